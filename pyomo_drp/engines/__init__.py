@@ -1,0 +1,1 @@
+"""Route search and branch-and-price: arrays in, routes out, and no Pyomo."""

@@ -1,0 +1,57 @@
+"""A drone and the power that it draws."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pyomo_drp.problem.fields import Fields
+
+GRAVITY_M_S2 = 9.81
+SECONDS_PER_HOUR = 3600.0
+
+
+@dataclass(frozen=True)
+class Drone:
+    """A multirotor. `battery_wh=None` means no limit; `reserve` is the share kept unused."""
+
+    frame_kg: float
+    battery_kg: float
+    payload_kg: float
+    battery_wh: float | None
+    rotors: int
+    disc_area_m2: float
+    speed_m_s: float
+    reserve: float = 0.0
+
+    def __post_init__(self) -> None:
+        fields = Fields(self, "drone")
+        for name in ("frame_kg", "disc_area_m2", "speed_m_s"):
+            fields.number(name, positive=True)
+        for name in ("battery_kg", "payload_kg", "reserve"):
+            fields.number(name, least=0)
+        fields.number("battery_wh", positive=True, optional=True)
+        fields.count("rotors", least=1)
+        if self.reserve >= 1:
+            raise fields.error(
+                f"reserve is a share of the battery and must be below 1, but is {self.reserve:g}"
+            )
+
+    @classmethod
+    def alta8(cls, **changes: Any) -> "Drone":
+        """The paper's Alta 8 at 10 m/s, with any field changed: `Drone.alta8(reserve=0.1)`."""
+        return replace(cls(6.2, 2.8, 9.1, 355.0, 8, 0.1256, 10.0), **changes)
+
+    @property
+    def empty_kg(self) -> float:
+        """Mass with no parcel on board."""
+        return self.frame_kg + self.battery_kg
+
+    @property
+    def usable_wh(self) -> float:
+        """What one route may use; infinite where the battery has no limit."""
+        return math.inf if self.battery_wh is None else self.battery_wh * (1 - self.reserve)
+
+    def power_coefficient(self, air_density_kg_m3: float) -> float:
+        """The k in `watts = k * kilograms ** 1.5`."""
+        area_m2 = self.disc_area_m2 * self.rotors
+        return math.sqrt(GRAVITY_M_S2**3 / (2 * air_density_kg_m3 * area_m2))

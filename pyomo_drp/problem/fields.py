@@ -1,0 +1,86 @@
+"""Checks that frozen dataclasses run on their fields, storing each in one plain type."""
+
+import math
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from pyomo_drp.problem.errors import InstanceError
+
+Matrix = tuple[tuple[float, ...], ...]
+
+
+class Fields:
+    """The fields of `owner`, which error messages call `place`."""
+
+    def __init__(self, owner: object, place: str = "") -> None:
+        self._owner = owner
+        self._prefix = f"{place}: " if place else ""
+
+    def error(self, cause: str) -> InstanceError:
+        return InstanceError(self._prefix + cause)
+
+    def store(self, name: str, value: object) -> None:
+        object.__setattr__(self._owner, name, value)
+
+    def number(
+        self,
+        name: str,
+        *,
+        least: float = -math.inf,
+        most: float = math.inf,
+        positive: bool = False,
+        optional: bool = False,
+    ) -> None:
+        value = getattr(self._owner, name)
+        if value is None and optional:
+            return
+        if not _is_finite(value):
+            raise self.error(f"{name} must be a finite number, not {value!r}")
+        if positive and value <= 0:
+            raise self.error(f"{name} must be greater than 0, not {value}")
+        if value < least:
+            rule = "must not be negative" if least == 0 else f"must be at least {least}"
+            raise self.error(f"{name} {rule}, but is {value}")
+        if value > most:
+            raise self.error(f"{name} must be at most {most}, but is {value}")
+        self.store(name, float(value))
+
+    def count(self, name: str, *, least: int, optional: bool = False) -> None:
+        value = getattr(self._owner, name)
+        if value is None and optional:
+            return
+        if not _is_finite(value) or value != int(value) or value < least:
+            raise self.error(f"{name} must be a whole number of at least {least}, not {value!r}")
+        self.store(name, int(value))
+
+    def matrix(self, name: str) -> None:
+        """An optional square table of seconds."""
+        rows = getattr(self._owner, name)
+        if rows is None:
+            return
+        rows = rows.tolist() if isinstance(rows, np.ndarray) else rows
+        if not isinstance(rows, list | tuple):
+            raise self.error(f"{name} must be a list of rows, not {rows!r}")
+        for i, row in enumerate(rows, 1):
+            if not isinstance(row, list | tuple | np.ndarray):
+                raise self.error(f"{name}: row {i} must be a list of numbers, not {row!r}")
+            if len(row) != len(rows):
+                raise self.error(
+                    f"{name} must be square: it has {len(rows)} rows, "
+                    f"but row {i} has {len(row)} entries"
+                )
+            for j, value in enumerate(row, 1):
+                if not _is_finite(value) or value < 0:
+                    raise self.error(
+                        f"{name}: row {i}, column {j} must be a finite number "
+                        f"that is not negative, not {value!r}"
+                    )
+        self.store(name, tuple(tuple(map(float, row)) for row in rows))
+
+
+def _is_finite(value: Any) -> bool:
+    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
+        return False
+    return bool(abs(value) < 1e300)  # Also false for NaN, and for an int too large for a float.

@@ -1,0 +1,158 @@
+"""An instance of the problem: everything that a plan depends on."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any, Literal, get_args
+
+from pyomo_drp.problem.drone import Drone
+from pyomo_drp.problem.errors import InstanceError
+from pyomo_drp.problem.fields import Fields, Matrix
+from pyomo_drp.problem.flight import FlightTimes
+from pyomo_drp.problem.sites import Customer, Hive, Site
+from pyomo_drp.problem.weather import Uncertainty, Wind
+
+Landing = Literal["balanced", "open", "home"]
+LANDING_RULES: tuple[Landing, ...] = get_args(Landing)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Instance:
+    """Fly exactly `drones` routes from at most `max_hives` hives (None: all) to every customer.
+
+    An instance is frozen and checked when made; vary one with `dataclasses.replace`.
+    """
+
+    hives: Sequence[Hive] = field(repr=False)
+    customers: Sequence[Customer] = field(repr=False)
+    drones: int
+    drone: Drone = field(default_factory=Drone.alta8)
+    max_hives: int | None = None
+    landing: Landing = "balanced"
+    uncertainty: Uncertainty = field(default_factory=Uncertainty)
+    wind: Wind | None = None
+    air_density_kg_m3: float = 1.204
+    flight_time_s: Matrix | None = field(default=None, repr=False)
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        own = Fields(self)
+        own.store("hives", _sites("hives", self.hives, Hive))
+        own.store("customers", _sites("customers", self.customers, Customer))
+        own.count("drones", least=1)
+        own.count("max_hives", least=1, optional=True)
+        own.number("air_density_kg_m3", positive=True)
+        own.matrix("flight_time_s")
+        self._check_parts()
+        self._check_sites()
+        self._check_flight_times()
+
+    @cached_property
+    def sites(self) -> tuple[Site, ...]:
+        """Hives, then customers: the order of every matrix."""
+        return (*self.hives, *self.customers)
+
+    @cached_property
+    def site_index(self) -> dict[str, int]:
+        """Each id's place in `sites`."""
+        return {site.id: index for index, site in enumerate(self.sites)}
+
+    @cached_property
+    def flight(self) -> FlightTimes:
+        """Nominal and worst-case flight times between sites."""
+        return FlightTimes(self)
+
+    @property
+    def geographic(self) -> bool:
+        """Whether sites are given by latitude and longitude."""
+        return self.hives[0].lat is not None
+
+    def power_w(self, load_kg: Any) -> Any:
+        """Watts drawn with `load_kg` on board: a number, an array or a Pyomo expression."""
+        coefficient = self.drone.power_coefficient(self.air_density_kg_m3)
+        return coefficient * (self.drone.empty_kg + load_kg) ** 1.5
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {own.name: getattr(self, own.name) for own in fields(self)}  # Not the caches.
+
+    def __deepcopy__(self, memo: dict[int, object]) -> "Instance":
+        return self
+
+    def _check_parts(self) -> None:
+        kinds = {"name": str, "drone": Drone, "uncertainty": Uncertainty, "wind": Wind}
+        for name, kind in kinds.items():
+            value = getattr(self, name)
+            if not isinstance(value, kind) and not (name == "wind" and value is None):
+                expected = "text" if kind is str else f"a {kind.__name__}"
+                raise InstanceError(f"{name} must be {expected}, not {value!r}")
+        if self.landing not in LANDING_RULES:
+            raise InstanceError(
+                f"landing must be one of {', '.join(LANDING_RULES)}, not {self.landing!r}"
+            )
+
+    def _check_sites(self) -> None:
+        for site_id, uses in Counter(site.id for site in self.sites).items():
+            if uses > 1:
+                raise InstanceError(
+                    f"the id {site_id!r} is repeated; ids must be unique across hives and customers"
+                )
+        if self.drones > len(self.customers):
+            raise InstanceError(
+                f"there are more drones ({self.drones}) than customers ({len(self.customers)}), "
+                "and every drone must serve one; lower drones"
+            )
+        first = self.sites[0]
+        for site in self.sites:
+            if _coordinates(site) == "no coordinates" and self.flight_time_s is None:
+                raise InstanceError(
+                    f"site {site.id!r} has no coordinates; give x and y, or lat and lon, "
+                    "or give flight_time_s"
+                )
+            if _coordinates(site) != _coordinates(first):
+                raise InstanceError(
+                    f"site {first.id!r} has {_coordinates(first)} but site {site.id!r} has "
+                    f"{_coordinates(site)}; use one kind for all"
+                )
+
+    def _check_flight_times(self) -> None:
+        matrices = {
+            "flight_time_s": self.flight_time_s,
+            "uncertainty: deviation_s": self.uncertainty.deviation_s,
+        }
+        for name, matrix in matrices.items():
+            if matrix is not None and len(matrix) != len(self.sites):
+                raise InstanceError(
+                    f"{name} has {len(matrix)} rows and columns but needs {len(self.sites)}: "
+                    f"{len(self.hives)} hives, then {len(self.customers)} customers"
+                )
+        if self.wind is None or self.wind.speed_m_s == 0:
+            return
+        if self.wind.speed_m_s >= self.drone.speed_m_s:
+            raise InstanceError(
+                f"wind: speed_m_s is {self.wind.speed_m_s:g}, but must be below the drone's "
+                f"airspeed of {self.drone.speed_m_s:g} m/s"
+            )
+        if self.flight_time_s is not None:
+            raise InstanceError(
+                "wind cannot be applied to the explicit times in flight_time_s; "
+                "include it in them, or drop the matrix"
+            )
+
+
+def _sites(name: str, sites: object, kind: type) -> tuple[Site, ...]:
+    if not isinstance(sites, Iterable):
+        raise InstanceError(f"{name} must be a list of {kind.__name__} objects, not {sites!r}")
+    listed = tuple(sites)
+    if not listed:
+        raise InstanceError(f"{name} is empty; give at least one")
+    for site in listed:
+        if not isinstance(site, kind):
+            raise InstanceError(f"{name} must hold {kind.__name__} objects, not {site!r}")
+    return listed
+
+
+def _coordinates(site: Site) -> str:
+    if site.lat is not None:
+        return "lat and lon"
+    return "no coordinates" if site.x is None else "x and y"
