@@ -4,6 +4,7 @@ import math
 import random
 from collections import Counter
 from dataclasses import replace
+from functools import cache
 from itertools import combinations, pairwise, permutations, product
 
 import pyomo_drp as drp
@@ -99,12 +100,14 @@ def awkward_instance(seed, customers=5):
             [drp.Uncertainty(0), drp.Uncertainty(1, 0.3), drp.Uncertainty(0.5, 0, matrix(90))]
         ),
     )
-    best = min(all_plans(instance), default=None)
-    if best is None:
+    energy = cache(lambda stops: measure(instance, stops)[2])
+    plans = [(latency, max(1.0, *map(energy, routes))) for latency, routes in all_plans(instance)]
+    if not plans:
         return instance
-    needed = max(1.0, *(measure(instance, stops)[2] for stops in best[1]))
+    fastest, leanest = min(plans)[1], min(needed for _, needed in plans)
+    usable = leanest + rng.uniform(0.01, 0.99) * (fastest - leanest) + 1e-3
     reserve = rng.choice([0, 0.2])
-    battery = needed * rng.uniform(0.85, 0.999) / (1 - reserve)
+    battery = (0.99 * leanest if rng.random() < 0.15 else usable) / (1 - reserve)
     return replace(instance, drone=replace(instance.drone, battery_wh=battery, reserve=reserve))
 
 

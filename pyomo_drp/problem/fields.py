@@ -81,6 +81,5 @@ class Fields:
 
 
 def _is_finite(value: Any) -> bool:
-    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
-        return False
-    return bool(abs(value) < 1e300)  # Also false for NaN, and for an int too large for a float.
+    real = type(value) is float or (isinstance(value, Real) and not isinstance(value, bool))
+    return real and bool(abs(value) < 1e300)  # False for NaN, and an int too large for a float.

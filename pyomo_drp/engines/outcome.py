@@ -1,0 +1,31 @@
+"""What the engines know so far: the best plan and the best bound."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyomo_drp.engines.network import Path
+from pyomo_drp.problem.plan import OPTIMALITY_GAP
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`bound` is proven. It is -inf where nothing is known, and +inf where no plan exists."""
+
+    paths: tuple[Path, ...] | None = None
+    values: np.ndarray | None = None  # Of an extension's variables.
+    objective: float = math.inf
+    bound: float = -math.inf
+    found_by: str = ""
+    seconds: float = 0.0
+    interrupted: bool = False  # By Ctrl-C.
+
+    @property
+    def infeasible(self) -> bool:
+        return self.bound == math.inf
+
+    @property
+    def optimal(self) -> bool:
+        gap = self.objective - self.bound
+        return self.paths is not None and gap <= OPTIMALITY_GAP * abs(self.objective) + 1e-9
