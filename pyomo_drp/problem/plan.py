@@ -1,5 +1,6 @@
 """A plan: routes with their times, loads and energy, and what is proven about them."""
 
+import os
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
@@ -50,3 +51,19 @@ class Plan:
         if self.lower_bound_s is None:
             return None
         return max(0.0, 1 - self.lower_bound_s / self.latency_s) if self.latency_s else 0.0
+
+    # The reports build on this module, so each is imported only when it is asked for.
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Write a .json, .csv, .xlsx, .geojson, .html, .png or .svg file, whole or not at all.
+
+        A picture is the map, or the battery chart if its name ends in `battery.png` or `.svg`.
+        """
+        from pyomo_drp.report.writing import write_plan
+
+        write_plan(self, path)
+
+    def __str__(self) -> str:
+        from pyomo_drp.report.text import plan_text
+
+        return plan_text(self)

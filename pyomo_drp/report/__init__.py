@@ -1,0 +1,1 @@
+"""Plans for people: tables, maps and reports."""
