@@ -1,0 +1,77 @@
+"""Settings: flat names that set or override what any kind of file gives."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import fields, replace
+from typing import Any
+
+from pyomo_drp.formats.messages import brief, unknown
+from pyomo_drp.problem.drone import Drone
+from pyomo_drp.problem.errors import InstanceError
+from pyomo_drp.problem.instance import Instance
+from pyomo_drp.problem.weather import Uncertainty, Wind
+
+_WHOLE = (
+    *("name", "drones", "max_hives", "landing", "air_density_kg_m3"),
+    *("drone", "uncertainty", "wind"),
+)
+_DRONE = tuple(own.name for own in fields(Drone))
+_UNCERTAINTY = ("psi", "relative_deviation")
+_WIND = ("wind_speed_m_s", "wind_from_deg")
+SETTINGS = (*_WHOLE, *_DRONE, *_UNCERTAINTY, *_WIND, "hive_capacity")
+
+
+def check_names(names: Iterable[str], known: Iterable[str] = SETTINGS) -> None:
+    known = list(known)
+    for name in names:
+        if name not in known:
+            raise unknown("setting", name, known)
+
+
+def build_instance(parts: Mapping[str, Any], settings: Mapping[str, Any]) -> Instance:
+    """The instance that a reader's `parts` describe, once the settings have had their say.
+
+    Settings come before the checks, so they can supply or mend what a file lacks.
+    """
+    merged = {"drone": Drone.alta8(), "uncertainty": Uncertainty(), "wind": None, **parts}
+    merged |= _among(settings, _WHOLE)
+    if merged.get("drones") is None:
+        raise InstanceError("the number of drones is missing; give --drones (in Python, drones=)")
+    for key, kind, names in ("drone", Drone, _DRONE), ("uncertainty", Uncertainty, _UNCERTAINTY):
+        if not isinstance(merged[key], kind):
+            raise InstanceError(f"{key} must be a {kind.__name__}, not {brief(merged[key])}")
+        changes = _among(settings, names)
+        if "relative_deviation" in changes:
+            changes["deviation_s"] = None
+        merged[key] = replace(merged[key], **changes) if changes else merged[key]
+    if changes := _among(settings, _WIND):
+        merged["wind"] = _wind(merged["wind"], changes)
+    if "hive_capacity" in settings:
+        capacity = settings["hive_capacity"]
+        merged["hives"] = [replace(hive, capacity=capacity) for hive in merged["hives"]]
+    return Instance(**merged)
+
+
+def vary(instance: Instance, settings: Mapping[str, Any]) -> Instance:
+    """An instance with settings applied."""
+    check_names(settings)
+    if not settings:
+        return instance
+    parts = {own.name: getattr(instance, own.name) for own in fields(instance)}
+    return build_instance(parts, settings)
+
+
+def _among(settings: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    return {name: settings[name] for name in names if name in settings}
+
+
+def _wind(given: object, changes: Mapping[str, Any]) -> Wind | None:
+    speed_m_s = changes.get("wind_speed_m_s", getattr(given, "speed_m_s", None))
+    from_deg = changes.get("wind_from_deg", getattr(given, "from_deg", None))
+    if speed_m_s == 0:
+        return None
+    if speed_m_s is None or from_deg is None:
+        raise InstanceError(
+            "a wind needs both --wind-speed and --wind-from "
+            "(in Python, wind_speed_m_s= and wind_from_deg=)"
+        )
+    return Wind(speed_m_s, from_deg)

@@ -1,0 +1,81 @@
+"""The one place where files become text, whatever program saved them."""
+
+import codecs
+import os
+import re
+from pathlib import Path
+
+from pyomo_drp.formats.messages import brief, warn
+from pyomo_drp.problem.errors import InstanceError
+
+FilePath = str | os.PathLike[str]
+
+_MARKS = {  # UTF-32 comes first because its little-endian mark starts with UTF-16's.
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_REMEDY = "save it as UTF-8, or give --encoding"
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+def read_bytes(path: FilePath) -> bytes:
+    try:
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise InstanceError(f"cannot be read: {error.strerror}") from None
+
+
+def decode(data: bytes, place: object, encoding: str | None = None) -> str:
+    """The text of a file, with no byte-order mark and with every line ending in a line feed."""
+    encoding = _marked_encoding(data) or encoding or _guessed_encoding(data, place)
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise InstanceError(f"unknown encoding {encoding!r}") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InstanceError(f"line {line} is not {encoding} text; {_REMEDY}") from None
+    text = text.replace("\ufeff", "").rstrip("\x1a\0")  # Old programs pad, or end with Ctrl-Z.
+    if "\0" in text:
+        raise InstanceError("it is not a text file")
+    if not text.strip():
+        raise InstanceError("the file is empty")
+    return re.sub(r"\r+\n|\r", "\n", text)
+
+
+def numbers_in(line: str, line_number: int) -> list[float]:
+    """The numbers on a line of a benchmark file, which white space separates."""
+    words = line.split()
+    for word in words:
+        if not _NUMBER.fullmatch(word):
+            raise InstanceError(f"line {line_number}: {brief(word)} is not a number")
+    return [float(word) for word in words]
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    return next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+
+
+def _guessed_encoding(data: bytes, place: object) -> str:
+    # Digits and separators fill these files, so in UTF-16 about every other byte is zero.
+    for name, high_bytes in ("utf-16-le", data[1::2]), ("utf-16-be", data[::2]):
+        if high_bytes.count(0) > len(high_bytes) / 2:
+            return name
+    if b"\0" in data.rstrip(b"\0"):
+        raise InstanceError("it is not a text file")
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        if not data.decode("utf-8", "ignore").isascii():
+            raise InstanceError(
+                f"line {line} is not UTF-8, though other parts seem to be; {_REMEDY}"
+            ) from None
+        around = data[max(0, error.start - 12) : error.start + 12].decode("cp1252", "replace")
+        sample = next(word for word in re.split(r'[,;\t\r\n"]', around) if not word.isascii())
+        warn(place, f"read as Windows-1252; if {sample!r} on line {line} looks wrong, {_REMEDY}")
+        return "cp1252"
+    return "utf-8"

@@ -1,0 +1,162 @@
+"""VRPLIB files, parsed by the vrplib package."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pyomo_drp.formats.location_routing import benchmark_drone
+from pyomo_drp.formats.messages import brief, warn
+from pyomo_drp.formats.text import FilePath, numbers_in
+from pyomo_drp.optional import require
+from pyomo_drp.problem.errors import InstanceError
+from pyomo_drp.problem.sites import Customer, Hive
+
+_USED = {
+    *("name", "type", "dimension", "vehicles", "capacity", "service_time", "depot", "demand"),
+    *("node_coord", "node_coord_type", "edge_weight", "edge_weight_type", "edge_weight_format"),
+}
+_NODE_COLUMNS = {"NODE_COORD_SECTION": 3, "DEMAND_SECTION": 2, "SERVICE_TIME_SECTION": 2}
+_ROUNDING = {"CEIL_2D": np.ceil, "FLOOR_2D": np.floor}
+_WEIGHT_TYPES = ("EUC_2D", "EXACT_2D", *_ROUNDING, "EXPLICIT")
+
+
+def parse_vrplib(text: str, path: FilePath) -> dict[str, Any]:
+    """The arguments of Instance that a file gives. Depots become hives; ids are node numbers."""
+    data = _parsed(text)
+    demand = _by_node(data, "demand")
+    spots = _by_node(data, "node_coord") if "node_coord" in data else {n: [] for n in demand}
+    service = _service(data, demand)
+    _check_nodes(data, demand, {"NODE_COORD_SECTION": spots, "SERVICE_TIME_SECTION": service})
+    depots = [int(node) + 1 for node in data["depot"]]  # vrplib counts from 0.
+    if strays := set(depots) - set(demand):
+        raise InstanceError(f"DEPOT_SECTION names node {min(strays)}, which has no demand row")
+    served = [node for node in demand if node not in depots]
+    if ignored := list(_ignored(data, [demand[node][0] for node in depots])):
+        warn(path, f"ignored: {', '.join(ignored)}")
+    return {
+        "name": str(data.get("name", Path(path).stem)),
+        "hives": [Hive(str(node), *spots[node]) for node in depots],
+        "customers": [
+            Customer(str(node), *spots[node], demand_kg=demand[node][0], service_s=service[node][0])
+            for node in served
+        ],
+        "drones": data.get("vehicles"),
+        "drone": benchmark_drone(data.get("capacity", sum(demand[n][0] for n in served))),
+        "flight_time_s": _times(data, spots, [*depots, *served]),
+    }
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    parser = require("vrplib.parse", "Reading a VRPLIB file")
+    screened = "".join(_screened(text))
+    try:
+        data = parser.parse_vrplib(screened, compute_edge_weights=False)
+    except (ValueError, TypeError, RuntimeError, IndexError) as error:
+        raise InstanceError(f"the vrplib package cannot read it: {error}") from None
+    for section in "demand", "depot":
+        if not isinstance(data.get(section), np.ndarray):
+            raise InstanceError(f"{section.upper()}_SECTION is missing")
+    if (kind := data.get("edge_weight_type")) not in _WEIGHT_TYPES:
+        raise InstanceError(f"EDGE_WEIGHT_TYPE is {kind or 'missing'}; use one of {_WEIGHT_TYPES}")
+    if (needed := "edge_weight" if kind == "EXPLICIT" else "node_coord") not in data:
+        raise InstanceError(f"{needed.upper()}_SECTION is missing")
+    return data
+
+
+def _screened(text: str) -> Iterator[str]:
+    """The text, checked line by line and rid of what vrplib would misread without a word.
+
+    It stops at "EOF" inside a comment, lets a repeated key win, and drops node numbers on trust.
+    """
+    section, seen = "", set()
+    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
+        key = line.partition(":")[0].strip().upper()
+        if not line or line.startswith("#") or key == "COMMENT":
+            continue
+        if "EOF" in seen:
+            raise InstanceError(f"line {number}: there is more after EOF")
+        if key.endswith("_SECTION") or key == "EOF" or ":" in line:
+            if key in seen:
+                raise InstanceError(f"line {number}: {key} is repeated")
+            seen.add(key)
+            section = key if key.endswith("_SECTION") else ""
+            yield f"\n{line}" if key == "NAME" and "EOF" not in line else f"\n{_heading(key, line)}"
+        elif not section:
+            raise InstanceError(f"line {number}: expected KEY : VALUE, not {brief(line)}")
+        else:
+            yield _data_row(section, line, number)
+
+
+def _heading(key: str, line: str) -> str:
+    if key == "NAME":
+        return ""
+    return f"{key}\n" if key.endswith("_SECTION") else line.upper()
+
+
+def _data_row(section: str, line: str, number: int) -> str:
+    if section in ("EDGE_WEIGHT_SECTION", "DEPOT_SECTION"):
+        numbers_in(line, number)
+        return f" {line}"  # One stream, wherever its lines wrap.
+    if section not in _NODE_COLUMNS:
+        return ""
+    values, columns = numbers_in(line, number), _NODE_COLUMNS[section]
+    if len(values) != columns or not values[0].is_integer():
+        raise InstanceError(
+            f"line {number}: a row of {section} is a node number and {columns - 1} more, "
+            f"not {brief(line)}"
+        )
+    return f"\n0 {line}"  # vrplib drops the first column, and so keeps the node number.
+
+
+def _by_node(data: dict[str, Any], key: str) -> dict[int, list[Any]]:
+    rows: dict[int, list[Any]] = {}
+    for node, *values in sorted(np.asarray(data[key]).tolist()):
+        if node in rows:
+            raise InstanceError(f"{key.upper()}_SECTION: node {node:g} is repeated")
+        rows[int(node)] = values
+    return rows
+
+
+def _service(data: dict[str, Any], nodes: dict[int, Any]) -> dict[int, list[Any]]:
+    if isinstance(data.get("service_time"), np.ndarray):
+        return _by_node(data, "service_time")
+    return {node: [data.get("service_time", 0)] for node in nodes}
+
+
+def _check_nodes(data: dict[str, Any], demand: dict[int, Any], others: dict[str, Any]) -> None:
+    for section, rows in others.items():
+        if odd := set(rows) ^ set(demand):
+            lacking = section if min(odd) in demand else "DEMAND_SECTION"
+            raise InstanceError(f"{lacking} has no row for node {min(odd)}")
+    if data.get("dimension", len(demand)) != len(demand):
+        raise InstanceError(f"DIMENSION is {data['dimension']}, but there are {len(demand)} nodes")
+
+
+def _ignored(data: dict[str, Any], depot_demands: list[float]) -> Iterator[str]:
+    for key, value in data.items():
+        if key not in _USED:
+            yield key.upper() + ("_SECTION" if isinstance(value, np.ndarray) else "")
+    if any(depot_demands):
+        yield "the depot's demand"
+    if data["edge_weight_type"] == "EUC_2D":
+        yield "the rounding of EUC_2D distances"
+    if not re.fullmatch("CCVRP|", kind := str(data.get("type", ""))):
+        yield f"TYPE {kind} (the objective is latency)"
+
+
+def _times(data: dict[str, Any], spots: dict[int, Any], order: list[int]) -> np.ndarray | None:
+    """The matrix in the order of sites, or None where plain distance serves."""
+    kind = data["edge_weight_type"]
+    if kind in _ROUNDING:
+        x, y = np.array([spots[node] for node in order]).T
+        return _ROUNDING[kind](np.hypot(x[:, None] - x, y[:, None] - y))
+    if kind != "EXPLICIT":
+        return None
+    weights, size = data["edge_weight"], len(order)
+    if weights.size != size * size:
+        raise InstanceError(f"EDGE_WEIGHT_SECTION does not fit {size} nodes")
+    rows = np.searchsorted(sorted(order), order)
+    return weights.reshape(size, size)[np.ix_(rows, rows)]
