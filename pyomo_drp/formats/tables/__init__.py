@@ -1,0 +1,1 @@
+"""A planner's orders and hives, from CSV files, workbooks and DataFrames."""

@@ -1,0 +1,88 @@
+"""Numbers as people type them: either decimal mark, grouped digits, a unit after them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from decimal import Decimal
+from numbers import Real
+
+from pyomo_drp.formats.messages import brief
+from pyomo_drp.formats.tables.headers import UNITS, Column
+from pyomo_drp.problem.errors import InstanceError
+
+_TYPED = re.compile(r"'?([+-]?)([\d.,][\d.,' ]*?)(e[+-]?\d{1,3})? ?°? ?([a-z]*)", re.ASCII)
+_EITHER_WAY = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
+_WRITTEN = {  # Digits that are well formed with each decimal mark.
+    ".": re.compile(r"(\d+|[1-9]\d{0,2}([,' ])\d{3}(\2\d{3})*)(\.\d*)?|\.\d+"),
+    ",": re.compile(r"(\d+|[1-9]\d{0,2}([.' ])\d{3}(\2\d{3})*)(,\d+)?|,\d+"),
+}
+_PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u00ba": "°"})
+
+
+def decimal_marks(cells: Iterable[object], column: Column) -> set[str]:
+    """The decimal marks that these cells use beyond doubt."""
+    marks = set()
+    for cell in cells:
+        if isinstance(cell, str) and (typed := _split(cell)):
+            readings = _readings(typed[2], column)
+            marks |= set(readings) if len(readings) == 1 else set()
+    return marks
+
+
+def read_number(cell: object, column: Column, trusted: set[str], decimal: str | None) -> float:
+    """A cell's value in its field's own unit.
+
+    1,250 may be a fraction or a thousand. It is a fraction if the comma is the one `trusted` mark;
+    otherwise it takes `decimal` to say.
+    """
+    units = UNITS[column.field]
+    if isinstance(cell, Real | Decimal) and not isinstance(cell, bool) and math.isfinite(cell):
+        return float(Decimal(str(cell)) * units.get(column.unit or "", 1))
+    typed = _split(cell) if isinstance(cell, str) else None
+    readings = _readings(typed[2], column) if typed else {}
+    if not typed or not readings or (typed[4] and typed[4] not in units):
+        raise InstanceError(f"{brief(str(cell))} is not a number{_advice(column)}")
+    sign, digits, exponent, unit = typed.groups("")
+    if unit and column.unit and abs(units[unit]) != abs(units[column.unit]):
+        raise InstanceError(f"{cell!r} is not in the unit of its column")
+    scale = units.get(unit or column.unit or "", 1)
+    if sign == "-" and scale < 0:
+        raise InstanceError(f"{cell!r} has both a minus sign and a hemisphere; keep one")
+    if len(set(readings.values())) > 1:
+        readings = _settled(readings, digits, trusted, decimal)
+    return float(Decimal(sign + next(iter(readings.values())) + exponent) * scale)
+
+
+def _split(cell: str) -> re.Match[str] | None:
+    text = cell.translate(_PLAIN).lower()
+    spaced = "".join(" " if unicodedata.category(c) == "Zs" else c for c in text)
+    return _TYPED.fullmatch(spaced) if len(spaced) < 100 else None
+
+
+def _readings(digits: str, column: Column) -> dict[str, str]:
+    """The digits in Python's spelling, under each decimal mark with which they are well formed."""
+    if column.field in ("lat", "lon") and (either := _EITHER_WAY.fullmatch(digits)):
+        return {either[1]: digits.replace(",", ".")}  # No angle has thousands of degrees.
+    return {
+        mark: re.sub(rf"[^\d{mark}]", "", digits).replace(",", ".")
+        for mark, form in _WRITTEN.items()
+        if form.fullmatch(digits)
+    }
+
+
+def _settled(
+    readings: dict[str, str], digits: str, trusted: set[str], decimal: str | None
+) -> dict[str, str]:
+    written = "," if "," in digits else "."
+    if mark := decimal or (written if trusted == {written} else None):
+        return {mark: readings[mark]}
+    small, large = sorted(map(float, readings.values()))
+    raise InstanceError(
+        f"{digits!r} is ambiguous: it may mean {small:g} or {large:g}; "
+        "retype it, or give --decimal point or --decimal comma"
+    )
+
+
+def _advice(column: Column) -> str:
+    return "; write decimal degrees, such as -33.8688" if column.field in ("lat", "lon") else ""
