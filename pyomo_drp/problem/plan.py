@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import dataclass, field
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 from pyomo_drp.problem.instance import Instance
 
@@ -63,7 +63,30 @@ class Plan:
 
         write_plan(self, path)
 
+    def to_frame(self) -> Any:
+        """The schedule as a pandas DataFrame, with a row per stop."""
+        from pyomo_drp.report.schedule import to_frame
+
+        return to_frame(self)
+
+    def plot_map(self, ax: Any = None) -> Any:
+        """Draw the routes on these Matplotlib axes, or on new ones, and return the axes."""
+        from pyomo_drp.report.plots import plot_map
+
+        return plot_map(self, ax)
+
+    def plot_battery(self, ax: Any = None) -> Any:
+        """Draw each drone's charge over time on these axes, or on new ones, and return the axes."""
+        from pyomo_drp.report.plots import plot_battery
+
+        return plot_battery(self, ax)
+
     def __str__(self) -> str:
         from pyomo_drp.report.text import plan_text
 
-        return plan_text(self)
+        return plan_text(self, most_routes=50)
+
+    def _repr_html_(self) -> str:
+        from pyomo_drp.report.page import notebook_html
+
+        return notebook_html(self)

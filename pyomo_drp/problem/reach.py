@@ -48,7 +48,7 @@ def _suspects(instance: Instance, hives: np.ndarray, limit_wh: float) -> np.ndar
     """The customers that a round trip from a near hive cannot serve, farthest first."""
     sites = np.arange(len(instance.hives), len(instance.sites))
     if instance.geographic:  # Chords pick the hive, as every geodesic would take seconds.
-        lat, lon = np.radians([(site.lat, site.lon) for site in instance.sites]).T
+        lat, lon = np.radians(np.array([(site.lat, site.lon) for site in instance.sites])).T
         unit = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], 1)
         near = hives[(unit[hives] @ unit[sites].T).argmax(axis=0)]
     else:
@@ -93,7 +93,7 @@ def _shortest_s(instance: Instance, time_s: np.ndarray, hives: np.ndarray) -> np
     best_s = time_s[hives].min(axis=0)
     waiting = np.arange(len(time_s)) >= first
     while waiting.any():
-        site = np.where(waiting, best_s, np.inf).argmin()
+        site = int(np.where(waiting, best_s, np.inf).argmin())
         waiting[site] = False
         leave_s = best_s[site] + instance.customers[site - first].service_s
         np.minimum(best_s, leave_s + time_s[site], out=best_s)

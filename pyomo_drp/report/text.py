@@ -6,23 +6,19 @@ from unicodedata import combining, east_asian_width
 from pyomo_drp.problem.plan import Plan, Route
 from pyomo_drp.report import wording
 
-_MOST_ROUTES = 50
-_NAME_COLUMNS = ("Launch", "Landing", "Customers")
+_SCREENFUL = 40
+NAME_COLUMNS = ("Launch", "Landing", "Customers")
 
 
-def plan_text(plan: Plan) -> str:
-    """A summary and a table of routes. A long table is cut, and says so."""
-    lines = [f"{wording.title(plan)}: {wording.extent(plan)}"]
-    lines.append(f"Total waiting time (latency): {plan.latency_s:.2f} s")
-    if waits_s := wording.waits_s(plan):
-        mean, longest = wording.clock(sum(waits_s) / len(waits_s)), wording.clock(max(waits_s))
-        lines[-1] += f"; mean wait {mean}, longest {longest}"
-    lines += [". ".join(wording.proof(plan)), ""]
-    shown = enumerate(plan.routes[:_MOST_ROUTES], 1)
-    lines += table([route_row(plan, *numbered) for numbered in shown], left=_NAME_COLUMNS)
-    if len(plan.routes) > _MOST_ROUTES:
-        rest = wording.counted(len(plan.routes) - _MOST_ROUTES, "more route")
-        lines.append(f"... and {rest}. Write the plan to a .csv, .xlsx or .html file to see all.")
+def plan_text(plan: Plan, *, most_routes: int | None = None) -> str:
+    """A summary and a table of routes. Under a table that fills a screen, the summary repeats."""
+    shown = plan.routes[:most_routes]
+    rows = [route_row(plan, number, route) for number, route in enumerate(shown, 1)]
+    lines = [*_summary(plan), "", *table(rows, left=NAME_COLUMNS)]
+    if len(shown) < len(plan.routes):
+        lines.append(wording.routes_left_out(len(plan.routes) - len(shown)))
+    if len(shown) > _SCREENFUL:
+        lines += ["", *_summary(plan)]
     return "\n".join(lines)
 
 
@@ -51,6 +47,18 @@ def table(rows: Sequence[Mapping[str, str]], *, left: Sequence[str] = ()) -> lis
             padded = ((cell, " " * (width - _width(cell))) for cell in cells)
             columns.append([cell + pad if name in left else pad + cell for cell, pad in padded])
     return ["  ".join(line).rstrip() for line in zip(*columns, strict=True)]
+
+
+def _summary(plan: Plan) -> list[str]:
+    latency = f"Total waiting time (latency): {plan.latency_s:.2f} s"
+    if waits_s := wording.waits_s(plan):
+        mean, longest = wording.clock(sum(waits_s) / len(waits_s)), wording.clock(max(waits_s))
+        latency += f"; mean wait {mean}, longest {longest}"
+    return [
+        f"{wording.title(plan)}: {wording.extent(plan)}",
+        latency,
+        ". ".join(wording.proof(plan)),
+    ]
 
 
 def _width(text: str) -> int:

@@ -14,6 +14,11 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
+def brief(name: str) -> str:
+    """A name cut to the length of a label on a map."""
+    return printable(name if len(name) <= 20 else name[:19] + "\u2026")
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
@@ -34,6 +39,10 @@ def extent(plan: Plan) -> str:
     customers = counted(sum(len(route.customers) for route in plan.routes), "customer")
     hives = counted(len({route.launch for route in plan.routes}), "hive")
     return f"{customers}, {counted(len(plan.routes), 'drone')}, {hives}"
+
+
+def routes_left_out(count: int) -> str:
+    return f"... and {counted(count, 'more route')}; a .csv, .xlsx or .html file lists all."
 
 
 def proof(plan: Plan) -> tuple[str, str]:

@@ -1,0 +1,233 @@
+"""Why an instance has no plan, and changes with which a plan was really found."""
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from numbers import Real
+
+from pyomo_drp.problem import remedy as levers
+from pyomo_drp.problem.errors import InfeasibleError, InstanceError, NoPlanFoundError
+from pyomo_drp.problem.instance import Instance
+from pyomo_drp.problem.obstacles import fewest_drones, most_drones, obstacles
+from pyomo_drp.problem.plan import Plan
+from pyomo_drp.problem.reach import out_of_reach
+from pyomo_drp.problem.remedy import Lever, Remedy, remedy_for
+from pyomo_drp.report.wording import counted
+from pyomo_drp.solving import solve
+
+_CLOSE_ENOUGH = 0.01  # Bisection stops within this share of a value.
+_CUSTOMERS_PER_SECOND = 200  # A trial gets a second, and one more for each of these.
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """Proven `causes`, `remedies` that each come with a plan, and `notes` on what did not help.
+
+    If the instance has a plan after all, the only remedy is one with no changes.
+    """
+
+    causes: tuple[str, ...]
+    remedies: tuple[Remedy, ...]
+    notes: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        if any(not remedy.changes for remedy in self.remedies):
+            return "The instance has a plan as it stands; solve it, with more time if need be."
+        lines = ["Why no plan exists:" if self.causes else "No single cause shows."]
+        lines += [f"  - {cause}" for cause in self.causes]
+        if self.remedies:
+            lines.append(f"A plan was found with{' either of' if self.remedies[1:] else ''}:")
+            lines += [f"  - {_in_words(remedy)}" for remedy in self.remedies]
+        else:
+            lines.append("No change that gives a plan was found in the time allowed.")
+        return "\n".join([*lines, *self.notes])
+
+
+def diagnose(
+    instance: Instance, *, time_limit: float = 45, seed: int = 0, threads: int | None = None
+) -> Diagnosis:
+    """Look for a stronger drone that gives a plan, and for a larger fleet that does.
+
+    The sizes are small ones, not proven least: a trial that takes too long counts as a failure.
+    """
+    if not isinstance(time_limit, Real) or not time_limit > 0:
+        raise InstanceError(f"time_limit must be a positive number of seconds, not {time_limit!r}")
+    from pyomo_drp.engines.warmup import compile_kernels  # Loads Numba.
+
+    compile_kernels()
+    trials = _Trials(time_limit * 0.6, seed, threads)
+    causes = tuple(obstacles(instance))
+    plans = [trials.plan(instance)]
+    if plans[0] is None:
+        plans = [_stronger_drone(instance, trials)]
+        trials.deadline += time_limit * 0.4
+        plans.append(_larger_fleet(instance, trials))
+    remedies = _distinct([remedy_for(instance, plan) for plan in plans if plan is not None])
+    if remedies and not remedies[0].changes:
+        return Diagnosis((), remedies)
+    return Diagnosis(causes, remedies, tuple(_notes(instance, remedies, trials)))
+
+
+class _Trials:
+    """Short solves that stop at the first plan, share a deadline and remember their failures."""
+
+    def __init__(self, seconds: float, seed: int, threads: int | None) -> None:
+        self.deadline = time.monotonic() + seconds
+        self._seed, self._threads = seed, threads
+        self._proven: dict[object, bool] = {}
+
+    def plan(self, case: Instance) -> Plan | None:
+        left_s = self.deadline - time.monotonic()
+        if left_s <= 0 or self._key(case) in self._proven:
+            return None
+        try:
+            return solve(
+                case,
+                time_limit=min(left_s, 1 + len(case.customers) / _CUSTOMERS_PER_SECOND),
+                seed=self._seed,
+                threads=self._threads,
+                callback=lambda progress: progress.plan is not None,
+                progress=False,
+            )
+        except (InfeasibleError, NoPlanFoundError) as error:
+            self._proven[self._key(case)] = isinstance(error, InfeasibleError)
+            return None
+
+    def disproved(self, case: Instance) -> bool:
+        return self._proven.get(self._key(case), False)
+
+    def tighten(self, case: Instance, plan: Plan, lever: Lever) -> tuple[Instance, Plan]:
+        """Bisect a loosened limit back toward its current value, which is tried first."""
+        low = value = lever.current
+        high = lever.needed_by(plan)
+        while value < high and high - low > _CLOSE_ENOUGH * high * (value > low):
+            if found := self.plan(lever.move(case, value)):
+                plan, high = found, lever.needed_by(found)
+            else:
+                low = value
+            value = lever.round_up((low + high) / 2)
+        return lever.move(case, high), plan
+
+    @staticmethod
+    def _key(case: Instance) -> object:
+        return case.drone, case.drones, case.max_hives or len(case.hives), case.hives
+
+
+def _stronger_drone(instance: Instance, trials: _Trials) -> Plan | None:
+    """Keep the fleet. Raise the battery, and the payload and hive capacity only if they bind."""
+    base = _lifting_every_parcel(instance)
+    loosened = [(levers.battery(base), float("inf"))]
+    if most_drones(base) < base.drones:
+        loosened.append((levers.extra_capacity(base), base.drones))
+    every_parcel = (levers.payload(base), sum(c.demand_kg for c in base.customers))
+    for moves in loosened, [*loosened, every_parcel]:
+        case = _moved(base, moves)
+        if plan := trials.plan(case):
+            return _tightened(case, plan, [lever for lever, _ in reversed(moves)], trials)
+    return None
+
+
+def _larger_fleet(instance: Instance, trials: _Trials) -> Plan | None:
+    """Keep the drone, if it can serve each customer alone. Loosen the hives only if they bind."""
+    base = _reaching_every_customer(_lifting_every_parcel(instance))
+    room = (levers.extra_capacity(base), len(base.customers))
+    everywhere = (levers.open_hives(base), len(base.hives))
+    for moves in [], [room], [room, everywhere]:
+        loose = _moved(base, moves)
+        for too_few, drones in _fleets(loose):
+            case = replace(loose, drones=drones)
+            if plan := trials.plan(case):
+                fleet = replace(levers.fleet(base), current=too_few + 1)
+                return _tightened(case, plan, [fleet, *(m[0] for m in reversed(moves))], trials)
+    return None
+
+
+def _fleets(instance: Instance) -> Iterator[tuple[int, int]]:
+    """Fleets in growing steps, each with the one before it.
+
+    The largest is no sure test: every drone must fly, so it can force a useless hive open.
+    """
+    least, most = fewest_drones(instance), most_drones(instance)
+    drones, step = max(least, min(instance.drones, most)), 1 + instance.drones // 10
+    too_few = drones - 1
+    while too_few < drones <= most:
+        yield too_few, drones
+        too_few, drones, step = drones, min(drones + step, most), 2 * step
+
+
+def _moved(instance: Instance, moves: Sequence[tuple[Lever, float]]) -> Instance:
+    for lever, value in moves:
+        instance = lever.move(instance, value)
+    return instance
+
+
+def _tightened(case: Instance, plan: Plan, order: list[Lever], trials: _Trials) -> Plan:
+    for lever in order:
+        case, plan = trials.tighten(case, plan, lever)
+    return plan
+
+
+def _lifting_every_parcel(instance: Instance) -> Instance:
+    lever, heaviest_kg = levers.payload(instance), max(c.demand_kg for c in instance.customers)
+    if heaviest_kg <= lever.current:
+        return instance
+    return lever.move(instance, lever.round_up(heaviest_kg))
+
+
+def _reaching_every_customer(instance: Instance) -> Instance:
+    lever, distant = levers.battery(instance), out_of_reach(instance)
+    if not distant:
+        return instance
+    needed_wh = distant[0].round_trip_wh / (1 - instance.drone.reserve)
+    return lever.move(instance, lever.round_up(needed_wh))
+
+
+def _distinct(remedies: list[Remedy]) -> tuple[Remedy, ...]:
+    """Without a remedy that asks for all that another does."""
+    for one, other in product(remedies, repeat=2):
+        if one is not other and one.changes.items() <= other.changes.items():
+            return (one,)
+    return tuple(remedies)
+
+
+def _notes(instance: Instance, remedies: tuple[Remedy, ...], trials: _Trials) -> Iterator[str]:
+    """Whether the battery or the fleet was of no use alone, and how sure that is."""
+    changed = [set(remedy.changes) for remedy in remedies]
+    if {"battery_wh"} not in changed and instance.drone.battery_wh is not None:
+        unlimited = levers.battery(instance).move(instance, float("inf"))
+        if trials.disproved(unlimited) or obstacles(unlimited):
+            yield "A larger battery alone cannot help: no plan exists even with no battery limit."
+        else:
+            yield "No plan was found with a larger battery alone."
+    if {"drones"} not in changed:
+        most = most_drones(instance)
+        if _reaching_every_customer(_lifting_every_parcel(instance)) is not instance:
+            yield "More drones alone cannot help: not even a drone each would serve every customer."
+        elif most <= instance.drones:
+            yield f"More drones alone cannot help: the hives and customers allow at most {most}."
+        else:
+            yield f"No plan was found with more drones alone; at most {most} can fly."
+    if any("battery_wh" in names for names in changed):
+        mass_kg = instance.drone.battery_kg
+        yield f"The larger battery is taken to weigh the same {mass_kg:g} kg."
+
+
+def _in_words(remedy: Remedy) -> str:
+    """The changes, then whichever of the battery and the fleet stays."""
+    changes, drone = remedy.changes, remedy.instance.drone
+    words = {
+        "battery_wh": f"a battery of {drone.battery_wh or 0:.10g} Wh",
+        "drones": counted(remedy.instance.drones, "drone"),
+        "payload_kg": f"a payload of {drone.payload_kg:.10g} kg",
+        "max_hives": f"max_hives at {remedy.instance.max_hives}",
+        "capacity": "a capacity of "
+        + ", ".join(f"{n} at hive {hive!r}" for hive, n in changes.get("capacity", {}).items()),
+    }
+    kept = [
+        same
+        for name, same in (("battery_wh", "battery"), ("drones", "fleet"))
+        if name not in changes
+    ]
+    changed = " and ".join(words[name] for name in words if name in changes)
+    return changed + (f", keeping the same {' and '.join(kept)}" if kept else "")

@@ -1,0 +1,79 @@
+"""A plan as GeoJSON (RFC 7946): a line per route and a point per site."""
+
+import json
+import math
+from collections import Counter
+from collections.abc import Iterator
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from pyomo_drp.problem.errors import InstanceError
+from pyomo_drp.problem.instance import Instance
+from pyomo_drp.problem.plan import Plan
+from pyomo_drp.report.layout import located
+from pyomo_drp.report.schedule import stops_of
+
+Position = tuple[float, float]  # Longitude, then latitude.
+
+
+def on_the_globe(instance: Instance | None) -> Instance:
+    """The instance, if it has what GeoJSON needs. A GIS would take metres for degrees."""
+    if instance is not None and not instance.geographic:
+        raise InstanceError(
+            "GeoJSON holds only latitude and longitude, and this instance has none; "
+            "give its sites lat and lon, or write a .csv schedule, which holds any x and y"
+        )
+    return located(instance, "GeoJSON")
+
+
+def write_geojson(plan: Plan, path: Path) -> None:
+    collection = {"type": "FeatureCollection", "features": list(_features(plan))}
+    path.write_text(json.dumps(collection) + "\n", encoding="utf-8")
+
+
+def _features(plan: Plan) -> Iterator[dict[str, Any]]:
+    instance = on_the_globe(plan.instance)
+    at: dict[str, Any] = {site.id: (site.lon, site.lat) for site in instance.sites}
+    for number, route in enumerate(plan.routes, 1):
+        parts = _cut_at_date_line([at[stop] for stop in route.stops])
+        yield _feature(
+            *(("MultiLineString", parts) if parts[1:] else ("LineString", parts[0])),
+            kind="route",
+            route=number,
+            launch=route.launch,
+            landing=route.landing,
+            customers=list(route.customers),
+            load_kg=route.load_kg[0] if route.load_kg else None,
+            energy_wh=route.energy_wh,
+            duration_s=route.duration_s,
+        )
+    launches = Counter(route.launch for route in plan.routes)
+    for hive in instance.hives:
+        use = {"open": hive.id in launches, "launches": launches[hive.id]}
+        yield _feature("Point", at[hive.id], kind="hive", id=hive.id, **use)
+    for number, route in enumerate(plan.routes, 1):
+        for stop in stops_of(plan, route)[1:-1]:
+            visit = {"stop": stop.stop, "arrival_s": stop.arrival_s, "parcel_kg": stop.parcel_kg}
+            yield _feature(
+                "Point", at[stop.site], kind="customer", id=stop.site, route=number, **visit
+            )
+
+
+def _feature(shape: str, coordinates: object, **properties: object) -> dict[str, Any]:
+    geometry = {"type": shape, "coordinates": coordinates}
+    return {"type": "Feature", "geometry": geometry, "properties": properties}
+
+
+def _cut_at_date_line(line: list[Position]) -> list[list[Position]]:
+    """Uncut, a short leg across the 180th meridian would be drawn the long way round the globe."""
+    parts = [[line[0]]]
+    for (lon, lat), (next_lon, next_lat) in pairwise(line):
+        if abs(next_lon - lon) > 180:
+            edge = math.copysign(180, lon)
+            span = next_lon + 2 * edge - lon
+            crossing_lat = lat + (next_lat - lat) * (edge - lon) / span if span else lat
+            parts[-1].append((edge, crossing_lat))
+            parts.append([(-edge, crossing_lat)])
+        parts[-1].append((next_lon, next_lat))
+    return parts

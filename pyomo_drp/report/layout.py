@@ -1,0 +1,85 @@
+"""Where each site is drawn and what colour each route has, alike in every picture."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyomo_drp.problem.errors import InstanceError
+from pyomo_drp.problem.instance import Instance
+from pyomo_drp.problem.plan import Plan
+
+PALETTE = (
+    *("#2a6fdb", "#e8710a", "#12997b", "#d6336c", "#7c4dcc"),
+    *("#b58900", "#0aa2c0", "#8c564b", "#5c940d", "#56657a"),
+)
+INK, MUTED, GRID, ALARM = "#1b2433", "#687385", "#e6e9ef", "#c92a2a"
+MOST_LABELS = 60  # Beyond this many, names would hide the map.
+
+_METRES_PER_DEGREE = 111_195.0
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Each id's (x, y), or (longitude, latitude), and the metres in a unit of each."""
+
+    at: dict[str, tuple[float, float]]
+    metres_per_unit: tuple[float, float]
+
+
+def has_coordinates(instance: Instance) -> bool:
+    return instance.geographic or instance.hives[0].x is not None
+
+
+def located(instance: Instance | None, purpose: str = "a map") -> Instance:
+    """The instance, if its sites can be drawn."""
+    if instance is None:
+        raise InstanceError(f"{purpose} needs the plan's instance: use read_plan(path, instance)")
+    if not has_coordinates(instance):
+        raise InstanceError(
+            f"{purpose} needs coordinates, and this instance has only flight times; "
+            "give its sites x and y, or lat and lon"
+        )
+    return instance
+
+
+def layout_of(instance: Instance) -> Layout:
+    """Longitudes run on past 180 degrees, so that a town on the date line stays in one piece."""
+    if instance.geographic:
+        east, north = np.array([(site.lon, site.lat) for site in instance.sites], float).T
+        east += 360 * np.round((east[0] - east) / 360)
+        shrink = math.cos(math.radians((north.min() + north.max()) / 2))
+        metres = (_METRES_PER_DEGREE * max(shrink, 1e-6), _METRES_PER_DEGREE)
+    else:
+        east, north = np.array([(site.x, site.y) for site in instance.sites], float).T
+        metres = (1.0, 1.0)
+    points = zip(east.tolist(), north.tolist(), strict=True)
+    return Layout(dict(zip(instance.site_index, points, strict=True)), metres)
+
+
+def coloured_by_hive(plan: Plan) -> bool:
+    """Among many routes, one hive's territory is easier to see than one route."""
+    return len(plan.routes) > 2 * len(PALETTE) and len({r.launch for r in plan.routes}) > 3
+
+
+def route_colours(plan: Plan) -> list[str]:
+    if not coloured_by_hive(plan):
+        return [PALETTE[number % len(PALETTE)] for number in range(len(plan.routes))]
+    hives = list(dict.fromkeys(route.launch for route in plan.routes))
+    shades = np.arange(len(hives)) % len(PALETTE)
+    if plan.instance is not None and has_coordinates(plan.instance):
+        layout = layout_of(plan.instance)
+        points_m = np.array([layout.at[hive] for hive in hives]) * layout.metres_per_unit
+        for hive in range(len(PALETTE), len(hives)):  # Take the colour last seen farthest away.
+            away_m = np.hypot(*(points_m[:hive] - points_m[hive]).T)
+            shades[hive] = np.argmax(
+                [away_m[shades[:hive] == s].min() for s in range(len(PALETTE))]
+            )
+    shade_of = dict(zip(hives, shades, strict=True))
+    return [PALETTE[shade_of[route.launch]] for route in plan.routes]
+
+
+def mark_scale(plan: Plan) -> float:
+    """How much to shrink dots and lines, from 1 for a village to 0.3 for a city."""
+    customers = sum(len(route.customers) for route in plan.routes)
+    return min(1.0, max(0.3, (MOST_LABELS / max(customers, 1)) ** 0.22))

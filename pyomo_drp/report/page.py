@@ -1,0 +1,156 @@
+"""The self-contained HTML report, and the shorter view for a notebook."""
+
+import base64
+import hashlib
+from collections import Counter
+from collections.abc import Iterator
+from importlib.resources import files
+from pathlib import Path
+
+from pyomo_drp.problem.instance import Instance
+from pyomo_drp.problem.plan import Plan
+from pyomo_drp.report import wording
+from pyomo_drp.report.layout import has_coordinates
+from pyomo_drp.report.markup import Html, table, tag
+from pyomo_drp.report.svg_map import svg_map
+from pyomo_drp.report.text import NAME_COLUMNS, route_row
+from pyomo_drp.report.timeline import flights, wait_histogram
+
+_NOTEBOOK_ROUTES = 20
+_NOTEBOOK_SITES = 2500  # A larger map would make the notebook slow to save and to open.
+_LANDING = {
+    "balanced": "Each hive gets back as many drones as it launched",
+    "open": "At any open hive",
+    "home": "Each drone returns to its own hive",
+}
+
+
+def write_html(plan: Plan, path: Path) -> None:
+    script = _asset("report.js")
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
+    head = tag(
+        "head",
+        Html(
+            '<meta charset="utf-8">'
+            '<meta name="viewport" content="width=device-width, initial-scale=1">'
+            f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
+        ),
+        tag("title", wording.title(plan)),
+        tag("style", _asset("shared.css"), _asset("report.css")),
+    )
+    body = tag("body.drp", tag("main", _sections(plan)), tag("script", script))
+    path.write_text(f"<!DOCTYPE html>\n{tag('html', head, body, lang='en')}\n", encoding="utf-8")
+
+
+def notebook_html(plan: Plan) -> str:
+    """A fragment with no script, whose styles touch nothing around it."""
+    shown, instance = plan.routes[:_NOTEBOOK_ROUTES], plan.instance
+    rows = [route_row(plan, number, route) for number, route in enumerate(shown, 1)]
+    verdict, meaning = wording.proof(plan)
+    drawn = instance is not None and len(instance.sites) <= _NOTEBOOK_SITES
+    view = tag(
+        "div.drp.notebook.tex2jax_ignore.mathjax_ignore",  # A $ in a name starts no formula.
+        tag("style", _asset("shared.css")),
+        tag("p", tag("b", wording.title(plan)), f": {wording.extent(plan)}"),
+        tag(
+            "p", f"Total waiting time {plan.latency_s:,.1f} s. ", tag("b", verdict), f". {meaning}"
+        ),
+        svg_map(plan, instance) if instance and drawn and has_coordinates(instance) else None,
+        table(rows, left=NAME_COLUMNS),
+        tag("p", wording.routes_left_out(rest)) if (rest := len(plan.routes[len(shown) :])) else "",
+    )
+    return str(view)
+
+
+def _asset(name: str) -> Html:
+    return Html(files("pyomo_drp.report").joinpath(name).read_text(encoding="utf-8"))
+
+
+def _sections(plan: Plan) -> Iterator[Html]:
+    verdict, meaning = wording.proof(plan)
+    yield tag(
+        "header",
+        tag("div", tag("h1", wording.title(plan)), tag("p", wording.extent(plan))),
+        tag(f"div.proof.{plan.status}", tag("b", verdict), tag("p", meaning)),
+    )
+    yield tag("dl.figures", (tag("div", tag("dt", n), tag("dd", v)) for n, v in _figures(plan)))
+    side = [_card("Hives used", _hives(plan))]
+    if waits_s := wording.waits_s(plan):
+        side.insert(0, _card("Customers by waiting time", wait_histogram(waits_s)))
+    yield tag("div.overview", _card("Map", _map(plan)), tag("aside", side))
+    hint = "Times are worst-case, counted from launch. Open a row for its stops."
+    yield _card("Drones", tag("p.hint", hint), flights(plan))
+    if plan.instance is not None:
+        facts = (tag("div", tag("dt", n), tag("dd", v)) for n, v in _assumptions(plan.instance))
+        yield _card("Assumptions", tag("dl.facts", facts))
+
+
+def _card(heading: str, *content: Html) -> Html:
+    return tag("section.card", tag("h2", heading), content)
+
+
+def _map(plan: Plan) -> Html:
+    if plan.instance is None:
+        return tag("p.hint", "There is no map, since the plan was read without its instance.")
+    if not has_coordinates(plan.instance):
+        return tag("p.hint", "There is no map, since the sites have flight times but no places.")
+    return svg_map(plan, plan.instance)
+
+
+def _figures(plan: Plan) -> Iterator[tuple[str, object]]:
+    yield "Total waiting time", (f"{plan.latency_s:,.1f}", tag("small", " s"))
+    if waits_s := wording.waits_s(plan):
+        yield "Mean wait", _duration(sum(waits_s) / len(waits_s))
+        yield "Longest wait", _duration(max(waits_s))
+    if energy_wh := sum(route.energy_wh or 0 for route in plan.routes):
+        yield "Fleet energy", (f"{energy_wh / 1000:,.2f}", tag("small", " kWh"))
+    left = [wording.battery_left(plan, route) for route in plan.routes]
+    if known := [share for share in left if share is not None]:
+        yield "Lowest battery at landing", (f"{100 * min(known):z.0f}", tag("small", "%"))
+
+
+def _duration(seconds: float) -> tuple[object, ...]:
+    minutes, second = divmod(round(seconds), 60)
+    return f"{minutes:,}", tag("small", " min "), str(second), tag("small", " s")
+
+
+def _hives(plan: Plan) -> Html:
+    launches = Counter(route.launch for route in plan.routes)
+    landings = Counter(route.landing for route in plan.routes)
+    served = Counter(route.launch for route in plan.routes for _ in route.customers)
+    hives = plan.instance.hives if plan.instance else ()
+    limit = {hive.id: f" of {hive.capacity}" for hive in hives if hive.capacity is not None}
+    rows = [
+        {
+            "Hive": hive,
+            "Launches": f"{launches[hive]}{limit.get(hive, '')}",
+            "Landings": str(landings[hive]),
+            "Customers": f"{served[hive]:,}",
+        }
+        for hive in dict.fromkeys([*(hive.id for hive in hives), *launches, *landings])
+        if launches[hive] or landings[hive]
+    ]
+    unused = [hive.id for hive in hives if not launches[hive.id]]
+    note = tag("p.hint", f"Unused: {', '.join(unused)}") if unused else None
+    return tag("div.hives", table(rows, left=["Hive"]), note)
+
+
+def _assumptions(instance: Instance) -> Iterator[tuple[str, str]]:
+    drone, box, wind = instance.drone, instance.uncertainty, instance.wind
+    yield "Drone", f"{drone.empty_kg:g} kg empty, {drone.payload_kg:g} kg payload"
+    reserve = f"{drone.reserve * 100:g}% kept in reserve" if drone.reserve else "no reserve"
+    yield "Battery", f"{drone.battery_wh:g} Wh, {reserve}" if drone.battery_wh else "No limit"
+    if instance.flight_time_s is not None:
+        yield "Flight times", "As given in a table"
+    else:
+        air = f"wind {wind.speed_m_s:g} m/s from {wind.from_deg:g}\u00b0" if wind else "no wind"
+        yield "Flight times", f"Straight at {drone.speed_m_s:g} m/s, {air}"
+    if box.deviation_s is not None:
+        yield "Allowance for delay", f"{box.psi:g} times each leg's deviation (psi)"
+    else:
+        share = box.psi * box.relative_deviation
+        yield "Allowance for delay", f"{share * 100:.4g}% on every leg (psi {box.psi:g})"
+    yield "Landing", _LANDING[instance.landing]
+    most = min(instance.max_hives or len(instance.hives), len(instance.hives))
+    yield "Hives", f"At most {most} of {len(instance.hives)} may open"

@@ -1,0 +1,160 @@
+"""The map and the battery chart, drawn with Matplotlib."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pyomo_drp.optional import require
+from pyomo_drp.problem.errors import InstanceError
+from pyomo_drp.problem.instance import Instance
+from pyomo_drp.problem.plan import Plan
+from pyomo_drp.report import wording
+from pyomo_drp.report.layout import (
+    ALARM,
+    GRID,
+    INK,
+    MOST_LABELS,
+    MUTED,
+    PALETTE,
+    Layout,
+    coloured_by_hive,
+    layout_of,
+    located,
+    mark_scale,
+    route_colours,
+)
+from pyomo_drp.report.schedule import energy_curve
+
+_MAP_INCHES, _CHART_INCHES = (7.0, 7.0), (8.0, 4.8)
+_VERBATIM = {"parse_math": False, "usetex": False}  # A $ in a name starts no formula.
+_DASHES = (0, (3, 2.5))
+
+
+def plot_map(plan: Plan, ax: Any = None) -> Any:
+    """Draw in the instance's own coordinates, so that a caller can add layers."""
+    instance = located(plan.instance)
+    layout = layout_of(instance)
+    ax = _new_axes(_MAP_INCHES) if ax is None else ax
+    _draw_routes(ax, plan, layout)
+    _draw_hives(ax, plan, instance, layout)
+    ax.margins(0.06)
+    ax.set_aspect(layout.metres_per_unit[1] / layout.metres_per_unit[0], adjustable="datalim")
+    ax.ticklabel_format(useOffset=False, style="plain")
+    if instance.geographic:
+        ax.xaxis.set_major_formatter(lambda lon, _: f"{(lon + 180) % 360 - 180:z.7g}")
+        ax.locator_params(axis="x", nbins=6)
+    names = ("Longitude", "Latitude") if instance.geographic else ("x (m)", "y (m)")
+    _dress(ax, f"{wording.title(plan)}: {wording.extent(plan)}", *names)
+    return ax
+
+
+def plot_battery(plan: Plan, ax: Any = None) -> Any:
+    """Each drone's charge over time, or its energy used where the battery has no known limit."""
+    curves = [curve for route in plan.routes if (curve := energy_curve(plan, route))]
+    if len(curves) < len(plan.routes):
+        raise InstanceError(
+            "a battery chart needs each leg's energy, which this plan does not record: "
+            "use read_plan(path, instance)"
+        )
+    ax = _new_axes(_CHART_INCHES) if ax is None else ax
+    few, full_wh = len(plan.routes) <= len(PALETTE), wording.battery_wh(plan)
+    style = {"marker": "o", "markersize": 4, "markevery": slice(1, -1)} if few else {"alpha": 0.5}
+    for number, colour in enumerate(route_colours(plan), 1):
+        seconds, used_wh = curves[number - 1]
+        level_wh = used_wh if full_wh is None else full_wh - used_wh
+        label = f"Route {number}" if few else None
+        ax.plot(seconds / 60, level_wh, color=colour, lw=1.6 if few else 0.7, label=label, **style)
+    if plan.instance and full_wh and (reserve := plan.instance.drone.reserve):
+        ax.axhspan(0, full_wh * reserve, color=ALARM, alpha=0.12, lw=0, label="Reserve")
+    ax.set_xlim(left=0)
+    ax.set_ylim(bottom=min(0, ax.dataLim.y0))
+    quantity = "Energy used (Wh)" if full_wh is None else "Battery left (Wh)"
+    _dress(ax, f"{wording.title(plan)}: worst-case energy", "Minutes after launch", quantity)
+    return ax
+
+
+def write_map(plan: Plan, path: Path) -> None:
+    _save(plot_map, plan, _MAP_INCHES, path)
+
+
+def write_battery(plan: Plan, path: Path) -> None:
+    _save(plot_battery, plan, _CHART_INCHES, path)
+
+
+def _save(
+    plot: Callable[[Plan, Any], Any], plan: Plan, inches: tuple[float, float], path: Path
+) -> None:
+    """Without pyplot, which would pick a backend and keep the figure alive."""
+    figure = _matplotlib("figure").Figure(figsize=inches, layout="constrained")
+    plot(plan, figure.add_subplot())
+    with _matplotlib().rc_context({"svg.fonttype": "none"}):  # Names stay searchable text.
+        figure.savefig(path, dpi=140)
+
+
+def _matplotlib(*submodule: str) -> Any:
+    return require(".".join(["matplotlib", *submodule]), "Drawing a plan")
+
+
+def _new_axes(inches: tuple[float, float]) -> Any:
+    return _matplotlib("pyplot").subplots(figsize=inches, layout="constrained")[1]
+
+
+def _draw_routes(ax: Any, plan: Plan, layout: Layout) -> None:
+    lines, colours, scale = _matplotlib("collections"), route_colours(plan), mark_scale(plan)
+    paths = [[layout.at[stop] for stop in route.stops] for route in plan.routes]
+    loaded, empty = [path[:-1] for path in paths], [path[-2:] for path in paths]
+    ax.add_collection(lines.LineCollection(empty, colors=colours, lw=scale, ls=_DASHES, alpha=0.55))
+    ax.add_collection(lines.LineCollection(loaded, colors=colours, lw=1.9 * scale, zorder=2))
+    shade = {c: colours[n] for n, route in enumerate(plan.routes) for c in route.customers}
+    dots = np.array([layout.at[customer] for customer in shade]).T
+    ax.scatter(*dots, 46 * scale**2.5, [*shade.values()], ec="white", lw=scale**3, zorder=3)
+    if len(shade) <= MOST_LABELS:
+        for customer in shade:
+            _label(ax, customer, layout, 4.5, color=MUTED, size=7)
+    by_hive = ", coloured by hive" if coloured_by_hive(plan) else ""
+    ax.plot([], [], "-o", color=MUTED, markersize=5, label=f"Deliveries{by_hive}")
+    ax.plot([], [], color=MUTED, lw=1, ls=_DASHES, label="Empty return")
+
+
+def _draw_hives(ax: Any, plan: Plan, instance: Instance, layout: Layout) -> None:
+    used, scale = {route.launch for route in plan.routes}, mark_scale(plan)
+    for label, is_open, face, edge in (
+        ("Open hive", True, INK, "white"),
+        ("Unused hive", False, "white", MUTED),
+    ):
+        hives = [hive.id for hive in instance.hives if (hive.id in used) == is_open]
+        if hives:
+            marks = np.array([layout.at[hive] for hive in hives]).T
+            area = (230 if is_open else 110) * scale**2
+            ax.scatter(*marks, area, face, marker="h", ec=edge, lw=scale, zorder=4, label=label)
+        if len(instance.hives) <= MOST_LABELS:
+            style = {"color": INK, "weight": "bold"} if is_open else {"color": MUTED}
+            for hive in hives:
+                _label(ax, hive, layout, 8.5 * scale, size=5 + 4 * scale, **style)
+
+
+def _label(ax: Any, site: str, layout: Layout, above_pt: float, **style: Any) -> None:
+    halo = _matplotlib("patheffects").withStroke(linewidth=2.2, foreground="white")
+    place = {"xytext": (0, above_pt), "textcoords": "offset points", "ha": "center", "va": "bottom"}
+    name = wording.brief(site)
+    # A stroked text is saved as outlines, so the halo is a second copy under the real text.
+    for extra in {"path_effects": [halo]}, {}:
+        ax.annotate(name, layout.at[site], zorder=5, **place, **style, **extra, **_VERBATIM)
+
+
+def _dress(ax: Any, title: str, across: str, up: str) -> None:
+    ax.set_title(title, loc="left", color=INK, size=11, weight="bold", wrap=True, **_VERBATIM)
+    ax.set_xlabel(across, color=MUTED, size=9)
+    ax.set_ylabel(up, color=MUTED, size=9)
+    ax.tick_params(colors=MUTED, labelsize=8, length=0)
+    ax.grid(color=GRID, lw=0.7)
+    ax.set_axisbelow(True)
+    ax.spines[:].set_color(GRID)
+    if entries := len(ax.get_legend_handles_labels()[0]):
+        below = _matplotlib("transforms").offset_copy(
+            ax.transAxes, ax.figure, y=-28, units="points"
+        )
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+        ax.legend(ncols=min(entries, 6), frameon=False, fontsize=8, labelcolor=INK, **place)

@@ -1,0 +1,109 @@
+"""The map as inline SVG, which needs no extra. `shared.css` styles it."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from pyomo_drp.problem.instance import Instance
+from pyomo_drp.problem.plan import Plan, Route
+from pyomo_drp.report import wording
+from pyomo_drp.report.layout import (
+    MOST_LABELS,
+    coloured_by_hive,
+    layout_of,
+    mark_scale,
+    route_colours,
+)
+from pyomo_drp.report.markup import Html, tag
+
+_WIDTH, _MARGIN = 800, 44
+_HEIGHTS = (360, 760)
+_HEXAGON = "M0-10L8.7-5V5L0 10L-8.7 5V-5Z"
+
+Points = dict[str, Any]  # Each id's place in the picture.
+
+
+def svg_map(plan: Plan, instance: Instance) -> Html:
+    """A figure of the routes over the sites, with a key."""
+    at, height, metres = _fit(instance)
+    scale, launches = mark_scale(plan), Counter(route.launch for route in plan.routes)
+    routes = enumerate(zip(plan.routes, route_colours(plan), strict=True), 1)
+    crowds = {"customers": instance.customers, "hives": instance.hives}
+    picture = tag(
+        ".".join(
+            ["svg", *(f"many-{k}" for k, sites in crowds.items() if len(sites) > MOST_LABELS)]
+        ),
+        (_route(number, route, colour, at) for number, (route, colour) in routes),
+        (_hive(hive.id, launches[hive.id], at) for hive in instance.hives),
+        viewBox=f"0 0 {_WIDTH} {height}",
+        style=f"--mark:{scale:.2f}",
+        role="img",
+        aria_label=f"Map of {wording.extent(plan)}",
+    )
+    key = tag(
+        "figcaption",
+        tag("span.key.open", "Open hive"),
+        tag("span.key.unused", "Unused hive") if len(launches) < len(instance.hives) else None,
+        tag("span.key.loaded", "Deliveries", ", by hive" if coloured_by_hive(plan) else None),
+        tag("span.key.empty", "Empty return"),
+    )
+    return tag("figure.map", tag("div.view", picture, _scale_bar(metres)), key)
+
+
+def _fit(instance: Instance) -> tuple[Points, int, float]:
+    """The sites in picture units with north up, the picture's height, and metres per unit."""
+    layout = layout_of(instance)
+    points_m = np.array(list(layout.at.values())) * layout.metres_per_unit * (1, -1)
+    points_m -= (points_m.min(axis=0) + points_m.max(axis=0)) / 2
+    wide_m, high_m = np.ptp(points_m, axis=0)
+    metres = max(wide_m / (_WIDTH - 2 * _MARGIN), high_m / (_HEIGHTS[1] - 2 * _MARGIN)) or 1.0
+    height = max(_HEIGHTS[0], round(high_m / metres) + 2 * _MARGIN)
+    points = (points_m / metres + (_WIDTH / 2, height / 2)).round(2).tolist()
+    return dict(zip(layout.at, points, strict=True)), height, float(metres)
+
+
+def _route(number: int, route: Route, colour: str, at: Points) -> Html:
+    points = ["{},{}".format(*at[stop]) for stop in route.stops]
+    waits = [f", waits {wording.clock(seconds)}" for seconds in route.arrival_s]
+    return tag(
+        "g.route",
+        tag("title", f"Route {number}: {route.launch} to {route.landing}"),
+        tag("polyline.empty", points=" ".join(points[-2:])),
+        tag("polyline.loaded", points=" ".join(points[:-1])),
+        (
+            _site("customer", name, f"route {number}{''.join(waits[stop : stop + 1])}", at)
+            for stop, name in enumerate(route.customers)
+        ),
+        color=colour,
+        data_route=number,
+    )
+
+
+def _hive(name: str, launches: int, at: Points) -> Html:
+    if not launches:
+        return _site("hive.unused", name, "unused", at)
+    return _site("hive", name, f"launches {wording.counted(launches, 'drone')}", at)
+
+
+def _site(kind: str, name: str, remark: str, at: Points) -> Html:
+    return tag(
+        f"g.{kind}",
+        tag("title", f"{name}: {remark}"),
+        tag("circle", r=5) if kind == "customer" else tag("path", d=_HEXAGON),
+        tag("text", wording.brief(name)),
+        transform="translate({} {})".format(*at[name]),
+    )
+
+
+def _scale_bar(metres_per_unit: float) -> Html:
+    across_m = metres_per_unit * _WIDTH
+    bar_m = round_step(across_m / 12)
+    length = f"{bar_m / 1000:g} km" if bar_m >= 1000 else f"{bar_m:g} m"
+    return tag("div.scale", length, style=f"width:{bar_m / across_m:.2%}", data_across=across_m)
+
+
+def round_step(least: float) -> float:
+    """The first of 1, 2, 5, 10, 20, ... (or their tenths) that is at least this."""
+    decade = 10.0 ** float(np.floor(np.log10(least)))
+    return next(step * decade for step in (1, 2, 5, 10) if step * decade >= least)
