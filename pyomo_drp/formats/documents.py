@@ -75,12 +75,12 @@ def members(value: object, required: Sequence[str], optional: Sequence[str]) -> 
 
 def write_document(document: dict[str, Any], path: FilePath) -> None:
     with whole_file(path) as draft:
-        draft.write_bytes(document_text(document).encode("utf-8", "backslashreplace"))
+        draft.write_bytes(document_bytes(document))
 
 
-def document_text(document: dict[str, Any]) -> str:
+def document_bytes(document: dict[str, Any]) -> bytes:
     """JSON with a line for each site, route or matrix row, so that files diff well."""
-    return _laid_out(document, "") + "\n"
+    return (_laid_out(document, "") + "\n").encode("utf-8", "backslashreplace")
 
 
 def _laid_out(value: Any, indent: str) -> str:

@@ -29,15 +29,15 @@ def read_plan(path: FilePath, instance: Instance | None = None) -> Plan:
         found = members(document, ("routes",), _OPTIONAL)
         routes = _routes(as_list(found["routes"], "routes"), path)
         flown = instance and evaluate(instance, (route.stops for route in routes))[0]
-        if "latency_s" not in found and flown is None:
+        if "latency_s" in found:
+            latency_s = _number(found["latency_s"], "latency_s")
+        elif instance is None:
             raise InstanceError("the key 'latency_s' is missing")
+        else:
+            latency_s = math.nan if flown is None else flown.latency_s
         bound = found.get("lower_bound_s")
-        plan = Plan(
-            routes,
-            _number(found.get("latency_s", flown and flown.latency_s), "latency_s"),
-            _status(found.get("status", "feasible")),
-            None if bound is None else _number(bound, "lower_bound_s"),
-        )
+        bound_s = None if bound is None else _number(bound, "lower_bound_s")
+        plan = Plan(routes, latency_s, _status(found.get("status", "feasible")), bound_s)
     if flown is None:
         return plan
     if stale := _stale_figures(routes, flown.routes):

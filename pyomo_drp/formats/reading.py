@@ -9,7 +9,7 @@ from pyomo_drp.formats.cheng import parse_cheng
 from pyomo_drp.formats.instance_json import parse_instance
 from pyomo_drp.formats.location_routing import parse_location_routing
 from pyomo_drp.formats.messages import at, brief
-from pyomo_drp.formats.settings import SETTINGS, build_instance, check_names, vary
+from pyomo_drp.formats.settings import SETTINGS, build_instance, check_names, check_values, vary
 from pyomo_drp.formats.tables.delimited import delimited_sheet
 from pyomo_drp.formats.tables.frames import frame_sheet, is_frame
 from pyomo_drp.formats.tables.pairing import parse_tables
@@ -57,6 +57,7 @@ def read_instance(
     `air_density_kg_m3`, `name`, any field of Drone, or a whole `drone`, `uncertainty` or `wind`.
     """
     check_names(settings, (*SETTINGS, *READING_OPTIONS))
+    check_values(settings)
     if isinstance(source, Instance):
         _check_options("instance", hives=hives, layout=layout, decimal=decimal)
         return vary(source, settings)

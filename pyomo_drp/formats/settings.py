@@ -1,6 +1,6 @@
 """Settings: flat names that set or override what any kind of file gives."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
@@ -20,11 +20,17 @@ _WIND = ("wind_speed_m_s", "wind_from_deg")
 SETTINGS = (*_WHOLE, *_DRONE, *_UNCERTAINTY, *_WIND, "hive_capacity")
 
 
-def check_names(names: Iterable[str], known: Iterable[str] = SETTINGS) -> None:
-    known = list(known)
+def check_names(names: Iterable[str], known: Sequence[str]) -> None:
     for name in names:
         if name not in known:
             raise unknown("setting", name, known)
+
+
+def check_values(settings: Mapping[str, Any]) -> None:
+    """Refuse bad values before a file is opened, so that the file is not blamed for them."""
+    Drone.alta8(**_among(settings, _DRONE))
+    Uncertainty(**_among(settings, _UNCERTAINTY))
+    Wind(*(settings.get(name, 0) for name in _WIND))
 
 
 def build_instance(parts: Mapping[str, Any], settings: Mapping[str, Any]) -> Instance:
@@ -53,7 +59,6 @@ def build_instance(parts: Mapping[str, Any], settings: Mapping[str, Any]) -> Ins
 
 def vary(instance: Instance, settings: Mapping[str, Any]) -> Instance:
     """An instance with settings applied."""
-    check_names(settings)
     if not settings:
         return instance
     parts = {own.name: getattr(instance, own.name) for own in fields(instance)}
