@@ -1,7 +1,9 @@
 """Where each site is drawn and what colour each route has, alike in every picture."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,7 +18,10 @@ PALETTE = (
 INK, MUTED, GRID, ALARM = "#1b2433", "#687385", "#e6e9ef", "#c92a2a"
 MOST_LABELS = 60  # Beyond this many, names would hide the map.
 
+SIDES = {"above": (0, 1), "below": (0, -1), "right": (1, 0), "left": (-1, 0)}
+
 _METRES_PER_DEGREE = 111_195.0
+_LABEL_SIZE = (0.032, 0.022)  # From a site to the middle of its label, in widths of the map.
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,9 @@ class Layout:
 
     at: dict[str, tuple[float, float]]
     metres_per_unit: tuple[float, float]
+
+    def points_m(self, sites: Iterable[str]) -> np.ndarray:
+        return np.array([self.at[site] for site in sites]) * self.metres_per_unit
 
 
 def has_coordinates(instance: Instance) -> bool:
@@ -57,6 +65,24 @@ def layout_of(instance: Instance) -> Layout:
     return Layout(dict(zip(instance.site_index, points, strict=True)), metres)
 
 
+def label_sides(plan: Plan, layout: Layout) -> dict[str, str]:
+    """The side of each site where its label is clearest of lines, sites and earlier labels."""
+    sides = dict.fromkeys(layout.at, "above")
+    if len(sides) > 2 * MOST_LABELS:
+        return sides
+    points_m = layout.points_m(sides)
+    label_m = (np.ptp(points_m, axis=0).max() or 1.0) * np.array(_LABEL_SIZE)
+    at = dict(zip(sides, points_m / label_m, strict=True))
+    legs = (np.linspace(at[a], at[b], 40) for r in plan.routes for a, b in pairwise(r.stops))
+    taken = np.vstack([*at.values(), *legs])
+    for site, point in at.items():
+        spots = point + np.array(list(SIDES.values()))
+        room = np.linalg.norm(spots[:, None] - taken, axis=2).min(axis=1)
+        best = room.clip(max=0.8).argmax()  # With room to spare, the first side wins.
+        sides[site], taken = list(SIDES)[best], np.vstack([taken, spots[best]])
+    return sides
+
+
 def coloured_by_hive(plan: Plan) -> bool:
     """Among many routes, one hive's territory is easier to see than one route."""
     return len(plan.routes) > 2 * len(PALETTE) and len({r.launch for r in plan.routes}) > 3
@@ -68,8 +94,7 @@ def route_colours(plan: Plan) -> list[str]:
     hives = list(dict.fromkeys(route.launch for route in plan.routes))
     shades = np.arange(len(hives)) % len(PALETTE)
     if plan.instance is not None and has_coordinates(plan.instance):
-        layout = layout_of(plan.instance)
-        points_m = np.array([layout.at[hive] for hive in hives]) * layout.metres_per_unit
+        points_m = layout_of(plan.instance).points_m(hives)
         for hive in range(len(PALETTE), len(hives)):  # Take the colour last seen farthest away.
             away_m = np.hypot(*(points_m[:hive] - points_m[hive]).T)
             shades[hive] = np.argmax(

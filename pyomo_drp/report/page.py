@@ -74,28 +74,33 @@ def _sections(plan: Plan) -> Iterator[Html]:
         tag("div", tag("h1", wording.title(plan)), tag("p", wording.extent(plan))),
         tag(f"div.proof.{plan.status}", tag("b", verdict), tag("p", meaning)),
     )
-    yield tag("dl.figures", (tag("div", tag("dt", n), tag("dd", v)) for n, v in _figures(plan)))
-    side = [_card("Hives used", _hives(plan))]
-    if waits_s := wording.waits_s(plan):
-        side.insert(0, _card("Customers by waiting time", wait_histogram(waits_s)))
-    yield tag("div.overview", _card("Map", _map(plan)), tag("aside", side))
+    yield _terms("figures", _figures(plan))
+    instance = plan.instance
+    if instance is not None and has_coordinates(instance):
+        yield tag("div.overview", _card("Map", svg_map(plan, instance)), tag("aside", _aside(plan)))
+    else:
+        lack = "the sites have no coordinates" if instance else "the plan came without its instance"
+        yield tag("p.hint", f"There is no map, since {lack}.")
+        yield tag("aside.alone", _aside(plan))
     hint = "Times are worst-case, counted from launch. Open a row for its stops."
     yield _card("Drones", tag("p.hint", hint), flights(plan))
+
+
+def _aside(plan: Plan) -> Iterator[Html]:
+    if waits_s := wording.waits_s(plan):
+        yield _card("Customers by waiting time", wait_histogram(waits_s))
+    used = len({route.launch for route in plan.routes})
+    yield _card(f"Hives used: {used}", _hives(plan), kind="card.stretch")
     if plan.instance is not None:
-        facts = (tag("div", tag("dt", n), tag("dd", v)) for n, v in _assumptions(plan.instance))
-        yield _card("Assumptions", tag("dl.facts", facts))
+        yield _card("Assumptions", _terms("facts", _assumptions(plan.instance)))
 
 
-def _card(heading: str, *content: Html) -> Html:
-    return tag("section.card", tag("h2", heading), content)
+def _card(heading: str, *content: Html, kind: str = "card") -> Html:
+    return tag(f"section.{kind}", tag("h2", heading), content)
 
 
-def _map(plan: Plan) -> Html:
-    if plan.instance is None:
-        return tag("p.hint", "There is no map, since the plan was read without its instance.")
-    if not has_coordinates(plan.instance):
-        return tag("p.hint", "There is no map, since the sites have flight times but no places.")
-    return svg_map(plan, plan.instance)
+def _terms(kind: str, terms: Iterator[tuple[str, object]]) -> Html:
+    return tag(f"dl.{kind}", (tag("div", tag("dt", name), tag("dd", text)) for name, text in terms))
 
 
 def _figures(plan: Plan) -> Iterator[tuple[str, object]]:
@@ -147,10 +152,11 @@ def _assumptions(instance: Instance) -> Iterator[tuple[str, str]]:
         air = f"wind {wind.speed_m_s:g} m/s from {wind.from_deg:g}\u00b0" if wind else "no wind"
         yield "Flight times", f"Straight at {drone.speed_m_s:g} m/s, {air}"
     if box.deviation_s is not None:
-        yield "Allowance for delay", f"{box.psi:g} times each leg's deviation (psi)"
+        yield "Delays", f"Up to psi = {box.psi:g} times a leg's deviation"
+    elif share := box.psi * box.relative_deviation:
+        yield "Delays", f"Up to {share * 100:.4g}% on each leg (psi {box.psi:g})"
     else:
-        share = box.psi * box.relative_deviation
-        yield "Allowance for delay", f"{share * 100:.4g}% on every leg (psi {box.psi:g})"
+        yield "Delays", "None allowed for"
     yield "Landing", _LANDING[instance.landing]
     most = min(instance.max_hives or len(instance.hives), len(instance.hives))
     yield "Hives", f"At most {most} of {len(instance.hives)} may open"

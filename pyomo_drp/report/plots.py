@@ -1,5 +1,6 @@
 """The map and the battery chart, drawn with Matplotlib."""
 
+import textwrap
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -18,8 +19,10 @@ from pyomo_drp.report.layout import (
     MOST_LABELS,
     MUTED,
     PALETTE,
+    SIDES,
     Layout,
     coloured_by_hive,
+    label_sides,
     layout_of,
     located,
     mark_scale,
@@ -39,7 +42,12 @@ def plot_map(plan: Plan, ax: Any = None) -> Any:
     ax = _new_axes(_MAP_INCHES) if ax is None else ax
     _draw_routes(ax, plan, layout)
     _draw_hives(ax, plan, instance, layout)
-    ax.margins(0.06)
+    _draw_names(ax, plan, instance, layout)
+    # Room for the names. An equal aspect may crop the axes' own margins, but never their data.
+    points_m = layout.points_m(layout.at)
+    room_m = 0.03 * np.ptp(points_m, axis=0).max()
+    ax.update_datalim(np.vstack([points_m - room_m, points_m + room_m]) / layout.metres_per_unit)
+    ax.margins(0.025)
     ax.set_aspect(layout.metres_per_unit[1] / layout.metres_per_unit[0], adjustable="datalim")
     ax.ticklabel_format(useOffset=False, style="plain")
     if instance.geographic:
@@ -110,9 +118,6 @@ def _draw_routes(ax: Any, plan: Plan, layout: Layout) -> None:
     shade = {c: colours[n] for n, route in enumerate(plan.routes) for c in route.customers}
     dots = np.array([layout.at[customer] for customer in shade]).T
     ax.scatter(*dots, 46 * scale**2.5, [*shade.values()], ec="white", lw=scale**3, zorder=3)
-    if len(shade) <= MOST_LABELS:
-        for customer in shade:
-            _label(ax, customer, layout, 4.5, color=MUTED, size=7)
     by_hive = ", coloured by hive" if coloured_by_hive(plan) else ""
     ax.plot([], [], "-o", color=MUTED, markersize=5, label=f"Deliveries{by_hive}")
     ax.plot([], [], color=MUTED, lw=1, ls=_DASHES, label="Empty return")
@@ -129,23 +134,30 @@ def _draw_hives(ax: Any, plan: Plan, instance: Instance, layout: Layout) -> None
             marks = np.array([layout.at[hive] for hive in hives]).T
             area = (230 if is_open else 110) * scale**2
             ax.scatter(*marks, area, face, marker="h", ec=edge, lw=scale, zorder=4, label=label)
-        if len(instance.hives) <= MOST_LABELS:
-            style = {"color": INK, "weight": "bold"} if is_open else {"color": MUTED}
-            for hive in hives:
-                _label(ax, hive, layout, 8.5 * scale, size=5 + 4 * scale, **style)
 
 
-def _label(ax: Any, site: str, layout: Layout, above_pt: float, **style: Any) -> None:
-    halo = _matplotlib("patheffects").withStroke(linewidth=2.2, foreground="white")
-    place = {"xytext": (0, above_pt), "textcoords": "offset points", "ha": "center", "va": "bottom"}
-    name = wording.brief(site)
-    # A stroked text is saved as outlines, so the halo is a second copy under the real text.
-    for extra in {"path_effects": [halo]}, {}:
-        ax.annotate(name, layout.at[site], zorder=5, **place, **style, **extra, **_VERBATIM)
+def _draw_names(ax: Any, plan: Plan, instance: Instance, layout: Layout) -> None:
+    sides, scale = label_sides(plan, layout), mark_scale(plan)
+    used = {route.launch for route in plan.routes}
+    for customer in instance.customers if len(instance.customers) <= MOST_LABELS else ():
+        _label(ax, layout, customer.id, sides[customer.id], 5, color=MUTED, size=7)
+    for hive in instance.hives if len(instance.hives) <= MOST_LABELS else ():
+        style = {"color": INK, "weight": "bold"} if hive.id in used else {"color": MUTED}
+        _label(ax, layout, hive.id, sides[hive.id], 9 * scale, size=5 + 4 * scale, **style)
+
+
+def _label(ax: Any, layout: Layout, site: str, side: str, gap_pt: float, **style: Any) -> None:
+    right, up = SIDES[side]
+    style |= {"xytext": (right * gap_pt, up * gap_pt), "textcoords": "offset points", "zorder": 5}
+    style |= {"ha": ("center", "left", "right")[right], "va": ("center", "bottom", "top")[up]}
+    # A backing box, since a halo would turn the text of an SVG file into outlines.
+    backing = {"boxstyle": "round,pad=0.1", "fc": "white", "ec": "none", "alpha": 0.7}
+    ax.annotate(wording.brief(site), layout.at[site], bbox=backing, **style, **_VERBATIM)
 
 
 def _dress(ax: Any, title: str, across: str, up: str) -> None:
-    ax.set_title(title, loc="left", color=INK, size=11, weight="bold", wrap=True, **_VERBATIM)
+    title = textwrap.fill(title, 64)  # Matplotlib's own wrapping would parse a $ after all.
+    ax.set_title(title, loc="left", color=INK, size=11, weight="bold", **_VERBATIM)
     ax.set_xlabel(across, color=MUTED, size=9)
     ax.set_ylabel(up, color=MUTED, size=9)
     ax.tick_params(colors=MUTED, labelsize=8, length=0)

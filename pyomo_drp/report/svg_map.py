@@ -1,7 +1,7 @@
 """The map as inline SVG, which needs no extra. `shared.css` styles it."""
 
 from collections import Counter
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,23 +10,32 @@ from pyomo_drp.problem.plan import Plan, Route
 from pyomo_drp.report import wording
 from pyomo_drp.report.layout import (
     MOST_LABELS,
+    Layout,
     coloured_by_hive,
+    label_sides,
     layout_of,
     mark_scale,
     route_colours,
 )
 from pyomo_drp.report.markup import Html, tag
 
-_WIDTH, _MARGIN = 800, 44
-_HEIGHTS = (360, 760)
+_WIDTH, _MARGIN, _FOOT = 800, 40, 20  # The foot holds the scale bar.
+_HEIGHTS = (480, 760)
 _HEXAGON = "M0-10L8.7-5V5L0 10L-8.7 5V-5Z"
 
-Points = dict[str, Any]  # Each id's place in the picture.
+
+class _Spot(NamedTuple):
+    x: float
+    y: float
+    label_side: str
 
 
 def svg_map(plan: Plan, instance: Instance) -> Html:
     """A figure of the routes over the sites, with a key."""
-    at, height, metres = _fit(instance)
+    layout = layout_of(instance)
+    points, height, metres = _fit(layout)
+    sides = label_sides(plan, layout)
+    at = {site: _Spot(*point, sides[site]) for site, point in zip(sides, points, strict=True)}
     scale, launches = mark_scale(plan), Counter(route.launch for route in plan.routes)
     routes = enumerate(zip(plan.routes, route_colours(plan), strict=True), 1)
     crowds = {"customers": instance.customers, "hives": instance.hives}
@@ -51,20 +60,19 @@ def svg_map(plan: Plan, instance: Instance) -> Html:
     return tag("figure.map", tag("div.view", picture, _scale_bar(metres)), key)
 
 
-def _fit(instance: Instance) -> tuple[Points, int, float]:
+def _fit(layout: Layout) -> tuple[list[tuple[float, float]], int, float]:
     """The sites in picture units with north up, the picture's height, and metres per unit."""
-    layout = layout_of(instance)
-    points_m = np.array(list(layout.at.values())) * layout.metres_per_unit * (1, -1)
+    points_m = layout.points_m(layout.at) * (1, -1)
     points_m -= (points_m.min(axis=0) + points_m.max(axis=0)) / 2
     wide_m, high_m = np.ptp(points_m, axis=0)
     metres = max(wide_m / (_WIDTH - 2 * _MARGIN), high_m / (_HEIGHTS[1] - 2 * _MARGIN)) or 1.0
     height = max(_HEIGHTS[0], round(high_m / metres) + 2 * _MARGIN)
     points = (points_m / metres + (_WIDTH / 2, height / 2)).round(2).tolist()
-    return dict(zip(layout.at, points, strict=True)), height, float(metres)
+    return points, height + _FOOT, float(metres)
 
 
-def _route(number: int, route: Route, colour: str, at: Points) -> Html:
-    points = ["{},{}".format(*at[stop]) for stop in route.stops]
+def _route(number: int, route: Route, colour: str, at: dict[str, _Spot]) -> Html:
+    points = [f"{at[stop].x},{at[stop].y}" for stop in route.stops]
     waits = [f", waits {wording.clock(seconds)}" for seconds in route.arrival_s]
     return tag(
         "g.route",
@@ -80,19 +88,19 @@ def _route(number: int, route: Route, colour: str, at: Points) -> Html:
     )
 
 
-def _hive(name: str, launches: int, at: Points) -> Html:
+def _hive(name: str, launches: int, at: dict[str, _Spot]) -> Html:
     if not launches:
         return _site("hive.unused", name, "unused", at)
     return _site("hive", name, f"launches {wording.counted(launches, 'drone')}", at)
 
 
-def _site(kind: str, name: str, remark: str, at: Points) -> Html:
+def _site(kind: str, name: str, remark: str, at: dict[str, _Spot]) -> Html:
     return tag(
         f"g.{kind}",
         tag("title", f"{name}: {remark}"),
         tag("circle", r=5) if kind == "customer" else tag("path", d=_HEXAGON),
-        tag("text", wording.brief(name)),
-        transform="translate({} {})".format(*at[name]),
+        tag(f"text.{at[name].label_side}", wording.brief(name)),
+        transform=f"translate({at[name].x} {at[name].y})",
     )
 
 

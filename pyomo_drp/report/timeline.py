@@ -48,6 +48,7 @@ def wait_histogram(waits_s: list[float]) -> Html:
     bars = (
         tag(
             "i",
+            tag("span", count or None),
             style=f"height:{count / max(counts):.1%}",
             title=f"{wording.clock(place * step_s)} to {wording.clock((place + 1) * step_s)}: "
             + wording.counted(count, "customer"),

@@ -1,0 +1,57 @@
+"""Plans made by hand for the tests of the reports, so that none needs a solver."""
+
+from dataclasses import replace
+
+import pyomo_drp as drp
+from pyomo_drp.problem.evaluation import make_plan
+
+
+def village(names=("a", "b", "c"), hive="H1", name="village", **changes):
+    """At 10 m/s: H1 -30 s- a (hover 20 s) -40 s- b -50 s- H1, and H1 -60 s- c -60 s- H1."""
+    instance = drp.Instance(
+        name=name,
+        hives=[drp.Hive(hive, 0, 0, capacity=2), drp.Hive("spare", 900, 900)],
+        customers=[
+            drp.Customer(names[0], 300, 0, 1.0, 20),
+            drp.Customer(names[1], 300, 400, 2.0),
+            drp.Customer(names[2], -600, 0, 0.5),
+        ],
+        drones=2,
+        **changes,
+    )
+    return make_plan(instance, [(hive, names[0], names[1], hive), (hive, names[2], hive)])
+
+
+def without_coordinates():
+    plan = village()
+    sites = {
+        kind: [replace(site, x=None, y=None) for site in getattr(plan.instance, kind)]
+        for kind in ("hives", "customers")
+    }
+    times_s = plan.instance.flight.worst_matrix_s()
+    return replace(plan, instance=replace(plan.instance, flight_time_s=times_s, **sites))
+
+
+def bare():
+    """As read from a file that holds only the stops."""
+    return drp.Plan((drp.Route("H1", ("a", "b"), "H1"), drp.Route("H1", ("c",), "H1")), 180.0)
+
+
+def on_the_date_line():
+    instance = drp.Instance(
+        hives=[drp.Hive("H", lat=-16.80, lon=179.99)],
+        customers=[
+            drp.Customer("east", lat=-16.82, lon=-179.99),
+            drp.Customer("west", lat=-16.79, lon=179.98),
+        ],
+        drones=2,
+    )
+    return make_plan(instance, [("H", "east", "H"), ("H", "west", "H")])
+
+
+def city(customers):
+    """A drone for each customer, from the hives in turn."""
+    town = drp.generate_instance(customers, drones=customers)
+    town = replace(town, max_hives=None, drone=drp.Drone.alta8(battery_wh=1e5))
+    hives = [town.hives[c % len(town.hives)].id for c in range(customers)]
+    return make_plan(town, [(h, c.id, h) for h, c in zip(hives, town.customers, strict=True)])

@@ -1,0 +1,103 @@
+from dataclasses import replace
+
+import pytest
+from reference import all_plans, awkward_instance, measure
+from sample_plans import bare, city, village
+
+import pyomo_drp as drp
+from pyomo_drp.problem.evaluation import make_plan
+from pyomo_drp.simulation import simulate
+
+
+def one_risky_leg(share, reserve=0.0, psi=0.0):
+    """100 +/- 50 s out and 100 s back, with a battery that lasts `share` of that range."""
+    instance = drp.Instance(
+        hives=[drp.Hive("H", 0, 0)],
+        customers=[drp.Customer("c", 1000, 0)],
+        drones=1,
+        uncertainty=drp.Uncertainty(psi, deviation_s=[[0, 50], [0, 0]]),
+    )
+    plan = make_plan(instance, [("H", "c", "H")])
+    calm = replace(instance, uncertainty=drp.Uncertainty(0))
+    battery_wh = measure(calm, ("H", "c", "H"))[2] / 200 * (150 + 100 * share)
+    return replace(instance, drone=drp.Drone.alta8(battery_wh=battery_wh, reserve=reserve)), plan
+
+
+def test_the_chances_and_the_waits_are_those_of_a_uniform_draw():
+    result = simulate(*one_risky_leg(0.75, reserve=1 / 9), samples=20_000)
+    (risk,) = result.routes
+    assert result.flat_chance == risk.flat_chance == pytest.approx(0.25, abs=0.01)
+    assert risk.reserve_chance == pytest.approx(0.5, abs=0.01)
+    assert result.wait_s["c"] == pytest.approx((55, 100, 145), abs=1)
+    assert f"{risk.flat_chance:.1%}" in str(result)
+    assert "Uses reserve" in str(result)
+
+
+def test_safe_psi_is_where_the_worst_case_meets_the_battery():
+    assert simulate(*one_risky_leg(0.75)).routes[0].safe_psi == pytest.approx(0.5)
+
+
+def test_the_draws_depend_on_the_seed_and_not_on_psi():
+    def waits(psi, seed):
+        return list(simulate(*one_risky_leg(0.75, psi=psi), samples=9, seed=seed).latency_s)
+
+    assert waits(0, seed=1) == waits(1, seed=1) != waits(1, seed=2)
+
+
+def test_draws_inside_the_box_never_exhaust_a_robust_plan():
+    flown = failing_outside = 0
+    for seed in range(40):
+        instance = awkward_instance(seed, customers=4)
+        if best := min(all_plans(instance), default=None):
+            plan, psi = make_plan(instance, best[1]), instance.uncertainty.psi
+            for correlation in 0, 1:
+                inside = simulate(instance, plan, spread=psi, correlation=correlation)
+                assert not any(risk.reserve_chance for risk in inside.routes)
+                assert inside.latency_s.max() <= best[0] + 1e-9
+            flown += 1
+            failing_outside += simulate(instance, plan, spread=psi + 3).flat_chance > 0
+    assert flown > 20
+    assert failing_outside > 5
+
+
+def test_with_no_deviation_every_sample_is_the_plan():
+    result = simulate(village().instance, bare(), samples=3)
+    assert list(result.latency_s) == pytest.approx([30 + 90 + 60] * 3)
+    assert list(result.longest_wait_s) == pytest.approx([90] * 3)
+    assert "Every sample is alike" in str(result)
+
+
+@pytest.mark.parametrize("correlation", [0, 0.4, 1])
+def test_correlation_sets_the_variance_of_the_total(correlation):
+    plan = village(uncertainty=drp.Uncertainty(1, 0.3))
+    weights = [0.3 * seconds for seconds in (2 * 30, 40, 60)]  # The first leg delays two.
+    alone, together = sum(w * w for w in weights), sum(weights) ** 2
+    result = simulate(plan.instance, plan, samples=40_000, correlation=correlation)
+    expected = (alone + correlation * (together - alone)) / 3
+    assert result.latency_s.var() == pytest.approx(expected, rel=0.03)
+
+
+def test_a_long_table_starts_with_the_riskiest_route():
+    plan = city(80)
+    hungriest = max(range(80), key=lambda number: plan.routes[number].energy_wh)
+    lines = str(simulate(plan.instance, plan, samples=10)).splitlines()
+    assert lines[8].split()[0] == str(hungriest + 1)
+    assert "30 routes at less risk" in lines[-3]
+
+
+def test_no_battery_limit_is_said_in_words():
+    plan = village(drone=drp.Drone.alta8(battery_wh=None))
+    assert "no route can run flat" in str(simulate(plan.instance, plan))
+
+
+@pytest.mark.parametrize(
+    "option", [{"samples": 0}, {"samples": 10**9}, {"seed": -1}, {"spread": -1}, {"correlation": 2}]
+)
+def test_a_bad_option_is_named(option):
+    with pytest.raises(drp.InstanceError, match=next(iter(option))):
+        simulate(village().instance, village(), **option)
+
+
+def test_a_plan_for_another_instance_is_refused():
+    with pytest.raises(drp.InstanceError, match="'a' is not a customer"):
+        simulate(village(("x", "b", "c")).instance, village())
