@@ -1,0 +1,16 @@
+"""The paper's layered model as Pyomo blocks."""
+
+from pyomo_drp.blocks.assembly import build_model
+from pyomo_drp.blocks.energy import EnergyBlock, EnergyBlockData
+from pyomo_drp.blocks.load_flow import LoadFlowBlock, LoadFlowBlockData
+from pyomo_drp.blocks.routing import RoutingBlock, RoutingBlockData
+
+__all__ = [
+    "EnergyBlock",
+    "EnergyBlockData",
+    "LoadFlowBlock",
+    "LoadFlowBlockData",
+    "RoutingBlock",
+    "RoutingBlockData",
+    "build_model",
+]

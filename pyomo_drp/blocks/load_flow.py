@@ -1,0 +1,69 @@
+"""Parcels as a flow along the routes: equations (15)-(19).
+
+m.load_flow = LoadFlowBlock(routing=m.routing)
+"""
+
+from itertools import pairwise
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core.base.block import declare_custom_block
+
+from pyomo_drp.blocks.routing import RoutingBlockData
+from pyomo_drp.blocks.stock import StockBlockData, Values, total
+from pyomo_drp.problem.plan import Route
+
+LoadFlowBlock: Any  # Made by declare_custom_block.
+
+
+@declare_custom_block("LoadFlowBlock", rule="build")
+class LoadFlowBlockData(StockBlockData):
+    """`LoadFlowBlock(routing=...)`: `load[a, b]` is the kilograms on board, 0 if not flown."""
+
+    LIMIT = "payload"
+
+    def build(self, *index: Any, routing: Any = None) -> None:
+        self._start_stock(self._argument("routing", routing, RoutingBlockData, index))
+        instance = self.routing.instance
+        self._demand_kg = {hive.id: 0.0 for hive in instance.hives}
+        self._demand_kg |= {customer.id: customer.demand_kg for customer in instance.customers}
+        with PauseGC():
+            self._add_variables("load", self.routing.arcs, pyo.NonNegativeReals, "u, v: in kg")
+            self._declare_arc_rows()
+            self._declare_balance()
+
+    @property
+    def routing(self) -> Any:
+        return self._base[0]
+
+    def _declare_arc_rows(self) -> None:
+        routing, load, demand_kg = self.routing, self.load, self._demand_kg
+        all_kg, payload_kg = sum(demand_kg.values()), routing.instance.drone.payload_kg
+        carried, payload = {}, {}
+        for a, b in routing.deliveries:
+            carried[a, b] = demand_kg[b] * routing.arc[a, b] <= load[a, b]
+            payload[a, b] = load[a, b] <= (payload_kg - demand_kg[a]) * routing.arc[a, b]
+        self._add_rows("carry_parcel", routing.deliveries, "(15), (17)", carried)
+        self._add_rows("payload", routing.deliveries, "(16), (18)", payload)
+        # These keep the loads exact when the payload is deactivated.
+        flown = {
+            arc: load[arc] <= (all_kg * routing.arc[arc] if arc in payload else 0)
+            for arc in routing.arcs
+        }
+        self._add_rows("load_needs_arc", routing.arcs, "Parcels ride on delivering arcs", flown)
+
+    def _declare_balance(self) -> None:
+        routing, load = self.routing, self.load
+        sites = [*routing.hives, *routing.customers]
+        balance = {
+            c: total(load[a, c] for a in sites if a != c)
+            == total(load[c, b] for b in routing.customers if b != c)
+            + self._demand_kg[c] * total(routing.position[c, r] for r in routing.layers)
+            for c in routing.customers
+        }
+        self._add_rows("load_balance", routing.customers, "(19)", balance)
+
+    def _values(self, route: Route) -> Values:
+        for arc, load_kg in zip(pairwise(route.stops), route.load_kg, strict=True):
+            yield self.load[arc], load_kg

@@ -1,0 +1,50 @@
+"""How many layers a model needs, and whether it fits in memory."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from pyomo_drp.engines.network import most_stops, network_of
+from pyomo_drp.problem.errors import InstanceError
+from pyomo_drp.problem.instance import Instance
+
+MOST_BYTES = 4e9  # Past this, building takes minutes and no MIP solver has a chance.
+_BYTES_PER_LAYERED_ARC = 500
+_BYTES_PER_ARC = 9_000  # With its load and energy rows.
+_BYTES_PER_HOME_ROW = 700
+
+
+def layered_arcs(instance: Instance, layers: int) -> int:
+    return len(instance.customers) * len(instance.sites) * layers
+
+
+def count_layers(instance: Instance, assume_limits: bool) -> int:
+    """The most customers on a route. Raises InstanceError if that model would not fit."""
+    customers = len(instance.customers)
+    _check_fit(instance, -(-customers // instance.drones))  # Before any matrix is made.
+    layers = most_stops(network_of(instance)) if assume_limits else customers
+    _check_fit(instance, layers)
+    return layers
+
+
+def _check_fit(instance: Instance, layers: int) -> None:
+    per_arc = _BYTES_PER_ARC + layers * _BYTES_PER_LAYERED_ARC
+    if instance.landing == "home":
+        per_arc += len(instance.hives) * _BYTES_PER_HOME_ROW
+    needed, allowed = layered_arcs(instance, 1) * per_arc, min(MOST_BYTES, _memory_bytes() / 2)
+    if needed > allowed:
+        raise InstanceError(
+            f"the layered Pyomo model of {len(instance.customers):,} customers would take at least "
+            f"{needed / 1e9:,.1f} GB of memory, over the limit of {allowed / 1e9:.1f} GB; "
+            "use drp.solve(instance) or --method auto, which build no model"
+        )
+
+
+def _memory_bytes() -> float:
+    """The memory of the machine or its container, where the system tells."""
+    limits = [float("inf")]
+    with suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    with suppress(ValueError, OSError):
+        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return min(limits)
