@@ -1,0 +1,131 @@
+"""VND-M with the engines: solve what they can, then close any gap on the arcs that matter."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pyomo_drp.engines.outcome import Outcome, UnboundedError
+from pyomo_drp.solvers.candidate import make_candidate, read_candidate
+from pyomo_drp.solvers.cuts import no_good, valid_cuts
+from pyomo_drp.solvers.linear import Row
+from pyomo_drp.solvers.master import Master
+from pyomo_drp.solvers.mip import MipSolver
+from pyomo_drp.solvers.record import Record, meets
+from pyomo_drp.solvers.relaxation import Relaxation, relax
+from pyomo_drp.solvers.statement import Statement
+
+_FIRST_ARCS_PER_CUSTOMER = 15
+_WIDENING = 2
+
+
+def solve_accelerated(statement: Statement, record: Record, solver: MipSolver, config: Any) -> None:
+    relaxations = relax(statement)
+    try:
+        bounds = _run_engines(statement, relaxations, record, config)
+    except UnboundedError:
+        relaxations, bounds = [], []  # The rows that were left out may bound the model.
+    if record.closed:
+        return
+    master = Master(statement, record.clock)
+    _rank_arcs(master, relaxations, bounds, record)
+    _close_gap(statement, master, solver, record)
+
+
+def _run_engines(
+    statement: Statement, relaxations: list[Relaxation], record: Record, config: Any
+) -> list[float]:
+    """Offer the relaxations' plans and their bound. Returns each fleet's part of the bound."""
+    if not relaxations:
+        return []
+    outcomes: list[Outcome] = []
+    for relaxation in relaxations:
+        if outcomes and outcomes[-1].interrupted:
+            raise KeyboardInterrupt
+        share = 1 if relaxation.whole else 0.5 / len(relaxations)
+        outcomes.append(_optimize(relaxation, share, record, config))
+    bounds = [outcome.bound for outcome in outcomes]
+    record.prove(math.inf if math.inf in bounds else sum(bounds), "route master")
+    if all(outcome.paths is not None for outcome in outcomes):
+        routes = []
+        hint: dict[int, float] = {}
+        for relaxation, outcome in zip(relaxations, outcomes, strict=True):
+            routes.append([relaxation.fleet.stops_of(path) for path in outcome.paths or ()])
+            if outcome.values is not None:
+                hint |= dict(zip(relaxation.keys, outcome.values.tolist(), strict=True))
+        step = " and ".join(sorted({outcome.found_by for outcome in outcomes}))
+        record.offer(make_candidate(statement, routes, hint, record.clock), step)
+    record.log("route master")
+    if outcomes[-1].interrupted:
+        raise KeyboardInterrupt
+    return bounds
+
+
+def _optimize(relaxation: Relaxation, share: float, record: Record, config: Any) -> Outcome:
+    from pyomo_drp.engines.optimize import optimize  # Loads Numba.
+
+    record.clock.check()
+    fleet, best = relaxation.fleet, record.best
+    return optimize(
+        fleet.net,
+        relaxation.extension,
+        start=[fleet.path_of(route) for route in best.routes(fleet)] if best else None,
+        time_limit=record.clock.share(share),
+        seed=config.seed,
+        threads=config.threads,
+        on_progress=partial(_log_news, record, set()) if relaxation.whole else None,
+    )
+
+
+def _log_news(record: Record, seen: set[tuple[float, float]], outcome: Outcome) -> bool:
+    if (outcome.objective, outcome.bound) not in seen:
+        seen.add((outcome.objective, outcome.bound))
+        record.log(outcome.found_by or "route master", outcome.objective, outcome.bound)
+    return False
+
+
+def _rank_arcs(
+    master: Master, relaxations: list[Relaxation], bounds: list[float], record: Record
+) -> None:
+    from pyomo_drp.engines.ranking import arc_bounds  # Loads Numba.
+
+    if not all(map(math.isfinite, bounds)):
+        return
+    for relaxation, own in zip(relaxations, bounds, strict=True):
+        record.clock.check()
+        fleet, seconds = relaxation.fleet, record.clock.share(0.3 / len(relaxations))
+        ranks = arc_bounds(fleet.net, relaxation.extension, time_limit=seconds)
+        master.rank(fleet, ranks + (sum(bounds) - own))
+
+
+def _close_gap(statement: Statement, master: Master, solver: MipSolver, record: Record) -> None:
+    """Cut and widen until a proof. Every plan that a cut removes is invalid or on record."""
+    ranked = np.sort(master.floors[np.isfinite(master.floors)])
+    width = _FIRST_ARCS_PER_CUSTOMER * sum(len(f.routing.customers) for f in statement.fleets)
+    cuts: list[Row] = []
+    cut_off = math.inf  # A bound on the plans that no-good cuts removed.
+    while not record.closed:
+        threshold = ranked[width] if width < len(ranked) else math.inf
+        kept = (master.floors <= min(threshold, record.objective)) & (master.floors < math.inf)
+        left_out = master.floors[~kept].min(initial=math.inf)
+        result = master.solve(solver, cuts, kept, record.best.point if record.best else None)
+        record.iterations += 1
+        record.prove(min(result.bound, left_out, cut_off), "master")
+        for point in reversed(result.points):
+            candidate = read_candidate(statement, point, record.clock)
+            record.offer(candidate, "master")
+            cuts += valid_cuts(statement, candidate)
+            if point is result.points[-1] and not meets(record.objective, result.bound):
+                cuts.append(no_good(statement, candidate))
+                cut_off = min(cut_off, candidate.bound)
+            if record.closed or not record.clock.left_s:
+                break
+        record.log(f"master, {kept.sum()} columns")
+        if result.interrupted:
+            raise KeyboardInterrupt
+        exhausted = not result.points or meets(record.objective, result.bound)
+        if not result.finished or (exhausted and threshold == math.inf):
+            return
+        if exhausted or result.bound > left_out:
+            width *= _WIDENING

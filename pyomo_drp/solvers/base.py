@@ -1,0 +1,148 @@
+"""What both solvers do around their algorithms, in the manner of `pyomo.contrib.solver`."""
+
+import math
+from collections.abc import Callable, Mapping
+from importlib.metadata import version
+from typing import Any
+
+from pyomo.common.gc_manager import PauseGC
+from pyomo.contrib.solver.common.base import Availability, SolverBase
+from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
+from pyomo.contrib.solver.common.util import NoOptimalSolutionError
+
+from pyomo_drp.solvers.candidate import UnboundedModelError, make_candidate
+from pyomo_drp.solvers.clock import Clock, OutOfTimeError
+from pyomo_drp.solvers.options import ALIASES
+from pyomo_drp.solvers.record import Record
+from pyomo_drp.solvers.solution import PlanLoader
+from pyomo_drp.solvers.statement import Statement
+
+Algorithm = Callable[[Statement, Record], None]
+
+
+class DrpSolver(SolverBase):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**canonical(options))
+
+    def available(self) -> Availability:
+        return Availability.FullLicense
+
+    def version(self) -> tuple[int, ...]:
+        return tuple(int(part) for part in version("pyomo-drp").split(".")[:3])
+
+    def solve(self, model: Any, **options: Any) -> Results:
+        """Solve a model that holds a RoutingBlock. `CONFIG` lists the options."""
+        config = self._configure(options)
+        algorithm = self._prepare(config)
+        record = Record(Clock(config.time_limit), config.tee)
+        statement, stop = _run(model, algorithm, record, config.warmstart)
+        results = self._results(record, stop, config)
+        results.solution_loader = PlanLoader(statement, record)
+        record.say(results.extra_info.message)
+        if config.load_solutions and record.best is not None:
+            results.solution_loader.load_vars()
+        results.timing_info.wall_time = record.clock.elapsed_s
+        optimal = results.solution_status == SolutionStatus.optimal
+        if config.raise_exception_on_nonoptimal_result and not optimal:
+            raise NoOptimalSolutionError
+        return results
+
+    def _prepare(self, config: Any) -> Algorithm:
+        """Find the subsolvers and do what else is off the clock."""
+        raise NotImplementedError
+
+    def _configure(self, options: Mapping[str, Any]) -> Any:
+        options = canonical(options)
+        for name in options:
+            if name not in self.config:
+                known = ", ".join(sorted(self.config))
+                raise ValueError(f"{self.name} has no option {name!r}; its options are {known}")
+        config = self.config(value=options, preserve_implicit=True)
+        if config.time_limit is not None and math.isnan(config.time_limit):
+            raise ValueError("time_limit must be a number of seconds or None, not NaN")
+        config.threads = config.threads or None
+        return config
+
+    def _results(self, record: Record, stop: TerminationCondition, config: Any) -> Results:
+        results = Results()
+        results.solver_name, results.solver_version = self.name, self.version()
+        results.solver_config = config
+        if record.best is not None:
+            results.incumbent_objective = record.sign * record.objective
+            results.solution_status = SolutionStatus.feasible
+        if record.closed and record.best is not None:
+            stop = TerminationCondition.convergenceCriteriaSatisfied
+            results.solution_status = SolutionStatus.optimal
+        elif record.closed:
+            stop = TerminationCondition.provenInfeasible
+        results.termination_condition = stop
+        results.objective_bound = record.sign * min(record.bound, record.objective)
+        extra = results.extra_info
+        extra.found_by = record.found_by or None
+        extra.found_at_s = record.found_at_s
+        extra.proved_by = record.bound_by if record.closed else None
+        extra.iterations = record.iterations
+        extra.message = _message(record, stop)
+        return results
+
+
+def canonical(options: Mapping[str, Any]) -> dict[str, Any]:
+    """With aliases renamed. Pyomo's scripts pass `timelimit=None` to mean that none was given."""
+    renamed = {name: value for name, value in options.items() if name not in ALIASES}
+    for alias, name in ALIASES.items():
+        if options.get(alias) is not None:
+            if renamed.get(name) not in (None, options[alias]):
+                raise ValueError(f"{alias} and {name} are the same option; give one")
+            renamed[name] = options[alias]
+    return renamed
+
+
+def _run(
+    model: Any, algorithm: Algorithm, record: Record, warmstart: bool
+) -> tuple[Statement | None, TerminationCondition]:
+    """The statement, and why the algorithm stopped unless it was for a proof."""
+    statement, stop = None, TerminationCondition.iterationLimit
+    try:
+        with PauseGC():
+            statement = Statement(model, record.clock)
+        record.sign = statement.sign
+        if warmstart:
+            _offer_start(statement, record)
+        algorithm(statement, record)
+        if record.clock.left_s < 0.1 * record.clock.elapsed_s:  # Subsolvers stop a little early.
+            stop = TerminationCondition.maxTimeLimit
+    except OutOfTimeError:
+        stop = TerminationCondition.maxTimeLimit
+    except UnboundedModelError:
+        record.best, record.bound, record.found_by = None, -math.inf, ""
+        stop = TerminationCondition.unbounded
+    except KeyboardInterrupt:
+        if record.best is None:
+            raise
+        stop = TerminationCondition.interrupted
+    return statement, stop
+
+
+def _offer_start(statement: Statement, record: Record) -> None:
+    try:
+        routes = [fleet.routing._routes(lambda v: v.value or 0) for fleet in statement.fleets]
+    except ValueError:  # The variables hold fragments, such as a few that were fixed.
+        return
+    hint = {key: variable.value or 0 for key, variable in statement.free.items()}
+    used = record.offer(make_candidate(statement, routes, hint, record.clock), "warm start")
+    record.log("warm start" if used else "warm start, not valid")
+
+
+def _message(record: Record, stop: TerminationCondition) -> str:
+    if stop == TerminationCondition.unbounded:
+        return "The objective is unbounded."
+    if record.closed and record.best is None:
+        return f"Infeasible. Proved by: {record.bound_by}."
+    if record.closed:
+        return f"Optimal. Found by: {record.found_by}. Proved by: {record.bound_by}."
+    cause = {
+        TerminationCondition.maxTimeLimit: "The time limit passed",
+        TerminationCondition.interrupted: "Interrupted",
+    }.get(stop, "The search ended")
+    plan = f"with a plan not proven optimal. Found by: {record.found_by}" if record.best else ""
+    return f"{cause} {plan or 'with no plan, and no proof that none exists'}. {record.note}".strip()

@@ -1,0 +1,159 @@
+"""The subproblem: fly a master's routes, and judge them by the whole model at exact values."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.expr import identify_variables, replace_expressions
+
+from pyomo_drp.problem.evaluation import Stops, fly
+from pyomo_drp.problem.plan import Route
+from pyomo_drp.solvers.clock import Clock
+from pyomo_drp.solvers.fleet import Fleet
+from pyomo_drp.solvers.highs import Highs
+from pyomo_drp.solvers.linear import Point, Row, activity, limits, within
+from pyomo_drp.solvers.matrix import Matrix
+from pyomo_drp.solvers.statement import Statement, variable_limits
+
+_LEAST_COMPLETION_S = 0.3  # A plan found at the last moment still needs its free variables.
+Flights = tuple[tuple[Fleet, Route], ...]
+
+
+class UnboundedModelError(Exception):
+    """A valid plan has free variables that improve the objective without end."""
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """`objective` is infinite unless every active constraint holds at `point`."""
+
+    flights: Flights
+    point: Point
+    objective: float = math.inf
+    bound: float = math.inf  # On any solution with these routes.
+
+    @property
+    def valid(self) -> bool:
+        return self.objective < math.inf
+
+    @property
+    def overruns(self) -> Flights:
+        """The routes that are past the payload or the battery."""
+        return tuple((fleet, route) for fleet, route in self.flights if fleet.overruns(route))
+
+    def routes(self, fleet: Fleet) -> list[Route]:
+        return [route for owner, route in self.flights if owner is fleet]
+
+
+def read_candidate(statement: Statement, point: Point, clock: Clock) -> Candidate:
+    """The candidate that a master's solution stands for."""
+    routes = [f.routing._routes(lambda v: point.get(id(v), 0)) for f in statement.fleets]
+    for fleet, own in zip(statement.fleets, routes, strict=True):
+        served = [customer for stops in own for customer in stops[1:-1]]
+        if not fleet.standard and len(set(served)) < len(served):
+            raise ValueError(
+                f"without {fleet.routing.name}.visit_once the model serves a customer twice, "
+                "which is not supported; add a row that allows at most one visit"
+            )
+    return make_candidate(statement, routes, point, clock)
+
+
+def make_candidate(
+    statement: Statement, routes: Sequence[Sequence[Stops]], hint: Point, clock: Clock
+) -> Candidate:
+    """Each fleet's routes, with the best free variables. `hint` suggests values for those."""
+    fleets = list(zip(statement.fleets, routes, strict=True))
+    flights = tuple((fleet, fly(fleet.instance, stops)) for fleet, own in fleets for stops in own)
+    exact = _exact_point(statement, flights)
+    bare = Candidate(flights, exact)
+    if bare.overruns or not all(fleet.admits(own) for fleet, own in fleets):
+        return bare
+    hinted = _judged(statement, bare, hint)
+    if statement.unsettled_parts():
+        return replace(hinted, bound=-math.inf)
+    if not statement.free:
+        return replace(hinted, bound=hinted.objective)
+    if broken_parts(statement, exact, statement.free):
+        return bare
+    return _completed(statement, bare, hinted, Clock(max(clock.left_s, _LEAST_COMPLETION_S)))
+
+
+def broken_parts(statement: Statement, point: Point, unknown: Any = ()) -> list[Any]:
+    """The user's constraints and variables that fail at a point, less rows over `unknown` keys."""
+    broken = [
+        row.source
+        for row in statement.rows
+        if not row.holds(point) and not any(key in unknown for key in row.terms)
+    ]
+    for key in statement.integral:
+        if not within(point.get(key, 0) - round(point.get(key, 0)), 0, 0):
+            broken.append(statement.linear.objects[key])
+    for constraint in statement.curved:
+        lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+        if not within(_value_at(body, point), *limits(lower, upper)):
+            broken.append(constraint)
+    return broken
+
+
+def _exact_point(statement: Statement, flights: Flights) -> dict[int, float]:
+    point: dict[int, float] = {}
+    for fleet, route in flights:
+        for block in fleet.blocks:
+            point.update((id(v), x) for v, x in block._values(route) if id(v) not in statement.free)
+        point.update((id(fleet.routing.arc[arc]), 1) for arc in pairwise(route.stops))
+        latency = id(fleet.routing.component("latency"))
+        point[latency] = point.get(latency, 0) + sum(route.arrival_s)
+    return point
+
+
+def _judged(statement: Statement, bare: Candidate, values: Point) -> Candidate:
+    point = dict(bare.point)
+    for key, variable in statement.free.items():
+        lower, upper = variable_limits(variable)
+        value = min(max(values.get(key, 0.0), lower), upper)
+        point[key] = round(value) if variable.is_integer() else value
+        if not within(point[key], lower, upper):
+            return bare
+    if broken_parts(statement, point):
+        return bare
+    objective = activity(statement.cost, point) + statement.offset
+    if statement.curved_objective:
+        objective = statement.sign * _value_at(statement.objective.expr, point)
+    return replace(bare, point=point, objective=objective)
+
+
+def _completed(statement: Statement, bare: Candidate, hinted: Candidate, clock: Clock) -> Candidate:
+    """Solve for the free variables, with the plan's own as constants."""
+    free, rows = statement.free, []
+    for row in statement.rows:
+        if terms := {key: value for key, value in row.terms.items() if key in free}:
+            settled = activity(row.terms, bare.point)
+            rows.append(Row(terms, row.lower - settled, row.upper - settled))
+    columns = {key: (*variable_limits(v), v.is_integer()) for key, v in free.items()}
+    offset = statement.offset + activity(statement.cost, bare.point)
+    matrix = Matrix.of(columns, statement.cost, offset).with_rows(rows)
+    highs = Highs({"mip_feasibility_tolerance": 1e-7})
+    result = highs.solve(matrix, clock, hinted.point if hinted.valid else None)
+    if result.unbounded:
+        result = highs.solve(replace(matrix, cost=0 * matrix.cost), clock)
+        if result.points:
+            raise UnboundedModelError
+        return replace(bare, bound=math.inf if result.finished else -math.inf)
+    if result.interrupted:
+        raise KeyboardInterrupt
+    options = [*(_judged(statement, bare, point) for point in result.points[-1:]), hinted]
+    best = min(options, key=lambda candidate: candidate.objective)
+    return replace(best, bound=min(result.bound, best.objective))
+
+
+def _value_at(expression: Any, point: Point) -> float:
+    """The value without touching the model's variables; NaN where it has none."""
+    values = {id(v): point.get(id(v), 0) for v in identify_variables(expression, False)}
+    try:
+        value = pyo.value(replace_expressions(expression, values), exception=False)
+    except (ArithmeticError, ValueError):
+        return math.nan
+    return math.nan if value is None or isinstance(value, complex) else value

@@ -1,0 +1,18 @@
+"""The time limit of one solve."""
+
+import math
+
+from pyomo_drp.engines import clock
+from pyomo_drp.engines.clock import OutOfTimeError
+
+__all__ = ["Clock", "OutOfTimeError"]
+
+
+class Clock(clock.Clock):
+    def share(self, fraction: float) -> float | None:
+        """That much of the time left, as a time limit."""
+        return None if self.left_s == math.inf else fraction * self.left_s
+
+    def check(self) -> None:
+        if self.expired:
+            raise OutOfTimeError

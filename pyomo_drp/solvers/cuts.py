@@ -1,0 +1,66 @@
+"""Algorithm 1 and its relatives: rows that take a candidate out of the master."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+from pyomo.core.expr import identify_variables
+
+from pyomo_drp.problem.plan import Route
+from pyomo_drp.solvers.candidate import Candidate, broken_parts
+from pyomo_drp.solvers.fleet import ROUTE_VARIABLES, Fleet
+from pyomo_drp.solvers.linear import Point, Row
+from pyomo_drp.solvers.statement import Statement
+
+
+def type_one(fleet: Fleet, route: Route, rhs: int) -> Row:
+    """(38): drop at least `rhs` of a route's arcs, or all of them if it has fewer.
+
+    At `rhs` 1 this removes that route from that hive to that hive, and nothing else.
+    """
+    arcs = {id(fleet.routing.arc[arc]): 1.0 for arc in pairwise(route.stops)}
+    return Row(arcs, upper=max(len(arcs) - rhs, 0))
+
+
+def type_two(statement: Statement, candidate: Candidate, rhs: int) -> Row:
+    """(39): differ from a plan in at least `rhs` launch or customer arcs."""
+    keys = [id(f.routing.arc[arc]) for f in statement.fleets for arc in f.routing.deliveries]
+    return _differ(keys, candidate.point, rhs)
+
+
+def no_good(statement: Statement, candidate: Candidate) -> Row:
+    """Removes one plan, landings included, and no other."""
+    keys = [id(arc) for fleet in statement.fleets for arc in fleet.routing.arc.values()]
+    return _differ(keys, candidate.point, 1)
+
+
+def valid_cuts(statement: Statement, candidate: Candidate) -> list[Row]:
+    """Rows that every solution satisfies, and that teach the master what it got wrong here."""
+    routes = [type_one(fleet, route, 1) for fleet, route in candidate.overruns]
+    return [*routes, *_tangents(statement, candidate), *_pattern_cuts(statement, candidate)]
+
+
+def _tangents(statement: Statement, candidate: Candidate) -> Iterator[Row]:
+    """Power is convex, so its tangents never overstate energy. These are exact for these legs."""
+    for fleet, route in candidate.flights:
+        if fleet.energy is not None:
+            for (a, b), load_kg in zip(pairwise(route.stops[:-1]), route.load_kg, strict=False):
+                smaller, larger = fleet.energy._tangent(a, b, load_kg).args
+                terms, constant = statement.linear.linear_form(smaller - larger)
+                yield Row(terms, upper=-constant)
+
+
+def _pattern_cuts(statement: Statement, candidate: Candidate) -> Iterator[Row]:
+    """A nonlinear row over binaries fails again unless one of its own variables changes."""
+    broken = {id(part) for part in broken_parts(statement, candidate.point)}
+    for constraint in statement.curved:
+        keys = [id(variable) for variable in identify_variables(constraint.expr, False)]
+        roles = map(statement.role, keys)
+        if id(constraint) in broken and all(
+            r and r[1] in (*ROUTE_VARIABLES, "open") for r in roles
+        ):
+            yield _differ(keys, candidate.point, 1)
+
+
+def _differ(keys: list[int], point: Point, rhs: int) -> Row:
+    terms = {key: -1.0 if point.get(key) else 1.0 for key in keys}
+    return Row(terms, lower=rhs - sum(value < 0 for value in terms.values()))

@@ -1,0 +1,85 @@
+"""Algorithm 3, the paper's variable neighbourhood descent."""
+
+import math
+from typing import Any
+
+from pyomo_drp.solvers.candidate import Candidate, read_candidate
+from pyomo_drp.solvers.cuts import no_good, type_one, type_two
+from pyomo_drp.solvers.linear import Row
+from pyomo_drp.solvers.master import Master
+from pyomo_drp.solvers.mip import MipSolver
+from pyomo_drp.solvers.record import Record
+from pyomo_drp.solvers.statement import Statement
+
+
+class Descent:
+    """Cuts with `rhs` 1 stay for good. Wider ones last for one descent, or it would repeat."""
+
+    def __init__(self, statement: Statement, record: Record, solver: MipSolver, config: Any):
+        self._statement, self._record, self._solver = statement, record, solver
+        self._config = config
+        self._master = Master(statement, record.clock)
+        self._cuts: list[Row] = []
+        self._wide_cuts: list[Row] = []
+        self._lost_plans = False  # Whether a lasting cut may have removed a valid plan.
+        self._stalled = 0
+        self._stopped = False
+
+    def run(self) -> None:
+        current = self._solve_master("master")
+        while current is not None and not self._stopped:
+            current = self._descend(current)
+
+    def _descend(self, current: Candidate) -> Candidate | None:
+        """Lines 9-26. Returns where to begin again: the first, so best, neighbour it rejected."""
+        self._wide_cuts = []
+        rhs, latest, rejected = 1, None, None
+        while rhs <= self._config.neighbourhoods and not self._stopped:
+            kind = self._cut(current, rhs)
+            neighbour = self._solve_master(f"{kind}, rhs {rhs}")
+            if neighbour is None:
+                break
+            latest = neighbour
+            if self._tolerable(neighbour):
+                current = neighbour
+            else:
+                rhs, rejected = rhs + 1, rejected or neighbour
+        return rejected or latest
+
+    def _cut(self, candidate: Candidate, rhs: int) -> str:
+        """Algorithm 1. Returns the kind of cut that it made."""
+        cuts = self._cuts if rhs == 1 else self._wide_cuts
+        if candidate.overruns:
+            cuts += [type_one(fleet, route, rhs) for fleet, route in candidate.overruns]
+            return "type I"
+        if candidate.valid:
+            cuts.append(type_two(self._statement, candidate, rhs))
+            self._lost_plans |= rhs == 1
+            return "type II"
+        # A user's row fails at the exact energy, which another landing might mend.
+        self._cuts.append(no_good(self._statement, candidate))
+        self._lost_plans |= candidate.bound < math.inf
+        return "no-good"
+
+    def _tolerable(self, candidate: Candidate) -> bool:
+        overdraws = (fleet.overdraw(route) for fleet, route in candidate.flights)
+        return max(overdraws, default=0) <= self._config.alpha
+
+    def _solve_master(self, step: str) -> Candidate | None:
+        record, master = self._record, self._master
+        start = record.best.point if record.best and not record.iterations else None
+        cuts = self._cuts + self._wide_cuts
+        result = master.solve(self._solver, cuts, master.floors < math.inf, start)
+        record.iterations += 1
+        if not self._lost_plans and not self._wide_cuts:
+            record.prove(result.bound, "master")
+        candidate = None
+        if result.points:
+            candidate = read_candidate(self._statement, result.points[-1], record.clock)
+        improved = candidate is not None and record.offer(candidate, "master")
+        self._stalled = 0 if improved or record.best is None else self._stalled + 1
+        self._stopped = not result.finished or self._stalled >= self._config.beta
+        record.log(step)
+        if result.interrupted:
+            raise KeyboardInterrupt
+        return candidate

@@ -1,0 +1,136 @@
+"""The same solvers behind `pyomo.environ.SolverFactory` and the `pyomo solve` command.
+
+Pyomo's own wrapper takes a fixed list of keywords, where users expect any option as a keyword.
+"""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import pyomo.environ as pyo
+from pyomo.common.collections import Bunch
+from pyomo.common.enums import SolverAPIVersion
+from pyomo.common.errors import ApplicationError
+from pyomo.contrib.solver.common.factory import SolverFactory
+from pyomo.contrib.solver.common.results import Results, TerminationCondition
+from pyomo.core.base.PyomoModel import ModelSolution
+from pyomo.core.expr.symbol_map import SymbolMap
+from pyomo.opt import OptSolver, Solution, SolutionStatus, SolverResults
+from pyomo.scripting.solve_config import default_config_block
+
+from pyomo_drp.solvers.base import DrpSolver, canonical
+
+_Status, _Condition = pyo.SolverStatus, pyo.TerminationCondition
+_ENDINGS = {
+    TerminationCondition.convergenceCriteriaSatisfied: (_Status.ok, _Condition.optimal),
+    TerminationCondition.provenInfeasible: (_Status.warning, _Condition.infeasible),
+    TerminationCondition.unbounded: (_Status.warning, _Condition.unbounded),
+    TerminationCondition.maxTimeLimit: (_Status.aborted, _Condition.maxTimeLimit),
+    TerminationCondition.interrupted: (_Status.aborted, _Condition.userInterrupt),
+}
+# Pyomo's scripts pass these to every solver. They concern files that these solvers never write.
+_FILE_KEYWORDS = ("solver_io", "keepfiles", "file_determinism", "report_timing")
+
+
+def register(name: str, doc: str) -> Callable[[type[DrpSolver]], type[DrpSolver]]:
+    def decorate(solver: type[DrpSolver]) -> type[DrpSolver]:
+        legacy = type(f"Legacy{solver.__name__}", (LegacySolver,), {"SOLVER": solver})
+        SolverFactory.register(name, doc=doc)(solver, legacy)
+        return solver
+
+    return decorate
+
+
+class LegacySolver:
+    SOLVER: ClassVar[type[DrpSolver]]
+
+    def __init__(self, *, options: Any = None, **keywords: Any) -> None:
+        self._solver = self.SOLVER(**_without_files(keywords))
+        self.name, self.CONFIG = self._solver.name, self.SOLVER.CONFIG
+        self.config = self._solver.config
+        self.config.raise_exception_on_nonoptimal_result = False
+        self.options = Bunch(**(options or {}))
+
+    def __enter__(self) -> "LegacySolver":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        """There is nothing to release."""
+
+    @classmethod
+    def api_version(cls) -> SolverAPIVersion:
+        return SolverAPIVersion.V1
+
+    def available(self, exception_flag: bool = False) -> bool:
+        available = bool(self._solver.available())
+        if exception_flag and not available:
+            self._solver._prepare(self.config)  # Raises, saying what to install.
+            raise ApplicationError(f"{self.name} is not available")
+        return available
+
+    def license_is_valid(self) -> bool:
+        return True
+
+    def warm_start_capable(self) -> bool:
+        return True
+
+    def version(self) -> tuple[int, ...]:
+        return self._solver.version()
+
+    def config_block(self, init: bool = False) -> Any:
+        return default_config_block(self, init)[0]
+
+    def set_options(self, options: Any) -> None:
+        """From a mapping, or from text such as `accelerate=False beta=5`."""
+        if isinstance(options, str):
+            options = OptSolver._options_string_to_dict(options)
+        self.options.update({key: value for key, value in options.items() if value is not None})
+
+    def solve(self, model: Any, *, options: Any = None, **keywords: Any) -> SolverResults:
+        """Options come from keywords, else `options`, else `self.options`, else `self.config`."""
+        merged = canonical(self.options) | canonical(options or {}) | canonical(keywords)
+        results = self._solver.solve(model, **_without_files(merged))
+        legacy = _legacy_results(results)
+        if results.incumbent_objective is not None:
+            _attach_solution(legacy, results, model)
+        return legacy
+
+
+def _without_files(keywords: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in keywords.items() if name not in _FILE_KEYWORDS}
+
+
+def _legacy_results(results: Results) -> SolverResults:
+    legacy = SolverResults()
+    solver, problem, best = legacy.solver, legacy.problem, results.incumbent_objective
+    ended = (_Status.warning, _Condition.noSolution)
+    ended = ended if best is None else (_Status.ok, _Condition.feasible)
+    solver.status, solver.termination_condition = _ENDINGS.get(results.termination_condition, ended)
+    solver.name, solver.wallclock_time = results.solver_name, results.timing_info.wall_time
+    for name, value in results.extra_info.items():
+        setattr(solver, name, value)
+    solver.termination_message = solver.message
+    sense = problem.sense = results.solution_loader.sense
+    values = results.objective_bound, sense * float("inf") if best is None else best
+    problem.lower_bound, problem.upper_bound = values[:: int(sense)]
+    return legacy
+
+
+def _attach_solution(legacy: SolverResults, results: Results, model: Any) -> None:
+    optimal = legacy.solver.termination_condition == _Condition.optimal
+    status = SolutionStatus.optimal if optimal else SolutionStatus.feasible
+    gap = abs(results.incumbent_objective - results.objective_bound)
+    if not results.solver_config.load_solutions:
+        solution, symbols = Solution(), SymbolMap()
+        solution.status, solution.gap = status, gap
+        for number, (variable, value) in enumerate(results.solution_loader.values()):
+            symbols.addSymbol(variable, f"x{number}")
+            solution.variable[f"x{number}"] = {"Value": value}
+        legacy.solution.insert(solution)
+        legacy._smap = symbols
+        results.solution_loader.leave_proof()
+    elif hasattr(model, "solutions"):
+        # `pyomo solve` writes out the variables' values only if the model lists a solution.
+        listed = ModelSolution()
+        listed._metadata.update(status=status, gap=gap)
+        model.solutions.clear(clear_symbol_maps=False)
+        model.solutions.solutions.append(listed)

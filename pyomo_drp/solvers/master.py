@@ -1,0 +1,105 @@
+"""The compact master: the user's model without its nonlinear rows, copied into a matrix."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pyomo_drp.solvers.clock import Clock
+from pyomo_drp.solvers.fleet import Fleet
+from pyomo_drp.solvers.linear import Point, Row, Terms
+from pyomo_drp.solvers.matrix import Column, Matrix, MipResult
+from pyomo_drp.solvers.mip import MipSolver
+from pyomo_drp.solvers.statement import Statement, variable_limits
+
+
+class Master:
+    """`floors` has, for each column, a proven bound on any solution in which it is not 0."""
+
+    def __init__(self, statement: Statement, clock: Clock) -> None:
+        self._statement, self._clock = statement, clock
+        self._latencies: dict[int, tuple[Terms, float]] = {}
+        rows = []
+        for row in self._rows():
+            clock.check()
+            rows.append(row)
+        cost, constant = self._expanded(statement.cost)
+        self.matrix = Matrix.of(self._columns(), cost, statement.offset + constant).with_rows(rows)
+        self.floors = np.full(len(self.matrix.keys), -math.inf)
+        for fleet in statement.fleets:
+            sites = len(fleet.instance.sites)
+            self.rank(fleet, np.full((fleet.most_stops + 1, sites, sites), -math.inf))
+
+    def rank(self, fleet: Fleet, arc_bounds: np.ndarray) -> None:
+        """Take floors from bounds by `[position, tail, head]`. Later positions cannot be flown."""
+        routing, site = fleet.routing, fleet.instance.site_index
+        arcs = [(id(v), 0, site[c], site[h]) for (c, h), v in routing.land.items()]
+        for component in routing.launch, routing.hop:
+            self._clock.check()
+            arcs += [(id(v), r, site[a], site[b]) for (a, b, r), v in component.items()]
+        keys, positions, tails, heads = np.array(arcs, np.int64).T
+        last = len(arc_bounds) - 1
+        floors = np.where(
+            positions > last, math.inf, arc_bounds[positions.clip(max=last), tails, heads]
+        )
+        self.floors[self.matrix.columns_of(keys)] = floors
+        beyond = [id(v) for (_, r), v in routing.position.items() if r > last]
+        self.floors[self.matrix.columns_of(np.array(beyond, np.int64))] = math.inf
+
+    def solve(
+        self, solver: MipSolver, cuts: Sequence[Row], kept: np.ndarray, start: Point | None
+    ) -> MipResult:
+        """Solve with the cuts, over the columns in `kept`."""
+        self._clock.check()
+        matrix = self.matrix.with_rows(cuts).restricted(kept)
+        result = solver.solve(matrix, self._clock, start)
+        if not result.unbounded:
+            return result
+        # The model itself may be bounded. Any plan will do to find out, but it proves no bound.
+        result = solver.solve(replace(matrix, cost=0 * matrix.cost), self._clock)
+        if result.unbounded or result.bound == math.inf:
+            return MipResult(bound=math.inf, finished=True)
+        return replace(result, bound=-math.inf)
+
+    def _rows(self) -> Iterator[Row]:
+        statement, linear = self._statement, self._statement.linear
+        for fleet in statement.fleets:
+            for arc in fleet.routing.arc.values():
+                terms, constant = linear.linear_form(arc.expr)
+                yield Row(terms | {id(arc): -1.0}, -constant, -constant)
+            for component in fleet.implied_constraints():
+                if component.local_name != "consumption":
+                    stock = component.parent_block()._unchanged(component.local_name)
+                    yield from filter(None, map(linear.row, stock))
+        for row in statement.rows:
+            terms, constant = self._expanded(row.terms)
+            yield Row(terms, row.lower - constant, row.upper - constant)
+
+    def _expanded(self, terms: Terms) -> tuple[Terms, float]:
+        """With each fleet's latency spelt out, which MIP solvers prefer to a column for it."""
+        linear, expanded, constant = self._statement.linear, dict(terms), 0.0
+        for fleet in self._statement.fleets:
+            key = id(fleet.routing.component("latency"))
+            if weight := expanded.pop(key, 0):
+                if key not in self._latencies:
+                    self._latencies[key] = linear.linear_form(linear.atoms[key].expr)
+                delays, fixed_s = self._latencies[key]
+                constant += weight * fixed_s
+                for arc, delay_s in delays.items():
+                    expanded[arc] = expanded.get(arc, 0) + weight * delay_s
+        return expanded, constant
+
+    def _columns(self) -> dict[int, Column]:
+        columns: dict[int, Column] = {}
+        for fleet in self._statement.fleets:
+            columns |= dict.fromkeys(map(id, fleet.routing.arc.values()), (0.0, 1.0, True))
+            for _, component in fleet.exact_variables():
+                self._clock.check()
+                columns |= {id(variable): _column(variable) for variable in component.values()}
+        return columns | {key: _column(v) for key, v in self._statement.free.items()}
+
+
+def _column(variable: Any) -> Column:
+    return *variable_limits(variable), variable.is_integer() and not variable.fixed

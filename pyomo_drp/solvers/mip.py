@@ -1,0 +1,109 @@
+"""The MIP solver that the user named: HiGHS directly, any other through Pyomo."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+import pyomo.environ as pyo
+from pyomo.common.errors import ApplicationError
+from pyomo.common.log import LoggingIntercept
+from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
+
+from pyomo_drp.solvers.clock import Clock, OutOfTimeError
+from pyomo_drp.solvers.highs import MIP_GAP, Highs
+from pyomo_drp.solvers.linear import Point
+from pyomo_drp.solvers.matrix import Matrix, MipResult
+
+HIGHS_NAMES = ("highs", "appsi_highs")
+_Condition = pyo.TerminationCondition
+
+
+class MipSolver(Protocol):
+    def solve(self, matrix: Matrix, clock: Clock, start: Point | None = None) -> MipResult: ...
+
+
+def mip_solver(config: Any) -> MipSolver:
+    name, options = config.mip_solver, native_options(config.mip_solver, config)
+    if name in HIGHS_NAMES:
+        return Highs(options)
+    require_solver(name)
+    return _PyomoSolver(name, options)
+
+
+def native_options(name: str, config: Any) -> dict[str, Any]:
+    """The gap, seed and threads in the words of the solvers that we know, and the user's own."""
+    options: dict[str, Any] = {}
+    if name in HIGHS_NAMES:
+        options = {"mip_rel_gap": MIP_GAP, "random_seed": config.seed, "threads": config.threads}
+    elif "gurobi" in name:
+        options = {"MIPGap": MIP_GAP, "Seed": config.seed, "Threads": config.threads}
+    given = {key: value for key, value in options.items() if value is not None}
+    return given | config.solver_options.value()
+
+
+def require_solver(name: str) -> None:
+    with LoggingIntercept(module="pyomo"):  # Pyomo logs a traceback for a name it does not know.
+        available = pyo.SolverFactory(name).available(exception_flag=False)
+    if not available:
+        remedy = 'run `pip install ".[gurobi]"` in the pyomo-drp folder, or ' * ("gurobi" in name)
+        raise ApplicationError(
+            f"mip_solver={name!r} is not available; {remedy}leave the option out to use HiGHS"
+        )
+
+
+def check_licence(error_text: str) -> None:
+    if "size-limited" in error_text:
+        raise ApplicationError(
+            "the model is too large for Gurobi's size-limited licence, which allows about 2,000 "
+            "variables and 2,000 constraints; install a full licence, or leave mip_solver out "
+            "to use HiGHS"
+        ) from None
+
+
+class _PyomoSolver:
+    def __init__(self, name: str, options: Mapping[str, Any]) -> None:
+        self._name, self._options = name, options
+
+    def solve(self, matrix: Matrix, clock: Clock, start: Point | None = None) -> MipResult:
+        began_s = clock.elapsed_s
+        m = matrix.pyomo_columns(clock)
+        matrix.add_pyomo_rows(m, clock)
+        # Handing the model over is off the solver's clock, and takes about twice its building.
+        seconds = clock.left_s - 2 * (clock.elapsed_s - began_s)
+        if seconds <= 0:
+            raise OutOfTimeError
+        try:
+            results = self._run(m, seconds)
+        except Exception as error:
+            check_licence(str(error))
+            raise
+        return _result(results, m, matrix)
+
+    def _run(self, m: Any, seconds: float) -> Any:
+        solver = pyo.SolverFactory(self._name)
+        keywords: dict[str, Any] = {"load_solutions": False, "options": dict(self._options)}
+        if seconds < math.inf and "gurobi" in self._name:
+            keywords["options"]["TimeLimit"] = seconds
+        elif seconds < math.inf:
+            keywords["timelimit"] = max(1, math.floor(seconds))  # Some take whole seconds only.
+        if isinstance(solver, PersistentSolver):
+            solver.set_instance(m)
+        return solver.solve(m, **keywords)
+
+
+def _result(results: Any, m: Any, matrix: Matrix) -> MipResult:
+    condition = results.solver.termination_condition
+    if condition == _Condition.infeasible:
+        return MipResult(bound=math.inf, finished=True)
+    if condition in (_Condition.unbounded, _Condition.infeasibleOrUnbounded):
+        return MipResult(finished=True, unbounded=True)
+    finished, points = condition == _Condition.optimal, []
+    if len(results.solution) and results.solution(0).variable:
+        results.solver.status = pyo.SolverStatus.ok  # Or Pyomo warns about a time limit.
+        m.solutions.load_from(results)
+        points.append(matrix.point([x.value or 0.0 for x in m.x.values()]))
+    bound = results.problem.lower_bound
+    if not (isinstance(bound, int | float) and math.isfinite(bound)):
+        bound = -math.inf
+    interrupted = condition in (_Condition.userInterrupt, _Condition.resourceInterrupt)
+    return MipResult(points, bound, finished, interrupted=interrupted)

@@ -1,0 +1,39 @@
+"""Finds the NLP solver that MindtPy needs."""
+
+import shutil
+import sysconfig
+from importlib.util import find_spec
+
+from pyomo.common import Executable
+from pyomo.common.errors import ApplicationError
+
+
+class MissingSolverError(ApplicationError, ImportError):
+    """A subsolver is not installed. Pyomo's users catch the one base, an extra's the other."""
+
+
+def find_nlp_solver(given: str | None = None) -> str:
+    """The path of Ipopt if there is one, else of POUNCE, which speaks the same protocol."""
+    if given is not None:
+        if path := shutil.which(given):
+            return path
+        raise MissingSolverError(f"nlp_executable={given!r} is not a program that can be run")
+    if path := Executable("ipopt").path() or shutil.which("ipopt") or _idaes_ipopt() or _pounce():
+        return path
+    raise MissingSolverError(
+        'drp.oa needs an NLP solver: run `pip install pounce-solver`, or `pip install ".[oa]"` '
+        "in the pyomo-drp folder, or put Ipopt on the PATH"
+    )
+
+
+def _idaes_ipopt() -> str | None:
+    if find_spec("idaes") is None:
+        return None
+    import idaes  # Also sets the library path that its Ipopt needs.
+
+    return shutil.which("ipopt", path=idaes.bin_directory) if idaes.bin_directory else None
+
+
+def _pounce() -> str | None:
+    # An environment's scripts are not on the PATH unless it was activated.
+    return shutil.which("pounce", path=sysconfig.get_path("scripts")) or shutil.which("pounce")

@@ -1,0 +1,127 @@
+"""`SolverFactory("drp.oa")`: MindtPy's outer approximation, with its subsolvers found and set.
+
+MindtPy works on a copy of the model in a process of its own. That process can be stopped at the
+time limit, and the global settings that it changes die with it. Every solution it reports is
+judged here at exact values.
+"""
+
+import math
+from collections import ChainMap
+from collections.abc import Iterator
+from contextlib import closing
+from functools import partial
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.errors import ApplicationError
+from pyomo.contrib.mindtpy.config_options import _get_MindtPy_OA_config
+from pyomo.contrib.solver.common.base import Availability
+from pyomo.core.expr import identify_variables, replace_expressions
+from pyomo.core.expr.visitor import identify_mutable_parameters
+
+from pyomo_drp.solvers import options
+from pyomo_drp.solvers.base import Algorithm, DrpSolver
+from pyomo_drp.solvers.candidate import broken_parts, read_candidate
+from pyomo_drp.solvers.legacy import register
+from pyomo_drp.solvers.master import Master
+from pyomo_drp.solvers.matrix import Matrix
+from pyomo_drp.solvers.mip import HIGHS_NAMES, check_licence, native_options, require_solver
+from pyomo_drp.solvers.nlp import MissingSolverError, find_nlp_solver
+from pyomo_drp.solvers.oa_process import Job, Report, reports
+from pyomo_drp.solvers.record import Record
+from pyomo_drp.solvers.statement import Statement
+
+
+@register("drp.oa", doc="MindtPy's outer approximation, set up for drone routing")
+class OaSolver(DrpSolver):
+    CONFIG = options.OA
+
+    def available(self) -> Availability:
+        try:
+            find_nlp_solver(self.config.nlp_executable)
+        except MissingSolverError:
+            return Availability.NotFound
+        return Availability.FullLicense
+
+    def _prepare(self, config: Any) -> Algorithm:
+        nlp = find_nlp_solver(config.nlp_executable)
+        mip = _mindtpy_name(config.mip_solver)
+        return partial(_search, mip=mip, nlp=nlp, config=config)
+
+
+def _mindtpy_name(name: str) -> str:
+    if name in HIGHS_NAMES:
+        return "appsi_highs"
+    require_solver(name)
+    if "gurobi" in name:
+        return "appsi_gurobi"  # The one interface that MindtPy takes and gurobipy alone serves.
+    try:
+        _get_MindtPy_OA_config().mip_solver = name
+    except ValueError as error:
+        raise ValueError(f"MindtPy does not take mip_solver={name!r}: {error}") from None
+    return name
+
+
+def _search(statement: Statement, record: Record, mip: str, nlp: str, config: Any) -> None:
+    master = Master(statement, record.clock)
+    matrix = master.matrix.restricted(master.floors < math.inf)
+    model = _nonlinear_copy(statement, matrix, record)
+    job = Job(model, matrix, mip, native_options(mip, config), nlp)
+    # Outer approximation cuts off solutions of a model that is not convex.
+    doubtful = [] if config.assume_convex else statement.nonlinear_parts()
+    if doubtful:
+        record.note = f"No bound is claimed: {doubtful[0].name} may not be convex."
+    with closing(reports(job, record.clock)) as stream:
+        _follow(stream, statement, matrix, record, trusted=not doubtful)
+
+
+def _follow(
+    stream: Iterator[Report], statement: Statement, matrix: Matrix, record: Record, trusted: bool
+) -> None:
+    for report in stream:
+        if report.error:
+            check_licence(report.error)
+            _fail(record, report.error)
+            return
+        record.iterations = report.iterations
+        if trusted:
+            record.prove(report.bound, "outer approximation")
+        if report.vector is not None:
+            candidate = read_candidate(statement, matrix.point(report.vector), record.clock)
+            record.offer(candidate, "outer approximation")
+            if report.step == "NLP" and not candidate.valid:
+                for part in broken_parts(statement, candidate.point, statement.free)[:1]:
+                    record.note = f"{part.name} fails at the exact energy; use drp.vndm."
+        record.log(report.step)
+        if record.closed:
+            return
+
+
+def _fail(record: Record, error: str) -> None:
+    if record.best is None:
+        raise ApplicationError(f"MindtPy failed: {error}")
+    record.note = f"MindtPy failed: {error}"
+
+
+def _nonlinear_copy(statement: Statement, matrix: Matrix, record: Record) -> Any:
+    """The matrix's variables and objective with the nonlinear rows, tied to nothing else."""
+    m = matrix.pyomo_columns(record.clock)
+    columns = dict(zip(matrix.keys.tolist(), m.x.values(), strict=True))
+
+    def copied(expression: Any) -> Any:
+        known = {id(p): p.value for p in identify_mutable_parameters(expression)}
+        for v in identify_variables(expression):
+            known[id(v)] = v.value if v.fixed else columns.get(id(v), 0)
+        return replace_expressions(expression, ChainMap(known, columns))
+
+    constraints = list(statement.curved)
+    for fleet in statement.fleets:
+        constraints += fleet.energy._unchanged("consumption") if fleet.energy is not None else []
+    m.curved = pyo.ConstraintList()
+    for constraint in constraints:
+        record.clock.check()
+        lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+        m.curved.add((lower, copied(body), upper))
+    if statement.curved_objective:
+        m.objective.expr = statement.sign * copied(statement.objective.expr)
+    return m

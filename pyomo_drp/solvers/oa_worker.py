@@ -1,0 +1,113 @@
+"""The process that runs MindtPy for `drp.oa`. Reports go to standard output as pickles."""
+
+import math
+import os
+import pickle
+import sys
+import threading
+from pathlib import Path
+from time import time
+from typing import IO, Any
+
+import pyomo.environ as pyo
+from pyomo.common import Executable
+
+from pyomo_drp.solvers.clock import Clock
+from pyomo_drp.solvers.highs import MIP_GAP
+from pyomo_drp.solvers.oa_process import Job, Report, stop
+
+_WRAP_UP_S = 0.7  # A master stops this early, so that its best solution still gets out.
+
+
+class _Watched:
+    """MindtPy's MIP solver, kept to the deadline, with each solution and true bound reported.
+
+    MindtPy's own limit does not reach every solver, and its bound is the master's objective
+    value, which is no bound if the master stopped within a gap.
+    """
+
+    def __init__(self, solver: Any, worker: "_Worker") -> None:
+        self._solver, self._worker = solver, worker
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._solver, name)
+
+    def solve(self, model: Any, **keywords: Any) -> Any:
+        worker = self._worker
+        if worker.deadline < math.inf and worker.job.mip_solver.startswith("appsi"):
+            keywords["timelimit"] = max(worker.deadline - time() - _WRAP_UP_S, 0.01)
+        results = self._solver.solve(model, **keywords)
+        worker.report_master(model, results)
+        return results
+
+
+class _Worker:
+    def __init__(self, job: Job, deadline: float, channel: IO[bytes]) -> None:
+        self.job, self.deadline, self._channel = job, deadline, channel
+        self._iterations = 0
+
+    def run(self) -> None:
+        job, m = self.job, self.job.model
+        job.matrix.add_pyomo_rows(m, Clock(None))
+        for x, lower, upper in zip(m.x.values(), job.matrix.lower, job.matrix.upper, strict=True):
+            x.set_value(float(min(max(0, lower), upper)), skip_validation=True)
+        m.zero.value = 0
+        Executable("ipopt").set_path(job.nlp_executable)
+        mindtpy = pyo.SolverFactory("mindtpy.oa")
+        initialize = mindtpy.initialize_subsolvers
+
+        def initialize_and_watch() -> None:
+            initialize()
+            mindtpy.mip_opt.options.update(job.mip_options)
+            mindtpy.mip_opt = _Watched(mindtpy.mip_opt, self)
+
+        mindtpy.initialize_subsolvers = initialize_and_watch
+        mindtpy.solve(
+            m,
+            mip_solver=job.mip_solver,
+            nlp_solver="ipopt",
+            init_strategy=os.environ.get("INIT", "rNLP"),
+            time_limit=math.ceil(min(self.deadline - time(), 1e6)) + 1,
+            iteration_limit=10**6,
+            stalling_limit=10**6,
+            mip_solver_mipgap=MIP_GAP,
+            relative_bound_tolerance=MIP_GAP,
+            absolute_bound_tolerance=1e-9,
+            call_after_subproblem_feasible=lambda nlp: self.send("NLP", model=nlp),
+        )
+
+    def report_master(self, model: Any, results: Any) -> None:
+        self._iterations += 1
+        if results.solver.termination_condition == pyo.TerminationCondition.infeasible:
+            self.send("master", math.inf)
+            return
+        bound = results.problem.lower_bound
+        bound = bound if isinstance(bound, float | int) and math.isfinite(bound) else -math.inf
+        if len(results.solution):
+            model.solutions.load_from(results)
+            results.solution.clear()
+            self.send("master", bound, model)
+        else:
+            self.send("master", bound)
+
+    def send(self, step: str, bound: float = -math.inf, model: Any = None) -> None:
+        vector = None if model is None else [x.value or 0.0 for x in model.x.values()]
+        pickle.dump(Report(step, self._iterations, bound, vector), self._channel)
+        self._channel.flush()
+
+
+def _stop_with_parent() -> None:
+    os.read(0, 1)  # Returns when the parent's end of the pipe closes, however the parent ended.
+    stop(os.getpid())
+
+
+def main() -> None:
+    channel = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # Whatever the solvers print must stay out of the channel.
+    threading.Thread(target=_stop_with_parent, daemon=True).start()
+    job, deadline = pickle.loads(Path(sys.argv[1]).read_bytes())
+    _Worker(job, deadline, channel).run()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,33 @@
+"""The solvers' options. docs/solvers.md lists them, and a test keeps the two in step."""
+
+from typing import Any
+
+from pyomo.common.config import Bool, ConfigValue, NonNegativeFloat, NonNegativeInt, PositiveInt
+from pyomo.contrib.solver.common.config import SolverConfig
+
+ALIASES = {"timelimit": "time_limit", "neighborhoods": "neighbourhoods"}
+
+
+def _config(**options: tuple[Any, Any, str]) -> SolverConfig:
+    config = SolverConfig()
+    shared = {
+        "mip_solver": ("highs", str, "The name of the Pyomo solver for the master problem."),
+        "seed": (0, NonNegativeInt, "Seed of the engines and of the MIP solver."),
+        "warmstart": (False, Bool, "Start from the plan that the variables hold, if it is valid."),
+    }
+    for name, (default, domain, description) in (shared | options).items():
+        config.declare(name, ConfigValue(default, domain, description))
+    return config
+
+
+VNDM = _config(
+    accelerate=(True, Bool, "Use the engines. False runs the paper's algorithm alone."),
+    neighbourhoods=(5, PositiveInt, "Plain mode: the largest right-hand side of a cut."),
+    alpha=(0.01, NonNegativeFloat, "Plain mode: the share of the battery a step may overdraw."),
+    beta=(10, PositiveInt, "Plain mode: stop after this many masters without a better plan."),
+)
+
+OA = _config(
+    nlp_executable=(None, str, "The path of Ipopt, or of a program that stands in for it."),
+    assume_convex=(False, Bool, "Trust bounds although the user added nonlinear parts."),
+)

@@ -1,0 +1,64 @@
+"""The best plan and bound of one solve, which steps gave them, and the log."""
+
+import math
+from collections.abc import Sequence
+from typing import TextIO
+
+from pyomo_drp.problem.plan import OPTIMALITY_GAP
+from pyomo_drp.solvers.candidate import Candidate
+from pyomo_drp.solvers.clock import Clock
+
+_COLUMNS = "{:>5}  {:<30} {:>14} {:>14} {:>9} {:>8}"
+
+
+def meets(objective: float, bound: float) -> bool:
+    """Whether a bound proves a value optimal."""
+    return math.isfinite(objective) and objective - bound <= OPTIMALITY_GAP * abs(objective) + 1e-9
+
+
+class Record:
+    """Values are those of a minimisation; `sign` turns them into the user's."""
+
+    def __init__(self, clock: Clock, streams: Sequence[TextIO]) -> None:
+        self.clock = clock
+        self.sign = 1
+        self.best: Candidate | None = None
+        self.bound = -math.inf
+        self.found_by = self.bound_by = self.note = ""
+        self.found_at_s: float | None = None
+        self.iterations = 0
+        self._streams = streams
+        self.say(_COLUMNS.format("Iter", "Step", "Best", "Bound", "Gap", "Time s"))
+
+    @property
+    def objective(self) -> float:
+        return math.inf if self.best is None else self.best.objective
+
+    @property
+    def closed(self) -> bool:
+        """Whether the best plan is proven optimal, or the model infeasible."""
+        return self.bound == math.inf or meets(self.objective, self.bound)
+
+    def offer(self, candidate: Candidate, step: str) -> bool:
+        """Keep a candidate if it is the best so far, and say whether it was."""
+        better = candidate.objective < self.objective - 1e-12 * abs(candidate.objective)
+        if better:
+            self.best, self.found_by, self.found_at_s = candidate, step, self.clock.elapsed_s
+        return better
+
+    def prove(self, bound: float, step: str) -> None:
+        if bound > self.bound and not self.closed:
+            self.bound, self.bound_by = bound, step
+
+    def log(self, step: str, objective: float = math.inf, bound: float = -math.inf) -> None:
+        """A row of the table. `objective` and `bound` are those of a step still under way."""
+        objective = min(objective, self.objective)
+        bound = min(max(bound, self.bound), objective)
+        shown = [f"{self.sign * x:.4f}" if math.isfinite(x) else "-" for x in (objective, bound)]
+        gap = "-" if "-" in shown else f"{(objective - bound) / max(abs(objective), 1e-9):.3%}"
+        self.say(_COLUMNS.format(self.iterations, step, *shown, gap, f"{self.clock.elapsed_s:.2f}"))
+
+    def say(self, line: str) -> None:
+        for stream in self._streams:
+            stream.write(line + "\n")
+            stream.flush()

@@ -1,0 +1,71 @@
+"""Puts a candidate into the user's variables: the only change that a solve makes to a model."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from pyomo.common.collections import ComponentMap
+from pyomo.common.enums import ObjectiveSense
+from pyomo.contrib.solver.common.solution_loader import SolutionLoader
+from pyomo.contrib.solver.common.util import NoSolutionError
+from pyomo.core.staleflag import StaleFlagManager
+
+from pyomo_drp.solvers.record import Record
+from pyomo_drp.solvers.statement import Statement
+
+
+class PlanLoader(SolutionLoader):
+    def __init__(self, statement: Statement | None, record: Record) -> None:
+        self._statement, self._best, self._bound = statement, record.best, record.bound
+        self.sense = ObjectiveSense(record.sign)
+
+    def get_number_of_solutions(self) -> int:
+        return int(self._best is not None)
+
+    def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> ComponentMap:
+        values = ComponentMap(self.values())
+        if vars_to_load is None:
+            return values
+        return ComponentMap((v, values[v]) for v in vars_to_load if v in values)
+
+    def load_vars(self, vars_to_load: Sequence[Any] | None = None) -> None:
+        values = self.values() if vars_to_load is None else self.get_vars(vars_to_load).items()
+        try:
+            _assign(values)
+        except KeyboardInterrupt:  # Half of one plan and half of another would be no plan.
+            _assign(values)
+            raise
+        self.leave_proof()
+
+    def load_import_suffixes(self) -> None:
+        """An integer program has no duals to import."""
+
+    def values(self) -> list[tuple[Any, float]]:
+        """Every variable that the solution sets, with its value."""
+        statement, best = self._statement, self._best
+        if statement is None or best is None:
+            raise NoSolutionError
+        values = [(variable, best.point[key]) for key, variable in statement.free.items()]
+        for fleet in statement.fleets:
+            exact = fleet.routing._all_values(best.routes(fleet))
+            values += [(v, x) for v, x in exact if not v.fixed and id(v) not in statement.free]
+        return values
+
+    def leave_proof(self) -> None:
+        """Let `routing.plan()` report the bound, where the objective is that block's latency."""
+        statement, best = self._statement, self._best
+        assert statement is not None and best is not None
+        for fleet in statement.fleets:
+            routing = fleet.routing
+            weight = statement.cost.get(id(routing.component("latency")), 0)
+            routing._proof = None
+            if weight > 0 and len(statement.cost) == 1:
+                routes = {route.stops for route in best.routes(fleet)}
+                bound = min(self._bound, best.objective)
+                routing._proof = routes, (bound - statement.offset) / weight
+
+
+def _assign(values: Any) -> None:
+    StaleFlagManager.mark_all_as_stale()
+    for variable, value in values:
+        variable.set_value(value, skip_validation=True)
+    StaleFlagManager.mark_all_as_stale(delayed=True)

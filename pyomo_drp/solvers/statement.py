@@ -1,0 +1,171 @@
+"""What a model asks for as it stands now: its fleets, and what the user added to them.
+
+A plan gives the blocks' variables their exact values, and those satisfy the stock rows that are
+still whole. All other rows are "the user's", and all other variables are "free".
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.base.component import ActiveComponent
+from pyomo.core.expr import identify_variables
+
+from pyomo_drp.blocks import RoutingBlockData
+from pyomo_drp.solvers.clock import Clock
+from pyomo_drp.solvers.fleet import ROUTE_VARIABLES, Fleet
+from pyomo_drp.solvers.linear import Linearizer, Row, Terms, limits
+
+_UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
+_REMEDIES = {
+    "Disjunct": "apply a transformation such as gdp.bigm first",
+    "Disjunction": "apply a transformation such as gdp.bigm first",
+    "LogicalConstraint": "apply the transformation core.logical_to_linear first",
+    "Arc": "apply the transformation network.expand_arcs first",
+}
+
+
+class Statement:
+    """Minimise `cost + offset`, which is `sign` times the model's objective."""
+
+    def __init__(self, model: Any, clock: Clock) -> None:
+        blocks = _active_blocks(model)
+        self.fleets = [Fleet(b, blocks) for b in blocks if isinstance(b, RoutingBlockData)]
+        if not self.fleets:
+            raise ValueError("the model has no active RoutingBlock; make one with drp.build_model")
+        self.linear = Linearizer({id(atom): atom for atom in self._atoms()})
+        self._roles = {id(c): (f, name) for f in self.fleets for name, c in f.exact_variables()}
+        for atom in self.linear.atoms.values():
+            self._roles.setdefault(id(atom.parent_component()), self._atom_role(atom))
+        self.rows: list[Row] = []
+        self.curved: list[Any] = []  # The user's nonlinear constraints.
+        self.integral: list[int] = []  # Loads or energies that the user made integer.
+        self._read_objective(blocks)
+        self._read_constraints(blocks, clock)
+        self.free = {key: v for key, v in self.linear.objects.items() if self.role(key) is None}
+        self._read_restrictions(clock)
+        for variable in self.free.values():
+            _check_domain(variable)
+
+    def role(self, key: int) -> tuple[Fleet, str] | None:
+        """The fleet and the stock name of a variable or atom. None for a free variable."""
+        return self._roles.get(id(self.linear.objects[key].parent_component()))
+
+    def nonlinear_parts(self) -> list[Any]:
+        return self.curved + ([self.objective] if self.curved_objective else [])
+
+    def unsettled_parts(self) -> list[Any]:
+        """The nonlinear parts that remain so once a plan is chosen."""
+        unsettled = [self.objective] if self.curved_objective else []
+        for constraint in self.curved:
+            if any(id(v) in self.free for v in identify_variables(constraint.expr)):
+                unsettled.append(constraint)
+        return unsettled
+
+    def _atoms(self) -> Iterator[Any]:
+        for fleet in self.fleets:
+            yield from fleet.routing.arc.values()
+            if "latency" not in fleet.lifted(fleet.routing):
+                yield fleet.routing.latency
+
+    def _atom_role(self, atom: Any) -> tuple[Fleet, str]:
+        fleet = next(f for f in self.fleets if f.routing is atom.parent_block())
+        return fleet, atom.parent_component().local_name
+
+    def _read_objective(self, blocks: list[Any]) -> None:
+        objectives = [
+            objective
+            for block in blocks
+            for objective in block.component_data_objects(pyo.Objective, True, descend_into=False)
+        ]
+        if len(objectives) > 1:
+            names = ", ".join(objective.name for objective in objectives)
+            raise ValueError(f"the model has several active objectives ({names}); keep one")
+        self.objective: Any = objectives[0] if objectives else None
+        self.sign = -1 if objectives and objectives[0].sense == pyo.maximize else 1
+        form = self.linear.form(objectives[0].expr if objectives else 0)
+        self.curved_objective = form is None
+        terms, constant = form or ({}, 0.0)
+        self.cost: Terms = {key: self.sign * value for key, value in terms.items()}
+        self.offset = self.sign * constant
+        if self.curved_objective:
+            self._meet(objectives[0].expr)
+
+    def _read_constraints(self, blocks: list[Any], clock: Clock) -> None:
+        implied = {id(c) for fleet in self.fleets for c in fleet.implied_constraints()}
+        for block in blocks:
+            for component in block.component_objects(pyo.Constraint, True, descend_into=False):
+                members = component.values()
+                if id(component) in implied:
+                    stock = block._stock_formulas[component.local_name]
+                    members = [m for key, m in component.items() if key not in stock]
+                for constraint in members:
+                    clock.check()
+                    if constraint.active:
+                        self._read_constraint(constraint)
+
+    def _read_constraint(self, constraint: Any) -> None:
+        if (row := self.linear.row(constraint)) is not None:
+            self.rows.append(row)
+        else:
+            self.curved.append(constraint)
+            self._meet(constraint.expr)
+
+    def _meet(self, expression: Any) -> None:
+        for variable in identify_variables(expression, include_fixed=False):
+            self.linear.objects[id(variable)] = variable
+
+    def _read_restrictions(self, clock: Clock) -> None:
+        """A stock variable that was fixed or bounded becomes a row of the user's."""
+        for fleet in self.fleets:
+            for name, component in fleet.exact_variables():
+                clock.check()
+                binary = name in (*ROUTE_VARIABLES, "open")
+                domain = pyo.Binary if binary else pyo.NonNegativeReals
+                domain = pyo.UnitInterval if name == "home" else domain
+                stock = domain.bounds()
+                for variable in component.values():
+                    if variable.fixed or variable.domain is not domain or variable.bounds != stock:
+                        self._restrict(variable, binary)
+
+    def _restrict(self, variable: Any, binary: bool) -> None:
+        _check_domain(variable)
+        lower, upper = variable_limits(variable)
+        if binary and not (variable.fixed or (variable.is_integer() and lower >= 0 and upper <= 1)):
+            raise ValueError(
+                f"{variable.name} is no longer binary, and this solver plans whole routes only; "
+                "restore its domain, or give the relaxation to an LP or NLP solver"
+            )
+        self.linear.objects[id(variable)] = variable
+        self.rows.append(Row({id(variable): 1.0}, lower, upper, variable))
+        if variable.is_integer() and not binary:
+            self.integral.append(id(variable))
+
+
+def variable_limits(variable: Any) -> tuple[float, float]:
+    if not variable.fixed:
+        return limits(*variable.bounds)
+    if variable.value is None:
+        raise ValueError(f"{variable.name} is fixed but has no value")
+    return variable.value, variable.value
+
+
+def _check_domain(variable: Any) -> None:
+    if not (variable.is_continuous() or variable.is_integer()):
+        raise ValueError(f"the domain of {variable.name} is neither continuous nor integer")
+
+
+def _active_blocks(model: Any) -> list[Any]:
+    """The blocks in force. Refuses any kind of rule in them that would go unread."""
+    if not model.parent_component().is_constructed():
+        raise ValueError("the model is abstract: solve model.create_instance(...) instead")
+    blocks = list(model.block_data_objects(active=True))
+    for block in blocks:
+        for component in block.component_objects(active=True, descend_into=False):
+            if not isinstance(component, ActiveComponent) or component.ctype in _UNDERSTOOD:
+                continue
+            if any(member.active for member in component.values()):
+                kind = component.ctype.__name__
+                remedy = _REMEDIES.get(kind, "write it as linear constraints")
+                raise ValueError(f"{component.name} is a {kind}, which is not supported; {remedy}")
+    return blocks

@@ -1,0 +1,39 @@
+"""`SolverFactory("drp.vndm")`: the paper's matheuristic on the user's own model."""
+
+from functools import partial
+from typing import Any
+
+from pyomo_drp.solvers import options
+from pyomo_drp.solvers.accelerated import solve_accelerated
+from pyomo_drp.solvers.base import Algorithm, DrpSolver
+from pyomo_drp.solvers.descent import Descent
+from pyomo_drp.solvers.legacy import register
+from pyomo_drp.solvers.mip import MipSolver, mip_solver
+from pyomo_drp.solvers.record import Record
+from pyomo_drp.solvers.statement import Statement
+
+
+@register("drp.vndm", doc="Variable neighbourhood descent matheuristic for drone routing")
+class VndmSolver(DrpSolver):
+    CONFIG = options.VNDM
+
+    def _prepare(self, config: Any) -> Algorithm:
+        solver = mip_solver(config)
+        if config.accelerate:
+            from pyomo_drp.engines.warmup import compile_kernels  # Loads Numba.
+
+            compile_kernels()
+        return partial(_search, solver=solver, config=config)
+
+
+def _search(statement: Statement, record: Record, solver: MipSolver, config: Any) -> None:
+    for part in statement.unsettled_parts():
+        raise ValueError(
+            f"drp.vndm cannot honour {part.name}: it is nonlinear, and is the objective or has "
+            "variables that do not follow from the routes (those of an altered or deactivated "
+            "load or energy block do not); make it linear, deactivate it, or use drp.oa"
+        )
+    if config.accelerate:
+        solve_accelerated(statement, record, solver, config)
+    else:
+        Descent(statement, record, solver, config).run()
