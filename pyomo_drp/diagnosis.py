@@ -13,7 +13,6 @@ from pyomo_drp.problem.obstacles import fewest_drones, most_drones, obstacles
 from pyomo_drp.problem.plan import Plan
 from pyomo_drp.problem.reach import out_of_reach
 from pyomo_drp.problem.remedy import Lever, Remedy, remedy_for
-from pyomo_drp.report.wording import counted
 from pyomo_drp.solving import solve
 
 _CLOSE_ENOUGH = 0.01  # Bisection stops within this share of a value.
@@ -24,9 +23,11 @@ _CUSTOMERS_PER_SECOND = 200  # A trial gets a second, and one more for each of t
 class Diagnosis:
     """Proven `causes`, `remedies` that each come with a plan, and `notes` on what did not help.
 
-    If the instance has a plan after all, the only remedy is one with no changes.
+    `infeasible` is whether it is proven that no plan exists. If the instance has a plan after all,
+    the only remedy is one with no changes.
     """
 
+    infeasible: bool
     causes: tuple[str, ...]
     remedies: tuple[Remedy, ...]
     notes: tuple[str, ...] = ()
@@ -34,11 +35,12 @@ class Diagnosis:
     def __str__(self) -> str:
         if any(not remedy.changes for remedy in self.remedies):
             return "The instance has a plan as it stands; solve it, with more time if need be."
-        lines = ["Why no plan exists:" if self.causes else "No single cause shows."]
+        verdict = "No plan exists" if self.infeasible else "No plan was found, though one may exist"
+        lines = [verdict + (":" if self.causes else ". No single cause shows.")]
         lines += [f"  - {cause}" for cause in self.causes]
         if self.remedies:
             lines.append(f"A plan was found with{' either of' if self.remedies[1:] else ''}:")
-            lines += [f"  - {_in_words(remedy)}" for remedy in self.remedies]
+            lines += [f"  - {remedy}" for remedy in self.remedies]
         else:
             lines.append("No change that gives a plan was found in the time allowed.")
         return "\n".join([*lines, *self.notes])
@@ -56,38 +58,49 @@ def diagnose(
     from pyomo_drp.engines.warmup import compile_kernels  # Loads Numba.
 
     compile_kernels()
-    trials = _Trials(time_limit * 0.6, seed, threads)
-    causes = tuple(obstacles(instance))
-    plans = [trials.plan(instance)]
-    if plans[0] is None:
-        plans = [_stronger_drone(instance, trials)]
-        trials.deadline += time_limit * 0.4
-        plans.append(_larger_fleet(instance, trials))
-    remedies = _distinct([remedy_for(instance, plan) for plan in plans if plan is not None])
+    trials = _Trials(instance, time_limit, seed, threads)
+    causes, plans = tuple(obstacles(instance)), _search(instance, trials)
+    while not plans and trials.lengthen():
+        plans = _search(instance, trials)
+    remedies = _distinct([remedy_for(instance, plan) for plan in plans])
     if remedies and not remedies[0].changes:
-        return Diagnosis((), remedies)
-    return Diagnosis(causes, remedies, tuple(_notes(instance, remedies, trials)))
+        return Diagnosis(False, (), remedies)
+    infeasible = bool(causes) or trials.disproved(instance)
+    return Diagnosis(infeasible, causes, remedies, tuple(_notes(instance, remedies, trials)))
 
 
 class _Trials:
     """Short solves that stop at the first plan, share a deadline and remember their failures."""
 
-    def __init__(self, seconds: float, seed: int, threads: int | None) -> None:
-        self.deadline = time.monotonic() + seconds
+    def __init__(self, instance: Instance, seconds: float, seed: int, threads: int | None) -> None:
+        self._end = self._deadline = time.monotonic() + seconds
+        self._each_s = 1 + len(instance.customers) / _CUSTOMERS_PER_SECOND
         self._seed, self._threads = seed, threads
         self._proven: dict[object, bool] = {}
 
+    def allot(self, share: float) -> None:
+        """Let the next trials use this share of the time that is left."""
+        now = time.monotonic()
+        self._deadline = now + share * (self._end - now)
+
+    def lengthen(self) -> bool:
+        """Give the trials that ran out of time a longer turn. False if that is no use."""
+        undecided = not all(self._proven.values())
+        self._proven = {key: True for key, proven in self._proven.items() if proven}
+        self._each_s *= 4
+        return undecided and time.monotonic() < self._end
+
     def plan(self, case: Instance) -> Plan | None:
-        left_s = self.deadline - time.monotonic()
+        left_s = self._deadline - time.monotonic()
         if left_s <= 0 or self._key(case) in self._proven:
             return None
         try:
             return solve(
                 case,
-                time_limit=min(left_s, 1 + len(case.customers) / _CUSTOMERS_PER_SECOND),
+                time_limit=min(left_s, self._each_s),
                 seed=self._seed,
                 threads=self._threads,
-                callback=lambda progress: progress.plan is not None,
+                callback=lambda progress: progress.latency_s is not None,
                 progress=False,
             )
         except (InfeasibleError, NoPlanFoundError) as error:
@@ -101,17 +114,29 @@ class _Trials:
         """Bisect a loosened limit back toward its current value, which is tried first."""
         low = value = lever.current
         high = lever.needed_by(plan)
-        while value < high and high - low > _CLOSE_ENOUGH * high * (value > low):
+        while value < high:
             if found := self.plan(lever.move(case, value)):
                 plan, high = found, lever.needed_by(found)
             else:
                 low = value
+            if high - low <= _CLOSE_ENOUGH * high:
+                break
             value = lever.round_up((low + high) / 2)
         return lever.move(case, high), plan
 
     @staticmethod
     def _key(case: Instance) -> object:
         return case.drone, case.drones, case.max_hives or len(case.hives), case.hives
+
+
+def _search(instance: Instance, trials: _Trials) -> list[Plan]:
+    trials.allot(0.2)
+    if plan := trials.plan(instance):
+        return [plan]
+    trials.allot(0.5)
+    stronger = _stronger_drone(instance, trials)
+    trials.allot(1)
+    return [plan for plan in (stronger, _larger_fleet(instance, trials)) if plan is not None]
 
 
 def _stronger_drone(instance: Instance, trials: _Trials) -> Plan | None:
@@ -211,23 +236,3 @@ def _notes(instance: Instance, remedies: tuple[Remedy, ...], trials: _Trials) ->
     if any("battery_wh" in names for names in changed):
         mass_kg = instance.drone.battery_kg
         yield f"The larger battery is taken to weigh the same {mass_kg:g} kg."
-
-
-def _in_words(remedy: Remedy) -> str:
-    """The changes, then whichever of the battery and the fleet stays."""
-    changes, drone = remedy.changes, remedy.instance.drone
-    words = {
-        "battery_wh": f"a battery of {drone.battery_wh or 0:.10g} Wh",
-        "drones": counted(remedy.instance.drones, "drone"),
-        "payload_kg": f"a payload of {drone.payload_kg:.10g} kg",
-        "max_hives": f"max_hives at {remedy.instance.max_hives}",
-        "capacity": "a capacity of "
-        + ", ".join(f"{n} at hive {hive!r}" for hive, n in changes.get("capacity", {}).items()),
-    }
-    kept = [
-        same
-        for name, same in (("battery_wh", "battery"), ("drones", "fleet"))
-        if name not in changes
-    ]
-    changed = " and ".join(words[name] for name in words if name in changes)
-    return changed + (f", keeping the same {' and '.join(kept)}" if kept else "")

@@ -30,6 +30,7 @@ def test_with_no_single_cause_the_least_battery_and_the_least_fleet_are_found():
     instance = crossroads(battery_wh=50, reserve=0.2)
     pair_wh = math.ceil(measure(instance, ("H", "c0", "c1", "H"))[2] / 0.8)
     diagnosis = diagnose(instance)
+    assert diagnosis.infeasible
     assert diagnosis.causes == ()
     assert changes(diagnosis) == [{"battery_wh": pair_wh}, {"drones": 4}]
     assert f"a battery of {pair_wh} Wh, keeping the same fleet" in str(diagnosis)
@@ -82,6 +83,7 @@ def test_an_instance_with_a_plan_needs_no_change():
 def test_without_time_it_claims_nothing():
     diagnosis = diagnose(crossroads(battery_wh=40), time_limit=1e-9)
     assert diagnosis.remedies == ()
+    assert "one may exist" in str(diagnosis)
     assert "in the time allowed" in str(diagnosis)
     assert "cannot help" not in str(diagnosis)
 

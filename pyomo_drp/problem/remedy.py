@@ -91,6 +91,21 @@ class Remedy:
     instance: Instance = field(repr=False)
     plan: Plan = field(repr=False)
 
+    def __str__(self) -> str:
+        drone, drones = self.instance.drone, self.instance.drones
+        hives = (f"{n} at hive {hive!r}" for hive, n in self.changes.get("capacity", {}).items())
+        words = {
+            "battery_wh": f"a battery of {drone.battery_wh or 0:.10g} Wh",
+            "drones": f"{drones} drones" if drones > 1 else "1 drone",
+            "payload_kg": f"a payload of {drone.payload_kg:.10g} kg",
+            "max_hives": f"max_hives at {self.instance.max_hives}",
+            "capacity": f"a capacity of {', '.join(hives)}",
+        }
+        changed = " and ".join(words[name] for name in words if name in self.changes) or "no change"
+        sizes = {"battery_wh": "battery", "drones": "fleet"}
+        kept = " and ".join(sizes[name] for name in sizes if name not in self.changes)
+        return f"{changed}, keeping the same {kept}" if kept else changed
+
 
 def remedy_for(instance: Instance, plan: Plan) -> Remedy:
     """The least change to `instance` that makes the plan valid, checked by the evaluator."""
