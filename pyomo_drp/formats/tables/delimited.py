@@ -46,12 +46,23 @@ def _rows(
     first = offset
     try:
         for cells in reader:
+            if strict and _swallows_a_row(cells, delimiter):
+                raise csv.Error("a quoted cell runs on over the next row")
             yield first, [tidy(_unwrapped(cell)) for cell in cells]
             first = offset + reader.line_num
     except csv.Error as error:
         raise InstanceError(
             f"row {first + 1}: a quotation mark is not closed, or text follows it ({error})"
         ) from None
+
+
+def _swallows_a_row(cells: list[str], delimiter: str) -> bool:
+    """Whether a later line of a quoted cell is as wide as a row, and holds several numbers."""
+    lines = (line.split(delimiter) for cell in cells for line in cell.split("\n")[1:])
+    return any(
+        len(parts) >= len(cells) and sum(bool(re.fullmatch(r"[-\d., ]+", p)) for p in parts) >= 2
+        for parts in lines
+    )
 
 
 def _unwrapped(cell: str) -> str:

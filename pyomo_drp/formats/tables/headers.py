@@ -113,7 +113,7 @@ def _measure(words: list[str], role: Role) -> tuple[str, str | None, int] | None
             continue
         if field == "service_s" and not units and not {"time", "duration"} & set(words):
             continue  # A bare "Service" holds words such as Express.
-        if names or (field == "demand_kg" and units and len(units[0]) > 1):
+        if names or (field == "demand_kg" and units):
             return field, units[0] if units else None, 0
     return None
 
@@ -129,6 +129,7 @@ def _id_rank(words: list[str], role: Role) -> int | None:
         "name",
         "label|node",
         "(site|location) ?(id|name)?",
+        "(shipment|tracking|consignment|job) ?(id|no|number)?",
     ]
     text = " ".join(words)
     return next((n for n, pattern in enumerate(patterns) if re.fullmatch(pattern, text)), None)

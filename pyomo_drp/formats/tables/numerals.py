@@ -18,6 +18,7 @@ _WRITTEN = {  # Digits that are well formed with each decimal mark.
     ",": re.compile(r"(\d+|[1-9]\d{0,2}([.' ])\d{3}(\2\d{3})*)(,\d+)?|,\d+"),
 }
 _PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u00ba": "°"})
+_NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # Full-width forms.
 
 
 def decimal_marks(cells: Iterable[object], column: Column) -> set[str]:
@@ -36,26 +37,33 @@ def read_number(cell: object, column: Column, trusted: set[str], decimal: str | 
     1,250 may be a fraction or a thousand. It is a fraction if the comma is the one `trusted` mark;
     otherwise it takes `decimal` to say.
     """
-    units = UNITS[column.field]
     if isinstance(cell, Real | Decimal) and not isinstance(cell, bool) and math.isfinite(cell):
-        return float(Decimal(str(cell)) * units.get(column.unit or "", 1))
+        return _scaled(Decimal(str(cell)), column.unit or "", column)
     typed = _split(cell) if isinstance(cell, str) else None
     readings = _readings(typed[2], column) if typed else {}
-    if not typed or not readings or (typed[4] and typed[4] not in units):
+    if not typed or not readings or (typed[4] and typed[4] not in UNITS[column.field]):
         raise InstanceError(f"{brief(str(cell))} is not a number{_advice(column)}")
     sign, digits, exponent, unit = typed.groups("")
-    if unit and column.unit and abs(units[unit]) != abs(units[column.unit]):
-        raise InstanceError(f"{cell!r} is not in the unit of its column")
-    scale = units.get(unit or column.unit or "", 1)
-    if sign == "-" and scale < 0:
-        raise InstanceError(f"{cell!r} has both a minus sign and a hemisphere; keep one")
     if len(set(readings.values())) > 1:
-        readings = _settled(readings, digits, trusted, decimal)
-    return float(Decimal(sign + next(iter(readings.values())) + exponent) * scale)
+        number = readings[_settled_mark(digits, readings, trusted, decimal)]
+    else:
+        number = next(iter(readings.values()))
+    return _scaled(Decimal(sign + number + exponent), unit or column.unit or "", column)
+
+
+def _scaled(value: Decimal, unit: str, column: Column) -> float:
+    """Decimal arithmetic makes 700 g the very same float as 0.7 kg."""
+    units = UNITS[column.field]
+    scale = units.get(unit, 1)
+    if column.unit and abs(scale) != abs(units[column.unit]):
+        raise InstanceError(f"the cell is in {unit} but its column is in {column.unit}")
+    if value < 0 and scale < 0:
+        raise InstanceError(f"{value} has both a minus sign and a hemisphere; keep one")
+    return float(value * scale)
 
 
 def _split(cell: str) -> re.Match[str] | None:
-    text = cell.translate(_PLAIN).lower()
+    text = cell.translate(_PLAIN).translate(_NARROW).lower()
     spaced = "".join(" " if unicodedata.category(c) == "Zs" else c for c in text)
     return _TYPED.fullmatch(spaced) if len(spaced) < 100 else None
 
@@ -71,12 +79,12 @@ def _readings(digits: str, column: Column) -> dict[str, str]:
     }
 
 
-def _settled(
-    readings: dict[str, str], digits: str, trusted: set[str], decimal: str | None
-) -> dict[str, str]:
+def _settled_mark(
+    digits: str, readings: dict[str, str], trusted: set[str], decimal: str | None
+) -> str:
     written = "," if "," in digits else "."
-    if mark := decimal or (written if trusted == {written} else None):
-        return {mark: readings[mark]}
+    if decimal or trusted == {written}:
+        return decimal or written
     small, large = sorted(map(float, readings.values()))
     raise InstanceError(
         f"{digits!r} is ambiguous: it may mean {small:g} or {large:g}; "

@@ -1,5 +1,6 @@
 """One sheet read as customers or as hives."""
 
+import math
 import re
 from collections.abc import Iterator
 from numbers import Real
@@ -17,6 +18,7 @@ DEGREES: Pair = ("lat", "lon")
 METRES: Pair = ("x", "y")
 
 _MAY_BE_EMPTY = ("service_s", "capacity")
+_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
 _ASSUMED_UNITS = {"demand_kg": "kilograms", "service_s": "seconds"}
 
 
@@ -74,6 +76,7 @@ class Table:
         self._check_titles(pair)
         self._check_widths(columns)
         trusted = self._trusted_marks(columns)
+        self._check_no_total(self.column(pair[0]))
         sites = []
         for row, site_id in zip(self.rows, self._ids(), strict=True):
             values = {c.field: self._number(row, c, trusted[c], decimal) for c in columns}
@@ -89,6 +92,17 @@ class Table:
                 raise InstanceError(
                     f"{self.place(row)}: it looks like a site but stands above the header"
                 )
+
+    def _check_no_total(self, coordinate: Column) -> None:
+        """A last row called Total is a site only if it has a coordinate that is not a sum."""
+        last = self.rows[-1]
+        if not any(_TOTAL.fullmatch(str(cell)) for cell in last.cells):
+            return
+        if last.cell(coordinate.index) is not None:
+            *above, own = (self._number(row, coordinate, set(), ".") or 0 for row in self.rows)
+            if len(above) < 2 or not math.isclose(sum(above), own, rel_tol=1e-4):
+                return
+        raise InstanceError(f"{self.place(last)}: it looks like a row of totals; remove it")
 
     def _check_widths(self, columns: list[Column]) -> None:
         """Refuse a row whose cells a stray delimiter has pushed into the wrong columns."""

@@ -1,0 +1,82 @@
+from dataclasses import replace
+from itertools import permutations, product
+
+import pytest
+from reference import all_plans, awkward_instance, measure
+
+import pyomo_drp as drp
+from pyomo_drp.problem.evaluation import check_plan, evaluate, fly, make_plan, with_bound
+
+LINE = drp.Instance(
+    hives=[drp.Hive("A", 0, 0), drp.Hive("B", 4000, 0)],
+    customers=[drp.Customer("a", 1000, 0, 2, service_s=30), drp.Customer("b", 3000, 0, 5)],
+    drones=2,
+)
+SWAP = ["AaB", "BbA"]
+
+
+def test_a_route_hovers_at_its_arrival_mass_and_lands_empty():
+    route = fly(LINE, "AabB")
+    assert route.arrival_s == (100, 330)
+    assert route.load_kg == (7, 5, 0)
+    assert route.duration_s == 430
+    joules = [19.753 * kg**1.5 * s for kg, s in ((16, 130), (14, 200), (9, 100))]
+    assert route.leg_wh == pytest.approx([j / 3600 for j in joules], rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_evaluator_accepts_just_the_plans_that_brute_force_does(seed):
+    instance = awkward_instance(seed, customers=3)
+    instance = replace(instance, drones=2)
+    valid = {frozenset(routes): latency for latency, routes in all_plans(instance)}
+    hives = [hive.id for hive in instance.hives]
+    for a, b, c in permutations(customer.id for customer in instance.customers):
+        for ends in product(hives, repeat=4):
+            routes = [(ends[0], a, b, ends[1]), (ends[2], c, ends[3])]
+            plan, faults = evaluate(instance, routes)
+            assert (not faults) == (frozenset(routes) in valid)
+        assert plan.latency_s == pytest.approx(sum(measure(instance, r)[0] for r in routes))
+        assert plan.routes[0].energy_wh == pytest.approx(measure(instance, routes[0])[2])
+
+
+@pytest.mark.parametrize(
+    ("changes", "routes", "fault"),
+    [
+        ({}, ["AabA"], "1 routes for 2 drones"),
+        ({}, ["AaA", "BabB"], "customer 'a' is served 2 times"),
+        ({}, ["AabA", "BB"], "route 2 serves no customer"),
+        ({}, ["AaA", "BzB"], "'z' is not a customer"),
+        ({}, ["AaA", "Bba"], "'a' is not a hive"),
+        ({}, ["AaB", "BbB"], "not balanced"),
+        ({"landing": "open"}, ["AaA", "AbB"], "'B', which is not open"),
+        ({"landing": "home"}, SWAP, "not at its home"),
+        ({"max_hives": 1}, SWAP, "2 hives are open"),
+        ({"hives": [drp.Hive("A", 0, 0, 1)]}, ["AaA", "AbA"], "over its capacity of 1"),
+        ({"drone": drp.Drone.alta8(payload_kg=4.9)}, SWAP, "route 2 carries 5 kg"),
+        ({"drone": drp.Drone.alta8(reserve=0.8)}, SWAP, "over the battery's usable 71"),
+    ],
+)
+def test_each_broken_rule_is_named(changes, routes, fault):
+    with pytest.raises(drp.InstanceError, match=fault):
+        make_plan(replace(LINE, **changes), routes)
+
+
+def test_a_load_exactly_at_the_payload_is_allowed_despite_rounding():
+    customers = [drp.Customer("a", 1, 0, 0.1), drp.Customer("b", 2, 0, 0.2)]
+    full = replace(LINE, customers=customers, drones=1, drone=drp.Drone.alta8(payload_kg=0.3))
+    assert evaluate(full, ["AabA"])[1] == []
+
+
+def test_a_plan_is_optimal_only_within_a_millionth_of_its_bound():
+    plan = make_plan(LINE, SWAP)
+    assert with_bound(plan, 200 - 1e-4).status == "optimal"
+    assert with_bound(plan, 200 - 1e-3).status == "feasible"
+    assert with_bound(plan, 150).gap == 0.25
+    assert with_bound(plan, None).gap is None
+
+
+def test_a_plans_claims_are_checked():
+    plan = make_plan(LINE, SWAP)
+    assert check_plan(LINE, plan) == []
+    assert "its routes give 200" in check_plan(LINE, replace(plan, latency_s=199))[0]
+    assert "lower bound" in check_plan(LINE, replace(plan, lower_bound_s=201))[0]
