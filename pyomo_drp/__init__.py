@@ -1,24 +1,64 @@
-"""Plan drone deliveries from shared beehives so that customers wait least."""
+"""Plan drone deliveries from shared beehives so that customers wait least.
 
+Importing the package registers the Pyomo solvers `drp.vndm` and `drp.oa`.
+"""
+
+from pyomo_drp import solvers as _solvers  # noqa: F401
+from pyomo_drp.blocks import (
+    EnergyBlock,
+    EnergyBlockData,
+    LoadFlowBlock,
+    LoadFlowBlockData,
+    RoutingBlock,
+    RoutingBlockData,
+    build_model,
+)
+from pyomo_drp.diagnosis import diagnose
+from pyomo_drp.formats.bundled import example_instance
+from pyomo_drp.formats.instance_json import write_instance
+from pyomo_drp.formats.plan_json import read_plan
+from pyomo_drp.formats.reading import read_instance
 from pyomo_drp.problem.drone import Drone
 from pyomo_drp.problem.errors import InfeasibleError, InstanceError, NoPlanFoundError
+from pyomo_drp.problem.evaluation import check_plan
 from pyomo_drp.problem.generator import generate_instance
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, Route
 from pyomo_drp.problem.sites import Customer, Hive
 from pyomo_drp.problem.weather import Uncertainty, Wind
+from pyomo_drp.progress import Progress
+from pyomo_drp.simulation import simulate
+from pyomo_drp.solving import solve
+from pyomo_drp.study import solve_many
 
 __all__ = [
     "Customer",
     "Drone",
+    "EnergyBlock",
+    "EnergyBlockData",
     "Hive",
     "InfeasibleError",
     "Instance",
     "InstanceError",
+    "LoadFlowBlock",
+    "LoadFlowBlockData",
     "NoPlanFoundError",
     "Plan",
+    "Progress",
     "Route",
+    "RoutingBlock",
+    "RoutingBlockData",
     "Uncertainty",
     "Wind",
+    "build_model",
+    "check_plan",
+    "diagnose",
+    "example_instance",
     "generate_instance",
+    "read_instance",
+    "read_plan",
+    "simulate",
+    "solve",
+    "solve_many",
+    "write_instance",
 ]

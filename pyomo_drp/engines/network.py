@@ -12,6 +12,9 @@ from pyomo_drp.problem.instance import LANDING_RULES, Instance
 
 BALANCED, OPEN, HOME = range(3)  # Places in LANDING_RULES.
 
+MOST_SITES = 12_000  # The matrix of flight times then takes 1.15 GB.
+MOST_SITES_TO_PROVE = 2_500
+
 Path = tuple[int, ...]  # The site numbers of a launch hive, some customers and a landing hive.
 
 
@@ -70,3 +73,19 @@ def most_stops(net: Network) -> int:
         while most > 1 and rate[:most] @ leg_s[:most][::-1] > net.battery_wh:
             most -= 1
     return max(most, 1)
+
+
+def nearest_customers(net: Network, count: int) -> np.ndarray:
+    """[site, rank]: the customers soonest reached from each site. A customer is its own first."""
+    sites = len(net.time_s)
+    count = min(count, sites - net.hives)
+    nearest = np.empty((sites, count), np.int32)
+    for first in range(0, sites, 256):
+        rows = np.arange(first, min(first + 256, sites))
+        time_s = net.time_s[rows]
+        time_s[rows - first, rows] = -1
+        time_s = time_s[:, net.hives :]
+        closest = np.argpartition(time_s, count - 1, axis=1)[:, :count]
+        order = np.lexsort((closest, np.take_along_axis(time_s, closest, axis=1)))
+        nearest[rows] = np.take_along_axis(closest, order, axis=1) + net.hives
+    return nearest

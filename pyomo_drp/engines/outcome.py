@@ -9,6 +9,10 @@ from pyomo_drp.engines.network import Path
 from pyomo_drp.problem.plan import OPTIMALITY_GAP
 
 
+class UnboundedError(Exception):
+    """An extension's objective has no lower limit in the linear relaxation."""
+
+
 @dataclass(frozen=True)
 class Outcome:
     """`bound` is proven. It is -inf where nothing is known, and +inf where no plan exists."""

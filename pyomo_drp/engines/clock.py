@@ -1,0 +1,34 @@
+"""A deadline that threads and kernels share."""
+
+import math
+import time
+
+import numpy as np
+
+
+class Clock:
+    """Runs out at the time limit, or as soon as any thread halts it."""
+
+    def __init__(self, time_limit_s: float | None = None) -> None:
+        self._began = time.monotonic()
+        self._limit_s = math.inf if time_limit_s is None else time_limit_s
+        self.flag = np.zeros(1, bool)  # Long kernels poll this.
+
+    @property
+    def elapsed_s(self) -> float:
+        return time.monotonic() - self._began
+
+    @property
+    def left_s(self) -> float:
+        return 0.0 if self.flag[0] else max(0.0, self._limit_s - self.elapsed_s)
+
+    @property
+    def expired(self) -> bool:
+        return self.left_s == 0
+
+    def halt(self) -> None:
+        self.flag[0] = True
+
+
+class OutOfTimeError(Exception):
+    """The clock ran out in the middle of a step."""

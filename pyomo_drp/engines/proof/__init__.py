@@ -1,0 +1,1 @@
+"""The proof: branch, cut and price over routes, finished by listing the routes that matter."""

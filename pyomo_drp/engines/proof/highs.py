@@ -1,0 +1,103 @@
+"""A thin layer over HiGHS: sparse entries in, arrays out, and solves that keep to a clock."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+
+from pyomo_drp.engines.clock import Clock, OutOfTimeError
+from pyomo_drp.engines.outcome import UnboundedError
+from pyomo_drp.engines.proof.formulation import Entries, Formulation, entries
+
+_Status = highspy.HighsModelStatus
+_SLICE_S = 0.5  # An LP resumes from its basis, so it can look at the clock this often.
+
+
+class Program:
+    """A linear program that grows, and is solved again from its last basis."""
+
+    def __init__(self) -> None:
+        self.highs: Any = highspy.Highs()
+        self.set(output_flag=False, presolve="off", simplex_strategy=0)
+
+    @classmethod
+    def of(cls, form: Formulation) -> "Program":
+        """The formulation's rows and variables, with no routes yet."""
+        program = cls()
+        program.add_rows(form.row_lower, form.row_upper, entries([], 0, 0))
+        program.add_columns(form.cost, form.lower, form.upper, form.variable_entries)
+        return program
+
+    def set(self, **options: object) -> None:
+        for name, value in options.items():
+            self.highs.setOptionValue(name, value)
+
+    def add_rows(self, lower: np.ndarray, upper: np.ndarray, matrix: Entries) -> None:
+        """`matrix.row` counts from the first new row."""
+        packed = _packed(len(lower), matrix.row, matrix.column, matrix.value)
+        _checked(self.highs.addRows(len(lower), lower, upper, *packed))
+
+    def add_columns(
+        self, cost: np.ndarray, lower: np.ndarray, upper: np.ndarray, matrix: Entries
+    ) -> None:
+        """`matrix.column` counts from the first new column."""
+        packed = _packed(len(cost), matrix.column, matrix.row, matrix.value)
+        _checked(self.highs.addCols(len(cost), cost, lower, upper, *packed))
+
+    def set_bounds(self, columns: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None:
+        self.highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+
+    def set_costs(self, cost: np.ndarray, first: int = 0) -> None:
+        self.highs.changeColsCost(len(cost), first + np.arange(len(cost), dtype=np.int32), cost)
+
+    def delete_columns(self, columns: np.ndarray) -> None:
+        self.highs.deleteCols(len(columns), columns.astype(np.int32))
+
+    def solve(self, clock: Clock) -> tuple[float, np.ndarray, np.ndarray] | None:
+        """The optimal value, values and duals, or None if the program is infeasible."""
+        restarts = 0
+        while not clock.expired:
+            # HiGHS counts its limit over all the solves of one object.
+            self.set(time_limit=self.highs.getRunTime() + min(clock.left_s, _SLICE_S))
+            self.highs.run()
+            status = self.highs.getModelStatus()
+            if status == _Status.kOptimal:
+                solution = self.highs.getSolution()
+                values, duals = np.array(solution.col_value), np.array(solution.row_dual)
+                return self.highs.getObjectiveValue(), values, duals
+            if status == _Status.kInfeasible:
+                return None
+            if status == _Status.kUnbounded:
+                raise UnboundedError
+            if status != _Status.kTimeLimit:
+                restarts += 1
+                if restarts > 2:
+                    raise ArithmeticError(f"HiGHS could not solve the route master: {status.name}")
+                self.highs.clearSolver()
+                self.set(simplex_strategy=(4, 1)[restarts - 1])
+        raise OutOfTimeError
+
+    def search_integer(self, integer: np.ndarray, seconds: float) -> np.ndarray | None:
+        """The best values found in so many seconds, with the marked columns whole."""
+        columns = np.flatnonzero(integer).astype(np.int32)
+        self.highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
+        self.set(presolve="on", time_limit=seconds, mip_feasibility_tolerance=1e-7)
+        self.highs.run()
+        if self.highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+            return None
+        return np.array(self.highs.getSolution().col_value)
+
+
+def _packed(
+    count: int, major: np.ndarray, minor: np.ndarray, value: np.ndarray
+) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:
+    """Compressed form, with repeated entries added up."""
+    keys, place = np.unique(major << 32 | minor, return_inverse=True)
+    starts = np.searchsorted(keys >> 32, np.arange(count)).astype(np.int32)
+    summed = np.bincount(place, value, len(keys)).astype(float)
+    return len(keys), starts, (keys & 0xFFFFFFFF).astype(np.int32), summed
+
+
+def _checked(status: Any) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise ArithmeticError("HiGHS refused part of the route master: a number is out of range")

@@ -1,0 +1,172 @@
+"""The route master: a linear program over the routes generated so far."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pyomo_drp.engines.clock import Clock
+from pyomo_drp.engines.outcome import UnboundedError
+from pyomo_drp.engines.proof.cuts import Cuts, cut_entries
+from pyomo_drp.engines.proof.formulation import Entries, Formulation, entries, joined
+from pyomo_drp.engines.proof.highs import Program
+from pyomo_drp.engines.proof.routes import arcs_of, blank_table
+
+ZERO = 1e-6
+
+
+@dataclass(frozen=True)
+class Region:
+    """The plans of one node: bounds on the variables, and arcs that are flown or not."""
+
+    lower: np.ndarray
+    upper: np.ndarray
+    arcs: dict[tuple[int, int], bool] = field(default_factory=dict)
+
+    def banned(self, hives: int, sites: int) -> np.ndarray:
+        """[tail, head]: the arcs that no route of the region flies."""
+        banned = np.zeros((sites, sites), bool)
+        for (tail, head), flown in self.arcs.items():
+            if flown and tail >= hives:
+                banned[tail] |= np.arange(sites) != head
+            if flown and head >= hives:
+                banned[:, head] |= np.arange(sites) != tail
+            banned[tail, head] |= not flown
+        closed = np.flatnonzero((self.upper[:hives] < 0.5) | (self.upper[-hives:] < 0.5))
+        banned[closed] = banned[:, closed] = True
+        return banned
+
+
+@dataclass(frozen=True)
+class Duals:
+    """Row prices. No plan costs less than `value` plus the reduced costs of its routes."""
+
+    rows: np.ndarray
+    value: float
+    weight: float  # Of the objective: 0 while the master only looks for feasibility.
+
+
+@dataclass(frozen=True)
+class Solution:
+    duals: Duals
+    variables: np.ndarray
+    table: np.ndarray  # The routes in use,
+    flown: np.ndarray  # and how much of each.
+    shortfall: float  # Made up by artificial variables.
+
+
+class Master:
+    """Columns are the formulation's variables, artificial ones, and the routes of `table`.
+
+    With an artificial variable on every row that needs routes, a lack of routes never makes the
+    program infeasible, so its infeasibility is a proof.
+    """
+
+    def __init__(self, form: Formulation, penalty: float | None = None) -> None:
+        self.form = form
+        self.table = blank_table(0, form.most_stops)
+        self.cuts: list[Cuts] = []
+        self.rows = len(form.row_lower)
+        self.penalty = penalty or float(2 * form.net.time_s.max() + 1)
+        self.weight = 1.0
+        self.region = Region(form.lower, form.upper)
+        self.banned = self.region.banned(form.net.hives, form.sites)
+        self._cost = np.zeros(0)
+        self._known: set[bytes] = set()
+
+        self._program = Program.of(form)
+        customers, ext = np.arange(form.net.hives, form.sites), form.extension
+        raised = np.setdiff1d(
+            np.flatnonzero(form.row_lower[: form.route_rows] > -np.inf), customers
+        )
+        lowered = form.first_user_row + np.flatnonzero(ext.row_upper < np.inf)
+        signs = np.repeat([1, -1, 1, -1], [len(customers)] * 2 + [len(raised), len(lowered)])
+        rows = np.r_[customers, customers, raised, lowered]
+        self._add_columns(
+            np.full(len(rows), self.penalty), entries(rows, np.arange(len(rows)), signs)
+        )
+        self._first_route = len(form.cost) + len(rows)
+
+    def columns(self, table: np.ndarray) -> tuple[np.ndarray, Entries]:
+        """The costs and entries of routes."""
+        cost, matrix = self.form.columns(table)
+        return cost, joined(matrix, cut_entries(self.cuts, table, self.form.sites))
+
+    def add_routes(self, table: np.ndarray) -> int:
+        """Add those that are new, and count them. They must lie in the current region."""
+        fresh = {route.tobytes(): index for index, route in enumerate(table)}
+        table = table[[index for key, index in fresh.items() if key not in self._known]]
+        if len(table):
+            self._known.update(fresh)
+            cost, matrix = self.columns(table)
+            self._add_columns(self.weight * cost, matrix)
+            self.table, self._cost = np.r_[self.table, table], np.r_[self._cost, cost]
+        return len(table)
+
+    def drop_routes(self, dropped: np.ndarray) -> None:
+        """Remove the routes marked in a mask over `table`."""
+        self._program.delete_columns(self._first_route + np.flatnonzero(dropped))
+        self._known.difference_update(route.tobytes() for route in self.table[dropped])
+        self.table, self._cost = self.table[~dropped], self._cost[~dropped]
+
+    def add_cuts(self, cuts: Cuts) -> None:
+        routes = cuts.route_entries(self.table, self.form.sites)
+        routes = routes._replace(column=routes.column + self._first_route)
+        matrix, count = joined(cuts.variable_entries(), routes), len(cuts.rows)
+        lower, upper = np.full(count, -np.inf), np.full(count, cuts.limit)
+        self._program.add_rows(lower, upper, matrix._replace(row=matrix.row - self.rows))
+        self.cuts.append(cuts)
+        self.rows += count
+
+    def enter(self, region: Region) -> None:
+        self.region, self.banned = region, region.banned(self.form.net.hives, self.form.sites)
+        upper = np.where(self.allows(self.table), np.inf, 0.0)
+        self._program.set_bounds(
+            np.r_[np.arange(len(region.lower)), self._first_route + np.arange(len(upper))],
+            np.r_[region.lower, np.zeros(len(upper))],
+            np.r_[region.upper, upper],
+        )
+
+    def allows(self, table: np.ndarray) -> np.ndarray:
+        """Which routes lie in the current region."""
+        arcs = arcs_of(table)
+        return np.bincount(arcs.route, self.banned[arcs.tail, arcs.head], len(table)) == 0
+
+    def set_objective(self, weight: float) -> None:
+        """With weight 0, minimise the shortfall alone."""
+        self.weight = weight
+        artificial = np.full(self._first_route - len(self.form.cost), self.penalty if weight else 1)
+        self._program.set_costs(np.r_[weight * self.form.cost, artificial, weight * self._cost])
+
+    def box_prices(self, centre: np.ndarray, width: float) -> None:
+        """Keep the customers' duals near given values, until the objective is next set."""
+        self._program.set_costs(np.r_[centre + width, width - centre], first=len(self.form.cost))
+
+    def solve(self, clock: Clock) -> Solution | None:
+        """None if the region is empty."""
+        solved = self._solve_bounded(clock)
+        if solved is None:
+            return None
+        value, values, duals = solved
+        variables, artificial, flown = np.split(values, [len(self.form.cost), self._first_route])
+        value += self.weight * self.form.extension.offset
+        used = flown > ZERO
+        prices = Duals(duals, value, self.weight)
+        return Solution(prices, variables, self.table[used], flown[used], artificial.sum())
+
+    def reduced_costs(self, duals: Duals, columns: tuple[np.ndarray, Entries]) -> np.ndarray:
+        cost, matrix = columns
+        paid = np.bincount(matrix.column, matrix.value * duals.rows[matrix.row], len(cost))
+        return duals.weight * cost - paid
+
+    def _solve_bounded(self, clock: Clock) -> tuple[float, np.ndarray, np.ndarray] | None:
+        while True:
+            try:
+                return self._program.solve(clock)
+            except UnboundedError:  # Perhaps only because breaking a user's row is too cheap.
+                if self.penalty > 1e13:
+                    raise
+                self.penalty *= 100
+                self.set_objective(self.weight)
+
+    def _add_columns(self, cost: np.ndarray, matrix: Entries) -> None:
+        self._program.add_columns(cost, np.zeros(len(cost)), np.full(len(cost), np.inf), matrix)

@@ -1,0 +1,47 @@
+"""A complete list of the routes that can matter, priced by looking at each."""
+
+import numpy as np
+
+from pyomo_drp.engines.proof.cuts import cut_entries
+from pyomo_drp.engines.proof.formulation import Entries, joined
+from pyomo_drp.engines.proof.master import Duals, Master
+from pyomo_drp.engines.proof.pricing import REDUCED_COST_TOLERANCE, Effort, Priced
+from pyomo_drp.engines.proof.routes import launches_of
+
+
+class Pool:
+    """The routes that one master may draw on."""
+
+    def __init__(self, master: Master, table: np.ndarray) -> None:
+        self.table = table
+        self._launches = launches_of(table)
+        self._cost, self._matrix = master.columns(table)
+        self._cuts_seen = len(master.cuts)
+        self._banned: np.ndarray | None = None
+
+    def price(self, master: Master, duals: Duals, effort: Effort) -> Priced:
+        reduced = self.reduced_costs(master, duals)
+        negative = np.flatnonzero(reduced < -REDUCED_COST_TOLERANCE)
+        least = np.zeros(master.form.net.hives)
+        np.minimum.at(least, self._launches[negative], reduced[negative])
+        best = negative[np.argsort(reduced[negative])[: 50 + master.form.sites]]
+        return Priced(self.table[best], least, complete=True)
+
+    def reduced_costs(self, master: Master, duals: Duals) -> np.ndarray:
+        """Infinite for the routes outside the master's region."""
+        if new_cuts := master.cuts[self._cuts_seen :]:
+            self._matrix = joined(
+                self._matrix, cut_entries(new_cuts, self.table, master.form.sites)
+            )
+            self._cuts_seen = len(master.cuts)
+        if master.banned is not self._banned:
+            self._banned, self._allowed = master.banned, master.allows(self.table)
+        reduced = master.reduced_costs(duals, (self._cost, self._matrix))
+        return np.where(self._allowed, reduced, np.inf)
+
+    def keep(self, kept: np.ndarray) -> None:
+        """Shrink to the routes marked in a mask."""
+        row, column, value = (part[kept[self._matrix.column]] for part in self._matrix)
+        self._matrix = Entries(row, (kept.cumsum() - 1)[column], value)
+        self.table, self._cost = self.table[kept], self._cost[kept]
+        self._launches, self._banned = self._launches[kept], None

@@ -1,0 +1,54 @@
+"""Ranks the layered arcs by reduced cost, so that a compact model can leave most of them out."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from pyomo_drp.engines.clock import Clock, OutOfTimeError
+from pyomo_drp.engines.extension import Extension
+from pyomo_drp.engines.network import Network
+from pyomo_drp.engines.proof.formulation import Formulation
+from pyomo_drp.engines.proof.master import Master
+from pyomo_drp.engines.proof.pricing import ROUNDING, Labeller
+from pyomo_drp.engines.proof.relaxation import Relaxation, TooHardError
+from pyomo_drp.engines.proof.routes import arcs_of
+from pyomo_drp.engines.warmup import compile_kernels
+
+_MOST_LISTED = 300_000
+_REACHES = (0.002, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32, 0.64, math.inf)  # As shares of the bound.
+
+
+def arc_bounds(
+    net: Network, extension: Extension | None = None, *, time_limit: float | None = None
+) -> np.ndarray:
+    """[position, tail, head]: a proven bound on the objective of any plan that flies the arc.
+
+    It is +inf where no plan does, and -inf where the time ran out before anything was proven.
+    """
+    compile_kernels()
+    clock, form = Clock(time_limit), Formulation(net, extension)
+    master, labeller = Master(form), Labeller(form, clock)
+    bounds = np.full((form.most_stops + 1, form.sites, form.sites), -math.inf)
+    steps = Relaxation(master, labeller, clock, lambda: math.inf).solve()
+    try:
+        while True:
+            next(steps)
+    except (OutOfTimeError, TooHardError):
+        return bounds
+    except StopIteration as solved:
+        if solved.value is None:
+            return -bounds
+        duals = solved.value.duals
+
+    # A plan costs at least the bound plus the reduced cost of any one of its routes.
+    bounds[:] = duals.value
+    with suppress(OutOfTimeError):
+        for reach in np.multiply(_REACHES, max(abs(duals.value), 1e-3)).tolist():
+            listed = labeller.list_routes(master, duals, reach, _MOST_LISTED, every_order=True)
+            if listed is None:
+                break
+            arcs = arcs_of(listed.table)
+            bounds[:] = duals.value + reach
+            np.minimum.at(bounds, arcs[1:], duals.value + listed.reduced[arcs.route])
+    return bounds - ROUNDING

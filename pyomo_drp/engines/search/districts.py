@@ -1,0 +1,83 @@
+"""The search on large towns: one plan, annealed a district at a time.
+
+Runs on districts that lie apart change different routes, so they can go on side by side.
+"""
+
+from collections import Counter, deque
+
+import numpy as np
+
+from pyomo_drp.engines.network import OPEN, Network, Path
+from pyomo_drp.engines.search.run import Candidate, Run
+from pyomo_drp.engines.search.siting import empty_routes
+from pyomo_drp.engines.search.variation import with_hive_moved
+
+ROUTES_PER_DISTRICT = 20
+LARGEST_DISTRICT = 400
+STEPS_PER_CUSTOMER = 250
+HOT = 0.4
+COLD = 0.02
+
+
+class Districts:
+    """Proposes runs on the whole town until it has a plan, and on districts from then on."""
+
+    def __init__(self, net: Network, rng: np.random.Generator) -> None:
+        self._net, self._rng = net, rng
+        self._customers = len(net.time_s) - net.hives
+        size = ROUTES_PER_DISTRICT * self._customers // net.drones
+        self._size = min(max(size, 60), LARGEST_DISTRICT)
+        self._best: Candidate | None = None
+        self._bases: dict[int, Candidate] = {}  # By the seed of a run under way.
+        self._recent: deque[int] = deque(maxlen=3)
+        self._tries = 0
+
+    def propose(self) -> Run:
+        net, rng, best = self._net, self._rng, self._best
+        seed = int(rng.integers(1 << 62))
+        if best is None or best.excess:
+            self._tries += 1
+            fresh = best is None or self._tries % 2
+            paths = best.paths if best and not fresh else empty_routes(net, rng, self._tries > 1)
+            return Run(paths, 50 * self._customers * min(self._tries, 20), 1.0, COLD, seed)
+        self._bases[seed] = best
+        moved = with_hive_moved(net, best.paths, rng) if rng.random() < 0.25 else None
+        paths, *centres = moved or (best.paths, self._quiet_spot())
+        focus = np.unique([self._district(centre) for centre in centres])
+        return Run(paths, STEPS_PER_CUSTOMER * len(focus), HOT, COLD, seed, focus)
+
+    def absorb(self, run: Run, result: Candidate) -> Candidate:
+        """Take in the result of a run, and return the plan that it leads to."""
+        base = self._bases.pop(run.seed, None)
+        if base and self._best and result.beats(base):
+            result = self._merged(self._best, base, result) or result
+        if self._best is None or result.beats(self._best):
+            self._best = result
+        return self._best
+
+    def _quiet_spot(self) -> int:
+        """A customer away from the runs that may still be under way."""
+        drawn = self._net.hives + self._rng.integers(self._customers, size=3)
+        distance_s = self._net.time_s[np.ix_(list(self._recent), drawn)].min(axis=0, initial=np.inf)
+        self._recent.append(int(drawn[distance_s.argmax()]))
+        return self._recent[-1]
+
+    def _district(self, centre: int) -> np.ndarray:
+        hives = self._net.hives
+        return hives + np.argsort(self._net.time_s[centre, hives:], kind="stable")[: self._size]
+
+    def _merged(self, best: Candidate, base: Candidate, result: Candidate) -> Candidate | None:
+        """The best plan with the changes from `base` to `result`, unless they clash."""
+        paths: list[Path] = []
+        for ours, before, after in zip(best.paths, base.paths, result.paths, strict=True):
+            if before != after and before != ours:
+                return None
+            paths.append(ours if before == after else after)
+        net, launches = self._net, Counter(path[0] for path in paths)
+        if (
+            len(launches) > net.max_hives
+            or any(count > net.capacity[hive] for hive, count in launches.items())
+            or (net.landing == OPEN and any(path[-1] not in launches for path in paths))
+        ):
+            return None
+        return Candidate(tuple(paths), best.latency_s + result.latency_s - base.latency_s)

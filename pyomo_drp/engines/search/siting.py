@@ -1,0 +1,72 @@
+"""First choices of hives, by a median problem that stands in for the routes."""
+
+import numpy as np
+
+from pyomo_drp.engines.network import Network, Path
+
+
+def empty_routes(net: Network, rng: np.random.Generator, noisy: bool) -> list[Path]:
+    """Every drone at a good hive, in proportion to the customers that each is nearest to."""
+    hives = _open_hives(net, rng, 1.0 if noisy else 0.0)
+    nearest = net.time_s[hives, net.hives :].argmin(axis=0)
+    wanted = np.bincount(nearest, minlength=len(hives)) * net.drones / len(nearest)
+    given = np.zeros(len(hives), int)
+    for _ in range(net.drones):
+        given[
+            np.where(given < net.capacity[hives], (wanted + 0.5) / (given + 0.5), -1).argmax()
+        ] += 1
+    return [(hive, hive) for hive in np.repeat(hives, given).tolist()]
+
+
+def _open_hives(net: Network, rng: np.random.Generator, noise: float) -> np.ndarray:
+    """Hives that are close to the customers and can launch the whole fleet.
+
+    With noise, customers weigh in unevenly, so that repeated calls try different good sets.
+    """
+    usable = np.flatnonzero(net.capacity > 0)
+    if len(usable) <= net.max_hives:
+        return usable
+    reach_s = net.time_s[usable, net.hives :].astype(np.float32)
+    reach_s *= rng.lognormal(0, noise, reach_s.shape[1]).astype(np.float32)
+    reach_s *= rng.lognormal(0, noise / 10, (len(usable), 1)).astype(np.float32)
+    chosen = _greedy(reach_s, net.capacity[usable], net.max_hives, net.drones)
+    for _ in range(len(usable)):
+        if not _swap(reach_s, net.capacity[usable], chosen, net.drones):
+            break
+    return usable[chosen]
+
+
+def _greedy(reach_s: np.ndarray, capacity: np.ndarray, count: int, drones: int) -> np.ndarray:
+    """Add the hive that helps most, among those that leave room for the whole fleet."""
+    chosen = np.zeros(len(reach_s), bool)
+    nearest_s = reach_s.max(axis=0)
+    gain = (nearest_s - reach_s).sum(axis=1, dtype=float)
+    for left in range(count - 1, -1, -1):
+        largest = np.sort(capacity[~chosen])[::-1]
+        room = capacity[chosen].sum() + largest[:left].sum() + np.minimum(capacity, largest[left])
+        hive = np.where(~chosen & (room >= drones), gain, -np.inf).argmax()
+        chosen[hive] = True
+        won = np.flatnonzero(reach_s[hive] < nearest_s)
+        gain -= np.maximum(nearest_s[won] - np.maximum(reach_s[:, won], reach_s[hive, won]), 0).sum(
+            axis=1
+        )
+        nearest_s[won] = reach_s[hive, won]
+    return np.flatnonzero(chosen)
+
+
+def _swap(reach_s: np.ndarray, capacity: np.ndarray, chosen: np.ndarray, drones: int) -> bool:
+    """Make the best exchange of a chosen hive for another, if one helps."""
+    if reach_s.size > 1_000_000:  # Too slow to be worth it; the search exchanges hives as well.
+        return False
+    padded_s = np.vstack([reach_s[chosen], reach_s.max(axis=0)])
+    first_s, second_s = np.partition(padded_s, 1, axis=0)[:2]
+    served = padded_s.argmin(axis=0) == np.arange(len(chosen))[:, None]
+    with_s = np.minimum(reach_s, first_s)
+    total_s = with_s.sum(axis=1) + served @ (np.minimum(reach_s, second_s) - with_s).T
+    total_s[capacity[chosen].sum() - capacity[chosen, None] + capacity < drones] = np.inf
+    total_s[:, chosen] = np.inf
+    place, hive = np.unravel_index(total_s.argmin(), total_s.shape)
+    if total_s[place, hive] >= first_s.sum() * (1 - 1e-5):
+        return False
+    chosen[place] = hive
+    return True

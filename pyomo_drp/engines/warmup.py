@@ -1,0 +1,45 @@
+"""Compiles the kernels, or loads them from Numba's cache, before any clock starts."""
+
+import logging
+import threading
+from functools import cache
+
+from numba.core import event
+
+from pyomo_drp.engines.clock import Clock
+from pyomo_drp.engines.network import network_of
+from pyomo_drp.engines.proof.driver import Prover
+from pyomo_drp.engines.scoreboard import Scoreboard
+from pyomo_drp.engines.search.driver import Search
+from pyomo_drp.problem.generator import generate_instance
+
+_log = logging.getLogger("pyomo_drp")
+_lock = threading.Lock()
+
+
+class _Notice(event.Listener):
+    """Says, once, why the first run is slow."""
+
+    said = False
+
+    def on_start(self, event: object) -> None:
+        if not self.said:
+            self.said = True
+            _log.warning("pyomo-drp is compiling its kernels, which takes a few seconds, once.")
+
+    def on_end(self, event: object) -> None:
+        pass
+
+
+def compile_kernels() -> None:
+    with _lock:
+        _solve_a_toy()
+
+
+@cache
+def _solve_a_toy() -> None:
+    net, board, clock = network_of(generate_instance(3, hives=1, drones=1)), Scoreboard(), Clock()
+    with event.install_listener("numba:compile", _Notice()):
+        search = Search(net, board, clock, seed=0, start=None)
+        search.carry_out(search.propose())
+        Prover(net, None, board, clock).advance([])

@@ -1,0 +1,65 @@
+"""How far a solve has come, for a callback or a terminal."""
+
+import math
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TextIO
+
+from pyomo_drp.problem.plan import Plan
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The best latency and proven bound so far; each is None until there is one."""
+
+    seconds: float
+    latency_s: float | None
+    lower_bound_s: float | None
+    _make_plan: Callable[[], Plan | None] = field(repr=False, compare=False)
+
+    @cached_property
+    def plan(self) -> Plan | None:
+        """The best plan so far. It is built on demand, which takes a moment in a large town."""
+        return self._make_plan()
+
+    @property
+    def gap(self) -> float | None:
+        """As `Plan.gap`."""
+        if self.latency_s is None:
+            return None
+        return Plan((), self.latency_s, lower_bound_s=self.lower_bound_s).gap
+
+    def __str__(self) -> str:
+        plan, bound = (
+            "none yet" if value is None else f"{value:,.1f} s"
+            for value in (self.latency_s, self.lower_bound_s)
+        )
+        gap = "" if self.gap is None else f"   gap {self.gap:.2%}"
+        return f"plan {plan}   bound {bound}{gap}   time {self.seconds:.1f} s"
+
+
+class ProgressLine:
+    """One line that rewrites itself on a terminal, and a line every few seconds elsewhere."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream, self._live = stream, stream.isatty()
+        self._shown_s, self._width = -math.inf, 0
+
+    def show(self, progress: Progress) -> None:
+        if progress.seconds - self._shown_s < (0.1 if self._live else 5):
+            return
+        self._shown_s = progress.seconds
+        if self._live:
+            self._rewrite(str(progress)[: shutil.get_terminal_size().columns - 1])
+        else:
+            print(progress, file=self._stream, flush=True)
+
+    def clear(self) -> None:
+        if self._width:
+            self._rewrite("")
+
+    def _rewrite(self, text: str) -> None:
+        print(text.ljust(self._width), end="\r", file=self._stream, flush=True)
+        self._width = len(text)

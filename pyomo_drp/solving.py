@@ -1,0 +1,138 @@
+"""`drp.solve`: the engines on an instance, with no Pyomo model."""
+
+import math
+import sys
+import time
+from collections.abc import Callable
+from numbers import Integral, Real
+
+from pyomo_drp.engines.network import MOST_SITES, MOST_SITES_TO_PROVE, Path, network_of
+from pyomo_drp.engines.outcome import Outcome
+from pyomo_drp.problem.errors import InfeasibleError, InstanceError, NoPlanFoundError
+from pyomo_drp.problem.evaluation import evaluate, make_plan, with_bound
+from pyomo_drp.problem.instance import Instance
+from pyomo_drp.problem.obstacles import obstacles
+from pyomo_drp.problem.plan import Plan
+from pyomo_drp.progress import Progress, ProgressLine
+
+
+def solve(
+    instance: Instance,
+    *,
+    time_limit: float | None = 60,
+    seed: int = 0,
+    threads: int | None = None,
+    iterations: int | None = None,
+    start: Plan | None = None,
+    callback: Callable[[Progress], bool | None] | None = None,
+    progress: bool | None = None,
+) -> Plan:
+    """The optimal plan, or the best found in `time_limit` seconds (None: until proven).
+
+    Args:
+        seed: Of the route search.
+        threads: By default, one per core.
+        iterations: Run the search alone for so many steps. The same seed then gives the same
+            plan on any number of threads, unless the time limit comes first.
+        start: A valid plan to improve on.
+        callback: Called with a `Progress` several times a second; return True to stop.
+        progress: Whether to show progress on standard error; by default, only on a terminal.
+
+    Raises InfeasibleError if there is no plan, and NoPlanFoundError if none was found in time.
+    Ctrl-C returns the best plan so far, if there is one.
+    """
+    _check_options(time_limit, seed=(seed, 0), threads=(threads, 1), iterations=(iterations, 1))
+    _check_size(instance, unlimited=time_limit in (None, math.inf) and iterations is None)
+    paths = None if start is None else _paths_of(instance, start)
+
+    from pyomo_drp.engines.optimize import optimize  # These load Numba.
+    from pyomo_drp.engines.warmup import compile_kernels
+
+    compile_kernels()
+    began = time.monotonic()
+    if causes := obstacles(instance):
+        raise InfeasibleError("no plan exists: " + "\n".join(causes))
+    net = network_of(instance)
+    on_terminal = sys.stderr is not None and sys.stderr.isatty()
+    line = ProgressLine(sys.stderr) if (on_terminal if progress is None else progress) else None
+
+    def report(outcome: Outcome) -> bool | None:
+        state = _progress_of(instance, outcome, time.monotonic() - began)
+        if line:
+            line.show(state)
+        return callback(state) if callback else None
+
+    try:
+        outcome = optimize(
+            net,
+            start=paths,
+            time_limit=None if time_limit is None else time_limit - (time.monotonic() - began),
+            iterations=iterations,
+            seed=seed,
+            threads=threads,
+            on_progress=report,
+        )
+    finally:
+        if line:
+            line.clear()
+    if plan := _plan_of(instance, outcome):
+        return plan
+    if outcome.infeasible:
+        raise InfeasibleError("no plan exists: no choice of hives and routes keeps every limit")
+    if outcome.interrupted:
+        raise KeyboardInterrupt
+    raise NoPlanFoundError(
+        f"no plan was found in {time.monotonic() - began:.1f} s, nor a proof that there is none; "
+        "allow more time, more drones or a larger battery"
+    )
+
+
+def _check_options(time_limit: object, **counts: tuple[object, int]) -> None:
+    if time_limit is not None and not (isinstance(time_limit, Real) and float(time_limit) >= 0):
+        raise InstanceError(f"time_limit must be 0 or more seconds, or None, not {time_limit!r}")
+    for name, (value, least) in counts.items():
+        if value is not None and not (isinstance(value, Integral) and int(value) >= least):
+            raise InstanceError(f"{name} must be a whole number of at least {least}, not {value!r}")
+
+
+def _check_size(instance: Instance, unlimited: bool) -> None:
+    if not isinstance(instance, Instance):
+        raise InstanceError(
+            f"solve takes an Instance, not {type(instance).__name__}; read_instance reads a file"
+        )
+    sites = len(instance.sites)
+    if sites > MOST_SITES:
+        raise InstanceError(
+            f"the instance has {sites:,} sites, and the limit is {MOST_SITES:,}; "
+            "split the town into districts and solve them with solve_many"
+        )
+    if unlimited and sites > MOST_SITES_TO_PROVE:
+        raise InstanceError(
+            f"no proof is tried above {MOST_SITES_TO_PROVE:,} sites, so with {sites:,} "
+            "the search would never end; give a time_limit or iterations"
+        )
+
+
+def _paths_of(instance: Instance, start: Plan) -> list[Path]:
+    if not isinstance(start, Plan):
+        raise InstanceError(f"start must be a Plan, not {type(start).__name__}")
+    _, faults = evaluate(instance, (route.stops for route in start.routes))
+    if faults:
+        raise InstanceError(f"the starting plan does not fit the instance: {'; '.join(faults[:5])}")
+    return [tuple(instance.site_index[stop] for stop in route.stops) for route in start.routes]
+
+
+def _plan_of(instance: Instance, outcome: Outcome) -> Plan | None:
+    if outcome.paths is None:
+        return None
+    routes = [[instance.sites[site].id for site in path] for path in outcome.paths]
+    return with_bound(make_plan(instance, routes), outcome.bound)
+
+
+def _progress_of(instance: Instance, outcome: Outcome, seconds: float) -> Progress:
+    return Progress(
+        seconds,
+        None if outcome.paths is None else outcome.objective,
+        outcome.bound if 0 <= outcome.bound < math.inf else None,
+        lambda: _plan_of(instance, outcome),
+    )
