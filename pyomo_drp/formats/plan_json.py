@@ -28,7 +28,7 @@ def read_plan(path: FilePath, instance: Instance | None = None) -> Plan:
         document = parse_document(decode(read_bytes(path), path), Plan.format)
         found = members(document, ("routes",), _OPTIONAL)
         routes = _routes(as_list(found["routes"], "routes"), path)
-        flown = instance and evaluate(instance, (route.stops for route in routes))[0]
+        flown = evaluate(instance, (route.stops for route in routes))[0] if instance else None
         if "latency_s" in found:
             latency_s = _number(found["latency_s"], "latency_s")
         elif instance is None:

@@ -1,6 +1,5 @@
 """VRPLIB files, parsed by the vrplib package."""
 
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -19,6 +18,7 @@ _USED = {
     *("node_coord", "node_coord_type", "edge_weight", "edge_weight_type", "edge_weight_format"),
 }
 _NODE_COLUMNS = {"NODE_COORD_SECTION": 3, "DEMAND_SECTION": 2, "SERVICE_TIME_SECTION": 2}
+_NOWHERE: list[Any] = [None, None]
 _ROUNDING = {"CEIL_2D": np.ceil, "FLOOR_2D": np.floor}
 _WEIGHT_TYPES = ("EUC_2D", "EXACT_2D", *_ROUNDING, "EXPLICIT")
 
@@ -27,7 +27,9 @@ def parse_vrplib(text: str, path: FilePath) -> dict[str, Any]:
     """The arguments of Instance that a file gives. Depots become hives; ids are node numbers."""
     data = _parsed(text)
     demand = _by_node(data, "demand")
-    spots = _by_node(data, "node_coord") if "node_coord" in data else {n: [] for n in demand}
+    spots = (
+        _by_node(data, "node_coord") if "node_coord" in data else dict.fromkeys(demand, _NOWHERE)
+    )
     service = _service(data, demand)
     _check_nodes(data, demand, {"NODE_COORD_SECTION": spots, "SERVICE_TIME_SECTION": service})
     depots = [int(node) + 1 for node in data["depot"]]  # vrplib counts from 0.
@@ -40,8 +42,7 @@ def parse_vrplib(text: str, path: FilePath) -> dict[str, Any]:
         "name": str(data.get("name", Path(path).stem)),
         "hives": [Hive(str(node), *spots[node]) for node in depots],
         "customers": [
-            Customer(str(node), *spots[node], demand_kg=demand[node][0], service_s=service[node][0])
-            for node in served
+            Customer(str(node), *spots[node], *demand[node], *service[node]) for node in served
         ],
         "drones": data.get("vehicles"),
         "drone": benchmark_drone(data.get("capacity", sum(demand[n][0] for n in served))),
@@ -60,7 +61,9 @@ def _parsed(text: str) -> dict[str, Any]:
         if not isinstance(data.get(section), np.ndarray):
             raise InstanceError(f"{section.upper()}_SECTION is missing")
     if (kind := data.get("edge_weight_type")) not in _WEIGHT_TYPES:
-        raise InstanceError(f"EDGE_WEIGHT_TYPE is {kind or 'missing'}; use one of {_WEIGHT_TYPES}")
+        raise InstanceError(
+            f"EDGE_WEIGHT_TYPE is {kind or 'missing'}; use {', '.join(_WEIGHT_TYPES)}"
+        )
     if (needed := "edge_weight" if kind == "EXPLICIT" else "node_coord") not in data:
         raise InstanceError(f"{needed.upper()}_SECTION is missing")
     return data
@@ -83,7 +86,7 @@ def _screened(text: str) -> Iterator[str]:
                 raise InstanceError(f"line {number}: {key} is repeated")
             seen.add(key)
             section = key if key.endswith("_SECTION") else ""
-            yield f"\n{line}" if key == "NAME" and "EOF" not in line else f"\n{_heading(key, line)}"
+            yield f"\n{_heading(key, line)}"
         elif not section:
             raise InstanceError(f"line {number}: expected KEY : VALUE, not {brief(line)}")
         else:
@@ -92,7 +95,7 @@ def _screened(text: str) -> Iterator[str]:
 
 def _heading(key: str, line: str) -> str:
     if key == "NAME":
-        return ""
+        return "" if "EOF" in line or "_SECTION" in line else line
     return f"{key}\n" if key.endswith("_SECTION") else line.upper()
 
 
@@ -143,8 +146,8 @@ def _ignored(data: dict[str, Any], depot_demands: list[float]) -> Iterator[str]:
         yield "the depot's demand"
     if data["edge_weight_type"] == "EUC_2D":
         yield "the rounding of EUC_2D distances"
-    if not re.fullmatch("CCVRP|", kind := str(data.get("type", ""))):
-        yield f"TYPE {kind} (the objective is latency)"
+    if data.get("type", "CCVRP") != "CCVRP":
+        yield f"TYPE {data['type']} (the objective is latency)"
 
 
 def _times(data: dict[str, Any], spots: dict[int, Any], order: list[int]) -> np.ndarray | None:

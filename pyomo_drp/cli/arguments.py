@@ -1,0 +1,204 @@
+"""The commands and their flags."""
+
+import math
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable, Sequence
+from importlib.metadata import version
+from typing import Any, NoReturn
+
+from pyomo_drp.cli import commands, solving
+from pyomo_drp.formats.cheng import LAYOUTS
+from pyomo_drp.problem.errors import InstanceError
+from pyomo_drp.problem.instance import LANDING_RULES
+
+_STATUSES = (
+    "Exit status: 0 done; 1 check found a broken rule; 2 bad input; 3 proven infeasible; "
+    "4 no plan within the limit."
+)
+
+
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InstanceError(f"{message}; see `{self.prog} --help`")
+
+
+def _value(
+    kind: type, expected: str, allowed: Callable[[Any], bool] = math.isfinite, *, word: str = ""
+) -> Callable[[str], Any]:
+    """A converter for a flag's value. `word`, if given, stands for None."""
+
+    def convert(text: str) -> Any:
+        if word and text.lower() == word:
+            return None
+        try:
+            if allowed(value := kind(text)):
+                return value
+        except ValueError:
+            pass
+        raise ArgumentTypeError(f"expected {expected}{word and f' or {word}'}, not {text!r}")
+
+    return convert
+
+
+_number = _value(float, "a number such as 0.5")
+_count = _value(int, "a whole number of at least 1", lambda n: n >= 1)
+_seed = _value(int, "a whole number from 0 to 2147483647", lambda n: 0 <= n < 2**31)
+_seconds = _value(float, "a positive number of seconds", lambda s: 0 < s < math.inf)
+_limit = _value(float, "a positive number of seconds", lambda s: 0 < s < math.inf, word="none")
+_hive_limit = _value(int, "a whole number of at least 1", lambda n: n >= 1, word="all")
+_capacity = _value(int, "a whole number", lambda n: n >= 0, word="none")
+_energy = _value(float, "watt-hours", word="none")
+
+_SETTINGS = (  # Flag, setting, converter, placeholder, help.
+    ("--drones", "drones", _count, "N", "the number of drones, each flying one route"),
+    ("--max-hives", "max_hives", _hive_limit, "N", "the most hives that may open, or all"),
+    ("--hive-capacity", "hive_capacity", _capacity, "N", "launches from each hive, or none"),
+    ("--psi", "psi", _number, "X", "plan for the nominal time plus X deviations"),
+    ("--deviation", "relative_deviation", _number, "SHARE", "of the nominal time, such as 0.3"),
+    ("--wind-speed", "wind_speed_m_s", _number, "M_S", "in m/s; 0 removes a file's wind"),
+    ("--wind-from", "wind_from_deg", _number, "DEG", "compass bearing: 270 is from the west"),
+    ("--air-density", "air_density_kg_m3", _number, "KG_M3", "in kg/m3"),
+    ("--battery-wh", "battery_wh", _energy, "WH", "the battery's energy, or none for no limit"),
+    ("--reserve", "reserve", _number, "SHARE", "of the battery to keep unused, such as 0.2"),
+    ("--payload-kg", "payload_kg", _number, "KG", "the most that a drone carries"),
+    ("--frame-kg", "frame_kg", _number, "KG", "the drone's mass without its battery"),
+    ("--battery-kg", "battery_kg", _number, "KG", "the battery's mass"),
+    ("--speed", "speed_m_s", _number, "M_S", "airspeed in m/s"),
+    ("--rotors", "rotors", _count, "N", "the number of rotors"),
+    ("--disc-area", "disc_area_m2", _number, "M2", "of one rotor, in square metres"),
+    ("--name", "name", str, "TEXT", "the instance's name"),
+)
+
+
+def parse_arguments(argv: Sequence[str]) -> Namespace:
+    """The flags of one command. `run` is the function that carries it out."""
+    top = _Parser(
+        prog="pyomo-drp",
+        description="Plan drone deliveries from shared beehives so that customers wait least. "
+        "Try: pyomo-drp solve --example",
+        epilog=_STATUSES,
+    )
+    top.add_argument("--version", action="version", version=f"pyomo-drp {version('pyomo-drp')}")
+    choices = top.add_subparsers(metavar="COMMAND", required=True)
+    for run, add_flags in (
+        (solving.solve, _solve),
+        (commands.check, _plan_and_source),
+        (commands.simulate, _simulate),
+        (solving.diagnose, _diagnose),
+        (commands.convert, _convert),
+        (commands.generate, _generate),
+        (commands.example, _example),
+    ):
+        parser = choices.add_parser(
+            run.__name__, help=run.__doc__, description=run.__doc__, allow_abbrev=False
+        )
+        parser.set_defaults(run=run)
+        add_flags(parser)
+    if argv and argv[0] in choices.choices:
+        # Only a parser with no subcommands lets flags stand between FILE and PLAN.
+        return choices.choices[argv[0]].parse_intermixed_args(argv[1:])
+    return top.parse_args(argv or ["--help"])
+
+
+def _solve(parser: ArgumentParser) -> None:
+    parser.epilog = _STATUSES
+    add = parser.add_argument
+    add(
+        *("-o", "--output"),
+        action="append",
+        default=[],
+        metavar="PATH",
+        help="a .json, .csv, .xlsx, .geojson, .html, .png or .svg file to write; may be repeated",
+    )
+    add("--method", choices=solving.METHODS, default="auto", help="default: auto, for any size")
+    add(
+        "--time-limit",
+        type=_limit,
+        default=SUPPRESS,
+        metavar="S",
+        help=f"seconds, or none to run until proven (default: {solving.TIME_LIMIT_S})",
+    )
+    _search(parser)
+    add("--iterations", type=_count, metavar="N", help="search only, for N steps: repeatable")
+    add("--start", metavar="PLAN", help="a plan file to improve on")
+    add("--no-diagnosis", action="store_true", help="if there is no plan, look for no remedy")
+    _source(parser)
+
+
+def _diagnose(parser: ArgumentParser) -> None:
+    seconds = solving.DIAGNOSIS_S
+    parser.add_argument(
+        "--time-limit", type=_seconds, default=seconds, metavar="S", help=f"default: {seconds}"
+    )
+    _search(parser)
+    _source(parser)
+
+
+def _simulate(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--samples", type=_count, default=1000, metavar="N", help="default: 1000")
+    add("--seed", type=_seed, default=0, metavar="N", help="default: 0")
+    add("--spread", type=_number, default=1.0, metavar="X", help="in deviations (default: 1)")
+    add("--correlation", type=_number, default=0.0, metavar="X", help="of legs, from 0 to 1")
+    _plan_and_source(parser)
+
+
+def _convert(parser: ArgumentParser) -> None:
+    _instance_output(parser)
+    _source(parser)
+
+
+def _generate(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--customers", type=_count, default=40, metavar="N", help="default: 40")
+    add("--hives", type=_count, metavar="N", help="candidate hives (default: by the town's size)")
+    add("--seed", type=_seed, default=0, metavar="N", help="default: 0")
+    _instance_output(parser)
+    _settings(parser)
+
+
+def _example(parser: ArgumentParser) -> None:
+    parser.add_argument("folder", nargs="?", default=".", metavar="FOLDER", help="default: here")
+
+
+def _search(parser: ArgumentParser) -> None:
+    parser.add_argument("--seed", type=_seed, default=0, metavar="N", help="default: 0")
+    parser.add_argument("--threads", type=_count, metavar="N", help="default: every core")
+
+
+def _instance_output(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        *("-o", "--output"),
+        action="append",
+        default=[],
+        metavar="PATH",
+        help="the .json file to write (default: standard output)",
+    )
+
+
+def _plan_and_source(parser: ArgumentParser) -> None:
+    _source(parser)
+    parser.add_argument("plan", metavar="PLAN", help="a plan file, as solve writes with --output")
+
+
+def _source(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help="an instance (.json), orders (.csv, .xlsx), or a Cheng, VRPLIB or .dat file",
+    )
+    add = parser.add_argument_group("reading").add_argument
+    add("--example", action="store_true", help="use the bundled town in place of FILE")
+    add("--hives", metavar="FILE", help="the table of hives that goes with a table of orders")
+    add("--layout", choices=LAYOUTS, help="the hives for a Cheng file (default: centered)")
+    add("--decimal", metavar="{point,comma}", help="the mark that settles numbers such as 1,250")
+    add("--encoding", metavar="NAME", help="if not UTF-8, UTF-16 or Windows-1252")
+    _settings(parser)
+
+
+def _settings(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("settings, which override the file's").add_argument
+    add("--landing", choices=LANDING_RULES, default=SUPPRESS, help="where drones may land")
+    for flag, setting, convert, placeholder, text in _SETTINGS:
+        add(flag, dest=setting, type=convert, default=SUPPRESS, metavar=placeholder, help=text)

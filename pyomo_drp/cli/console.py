@@ -1,0 +1,43 @@
+"""The command's streams and exit statuses. Results go to stdout, all else to stderr."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from enum import IntEnum
+
+
+class Exit(IntEnum):
+    DONE = 0
+    BROKEN_RULE = 1
+    BAD_INPUT = 2
+    INFEASIBLE = 3
+    NO_PLAN_FOUND = 4
+    INTERNAL_ERROR = 70
+    INTERRUPTED = 130
+    BROKEN_PIPE = 141
+
+
+def tell(message: object) -> None:
+    with suppress(OSError):  # Having nobody to tell is no reason to lose a plan.
+        print(f"pyomo-drp: {message}", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def prepared() -> Iterator[None]:
+    """Print any id on any console, and show each warning as one line."""
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("always", category=UserWarning, module="pyomo_drp")
+        warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+        yield
+    print(end="", flush=True)  # Meet a closed pipe or a full disk here, not at shutdown.
+
+
+def abandon_output() -> None:
+    """Keep Python from complaining at shutdown about text that it can no longer deliver."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

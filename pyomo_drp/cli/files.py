@@ -1,0 +1,46 @@
+"""The files that a command's flags name."""
+
+import warnings
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from pyomo_drp.cli.console import tell
+from pyomo_drp.formats.bundled import example_instance
+from pyomo_drp.formats.plan_json import read_plan
+from pyomo_drp.formats.reading import READING_OPTIONS, read_instance
+from pyomo_drp.formats.settings import SETTINGS
+from pyomo_drp.problem.errors import InstanceError
+from pyomo_drp.problem.instance import Instance
+from pyomo_drp.problem.plan import Plan
+
+
+def settings_of(arguments: Namespace) -> dict[str, Any]:
+    return {name: value for name, value in vars(arguments).items() if name in SETTINGS}
+
+
+def instance_of(arguments: Namespace) -> Instance:
+    if arguments.example == (arguments.file is not None):
+        raise InstanceError("give either a FILE or --example")
+    options = {name: getattr(arguments, name) for name in READING_OPTIONS}
+    source = example_instance() if arguments.example else arguments.file
+    instance = read_instance(source, **options, **settings_of(arguments))
+    box = instance.uncertainty
+    if getattr(arguments, "psi", 0) and not box.relative_deviation and box.deviation_s is None:
+        tell("warning: --psi has no effect while the deviation is 0; give --deviation too")
+    return instance
+
+
+def routes_of(path: str, instance: Instance) -> Plan:
+    """A plan of which only the stops matter, so it may have been made under other settings."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*the instance gives other values")
+        return read_plan(path, instance)
+
+
+def refuse_overwriting_inputs(arguments: Namespace) -> None:
+    named = (getattr(arguments, flag, None) for flag in ("file", "hives", "start"))
+    inputs = [Path(name) for name in named if name is not None and Path(name).exists()]
+    for output in map(Path, arguments.output):
+        if output.exists() and any(map(output.samefile, inputs)):
+            raise InstanceError(f"{output}: it is an input of this command; name another output")

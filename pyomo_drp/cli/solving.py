@@ -1,0 +1,118 @@
+"""The commands that run a solver. Each docstring is the command's line of help."""
+
+import math
+import sys
+import time
+from argparse import Namespace
+
+from pyomo_drp import diagnosis
+from pyomo_drp import solving as engines
+from pyomo_drp.cli.console import Exit, tell
+from pyomo_drp.cli.files import instance_of, refuse_overwriting_inputs, routes_of
+from pyomo_drp.problem.errors import InfeasibleError, InstanceError, NoPlanFoundError
+from pyomo_drp.problem.instance import Instance
+from pyomo_drp.problem.plan import Plan
+from pyomo_drp.report.text import plan_text
+from pyomo_drp.report.writing import check_output, write_plan
+from pyomo_drp.solvers.shortcut import solve_with
+
+METHODS = ("auto", "vndm", "vndm-plain", "oa")
+TIME_LIMIT_S = 60
+DIAGNOSIS_S = 45
+
+_LEAST_DIAGNOSIS_S = 1
+_ROUTES_SHOWN = 30  # When a file holds them all.
+_EVERY_ROUTE = (".json", ".csv", ".xlsx", ".geojson", ".html")
+
+
+def solve(arguments: Namespace) -> Exit:
+    """Find a plan, print it, and write it to files."""
+    _check_method(arguments)
+    refuse_overwriting_inputs(arguments)
+    instance = instance_of(arguments)
+    for path in arguments.output:
+        check_output(path, instance)
+    start = None if arguments.start is None else routes_of(arguments.start, instance)
+    if arguments.method in ("auto", "vndm"):
+        from pyomo_drp.engines.warmup import compile_kernels  # Loads Numba.
+
+        compile_kernels()
+    began = time.monotonic()
+    try:
+        plan = _run(instance, start, arguments)
+    except (InfeasibleError, NoPlanFoundError) as failure:
+        infeasible = isinstance(failure, InfeasibleError)
+        left_s = _time_for_diagnosis(arguments, infeasible, time.monotonic() - began)
+        _explain(instance, failure, left_s, arguments)
+        return Exit.INFEASIBLE if infeasible else Exit.NO_PLAN_FOUND
+    return _deliver(plan, arguments.output)
+
+
+def diagnose(arguments: Namespace) -> Exit:
+    """Say why there is no plan, and find changes that give one."""
+    print(_diagnosis(instance_of(arguments), arguments.time_limit, arguments))
+    return Exit.DONE
+
+
+def _check_method(arguments: Namespace) -> None:
+    for flag in "iterations", "start":
+        if arguments.method != "auto" and getattr(arguments, flag) is not None:
+            raise InstanceError(f"--{flag} works only with --method auto")
+
+
+def _run(instance: Instance, start: Plan | None, arguments: Namespace) -> Plan:
+    # A default limit that cut the iterations short would make their result depend on the machine.
+    default_s = None if arguments.iterations else TIME_LIMIT_S
+    shared = {
+        "time_limit": getattr(arguments, "time_limit", default_s),
+        "seed": arguments.seed,
+        "threads": arguments.threads,
+    }
+    if arguments.method == "auto":
+        return engines.solve(instance, iterations=arguments.iterations, start=start, **shared)
+    return solve_with(arguments.method, instance, tee=sys.stderr.isatty(), **shared)
+
+
+def _deliver(plan: Plan, paths: list[str]) -> Exit:
+    """Files come first, so that a closed pipe loses none; and one that fails costs no other."""
+    status, saved = Exit.DONE, False
+    for path in paths:
+        try:
+            write_plan(plan, path)
+        except (InstanceError, OSError) as error:
+            tell(f"error: {path} was not written: {error}")
+            status = Exit.BAD_INPUT
+        else:
+            tell(f"wrote {path}")
+            saved |= path.lower().endswith(_EVERY_ROUTE)
+    print(plan_text(plan, most_routes=_ROUTES_SHOWN if saved else None))
+    return status
+
+
+def _time_for_diagnosis(arguments: Namespace, infeasible: bool, spent_s: float) -> float:
+    """What is left of the limit. Only a limit that the user did not set may be passed."""
+    if arguments.no_diagnosis:
+        return 0
+    limit_s = getattr(arguments, "time_limit", TIME_LIMIT_S if infeasible else None)
+    return min(DIAGNOSIS_S, 0.9 * ((limit_s or math.inf) - spent_s))
+
+
+def _explain(instance: Instance, failure: Exception, left_s: float, arguments: Namespace) -> None:
+    verdict = "proven infeasible" if isinstance(failure, InfeasibleError) else "no plan found"
+    if left_s < _LEAST_DIAGNOSIS_S:
+        tell(f"{verdict}: {failure}")
+        tell("`pyomo-drp diagnose`, with the same file and settings, looks for a remedy")
+        return
+    # The diagnosis repeats the causes, so they are told here only if it goes out of sight.
+    tell(verdict if sys.stdout.isatty() else f"{verdict}: {failure}")
+    tell(f"looking for a remedy, for up to {left_s:.0f} s; Ctrl-C skips this")
+    try:
+        print(_diagnosis(instance, left_s, arguments))
+    except KeyboardInterrupt:
+        print(failure)
+
+
+def _diagnosis(instance: Instance, seconds: float, arguments: Namespace) -> diagnosis.Diagnosis:
+    return diagnosis.diagnose(
+        instance, time_limit=seconds, seed=arguments.seed, threads=arguments.threads
+    )

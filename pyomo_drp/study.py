@@ -1,0 +1,188 @@
+"""Studies: many instances, or many variations of one, solved into a table."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import product
+from typing import Any
+
+from pyomo_drp.formats.reading import READING_OPTIONS, read_instance
+from pyomo_drp.formats.settings import SETTINGS, check_names
+from pyomo_drp.formats.tables.frames import is_frame
+from pyomo_drp.optional import require
+from pyomo_drp.problem.errors import InfeasibleError, NoPlanFoundError
+from pyomo_drp.problem.instance import Instance
+from pyomo_drp.solving import solve
+
+Row = dict[str, Any]
+
+_FIGURES = ("latency_s", "lower_bound_s", "gap", "open_hives", "energy_wh", "seconds")
+_STATUS_OF: dict[type, str] = {InfeasibleError: "infeasible", NoPlanFoundError: "no_plan"}
+
+
+@dataclass
+class _Case:
+    """One row of the table. It has no instance if its source could not be read."""
+
+    labels: Row
+    instance: Instance | None = None
+    result: Row = field(default_factory=lambda: {"status": "cancelled"})
+
+
+def solve_many(
+    cases: Any,
+    *,
+    vary: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
+    executor: Executor | None = None,
+    time_limit: float | None = 60,
+    seed: int = 0,
+    threads: int | None = None,
+    iterations: int | None = None,
+) -> Any:
+    """Solve every case under every variation, and return a DataFrame with a row for each.
+
+    `cases` is anything that `read_instance` takes, a list of such, or a dict of them by name.
+    `vary` maps settings of `read_instance` to lists of values, which are combined in every way,
+    or is a list of dicts of settings. `executor` is any `concurrent.futures.Executor`; with one,
+    each case gets one thread unless `threads` says otherwise. `time_limit` is for each case.
+
+    A case that fails gets its `status` and `message`, and the others go on. After Ctrl-C the
+    table holds what was finished.
+    """
+    pandas = require("pandas", "solve_many")
+    variations = _variations(vary)
+    settings = list(dict.fromkeys(name for variation in variations for name in variation))
+    check_names(settings, (*SETTINGS, *READING_OPTIONS))
+    study = [_read(name, source, each) for name, source in _named(cases) for each in variations]
+    threads = 1 if executor is not None and threads is None else threads
+    task = partial(_solve, time_limit=time_limit, seed=seed, threads=threads, iterations=iterations)
+    ready = [case for case in study if case.instance is not None]
+    with suppress(KeyboardInterrupt):
+        if executor is None:
+            _one_by_one(task, ready)
+        else:
+            _spread(task, ready, executor)
+    columns = ["case", *settings, "status", *_FIGURES, "message", "plan"]
+    rows = [dict.fromkeys(columns) | {"message": ""} | c.labels | c.result for c in study]
+    return pandas.DataFrame(rows, columns=columns).astype(dict.fromkeys(_FIGURES, float))
+
+
+def _named(cases: Any) -> Iterator[tuple[Any, Any]]:
+    if isinstance(cases, Mapping):
+        yield from cases.items()
+        return
+    for number, source in enumerate(_listed(cases), 1):
+        name = os.fspath(source) if isinstance(source, str | os.PathLike) else ""
+        yield (source.name if isinstance(source, Instance) else name) or f"case {number}", source
+
+
+def _variations(vary: Any) -> list[dict[str, Any]]:
+    if vary is None:
+        return [{}]
+    if not isinstance(vary, Mapping):
+        return [dict(variation) for variation in vary]
+    combinations = product(*map(_listed, vary.values()))
+    return [dict(zip(vary, values, strict=True)) for values in combinations]
+
+
+def _listed(values: Any) -> Iterable[Any]:
+    single = isinstance(values, str) or is_frame(values) or not isinstance(values, Iterable)
+    return [values] if single else values
+
+
+def _read(name: Any, source: Any, variation: Row) -> _Case:
+    """Files are read here, since a cluster's workers may not see them."""
+    labels = {"case": name, **variation}
+    try:
+        return _Case(labels, read_instance(source, **variation))
+    except Exception as error:
+        return _Case(labels, result=_failure(error))
+
+
+def _solve(instance: Any, **options: Any) -> Row:
+    from pyomo_drp.engines.warmup import compile_kernels  # Loads Numba.
+
+    compile_kernels()
+    began = time.monotonic()
+    try:
+        plan = solve(instance, progress=False, **options)
+    except Exception as error:
+        return _failure(error) | {"seconds": time.monotonic() - began}
+    return {
+        "status": plan.status,
+        "latency_s": plan.latency_s,
+        "lower_bound_s": plan.lower_bound_s,
+        "gap": plan.gap,
+        "open_hives": len({route.launch for route in plan.routes}),
+        "energy_wh": sum(sum(route.leg_wh) for route in plan.routes),
+        "seconds": time.monotonic() - began,
+        "plan": plan,
+    }
+
+
+def _failure(error: BaseException) -> Row:
+    status = _STATUS_OF.get(type(error), "error")
+    kind = f"{type(error).__name__}: " if status == "error" else ""
+    return {"status": status, "message": f"{kind}{error}"}
+
+
+def _one_by_one(task: Any, cases: list[_Case]) -> None:
+    """`solve` answers Ctrl-C with its best plan, so the study must notice the key for itself."""
+    pressed = threading.Event()
+
+    def note(*_: object) -> None:
+        pressed.set()
+        raise KeyboardInterrupt
+
+    with ExitStack() as cleanup:
+        in_charge = threading.current_thread() is threading.main_thread()
+        if in_charge and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            cleanup.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, note))
+        for case in cases:
+            if not pressed.is_set():
+                case.result = task(case.instance)
+
+
+def _spread(task: Any, cases: list[_Case], executor: Executor) -> None:
+    """A worker that dies takes innocent cases with it, so each lost case is tried again alone."""
+    futures = [_submit(executor, task, case) for case in cases]
+    try:
+        errors = [_collect(future, case) for future, case in zip(futures, cases, strict=True)]
+    except KeyboardInterrupt:
+        for future, case in zip(futures, cases, strict=True):
+            if future.done():
+                _collect(future, case)
+            else:
+                future.cancel()
+        raise
+    for case, error in zip(cases, errors, strict=True):
+        if isinstance(error, BrokenExecutor):  # It takes no more work, so start a process like it.
+            with ProcessPoolExecutor(1, getattr(executor, "_mp_context", None)) as spare:
+                _collect(_submit(spare, task, case), case)
+        elif error is not None:
+            _collect(_submit(executor, task, case), case)
+
+
+def _submit(executor: Executor, task: Any, case: _Case) -> Future[Row]:
+    try:
+        return executor.submit(task, case.instance)
+    except Exception as error:
+        refused: Future[Row] = Future()
+        refused.set_exception(error)
+        return refused
+
+
+def _collect(future: Future[Row], case: _Case) -> BaseException | None:
+    """Wait for a case's result. Returns the executor's error, if it gave one instead."""
+    try:
+        error = future.exception()
+        case.result = future.result() if error is None else _failure(error)
+    except Exception as cancelled:
+        case.result, error = _failure(cancelled), cancelled
+    return error
