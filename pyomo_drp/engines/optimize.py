@@ -11,7 +11,7 @@ import numpy as np
 
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.extension import Extension
-from pyomo_drp.engines.network import HOME, MOST_SITES_TO_PROVE, Network, Path
+from pyomo_drp.engines.network import HOME, MOST_SITES_TO_PROVE, Network, Path, keeps_limits
 from pyomo_drp.engines.outcome import Outcome
 from pyomo_drp.engines.proof.driver import Prover
 from pyomo_drp.engines.scoreboard import Scoreboard
@@ -53,7 +53,7 @@ def optimize(
             search = Search(net, Scoreboard() if extension else board, clock, seed, start)
             prover = Prover(net, extension, board, clock)
             if extension:
-                ticks = _prove_extended(pool, search, prover, start)
+                ticks = _prove_extended(pool, net, search, prover, start)
             elif iterations is not None:
                 ticks = _search_repeatably(pool, search, clock, iterations)
             else:
@@ -79,21 +79,21 @@ def _search_and_prove(
     board: Scoreboard,
     clock: Clock,
 ) -> Iterator[None]:
-    runs: dict[Future[Candidate], Run] = {}
-    proving: list[Future[None]] = []
+    runs: dict[Future, Run] = {}
+    proving: list[Future] = []
     while True:
         if prover.ended and clock.left_s == math.inf:  # Nothing else would ever stop the search.
             clock.halt()
-        if search.runs and not proving and not prover.ended and not clock.expired:
-            if prover.spent_s <= _proof_share(net, threads, search, clock) * clock.elapsed_s:
-                plan = board.outcome.paths
-                proving.append(pool.submit(prover.advance, [plan] if plan else []))
+        due = prover.spent_s <= _proof_share(net, threads, search, clock) * clock.elapsed_s
+        if due and search.runs and not (proving or prover.ended or clock.expired):
+            plan = board.outcome.paths
+            proving.append(pool.submit(prover.advance, [plan] if plan else []))
         while len(runs) + len(proving) < threads and not (clock.expired and (runs or search.runs)):
             run = search.propose()
             runs[pool.submit(search.carry_out, run)] = run
         if not runs and not proving:
             return
-        wait([*runs, *proving], _TICK_S, FIRST_COMPLETED)  # type: ignore[type-var]
+        wait([*runs, *proving], _TICK_S, FIRST_COMPLETED)
         for future in [future for future in runs if future.done()]:
             search.absorb(runs.pop(future), future.result())
         if proving and proving[0].done():
@@ -132,10 +132,10 @@ def _search_repeatably(
 
 
 def _prove_extended(
-    pool: Executor, search: Search, prover: Prover, start: Sequence[Path] | None
+    pool: Executor, net: Network, search: Search, prover: Prover, start: Sequence[Path] | None
 ) -> Iterator[None]:
     """A few runs of the search give the proof its first routes."""
-    plans = [start] if start else []
+    plans = [start] if start and all(keeps_limits(net, path) for path in start) else []
     for _ in range(2):
         run = search.propose()
         yield from _until_done(future := pool.submit(search.carry_out, run))

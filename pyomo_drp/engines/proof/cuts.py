@@ -68,10 +68,11 @@ class Triples:
         chosen: dict[tuple[int, ...], None] = {}
         uses = np.zeros(sites, int)
         for triple in np.sort(np.c_[a[pair], b[pair], c][order], axis=1).tolist():
-            if len(chosen) < 20 + sites // 3 and tuple(triple) not in chosen:
-                if uses[triple].max() < 4:
-                    chosen[tuple(triple)] = None
-                    uses[triple] += 1
+            if tuple(triple) not in chosen and uses[triple].max() < 4:
+                chosen[tuple(triple)] = None
+                uses[triple] += 1
+            if len(chosen) == 20 + sites // 3:
+                break
         return cls(first_row + np.arange(len(chosen)), np.array(list(chosen), int).reshape(-1, 3))
 
     def variable_entries(self) -> Entries:

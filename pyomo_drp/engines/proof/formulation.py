@@ -8,6 +8,7 @@ extension's, the rules on hives, and then cuts.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pyomo_drp.engines.extension import OBJECTIVE, Extension
 from pyomo_drp.engines.network import BALANCED, OPEN, Network, most_stops
@@ -22,9 +23,9 @@ class Entries(NamedTuple):
     value: np.ndarray
 
 
-def entries(row: object, column: object, value: object) -> Entries:
+def entries(row: ArrayLike, column: ArrayLike, value: ArrayLike) -> Entries:
     """Entries from arrays and scalars that broadcast."""
-    rows, columns, values = np.broadcast_arrays(np.atleast_1d(row), column, value)  # type: ignore[call-overload]
+    rows, columns, values = np.broadcast_arrays(np.atleast_1d(row), column, value)
     return Entries(rows.astype(int), columns.astype(int), values.astype(float))
 
 

@@ -158,7 +158,7 @@ def _extend(net: Network, graph: Graph, query: Query, space: Space, parent: int,
         return False
     if query.mode != CHEAPEST:
         label.memory = old.memory ^ graph.hashes[site]
-        return not _visits(space.labels, np.int64(parent), np.int64(site))
+        return not _visits(space.labels, parent, site)
     label.memory, rank = 1, 0
     while old.memory >> rank:
         if old.memory >> rank & 1:
@@ -183,8 +183,8 @@ def _redundant(labels: np.ndarray, mode: int, new: int) -> bool:
                 if rival.load_kg <= label.load_kg and rival.memory & ~label.memory == 0:
                     return True
             elif rival.memory == label.memory:
-                step = np.int64(label.parent)  # Equal hashes are no proof of equal sets.
-                while step >= 0 and _visits(labels, np.int64(index), np.int64(labels[step].site)):
+                step = label.parent  # Equal hashes are no proof of equal sets.
+                while step >= 0 and _visits(labels, index, labels[step].site):
                     step = labels[step].parent
                 if step < 0:
                     return True
@@ -207,7 +207,7 @@ def _fill_bucket(
 
     Returns the new count of labels, and a bound on the routes that the beam cut off.
     """
-    labels, heap, size, first = space.labels, space.heap, np.int64(0), count
+    labels, heap, size, first = space.labels, space.heap, 0, count
     below = query.below - space.head_cost[position, site]
     for head in space.active[position - 1]:
         if head < 0:
@@ -239,7 +239,7 @@ def _fill_bucket(
         if source.label == source.end or source.cost >= below:
             size -= 1
             heap[0] = heap[size]
-        _sift_down(heap, size, np.int64(0))
+        _sift_down(heap, size, 0)
     return count, np.inf
 
 
@@ -250,7 +250,8 @@ def find_routes(
     """List routes from one hive that cost less than `query.below`, in `space.found`.
 
     Returns their number, and a lower bound on those that the beam or a full array made it miss
-    (infinite if it missed none). CHEAPEST lists one route per site and position. A halted run is void.
+    (infinite if it missed none). CHEAPEST lists one route per site and position. What a halted
+    run returns is void.
     """
     labels, count, found, missed = space.labels, 0, 0, np.inf
     _bound_heads(net, prices, query, space)

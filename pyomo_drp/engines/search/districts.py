@@ -58,7 +58,9 @@ class Districts:
     def _quiet_spot(self) -> int:
         """A customer away from the runs that may still be under way."""
         drawn = self._net.hives + self._rng.integers(self._customers, size=3)
-        distance_s = self._net.time_s[np.ix_(list(self._recent), drawn)].min(axis=0, initial=np.inf)
+        distance_s = self._net.time_s[np.ix_(np.array(self._recent, int), drawn)].min(
+            axis=0, initial=np.inf
+        )
         self._recent.append(int(drawn[distance_s.argmax()]))
         return self._recent[-1]
 

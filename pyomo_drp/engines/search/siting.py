@@ -27,7 +27,7 @@ def _open_hives(net: Network, rng: np.random.Generator, noise: float) -> np.ndar
     if len(usable) <= net.max_hives:
         return usable
     reach_s = net.time_s[usable, net.hives :].astype(np.float32)
-    reach_s *= rng.lognormal(0, noise, reach_s.shape[1]).astype(np.float32)
+    reach_s *= rng.lognormal(0, noise, (1, reach_s.shape[1])).astype(np.float32)
     reach_s *= rng.lognormal(0, noise / 10, (len(usable), 1)).astype(np.float32)
     chosen = _greedy(reach_s, net.capacity[usable], net.max_hives, net.drones)
     for _ in range(len(usable)):

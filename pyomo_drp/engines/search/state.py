@@ -58,7 +58,7 @@ class Nearby(NamedTuple):
 
 
 class State(NamedTuple):
-    """`trial` differs from `accepted` in the touched routes, and that from `best` in the unsaved."""
+    """`trial` differs from `accepted` in the touched routes; that from `best` in the unsaved."""
 
     trial: Fleet
     accepted: Fleet

@@ -1,0 +1,174 @@
+"""The proof alone, with no help from the search, against brute force."""
+
+import math
+import random
+from collections import Counter
+from dataclasses import replace
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from reference import all_plans, awkward_instance, measure
+
+import pyomo_drp as drp
+from pyomo_drp.engines.clock import Clock
+from pyomo_drp.engines.extension import ARC_TERM, OBJECTIVE, VARIABLE_TERM, Extension
+from pyomo_drp.engines.network import keeps_limits, most_stops, network_of
+from pyomo_drp.engines.optimize import optimize
+from pyomo_drp.engines.outcome import UnboundedError
+from pyomo_drp.engines.proof import pricing, tree
+from pyomo_drp.engines.proof.formulation import Formulation
+from pyomo_drp.engines.ranking import arc_bounds
+from pyomo_drp.engines.scoreboard import Scoreboard
+
+
+@cache
+def case(seed):
+    """A network, and all of its plans as (latency, paths)."""
+    instance = awkward_instance(seed, customers=4 + seed % 2)
+    return network_of(instance), [
+        (latency, [tuple(instance.site_index[stop] for stop in stops) for stops in routes])
+        for latency, routes in all_plans(instance)
+    ]
+
+
+def prove(net, extension=None):
+    """The outcome, and every bound claimed on the way."""
+    board = Scoreboard()
+    steps = tree.Tree(Formulation(net, extension), board, Clock()).steps([])
+    bounds = [board.outcome.bound for _ in steps]
+    return board.outcome, bounds
+
+
+def layered_arcs(paths):
+    return [(r, a, b) for path in paths for r, (b, a) in enumerate(pairwise(path[::-1]))]
+
+
+@pytest.fixture(params=["listing", "branching"])
+def either_way(request, monkeypatch):
+    """Small cases are all settled by listing, so also force what large ones need."""
+    if request.param == "branching":
+        monkeypatch.setattr(tree, "MOST_LISTED", 1)
+        monkeypatch.setattr(pricing, "_NEIGHBOURS", 2)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_proof_agrees_with_brute_force(seed, either_way):
+    net, plans = case(seed)
+    best = min((latency for latency, _ in plans), default=math.inf)
+    outcome, bounds = prove(net)
+    assert outcome.objective == pytest.approx(best)
+    assert outcome.bound == pytest.approx(best)
+    assert max(bounds, default=0) <= best + 1e-6
+
+
+def random_extension(net, plans, rng):
+    """Two rows over arcs, hives and a whole number that has a price; fees, tolls and rewards."""
+    arcs = sorted({arc for _, paths in plans for arc in layered_arcs(paths)})
+    favourite = layered_arcs(min(plans)[1])
+    terms = [(0, *arc, 1) for arc in rng.sample(favourite, 2)]
+    terms += [(1, *arc, rng.choice([-1, 1, 2])) for arc in rng.choices(arcs, k=12) + favourite]
+    terms += [(OBJECTIVE, *arc, rng.uniform(-300, 300)) for arc in rng.choices(arcs, k=6)]
+    return Extension(
+        lower=np.zeros(4),
+        upper=np.array([1, 1, rng.choice([0, 1, 1]), 3.0]),
+        cost=np.array([rng.uniform(-100, 300) for _ in range(3)] + [80]),
+        integer=np.ones(4, bool),
+        row_lower=np.array([-np.inf, rng.choice([-np.inf, 0, 2])]),
+        row_upper=np.array([rng.choice([0, 1]), 2.0]),
+        variable_terms=np.array([(1, 0, 1), (1, 3, -2)], VARIABLE_TERM),
+        arc_terms=np.array(terms, ARC_TERM),
+        latency_weight=rng.choice([1, 1, 0.5, 0, -1]),
+        offset=rng.choice([0, -5000]),
+    )
+
+
+def extended_cost(extension, latency, paths):
+    flown, sums = set(layered_arcs(paths)), Counter()
+    for row, *arc, coefficient in extension.arc_terms.tolist():
+        sums[row] += coefficient * (tuple(arc) in flown)
+    opened = [any(path[0] == hive for path in paths) for hive in range(3)]
+    for extra in range(4):
+        rows = np.array([sums[0], sums[1] + opened[0] - 2 * extra])
+        inside = (extension.row_lower <= rows) & (rows <= extension.row_upper)
+        if inside.all() and opened[2] <= extension.upper[2]:
+            cost = extension.cost @ [*opened, extra] + sums[OBJECTIVE]
+            return extension.offset + extension.latency_weight * latency + cost
+    return math.inf
+
+
+SOLVABLE = [seed for seed in range(40) if case(seed)[1]]
+
+
+@pytest.mark.parametrize("seed", SOLVABLE)
+def test_an_extension_is_honoured(seed, either_way):
+    net, plans = case(seed)
+    extension = random_extension(net, plans, random.Random(seed))
+    best = min(extended_cost(extension, *plan) for plan in plans)
+    outcome = optimize(net, extension, start=plans[0][1])
+    assert outcome.objective == pytest.approx(best)
+    assert outcome.optimal or outcome.infeasible
+    if outcome.paths:
+        latency = next(cost for cost, paths in plans if sorted(paths) == list(outcome.paths))
+        assert extended_cost(extension, latency, outcome.paths) == pytest.approx(best)
+
+
+@pytest.mark.parametrize("seed", SOLVABLE[:15])
+def test_no_plan_is_cheaper_than_the_bound_of_an_arc_it_flies(seed):
+    net, plans = case(seed)
+    bounds = arc_bounds(net)
+    for latency, paths in plans:
+        assert all(bounds[arc] <= latency for arc in layered_arcs(paths))
+    assert (bounds > min(plans)[0]).mean() > 0.5
+
+
+def with_free_variable(net, cost, row_upper):
+    """A variable that a row holds under `row_upper`."""
+    plain = Extension.none(net.hives)
+    return replace(
+        plain,
+        lower=np.r_[plain.lower, 0],
+        upper=np.r_[plain.upper, np.inf],
+        cost=np.r_[plain.cost, cost],
+        integer=np.r_[plain.integer, False],
+        row_lower=np.array([-np.inf]),
+        row_upper=np.array([row_upper]),
+        variable_terms=np.array([(0, net.hives, 1)], VARIABLE_TERM),
+    )
+
+
+def test_a_large_reward_is_not_mistaken_for_an_unbounded_one():
+    net, plans = case(SOLVABLE[0])
+    outcome = optimize(net, with_free_variable(net, -1e6, 2.0))
+    assert outcome.objective == pytest.approx(min(plans)[0] - 2e6)
+    with pytest.raises(UnboundedError):
+        optimize(net, with_free_variable(net, -1, np.inf))
+
+
+@pytest.mark.parametrize("seed", SOLVABLE[:15])
+def test_no_route_has_more_stops_than_the_limit(seed):
+    net, plans = case(seed)
+    paths = {path for _, plan in plans for path in plan}
+    assert max(map(len, paths)) - 2 <= most_stops(net)
+    assert all(keeps_limits(net, path) for path in paths)
+
+
+def test_a_route_over_the_battery_is_recognised():
+    town = drp.generate_instance(3, hives=1, drones=1)
+    needed = measure(town, ("H1", "C1", "C2", "C3", "H1"))[2]
+    for battery, fits in (needed + 0.01, True), (needed - 0.01, False):
+        net = network_of(replace(town, drone=drp.Drone.alta8(battery_wh=battery)))
+        assert keeps_limits(net, (0, 1, 2, 3, 0)) is fits
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_listing_and_branching_agree_past_the_reach_of_brute_force(seed, monkeypatch):
+    town = drp.generate_instance(14, hives=4, drones=3, seed=seed)
+    landing = ("balanced", "open", "home")[seed % 3]
+    net = network_of(replace(town, landing=landing, drone=drp.Drone.alta8(battery_wh=150)))
+    listed, _ = prove(net)
+    monkeypatch.setattr(tree, "MOST_LISTED", 1)
+    branched, _ = prove(net)
+    assert listed.optimal
+    assert branched.objective == pytest.approx(listed.objective)

@@ -1,0 +1,70 @@
+"""The search alone: `iterations` turns the proof off."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from reference import awkward_instance, optimum
+
+import pyomo_drp as drp
+from pyomo_drp.engines.network import network_of
+from pyomo_drp.engines.optimize import optimize
+from pyomo_drp.engines.search import driver
+from pyomo_drp.engines.search.siting import empty_routes
+
+RULES = ["balanced", "open", "home"]
+
+
+@pytest.mark.parametrize("seed", range(45))
+def test_the_search_finds_the_optimum_of_a_small_case(seed):
+    instance = awkward_instance(seed)
+    best = optimum(instance)
+    outcome = optimize(network_of(instance), iterations=30_000)
+    assert (outcome.objective if outcome.paths else None) == pytest.approx(best)
+
+
+@pytest.mark.parametrize("landing", RULES)
+@pytest.mark.parametrize("strategy", ["population", "districts"])
+def test_a_seed_gives_one_valid_plan_on_any_number_of_threads(landing, strategy, monkeypatch):
+    if strategy == "districts":
+        monkeypatch.setattr(driver, "LARGEST_POPULATION_TOWN", 0)
+    town = drp.generate_instance(250, seed=1)
+    town = replace(town, landing=landing, drone=drp.Drone.alta8(battery_wh=220))
+    one, three = (drp.solve(town, iterations=150_000, seed=7, threads=n) for n in (1, 3))
+    assert one == three
+    assert drp.check_plan(town, one) == []
+    assert one.latency_s < drp.solve(town, iterations=10_000, seed=7).latency_s
+
+
+def test_the_search_packs_parcels_that_fill_every_drone_exactly():
+    town, rng = drp.generate_instance(48, drones=12), np.random.default_rng(0)
+    quarters = [np.diff([0, *sorted(rng.choice(39, 3, replace=False) + 1), 40]) for _ in range(12)]
+    weights = rng.permutation(np.concatenate(quarters)) / 10
+    parcels = [replace(c, demand_kg=kg) for c, kg in zip(town.customers, weights, strict=True)]
+    town = replace(town, customers=parcels, drone=drp.Drone.alta8(payload_kg=4))
+    plan = drp.solve(town, iterations=200_000)
+    assert [route.load_kg[0] for route in plan.routes] == pytest.approx([4] * 12)
+
+
+@pytest.mark.parametrize("landing", RULES)
+def test_the_search_finds_a_plan_within_a_percent_of_the_least_battery(landing):
+    town = replace(drp.generate_instance(20, seed=3), landing=landing)
+    too_small, enough = 50.0, 355.0
+    while enough > 1.01 * too_small:
+        middle = (too_small + enough) / 2
+        trial = replace(town, drone=drp.Drone.alta8(battery_wh=middle))
+        try:
+            drp.solve(trial)
+            enough, tightest = middle, trial
+        except drp.InfeasibleError:
+            too_small = middle
+    assert drp.check_plan(tightest, drp.solve(tightest, iterations=300_000)) == []
+
+
+def test_the_first_hives_can_launch_the_whole_fleet():
+    town = drp.generate_instance(30, hives=6, drones=9)
+    hives = [replace(h, capacity=c) for h, c in zip(town.hives, [1, 1, 5, 1, 0, 4], strict=True)]
+    net = network_of(replace(town, hives=hives, max_hives=2))
+    for seed in range(10):
+        routes = empty_routes(net, np.random.default_rng(seed), noisy=True)
+        assert sorted(launch for launch, _ in routes) == [2] * 5 + [5] * 4

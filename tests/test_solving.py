@@ -1,0 +1,136 @@
+import io
+import os
+import subprocess
+import sys
+from dataclasses import replace
+
+import pytest
+from reference import awkward_instance, optimum
+
+import pyomo_drp as drp
+
+LARGE = drp.generate_instance(700)  # Too large for a proof to end a test early.
+
+
+@pytest.mark.parametrize("seed", range(100, 130))
+def test_solve_agrees_with_brute_force(seed):
+    instance = awkward_instance(seed)
+    best = optimum(instance)
+    if best is None:
+        with pytest.raises(drp.InfeasibleError):
+            drp.solve(instance)
+    else:
+        plan = drp.solve(instance, time_limit=None, threads=1 + seed % 2)
+        assert plan.status == "optimal"
+        assert plan.latency_s == pytest.approx(best)
+
+
+def test_everyone_at_the_hive_waits_no_time():
+    customers = [drp.Customer(str(c), 5, 5) for c in range(30)]
+    plan = drp.solve(drp.Instance(hives=[drp.Hive("H", 5, 5)], customers=customers, drones=3))
+    assert (plan.status, plan.latency_s) == ("optimal", 0)
+
+
+def test_with_a_drone_each_everyone_is_served_from_the_nearest_hive():
+    town = drp.generate_instance(25, drones=25)
+    town = replace(town, max_hives=None, hives=[replace(h, capacity=None) for h in town.hives])
+    metres = sum(
+        min(((h.x - c.x) ** 2 + (h.y - c.y) ** 2) ** 0.5 for h in town.hives)
+        for c in town.customers
+    )
+    assert drp.solve(town).latency_s == pytest.approx(metres / 10 * 1.3)
+
+
+def test_no_time_still_returns_the_starting_plan_or_better():
+    start = drp.solve(LARGE, iterations=100_000)
+    plan = drp.solve(LARGE, time_limit=0, start=start)
+    assert plan.latency_s <= start.latency_s + 1e-6
+    assert (plan.status, plan.lower_bound_s) == ("feasible", None)
+
+
+def test_a_starting_plan_that_breaks_a_rule_is_refused():
+    town = drp.generate_instance(10)
+    with pytest.raises(drp.InstanceError, match="3 routes for 4 drones"):
+        drp.solve(replace(town, drones=4), start=drp.solve(town))
+
+
+def test_a_callback_sees_plans_and_stops_the_solve():
+    seen = []
+
+    def stop_at_first_plan(progress):
+        seen.append(progress)
+        return progress.plan is not None
+
+    plan = drp.solve(LARGE, time_limit=None, callback=stop_at_first_plan)
+    first = next(progress for progress in seen if progress.plan)
+    assert drp.check_plan(LARGE, first.plan) == []
+    assert first.latency_s == pytest.approx(first.plan.latency_s)
+    assert plan.latency_s <= first.latency_s + 1e-6
+
+
+def test_ctrl_c_returns_the_best_plan_so_far():
+    def interrupt(progress):
+        if progress.latency_s:
+            raise KeyboardInterrupt
+
+    plan = drp.solve(LARGE, time_limit=None, callback=interrupt)
+    assert plan.status == "feasible"
+    assert drp.check_plan(LARGE, plan) == []
+
+
+def test_a_search_that_finds_nothing_does_not_claim_infeasibility():
+    town = drp.generate_instance(4, drones=2)
+    parcels = [replace(c, demand_kg=kg) for c, kg in zip(town.customers, [7, 3, 4, 4], strict=True)]
+    unpackable = replace(town, customers=parcels)
+    with pytest.raises(drp.NoPlanFoundError):
+        drp.solve(unpackable, iterations=100)
+    with pytest.raises(drp.InfeasibleError):
+        drp.solve(unpackable)
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_progress_shows_on_a_terminal_only(terminal, monkeypatch):
+    stream = io.StringIO()
+    stream.isatty = lambda: terminal
+    monkeypatch.setattr(sys, "stderr", stream)
+    drp.solve(drp.generate_instance(10), iterations=1000)
+    assert ("bound none yet" in stream.getvalue()) is terminal
+
+
+@pytest.mark.parametrize(
+    "option", [{"time_limit": -1}, {"time_limit": float("nan")}, {"threads": 0}, {"seed": 1.5}]
+)
+def test_a_bad_option_is_named(option):
+    with pytest.raises(drp.InstanceError, match=next(iter(option))):
+        drp.solve(LARGE, **option)
+
+
+def test_an_instance_past_the_limits_is_refused_with_a_way_out():
+    with pytest.raises(drp.InstanceError, match=r"limit is 12,000.*solve_many"):
+        drp.solve(drp.generate_instance(12_000))
+    with pytest.raises(drp.InstanceError, match="give a time_limit"):
+        drp.solve(drp.generate_instance(3_000), time_limit=None)
+
+
+def run_python(code, **environment):
+    command, environment = [sys.executable, "-c", code], os.environ | environment
+    return subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+
+
+def test_importing_the_package_loads_nothing_heavy():
+    loaded = run_python("import sys, pyomo_drp; print(*sys.modules)").stdout.split()
+    assert {"numba", "matplotlib", "gurobipy", "idaes", "pandas"}.isdisjoint(loaded)
+
+
+SOLVE = "import pyomo_drp as drp; print(drp.solve(drp.generate_instance(12)).status)"
+
+
+def test_only_the_first_run_compiles_and_it_says_so(tmp_path):
+    first, second = (run_python(SOLVE, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
+    assert first.stderr.count("compiling") == 1
+    assert (second.stdout, second.stderr) == ("optimal\n", "")
+
+
+def test_it_works_with_nowhere_to_keep_compiled_kernels():
+    nowhere = "from numba.core.caching import CacheImpl; CacheImpl._locator_classes.clear(); "
+    assert run_python(nowhere + SOLVE).stdout == "optimal\n"
