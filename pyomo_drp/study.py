@@ -4,6 +4,7 @@ import os
 import signal
 import threading
 import time
+import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 from contextlib import ExitStack, suppress
@@ -105,7 +106,7 @@ def _read(name: Any, source: Any, variation: Row) -> _Case:
         return _Case(labels, result=_failure(error))
 
 
-def _solve(instance: Any, **options: Any) -> Row:
+def _solve(instance: Any, _attempt: str = "", **options: Any) -> Row:
     from pyomo_drp.engines.warmup import compile_kernels  # Loads Numba.
 
     compile_kernels()
@@ -171,7 +172,8 @@ def _spread(task: Any, cases: list[_Case], executor: Executor) -> None:
 
 def _submit(executor: Executor, task: Any, case: _Case) -> Future[Row]:
     try:
-        return executor.submit(task, case.instance)
+        # Dask answers a call that it has seen from memory, failure included, so make each unique.
+        return executor.submit(task, case.instance, uuid.uuid4().hex)
     except Exception as error:
         refused: Future[Row] = Future()
         refused.set_exception(error)

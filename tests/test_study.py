@@ -44,7 +44,7 @@ def test_each_kind_of_failure_has_its_own_row():
 
 def test_a_misspelt_setting_stops_the_study_before_it_starts():
     with pytest.raises(drp.InstanceError, match="did you mean 'drones'"):
-        solve_many(TOWNS, vary={"dronez": [1]})
+        solve_many(TOWNS, vary={"dronnes": [1]})
 
 
 def test_ctrl_c_keeps_what_is_finished_and_starts_nothing_more(monkeypatch):
@@ -87,7 +87,11 @@ def test_a_dask_cluster_solves_the_cases_and_outlives_a_dead_worker():
         n_workers=1,
         threads_per_worker=1,
         dashboard_address=None,
-        scheduler_kwargs={"allowed_failures": 0, "dashboard_address": "127.0.0.1:0"},
+        scheduler_kwargs={
+            "allowed_failures": 0,
+            "dashboard": False,
+            "dashboard_address": "127.0.0.1:0",
+        },
     )
     with cluster, Client(cluster) as client:
         assert "KilledWorker" in check_that_only_the_fatal_case_is_lost(client.get_executor())

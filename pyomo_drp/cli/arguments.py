@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 from pyomo_drp.cli import commands, solving
 from pyomo_drp.formats.cheng import LAYOUTS
+from pyomo_drp.formats.tables.pairing import DECIMAL_MARKS
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.instance import LANDING_RULES
 
@@ -192,7 +193,7 @@ def _source(parser: ArgumentParser) -> None:
     add("--example", action="store_true", help="use the bundled town in place of FILE")
     add("--hives", metavar="FILE", help="the table of hives that goes with a table of orders")
     add("--layout", choices=LAYOUTS, help="the hives for a Cheng file (default: centered)")
-    add("--decimal", metavar="{point,comma}", help="the mark that settles numbers such as 1,250")
+    add("--decimal", choices=DECIMAL_MARKS, help="the mark that settles numbers such as 1,250")
     add("--encoding", metavar="NAME", help="if not UTF-8, UTF-16 or Windows-1252")
     _settings(parser)
 

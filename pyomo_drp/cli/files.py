@@ -21,7 +21,8 @@ def settings_of(arguments: Namespace) -> dict[str, Any]:
 
 def instance_of(arguments: Namespace) -> Instance:
     if arguments.example == (arguments.file is not None):
-        raise InstanceError("give either a FILE or --example")
+        then = ", and then a PLAN" if "plan" in arguments else ""
+        raise InstanceError(f"give either a FILE or --example{then}")
     options = {name: getattr(arguments, name) for name in READING_OPTIONS}
     source = example_instance() if arguments.example else arguments.file
     instance = read_instance(source, **options, **settings_of(arguments))

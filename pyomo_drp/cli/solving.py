@@ -99,12 +99,13 @@ def _time_for_diagnosis(arguments: Namespace, infeasible: bool, spent_s: float) 
 
 def _explain(instance: Instance, failure: Exception, left_s: float, arguments: Namespace) -> None:
     verdict = "proven infeasible" if isinstance(failure, InfeasibleError) else "no plan found"
+    told = f"{verdict}: {failure}" if isinstance(failure, InfeasibleError) else failure
     if left_s < _LEAST_DIAGNOSIS_S:
-        tell(f"{verdict}: {failure}")
+        tell(told)
         tell("`pyomo-drp diagnose`, with the same file and settings, looks for a remedy")
         return
     # The diagnosis repeats the causes, so they are told here only if it goes out of sight.
-    tell(verdict if sys.stdout.isatty() else f"{verdict}: {failure}")
+    tell(verdict if sys.stdout.isatty() else told)
     tell(f"looking for a remedy, for up to {left_s:.0f} s; Ctrl-C skips this")
     try:
         print(_diagnosis(instance, left_s, arguments))

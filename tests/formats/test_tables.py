@@ -1,6 +1,8 @@
 import csv
 import datetime
 import io
+import re
+import zipfile
 
 import openpyxl
 import pandas as pd
@@ -240,6 +242,20 @@ def test_a_workbook_cell_with_no_sure_value_is_refused(cell, value, message, tmp
         book["Hives"][cell] = value
     with pytest.raises(drp.InstanceError, match=f"day.xlsx, sheet 'Hives': row 3, {message}"):
         opened(book, tmp_path)
+
+
+def test_a_formula_gives_its_saved_result(tmp_path):
+    book = workbook(Orders=ORDERS, Hives=HIVES)
+    book["Hives"]["D2"], book["Hives"]["D3"] = "=1+1", '=""'
+    book.save(tmp_path / "raw.xlsx")
+    with (  # openpyxl calculates nothing, so put in the results as Excel stores them.
+        zipfile.ZipFile(tmp_path / "raw.xlsx") as raw,
+        zipfile.ZipFile(tmp_path / "day.xlsx", "w") as day,
+    ):
+        for name in raw.namelist():
+            xml = re.sub(rb"(<f>1\+1</f>)<v ?(/|></v)>", rb"\1<v>2</v>", raw.read(name))
+            day.writestr(name, xml.replace(b'><f>""', b' t="str"><f>""'))
+    assert read_instance(tmp_path / "day.xlsx", drones=1).sites == SITES
 
 
 def test_a_damaged_workbook_is_refused(tmp_path):

@@ -15,7 +15,7 @@ from pyomo_drp.formats.tables.sheet import Sheet
 from pyomo_drp.formats.tables.table import DEGREES, METRES, Pair, Table
 from pyomo_drp.problem.errors import InstanceError
 
-DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 
 def parse_tables(
