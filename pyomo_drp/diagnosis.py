@@ -90,14 +90,14 @@ class _Trials:
         self._each_s *= 4
         return undecided and time.monotonic() < self._end
 
-    def plan(self, case: Instance) -> Plan | None:
+    def plan(self, case: Instance, share: float = 1) -> Plan | None:
         left_s = self._deadline - time.monotonic()
         if left_s <= 0 or self._key(case) in self._proven:
             return None
         try:
             return solve(
                 case,
-                time_limit=min(left_s, self._each_s),
+                time_limit=min(share * left_s, self._each_s),
                 seed=self._seed,
                 threads=self._threads,
                 callback=lambda progress: progress.latency_s is not None,
@@ -116,7 +116,7 @@ class _Trials:
         high = lever.needed_by(plan)
         while value < high:
             if found := self.plan(lever.move(case, value)):
-                plan, high = found, lever.needed_by(found)
+                plan, high = found, min(value, lever.needed_by(found))
             else:
                 low = value
             if high - low <= _CLOSE_ENOUGH * high:
@@ -162,7 +162,7 @@ def _larger_fleet(instance: Instance, trials: _Trials) -> Plan | None:
         loose = _moved(base, moves)
         for too_few, drones in _fleets(loose):
             case = replace(loose, drones=drones)
-            if plan := trials.plan(case):
+            if plan := trials.plan(case, share=0.5):  # Leave time for the next, easier fleet.
                 fleet = replace(levers.fleet(base), current=too_few + 1)
                 return _tightened(case, plan, [fleet, *(m[0] for m in reversed(moves))], trials)
     return None

@@ -55,7 +55,7 @@ def proof(plan: Plan) -> tuple[str, str]:
     percent = math.ceil(round(plan.gap * 10_000, 9)) / 100
     bound_s = math.floor(plan.lower_bound_s * 10) / 10
     return (
-        f"Feasible, within {percent:.2f}% of the best possible",
+        f"Feasible, at most {percent:.2f}% left to gain",
         f"No plan has less than {bound_s:,.1f} s of total waiting time.",
     )
 

@@ -21,7 +21,7 @@ def test_the_proof_is_never_overstated():
     assert "not proven optimal" in str(plan)
     assert "Proven optimal" in str(with_bound(plan, 180))
     nearly = str(with_bound(plan, 179.999))
-    assert "within 0.01%" in nearly
+    assert "at most 0.01%" in nearly
     assert "less than 179.9 s" in nearly
 
 
