@@ -35,7 +35,7 @@ class Diagnosis:
     def __str__(self) -> str:
         if any(not remedy.changes for remedy in self.remedies):
             return "The instance has a plan as it stands; solve it, with more time if need be."
-        verdict = "No plan exists" if self.infeasible else "No plan was found, though one may exist"
+        verdict = "No plan exists" if self.infeasible else "A short trial found no plan"
         lines = [verdict + (":" if self.causes else ". No single cause shows.")]
         lines += [f"  - {cause}" for cause in self.causes]
         if self.remedies:
@@ -90,14 +90,15 @@ class _Trials:
         self._each_s *= 4
         return undecided and time.monotonic() < self._end
 
-    def plan(self, case: Instance, share: float = 1) -> Plan | None:
+    def plan(self, case: Instance, *, turns: int = 1, share: float = 1) -> Plan | None:
+        """A plan found in so many turns, and within this share of the allotted time."""
         left_s = self._deadline - time.monotonic()
         if left_s <= 0 or self._key(case) in self._proven:
             return None
         try:
             return solve(
                 case,
-                time_limit=min(share * left_s, self._each_s),
+                time_limit=min(share * left_s, turns * self._each_s),
                 seed=self._seed,
                 threads=self._threads,
                 callback=lambda progress: progress.latency_s is not None,
@@ -131,7 +132,7 @@ class _Trials:
 
 def _search(instance: Instance, trials: _Trials) -> list[Plan]:
     trials.allot(0.2)
-    if plan := trials.plan(instance):
+    if plan := trials.plan(instance, turns=4):  # Its verdict matters most.
         return [plan]
     trials.allot(0.5)
     stronger = _stronger_drone(instance, trials)

@@ -83,7 +83,8 @@ def test_an_instance_with_a_plan_needs_no_change():
 def test_without_time_it_claims_nothing():
     diagnosis = diagnose(crossroads(battery_wh=40), time_limit=1e-9)
     assert diagnosis.remedies == ()
-    assert "one may exist" in str(diagnosis)
+    assert not diagnosis.infeasible
+    assert "No plan exists" not in str(diagnosis)
     assert "in the time allowed" in str(diagnosis)
     assert "cannot help" not in str(diagnosis)
 

@@ -1,10 +1,8 @@
-import subprocess
-import sys
-from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from matplotlib import pyplot
 from matplotlib.figure import Figure
 from reference import measure
 from sample_plans import city, on_the_date_line, village
@@ -65,10 +63,13 @@ def test_the_files_name_picks_the_battery_chart(tmp_path):
 
 
 def test_writing_a_picture_leaves_pyplot_alone(tmp_path):
-    script = (
-        "import sys, sample_plans; sample_plans.village().write(sys.argv[1]);"
-        "sys.exit('matplotlib.pyplot' in sys.modules)"
-    )
-    command = [sys.executable, "-c", script, tmp_path / "plan.PNG"]
-    subprocess.run(command, cwd=Path(__file__).parents[1], check=True)
+    before = pyplot.get_fignums(), pyplot.rcParams["svg.fonttype"]
+    village().write(tmp_path / "plan.PNG")
     assert (tmp_path / "plan.PNG").read_bytes().startswith(b"\x89PNG")
+    assert (pyplot.get_fignums(), pyplot.rcParams["svg.fonttype"]) == before
+
+
+def test_with_no_axes_a_plot_opens_a_pyplot_figure():
+    pyplot.switch_backend("agg")
+    assert village().plot_map().figure is pyplot.gcf()
+    pyplot.close()
