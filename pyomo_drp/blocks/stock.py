@@ -30,6 +30,7 @@ class StockBlockData(BlockData):
 
     def _argument(self, name: str, given: Any, kind: type[Kind], index: tuple) -> Kind:
         """An argument given as itself, by the block's index, or as a Pyomo rule."""
+        index = index if self.parent_component().is_indexed() else ()
         if not isinstance(given, kind):
             if isinstance(given, Mapping | pyo.Block) and index:
                 given = given[self.index()]

@@ -104,8 +104,9 @@ def _run(
     statement, stop = None, TerminationCondition.iterationLimit
     try:
         with PauseGC():
-            statement = Statement(model, record.clock)
+            statement = Statement(model, record.clock.at_least(0.5))
         record.sign = statement.sign
+        record.clock.set_aside(record.clock.elapsed_s)  # Loading takes about as long as reading.
         if warmstart:
             _offer_start(statement, record)
         algorithm(statement, record)

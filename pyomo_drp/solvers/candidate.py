@@ -78,7 +78,7 @@ def make_candidate(
         return replace(hinted, bound=hinted.objective)
     if broken_parts(statement, exact, statement.free):
         return bare
-    return _completed(statement, bare, hinted, Clock(max(clock.left_s, _LEAST_COMPLETION_S)))
+    return _completed(statement, bare, hinted, clock.at_least(_LEAST_COMPLETION_S))
 
 
 def broken_parts(statement: Statement, point: Point, unknown: Any = ()) -> list[Any]:

@@ -66,7 +66,7 @@ class _Worker:
             m,
             mip_solver=job.mip_solver,
             nlp_solver="ipopt",
-            init_strategy=os.environ.get("INIT", "rNLP"),
+            init_strategy="rNLP",
             time_limit=math.ceil(min(self.deadline - time(), 1e6)) + 1,
             iteration_limit=10**6,
             stalling_limit=10**6,

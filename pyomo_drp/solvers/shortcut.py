@@ -42,7 +42,7 @@ def solve_with(
         raise InstanceError(" ".join(str(error).split())) from None
     clock = Clock(time_limit)
     if causes := obstacles(instance):
-        raise InfeasibleError("no plan exists: " + "; ".join(causes))
+        raise InfeasibleError("no plan exists: " + "\n".join(causes))
     m = build_model(instance)
     results = solver.solve(m, time_limit=clock.share(1), raise_exception_on_nonoptimal_result=False)
     if results.termination_condition == TerminationCondition.provenInfeasible:

@@ -5,6 +5,7 @@ from typing import Any
 
 from pyomo.common.collections import ComponentMap
 from pyomo.common.enums import ObjectiveSense
+from pyomo.common.gc_manager import PauseGC
 from pyomo.contrib.solver.common.solution_loader import SolutionLoader
 from pyomo.contrib.solver.common.util import NoSolutionError
 from pyomo.core.staleflag import StaleFlagManager
@@ -28,7 +29,8 @@ class PlanLoader(SolutionLoader):
         return ComponentMap((v, values[v]) for v in vars_to_load if v in values)
 
     def load_vars(self, vars_to_load: Sequence[Any] | None = None) -> None:
-        values = self.values() if vars_to_load is None else self.get_vars(vars_to_load).items()
+        with PauseGC():
+            values = self.values() if vars_to_load is None else self.get_vars(vars_to_load).items()
         try:
             _assign(values)
         except KeyboardInterrupt:  # Half of one plan and half of another would be no plan.

@@ -1,0 +1,88 @@
+"""MindtPy really runs, with a real NLP solver, on cases where the battery binds."""
+
+import os
+import subprocess
+import sys
+
+import pyomo.environ as pyo
+import pytest
+from model_checks import (
+    assert_solves_to,
+    best_latency,
+    plans_of,
+    structure,
+    town,
+    varied,
+    violations,
+)
+from pyomo.common import Executable
+from pyomo.common.errors import ApplicationError
+
+import pyomo_drp as drp
+from pyomo_drp.solvers import nlp
+from pyomo_drp.solvers.shortcut import solve_with
+
+
+@pytest.mark.parametrize(("form", "mip_solver"), [("flow", "highs"), ("big_m", "gurobi")])
+def test_oa_proves_what_brute_force_finds(form, mip_solver):
+    m = drp.build_model(town(), energy_form=form)
+    before = structure(m), Executable("ipopt").path()
+    assert_solves_to(m, best_latency(town()), "drp.oa", mip_solver=mip_solver, time_limit=120)
+    assert m.routing.plan().status == "optimal"
+    assert (structure(m), Executable("ipopt").path()) == before
+
+
+def test_oa_proves_infeasibility():
+    assert_solves_to(drp.build_model(varied(town(4), battery_wh=20)), None, "drp.oa")
+
+
+def test_mindtpy_solves_the_model_directly(request):
+    Executable("ipopt").set_path(nlp.find_nlp_solver())
+    request.addfinalizer(lambda: Executable("ipopt").set_path(None))
+    m = drp.build_model(town())
+    pyo.SolverFactory("mindtpy").solve(m, mip_solver="appsi_highs", nlp_solver="ipopt")
+    assert m.routing.plan().latency_s == pytest.approx(best_latency(town()))
+
+
+def test_a_nonlinear_row_with_a_variable_of_the_users():
+    m = drp.build_model(town(4))
+    m.root = pyo.Var(bounds=(0, 100))
+    m.weight = pyo.Param(initialize=2, mutable=True)
+    m.curve = pyo.Constraint(expr=m.weight * m.root**2 <= 50 * sum(m.routing.open.values()))
+    m.total_wait.expr -= m.root
+    best = min(s - 5 * len({r[0] for r in routes}) ** 0.5 for s, routes in plans_of(town(4)))
+    results = pyo.SolverFactory("drp.oa").solve(m)
+    assert results.solver.termination_condition == pyo.TerminationCondition.feasible
+    assert results.problem.lower_bound == float("-inf")
+    assert "curve may not be convex" in results.solver.message
+    assert violations(m) == []
+    assert_solves_to(m, best, "drp.oa", assume_convex=True)
+
+
+def test_the_time_limit_stops_the_worker():
+    results = pyo.SolverFactory("drp.oa").solve(drp.build_model(town()), time_limit=0.1)
+    assert results.solver.termination_condition == pyo.TerminationCondition.maxTimeLimit
+
+
+def test_a_model_too_large_for_gurobi():
+    m = drp.build_model(drp.generate_instance(13), energy_form="big_m")
+    with pytest.raises(ApplicationError, match="size-limited licence"):
+        pyo.SolverFactory("drp.oa").solve(m, mip_solver="gurobi")
+
+
+def test_without_an_nlp_solver_it_says_what_to_install(monkeypatch):
+    monkeypatch.setattr(nlp.shutil, "which", lambda *arguments, **keywords: None)
+    monkeypatch.setattr(Executable("ipopt"), "path", lambda: None)
+    assert not pyo.SolverFactory("drp.oa").available()
+    with pytest.raises(ImportError, match=r'pip install "\.\[oa\]"'):
+        solve_with("oa", town(), time_limit=5, seed=0)
+
+
+def test_an_ipopt_installed_by_idaes_is_preferred(tmp_path):
+    ipopt = tmp_path / "bin" / "ipopt"
+    ipopt.parent.mkdir()
+    ipopt.symlink_to(nlp.find_nlp_solver())
+    code = "from pyomo_drp.solvers.nlp import find_nlp_solver; print(find_nlp_solver())"
+    environment = os.environ | {"IDAES_DATA": str(tmp_path), "PATH": ""}
+    found = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
+    assert found.splitlines()[-1] == str(ipopt)
