@@ -1,19 +1,20 @@
 """VND-M with the engines: solve what they can, then close any gap on the arcs that matter."""
 
 import math
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from pyomo_drp.engines.outcome import Outcome, UnboundedError
-from pyomo_drp.solvers.candidate import make_candidate, read_candidate
+from pyomo_drp.solvers.candidate import read_candidate
 from pyomo_drp.solvers.cuts import no_good, valid_cuts
+from pyomo_drp.solvers.engine_runs import joint_bound, offer_plans, run_engines
 from pyomo_drp.solvers.linear import Row
 from pyomo_drp.solvers.master import Master
 from pyomo_drp.solvers.mip import MipSolver
 from pyomo_drp.solvers.record import Record, meets
 from pyomo_drp.solvers.relaxation import Relaxation, relax
+from pyomo_drp.solvers.sharing import QuotaSearch
 from pyomo_drp.solvers.statement import Statement
 
 _FIRST_ARCS_PER_CUSTOMER = 15
@@ -23,66 +24,29 @@ _WIDENING = 2
 def solve_accelerated(statement: Statement, record: Record, solver: MipSolver, config: Any) -> None:
     relaxations = relax(statement)
     try:
-        bounds = _run_engines(statement, relaxations, record, config)
+        outcomes = _solve_relaxations(statement, relaxations, record, config) if relaxations else []
     except UnboundedError:
-        relaxations, bounds = [], []  # The rows that were left out may bound the model.
+        relaxations, outcomes = [], []  # The rows that were left out may bound the model.
+    if len(outcomes) > 1 and not record.closed:
+        QuotaSearch(statement, relaxations, record, config).run(outcomes)
     if record.closed:
         return
     master = Master(statement, record.clock)
-    _rank_arcs(master, relaxations, bounds, record)
+    _rank_arcs(master, relaxations, [outcome.bound for outcome in outcomes], record)
     _close_gap(statement, master, solver, record)
 
 
-def _run_engines(
+def _solve_relaxations(
     statement: Statement, relaxations: list[Relaxation], record: Record, config: Any
-) -> list[float]:
-    """Offer the relaxations' plans and their bound. Returns each fleet's part of the bound."""
-    if not relaxations:
-        return []
-    outcomes: list[Outcome] = []
-    for relaxation in relaxations:
-        if outcomes and outcomes[-1].interrupted:
-            raise KeyboardInterrupt
-        share = 1 if relaxation.whole else 0.5 / len(relaxations)
-        outcomes.append(_optimize(relaxation, share, record, config))
-    bounds = [outcome.bound for outcome in outcomes]
-    record.prove(math.inf if math.inf in bounds else sum(bounds), "route master")
-    if all(outcome.paths is not None for outcome in outcomes):
-        routes = []
-        hint: dict[int, float] = {}
-        for relaxation, outcome in zip(relaxations, outcomes, strict=True):
-            routes.append([relaxation.fleet.stops_of(path) for path in outcome.paths or ()])
-            if outcome.values is not None:
-                hint |= dict(zip(relaxation.keys, outcome.values.tolist(), strict=True))
-        step = " and ".join(sorted({outcome.found_by for outcome in outcomes}))
-        record.offer(make_candidate(statement, routes, hint, record.clock), step)
+) -> list[Outcome]:
+    share = 1 if relaxations[0].whole else 0.5 / len(relaxations)
+    outcomes = [run_engines(r, record.clock.share(share), record, config) for r in relaxations]
+    record.prove(joint_bound(outcomes), "route master")
+    offer_plans(statement, relaxations, outcomes, record)
     record.log("route master")
     if outcomes[-1].interrupted:
         raise KeyboardInterrupt
-    return bounds
-
-
-def _optimize(relaxation: Relaxation, share: float, record: Record, config: Any) -> Outcome:
-    from pyomo_drp.engines.optimize import optimize  # Loads Numba.
-
-    record.clock.check()
-    fleet, best = relaxation.fleet, record.best
-    return optimize(
-        fleet.net,
-        relaxation.extension,
-        start=[fleet.path_of(route) for route in best.routes(fleet)] if best else None,
-        time_limit=record.clock.share(share),
-        seed=config.seed,
-        threads=config.threads,
-        on_progress=partial(_log_news, record, set()) if relaxation.whole else None,
-    )
-
-
-def _log_news(record: Record, seen: set[tuple[float, float]], outcome: Outcome) -> bool:
-    if (outcome.objective, outcome.bound) not in seen:
-        seen.add((outcome.objective, outcome.bound))
-        record.log(outcome.found_by or "route master", outcome.objective, outcome.bound)
-    return False
+    return outcomes
 
 
 def _rank_arcs(

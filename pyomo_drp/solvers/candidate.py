@@ -67,7 +67,7 @@ def make_candidate(
     """Each fleet's routes, with the best free variables. `hint` suggests values for those."""
     fleets = list(zip(statement.fleets, routes, strict=True))
     flights = tuple((fleet, fly(fleet.instance, stops)) for fleet, own in fleets for stops in own)
-    exact = _exact_point(statement, flights)
+    exact = exact_point(statement, flights)
     bare = Candidate(flights, exact)
     if bare.overruns or not all(fleet.admits(own) for fleet, own in fleets):
         return bare
@@ -98,7 +98,8 @@ def broken_parts(statement: Statement, point: Point, unknown: Any = ()) -> list[
     return broken
 
 
-def _exact_point(statement: Statement, flights: Flights) -> dict[int, float]:
+def exact_point(statement: Statement, flights: Sequence[tuple[Fleet, Route]]) -> dict[int, float]:
+    """The values that the routes give the blocks' variables and atoms."""
     point: dict[int, float] = {}
     for fleet, route in flights:
         for block in fleet.blocks:

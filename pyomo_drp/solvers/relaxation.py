@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,68 +14,38 @@ from pyomo_drp.solvers.statement import Statement, variable_limits
 _ARC_NAMES = (*ROUTE_VARIABLES, "arc", "latency")
 
 
-@dataclass(frozen=True)
 class Relaxation:
     """The optima of all fleets' relaxations add up to a bound on the model's.
 
     A row is left out unless it is over this fleet's routing and free variables alone. Each fleet
-    has its own copy of the free variables, and one of them bears a variable's cost.
+    has its own copy of the free variables, and `payers` says which one bears a variable's cost.
     """
 
-    fleet: Fleet
-    extension: Extension
-    keys: list[int]  # Of the extension's variables.
-    whole: bool  # Whether nothing was left out or estimated.
-
-
-def relax(statement: Statement) -> list[Relaxation]:
-    """One relaxation for each fleet, or none where the engines can give no bound."""
-    if not all(fleet.standard for fleet in statement.fleets):
-        return []
-    for key, cost in statement.cost.items():
-        role = statement.role(key)
-        if role and role[1] not in (*_ARC_NAMES, "open") and cost < 0:
-            return []  # Loads and energies are only ever estimated from below.
-    rows = [[row for row in statement.rows if _fits(statement, f, row)] for f in statement.fleets]
-    payers: dict[int, Fleet] = {}
-    for fleet, own in zip(statement.fleets, rows, strict=True):
-        tied = (row for row in own if any(statement.role(key) for key in row.terms))
-        payers = {key: fleet for row in tied for key in row.terms} | payers
-    return [
-        _Translation(statement, fleet, payers).relaxation(own)
-        for fleet, own in zip(statement.fleets, rows, strict=True)
-    ]
-
-
-def _fits(statement: Statement, fleet: Fleet, row: Row) -> bool:
-    # The rows left of a broken load or energy block are many, and no use without the others.
-    block = row.source.parent_block()
-    if block is not fleet.routing and row.source.parent_component().local_name in getattr(
-        block, "_stock_formulas", ()
-    ):
-        return False
-    roles = filter(None, map(statement.role, row.terms))
-    return all(owner is fleet and name in (*_ARC_NAMES, "open") for owner, name in roles)
-
-
-class _Translation:
-    def __init__(self, statement: Statement, fleet: Fleet, payers: dict[int, Fleet]) -> None:
-        self._statement, self._fleet, self._payers = statement, fleet, payers
-        self._keys = [*map(id, fleet.routing.open.values()), *statement.free]
-        self._columns = {key: column for column, key in enumerate(self._keys)}
+    def __init__(
+        self, statement: Statement, fleet: Fleet, rows: list[Row], payers: dict[int, Fleet]
+    ) -> None:
+        self._statement, self.fleet, self._rows, self._payers = statement, fleet, rows, payers
+        self.keys = [*map(id, fleet.routing.open.values()), *statement.free]  # Of the variables.
+        self._columns = {key: column for column, key in enumerate(self.keys)}
         self._arc_terms: list[tuple[int, int, int, int, float]] = []
         self._variable_terms: list[tuple[int, int, float]] = []
         self._estimated = False
+        self.extension = self._extension()
+        self.alone = len(statement.fleets) == 1
+        left_out = len(rows) < len(statement.rows) or statement.curved or statement.integral
+        self.whole = self.alone and not (left_out or self._estimated)
 
-    def relaxation(self, rows: list[Row]) -> Relaxation:
-        statement, hives = self._statement, len(self._fleet.routing.hives)
-        whole = len(statement.fleets) == 1 and len(rows) == len(statement.rows)
-        rows = self._merge_bans(rows)
+    def with_rows(self, rows: list[Row]) -> "Relaxation":
+        return Relaxation(self._statement, self.fleet, self._rows + rows, self._payers)
+
+    def _extension(self) -> Extension:
+        statement, hives = self._statement, len(self.fleet.routing.hives)
+        rows = self._merge_bans(self._rows)
         for number, row in enumerate(rows):
             self._add_terms(number, row.terms)
         cost, latency_weight = self._add_objective()
         limits = [(0.0, 1.0)] * hives + [variable_limits(v) for v in statement.free.values()]
-        extension = Extension(
+        return Extension(
             lower=np.array([lower for lower, _ in limits], float),
             upper=np.array([upper for _, upper in limits], float),
             cost=cost,
@@ -86,10 +55,8 @@ class _Translation:
             variable_terms=np.array(self._variable_terms, VARIABLE_TERM),
             arc_terms=np.array(self._arc_terms, ARC_TERM),
             latency_weight=latency_weight,
-            offset=statement.offset if self._fleet is statement.fleets[0] else 0.0,
+            offset=statement.offset if self.fleet is statement.fleets[0] else 0.0,
         )
-        whole &= not (self._estimated or statement.curved or statement.integral)
-        return Relaxation(self._fleet, extension, self._keys, whole)
 
     def _merge_bans(self, rows: list[Row]) -> list[Row]:
         """Rows that only forbid arcs become one, however many variables were fixed at 0."""
@@ -112,8 +79,8 @@ class _Translation:
                 self._arc_terms += [(row, r, a, b, value * x) for r, a, b, x in self._arcs(key)]
 
     def _add_objective(self) -> tuple[np.ndarray, float]:
-        statement, fleet = self._statement, self._fleet
-        cost, latency_weight = np.zeros(len(self._keys)), 0.0
+        statement, fleet = self._statement, self.fleet
+        cost, latency_weight = np.zeros(len(self.keys)), 0.0
         for key, value in statement.cost.items():
             owner, name = statement.role(key) or (self._payers.get(key, statement.fleets[0]), "")
             if owner is not fleet:
@@ -129,7 +96,7 @@ class _Translation:
 
     def _arcs(self, key: int) -> Iterator[tuple[int, int, int, float]]:
         """A variable or atom as (position, tail, head, multiple); a load or energy, from below."""
-        fleet, member = self._fleet, self._statement.linear.objects[key]
+        fleet, member = self.fleet, self._statement.linear.objects[key]
         name, index = member.parent_component().local_name, member.index()
         site, net = fleet.instance.site_index, fleet.net
         layers = range(1, fleet.most_stops + 1)
@@ -152,6 +119,36 @@ class _Translation:
 
     def _least_loads_kg(self, head: int) -> np.ndarray:
         """By position: the head's own parcel, and the lightest others for the stops after it."""
-        net = self._fleet.net
+        net = self.fleet.net
         others = np.sort(np.delete(net.demand_kg, head)[net.hives :])
         return np.append(net.demand_kg[head], others).cumsum()
+
+
+def relax(statement: Statement) -> list[Relaxation]:
+    """One relaxation for each fleet, or none where the engines can give no bound."""
+    if not all(fleet.standard for fleet in statement.fleets):
+        return []
+    for key, cost in statement.cost.items():
+        role = statement.role(key)
+        if role and role[1] not in (*_ARC_NAMES, "open") and cost < 0:
+            return []  # Loads and energies are only ever estimated from below.
+    rows = [[row for row in statement.rows if _fits(statement, f, row)] for f in statement.fleets]
+    payers: dict[int, Fleet] = {}
+    for fleet, own in zip(statement.fleets, rows, strict=True):
+        tied = (row for row in own if any(statement.role(key) for key in row.terms))
+        payers = {key: fleet for row in tied for key in row.terms} | payers
+    return [
+        Relaxation(statement, fleet, own, payers)
+        for fleet, own in zip(statement.fleets, rows, strict=True)
+    ]
+
+
+def _fits(statement: Statement, fleet: Fleet, row: Row) -> bool:
+    # The rows left of a broken load or energy block are many, and no use without the others.
+    block = row.source.parent_block()
+    if block is not fleet.routing and row.source.parent_component().local_name in getattr(
+        block, "_stock_formulas", ()
+    ):
+        return False
+    roles = filter(None, map(statement.role, row.terms))
+    return all(owner is fleet and name in (*_ARC_NAMES, "open") for owner, name in roles)

@@ -2,6 +2,7 @@
 
 import math
 import random
+from itertools import product
 
 import pyomo.environ as pyo
 import pytest
@@ -18,6 +19,7 @@ from model_checks import (
 from user_rules import MASTER_RULES, ROUTING_RULES, energy_of
 
 import pyomo_drp as drp
+from pyomo_drp.solvers import accelerated
 
 FORMS = ("flow", "big_m")
 
@@ -80,7 +82,10 @@ def test_a_rule_for_the_compact_master(rule, form):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_random_extensions(seed):
+def test_random_extensions(seed, monkeypatch):
+    monkeypatch.setattr(
+        accelerated, "_FIRST_ARCS_PER_CUSTOMER", 1
+    )  # So that the master must widen.
     rng = random.Random(seed)
     rules = rng.sample(ROUTING_RULES, 2) + rng.sample(MASTER_RULES, seed % 2)
     assert_solves_to(*extended(solvable(seed), rules, seed))
@@ -141,4 +146,32 @@ def test_two_fleets_share_a_hive(options):
     m.wait = pyo.Objective(expr=m.routing[1].latency + 2 * m.routing[2].latency)
     best = min(by_use[a] + 2 * by_use[b] for a in by_use for b in by_use if a + b <= 1)
     assert best > 3 * best_latency(instance)
-    assert_solves_to(m, best, **options)
+    results = assert_solves_to(m, best, **options)
+    assert results.solver.proved_by == ("master" if options else "quota search")
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_fleets_under_random_shared_rows(seed):
+    rng, fleets, hives = random.Random(seed), range(2 + seed % 2), ["H0", "H1", "H2"]
+    instances = [solvable(seed + 7 * fleet) for fleet in fleets]
+    m = pyo.ConcreteModel()
+    m.routing = drp.RoutingBlock(fleets, instance=lambda m, fleet: instances[fleet])
+    m.load_flow = drp.LoadFlowBlock(fleets, routing=m.routing)
+    m.energy = drp.EnergyBlock(fleets, load_flow=m.load_flow)
+    m.wait = pyo.Objective(expr=sum(m.routing[:].latency))
+    drones = sum(instance.drones for instance in instances)
+    ranges = {h: (rng.choice([0, 1]), drones // 3 + rng.choice([0, 1, 1])) for h in hives}
+    scale = 0.5 if seed % 4 == 3 else 1  # Fractions leave the rows to the compact master.
+    m.shared = pyo.ConstraintList()
+    for h, (least, most) in ranges.items():
+        m.shared.add((scale * least, scale * sum(m.routing[:].launches[h]), scale * most))
+    by_launches = [
+        {tuple(sum(r[0] == h for r in routes) for h in hives): s for s, routes in plans[::-1]}
+        for plans in (sorted(plans_of(instance)) for instance in instances)
+    ]
+    allowed = [
+        sum(best[launches] for best, launches in zip(by_launches, choice, strict=True))
+        for choice in product(*by_launches)
+        if all(a <= sum(c[h] for c in choice) <= b for h, (a, b) in enumerate(ranges.values()))
+    ]
+    assert_solves_to(m, min(allowed, default=None))
