@@ -86,8 +86,7 @@ def _close_gap(statement: Statement, master: Master, solver: MipSolver, record: 
             if record.closed or not record.clock.left_s:
                 break
         record.log(f"master, {kept.sum()} columns")
-        if result.interrupted:
-            raise KeyboardInterrupt
+        result.raise_if_cut_short(record.clock)
         exhausted = not result.points or meets(record.objective, result.bound)
         if not result.finished or (exhausted and threshold == math.inf):
             return

@@ -110,8 +110,7 @@ def _run(
         if warmstart:
             _offer_start(statement, record)
         algorithm(statement, record)
-        if record.clock.left_s < 0.1 * record.clock.elapsed_s:  # Subsolvers stop a little early.
-            stop = TerminationCondition.maxTimeLimit
+        record.clock.check()
     except OutOfTimeError:
         stop = TerminationCondition.maxTimeLimit
     except UnboundedModelError:

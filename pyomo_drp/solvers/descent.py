@@ -80,6 +80,5 @@ class Descent:
         self._stalled = 0 if improved or record.best is None else self._stalled + 1
         self._stopped = not result.finished or self._stalled >= self._config.beta
         record.log(step)
-        if result.interrupted:
-            raise KeyboardInterrupt
+        result.raise_if_cut_short(record.clock)
         return candidate

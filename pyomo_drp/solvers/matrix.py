@@ -10,7 +10,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from pyomo_drp.solvers.clock import Clock
+from pyomo_drp.solvers.clock import Clock, OutOfTimeError
 from pyomo_drp.solvers.linear import Point, Row, Terms
 
 Column = tuple[float, float, bool]  # Lower bound, upper bound, and whether it is integer.
@@ -25,6 +25,13 @@ class MipResult:
     finished: bool = False
     unbounded: bool = False  # Or else infeasible: solvers often cannot tell.
     interrupted: bool = False
+
+    def raise_if_cut_short(self, clock: Clock) -> None:
+        """Some solvers stop a little before the time limit, so the clock alone cannot tell."""
+        if self.interrupted:
+            raise KeyboardInterrupt
+        if not self.finished and clock.left_s < math.inf:
+            raise OutOfTimeError
 
 
 @dataclass(frozen=True)

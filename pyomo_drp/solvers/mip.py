@@ -51,6 +51,11 @@ def require_solver(name: str) -> None:
         )
 
 
+def finite_bound(reported: Any) -> float:
+    """Pyomo's interfaces say "no bound" with None, infinity of either sign, or a placeholder."""
+    return reported if isinstance(reported, int | float) and math.isfinite(reported) else -math.inf
+
+
 def check_licence(error_text: str) -> None:
     if "size-limited" in error_text:
         raise ApplicationError(
@@ -103,7 +108,8 @@ def _result(results: Any, m: Any, matrix: Matrix) -> MipResult:
         m.solutions.load_from(results)
         points.append(matrix.point([x.value or 0.0 for x in m.x.values()]))
     bound = results.problem.lower_bound
-    if not (isinstance(bound, int | float) and math.isfinite(bound)):
-        bound = -math.inf
+    # Some interfaces give the best value found as both bounds, whatever was proven.
+    if not finished and bound == results.problem.upper_bound:
+        bound = None
     interrupted = condition in (_Condition.userInterrupt, _Condition.resourceInterrupt)
-    return MipResult(points, bound, finished, interrupted=interrupted)
+    return MipResult(points, finite_bound(bound), finished, interrupted=interrupted)

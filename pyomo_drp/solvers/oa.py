@@ -22,12 +22,13 @@ from pyomo.core.expr.visitor import identify_mutable_parameters
 from pyomo_drp.solvers import options
 from pyomo_drp.solvers.base import Algorithm, DrpSolver
 from pyomo_drp.solvers.candidate import broken_parts, read_candidate
+from pyomo_drp.solvers.clock import OutOfTimeError
 from pyomo_drp.solvers.legacy import register
 from pyomo_drp.solvers.master import Master
 from pyomo_drp.solvers.matrix import Matrix
 from pyomo_drp.solvers.mip import HIGHS_NAMES, check_licence, native_options, require_solver
 from pyomo_drp.solvers.nlp import MissingSolverError, find_nlp_solver
-from pyomo_drp.solvers.oa_process import Job, Report, reports
+from pyomo_drp.solvers.oa_process import WRAP_UP_S, Job, Report, reports
 from pyomo_drp.solvers.record import Record
 from pyomo_drp.solvers.statement import Statement
 
@@ -73,6 +74,8 @@ def _search(statement: Statement, record: Record, mip: str, nlp: str, config: An
         record.note = f"No bound is claimed: {doubtful[0].name} may not be convex."
     with closing(reports(job, record.clock)) as stream:
         _follow(stream, statement, matrix, record, trusted=not doubtful)
+    if record.clock.left_s <= WRAP_UP_S:
+        raise OutOfTimeError
 
 
 def _follow(

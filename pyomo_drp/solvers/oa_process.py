@@ -19,6 +19,8 @@ from typing import IO, Any
 from pyomo_drp.solvers.clock import Clock
 from pyomo_drp.solvers.matrix import Matrix
 
+WRAP_UP_S = 0.7  # A master stops this early, so that its best solution still gets out.
+
 
 @dataclass(frozen=True)
 class Job:

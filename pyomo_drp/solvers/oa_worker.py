@@ -14,9 +14,9 @@ from pyomo.common import Executable
 
 from pyomo_drp.solvers.clock import Clock
 from pyomo_drp.solvers.highs import MIP_GAP
-from pyomo_drp.solvers.oa_process import Job, Report, stop
+from pyomo_drp.solvers.mip import finite_bound
+from pyomo_drp.solvers.oa_process import WRAP_UP_S, Job, Report, stop
 
-_WRAP_UP_S = 0.7  # A master stops this early, so that its best solution still gets out.
 
 
 class _Watched:
@@ -35,7 +35,7 @@ class _Watched:
     def solve(self, model: Any, **keywords: Any) -> Any:
         worker = self._worker
         if worker.deadline < math.inf and worker.job.mip_solver.startswith("appsi"):
-            keywords["timelimit"] = max(worker.deadline - time() - _WRAP_UP_S, 0.01)
+            keywords["timelimit"] = max(worker.deadline - time() - WRAP_UP_S, 0.01)
         results = self._solver.solve(model, **keywords)
         worker.report_master(model, results)
         return results
@@ -81,8 +81,7 @@ class _Worker:
         if results.solver.termination_condition == pyo.TerminationCondition.infeasible:
             self.send("master", math.inf)
             return
-        bound = results.problem.lower_bound
-        bound = bound if isinstance(bound, float | int) and math.isfinite(bound) else -math.inf
+        bound = finite_bound(results.problem.lower_bound)
         if len(results.solution):
             model.solutions.load_from(results)
             results.solution.clear()

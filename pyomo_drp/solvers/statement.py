@@ -14,7 +14,7 @@ from pyomo.core.expr import identify_variables
 from pyomo_drp.blocks import RoutingBlockData
 from pyomo_drp.solvers.clock import Clock
 from pyomo_drp.solvers.fleet import ROUTE_VARIABLES, Fleet
-from pyomo_drp.solvers.linear import Linearizer, Row, Terms, limits
+from pyomo_drp.solvers.linear import Linearizer, Row, Terms, limits, within
 
 _UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
 _REMEDIES = {
@@ -147,6 +147,8 @@ def variable_limits(variable: Any) -> tuple[float, float]:
         return limits(*variable.bounds)
     if variable.value is None:
         raise ValueError(f"{variable.name} is fixed but has no value")
+    if not within(variable.value, *limits(*variable.bounds)):
+        raise ValueError(f"{variable.name} is fixed at {variable.value}, outside its bounds")
     return variable.value, variable.value
 
 

@@ -176,6 +176,7 @@ REFUSALS = [
     (lambda m: m.load_flow.deactivate(), "energy.consumption"),
     (lambda m: m.routing.deactivate(), "no active RoutingBlock"),
     (lambda m: m.routing.open["H1"].fix(), r"routing.open\[H1\]"),
+    (lambda m: m.routing.open["H1"].fix(2, skip_validation=True), "outside its bounds"),
     (pyo.TransformationFactory("core.relax_integer_vars").apply_to, "no longer binary"),
 ]
 
