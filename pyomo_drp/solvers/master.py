@@ -45,8 +45,12 @@ class Master:
             positions > last, math.inf, arc_bounds[positions.clip(max=last), tails, heads]
         )
         self.floors[self.matrix.columns_of(keys)] = floors
-        beyond = [id(v) for (_, r), v in routing.position.items() if r > last]
-        self.floors[self.matrix.columns_of(np.array(beyond, np.int64))] = math.inf
+        # Presolve would find these too, but a size-limited licence counts them first.
+        zeros = [v for (_, r), v in routing.position.items() if r > last]
+        zeros += [v for (_, _, r), v in routing.hop.items() if r == last]
+        if fleet.load_flow is not None:
+            zeros += [fleet.load_flow.load[arc] for arc in routing.land]
+        self.floors[self.matrix.columns_of(np.array([*map(id, zeros)], np.int64))] = math.inf
 
     def solve(
         self, solver: MipSolver, cuts: Sequence[Row], kept: np.ndarray, start: Point | None

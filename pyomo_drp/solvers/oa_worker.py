@@ -18,7 +18,6 @@ from pyomo_drp.solvers.mip import finite_bound
 from pyomo_drp.solvers.oa_process import WRAP_UP_S, Job, Report, stop
 
 
-
 class _Watched:
     """MindtPy's MIP solver, kept to the deadline, with each solution and true bound reported.
 
