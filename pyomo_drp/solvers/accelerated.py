@@ -19,6 +19,7 @@ from pyomo_drp.solvers.statement import Statement
 
 _FIRST_ARCS_PER_CUSTOMER = 15
 _WIDENING = 2
+_TRY_S_PER_CUSTOMER = 0.05
 
 
 def solve_accelerated(statement: Statement, record: Record, solver: MipSolver, config: Any) -> None:
@@ -27,7 +28,7 @@ def solve_accelerated(statement: Statement, record: Record, solver: MipSolver, c
         outcomes = _solve_relaxations(statement, relaxations, record, config) if relaxations else []
     except UnboundedError:
         relaxations, outcomes = [], []  # The rows that were left out may bound the model.
-    if len(outcomes) > 1 and not record.closed:
+    if len(outcomes) > 1 and not record.closed and not any(r.tangled for r in relaxations):
         QuotaSearch(statement, relaxations, record, config).run(outcomes)
     if record.closed:
         return
@@ -40,13 +41,21 @@ def _solve_relaxations(
     statement: Statement, relaxations: list[Relaxation], record: Record, config: Any
 ) -> list[Outcome]:
     share = 1 if relaxations[0].whole else 0.5 / len(relaxations)
-    outcomes = [run_engines(r, record.clock.share(share), record, config) for r in relaxations]
+    outcomes = [run_engines(r, _allowance(r, share, record), record, config) for r in relaxations]
     record.prove(joint_bound(outcomes), "route master")
     offer_plans(statement, relaxations, outcomes, record)
     record.log("route master")
     if outcomes[-1].interrupted:
         raise KeyboardInterrupt
     return outcomes
+
+
+def _allowance(relaxation: Relaxation, share: float, record: Record) -> float | None:
+    """The engines' time limit: a share of the time left, or a short try where they do badly."""
+    if not relaxation.tangled:
+        return record.clock.share(share)
+    customers = len(relaxation.fleet.routing.customers)
+    return min(_TRY_S_PER_CUSTOMER * customers, share * record.clock.left_s / 4)
 
 
 def _rank_arcs(
@@ -58,7 +67,7 @@ def _rank_arcs(
         return
     for relaxation, own in zip(relaxations, bounds, strict=True):
         record.clock.check()
-        fleet, seconds = relaxation.fleet, record.clock.share(0.3 / len(relaxations))
+        fleet, seconds = relaxation.fleet, _allowance(relaxation, 0.3 / len(relaxations), record)
         ranks = arc_bounds(fleet.net, relaxation.extension, time_limit=seconds)
         master.rank(fleet, ranks + (sum(bounds) - own))
 

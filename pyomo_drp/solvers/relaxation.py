@@ -12,6 +12,7 @@ from pyomo_drp.solvers.linear import Row, Terms
 from pyomo_drp.solvers.statement import Statement, variable_limits
 
 _ARC_NAMES = (*ROUTE_VARIABLES, "arc", "latency")
+_TIES_PER_CUSTOMER = 3
 
 
 class Relaxation:
@@ -34,6 +35,17 @@ class Relaxation:
         self.alone = len(statement.fleets) == 1
         left_out = len(rows) < len(statement.rows) or statement.curved or statement.integral
         self.whole = self.alone and not (left_out or self._estimated)
+
+    @property
+    def tangled(self) -> bool:
+        """Whether free variables are tied to the routes arc by arc, as big-M rows of times are.
+
+        Branching on routes gains little against such rows, where a MIP solver's cuts do.
+        """
+        hives, extension = self.fleet.net.hives, self.extension
+        with_free = extension.variable_terms["row"][extension.variable_terms["variable"] >= hives]
+        ties = np.intersect1d(with_free, extension.arc_terms["row"])
+        return len(ties) > _TIES_PER_CUSTOMER * len(self.fleet.routing.customers)
 
     def with_rows(self, rows: list[Row]) -> "Relaxation":
         return Relaxation(self._statement, self.fleet, self._rows + rows, self._payers)

@@ -114,6 +114,19 @@ def test_a_users_constraint_changes_the_answer():
     assert_solves_to(m, best_latency(town()))
 
 
+def test_big_m_rows_on_every_arc():
+    instance, m = town(), drp.build_model(town())
+    m.stop = pyo.Var(m.routing.customers, bounds=(1, 9))
+    m.order = pyo.Constraint(
+        m.routing.hops, rule=lambda m, i, j: m.stop[j] >= m.stop[i] + 9 * m.routing.arc[i, j] - 8
+    )
+    late = max(min(plans_of(instance))[1], key=len)[-2]
+    m.stop[late].setub(2)
+    early = [s for s, routes in plans_of(instance) if any(late in r[1:3] for r in routes)]
+    assert min(early) > best_latency(instance)
+    assert_solves_to(m, min(early))
+
+
 def test_a_flipped_objective():
     m = drp.build_model(town())
     m.total_wait.sense = pyo.maximize

@@ -194,7 +194,7 @@ def test_the_shortcut_returns_a_plan_or_raises(method):
 
 def test_the_manual_lists_every_option_with_its_default():
     page = (Path(__file__).parents[2] / "docs" / "solvers.md").read_text()
-    rows = re.findall(r"^\| `(\w+)` \| `(.*?)` \| (.*) \|$", page, re.M)
+    rows = re.findall(r"^\| `(\w+)` \| `(.*?)` \| (.*) \|$", page.partition("## Results")[0], re.M)
     listed = {name: (default, text) for name, default, text in rows}
     inherited = SolverFactory("highs").config
     for config in options.VNDM, options.OA:
