@@ -51,9 +51,14 @@ def require_solver(name: str) -> None:
         )
 
 
-def finite_bound(reported: Any) -> float:
-    """Pyomo's interfaces say "no bound" with None, infinity of either sign, or a placeholder."""
-    return reported if isinstance(reported, int | float) and math.isfinite(reported) else -math.inf
+def proven_bound(results: Any) -> float:
+    """The lower bound in a solver's classic results; -inf where it gives none to be trusted."""
+    bound = results.problem.lower_bound
+    if not (isinstance(bound, int | float) and math.isfinite(bound)):
+        return -math.inf
+    # Some interfaces give the best value found as both bounds, whatever was proven.
+    finished = results.solver.termination_condition == _Condition.optimal
+    return bound if finished or bound != results.problem.upper_bound else -math.inf
 
 
 def check_licence(error_text: str) -> None:
@@ -107,9 +112,5 @@ def _result(results: Any, m: Any, matrix: Matrix) -> MipResult:
         results.solver.status = pyo.SolverStatus.ok  # Or Pyomo warns about a time limit.
         m.solutions.load_from(results)
         points.append(matrix.point([x.value or 0.0 for x in m.x.values()]))
-    bound = results.problem.lower_bound
-    # Some interfaces give the best value found as both bounds, whatever was proven.
-    if not finished and bound == results.problem.upper_bound:
-        bound = None
     interrupted = condition in (_Condition.userInterrupt, _Condition.resourceInterrupt)
-    return MipResult(points, finite_bound(bound), finished, interrupted=interrupted)
+    return MipResult(points, proven_bound(results), finished, interrupted=interrupted)

@@ -14,7 +14,7 @@ from pyomo.common import Executable
 
 from pyomo_drp.solvers.clock import Clock
 from pyomo_drp.solvers.highs import MIP_GAP
-from pyomo_drp.solvers.mip import finite_bound
+from pyomo_drp.solvers.mip import proven_bound
 from pyomo_drp.solvers.oa_process import WRAP_UP_S, Job, Report, stop
 
 
@@ -80,7 +80,7 @@ class _Worker:
         if results.solver.termination_condition == pyo.TerminationCondition.infeasible:
             self.send("master", math.inf)
             return
-        bound = finite_bound(results.problem.lower_bound)
+        bound = proven_bound(results)
         if len(results.solution):
             model.solutions.load_from(results)
             results.solution.clear()
