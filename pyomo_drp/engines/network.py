@@ -56,15 +56,6 @@ def network_of(instance: Instance, waive: Collection[str] = ()) -> Network:
     )
 
 
-def keeps_limits(net: Network, path: Path) -> bool:
-    """Whether a route is within the payload and the battery."""
-    tails, heads = list(path[:-1]), list(path[1:])
-    load_kg = net.demand_kg[heads][::-1].cumsum()[::-1]
-    leg_s = net.time_s[tails, heads] + net.service_s[heads]
-    energy_wh = net.wh_per_s * (net.empty_kg + load_kg) ** 1.5 @ leg_s
-    return bool(load_kg[0] <= net.payload_kg and energy_wh <= net.battery_wh)
-
-
 def most_stops(net: Network) -> int:
     """A proven limit on the customers of one route.
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.extension import Extension
-from pyomo_drp.engines.network import HOME, MOST_SITES_TO_PROVE, Network, Path, keeps_limits
+from pyomo_drp.engines.network import HOME, MOST_SITES_TO_PROVE, Network, Path
 from pyomo_drp.engines.outcome import Outcome
 from pyomo_drp.engines.proof.driver import Prover
 from pyomo_drp.engines.scoreboard import Scoreboard
@@ -53,7 +53,7 @@ def optimize(
             search = Search(net, Scoreboard() if extension else board, clock, seed, start)
             prover = Prover(net, extension, board, clock)
             if extension:
-                ticks = _prove_extended(pool, net, search, prover, start)
+                ticks = _prove_extended(pool, search, prover, start)
             elif iterations is not None:
                 ticks = _search_repeatably(pool, search, clock, iterations)
             else:
@@ -132,14 +132,14 @@ def _search_repeatably(
 
 
 def _prove_extended(
-    pool: Executor, net: Network, search: Search, prover: Prover, start: Sequence[Path] | None
+    pool: Executor, search: Search, prover: Prover, start: Sequence[Path] | None
 ) -> Iterator[None]:
     """A few runs of the search give the proof its first routes."""
-    plans = [start] if start and all(keeps_limits(net, path) for path in start) else []
+    plans = [start] if start else []
     for _ in range(2):
         run = search.propose()
         yield from _until_done(future := pool.submit(search.carry_out, run))
-        plans += [] if future.result().excess else [future.result().paths]
+        plans += [future.result().paths]
     while not prover.ended:
         yield from _until_done(proving := pool.submit(prover.advance, plans))
         proving.result()

@@ -28,7 +28,7 @@ def arc_bounds(
     """
     compile_kernels()
     clock, form = Clock(time_limit), Formulation(net, extension)
-    master, labeller = Master(form), Labeller(form, clock)
+    master, labeller = Master(form), Labeller(form, clock, every_plan=True)
     bounds = np.full((form.most_stops + 1, form.sites, form.sites), -math.inf)
     steps = Relaxation(master, labeller, clock, lambda: math.inf).solve()
     try:

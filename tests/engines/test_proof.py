@@ -14,11 +14,12 @@ from reference import all_plans, awkward_instance, measure
 import pyomo_drp as drp
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.extension import ARC_TERM, OBJECTIVE, VARIABLE_TERM, Extension
-from pyomo_drp.engines.network import keeps_limits, most_stops, network_of
+from pyomo_drp.engines.network import most_stops, network_of
 from pyomo_drp.engines.optimize import optimize
 from pyomo_drp.engines.outcome import UnboundedError
-from pyomo_drp.engines.proof import pricing, tree
+from pyomo_drp.engines.proof import graph, tree
 from pyomo_drp.engines.proof.formulation import Formulation
+from pyomo_drp.engines.proof.routes import keep_limits, table_of
 from pyomo_drp.engines.ranking import arc_bounds
 from pyomo_drp.engines.scoreboard import Scoreboard
 
@@ -50,7 +51,7 @@ def either_way(request, monkeypatch):
     """Small cases are all settled by listing, so also force what large ones need."""
     if request.param == "branching":
         monkeypatch.setattr(tree, "MOST_LISTED", 1)
-        monkeypatch.setattr(pricing, "_NEIGHBOURS", 2)
+        monkeypatch.setattr(graph, "FIRST_NEIGHBOURS", 1)
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -151,7 +152,7 @@ def test_no_route_has_more_stops_than_the_limit(seed):
     net, plans = case(seed)
     paths = {path for _, plan in plans for path in plan}
     assert max(map(len, paths)) - 2 <= most_stops(net)
-    assert all(keeps_limits(net, path) for path in paths)
+    assert keep_limits(net, table_of(paths, most_stops(net))).all()
 
 
 def test_a_route_over_the_battery_is_recognised():
@@ -159,7 +160,7 @@ def test_a_route_over_the_battery_is_recognised():
     needed = measure(town, ("H1", "C1", "C2", "C3", "H1"))[2]
     for battery, fits in (needed + 0.01, True), (needed - 0.01, False):
         net = network_of(replace(town, drone=drp.Drone.alta8(battery_wh=battery)))
-        assert keeps_limits(net, (0, 1, 2, 3, 0)) is fits
+        assert keep_limits(net, table_of([(0, 1, 2, 3, 0)], 5)).tolist() == [fits]
 
 
 @pytest.mark.parametrize("seed", range(6))

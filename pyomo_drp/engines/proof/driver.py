@@ -26,7 +26,7 @@ class Prover:
         self.ended = False  # With a proof or without.
 
     def advance(self, plans: Sequence[Sequence[Path]]) -> None:
-        """Work for a moment. The first call starts from `plans`, which keep both limits."""
+        """Work for a moment. The first call starts from `plans`."""
         began = time.monotonic()
         try:
             if self._steps is None:

@@ -40,6 +40,7 @@ class Formulation:
         self.net = net
         self.extension = ext = extension or Extension.none(net.hives)
         self.most_stops = most_stops(net)
+        self.fewest_stops = len(net.time_s) - net.hives - (net.drones - 1) * self.most_stops
         self.sites = len(net.time_s)
         self.customers = slice(net.hives, self.sites)
         self.extended = extension is not None
@@ -60,6 +61,8 @@ class Formulation:
 
         terms = ext.arc_terms[ext.arc_terms["position"] <= self.most_stops]
         terms = terms[terms["coefficient"] != 0]
+        named = np.r_[terms["tail"], terms["head"]]
+        self.anonymous_customers = np.setdiff1d(np.arange(net.hives, self.sites), named)
         keys = self._key(terms["position"], terms["tail"], terms["head"])
         forbids = np.isin(terms["row"], _forbidding_rows(ext))
         self._forbidden = np.unique(keys[forbids])

@@ -57,6 +57,7 @@ class Query(NamedTuple):
     below: float
     mode: int
     beam: int  # The most labels kept per site and position.
+    fewest_stops: int
 
 
 class Space(NamedTuple):
@@ -109,7 +110,7 @@ def _bound_heads(net: Network, prices: Prices, query: Query, space: Space) -> No
         for tail in range(sites):
             if space.halt[0]:
                 break
-            if tail == query.hive:
+            if tail == query.hive and position >= query.fewest_stops:
                 cost = query.launch_price
             elif position < most and space.head_cost[position + 1, tail] < np.inf:
                 cost = space.head_cost[position + 1, tail] + prices.site[tail]
@@ -281,7 +282,7 @@ def find_routes(
             leg_s = net.time_s[query.hive, site] + net.service_s[site]
             for index in range(first, count):
                 label = labels[index]
-                if label.cost + launch >= query.below:
+                if label.cost + launch >= query.below or position < query.fewest_stops:
                     break
                 if label.energy_wh + drain(net, label.load_kg) * leg_s <= net.battery_wh:
                     if found == len(space.found):

@@ -68,6 +68,7 @@ class Master:
         self.rows = len(form.row_lower)
         self.penalty = penalty or float(2 * form.net.time_s.max() + 1)
         self.weight = 1.0
+        self.box_width = 0.0
         self.region = Region(form.lower, form.upper)
         self.banned = self.region.banned(form.net.hives, form.sites)
         self._cost = np.zeros(0)
@@ -133,13 +134,16 @@ class Master:
 
     def set_objective(self, weight: float) -> None:
         """With weight 0, minimise the shortfall alone."""
-        self.weight = weight
+        self.weight, self.box_width = weight, 0.0
         artificial = np.full(self._first_route - len(self.form.cost), self.penalty if weight else 1)
         self._program.set_costs(np.r_[weight * self.form.cost, artificial, weight * self._cost])
 
     def box_prices(self, centre: np.ndarray, width: float) -> None:
         """Keep the customers' duals near given values, until the objective is next set."""
-        self._program.set_costs(np.r_[centre + width, width - centre], first=len(self.form.cost))
+        if width > 0:
+            self.box_width = width
+            costs = np.r_[centre + width, width - centre]
+            self._program.set_costs(costs, first=len(self.form.cost))
 
     def solve(self, clock: Clock) -> Solution | None:
         """None if the region is empty."""

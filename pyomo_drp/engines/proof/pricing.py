@@ -6,19 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_drp.engines.clock import Clock, OutOfTimeError
-from pyomo_drp.engines.network import HOME, Network, nearest_customers
+from pyomo_drp.engines.network import HOME, Network
 from pyomo_drp.engines.proof import labels
 from pyomo_drp.engines.proof.cuts import Links
 from pyomo_drp.engines.proof.formulation import Formulation
-from pyomo_drp.engines.proof.labels import Graph, Prices, Query, Space
+from pyomo_drp.engines.proof.graph import graph_of, impossible_arcs, mirrored_arcs
+from pyomo_drp.engines.proof.labels import Prices, Query, Space
 from pyomo_drp.engines.proof.master import Duals, Master
-from pyomo_drp.engines.proof.routes import blank_table
+from pyomo_drp.engines.proof.routes import blank_table, keep_limits
 
 NO_BEAM = 1 << 30
 REDUCED_COST_TOLERANCE = 1e-6
 ROUNDING = 1e-4  # Routes are kept that miss a limit on reduced cost by this little.
 
-_NEIGHBOURS = 10  # A priced route may revisit a customer only after leaving so many nearest.
 _MOST_LABELS = 4_000_000
 
 
@@ -27,6 +27,7 @@ class Effort(NamedTuple):
 
     beam: int = NO_BEAM  # Labels per site and position.
     stops: int = NO_BEAM
+    relaxed: Network | None = None  # With a limit lifted, there are far fewer labels to tell apart.
 
 
 class Priced(NamedTuple):
@@ -43,11 +44,14 @@ class Listed(NamedTuple):
 class Labeller:
     """Finds routes by dynamic programming, one launch hive at a time."""
 
-    def __init__(self, form: Formulation, clock: Clock) -> None:
+    def __init__(self, form: Formulation, clock: Clock, *, every_plan: bool = False) -> None:
+        """Without `every_plan`, routes are left out that an equally good plan does without."""
         self._form, self._clock = form, clock
         net, sites, layers = form.net, form.sites, form.most_stops + 1
-        self._graph = _graph(net)
-        self._impossible = _impossible_arcs(net, self._graph)
+        self.graph = graph_of(net)
+        self._impossible = impossible_arcs(net, self.graph)
+        if not every_plan:
+            self._impossible |= mirrored_arcs(net, form.anonymous_customers)
         self._banned: np.ndarray | None = None
         self._space = Space(
             tail_cost=np.zeros((layers, sites)),
@@ -62,7 +66,7 @@ class Labeller:
         )
 
     def price(self, master: Master, duals: Duals, effort: Effort) -> Priced:
-        net, space = self._form.net, self._space
+        form, net, space = self._form, effort.relaxed or self._form.net, self._space
         layers = effort.stops + 1
         space = space._replace(
             tail_cost=space.tail_cost[:layers], head_cost=space.head_cost[:layers]
@@ -70,13 +74,23 @@ class Labeller:
         wanted = 10 + self._form.sites // net.max_hives
         tables, least, complete = [self._blank(0)], np.zeros(net.hives), True
         for hive, prices, launch_price in self._hive_prices(master, duals, space):
-            query = Query(hive, launch_price, -REDUCED_COST_TOLERANCE, labels.CHEAPEST, effort.beam)
-            found, missed = self._find(prices, query, space)
+            query = Query(
+                hive,
+                launch_price,
+                -REDUCED_COST_TOLERANCE,
+                labels.CHEAPEST,
+                effort.beam,
+                form.fewest_stops,
+            )
+            found, missed = self._find(net, prices, query, space)
             missed = missed if effort.stops >= self._form.most_stops else -np.inf
             least[hive] = min(found["cost"].min(initial=0), missed)
             complete &= missed == np.inf
             tables.append(self._trace(found[np.argsort(found["cost"])[:wanted]], hive))
-        return Priced(np.concatenate(tables), least, complete)
+        table = np.concatenate(tables)
+        if effort.relaxed and not (within := keep_limits(form.net, table)).all():
+            table, complete = table[within], False
+        return Priced(table, least, complete)
 
     def list_routes(
         self, master: Master, duals: Duals, below: float, most: int, *, every_order: bool
@@ -90,9 +104,10 @@ class Labeller:
         space = self._space._replace(labels=self._space.labels[: 20 * most])
         for hive, prices, launch_price in self._hive_prices(master, duals, space):
             space = space._replace(found=space.found[: 3 * max(most, 0)])
-            found, missed = self._find(
-                prices, Query(hive, launch_price, below + ROUNDING, mode, NO_BEAM), space
+            query = Query(
+                hive, launch_price, below + ROUNDING, mode, NO_BEAM, self._form.fewest_stops
             )
+            found, missed = self._find(self._form.net, prices, query, space)
             if missed < np.inf:
                 return None
             found = found[np.argsort(found["cost"], kind="stable")]
@@ -119,7 +134,7 @@ class Labeller:
         both = self._bans if tolls is None else _both_ways(tolls + self._bans[0])
         weight = duals.weight * form.extension.latency_weight
         shared = Prices(float(weight), *both, -duals.rows[: form.sites])
-        labels.bound_tails(net, self._graph, shared, space)
+        labels.bound_tails(net, self.graph, shared, space)
 
         # Links and the home rule only add to a hive's prices, so the bound holds for every hive.
         site = np.tile(shared.site, (net.hives, 1))
@@ -131,8 +146,10 @@ class Labeller:
         for hive in np.flatnonzero(~master.banned[: net.hives].all(axis=1)).tolist():
             yield hive, shared._replace(site=site[hive]), -float(duals.rows[form.launch_rows[hive]])
 
-    def _find(self, prices: Prices, query: Query, space: Space) -> tuple[np.ndarray, float]:
-        count, missed = labels.find_routes(self._form.net, self._graph, prices, query, space)
+    def _find(
+        self, net: Network, prices: Prices, query: Query, space: Space
+    ) -> tuple[np.ndarray, float]:
+        count, missed = labels.find_routes(net, self.graph, prices, query, space)
         if self._clock.expired:
             raise OutOfTimeError
         return space.found[:count], missed
@@ -148,39 +165,3 @@ class Labeller:
 
 def _both_ways(tolls: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return tolls, tolls.transpose(0, 2, 1).copy()
-
-
-def _graph(net: Network) -> Graph:
-    sites = len(net.time_s)
-    neighbours = nearest_customers(net, _NEIGHBOURS)
-    rank_of = np.full((sites, sites), -1, np.int8)
-    np.put_along_axis(rank_of, neighbours, np.arange(neighbours.shape[1], dtype=np.int8), axis=1)
-    lead_s = np.array([_quickest_s(net.time_s, row, net.hives) for row in net.time_s[: net.hives]])
-    hashes = np.random.default_rng(0).integers(0, 1 << 62, sites)
-    return Graph(net.time_s.T.copy(), lead_s, neighbours, rank_of, hashes)
-
-
-def _quickest_s(time_s: np.ndarray, direct_s: np.ndarray, hives: int) -> np.ndarray:
-    """Shorten direct times by going through customers: the triangle inequality may not hold."""
-    quickest_s, changed = direct_s.copy(), np.arange(hives, len(time_s))
-    while len(changed):
-        through_s = (quickest_s[changed, None] + time_s[changed]).min(axis=0)
-        changed = hives + np.flatnonzero(through_s[hives:] < quickest_s[hives:])
-        quickest_s[changed] = through_s[changed]
-    return quickest_s
-
-
-def _impossible_arcs(net: Network, graph: Graph) -> np.ndarray:
-    """[tail, head]: loops, and pairs of customers that no route within the limits can join."""
-    impossible = np.eye(len(net.time_s), dtype=bool)
-    out_s = graph.lead_s.min(axis=0) + net.service_s
-    back_s = _quickest_s(graph.time_into_s, net.time_s[:, : net.hives].min(axis=1), net.hives)
-    both_kg = net.demand_kg[:, None] + net.demand_kg
-    least_wh = net.wh_per_s * (
-        (net.empty_kg + both_kg) ** 1.5 * out_s[:, None]
-        + (net.empty_kg + net.demand_kg) ** 1.5 * (net.time_s + net.service_s)
-        + net.empty_kg**1.5 * back_s
-    )
-    customers = np.s_[net.hives :, net.hives :]
-    impossible[customers] |= ((both_kg > net.payload_kg) | (least_wh > net.battery_wh))[customers]
-    return impossible

@@ -5,7 +5,7 @@ they yield is a proven bound on the master's region.
 """
 
 import math
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -13,9 +13,12 @@ import numpy as np
 
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.proof.cuts import Links
+from pyomo_drp.engines.proof.formulation import Formulation
 from pyomo_drp.engines.proof.master import ZERO, Duals, Master, Solution
 from pyomo_drp.engines.proof.pricing import Effort, Priced
-from pyomo_drp.engines.proof.routes import PADDING
+from pyomo_drp.engines.proof.routes import PADDING, usage_of
+
+SLACK = 0.8  # A limit of which no route uses this share is unlikely to matter in pricing.
 
 Solving = Generator[float, None, Solution | None]
 
@@ -45,7 +48,7 @@ class Relaxation:
         master, form = self.master, self.master.form
         while True:
             if guess is not None:
-                yield from self._warm_up(guess)
+                master.box_prices(guess, float(np.abs(guess).mean()) / 10)
             solution = yield from self._without_shortfall()
             if solution is None or not form.hives_matter:
                 return solution
@@ -55,27 +58,6 @@ class Relaxation:
                 return solution
             master.add_cuts(links)
             guess = None if guess is None else solution.duals.rows[form.customers]
-
-    def _warm_up(self, guess: np.ndarray) -> Iterator[float]:
-        """Gather routes with the customers' duals boxed, around the guess and then around the last.
-
-        The duals of a master that lacks routes swing wildly; pricing is then slow and useless.
-        """
-        master, scale = self.master, float(np.abs(guess).mean())
-        width = scale / 10
-        for _ in range(100):
-            master.box_prices(guess, width)
-            if (solution := master.solve(self.clock)) is None:
-                break
-            self._forget_routes(solution.duals)
-            guess = solution.duals.rows[master.form.customers]
-            priced = self.source.price(master, solution.duals, _efforts(solution)[0])
-            if master.add_routes(priced.table) <= len(guess) / 10:
-                if solution.shortfall <= ZERO or width >= scale:
-                    break
-                width *= 2
-            yield -math.inf
-        master.set_objective(1.0)
 
     def _without_shortfall(self) -> Solving:
         master = self.master
@@ -94,9 +76,18 @@ class Relaxation:
         while (solution := master.solve(self.clock)) is not None:
             if not master.weight and solution.shortfall <= ZERO:
                 return solution
-            duals, efforts, added = solution.duals, _efforts(solution), 0
+            duals, efforts, added = solution.duals, _efforts(master.form, solution), 0
             self._forget_routes(duals)
+            if master.box_width and solution.shortfall > ZERO:
+                self._move_box(duals, efforts[0])
+                yield -math.inf
+                continue
+            if level > 1 and self._penalty_is_low(solution):
+                master.penalty, level = 4 * master.penalty, 0
+                master.set_objective(1.0)
+                continue
             while not added:
+                level = min(level, len(efforts) - 1)
                 priced = self.source.price(master, duals, efforts[level])
                 added = master.add_routes(priced.table)
                 converged = priced.complete and not added
@@ -108,9 +99,29 @@ class Relaxation:
                     return solution
                 if not added and level + 1 == len(efforts):
                     raise TooHardError
-                if added < 5:
-                    level = min(level + 1, len(efforts) - 1)
+                if added < 5 and not priced.complete:
+                    level += 1
         return None
+
+    def _move_box(self, duals: Duals, effort: Effort) -> None:
+        """Price at duals that the box holds back, and centre it on them. In time it widens away.
+
+        The duals of a master that lacks routes swing wildly; pricing is then slow and useless.
+        """
+        master, centre = self.master, duals.rows[self.master.form.customers]
+        added = master.add_routes(self.source.price(master, duals, effort).table)
+        width = master.box_width * (1.02 if added > len(centre) / 10 else 2)
+        if width < np.abs(centre).mean():
+            master.box_prices(centre, width)
+        else:
+            master.set_objective(1.0)
+
+    def _penalty_is_low(self, solution: Solution) -> bool:
+        """Whether to raise it now, rather than pay for exact pricing of a short solution."""
+        master, form = self.master, self.master.form
+        cheap = master.penalty < 4 * form.sites * form.net.time_s.max()
+        short = solution.shortfall > ZERO and solution.duals.value < self.cutoff()
+        return bool(master.weight and short and cheap)
 
     def _lagrangian_bound(self, duals: Duals, least: np.ndarray) -> float:
         """The dual value, if every drone flew the cheapest route of the cheapest hive with room."""
@@ -128,7 +139,15 @@ class Relaxation:
             master.drop_routes(reduced >= max(np.partition(reduced, kept)[kept], 1e-3))
 
 
-def _efforts(solution: Solution) -> list[Effort]:
-    """From a glance to an exact search. Better routes are rarely much longer than those in use."""
-    stops = int((solution.table != PADDING).sum(axis=1).max(initial=4))  # Two more than the most.
-    return [Effort(3, stops), Effort(20, stops + 2), *map(Effort, (100, 500, 2500)), Effort()]
+def _efforts(form: Formulation, solution: Solution) -> list[Effort]:
+    """From a glance to an exact search. Better routes are rarely far from those in use."""
+    net = form.net
+    stops = int((solution.table != PADDING).sum(axis=1).max(initial=2 + max(form.fewest_stops, 2)))
+    efforts = [Effort(3, stops), Effort(20, stops + 2)]
+    load_kg, energy_wh = (used.max(initial=0) for used in usage_of(net, solution.table))
+    if energy_wh < SLACK * net.battery_wh:
+        relaxed = net._replace(battery_wh=math.inf, wh_per_s=0.0)
+        if load_kg < SLACK * net.payload_kg:
+            relaxed = relaxed._replace(payload_kg=math.inf, demand_kg=np.zeros(form.sites))
+        efforts.append(Effort(relaxed=relaxed))
+    return [*efforts, Effort(100), Effort(500), Effort(2500), Effort()]

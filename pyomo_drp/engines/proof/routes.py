@@ -49,6 +49,27 @@ def launches_of(table: np.ndarray) -> np.ndarray:
     return table[np.arange(len(table)), (table != PADDING).sum(axis=1) - 1].astype(int)
 
 
+def usage_of(net: Network, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The kilograms and watt-hours of each route."""
+    arcs = arcs_of(table)
+    load_kg = np.where(table == PADDING, 0, net.demand_kg[table]).cumsum(axis=1)
+    mass_kg = net.empty_kg + load_kg[arcs.route, arcs.position]
+    leg_s = net.time_s[arcs.tail, arcs.head] + net.service_s[arcs.head]
+    return load_kg[:, -1], net.wh_per_s * np.bincount(arcs.route, mass_kg**1.5 * leg_s, len(table))
+
+
+def keep_limits(net: Network, table: np.ndarray) -> np.ndarray:
+    """Which routes are within the payload and the battery."""
+    load_kg, energy_wh = usage_of(net, table)
+    return (load_kg <= net.payload_kg) & (energy_wh <= net.battery_wh)
+
+
+def revisit(table: np.ndarray) -> np.ndarray:
+    """Which routes come to a customer twice."""
+    sites = np.sort(table[:, 1:], axis=1)
+    return ((sites[:, 1:] == sites[:, :-1]) & (sites[:, 1:] != PADDING)).any(axis=1)
+
+
 def detours_s(net: Network, paths: Iterable[Path]) -> np.ndarray:
     """[customer]: the latency that a plan would save by skipping that customer."""
     saved_s, time_s = np.zeros(len(net.time_s)), net.time_s

@@ -7,7 +7,6 @@ node. Otherwise it is split, on a hive if one is undecided.
 
 import math
 from collections.abc import Generator, Iterator, Sequence
-from itertools import chain
 
 import numpy as np
 
@@ -15,16 +14,18 @@ from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.network import Path
 from pyomo_drp.engines.proof.branching import split
 from pyomo_drp.engines.proof.formulation import Formulation
+from pyomo_drp.engines.proof.graph import forbid_revisits
 from pyomo_drp.engines.proof.listed import ListedSearch
 from pyomo_drp.engines.proof.master import Master, Solution
 from pyomo_drp.engines.proof.nodes import Node, Visit, best_first
 from pyomo_drp.engines.proof.partition import best_partition
 from pyomo_drp.engines.proof.pricing import Labeller
 from pyomo_drp.engines.proof.relaxation import Relaxation
-from pyomo_drp.engines.proof.routes import detours_s, paths_of, table_of
+from pyomo_drp.engines.proof.routes import detours_s, keep_limits, paths_of, revisit, table_of
 from pyomo_drp.engines.scoreboard import Scoreboard
 
 MOST_LISTED = 100_000
+LOOP_SHARE = 0.05
 FIRST_REACH = 0.01  # As a share of the bound.
 
 
@@ -40,11 +41,12 @@ class Tree:
         self._nodes = 0
 
     def steps(self, plans: Sequence[Sequence[Path]]) -> Iterator[None]:
-        """Carry out the proof, pausing often. `plans` are good ones, but for any extension."""
+        """Carry out the proof, pausing often. `plans` give it routes to start from."""
         form, board = self._form, self._board
-        table = table_of(chain.from_iterable(plans), form.most_stops)
-        table = table[self._master.allows(table) & form.admits(table)]
-        self._master.add_routes(table)
+        paths = [path for plan in plans for path in plan if len(path) <= form.most_stops + 2]
+        table = table_of(paths, form.most_stops)
+        usable = keep_limits(form.net, table) & self._master.allows(table) & form.admits(table)
+        self._master.add_routes(table[usable])
         if form.extended:
             self._try_routes("route search")
         guess = form.extension.latency_weight * detours_s(form.net, plans[-1] if plans else [])
@@ -64,12 +66,22 @@ class Tree:
         if not regions:
             self._offer(solution.table, solution.variables)
         elif not (yield from self._settle_by_listing(node, solution)):
+            guess = solution.duals.rows[form.customers]
+            if self._forbid_revisits(solution):
+                return [Node(node.bound, node.region, guess)]
             self._nodes += 1
             if form.extended and self._nodes.bit_count() == 1:  # No search supplies such plans.
                 self._try_routes("route master")
-            guess = solution.duals.rows[form.customers]
             return [Node(node.bound, region, guess) for region in regions]
         return []
+
+    def _forbid_revisits(self, solution: Solution) -> bool:
+        """Tighten pricing, if routes with loops are a real part of the solution."""
+        looping = revisit(solution.table)
+        if solution.flown[looping].sum() < LOOP_SHARE * self._form.net.drones:
+            return False
+        self._master.drop_routes(revisit(self._master.table))
+        return forbid_revisits(self._labeller.graph, solution.table[looping])
 
     def _settle_by_listing(self, node: Node, solution: Solution) -> Generator[float, None, bool]:
         """List and search ever wider sets of routes; False once they become too many."""

@@ -10,10 +10,10 @@ from pyomo_drp.engines.search.siting import empty_routes
 from pyomo_drp.engines.search.variation import crossed, with_hive_moved
 
 SIZE = 16
-STEPS_PER_CUSTOMER = 250
+STEPS_PER_CUSTOMER = 400
 ALIKE = 0.1  # Plans that differ in a smaller share of their arcs compete for one place.
 PATIENCE = 150  # Runs without a better plan, before the population starts afresh.
-HOT = (0.1, 0.5)
+HOT = (0.07, 0.5)
 COLD = 0.02
 
 
