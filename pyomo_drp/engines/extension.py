@@ -1,6 +1,7 @@
 """A user's linear rows, variables and objective, in the terms of the route master."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,14 @@ ARC_TERM = np.dtype(
     [("row", int), ("position", int), ("tail", int), ("head", int), ("coefficient", float)]
 )
 VARIABLE_TERM = np.dtype([("row", int), ("variable", int), ("coefficient", float)])
+
+
+class Windows(NamedTuple):
+    """A quantity grows by at least `step` along each arc, and is within limits at every site."""
+
+    step: np.ndarray  # [tail, head], -inf where the arc asks nothing
+    lower: np.ndarray  # [site]
+    upper: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -32,6 +41,7 @@ class Extension:
     arc_terms: np.ndarray  # of ARC_TERM
     latency_weight: float = 1.0
     offset: float = 0.0
+    windows: Windows | None = None
 
     @classmethod
     def none(cls, hives: int) -> "Extension":

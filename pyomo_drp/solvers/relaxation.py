@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pyomo_drp.engines.extension import ARC_TERM, OBJECTIVE, VARIABLE_TERM, Extension
+from pyomo_drp.engines.windows import with_windows
 from pyomo_drp.solvers.fleet import ROUTE_VARIABLES, Fleet
 from pyomo_drp.solvers.linear import Row, Terms
 from pyomo_drp.solvers.statement import Statement, variable_limits
@@ -34,6 +35,8 @@ class Relaxation:
         self.extension = self._extension()
         self.alone = len(statement.fleets) == 1
         left_out = len(rows) < len(statement.rows) or statement.curved or statement.integral
+        if self.tangled:
+            self.extension, left_out = with_windows(fleet.net, self.extension), True
         self.whole = self.alone and not (left_out or self._estimated)
 
     @property

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from pyomo_drp.engines.extension import OBJECTIVE, Extension
 from pyomo_drp.engines.network import BALANCED, OPEN, Network, most_stops
-from pyomo_drp.engines.proof.routes import Arcs, arcs_of, latency_of, launches_of
+from pyomo_drp.engines.proof.routes import Arcs, arcs_of, keep_windows, latency_of, launches_of
 
 
 class Entries(NamedTuple):
@@ -61,7 +61,7 @@ class Formulation:
 
         terms = ext.arc_terms[ext.arc_terms["position"] <= self.most_stops]
         terms = terms[terms["coefficient"] != 0]
-        named = np.r_[terms["tail"], terms["head"]]
+        named = np.arange(self.sites) if ext.windows else np.r_[terms["tail"], terms["head"]]
         self.anonymous_customers = np.setdiff1d(np.arange(net.hives, self.sites), named)
         keys = self._key(terms["position"], terms["tail"], terms["head"])
         forbids = np.isin(terms["row"], _forbidding_rows(ext))
@@ -75,10 +75,12 @@ class Formulation:
         return bool((self._terms["row"] != OBJECTIVE).any())
 
     def admits(self, table: np.ndarray) -> np.ndarray:
-        """Which routes fly no arc that the extension forbids."""
+        """Which routes keep the windows, and fly no arc that the extension forbids."""
         arcs = arcs_of(table)
         forbidden = np.isin(self._key(arcs.position, arcs.tail, arcs.head), self._forbidden)
-        return np.bincount(arcs.route, forbidden, len(table)) == 0
+        admitted = np.bincount(arcs.route, forbidden, len(table)) == 0
+        windows = self.extension.windows
+        return admitted & keep_windows(windows, table) if windows else admitted
 
     def columns(self, table: np.ndarray) -> tuple[np.ndarray, Entries]:
         """The costs of routes, and their entries in every row but the cuts."""

@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from pyomo_drp.engines.extension import Windows
 from pyomo_drp.engines.network import Network, nearest_customers
 from pyomo_drp.engines.proof.labels import Graph
 from pyomo_drp.engines.proof.routes import PADDING
@@ -14,7 +15,7 @@ FIRST_NEIGHBOURS = 4
 MOST_NEIGHBOURS = 20
 
 
-def graph_of(net: Network) -> Graph:
+def graph_of(net: Network, windows: Windows | None) -> Graph:
     sites, nearest = len(net.time_s), nearest_customers(net, FIRST_NEIGHBOURS)
     neighbours = np.full((sites, MOST_NEIGHBOURS), PADDING, np.int32)
     neighbours[:, : nearest.shape[1]] = nearest
@@ -22,7 +23,8 @@ def graph_of(net: Network) -> Graph:
     np.put_along_axis(rank_of, nearest, np.arange(nearest.shape[1], dtype=np.int8), axis=1)
     lead_s = np.array([_quickest_s(net.time_s, row, net.hives) for row in net.time_s[: net.hives]])
     hashes = np.random.default_rng(0).integers(0, 1 << 62, sites)
-    return Graph(net.time_s.T.copy(), lead_s, neighbours, rank_of, hashes)
+    windows = windows or Windows(np.zeros((0, 0)), np.zeros(0), np.zeros(0))
+    return Graph(net.time_s.T.copy(), lead_s, neighbours, rank_of, hashes, windows)
 
 
 def forbid_revisits(graph: Graph, table: np.ndarray) -> bool:
@@ -56,7 +58,8 @@ def impossible_arcs(net: Network, graph: Graph) -> np.ndarray:
     )
     customers = np.s_[net.hives :, net.hives :]
     impossible[customers] |= ((both_kg > net.payload_kg) | (least_wh > net.battery_wh))[customers]
-    return impossible
+    step, lower, upper = graph.windows
+    return impossible | (lower[:, None] + step > upper) if len(step) else impossible
 
 
 def mirrored_arcs(net: Network, customers: np.ndarray) -> np.ndarray:

@@ -5,10 +5,11 @@ energy add up exactly. A label is the tail of a route. Two relaxations that igno
 allow revisits bound what a tail, and what the flight up to it, can cost.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from pyomo_drp.engines.extension import Windows
 from pyomo_drp.engines.jit import inline, inner, kernel
 from pyomo_drp.engines.network import Network
 from pyomo_drp.engines.physics import drain
@@ -23,6 +24,7 @@ LABEL = np.dtype(
         ("cost", float),
         ("load_kg", float),
         ("energy_wh", float),
+        ("latest", float),  # The most that the windows' quantity may be at the site.
         ("memory", np.int64),  # CHEAPEST: a bit per neighbour not to revisit. Else the set's hash.
         ("site", np.int32),
         ("parent", np.int32),
@@ -49,6 +51,7 @@ class Graph(NamedTuple):
     neighbours: np.ndarray  # [site, rank]
     rank_of: np.ndarray  # [site, other site], -1 if it is no neighbour
     hashes: np.ndarray  # [site]
+    windows: Windows  # Of empty arrays, where there are none.
 
 
 class Query(NamedTuple):
@@ -146,6 +149,15 @@ def _visits(labels: np.ndarray, label: int, site: int) -> bool:
 
 
 @inline
+def _latest(windows: Windows, site: int, label: Any) -> float:
+    """The most that the quantity may be at a site just before the label's; -inf if nothing fits."""
+    if len(windows.step) == 0:
+        return np.inf
+    latest = min(windows.upper[site], label.latest - windows.step[site, label.site])
+    return latest if latest >= windows.lower[site] else -np.inf
+
+
+@inline
 def _extend(net: Network, graph: Graph, query: Query, space: Space, parent: int, new: int) -> bool:
     """Complete label `new`, whose site comes before the parent's. False if no route can hold it."""
     old, label = space.labels[parent], space.labels[new]
@@ -156,6 +168,9 @@ def _extend(net: Network, graph: Graph, query: Query, space: Space, parent: int,
     label.energy_wh = old.energy_wh + drain(net, old.load_kg) * leg_s
     lead_wh = drain(net, label.load_kg) * (graph.lead_s[query.hive, site] + net.service_s[site])
     if label.load_kg > net.payload_kg or label.energy_wh + lead_wh > net.battery_wh:
+        return False
+    label.latest = _latest(graph.windows, site, old)
+    if label.latest == -np.inf:
         return False
     if query.mode != CHEAPEST:
         label.memory = old.memory ^ graph.hashes[site]
@@ -179,7 +194,7 @@ def _redundant(labels: np.ndarray, mode: int, new: int) -> bool:
     index = label.rival
     while index >= 0:
         rival = labels[index]
-        if rival.energy_wh <= label.energy_wh:
+        if rival.energy_wh <= label.energy_wh and rival.latest >= label.latest:
             if mode == CHEAPEST:
                 if rival.load_kg <= label.load_kg and rival.memory & ~label.memory == 0:
                     return True
@@ -260,6 +275,7 @@ def find_routes(
         label = labels[hive]
         label.site, label.parent, label.cost = hive, -1, prices.site[hive]
         label.load_kg = label.energy_wh = 0.0
+        label.latest = graph.windows.upper[hive] if len(graph.windows.step) else np.inf
         label.memory = 0 if query.mode == CHEAPEST else graph.hashes[hive]
         space.buckets[0, hive, 0], space.buckets[0, hive, 1] = hive, hive + 1
         space.active[0, hive] = hive
@@ -284,7 +300,11 @@ def find_routes(
                 label = labels[index]
                 if label.cost + launch >= query.below or position < query.fewest_stops:
                     break
-                if label.energy_wh + drain(net, label.load_kg) * leg_s <= net.battery_wh:
+                energy_wh = label.energy_wh + drain(net, label.load_kg) * leg_s
+                if (
+                    energy_wh <= net.battery_wh
+                    and _latest(graph.windows, query.hive, label) > -np.inf
+                ):
                     if found == len(space.found):
                         return found, -np.inf
                     route = space.found[found]

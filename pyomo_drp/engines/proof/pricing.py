@@ -27,7 +27,7 @@ class Effort(NamedTuple):
 
     beam: int = NO_BEAM  # Labels per site and position.
     stops: int = NO_BEAM
-    relaxed: Network | None = None  # With a limit lifted, there are far fewer labels to tell apart.
+    relaxed: Network | None = None  # With a limit lifted, far fewer labels differ.
 
 
 class Priced(NamedTuple):
@@ -48,7 +48,7 @@ class Labeller:
         """Without `every_plan`, routes are left out that an equally good plan does without."""
         self._form, self._clock = form, clock
         net, sites, layers = form.net, form.sites, form.most_stops + 1
-        self.graph = graph_of(net)
+        self.graph = graph_of(net, form.extension.windows)
         self._impossible = impossible_arcs(net, self.graph)
         if not every_plan:
             self._impossible |= mirrored_arcs(net, form.anonymous_customers)

@@ -5,10 +5,12 @@ then the launch hive, then padding. So the layered arc of position r runs from c
 """
 
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from pyomo_drp.engines.extension import Windows
 from pyomo_drp.engines.network import Network, Path
 
 PADDING = -1
@@ -62,6 +64,15 @@ def keep_limits(net: Network, table: np.ndarray) -> np.ndarray:
     """Which routes are within the payload and the battery."""
     load_kg, energy_wh = usage_of(net, table)
     return (load_kg <= net.payload_kg) & (energy_wh <= net.battery_wh)
+
+
+def keep_windows(windows: Windows, table: np.ndarray) -> np.ndarray:
+    """Which routes can keep the quantity within its limits at every site."""
+    kept, latest = np.ones(len(table), bool), windows.upper[table[:, 0]]
+    for head, tail in pairwise(table.T):
+        latest = np.minimum(windows.upper[tail], latest - windows.step[tail, head])
+        kept &= (tail == PADDING) | (latest >= windows.lower[tail])
+    return kept
 
 
 def revisit(table: np.ndarray) -> np.ndarray:
