@@ -8,6 +8,7 @@ from numbers import Real
 
 from pyomo_drp.problem import remedy as levers
 from pyomo_drp.problem.errors import InfeasibleError, InstanceError, NoPlanFoundError
+from pyomo_drp.problem.fields import expect
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.obstacles import fewest_drones, most_drones, obstacles
 from pyomo_drp.problem.plan import Plan
@@ -53,6 +54,7 @@ def diagnose(
 
     The sizes are small ones, not proven least: a trial that takes too long counts as a failure.
     """
+    expect("instance", instance, Instance)
     if not isinstance(time_limit, Real) or not time_limit > 0:
         raise InstanceError(f"time_limit must be a positive number of seconds, not {time_limit!r}")
     from pyomo_drp.engines.warmup import compile_kernels  # Loads Numba.

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyomo_drp.problem.drone import SECONDS_PER_HOUR
 from pyomo_drp.problem.evaluation import TOLERANCE, make_plan
-from pyomo_drp.problem.fields import Fields
+from pyomo_drp.problem.fields import Fields, expect
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, Route
 from pyomo_drp.report.text import table
@@ -110,6 +110,8 @@ def simulate(
     The draws do not depend on the instance's psi, so plans made with different psi meet the same
     weather. `correlation` between legs runs from 0 (independent) to 1 (all slow together).
     """
+    expect("instance", instance, Instance)
+    expect("plan", plan, Plan)
     options = SimpleNamespace(samples=samples, seed=seed, spread=spread, correlation=correlation)
     _check(options)
     # The battery is waived, since a plan made with a lower psi is just what a planner would try.

@@ -29,6 +29,9 @@ def instance_of(arguments: Namespace) -> Instance:
     box = instance.uncertainty
     if getattr(arguments, "psi", 0) and not box.relative_deviation and box.deviation_s is None:
         tell("warning: --psi has no effect while the deviation is 0; give --deviation too")
+    if (share := getattr(arguments, "relative_deviation", 0)) > 1:
+        advice = f"for {share:g}%, give {share / 100:g}"
+        tell(f"warning: --deviation {share:g} means {share:.0%}; {advice}")
     return instance
 
 

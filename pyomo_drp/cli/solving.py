@@ -7,7 +7,7 @@ from argparse import Namespace
 
 from pyomo_drp import diagnosis
 from pyomo_drp import solving as engines
-from pyomo_drp.cli.console import Exit, tell
+from pyomo_drp.cli.console import Exit, tell, uninterrupted
 from pyomo_drp.cli.files import instance_of, refuse_overwriting_inputs, routes_of
 from pyomo_drp.problem.errors import InfeasibleError, InstanceError, NoPlanFoundError
 from pyomo_drp.problem.instance import Instance
@@ -45,7 +45,8 @@ def solve(arguments: Namespace) -> Exit:
         left_s = _time_for_diagnosis(arguments, infeasible, time.monotonic() - began)
         _explain(instance, failure, left_s, arguments)
         return Exit.INFEASIBLE if infeasible else Exit.NO_PLAN_FOUND
-    return _deliver(plan, arguments.output)
+    with uninterrupted():
+        return _deliver(plan, arguments.output)
 
 
 def diagnose(arguments: Namespace) -> Exit:
@@ -79,9 +80,10 @@ def _deliver(plan: Plan, paths: list[str]) -> Exit:
     for path in paths:
         try:
             write_plan(plan, path)
-        except (InstanceError, OSError) as error:
+        except Exception as error:
             tell(f"error: {path} was not written: {error}")
-            status = Exit.BAD_INPUT
+            foreseen = isinstance(error, InstanceError | OSError)
+            status = Exit.BAD_INPUT if foreseen else Exit.INTERNAL_ERROR
         else:
             tell(f"wrote {path}")
             saved |= path.lower().endswith(_EVERY_ROUTE)

@@ -10,6 +10,7 @@ from pyomo_drp.formats.messages import at
 from pyomo_drp.formats.text import FilePath
 from pyomo_drp.problem.drone import Drone
 from pyomo_drp.problem.errors import InstanceError
+from pyomo_drp.problem.fields import expect
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.sites import Customer, Hive
 from pyomo_drp.problem.weather import Uncertainty, Wind
@@ -56,6 +57,7 @@ def parse_instance(text: str) -> dict[str, Any]:
 
 def write_instance(instance: Instance, path: FilePath) -> None:
     """Save an instance as JSON. The file is written whole or not at all."""
+    expect("instance", instance, Instance)
     if Path(path).suffix.lower() != ".json":
         raise InstanceError(f"{path}: an instance is saved as JSON; end the name with .json")
     documents.write_document(instance_document(instance), path)

@@ -9,6 +9,7 @@ from pyomo_drp.formats.messages import at, brief, warn
 from pyomo_drp.formats.text import FilePath, decode, read_bytes
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.evaluation import evaluate
+from pyomo_drp.problem.fields import expect
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, Route
 
@@ -24,6 +25,8 @@ def read_plan(path: FilePath, instance: Instance | None = None) -> Plan:
     With an instance, each route's times, loads and energy are worked out anew, and the plan can be
     drawn. The latency stays as the file states it.
     """
+    if instance is not None:
+        expect("instance", instance, Instance)
     with at(path):
         document = parse_document(decode(read_bytes(path), path), Plan.format)
         found = members(document, ("routes",), _OPTIONAL)

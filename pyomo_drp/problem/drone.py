@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from pyomo_drp.problem.fields import Fields
+from pyomo_drp.problem.fields import LARGEST, Fields
 
 GRAVITY_M_S2 = 9.81
 SECONDS_PER_HOUR = 3600.0
@@ -26,8 +26,9 @@ class Drone:
     def __post_init__(self) -> None:
         fields = Fields(self, "drone")
         for name in ("frame_kg", "disc_area_m2", "speed_m_s"):
-            fields.number(name, positive=True)
-        for name in ("battery_kg", "payload_kg", "reserve"):
+            fields.number(name, positive=True, most=LARGEST)
+        fields.number("battery_kg", least=0, most=LARGEST)
+        for name in ("payload_kg", "reserve"):
             fields.number(name, least=0)
         fields.number("battery_wh", positive=True, optional=True)
         fields.count("rotors", least=1)

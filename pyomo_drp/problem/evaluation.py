@@ -8,10 +8,12 @@ import numpy as np
 
 from pyomo_drp.problem.drone import SECONDS_PER_HOUR
 from pyomo_drp.problem.errors import InstanceError
+from pyomo_drp.problem.fields import expect
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import OPTIMALITY_GAP, Plan, Route
 
 TOLERANCE = 1e-6  # Kilograms or watt-hours by which rounding may pass a limit.
+_FAULTS_TOLD = 5
 
 Stops = Sequence[str]  # The ids of a launch hive, some customers and a landing hive.
 
@@ -61,7 +63,9 @@ def make_plan(instance: Instance, routes: Iterable[Stops], *, waive: Collection[
     """The plan that flies these routes. Raises InstanceError if they break a rule."""
     plan, faults = evaluate(instance, routes, waive=waive)
     if plan is None or faults:
-        raise InstanceError(f"the routes are not a valid plan: {'; '.join(faults)}")
+        told, rest = "; ".join(faults[:_FAULTS_TOLD]), len(faults) - _FAULTS_TOLD
+        more = f"; and {rest:,} more" if rest > 0 else ""
+        raise InstanceError(f"the routes are not a valid plan: {told}{more}")
     return plan
 
 
@@ -76,6 +80,8 @@ def with_bound(plan: Plan, lower_bound_s: float | None) -> Plan:
 
 def check_plan(instance: Instance, plan: Plan) -> list[str]:
     """The rules that a plan breaks, in words. The list is empty for a valid plan."""
+    expect("instance", instance, Instance)
+    expect("plan", plan, Plan)
     flown, faults = evaluate(instance, (route.stops for route in plan.routes))
     if flown is None:
         return faults
@@ -85,9 +91,21 @@ def check_plan(instance: Instance, plan: Plan) -> list[str]:
             f"the plan states a latency of {plan.latency_s:.4f} s, "
             f"but its routes give {flown.latency_s:.4f} s"
         )
-    if plan.lower_bound_s is not None and plan.lower_bound_s > plan.latency_s + slack_s:
-        faults.append(f"the lower bound of {plan.lower_bound_s:.4f} s is above the plan's latency")
-    return faults
+    return [*faults, *_proof_faults(plan, slack_s)]
+
+
+def _proof_faults(plan: Plan, slack_s: float) -> Iterator[str]:
+    """The proof is not repeated, but the status and the bound must agree with the latency."""
+    bound_s = plan.lower_bound_s
+    if bound_s is None:
+        return
+    if bound_s > plan.latency_s + slack_s:
+        yield f"the lower bound of {bound_s:.4f} s is above the plan's latency"
+    if plan.status == "optimal" and bound_s < plan.latency_s * (1 - OPTIMALITY_GAP) - slack_s:
+        yield (
+            f"the plan claims to be optimal, but its lower bound of {bound_s:.4f} s "
+            f"is below its latency of {plan.latency_s:.4f} s"
+        )
 
 
 def _misplaced_stops(instance: Instance, routes: Sequence[Stops]) -> Iterator[str]:

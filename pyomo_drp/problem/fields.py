@@ -10,6 +10,14 @@ from pyomo_drp.problem.errors import InstanceError
 
 Matrix = tuple[tuple[float, ...], ...]
 
+LARGEST = 1e12  # Metres, kilograms or seconds: past any real case, yet safe to raise to a power.
+
+
+def expect(name: str, value: object, kind: type) -> None:
+    """Refuse an argument of the wrong kind, such as a path in place of what was read from it."""
+    if not isinstance(value, kind):
+        raise InstanceError(f"{name} must be a drp.{kind.__name__}, not {type(value).__name__}")
+
 
 class Fields:
     """The fields of `owner`, which error messages call `place`."""
@@ -41,10 +49,10 @@ class Fields:
         if positive and value <= 0:
             raise self.error(f"{name} must be greater than 0, not {value}")
         if value < least:
-            rule = "must not be negative" if least == 0 else f"must be at least {least}"
+            rule = "must not be negative" if least == 0 else f"must be at least {least:g}"
             raise self.error(f"{name} {rule}, but is {value}")
         if value > most:
-            raise self.error(f"{name} must be at most {most}, but is {value}")
+            raise self.error(f"{name} must be at most {most:g}, but is {value}")
         self.store(name, float(value))
 
     def count(self, name: str, *, least: int, optional: bool = False) -> None:

@@ -1,7 +1,9 @@
 """Seeded random towns."""
 
 import math
+import operator
 import random
+from numbers import Integral
 
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.instance import Instance
@@ -21,9 +23,9 @@ def generate_instance(
     may open. The default fleet usually has a plan, but nothing guarantees one.
     """
     for name, count in ("customers", customers), ("hives", hives), ("drones", drones):
-        if count is not None and count < 1:
-            raise InstanceError(f"{name} must be at least 1, not {count}")
-    draw = random.Random(seed).uniform
+        if count is not None and not (isinstance(count, Integral) and count >= 1):
+            raise InstanceError(f"{name} must be a whole number of at least 1, not {count!r}")
+    draw = random.Random(operator.index(seed)).uniform
     hives = hives or max(3, round(math.sqrt(customers) * 0.8), customers // 25)
     drones = drones or math.ceil(customers / _CUSTOMERS_PER_DRONE)
     max_hives = math.ceil(hives * 2 / 3)

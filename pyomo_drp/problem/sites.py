@@ -2,7 +2,7 @@
 
 from dataclasses import KW_ONLY, dataclass
 
-from pyomo_drp.problem.fields import Fields
+from pyomo_drp.problem.fields import LARGEST, Fields
 
 
 @dataclass(frozen=True)
@@ -19,9 +19,9 @@ class Site:
     def _checked(self, kind: str) -> Fields:
         fields = Fields(self, f"{kind} {self.id!r}")
         if not isinstance(self.id, str) or not self.id.strip():
-            raise fields.error("id must be text that is not empty")
-        fields.number("x", optional=True)
-        fields.number("y", optional=True)
+            raise fields.error("id must be text in quotes, and not empty")
+        for axis in "x", "y":
+            fields.number(axis, least=-LARGEST, most=LARGEST, optional=True)
         fields.number("lat", least=-90, most=90, optional=True)
         fields.number("lon", least=-180, most=180, optional=True)
         for given, missing in ("x", "y"), ("y", "x"), ("lat", "lon"), ("lon", "lat"):
@@ -51,5 +51,5 @@ class Customer(Site):
 
     def __post_init__(self) -> None:
         fields = self._checked("customer")
-        fields.number("demand_kg", least=0)
-        fields.number("service_s", least=0)
+        fields.number("demand_kg", least=0, most=LARGEST)
+        fields.number("service_s", least=0, most=LARGEST)

@@ -88,7 +88,7 @@ def to_frame(plan: Plan) -> Any:
 
 def write_csv(plan: Plan, path: Path) -> None:
     # Without the byte-order mark, Excel reads UTF-8 as the system's code page.
-    with path.open("w", encoding="utf-8-sig", newline="") as file:
+    with path.open("w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file:
         rows = schedule(plan)
         writer = csv.DictWriter(file, rows[0] if rows else ["route", *Stop._fields])
         writer.writeheader()

@@ -1,6 +1,7 @@
 import json
 import os
 import shlex
+import signal
 import subprocess
 import sys
 from dataclasses import replace
@@ -195,3 +196,32 @@ def test_a_closed_pipe_is_quiet_and_loses_no_file(run):
     os.close(writer)
     assert (ended.returncode, ended.stderr) == (141, "pyomo-drp: wrote plan.json\n")
     assert saved()["status"] == "optimal"
+
+
+@pytest.mark.parametrize(
+    ("mishap", "expected"),
+    [(lambda: signal.raise_signal(signal.SIGINT), 0), (raising(ValueError("no font")), 70)],
+)
+def test_a_mishap_while_writing_does_not_lose_the_plan(run, monkeypatch, mishap, expected):
+    def write(plan, path):
+        if path == "first.csv":
+            mishap()
+        plan.write(path)
+
+    monkeypatch.setattr(solving, "write_plan", write)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    status, out, _ = run("solve town.json -o first.csv -o plan.json")
+    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+    assert (status, "C4" in out, len(saved()["routes"])) == (expected, True, 2)
+
+
+def test_a_deviation_typed_as_a_percentage_is_queried(run):
+    assert "means 3000%; for 30%, give 0.3" in run("convert town.json --deviation 30")[2]
+    assert run("convert town.json --deviation 0.3")[2] == ""
+
+
+def test_an_id_with_half_an_emoji_reaches_the_schedule(run):
+    path = Path("town.json")
+    path.write_bytes(path.read_bytes().replace(b'"C1"', rb'"C1\ud83d"'))
+    assert run("solve town.json -o stops.csv")[0] == 0
+    assert rb"C1\ud83d" in Path("stops.csv").read_bytes()

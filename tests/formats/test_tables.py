@@ -284,3 +284,66 @@ def test_an_id_that_pandas_took_for_a_gap_is_refused():
     orders, hives = (pd.read_csv(io.StringIO(text)) for text in (ORDERS, HIVES))
     with pytest.raises(drp.InstanceError, match="row at index 1, column 'id': the cell is empty"):
         read_instance(orders, hives=hives, drones=1)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "id,dest_lat,dest_lon,Net weight (kg)",
+        "id,Ship To Lat,Ship To Long,Shipment weight kg",
+        "id,Latitude (Y),Longitude (X),WEIGHTKG",
+        "id,address.lat,address.lng,Cargo kg",
+        "id,Client Latitude,Client Longitude,Wgt (kg)",
+    ],
+)
+def test_the_headings_of_other_programs_exports(read, header):
+    assert read(ORDERS.replace("id,lat,lon,weight_kg", header)).sites == SITES
+
+
+@pytest.mark.parametrize("heading", ["Max capacity", "Number of drones", "Max launches"])
+def test_a_hives_capacity_under_other_headings(read, heading):
+    assert read(ORDERS, f"id,Hub lat,Hub lon,{heading}\n" + HIVES.split("\n", 1)[1]).sites == SITES
+
+
+def test_an_orders_depot_is_not_taken_for_its_address(read):
+    with pytest.warns(UserWarning, match="ignored columns: 'depot_lat', 'depot_lon'"):
+        instance = read("id,depot_lat,depot_lon,cust_lat,cust_lon,kg\na,52.1,13.1,52.5,13.4,1\n")
+    assert (instance.customers[0].lat, instance.customers[0].lon) == (52.5, 13.4)
+
+
+def test_a_column_of_units_gives_each_weights_unit(read):
+    orders = "id,lat,lon,Weight,UoM\na,52.5,13.4,2,LB\nb,52.5,13.4,700,g\n"
+    assert [c.demand_kg for c in read(orders).customers] == [0.90718474, 0.7]
+    with pytest.raises(drp.InstanceError, match="row 4, column 'Weight': its unit, under 'UoM'"):
+        read(orders + "c,52.5,13.4,3,\n")
+
+
+def test_a_unit_in_every_cell_leaves_nothing_to_assume(read):
+    assert read(weighed("Weight", "700 g")).customers[0].demand_kg == 0.7
+
+
+def test_the_coordinates_decimal_mark_does_not_make_1250_grams_a_feather(read):
+    with pytest.raises(drp.InstanceError, match=r"row 2, column 'weight_g': '1\.250' is ambiguous"):
+        read(weighed("weight_g", "1.250", "700"))
+    with pytest.raises(drp.InstanceError, match="'1,250' is ambiguous"):
+        read("id;lat;lon;weight_g\na;52,5;13,4;1,250\n")
+    assert read(weighed("weight_g", "700.000")).customers[0].demand_kg == 0.7
+
+
+def test_a_failed_geocode_is_refused(read):
+    with pytest.raises(drp.InstanceError, match=r"row 5, .*looks like a missing position"):
+        read(ORDERS + "lost,0,0,1\n")
+
+
+def test_new_york_swapped_in_both_tables_is_queried(read):
+    with pytest.warns(UserWarning, match="row 2, .*Antarctic.*swapped in both tables"):
+        read("id,lat,lon,kg\na,-73.99,40.7,1\n", "id,lat,lon\nH,-74,40.71\n")
+
+
+def test_a_sheets_title_that_speaks_of_both_roles_does_not_mislead(tmp_path):
+    book = openpyxl.Workbook()
+    for tab, text in (book.active, ORDERS), (book.create_sheet("Delivery hubs"), HIVES):
+        for row in csv.reader(io.StringIO(text)):
+            tab.append([cell or None for cell in row])
+    book.save(tmp_path / "book.xlsx")
+    assert read_instance(tmp_path / "book.xlsx", drones=1).sites == SITES

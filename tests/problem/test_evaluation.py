@@ -80,3 +80,39 @@ def test_a_plans_claims_are_checked():
     assert check_plan(LINE, plan) == []
     assert "its routes give 200" in check_plan(LINE, replace(plan, latency_s=199))[0]
     assert "lower bound" in check_plan(LINE, replace(plan, lower_bound_s=201))[0]
+
+
+def test_a_claim_of_optimality_must_agree_with_the_bound():
+    plan = make_plan(LINE, SWAP)
+    assert check_plan(LINE, with_bound(plan, 200 - 1.9e-4)) == []
+    assert check_plan(LINE, replace(plan, lower_bound_s=199)) == []
+    [fault] = check_plan(LINE, replace(plan, status="optimal", lower_bound_s=199))
+    assert "claims to be optimal" in fault
+
+
+def test_a_plan_for_another_town_is_refused_in_a_short_message():
+    with pytest.raises(drp.InstanceError, match=r"'C5' is served 0 times, not once; and 495 more$"):
+        make_plan(drp.generate_instance(501, drones=1), [("H1", "C501", "H1")])
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda plan: drp.check_plan(plan, LINE),
+        lambda plan: drp.check_plan(LINE, "plan.json"),
+        lambda plan: drp.simulate(plan, LINE),
+        lambda plan: drp.diagnose("town.json"),
+        lambda plan: drp.write_instance("town.json", LINE),
+        lambda plan: drp.read_plan("plan.json", "town.json"),
+    ],
+)
+def test_an_argument_of_the_wrong_kind_is_named(call):
+    with pytest.raises(drp.InstanceError, match=r"(instance|plan) must be a drp\.(Instance|Plan)"):
+        call(make_plan(LINE, SWAP))
+
+
+def test_numbers_that_would_overflow_are_refused():
+    with pytest.raises(drp.InstanceError, match="x must be at most"):
+        drp.Customer("a", 1e200, 0)
+    with pytest.raises(drp.InstanceError, match="frame_kg must be at most"):
+        drp.Drone.alta8(frame_kg=1e250)

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import pyomo_drp as drp
@@ -22,5 +23,11 @@ def test_the_default_fleet_can_launch_and_carry_everything(customers):
 
 
 def test_an_empty_town_is_refused():
-    with pytest.raises(drp.InstanceError, match="customers must be at least 1"):
+    with pytest.raises(drp.InstanceError, match="customers must be a whole number of at least 1"):
         drp.generate_instance(0)
+
+
+def test_a_count_must_be_whole_and_a_seed_may_come_from_numpy():
+    with pytest.raises(drp.InstanceError, match="customers must be a whole number"):
+        drp.generate_instance(2.5)
+    assert drp.generate_instance(3, seed=np.int64(4)) == drp.generate_instance(3, seed=4)

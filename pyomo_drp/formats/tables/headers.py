@@ -8,6 +8,11 @@ from decimal import Decimal
 from typing import Literal
 
 Role = Literal["customers", "hives"]
+Pair = tuple[str, str]
+
+ROLES: tuple[Role, ...] = ("customers", "hives")
+DEGREES: Pair = ("lat", "lon")
+METRES: Pair = ("x", "y")
 
 
 def _units(*groups: tuple[str, str]) -> dict[str, Decimal]:
@@ -43,15 +48,23 @@ _NAMES = {
     "lon": "lon lng long longitude langengrad longitud",
     "x": "x easting",
     "y": "y northing",
-    "demand_kg": "weight weights wt demand mass load payload gewicht poids peso",
+    "demand_kg": "weight weights wt wgt demand mass masse load payload gewicht poids peso",
     "service_s": "service hover dwell",
     "capacity": "capacity cap",
 }
-_FILLER = re.compile(  # Words that do not change what a heading means.
-    "customer|order|delivery|drop|dropoff|destination|parcel|package|hive|site|depot|launch|gps|"
-    "wgs|84|decimal|dd|coord|coords|coor|coordinate|position|location|gross|total|time|duration|"
-    "in|of"
+_FILLER = (  # Words that do not change what a heading means.
+    r"site|gps|geo|wgs|84|epsg|4326|decimal|dd|coord|coords|coor|coordinate|position|location|"
+    r"point|address|gross|net|total|actual|time|duration|in|of"
 )
+_OWN_FILLER = {  # A sheet of orders may also hold "Depot latitude", which is not the customer's.
+    "customers": "customer|cust|client|recipient|order|delivery|drop|dropoff|off|destination|dest|"
+    "stop|ship|shipping|shipment|to|parcel|package|pkg|cargo",
+    "hives": "hive|beehive|depot|hub|base|station|candidate|launch",
+}
+_COUNT_OF_DRONES = re.compile(
+    "((max|maximum|number|no|num) )?(drones|launches)|(max|maximum) (drone )?capacity"
+)
+_UNIT_HEADING = re.compile("((weight|mass) )?(units?|uo ?m|unit of measure)")
 _OWN_FIELDS = {"customers": ("demand_kg", "service_s"), "hives": ("capacity",)}
 _SUBJECTS = {
     "customers": "order|delivery|parcel|package|customer|client|stop",
@@ -75,7 +88,8 @@ def words_of(heading: object) -> list[str]:
     """Lower-case words with no accents: "ParcelWeight (kg)" gives parcel, weight, kg."""
     text = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(heading)))
     plain = "".join(letter for letter in text if not unicodedata.combining(letter))
-    return re.findall(r"[^\W\d_]+|\d+", plain.lower())
+    parted = re.sub(r"(?<=weight)(?=(kg|g|lbs?|oz)\b)", " ", plain.lower())
+    return re.findall(r"[^\W\d_]+|\d+", parted)
 
 
 def mentions(title: str, role: Role) -> bool:
@@ -96,17 +110,23 @@ def recognise(headings: Iterable[object], role: Role) -> list[Column]:
     return columns
 
 
-def has_coordinates(columns: Iterable[Column], pair: tuple[str, str] | None = None) -> bool:
+def names_a_unit(heading: object) -> bool:
+    return bool(_UNIT_HEADING.fullmatch(" ".join(words_of(heading))))
+
+
+def has_coordinates(columns: Iterable[Column], pair: Pair | None = None) -> bool:
     fields = {column.field for column in columns}
-    return any(fields >= set(p) for p in ([pair] if pair else [("lat", "lon"), ("x", "y")]))
+    return any(fields >= set(p) for p in ([pair] if pair else [DEGREES, METRES]))
 
 
 def _measure(words: list[str], role: Role) -> tuple[str, str | None, int] | None:
     """The field, unit and rank of a heading, if every word of it is understood."""
-    telling = [word for word in words if not _FILLER.fullmatch(word)]
-    if role == "hives" and telling in (["max", "drones"], ["drones"]):
+    telling = [word for word in words if not re.fullmatch(f"{_FILLER}|{_OWN_FILLER[role]}", word)]
+    if role == "hives" and _COUNT_OF_DRONES.fullmatch(" ".join(telling)):
         return "capacity", None, 1
-    for field in ("lat", "lon", "x", "y", *_OWN_FIELDS[role]):
+    if {"lat", "latitude", "lon", "lng", "long", "longitude"} & set(telling):
+        telling = [word for word in telling if word not in METRES]  # As in "Latitude (Y)".
+    for field in (*DEGREES, *METRES, *_OWN_FIELDS[role]):
         names = [word for word in telling if word in _NAMES[field].split()]
         units = [word for word in telling if word in UNITS[field]]
         if len(names) + len(units) != len(telling) or len(set(map(UNITS[field].get, units))) > 1:

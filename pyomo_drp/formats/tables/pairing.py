@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from typing import Any
 
 from pyomo_drp.formats.messages import warn
-from pyomo_drp.formats.tables.headers import Role, mentions
+from pyomo_drp.formats.tables.headers import DEGREES, METRES, ROLES, Pair, Role, mentions
 from pyomo_drp.formats.tables.plausibility import (
     Listing,
+    check_angles,
     check_ids,
     check_not_degrees,
-    check_not_swapped,
 )
 from pyomo_drp.formats.tables.sheet import Sheet
-from pyomo_drp.formats.tables.table import DEGREES, METRES, Pair, Table
+from pyomo_drp.formats.tables.table import Table
 from pyomo_drp.problem.errors import InstanceError
 
 DECIMAL_MARKS = {"point": ".", "comma": ","}
@@ -40,8 +40,7 @@ def parse_tables(
     customers, hives = (Listing(table, table.sites(pair, mark)) for table in (orders, depots))
     check_ids(hives, customers)
     if pair == DEGREES:
-        check_not_swapped(customers, hives)
-        check_not_swapped(hives, customers)
+        check_angles(customers, hives)
     else:
         check_not_degrees(customers, hives)
     return {"customers": customers.sites, "hives": hives.sites}
@@ -49,7 +48,8 @@ def parse_tables(
 
 def _table(sheets: Sequence[Sheet], role: Role) -> Table:
     """The one sheet for a role: known by its title, or else by whether it has weights."""
-    named = [sheet for sheet in sheets if mentions(sheet.title, role)]
+    # A title such as "Delivery hubs" speaks of both roles, and so tells nothing.
+    named = [s for s in sheets if [r for r in ROLES if mentions(s.title, r)] == [role]]
     fitting = named or list(sheets)
     if len(fitting) > 1:
         fitting = [sheet for sheet in fitting if _role_by_content(sheet) == role]
@@ -66,9 +66,9 @@ def _table(sheets: Sequence[Sheet], role: Role) -> Table:
 
 def _role_by_content(sheet: Sheet) -> Role | None:
     table = Table(sheet, "customers")
-    if not table.located():
-        return None
-    return "customers" if table.has("demand_kg") else "hives"
+    if table.located() and table.has("demand_kg"):
+        return "customers"
+    return "hives" if Table(sheet, "hives").located() else None
 
 
 def _shared_coordinates(orders: Table, hives: Table) -> Pair:

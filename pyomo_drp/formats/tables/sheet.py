@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pyomo_drp.formats.tables.headers import has_coordinates, recognise
+from pyomo_drp.formats.tables.headers import ROLES, has_coordinates, recognise
 
 TITLE_ROWS = 100  # How far down a header is looked for.
 
@@ -43,8 +43,8 @@ class Sheet:
 
 def header_score(cells: Sequence[object]) -> tuple[bool, int]:
     """Whether the cells name a pair of coordinates, and how many of them name anything."""
-    columns = recognise(cells, "customers")
-    return has_coordinates(columns), len(columns)
+    readings = (recognise(cells, role) for role in ROLES)
+    return max((has_coordinates(columns), len(columns)) for columns in readings)
 
 
 def tidy(cell: object) -> object:

@@ -3,19 +3,27 @@
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
 from pyomo_drp.formats.messages import at, brief, warn
-from pyomo_drp.formats.tables.headers import Column, Role, has_coordinates, recognise
+from pyomo_drp.formats.tables.headers import (
+    DEGREES,
+    METRES,
+    UNITS,
+    Column,
+    Pair,
+    Role,
+    has_coordinates,
+    names_a_unit,
+    recognise,
+)
 from pyomo_drp.formats.tables.numerals import decimal_marks, read_number
 from pyomo_drp.formats.tables.sheet import Row, Sheet, Unreadable
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.sites import Customer, Hive
-
-Pair = tuple[str, str]
-DEGREES: Pair = ("lat", "lon")
-METRES: Pair = ("x", "y")
 
 _MAY_BE_EMPTY = ("service_s", "capacity")
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
@@ -131,13 +139,41 @@ class Table:
         """The decimal marks that each column shows, or else the sheet, or else its delimiter."""
         own = {c: decimal_marks((row.cell(c.index) for row in self.rows), c) for c in columns}
         shared = set().union(*own.values()) or (set() if self.sheet.delimiter == ";" else {"."})
-        return {column: marks or shared for column, marks in own.items()}
+        return {c: own[c] or (set() if self._in_thousands(c) else shared) for c in columns}
+
+    def _in_thousands(self, column: Column) -> bool:
+        """Parcels weigh thousands of grams, so 1.250 g is in doubt whatever other columns show."""
+        units = UNITS["demand_kg"]
+        cells = (str(row.cell(column.index)) for row in self.rows)
+        in_grams = units.get(column.unit or "") == units["g"]
+        return in_grams and any(re.fullmatch(r"\d\d?[.,]\d{3}", cell) for cell in cells)
+
+    @cached_property
+    def _unit_index(self) -> int | None:
+        """The column that gives each weight's unit, where the weights' heading gives none."""
+        if not self.has("demand_kg") or self.column("demand_kg").unit:
+            return None
+        for index, heading in enumerate(self.header.cells):
+            cells = (str(row.cell(index)).lower() for row in self.rows)
+            if names_a_unit(heading) and any(cell in UNITS["demand_kg"] for cell in cells):
+                return index
+        return None
+
+    def _with_unit(self, row: Row, column: Column) -> Column:
+        if column.field != "demand_kg" or self._unit_index is None:
+            return column
+        unit = str(row.cell(self._unit_index) or "").lower()
+        if unit not in UNITS["demand_kg"]:
+            heading = self.header.cell(self._unit_index)
+            raise InstanceError(f"its unit, under {heading!r}, is {unit!r}; write kg, g, lb or oz")
+        return replace(column, unit=unit)
 
     def _number(
         self, row: Row, column: Column, trusted: set[str], decimal: str | None
     ) -> float | None:
         try:
             cell = _readable(row.cell(column.index), column.field in _MAY_BE_EMPTY)
+            column = self._with_unit(row, column)
             return None if cell is None else read_number(cell, column, trusted, decimal)
         except InstanceError as error:
             raise InstanceError(f"{self.place(row, column.field)}: {error}") from None
@@ -168,13 +204,15 @@ class Table:
     def _remarks(self, columns: list[Column]) -> Iterator[str]:
         used = {c.index for c in columns} | ({self.column("id").index} if self.has("id") else set())
         cells = (n for row in self.rows for n, cell in enumerate(row.cells) if cell is not None)
-        if ignored := sorted(set(cells) - used):
+        if ignored := sorted(set(cells) - used - {self._unit_index}):
             headings = (self.header.cell(n) or f"column {n + 1}" for n in ignored)
             yield f"ignored columns: {', '.join(map(brief, headings))}"
         if not self.has("id"):
             yield f"no column is headed id, so the {self.role} are numbered from {self._ids()[0]}"
         for column in columns:
-            if column.unit is None and column.field in _ASSUMED_UNITS:
+            by_row = column.field == "demand_kg" and self._unit_index is not None
+            bare = any(str(row.cell(column.index))[-1].isdigit() for row in self.rows)
+            if column.unit is None and column.field in _ASSUMED_UNITS and bare and not by_row:
                 unit = _ASSUMED_UNITS[column.field]
                 yield f"the heading {column.heading!r} has no unit; numbers are read as {unit}"
 
