@@ -34,7 +34,10 @@ class RoutingBlockData(StockBlockData):
     """
 
     def build(self, *index: Any, instance: Any = None, assume_limits: bool = False) -> None:
-        self.instance = self._argument("instance", instance, Instance, index)
+        self._instance = self._argument("instance", instance, Instance, index)
+        if type(self).flight_s is not RoutingBlockData.flight_s:
+            # Energy, the evaluator and the engines would all go on using the instance's times.
+            raise TypeError("flight_s cannot be overridden; give the Instance a flight_time_s")
         layers = count_layers(self.instance, assume_limits)
         self._start_stock()
         self._proof: tuple[set[Stops], float] | None = None  # Routes, and a bound on latency.
@@ -46,6 +49,14 @@ class RoutingBlockData(StockBlockData):
             self._declare_route_rows()
             self._declare_hive_rows()
             self._declare_landing_rule()
+
+    @property
+    def instance(self) -> Instance:
+        return self._instance
+
+    @instance.setter
+    def instance(self, _: Instance) -> None:
+        raise AttributeError(f"{self.name} has its instance built into its rows; build a new block")
 
     def flight_s(self, tail: str, head: str) -> float:
         """The worst-case flight time between two sites."""
@@ -64,6 +75,8 @@ class RoutingBlockData(StockBlockData):
 
     def load_plan(self, plan: Plan) -> None:
         """Set the variables of this block, and of its load and energy blocks, to a plan."""
+        if not isinstance(plan, Plan):
+            raise TypeError(f"load_plan takes a Plan, not {type(plan).__name__}")
         routes = self._checked_plan(route.stops for route in plan.routes).routes
         values = self._all_values(routes)
         for variable, value in values:

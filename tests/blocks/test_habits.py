@@ -139,3 +139,26 @@ def test_building_loads_no_heavy_package():
         "print(*{'numba', 'idaes', 'gurobipy', 'matplotlib', 'pandas'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
+
+
+def test_the_data_cannot_be_swapped_under_the_rows():
+    m = drp.build_model(town(4))
+    with pytest.raises(AttributeError, match="build a new block"):
+        m.routing.instance = town()
+    assert m.routing.instance == town(4)
+
+
+@declare_custom_block("DetourBlock", rule="build")
+class DetourBlockData(drp.RoutingBlockData):
+    def flight_s(self, tail, head):
+        return 2 * super().flight_s(tail, head)
+
+
+def test_a_subclass_cannot_give_latency_other_times_than_energy_has():
+    with pytest.raises(TypeError, match="flight_time_s"):
+        pyo.ConcreteModel().routing = DetourBlock(instance=town(4))  # noqa: F821
+
+
+def test_load_plan_takes_only_a_plan():
+    with pytest.raises(TypeError, match="takes a Plan, not str"):
+        drp.build_model(town(4)).routing.load_plan("plan.json")
