@@ -105,6 +105,8 @@ def _run(
     try:
         with PauseGC():
             statement = Statement(model, record.clock.at_least(0.5))
+        for fleet in statement.fleets:
+            fleet.routing._proof = None  # It was of the model as last solved, which may differ.
         record.sign = statement.sign
         record.clock.set_aside(record.clock.elapsed_s)  # Loading takes about as long as reading.
         if warmstart:

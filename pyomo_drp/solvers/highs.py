@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import highspy
@@ -31,13 +32,14 @@ class Highs:
             solution = highspy.HighsSolution()
             solution.col_value = matrix.vector(start)
             highs.setSolution(solution)
-        highs.setOptionValue("time_limit", clock.left_s)
+        highs.setOptionValue("time_limit", min(clock.left_s, highs.getOptions().time_limit))
         run = _Run(highs)
         interrupted = run.wait(clock)
         points = [matrix.point(vector) for vector in run.vectors[-_POINTS_KEPT:]]
         if interrupted or not run.done.is_set():
             return MipResult(points, run.bound, interrupted=interrupted)
-        return _result(highs, matrix, points)
+        timed_out = highs.getModelStatus() == _Status.kTimeLimit
+        return replace(_result(highs, matrix, points), timed_out=timed_out)
 
     def _configured(self) -> Any:
         highs = highspy.Highs()

@@ -4,6 +4,8 @@ Pyomo's own wrapper takes a fixed list of keywords, where users expect any optio
 """
 
 from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
 from typing import Any, ClassVar
 
 import pyomo.environ as pyo
@@ -27,8 +29,8 @@ _ENDINGS = {
     TerminationCondition.maxTimeLimit: (_Status.aborted, _Condition.maxTimeLimit),
     TerminationCondition.interrupted: (_Status.aborted, _Condition.userInterrupt),
 }
-# Pyomo's scripts pass these to every solver. They concern files that these solvers never write.
-_FILE_KEYWORDS = ("solver_io", "keepfiles", "file_determinism", "report_timing")
+# Pyomo's scripts pass these to any solver. Here there are no problem files, and no duals to import.
+_IDLE_KEYWORDS = ("solver_io", "keepfiles", "file_determinism", "report_timing", "suffixes")
 
 
 def register(name: str, doc: str) -> Callable[[type[DrpSolver]], type[DrpSolver]]:
@@ -44,7 +46,7 @@ class LegacySolver:
     SOLVER: ClassVar[type[DrpSolver]]
 
     def __init__(self, *, options: Any = None, **keywords: Any) -> None:
-        self._solver = self.SOLVER(**_without_files(keywords))
+        self._solver = self.SOLVER(**_without_idle(keywords))
         self.name, self.CONFIG = self._solver.name, self.SOLVER.CONFIG
         self.config = self._solver.config
         self.config.raise_exception_on_nonoptimal_result = False
@@ -85,18 +87,33 @@ class LegacySolver:
             options = OptSolver._options_string_to_dict(options)
         self.options.update({key: value for key, value in options.items() if value is not None})
 
-    def solve(self, model: Any, *, options: Any = None, **keywords: Any) -> SolverResults:
+    def solve(
+        self,
+        model: Any,
+        *,
+        options: Any = None,
+        options_string: str = "",
+        logfile: str | Path | None = None,
+        **keywords: Any,
+    ) -> SolverResults:
         """Options come from keywords, else `options`, else `self.options`, else `self.config`."""
-        merged = canonical(self.options) | canonical(options or {}) | canonical(keywords)
-        results = self._solver.solve(model, **_without_files(merged))
+        merged: dict[str, Any] = {}
+        in_text = OptSolver._options_string_to_dict(options_string)
+        for given in self.options, options or {}, in_text, keywords:
+            merged |= canonical(given)
+        with ExitStack() as files:
+            if logfile is not None:
+                log = files.enter_context(Path(logfile).open("w", encoding="utf-8"))
+                merged["tee"] = [*self._solver._configure(_without_idle(merged)).tee, log]
+            results = self._solver.solve(model, **_without_idle(merged))
         legacy = _legacy_results(results)
         if results.incumbent_objective is not None:
             _attach_solution(legacy, results, model)
         return legacy
 
 
-def _without_files(keywords: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in keywords.items() if name not in _FILE_KEYWORDS}
+def _without_idle(keywords: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in keywords.items() if name not in _IDLE_KEYWORDS}
 
 
 def _legacy_results(results: Results) -> SolverResults:
@@ -105,7 +122,8 @@ def _legacy_results(results: Results) -> SolverResults:
     ended = (_Status.warning, _Condition.noSolution)
     ended = ended if best is None else (_Status.ok, _Condition.feasible)
     solver.status, solver.termination_condition = _ENDINGS.get(results.termination_condition, ended)
-    solver.name, solver.wallclock_time = results.solver_name, results.timing_info.wall_time
+    solver.name = results.solver_name
+    solver.time = solver.wallclock_time = results.timing_info.wall_time
     for name, value in results.extra_info.items():
         setattr(solver, name, value)
     solver.termination_message = solver.message

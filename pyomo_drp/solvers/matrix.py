@@ -25,12 +25,12 @@ class MipResult:
     finished: bool = False
     unbounded: bool = False  # Or else infeasible: solvers often cannot tell.
     interrupted: bool = False
+    timed_out: bool = False  # Some solvers stop a little early, so the clock alone cannot tell.
 
     def raise_if_cut_short(self, clock: Clock) -> None:
-        """Some solvers stop a little before the time limit, so the clock alone cannot tell."""
         if self.interrupted:
             raise KeyboardInterrupt
-        if not self.finished and clock.left_s < math.inf:
+        if not self.finished and (self.timed_out or clock.expired):
             raise OutOfTimeError
 
 

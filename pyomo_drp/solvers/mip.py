@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Protocol
 
 import pyomo.environ as pyo
@@ -15,6 +16,7 @@ from pyomo_drp.solvers.linear import Point
 from pyomo_drp.solvers.matrix import Matrix, MipResult
 
 HIGHS_NAMES = ("highs", "appsi_highs")
+_SEEDS = 2_000_000_000  # Both HiGHS and Gurobi take this many.
 _Condition = pyo.TerminationCondition
 
 
@@ -26,22 +28,23 @@ def mip_solver(config: Any) -> MipSolver:
     name, options = config.mip_solver, native_options(config.mip_solver, config)
     if name in HIGHS_NAMES:
         return Highs(options)
-    require_solver(name)
+    _require_solver(name)
     return _PyomoSolver(name, options)
 
 
 def native_options(name: str, config: Any) -> dict[str, Any]:
     """The gap, seed and threads in the words of the solvers that we know, and the user's own."""
     options: dict[str, Any] = {}
+    seed = config.seed % _SEEDS
     if name in HIGHS_NAMES:
-        options = {"mip_rel_gap": MIP_GAP, "random_seed": config.seed, "threads": config.threads}
+        options = {"mip_rel_gap": MIP_GAP, "random_seed": seed, "threads": config.threads}
     elif "gurobi" in name:
-        options = {"MIPGap": MIP_GAP, "Seed": config.seed, "Threads": config.threads}
+        options = {"MIPGap": MIP_GAP, "Seed": seed, "Threads": config.threads}
     given = {key: value for key, value in options.items() if value is not None}
     return given | config.solver_options.value()
 
 
-def require_solver(name: str) -> None:
+def _require_solver(name: str) -> None:
     with LoggingIntercept(module="pyomo"):  # Pyomo logs a traceback for a name it does not know.
         available = pyo.SolverFactory(name).available(exception_flag=False)
     if not available:
@@ -82,20 +85,25 @@ class _PyomoSolver:
         seconds = clock.left_s - 2 * (clock.elapsed_s - began_s)
         if seconds <= 0:
             raise OutOfTimeError
+        if seconds < math.inf and "gurobi" not in self._name:
+            seconds = max(1, math.floor(seconds))  # Some take whole seconds only.
+        due_s = clock.elapsed_s + seconds
         try:
             results = self._run(m, seconds)
         except Exception as error:
             check_licence(str(error))
             raise
-        return _result(results, m, matrix)
+        # Not every interface names the time limit as the reason for stopping.
+        named = results.solver.termination_condition == _Condition.maxTimeLimit
+        return replace(_result(results, m, matrix), timed_out=named or clock.elapsed_s >= due_s)
 
     def _run(self, m: Any, seconds: float) -> Any:
         solver = pyo.SolverFactory(self._name)
         keywords: dict[str, Any] = {"load_solutions": False, "options": dict(self._options)}
         if seconds < math.inf and "gurobi" in self._name:
-            keywords["options"]["TimeLimit"] = seconds
+            keywords["options"]["TimeLimit"] = min(seconds, self._options.get("TimeLimit", seconds))
         elif seconds < math.inf:
-            keywords["timelimit"] = max(1, math.floor(seconds))  # Some take whole seconds only.
+            keywords["timelimit"] = seconds
         if isinstance(solver, PersistentSolver):
             solver.set_instance(m)
         return solver.solve(m, **keywords)

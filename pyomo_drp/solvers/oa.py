@@ -24,9 +24,10 @@ from pyomo_drp.solvers.base import Algorithm, DrpSolver
 from pyomo_drp.solvers.candidate import broken_parts, read_candidate
 from pyomo_drp.solvers.clock import OutOfTimeError
 from pyomo_drp.solvers.legacy import register
+from pyomo_drp.solvers.linear import limits
 from pyomo_drp.solvers.master import Master
 from pyomo_drp.solvers.matrix import Matrix
-from pyomo_drp.solvers.mip import HIGHS_NAMES, check_licence, native_options, require_solver
+from pyomo_drp.solvers.mip import HIGHS_NAMES, check_licence, mip_solver, native_options
 from pyomo_drp.solvers.nlp import MissingSolverError, find_nlp_solver
 from pyomo_drp.solvers.oa_process import WRAP_UP_S, Job, Report, reports
 from pyomo_drp.solvers.record import Record
@@ -46,6 +47,7 @@ class OaSolver(DrpSolver):
 
     def _prepare(self, config: Any) -> Algorithm:
         nlp = find_nlp_solver(config.nlp_executable)
+        mip_solver(config)  # Refuses a solver that is missing, and options that HiGHS would skip.
         mip = _mindtpy_name(config.mip_solver)
         return partial(_search, mip=mip, nlp=nlp, config=config)
 
@@ -53,7 +55,6 @@ class OaSolver(DrpSolver):
 def _mindtpy_name(name: str) -> str:
     if name in HIGHS_NAMES:
         return "appsi_highs"
-    require_solver(name)
     if "gurobi" in name:
         return "appsi_gurobi"  # The one interface that MindtPy takes and gurobipy alone serves.
     try:
@@ -101,15 +102,21 @@ def _follow(
 
 
 def _fail(record: Record, error: str) -> None:
+    cause = error.strip().rpartition("\n")[2]  # The end of a traceback.
+    record.note = f"MindtPy failed: {cause}"
     if record.best is None:
-        raise ApplicationError(f"MindtPy failed: {error}")
-    record.note = f"MindtPy failed: {error}"
+        raise ApplicationError(record.note) from ChildProcessError(error)
 
 
 def _nonlinear_copy(statement: Statement, matrix: Matrix, record: Record) -> Any:
     """The matrix's variables and objective with the nonlinear rows, tied to nothing else."""
     m = matrix.pyomo_columns(record.clock)
     columns = dict(zip(matrix.keys.tolist(), m.x.values(), strict=True))
+    for key, x in columns.items():
+        # The user's own starting values may be all that keeps a logarithm or a root defined.
+        start = statement.free[key].value or 0 if key in statement.free else 0
+        lower, upper = limits(*x.bounds)
+        x.set_value(min(max(start, lower), upper), skip_validation=True)
 
     def copied(expression: Any) -> Any:
         known = {id(p): p.value for p in identify_mutable_parameters(expression)}

@@ -48,8 +48,6 @@ class _Worker:
     def run(self) -> None:
         job, m = self.job, self.job.model
         job.matrix.add_pyomo_rows(m, Clock(None))
-        for x, lower, upper in zip(m.x.values(), job.matrix.lower, job.matrix.upper, strict=True):
-            x.set_value(float(min(max(0, lower), upper)), skip_validation=True)
         m.zero.value = 0
         Executable("ipopt").set_path(job.nlp_executable)
         mindtpy = pyo.SolverFactory("mindtpy.oa")

@@ -4,10 +4,12 @@ A plan gives the blocks' variables their exact values, and those satisfy the sto
 still whole. All other rows are "the user's", and all other variables are "free".
 """
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.expr import identify_variables
 
@@ -16,6 +18,7 @@ from pyomo_drp.solvers.clock import Clock
 from pyomo_drp.solvers.fleet import ROUTE_VARIABLES, Fleet
 from pyomo_drp.solvers.linear import Linearizer, Row, Terms, limits, within
 
+_HUGE = 1e15  # HiGHS rejects such a coefficient, or takes it for infinite.
 _UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
 _REMEDIES = {
     "Disjunct": "apply a transformation such as gdp.bigm first",
@@ -86,6 +89,7 @@ class Statement:
         form = self.linear.form(objectives[0].expr if objectives else 0)
         self.curved_objective = form is None
         terms, constant = form or ({}, 0.0)
+        _check_numbers(self.objective, terms, math.isfinite(constant))
         self.cost: Terms = {key: self.sign * value for key, value in terms.items()}
         self.offset = self.sign * constant
         if self.curved_objective:
@@ -106,6 +110,7 @@ class Statement:
 
     def _read_constraint(self, constraint: Any) -> None:
         if (row := self.linear.row(constraint)) is not None:
+            _check_numbers(constraint, row.terms, row.lower < math.inf and row.upper > -math.inf)
             self.rows.append(row)
         else:
             self.curved.append(constraint)
@@ -152,6 +157,14 @@ def variable_limits(variable: Any) -> tuple[float, float]:
     return variable.value, variable.value
 
 
+def _check_numbers(source: Any, terms: Terms, sound_constant: bool) -> None:
+    if not (sound_constant and all(abs(value) < _HUGE for value in terms.values())):
+        raise ValueError(
+            f"{source.name} holds a number that is NaN, infinite or too large to solve with; "
+            "to forbid a choice, fix its variable or add a constraint"
+        )
+
+
 def _check_domain(variable: Any) -> None:
     if not (variable.is_continuous() or variable.is_integer()):
         raise ValueError(f"the domain of {variable.name} is neither continuous nor integer")
@@ -159,6 +172,10 @@ def _check_domain(variable: Any) -> None:
 
 def _active_blocks(model: Any) -> list[Any]:
     """The blocks in force. Refuses any kind of rule in them that would go unread."""
+    if not isinstance(model, BlockData):
+        raise TypeError(
+            f"solve takes a Pyomo model, such as drp.build_model gives, not {type(model).__name__}"
+        )
     if not model.parent_component().is_constructed():
         raise ValueError("the model is abstract: solve model.create_instance(...) instead")
     blocks = list(model.block_data_objects(active=True))

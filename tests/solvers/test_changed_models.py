@@ -1,5 +1,6 @@
 """Whatever a user does to the stock components is honoured, or refused by name."""
 
+import math
 from dataclasses import replace
 
 import pyomo.environ as pyo
@@ -101,7 +102,6 @@ def test_a_changed_latency_expression():
 
 
 def test_every_routing_variable_fixed():
-
     latency, routes = max(plans_of(town()))
     m = drp.build_model(town())
     m.routing.load_plan(make_plan(town(), routes))
@@ -129,12 +129,19 @@ def test_an_unbounded_objective(accelerate):
 
 
 def test_a_variable_that_only_an_energy_row_bounds():
-
     m = drp.build_model(town(4))
     m.bill = pyo.Var()
     m.meter = pyo.Constraint(expr=m.bill >= m.energy.total)
     m.total_wait.expr += m.bill
     assert_solves_to(m, min(s + energy_of(town(4), routes) for s, routes in plans_of(town(4))))
+
+
+def test_a_solve_that_finds_no_plan_withdraws_the_last_proof():
+    m = drp.build_model(town(4))
+    assert_solves_to(m, best_latency(town(4)))
+    m.sooner = pyo.Constraint(expr=m.routing.latency <= 1)
+    assert_solves_to(m, None)
+    assert (m.routing.plan().status, m.routing.plan().lower_bound_s) == ("feasible", None)
 
 
 def test_no_objective_asks_for_any_plan():
@@ -165,12 +172,19 @@ def add_logic(m):
     m.mine = pyo.LogicalConstraint(expr=~m.flag)
 
 
+def add_nan_coefficient(m):
+    m.mine = pyo.Constraint(expr=math.nan * m.routing.launches["H1"] <= 1)
+
+
 REFUSALS = [
     (add_nonlinear_row, "mine"),
     (add_logic, "mine"),
     (lambda m: m.add_component("mine", pyo.SOSConstraint(var=m.routing.open, sos=1)), "mine"),
     (lambda m: m.add_component("mine", pyo.Objective(expr=m.energy.total)), "total_wait, mine"),
     (lambda m: m.total_wait.set_value(m.routing.latency**2), "total_wait"),
+    (lambda m: m.total_wait.set_value(math.inf * m.routing.open["H1"]), "total_wait.*infinite"),
+    (lambda m: m.total_wait.set_value(m.routing.latency + math.nan), "total_wait.*NaN"),
+    (add_nan_coefficient, "mine.*NaN"),
     (lambda m: m.routing.enter["C1", 1].deactivate(), "routing.enter"),
     (lambda m: m.routing.arc["C1", "C2"].set_value(0), "routing.arc"),
     (lambda m: m.load_flow.deactivate(), "energy.consumption"),

@@ -76,6 +76,35 @@ def test_a_bad_option_is_named(keywords, cause):
         solve(drp.build_model(town(4)), **keywords)
 
 
+def test_the_classic_keywords(tmp_path, capsys):
+    m, log = drp.build_model(town(4)), tmp_path / "solve.log"
+    text = "accelerate=False beta=2"
+    results = solve(m, options_string=text, logfile=log, tee=True, suffixes=["dual"], seed=2**40)
+    assert results.solver.iterations == 3
+    assert results.solver.time == results.solver.wallclock_time > 0
+    assert "Optimal" in log.read_text() == capsys.readouterr().out
+
+
+def test_an_instance_is_not_a_model():
+    with pytest.raises(TypeError, match=r"build_model.*not Instance"):
+        solve(town(4))
+
+
+@pytest.mark.parametrize(
+    ("name", "limit", "condition"),
+    [
+        ("highs", {"mip_max_nodes": 0}, "noSolution"),
+        ("gurobi", {"SolutionLimit": 1}, "feasible"),
+        ("highs", {"time_limit": 1e-9}, "maxTimeLimit"),
+        ("gurobi", {"TimeLimit": 0}, "maxTimeLimit"),
+    ],
+)
+def test_a_mip_solvers_own_limit_is_kept_and_told_from_the_clock(name, limit, condition):
+    m = drp.build_model(town())
+    results = solve(m, mip_solver=name, solver_options=limit, time_limit=600, **EXACT_PLAIN)
+    assert results.solver.termination_condition == condition
+
+
 def test_tee_shows_the_papers_steps(capsys):
     m = drp.build_model(town(), energy_form="big_m")
     results = solve(m, accelerate=False, beta=2, alpha=0, tee=True)

@@ -59,6 +59,27 @@ def test_a_nonlinear_row_with_a_variable_of_the_users():
     assert_solves_to(m, best, "drp.oa", assume_convex=True)
 
 
+def test_the_users_starting_values_reach_the_nlp_solver():
+    m = drp.build_model(town(4))
+    m.stock = pyo.Var(initialize=5)
+    m.least = pyo.Constraint(expr=m.stock >= 1)
+    m.total_wait.expr += m.stock - 10 * pyo.log(m.stock)
+    assert_solves_to(m, best_latency(town(4)) + 10 - 10 * pyo.log(10), "drp.oa", assume_convex=True)
+
+
+def test_a_failure_of_mindtpy_is_told_in_a_line():
+    m = drp.build_model(town(3))
+    m.x = pyo.Var()
+    m.total_wait.expr += m.x
+    with pytest.raises(ApplicationError, match=r"\AMindtPy failed: .*unbounded.*\Z"):
+        pyo.SolverFactory("drp.oa").solve(m)
+
+
+def test_a_misspelt_highs_option_is_refused():
+    with pytest.raises(ValueError, match="no_such"):
+        pyo.SolverFactory("drp.oa").solve(drp.build_model(town(4)), solver_options={"no_such": 1})
+
+
 def test_the_time_limit_stops_the_worker():
     results = pyo.SolverFactory("drp.oa").solve(drp.build_model(town()), time_limit=0.1)
     assert results.solver.termination_condition == pyo.TerminationCondition.maxTimeLimit
