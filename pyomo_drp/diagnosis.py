@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 from numbers import Real
 
+from pyomo_drp.interrupts import noticing_ctrl_c
 from pyomo_drp.problem import remedy as levers
 from pyomo_drp.problem.errors import InfeasibleError, InstanceError, NoPlanFoundError
 from pyomo_drp.problem.fields import expect
@@ -98,14 +99,7 @@ class _Trials:
         if left_s <= 0 or self._key(case) in self._proven:
             return None
         try:
-            return solve(
-                case,
-                time_limit=min(share * left_s, turns * self._each_s),
-                seed=self._seed,
-                threads=self._threads,
-                callback=lambda progress: progress.latency_s is not None,
-                progress=False,
-            )
+            return self._first_plan(case, min(share * left_s, turns * self._each_s))
         except (InfeasibleError, NoPlanFoundError) as error:
             self._proven[self._key(case)] = isinstance(error, InfeasibleError)
             return None
@@ -126,6 +120,20 @@ class _Trials:
                 break
             value = lever.round_up((low + high) / 2)
         return lever.move(case, high), plan
+
+    def _first_plan(self, case: Instance, seconds: float) -> Plan:
+        with noticing_ctrl_c() as pressed:
+            plan = solve(
+                case,
+                time_limit=seconds,
+                seed=self._seed,
+                threads=self._threads,
+                callback=lambda progress: progress.latency_s is not None,
+                progress=False,
+            )
+        if pressed.is_set():
+            raise KeyboardInterrupt
+        return plan
 
     @staticmethod
     def _key(case: Instance) -> object:

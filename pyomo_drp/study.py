@@ -1,13 +1,11 @@
 """Studies: many instances, or many variations of one, solved into a table."""
 
 import os
-import signal
-import threading
 import time
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import product
@@ -16,6 +14,7 @@ from typing import Any
 from pyomo_drp.formats.reading import READING_OPTIONS, read_instance
 from pyomo_drp.formats.settings import SETTINGS, check_names
 from pyomo_drp.formats.tables.frames import is_frame
+from pyomo_drp.interrupts import noticing_ctrl_c
 from pyomo_drp.optional import require
 from pyomo_drp.problem.errors import InfeasibleError, NoPlanFoundError
 from pyomo_drp.problem.instance import Instance
@@ -134,17 +133,7 @@ def _failure(error: BaseException) -> Row:
 
 
 def _one_by_one(task: Any, cases: list[_Case]) -> None:
-    """`solve` answers Ctrl-C with its best plan, so the study must notice the key for itself."""
-    pressed = threading.Event()
-
-    def note(*_: object) -> None:
-        pressed.set()
-        raise KeyboardInterrupt
-
-    with ExitStack() as cleanup:
-        in_charge = threading.current_thread() is threading.main_thread()
-        if in_charge and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-            cleanup.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, note))
+    with noticing_ctrl_c() as pressed:
         for case in cases:
             if not pressed.is_set():
                 case.result = task(case.instance)

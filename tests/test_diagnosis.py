@@ -1,4 +1,6 @@
 import math
+import signal
+from contextlib import suppress
 from dataclasses import replace
 
 import pytest
@@ -105,3 +107,20 @@ def test_brute_force_accepts_every_remedy(seed):
     for remedy in remedies:
         flown = {route.stops for route in remedy.plan.routes}
         assert any(flown == set(routes) for _, routes in all_plans(remedy.instance))
+
+
+def test_ctrl_c_ends_a_diagnosis_even_if_a_trial_answers_it_with_a_plan(monkeypatch):
+    def solve_through_ctrl_c(case, **options):
+        plan = drp.solve(case, **options)
+        with suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+        return plan
+
+    monkeypatch.setattr("pyomo_drp.diagnosis.solve", solve_through_ctrl_c)
+    town = drp.read_instance(drp.generate_instance(5), battery_wh=5)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            drp.diagnose(town)
+    finally:
+        signal.signal(signal.SIGINT, before)

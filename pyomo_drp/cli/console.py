@@ -2,12 +2,10 @@
 
 import io
 import os
-import signal
 import sys
-import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from enum import IntEnum
 
 
@@ -38,16 +36,6 @@ def prepared() -> Iterator[None]:
         warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
         yield
     print(end="", flush=True)  # Meet a closed pipe or a full disk here, not at shutdown.
-
-
-@contextmanager
-def uninterrupted() -> Iterator[None]:
-    """Ignore Ctrl-C, which was meant for a search that has ended."""
-    with ExitStack() as cleanup:
-        if threading.current_thread() is threading.main_thread():
-            usual = signal.signal(signal.SIGINT, signal.SIG_IGN)
-            cleanup.callback(signal.signal, signal.SIGINT, usual)
-        yield
 
 
 def abandon_output() -> None:

@@ -7,8 +7,9 @@ from argparse import Namespace
 
 from pyomo_drp import diagnosis
 from pyomo_drp import solving as engines
-from pyomo_drp.cli.console import Exit, tell, uninterrupted
+from pyomo_drp.cli.console import Exit, tell
 from pyomo_drp.cli.files import instance_of, refuse_overwriting_inputs, routes_of
+from pyomo_drp.interrupts import ignoring_ctrl_c
 from pyomo_drp.problem.errors import InfeasibleError, InstanceError, NoPlanFoundError
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan
@@ -45,7 +46,7 @@ def solve(arguments: Namespace) -> Exit:
         left_s = _time_for_diagnosis(arguments, infeasible, time.monotonic() - began)
         _explain(instance, failure, left_s, arguments)
         return Exit.INFEASIBLE if infeasible else Exit.NO_PLAN_FOUND
-    with uninterrupted():
+    with ignoring_ctrl_c():
         return _deliver(plan, arguments.output)
 
 
