@@ -42,4 +42,6 @@ def _solve_a_toy() -> None:
     with event.install_listener("numba:compile", _Notice()):
         search = Search(net, board, clock, seed=0, start=None)
         search.carry_out(search.propose())
-        Prover(net, None, board, clock).advance([])
+        prover = Prover(net, None, board, clock)
+        while not prover.ended:
+            prover.advance([])

@@ -5,6 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from pyomo_drp.engines.extension import Windows
+from pyomo_drp.engines.jit import kernel
 from pyomo_drp.engines.network import Network, nearest_customers
 from pyomo_drp.engines.proof.labels import Graph
 from pyomo_drp.engines.proof.routes import PADDING
@@ -80,9 +81,19 @@ def mirrored_arcs(net: Network, customers: np.ndarray) -> np.ndarray:
 
 def _quickest_s(time_s: np.ndarray, direct_s: np.ndarray, hives: int) -> np.ndarray:
     """Shorten direct times by going through customers: the triangle inequality may not hold."""
-    quickest_s, changed = direct_s.copy(), np.arange(hives, len(time_s))
-    while len(changed):
-        through_s = (quickest_s[changed, None] + time_s[changed]).min(axis=0)
-        changed = hives + np.flatnonzero(through_s[hives:] < quickest_s[hives:])
-        quickest_s[changed] = through_s[changed]
+    quickest_s = direct_s.copy()
+    _shorten(time_s, hives, quickest_s, np.full(len(time_s), np.inf))
     return quickest_s
+
+
+@kernel
+def _shorten(time_s: np.ndarray, hives: int, quickest_s: np.ndarray, tried_s: np.ndarray) -> None:
+    changed = True
+    while changed:
+        changed = False
+        for via in range(hives, len(time_s)):
+            via_s, onward_s = quickest_s[via], time_s[via]
+            if via_s < tried_s[via]:
+                tried_s[via], changed = via_s, True
+                for site in range(len(time_s)):
+                    quickest_s[site] = min(quickest_s[site], via_s + onward_s[site])

@@ -14,7 +14,7 @@ from pyomo_drp.engines.search.anneal import anneal
 from pyomo_drp.engines.search.state import Fleet, Nearby, State, empty_state
 
 _NEAREST = 64  # Customers remembered per site.
-_STEPS_PER_CALL = 4000
+_STOPS_PER_CALL = 20_000  # Steps times route length, between looks at the clock.
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,7 @@ class Annealer:
         """The best plan of the run, which cools sooner if the clock demands it."""
         state = self._start(run)
         focus = self.customers if run.focus is None else run.focus
+        steps = 1 + min(_STOPS_PER_CALL * self.net.drones // len(self.customers), run.steps // 30)
         own = state.scalars[0]
         began, allowed_s = time.monotonic(), max(clock.left_s, 1e-9)
         reported_at, reported_s = began, math.inf
@@ -78,7 +79,6 @@ class Annealer:
                 reported_at, reported_s = now, own["best_s"]
                 report(self._result(state))
             temperature = self._unit_s * run.hot * (run.cold / run.hot) ** min(done, 1)
-            steps = min(_STEPS_PER_CALL, run.steps // 30 + 1)
             anneal(self.net, self.near, state, focus, steps, float(temperature))
 
     def _start(self, run: Run) -> State:

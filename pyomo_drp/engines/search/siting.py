@@ -4,6 +4,8 @@ import numpy as np
 
 from pyomo_drp.engines.network import Network, Path
 
+_SWAP_WORK = 10_000_000  # Matrix entries that the swaps may look at: about a tenth of a second.
+
 
 def empty_routes(net: Network, rng: np.random.Generator, noisy: bool) -> list[Path]:
     """Every drone at a good hive, in proportion to the customers that each is nearest to."""
@@ -30,7 +32,7 @@ def _open_hives(net: Network, rng: np.random.Generator, noise: float) -> np.ndar
     reach_s *= rng.lognormal(0, noise, (1, reach_s.shape[1])).astype(np.float32)
     reach_s *= rng.lognormal(0, noise / 10, (len(usable), 1)).astype(np.float32)
     chosen = _greedy(reach_s, net.capacity[usable], net.max_hives, net.drones)
-    for _ in range(len(usable)):
+    for _ in range(_SWAP_WORK // reach_s.size):  # The search exchanges hives as well.
         if not _swap(reach_s, net.capacity[usable], chosen, net.drones):
             break
     return usable[chosen]
@@ -56,13 +58,12 @@ def _greedy(reach_s: np.ndarray, capacity: np.ndarray, count: int, drones: int) 
 
 def _swap(reach_s: np.ndarray, capacity: np.ndarray, chosen: np.ndarray, drones: int) -> bool:
     """Make the best exchange of a chosen hive for another, if one helps."""
-    if reach_s.size > 1_000_000:  # Too slow to be worth it; the search exchanges hives as well.
-        return False
     padded_s = np.vstack([reach_s[chosen], reach_s.max(axis=0)])
     first_s, second_s = np.partition(padded_s, 1, axis=0)[:2]
-    served = padded_s.argmin(axis=0) == np.arange(len(chosen))[:, None]
-    with_s = np.minimum(reach_s, first_s)
-    total_s = with_s.sum(axis=1) + served @ (np.minimum(reach_s, second_s) - with_s).T
+    server, with_s = padded_s.argmin(axis=0), np.minimum(reach_s, first_s)
+    lost_s = np.minimum(reach_s, second_s) - with_s
+    losses_s = [lost_s[:, server == place].sum(axis=1) for place in range(len(chosen))]
+    total_s = with_s.sum(axis=1) + np.array(losses_s)  # [place of the old hive, new hive]
     total_s[capacity[chosen].sum() - capacity[chosen, None] + capacity < drones] = np.inf
     total_s[:, chosen] = np.inf
     place, hive = np.unravel_index(total_s.argmin(), total_s.shape)
