@@ -4,7 +4,10 @@ Kernels allocate nothing: their callers hand them every array. That lets Numba d
 counting, which shortens both compilation and the inner loops.
 """
 
+import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
@@ -14,6 +17,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
+    # Numba's cache watches a kernel's own file only, not the files of the functions that it calls.
+    function.__qualname__ += f"_{_sources_checksum():08x}"
     try:
         return _compiled(function, nogil=True, cache=True)
     except RuntimeError:  # Neither the install folder nor the user's cache can be written.
@@ -28,6 +33,12 @@ def inner(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Compile a short function that only kernels call, and merge it into each of them."""
     return _compiled(function, no_cpython_wrapper=True, forceinline=True)
+
+
+@cache
+def _sources_checksum() -> int:
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    return zlib.crc32(b"".join(source for source in sources if b"engines.jit import" in source))
 
 
 def _compiled(function: Function, **options: Any) -> Function:

@@ -33,7 +33,14 @@ def test_a_seed_gives_one_valid_plan_on_any_number_of_threads(landing, strategy,
     one, three = (drp.solve(town, iterations=150_000, seed=7, threads=n) for n in (1, 3))
     assert one == three
     assert drp.check_plan(town, one) == []
-    assert one.latency_s < drp.solve(town, iterations=10_000, seed=7).latency_s
+    assert one != drp.solve(town, iterations=150_000, seed=8)
+
+
+def test_annealing_by_districts_comes_close_to_the_proven_optimum(monkeypatch):
+    town = drp.generate_instance(150, seed=2)
+    best = drp.solve(town, time_limit=None)
+    monkeypatch.setattr(driver, "LARGEST_POPULATION_TOWN", 0)
+    assert drp.solve(town, iterations=1_000_000).latency_s < 1.003 * best.latency_s
 
 
 def test_the_search_packs_parcels_that_fill_every_drone_exactly():

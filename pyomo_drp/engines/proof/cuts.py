@@ -7,6 +7,8 @@ import numpy as np
 from pyomo_drp.engines.proof.formulation import Entries, entries, joined
 from pyomo_drp.engines.proof.routes import arcs_of, launches_of
 
+LINKS_PER_HIVE = 30  # In one round.
+
 
 @dataclass(frozen=True)
 class Links:
@@ -26,7 +28,7 @@ class Links:
         np.add.at(excess, (launches_of(table)[arcs.route], arcs.head), flown[arcs.route])
         excess -= opened[:, None]
         excess[:, : len(opened)] = 0
-        worst = np.argsort(-excess, axis=1, kind="stable")[:, :8]
+        worst = np.argsort(-excess, axis=1, kind="stable")[:, :LINKS_PER_HIVE]
         hives, rank = np.nonzero(np.take_along_axis(excess, worst, axis=1) > 0.02)
         return cls(first_row + np.arange(len(hives)), hives, worst[hives, rank])
 

@@ -7,7 +7,7 @@ import numpy as np
 from pyomo_drp.engines.extension import Windows
 from pyomo_drp.engines.jit import kernel
 from pyomo_drp.engines.network import Network, nearest_customers
-from pyomo_drp.engines.proof.labels import Graph
+from pyomo_drp.engines.proof.arrays import Graph
 from pyomo_drp.engines.proof.routes import PADDING
 
 # A label remembers a visit only while it stays among sites that have that customer as a neighbour

@@ -1,11 +1,10 @@
 """Pricing kernels: routes of low reduced cost, built backward from the landing.
 
 Going backward, the position r and the load on board are known at each step, so latency and
-energy add up exactly. A label is the tail of a route. Two relaxations that ignore the limits and
-allow revisits bound what a tail, and what the flight up to it, can cost.
+energy add up exactly. A label is the tail of a route.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,119 +12,8 @@ from pyomo_drp.engines.extension import Windows
 from pyomo_drp.engines.jit import inline, inner, kernel
 from pyomo_drp.engines.network import Network
 from pyomo_drp.engines.physics import drain
-
-# What makes one label redundant beside a cheaper one at the same site and position:
-CHEAPEST = 0  # it is no lighter, no thriftier and no freer to visit. Far revisits are allowed.
-DISTINCT_SETS = 1  # it has the same customers and landing, and is no thriftier. No revisits.
-EVERY_ROUTE = 2  # nothing. No revisits.
-
-LABEL = np.dtype(
-    [
-        ("cost", float),
-        ("load_kg", float),
-        ("energy_wh", float),
-        ("latest", float),  # The most that the windows' quantity may be at the site.
-        ("memory", np.int64),  # CHEAPEST: a bit per neighbour not to revisit. Else the set's hash.
-        ("site", np.int32),
-        ("parent", np.int32),
-        ("rival", np.int32),  # The previous label that may make a later one redundant.
-    ],
-    align=True,
-)
-SOURCE = np.dtype([("cost", float), ("toll", float), ("label", np.int32), ("end", np.int32)])
-FOUND = np.dtype([("cost", float), ("label", np.int32), ("position", np.int32)])
-
-
-class Prices(NamedTuple):
-    """A route costs `weight * latency`, its tolls, and a price for each site that it touches."""
-
-    weight: float
-    toll: np.ndarray  # [position, tail, head]; the last layer stands for all later ones.
-    toll_into: np.ndarray  # [position, head, tail]
-    site: np.ndarray  # [site]: visiting a customer, or landing at a hive.
-
-
-class Graph(NamedTuple):
-    time_into_s: np.ndarray  # [head, tail]
-    lead_s: np.ndarray  # [hive, site]: the quickest way there, through any customers.
-    neighbours: np.ndarray  # [site, rank]
-    rank_of: np.ndarray  # [site, other site], -1 if it is no neighbour
-    hashes: np.ndarray  # [site]
-    windows: Windows  # Of empty arrays, where there are none.
-
-
-class Query(NamedTuple):
-    hive: int
-    launch_price: float
-    below: float
-    mode: int
-    beam: int  # The most labels kept per site and position.
-    fewest_stops: int
-
-
-class Space(NamedTuple):
-    tail_cost: np.ndarray  # [position, site]: from arriving at the site to the landing.
-    head_cost: np.ndarray  # [position, site]: from the launch to arriving at the site.
-    labels: np.ndarray
-    buckets: np.ndarray  # [position, site, 2]: a range of labels, cheapest first.
-    active: np.ndarray  # [position, index]: the sites with labels, ended by -1.
-    heap: np.ndarray  # of SOURCE
-    rivals: np.ndarray  # [hash slot]: the newest label.
-    found: np.ndarray
-    halt: np.ndarray
-
-
-@inline
-def _arc_cost(net: Network, prices: Prices, position: int, tail: int, head: int) -> float:
-    latency_s = position * net.time_s[tail, head] + (position - 1) * net.service_s[head]
-    return prices.weight * latency_s + prices.toll[min(position, len(prices.toll) - 1), tail, head]
-
-
-@kernel
-def bound_tails(net: Network, graph: Graph, prices: Prices, space: Space) -> None:
-    """Fill in the least that any tail can cost."""
-    sites, tail_cost = len(net.time_s), space.tail_cost
-    for site in range(sites):
-        tail_cost[0, site] = prices.site[site] if site < net.hives else np.inf
-    for position in range(len(tail_cost) - 1):
-        earlier, scale = tail_cost[position + 1], prices.weight * position
-        for tail in range(sites):
-            earlier[tail] = np.inf
-        for head in range(sites):
-            cost = tail_cost[position, head] + (scale - prices.weight) * net.service_s[head]
-            if cost < np.inf and not space.halt[0]:
-                toll = prices.toll_into[min(position, len(prices.toll) - 1), head]
-                time_s = graph.time_into_s[head]
-                for tail in range(sites):
-                    earlier[tail] = min(earlier[tail], cost + scale * time_s[tail] + toll[tail])
-        for tail in range(sites):
-            earlier[tail] = np.inf if tail < net.hives else earlier[tail] + prices.site[tail]
-
-
-@inline
-def _bound_heads(net: Network, prices: Prices, query: Query, space: Space) -> None:
-    """Fill in the least that reaching each state can cost; infinity if no route through it fits."""
-    sites, most = len(net.time_s), len(space.head_cost) - 1
-    for position in range(most, 0, -1):
-        head_cost, scale = space.head_cost[position], prices.weight * position
-        for head in range(sites):
-            head_cost[head] = np.inf
-        for tail in range(sites):
-            if space.halt[0]:
-                break
-            if tail == query.hive and position >= query.fewest_stops:
-                cost = query.launch_price
-            elif position < most and space.head_cost[position + 1, tail] < np.inf:
-                cost = space.head_cost[position + 1, tail] + prices.site[tail]
-            else:
-                continue
-            toll, time_s = prices.toll[min(position, len(prices.toll) - 1), tail], net.time_s[tail]
-            for head in range(sites):
-                head_cost[head] = min(head_cost[head], cost + scale * time_s[head] + toll[head])
-        for head in range(sites):
-            head_cost[head] += (scale - prices.weight) * net.service_s[head]
-            if head_cost[head] + space.tail_cost[position, head] >= query.below:
-                head_cost[head] = np.inf
+from pyomo_drp.engines.proof.arrays import CHEAPEST, EVERY_ROUTE, Graph, Prices, Query, Space
+from pyomo_drp.engines.proof.completion import arc_cost, bound_heads
 
 
 @inner
@@ -231,7 +119,7 @@ def _fill_bucket(
         source = heap[size]
         source.label = space.buckets[position - 1, head, 0]
         source.end = space.buckets[position - 1, head, 1]
-        source.toll = _arc_cost(net, prices, position - 1, site, head) + prices.site[site]
+        source.toll = arc_cost(net, prices, position - 1, site, head) + prices.site[site]
         source.cost = labels[source.label].cost + source.toll
         size += source.cost < below
     for place in range(size // 2 - 1, -1, -1):
@@ -270,7 +158,7 @@ def find_routes(
     run returns is void.
     """
     labels, count, found, missed = space.labels, 0, 0, np.inf
-    _bound_heads(net, prices, query, space)
+    bound_heads(net, prices, query, space)
     for hive in range(net.hives):
         label = labels[hive]
         label.site, label.parent, label.cost = hive, -1, prices.site[hive]
@@ -294,7 +182,7 @@ def find_routes(
             space.buckets[position, site, 0], space.buckets[position, site, 1] = first, count
             space.active[position, active] = site
             active += count > first
-            launch = query.launch_price + _arc_cost(net, prices, position, query.hive, site)
+            launch = query.launch_price + arc_cost(net, prices, position, query.hive, site)
             leg_s = net.time_s[query.hive, site] + net.service_s[site]
             for index in range(first, count):
                 label = labels[index]

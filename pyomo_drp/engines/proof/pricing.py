@@ -7,11 +7,12 @@ import numpy as np
 
 from pyomo_drp.engines.clock import Clock, OutOfTimeError
 from pyomo_drp.engines.network import HOME, Network
-from pyomo_drp.engines.proof import labels
+from pyomo_drp.engines.proof import arrays, labels
+from pyomo_drp.engines.proof.arrays import Prices, Query, Space
+from pyomo_drp.engines.proof.completion import bound_tails
 from pyomo_drp.engines.proof.cuts import Links
 from pyomo_drp.engines.proof.formulation import Formulation
 from pyomo_drp.engines.proof.graph import graph_of, impossible_arcs, mirrored_arcs
-from pyomo_drp.engines.proof.labels import Prices, Query, Space
 from pyomo_drp.engines.proof.master import Duals, Master
 from pyomo_drp.engines.proof.routes import blank_table, keep_limits
 
@@ -56,12 +57,12 @@ class Labeller:
         self._space = Space(
             tail_cost=np.zeros((layers, sites)),
             head_cost=np.zeros((layers, sites)),
-            labels=np.empty(_MOST_LABELS, labels.LABEL),
+            labels=np.empty(_MOST_LABELS, arrays.LABEL),
             buckets=np.zeros((layers, sites, 2), np.int32),
             active=np.zeros((layers, sites + 1), np.int32),
-            heap=np.zeros(sites + 2, labels.SOURCE),
+            heap=np.zeros(sites + 2, arrays.SOURCE),
             rivals=np.zeros(1 << 16, np.int32),
-            found=np.empty(_MOST_LABELS // 4, labels.FOUND),
+            found=np.empty(_MOST_LABELS // 4, arrays.FOUND),
             halt=clock.flag,
         )
 
@@ -78,7 +79,7 @@ class Labeller:
                 hive,
                 launch_price,
                 -REDUCED_COST_TOLERANCE,
-                labels.CHEAPEST,
+                arrays.CHEAPEST,
                 effort.beam,
                 form.fewest_stops,
             )
@@ -99,7 +100,7 @@ class Labeller:
 
         Without `every_order`, only the cheapest of the routes with the same customers and hives.
         """
-        mode = labels.EVERY_ROUTE if every_order else labels.DISTINCT_SETS
+        mode = arrays.EVERY_ROUTE if every_order else arrays.DISTINCT_SETS
         tables, costs = [self._blank(0)], [np.zeros(0)]
         space = self._space._replace(labels=self._space.labels[: 20 * most])
         for hive, prices, launch_price in self._hive_prices(master, duals, space):
@@ -134,7 +135,7 @@ class Labeller:
         both = self._bans if tolls is None else _both_ways(tolls + self._bans[0])
         weight = duals.weight * form.extension.latency_weight
         shared = Prices(float(weight), *both, -duals.rows[: form.sites])
-        labels.bound_tails(net, self.graph, shared, space)
+        bound_tails(net, self.graph, shared, space)
 
         # Links and the home rule only add to a hive's prices, so the bound holds for every hive.
         site = np.tile(shared.site, (net.hives, 1))

@@ -111,7 +111,7 @@ class Relaxation:
         master, centre = self.master, duals.rows[self.master.form.customers]
         added = master.add_routes(self.source.price(master, duals, effort).table)
         width = master.box_width * (1.02 if added > len(centre) / 10 else 2)
-        if width < np.abs(centre).mean():
+        if width < min(np.abs(centre).mean(), master.penalty):
             master.box_prices(centre, width)
         else:
             master.set_objective(1.0)
