@@ -155,6 +155,8 @@ def _simplified(net: Network, extension: Extension | None) -> Network:
     """An easier network with the same optimum."""
     if extension:
         net = net._replace(capacity=np.where(extension.upper[: net.hives] < 1, 0, net.capacity))
+    if net.max_hives == 1:  # The three landing rules are then one.
+        net = net._replace(landing=HOME)
     if net.battery_wh < math.inf:
         return net
     # With no battery limit, energy is nothing to track, and any drone can fly home.

@@ -76,22 +76,49 @@ def _extend(net: Network, graph: Graph, query: Query, space: Space, parent: int,
 
 
 @inline
-def _redundant(labels: np.ndarray, mode: int, new: int) -> bool:
-    """Whether one of the label's rivals, which all cost no more, can stand in for it."""
+def _covers(label: Any, other: Any) -> bool:
+    """Whether a label can go wherever the other can, under CHEAPEST."""
+    return (
+        (label.energy_wh <= other.energy_wh)
+        & (label.load_kg <= other.load_kg)
+        & (label.latest >= other.latest)
+        & (label.memory & ~other.memory == 0)
+    )
+
+
+@inline
+def _outdone(labels: np.ndarray, new: int) -> bool:
+    """Whether one of the label's rivals, which all cost no more, can stand in for it.
+
+    Rivals that the label covers leave the chain: whatever they would outdo later, it will too.
+    None is lost if the label is then dropped, as no rival in the chain covers another.
+    """
+    label, newer = labels[new], new
+    while labels[newer].rival >= 0:
+        index = labels[newer].rival
+        if _covers(labels[index], label):
+            return True
+        if _covers(label, labels[index]):
+            labels[newer].rival = labels[index].rival
+        else:
+            newer = index
+    return False
+
+
+@inline
+def _repeats(labels: np.ndarray, new: int) -> bool:
+    """Whether a rival with the same customers and landing can stand in for the label."""
     label = labels[new]
     index = label.rival
     while index >= 0:
         rival = labels[index]
-        if rival.energy_wh <= label.energy_wh and rival.latest >= label.latest:
-            if mode == CHEAPEST:
-                if rival.load_kg <= label.load_kg and rival.memory & ~label.memory == 0:
-                    return True
-            elif rival.memory == label.memory:
-                step = label.parent  # Equal hashes are no proof of equal sets.
-                while step >= 0 and _visits(labels, index, labels[step].site):
-                    step = labels[step].parent
-                if step < 0:
-                    return True
+        thriftier = rival.energy_wh <= label.energy_wh and rival.latest >= label.latest
+        if thriftier and rival.memory == label.memory:
+            step = label.parent  # Equal hashes are no proof of equal sets.
+            while step >= 0 and _visits(labels, index, labels[step].site):
+                step = labels[step].parent
+            if step < 0:
+                return True
         index = rival.rival
     return False
 
@@ -135,7 +162,7 @@ def _fill_bucket(
             newest = space.rivals[slot]  # Left over from another bucket unless it passes this:
             in_bucket = first <= newest < count and labels[newest].memory & slots == slot
             label.rival = newest if in_bucket and query.mode != EVERY_ROUTE else -1
-            if not _redundant(labels, query.mode, count):
+            if not (_outdone(labels, count) if query.mode == CHEAPEST else _repeats(labels, count)):
                 space.rivals[slot] = count
                 count += 1
         source.label += 1

@@ -16,7 +16,7 @@ from pyomo_drp.engines.proof.branching import split
 from pyomo_drp.engines.proof.formulation import Formulation
 from pyomo_drp.engines.proof.graph import forbid_revisits
 from pyomo_drp.engines.proof.listed import ListedSearch
-from pyomo_drp.engines.proof.master import Master, Solution
+from pyomo_drp.engines.proof.master import Duals, Master, Solution
 from pyomo_drp.engines.proof.nodes import Node, Visit, best_first
 from pyomo_drp.engines.proof.partition import best_partition
 from pyomo_drp.engines.proof.pricing import Labeller
@@ -25,6 +25,7 @@ from pyomo_drp.engines.proof.routes import detours_s, keep_limits, paths_of, rev
 from pyomo_drp.engines.scoreboard import Scoreboard
 
 MOST_LISTED = 100_000
+MOST_FOR_SUBSETS = 16
 LOOP_SHARE = 0.05
 FIRST_REACH = 0.01  # As a share of the bound.
 
@@ -59,6 +60,8 @@ class Tree:
     def _visit(self, node: Node) -> Visit:
         form, master = self._form, self._master
         master.enter(node.region)
+        if node.bound == -math.inf and (yield from self._settle_one_route()):
+            return []
         solution = yield from self._relaxation.solve(node.guess)
         if solution is None:
             return []
@@ -74,6 +77,18 @@ class Tree:
                 self._try_routes("route master")
             return [Node(node.bound, region, guess) for region in regions]
         return []
+
+    def _settle_one_route(self) -> Generator[float, None, bool]:
+        """List a lone drone's routes outright, which is dynamic programming over subsets.
+
+        With few customers that beats pricing, whose bounds are blind to the battery.
+        """
+        form = self._form
+        small = form.net.drones == 1 and form.fewest_stops <= MOST_FOR_SUBSETS
+        if not small or form.extended or form.net.battery_wh == math.inf:
+            return False
+        free = Duals(np.zeros(self._master.rows), value=0.0, weight=1.0)
+        return (yield from self._search_under(self._board.cutoff, free))
 
     def _forbid_revisits(self, solution: Solution) -> bool:
         """Tighten pricing, if routes with loops are a real part of the solution."""
@@ -91,19 +106,19 @@ class Tree:
         while node.bound < board.cutoff:
             last = board.cutoff - value < 2 * reach or reach > 2 * scale
             limit = board.cutoff if last else value + reach
-            if not (yield from self._search_under(limit, solution)):
+            if not (yield from self._search_under(limit, solution.duals)):
                 return False
             reach *= 2
         return True
 
-    def _search_under(self, limit: float, solution: Solution) -> Generator[float, None, bool]:
+    def _search_under(self, limit: float, duals: Duals) -> Generator[float, None, bool]:
         """Find the node's best plan under a limit, if the routes for that can be listed."""
-        form, reach = self._form, limit - solution.duals.value
+        form, reach = self._form, limit - duals.value
         if reach > self._too_far:
             self._too_far *= 1.05
             return False
         listed = self._labeller.list_routes(
-            self._master, solution.duals, reach, MOST_LISTED, every_order=form.order_matters
+            self._master, duals, reach, MOST_LISTED, every_order=form.order_matters
         )
         if listed is None:
             self._too_far = min(self._too_far, 0.8 * reach)
