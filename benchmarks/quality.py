@@ -20,7 +20,7 @@ from pyomo_drp.problem.evaluation import make_plan
 def by_ortools(instance: drp.Instance, time_limit: float, python: str) -> float | None:
     """The latency of OR-Tools' plan, by our evaluator.
 
-    It runs in a process of its own, because it bundles a HiGHS that clashes with highspy's.
+    It runs in a process of its own, so that it may be installed in another environment.
     """
     problem = {
         "time": instance.flight.worst_matrix_s().tolist(),

@@ -25,6 +25,18 @@ def test_solve_agrees_with_brute_force(seed):
         assert plan.latency_s == pytest.approx(best)
 
 
+@pytest.mark.parametrize("landing", ["balanced", "open"])
+def test_drones_take_the_short_way_home(landing):
+    hives = [drp.Hive("W", 0, 0, capacity=1), drp.Hive("E", 3000, 0, capacity=1)]
+    spots = {"w1": (500, 0), "w2": (1600, 0), "e1": (2800, 500), "e2": (1000, 2500)}
+    customers = [drp.Customer(name, *spot, demand_kg=4) for name, spot in spots.items()]
+    plan = drp.solve(drp.Instance(hives=hives, customers=customers, drones=2, landing=landing))
+    assert {route.stops for route in plan.routes} == {
+        ("W", "w1", "w2", "E"),
+        ("E", "e1", "e2", "W"),
+    }
+
+
 def test_everyone_at_the_hive_waits_no_time():
     customers = [drp.Customer(str(c), 5, 5) for c in range(30)]
     plan = drp.solve(drp.Instance(hives=[drp.Hive("H", 5, 5)], customers=customers, drones=3))

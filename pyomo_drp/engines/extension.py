@@ -43,6 +43,13 @@ class Extension:
     offset: float = 0.0
     windows: Windows | None = None
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether this is the standard problem, with nothing added or changed."""
+        hives_free = (self.lower == 0).all() and (self.upper == 1).all() and not self.cost.any()
+        adds = len(self.row_lower) or len(self.arc_terms) or self.windows or self.offset
+        return bool(hives_free and not adds and self.latency_weight == 1)
+
     @classmethod
     def none(cls, hives: int) -> "Extension":
         """The standard problem."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.extension import Extension
+from pyomo_drp.engines.landings import with_short_landings
 from pyomo_drp.engines.network import HOME, MOST_SITES_TO_PROVE, Network, Path
 from pyomo_drp.engines.outcome import Outcome
 from pyomo_drp.engines.proof.driver import Prover
@@ -41,7 +42,8 @@ def optimize(
     """
     compile_kernels()
     clock, board, threads = Clock(time_limit), Scoreboard(), threads or _cores()
-    net = _simplified(net, extension)
+    extension = None if extension is None or extension.is_empty else extension
+    given, net = net, _simplified(net, extension)
     if np.sort(net.capacity)[-net.max_hives :].sum() < net.drones:
         return Outcome(bound=math.inf)
     if start is not None and net.landing == HOME:
@@ -67,7 +69,10 @@ def optimize(
             interrupted = True
         finally:
             clock.halt()
-    return replace(board.outcome, seconds=clock.elapsed_s, interrupted=interrupted)
+    paths = board.outcome.paths
+    if paths and not extension:
+        paths = with_short_landings(given, paths)
+    return replace(board.outcome, paths=paths, seconds=clock.elapsed_s, interrupted=interrupted)
 
 
 def _search_and_prove(

@@ -18,7 +18,7 @@ class Outcome:
     """`bound` is proven. It is -inf where nothing is known, and +inf where no plan exists."""
 
     paths: tuple[Path, ...] | None = None
-    values: np.ndarray | None = None  # Of an extension's variables.
+    values: np.ndarray | None = None  # Of an extension's variables, unless they are idle.
     objective: float = math.inf
     bound: float = -math.inf
     found_by: str = ""

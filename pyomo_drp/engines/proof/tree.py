@@ -25,8 +25,8 @@ from pyomo_drp.engines.proof.routes import detours_s, keep_limits, paths_of, rev
 from pyomo_drp.engines.scoreboard import Scoreboard
 
 MOST_LISTED = 100_000
-MOST_FOR_SUBSETS = 16
-LOOP_SHARE = 0.05
+MOST_FOR_SUBSETS = 16  # Customers.
+LOOP_SHARE = 0.05  # Of the fleet.
 FIRST_REACH = 0.01  # As a share of the bound.
 
 
