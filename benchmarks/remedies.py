@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from common import print_table
-from pyomo_drp.engines.warmup import compile_kernels
 
 import pyomo_drp as drp
+from pyomo_drp.engines.warmup import compile_kernels
 
 LIMIT_S = 60
 
