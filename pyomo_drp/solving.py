@@ -6,12 +6,19 @@ import time
 from collections.abc import Callable
 from numbers import Integral, Real
 
-from pyomo_drp.engines.network import MOST_SITES, MOST_SITES_TO_PROVE, Path, network_of
+from pyomo_drp.engines.network import (
+    MOST_SITES,
+    MOST_SITES_TO_PROVE,
+    Path,
+    network_of,
+    path_of,
+    stops_of,
+)
 from pyomo_drp.engines.outcome import Outcome
 from pyomo_drp.problem.errors import InfeasibleError, InstanceError, NoPlanFoundError
 from pyomo_drp.problem.evaluation import evaluate, make_plan, with_bound
 from pyomo_drp.problem.instance import Instance
-from pyomo_drp.problem.obstacles import obstacles
+from pyomo_drp.problem.obstacles import refuse_if_obstructed
 from pyomo_drp.problem.plan import Plan
 from pyomo_drp.progress import Progress, ProgressLine
 
@@ -50,8 +57,7 @@ def solve(
 
     compile_kernels()
     began = time.monotonic()
-    if causes := obstacles(instance):
-        raise InfeasibleError("no plan exists: " + "\n".join(causes))
+    refuse_if_obstructed(instance)
     net = network_of(instance)
     on_terminal = sys.stderr is not None and sys.stderr.isatty()
     line = ProgressLine(sys.stderr) if (on_terminal if progress is None else progress) else None
@@ -119,13 +125,13 @@ def _paths_of(instance: Instance, start: Plan) -> list[Path]:
     _, faults = evaluate(instance, (route.stops for route in start.routes))
     if faults:
         raise InstanceError(f"the starting plan does not fit the instance: {'; '.join(faults[:5])}")
-    return [tuple(instance.site_index[stop] for stop in route.stops) for route in start.routes]
+    return [path_of(instance, route.stops) for route in start.routes]
 
 
 def _plan_of(instance: Instance, outcome: Outcome) -> Plan | None:
     if outcome.paths is None:
         return None
-    routes = [[instance.sites[site].id for site in path] for path in outcome.paths]
+    routes = [stops_of(instance, path) for path in outcome.paths]
     return with_bound(make_plan(instance, routes), outcome.bound)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_drp.problem.drone import SECONDS_PER_HOUR
-from pyomo_drp.problem.evaluation import TOLERANCE
+from pyomo_drp.problem.evaluation import TOLERANCE, Stops
 from pyomo_drp.problem.instance import LANDING_RULES, Instance
 
 BALANCED, OPEN, HOME = range(3)  # Places in LANDING_RULES.
@@ -54,6 +54,14 @@ def network_of(instance: Instance, waive: Collection[str] = ()) -> Network:
         empty_kg=drone.empty_kg,
         wh_per_s=drone.power_coefficient(instance.air_density_kg_m3) / SECONDS_PER_HOUR,
     )
+
+
+def path_of(instance: Instance, stops: Stops) -> Path:
+    return tuple(instance.site_index[stop] for stop in stops)
+
+
+def stops_of(instance: Instance, path: Path) -> Stops:
+    return tuple(instance.sites[site].id for site in path)
 
 
 def most_stops(net: Network) -> int:

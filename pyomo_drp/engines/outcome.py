@@ -9,6 +9,11 @@ from pyomo_drp.engines.network import Path
 from pyomo_drp.problem.plan import OPTIMALITY_GAP
 
 
+def meets(objective: float, bound: float) -> bool:
+    """Whether a bound proves a value optimal."""
+    return math.isfinite(objective) and objective - bound <= OPTIMALITY_GAP * abs(objective) + 1e-9
+
+
 class UnboundedError(Exception):
     """An extension's objective has no lower limit in the linear relaxation."""
 
@@ -31,5 +36,4 @@ class Outcome:
 
     @property
     def optimal(self) -> bool:
-        gap = self.objective - self.bound
-        return self.paths is not None and gap <= OPTIMALITY_GAP * abs(self.objective) + 1e-9
+        return meets(self.objective, self.bound)

@@ -7,6 +7,12 @@ from pyomo_drp.optional import require
 _CHORD_LIMIT_M = 500e3  # Up to here, a bent chord is within 1e-8 of the geodesic's length.
 
 
+def directions(lat_deg: np.ndarray, lon_deg: np.ndarray) -> np.ndarray:
+    """[axis, site]: the unit vector that points straight up at each place."""
+    lat, lon = np.radians(lat_deg), np.radians(lon_deg)
+    return np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
 class Globe:
     """Sites by longitude and latitude. Legs are given as metres east and metres north."""
 
@@ -16,7 +22,7 @@ class Globe:
         lon, lat = np.radians(lon_deg), np.radians(lat_deg)
         self._cos_lat = np.cos(lat)
         self._east = np.array([-np.sin(lon), np.cos(lon), np.zeros_like(lon)])
-        up = np.array([self._cos_lat * np.cos(lon), self._cos_lat * np.sin(lon), np.sin(lat)])
+        up = directions(lat_deg, lon_deg)
         self._north = np.cross(up, self._east, axis=0)
         self._radius_m = self._geod.a / np.sqrt(1 - self._geod.es * np.sin(lat) ** 2)
         self._point_m = up * self._radius_m * np.array([[1], [1], [1 - self._geod.es]])

@@ -10,6 +10,7 @@ from itertools import accumulate
 
 import numpy as np
 
+from pyomo_drp.problem.errors import InfeasibleError
 from pyomo_drp.problem.evaluation import TOLERANCE
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.reach import out_of_reach
@@ -25,6 +26,12 @@ def obstacles(instance: Instance) -> list[str]:
         *_small_fleet(instance),
         *_small_hives(instance),
     ]
+
+
+def refuse_if_obstructed(instance: Instance) -> None:
+    """Raise InfeasibleError with every obstacle, if there is one."""
+    if causes := obstacles(instance):
+        raise InfeasibleError("no plan exists: " + "\n".join(causes))
 
 
 def most_drones(instance: Instance) -> int:

@@ -7,6 +7,7 @@ import numpy as np
 
 from pyomo_drp.problem.drone import SECONDS_PER_HOUR
 from pyomo_drp.problem.evaluation import TOLERANCE
+from pyomo_drp.problem.geodesics import directions
 from pyomo_drp.problem.instance import Instance
 
 _MOST_LEGS = 300_000  # Geodesics that take well under a second.
@@ -48,8 +49,7 @@ def _suspects(instance: Instance, hives: np.ndarray, limit_wh: float) -> np.ndar
     """The customers that a round trip from a near hive cannot serve, farthest first."""
     sites = np.arange(len(instance.hives), len(instance.sites))
     if instance.geographic:  # Chords pick the hive, as every geodesic would take seconds.
-        lat, lon = np.radians(np.array([(site.lat, site.lon) for site in instance.sites])).T
-        unit = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], 1)
+        unit = directions(*np.array([(site.lat, site.lon) for site in instance.sites]).T).T
         near = hives[(unit[hives] @ unit[sites].T).argmax(axis=0)]
     else:
         near = hives[instance.flight.nominal_s(hives[:, None], sites).argmin(axis=0)]

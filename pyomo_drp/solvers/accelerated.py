@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_drp.engines.outcome import Outcome, UnboundedError
+from pyomo_drp.engines.outcome import Outcome, UnboundedError, meets
 from pyomo_drp.solvers.candidate import read_candidate
 from pyomo_drp.solvers.cuts import no_good, valid_cuts
 from pyomo_drp.solvers.engine_runs import joint_bound, offer_plans, run_engines
 from pyomo_drp.solvers.linear import Row
 from pyomo_drp.solvers.master import Master
 from pyomo_drp.solvers.mip import MipSolver
-from pyomo_drp.solvers.record import Record, meets
+from pyomo_drp.solvers.record import Record
 from pyomo_drp.solvers.relaxation import Relaxation, relax
 from pyomo_drp.solvers.sharing import QuotaSearch
 from pyomo_drp.solvers.statement import Statement

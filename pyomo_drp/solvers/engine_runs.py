@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+from pyomo_drp.engines.network import path_of, stops_of
 from pyomo_drp.engines.outcome import Outcome
 from pyomo_drp.solvers.candidate import Candidate, make_candidate
 from pyomo_drp.solvers.record import Record
@@ -21,7 +22,9 @@ def run_engines(
     outcome = optimize(
         fleet.net,
         relaxation.extension,
-        start=[fleet.path_of(route) for route in best.routes(fleet)] if best else None,
+        start=[path_of(fleet.instance, route.stops) for route in best.routes(fleet)]
+        if best
+        else None,
         time_limit=time_limit,
         seed=config.seed,
         threads=config.threads,
@@ -45,7 +48,7 @@ def offer_plans(
     for relaxation, outcome in zip(relaxations, outcomes, strict=True):
         if outcome.paths is None:
             return None
-        routes.append([relaxation.fleet.stops_of(path) for path in outcome.paths])
+        routes.append([stops_of(relaxation.fleet.instance, path) for path in outcome.paths])
         if outcome.values is not None:
             hint |= dict(zip(relaxation.keys, outcome.values.tolist(), strict=True))
     candidate = make_candidate(statement, routes, hint, record.clock)

@@ -7,7 +7,7 @@ from typing import Any
 
 from pyomo_drp.blocks import EnergyBlockData, LoadFlowBlockData
 from pyomo_drp.blocks.stock import StockBlockData
-from pyomo_drp.engines.network import Network, Path, most_stops, network_of
+from pyomo_drp.engines.network import Network, most_stops, network_of
 from pyomo_drp.problem.evaluation import TOLERANCE, Stops, evaluate
 from pyomo_drp.problem.plan import Route
 
@@ -85,12 +85,6 @@ class Fleet:
     def admits(self, routes: Sequence[Stops]) -> bool:
         """Whether the evaluator passes the routes. Other fleets have their rows checked."""
         return not (self.standard and evaluate(self.instance, routes, waive=self.waived)[1])
-
-    def path_of(self, route: Route) -> Path:
-        return tuple(self.instance.site_index[stop] for stop in route.stops)
-
-    def stops_of(self, path: Path) -> Stops:
-        return tuple(self.instance.sites[site].id for site in path)
 
     def _exact_block(self, blocks: Sequence[Any], kind: type[StockBlockData], base: Any) -> Any:
         for block in blocks:

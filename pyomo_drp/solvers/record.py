@@ -4,16 +4,11 @@ import math
 from collections.abc import Sequence
 from typing import TextIO
 
-from pyomo_drp.problem.plan import OPTIMALITY_GAP
+from pyomo_drp.engines.outcome import meets
 from pyomo_drp.solvers.candidate import Candidate
 from pyomo_drp.solvers.clock import Clock
 
 _COLUMNS = "{:>5}  {:<30} {:>14} {:>14} {:>9} {:>8}"
-
-
-def meets(objective: float, bound: float) -> bool:
-    """Whether a bound proves a value optimal."""
-    return math.isfinite(objective) and objective - bound <= OPTIMALITY_GAP * abs(objective) + 1e-9
 
 
 class Record:

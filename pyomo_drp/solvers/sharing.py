@@ -11,13 +11,14 @@ from collections.abc import Iterator, Sequence
 from itertools import count
 from typing import Any, NamedTuple
 
-from pyomo_drp.engines.outcome import Outcome
+from pyomo_drp.engines.network import stops_of
+from pyomo_drp.engines.outcome import Outcome, meets
 from pyomo_drp.problem.evaluation import fly
 from pyomo_drp.solvers.candidate import exact_point
 from pyomo_drp.solvers.engine_runs import joint_bound, offer_plans, run_engines
 from pyomo_drp.solvers.fleet import ROUTE_VARIABLES
 from pyomo_drp.solvers.linear import Row, Terms, activity
-from pyomo_drp.solvers.record import Record, meets
+from pyomo_drp.solvers.record import Record
 from pyomo_drp.solvers.relaxation import Relaxation
 from pyomo_drp.solvers.statement import Statement
 
@@ -142,7 +143,8 @@ class QuotaSearch:
     def _keep(self, number: int, quotas: Quotas, outcome: Outcome) -> _Solved:
         fleet, uses = self._statement.fleets[number], []
         if outcome.paths is not None:
-            flights = [(fleet, fly(fleet.instance, fleet.stops_of(p))) for p in outcome.paths]
+            routes = (stops_of(fleet.instance, path) for path in outcome.paths)
+            flights = [(fleet, fly(fleet.instance, stops)) for stops in routes]
             point = exact_point(self._statement, flights)
             uses = [round(activity(limit.parts[number], point)) for limit in self._limits]
         self._solved[number].append(_Solved(quotas, outcome, tuple(uses)))

@@ -8,7 +8,7 @@ from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo_drp.blocks import build_model
 from pyomo_drp.problem.errors import InfeasibleError, InstanceError, NoPlanFoundError
 from pyomo_drp.problem.instance import Instance
-from pyomo_drp.problem.obstacles import obstacles
+from pyomo_drp.problem.obstacles import refuse_if_obstructed
 from pyomo_drp.problem.plan import Plan
 from pyomo_drp.solvers.clock import Clock
 from pyomo_drp.solvers.oa import OaSolver
@@ -41,8 +41,7 @@ def solve_with(
     except ValueError as error:
         raise InstanceError(" ".join(str(error).split())) from None
     clock = Clock(time_limit)
-    if causes := obstacles(instance):
-        raise InfeasibleError("no plan exists: " + "\n".join(causes))
+    refuse_if_obstructed(instance)
     m = build_model(instance)
     results = solver.solve(m, time_limit=clock.share(1), raise_exception_on_nonoptimal_result=False)
     if results.termination_condition == TerminationCondition.provenInfeasible:

@@ -9,6 +9,7 @@ from pyomo_drp.formats.messages import warn
 from pyomo_drp.formats.tables.headers import DEGREES, METRES
 from pyomo_drp.formats.tables.table import Table
 from pyomo_drp.problem.errors import InstanceError
+from pyomo_drp.problem.geodesics import directions
 from pyomo_drp.problem.sites import Site
 
 _EARTH_RADIUS_KM = 6371
@@ -99,10 +100,5 @@ def _angles(listing: Listing) -> np.ndarray:
 
 
 def _nearest_km(angles: np.ndarray, others: np.ndarray) -> np.ndarray:
-    cosine = (_directions(angles) @ _directions(others).T).max(axis=1)
+    cosine = (directions(*angles.T).T @ directions(*others.T)).max(axis=1)
     return _EARTH_RADIUS_KM * np.arccos(cosine.clip(-1, 1))
-
-
-def _directions(angles: np.ndarray) -> np.ndarray:
-    lat, lon = np.radians(angles).T
-    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
