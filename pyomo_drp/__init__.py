@@ -4,6 +4,9 @@ Importing the package registers the Pyomo solvers `drp.vndm` and `drp.oa`.
 """
 
 from pyomo_drp import solvers as _solvers  # noqa: F401
+from pyomo_drp.analysis.diagnosis import diagnose
+from pyomo_drp.analysis.simulation import simulate
+from pyomo_drp.analysis.study import solve_many
 from pyomo_drp.blocks import (
     EnergyBlock,
     EnergyBlockData,
@@ -13,7 +16,6 @@ from pyomo_drp.blocks import (
     RoutingBlockData,
     build_model,
 )
-from pyomo_drp.diagnosis import diagnose
 from pyomo_drp.formats.bundled import example_instance
 from pyomo_drp.formats.instance_json import write_instance
 from pyomo_drp.formats.plan_json import read_plan
@@ -27,9 +29,7 @@ from pyomo_drp.problem.plan import Plan, Route
 from pyomo_drp.problem.sites import Customer, Hive
 from pyomo_drp.problem.weather import Uncertainty, Wind
 from pyomo_drp.progress import Progress
-from pyomo_drp.simulation import simulate
 from pyomo_drp.solving import solve
-from pyomo_drp.study import solve_many
 
 __all__ = [
     "Customer",

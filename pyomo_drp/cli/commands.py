@@ -5,7 +5,7 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from pyomo_drp import simulation
+from pyomo_drp.analysis import simulation
 from pyomo_drp.cli.console import Exit, tell
 from pyomo_drp.cli.files import instance_of, refuse_overwriting_inputs, routes_of, settings_of
 from pyomo_drp.formats.atomic import whole_file

@@ -5,8 +5,8 @@ import sys
 import time
 from argparse import Namespace
 
-from pyomo_drp import diagnosis
 from pyomo_drp import solving as engines
+from pyomo_drp.analysis import diagnosis
 from pyomo_drp.cli.console import Exit, tell
 from pyomo_drp.cli.files import instance_of, refuse_overwriting_inputs, routes_of
 from pyomo_drp.interrupts import ignoring_ctrl_c

@@ -29,6 +29,22 @@ class Clock:
     def halt(self) -> None:
         self.flag[0] = True
 
+    def check(self) -> None:
+        if self.expired:
+            raise OutOfTimeError
+
+    def share(self, fraction: float) -> float | None:
+        """That much of the time left, as a time limit."""
+        return None if self.left_s == math.inf else fraction * self.left_s
+
+    def at_least(self, seconds: float) -> "Clock":
+        """A clock for a short step that is worth a small overrun."""
+        return Clock(max(self.left_s, seconds))
+
+    def set_aside(self, seconds: float) -> None:
+        """Run out this much earlier."""
+        self._limit_s -= seconds
+
 
 class OutOfTimeError(Exception):
     """The clock ran out in the middle of a step."""

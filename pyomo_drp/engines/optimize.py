@@ -17,7 +17,7 @@ from pyomo_drp.engines.outcome import Outcome
 from pyomo_drp.engines.proof.driver import Prover
 from pyomo_drp.engines.scoreboard import Scoreboard
 from pyomo_drp.engines.search.driver import Search
-from pyomo_drp.engines.search.run import Candidate, Run
+from pyomo_drp.engines.search.run import Draft, Run
 from pyomo_drp.engines.warmup import compile_kernels
 
 _TICK_S = 0.1
@@ -122,7 +122,7 @@ def _search_repeatably(
     pool: Executor, search: Search, clock: Clock, iterations: int
 ) -> Iterator[None]:
     """Runs are proposed and absorbed in a fixed order, so timing cannot change them."""
-    queue: deque[tuple[Run, Future[Candidate]]] = deque()
+    queue: deque[tuple[Run, Future[Draft]]] = deque()
     while True:
         while iterations > 0 and len(queue) < min(_WINDOW, 1 + search.runs):
             run = search.propose()

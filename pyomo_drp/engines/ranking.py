@@ -9,9 +9,9 @@ from pyomo_drp.engines.clock import Clock, OutOfTimeError
 from pyomo_drp.engines.extension import Extension
 from pyomo_drp.engines.network import Network
 from pyomo_drp.engines.proof.formulation import Formulation
+from pyomo_drp.engines.proof.generation import ColumnGeneration, TooHardError
 from pyomo_drp.engines.proof.master import Master
 from pyomo_drp.engines.proof.pricing import ROUNDING, Labeller
-from pyomo_drp.engines.proof.relaxation import Relaxation, TooHardError
 from pyomo_drp.engines.proof.routes import arcs_of
 from pyomo_drp.engines.warmup import compile_kernels
 
@@ -30,7 +30,7 @@ def arc_bounds(
     clock, form = Clock(time_limit), Formulation(net, extension)
     master, labeller = Master(form), Labeller(form, clock, every_plan=True)
     bounds = np.full((form.most_stops + 1, form.sites, form.sites), -math.inf)
-    steps = Relaxation(master, labeller, clock, lambda: math.inf).solve()
+    steps = ColumnGeneration(master, labeller, clock, lambda: math.inf).solve()
     try:
         while True:
             next(steps)

@@ -1,7 +1,7 @@
 """Single causes that prove an instance has no plan, in a planner's terms.
 
 A shortfall is rounded down, so that it stays true. A remedy is rounded up, so that it removes
-its cause; another cause may hide behind it, which `pyomo_drp.diagnosis` looks for.
+its cause; another cause may hide behind it, which `pyomo_drp.analysis.diagnosis` looks for.
 """
 
 import math

@@ -10,12 +10,12 @@ from pyomo.contrib.solver.common.base import Availability, SolverBase
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.util import NoOptimalSolutionError
 
-from pyomo_drp.solvers.candidate import UnboundedModelError, make_candidate
-from pyomo_drp.solvers.clock import Clock, OutOfTimeError
+from pyomo_drp.engines.clock import Clock, OutOfTimeError
 from pyomo_drp.solvers.options import ALIASES
+from pyomo_drp.solvers.reading.candidate import UnboundedModelError, make_candidate
+from pyomo_drp.solvers.reading.loading import PlanLoader
+from pyomo_drp.solvers.reading.statement import Statement
 from pyomo_drp.solvers.record import Record
-from pyomo_drp.solvers.solution import PlanLoader
-from pyomo_drp.solvers.statement import Statement
 
 Algorithm = Callable[[Statement, Record], None]
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import TextIO
 
+from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.outcome import meets
-from pyomo_drp.solvers.candidate import Candidate
-from pyomo_drp.solvers.clock import Clock
+from pyomo_drp.solvers.reading.candidate import Candidate
 
 _COLUMNS = "{:>5}  {:<30} {:>14} {:>14} {:>9} {:>8}"
 

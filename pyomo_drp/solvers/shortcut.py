@@ -6,13 +6,13 @@ from typing import Any
 from pyomo.contrib.solver.common.results import TerminationCondition
 
 from pyomo_drp.blocks import build_model
+from pyomo_drp.engines.clock import Clock
 from pyomo_drp.problem.errors import InfeasibleError, InstanceError, NoPlanFoundError
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.obstacles import refuse_if_obstructed
 from pyomo_drp.problem.plan import Plan
-from pyomo_drp.solvers.clock import Clock
-from pyomo_drp.solvers.oa import OaSolver
-from pyomo_drp.solvers.vndm import VndmSolver
+from pyomo_drp.solvers.oa.solver import OaSolver
+from pyomo_drp.solvers.vndm.solver import VndmSolver
 
 METHODS: dict[str, tuple[Any, dict[str, Any]]] = {
     "vndm": (VndmSolver, {}),

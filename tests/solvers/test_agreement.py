@@ -19,7 +19,7 @@ from model_checks import (
 from user_rules import MASTER_RULES, ROUTING_RULES, energy_of
 
 import pyomo_drp as drp
-from pyomo_drp.solvers import accelerated
+from pyomo_drp.solvers.vndm import accelerated
 
 FORMS = ("flow", "big_m")
 

@@ -8,10 +8,10 @@ from model_checks import plans_of, town, varied
 from user_rules import arcs_of
 
 import pyomo_drp as drp
-from pyomo_drp.solvers import cuts
-from pyomo_drp.solvers.candidate import make_candidate
-from pyomo_drp.solvers.clock import Clock
-from pyomo_drp.solvers.statement import Statement
+from pyomo_drp.engines.clock import Clock
+from pyomo_drp.solvers.reading.candidate import make_candidate
+from pyomo_drp.solvers.reading.statement import Statement
+from pyomo_drp.solvers.vndm import cuts
 
 
 @cache

@@ -17,7 +17,8 @@ from pyomo.contrib.solver.common.util import NoOptimalSolutionError
 
 import pyomo_drp as drp
 from pyomo_drp.problem.evaluation import make_plan
-from pyomo_drp.solvers import highs, options
+from pyomo_drp.solvers import options
+from pyomo_drp.solvers.mip import highs
 from pyomo_drp.solvers.shortcut import solve_with
 
 EXACT_PLAIN = {"accelerate": False, "neighbourhoods": 1, "beta": 1}

@@ -19,7 +19,7 @@ from pyomo.common import Executable
 from pyomo.common.errors import ApplicationError
 
 import pyomo_drp as drp
-from pyomo_drp.solvers import nlp
+from pyomo_drp.solvers.oa import nlp
 from pyomo_drp.solvers.shortcut import solve_with
 
 
@@ -103,7 +103,7 @@ def test_an_ipopt_installed_by_idaes_is_preferred(tmp_path):
     ipopt = tmp_path / "bin" / "ipopt"
     ipopt.parent.mkdir()
     ipopt.symlink_to(nlp.find_nlp_solver())
-    code = "from pyomo_drp.solvers.nlp import find_nlp_solver; print(find_nlp_solver())"
+    code = "from pyomo_drp.solvers.oa.nlp import find_nlp_solver; print(find_nlp_solver())"
     environment = os.environ | {"IDAES_DATA": str(tmp_path), "PATH": ""}
     found = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
     assert found.splitlines()[-1] == str(ipopt)

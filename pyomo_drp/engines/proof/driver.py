@@ -7,7 +7,7 @@ from pyomo_drp.engines.clock import Clock, OutOfTimeError
 from pyomo_drp.engines.extension import Extension
 from pyomo_drp.engines.network import Network, Path
 from pyomo_drp.engines.proof.formulation import Formulation
-from pyomo_drp.engines.proof.relaxation import TooHardError
+from pyomo_drp.engines.proof.generation import TooHardError
 from pyomo_drp.engines.proof.tree import Tree
 from pyomo_drp.engines.scoreboard import Scoreboard
 

@@ -8,11 +8,11 @@ import numpy as np
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.proof.branching import split
 from pyomo_drp.engines.proof.cuts import Triples
+from pyomo_drp.engines.proof.generation import ColumnGeneration, Solving
 from pyomo_drp.engines.proof.master import Master, Solution
 from pyomo_drp.engines.proof.nodes import Node, Visit, best_first
 from pyomo_drp.engines.proof.pool import Pool
 from pyomo_drp.engines.proof.pricing import ROUNDING, Listed
-from pyomo_drp.engines.proof.relaxation import Relaxation, Solving
 
 
 class ListedSearch:
@@ -33,7 +33,7 @@ class ListedSearch:
             master.add_cuts(cuts)
         master.add_routes(listed.table[np.argsort(listed.reduced)[: 5 * parent.form.sites]])
         self._pool = Pool(master, listed.table)
-        self._relaxation = Relaxation(master, self._pool, clock, cutoff)
+        self._generation = ColumnGeneration(master, self._pool, clock, cutoff)
         self._root = Node(-math.inf, parent.region)
 
     def steps(self) -> Iterator[float]:
@@ -42,7 +42,7 @@ class ListedSearch:
 
     def _visit(self, node: Node) -> Visit:
         self._master.enter(node.region)
-        solution = yield from self._tighten() if node is self._root else self._relaxation.solve()
+        solution = yield from self._tighten() if node is self._root else self._generation.solve()
         if solution is None:
             return []
         regions = split(self._form, node.region, solution)
@@ -53,7 +53,7 @@ class ListedSearch:
     def _tighten(self) -> Solving:
         """Add cuts for as long as they close a fair share of the gap."""
         master, last = self._master, -math.inf
-        while solution := (yield from self._relaxation.solve()):
+        while solution := (yield from self._generation.solve()):
             value = solution.duals.value
             self._drop_hopeless_routes(solution)
             cuts = Triples.violated(solution.table, solution.flown, self._form.sites, master.rows)

@@ -14,13 +14,13 @@ from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.network import Path
 from pyomo_drp.engines.proof.branching import split
 from pyomo_drp.engines.proof.formulation import Formulation
+from pyomo_drp.engines.proof.generation import ColumnGeneration
 from pyomo_drp.engines.proof.graph import forbid_revisits
 from pyomo_drp.engines.proof.listed import ListedSearch
 from pyomo_drp.engines.proof.master import Duals, Master, Solution
 from pyomo_drp.engines.proof.nodes import Node, Visit, best_first
 from pyomo_drp.engines.proof.partition import best_partition
 from pyomo_drp.engines.proof.pricing import Labeller
-from pyomo_drp.engines.proof.relaxation import Relaxation
 from pyomo_drp.engines.proof.routes import detours_s, keep_limits, paths_of, revisit, table_of
 from pyomo_drp.engines.scoreboard import Scoreboard
 
@@ -37,7 +37,9 @@ class Tree:
         self._form, self._board, self._clock = form, board, clock
         self._labeller = Labeller(form, clock)
         self._master = Master(form)
-        self._relaxation = Relaxation(self._master, self._labeller, clock, lambda: board.cutoff)
+        self._generation = ColumnGeneration(
+            self._master, self._labeller, clock, lambda: board.cutoff
+        )
         self._too_far = math.inf  # A reach at which listing has lately failed.
         self._nodes = 0
 
@@ -62,7 +64,7 @@ class Tree:
         master.enter(node.region)
         if node.bound == -math.inf and (yield from self._settle_one_route()):
             return []
-        solution = yield from self._relaxation.solve(node.guess)
+        solution = yield from self._generation.solve(node.guess)
         if solution is None:
             return []
         regions = split(form, node.region, solution)

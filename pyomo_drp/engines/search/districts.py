@@ -8,7 +8,7 @@ from collections import Counter, deque
 import numpy as np
 
 from pyomo_drp.engines.network import OPEN, Network, Path
-from pyomo_drp.engines.search.run import Candidate, Run
+from pyomo_drp.engines.search.run import Draft, Run
 from pyomo_drp.engines.search.siting import empty_routes
 from pyomo_drp.engines.search.variation import with_hive_moved
 
@@ -27,8 +27,8 @@ class Districts:
         self._customers = len(net.time_s) - net.hives
         size = ROUTES_PER_DISTRICT * self._customers // net.drones
         self._size = min(max(size, 60), LARGEST_DISTRICT)
-        self._best: Candidate | None = None
-        self._bases: dict[int, Candidate] = {}  # By the seed of a run under way.
+        self._best: Draft | None = None
+        self._bases: dict[int, Draft] = {}  # By the seed of a run under way.
         self._recent: deque[int] = deque(maxlen=3)
         self._tries = 0
 
@@ -46,7 +46,7 @@ class Districts:
         focus = np.unique([self._district(centre) for centre in centres])
         return Run(paths, STEPS_PER_CUSTOMER * len(focus), HOT, COLD, seed, focus)
 
-    def absorb(self, run: Run, result: Candidate) -> Candidate:
+    def absorb(self, run: Run, result: Draft) -> Draft:
         """Take in the result of a run, and return the plan that it leads to."""
         base = self._bases.pop(run.seed, None)
         if base and self._best and result.beats(base):
@@ -68,7 +68,7 @@ class Districts:
         hives = self._net.hives
         return hives + np.argsort(self._net.time_s[centre, hives:], kind="stable")[: self._size]
 
-    def _merged(self, best: Candidate, base: Candidate, result: Candidate) -> Candidate | None:
+    def _merged(self, best: Draft, base: Draft, result: Draft) -> Draft | None:
         """The best plan with the changes from `base` to `result`, unless they clash."""
         paths: list[Path] = []
         for ours, before, after in zip(best.paths, base.paths, result.paths, strict=True):
@@ -82,4 +82,4 @@ class Districts:
             or (net.landing == OPEN and any(path[-1] not in launches for path in paths))
         ):
             return None
-        return Candidate(tuple(paths), best.latency_s + result.latency_s - base.latency_s)
+        return Draft(tuple(paths), best.latency_s + result.latency_s - base.latency_s)

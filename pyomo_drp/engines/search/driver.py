@@ -10,7 +10,7 @@ from pyomo_drp.engines.network import Network, Path
 from pyomo_drp.engines.scoreboard import Scoreboard
 from pyomo_drp.engines.search.districts import Districts
 from pyomo_drp.engines.search.population import Population
-from pyomo_drp.engines.search.run import Annealer, Candidate, Run
+from pyomo_drp.engines.search.run import Annealer, Draft, Run
 
 LARGEST_POPULATION_TOWN = 600  # Customers. Past this, too few runs fit to breed from.
 
@@ -25,7 +25,7 @@ class Search:
         self._annealer = Annealer(net)
         small = len(net.time_s) - net.hives <= LARGEST_POPULATION_TOWN
         self._strategy = (Population if small else Districts)(net, np.random.default_rng(seed))
-        self.best: Candidate | None = None  # Which may pass a limit, unlike the scoreboard's.
+        self.best: Draft | None = None  # Which may pass a limit, unlike the scoreboard's.
         self.runs = 0
         self.improved_s = 0.0
 
@@ -33,20 +33,20 @@ class Search:
         run, start, self._start = self._strategy.propose(), self._start, None
         return run if start is None else replace(run, paths=start, hot=run.cold)
 
-    def carry_out(self, run: Run, *, eager: bool = True) -> Candidate:
+    def carry_out(self, run: Run, *, eager: bool = True) -> Draft:
         """An eager run posts its plans as it goes, so timing decides between equal ones."""
         result = self._annealer.carry_out(run, self._clock, self._offer if eager else None)
         if self._clock.expired:  # After Ctrl-C, nobody absorbs it.
             self._offer(result)
         return result
 
-    def absorb(self, run: Run, result: Candidate) -> None:
+    def absorb(self, run: Run, result: Draft) -> None:
         self.runs += 1
         result = self._strategy.absorb(run, result)
         if self.best is None or result.beats(self.best):
             self.best, self.improved_s = result, self._clock.elapsed_s
             self._offer(result)
 
-    def _offer(self, plan: Candidate) -> None:
+    def _offer(self, plan: Draft) -> None:
         if not plan.excess:
             self._board.offer(plan.paths, plan.latency_s, "route search")

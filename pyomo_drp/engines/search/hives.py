@@ -42,27 +42,27 @@ def land(net: Network, state: State, k: int, hive: int) -> None:
 @inner
 def move_launch(net: Network, near: Nearby, state: State, k: int, new: int) -> None:
     """Launch route k from another hive, and redirect the landings that this upsets."""
-    fleet = state.trial
-    old = fleet.stops[k, 0].site
+    roster = state.trial
+    old = roster.stops[k, 0].site
     touch(state, k)
     count_launch(state, old, -1)
     count_launch(state, new, 1)
-    fleet.stops[k, 0].site = new
-    refresh(net, fleet, state.route_of, k)
+    roster.stops[k, 0].site = new
+    refresh(net, roster, state.route_of, k)
     if net.landing == HOME:
         land(net, state, k, new)
     elif net.landing == BALANCED:
         chosen, least_wh = k, 1e300
         for other in range(net.drones):
-            if fleet.routes[other].landing == old:
-                extra_wh = over_wh(net, fleet, other, new) - fleet.routes[other].over_wh
+            if roster.routes[other].landing == old:
+                extra_wh = over_wh(net, roster, other, new) - roster.routes[other].over_wh
                 if extra_wh < least_wh or (extra_wh == least_wh and other == k):
                     chosen, least_wh = other, extra_wh
         land(net, state, chosen, new)
     elif state.launches[old] == 0:
         for other in range(net.drones):
-            if fleet.routes[other].landing == old:
-                last = fleet.stops[other, fleet.routes[other].length].site
+            if roster.routes[other].landing == old:
+                last = roster.stops[other, roster.routes[other].length].site
                 land(net, state, other, nearest_open(near, state, last))
 
 
@@ -83,18 +83,18 @@ def improve_launch(net: Network, near: Nearby, state: State, k: int) -> None:
 @inline
 def improve_landing(net: Network, near: Nearby, state: State, k: int) -> None:
     """Relieve route k, which passes the battery, by a better landing if the rule leaves one."""
-    fleet = state.trial
-    own, last = fleet.routes[k].landing, fleet.stops[k, fleet.routes[k].length].site
+    roster = state.trial
+    own, last = roster.routes[k].landing, roster.stops[k, roster.routes[k].length].site
     if net.landing == OPEN:
         land(net, state, k, nearest_open(near, state, last))
     elif net.landing == BALANCED:
         partner, most_wh = k, 1e-9
         for other in range(net.drones):
-            hive = fleet.routes[other].landing
+            hive = roster.routes[other].landing
             if net.time_s[last, hive] < net.time_s[last, own]:
-                saved_wh = fleet.routes[k].over_wh - over_wh(net, fleet, k, hive)
-                saved_wh += fleet.routes[other].over_wh - over_wh(net, fleet, other, own)
+                saved_wh = roster.routes[k].over_wh - over_wh(net, roster, k, hive)
+                saved_wh += roster.routes[other].over_wh - over_wh(net, roster, other, own)
                 if saved_wh > most_wh:
                     partner, most_wh = other, saved_wh
-        land(net, state, k, fleet.routes[partner].landing)
+        land(net, state, k, roster.routes[partner].landing)
         land(net, state, partner, own)

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from pyomo_drp.engines.network import Network, Path
-from pyomo_drp.engines.search.run import Candidate, Run
+from pyomo_drp.engines.search.run import Draft, Run
 from pyomo_drp.engines.search.siting import empty_routes
 from pyomo_drp.engines.search.variation import crossed, with_hive_moved
 
@@ -23,7 +23,7 @@ class Population:
     def __init__(self, net: Network, rng: np.random.Generator) -> None:
         self._net, self._rng = net, rng
         self._customers = len(net.time_s) - net.hives
-        self._members: list[tuple[Candidate, set[tuple[int, int]]]] = []
+        self._members: list[tuple[Draft, set[tuple[int, int]]]] = []
         self._proposed = self._age = self._idle = 0
 
     def propose(self) -> Run:
@@ -45,7 +45,7 @@ class Population:
             paths = moved[0]
         return Run(paths, steps, float(np.exp(rng.uniform(*np.log(HOT)))), COLD, seed)
 
-    def absorb(self, run: Run, result: Candidate) -> Candidate:
+    def absorb(self, run: Run, result: Draft) -> Draft:
         """Take in the result of a run, and return the plan that it leads to."""
         leads = not self._members or result.beats(self._members[0][0])
         self._idle = 0 if leads else self._idle + 1

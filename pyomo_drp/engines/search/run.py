@@ -11,14 +11,14 @@ import numpy as np
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.network import Network, Path, nearest_customers
 from pyomo_drp.engines.search.anneal import anneal
-from pyomo_drp.engines.search.state import Fleet, Nearby, State, empty_state
+from pyomo_drp.engines.search.state import Nearby, Roster, State, empty_state
 
 _NEAREST = 64  # Customers remembered per site.
 _STOPS_PER_CALL = 20_000  # Steps times route length, between looks at the clock.
 
 
 @dataclass(frozen=True)
-class Candidate:
+class Draft:
     """A plan that keeps the hive rules. `excess` is its distance from the two limits, or 0."""
 
     paths: tuple[Path, ...]
@@ -29,7 +29,7 @@ class Candidate:
     def rank(self) -> tuple[float, float]:
         return self.excess, self.latency_s
 
-    def beats(self, other: "Candidate") -> bool:
+    def beats(self, other: "Draft") -> bool:
         """Whether it is better by more than rounding."""
         return (self.excess * (1 + 1e-9), self.latency_s * (1 + 1e-9)) < other.rank
 
@@ -60,9 +60,7 @@ class Annealer:
         leg_s = net.time_s[self.customers, neighbour].mean() or net.time_s.mean() or 1.0
         self._unit_s = leg_s * (len(self.customers) / net.drones + 1) / 2
 
-    def carry_out(
-        self, run: Run, clock: Clock, report: Callable[[Candidate], None] | None
-    ) -> Candidate:
+    def carry_out(self, run: Run, clock: Clock, report: Callable[[Draft], None] | None) -> Draft:
         """The best plan of the run, which cools sooner if the clock demands it."""
         state = self._start(run)
         focus = self.customers if run.focus is None else run.focus
@@ -100,16 +98,18 @@ class Annealer:
         own["least_per_kg"], own["least_per_wh"] = own["per_kg"] / 50, own["per_wh"] / 50
         return state
 
-    def _result(self, state: State) -> Candidate:
-        fleet = state.best if state.scalars[0]["best_s"] < math.inf else state.accepted
-        over_kg = np.maximum(fleet.routes["load_kg"] - self.net.payload_kg, 0).sum()
-        excess = over_kg / self.net.payload_kg + fleet.routes["over_wh"].sum() / self.net.battery_wh
-        return Candidate(_paths(fleet), float(fleet.routes["latency_s"].sum()), float(excess))
+    def _result(self, state: State) -> Draft:
+        roster = state.best if state.scalars[0]["best_s"] < math.inf else state.accepted
+        over_kg = np.maximum(roster.routes["load_kg"] - self.net.payload_kg, 0).sum()
+        excess = (
+            over_kg / self.net.payload_kg + roster.routes["over_wh"].sum() / self.net.battery_wh
+        )
+        return Draft(_paths(roster), float(roster.routes["latency_s"].sum()), float(excess))
 
 
-def _paths(fleet: Fleet) -> tuple[Path, ...]:
-    lengths, landings = fleet.routes["length"].tolist(), fleet.routes["landing"].tolist()
-    sites = fleet.stops["site"][:, : max(lengths) + 1].tolist()
+def _paths(roster: Roster) -> tuple[Path, ...]:
+    lengths, landings = roster.routes["length"].tolist(), roster.routes["landing"].tolist()
+    sites = roster.stops["site"][:, : max(lengths) + 1].tolist()
     return tuple(
         (*row[: length + 1], landing)
         for row, length, landing in zip(sites, lengths, landings, strict=True)

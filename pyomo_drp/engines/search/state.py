@@ -46,7 +46,7 @@ SCALARS = np.dtype(
 MARK = np.dtype([("touched", bool), ("unsaved", bool), ("visit", np.int64)], align=True)
 
 
-class Fleet(NamedTuple):
+class Roster(NamedTuple):
     routes: np.ndarray  # [drone] of ROUTE
     stops: np.ndarray  # [drone, place] of STOP
 
@@ -60,9 +60,9 @@ class Nearby(NamedTuple):
 class State(NamedTuple):
     """`trial` differs from `accepted` in the touched routes; that from `best` in the unsaved."""
 
-    trial: Fleet
-    accepted: Fleet
-    best: Fleet
+    trial: Roster
+    accepted: Roster
+    best: Roster
     route_of: np.ndarray  # [site], in the trial
     launches: np.ndarray  # [hive], in the trial
     marks: np.ndarray  # [drone] of MARK
@@ -79,7 +79,7 @@ def empty_state(net: Network, room: int) -> State:
     customers = sites - net.hives
     longest = min(customers - drones + 1, max(60, room, 6 * customers // drones))
     trial, accepted, best = (
-        Fleet(np.zeros(drones, ROUTE), np.zeros((drones, longest + 1), STOP)) for _ in range(3)
+        Roster(np.zeros(drones, ROUTE), np.zeros((drones, longest + 1), STOP)) for _ in range(3)
     )
     return State(
         trial,
@@ -120,25 +120,25 @@ def touch(state: State, k: int) -> None:
 
 
 @inline
-def over_wh(net: Network, fleet: Fleet, k: int, hive: int) -> float:
+def over_wh(net: Network, roster: Roster, k: int, hive: int) -> float:
     """By how much route k would pass the battery if it landed at this hive."""
-    route = fleet.routes[k]
-    landing_s = net.time_s[fleet.stops[k, route.length].site, hive]
+    route = roster.routes[k]
+    landing_s = net.time_s[roster.stops[k, route.length].site, hive]
     return max(0.0, route.delivery_wh + drain(net, 0.0) * landing_s - net.battery_wh)
 
 
 @inline
-def penalised(net: Network, state: State, fleet: Fleet, k: int) -> float:
+def penalised(net: Network, state: State, roster: Roster, k: int) -> float:
     """The latency of route k plus the penalties for the limits that it passes."""
-    route, own = fleet.routes[k], state.scalars[0]
+    route, own = roster.routes[k], state.scalars[0]
     over_kg = max(0.0, route.load_kg - net.payload_kg)
     return route.latency_s + own.per_kg * over_kg + own.per_wh * route.over_wh
 
 
 @inner
-def refresh(net: Network, fleet: Fleet, route_of: np.ndarray, k: int) -> None:
+def refresh(net: Network, roster: Roster, route_of: np.ndarray, k: int) -> None:
     """Work out everything about route k from its sites."""
-    route, stops = fleet.routes[k], fleet.stops[k]
+    route, stops = roster.routes[k], roster.stops[k]
     clock_s = latency_s = load_kg = 0.0
     for place in range(1, route.length + 1):
         stop = stops[place]
@@ -155,11 +155,11 @@ def refresh(net: Network, fleet: Fleet, route_of: np.ndarray, k: int) -> None:
             stop = stops[place]
             route.delivery_wh += drain(net, load_kg) * (stop.leg_s + net.service_s[stop.site])
             load_kg -= net.demand_kg[stop.site]
-        route.over_wh = over_wh(net, fleet, k, route.landing)
+        route.over_wh = over_wh(net, roster, k, route.landing)
 
 
 @inline
-def copy_route(source: Fleet, target: Fleet, k: int) -> None:
+def copy_route(source: Roster, target: Roster, k: int) -> None:
     target.routes[k] = source.routes[k]
     for place in range(source.routes[k].length + 1):
         target.stops[k, place] = source.stops[k, place]

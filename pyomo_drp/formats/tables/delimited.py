@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Iterator
 
-from pyomo_drp.formats.tables.sheet import TITLE_ROWS, Row, Sheet, filled, header_score, tidy
+from pyomo_drp.formats.tables.sheet import TITLE_ROWS, Sheet, SheetRow, filled, header_score, tidy
 from pyomo_drp.problem.errors import InstanceError
 
 _DELIMITERS = ",;\t|"
@@ -20,7 +20,9 @@ def delimited_sheet(text: str, place: str) -> Sheet:
     titles = [row for n in range(start) for row in _rows(lines[n : n + 1], delimiter, n)]
     padding = re.compile(f'" +(?=[{delimiter}\n])')
     body = _rows([padding.sub('"', line) for line in lines[start:]], delimiter, start, strict=True)
-    rows = [Row(f"row {first + 1}", cells) for first, cells in (*titles, *body) if filled(cells)]
+    rows = [
+        SheetRow(f"row {first + 1}", cells) for first, cells in (*titles, *body) if filled(cells)
+    ]
     if not rows:
         raise InstanceError("every cell is empty")
     return Sheet(place, rows, delimiter=delimiter)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pyomo_drp.formats.tables.sheet import Row, Sheet, filled, tidy
+from pyomo_drp.formats.tables.sheet import Sheet, SheetRow, filled, tidy
 
 
 def is_frame(source: object) -> bool:
@@ -18,11 +18,13 @@ def frame_sheet(frame: Any, place: str) -> Sheet:
         frame = frame.reset_index(names="label", allow_duplicates=True)
     columns = [_cells(frame.iloc[:, index]) for index in range(frame.shape[1])]
     rows = [
-        Row(f"the row at index {label!r}", cells)
+        SheetRow(f"the row at index {label!r}", cells)
         for label, *cells in zip(labels, *columns, strict=True)
         if filled(cells)
     ]
-    return Sheet(place, [Row("the header", [tidy(str(name)) for name in frame.columns]), *rows])
+    return Sheet(
+        place, [SheetRow("the header", [tidy(str(name)) for name in frame.columns]), *rows]
+    )
 
 
 def _cells(column: Any) -> list[object]:

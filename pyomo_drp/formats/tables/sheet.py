@@ -15,7 +15,7 @@ class Unreadable(NamedTuple):
     cause: str
 
 
-class Row(NamedTuple):
+class SheetRow(NamedTuple):
     """Cells are None where empty, else trimmed text, a number, or whatever a workbook held."""
 
     label: str
@@ -30,7 +30,7 @@ class Sheet:
     """The rows that are not empty. `delimiter` is set where they were split from text."""
 
     place: str
-    rows: Sequence[Row]
+    rows: Sequence[SheetRow]
     title: str = ""
     delimiter: str | None = None
 

@@ -21,7 +21,7 @@ from pyomo_drp.formats.tables.headers import (
     recognise,
 )
 from pyomo_drp.formats.tables.numerals import decimal_marks, read_number
-from pyomo_drp.formats.tables.sheet import Row, Sheet, Unreadable
+from pyomo_drp.formats.tables.sheet import Sheet, SheetRow, Unreadable
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.sites import Customer, Hive
 
@@ -46,7 +46,7 @@ class Table:
     def located(self, pair: Pair | None = None) -> bool:
         return has_coordinates(self._candidates, pair)
 
-    def place(self, row: Row, *fields: str) -> str:
+    def place(self, row: SheetRow, *fields: str) -> str:
         """A row, and the columns of some fields, as a message names them."""
         headings = [repr(self.column(field).heading) for field in fields if self.has(field)]
         columns = f", column{'s' * (len(headings) > 1)} {' and '.join(headings)}"
@@ -129,7 +129,7 @@ class Table:
                     f"{self.sheet.delimiter!r} in quotes, or give every column a heading"
                 )
 
-    def _split_field(self, row: Row, columns: list[Column]) -> list[str]:
+    def _split_field(self, row: SheetRow, columns: list[Column]) -> list[str]:
         """The field of a number that a decimal comma seems to have cut in two, if only one fits."""
         pairs = {c.field: f"{row.cell(c.index)},{row.cell(c.index + 1)}" for c in columns}
         split = [field for field, text in pairs.items() if re.fullmatch(r"-?\d+,\d+", text)]
@@ -159,7 +159,7 @@ class Table:
                 return index
         return None
 
-    def _with_unit(self, row: Row, column: Column) -> Column:
+    def _with_unit(self, row: SheetRow, column: Column) -> Column:
         if column.field != "demand_kg" or self._unit_index is None:
             return column
         unit = str(row.cell(self._unit_index) or "").lower()
@@ -169,7 +169,7 @@ class Table:
         return replace(column, unit=unit)
 
     def _number(
-        self, row: Row, column: Column, trusted: set[str], decimal: str | None
+        self, row: SheetRow, column: Column, trusted: set[str], decimal: str | None
     ) -> float | None:
         try:
             cell = _readable(row.cell(column.index), column.field in _MAY_BE_EMPTY)
@@ -188,7 +188,7 @@ class Table:
                 ids.append(_id_text(_readable(row.cell(index), False)))
         return ids
 
-    def _site(self, row: Row, site_id: str, values: dict[str, Any]) -> Customer | Hive:
+    def _site(self, row: SheetRow, site_id: str, values: dict[str, Any]) -> Customer | Hive:
         if abs(values.get("lat", 0)) > 90 >= abs(values.get("lon", 0)):
             raise InstanceError(
                 f"{self.place(row, *DEGREES)}: a latitude of {values['lat']:g} is impossible; "

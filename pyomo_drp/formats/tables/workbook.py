@@ -5,7 +5,7 @@ import re
 import warnings
 from typing import Any
 
-from pyomo_drp.formats.tables.sheet import Row, Sheet, Unreadable, filled, tidy
+from pyomo_drp.formats.tables.sheet import Sheet, SheetRow, Unreadable, filled, tidy
 from pyomo_drp.optional import require
 from pyomo_drp.problem.errors import InstanceError
 
@@ -45,7 +45,7 @@ def _cells(tab: Any) -> list[Any]:
     return [cell for cell in tab._cells.values() if cell.value is not None]
 
 
-def _rows(tab: Any, results: Any) -> list[Row]:
+def _rows(tab: Any, results: Any) -> list[SheetRow]:
     grid: dict[int, dict[int, object]] = {}
     for cell in _cells(tab):
         if (value := _value(cell, results)) is not None:
@@ -55,7 +55,7 @@ def _rows(tab: Any, results: Any) -> list[Row]:
             for number in grid.keys() & range(merged.min_row + 1, merged.max_row + 1):
                 grid[number][merged.min_col] = _MERGED
     rows = (
-        Row(f"row {number}", [cells.get(column) for column in range(1, max(cells) + 1)])
+        SheetRow(f"row {number}", [cells.get(column) for column in range(1, max(cells) + 1)])
         for number, cells in sorted(grid.items())
     )
     return [row for row in rows if filled(row.cells)]

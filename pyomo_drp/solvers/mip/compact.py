@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_drp.solvers.clock import Clock
-from pyomo_drp.solvers.fleet import Fleet
-from pyomo_drp.solvers.linear import Point, Row, Terms
-from pyomo_drp.solvers.matrix import Column, Matrix, MipResult
-from pyomo_drp.solvers.mip import MipSolver
-from pyomo_drp.solvers.statement import Statement, variable_limits
+from pyomo_drp.engines.clock import Clock
+from pyomo_drp.solvers.mip.choice import MipSolver
+from pyomo_drp.solvers.mip.matrix import Column, Matrix, MipResult
+from pyomo_drp.solvers.reading.fleet import Fleet
+from pyomo_drp.solvers.reading.linear import Point, Row, Terms
+from pyomo_drp.solvers.reading.statement import Statement, variable_limits
 
 
-class Master:
+class CompactMaster:
     """`floors` has, for each column, a proven bound on any solution in which it is not 0."""
 
     def __init__(self, statement: Statement, clock: Clock) -> None:

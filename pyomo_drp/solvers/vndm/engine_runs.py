@@ -6,10 +6,10 @@ from typing import Any
 
 from pyomo_drp.engines.network import path_of, stops_of
 from pyomo_drp.engines.outcome import Outcome
-from pyomo_drp.solvers.candidate import Candidate, make_candidate
+from pyomo_drp.solvers.reading.candidate import Candidate, make_candidate
+from pyomo_drp.solvers.reading.statement import Statement
 from pyomo_drp.solvers.record import Record
-from pyomo_drp.solvers.relaxation import Relaxation
-from pyomo_drp.solvers.statement import Statement
+from pyomo_drp.solvers.vndm.relaxation import Relaxation
 
 
 def run_engines(

@@ -10,8 +10,8 @@ from pyomo.contrib.solver.common.solution_loader import SolutionLoader
 from pyomo.contrib.solver.common.util import NoSolutionError
 from pyomo.core.staleflag import StaleFlagManager
 
+from pyomo_drp.solvers.reading.statement import Statement
 from pyomo_drp.solvers.record import Record
-from pyomo_drp.solvers.statement import Statement
 
 
 class PlanLoader(SolutionLoader):

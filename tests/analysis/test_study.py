@@ -11,8 +11,8 @@ from reference import optimum
 
 import pyomo_drp as drp
 from pyomo_drp import study
+from pyomo_drp.analysis.study import solve_many
 from pyomo_drp.formats.instance_json import write_instance
-from pyomo_drp.study import solve_many
 
 TOWNS = [drp.generate_instance(4, hives=2, drones=2, seed=seed) for seed in range(3)]
 OPTIMA = [optimum(town) for town in TOWNS]

@@ -9,9 +9,9 @@ from typing import Any
 import highspy
 import numpy as np
 
-from pyomo_drp.solvers.clock import Clock
-from pyomo_drp.solvers.linear import Point
-from pyomo_drp.solvers.matrix import Matrix, MipResult
+from pyomo_drp.engines.clock import Clock
+from pyomo_drp.solvers.mip.matrix import Matrix, MipResult
+from pyomo_drp.solvers.reading.linear import Point
 
 MIP_GAP = 1e-7  # Well inside the gap that counts as a proof.
 _GRACE_S = 0.3  # HiGHS can be slow to look at its clock. After this it is left to stop alone.

@@ -10,8 +10,8 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from pyomo_drp.solvers.clock import Clock, OutOfTimeError
-from pyomo_drp.solvers.linear import Point, Row, Terms
+from pyomo_drp.engines.clock import Clock, OutOfTimeError
+from pyomo_drp.solvers.reading.linear import Point, Row, Terms
 
 Column = tuple[float, float, bool]  # Lower bound, upper bound, and whether it is integer.
 

@@ -14,13 +14,13 @@ from typing import Any, NamedTuple
 from pyomo_drp.engines.network import stops_of
 from pyomo_drp.engines.outcome import Outcome, meets
 from pyomo_drp.problem.evaluation import fly
-from pyomo_drp.solvers.candidate import exact_point
-from pyomo_drp.solvers.engine_runs import joint_bound, offer_plans, run_engines
-from pyomo_drp.solvers.fleet import ROUTE_VARIABLES
-from pyomo_drp.solvers.linear import Row, Terms, activity
+from pyomo_drp.solvers.reading.candidate import exact_point
+from pyomo_drp.solvers.reading.fleet import ROUTE_VARIABLES
+from pyomo_drp.solvers.reading.linear import Row, Terms, activity
+from pyomo_drp.solvers.reading.statement import Statement
 from pyomo_drp.solvers.record import Record
-from pyomo_drp.solvers.relaxation import Relaxation
-from pyomo_drp.solvers.statement import Statement
+from pyomo_drp.solvers.vndm.engine_runs import joint_bound, offer_plans, run_engines
+from pyomo_drp.solvers.vndm.relaxation import Relaxation
 
 Quotas = tuple[float, ...]  # One fleet's, by shared limit.
 

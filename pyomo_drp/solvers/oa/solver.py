@@ -19,19 +19,19 @@ from pyomo.contrib.solver.common.base import Availability
 from pyomo.core.expr import identify_variables, replace_expressions
 from pyomo.core.expr.visitor import identify_mutable_parameters
 
+from pyomo_drp.engines.clock import OutOfTimeError
 from pyomo_drp.solvers import options
 from pyomo_drp.solvers.base import Algorithm, DrpSolver
-from pyomo_drp.solvers.candidate import broken_parts, read_candidate
-from pyomo_drp.solvers.clock import OutOfTimeError
 from pyomo_drp.solvers.legacy import register
-from pyomo_drp.solvers.linear import limits
-from pyomo_drp.solvers.master import Master
-from pyomo_drp.solvers.matrix import Matrix
-from pyomo_drp.solvers.mip import HIGHS_NAMES, check_licence, mip_solver, native_options
-from pyomo_drp.solvers.nlp import MissingSolverError, find_nlp_solver
-from pyomo_drp.solvers.oa_process import WRAP_UP_S, Job, Report, reports
+from pyomo_drp.solvers.mip.choice import HIGHS_NAMES, check_licence, mip_solver, native_options
+from pyomo_drp.solvers.mip.compact import CompactMaster
+from pyomo_drp.solvers.mip.matrix import Matrix
+from pyomo_drp.solvers.oa.nlp import MissingSolverError, find_nlp_solver
+from pyomo_drp.solvers.oa.process import WRAP_UP_S, Job, Report, reports
+from pyomo_drp.solvers.reading.candidate import broken_parts, read_candidate
+from pyomo_drp.solvers.reading.linear import limits
+from pyomo_drp.solvers.reading.statement import Statement
 from pyomo_drp.solvers.record import Record
-from pyomo_drp.solvers.statement import Statement
 
 
 @register("drp.oa", doc="MindtPy's outer approximation, set up for drone routing")
@@ -65,7 +65,7 @@ def _mindtpy_name(name: str) -> str:
 
 
 def _search(statement: Statement, record: Record, mip: str, nlp: str, config: Any) -> None:
-    master = Master(statement, record.clock)
+    master = CompactMaster(statement, record.clock)
     matrix = master.matrix.restricted(master.floors < math.inf)
     model = _nonlinear_copy(statement, matrix, record)
     job = Job(model, matrix, mip, native_options(mip, config), nlp)

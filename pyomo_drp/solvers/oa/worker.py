@@ -12,10 +12,10 @@ from typing import IO, Any
 import pyomo.environ as pyo
 from pyomo.common import Executable
 
-from pyomo_drp.solvers.clock import Clock
-from pyomo_drp.solvers.highs import MIP_GAP
-from pyomo_drp.solvers.mip import proven_bound
-from pyomo_drp.solvers.oa_process import WRAP_UP_S, Job, Report, stop
+from pyomo_drp.engines.clock import Clock
+from pyomo_drp.solvers.mip.choice import proven_bound
+from pyomo_drp.solvers.mip.highs import MIP_GAP
+from pyomo_drp.solvers.oa.process import WRAP_UP_S, Job, Report, stop
 
 
 class _Watched:

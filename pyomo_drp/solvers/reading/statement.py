@@ -14,9 +14,9 @@ from pyomo.core.base.component import ActiveComponent
 from pyomo.core.expr import identify_variables
 
 from pyomo_drp.blocks import RoutingBlockData
-from pyomo_drp.solvers.clock import Clock
-from pyomo_drp.solvers.fleet import ROUTE_VARIABLES, Fleet
-from pyomo_drp.solvers.linear import Linearizer, Row, Terms, limits, within
+from pyomo_drp.engines.clock import Clock
+from pyomo_drp.solvers.reading.fleet import ROUTE_VARIABLES, Fleet
+from pyomo_drp.solvers.reading.linear import Linearizer, Row, Terms, limits, within
 
 _HUGE = 1e15  # HiGHS rejects such a coefficient, or takes it for infinite.
 _UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)

@@ -10,10 +10,10 @@ from pyomo.common.errors import ApplicationError
 from pyomo.common.log import LoggingIntercept
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
-from pyomo_drp.solvers.clock import Clock, OutOfTimeError
-from pyomo_drp.solvers.highs import MIP_GAP, Highs
-from pyomo_drp.solvers.linear import Point
-from pyomo_drp.solvers.matrix import Matrix, MipResult
+from pyomo_drp.engines.clock import Clock, OutOfTimeError
+from pyomo_drp.solvers.mip.highs import MIP_GAP, Highs
+from pyomo_drp.solvers.mip.matrix import Matrix, MipResult
+from pyomo_drp.solvers.reading.linear import Point
 
 HIGHS_NAMES = ("highs", "appsi_highs")
 _SEEDS = 2_000_000_000  # Both HiGHS and Gurobi take this many.

@@ -16,8 +16,8 @@ from tempfile import TemporaryDirectory
 from time import time
 from typing import IO, Any
 
-from pyomo_drp.solvers.clock import Clock
-from pyomo_drp.solvers.matrix import Matrix
+from pyomo_drp.engines.clock import Clock
+from pyomo_drp.solvers.mip.matrix import Matrix
 
 WRAP_UP_S = 0.7  # A master stops this early, so that its best solution still gets out.
 
@@ -71,7 +71,7 @@ def stop(pid: int) -> None:
 def _start(job_path: Path, log: IO[bytes]) -> subprocess.Popen[bytes]:
     environment = {"PYTHONPATH": os.pathsep.join(sys.path), "TMPDIR": str(job_path.parent)}
     return subprocess.Popen(
-        [sys.executable, "-m", "pyomo_drp.solvers.oa_worker", str(job_path)],
+        [sys.executable, "-m", "pyomo_drp.solvers.oa.worker", str(job_path)],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=log,

@@ -32,7 +32,7 @@ class RouteSource(Protocol):
 
 
 @dataclass(frozen=True)
-class Relaxation:
+class ColumnGeneration:
     """A master and its source of routes. Plans that cost `cutoff()` or more are of no interest."""
 
     master: Master

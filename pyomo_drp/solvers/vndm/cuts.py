@@ -6,10 +6,10 @@ from itertools import pairwise
 from pyomo.core.expr import identify_variables
 
 from pyomo_drp.problem.plan import Route
-from pyomo_drp.solvers.candidate import Candidate, broken_parts
-from pyomo_drp.solvers.fleet import ROUTE_VARIABLES, Fleet
-from pyomo_drp.solvers.linear import Point, Row
-from pyomo_drp.solvers.statement import Statement
+from pyomo_drp.solvers.reading.candidate import Candidate, broken_parts
+from pyomo_drp.solvers.reading.fleet import ROUTE_VARIABLES, Fleet
+from pyomo_drp.solvers.reading.linear import Point, Row
+from pyomo_drp.solvers.reading.statement import Statement
 
 
 def type_one(fleet: Fleet, route: Route, rhs: int) -> Row:

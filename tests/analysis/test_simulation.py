@@ -5,8 +5,8 @@ from reference import all_plans, awkward_instance, measure
 from sample_plans import bare, city, village
 
 import pyomo_drp as drp
+from pyomo_drp.analysis.simulation import simulate
 from pyomo_drp.problem.evaluation import make_plan
-from pyomo_drp.simulation import simulate
 
 
 def one_risky_leg(share, reserve=0.0, psi=0.0):

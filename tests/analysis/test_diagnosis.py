@@ -7,7 +7,7 @@ import pytest
 from reference import all_plans, awkward_instance, measure, optimum
 
 import pyomo_drp as drp
-from pyomo_drp.diagnosis import diagnose
+from pyomo_drp.analysis.diagnosis import diagnose
 
 
 def crossroads(weights=(1, 1, 1, 1), drones=2, capacity=None, **drone):
@@ -116,7 +116,7 @@ def test_ctrl_c_ends_a_diagnosis_even_if_a_trial_answers_it_with_a_plan(monkeypa
             signal.raise_signal(signal.SIGINT)
         return plan
 
-    monkeypatch.setattr("pyomo_drp.diagnosis.solve", solve_through_ctrl_c)
+    monkeypatch.setattr("pyomo_drp.analysis.diagnosis.solve", solve_through_ctrl_c)
     town = drp.read_instance(drp.generate_instance(5), battery_wh=5)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:

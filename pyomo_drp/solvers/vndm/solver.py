@@ -4,13 +4,13 @@ from functools import partial
 from typing import Any
 
 from pyomo_drp.solvers import options
-from pyomo_drp.solvers.accelerated import solve_accelerated
 from pyomo_drp.solvers.base import Algorithm, DrpSolver
-from pyomo_drp.solvers.descent import Descent
 from pyomo_drp.solvers.legacy import register
-from pyomo_drp.solvers.mip import MipSolver, mip_solver
+from pyomo_drp.solvers.mip.choice import MipSolver, mip_solver
+from pyomo_drp.solvers.reading.statement import Statement
 from pyomo_drp.solvers.record import Record
-from pyomo_drp.solvers.statement import Statement
+from pyomo_drp.solvers.vndm.accelerated import solve_accelerated
+from pyomo_drp.solvers.vndm.descent import Descent
 
 
 @register("drp.vndm", doc="Variable neighbourhood descent matheuristic for drone routing")

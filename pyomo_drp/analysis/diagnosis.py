@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 from itertools import product
 from numbers import Real
 
+from pyomo_drp.analysis import remedy as levers
+from pyomo_drp.analysis.remedy import Lever, Remedy, remedy_for
 from pyomo_drp.interrupts import noticing_ctrl_c
-from pyomo_drp.problem import remedy as levers
 from pyomo_drp.problem.errors import InfeasibleError, InstanceError, NoPlanFoundError
 from pyomo_drp.problem.fields import expect
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.obstacles import fewest_drones, most_drones, obstacles
 from pyomo_drp.problem.plan import Plan
 from pyomo_drp.problem.reach import out_of_reach
-from pyomo_drp.problem.remedy import Lever, Remedy, remedy_for
 from pyomo_drp.solving import solve
 
 _CLOSE_ENOUGH = 0.01  # Bisection stops within this share of a value.

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from pyomo_drp.engines.outcome import Outcome, UnboundedError, meets
-from pyomo_drp.solvers.candidate import read_candidate
-from pyomo_drp.solvers.cuts import no_good, valid_cuts
-from pyomo_drp.solvers.engine_runs import joint_bound, offer_plans, run_engines
-from pyomo_drp.solvers.linear import Row
-from pyomo_drp.solvers.master import Master
-from pyomo_drp.solvers.mip import MipSolver
+from pyomo_drp.solvers.mip.choice import MipSolver
+from pyomo_drp.solvers.mip.compact import CompactMaster
+from pyomo_drp.solvers.reading.candidate import read_candidate
+from pyomo_drp.solvers.reading.linear import Row
+from pyomo_drp.solvers.reading.statement import Statement
 from pyomo_drp.solvers.record import Record
-from pyomo_drp.solvers.relaxation import Relaxation, relax
-from pyomo_drp.solvers.sharing import QuotaSearch
-from pyomo_drp.solvers.statement import Statement
+from pyomo_drp.solvers.vndm.cuts import no_good, valid_cuts
+from pyomo_drp.solvers.vndm.engine_runs import joint_bound, offer_plans, run_engines
+from pyomo_drp.solvers.vndm.relaxation import Relaxation, relax
+from pyomo_drp.solvers.vndm.sharing import QuotaSearch
 
 _FIRST_ARCS_PER_CUSTOMER = 15
 _WIDENING = 2
@@ -32,7 +32,7 @@ def solve_accelerated(statement: Statement, record: Record, solver: MipSolver, c
         QuotaSearch(statement, relaxations, record, config).run(outcomes)
     if record.closed:
         return
-    master = Master(statement, record.clock)
+    master = CompactMaster(statement, record.clock)
     _rank_arcs(master, relaxations, [outcome.bound for outcome in outcomes], record)
     _close_gap(statement, master, solver, record)
 
@@ -59,7 +59,7 @@ def _allowance(relaxation: Relaxation, share: float, record: Record) -> float | 
 
 
 def _rank_arcs(
-    master: Master, relaxations: list[Relaxation], bounds: list[float], record: Record
+    master: CompactMaster, relaxations: list[Relaxation], bounds: list[float], record: Record
 ) -> None:
     from pyomo_drp.engines.ranking import arc_bounds  # Loads Numba.
 
@@ -72,7 +72,9 @@ def _rank_arcs(
         master.rank(fleet, ranks + (sum(bounds) - own))
 
 
-def _close_gap(statement: Statement, master: Master, solver: MipSolver, record: Record) -> None:
+def _close_gap(
+    statement: Statement, master: CompactMaster, solver: MipSolver, record: Record
+) -> None:
     """Cut and widen until a proof. Every plan that a cut removes is invalid or on record."""
     ranked = np.sort(master.floors[np.isfinite(master.floors)])
     width = _FIRST_ARCS_PER_CUSTOMER * sum(len(f.routing.customers) for f in statement.fleets)

@@ -3,13 +3,13 @@
 import math
 from typing import Any
 
-from pyomo_drp.solvers.candidate import Candidate, read_candidate
-from pyomo_drp.solvers.cuts import no_good, type_one, type_two
-from pyomo_drp.solvers.linear import Row
-from pyomo_drp.solvers.master import Master
-from pyomo_drp.solvers.mip import MipSolver
+from pyomo_drp.solvers.mip.choice import MipSolver
+from pyomo_drp.solvers.mip.compact import CompactMaster
+from pyomo_drp.solvers.reading.candidate import Candidate, read_candidate
+from pyomo_drp.solvers.reading.linear import Row
+from pyomo_drp.solvers.reading.statement import Statement
 from pyomo_drp.solvers.record import Record
-from pyomo_drp.solvers.statement import Statement
+from pyomo_drp.solvers.vndm.cuts import no_good, type_one, type_two
 
 
 class Descent:
@@ -18,7 +18,7 @@ class Descent:
     def __init__(self, statement: Statement, record: Record, solver: MipSolver, config: Any):
         self._statement, self._record, self._solver = statement, record, solver
         self._config = config
-        self._master = Master(statement, record.clock)
+        self._master = CompactMaster(statement, record.clock)
         self._cuts: list[Row] = []
         self._wide_cuts: list[Row] = []
         self._lost_plans = False  # Whether a lasting cut may have removed a valid plan.

@@ -9,14 +9,14 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables, replace_expressions
 
+from pyomo_drp.engines.clock import Clock
 from pyomo_drp.problem.evaluation import Stops, fly
 from pyomo_drp.problem.plan import Route
-from pyomo_drp.solvers.clock import Clock
-from pyomo_drp.solvers.fleet import Fleet
-from pyomo_drp.solvers.highs import Highs
-from pyomo_drp.solvers.linear import Point, Row, activity, limits, within
-from pyomo_drp.solvers.matrix import Matrix
-from pyomo_drp.solvers.statement import Statement, variable_limits
+from pyomo_drp.solvers.mip.highs import Highs
+from pyomo_drp.solvers.mip.matrix import Matrix
+from pyomo_drp.solvers.reading.fleet import Fleet
+from pyomo_drp.solvers.reading.linear import Point, Row, activity, limits, within
+from pyomo_drp.solvers.reading.statement import Statement, variable_limits
 
 _LEAST_COMPLETION_S = 0.3  # A plan found at the last moment still needs its free variables.
 Flights = tuple[tuple[Fleet, Route], ...]

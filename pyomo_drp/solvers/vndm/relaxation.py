@@ -8,9 +8,9 @@ import numpy as np
 
 from pyomo_drp.engines.extension import ARC_TERM, OBJECTIVE, VARIABLE_TERM, Extension
 from pyomo_drp.engines.windows import with_windows
-from pyomo_drp.solvers.fleet import ROUTE_VARIABLES, Fleet
-from pyomo_drp.solvers.linear import Row, Terms
-from pyomo_drp.solvers.statement import Statement, variable_limits
+from pyomo_drp.solvers.reading.fleet import ROUTE_VARIABLES, Fleet
+from pyomo_drp.solvers.reading.linear import Row, Terms
+from pyomo_drp.solvers.reading.statement import Statement, variable_limits
 
 _ARC_NAMES = (*ROUTE_VARIABLES, "arc", "latency")
 _TIES_PER_CUSTOMER = 3

@@ -1,0 +1,1 @@
+"""Questions beyond one solve: diagnosis and remedies, simulation, studies."""

@@ -1,0 +1,1 @@
+"""`drp.oa`: MindtPy's outer approximation, in a process of its own."""

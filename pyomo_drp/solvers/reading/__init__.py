@@ -1,0 +1,1 @@
+"""A Pyomo model as it stands, and a plan back into it."""

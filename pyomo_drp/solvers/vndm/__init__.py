@@ -1,0 +1,1 @@
+"""`drp.vndm`: the paper's descent, and its acceleration by the engines."""
