@@ -5,7 +5,7 @@ m.energy = EnergyBlock(load_flow=m.load_flow, form="big_m")   # the paper's rows
 """
 
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pyomo.environ as pyo
@@ -13,6 +13,7 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import declare_custom_block
 
 from pyomo_drp.blocks.load_flow import LoadFlowBlockData
+from pyomo_drp.blocks.routing import RoutingBlockData
 from pyomo_drp.blocks.stock import StockBlockData, Values, total
 from pyomo_drp.problem.drone import SECONDS_PER_HOUR
 from pyomo_drp.problem.plan import Route
@@ -58,11 +59,11 @@ class EnergyBlockData(StockBlockData):
                 self._declare_big_m()
 
     @property
-    def load_flow(self) -> Any:
-        return self._base[0]
+    def load_flow(self) -> LoadFlowBlockData:
+        return cast(LoadFlowBlockData, self._base[0])
 
     @property
-    def routing(self) -> Any:
+    def routing(self) -> RoutingBlockData:
         return self.load_flow.routing
 
     def _leg_wh(self, a: str, b: str, load_kg: Any) -> Any:

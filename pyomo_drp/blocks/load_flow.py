@@ -4,7 +4,7 @@ m.load_flow = LoadFlowBlock(routing=m.routing)
 """
 
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
@@ -34,8 +34,8 @@ class LoadFlowBlockData(StockBlockData):
             self._declare_balance()
 
     @property
-    def routing(self) -> Any:
-        return self._base[0]
+    def routing(self) -> RoutingBlockData:
+        return cast(RoutingBlockData, self._base[0])
 
     def _declare_arc_rows(self) -> None:
         routing, load, demand_kg = self.routing, self.load, self._demand_kg

@@ -7,8 +7,10 @@ from typing import Any
 
 from pyomo.common.gc_manager import PauseGC
 from pyomo.contrib.solver.common.base import Availability, SolverBase
+from pyomo.contrib.solver.common.config import SolverConfig
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.util import NoOptimalSolutionError
+from pyomo.core.base.block import BlockData
 
 from pyomo_drp.engines.clock import Clock, OutOfTimeError
 from pyomo_drp.solvers.options import ALIASES
@@ -30,7 +32,7 @@ class DrpSolver(SolverBase):
     def version(self) -> tuple[int, ...]:
         return tuple(int(part) for part in version("pyomo-drp").split(".")[:3])
 
-    def solve(self, model: Any, **options: Any) -> Results:
+    def solve(self, model: BlockData, **options: Any) -> Results:
         """Solve a model that holds a RoutingBlock. `CONFIG` lists the options."""
         config = self._configure(options)
         algorithm = self._prepare(config)
@@ -47,11 +49,11 @@ class DrpSolver(SolverBase):
             raise NoOptimalSolutionError
         return results
 
-    def _prepare(self, config: Any) -> Algorithm:
+    def _prepare(self, config: SolverConfig) -> Algorithm:
         """Find the subsolvers and do what else is off the clock."""
         raise NotImplementedError
 
-    def _configure(self, options: Mapping[str, Any]) -> Any:
+    def _configure(self, options: Mapping[str, Any]) -> SolverConfig:
         options = canonical(options)
         for name in options:
             if name not in self.config:
@@ -63,7 +65,7 @@ class DrpSolver(SolverBase):
         config.threads = config.threads or None
         return config
 
-    def _results(self, record: Record, stop: TerminationCondition, config: Any) -> Results:
+    def _results(self, record: Record, stop: TerminationCondition, config: SolverConfig) -> Results:
         results = Results()
         results.solver_name, results.solver_version = self.name, self.version()
         results.solver_config = config
@@ -98,7 +100,7 @@ def canonical(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _run(
-    model: Any, algorithm: Algorithm, record: Record, warmstart: bool
+    model: BlockData, algorithm: Algorithm, record: Record, warmstart: bool
 ) -> tuple[Statement | None, TerminationCondition]:
     """The statement, and why the algorithm stopped unless it was for a proof."""
     statement, stop = None, TerminationCondition.iterationLimit
@@ -106,7 +108,7 @@ def _run(
         with PauseGC():
             statement = Statement(model, record.clock.at_least(0.5))
         for fleet in statement.fleets:
-            fleet.routing._proof = None  # It was of the model as last solved, which may differ.
+            fleet.face.withdraw_proof()  # It was of the model as last solved, which may differ.
         record.sign = statement.sign
         record.clock.set_aside(record.clock.elapsed_s)  # Loading takes about as long as reading.
         if warmstart:
@@ -127,7 +129,7 @@ def _run(
 
 def _offer_start(statement: Statement, record: Record) -> None:
     try:
-        routes = [fleet.routing._routes(lambda v: v.value or 0) for fleet in statement.fleets]
+        routes = [fleet.face.routes(lambda v: v.value or 0) for fleet in statement.fleets]
     except ValueError:  # The variables hold fragments, such as a few that were fixed.
         return
     hint = {key: variable.value or 0 for key, variable in statement.free.items()}

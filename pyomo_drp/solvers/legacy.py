@@ -14,6 +14,7 @@ from pyomo.common.enums import SolverAPIVersion
 from pyomo.common.errors import ApplicationError
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, TerminationCondition
+from pyomo.core.base.block import BlockData
 from pyomo.core.base.PyomoModel import ModelSolution
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import OptSolver, Solution, SolutionStatus, SolverResults
@@ -89,7 +90,7 @@ class LegacySolver:
 
     def solve(
         self,
-        model: Any,
+        model: BlockData,
         *,
         options: Any = None,
         options_string: str = "",
@@ -133,7 +134,7 @@ def _legacy_results(results: Results) -> SolverResults:
     return legacy
 
 
-def _attach_solution(legacy: SolverResults, results: Results, model: Any) -> None:
+def _attach_solution(legacy: SolverResults, results: Results, model: BlockData) -> None:
     optimal = legacy.solver.termination_condition == _Condition.optimal
     status = SolutionStatus.optimal if optimal else SolutionStatus.feasible
     gap = abs(results.incumbent_objective - results.objective_bound)

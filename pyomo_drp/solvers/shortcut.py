@@ -11,10 +11,11 @@ from pyomo_drp.problem.errors import InfeasibleError, InstanceError, NoPlanFound
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.obstacles import refuse_if_obstructed
 from pyomo_drp.problem.plan import Plan
+from pyomo_drp.solvers.base import DrpSolver
 from pyomo_drp.solvers.oa.solver import OaSolver
 from pyomo_drp.solvers.vndm.solver import VndmSolver
 
-METHODS: dict[str, tuple[Any, dict[str, Any]]] = {
+METHODS: dict[str, tuple[type[DrpSolver], dict[str, Any]]] = {
     "vndm": (VndmSolver, {}),
     "vndm-plain": (VndmSolver, {"accelerate": False}),
     "oa": (OaSolver, {}),

@@ -10,7 +10,7 @@ from fatal_case import fatal_instance
 from reference import optimum
 
 import pyomo_drp as drp
-from pyomo_drp import study
+from pyomo_drp.analysis import study
 from pyomo_drp.analysis.study import solve_many
 from pyomo_drp.formats.instance_json import write_instance
 

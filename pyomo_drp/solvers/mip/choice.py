@@ -8,6 +8,8 @@ from typing import Any, Protocol
 import pyomo.environ as pyo
 from pyomo.common.errors import ApplicationError
 from pyomo.common.log import LoggingIntercept
+from pyomo.contrib.solver.common.config import SolverConfig
+from pyomo.opt import SolverResults
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from pyomo_drp.engines.clock import Clock, OutOfTimeError
@@ -24,7 +26,7 @@ class MipSolver(Protocol):
     def solve(self, matrix: Matrix, clock: Clock, start: Point | None = None) -> MipResult: ...
 
 
-def mip_solver(config: Any) -> MipSolver:
+def mip_solver(config: SolverConfig) -> MipSolver:
     name, options = config.mip_solver, native_options(config.mip_solver, config)
     if name in HIGHS_NAMES:
         return Highs(options)
@@ -32,7 +34,7 @@ def mip_solver(config: Any) -> MipSolver:
     return _PyomoSolver(name, options)
 
 
-def native_options(name: str, config: Any) -> dict[str, Any]:
+def native_options(name: str, config: SolverConfig) -> dict[str, Any]:
     """The gap, seed and threads in the words of the solvers that we know, and the user's own."""
     options: dict[str, Any] = {}
     seed = config.seed % _SEEDS
@@ -54,7 +56,7 @@ def _require_solver(name: str) -> None:
         )
 
 
-def proven_bound(results: Any) -> float:
+def proven_bound(results: SolverResults) -> float:
     """The lower bound in a solver's classic results; -inf where it gives none to be trusted."""
     bound = results.problem.lower_bound
     if not (isinstance(bound, int | float) and math.isfinite(bound)):
@@ -97,7 +99,7 @@ class _PyomoSolver:
         named = results.solver.termination_condition == _Condition.maxTimeLimit
         return replace(_result(results, m, matrix), timed_out=named or clock.elapsed_s >= due_s)
 
-    def _run(self, m: Any, seconds: float) -> Any:
+    def _run(self, m: pyo.ConcreteModel, seconds: float) -> SolverResults:
         solver = pyo.SolverFactory(self._name)
         keywords: dict[str, Any] = {"load_solutions": False, "options": dict(self._options)}
         if seconds < math.inf and "gurobi" in self._name:
@@ -109,7 +111,7 @@ class _PyomoSolver:
         return solver.solve(m, **keywords)
 
 
-def _result(results: Any, m: Any, matrix: Matrix) -> MipResult:
+def _result(results: SolverResults, m: pyo.ConcreteModel, matrix: Matrix) -> MipResult:
     condition = results.solver.termination_condition
     if condition == _Condition.infeasible:
         return MipResult(bound=math.inf, finished=True)

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from pyomo.core.base.var import VarData
 
+from pyomo_drp.blocks.face import Face
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.solvers.mip.choice import MipSolver
 from pyomo_drp.solvers.mip.matrix import Column, Matrix, MipResult
@@ -75,7 +76,7 @@ class CompactMaster:
                 yield Row(terms | {id(arc): -1.0}, -constant, -constant)
             for component in fleet.implied_constraints():
                 if component.local_name != "consumption":
-                    stock = component.parent_block()._unchanged(component.local_name)
+                    stock = Face(component.parent_block()).unchanged(component.local_name)
                     yield from filter(None, map(linear.row, stock))
         for row in statement.rows:
             terms, constant = self._expanded(row.terms)
@@ -105,5 +106,5 @@ class CompactMaster:
         return columns | {key: _column(v) for key, v in self._statement.free.items()}
 
 
-def _column(variable: Any) -> Column:
+def _column(variable: VarData) -> Column:
     return *variable_limits(variable), variable.is_integer() and not variable.fixed

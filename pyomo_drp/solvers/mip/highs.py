@@ -41,7 +41,7 @@ class Highs:
         timed_out = highs.getModelStatus() == _Status.kTimeLimit
         return replace(_result(highs, matrix, points), timed_out=timed_out)
 
-    def _configured(self) -> Any:
+    def _configured(self) -> highspy.Highs:
         highs = highspy.Highs()
         for name, value in self._options.items():
             if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
@@ -52,7 +52,7 @@ class Highs:
 class _Run:
     """A solve in progress, with the solutions and the bound that it has reported."""
 
-    def __init__(self, highs: Any) -> None:
+    def __init__(self, highs: highspy.Highs) -> None:
         self.vectors: list[np.ndarray] = []
         self.bound = -math.inf
         self.done = threading.Event()
@@ -91,7 +91,7 @@ class _Run:
             event.interrupt()
 
 
-def _pass_model(highs: Any, matrix: Matrix) -> None:
+def _pass_model(highs: highspy.Highs, matrix: Matrix) -> None:
     status = highs.passModel(
         len(matrix.keys),
         len(matrix.row_lower),
@@ -113,7 +113,7 @@ def _pass_model(highs: Any, matrix: Matrix) -> None:
         raise ValueError("HiGHS rejected the model: look for an infinite or huge coefficient")
 
 
-def _result(highs: Any, matrix: Matrix, points: list[dict[int, float]]) -> MipResult:
+def _result(highs: highspy.Highs, matrix: Matrix, points: list[dict[int, float]]) -> MipResult:
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == _Status.kInfeasible:
         return MipResult(bound=math.inf, finished=True)

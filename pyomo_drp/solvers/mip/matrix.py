@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -99,12 +98,12 @@ class Matrix:
     def vector(self, point: Point) -> list[float]:
         return [point.get(key, 0.0) for key in self.keys.tolist()]
 
-    def point(self, vector: Any) -> dict[int, float]:
+    def point(self, vector: Sequence[float] | np.ndarray) -> dict[int, float]:
         values = np.clip(np.where(self.integer, np.round(vector), vector), self.lower, self.upper)
         nonzero = values != 0
         return dict(zip(self.keys[nonzero].tolist(), values[nonzero].tolist(), strict=True))
 
-    def pyomo_columns(self, clock: Clock) -> Any:
+    def pyomo_columns(self, clock: Clock) -> pyo.ConcreteModel:
         """A new model with the variables `x` and the `objective`."""
         m = pyo.ConcreteModel()
         m.x = pyo.Var(range(len(self.keys)))
@@ -120,7 +119,7 @@ class Matrix:
         m.objective = pyo.Objective(expr=LinearExpression([self.offset, *terms]))
         return m
 
-    def add_pyomo_rows(self, m: Any, clock: Clock) -> None:
+    def add_pyomo_rows(self, m: pyo.ConcreteModel, clock: Clock) -> None:
         """Add `rows` to a model from `pyomo_columns`."""
         x, starts = list(m.x.values()), self.row_starts().tolist()
         columns, values = self.entry_column.tolist(), self.entry_value.tolist()

@@ -16,6 +16,8 @@ from tempfile import TemporaryDirectory
 from time import time
 from typing import IO, Any
 
+from pyomo.core.base.PyomoModel import ConcreteModel
+
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.solvers.mip.matrix import Matrix
 
@@ -24,7 +26,7 @@ WRAP_UP_S = 0.7  # A master stops this early, so that its best solution still ge
 
 @dataclass(frozen=True)
 class Job:
-    model: Any  # Lacks the matrix's rows, which travel faster as arrays.
+    model: ConcreteModel  # Lacks the matrix's rows, which travel faster as arrays.
     matrix: Matrix
     mip_solver: str
     mip_options: dict[str, Any]

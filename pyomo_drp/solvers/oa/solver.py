@@ -16,9 +16,11 @@ import pyomo.environ as pyo
 from pyomo.common.errors import ApplicationError
 from pyomo.contrib.mindtpy.config_options import _get_MindtPy_OA_config
 from pyomo.contrib.solver.common.base import Availability
+from pyomo.contrib.solver.common.config import SolverConfig
 from pyomo.core.expr import identify_variables, replace_expressions
 from pyomo.core.expr.visitor import identify_mutable_parameters
 
+from pyomo_drp.blocks.face import Face
 from pyomo_drp.engines.clock import OutOfTimeError
 from pyomo_drp.solvers import options
 from pyomo_drp.solvers.base import Algorithm, DrpSolver
@@ -45,7 +47,7 @@ class OaSolver(DrpSolver):
             return Availability.NotFound
         return Availability.FullLicense
 
-    def _prepare(self, config: Any) -> Algorithm:
+    def _prepare(self, config: SolverConfig) -> Algorithm:
         nlp = find_nlp_solver(config.nlp_executable)
         mip_solver(config)  # Refuses a solver that is missing, and options that HiGHS would skip.
         mip = _mindtpy_name(config.mip_solver)
@@ -64,7 +66,7 @@ def _mindtpy_name(name: str) -> str:
     return name
 
 
-def _search(statement: Statement, record: Record, mip: str, nlp: str, config: Any) -> None:
+def _search(statement: Statement, record: Record, mip: str, nlp: str, config: SolverConfig) -> None:
     master = CompactMaster(statement, record.clock)
     matrix = master.matrix.restricted(master.floors < math.inf)
     model = _nonlinear_copy(statement, matrix, record)
@@ -108,7 +110,7 @@ def _fail(record: Record, error: str) -> None:
         raise ApplicationError(record.note) from ChildProcessError(error)
 
 
-def _nonlinear_copy(statement: Statement, matrix: Matrix, record: Record) -> Any:
+def _nonlinear_copy(statement: Statement, matrix: Matrix, record: Record) -> pyo.ConcreteModel:
     """The matrix's variables and objective with the nonlinear rows, tied to nothing else."""
     m = matrix.pyomo_columns(record.clock)
     columns = dict(zip(matrix.keys.tolist(), m.x.values(), strict=True))
@@ -126,7 +128,8 @@ def _nonlinear_copy(statement: Statement, matrix: Matrix, record: Record) -> Any
 
     constraints = list(statement.curved)
     for fleet in statement.fleets:
-        constraints += fleet.energy._unchanged("consumption") if fleet.energy is not None else []
+        if fleet.energy is not None:
+            constraints += Face(fleet.energy).unchanged("consumption")
     m.curved = pyo.ConstraintList()
     for constraint in constraints:
         record.clock.check()

@@ -11,6 +11,7 @@ from typing import IO, Any
 
 import pyomo.environ as pyo
 from pyomo.common import Executable
+from pyomo.opt import SolverResults
 
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.solvers.mip.choice import proven_bound
@@ -31,7 +32,7 @@ class _Watched:
     def __getattr__(self, name: str) -> Any:
         return getattr(self._solver, name)
 
-    def solve(self, model: Any, **keywords: Any) -> Any:
+    def solve(self, model: pyo.ConcreteModel, **keywords: Any) -> SolverResults:
         worker = self._worker
         if worker.deadline < math.inf and worker.job.mip_solver.startswith("appsi"):
             keywords["timelimit"] = max(worker.deadline - time() - WRAP_UP_S, 0.01)
@@ -73,7 +74,7 @@ class _Worker:
             call_after_subproblem_feasible=lambda nlp: self.send("NLP", model=nlp),
         )
 
-    def report_master(self, model: Any, results: Any) -> None:
+    def report_master(self, model: pyo.ConcreteModel, results: SolverResults) -> None:
         self._iterations += 1
         if results.solver.termination_condition == pyo.TerminationCondition.infeasible:
             self.send("master", math.inf)
@@ -86,7 +87,7 @@ class _Worker:
         else:
             self.send("master", bound)
 
-    def send(self, step: str, bound: float = -math.inf, model: Any = None) -> None:
+    def send(self, step: str, bound: float = -math.inf, model: pyo.ConcreteModel = None) -> None:
         vector = None if model is None else [x.value or 0.0 for x in model.x.values()]
         pickle.dump(Report(step, self._iterations, bound, vector), self._channel)
         self._channel.flush()

@@ -1,14 +1,16 @@
 """The subproblem: fly a master's routes, and judge them by the whole model at exact values."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.component import ComponentData
 from pyomo.core.expr import identify_variables, replace_expressions
+from pyomo.core.expr.numvalue import NumericValue
 
+from pyomo_drp.blocks.face import Face
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.problem.evaluation import Stops, fly
 from pyomo_drp.problem.plan import Route
@@ -50,7 +52,7 @@ class Candidate:
 
 def read_candidate(statement: Statement, point: Point, clock: Clock) -> Candidate:
     """The candidate that a master's solution stands for."""
-    routes = [f.routing._routes(lambda v: point.get(id(v), 0)) for f in statement.fleets]
+    routes = [f.face.routes(lambda v: point.get(id(v), 0)) for f in statement.fleets]
     for fleet, own in zip(statement.fleets, routes, strict=True):
         served = [customer for stops in own for customer in stops[1:-1]]
         if not fleet.standard and len(set(served)) < len(served):
@@ -81,7 +83,9 @@ def make_candidate(
     return _completed(statement, bare, hinted, clock.at_least(_LEAST_COMPLETION_S))
 
 
-def broken_parts(statement: Statement, point: Point, unknown: Any = ()) -> list[Any]:
+def broken_parts(
+    statement: Statement, point: Point, unknown: Container[int] = ()
+) -> list[ComponentData]:
     """The user's constraints and variables that fail at a point, less rows over `unknown` keys."""
     broken = [
         row.source
@@ -103,7 +107,8 @@ def exact_point(statement: Statement, flights: Sequence[tuple[Fleet, Route]]) ->
     point: dict[int, float] = {}
     for fleet, route in flights:
         for block in fleet.blocks:
-            point.update((id(v), x) for v, x in block._values(route) if id(v) not in statement.free)
+            values = Face(block).values(route)
+            point.update((id(v), x) for v, x in values if id(v) not in statement.free)
         point.update((id(fleet.routing.arc[arc]), 1) for arc in pairwise(route.stops))
         latency = id(fleet.routing.component("latency"))
         point[latency] = point.get(latency, 0) + sum(route.arrival_s)
@@ -150,7 +155,7 @@ def _completed(statement: Statement, bare: Candidate, hinted: Candidate, clock: 
     return replace(best, bound=min(result.bound, best.objective))
 
 
-def _value_at(expression: Any, point: Point) -> float:
+def _value_at(expression: NumericValue, point: Point) -> float:
     """The value without touching the model's variables; NaN where it has none."""
     values = {id(v): point.get(id(v), 0) for v in identify_variables(expression, False)}
     try:

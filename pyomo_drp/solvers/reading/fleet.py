@@ -3,9 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
-from pyomo_drp.blocks import EnergyBlockData, LoadFlowBlockData
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.constraint import Constraint
+from pyomo.core.base.var import Var
+
+from pyomo_drp.blocks import EnergyBlockData, LoadFlowBlockData, RoutingBlockData
+from pyomo_drp.blocks.face import Block, Face, RoutingFace
 from pyomo_drp.blocks.stock import StockBlockData
 from pyomo_drp.engines.network import Network, most_stops, network_of
 from pyomo_drp.problem.evaluation import TOLERANCE, Stops, evaluate
@@ -24,15 +28,15 @@ class Fleet:
     the limits that were lifted. Only then do the engines and the evaluator apply.
     """
 
-    def __init__(self, routing: Any, blocks: Sequence[Any]) -> None:
+    def __init__(self, routing: RoutingBlockData, blocks: Sequence[BlockData]) -> None:
         self.routing = routing
-        self._lifted = {
-            id(block): {name for name in block._stock_formulas if not block._is_whole(name)}
-            for block in (routing, *routing._dependants())
-        }
+        self.face = RoutingFace(routing)
+        self._lifted = {id(b): Face(b).lifted() for b in (routing, *self.face.dependants())}
         self.load_flow = self._exact_block(blocks, LoadFlowBlockData, routing)
         self.energy = self._exact_block(blocks, EnergyBlockData, self.load_flow)
-        self.blocks = [b for b in (routing, self.load_flow, self.energy) if b is not None]
+        self.blocks: list[StockBlockData] = [
+            b for b in (routing, self.load_flow, self.energy) if b is not None
+        ]
         kept = {block.LIMIT for block in self.blocks if block.LIMIT not in self.lifted(block)}
         self.waived = {"payload", "battery"} - kept
         self.standard = self.lifted(routing) <= _HIVE_LIMITS | _OUTPUTS
@@ -45,7 +49,7 @@ class Fleet:
         self._check_readable()
         self._check_layers()
 
-    def lifted(self, block: Any) -> set[str]:
+    def lifted(self, block: StockBlockData) -> set[str]:
         """The stock constraints and expressions with a member deactivated, deleted or altered."""
         return self._lifted[id(block)]
 
@@ -57,17 +61,17 @@ class Fleet:
     def most_stops(self) -> int:
         return most_stops(self.net) if self.standard else len(self.routing.layers)
 
-    def exact_variables(self) -> Iterator[tuple[str, Any]]:
+    def exact_variables(self) -> Iterator[tuple[str, Var]]:
         """The components whose values follow from the plan, by name."""
         for block in self.blocks:
-            for name, component in block._stock_variables.items():
+            for name, component in Face(block).variables.items():
                 if self.standard or block is not self.routing or name in ROUTE_VARIABLES:
                     yield name, component
 
-    def implied_constraints(self) -> Iterator[Any]:
+    def implied_constraints(self) -> Iterator[Constraint]:
         """The components that hold at the exact values of any plan that this fleet admits."""
         for block in self.blocks if self.standard else self.blocks[1:]:
-            for name in block._stock_formulas:
+            for name in Face(block).formulas:
                 if name not in self.lifted(block) and name not in ("arc", "launches", *_OUTPUTS):
                     yield block.component(name)
 
@@ -86,17 +90,19 @@ class Fleet:
         """Whether the evaluator passes the routes. Other fleets have their rows checked."""
         return not (self.standard and evaluate(self.instance, routes, waive=self.waived)[1])
 
-    def _exact_block(self, blocks: Sequence[Any], kind: type[StockBlockData], base: Any) -> Any:
+    def _exact_block(
+        self, blocks: Sequence[BlockData], kind: type[Block], base: StockBlockData | None
+    ) -> Block | None:
         for block in blocks:
-            if isinstance(block, kind) and block._base[0] is base:
+            if isinstance(block, kind) and Face(block).base is base:
                 whole = self.lifted(block) <= {block.LIMIT, *_OUTPUTS}
-                if whole and not _replaced_variables(block):
+                if whole and not Face(block).replaced():
                     return block
         return None
 
     def _check_readable(self) -> None:
         routing = self.routing
-        for name in sorted(self.lifted(routing) & _ROUTE_RULES) + _replaced_variables(routing):
+        for name in sorted(self.lifted(routing) & _ROUTE_RULES) + self.face.replaced():
             raise ValueError(
                 f"{routing.name}.{name} was deactivated, deleted or altered, and routes cannot be "
                 "read without it; restore it, or use a general MIP or MINLP solver"
@@ -114,7 +120,3 @@ class Fleet:
                 f"but {' and '.join(sorted(changed | self.waived))} is not in force; assemble the "
                 "model from RoutingBlock(instance=...) without assume_limits"
             )
-
-
-def _replaced_variables(block: Any) -> list[str]:
-    return [name for name, v in block._stock_variables.items() if block.component(name) is not v]

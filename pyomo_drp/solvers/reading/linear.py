@@ -8,6 +8,11 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core import expr as nodes
+from pyomo.core.base.component import ComponentData
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.expression import ExpressionData
+from pyomo.core.base.var import VarData
+from pyomo.core.expr.numvalue import NumericValue
 from pyomo.repn import generate_standard_repn
 
 from pyomo_drp.problem.evaluation import TOLERANCE
@@ -27,7 +32,7 @@ class Row:
     terms: Terms
     lower: float = -math.inf
     upper: float = math.inf
-    source: Any = None
+    source: ComponentData = None
 
     def holds(self, point: Point) -> bool:
         return within(activity(self.terms, point), self.lower, self.upper)
@@ -54,11 +59,13 @@ class Linearizer:
     term for an arc instead of one for each of its layers.
     """
 
-    def __init__(self, atoms: Mapping[int, Any]) -> None:
+    def __init__(self, atoms: Mapping[int, ExpressionData]) -> None:
         self.atoms = atoms
-        self.objects: dict[int, Any] = dict(atoms)  # Everything met so far, by key.
+        self.objects: dict[int, VarData | ExpressionData] = dict(
+            atoms
+        )  # Everything met so far, by key.
 
-    def form(self, expression: Any) -> tuple[Terms, float] | None:
+    def form(self, expression: NumericValue | float) -> tuple[Terms, float] | None:
         """The terms and the constant, or None if the expression is not linear."""
         terms: Terms = defaultdict(float)
         try:
@@ -67,14 +74,14 @@ class Linearizer:
             return None
         return {key: value for key, value in terms.items() if value}, constant
 
-    def row(self, constraint: Any) -> Row | None:
+    def row(self, constraint: ConstraintData) -> Row | None:
         lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
         if (form := self.form(body)) is None:
             return None
         lower, upper = limits(lower, upper)
         return Row(form[0], lower - form[1], upper - form[1], constraint)
 
-    def linear_form(self, expression: Any) -> tuple[Terms, float]:
+    def linear_form(self, expression: NumericValue | float) -> tuple[Terms, float]:
         """`form`, for an expression known to be linear."""
         form = self.form(expression)
         assert form is not None

@@ -1,13 +1,13 @@
 """Puts a candidate into the user's variables: the only change that a solve makes to a model."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 from pyomo.common.collections import ComponentMap
 from pyomo.common.enums import ObjectiveSense
 from pyomo.common.gc_manager import PauseGC
 from pyomo.contrib.solver.common.solution_loader import SolutionLoader
 from pyomo.contrib.solver.common.util import NoSolutionError
+from pyomo.core.base.var import VarData
 from pyomo.core.staleflag import StaleFlagManager
 
 from pyomo_drp.solvers.reading.statement import Statement
@@ -22,13 +22,13 @@ class PlanLoader(SolutionLoader):
     def get_number_of_solutions(self) -> int:
         return int(self._best is not None)
 
-    def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> ComponentMap:
+    def get_vars(self, vars_to_load: Sequence[VarData] | None = None) -> ComponentMap:
         values = ComponentMap(self.values())
         if vars_to_load is None:
             return values
         return ComponentMap((v, values[v]) for v in vars_to_load if v in values)
 
-    def load_vars(self, vars_to_load: Sequence[Any] | None = None) -> None:
+    def load_vars(self, vars_to_load: Sequence[VarData] | None = None) -> None:
         with PauseGC():
             values = self.values() if vars_to_load is None else self.get_vars(vars_to_load).items()
         try:
@@ -41,14 +41,14 @@ class PlanLoader(SolutionLoader):
     def load_import_suffixes(self) -> None:
         """An integer program has no duals to import."""
 
-    def values(self) -> list[tuple[Any, float]]:
+    def values(self) -> list[tuple[VarData, float]]:
         """Every variable that the solution sets, with its value."""
         statement, best = self._statement, self._best
         if statement is None or best is None:
             raise NoSolutionError
         values = [(variable, best.point[key]) for key, variable in statement.free.items()]
         for fleet in statement.fleets:
-            exact = fleet.routing._all_values(best.routes(fleet))
+            exact = fleet.face.all_values(best.routes(fleet))
             values += [(v, x) for v, x in exact if not v.fixed and id(v) not in statement.free]
         return values
 
@@ -57,16 +57,14 @@ class PlanLoader(SolutionLoader):
         statement, best = self._statement, self._best
         assert statement is not None and best is not None
         for fleet in statement.fleets:
-            routing = fleet.routing
-            weight = statement.cost.get(id(routing.component("latency")), 0)
-            routing._proof = None
+            weight = statement.cost.get(id(fleet.routing.component("latency")), 0)
+            fleet.face.withdraw_proof()
             if weight > 0 and len(statement.cost) == 1:
-                routes = {route.stops for route in best.routes(fleet)}
                 bound = min(self._bound, best.objective)
-                routing._proof = routes, (bound - statement.offset) / weight
+                fleet.face.leave_proof(best.routes(fleet), (bound - statement.offset) / weight)
 
 
-def _assign(values: Any) -> None:
+def _assign(values: Iterable[tuple[VarData, float]]) -> None:
     StaleFlagManager.mark_all_as_stale()
     for variable, value in values:
         variable.set_value(value, skip_validation=True)

@@ -6,14 +6,19 @@ still whole. All other rows are "the user's", and all other variables are "free"
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
-from pyomo.core.base.component import ActiveComponent
+from pyomo.core.base.component import ActiveComponent, ComponentData
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.expression import ExpressionData
+from pyomo.core.base.objective import ObjectiveData
+from pyomo.core.base.var import VarData
 from pyomo.core.expr import identify_variables
+from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_drp.blocks import RoutingBlockData
+from pyomo_drp.blocks.face import Face
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.solvers.reading.fleet import ROUTE_VARIABLES, Fleet
 from pyomo_drp.solvers.reading.linear import Linearizer, Row, Terms, limits, within
@@ -31,7 +36,7 @@ _REMEDIES = {
 class Statement:
     """Minimise `cost + offset`, which is `sign` times the model's objective."""
 
-    def __init__(self, model: Any, clock: Clock) -> None:
+    def __init__(self, model: BlockData, clock: Clock) -> None:
         blocks = _active_blocks(model)
         self.fleets = [Fleet(b, blocks) for b in blocks if isinstance(b, RoutingBlockData)]
         if not self.fleets:
@@ -41,7 +46,7 @@ class Statement:
         for atom in self.linear.atoms.values():
             self._roles.setdefault(id(atom.parent_component()), self._atom_role(atom))
         self.rows: list[Row] = []
-        self.curved: list[Any] = []  # The user's nonlinear constraints.
+        self.curved: list[ConstraintData] = []  # The user's nonlinear constraints.
         self.integral: list[int] = []  # Loads or energies that the user made integer.
         self._read_objective(blocks)
         self._read_constraints(blocks, clock)
@@ -54,10 +59,10 @@ class Statement:
         """The fleet and the stock name of a variable or atom. None for a free variable."""
         return self._roles.get(id(self.linear.objects[key].parent_component()))
 
-    def nonlinear_parts(self) -> list[Any]:
+    def nonlinear_parts(self) -> list[ComponentData]:
         return self.curved + ([self.objective] if self.curved_objective else [])
 
-    def unsettled_parts(self) -> list[Any]:
+    def unsettled_parts(self) -> list[ComponentData]:
         """The nonlinear parts that remain so once a plan is chosen."""
         unsettled = [self.objective] if self.curved_objective else []
         for constraint in self.curved:
@@ -65,17 +70,17 @@ class Statement:
                 unsettled.append(constraint)
         return unsettled
 
-    def _atoms(self) -> Iterator[Any]:
+    def _atoms(self) -> Iterator[ExpressionData]:
         for fleet in self.fleets:
             yield from fleet.routing.arc.values()
             if "latency" not in fleet.lifted(fleet.routing):
                 yield fleet.routing.latency
 
-    def _atom_role(self, atom: Any) -> tuple[Fleet, str]:
+    def _atom_role(self, atom: ExpressionData) -> tuple[Fleet, str]:
         fleet = next(f for f in self.fleets if f.routing is atom.parent_block())
         return fleet, atom.parent_component().local_name
 
-    def _read_objective(self, blocks: list[Any]) -> None:
+    def _read_objective(self, blocks: list[BlockData]) -> None:
         objectives = [
             objective
             for block in blocks
@@ -84,7 +89,7 @@ class Statement:
         if len(objectives) > 1:
             names = ", ".join(objective.name for objective in objectives)
             raise ValueError(f"the model has several active objectives ({names}); keep one")
-        self.objective: Any = objectives[0] if objectives else None
+        self.objective: ObjectiveData = objectives[0] if objectives else None
         self.sign = -1 if objectives and objectives[0].sense == pyo.maximize else 1
         form = self.linear.form(objectives[0].expr if objectives else 0)
         self.curved_objective = form is None
@@ -95,20 +100,20 @@ class Statement:
         if self.curved_objective:
             self._meet(objectives[0].expr)
 
-    def _read_constraints(self, blocks: list[Any], clock: Clock) -> None:
+    def _read_constraints(self, blocks: list[BlockData], clock: Clock) -> None:
         implied = {id(c) for fleet in self.fleets for c in fleet.implied_constraints()}
         for block in blocks:
             for component in block.component_objects(pyo.Constraint, True, descend_into=False):
                 members = component.values()
                 if id(component) in implied:
-                    stock = block._stock_formulas[component.local_name]
+                    stock = Face(block).formulas[component.local_name]
                     members = [m for key, m in component.items() if key not in stock]
                 for constraint in members:
                     clock.check()
                     if constraint.active:
                         self._read_constraint(constraint)
 
-    def _read_constraint(self, constraint: Any) -> None:
+    def _read_constraint(self, constraint: ConstraintData) -> None:
         if (row := self.linear.row(constraint)) is not None:
             _check_numbers(constraint, row.terms, row.lower < math.inf and row.upper > -math.inf)
             self.rows.append(row)
@@ -116,7 +121,7 @@ class Statement:
             self.curved.append(constraint)
             self._meet(constraint.expr)
 
-    def _meet(self, expression: Any) -> None:
+    def _meet(self, expression: NumericValue) -> None:
         for variable in identify_variables(expression, include_fixed=False):
             self.linear.objects[id(variable)] = variable
 
@@ -133,7 +138,7 @@ class Statement:
                     if variable.fixed or variable.domain is not domain or variable.bounds != stock:
                         self._restrict(variable, binary)
 
-    def _restrict(self, variable: Any, binary: bool) -> None:
+    def _restrict(self, variable: VarData, binary: bool) -> None:
         _check_domain(variable)
         lower, upper = variable_limits(variable)
         if binary and not (variable.fixed or (variable.is_integer() and lower >= 0 and upper <= 1)):
@@ -147,7 +152,7 @@ class Statement:
             self.integral.append(id(variable))
 
 
-def variable_limits(variable: Any) -> tuple[float, float]:
+def variable_limits(variable: VarData) -> tuple[float, float]:
     if not variable.fixed:
         return limits(*variable.bounds)
     if variable.value is None:
@@ -157,7 +162,7 @@ def variable_limits(variable: Any) -> tuple[float, float]:
     return variable.value, variable.value
 
 
-def _check_numbers(source: Any, terms: Terms, sound_constant: bool) -> None:
+def _check_numbers(source: ComponentData, terms: Terms, sound_constant: bool) -> None:
     if not (sound_constant and all(abs(value) < _HUGE for value in terms.values())):
         raise ValueError(
             f"{source.name} holds a number that is NaN, infinite or too large to solve with; "
@@ -165,12 +170,12 @@ def _check_numbers(source: Any, terms: Terms, sound_constant: bool) -> None:
         )
 
 
-def _check_domain(variable: Any) -> None:
+def _check_domain(variable: VarData) -> None:
     if not (variable.is_continuous() or variable.is_integer()):
         raise ValueError(f"the domain of {variable.name} is neither continuous nor integer")
 
 
-def _active_blocks(model: Any) -> list[Any]:
+def _active_blocks(model: object) -> list[BlockData]:
     """The blocks in force. Refuses any kind of rule in them that would go unread."""
     if not isinstance(model, BlockData):
         raise TypeError(

@@ -1,9 +1,9 @@
 """VND-M with the engines: solve what they can, then close any gap on the arcs that matter."""
 
 import math
-from typing import Any
 
 import numpy as np
+from pyomo.contrib.solver.common.config import SolverConfig
 
 from pyomo_drp.engines.outcome import Outcome, UnboundedError, meets
 from pyomo_drp.solvers.mip.choice import MipSolver
@@ -22,7 +22,9 @@ _WIDENING = 2
 _TRY_S_PER_CUSTOMER = 0.05
 
 
-def solve_accelerated(statement: Statement, record: Record, solver: MipSolver, config: Any) -> None:
+def solve_accelerated(
+    statement: Statement, record: Record, solver: MipSolver, config: SolverConfig
+) -> None:
     relaxations = relax(statement)
     try:
         outcomes = _solve_relaxations(statement, relaxations, record, config) if relaxations else []
@@ -38,7 +40,7 @@ def solve_accelerated(statement: Statement, record: Record, solver: MipSolver, c
 
 
 def _solve_relaxations(
-    statement: Statement, relaxations: list[Relaxation], record: Record, config: Any
+    statement: Statement, relaxations: list[Relaxation], record: Record, config: SolverConfig
 ) -> list[Outcome]:
     share = 1 if relaxations[0].whole else 0.5 / len(relaxations)
     outcomes = [run_engines(r, _allowance(r, share, record), record, config) for r in relaxations]

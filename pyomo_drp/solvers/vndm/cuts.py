@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from pyomo.core.expr import identify_variables
 
+from pyomo_drp.blocks.face import EnergyFace
 from pyomo_drp.problem.plan import Route
 from pyomo_drp.solvers.reading.candidate import Candidate, broken_parts
 from pyomo_drp.solvers.reading.fleet import ROUTE_VARIABLES, Fleet
@@ -44,7 +45,7 @@ def _tangents(statement: Statement, candidate: Candidate) -> Iterator[Row]:
     for fleet, route in candidate.flights:
         if fleet.energy is not None:
             for (a, b), load_kg in zip(pairwise(route.stops[:-1]), route.load_kg, strict=False):
-                smaller, larger = fleet.energy._tangent(a, b, load_kg).args
+                smaller, larger = EnergyFace(fleet.energy).tangent(a, b, load_kg).args
                 terms, constant = statement.linear.linear_form(smaller - larger)
                 yield Row(terms, upper=-constant)
 

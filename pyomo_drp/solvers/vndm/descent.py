@@ -1,7 +1,8 @@
 """Algorithm 3, the paper's variable neighbourhood descent."""
 
 import math
-from typing import Any
+
+from pyomo.contrib.solver.common.config import SolverConfig
 
 from pyomo_drp.solvers.mip.choice import MipSolver
 from pyomo_drp.solvers.mip.compact import CompactMaster
@@ -15,7 +16,9 @@ from pyomo_drp.solvers.vndm.cuts import no_good, type_one, type_two
 class Descent:
     """Cuts with `rhs` 1 stay for good. Wider ones last for one descent, or it would repeat."""
 
-    def __init__(self, statement: Statement, record: Record, solver: MipSolver, config: Any):
+    def __init__(
+        self, statement: Statement, record: Record, solver: MipSolver, config: SolverConfig
+    ):
         self._statement, self._record, self._solver = statement, record, solver
         self._config = config
         self._master = CompactMaster(statement, record.clock)

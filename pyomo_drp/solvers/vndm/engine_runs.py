@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+
+from pyomo.contrib.solver.common.config import SolverConfig
 
 from pyomo_drp.engines.network import path_of, stops_of
 from pyomo_drp.engines.outcome import Outcome
@@ -13,7 +14,7 @@ from pyomo_drp.solvers.vndm.relaxation import Relaxation
 
 
 def run_engines(
-    relaxation: Relaxation, time_limit: float | None, record: Record, config: Any
+    relaxation: Relaxation, time_limit: float | None, record: Record, config: SolverConfig
 ) -> Outcome:
     from pyomo_drp.engines.optimize import optimize  # Loads Numba.
 

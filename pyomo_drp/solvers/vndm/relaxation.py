@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
+from pyomo_drp.blocks.face import EnergyFace, Face
+from pyomo_drp.blocks.stock import StockBlockData
 from pyomo_drp.engines.extension import ARC_TERM, OBJECTIVE, VARIABLE_TERM, Extension
 from pyomo_drp.engines.windows import with_windows
 from pyomo_drp.solvers.reading.fleet import ROUTE_VARIABLES, Fleet
@@ -128,8 +129,10 @@ class Relaxation:
             tail, head = site[index[0]], site[index[1]]
             yield from ((r, tail, head, 1.0) for r in (layers if head >= net.hives else [0]))
         elif name in ("load", "leg_wh") and site[index[1]] >= net.hives:
-            least: Any = self._least_loads_kg(site[index[1]])
-            least = least if name == "load" else fleet.energy._leg_wh(*index, least)
+            least = self._least_loads_kg(site[index[1]]).tolist()
+            if name == "leg_wh":
+                energy = EnergyFace(member.parent_block())
+                least = [energy.leg_wh(index[0], index[1], load_kg) for load_kg in least]
             yield from ((r, site[index[0]], site[index[1]], least[r - 1]) for r in layers)
 
     def _least_loads_kg(self, head: int) -> np.ndarray:
@@ -161,9 +164,8 @@ def relax(statement: Statement) -> list[Relaxation]:
 def _fits(statement: Statement, fleet: Fleet, row: Row) -> bool:
     # The rows left of a broken load or energy block are many, and no use without the others.
     block = row.source.parent_block()
-    if block is not fleet.routing and row.source.parent_component().local_name in getattr(
-        block, "_stock_formulas", ()
-    ):
+    built_on = isinstance(block, StockBlockData) and block is not fleet.routing
+    if built_on and row.source.parent_component().local_name in Face(block).formulas:
         return False
     roles = filter(None, map(statement.role, row.terms))
     return all(owner is fleet and name in (*_ARC_NAMES, "open") for owner, name in roles)

@@ -9,7 +9,9 @@ import heapq
 import math
 from collections.abc import Iterator, Sequence
 from itertools import count
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from pyomo.contrib.solver.common.config import SolverConfig
 
 from pyomo_drp.engines.network import stops_of
 from pyomo_drp.engines.outcome import Outcome, meets
@@ -60,7 +62,11 @@ def shared_limits(statement: Statement) -> list[SharedLimit]:
 
 class QuotaSearch:
     def __init__(
-        self, statement: Statement, relaxations: Sequence[Relaxation], record: Record, config: Any
+        self,
+        statement: Statement,
+        relaxations: Sequence[Relaxation],
+        record: Record,
+        config: SolverConfig,
     ) -> None:
         self._statement, self._relaxations = statement, relaxations
         self._record, self._config = record, config

@@ -1,7 +1,8 @@
 """`SolverFactory("drp.vndm")`: the paper's matheuristic on the user's own model."""
 
 from functools import partial
-from typing import Any
+
+from pyomo.contrib.solver.common.config import SolverConfig
 
 from pyomo_drp.solvers import options
 from pyomo_drp.solvers.base import Algorithm, DrpSolver
@@ -17,7 +18,7 @@ from pyomo_drp.solvers.vndm.descent import Descent
 class VndmSolver(DrpSolver):
     CONFIG = options.VNDM
 
-    def _prepare(self, config: Any) -> Algorithm:
+    def _prepare(self, config: SolverConfig) -> Algorithm:
         solver = mip_solver(config)
         if config.accelerate:
             from pyomo_drp.engines.warmup import compile_kernels  # Loads Numba.
@@ -26,7 +27,7 @@ class VndmSolver(DrpSolver):
         return partial(_search, solver=solver, config=config)
 
 
-def _search(statement: Statement, record: Record, solver: MipSolver, config: Any) -> None:
+def _search(statement: Statement, record: Record, solver: MipSolver, config: SolverConfig) -> None:
     for part in statement.unsettled_parts():
         raise ValueError(
             f"drp.vndm cannot honour {part.name}: it is nonlinear, and is the objective or has "

@@ -1,0 +1,90 @@
+"""What solvers may know of the blocks. It is not public, so it adds no name to a user's block.
+
+A block's *stock* components are those it was built with. A plan gives its stock variables exact
+values, and those satisfy every stock row that is still as built.
+"""
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.var import Var, VarData
+from pyomo.core.expr import InequalityExpression
+
+from pyomo_drp.blocks.energy import EnergyBlockData
+from pyomo_drp.blocks.routing import RoutingBlockData
+from pyomo_drp.blocks.stock import StockBlockData, Values
+from pyomo_drp.problem.evaluation import Stops
+from pyomo_drp.problem.plan import Route
+
+Block = TypeVar("Block", bound=StockBlockData)
+
+
+@dataclass(frozen=True)
+class Face(Generic[Block]):
+    """Any of the package's blocks, as it stands now."""
+
+    block: Block
+
+    @property
+    def base(self) -> StockBlockData | None:
+        """The block that this one was built on."""
+        return self.block._base[0]
+
+    @property
+    def variables(self) -> Mapping[str, Var]:
+        """The stock variables by name, even those since deleted from the block."""
+        return self.block._stock_variables
+
+    @property
+    def formulas(self) -> Mapping[str, Collection[object]]:
+        """The indices of each stock constraint and expression, by name."""
+        return self.block._stock_formulas
+
+    def lifted(self) -> set[str]:
+        """The stock constraints and expressions with a member deactivated, deleted or altered."""
+        return {name for name in self.formulas if not self.block._is_whole(name)}
+
+    def replaced(self) -> list[str]:
+        """The stock variables that were deleted, or whose name now belongs to something else."""
+        return [name for name, v in self.variables.items() if self.block.component(name) is not v]
+
+    def unchanged(self, name: str) -> Iterator[ConstraintData]:
+        """The members of a stock constraint that are active and as built."""
+        return self.block._unchanged(name)
+
+    def dependants(self) -> Iterator[StockBlockData]:
+        """The blocks built on this one, directly or not, active or not."""
+        return self.block._dependants()
+
+    def values(self, route: Route) -> Values:
+        """What flying a route gives the stock variables. Those not listed stay 0."""
+        return self.block._values(route)
+
+
+class RoutingFace(Face[RoutingBlockData]):
+    def routes(self, value_of: Callable[[VarData], float]) -> list[Stops]:
+        """The routes that values of the variables spell. Raises ValueError if one breaks off."""
+        return self.block._routes(value_of)
+
+    def all_values(self, routes: Sequence[Route]) -> list[tuple[VarData, float]]:
+        """The value of every stock variable here and in the blocks built on this one."""
+        return self.block._all_values(routes)
+
+    def leave_proof(self, routes: Sequence[Route], bound: float) -> None:
+        """Let `plan()` report a bound for as long as the variables hold these routes."""
+        self.block._proof = {route.stops for route in routes}, bound
+
+    def withdraw_proof(self) -> None:
+        self.block._proof = None
+
+
+class EnergyFace(Face[EnergyBlockData]):
+    def leg_wh(self, tail: str, head: str, load_kg: float) -> float:
+        """The energy of a leg with its hover."""
+        return self.block._leg_wh(tail, head, load_kg)
+
+    def tangent(self, tail: str, head: str, load_kg: float) -> InequalityExpression:
+        """A linear row that `consumption[tail, head]` implies, and that equals it at this load."""
+        return self.block._tangent(tail, head, load_kg)
