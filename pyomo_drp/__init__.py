@@ -20,6 +20,7 @@ from pyomo_drp.formats.bundled import example_instance
 from pyomo_drp.formats.instance_json import write_instance
 from pyomo_drp.formats.plan_json import read_plan
 from pyomo_drp.formats.reading import read_instance
+from pyomo_drp.problem.costs import Costs
 from pyomo_drp.problem.drone import Drone
 from pyomo_drp.problem.errors import InfeasibleError, InstanceError, NoPlanFoundError
 from pyomo_drp.problem.evaluation import check_plan
@@ -32,6 +33,7 @@ from pyomo_drp.progress import Progress
 from pyomo_drp.solving import solve
 
 __all__ = [
+    "Costs",
     "Customer",
     "Drone",
     "EnergyBlock",

@@ -7,17 +7,19 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TextIO
 
-from pyomo_drp.problem.plan import Plan
+from pyomo_drp.problem.plan import Plan, gap_between
 
 
 @dataclass(frozen=True)
 class Progress:
-    """The best latency and proven bound so far; each is None until there is one."""
+    """The best plan's figures and the proven bound so far, as in `Plan`; None until known."""
 
     seconds: float
     latency_s: float | None
     lower_bound_s: float | None
     _make_plan: Callable[[], Plan | None] = field(repr=False, compare=False)
+    objective: float | None = None
+    lower_bound: float | None = None
 
     @cached_property
     def plan(self) -> Plan | None:
@@ -27,14 +29,15 @@ class Progress:
     @property
     def gap(self) -> float | None:
         """As `Plan.gap`."""
-        if self.latency_s is None:
+        if self.objective is None or self.lower_bound is None:
             return None
-        return Plan((), self.latency_s, lower_bound_s=self.lower_bound_s).gap
+        return gap_between(self.objective, self.lower_bound)
 
     def __str__(self) -> str:
+        plain = (self.objective, self.lower_bound) == (self.latency_s, self.lower_bound_s)
         plan, bound = (
-            "none yet" if value is None else f"{value:,.1f} s"
-            for value in (self.latency_s, self.lower_bound_s)
+            "none yet" if value is None else f"{value:,.1f}{' s' * plain}"
+            for value in (self.objective, self.lower_bound)
         )
         gap = "" if self.gap is None else f"   gap {self.gap:.2%}"
         return f"plan {plan}   bound {bound}{gap}   time {self.seconds:.1f} s"

@@ -136,9 +136,8 @@ def _plan_of(instance: Instance, outcome: Outcome) -> Plan | None:
 
 
 def _progress_of(instance: Instance, outcome: Outcome, seconds: float) -> Progress:
+    objective = None if outcome.paths is None else outcome.objective
+    bound = outcome.bound if 0 <= outcome.bound < math.inf else None
     return Progress(
-        seconds,
-        None if outcome.paths is None else outcome.objective,
-        outcome.bound if 0 <= outcome.bound < math.inf else None,
-        lambda: _plan_of(instance, outcome),
+        seconds, objective, bound, lambda: _plan_of(instance, outcome), objective, bound
     )

@@ -10,7 +10,7 @@ from pyomo_drp.formats.messages import brief, unknown
 from pyomo_drp.formats.text import FilePath
 from pyomo_drp.problem.errors import InstanceError
 
-VERSION = 1
+VERSION = 2  # The newest. A file is written in the oldest version that can hold it.
 
 
 class _Object(dict[str, Any]):
@@ -38,7 +38,7 @@ def parse_document(text: str, format_name: str) -> dict[str, Any]:
         raise InstanceError(f"format is {brief(document['format'])}, but must be {format_name!r}")
     version = document.get("version", VERSION)
     if type(version) not in (int, float) or not version >= 1:
-        raise InstanceError(f"version must be the number {VERSION}, not {brief(version)}")
+        raise InstanceError(f"version must be a number from 1 to {VERSION}, not {brief(version)}")
     if version > VERSION:
         raise InstanceError(
             f"format version {version} is newer than this program reads ({VERSION}); "

@@ -1,6 +1,6 @@
 """The instance file."""
 
-from dataclasses import fields
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +8,7 @@ from pyomo_drp.formats import documents
 from pyomo_drp.formats.documents import as_list, members, parse_document
 from pyomo_drp.formats.messages import at
 from pyomo_drp.formats.text import FilePath
+from pyomo_drp.problem.costs import Costs
 from pyomo_drp.problem.drone import Drone
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.fields import expect
@@ -18,6 +19,13 @@ from pyomo_drp.problem.weather import Uncertainty, Wind
 FORMAT = "pyomo-drp-instance"
 
 _COORDINATES = ("x", "y", "lat", "lon")
+_SINCE_VERSION_2: dict[type, tuple[str, ...]] = {  # Written only where they are not the default.
+    Instance: ("costs", "min_drones", "max_trips", "turnaround_s", "horizon_s"),
+    Drone: ("efficiency",),
+    Costs: ("per_wait_s", "per_flight_s", "per_wh", "per_drone"),
+    Hive: ("cost",),
+    Customer: ("priority", "release_s", "ready_s", "due_s", "skip_cost"),
+}
 _KEYS: dict[type, tuple[tuple[str, ...], tuple[str, ...]]] = {  # Required, then optional.
     Instance: (
         ("format", "version", "drone", "hives", "customers"),
@@ -34,6 +42,7 @@ _KEYS: dict[type, tuple[tuple[str, ...], tuple[str, ...]]] = {  # Required, then
         ("reserve",),
     ),
     Uncertainty: ((), ("psi", "relative_deviation", "deviation_s")),
+    Costs: ((), ()),
     Wind: (("speed_m_s", "from_deg"), ()),
     Hive: (("id",), (*_COORDINATES, "capacity")),
     Customer: (("id", "demand_kg"), (*_COORDINATES, "service_s")),
@@ -42,11 +51,16 @@ _KEYS: dict[type, tuple[tuple[str, ...], tuple[str, ...]]] = {  # Required, then
 
 def parse_instance(text: str) -> dict[str, Any]:
     """The arguments of Instance that a file gives."""
-    parts = members(parse_document(text, FORMAT), *_KEYS[Instance])
+    parts = _members(Instance, parse_document(text, FORMAT))
     del parts["format"], parts["version"]
     if parts.get("wind") is None:
         parts.pop("wind", None)
-    for key, kind in ("drone", Drone), ("uncertainty", Uncertainty), ("wind", Wind):
+    for key, kind in (
+        ("drone", Drone),
+        ("uncertainty", Uncertainty),
+        ("wind", Wind),
+        ("costs", Costs),
+    ):
         if key in parts:
             parts[key] = _build(kind, parts[key], key)
     for key, site in ("hives", Hive), ("customers", Customer):
@@ -64,28 +78,38 @@ def write_instance(instance: Instance, path: FilePath) -> None:
 
 
 def instance_document(instance: Instance) -> dict[str, Any]:
-    """The file's content. A key with no value is left out; only `battery_wh` may be null."""
+    """The file's content. A key with no value is left out, unless null means no limit."""
+    parts = instance, instance.drone, *instance.sites
+    newer = instance.flight_time_s is not None and instance.flight.forbids
     document = {
         "format": FORMAT,
-        "version": documents.VERSION,
+        "version": 2 if newer or any(map(_additions, parts)) else 1,
         "name": instance.name,
-        "drone": {own.name: getattr(instance.drone, own.name) for own in fields(Drone)},
+        "drone": _entry(instance.drone, nullable="battery_wh"),
         "drones": instance.drones,
         "max_hives": instance.max_hives,
         "landing": instance.landing,
         "air_density_kg_m3": instance.air_density_kg_m3,
         "uncertainty": _entry(instance.uncertainty),
         "wind": instance.wind and _entry(instance.wind),
+        **_additions(instance),
         "hives": [_entry(hive) for hive in instance.hives],
         "customers": [_entry(customer) for customer in instance.customers],
         "flight_time_s": instance.flight_time_s,
     }
-    return {key: value for key, value in document.items() if value is not None}
+    if "costs" in document:
+        document["costs"] = asdict(instance.costs)
+    return _without_nulls(document, nullable="max_trips")
+
+
+def _members(kind: type, entry: object) -> dict[str, Any]:
+    required, optional = _KEYS[kind]
+    return members(entry, required, (*optional, *_SINCE_VERSION_2.get(kind, ())))
 
 
 def _build(kind: type, entry: object, place: str) -> Any:
     with at(place):
-        values = members(entry, *_KEYS[kind])
+        values = _members(kind, entry)
     return kind(**values)  # Its own errors name it.
 
 
@@ -95,9 +119,20 @@ def _place(key: str, number: int, entry: object) -> str:
     return f"{key}, entry {number}"
 
 
-def _entry(part: Any) -> dict[str, Any]:
-    entry = {own.name: getattr(part, own.name) for own in fields(part)}
+def _entry(part: Any, nullable: str = "") -> dict[str, Any]:
+    newer = _SINCE_VERSION_2.get(type(part), ())
+    entry = {own.name: getattr(part, own.name) for own in fields(part) if own.name not in newer}
     for usually_zero in "service_s", "relative_deviation":
         if not entry.get(usually_zero):
             entry.pop(usually_zero, None)
-    return {key: value for key, value in entry.items() if value is not None}
+    return _without_nulls(entry | _additions(part), nullable)
+
+
+def _additions(part: object) -> dict[str, Any]:
+    """What version 1 cannot hold of a part."""
+    values = {name: getattr(part, name) for name in _SINCE_VERSION_2.get(type(part), ())}
+    return {name: value for name, value in values.items() if value != getattr(type(part), name)}
+
+
+def _without_nulls(entry: dict[str, Any], nullable: str) -> dict[str, Any]:
+    return {key: value for key, value in entry.items() if value is not None or key == nullable}

@@ -14,33 +14,40 @@ from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, Route
 
 _OPTIONAL = ("format", "version", "status", "latency_s", "lower_bound_s")
+_SINCE_VERSION_2 = ("objective", "lower_bound", "unserved", "drone", "launch_s")
 _STOPS = ("launch", "customers", "landing")
 _SERIES = ("arrival_s", "load_kg", "leg_wh")
-_TOTALS = ("energy_wh", "duration_s")
+_TOTALS = ("energy_wh", "duration_s", "launch_s")
 
 
 def read_plan(path: FilePath, instance: Instance | None = None) -> Plan:
     """Open a plan file. It may break rules: `check_plan` lists them.
 
     With an instance, each route's times, loads and energy are worked out anew, and the plan can be
-    drawn. The latency stays as the file states it.
+    drawn. The latency and the objective stay as the file states them.
     """
     if instance is not None:
         expect("instance", instance, Instance)
     with at(path):
         document = parse_document(decode(read_bytes(path), path), Plan.format)
-        found = members(document, ("routes",), _OPTIONAL)
-        routes = _routes(as_list(found["routes"], "routes"), path)
-        flown = evaluate(instance, (route.stops for route in routes))[0] if instance else None
-        if "latency_s" in found:
-            latency_s = _number(found["latency_s"], "latency_s")
-        elif instance is None:
+        found = members(document, ("routes",), (*_OPTIONAL, *_SINCE_VERSION_2[:3]))
+        # Version 1 let a dispatcher add any key to a route, such as a drone's serial number.
+        routes = _routes(as_list(found["routes"], "routes"), path, found.get("version"))
+        flown = evaluate(instance, Plan(routes, math.nan))[0] if instance else None
+        if "latency_s" not in found and instance is None:
             raise InstanceError("the key 'latency_s' is missing")
-        else:
-            latency_s = math.nan if flown is None else flown.latency_s
-        bound = found.get("lower_bound_s")
-        bound_s = None if bound is None else _number(bound, "lower_bound_s")
-        plan = Plan(routes, latency_s, _status(found.get("status", "feasible")), bound_s)
+        figures: dict[str, Any] = {"latency_s": math.nan}
+        if flown is not None:
+            figures = {"latency_s": flown.latency_s, "unserved": flown.unserved}
+            if "latency_s" not in found or flown.objective != flown.latency_s:
+                figures["objective"] = flown.objective
+        figures |= {
+            key: _number(found[key], key) for key in ("latency_s", "objective") if key in found
+        }
+        figures |= _given(found, ("lower_bound_s", "lower_bound"))
+        if "unserved" in found:
+            figures["unserved"] = _ids(as_list(found["unserved"], "unserved"))
+        plan = Plan(routes, status=_status(found.get("status", "feasible")), **figures)
     if flown is None:
         return plan
     if stale := _stale_figures(routes, flown.routes):
@@ -50,32 +57,42 @@ def read_plan(path: FilePath, instance: Instance | None = None) -> Plan:
 
 def plan_document(plan: Plan) -> dict[str, Any]:
     """The file's content. `documents.write_document` saves it."""
-    return {
+    left_out = _SINCE_VERSION_2 if plan.version == 1 else ()
+    document = {
         "format": plan.format,
         "version": plan.version,
         "status": plan.status,
+        "objective": plan.objective,
+        "lower_bound": plan.lower_bound,
         "latency_s": plan.latency_s,
         "lower_bound_s": plan.lower_bound_s,
+        "unserved": list(plan.unserved),
         "routes": [
             {
                 key: list(value) if isinstance(value, tuple) else value
-                for key, value in asdict(route).items()
-                if value not in (None, ()) or key in _STOPS
+                for key, value in ({"drone": route.drone} | asdict(route)).items()
+                if (value not in (None, ()) or key in _STOPS) and key not in left_out
             }
             for route in plan.routes
         ],
     }
+    return {key: value for key, value in document.items() if key not in left_out}
 
 
-def _routes(entries: list[Any], path: FilePath) -> tuple[Route, ...]:
+def _routes(entries: list[Any], path: FilePath, version: float | None) -> tuple[Route, ...]:
+    known = [*_STOPS, *_SERIES, *_TOTALS, "drone"]
+    known = [key for key in known if version != 1 or key not in _SINCE_VERSION_2]
     routes = []
     extras: dict[str, None] = {}
     for number, entry in enumerate(entries, 1):
         with at(f"route {number}"):
             # A dispatcher may add keys. Beside a missing one, a strange key is a misspelling.
             complete = all(key in as_object(entry) for key in _STOPS)
-            added = [key for key in entry if complete and key not in _STOPS + _SERIES + _TOTALS]
-            routes.append(_route(members(entry, _STOPS, (*_SERIES, *_TOTALS, *added))))
+            added = [key for key in entry if complete and key not in known]
+            if version is None and not _is_drone(entry.get("drone")):
+                added.append("drone")
+            found = members(entry, _STOPS, (*known, *added))
+            routes.append(_route({key: found[key] for key in found if key not in added}))
             extras |= dict.fromkeys(added)
     if extras:
         warn(path, f"ignored in routes: {', '.join(map(repr, extras))}")
@@ -83,16 +100,30 @@ def _routes(entries: list[Any], path: FilePath) -> tuple[Route, ...]:
 
 
 def _route(entry: dict[str, Any]) -> Route:
-    stops = [entry["launch"], *as_list(entry["customers"], "customers"), entry["landing"]]
-    for stop in stops:
-        if not isinstance(stop, str):
-            raise InstanceError(f"an id must be text in quotes, not {brief(stop)}")
+    stops = _ids([entry["launch"], *as_list(entry["customers"], "customers"), entry["landing"]])
     figures: dict[str, Any] = {
         key: tuple(_number(value, key) for value in as_list(entry.get(key, []), key))
         for key in _SERIES
     }
-    figures |= {key: _number(entry[key], key) for key in _TOTALS if entry.get(key) is not None}
-    return Route(stops[0], tuple(stops[1:-1]), stops[-1], **figures)
+    if not _is_drone(drone := entry.get("drone")):
+        raise InstanceError(f"drone must be a whole number of at least 1, not {brief(drone)}")
+    figures |= _given(entry, _TOTALS)
+    return Route(stops[0], stops[1:-1], stops[-1], drone=drone, **figures)
+
+
+def _is_drone(value: object) -> bool:
+    return value is None or (type(value) is int and value >= 1)
+
+
+def _ids(values: list[Any]) -> tuple[str, ...]:
+    for value in values:
+        if not isinstance(value, str):
+            raise InstanceError(f"an id must be text in quotes, not {brief(value)}")
+    return tuple(values)
+
+
+def _given(entry: dict[str, Any], keys: tuple[str, ...]) -> dict[str, float]:
+    return {key: _number(entry[key], key) for key in keys if entry.get(key) is not None}
 
 
 def _number(value: Any, name: str) -> float:
@@ -115,9 +146,10 @@ def _stale_figures(stated: tuple[Route, ...], flown: tuple[Route, ...]) -> list[
             return not given or (len(given) == len(true) and all(map(agree, given, true)))
         return given is None or math.isclose(given, true, rel_tol=1e-6, abs_tol=1e-6)
 
+    timed = any(route.launch_s for route in stated)  # It is 0 where the file does not say.
     return [
         key
-        for key in _SERIES + _TOTALS
+        for key in _SERIES + (_TOTALS if timed else _TOTALS[:-1])
         if not all(
             agree(getattr(a, key), getattr(b, key)) for a, b in zip(stated, flown, strict=True)
         )

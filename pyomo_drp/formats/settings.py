@@ -5,6 +5,7 @@ from dataclasses import fields, replace
 from typing import Any
 
 from pyomo_drp.formats.messages import brief, unknown
+from pyomo_drp.problem.costs import Costs
 from pyomo_drp.problem.drone import Drone
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.instance import Instance
@@ -12,12 +13,14 @@ from pyomo_drp.problem.weather import Uncertainty, Wind
 
 _WHOLE = (
     *("name", "drones", "max_hives", "landing", "air_density_kg_m3"),
-    *("drone", "uncertainty", "wind"),
+    *("min_drones", "max_trips", "turnaround_s", "horizon_s"),
+    *("drone", "uncertainty", "wind", "costs"),
 )
+_COSTS = tuple(own.name for own in fields(Costs))
 _DRONE = tuple(own.name for own in fields(Drone))
 _UNCERTAINTY = ("psi", "relative_deviation")
 _WIND = ("wind_speed_m_s", "wind_from_deg")
-SETTINGS = (*_WHOLE, *_DRONE, *_UNCERTAINTY, *_WIND, "hive_capacity")
+SETTINGS = (*_WHOLE, *_DRONE, *_UNCERTAINTY, *_COSTS, *_WIND, "hive_capacity")
 
 
 def check_names(names: Iterable[str], known: Sequence[str]) -> None:
@@ -38,11 +41,21 @@ def build_instance(parts: Mapping[str, Any], settings: Mapping[str, Any]) -> Ins
 
     Settings come before the checks, so they can supply or mend what a file lacks.
     """
-    merged = {"drone": Drone.alta8(), "uncertainty": Uncertainty(), "wind": None, **parts}
+    merged = {
+        "drone": Drone.alta8(),
+        "uncertainty": Uncertainty(),
+        "wind": None,
+        "costs": Costs(),
+        **parts,
+    }
     merged |= _among(settings, _WHOLE)
     if merged.get("drones") is None:
         raise InstanceError("the number of drones is missing; give --drones (in Python, drones=)")
-    for key, kind, names in ("drone", Drone, _DRONE), ("uncertainty", Uncertainty, _UNCERTAINTY):
+    for key, kind, names in (
+        ("drone", Drone, _DRONE),
+        ("uncertainty", Uncertainty, _UNCERTAINTY),
+        ("costs", Costs, _COSTS),
+    ):
         if not isinstance(merged[key], kind):
             raise InstanceError(f"{key} must be a {kind.__name__}, not {brief(merged[key])}")
         changes = _among(settings, names)

@@ -12,7 +12,10 @@ SECONDS_PER_HOUR = 3600.0
 
 @dataclass(frozen=True)
 class Drone:
-    """A multirotor. `battery_wh=None` means no limit; `reserve` is the share kept unused."""
+    """A multirotor. `battery_wh=None` means no limit; `reserve` is the share kept unused.
+
+    It draws the ideal power for hovering divided by its `efficiency`.
+    """
 
     frame_kg: float
     battery_kg: float
@@ -22,6 +25,7 @@ class Drone:
     disc_area_m2: float
     speed_m_s: float
     reserve: float = 0.0
+    efficiency: float = 1.0
 
     def __post_init__(self) -> None:
         fields = Fields(self, "drone")
@@ -31,6 +35,7 @@ class Drone:
         for name in ("payload_kg", "reserve"):
             fields.number(name, least=0)
         fields.number("battery_wh", positive=True, optional=True)
+        fields.number("efficiency", positive=True, most=1)
         fields.count("rotors", least=1)
         if self.reserve >= 1:
             raise fields.error(
@@ -55,4 +60,4 @@ class Drone:
     def power_coefficient(self, air_density_kg_m3: float) -> float:
         """The k in `watts = k * kilograms ** 1.5`."""
         area_m2 = self.disc_area_m2 * self.rotors
-        return math.sqrt(GRAVITY_M_S2**3 / (2 * air_density_kg_m3 * area_m2))
+        return math.sqrt(GRAVITY_M_S2**3 / (2 * air_density_kg_m3 * area_m2)) / self.efficiency

@@ -1,67 +1,141 @@
 """The one evaluator: every plan that leaves a solver is flown and checked here."""
 
-from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from pyomo_drp.problem.drone import SECONDS_PER_HOUR
 from pyomo_drp.problem.errors import InstanceError
+from pyomo_drp.problem.faults import TOLERANCE, broken_rules, unflyable
 from pyomo_drp.problem.fields import expect
 from pyomo_drp.problem.instance import Instance
-from pyomo_drp.problem.plan import OPTIMALITY_GAP, Plan, Route
+from pyomo_drp.problem.plan import OPTIMALITY_GAP, Plan, Route, days_of
 
-TOLERANCE = 1e-6  # Kilograms or watt-hours by which rounding may pass a limit.
 _FAULTS_TOLD = 5
 
-Stops = Sequence[str]  # The ids of a launch hive, some customers and a landing hive.
+Stops = Sequence[str]  # Ids from a hive to a hive: one trip, or a day with its reloads between.
 
 
-def fly(instance: Instance, stops: Stops) -> Route:
-    """The times, loads and energy of a route, whether or not it keeps the limits."""
+def fly(instance: Instance, stops: Stops, drone: int | None = None, free_s: float = 0.0) -> Route:
+    """One trip of a drone that is free from `free_s`, whether or not it keeps the limits.
+
+    Each delivery is as early as it can be, and the launch as late as delays none.
+    """
     sites = np.array([instance.site_index[stop] for stop in stops])
-    served = [instance.customers[site - len(instance.hives)] for site in sites[1:-1]]
+    served = [instance.customer(stop) for stop in stops[1:-1]]
+    flight_s = instance.flight.worst_s(sites[:-1], sites[1:])
     hover_s = np.array([customer.service_s for customer in served] + [0.0])
     parcel_kg = np.array([customer.demand_kg for customer in served] + [0.0])
     load_kg = parcel_kg[::-1].cumsum()[::-1]
-    leg_s = instance.flight.worst_s(sites[:-1], sites[1:]) + hover_s
-    leg_wh = instance.power_w(load_kg) * leg_s / SECONDS_PER_HOUR
+    leg_wh = instance.power_w(load_kg) * (flight_s + hover_s) / SECONDS_PER_HOUR
+    launch_s = max(free_s, served[0].ready_s - flight_s.item(0), *(c.release_s for c in served))
+    clock_s, arrival_s = launch_s, []
+    for customer, leg_s in zip(served, flight_s.tolist(), strict=False):
+        arrival_s.append(max(clock_s + leg_s, customer.ready_s))
+        clock_s = arrival_s[-1] + customer.service_s
     return Route(
         launch=stops[0],
         customers=tuple(stops[1:-1]),
         landing=stops[-1],
-        arrival_s=tuple((leg_s.cumsum() - hover_s)[:-1].tolist()),
+        arrival_s=tuple(arrival_s),
         load_kg=tuple(load_kg.tolist()),
         leg_wh=tuple(leg_wh.tolist()),
         energy_wh=float(leg_wh.sum()),
-        duration_s=float(leg_s.sum()),
+        duration_s=clock_s + flight_s.item(-1) - launch_s,
+        drone=drone,
+        launch_s=launch_s,
     )
 
 
+def trips_of(instance: Instance, days: Iterable[Stops]) -> list[Route]:
+    """The routes, not yet flown, of each drone's stops. A hive on the way ends a trip."""
+    hives, routes = {hive.id for hive in instance.hives}, []
+    for drone, stops in enumerate(days, 1):
+        reloads = [at for at in range(1, len(stops) - 1) if instance.reloads and stops[at] in hives]
+        for first, last in pairwise([0, *reloads, len(stops) - 1]):
+            trip = stops[first], tuple(stops[first + 1 : last]), stops[last]
+            routes.append(Route(*trip, drone=drone))
+    return routes
+
+
+def stops_by_drone(routes: Iterable[Route]) -> list[Stops]:
+    """The converse of `trips_of`."""
+    days = days_of(routes).values()
+    return [(day[0].launch, *(stop for trip in day for stop in trip.stops[1:])) for day in days]
+
+
+def fly_all(instance: Instance, routes: Iterable[Route]) -> tuple[Route, ...]:
+    """The routes with their figures worked out. A drone flies its own in the order given."""
+    flown, free_s = [], dict[int | None, float]()
+    for route in routes:
+        flown.append(fly(instance, route.stops, route.drone, free_s.get(route.drone, 0.0)))
+        free_s[route.drone] = flown[-1].landing_s + instance.turnaround_s
+    return tuple(flown)
+
+
+def waits_s(instance: Instance, route: Route) -> list[float]:
+    """How long each of a flown route's customers waits."""
+    arrivals = zip(route.customers, route.arrival_s, strict=True)
+    return [arrival_s - instance.customer(c).waits_from_s for c, arrival_s in arrivals]
+
+
+def flown_s(instance: Instance, route: Route) -> float:
+    """The seconds that a route spends flying between stops."""
+    sites = np.array([instance.site_index[stop] for stop in route.stops])
+    return float(instance.flight.worst_s(sites[:-1], sites[1:]).sum())
+
+
+def cost_parts(instance: Instance, routes: Sequence[Route]) -> dict[str, float]:
+    """The objective of flown routes by what it pays for."""
+    rates, days = instance.costs, days_of(routes).values()
+    bases, served = {day[0].launch for day in days}, _served(routes)
+    weighted_s = sum(
+        instance.customer(customer).priority * wait_s
+        for route in routes
+        for customer, wait_s in zip(route.customers, waits_s(instance, route), strict=True)
+    )
+    return {
+        "waiting": rates.per_wait_s * weighted_s,
+        "flying": rates.per_flight_s
+        and rates.per_flight_s * sum(flown_s(instance, r) for r in routes),
+        "energy": rates.per_wh * sum(sum(route.leg_wh) for route in routes),
+        "drones": rates.per_drone * len(days),
+        "hives": sum(hive.cost for hive in instance.hives if hive.id in bases),
+        "unserved": sum(c.skip_cost or 0.0 for c in instance.customers if c.id not in served),
+    }
+
+
 def evaluate(
-    instance: Instance, routes: Iterable[Stops], *, waive: Collection[str] = ()
+    instance: Instance, given: Plan | Iterable[Stops], *, waive: Collection[str] = ()
 ) -> tuple[Plan | None, list[str]]:
-    """Fly the routes, and list the rules that they break.
+    """Fly a plan's routes anew, or each drone's stops, and list the rules that they break.
 
-    The plan is None where a stop is unknown or misplaced. `waive` may hold "payload" and
-    "battery", for models that leave those limits out.
+    The plan is None where the routes cannot be flown. `waive` may hold any of `faults.LIMITS`,
+    for models that leave those out.
     """
-    routes = list(routes)
-    if faults := list(_misplaced_stops(instance, routes)):
+    routes = given.routes if isinstance(given, Plan) else trips_of(instance, given)
+    if faults := list(unflyable(instance, routes)):
         return None, faults
-    flown = tuple(fly(instance, stops) for stops in routes)
-    plan = Plan(flown, sum(sum(route.arrival_s) for route in flown), instance=instance)
-    return plan, [
-        *_service_faults(instance, flown),
-        *_hive_faults(instance, flown),
-        *_limit_faults(instance, flown, waive),
-    ]
+    flown, served = fly_all(instance, routes), _served(routes)
+    latency_s = float(sum(sum(waits_s(instance, route)) for route in flown))
+    plain = instance.minimises_latency
+    plan = Plan(
+        flown,
+        latency_s,
+        instance=instance,
+        objective=latency_s if plain else float(sum(cost_parts(instance, flown).values())),
+        unserved=tuple(c.id for c in instance.customers if c.id not in served),
+    )
+    return plan, broken_rules(instance, flown, waive)
 
 
-def make_plan(instance: Instance, routes: Iterable[Stops], *, waive: Collection[str] = ()) -> Plan:
-    """The plan that flies these routes. Raises InstanceError if they break a rule."""
-    plan, faults = evaluate(instance, routes, waive=waive)
+def make_plan(
+    instance: Instance, given: Plan | Iterable[Stops], *, waive: Collection[str] = ()
+) -> Plan:
+    """As `evaluate`, but raises InstanceError if the routes break a rule."""
+    plan, faults = evaluate(instance, given, waive=waive)
     if plan is None or faults:
         told, rest = "; ".join(faults[:_FAULTS_TOLD]), len(faults) - _FAULTS_TOLD
         more = f"; and {rest:,} more" if rest > 0 else ""
@@ -69,93 +143,67 @@ def make_plan(instance: Instance, routes: Iterable[Stops], *, waive: Collection[
     return plan
 
 
-def with_bound(plan: Plan, lower_bound_s: float | None) -> Plan:
-    """The plan with a proven bound on latency, and `optimal` if it meets the bound."""
-    if lower_bound_s is None or not np.isfinite(lower_bound_s):
+def with_bound(plan: Plan, lower_bound: float | None) -> Plan:
+    """The plan with a proven bound on its objective, and `optimal` if it meets the bound."""
+    if lower_bound is None or not np.isfinite(lower_bound):
         return plan
-    bound = min(max(float(lower_bound_s), 0.0), plan.latency_s)
-    closed = plan.latency_s - bound <= OPTIMALITY_GAP * plan.latency_s
-    return replace(plan, lower_bound_s=bound, status="optimal" if closed else "feasible")
+    bound = min(max(float(lower_bound), 0.0), plan.objective)
+    closed = plan.objective - bound <= OPTIMALITY_GAP * plan.objective
+    plain = plan.instance is None or plan.instance.minimises_latency
+    return replace(
+        plan,
+        lower_bound=bound,
+        lower_bound_s=bound if plain else None,
+        status="optimal" if closed else "feasible",
+    )
 
 
 def check_plan(instance: Instance, plan: Plan) -> list[str]:
     """The rules that a plan breaks, in words. The list is empty for a valid plan."""
     expect("instance", instance, Instance)
     expect("plan", plan, Plan)
-    flown, faults = evaluate(instance, (route.stops for route in plan.routes))
+    flown, faults = evaluate(instance, plan)
     if flown is None:
         return faults
-    slack_s = TOLERANCE * max(1.0, flown.latency_s)
-    if abs(flown.latency_s - plan.latency_s) > slack_s:
-        faults.append(
+    return [*faults, *_misstatements(instance, plan, flown), *_proof_faults(plan)]
+
+
+def _served(routes: Iterable[Route]) -> set[str]:
+    return {customer for route in routes for customer in route.customers}
+
+
+def _slack(value: float) -> float:
+    return TOLERANCE * max(1.0, value)
+
+
+def _misstatements(instance: Instance, plan: Plan, flown: Plan) -> Iterator[str]:
+    if abs(flown.latency_s - plan.latency_s) > _slack(flown.latency_s):
+        yield (
             f"the plan states a latency of {plan.latency_s:.4f} s, "
             f"but its routes give {flown.latency_s:.4f} s"
         )
-    return [*faults, *_proof_faults(plan, slack_s)]
-
-
-def _proof_faults(plan: Plan, slack_s: float) -> Iterator[str]:
-    """The proof is not repeated, but the status and the bound must agree with the latency."""
-    bound_s = plan.lower_bound_s
-    if bound_s is None:
-        return
-    if bound_s > plan.latency_s + slack_s:
-        yield f"the lower bound of {bound_s:.4f} s is above the plan's latency"
-    if plan.status == "optimal" and bound_s < plan.latency_s * (1 - OPTIMALITY_GAP) - slack_s:
+    elif abs(flown.objective - plan.objective) > _slack(flown.objective):
         yield (
-            f"the plan claims to be optimal, but its lower bound of {bound_s:.4f} s "
-            f"is below its latency of {plan.latency_s:.4f} s"
+            f"the plan states an objective of {plan.objective:.4f}, "
+            f"but its routes give {flown.objective:.4f}"
         )
+    for customer in sorted(set(plan.unserved) - set(flown.unserved)):
+        cause = "a route serves it" if customer in instance.site_index else "it is no customer"
+        yield f"the plan lists {customer!r} as unserved, but {cause}"
 
 
-def _misplaced_stops(instance: Instance, routes: Sequence[Stops]) -> Iterator[str]:
-    for number, stops in enumerate(routes, 1):
-        if len(stops) < 3:
-            yield f"route {number} serves no customer"
-        for place, stop in enumerate(stops):
-            at_end = place in (0, len(stops) - 1)
-            site = instance.site_index.get(stop)
-            if site is None or (site < len(instance.hives)) != at_end:
-                yield f"route {number}: {stop!r} is not a {'hive' if at_end else 'customer'}"
-
-
-def _service_faults(instance: Instance, routes: Sequence[Route]) -> Iterator[str]:
-    if len(routes) != instance.drones:
-        yield f"there are {len(routes)} routes for {instance.drones} drones"
-    visits = Counter(customer for route in routes for customer in route.customers)
-    for customer in instance.customers:
-        if visits[customer.id] != 1:
-            yield f"customer {customer.id!r} is served {visits[customer.id]} times, not once"
-
-
-def _hive_faults(instance: Instance, routes: Sequence[Route]) -> Iterator[str]:
-    launches = Counter(route.launch for route in routes)
-    landings = Counter(route.landing for route in routes)
-    if instance.max_hives is not None and len(launches) > instance.max_hives:
-        yield f"{len(launches)} hives are open, but max_hives is {instance.max_hives}"
-    for hive in instance.hives:
-        out, back = launches[hive.id], landings[hive.id]
-        if hive.capacity is not None and out > hive.capacity:
-            yield f"hive {hive.id!r} launches {out} drones, over its capacity of {hive.capacity}"
-        if instance.landing == "balanced" and out != back:
-            yield f"landings are not balanced: hive {hive.id!r} launches {out} and gets back {back}"
-        if instance.landing == "open" and back and not out:
-            yield f"a drone lands at hive {hive.id!r}, which is not open"
-    for number, route in enumerate(routes, 1):
-        if instance.landing == "home" and route.launch != route.landing:
-            yield f"route {number} lands at {route.landing!r}, not at its home {route.launch!r}"
-
-
-def _limit_faults(
-    instance: Instance, routes: Sequence[Route], waive: Collection[str]
-) -> Iterator[str]:
-    drone = instance.drone
-    for number, route in enumerate(routes, 1):
-        load_kg, energy_wh = route.load_kg[0], sum(route.leg_wh)
-        if "payload" not in waive and load_kg > drone.payload_kg + TOLERANCE:
-            yield f"route {number} carries {load_kg:g} kg, over the payload of {drone.payload_kg:g}"
-        if "battery" not in waive and energy_wh > drone.usable_wh + TOLERANCE:
-            yield (
-                f"route {number} needs {energy_wh:.3f} Wh, "
-                f"over the battery's usable {drone.usable_wh:g}"
-            )
+def _proof_faults(plan: Plan) -> Iterator[str]:
+    """The proof is not repeated, but the status and the bound must agree with the objective."""
+    if plan.lower_bound_s is not None:
+        bound, value, name, unit = plan.lower_bound_s, plan.latency_s, "latency", " s"
+    elif plan.lower_bound is not None:
+        bound, value, name, unit = plan.lower_bound, plan.objective, "objective", ""
+    else:
+        return
+    if bound > value + _slack(value):
+        yield f"the lower bound of {bound:.4f}{unit} is above the plan's {name}"
+    if plan.status == "optimal" and bound < value * (1 - OPTIMALITY_GAP) - _slack(value):
+        yield (
+            f"the plan claims to be optimal, but its lower bound of {bound:.4f}{unit} "
+            f"is below its {name} of {value:.4f}{unit}"
+        )

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyomo_drp.problem.errors import InstanceError
 
-Matrix = tuple[tuple[float, ...], ...]
+Matrix = tuple[tuple[float | None, ...], ...]
 
 LARGEST = 1e12  # Metres, kilograms or seconds: past any real case, yet safe to raise to a power.
 
@@ -63,8 +63,8 @@ class Fields:
             raise self.error(f"{name} must be a whole number of at least {least}, not {value!r}")
         self.store(name, int(value))
 
-    def matrix(self, name: str) -> None:
-        """An optional square table of seconds."""
+    def matrix(self, name: str, *, gaps: bool = False) -> None:
+        """An optional square table of seconds. With `gaps`, an entry may be None."""
         rows = getattr(self._owner, name)
         if rows is None:
             return
@@ -80,12 +80,13 @@ class Fields:
                     f"but row {i} has {len(row)} entries"
                 )
             for j, value in enumerate(row, 1):
-                if not _is_finite(value) or value < 0:
+                if not (value is None and gaps) and (not _is_finite(value) or value < 0):
+                    hint = "; null (in Python, None) forbids a leg" if gaps else ""
                     raise self.error(
                         f"{name}: row {i}, column {j} must be a finite number "
-                        f"that is not negative, not {value!r}"
+                        f"that is not negative, not {value!r}{hint}"
                     )
-        self.store(name, tuple(tuple(map(float, row)) for row in rows))
+        self.store(name, tuple(tuple(x if x is None else float(x) for x in row) for row in rows))
 
 
 def _is_finite(value: Any) -> bool:

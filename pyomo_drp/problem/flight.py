@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pyomo_drp.problem.fields import Matrix
 from pyomo_drp.problem.geodesics import Globe
 
 if TYPE_CHECKING:
@@ -13,7 +14,10 @@ _BLOCK = 30_000  # Legs computed at once: the temporaries stay in the processor'
 
 
 class FlightTimes:
-    """Seconds from `tails` to `heads`, which are arrays of site numbers that broadcast."""
+    """Seconds from `tails` to `heads`, which are arrays of site numbers that broadcast.
+
+    A forbidden leg takes for ever, with no deviation. `forbids` says whether there is one.
+    """
 
     def __init__(self, instance: "Instance") -> None:
         self._size = len(instance.sites)
@@ -24,7 +28,8 @@ class FlightTimes:
             [(s.lon, s.lat) if instance.geographic else (s.x, s.y) for s in instance.sites], float
         ).T.copy()
         nominal, deviation = instance.flight_time_s, instance.uncertainty.deviation_s
-        self._nominal = None if nominal is None else np.array(nominal)
+        self._nominal = None if nominal is None else _seconds_of(nominal)
+        self.forbids = self._nominal is not None and bool(np.isinf(self._nominal).any())
         self._deviation = None if deviation is None else np.array(deviation)
         on_globe = instance.geographic and nominal is None
         self._globe = Globe(self._east, self._north) if on_globe else None
@@ -40,7 +45,8 @@ class FlightTimes:
     def deviation_s(self, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
         if self._deviation is not None:
             return self._deviation[tails, heads]
-        return self._uncertainty.relative_deviation * self.nominal_s(tails, heads)
+        nominal = np.nan_to_num(self.nominal_s(tails, heads), posinf=0.0)
+        return self._uncertainty.relative_deviation * nominal
 
     def worst_s(self, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
         return self._worst_case_s(self.nominal_s(tails, heads), tails, heads)
@@ -80,3 +86,7 @@ class FlightTimes:
         head *= self._wind.speed_m_s
         cross_squared = self._wind.speed_m_s**2 - head * head
         return distance / (np.sqrt(self._speed_m_s**2 - cross_squared) - head)
+
+
+def _seconds_of(matrix: Matrix) -> np.ndarray:
+    return np.nan_to_num(np.array(matrix, float), nan=np.inf)

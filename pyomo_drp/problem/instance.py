@@ -6,20 +6,25 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, Literal, get_args
 
+from pyomo_drp.problem.costs import Costs
 from pyomo_drp.problem.drone import Drone
 from pyomo_drp.problem.errors import InstanceError
-from pyomo_drp.problem.fields import Fields, Matrix
+from pyomo_drp.problem.fields import LARGEST, Fields, Matrix
 from pyomo_drp.problem.flight import FlightTimes
 from pyomo_drp.problem.sites import Customer, Hive, Site
 from pyomo_drp.problem.weather import Uncertainty, Wind
 
 Landing = Literal["balanced", "open", "home"]
 LANDING_RULES: tuple[Landing, ...] = get_args(Landing)
+_LATENCY = Costs()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Instance:
-    """Fly exactly `drones` routes from at most `max_hives` hives (None: all) to every customer.
+    """Serve the customers with `drones` drones, based at `max_hives` hives at most (None: all).
+
+    At least `min_drones` fly (None: all). Each flies up to `max_trips` trips (None: no limit),
+    `turnaround_s` apart, and has landed by `horizon_s`.
 
     An instance is frozen and checked when made; vary one with `dataclasses.replace`.
     """
@@ -35,6 +40,11 @@ class Instance:
     air_density_kg_m3: float = 1.204
     flight_time_s: Matrix | None = field(default=None, repr=False)
     name: str = ""
+    costs: Costs = _LATENCY
+    min_drones: int | None = None
+    max_trips: int | None = 1
+    turnaround_s: float = 0.0
+    horizon_s: float | None = None
 
     def __post_init__(self) -> None:
         own = Fields(self)
@@ -43,8 +53,13 @@ class Instance:
         own.count("drones", least=1)
         own.count("max_hives", least=1, optional=True)
         own.number("air_density_kg_m3", positive=True)
-        own.matrix("flight_time_s")
+        own.count("min_drones", least=0, optional=True)
+        own.count("max_trips", least=1, optional=True)
+        own.number("turnaround_s", least=0, most=LARGEST)
+        own.number("horizon_s", positive=True, most=LARGEST, optional=True)
+        own.matrix("flight_time_s", gaps=True)
         self._check_parts()
+        self._check_fleet()
         self._check_sites()
         self._check_flight_times()
 
@@ -68,6 +83,25 @@ class Instance:
         """Whether sites are given by latitude and longitude."""
         return self.hives[0].lat is not None
 
+    @property
+    def least_drones(self) -> int:
+        """How many drones must fly."""
+        return self.drones if self.min_drones is None else self.min_drones
+
+    @property
+    def reloads(self) -> bool:
+        """Whether a drone may fly more than one trip."""
+        return self.max_trips != 1
+
+    @cached_property
+    def minimises_latency(self) -> bool:
+        """Whether the objective is the plain sum of the waits."""
+        plain_customers = all(c.priority == 1 and not c.skip_cost for c in self.customers)
+        return plain_customers and self.costs == _LATENCY and not any(h.cost for h in self.hives)
+
+    def customer(self, customer_id: str) -> Customer:
+        return self.customers[self.site_index[customer_id] - len(self.hives)]
+
     def power_w(self, load_kg: Any) -> Any:
         """Watts drawn with `load_kg` on board: a number, an array or a Pyomo expression."""
         coefficient = self.drone.power_coefficient(self.air_density_kg_m3)
@@ -80,7 +114,13 @@ class Instance:
         return self
 
     def _check_parts(self) -> None:
-        kinds = {"name": str, "drone": Drone, "uncertainty": Uncertainty, "wind": Wind}
+        kinds = {
+            "name": str,
+            "drone": Drone,
+            "uncertainty": Uncertainty,
+            "wind": Wind,
+            "costs": Costs,
+        }
         for name, kind in kinds.items():
             value = getattr(self, name)
             if not isinstance(value, kind) and not (name == "wind" and value is None):
@@ -91,17 +131,24 @@ class Instance:
                 f"landing must be one of {', '.join(LANDING_RULES)}, not {self.landing!r}"
             )
 
+    def _check_fleet(self) -> None:
+        least = self.least_drones
+        if least > self.drones:
+            raise InstanceError(
+                f"min_drones is {least}, but there are only {self.drones} drones; lower min_drones"
+            )
+        if least > len(self.customers):
+            raise InstanceError(
+                f"there are more drones ({least}) than customers ({len(self.customers)}), and "
+                f"every drone must serve one; lower {'min_' * (self.min_drones is not None)}drones"
+            )
+
     def _check_sites(self) -> None:
         for site_id, uses in Counter(site.id for site in self.sites).items():
             if uses > 1:
                 raise InstanceError(
                     f"the id {site_id!r} is repeated; ids must be unique across hives and customers"
                 )
-        if self.drones > len(self.customers):
-            raise InstanceError(
-                f"there are more drones ({self.drones}) than customers ({len(self.customers)}), "
-                "and every drone must serve one; lower drones"
-            )
         first = self.sites[0]
         for site in self.sites:
             if _coordinates(site) == "no coordinates" and self.flight_time_s is None:

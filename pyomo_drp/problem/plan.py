@@ -1,9 +1,13 @@
 """A plan: routes with their times, loads and energy, and what is proven about them."""
 
+import math
 import os
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass, field, replace
+from itertools import count
 from typing import Any, ClassVar, Literal
 
+from pyomo_drp.problem.fields import Fields
 from pyomo_drp.problem.instance import Instance
 
 OPTIMALITY_GAP = 1e-6
@@ -11,10 +15,11 @@ OPTIMALITY_GAP = 1e-6
 
 @dataclass(frozen=True)
 class Route:
-    """One drone's flight, at worst-case flight times counted from its launch.
+    """One trip, at worst-case flight times counted from the start of the day.
 
     `arrival_s` has an entry per customer. `load_kg` (on board) and `leg_wh` (flight, and the hover
     that follows it) have one per leg, the last being the empty flight to the landing hive.
+    `duration_s` runs from `launch_s` to the landing. In a plan, `drone` counts from 1.
     """
 
     launch: str
@@ -25,32 +30,80 @@ class Route:
     leg_wh: tuple[float, ...] = ()
     energy_wh: float | None = None
     duration_s: float | None = None
+    _: KW_ONLY
+    drone: int | None = None
+    launch_s: float = 0.0
 
     @property
     def stops(self) -> tuple[str, ...]:
         """The launch hive, the customers and the landing hive."""
         return (self.launch, *self.customers, self.landing)
 
+    @property
+    def landing_s(self) -> float:
+        """When the drone lands."""
+        return self.launch_s + (self.duration_s or 0.0)
+
+
+def days_of(routes: Iterable[Route]) -> dict[int | None, list[Route]]:
+    """Each drone's trips, in the order flown."""
+    days: dict[int | None, list[Route]] = {}
+    for route in routes:
+        days.setdefault(route.drone, []).append(route)
+    return days
+
+
+def gap_between(objective: float, bound: float) -> float:
+    return max(0.0, 1 - bound / objective) if objective else 0.0
+
 
 @dataclass(frozen=True)
 class Plan:
-    """Routes that serve every customer. `optimal` means a proven relative gap of at most 1e-6."""
+    """Routes, and the customers left `unserved`. `optimal` means a proven gap of at most 1e-6.
+
+    `lower_bound` is on the `objective`. Where that is the latency, `lower_bound_s` repeats it.
+    """
 
     format: ClassVar[str] = "pyomo-drp-plan"
-    version: ClassVar[int] = 1
 
     routes: tuple[Route, ...] = field(repr=False)
     latency_s: float
     status: Literal["optimal", "feasible"] = "feasible"
     lower_bound_s: float | None = None
     instance: Instance | None = field(default=None, repr=False, compare=False)
+    _: KW_ONLY
+    objective: float = math.nan  # The latency, unless it is given.
+    lower_bound: float | None = None
+    unserved: tuple[str, ...] = field(default=(), repr=False)
+
+    def __post_init__(self) -> None:
+        own = Fields(self)
+        if self.lower_bound_s is not None:
+            own.store("lower_bound", self.lower_bound_s)
+        if math.isnan(self.objective):
+            own.store("objective", self.latency_s)
+        if any(route.drone is None for route in self.routes):  # Each has a drone to itself.
+            spare = count(1 + max(route.drone or 0 for route in self.routes))
+            own.store(
+                "routes", tuple(replace(r, drone=r.drone or next(spare)) for r in self.routes)
+            )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self.__post_init__()  # A pickle of the first release lacks what that fills in.
+
+    @property
+    def version(self) -> int:
+        """The oldest version of the plan file that can hold this plan."""
+        trips = enumerate(self.routes, 1)
+        one_wave = all(route.drone == number and not route.launch_s for number, route in trips)
+        plain = (self.objective, self.lower_bound) == (self.latency_s, self.lower_bound_s)
+        return 1 if one_wave and plain and not self.unserved else 2
 
     @property
     def gap(self) -> float | None:
-        """The share of the latency that a better plan could save at most; None with no bound."""
-        if self.lower_bound_s is None:
-            return None
-        return max(0.0, 1 - self.lower_bound_s / self.latency_s) if self.latency_s else 0.0
+        """The share of the objective that a better plan could save at most; None with no bound."""
+        return None if self.lower_bound is None else gap_between(self.objective, self.lower_bound)
 
     # The reports build on this module, so each is imported only when it is asked for.
 

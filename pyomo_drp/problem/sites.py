@@ -34,22 +34,48 @@ class Site:
 
 @dataclass(frozen=True)
 class Hive(Site):
-    """A candidate depot that launches at most `capacity` drones (None: no limit)."""
+    """A candidate base for at most `capacity` drones (None: no limit). Opening it has a `cost`."""
 
     capacity: int | None = None
+    _: KW_ONLY
+    cost: float = 0.0
 
     def __post_init__(self) -> None:
-        self._checked("hive").count("capacity", least=0, optional=True)
+        fields = self._checked("hive")
+        fields.count("capacity", least=0, optional=True)
+        fields.number("cost", least=0, most=LARGEST)
 
 
 @dataclass(frozen=True)
 class Customer(Site):
-    """A delivery of `demand_kg`, over which the drone hovers for `service_s`."""
+    """A delivery of `demand_kg`, over which the drone hovers for `service_s`.
+
+    The parcel can leave a hive from `release_s`, and delivery starts between `ready_s` and `due_s`.
+    `priority` weighs the wait. With a `skip_cost`, the customer may be left unserved at that cost.
+    """
 
     demand_kg: float = 0.0
     service_s: float = 0.0
+    _: KW_ONLY
+    priority: float = 1.0
+    release_s: float = 0.0
+    ready_s: float = 0.0
+    due_s: float | None = None
+    skip_cost: float | None = None
 
     def __post_init__(self) -> None:
         fields = self._checked("customer")
-        fields.number("demand_kg", least=0, most=LARGEST)
-        fields.number("service_s", least=0, most=LARGEST)
+        for name in "demand_kg", "service_s", "priority", "release_s", "ready_s":
+            fields.number(name, least=0, most=LARGEST)
+        for name in "due_s", "skip_cost":
+            fields.number(name, least=0, most=LARGEST, optional=True)
+        if self.due_s is not None and self.due_s < self.ready_s:
+            raise fields.error(
+                f"the window ends before it starts: due_s is {self.due_s:g} "
+                f"and ready_s is {self.ready_s:g}"
+            )
+
+    @property
+    def waits_from_s(self) -> float:
+        """The moment from which the customer's wait counts."""
+        return max(self.release_s, self.ready_s)
