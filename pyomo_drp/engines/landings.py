@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pyomo_drp.engines.network import BALANCED, OPEN, Network, Path
-from pyomo_drp.engines.proof.routes import table_of, usage_of
+from pyomo_drp.engines.tables import table_of, usage_of
 
 _PASSES = 3
 

@@ -13,15 +13,16 @@ from reference import all_plans, awkward_instance, measure
 
 import pyomo_drp as drp
 from pyomo_drp.engines.clock import Clock
-from pyomo_drp.engines.extension import ARC_TERM, OBJECTIVE, VARIABLE_TERM, Extension
 from pyomo_drp.engines.network import most_stops, network_of
 from pyomo_drp.engines.optimize import optimize
 from pyomo_drp.engines.outcome import UnboundedError
-from pyomo_drp.engines.proof import graph, tree
-from pyomo_drp.engines.proof.formulation import Formulation
-from pyomo_drp.engines.proof.routes import keep_limits, table_of
-from pyomo_drp.engines.ranking import arc_bounds
+from pyomo_drp.engines.proof import tree
+from pyomo_drp.engines.proof.master.formulation import Formulation
+from pyomo_drp.engines.proof.pricing import graph
+from pyomo_drp.engines.proof.ranking import arc_bounds
+from pyomo_drp.engines.rules.extension import ARC_TERM, OBJECTIVE, VARIABLE_TERM, Extension
 from pyomo_drp.engines.scoreboard import Scoreboard
+from pyomo_drp.engines.tables import keep_limits, table_of
 
 
 @cache

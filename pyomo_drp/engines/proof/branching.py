@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_drp.engines.proof.formulation import Formulation
-from pyomo_drp.engines.proof.master import ZERO, Region, Solution
-from pyomo_drp.engines.proof.routes import arcs_of
+from pyomo_drp.engines.proof.master.formulation import Formulation
+from pyomo_drp.engines.proof.master.program import ZERO, Region, Solution
+from pyomo_drp.engines.tables import arcs_of
 
 
 def split(form: Formulation, region: Region, solution: Solution) -> list[Region]:

@@ -4,11 +4,11 @@ import time
 from collections.abc import Iterator, Sequence
 
 from pyomo_drp.engines.clock import Clock, OutOfTimeError
-from pyomo_drp.engines.extension import Extension
 from pyomo_drp.engines.network import Network, Path
-from pyomo_drp.engines.proof.formulation import Formulation
 from pyomo_drp.engines.proof.generation import TooHardError
+from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.tree import Tree
+from pyomo_drp.engines.rules.extension import Extension
 from pyomo_drp.engines.scoreboard import Scoreboard
 
 _SLICE_S = 0.25

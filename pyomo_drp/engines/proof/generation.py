@@ -12,11 +12,11 @@ from typing import Protocol
 import numpy as np
 
 from pyomo_drp.engines.clock import Clock
-from pyomo_drp.engines.proof.cuts import Links
-from pyomo_drp.engines.proof.formulation import Formulation
-from pyomo_drp.engines.proof.master import ZERO, Duals, Master, Solution
-from pyomo_drp.engines.proof.pricing import Effort, Priced
-from pyomo_drp.engines.proof.routes import PADDING, usage_of
+from pyomo_drp.engines.proof.master.cuts import Links
+from pyomo_drp.engines.proof.master.formulation import Formulation
+from pyomo_drp.engines.proof.master.program import ZERO, Duals, Master, Solution
+from pyomo_drp.engines.proof.pricing.labeller import Effort, Priced
+from pyomo_drp.engines.tables import PADDING, usage_of
 
 SLACK = 0.8  # A limit of which no route uses this share is unlikely to matter in pricing.
 

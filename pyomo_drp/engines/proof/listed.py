@@ -7,12 +7,12 @@ import numpy as np
 
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.proof.branching import split
-from pyomo_drp.engines.proof.cuts import Triples
 from pyomo_drp.engines.proof.generation import ColumnGeneration, Solving
-from pyomo_drp.engines.proof.master import Master, Solution
+from pyomo_drp.engines.proof.master.cuts import Triples
+from pyomo_drp.engines.proof.master.program import Master, Solution
 from pyomo_drp.engines.proof.nodes import Node, Visit, best_first
-from pyomo_drp.engines.proof.pool import Pool
-from pyomo_drp.engines.proof.pricing import ROUNDING, Listed
+from pyomo_drp.engines.proof.pricing.labeller import ROUNDING, Listed
+from pyomo_drp.engines.proof.pricing.pool import Pool
 
 
 class ListedSearch:

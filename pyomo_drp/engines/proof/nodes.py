@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pyomo_drp.engines.proof.master import Region
+from pyomo_drp.engines.proof.master.program import Region
 
 
 @dataclass(order=True)

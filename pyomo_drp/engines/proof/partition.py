@@ -3,8 +3,8 @@
 import numpy as np
 
 from pyomo_drp.engines.clock import Clock
-from pyomo_drp.engines.proof.formulation import Formulation
-from pyomo_drp.engines.proof.highs import Program
+from pyomo_drp.engines.proof.master.formulation import Formulation
+from pyomo_drp.engines.proof.master.highs import Program
 
 _LONGEST_S = 2.0
 

@@ -13,16 +13,16 @@ import numpy as np
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.network import Path
 from pyomo_drp.engines.proof.branching import split
-from pyomo_drp.engines.proof.formulation import Formulation
 from pyomo_drp.engines.proof.generation import ColumnGeneration
-from pyomo_drp.engines.proof.graph import forbid_revisits
 from pyomo_drp.engines.proof.listed import ListedSearch
-from pyomo_drp.engines.proof.master import Duals, Master, Solution
+from pyomo_drp.engines.proof.master.formulation import Formulation
+from pyomo_drp.engines.proof.master.program import Duals, Master, Solution
 from pyomo_drp.engines.proof.nodes import Node, Visit, best_first
 from pyomo_drp.engines.proof.partition import best_partition
-from pyomo_drp.engines.proof.pricing import Labeller
-from pyomo_drp.engines.proof.routes import detours_s, keep_limits, paths_of, revisit, table_of
+from pyomo_drp.engines.proof.pricing.graph import forbid_revisits
+from pyomo_drp.engines.proof.pricing.labeller import Labeller
 from pyomo_drp.engines.scoreboard import Scoreboard
+from pyomo_drp.engines.tables import detours_s, keep_limits, paths_of, revisit, table_of
 
 MOST_LISTED = 100_000
 MOST_FOR_SUBSETS = 16  # Customers.

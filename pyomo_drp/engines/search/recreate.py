@@ -4,7 +4,6 @@ import numpy as np
 
 from pyomo_drp.engines.jit import inline, inner
 from pyomo_drp.engines.network import BALANCED, OPEN, Network
-from pyomo_drp.engines.physics import drain
 from pyomo_drp.engines.search.hives import nearest_open
 from pyomo_drp.engines.search.state import (
     UNSERVED,
@@ -15,6 +14,7 @@ from pyomo_drp.engines.search.state import (
     touch,
     uniform,
 )
+from pyomo_drp.engines.trips import drain
 
 NEIGHBOURS = 20  # A customer is offered to the routes of so many of the nearest.
 BLINK = 0.02  # The chance of overlooking a good place, which keeps the greedy choice varied.

@@ -6,7 +6,7 @@ import numpy as np
 
 from pyomo_drp.engines.jit import inline, inner
 from pyomo_drp.engines.network import Network
-from pyomo_drp.engines.physics import drain
+from pyomo_drp.engines.trips import drain
 
 UNSERVED = -1
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from pyomo_drp.blocks.face import EnergyFace, Face
 from pyomo_drp.blocks.stock import StockBlockData
-from pyomo_drp.engines.extension import ARC_TERM, OBJECTIVE, VARIABLE_TERM, Extension
-from pyomo_drp.engines.windows import with_windows
+from pyomo_drp.engines.rules.extension import ARC_TERM, OBJECTIVE, VARIABLE_TERM, Extension
+from pyomo_drp.engines.rules.windows import with_windows
 from pyomo_drp.solvers.reading.fleet import ROUTE_VARIABLES, Fleet
 from pyomo_drp.solvers.reading.linear import Row, Terms
 from pyomo_drp.solvers.reading.statement import Statement, variable_limits

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyomo_drp.engines.clock import Clock, OutOfTimeError
 from pyomo_drp.engines.outcome import UnboundedError
-from pyomo_drp.engines.proof.formulation import Entries, Formulation, entries
+from pyomo_drp.engines.proof.master.formulation import Entries, Formulation, entries
 
 _Status = highspy.HighsModelStatus
 _SLICE_S = 0.5  # An LP resumes from its basis, so it can look at the clock this often.

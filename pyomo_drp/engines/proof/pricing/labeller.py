@@ -7,14 +7,14 @@ import numpy as np
 
 from pyomo_drp.engines.clock import Clock, OutOfTimeError
 from pyomo_drp.engines.network import HOME, Network
-from pyomo_drp.engines.proof import arrays, labels
-from pyomo_drp.engines.proof.arrays import Prices, Query, Space
-from pyomo_drp.engines.proof.completion import bound_tails
-from pyomo_drp.engines.proof.cuts import Links
-from pyomo_drp.engines.proof.formulation import Formulation
-from pyomo_drp.engines.proof.graph import graph_of, impossible_arcs, mirrored_arcs
-from pyomo_drp.engines.proof.master import Duals, Master
-from pyomo_drp.engines.proof.routes import blank_table, keep_limits
+from pyomo_drp.engines.proof.master.cuts import Links
+from pyomo_drp.engines.proof.master.formulation import Formulation
+from pyomo_drp.engines.proof.master.program import Duals, Master
+from pyomo_drp.engines.proof.pricing import arrays, labels
+from pyomo_drp.engines.proof.pricing.arrays import Prices, Query, Space
+from pyomo_drp.engines.proof.pricing.completion import bound_tails
+from pyomo_drp.engines.proof.pricing.graph import graph_of, impossible_arcs, mirrored_arcs
+from pyomo_drp.engines.tables import blank_table, keep_limits
 
 NO_BEAM = 1 << 30
 REDUCED_COST_TOLERANCE = 1e-6

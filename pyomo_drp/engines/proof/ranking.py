@@ -6,13 +6,13 @@ from contextlib import suppress
 import numpy as np
 
 from pyomo_drp.engines.clock import Clock, OutOfTimeError
-from pyomo_drp.engines.extension import Extension
 from pyomo_drp.engines.network import Network
-from pyomo_drp.engines.proof.formulation import Formulation
 from pyomo_drp.engines.proof.generation import ColumnGeneration, TooHardError
-from pyomo_drp.engines.proof.master import Master
-from pyomo_drp.engines.proof.pricing import ROUNDING, Labeller
-from pyomo_drp.engines.proof.routes import arcs_of
+from pyomo_drp.engines.proof.master.formulation import Formulation
+from pyomo_drp.engines.proof.master.program import Master
+from pyomo_drp.engines.proof.pricing.labeller import ROUNDING, Labeller
+from pyomo_drp.engines.rules.extension import Extension
+from pyomo_drp.engines.tables import arcs_of
 from pyomo_drp.engines.warmup import compile_kernels
 
 _MOST_LISTED = 300_000

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyomo_drp.engines.extension import OBJECTIVE, Extension
 from pyomo_drp.engines.network import BALANCED, OPEN, Network, most_stops
-from pyomo_drp.engines.proof.routes import Arcs, arcs_of, keep_windows, latency_of, launches_of
+from pyomo_drp.engines.rules.extension import OBJECTIVE, Extension
+from pyomo_drp.engines.tables import Arcs, arcs_of, keep_windows, latency_of, launches_of
 
 
 class Entries(NamedTuple):

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_drp.engines.extension import OBJECTIVE, Extension, Windows
 from pyomo_drp.engines.network import Network, most_stops
+from pyomo_drp.engines.rules.extension import OBJECTIVE, Extension, Windows
 
 _SLACK = 1e-6  # The windows must not cut off a plan over rounding.
 

@@ -4,11 +4,11 @@ from collections import defaultdict
 
 import numpy as np
 
-from pyomo_drp.engines.extension import Windows
 from pyomo_drp.engines.jit import kernel
 from pyomo_drp.engines.network import Network, nearest_customers
-from pyomo_drp.engines.proof.arrays import Graph
-from pyomo_drp.engines.proof.routes import PADDING
+from pyomo_drp.engines.proof.pricing.arrays import Graph
+from pyomo_drp.engines.rules.extension import Windows
+from pyomo_drp.engines.tables import PADDING
 
 # A label remembers a visit only while it stays among sites that have that customer as a neighbour
 # (Baldacci, Mingozzi and Roberti's ng-routes). Sites start with their nearest, and may gain more.

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyomo_drp.engines.proof.formulation import Entries, entries, joined
-from pyomo_drp.engines.proof.routes import arcs_of, launches_of
+from pyomo_drp.engines.proof.master.formulation import Entries, entries, joined
+from pyomo_drp.engines.tables import arcs_of, launches_of
 
 LINKS_PER_HIVE = 30  # In one round.
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pyomo_drp.engines.proof.cuts import cut_entries
-from pyomo_drp.engines.proof.formulation import Entries, joined
-from pyomo_drp.engines.proof.master import Duals, Master
-from pyomo_drp.engines.proof.pricing import REDUCED_COST_TOLERANCE, Effort, Priced
-from pyomo_drp.engines.proof.routes import launches_of
+from pyomo_drp.engines.proof.master.cuts import cut_entries
+from pyomo_drp.engines.proof.master.formulation import Entries, joined
+from pyomo_drp.engines.proof.master.program import Duals, Master
+from pyomo_drp.engines.proof.pricing.labeller import REDUCED_COST_TOLERANCE, Effort, Priced
+from pyomo_drp.engines.tables import launches_of
 
 
 class Pool:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_drp.engines.extension import Windows
+from pyomo_drp.engines.rules.extension import Windows
 
 # What makes one label redundant beside a cheaper one at the same site and position:
 CHEAPEST = 0  # it is no lighter, no thriftier and no freer to visit. Far revisits are allowed.

@@ -8,12 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_drp.engines.extension import Windows
 from pyomo_drp.engines.jit import inline, inner, kernel
 from pyomo_drp.engines.network import Network
-from pyomo_drp.engines.physics import drain
-from pyomo_drp.engines.proof.arrays import CHEAPEST, EVERY_ROUTE, Graph, Prices, Query, Space
-from pyomo_drp.engines.proof.completion import arc_cost, bound_heads
+from pyomo_drp.engines.proof.pricing.arrays import (
+    CHEAPEST,
+    EVERY_ROUTE,
+    Graph,
+    Prices,
+    Query,
+    Space,
+)
+from pyomo_drp.engines.proof.pricing.completion import arc_cost, bound_heads
+from pyomo_drp.engines.rules.extension import Windows
+from pyomo_drp.engines.trips import drain
 
 
 @inner

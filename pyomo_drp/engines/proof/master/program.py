@@ -6,10 +6,10 @@ import numpy as np
 
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.outcome import UnboundedError
-from pyomo_drp.engines.proof.cuts import Cuts, cut_entries
-from pyomo_drp.engines.proof.formulation import Entries, Formulation, entries, joined
-from pyomo_drp.engines.proof.highs import Program
-from pyomo_drp.engines.proof.routes import arcs_of, blank_table
+from pyomo_drp.engines.proof.master.cuts import Cuts, cut_entries
+from pyomo_drp.engines.proof.master.formulation import Entries, Formulation, entries, joined
+from pyomo_drp.engines.proof.master.highs import Program
+from pyomo_drp.engines.tables import arcs_of, blank_table
 
 ZERO = 1e-6
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_drp.engines.extension import Windows
 from pyomo_drp.engines.network import Network, Path
+from pyomo_drp.engines.rules.extension import Windows
 
 PADDING = -1
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyomo_drp.engines.jit import inline, kernel
 from pyomo_drp.engines.network import Network
-from pyomo_drp.engines.proof.arrays import Graph, Prices, Query, Space
+from pyomo_drp.engines.proof.pricing.arrays import Graph, Prices, Query, Space
 
 
 @inline

@@ -1,0 +1,1 @@
+"""Where the master gets its routes."""

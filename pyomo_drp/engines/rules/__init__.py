@@ -1,0 +1,1 @@
+"""A modeller's own rules, in the terms of the engines."""
