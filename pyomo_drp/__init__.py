@@ -14,6 +14,8 @@ from pyomo_drp.blocks import (
     LoadFlowBlockData,
     RoutingBlock,
     RoutingBlockData,
+    TimingBlock,
+    TimingBlockData,
     build_model,
 )
 from pyomo_drp.formats.bundled import example_instance
@@ -50,6 +52,8 @@ __all__ = [
     "Route",
     "RoutingBlock",
     "RoutingBlockData",
+    "TimingBlock",
+    "TimingBlockData",
     "Uncertainty",
     "Wind",
     "build_model",

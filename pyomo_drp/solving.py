@@ -4,19 +4,22 @@ import math
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from numbers import Integral, Real
 
 from pyomo_drp.engines.network import (
     MOST_SITES,
     MOST_SITES_TO_PROVE,
+    Network,
     Path,
+    cost_scale,
     network_of,
     path_of,
     stops_of,
 )
 from pyomo_drp.engines.outcome import Outcome
 from pyomo_drp.problem.errors import InfeasibleError, InstanceError, NoPlanFoundError
-from pyomo_drp.problem.evaluation import evaluate, make_plan, with_bound
+from pyomo_drp.problem.evaluation import evaluate, make_plan, stops_by_drone, with_bound
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.obstacles import refuse_if_obstructed
 from pyomo_drp.problem.plan import Plan
@@ -63,7 +66,7 @@ def solve(
     line = ProgressLine(sys.stderr) if (on_terminal if progress is None else progress) else None
 
     def report(outcome: Outcome) -> bool | None:
-        state = _progress_of(instance, outcome, time.monotonic() - began)
+        state = _progress_of(instance, net, outcome, time.monotonic() - began)
         if line:
             line.show(state)
         return callback(state) if callback else None
@@ -122,22 +125,27 @@ def _check_size(instance: Instance, unlimited: bool) -> None:
 def _paths_of(instance: Instance, start: Plan) -> list[Path]:
     if not isinstance(start, Plan):
         raise InstanceError(f"start must be a Plan, not {type(start).__name__}")
-    _, faults = evaluate(instance, (route.stops for route in start.routes))
+    _, faults = evaluate(instance, start)
     if faults:
         raise InstanceError(f"the starting plan does not fit the instance: {'; '.join(faults[:5])}")
-    return [path_of(instance, route.stops) for route in start.routes]
+    return [path_of(instance, stops) for stops in stops_by_drone(start.routes)]
 
 
 def _plan_of(instance: Instance, outcome: Outcome) -> Plan | None:
     if outcome.paths is None:
         return None
     routes = [stops_of(instance, path) for path in outcome.paths]
-    return with_bound(make_plan(instance, routes), outcome.bound)
+    return with_bound(make_plan(instance, routes), outcome.bound / cost_scale(instance))
 
 
-def _progress_of(instance: Instance, outcome: Outcome, seconds: float) -> Progress:
-    objective = None if outcome.paths is None else outcome.objective
-    bound = outcome.bound if 0 <= outcome.bound < math.inf else None
-    return Progress(
-        seconds, objective, bound, lambda: _plan_of(instance, outcome), objective, bound
-    )
+def _progress_of(instance: Instance, net: Network, outcome: Outcome, seconds: float) -> Progress:
+    from pyomo_drp.engines.tables import latency_of  # Loads Numba.
+
+    scale, plain = cost_scale(instance), instance.minimises_latency
+    objective = latency_s = None
+    if outcome.paths is not None:
+        objective = outcome.objective / scale
+        latency_s = objective if plain else latency_of(net, outcome.paths)
+    bound = outcome.bound / scale if 0 <= outcome.bound < math.inf else None
+    plan = partial(_plan_of, instance, outcome)
+    return Progress(seconds, latency_s, bound if plain else None, plan, objective, bound)

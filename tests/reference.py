@@ -14,7 +14,8 @@ def worst_time(instance, a, b):
     """Seconds between two ids, with planar coordinates or matrices and no wind."""
     i, j = instance.site_index[a], instance.site_index[b]
     if instance.flight_time_s:
-        nominal = instance.flight_time_s[i][j]
+        if (nominal := instance.flight_time_s[i][j]) is None:
+            return math.inf
     else:
         p, q = instance.sites[i], instance.sites[j]
         nominal = math.hypot(p.x - q.x, p.y - q.y) / instance.drone.speed_m_s

@@ -4,6 +4,7 @@ from pyomo_drp.blocks.assembly import build_model
 from pyomo_drp.blocks.energy import EnergyBlock, EnergyBlockData
 from pyomo_drp.blocks.load_flow import LoadFlowBlock, LoadFlowBlockData
 from pyomo_drp.blocks.routing import RoutingBlock, RoutingBlockData
+from pyomo_drp.blocks.timing import TimingBlock, TimingBlockData
 
 __all__ = [
     "EnergyBlock",
@@ -12,5 +13,7 @@ __all__ = [
     "LoadFlowBlockData",
     "RoutingBlock",
     "RoutingBlockData",
+    "TimingBlock",
+    "TimingBlockData",
     "build_model",
 ]

@@ -1,12 +1,14 @@
-"""The three blocks and the objective, put together."""
+"""The blocks and the objective, put together."""
 
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
+from pyomo.core.expr.numvalue import NumericValue
 
-from pyomo_drp.blocks.energy import EnergyBlock, check_form
+from pyomo_drp.blocks.energy import EnergyBlock, EnergyBlockData, check_form
 from pyomo_drp.blocks.load_flow import LoadFlowBlock
-from pyomo_drp.blocks.routing import RoutingBlock
+from pyomo_drp.blocks.routing import RoutingBlock, RoutingBlockData
 from pyomo_drp.blocks.size import count_layers, layered_arcs
+from pyomo_drp.blocks.timing import TimingBlock, TimingBlockData
 from pyomo_drp.problem.instance import Instance
 
 # Up to here every layer is cheap to keep, and then any limit may be deactivated later.
@@ -14,8 +16,9 @@ _FEW_LAYERED_ARCS = 150_000
 
 
 def build_model(instance: Instance, *, energy_form: str = "flow") -> pyo.ConcreteModel:
-    """The paper's robust model: `routing`, `load_flow`, `energy` and the objective `total_wait`.
+    """The robust model: `routing`, `load_flow`, `energy`, and `timing` if the instance needs it.
 
+    The objective is `total_wait`, or `total_cost` where that is not the plain latency.
     `energy_form` is "flow" or the paper's "big_m". Raises InstanceError, at once, if the model
     would not fit in memory.
     """
@@ -29,5 +32,43 @@ def build_model(instance: Instance, *, energy_form: str = "flow") -> pyo.Concret
         m.routing = RoutingBlock(instance=instance, assume_limits=large)
         m.load_flow = LoadFlowBlock(routing=m.routing)
         m.energy = EnergyBlock(load_flow=m.load_flow, form=energy_form)
-        m.total_wait = pyo.Objective(expr=m.routing.latency, doc="(34)")
+        if _needs_timing(instance):
+            m.timing = TimingBlock(routing=m.routing)
+        name = "total_wait" if instance.minimises_latency else "total_cost"
+        cost = cost_of_plan(m.routing, m.energy, m.component("timing"))
+        m.add_component(name, pyo.Objective(expr=cost, doc="(34), with the instance's costs"))
     return m
+
+
+def cost_of_plan(
+    routing: RoutingBlockData, energy: EnergyBlockData | None, timing: TimingBlockData | None
+) -> NumericValue | None:
+    """The instance's objective, or None if that needs a block which is not given."""
+    instance, rates, latency = (
+        routing.instance,
+        routing.instance.costs,
+        routing.component("latency"),
+    )
+    if instance.minimises_latency:
+        return latency
+    weighted = any(customer.priority != 1 for customer in instance.customers)
+    if (rates.per_wh and energy is None) or (
+        rates.per_wait_s and timing is None and (weighted or latency is None)
+    ):
+        return None
+    if weighted and timing is not None:
+        latency = sum(c.priority * timing.wait_s[c.id] for c in instance.customers)
+    parts: list[tuple[float, NumericValue]] = [
+        (rates.per_wait_s, latency),
+        (rates.per_wh, None if energy is None else energy.total),
+        *((rates.per_flight_s * routing.flight_s(*leg), arc) for leg, arc in routing.arc.items()),
+        *((rates.per_drone, based) for based in routing.launches.values()),
+        *((hive.cost, routing.open[hive.id]) for hive in instance.hives),
+        *((c.skip_cost, 1 - routing.served[c.id]) for c in instance.customers if c.skip_cost),
+    ]
+    return sum(rate * amount for rate, amount in parts if rate)
+
+
+def _needs_timing(instance: Instance) -> bool:
+    timed = (c.waits_from_s or c.due_s is not None or c.priority != 1 for c in instance.customers)
+    return instance.reloads or instance.horizon_s is not None or any(timed)

@@ -4,6 +4,7 @@ m.energy = EnergyBlock(load_flow=m.load_flow)                 # the stronger for
 m.energy = EnergyBlock(load_flow=m.load_flow, form="big_m")   # the paper's rows
 """
 
+from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from typing import Any, cast
 
@@ -37,7 +38,7 @@ class EnergyBlockData(StockBlockData):
     `consumption` holds the only nonlinear rows, which are convex. `battery` holds the limit.
     """
 
-    LIMIT = "battery"
+    LIMITS = ("battery",)
 
     def build(self, *index: Any, load_flow: Any = None, form: str = "flow") -> None:
         check_form(form)
@@ -46,7 +47,7 @@ class EnergyBlockData(StockBlockData):
         instance = self.routing.instance
         self._empty_kg = instance.drone.empty_kg
         hover_s = [0.0] * len(instance.hives) + [c.service_s for c in instance.customers]
-        aloft_h = (instance.flight.worst_matrix_s() + hover_s) / SECONDS_PER_HOUR
+        aloft_h = (instance.flight.finite_matrix_s() + hover_s) / SECONDS_PER_HOUR
         self._rates = aloft_h * instance.drone.power_coefficient(instance.air_density_kg_m3)
         # No route can take more, whatever the payload and the battery are.
         all_kg = sum(customer.demand_kg for customer in instance.customers)
@@ -162,7 +163,11 @@ class EnergyBlockData(StockBlockData):
         big_m = self._leg_wh(a, b, 0) + (self._ceiling_wh if a in self.routing.customers else 0)
         return before_wh + leg_wh <= self.spent_wh[b] + big_m * (1 - self.routing.arc[a, b])
 
-    def _values(self, route: Route) -> Values:
+    def _values(self, day: Sequence[Route]) -> Values:
+        for route in day:
+            yield from self._trip_values(route)
+
+    def _trip_values(self, route: Route) -> Values:
         route_wh = sum(route.leg_wh)
         legs = zip(pairwise(route.stops[:-1]), route.leg_wh, accumulate(route.leg_wh), strict=False)
         for (a, b), leg_wh, spent_wh in legs:

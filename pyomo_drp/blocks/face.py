@@ -15,7 +15,7 @@ from pyomo.core.expr import InequalityExpression
 from pyomo_drp.blocks.energy import EnergyBlockData
 from pyomo_drp.blocks.routing import RoutingBlockData
 from pyomo_drp.blocks.stock import StockBlockData, Values
-from pyomo_drp.problem.evaluation import Stops
+from pyomo_drp.problem.evaluation import Stops, stops_by_drone
 from pyomo_drp.problem.plan import Route
 
 Block = TypeVar("Block", bound=StockBlockData)
@@ -58,33 +58,33 @@ class Face(Generic[Block]):
         """The blocks built on this one, directly or not, active or not."""
         return self.block._dependants()
 
-    def values(self, route: Route) -> Values:
-        """What flying a route gives the stock variables. Those not listed stay 0."""
-        return self.block._values(route)
+    def values(self, day: Sequence[Route]) -> Values:
+        """What a drone's trips give the stock variables. Those not listed stay 0."""
+        return self.block._values(day)
 
 
 class RoutingFace(Face[RoutingBlockData]):
-    def routes(self, value_of: Callable[[VarData], float]) -> list[Stops]:
-        """The routes that values of the variables spell. Raises ValueError if one breaks off."""
-        return self.block._routes(value_of)
+    def days(self, value_of: Callable[[VarData], float]) -> list[Stops]:
+        """Each drone's stops, as the variables spell them. Raises ValueError if they break off."""
+        return self.block._days(value_of)
 
     def all_values(self, routes: Sequence[Route]) -> list[tuple[VarData, float]]:
         """The value of every stock variable here and in the blocks built on this one."""
         return self.block._all_values(routes)
 
+    def has_layered_latency(self) -> bool:
+        """Whether `latency` is a sum over layered arcs, as where no drone waits or reloads."""
+        return self.block._layers_tell_waits()
+
     def leave_proof(self, routes: Sequence[Route], bound: float) -> None:
         """Let `plan()` report a bound for as long as the variables hold these routes."""
-        self.block._proof = {route.stops for route in routes}, bound
+        self.block._proof = set(stops_by_drone(routes)), bound
 
     def withdraw_proof(self) -> None:
         self.block._proof = None
 
 
 class EnergyFace(Face[EnergyBlockData]):
-    def leg_wh(self, tail: str, head: str, load_kg: float) -> float:
-        """The energy of a leg with its hover."""
-        return self.block._leg_wh(tail, head, load_kg)
-
     def tangent(self, tail: str, head: str, load_kg: float) -> InequalityExpression:
         """A linear row that `consumption[tail, head]` implies, and that equals it at this load."""
         return self.block._tangent(tail, head, load_kg)

@@ -3,6 +3,7 @@
 m.load_flow = LoadFlowBlock(routing=m.routing)
 """
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, cast
 
@@ -21,7 +22,7 @@ LoadFlowBlock: Any  # Made by declare_custom_block.
 class LoadFlowBlockData(StockBlockData):
     """`LoadFlowBlock(routing=...)`: `load[a, b]` is the kilograms on board, 0 if not flown."""
 
-    LIMIT = "payload"
+    LIMITS = ("payload",)
 
     def build(self, *index: Any, routing: Any = None) -> None:
         self._start_stock(self._argument("routing", routing, RoutingBlockData, index))
@@ -59,11 +60,12 @@ class LoadFlowBlockData(StockBlockData):
         balance = {
             c: total(load[a, c] for a in sites if a != c)
             == total(load[c, b] for b in routing.customers if b != c)
-            + self._demand_kg[c] * total(routing.position[c, r] for r in routing.layers)
+            + self._demand_kg[c] * routing._visits(c)
             for c in routing.customers
         }
         self._add_rows("load_balance", routing.customers, "(19)", balance)
 
-    def _values(self, route: Route) -> Values:
-        for arc, load_kg in zip(pairwise(route.stops), route.load_kg, strict=True):
-            yield self.load[arc], load_kg
+    def _values(self, day: Sequence[Route]) -> Values:
+        for route in day:
+            for arc, load_kg in zip(pairwise(route.stops), route.load_kg, strict=True):
+                yield self.load[arc], load_kg

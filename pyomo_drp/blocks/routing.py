@@ -5,7 +5,8 @@ m.routing = RoutingBlock(instance=instance)
 m.total_wait = pyo.Objective(expr=m.routing.latency)
 """
 
-from collections.abc import Callable, Iterable, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -15,19 +16,21 @@ from pyomo.core.base.block import declare_custom_block
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import MonomialTermExpression
 
+from pyomo_drp.blocks.hive_rules import declare_bases, declare_days, declare_landings
 from pyomo_drp.blocks.size import count_layers
 from pyomo_drp.blocks.stock import StockBlockData, Values, total
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.evaluation import TOLERANCE, Stops, evaluate, with_bound
+from pyomo_drp.problem.faults import LIMITS
 from pyomo_drp.problem.instance import Instance
-from pyomo_drp.problem.plan import Plan, Route
+from pyomo_drp.problem.plan import Plan, Route, days_of
 
 RoutingBlock: Any  # Made by declare_custom_block.
 
 
 @declare_custom_block("RoutingBlock", rule="build")
 class RoutingBlockData(StockBlockData):
-    """`RoutingBlock(instance=...)`: build on `open`, `arc`, `position`, `launches`, `latency`.
+    """`RoutingBlock(instance=...)`: build on `open`, `arc`, `position`, `served`, `latency`.
 
     `assume_limits=True` drops the layers that the fleet size, payload and battery rule out. The
     model is then smaller, and right only while those limits are in force.
@@ -40,15 +43,17 @@ class RoutingBlockData(StockBlockData):
             raise TypeError("flight_s cannot be overridden; give the Instance a flight_time_s")
         layers = count_layers(self.instance, assume_limits)
         self._start_stock()
-        self._proof: tuple[set[Stops], float] | None = None  # Routes, and a bound on latency.
-        self._worst_s = self.instance.flight.worst_matrix_s().tolist()
+        self._proof: tuple[set[Stops], float] | None = None  # Routes, and a bound on their cost.
+        self._worst_s = self.instance.flight.finite_matrix_s().tolist()
         with PauseGC():
             self._declare_sets(layers)
             self._declare_variables()
             self._declare_expressions()
             self._declare_route_rows()
-            self._declare_hive_rows()
-            self._declare_landing_rule()
+            declare_bases(self)
+            declare_landings(self)
+            if self.instance.reloads:
+                declare_days(self)
 
     @property
     def instance(self) -> Instance:
@@ -59,7 +64,7 @@ class RoutingBlockData(StockBlockData):
         raise AttributeError(f"{self.name} has its instance built into its rows; build a new block")
 
     def flight_s(self, tail: str, head: str) -> float:
-        """The worst-case flight time between two sites."""
+        """The worst-case flight time between two sites; on a forbidden leg, a long finite one."""
         index = self.instance.site_index
         return self._worst_s[index[tail]][index[head]]
 
@@ -67,17 +72,17 @@ class RoutingBlockData(StockBlockData):
         """The plan that the variables hold, with the proof of the solve that loaded it."""
         if any(variable.value is None for variable in self.launch.values()):
             raise ValueError(f"{self.name} holds no plan: solve the model or call load_plan first")
-        routes = self._routes(lambda variable: variable.value or 0)
-        plan = self._checked_plan(routes)
-        if self._proof is not None and self._proof[0] == set(routes):
+        days = self._days(lambda variable: variable.value or 0)
+        plan = self._checked_plan(days)
+        if self._proof is not None and self._proof[0] == set(days):
             return with_bound(plan, self._proof[1])
         return plan
 
     def load_plan(self, plan: Plan) -> None:
-        """Set the variables of this block, and of its load and energy blocks, to a plan."""
+        """Set the variables of this block, and of those built on it, to a plan."""
         if not isinstance(plan, Plan):
             raise TypeError(f"load_plan takes a Plan, not {type(plan).__name__}")
-        routes = self._checked_plan(route.stops for route in plan.routes).routes
+        routes = self._checked_plan(plan).routes
         values = self._all_values(routes)
         for variable, value in values:
             if variable.fixed and abs(variable.value - value) > TOLERANCE:
@@ -113,6 +118,11 @@ class RoutingBlockData(StockBlockData):
             ("land", customers * hives, "w: a route ends on this arc"),
         ):
             self._add_variables(name, index, pyo.Binary, doc)
+        if self.instance.reloads:
+            self.junctions = pyo.Set(
+                initialize=[(i, h, j) for i, j in self.hops for h in hives], dimen=3
+            )
+            self._add_variables("reload", self.junctions, pyo.Binary, "A drone reloads in between")
 
     def _declare_expressions(self) -> None:
         by_layer: dict[tuple[str, str], list[VarData]] = {arc: [] for arc in self.arcs}
@@ -122,7 +132,13 @@ class RoutingBlockData(StockBlockData):
         flown = {arc: total(variables) for arc, variables in by_layer.items()}
         self._add_expressions("arc", self.arcs, "1 if a drone flies the arc", flown)
         launches = {h: sum(self.arc[h, c] for c in self.customers) for h in self.hives}
-        self._add_expressions("launches", self.hives, "Drones that the hive launches", launches)
+        for h in self.hives if self.instance.reloads else ():
+            launches[h] -= total(self.reload[i, h, j] for i, j in self.hops)
+        self._add_expressions("launches", self.hives, "Drones based at the hive", launches)
+        visits = {c: self._visits(c) for c in self.customers}
+        self._add_expressions("served", self.customers, "1 if the customer is served", visits)
+        if not self._layers_tell_waits():
+            return  # A TimingBlock then adds the latency.
 
         # A flight delays its head and the stops after it; the hover delays only those after it.
         service_s = {customer.id: customer.service_s for customer in self.instance.customers}
@@ -133,6 +149,15 @@ class RoutingBlockData(StockBlockData):
             for r, variable in enumerate(by_layer[a, b], 1)
         ]
         self._add_expressions("latency", None, "(34) Sum of arrival times, in s", total(delays))
+
+    def _visits(self, customer: str) -> Any:
+        """`served`, as the stock rows use it: a change to that expression must not alter them."""
+        return total(self.position[customer, r] for r in self.layers)
+
+    def _layers_tell_waits(self) -> bool:
+        return not self.instance.reloads and not any(
+            c.waits_from_s for c in self.instance.customers
+        )
 
     def _declare_route_rows(self) -> None:
         customers, position = self.customers, self.position
@@ -146,78 +171,48 @@ class RoutingBlockData(StockBlockData):
         for (c, _), variable in self.land.items():
             leaving[c, 1].append(variable)
 
-        once = {c: total(position[c, r] for r in self.layers) == 1 for c in customers}
+        once = {
+            c.id: self._visits(c.id) == 1 if c.skip_cost is None else self._visits(c.id) <= 1
+            for c in self.instance.customers
+        }
         self._add_rows("visit_once", customers, "(2)", once)
-        fleet = sum(self.launches.values()) == self.instance.drones
-        self._add_rows("fleet_size", None, "(3)", fleet)
         for name, doc, arcs in ("enter", "(6)-(8)", entering), ("leave", "(5), (12)", leaving):
             rows = {stop: total(arcs[stop]) == position[stop] for stop in position}
             self._add_rows(name, position.index_set(), doc, rows)
+        if self.instance.flight.forbids:
+            time_s, site = self.instance.flight.worst_matrix_s(), self.instance.site_index
+            banned = {
+                (a, b): arc == 0
+                for (a, b), arc in self.arc.items()
+                if time_s[site[a], site[b]] == math.inf
+            }
+            self._add_rows("forbidden", self.arcs, "Legs with no flight time", banned)
 
-    def _declare_hive_rows(self) -> None:
-        instance, hives, is_open = self.instance, self.hives, self.open
-        needs_open = {(h, c): self.arc[h, c] <= is_open[h] for h in hives for c in self.customers}
-        self._add_rows("launch_needs_open", hives * self.customers, "(9)", needs_open)
-        needs_launch = {h: is_open[h] <= self.launches[h] for h in hives}
-        self._add_rows("open_needs_launch", hives, "The converse of (9)", needs_launch)
-        limit = total(is_open.values()) <= (instance.max_hives or len(hives))
-        self._add_rows("hive_limit", None, "(10)", limit)
-        capacities = {
-            hive.id: self.launches[hive.id] <= hive.capacity * is_open[hive.id]
-            for hive in instance.hives
-            if hive.capacity is not None
-        }
-        self._add_rows("launch_capacity", hives, "(11)", capacities)
-
-    def _declare_landing_rule(self) -> None:
-        hives, customers, land = self.hives, self.customers, self.land
-        if self.instance.landing == "balanced":
-            even = {h: total(land[c, h] for c in customers) == self.launches[h] for h in hives}
-            self._add_rows("landing_rule", hives, "(14)", even)
-        elif self.instance.landing == "open":
-            at_open = {(c, h): land[c, h] <= self.open[h] for c, h in land}
-            self._add_rows("landing_rule", land.index_set(), "(14), as its prose has it", at_open)
-        else:
-            self._declare_homes()
-
-    def _declare_homes(self) -> None:
-        """Each customer has one home hive, which its launch hands down the route to the landing."""
-        hives, customers, arc, pairs = self.hives, self.customers, self.arc, self.land.index_set()
-        self._add_variables("home", pairs, pyo.UnitInterval, "The customer's drone is this hive's")
-        home = self.home
-        one = {c: total(home[c, h] for h in hives) == 1 for c in customers}
-        self._add_rows("one_home", customers, "A drone belongs to one hive", one)
-        launched = {(c, h): arc[h, c] <= home[c, h] for c, h in pairs}
-        self._add_rows("launch_from_home", pairs, "A drone starts at its hive", launched)
-        kept = {
-            (i, j, h): home[i, h] + arc[i, j] + arc[j, i] <= home[j, h] + 1
-            for i, j in self.hops
-            for h in hives
-        }
-        self._add_rows("keep_home", self.hops * hives, "Consecutive stops share a drone", kept)
-        landed = {(c, h): self.land[c, h] <= home[c, h] for c, h in pairs}
-        self._add_rows("landing_rule", pairs, "(14) without sharing", landed)
-
-    def _values(self, route: Route) -> Values:
-        stops = len(route.customers)
-        yield self.open[route.launch], 1
-        yield self.land[route.customers[-1], route.landing], 1
-        for r, (a, b) in zip(range(stops, 0, -1), pairwise(route.stops), strict=False):
-            yield (self.launch if r == stops else self.hop)[a, b, r], 1
-            yield self.position[b, r], 1
-            if "home" in self._stock_variables:
-                yield self.home[b, route.launch], 1
+    def _values(self, day: Sequence[Route]) -> Values:
+        yield self.open[day[0].launch], 1
+        for earlier, route in enumerate(day):
+            stops = len(route.customers)
+            yield self.land[route.customers[-1], route.landing], 1
+            for r, (a, b) in zip(range(stops, 0, -1), pairwise(route.stops), strict=False):
+                yield (self.launch if r == stops else self.hop)[a, b, r], 1
+                yield self.position[b, r], 1
+                if "home" in self._stock_variables:
+                    yield self.home[b, route.launch], 1
+                if earlier:
+                    yield self.earlier_trips[b], earlier
+            if earlier:
+                yield self.reload[day[earlier - 1].customers[-1], *route.stops[:2]], 1
 
     def _all_values(self, routes: Sequence[Route]) -> list[tuple[VarData, float]]:
         """The value of every stock variable here and in the blocks built on this one."""
-        values = []
+        values, days = [], days_of(routes).values()
         for block in self, *self._dependants():
-            given = {id(v): value for route in routes for v, value in block._values(route)}
+            given = {id(v): value for day in days for v, value in block._values(day)}
             for component in block._stock_variables.values():
                 values += [(v, given.get(id(v), 0)) for v in component.values()]
         return values
 
-    def _routes(self, value_of: Callable[[VarData], float]) -> list[Stops]:
+    def _trips(self, value_of: Callable[[VarData], float]) -> Iterator[tuple[str, ...]]:
         """Algorithm 2, run forward from each launch."""
 
         def flown_head(tail: str, arcs: Iterable[tuple[str, VarData]]) -> str:
@@ -226,7 +221,6 @@ class RoutingBlockData(StockBlockData):
                     return head
             raise ValueError(f"{self.name} holds no whole plan: a route breaks off at {tail!r}")
 
-        routes: list[Stops] = []
         for (hive, first, count), launch in self.launch.items():
             if value_of(launch) > 0.5:
                 stops = [hive, first]
@@ -235,18 +229,31 @@ class RoutingBlockData(StockBlockData):
                     hops = ((j, self.hop[i, j, r]) for j in self.customers if j != i)
                     stops.append(flown_head(i, hops))
                 landings = ((h, self.land[stops[-1], h]) for h in self.hives)
-                routes.append((*stops, flown_head(stops[-1], landings)))
-        return routes
+                yield (*stops, flown_head(stops[-1], landings))
 
-    def _checked_plan(self, routes: Iterable[Stops]) -> Plan:
+    def _days(self, value_of: Callable[[VarData], float]) -> list[Stops]:
+        """Each drone's stops: the trips, joined where it reloads."""
+        days = list(self._trips(value_of))
+        for (i, h, j), reload in self.reload.items() if self.instance.reloads else ():
+            if value_of(reload) > 0.5:
+                before = next((day for day in days if day[-2:] == (i, h)), None)
+                after = next((day for day in days if day[:2] == (h, j)), None)
+                if before is None or after is None or before is after:
+                    raise ValueError(
+                        f"{self.name} holds no whole plan: {reload.name} joins no two trips"
+                    )
+                days[days.index(before)] = before + after[1:]
+                days.remove(after)
+        return [*days]
+
+    def _checked_plan(self, given: Plan | Sequence[Stops]) -> Plan:
         """The routes through the evaluator, which holds them to the rules still in force."""
-        routes = list(routes)
-        plan, faults = evaluate(self.instance, routes)
+        plan, faults = evaluate(self.instance, given)
         if plan is not None and faults:
-            kept = {block.LIMIT for block in self._dependants() if block._is_intact()}
-            waive = {"payload", "battery"} - (kept if "payload" in kept else set())
-            faults = evaluate(self.instance, routes, waive=waive)[1] if self._is_intact() else []
-        if any(len(stops) - 2 > len(self.layers) for stops in routes):
+            kept = {limit for b in self._dependants() if b._is_intact() for limit in b.LIMITS}
+            waive = set(LIMITS) - kept | ({"battery"} if "payload" not in kept else set())
+            faults = evaluate(self.instance, given, waive=waive)[1] if self._is_intact() else []
+        if plan is not None and any(len(r.customers) > len(self.layers) for r in plan.routes):
             faults.append(f"a route has more stops than the {len(self.layers)} layers")
         if plan is None or faults:
             raise InstanceError(f"{self.name}: not a valid plan: {'; '.join(faults)}")

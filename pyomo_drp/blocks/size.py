@@ -4,7 +4,8 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from pyomo_drp.engines.network import most_stops, network_of
+from pyomo_drp.engines.extent import most_stops
+from pyomo_drp.engines.network import network_of
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.instance import Instance
 
@@ -12,6 +13,7 @@ MOST_BYTES = 4e9  # Past this, building takes minutes and no MIP solver has a ch
 _BYTES_PER_LAYERED_ARC = 500
 _BYTES_PER_ARC = 9_000  # With its load and energy rows.
 _BYTES_PER_HOME_ROW = 700
+_BYTES_PER_RELOAD = 1_500
 
 
 def layered_arcs(instance: Instance, layers: int) -> int:
@@ -21,7 +23,9 @@ def layered_arcs(instance: Instance, layers: int) -> int:
 def count_layers(instance: Instance, assume_limits: bool) -> int:
     """The most customers on a route. Raises InstanceError if that model would not fit."""
     customers = len(instance.customers)
-    _check_fit(instance, -(-customers // instance.drones))  # Before any matrix is made.
+    _check_fit(
+        instance, 1 if instance.reloads else -(-customers // instance.drones)
+    )  # Before any matrix is made.
     layers = most_stops(network_of(instance)) if assume_limits else customers
     _check_fit(instance, layers)
     return layers
@@ -31,6 +35,8 @@ def _check_fit(instance: Instance, layers: int) -> None:
     per_arc = _BYTES_PER_ARC + layers * _BYTES_PER_LAYERED_ARC
     if instance.landing == "home":
         per_arc += len(instance.hives) * _BYTES_PER_HOME_ROW
+    if instance.reloads:
+        per_arc += len(instance.hives) * _BYTES_PER_RELOAD
     needed, allowed = layered_arcs(instance, 1) * per_arc, min(MOST_BYTES, _memory_bytes() / 2)
     if needed > allowed:
         raise InstanceError(

@@ -1,6 +1,6 @@
-"""What the three blocks share: they remember how they were built, so changes can be found."""
+"""What the blocks share: they remember how they were built, so changes can be found."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, TypeVar
 
 import pyomo.environ as pyo
@@ -22,10 +22,10 @@ def total(terms: Iterable[Any]) -> Any:
 class StockBlockData(BlockData):
     """A block whose stock components, those it was built with, can be told from a user's."""
 
-    LIMIT: ClassVar[str] = ""  # The rows that hold a limit of the drone, by the evaluator's name.
+    LIMITS: ClassVar[tuple[str, ...]] = ()  # The rows that hold limits, by the evaluator's names.
 
-    def _values(self, route: Route) -> Values:
-        """What flying a route gives the stock variables. Those not listed stay 0."""
+    def _values(self, day: Sequence[Route]) -> Values:
+        """What a drone's trips give the stock variables. Those not listed stay 0."""
         raise NotImplementedError
 
     def _argument(self, name: str, given: Any, kind: type[Kind], index: tuple) -> Kind:

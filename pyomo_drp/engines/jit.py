@@ -11,8 +11,11 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
+from numba.cpython.unsafe import numbers
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+trailing_zeros = cast(Callable[[int], int], numbers.trailing_zeros)  # For kernels.
 
 
 def kernel(function: Function) -> Function:

@@ -1,26 +1,32 @@
-"""Short flights home. Latency is blind to landings, so the engines settle for any that fit."""
+"""Short flights home. Where landings cost nothing, the engines settle for any that fit."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from pyomo_drp.engines.network import BALANCED, OPEN, Network, Path
-from pyomo_drp.engines.tables import table_of, usage_of
+from pyomo_drp.engines.tables import days_flown, table_of
 
 _PASSES = 3
 
 
 def with_short_landings(net: Network, paths: Sequence[Path]) -> tuple[Path, ...]:
-    """The same valid plan, with landings changed where that saves flight time."""
-    launch, last, landing = np.array([(path[0], path[-2], path[-1]) for path in paths]).T
-    return_s = net.time_s[last, : net.hives]
+    """The same valid plan, with its days' last landings changed where that saves flight time."""
+    if not paths or net.per_flight_s or net.per_wh or len(net.toll) or len(net.meters):
+        return tuple(paths)
+    base, last, landing = np.array([(path[0], path[-2], path[-1]) for path in paths]).T
+    return_s, days = net.time_s[last, : net.hives], days_flown(net, table_of(paths))
+    spare_wh = np.maximum(net.battery_wh - days["last_wh"], 0)
+    spare_s = spare_wh / (net.wh_per_s * net.empty_kg**1.5)
+    spare_s = np.minimum(spare_s, np.maximum(net.sites["due_s"][0] - days["landing_s"], 0))
+    allowed = return_s <= (return_s[np.arange(len(paths)), landing] + spare_s)[:, None]
+    if len(net.most_kg):
+        allowed &= net.most_kg[0, last, : net.hives] >= 0
+    return_s = np.where(allowed, return_s, np.inf)
     if net.landing == OPEN:
-        landing = launch[return_s[:, launch].argmin(axis=1)]
+        landing = base[return_s[:, base].argmin(axis=1)]
     elif net.landing == BALANCED:
-        _, energy_wh = usage_of(net, table_of(paths, max(map(len, paths))))
-        spare_s = np.maximum(net.battery_wh - energy_wh, 0) / (net.wh_per_s * net.empty_kg**1.5)
-        longest_s = return_s[np.arange(len(paths)), landing] + spare_s
-        _exchange(np.where(return_s <= longest_s[:, None], return_s, np.inf), landing)
+        _exchange(return_s, landing)
     return tuple((*path[:-1], hive) for path, hive in zip(paths, landing.tolist(), strict=True))
 
 

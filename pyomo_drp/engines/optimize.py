@@ -14,7 +14,9 @@ from pyomo_drp.engines.landings import with_short_landings
 from pyomo_drp.engines.network import HOME, MOST_SITES_TO_PROVE, Network, Path
 from pyomo_drp.engines.outcome import Outcome
 from pyomo_drp.engines.proof.driver import Prover
+from pyomo_drp.engines.referee import Referee
 from pyomo_drp.engines.rules.extension import Extension
+from pyomo_drp.engines.rules.folding import folded
 from pyomo_drp.engines.scoreboard import Scoreboard
 from pyomo_drp.engines.search.driver import Search
 from pyomo_drp.engines.search.run import Draft, Run
@@ -42,28 +44,38 @@ def optimize(
     """
     compile_kernels()
     clock, board, threads = Clock(time_limit), Scoreboard(), threads or _cores()
-    extension = None if extension is None or extension.is_empty else extension
+    if extension is not None:
+        net, extension = folded(net, extension)
     given, net = net, _simplified(net, extension)
-    if np.sort(net.capacity)[-net.max_hives :].sum() < net.drones:
+    if net.drones < net.min_drones:
         return Outcome(bound=math.inf)
+    if (
+        start
+        and (np.bincount([path[0] for path in start], minlength=net.hives) > net.capacity).any()
+    ):
+        start = None
     if start is not None and net.landing == HOME:
         start = [(*path[:-1], path[0]) for path in start]
     interrupted = False
     with ThreadPoolExecutor(threads, "pyomo-drp") as pool:
         try:
-            # The search knows nothing of an extension, so its plans then go to a board of its own.
-            search = Search(net, Scoreboard() if extension else board, clock, seed, start)
             prover = Prover(net, extension, board, clock)
-            if extension:
-                ticks = _prove_extended(pool, search, prover, start)
-            elif iterations is not None:
-                ticks = _search_repeatably(pool, search, clock, iterations)
+            if net.drones == 0:  # There is nothing to search.
+                ticks = _prove(pool, prover)
             else:
-                ticks = _search_and_prove(pool, threads, net, search, prover, board, clock)
+                referee = Referee(prover, board, clock) if extension else None
+                search = Search(net, board, clock, seed, start, referee)
+                if iterations is not None:
+                    ticks = _search_repeatably(pool, search, clock, iterations)
+                else:
+                    ticks = _search_and_prove(pool, threads, net, search, prover, clock)
             for _ in ticks:
                 outcome = replace(board.outcome, seconds=clock.elapsed_s)
                 stop = on_progress and on_progress(outcome)
                 if stop or outcome.optimal or outcome.infeasible or clock.expired:
+                    clock.halt()
+                # Nothing else would stop an endless search, and a caller with rows has a master.
+                if prover.ended and (extension or clock.left_s == math.inf):
                     clock.halt()
         except KeyboardInterrupt:
             interrupted = True
@@ -81,18 +93,14 @@ def _search_and_prove(
     net: Network,
     search: Search,
     prover: Prover,
-    board: Scoreboard,
     clock: Clock,
 ) -> Iterator[None]:
     runs: dict[Future, Run] = {}
     proving: list[Future] = []
     while True:
-        if prover.ended and clock.left_s == math.inf:  # Nothing else would ever stop the search.
-            clock.halt()
         due = prover.spent_s <= _proof_share(net, threads, search, clock) * clock.elapsed_s
-        if due and search.runs and not (proving or prover.ended or clock.expired):
-            plan = board.outcome.paths
-            proving.append(pool.submit(prover.advance, [plan] if plan else []))
+        if due and search.best and not (proving or prover.ended or clock.expired):
+            proving.append(pool.submit(prover.advance, search.best.routes))
         while len(runs) + len(proving) < threads and not (clock.expired and (runs or search.runs)):
             run = search.propose()
             runs[pool.submit(search.carry_out, run)] = run
@@ -136,17 +144,9 @@ def _search_repeatably(
         search.absorb(run, future.result())
 
 
-def _prove_extended(
-    pool: Executor, search: Search, prover: Prover, start: Sequence[Path] | None
-) -> Iterator[None]:
-    """A few runs of the search give the proof its first routes."""
-    plans = [start] if start else []
-    for _ in range(2):
-        run = search.propose()
-        yield from _until_done(future := pool.submit(search.carry_out, run))
-        plans += [future.result().paths]
+def _prove(pool: Executor, prover: Prover) -> Iterator[None]:
     while not prover.ended:
-        yield from _until_done(proving := pool.submit(prover.advance, plans))
+        yield from _until_done(proving := pool.submit(prover.advance, []))
         proving.result()
 
 
@@ -158,14 +158,15 @@ def _until_done(future: Future) -> Iterator[None]:
 
 def _simplified(net: Network, extension: Extension | None) -> Network:
     """An easier network with the same optimum."""
-    if extension:
-        net = net._replace(capacity=np.where(extension.upper[: net.hives] < 1, 0, net.capacity))
+    launchable = int(np.sort(net.capacity)[-net.max_hives :].sum())
+    net = net._replace(drones=min(net.drones, launchable))
     if net.max_hives == 1:  # The three landing rules are then one.
         net = net._replace(landing=HOME)
-    if net.battery_wh < math.inf:
+    if net.meters_energy or extension:
         return net
-    # With no battery limit, energy is nothing to track, and any drone can fly home.
-    return net._replace(wh_per_s=0.0, landing=net.landing if extension else HOME)
+    # Energy is then nothing to track, and a drone that ends its day anywhere can as well fly home.
+    free = net.max_trips == 1 and not net.landings_matter
+    return net._replace(wh_per_s=0.0, landing=HOME if free else net.landing)
 
 
 def _cores() -> int:

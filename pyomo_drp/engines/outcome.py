@@ -1,11 +1,11 @@
 """What the engines know so far: the best plan and the best bound."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from pyomo_drp.engines.network import Path
 from pyomo_drp.problem.plan import OPTIMALITY_GAP
 
 
@@ -22,7 +22,7 @@ class UnboundedError(Exception):
 class Outcome:
     """`bound` is proven. It is -inf where nothing is known, and +inf where no plan exists."""
 
-    paths: tuple[Path, ...] | None = None
+    paths: tuple[tuple[int, ...], ...] | None = None
     values: np.ndarray | None = None  # Of an extension's variables, unless they are idle.
     objective: float = math.inf
     bound: float = -math.inf
@@ -37,3 +37,15 @@ class Outcome:
     @property
     def optimal(self) -> bool:
         return meets(self.objective, self.bound)
+
+
+def scale_for(coefficients: Iterable[float]) -> float:
+    """A power of two that brings an objective to where absolute tolerances are negligible.
+
+    It is 1 for ordinary numbers. Else the least comes near 1, unless the greatest would pass 1e6.
+    """
+    sizes = [abs(value) for value in coefficients if value] or [1.0]
+    least, greatest = min(sizes), max(sizes)
+    if least < 1e-3:
+        return 2.0 ** max(0, round(math.log2(min(1 / least, 1e6 / greatest))))
+    return 2.0 ** -round(math.log2(least)) if least > 1e4 else 1.0

@@ -1,37 +1,36 @@
-"""Tables of routes, the form in which the proof passes them around.
+"""Tables of routes, the form in which the engines pass many around.
 
-A table has a row per route: the landing hive in column 0, the r-th last customer in column r,
-then the launch hive, then padding. So the layered arc of position r runs from column r + 1 to r.
+A table has a row per route, written backward: the landing in column 0, then the earlier stops, the
+base, and padding. So the leg into column c starts in column c + 1.
 """
 
 from collections.abc import Iterable
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from pyomo_drp.engines.jit import kernel
 from pyomo_drp.engines.network import Network, Path
-from pyomo_drp.engines.rules.extension import Windows
+from pyomo_drp.engines.trips import DAY, STOP, fly_day
 
 PADDING = -1
 
 
 class Arcs(NamedTuple):
-    """Every arc of a table, in the order of its routes."""
+    """Every leg of a table, in the order of its rows and columns."""
 
     route: np.ndarray
-    position: np.ndarray
     tail: np.ndarray
     head: np.ndarray
 
 
-def blank_table(routes: int, most_stops: int) -> np.ndarray:
-    return np.full((routes, most_stops + 2), PADDING, np.int16)
+def blank_table(routes: int, width: int) -> np.ndarray:
+    return np.full((routes, width), PADDING, np.int16)
 
 
-def table_of(paths: Iterable[Path], most_stops: int) -> np.ndarray:
+def table_of(paths: Iterable[Path], width: int = 0) -> np.ndarray:
     paths = list(paths)
-    table = blank_table(len(paths), most_stops)
+    table = blank_table(len(paths), max([width, 2, *map(len, paths)]))
     for row, path in zip(table, paths, strict=True):
         row[: len(path)] = path[::-1]
     return table
@@ -42,60 +41,99 @@ def paths_of(table: np.ndarray) -> tuple[Path, ...]:
 
 
 def arcs_of(table: np.ndarray) -> Arcs:
-    route, position = np.nonzero(table[:, 1:] != PADDING)
-    tail, head = table[route, position + 1], table[route, position]
-    return Arcs(route, position, tail.astype(int), head.astype(int))
+    route, column = np.nonzero(table[:, 1:] != PADDING)
+    tail, head = table[route, column + 1], table[route, column]
+    return Arcs(route, tail.astype(np.int64), head.astype(np.int64))
 
 
-def launches_of(table: np.ndarray) -> np.ndarray:
-    return table[np.arange(len(table)), (table != PADDING).sum(axis=1) - 1].astype(int)
+def junctions_of(table: np.ndarray, hives: int) -> Arcs:
+    """The customers before and after each reload, as arcs. A day's two hives stand for its ends."""
+    route, column = np.nonzero((table != PADDING) & (table < hives))
+    before = table[route, np.minimum(column + 1, table.shape[1] - 1)]
+    tail = np.where(before == PADDING, table[route, column], before)
+    head = table[route, np.maximum(column - 1, 0)]
+    return Arcs(route, tail.astype(np.int64), head.astype(np.int64))
 
 
-def usage_of(net: Network, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The kilograms and watt-hours of each route."""
-    arcs = arcs_of(table)
-    load_kg = np.where(table == PADDING, 0, net.demand_kg[table]).cumsum(axis=1)
-    mass_kg = net.empty_kg + load_kg[arcs.route, arcs.position]
-    leg_s = net.time_s[arcs.tail, arcs.head] + net.service_s[arcs.head]
-    return load_kg[:, -1], net.wh_per_s * np.bincount(arcs.route, mass_kg**1.5 * leg_s, len(table))
+def bases_of(table: np.ndarray) -> np.ndarray:
+    return table[np.arange(len(table)), (table != PADDING).sum(axis=1) - 1].astype(np.int64)
+
+
+def revisit(table: np.ndarray, hives: int) -> np.ndarray:
+    """Which routes come to a customer twice."""
+    sites = np.sort(table, axis=1)
+    return ((sites[:, 1:] == sites[:, :-1]) & (sites[:, 1:] >= hives)).any(axis=1)
+
+
+def days_flown(net: Network, table: np.ndarray) -> np.ndarray:
+    """[route] of DAY."""
+    return _flown(net, table, 0)[0]
+
+
+def legs_flown(net: Network, table: np.ndarray) -> np.ndarray:
+    """[leg] of STOP, in the order of `arcs_of`."""
+    return _flown(net, table, int((table[:, 1:] != PADDING).sum()))[1]
 
 
 def keep_limits(net: Network, table: np.ndarray) -> np.ndarray:
-    """Which routes are within the payload and the battery."""
-    load_kg, energy_wh = usage_of(net, table)
-    return (load_kg <= net.payload_kg) & (energy_wh <= net.battery_wh)
+    """Which routes pass no limit of the network."""
+    days = days_flown(net, table)
+    return (days["over_kg"] + days["over_wh"] + days["over_s"] == 0) & (
+        days["trips"] <= net.max_trips
+    )
 
 
-def keep_windows(windows: Windows, table: np.ndarray) -> np.ndarray:
-    """Which routes can keep the quantity within its limits at every site."""
-    kept, latest = np.ones(len(table), bool), windows.upper[table[:, 0]]
-    for head, tail in pairwise(table.T):
-        latest = np.minimum(windows.upper[tail], latest - windows.step[tail, head])
-        kept &= (tail == PADDING) | (latest >= windows.lower[tail])
-    return kept
+def cost_of(net: Network, paths: Iterable[Path]) -> float:
+    """The network's objective for a plan."""
+    table = table_of(paths)
+    bases, fees = bases_of(table), net.sites["fee"]
+    skipped = np.setdiff1d(np.arange(net.hives, len(fees)), table)
+    fixed = fees[np.unique(bases)].sum() + fees[skipped].sum() + net.sites["per_drone"][bases].sum()
+    return float(net.offset + fixed + days_flown(net, table)["cost"].sum())
 
 
-def revisit(table: np.ndarray) -> np.ndarray:
-    """Which routes come to a customer twice."""
-    sites = np.sort(table[:, 1:], axis=1)
-    return ((sites[:, 1:] == sites[:, :-1]) & (sites[:, 1:] != PADDING)).any(axis=1)
+def waits_of(net: Network, legs: np.ndarray) -> np.ndarray:
+    """The wait at the head of each flown leg; 0 at a hive."""
+    sites = net.sites[legs["site"]]
+    waits_s = np.maximum(legs["reach_s"], sites["ready_s"]) - sites["waits_from_s"]
+    return np.where(legs["site"] < net.hives, 0, waits_s)
 
 
-def detours_s(net: Network, paths: Iterable[Path]) -> np.ndarray:
-    """[customer]: the latency that a plan would save by skipping that customer."""
-    saved_s, time_s = np.zeros(len(net.time_s)), net.time_s
-    for path in paths:
-        clock_s = 0.0
-        for place in range(1, len(path) - 1):
-            before, site, after = path[place - 1 : place + 2]
-            via_s = time_s[before, site] + net.service_s[site]
-            delay_s = via_s + time_s[site, after] - time_s[before, after]
-            saved_s[site] = clock_s + time_s[before, site] + (len(path) - 2 - place) * delay_s
-            clock_s += via_s
-    return saved_s[net.hives :]
+def latency_of(net: Network, paths: Iterable[Path]) -> float:
+    return float(waits_of(net, legs_flown(net, table_of(paths))).sum())
 
 
-def latency_of(net: Network, arcs: Arcs) -> np.ndarray:
-    """Each arc's share of the latency: it delays the customer at its head and all after."""
-    flight_s = arcs.position * net.time_s[arcs.tail, arcs.head]
-    return flight_s + (arcs.position - 1) * net.service_s[arcs.head]
+def savings(net: Network, paths: Iterable[Path]) -> np.ndarray:
+    """[customer]: what a plan would save by skipping each, or the fee if it does already."""
+    saved, table = net.sites["fee"].copy(), table_of(paths)
+    cost = days_flown(net, table)["cost"]
+    padded = np.c_[table, blank_table(len(table), 1)]
+    for column in range(1, table.shape[1]):
+        served = np.flatnonzero(table[:, column] >= net.hives)
+        without = np.delete(padded[served], column, axis=1)
+        saved[table[served, column]] = cost[served] - days_flown(net, without)["cost"]
+    return saved[net.hives :]
+
+
+def _flown(net: Network, table: np.ndarray, leg_count: int) -> tuple[np.ndarray, np.ndarray]:
+    days, legs = np.zeros(len(table), DAY), np.zeros(leg_count, STOP)
+    _fly_table(net, np.ascontiguousarray(table), np.zeros(table.shape[1], STOP), days, legs)
+    return days, legs
+
+
+@kernel
+def _fly_table(
+    net: Network, table: np.ndarray, stops: np.ndarray, days: np.ndarray, legs: np.ndarray
+) -> None:
+    leg = 0
+    for route in range(len(table)):
+        last = table.shape[1] - 1
+        while table[route, last] == PADDING:
+            last -= 1
+        for place in range(last):
+            stops[place].site = table[route, last - place]
+        days[route].length, days[route].landing = last - 1, table[route, 0]
+        fly_day(net, days[route], stops)
+        for place in range(last if len(legs) else 0, 0, -1):
+            legs[leg] = stops[place]
+            leg += 1

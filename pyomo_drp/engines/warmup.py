@@ -4,13 +4,16 @@ import logging
 import threading
 from functools import cache
 
+import numpy as np
 from numba.core import event
 
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.network import network_of
 from pyomo_drp.engines.proof.driver import Prover
+from pyomo_drp.engines.proof.master.cuts import Triples
 from pyomo_drp.engines.scoreboard import Scoreboard
 from pyomo_drp.engines.search.driver import Search
+from pyomo_drp.engines.tables import table_of
 from pyomo_drp.problem.generator import generate_instance
 
 _log = logging.getLogger("pyomo_drp")
@@ -45,3 +48,4 @@ def _solve_a_toy() -> None:
         prover = Prover(net, None, board, clock)
         while not prover.ended:
             prover.advance([])
+        Triples(*np.ones((2, 1, len(net.sites)), bool)).route_entries(table_of([(0, 1, 0)]), 0)

@@ -62,6 +62,13 @@ class FlightTimes:
             matrix[first : first + step] = self._worst_case_s(nominal, tails[:, None], sites)
         return matrix
 
+    def finite_matrix_s(self) -> np.ndarray:
+        """The same, but a forbidden leg takes longer than any two others instead of for ever."""
+        matrix = self.worst_matrix_s()
+        if self.forbids:
+            matrix[np.isinf(matrix)] = 2 * matrix[np.isfinite(matrix)].max(initial=0) + 1
+        return matrix
+
     def _nominal_rows_s(self, tails: np.ndarray, sites: np.ndarray) -> np.ndarray:
         if self._globe is None:
             return self.nominal_s(tails[:, None], sites)

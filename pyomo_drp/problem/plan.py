@@ -31,7 +31,7 @@ class Route:
     energy_wh: float | None = None
     duration_s: float | None = None
     _: KW_ONLY
-    drone: int | None = None
+    drone: int | None = field(default=None, compare=False)  # Drones are all alike.
     launch_s: float = 0.0
 
     @property

@@ -70,7 +70,7 @@ class DrpSolver(SolverBase):
         results.solver_name, results.solver_version = self.name, self.version()
         results.solver_config = config
         if record.best is not None:
-            results.incumbent_objective = record.sign * record.objective
+            results.incumbent_objective = record.objective / record.scale
             results.solution_status = SolutionStatus.feasible
         if record.closed and record.best is not None:
             stop = TerminationCondition.convergenceCriteriaSatisfied
@@ -78,7 +78,7 @@ class DrpSolver(SolverBase):
         elif record.closed:
             stop = TerminationCondition.provenInfeasible
         results.termination_condition = stop
-        results.objective_bound = record.sign * min(record.bound, record.objective)
+        results.objective_bound = min(record.bound, record.objective) / record.scale
         extra = results.extra_info
         extra.found_by = record.found_by or None
         extra.found_at_s = record.found_at_s
@@ -109,7 +109,7 @@ def _run(
             statement = Statement(model, record.clock.at_least(0.5))
         for fleet in statement.fleets:
             fleet.face.withdraw_proof()  # It was of the model as last solved, which may differ.
-        record.sign = statement.sign
+        record.scale = statement.scale
         record.clock.set_aside(record.clock.elapsed_s)  # Loading takes about as long as reading.
         if warmstart:
             _offer_start(statement, record)
@@ -129,7 +129,7 @@ def _run(
 
 def _offer_start(statement: Statement, record: Record) -> None:
     try:
-        routes = [fleet.face.routes(lambda v: v.value or 0) for fleet in statement.fleets]
+        routes = [fleet.face.days(lambda v: v.value or 0) for fleet in statement.fleets]
     except ValueError:  # The variables hold fragments, such as a few that were fixed.
         return
     hint = {key: variable.value or 0 for key, variable in statement.free.items()}

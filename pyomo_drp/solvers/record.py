@@ -12,11 +12,11 @@ _COLUMNS = "{:>5}  {:<30} {:>14} {:>14} {:>9} {:>8}"
 
 
 class Record:
-    """Values are those of a minimisation; `sign` turns them into the user's."""
+    """Values are those of a minimisation; they are the user's times `scale`."""
 
     def __init__(self, clock: Clock, streams: Sequence[TextIO]) -> None:
         self.clock = clock
-        self.sign = 1
+        self.scale = 1.0
         self.best: Candidate | None = None
         self.bound = -math.inf
         self.found_by = self.bound_by = self.note = ""
@@ -49,7 +49,7 @@ class Record:
         """A row of the table. `objective` and `bound` are those of a step still under way."""
         objective = min(objective, self.objective)
         bound = min(max(bound, self.bound), objective)
-        shown = [f"{self.sign * x:.4f}" if math.isfinite(x) else "-" for x in (objective, bound)]
+        shown = [f"{x / self.scale:.4f}" if math.isfinite(x) else "-" for x in (objective, bound)]
         gap = "-" if "-" in shown else f"{(objective - bound) / max(abs(objective), 1e-9):.3%}"
         self.say(_COLUMNS.format(self.iterations, step, *shown, gap, f"{self.clock.elapsed_s:.2f}"))
 

@@ -13,14 +13,22 @@ from reference import all_plans, awkward_instance, measure
 
 import pyomo_drp as drp
 from pyomo_drp.engines.clock import Clock
-from pyomo_drp.engines.network import most_stops, network_of
+from pyomo_drp.engines.extent import most_stops
+from pyomo_drp.engines.network import network_of
 from pyomo_drp.engines.optimize import optimize
 from pyomo_drp.engines.outcome import UnboundedError
 from pyomo_drp.engines.proof import tree
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.pricing import graph
 from pyomo_drp.engines.proof.ranking import arc_bounds
-from pyomo_drp.engines.rules.extension import ARC_TERM, OBJECTIVE, VARIABLE_TERM, Extension
+from pyomo_drp.engines.rules.extension import (
+    FLOWN,
+    OBJECTIVE,
+    TERM,
+    VARIABLE_TERM,
+    Extension,
+    scaled,
+)
 from pyomo_drp.engines.scoreboard import Scoreboard
 from pyomo_drp.engines.tables import keep_limits, table_of
 
@@ -72,31 +80,36 @@ def random_extension(net, plans, rng):
     terms = [(0, *arc, 1) for arc in rng.sample(favourite, 2)]
     terms += [(1, *arc, rng.choice([-1, 1, 2])) for arc in rng.choices(arcs, k=12) + favourite]
     terms += [(OBJECTIVE, *arc, rng.uniform(-300, 300)) for arc in rng.choices(arcs, k=6)]
-    return Extension(
-        lower=np.zeros(4),
-        upper=np.array([1, 1, rng.choice([0, 1, 1]), 3.0]),
-        cost=np.array([rng.uniform(-100, 300) for _ in range(3)] + [80]),
-        integer=np.ones(4, bool),
+    extension = with_variable(net, cost=80, upper=3, integer=True)
+    extension.upper[2] = rng.choice([0, 1, 1])
+    extension.cost[:3] = [rng.uniform(-100, 300) for _ in range(3)]
+    return replace(
+        extension,
         row_lower=np.array([-np.inf, rng.choice([-np.inf, 0, 2])]),
         row_upper=np.array([rng.choice([0, 1]), 2.0]),
-        variable_terms=np.array([(1, 0, 1), (1, 3, -2)], VARIABLE_TERM),
-        arc_terms=np.array(terms, ARC_TERM),
-        latency_weight=rng.choice([1, 1, 0.5, 0, -1]),
-        offset=rng.choice([0, -5000]),
+        variable_terms=np.array([(1, 0, 1), (1, len(extension.cost) - 1, -2)], VARIABLE_TERM),
+        terms=np.array([(row, FLOWN, *rest) for row, *rest in terms], TERM),
     )
 
 
-def extended_cost(extension, latency, paths):
+def with_variable(net, **own):
+    """The standard problem, and one more variable that is at least 0."""
+    plain = Extension.none(net)
+    return replace(
+        plain, **{k: np.r_[getattr(plain, k), v] for k, v in {"lower": 0, **own}.items()}
+    )
+
+
+def extended_cost(extension, paths):
     flown, sums = set(layered_arcs(paths)), Counter()
-    for row, *arc, coefficient in extension.arc_terms.tolist():
+    for row, _, *arc, coefficient in extension.terms.tolist():
         sums[row] += coefficient * (tuple(arc) in flown)
     opened = [any(path[0] == hive for path in paths) for hive in range(3)]
     for extra in range(4):
         rows = np.array([sums[0], sums[1] + opened[0] - 2 * extra])
         inside = (extension.row_lower <= rows) & (rows <= extension.row_upper)
         if inside.all() and opened[2] <= extension.upper[2]:
-            cost = extension.cost @ [*opened, extra] + sums[OBJECTIVE]
-            return extension.offset + extension.latency_weight * latency + cost
+            return extension.cost[:3] @ opened + 80 * extra + sums[OBJECTIVE]
     return math.inf
 
 
@@ -106,14 +119,20 @@ SOLVABLE = [seed for seed in range(40) if case(seed)[1]]
 @pytest.mark.parametrize("seed", SOLVABLE)
 def test_an_extension_is_honoured(seed, either_way):
     net, plans = case(seed)
-    extension = random_extension(net, plans, random.Random(seed))
-    best = min(extended_cost(extension, *plan) for plan in plans)
-    outcome = optimize(net, extension, start=plans[0][1])
+    rng = random.Random(seed)
+    extension = random_extension(net, plans, rng)
+    weight, offset = rng.choice([1, 1, 0.5, 0, -1]), rng.choice([0.0, -5000.0])
+    best = offset + min(
+        weight * latency + extended_cost(extension, paths) for latency, paths in plans
+    )
+    outcome = optimize(scaled(net, weight)._replace(offset=offset), extension, start=plans[0][1])
     assert outcome.objective == pytest.approx(best)
     assert outcome.optimal or outcome.infeasible
     if outcome.paths:
         latency = next(cost for cost, paths in plans if sorted(paths) == list(outcome.paths))
-        assert extended_cost(extension, latency, outcome.paths) == pytest.approx(best)
+        assert offset + weight * latency + extended_cost(extension, outcome.paths) == pytest.approx(
+            best
+        )
 
 
 @pytest.mark.parametrize("seed", SOLVABLE[:15])
@@ -127,16 +146,12 @@ def test_no_plan_is_cheaper_than_the_bound_of_an_arc_it_flies(seed):
 
 def with_free_variable(net, cost, row_upper):
     """A variable that a row holds under `row_upper`."""
-    plain = Extension.none(net.hives)
+    extension = with_variable(net, cost=cost, upper=np.inf, integer=False)
     return replace(
-        plain,
-        lower=np.r_[plain.lower, 0],
-        upper=np.r_[plain.upper, np.inf],
-        cost=np.r_[plain.cost, cost],
-        integer=np.r_[plain.integer, False],
+        extension,
         row_lower=np.array([-np.inf]),
         row_upper=np.array([row_upper]),
-        variable_terms=np.array([(0, net.hives, 1)], VARIABLE_TERM),
+        variable_terms=np.array([(0, 0, 1e-9), (0, len(extension.cost) - 1, 1)], VARIABLE_TERM),
     )
 
 
@@ -153,7 +168,7 @@ def test_no_route_has_more_stops_than_the_limit(seed):
     net, plans = case(seed)
     paths = {path for _, plan in plans for path in plan}
     assert max(map(len, paths)) - 2 <= most_stops(net)
-    assert keep_limits(net, table_of(paths, most_stops(net))).all()
+    assert keep_limits(net, table_of(paths)).all()
 
 
 def test_a_route_over_the_battery_is_recognised():
@@ -161,7 +176,7 @@ def test_a_route_over_the_battery_is_recognised():
     needed = measure(town, ("H1", "C1", "C2", "C3", "H1"))[2]
     for battery, fits in (needed + 0.01, True), (needed - 0.01, False):
         net = network_of(replace(town, drone=drp.Drone.alta8(battery_wh=battery)))
-        assert keep_limits(net, table_of([(0, 1, 2, 3, 0)], 5)).tolist() == [fits]
+        assert keep_limits(net, table_of([(0, 1, 2, 3, 0)])).tolist() == [fits]
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -15,8 +15,9 @@ from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.proof.master.cuts import Links
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.program import ZERO, Duals, Master, Solution
-from pyomo_drp.engines.proof.pricing.labeller import Effort, Priced
-from pyomo_drp.engines.tables import PADDING, usage_of
+from pyomo_drp.engines.proof.pricing.labeller import Priced
+from pyomo_drp.engines.proof.pricing.passes import Effort
+from pyomo_drp.engines.tables import legs_flown
 
 SLACK = 0.8  # A limit of which no route uses this share is unlikely to matter in pricing.
 
@@ -53,8 +54,8 @@ class ColumnGeneration:
             if solution is None or not form.hives_matter:
                 return solution
             opened = solution.variables[: form.net.hives]
-            links = Links.violated(solution.table, solution.flown, opened, form.sites, master.rows)
-            if not len(links.rows):
+            links = Links.violated(solution.table, solution.flown, opened, form.sites)
+            if not len(links):
                 return solution
             master.add_cuts(links)
             guess = None if guess is None else solution.duals.rows[form.customers]
@@ -118,8 +119,8 @@ class ColumnGeneration:
 
     def _penalty_is_low(self, solution: Solution) -> bool:
         """Whether to raise it now, rather than pay for exact pricing of a short solution."""
-        master, form = self.master, self.master.form
-        cheap = master.penalty < 4 * form.sites * form.net.time_s.max()
+        master = self.master
+        cheap = master.penalty < master.form.sites * master.first_penalty
         short = solution.shortfall > ZERO and solution.duals.value < self.cutoff()
         return bool(master.weight and short and cheap)
 
@@ -141,13 +142,12 @@ class ColumnGeneration:
 
 def _efforts(form: Formulation, solution: Solution) -> list[Effort]:
     """From a glance to an exact search. Better routes are rarely far from those in use."""
-    net = form.net
-    stops = int((solution.table != PADDING).sum(axis=1).max(initial=2 + max(form.fewest_stops, 2)))
+    net, legs = form.net, legs_flown(form.net, solution.table)
+    stops = 2 + int(
+        (solution.table >= net.hives).sum(axis=1).max(initial=max(form.fewest_stops, 2))
+    )
     efforts = [Effort(3, stops), Effort(20, stops + 2)]
-    load_kg, energy_wh = (used.max(initial=0) for used in usage_of(net, solution.table))
-    if energy_wh < SLACK * net.battery_wh:
-        relaxed = net._replace(battery_wh=math.inf, wh_per_s=0.0)
-        if load_kg < SLACK * net.payload_kg:
-            relaxed = relaxed._replace(payload_kg=math.inf, demand_kg=np.zeros(form.sites))
-        efforts.append(Effort(relaxed=relaxed))
-    return [*efforts, Effort(100), Effort(500), Effort(2500), Effort()]
+    if legs["trip_wh"].max(initial=0) < SLACK * net.battery_wh and net.max_trips == 1:
+        light = legs["load_kg"].max(initial=0) < SLACK * net.payload_kg
+        efforts.append(Effort(lifts_battery=True, lifts_payload=bool(light), layered=True))
+    return [*efforts, Effort(100), Effort(500), Effort(2500), Effort(), Effort(layered=True)]

@@ -28,7 +28,7 @@ class ListedSearch:
     ) -> None:
         self._form, self._cutoff, self._offer = parent.form, cutoff, offer
         self._master = master = Master(parent.form, parent.penalty)
-        master.enter(parent.region)
+        master.enter(parent.region, cutoff())
         for cuts in parent.cuts:
             master.add_cuts(cuts)
         master.add_routes(listed.table[np.argsort(listed.reduced)[: 5 * parent.form.sites]])
@@ -41,7 +41,7 @@ class ListedSearch:
         return best_first(self._root, self._visit, self._cutoff)
 
     def _visit(self, node: Node) -> Visit:
-        self._master.enter(node.region)
+        self._master.enter(node.region, self._cutoff())
         solution = yield from self._tighten() if node is self._root else self._generation.solve()
         if solution is None:
             return []
@@ -53,11 +53,14 @@ class ListedSearch:
     def _tighten(self) -> Solving:
         """Add cuts for as long as they close a fair share of the gap."""
         master, last = self._master, -math.inf
+        hives, sites = self._form.net.hives, self._form.sites
         while solution := (yield from self._generation.solve()):
             value = solution.duals.value
             self._drop_hopeless_routes(solution)
-            cuts = Triples.violated(solution.table, solution.flown, self._form.sites, master.rows)
-            if not len(cuts.rows) or value - last < 0.02 * min(self._cutoff() - value, abs(value)):
+            cuts = Triples.violated(
+                solution.table, solution.flown, hives, sites, 20 + sites // 3, forget=False
+            )
+            if not len(cuts) or value - last < 0.02 * min(self._cutoff() - value, abs(value)):
                 break
             master.add_cuts(cuts)
             last = value

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pyomo_drp.engines.proof.master.program import Region
+from pyomo_drp.engines.proof.master.region import Region
 
 
 @dataclass(order=True)
@@ -15,6 +15,7 @@ class Node:
     bound: float
     region: Region = field(compare=False)
     guess: np.ndarray | None = field(default=None, compare=False)  # At the customers' duals.
+    cut_at: float = field(default=-math.inf, compare=False)  # Its value before its last cuts.
 
 
 Visit = Generator[float, None, Sequence[Node]]  # Yields bounds on a node; returns its children.

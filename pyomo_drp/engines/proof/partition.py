@@ -1,4 +1,6 @@
-"""A plan put together from given routes, by a short mixed-integer search."""
+"""Plans put together from given routes."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,15 +11,30 @@ from pyomo_drp.engines.proof.master.highs import Program
 _LONGEST_S = 2.0
 
 
-def best_partition(
-    form: Formulation, table: np.ndarray, clock: Clock
-) -> tuple[np.ndarray, np.ndarray] | None:
-    """The routes and variables of the best plan found, if any. Nothing is proven."""
-    program, (cost, matrix) = Program.of(form), form.columns(table)
-    program.add_columns(cost, np.zeros(len(table)), np.ones(len(table)), matrix)
+class Partition(NamedTuple):
+    table: np.ndarray
+    values: np.ndarray  # Of the formulation's variables.
+    objective: float
+
+
+def partition_of(form: Formulation, table: np.ndarray, variables: np.ndarray) -> Partition:
+    """The plan that a whole solution of the master stands for."""
+    values = np.where(form.integer, variables.round(), variables)
+    values[: form.net.hives] = variables[form.launch_variables] > 0.5
+    objective = form.net.offset + form.cost @ values + form.columns(table)[0].sum()
+    return Partition(table, values, float(objective))
+
+
+def best_partition(form: Formulation, table: np.ndarray, clock: Clock) -> Partition | None:
+    """The best plan that a short mixed-integer search finds, if any. Nothing is proven."""
+    try:
+        program, (cost, matrix) = Program.of(form), form.columns(table)
+        program.add_columns(cost, np.zeros(len(table)), np.ones(len(table)), matrix)
+    except ArithmeticError:
+        return None
     integer = np.r_[form.integer, np.ones(len(table), bool)]
     values = program.search_integer(integer, min(clock.left_s, _LONGEST_S))
     if values is None:
         return None
     variables, flown = np.split(values, [len(form.cost)])
-    return table[flown > 0.5], variables
+    return partition_of(form, table[flown > 0.5], variables)

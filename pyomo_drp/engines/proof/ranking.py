@@ -6,13 +6,15 @@ from contextlib import suppress
 import numpy as np
 
 from pyomo_drp.engines.clock import Clock, OutOfTimeError
+from pyomo_drp.engines.extent import most_stops
 from pyomo_drp.engines.network import Network
 from pyomo_drp.engines.proof.generation import ColumnGeneration, TooHardError
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.program import Master
 from pyomo_drp.engines.proof.pricing.labeller import ROUNDING, Labeller
 from pyomo_drp.engines.rules.extension import Extension
-from pyomo_drp.engines.tables import arcs_of
+from pyomo_drp.engines.rules.folding import folded
+from pyomo_drp.engines.tables import arcs_of, legs_flown
 from pyomo_drp.engines.warmup import compile_kernels
 
 _MOST_LISTED = 300_000
@@ -27,14 +29,15 @@ def arc_bounds(
     It is +inf where no plan does, and -inf where the time ran out before anything was proven.
     """
     compile_kernels()
-    clock, form = Clock(time_limit), Formulation(net, extension)
+    layers = most_stops(net) + 1
+    clock, form = Clock(time_limit), Formulation(*folded(net, extension or Extension.none(net)))
     master, labeller = Master(form), Labeller(form, clock, every_plan=True)
-    bounds = np.full((form.most_stops + 1, form.sites, form.sites), -math.inf)
+    bounds = np.full((layers, form.sites, form.sites), -math.inf)
     steps = ColumnGeneration(master, labeller, clock, lambda: math.inf).solve()
     try:
         while True:
             next(steps)
-    except (OutOfTimeError, TooHardError):
+    except (OutOfTimeError, TooHardError, ArithmeticError):
         return bounds
     except StopIteration as solved:
         if solved.value is None:
@@ -50,5 +53,6 @@ def arc_bounds(
                 break
             arcs = arcs_of(listed.table)
             bounds[:] = duals.value + reach
-            np.minimum.at(bounds, arcs[1:], duals.value + listed.reduced[arcs.route])
+            legs = legs_flown(form.net, listed.table)["position"], arcs.tail, arcs.head
+            np.minimum.at(bounds, legs, duals.value + listed.reduced[arcs.route])
     return bounds - ROUNDING

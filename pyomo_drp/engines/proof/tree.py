@@ -12,29 +12,40 @@ import numpy as np
 
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.network import Path
-from pyomo_drp.engines.proof.branching import split
+from pyomo_drp.engines.proof.branching import split, undecided_above_routes
 from pyomo_drp.engines.proof.generation import ColumnGeneration
 from pyomo_drp.engines.proof.listed import ListedSearch
+from pyomo_drp.engines.proof.master.cuts import Triples
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.program import Duals, Master, Solution
 from pyomo_drp.engines.proof.nodes import Node, Visit, best_first
-from pyomo_drp.engines.proof.partition import best_partition
+from pyomo_drp.engines.proof.partition import Partition, best_partition, partition_of
+from pyomo_drp.engines.proof.pricing.arrays import MOST_CUTS
 from pyomo_drp.engines.proof.pricing.graph import forbid_revisits
 from pyomo_drp.engines.proof.pricing.labeller import Labeller
 from pyomo_drp.engines.scoreboard import Scoreboard
-from pyomo_drp.engines.tables import detours_s, keep_limits, paths_of, revisit, table_of
+from pyomo_drp.engines.tables import paths_of, revisit, savings, table_of
 
 MOST_LISTED = 100_000
 MOST_FOR_SUBSETS = 16  # Customers.
 LOOP_SHARE = 0.05  # Of the fleet.
 FIRST_REACH = 0.01  # As a share of the bound.
+WORTH_CUTTING = 0.05  # The share of the gap that a round of cuts must close to earn another.
 
 
 class Tree:
     """Proves the scoreboard's plan optimal, improving it on the way, or that there is none."""
 
-    def __init__(self, form: Formulation, board: Scoreboard, clock: Clock) -> None:
+    def __init__(
+        self,
+        form: Formulation,
+        board: Scoreboard,
+        clock: Clock,
+        suggested: list[np.ndarray] | None = None,
+    ) -> None:
+        """Tables that others append to `suggested` go into the master as it goes along."""
         self._form, self._board, self._clock = form, board, clock
+        self._suggested = [] if suggested is None else suggested
         self._labeller = Labeller(form, clock)
         self._master = Master(form)
         self._generation = ColumnGeneration(
@@ -42,17 +53,14 @@ class Tree:
         )
         self._too_far = math.inf  # A reach at which listing has lately failed.
         self._nodes = 0
+        self.duals: Duals | None = None
 
-    def steps(self, plans: Sequence[Sequence[Path]]) -> Iterator[None]:
-        """Carry out the proof, pausing often. `plans` give it routes to start from."""
+    def steps(self, plan: Sequence[Path]) -> Iterator[None]:
+        """Carry out the proof, pausing often. `plan` gives it routes and duals to start from."""
         form, board = self._form, self._board
-        paths = [path for plan in plans for path in plan if len(path) <= form.most_stops + 2]
-        table = table_of(paths, form.most_stops)
-        usable = keep_limits(form.net, table) & self._master.allows(table) & form.admits(table)
-        self._master.add_routes(table[usable])
-        if form.extended:
-            self._try_routes("route search")
-        guess = form.extension.latency_weight * detours_s(form.net, plans[-1] if plans else [])
+        table = table_of((path for path in plan if len(path) <= form.width), form.width)
+        self._suggested.append(table[form.admits(table)])
+        guess = savings(form.net, plan) if plan else np.zeros(0)
         root = Node(-math.inf, self._master.region, guess if guess.any() else None)
         for bound in best_first(root, self._visit, lambda: board.cutoff):
             board.raise_bound(bound)
@@ -61,44 +69,70 @@ class Tree:
 
     def _visit(self, node: Node) -> Visit:
         form, master = self._form, self._master
-        master.enter(node.region)
+        if self._suggested:
+            master.add_routes(
+                np.concatenate([self._suggested.pop() for _ in range(len(self._suggested))])
+            )
+        master.enter(node.region, self._board.cutoff)
         if node.bound == -math.inf and (yield from self._settle_one_route()):
             return []
         solution = yield from self._generation.solve(node.guess)
         if solution is None:
             return []
+        self.duals = solution.duals
         regions = split(form, node.region, solution)
         if not regions:
             self._offer(solution.table, solution.variables)
-        elif not (yield from self._settle_by_listing(node, solution)):
-            guess = solution.duals.rows[form.customers]
-            if self._forbid_revisits(solution):
-                return [Node(node.bound, node.region, guess)]
-            self._nodes += 1
-            if form.extended and self._nodes.bit_count() == 1:  # No search supplies such plans.
-                self._try_routes("route master")
-            return [Node(node.bound, region, guess) for region in regions]
-        return []
+            return []
+        if (yield from self._settle_by_listing(node, solution)):
+            return []
+        guess = solution.duals.rows[form.customers]
+        if self._forbid_revisits(solution):
+            return [Node(node.bound, node.region, guess, node.cut_at)]
+        if self._cut(node, solution):
+            return [Node(node.bound, node.region, None, solution.duals.value)]
+        self._nodes += 1
+        if form.extended and self._nodes.bit_count() == 1:  # The search seldom meets every row.
+            self._post(best_partition(form, master.table, self._clock), "route master")
+        return [Node(node.bound, region, guess) for region in regions]
 
     def _settle_one_route(self) -> Generator[float, None, bool]:
         """List a lone drone's routes outright, which is dynamic programming over subsets.
 
         With few customers that beats pricing, whose bounds are blind to the battery.
         """
-        form = self._form
-        small = form.net.drones == 1 and form.fewest_stops <= MOST_FOR_SUBSETS
-        if not small or form.extended or form.net.battery_wh == math.inf:
+        form, net = self._form, self._form.net
+        small = net.drones == net.max_trips == 1 and len(net.customers) <= MOST_FOR_SUBSETS
+        if not small or form.extended or net.battery_wh == math.inf or form.cost.min() < 0:
             return False
-        free = Duals(np.zeros(self._master.rows), value=0.0, weight=1.0)
+        free = Duals(np.zeros(self._master.rows), value=net.offset, weight=1.0)
         return (yield from self._search_under(self._board.cutoff, free))
 
     def _forbid_revisits(self, solution: Solution) -> bool:
         """Tighten pricing, if routes with loops are a real part of the solution."""
-        looping = revisit(solution.table)
-        if solution.flown[looping].sum() < LOOP_SHARE * self._form.net.drones:
+        hives = self._form.net.hives
+        looping = revisit(solution.table, hives)
+        if solution.flown[looping].sum() < LOOP_SHARE * solution.flown.sum():
             return False
-        self._master.drop_routes(revisit(self._master.table))
-        return forbid_revisits(self._labeller.graph, solution.table[looping])
+        if added := forbid_revisits(self._labeller.graph, solution.table[looping], hives):
+            self._master.drop_routes(revisit(self._master.table, hives))
+        return added
+
+    def _cut(self, node: Node, solution: Solution) -> bool:
+        """Add a round of cuts, if the last one paid and routes are what is undecided."""
+        form, value = self._form, solution.duals.value
+        gap = min(self._board.cutoff - value, 0.05 * abs(value))
+        if value - node.cut_at < WORTH_CUTTING * gap or undecided_above_routes(
+            form, node.region, solution
+        ):
+            return False
+        room = min(MOST_CUTS - self._master.drop_idle_triples(solution.duals), 10 + form.sites // 3)
+        cuts = Triples.violated(
+            solution.table, solution.flown, form.net.hives, form.sites, room, forget=True
+        )
+        if len(cuts):
+            self._master.add_cuts(cuts)
+        return len(cuts) > 0
 
     def _settle_by_listing(self, node: Node, solution: Solution) -> Generator[float, None, bool]:
         """List and search ever wider sets of routes; False once they become too many."""
@@ -134,16 +168,9 @@ class Tree:
         yield limit
         return True
 
-    def _try_routes(self, found_by: str) -> None:
-        """Offer the best plan that a short search can put together from the master's routes."""
-        if found := best_partition(self._form, self._master.table, self._clock):
-            self._offer(*found, found_by)
+    def _offer(self, table: np.ndarray, variables: np.ndarray) -> None:
+        self._post(partition_of(self._form, table, variables), "branch-and-price")
 
-    def _offer(
-        self, table: np.ndarray, variables: np.ndarray, found_by: str = "branch-and-price"
-    ) -> None:
-        form, ext = self._form, self._form.extension
-        values = np.where(form.integer, variables.round(), variables)[: len(ext.cost)]
-        values[: form.net.hives] = variables[form.launch_variables] > 0.5
-        objective = ext.offset + ext.cost @ values + form.columns(table)[0].sum()
-        self._board.offer(paths_of(table), float(objective), found_by, values)
+    def _post(self, found: Partition | None, found_by: str) -> None:
+        if found is not None:
+            self._board.offer(paths_of(found.table), found.objective, found_by, found.values)

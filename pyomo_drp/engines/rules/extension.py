@@ -1,16 +1,30 @@
-"""A user's linear rows, variables and objective, in the terms of the route master."""
+"""A user's linear rows, variables and objective, in the terms of the route master.
 
-from dataclasses import dataclass
+A route is known exactly, so whatever is linear in its legs, loads, energy and times is a number in
+its column; and at any prices of the rows, that is one more charge on the network.
+"""
+
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-OBJECTIVE = -1  # The row number under which an arc term belongs to the objective.
+from pyomo_drp.engines.network import METERS, Network
 
-ARC_TERM = np.dtype(
-    [("row", int), ("position", int), ("tail", int), ("head", int), ("coefficient", float)]
+OBJECTIVE = -1  # The row number under which a term belongs to the objective.
+ANY = -1  # In place of a position.
+
+# What a term measures, besides a leg's METERS:
+FLOWN = len(METERS)  # 1 if the leg is flown, at that position or at ANY;
+WAIT = FLOWN + 1  # the wait of the customer at `head`;
+OVERDUE = WAIT + 1  # the time by which that customer's soft deadline is passed;
+ENERGY = OVERDUE + 1  # all watt-hours.
+
+TERM = np.dtype(
+    [(name, np.int64) for name in ("row", "measure", "position", "tail", "head")]
+    + [("coefficient", float)]
 )
-VARIABLE_TERM = np.dtype([("row", int), ("variable", int), ("coefficient", float)])
+VARIABLE_TERM = np.dtype([("row", np.int64), ("variable", np.int64), ("coefficient", float)])
 
 
 class Windows(NamedTuple):
@@ -23,12 +37,11 @@ class Windows(NamedTuple):
 
 @dataclass(frozen=True)
 class Extension:
-    """Minimise `offset + latency_weight * latency + cost @ variables + the OBJECTIVE arc terms`.
+    """Minimise the network's objective, plus `cost @ variables` and the OBJECTIVE terms.
 
-    The first variables, one per hive, say whether that hive is open; the rest are the user's.
-    A layered arc `(position, tail, head)` is flown when a drone goes from site `tail` to site
-    `head`, and `head` is the position-th last customer of its route. A landing has position 0.
-    Terms that repeat add up.
+    The stock variables come first: by site, whether a hive is open or a customer is skipped; then
+    the drones based at each hive. The rest are the user's. Terms that repeat add up, and the
+    fields of a term that its measure has no use for are ANY for the position and else 0.
     """
 
     lower: np.ndarray  # [variable]
@@ -38,28 +51,93 @@ class Extension:
     row_lower: np.ndarray  # [row]
     row_upper: np.ndarray
     variable_terms: np.ndarray  # of VARIABLE_TERM
-    arc_terms: np.ndarray  # of ARC_TERM
-    latency_weight: float = 1.0
-    offset: float = 0.0
+    terms: np.ndarray  # of TERM
     windows: Windows | None = None
 
-    @property
-    def is_empty(self) -> bool:
-        """Whether this is the standard problem, with nothing added or changed."""
-        hives_free = (self.lower == 0).all() and (self.upper == 1).all() and not self.cost.any()
-        adds = len(self.row_lower) or len(self.arc_terms) or self.windows or self.offset
-        return bool(hives_free and not adds and self.latency_weight == 1)
-
     @classmethod
-    def none(cls, hives: int) -> "Extension":
-        """The standard problem."""
+    def none(cls, net: Network) -> "Extension":
+        """The network's own problem."""
+        upper = np.r_[np.ones(net.hives), net.customers["optional"], net.capacity]
         return cls(
-            lower=np.zeros(hives),
-            upper=np.ones(hives),
-            cost=np.zeros(hives),
-            integer=np.ones(hives, bool),
+            lower=np.zeros(len(upper)),
+            upper=upper,
+            cost=np.zeros(len(upper)),
+            integer=np.ones(len(upper), bool),
             row_lower=np.zeros(0),
             row_upper=np.zeros(0),
             variable_terms=np.zeros(0, VARIABLE_TERM),
-            arc_terms=np.zeros(0, ARC_TERM),
+            terms=np.zeros(0, TERM),
         )
+
+    def without_rows(self, rows: np.ndarray | list[int]) -> "Extension":
+        kept = ~np.isin(np.arange(len(self.row_lower)), rows)
+        renumbered = np.append(kept.cumsum() - 1, OBJECTIVE)
+        terms = {}
+        for name in "terms", "variable_terms":
+            terms[name] = getattr(self, name)[~np.isin(getattr(self, name)["row"], rows)]
+            terms[name]["row"] = renumbered[terms[name]["row"]]
+        return replace(
+            self, row_lower=self.row_lower[kept], row_upper=self.row_upper[kept], **terms
+        )
+
+
+def stock_variables(net: Network) -> int:
+    return len(net.sites) + net.hives
+
+
+def scaled(net: Network, weight: float) -> Network:
+    """The network with what its routes cost multiplied."""
+    if weight == 1:
+        return net
+    rates = {name: weight * net.sites[name] for name in ("per_wait_s", "per_overdue_s")}
+    return net.with_sites(**rates)._replace(
+        per_flight_s=float(weight * net.per_flight_s),
+        per_wh=float(weight * net.per_wh),
+        toll=weight * net.toll,
+        meters=weight * net.meters,
+    )
+
+
+def charged(net: Network, terms: np.ndarray, prices: np.ndarray | float) -> Network:
+    """The network with each term added to its costs, at a price."""
+    amounts = prices * terms["coefficient"]
+    terms, amounts = terms[amounts != 0], amounts[amounts != 0]
+    if not len(terms):
+        return net
+    measure, sites = terms["measure"], len(net.sites)
+    rates = {
+        name: net.sites[name] + np.bincount(terms["head"], amounts * (measure == own), sites)
+        for name, own in (("per_wait_s", WAIT), ("per_overdue_s", OVERDUE))
+    }
+    net = net.with_sites(**rates)._replace(
+        per_wh=float(net.per_wh + amounts[measure == ENERGY].sum())
+    )
+    if (flown := measure == FLOWN).any():
+        toll = with_layers(net.toll, terms[flown], sites, 0.0)
+        net = net._replace(toll=apply_to_legs(np.add, toll, terms[flown], amounts[flown]))
+    if (metered := measure < FLOWN).any():
+        meters = net.meters.copy() if len(net.meters) else np.zeros((len(METERS), sites, sites))
+        own = terms[metered]
+        np.add.at(meters, (own["measure"], own["tail"], own["head"]), amounts[metered])
+        net = net._replace(meters=meters)
+    return net
+
+
+def with_layers(by_position: np.ndarray, terms: np.ndarray, sites: int, blank: float) -> np.ndarray:
+    """A copy of an array over positions, with a layer of its own for each that the terms name."""
+    if not len(by_position):
+        by_position = np.full((1, sites, sites), blank)
+    layers = max(len(by_position), terms["position"].max(initial=ANY) + 2)
+    return by_position[np.minimum(np.arange(layers), len(by_position) - 1)]
+
+
+def apply_to_legs(
+    operation: np.ufunc, by_position: np.ndarray, terms: np.ndarray, values: np.ndarray
+) -> np.ndarray:
+    """Combine a value for each term into its leg's entries, in place."""
+    everywhere = terms["position"] == ANY
+    own, shared = terms[~everywhere], terms[everywhere]
+    operation.at(by_position, (own["position"], own["tail"], own["head"]), values[~everywhere])
+    for layer in by_position:
+        operation.at(layer, (shared["tail"], shared["head"]), values[everywhere])
+    return by_position

@@ -7,12 +7,14 @@ Pricing can enforce them exactly instead, route by route, as it does the battery
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_drp.engines.network import Network, most_stops
-from pyomo_drp.engines.rules.extension import OBJECTIVE, Extension, Windows
+from pyomo_drp.engines.network import Network
+from pyomo_drp.engines.rules.extension import ANY, FLOWN, OBJECTIVE, Extension, Windows
+from pyomo_drp.engines.tables import PADDING
 
 _SLACK = 1e-6  # The windows must not cut off a plan over rounding.
 
@@ -35,7 +37,7 @@ def with_windows(net: Network, extension: Extension) -> Extension:
     usually holds, but the caller must check its plan against the rows.
     """
     terms = _variable_terms(extension)
-    links = list(_links(net, extension, terms))
+    links = list(_links(extension, terms))
     readings = {sign: _along_routes(net, links, sign) for sign in (1, -1)}  # It grows or shrinks.
     sign = max(readings, key=lambda sign: len(readings[sign][0]))
     links, variable_of = readings[sign]
@@ -55,7 +57,7 @@ def with_windows(net: Network, extension: Extension) -> Extension:
         np.fill_diagonal(reached, np.inf)
         lower[net.hives :] = np.maximum(lower, reached.min(axis=0))[net.hives :]
     windows = Windows(step, lower - _SLACK, upper + _SLACK)
-    return replace(_without_rows(extension, [link.row for link in links]), windows=windows)
+    return replace(extension.without_rows([link.row for link in links]), windows=windows)
 
 
 def _variable_terms(extension: Extension) -> dict[int, dict[int, float]]:
@@ -65,17 +67,13 @@ def _variable_terms(extension: Extension) -> dict[int, dict[int, float]]:
     return {row: {v: c for v, c in own.items() if c} for row, own in terms.items()}
 
 
-def _links(net: Network, ext: Extension, terms: dict[int, dict[int, float]]) -> Iterator[_Link]:
+def _links(ext: Extension, terms: dict[int, dict[int, float]]) -> Iterator[_Link]:
     """The one-sided rows over one whole arc and a variable, or the difference of two."""
-    layers = most_stops(net)
-    arcs = np.sort(ext.arc_terms[ext.arc_terms["position"] <= layers], order=["row", "position"])
-    rows, starts = np.unique(arcs["row"], return_index=True)
-    for row, own in zip(rows.tolist(), np.split(arcs, starts[1:]), strict=False):
+    _, first, counts = np.unique(ext.terms["row"], return_index=True, return_counts=True)
+    for row, measure, position, tail, head, weight in ext.terms[first[counts == 1]].tolist():
         if row == OBJECTIVE or np.isfinite(ext.row_lower[row]) == np.isfinite(ext.row_upper[row]):
             continue
-        _, _, tail, head, weight = own[0].item()
-        positions = range(1, layers + 1) if head >= net.hives else [0]
-        if own.tolist() != [(row, position, tail, head, weight) for position in positions]:
+        if (measure, position) != (FLOWN, ANY):
             continue
         side, limit = (1, ext.row_lower[row])
         if np.isfinite(ext.row_upper[row]):
@@ -110,7 +108,7 @@ def _along_routes(
 def _ranges(ext: Extension, terms: dict[int, dict[int, float]]) -> np.ndarray:
     """[variable, 2]: the bounds, with those that are written as rows."""
     ranges = np.c_[ext.lower, ext.upper]
-    for row in set(terms) - set(ext.arc_terms["row"].tolist()):
+    for row in set(terms) - set(ext.terms["row"].tolist()):
         if len(terms[row]) == 1:
             ((variable, coefficient),) = terms[row].items()
             lower, upper = sorted(np.array([ext.row_lower[row], ext.row_upper[row]]) / coefficient)
@@ -118,11 +116,11 @@ def _ranges(ext: Extension, terms: dict[int, dict[int, float]]) -> np.ndarray:
     return ranges
 
 
-def _without_rows(ext: Extension, rows: list[int]) -> Extension:
-    kept = ~np.isin(np.arange(len(ext.row_lower)), rows)
-    renumbered = np.append(kept.cumsum() - 1, OBJECTIVE)
-    terms = {}
-    for name in "arc_terms", "variable_terms":
-        terms[name] = getattr(ext, name)[~np.isin(getattr(ext, name)["row"], rows)]
-        terms[name]["row"] = renumbered[terms[name]["row"]]
-    return replace(ext, row_lower=ext.row_lower[kept], row_upper=ext.row_upper[kept], **terms)
+def keep_windows(windows: Windows, table: np.ndarray, hives: int) -> np.ndarray:
+    """Which routes can keep the quantity within its limits at every site. A reload resets it."""
+    kept, latest = np.ones(len(table), bool), windows.upper[table[:, 0]]
+    for head, tail in pairwise(table.T):
+        latest = np.minimum(windows.upper[tail], latest - windows.step[tail, head])
+        kept &= (tail == PADDING) | (latest >= windows.lower[tail])
+        latest = np.where(tail < hives, windows.upper[tail], latest)
+    return kept

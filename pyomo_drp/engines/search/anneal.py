@@ -1,23 +1,25 @@
-"""The annealing loop. Payload and battery are soft limits whose penalties adapt."""
+"""The annealing loop. Loads, energy and lateness are soft limits whose penalties adapt."""
 
 import math
 
 import numpy as np
 
 from pyomo_drp.engines.jit import inline, inner, kernel
-from pyomo_drp.engines.network import Network
-from pyomo_drp.engines.search.hives import improve_landing, improve_launch
+from pyomo_drp.engines.network import HOME, Network
+from pyomo_drp.engines.search.hives import improve_base, improve_landing, improve_reloads, tidy
 from pyomo_drp.engines.search.recreate import recreate, sort_removed
 from pyomo_drp.engines.search.ruin import reconnect, redeploy, remove_strings
 from pyomo_drp.engines.search.state import (
+    KG,
+    SECONDS,
+    UNSERVED,
+    WH,
     Nearby,
     State,
-    copy_route,
-    count_launch,
-    penalised,
+    copy_day,
+    count_drone,
+    penalty,
     pick,
-    refresh,
-    touch,
     uniform,
 )
 
@@ -43,22 +45,20 @@ def anneal(
         _change(net, near, state, focus)
         allowed = -temperature * math.log(1.0 - uniform(state))
         if _settle(net, near, state, allowed):
-            _accept(net, state)
+            _accept(state)
         else:
-            _undo(state)
+            _undo(net, near, state)
 
 
 @inline
 def _complete(net: Network, near: Nearby, state: State) -> None:
     for k in range(net.drones):
-        count_launch(state, state.trial.stops[k, 0].site, 1)
-        refresh(net, state.trial, state.route_of, k)
-        if state.trial.routes[k].length == 0:
-            touch(state, k)
-    recreate(net, near, state)
+        if state.trial.days[k].flies:
+            count_drone(net, state, state.trial.stops[k, 0].site, 1)
     for k in range(net.drones):
-        touch(state, k)
-    _accept(net, state)
+        tidy(net, near, state, k)
+    recreate(net, near, state)
+    _accept(state)
 
 
 @inline
@@ -76,91 +76,111 @@ def _change(net: Network, near: Nearby, state: State, focus: np.ndarray) -> None
 
 
 @inline
+def _broken(state: State) -> int:
+    """How many limits the accepted days pass."""
+    return state.penalties[KG].broken + state.penalties[WH].broken + state.penalties[SECONDS].broken
+
+
+@inline
 def _choose_centre(net: Network, state: State, focus: np.ndarray) -> int:
-    """A random customer, more often one whose route passes a limit."""
-    own = state.scalars[0]
-    if own.heavy_routes + own.flat_routes > 0 and uniform(state) < 0.2:
+    """A random customer, more often one whose day passes a limit."""
+    if _broken(state) > 0 and uniform(state) < 0.2:
         first = pick(state, net.drones)
         for turn in range(first - net.drones, first):
-            route = state.trial.routes[turn]
-            if route.over_wh > 0 or route.load_kg > net.payload_kg:
-                return state.trial.stops[turn, 1 + pick(state, route.length)].site
+            day = state.trial.days[turn]
+            if penalty(state, day) > 0:
+                site = state.trial.stops[turn, pick(state, day.length + 1)].site
+                if site >= net.hives:
+                    return site
     return focus[pick(state, len(focus))]
 
 
 @inline
 def _settle(net: Network, near: Nearby, state: State, allowed: float) -> bool:
-    """Give the touched routes their best hives; is the trial then worse by at most `allowed`?"""
-    own = state.scalars[0]
+    """Give the touched days their best hives; is the trial then worse by at most `allowed`?"""
+    own, days = state.scalars[0], state.trial.days
     if net.hives > 1 and uniform(state) < 0.9:  # Not always: the battery may want another hive.
         for index in range(own.touched):
-            improve_launch(net, near, state, state.touched[index])
-    worse, battery_penalty = _worse_by(net, state)
-    if battery_penalty > 0 and worse - battery_penalty <= allowed:
+            k = state.touched[index]
+            if days[k].length > 0 and (net.landing != HOME or days[k].trips == 1):
+                improve_base(net, near, state, k)
+            if days[k].trips > 1 and net.landing != HOME:
+                improve_reloads(net, near, state, k)
+    worse, battery_penalty = _worse_by(state)
+    if near.landings_matter or (battery_penalty > 0 and worse - battery_penalty <= allowed):
         for index in range(own.touched):
-            if state.trial.routes[state.touched[index]].over_wh > 0:
-                improve_landing(net, near, state, state.touched[index])
-        worse, _ = _worse_by(net, state)
+            k = state.touched[index]
+            if days[k].length > 0 and (near.landings_matter or days[k].over_wh > 0):
+                improve_landing(net, near, state, k)
+        worse, _ = _worse_by(state)
     return worse <= allowed
 
 
 @inline
-def _worse_by(net: Network, state: State) -> tuple[float, float]:
+def _worse_by(state: State) -> tuple[float, float]:
     """The trial's penalised cost over the accepted plan's, and its battery penalty."""
-    worse = over_wh = 0.0
-    for index in range(state.scalars[0].touched):
+    own = state.scalars[0]
+    worse, over_wh = own.fees - own.accepted_fees, 0.0
+    for index in range(own.touched):
         k = state.touched[index]
-        worse += penalised(net, state, state.trial, k) - penalised(net, state, state.accepted, k)
-        over_wh += state.trial.routes[k].over_wh
-    return worse, state.scalars[0].per_wh * over_wh
+        new, old = state.trial.days[k], state.accepted.days[k]
+        worse += new.cost - old.cost + penalty(state, new) - penalty(state, old)
+        over_wh += new.over_wh
+    return worse, state.penalties[WH].price * over_wh
 
 
 @inner
-def _accept(net: Network, state: State) -> None:
+def _accept(state: State) -> None:
     own = state.scalars[0]
+    own.accepted_cost += own.fees - own.accepted_fees
+    own.accepted_fees = own.fees
     for index in range(own.touched):
         k = state.touched[index]
-        new, old = state.trial.routes[k], state.accepted.routes[k]
-        own.latency_s += new.latency_s - old.latency_s
-        own.heavy_routes += int(new.load_kg > net.payload_kg) - int(old.load_kg > net.payload_kg)
-        own.flat_routes += int(new.over_wh > 0) - int(old.over_wh > 0)
-        copy_route(state.trial, state.accepted, k)
+        new, old = state.trial.days[k], state.accepted.days[k]
+        own.accepted_cost += new.cost - old.cost
+        state.penalties[KG].broken += int(new.over_kg > 0) - int(old.over_kg > 0)
+        state.penalties[WH].broken += int(new.over_wh > 0) - int(old.over_wh > 0)
+        state.penalties[SECONDS].broken += int(new.over_s > 0) - int(old.over_s > 0)
+        copy_day(state.trial, state.accepted, k)
         state.marks[k].touched = False
         if not state.marks[k].unsaved:
             state.marks[k].unsaved = True
             state.unsaved[own.unsaved] = k
             own.unsaved += 1
     own.touched = 0
-    if own.heavy_routes + own.flat_routes == 0 and own.latency_s < own.best_s * (1 - 1e-10):
-        own.best_s = own.latency_s
+    if _broken(state) == 0 and own.accepted_cost + 1e-10 * abs(own.accepted_cost) < own.best_cost:
+        own.best_cost = own.accepted_cost
         for index in range(own.unsaved):
-            copy_route(state.accepted, state.best, state.unsaved[index])
+            copy_day(state.accepted, state.best, state.unsaved[index])
             state.marks[state.unsaved[index]].unsaved = False
         own.unsaved = 0
 
 
 @inline
-def _undo(state: State) -> None:
-    own, trial = state.scalars[0], state.trial
+def _undo(net: Network, near: Nearby, state: State) -> None:
+    own, (days, stops) = state.scalars[0], state.trial
+    for index in range(own.touched if near.skips else 0):
+        k = state.touched[index]
+        for place in range(1, days[k].length + 1):
+            state.day_of[stops[k, place].site] = UNSERVED
     for index in range(own.touched):
         k = state.touched[index]
-        count_launch(state, trial.stops[k, 0].site, -1)
-        copy_route(state.accepted, trial, k)
-        count_launch(state, trial.stops[k, 0].site, 1)
-        for place in range(1, trial.routes[k].length + 1):
-            state.route_of[trial.stops[k, place].site] = k
+        if days[k].flies:
+            count_drone(net, state, stops[k, 0].site, -1)
+        copy_day(state.accepted, state.trial, k)
+        if days[k].flies:
+            count_drone(net, state, stops[k, 0].site, 1)
+        for place in range(1, days[k].length + 1):
+            state.day_of[stops[k, place].site] = k
         state.marks[k].touched = False
-    own.touched = 0
+    own.touched, own.fees = 0, own.accepted_fees
 
 
 @inline
 def _adapt_penalties(state: State) -> None:
     """Steer each penalty so that its limit is kept about half of the time."""
-    own = state.scalars[0]
-    own.per_kg = _adapted(own.per_kg, own.least_per_kg, own.heavy_routes > 0)
-    own.per_wh = _adapted(own.per_wh, own.least_per_wh, own.flat_routes > 0)
-
-
-@inline
-def _adapted(penalty: float, least: float, broken: bool) -> float:
-    return min(penalty * 1.05, least * 1e5) if broken else max(penalty / 1.05, least)
+    for limit in range(len(state.penalties)):
+        own = state.penalties[limit]
+        own.price = min(
+            max(own.price * (1.05 if own.broken else 1 / 1.05), own.least), own.least * 1e5
+        )

@@ -7,10 +7,11 @@ from collections import Counter, deque
 
 import numpy as np
 
-from pyomo_drp.engines.network import OPEN, Network, Path
+from pyomo_drp.engines.network import Network, Path
 from pyomo_drp.engines.search.run import Draft, Run
 from pyomo_drp.engines.search.siting import empty_routes
 from pyomo_drp.engines.search.variation import with_hive_moved
+from pyomo_drp.engines.tables import cost_of
 
 ROUTES_PER_DISTRICT = 20
 LARGEST_DISTRICT = 400
@@ -75,11 +76,12 @@ class Districts:
             if before != after and before != ours:
                 return None
             paths.append(ours if before == after else after)
-        net, launches = self._net, Counter(path[0] for path in paths)
+        net, launches = self._net, Counter(path[0] for path in paths if path)
         if (
             len(launches) > net.max_hives
             or any(count > net.capacity[hive] for hive, count in launches.items())
-            or (net.landing == OPEN and any(path[-1] not in launches for path in paths))
+            or not launches.keys() >= {site for path in paths for site in path if site < net.hives}
+            or launches.total() < net.min_drones
         ):
             return None
-        return Draft(tuple(paths), best.latency_s + result.latency_s - base.latency_s)
+        return Draft(tuple(paths), cost_of(net, filter(None, paths)))

@@ -7,6 +7,7 @@ import numpy as np
 
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.network import Network, Path
+from pyomo_drp.engines.referee import Referee
 from pyomo_drp.engines.scoreboard import Scoreboard
 from pyomo_drp.engines.search.districts import Districts
 from pyomo_drp.engines.search.population import Population
@@ -19,9 +20,16 @@ class Search:
     """`propose` and `absorb` belong to one thread; `carry_out` may run on many at once."""
 
     def __init__(
-        self, net: Network, board: Scoreboard, clock: Clock, seed: int, start: Sequence[Path] | None
+        self,
+        net: Network,
+        board: Scoreboard,
+        clock: Clock,
+        seed: int,
+        start: Sequence[Path] | None,
+        referee: Referee | None = None,
     ) -> None:
         self._board, self._clock, self._start = board, clock, start
+        self._referee = referee
         self._annealer = Annealer(net)
         small = len(net.time_s) - net.hives <= LARGEST_POPULATION_TOWN
         self._strategy = (Population if small else Districts)(net, np.random.default_rng(seed))
@@ -35,6 +43,9 @@ class Search:
 
     def carry_out(self, run: Run, *, eager: bool = True) -> Draft:
         """An eager run posts its plans as it goes, so timing decides between equal ones."""
+        if self._referee:
+            annealer = Annealer(self._referee.network(run.seed), self._annealer.near)
+            return self._referee.judged(annealer.carry_out(run, self._clock, None))
         result = self._annealer.carry_out(run, self._clock, self._offer if eager else None)
         if self._clock.expired:  # After Ctrl-C, nobody absorbs it.
             self._offer(result)
@@ -48,5 +59,5 @@ class Search:
             self._offer(result)
 
     def _offer(self, plan: Draft) -> None:
-        if not plan.excess:
-            self._board.offer(plan.paths, plan.latency_s, "route search")
+        if not plan.excess and not self._referee:
+            self._board.offer(plan.routes, plan.cost, "route search")

@@ -1,100 +1,199 @@
-"""Kernels that choose where routes launch and land. They keep every rule about hives."""
+"""Kernels that choose where drones are based, reload and land. They keep every rule on hives."""
 
 from pyomo_drp.engines.jit import inline, inner
 from pyomo_drp.engines.network import BALANCED, HOME, OPEN, Network
 from pyomo_drp.engines.search.state import (
+    KG,
+    SECONDS,
+    WH,
     Nearby,
     State,
-    count_launch,
-    over_wh,
+    count_drone,
     refresh,
-    touch,
+    uniform,
 )
+from pyomo_drp.engines.trips import Record, drain, overload_kg, toll
 
-LAUNCH_CHOICES = 8  # The nearest hives that are tried as a route's launch.
+IDLE = -1  # In place of a base.
+CHOICES = 8  # The nearest hives that are tried.
+_TIE_BREAK = 1e-9  # Where flying is free, the shorter leg still wins.
 
 
 @inline
 def nearest_open(near: Nearby, state: State, site: int) -> int:
     rank = 0
-    while state.launches[near.hives[site, rank]] == 0:
+    while state.based[near.hives[site, rank]] == 0 and rank + 1 < len(state.based):
         rank += 1
     return near.hives[site, rank]
 
 
 @inline
 def may_move(net: Network, state: State, old: int, new: int) -> bool:
-    """Whether one drone may launch from `new` instead of `old`."""
-    return state.launches[new] < net.capacity[new] and (
-        state.launches[new] > 0
-        or state.launches[old] == 1
+    """Whether one drone may be based at `new` instead of `old`, which may be IDLE."""
+    return state.based[new] < net.capacity[new] and (
+        state.based[new] > 0
+        or (old != IDLE and state.based[old] == 1)
         or state.scalars[0].open_hives < net.max_hives
     )
 
 
 @inline
-def land(net: Network, state: State, k: int, hive: int) -> None:
-    touch(state, k)
-    state.trial.routes[k].landing = hive
-    state.trial.routes[k].over_wh = over_wh(net, state.trial, k, hive)
-
-
-@inner
-def move_launch(net: Network, near: Nearby, state: State, k: int, new: int) -> None:
-    """Launch route k from another hive, and redirect the landings that this upsets."""
-    roster = state.trial
-    old = roster.stops[k, 0].site
-    touch(state, k)
-    count_launch(state, old, -1)
-    count_launch(state, new, 1)
-    roster.stops[k, 0].site = new
-    refresh(net, roster, state.route_of, k)
-    if net.landing == HOME:
-        land(net, state, k, new)
-    elif net.landing == BALANCED:
-        chosen, least_wh = k, 1e300
-        for other in range(net.drones):
-            if roster.routes[other].landing == old:
-                extra_wh = over_wh(net, roster, other, new) - roster.routes[other].over_wh
-                if extra_wh < least_wh or (extra_wh == least_wh and other == k):
-                    chosen, least_wh = other, extra_wh
-        land(net, state, chosen, new)
-    elif state.launches[old] == 0:
-        for other in range(net.drones):
-            if roster.routes[other].landing == old:
-                last = roster.stops[other, roster.routes[other].length].site
-                land(net, state, other, nearest_open(near, state, last))
+def joining_fee(net: Network, state: State, hive: int, others: int) -> float:
+    """What one drone adds to the fees at a hive that has so many others."""
+    return net.sites[hive].per_drone + (net.sites[hive].fee if others == 0 else 0.0)
 
 
 @inline
-def improve_launch(net: Network, near: Nearby, state: State, k: int) -> None:
-    """Launch route k from the available hive that reaches its first customer soonest."""
-    stops = state.trial.stops[k]
-    old, first = stops[0].site, stops[1].site
-    chosen, least_s = old, stops[1].leg_s
-    for rank in range(min(net.hives, LAUNCH_CHOICES)):
-        hive = near.hives[first, rank]
-        if net.time_s[hive, first] < least_s and may_move(net, state, old, hive):
-            chosen, least_s = hive, net.time_s[hive, first]
+def _leg_price(net: Network, state: State, tail: int, head: int, stop: Record) -> float:
+    """Roughly what it would cost to fly this leg in place of the one into `stop`."""
+    per_s = _TIE_BREAK + stop.weight + net.per_flight_s + net.per_wh * drain(net, 0.0)
+    over_kg = overload_kg(net, stop.position, tail, head, stop.load_kg)
+    cost = per_s * net.time_s[tail, head] + toll(net, stop.position, tail, head)
+    return cost + state.penalties[KG].price * over_kg
+
+
+@inner
+def _landing_price(net: Network, state: State, k: int, hive: int) -> float:
+    """What day k would cost with this landing, up to a constant."""
+    day, stops = state.trial.days[k], state.trial.stops[k]
+    if day.length == 0:
+        return 0.0
+    last, end = stops[day.length].site, stops[day.length + 1]
+    longer_s = net.time_s[last, hive] - end.leg_s
+    over_wh = max(0.0, day.last_wh + drain(net, 0.0) * longer_s - net.battery_wh)
+    over_s = max(0.0, end.reach_s + longer_s - net.sites[hive].due_s)
+    cost = state.penalties[WH].price * over_wh + state.penalties[SECONDS].price * over_s
+    return cost + _leg_price(net, state, last, hive, end)
+
+
+@inner
+def _land(net: Network, state: State, k: int, hive: int) -> None:
+    if state.trial.days[k].landing != hive:
+        state.trial.days[k].landing = hive
+        refresh(net, state, k)
+
+
+@inner
+def tidy(net: Network, near: Nearby, state: State, k: int) -> None:
+    """Refresh day k, less its empty and surplus trips, and with every hive one it may use."""
+    day, stops = state.trial.days[k], state.trial.stops[k]
+    base, kept, trips = stops[0].site, 0, 1
+    for place in range(1, day.length + 1):
+        site = stops[place].site
+        if site < net.hives:
+            if stops[kept].site < net.hives or trips == net.max_trips:
+                continue
+            trips += 1
+            if net.landing == HOME:
+                site = base
+            elif state.based[site] == 0:
+                site = nearest_open(near, state, stops[kept].site)
+        kept += 1
+        stops[kept].site = site
+    day.length = kept - (kept > 0 and stops[kept].site < net.hives)
+    if net.landing == HOME:
+        day.landing = base
+    elif net.landing == OPEN and state.based[day.landing] == 0:
+        day.landing = nearest_open(near, state, stops[day.length].site)
+    refresh(net, state, k)
+
+
+@inline
+def _rebalance(net: Network, state: State, k: int, old: int, new: int) -> None:
+    """Send one of the drones that land at `old` to `new`: the one that minds least."""
+    days, chosen, least = state.trial.days, k, 1e300
+    for other in range(net.drones):
+        if days[other].flies and days[other].landing == old:
+            extra = _landing_price(net, state, other, new) - _landing_price(net, state, other, old)
+            if extra < least:
+                chosen, least = other, extra
+    _land(net, state, chosen, new)
+
+
+@inner
+def station(net: Network, near: Nearby, state: State, k: int, new: int) -> None:
+    """Base drone k elsewhere, or ground it if it has no stops; and redirect what that upsets."""
+    days, stops = state.trial.days, state.trial.stops
+    old = stops[k, 0].site if days[k].flies else IDLE
+    days[k].flies = new != IDLE
+    if new != IDLE:
+        count_drone(net, state, new, 1)
+        stops[k, 0].site = new
+    if old == IDLE:
+        days[k].landing = new
+    else:
+        count_drone(net, state, old, -1)
+    tidy(net, near, state, k)
+    if old == IDLE or net.landing == HOME:
+        return
+    instead = days[k].landing if new == IDLE else new
+    if net.landing == BALANCED and instead != old:
+        _rebalance(net, state, k, old, instead)
+    if state.based[old] == 0 and (net.landing == OPEN or net.max_trips > 1):
+        for other in range(net.drones):
+            for place in range(1, days[other].length + 2):
+                if days[other].flies and stops[other, place].site == old:
+                    tidy(net, near, state, other)
+                    break
+
+
+@inline
+def improve_base(net: Network, near: Nearby, state: State, k: int) -> None:
+    """Base drone k at the available hive from which its day starts best."""
+    day, stops = state.trial.days[k], state.trial.stops[k]
+    old, first, chosen, least = stops[0].site, stops[1].site, stops[0].site, 1e300
+    returns = near.landings_matter and net.landing != OPEN and day.landing == old
+    for rank in range(-1, min(net.hives, CHOICES)):
+        hive = old if rank < 0 else near.hives[first, rank]
+        if rank < 0 or (hive != old and may_move(net, state, old, hive)):
+            cost = joining_fee(net, state, hive, state.based[hive] - (rank < 0))
+            cost += _leg_price(net, state, hive, first, stops[1])
+            cost += _landing_price(net, state, k, hive) if returns else 0.0
+            if cost < least:
+                chosen, least = hive, cost
     if chosen != old:
-        move_launch(net, near, state, k, chosen)
+        station(net, near, state, k, chosen)
+
+
+@inline
+def improve_reloads(net: Network, near: Nearby, state: State, k: int) -> None:
+    """Reload at the open hives that are least out of the way. Some are overlooked, for variety."""
+    day, stops, changed = state.trial.days[k], state.trial.stops[k], False
+    for place in range(2, day.length):
+        stop = stops[place]
+        if stop.site >= net.hives:
+            continue
+        before, after, least = stops[place - 1].site, stops[place + 1], 1e300
+        for rank in range(-1, min(net.hives, CHOICES // 2)):
+            hive = stop.site if rank < 0 else near.hives[before, rank]
+            cost = _leg_price(net, state, before, hive, stop)
+            cost += _leg_price(net, state, hive, after.site, after)
+            if cost < least and state.based[hive] > 0 and (rank < 0 or uniform(state) < 0.9):
+                changed |= hive != stop.site
+                stop.site, least = hive, cost
+    if changed:
+        refresh(net, state, k)
 
 
 @inline
 def improve_landing(net: Network, near: Nearby, state: State, k: int) -> None:
-    """Relieve route k, which passes the battery, by a better landing if the rule leaves one."""
-    roster = state.trial
-    own, last = roster.routes[k].landing, roster.stops[k, roster.routes[k].length].site
-    if net.landing == OPEN:
-        land(net, state, k, nearest_open(near, state, last))
-    elif net.landing == BALANCED:
-        partner, most_wh = k, 1e-9
-        for other in range(net.drones):
-            hive = roster.routes[other].landing
-            if net.time_s[last, hive] < net.time_s[last, own]:
-                saved_wh = roster.routes[k].over_wh - over_wh(net, roster, k, hive)
-                saved_wh += roster.routes[other].over_wh - over_wh(net, roster, other, own)
-                if saved_wh > most_wh:
-                    partner, most_wh = other, saved_wh
-        land(net, state, k, roster.routes[partner].landing)
-        land(net, state, partner, own)
+    """Give day k a better landing, if the rule leaves one."""
+    days = state.trial.days
+    own, last = days[k].landing, state.trial.stops[k, days[k].length].site
+    if net.landing == HOME or own == nearest_open(near, state, last):
+        return
+    now, partner, most = _landing_price(net, state, k, own), k, 0.0
+    for other in range(net.drones):
+        hive = days[other].landing if net.landing == BALANCED else state.trial.stops[other, 0].site
+        if days[other].flies and net.time_s[last, hive] < net.time_s[last, own]:
+            saved = now - _landing_price(net, state, k, hive)
+            if net.landing == BALANCED:
+                saved += _landing_price(net, state, other, hive)
+                saved -= _landing_price(net, state, other, own)
+            if saved > most:
+                partner, most = other, saved
+    if partner != k and net.landing == OPEN:
+        _land(net, state, k, state.trial.stops[partner, 0].site)
+    elif partner != k:
+        _land(net, state, k, days[partner].landing)
+        _land(net, state, partner, own)

@@ -4,138 +4,149 @@ import numpy as np
 
 from pyomo_drp.engines.jit import inline, inner
 from pyomo_drp.engines.network import BALANCED, OPEN, Network
-from pyomo_drp.engines.search.hives import nearest_open
+from pyomo_drp.engines.search.hives import (
+    CHOICES,
+    IDLE,
+    joining_fee,
+    may_move,
+    nearest_open,
+    station,
+)
+from pyomo_drp.engines.search.insertion import NOWHERE, best_place, round_trip
 from pyomo_drp.engines.search.state import (
+    SECONDS,
     UNSERVED,
     Nearby,
     State,
     pick,
     refresh,
-    touch,
+    shift,
     uniform,
 )
-from pyomo_drp.engines.trips import drain
 
-NEIGHBOURS = 20  # A customer is offered to the routes of so many of the nearest.
-BLINK = 0.02  # The chance of overlooking a good place, which keeps the greedy choice varied.
+NEIGHBOURS = 20  # A customer is offered to the days of so many of the nearest.
+GENEROUS = 0.3  # The share of the steps that serve some customers at a loss, as others may follow.
 
 
 @inline
 def sort_removed(net: Network, near: Nearby, state: State) -> None:
-    """Order the removed customers at random, heaviest first, farthest first or nearest first."""
-    rule = pick(state, 11)
+    """Order the removed customers at random, or by weight, distance or the time of day."""
+    rule = pick(state, 15 if net.timed else 11)
     for index in range(state.scalars[0].removed):
         customer = state.removed[index]
+        site = net.sites[customer]
         if rule < 4:
             key = uniform(state)
         elif rule < 7:
-            key = -net.demand_kg[customer]
-        else:
+            key = -site.demand_kg
+        elif rule < 11:
             key = net.time_s[customer, nearest_open(near, state, customer)]
             key = -key if rule < 9 else key
+        else:
+            key = site.waits_from_s if rule < 13 else site.due_s - site.waits_from_s
         while index > 0 and state.keys[index - 1] > key:
-            state.keys[index], state.removed[index] = (
-                state.keys[index - 1],
-                state.removed[index - 1],
-            )
+            state.keys[index] = state.keys[index - 1]
+            state.removed[index] = state.removed[index - 1]
             index -= 1
         state.keys[index], state.removed[index] = key, customer
 
 
 @inline
-def energy_with(net: Network, state: State, k: int, after: int, customer: int) -> float:
-    """The watt-hours of route k, without its landing, with a customer put after a place."""
-    route, stops = state.trial.routes[k], state.trial.stops[k]
-    load_kg, energy_wh = route.load_kg + net.demand_kg[customer], 0.0
-    tail = stops[0].site
-    for place in range(1, route.length + 2):
-        head = customer if place == after + 1 else stops[place - (place > after)].site
-        energy_wh += drain(net, load_kg) * (net.time_s[tail, head] + net.service_s[head])
-        load_kg -= net.demand_kg[head]
-        tail = head
-    return energy_wh
+def idle_drone(state: State) -> int:
+    k = 0
+    while state.trial.days[k].flies:
+        k += 1
+    return k
 
 
 @inline
-def best_place(
-    net: Network, near: Nearby, state: State, k: int, customer: int, limit: float, hopeful: bool
-) -> tuple[float, int]:
-    """The cheapest place in route k to follow, with its cost, if that is under `limit`.
-
-    A hopeful insertion counts on landing at the nearest open hive, for the landings to be
-    sorted out afterwards.
-    """
-    route, stops, own = state.trial.routes[k], state.trial.stops[k], state.scalars[0]
-    parcel_kg, chosen = net.demand_kg[customer], -1
-    penalty = own.per_kg * max(0.0, min(parcel_kg, route.load_kg + parcel_kg - net.payload_kg))
-    if route.length + 1 == len(stops):
-        return limit, chosen
-    onward_s = net.time_s[customer]
-    for place in range(route.length + 1):
-        stop = stops[place]
-        if penalty + stop.leave_s >= limit:
-            break
-        there_s = onward_s[stop.site] if near.symmetric else net.time_s[stop.site, customer]
-        cost = penalty + stop.leave_s + there_s
-        if place < route.length:
-            after = stops[place + 1]
-            delay_s = there_s + net.service_s[customer] + onward_s[after.site] - after.leg_s
-            cost += (route.length - place) * delay_s
-        if cost >= limit or (limit < np.inf and uniform(state) < BLINK):
-            continue
-        if net.battery_wh < np.inf:
-            last = customer if place == route.length else stops[route.length].site
-            hive = nearest_open(near, state, last) if hopeful else route.landing
-            needed_wh = energy_with(net, state, k, place, customer)
-            needed_wh += drain(net, 0.0) * net.time_s[last, hive]
-            cost += own.per_wh * max(0.0, needed_wh - net.battery_wh - route.over_wh)
-        if cost < limit:
-            limit, chosen = cost, place
-    return limit, chosen
-
-
-@inline
-def insert(net: Network, state: State, k: int, after: int, customer: int) -> None:
-    route, stops = state.trial.routes[k], state.trial.stops[k]
-    touch(state, k)
-    for place in range(route.length, after, -1):
-        stops[place + 1].site = stops[place].site
+def _insert(net: Network, state: State, k: int, after: int, customer: int, alone: bool) -> None:
+    day, stops = state.trial.days[k], state.trial.stops[k]
+    if alone and after > day.length:  # The landing becomes a reload.
+        day.length = after + 1
+    else:
+        shift(stops, day, after + 1, 1 + alone)
+        if alone:
+            stops[after + 2].site = stops[after].site
     stops[after + 1].site = customer
-    route.length += 1
-    refresh(net, state.trial, state.route_of, k)
+    refresh(net, state, k)
+
+
+@inline
+def _best_day(
+    net: Network,
+    near: Nearby,
+    state: State,
+    customer: int,
+    cost: float,
+    only_empty: bool,
+    hopeful: bool,
+) -> tuple[float, int, int, bool]:
+    """Try the neighbours' days, then the touched ones, and the rest only if none has room."""
+    own, days = state.scalars[0], state.trial.days
+    neighbours, chosen, place, alone = min(NEIGHBOURS, near.customers.shape[1]), NOWHERE, 0, False
+    own.visit += 1
+    for option in range(neighbours + own.touched + net.drones):
+        if option < neighbours:
+            k = state.day_of[near.customers[customer, option]]
+        elif option < neighbours + own.touched:
+            k = state.touched[option - neighbours]
+        elif cost == np.inf or net.drones <= CHOICES * (net.max_trips > 1):
+            k = option - neighbours - own.touched
+        else:
+            break
+        if k == UNSERVED or state.marks[k].visit == own.visit:
+            continue
+        state.marks[k].visit = own.visit
+        if days[k].flies and not (only_empty and days[k].length > 0):
+            cost, after, by_itself = best_place(net, near, state, k, customer, cost, hopeful)
+            if after != NOWHERE:
+                chosen, place, alone = k, after, by_itself
+    return cost, chosen, place, alone
+
+
+@inline
+def _best_base(net: Network, near: Nearby, state: State, customer: int, limit: float) -> int:
+    """The hive from which one more drone would serve a customer for least, if under the limit."""
+    chosen = IDLE
+    for rank in range(net.hives):
+        hive = near.hives[customer, rank]
+        if rank >= CHOICES and limit < np.inf:
+            break
+        if may_move(net, state, IDLE, hive):
+            cost, back_s = round_trip(net, state.penalties, hive, customer, 0.0)
+            cost += state.penalties[SECONDS].price * max(0.0, back_s - net.sites[hive].due_s)
+            cost += joining_fee(net, state, hive, state.based[hive])
+            if cost < limit:
+                chosen, limit = hive, cost
+    return chosen
 
 
 @inner
 def recreate(net: Network, near: Nearby, state: State) -> None:
-    """Serve every removed customer, and leave no route empty."""
-    own, routes = state.scalars[0], state.trial.routes
+    """Serve every removed customer that must be or pays to be, and ground the drones not needed."""
+    own, days = state.scalars[0], state.trial.days
     hopeful = net.landing == OPEN or (net.landing == BALANCED and uniform(state) < 0.5)
-    neighbours = min(NEIGHBOURS, near.customers.shape[1])
-    empty = 0
+    generous = near.skips and uniform(state) < GENEROUS
+    lacking = net.min_drones - own.flying  # Empty days that must get a customer.
     for index in range(own.touched):
-        empty += routes[state.touched[index]].length == 0
+        lacking += days[state.touched[index]].flies and days[state.touched[index]].length == 0
     for index in range(own.removed):
-        customer = state.removed[index]
-        only_empty = own.removed - index == empty
-        cost, route, place = np.inf, -1, -1
-        own.visit += 1
-        # The neighbours' routes, then the touched ones, and the rest only if none has room.
-        for option in range(neighbours + own.touched + net.drones):
-            if option < neighbours:
-                k = state.route_of[near.customers[customer, option]]
-            elif option < neighbours + own.touched:
-                k = state.touched[option - neighbours]
-            elif route < 0:
-                k = option - neighbours - own.touched
-            else:
-                break
-            if k == UNSERVED or state.marks[k].visit == own.visit:
-                continue
-            state.marks[k].visit = own.visit
-            if not (only_empty and routes[k].length > 0):
-                cost, after = best_place(net, near, state, k, customer, cost, hopeful)
-                if after >= 0:
-                    route, place = k, after
-        empty -= routes[route].length == 0
-        insert(net, state, route, place, customer)
+        customer, only_empty = state.removed[index], own.removed - index <= lacking
+        site, cost = net.sites[customer], np.inf
+        if site.optional and not only_empty:
+            cost = site.fee + (abs(site.fee) * 3 * uniform(state) if generous else 0.0)
+        cost, k, place, alone = _best_day(net, near, state, customer, cost, only_empty, hopeful)
+        if own.flying < net.drones and not only_empty:
+            hive = _best_base(net, near, state, customer, cost)
+            if hive != IDLE:
+                k, place, alone = idle_drone(state), 0, False
+                station(net, near, state, k, hive)
+        if k != NOWHERE:
+            lacking -= days[k].length == 0
+            _insert(net, state, k, place, customer, alone)
     own.removed = 0
+    for index in range(own.touched):
+        day = days[state.touched[index]]
+        if day.flies and day.length == 0 and own.flying > net.min_drones:
+            station(net, near, state, state.touched[index], IDLE)

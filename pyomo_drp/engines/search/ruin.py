@@ -7,67 +7,72 @@ time rarely finds when latency is the cost: a route's direction, its tail and it
 
 from pyomo_drp.engines.jit import inline, inner
 from pyomo_drp.engines.network import Network
-from pyomo_drp.engines.search.hives import LAUNCH_CHOICES, may_move, move_launch
-from pyomo_drp.engines.search.state import (
-    UNSERVED,
-    Nearby,
-    State,
-    pick,
-    refresh,
-    touch,
-    uniform,
-)
+from pyomo_drp.engines.search.hives import CHOICES, IDLE, may_move, station, tidy
+from pyomo_drp.engines.search.recreate import idle_drone
+from pyomo_drp.engines.search.state import UNSERVED, Nearby, State, pick, shift, uniform
 
 MEAN_REMOVED = 10
 LONGEST_STRING = 10
 
+_LISTED = -2  # In `day_of`, for a customer who is among the removed.
+
 
 @inline
-def place_of(state: State, customer: int) -> int:
-    stops, place = state.trial.stops[state.route_of[customer]], 1
+def _place_of(state: State, customer: int) -> int:
+    stops, place = state.trial.stops[state.day_of[customer]], 1
     while stops[place].site != customer:
         place += 1
     return place
 
 
+@inline
+def _list(state: State, customer: int) -> None:
+    own = state.scalars[0]
+    state.day_of[customer], state.removed[own.removed] = _LISTED, customer
+    own.removed += 1
+
+
 @inner
-def remove(net: Network, state: State, k: int, first: int, count: int) -> None:
-    """Take `count` customers out of route k, from place `first` on."""
-    route, stops, own = state.trial.routes[k], state.trial.stops[k], state.scalars[0]
-    touch(state, k)
+def _remove(net: Network, near: Nearby, state: State, k: int, first: int, count: int) -> None:
+    """Take `count` stops out of day k, from place `first` on."""
+    stops = state.trial.stops[k]
     for place in range(first, first + count):
-        state.route_of[stops[place].site] = UNSERVED
-        state.removed[own.removed] = stops[place].site
-        own.removed += 1
-    route.length -= count
-    for place in range(first, route.length + 1):
-        stops[place].site = stops[place + count].site
-    refresh(net, state.trial, state.route_of, k)
+        if stops[place].site >= net.hives:
+            _list(state, stops[place].site)
+    shift(stops, state.trial.days[k], first + count, -count)
+    tidy(net, near, state, k)
 
 
 @inline
 def remove_strings(net: Network, near: Nearby, state: State, centre: int) -> None:
-    """Remove a string of customers from each of a few routes that pass near `centre`."""
-    own = state.scalars[0]
-    longest = min(LONGEST_STRING, (len(net.time_s) - net.hives) / net.drones + 1)
+    """Remove a string from each of a few trips near `centre`, and take up unserved customers."""
+    own, longest = state.scalars[0], min(LONGEST_STRING, near.trip_stops + 1)
     strings = 1 + int(uniform(state) * (4 * MEAN_REMOVED / (1 + longest) - 1))
     own.visit += 1
     for customer in near.customers[centre]:
-        k = state.route_of[customer]
-        if k == UNSERVED or state.marks[k].visit == own.visit:
+        k = state.day_of[customer]
+        if k == UNSERVED and own.removed < 2 * MEAN_REMOVED:
+            _list(state, customer)
+        if k < 0 or (state.marks[k].visit == own.visit and net.max_trips == 1):
             continue
         state.marks[k].visit = own.visit
-        length = state.trial.routes[k].length
-        count = 1 + int(uniform(state) * min(length, longest))
-        first = place_of(state, customer) - pick(state, count)
-        remove(net, state, k, max(1, min(first, length - count + 1)), count)
+        stops, place = state.trial.stops[k], _place_of(state, customer)
+        start, end = place if net.max_trips > 1 else 1, place + stops[place].position
+        while stops[start - 1].site >= net.hives:
+            start -= 1
+        count = 1 + int(uniform(state) * min(end - start, longest))
+        _remove(
+            net, near, state, k, max(start, min(place - pick(state, count), end - count)), count
+        )
         strings -= 1
         if strings == 0:
             break
+    for index in range(own.removed):
+        state.day_of[state.removed[index]] = UNSERVED
 
 
 @inline
-def reverse(state: State, k: int, first: int, last: int) -> None:
+def _reverse(state: State, k: int, first: int, last: int) -> None:
     stops = state.trial.stops[k]
     for step in range((last - first + 1) // 2):
         a, b = stops[first + step], stops[last - step]
@@ -75,11 +80,11 @@ def reverse(state: State, k: int, first: int, last: int) -> None:
 
 
 @inline
-def swap_tails(state: State, a: int, keep_a: int, b: int, keep_b: int) -> None:
-    """Routes a and b keep so many first customers, and exchange the rest."""
-    routes, stops = state.trial.routes, state.trial.stops
-    tail_a, tail_b = routes[a].length - keep_a, routes[b].length - keep_b
-    if max(keep_a + tail_b, keep_b + tail_a) >= stops.shape[1]:
+def _swap_tails(state: State, a: int, keep_a: int, b: int, keep_b: int) -> None:
+    """Days a and b keep so many first stops, and exchange the rest."""
+    days, stops = state.trial.days, state.trial.stops
+    tail_a, tail_b = days[a].length - keep_a, days[b].length - keep_b
+    if max(keep_a + tail_b, keep_b + tail_a) + 2 > stops.shape[1]:
         return
     if min(keep_a + tail_b, keep_b + tail_a) == 0:
         return
@@ -89,39 +94,56 @@ def swap_tails(state: State, a: int, keep_a: int, b: int, keep_b: int) -> None:
             stops[a, keep_a + step].site = stops[b, keep_b + step].site
         if step <= tail_a:
             stops[b, keep_b + step].site = site_a
-    routes[a].length, routes[b].length = keep_a + tail_b, keep_b + tail_a
+    days[a].length, days[b].length = keep_a + tail_b, keep_b + tail_a
+
+
+@inline
+def _launch_of(net: Network, state: State, k: int, place: int) -> int:
+    while state.trial.stops[k, place].site >= net.hives:
+        place -= 1
+    return place
 
 
 @inline
 def reconnect(net: Network, near: Nearby, state: State, centre: int) -> None:
     """Make a close customer follow `centre`, by reversing a stretch or exchanging two tails."""
     other = near.customers[centre, pick(state, min(12, near.customers.shape[1]))]
-    a, b = state.route_of[centre], state.route_of[other]
-    i, j = place_of(state, centre), place_of(state, other)
-    touch(state, a)
-    touch(state, b)
+    a, b = state.day_of[centre], state.day_of[other]
+    if a == UNSERVED or b == UNSERVED:
+        return
+    i, j = _place_of(state, centre), _place_of(state, other)
     if a != b:
-        whole = uniform(state) < 0.1  # The routes exchange hives.
-        swap_tails(state, a, 0 if whole else i, b, 0 if whole else j - 1)
-        refresh(net, state.trial, state.route_of, b)
+        if uniform(state) < (0.1 if net.max_trips == 1 else 0.6):  # Whole trips change drones.
+            i, j = _launch_of(net, state, a, i), _launch_of(net, state, b, j) + 1
+        _swap_tails(state, a, i, b, j - 1)
+        tidy(net, near, state, b)
     elif i == j or uniform(state) < 0.2:
-        reverse(state, a, i, state.trial.routes[a].length)
+        _reverse(state, a, i, i + state.trial.stops[a, i].position - 1)
     else:
-        reverse(state, a, min(i, j) + 1, max(i, j))
-    refresh(net, state.trial, state.route_of, a)
+        _reverse(state, a, min(i, j) + 1, max(i, j))
+    tidy(net, near, state, a)
 
 
 @inline
 def redeploy(net: Network, near: Nearby, state: State, centre: int, donor: int) -> None:
-    """Empty the route that serves `donor`, and give its drone to a hive near `centre`."""
-    k = state.route_of[donor]
-    old = state.trial.stops[k, 0].site
-    remove(net, state, k, 1, state.trial.routes[k].length)
-    for rank in range(min(net.hives, LAUNCH_CHOICES)):
+    """Give a hive near `centre` an idle drone, or the one that serves `donor`; or ground that."""
+    own, k, old = state.scalars[0], state.day_of[donor], IDLE
+    if own.flying < net.drones and (k == UNSERVED or uniform(state) < 0.4):
+        k = idle_drone(state)
+    elif k == UNSERVED:
+        return
+    else:
+        old, length = state.trial.stops[k, 0].site, state.trial.days[k].length
+        if state.trial.days[k].trips > 1 and uniform(state) < 0.8:  # A whole day is much to lose.
+            length = state.trial.stops[k, 1].position
+        _remove(net, near, state, k, 1, length)
+        spare = own.flying > max(net.min_drones, 1) and state.trial.days[k].length == 0
+        if spare and uniform(state) < 0.5:
+            station(net, near, state, k, IDLE)
+            return
+    for rank in range(min(net.hives, CHOICES)):
         hive = near.hives[centre, rank]
-        if hive != old and not may_move(net, state, old, hive):
-            continue
-        if uniform(state) < 0.8:
+        if (hive == old or may_move(net, state, old, hive)) and uniform(state) < 0.8:
             if hive != old:
-                move_launch(net, near, state, k, hive)
+                station(net, near, state, k, hive)
             break

@@ -9,9 +9,11 @@ from itertools import chain
 import numpy as np
 
 from pyomo_drp.engines.clock import Clock
-from pyomo_drp.engines.network import Network, Path, nearest_customers
+from pyomo_drp.engines.extent import nearest_customers, usual_stops
+from pyomo_drp.engines.network import Network, Path
 from pyomo_drp.engines.search.anneal import anneal
-from pyomo_drp.engines.search.state import Nearby, Roster, State, empty_state
+from pyomo_drp.engines.search.state import Nearby, State, empty_state
+from pyomo_drp.engines.tables import cost_of
 
 _NEAREST = 64  # Customers remembered per site.
 _STOPS_PER_CALL = 20_000  # Steps times route length, between looks at the clock.
@@ -19,26 +21,30 @@ _STOPS_PER_CALL = 20_000  # Steps times route length, between looks at the clock
 
 @dataclass(frozen=True)
 class Draft:
-    """A plan that keeps the hive rules. `excess` is its distance from the two limits, or 0."""
+    """A plan that keeps the hive rules. `excess` is its distance from the other limits, or 0."""
 
-    paths: tuple[Path, ...]
-    latency_s: float
+    paths: tuple[Path, ...]  # One for each drone, and empty for an idle one.
+    cost: float
     excess: float = 0.0
 
     @property
+    def routes(self) -> list[Path]:
+        return [path for path in self.paths if path]
+
+    @property
     def rank(self) -> tuple[float, float]:
-        return self.excess, self.latency_s
+        return self.excess, self.cost
 
     def beats(self, other: "Draft") -> bool:
         """Whether it is better by more than rounding."""
-        return (self.excess * (1 + 1e-9), self.latency_s * (1 + 1e-9)) < other.rank
+        return (self.excess * (1 + 1e-9), self.cost + 1e-9 * abs(self.cost)) < other.rank
 
 
 @dataclass(frozen=True)
 class Run:
     """Anneal from routes that may leave customers out, cooling from `hot` to `cold`.
 
-    Temperatures are in units of a typical leg's latency. Steps centre on `focus`, if given.
+    Temperatures are in units of a typical leg's cost. Steps centre on `focus`, if given.
     """
 
     paths: Sequence[Path]
@@ -52,13 +58,13 @@ class Run:
 class Annealer:
     """Carries out runs on one network, from any number of threads."""
 
-    def __init__(self, net: Network) -> None:
+    def __init__(self, net: Network, near: Nearby | None = None) -> None:
         self.net = net
-        self.near = _nearby(net)
-        self.customers = np.arange(net.hives, len(net.time_s))
+        self.near = (near or _nearby(net))._replace(landings_matter=net.landings_matter)
+        self.customers = np.arange(net.hives, len(net.time_s), dtype=np.int64)
         neighbour = self.near.customers[self.customers, min(3, len(self.customers) - 1)]
-        leg_s = net.time_s[self.customers, neighbour].mean() or net.time_s.mean() or 1.0
-        self._unit_s = leg_s * (len(self.customers) / net.drones + 1) / 2
+        self._leg_s = float(np.median(net.time_s[self.customers, neighbour])) or 1.0
+        self._unit = _leg_cost(net, self._leg_s, self.customers, neighbour) or self._leg_s
 
     def carry_out(self, run: Run, clock: Clock, report: Callable[[Draft], None] | None) -> Draft:
         """The best plan of the run, which cools sooner if the clock demands it."""
@@ -67,57 +73,65 @@ class Annealer:
         steps = 1 + min(_STOPS_PER_CALL * self.net.drones // len(self.customers), run.steps // 30)
         own = state.scalars[0]
         began, allowed_s = time.monotonic(), max(clock.left_s, 1e-9)
-        reported_at, reported_s = began, math.inf
+        reported_at, reported = began, math.inf
         while True:
             now = time.monotonic()
             done = max(own["step"] / run.steps, 1.1 * (now - began) / allowed_s - 0.1)
             if own["step"] and (done >= 1 or clock.expired):
                 return self._result(state)
-            if report and own["best_s"] < reported_s and now > reported_at + 0.5:
-                reported_at, reported_s = now, own["best_s"]
+            if report and own["best_cost"] < reported and now > reported_at + 0.5:
+                reported_at, reported = now, own["best_cost"]
                 report(self._result(state))
-            temperature = self._unit_s * run.hot * (run.cold / run.hot) ** min(done, 1)
+            temperature = self._unit * run.hot * (run.cold / run.hot) ** min(done, 1)
             anneal(self.net, self.near, state, focus, steps, float(temperature))
 
     def _start(self, run: Run) -> State:
-        net, state = self.net, empty_state(self.net, max(map(len, run.paths)))
-        routes, stops = state.trial
-        paths = [path[:-1] for path in run.paths]
-        sizes = np.array([len(path) for path in paths])
-        served = np.fromiter(chain.from_iterable(paths), int)
+        net, state = self.net, empty_state(self.net, max(map(len, run.paths), default=0))
+        days, stops = state.trial
+        paths = [*run.paths, *[()] * (net.drones - len(run.paths))]
+        sizes = np.array([len(path[:-1]) for path in paths])
+        served = np.fromiter(chain.from_iterable(path[:-1] for path in paths), np.int64)
         stops["site"][np.arange(stops.shape[1]) < sizes[:, None]] = served
-        routes["length"] = sizes - 1
-        routes["landing"] = [path[-1] for path in run.paths]
+        days["flies"], days["length"] = sizes > 0, np.maximum(sizes - 1, 0)
+        days["landing"] = [path[-1] if path else 0 for path in paths]
         missing = np.random.default_rng(run.seed).permutation(np.setdiff1d(self.customers, served))
+        missing = missing[np.argsort(net.sites["release_s"][missing], kind="stable")]
         state.removed[: len(missing)] = missing
 
         own = state.scalars[0]
-        own["removed"], own["random"], own["best_s"] = len(missing), run.seed, math.inf
-        own["per_kg"] = 3 * self._unit_s / (net.demand_kg[self.customers].mean() or 1.0)
-        own["per_wh"] = 100 * self._unit_s / min(net.battery_wh, 1e9)
-        own["least_per_kg"], own["least_per_wh"] = own["per_kg"] / 50, own["per_wh"] / 50
+        own["removed"], own["random"], own["best_cost"] = len(missing), run.seed, math.inf
+        parcel_kg = net.customers["demand_kg"].mean() or 1.0
+        prices = self._unit * np.array(
+            [3 / parcel_kg, 100 / min(net.battery_wh, 1e9), 10 / self._leg_s]
+        )
+        state.penalties["price"], state.penalties["least"] = prices, prices / 50
         return state
 
     def _result(self, state: State) -> Draft:
-        roster = state.best if state.scalars[0]["best_s"] < math.inf else state.accepted
-        over_kg = np.maximum(roster.routes["load_kg"] - self.net.payload_kg, 0).sum()
-        excess = (
-            over_kg / self.net.payload_kg + roster.routes["over_wh"].sum() / self.net.battery_wh
-        )
-        return Draft(_paths(roster), float(roster.routes["latency_s"].sum()), float(excess))
+        net, feasible = self.net, state.scalars[0]["best_cost"] < math.inf
+        days, stops = state.best if feasible else state.accepted
+        sites = stops["site"][:, : days["length"].max() + 2].tolist()
+        sizes = np.where(days["flies"], days["length"] + 2, 0).tolist()
+        paths = tuple(tuple(row[:size]) for row, size in zip(sites, sizes, strict=True))
+        scales = {"over_kg": net.payload_kg, "over_wh": net.battery_wh, "over_s": 10 * self._leg_s}
+        excess = sum(days[name].sum() / min(scale, 1e9) for name, scale in scales.items())
+        return Draft(paths, cost_of(net, filter(None, paths)), float(excess))
 
 
-def _paths(roster: Roster) -> tuple[Path, ...]:
-    lengths, landings = roster.routes["length"].tolist(), roster.routes["landing"].tolist()
-    sites = roster.stops["site"][:, : max(lengths) + 1].tolist()
-    return tuple(
-        (*row[: length + 1], landing)
-        for row, length, landing in zip(sites, lengths, landings, strict=True)
-    )
+def _leg_cost(net: Network, leg_s: float, tails: np.ndarray, heads: np.ndarray) -> float:
+    """What a typical leg costs, with the waits of those whom it delays."""
+    weight = np.abs(net.customers["per_wait_s"] + net.customers["per_overdue_s"] / 2).mean()
+    delayed = min(len(net.customers) / net.drones, 2 * usual_stops(net) if net.waits else math.inf)
+    per_s = weight * (delayed + 1) / 2 + abs(net.per_flight_s)
+    per_s += abs(net.per_wh) * net.wh_per_s * net.empty_kg**1.5
+    tolls = np.abs(net.toll[:, tails, heads]).mean() if len(net.toll) else 0.0
+    return float(per_s * leg_s + tolls)
 
 
 def _nearby(net: Network) -> Nearby:
     hives = np.argsort(net.time_s[:, : net.hives], axis=1, kind="stable").astype(np.int32)
     # A sample decides: the kernels use symmetry to rank places, never to cost a route.
-    sample = net.time_s[:200], net.time_s[:, :200].T
-    return Nearby(nearest_customers(net, _NEAREST), hives, bool(np.allclose(*sample)))
+    symmetric = bool(np.allclose(net.time_s[:200], net.time_s[:, :200].T))
+    skips = bool(net.sites["optional"].any())
+    customers = nearest_customers(net, _NEAREST)
+    return Nearby(customers, hives, float(usual_stops(net)), symmetric, skips, net.landings_matter)

@@ -9,10 +9,15 @@ _SWAP_WORK = 10_000_000  # Matrix entries that the swaps may look at: about a te
 
 def empty_routes(net: Network, rng: np.random.Generator, noisy: bool) -> list[Path]:
     """Every drone at a good hive, in proportion to the customers that each is nearest to."""
+    if noisy and net.min_drones < net.drones and rng.random() < 0.5:  # Fewer may cost less.
+        net = net._replace(drones=int(rng.integers(max(net.min_drones, 1), net.drones + 1)))
+    if noisy and net.sites["fee"][: net.hives].any():
+        fewest = 1 + np.searchsorted(np.sort(net.capacity)[::-1].cumsum(), net.drones)
+        net = net._replace(max_hives=int(rng.integers(fewest, net.max_hives + 1)))
     hives = _open_hives(net, rng, 1.0 if noisy else 0.0)
     nearest = net.time_s[hives, net.hives :].argmin(axis=0)
     wanted = np.bincount(nearest, minlength=len(hives)) * net.drones / len(nearest)
-    given = np.zeros(len(hives), int)
+    given = np.zeros(len(hives), np.int64)
     for _ in range(net.drones):
         given[
             np.where(given < net.capacity[hives], (wanted + 0.5) / (given + 0.5), -1).argmax()

@@ -6,40 +6,26 @@ import numpy as np
 
 from pyomo_drp.engines.jit import inline, inner
 from pyomo_drp.engines.network import Network
-from pyomo_drp.engines.trips import drain
+from pyomo_drp.engines.trips import DAY, STOP, Record, fly_day
 
 UNSERVED = -1
 
-ROUTE = np.dtype(
-    [
-        ("length", np.int32),
-        ("landing", np.int32),
-        ("load_kg", float),
-        ("latency_s", float),
-        ("delivery_wh", float),  # Without the flight to the landing hive.
-        ("over_wh", float),  # Beyond the battery, landing included.
-    ],
-    align=True,
-)
-# Stop 0 of a route is its launch hive; `leg_s` is the flight that ends at the stop.
-STOP = np.dtype([("site", np.int64), ("leg_s", float), ("leave_s", float)], align=True)
+PENALTY = np.dtype([("price", float), ("least", float), ("broken", np.int64)], align=True)
+KG, WH, SECONDS = range(3)  # The soft limits. `broken` counts the accepted days that pass one.
 SCALARS = np.dtype(
     [
         ("random", np.uint64),
         ("touched", np.int64),  # These three count the entries of the lists of the same name.
         ("unsaved", np.int64),
         ("removed", np.int64),
-        ("open_hives", np.int64),
-        ("visit", np.int64),  # Stamps the routes that one insertion has looked at.
+        ("visit", np.int64),  # Stamps the days that one insertion has looked at.
         ("step", np.int64),
-        ("per_kg", float),  # Penalties, in seconds of latency.
-        ("per_wh", float),
-        ("least_per_kg", float),
-        ("least_per_wh", float),
-        ("latency_s", float),  # These three describe the accepted plan.
-        ("heavy_routes", np.int64),
-        ("flat_routes", np.int64),
-        ("best_s", float),
+        ("open_hives", np.int64),  # These three describe the trial.
+        ("flying", np.int64),
+        ("fees", float),  # Of its hives and drones.
+        ("accepted_fees", float),
+        ("accepted_cost", float),  # Up to a constant, as is the best.
+        ("best_cost", float),
     ],
     align=True,
 )
@@ -47,51 +33,60 @@ MARK = np.dtype([("touched", bool), ("unsaved", bool), ("visit", np.int64)], ali
 
 
 class Roster(NamedTuple):
-    routes: np.ndarray  # [drone] of ROUTE
+    days: np.ndarray  # [drone] of DAY
     stops: np.ndarray  # [drone, place] of STOP
 
 
 class Nearby(NamedTuple):
+    """What the kernels are told of a network in advance."""
+
     customers: np.ndarray  # [site, rank]
     hives: np.ndarray  # [site, rank], by the time to land there
+    trip_stops: float  # A guess.
     symmetric: bool
+    skips: bool  # Whether any customer is optional.
+    landings_matter: bool
 
 
 class State(NamedTuple):
-    """`trial` differs from `accepted` in the touched routes; that from `best` in the unsaved."""
+    """`trial` differs from `accepted` in the touched days; that from `best` in the unsaved."""
 
     trial: Roster
     accepted: Roster
     best: Roster
-    route_of: np.ndarray  # [site], in the trial
-    launches: np.ndarray  # [hive], in the trial
+    day_of: np.ndarray  # [site], in the trial
+    based: np.ndarray  # [hive], in the trial
     marks: np.ndarray  # [drone] of MARK
     touched: np.ndarray
     unsaved: np.ndarray
     removed: np.ndarray
     keys: np.ndarray  # Sort keys of the removed customers.
+    penalties: np.ndarray  # [soft limit] of PENALTY
     scalars: np.ndarray  # One record of SCALARS.
 
 
 def empty_state(net: Network, room: int) -> State:
-    """A state with no customer served, and room on a route for at least so many."""
-    sites, drones = len(net.time_s), net.drones
-    customers = sites - net.hives
-    longest = min(customers - drones + 1, max(60, room, 6 * customers // drones))
+    """A state with no customer served, and room in a day for at least so many stops."""
+    sites, drones, customers = len(net.time_s), net.drones, len(net.customers)
+    longest = min(
+        customers, max(60, 6 * customers // drones, 20_000 // drones * (net.min_drones < drones))
+    )
+    width = max(room, longest + min(longest, net.max_trips)) + 3
     trial, accepted, best = (
-        Roster(np.zeros(drones, ROUTE), np.zeros((drones, longest + 1), STOP)) for _ in range(3)
+        Roster(np.zeros(drones, DAY), np.zeros((drones, width), STOP)) for _ in range(3)
     )
     return State(
         trial,
         accepted,
         best,
-        route_of=np.full(sites, UNSERVED),
-        launches=np.zeros(net.hives, np.int64),
+        day_of=np.full(sites, UNSERVED, np.int64),
+        based=np.zeros(net.hives, np.int64),
         marks=np.zeros(drones, MARK),
         touched=np.zeros(drones, np.int64),
         unsaved=np.zeros(drones, np.int64),
         removed=np.zeros(customers, np.int64),
         keys=np.zeros(customers),
+        penalties=np.zeros(3, PENALTY),
         scalars=np.zeros(1, SCALARS),
     )
 
@@ -111,7 +106,7 @@ def pick(state: State, count: int) -> int:
 
 @inline
 def touch(state: State, k: int) -> None:
-    """Note that the trial changes route k."""
+    """Note that the trial changes day k."""
     own = state.scalars[0]
     if not state.marks[k].touched:
         state.marks[k].touched = True
@@ -120,53 +115,60 @@ def touch(state: State, k: int) -> None:
 
 
 @inline
-def over_wh(net: Network, roster: Roster, k: int, hive: int) -> float:
-    """By how much route k would pass the battery if it landed at this hive."""
-    route = roster.routes[k]
-    landing_s = net.time_s[roster.stops[k, route.length].site, hive]
-    return max(0.0, route.delivery_wh + drain(net, 0.0) * landing_s - net.battery_wh)
+def penalty(state: State, day: Record) -> float:
+    """For the limits that a day passes."""
+    prices = state.penalties
+    return (
+        prices[KG].price * day.over_kg
+        + prices[WH].price * day.over_wh
+        + prices[SECONDS].price * day.over_s
+    )
 
 
 @inline
-def penalised(net: Network, state: State, roster: Roster, k: int) -> float:
-    """The latency of route k plus the penalties for the limits that it passes."""
-    route, own = roster.routes[k], state.scalars[0]
-    over_kg = max(0.0, route.load_kg - net.payload_kg)
-    return route.latency_s + own.per_kg * over_kg + own.per_wh * route.over_wh
+def refresh(net: Network, state: State, k: int) -> None:
+    """Work out day k of the trial, which has changed. Its cost is less the fees that it saves."""
+    touch(state, k)
+    _refresh(net, state.trial.days[k], state.trial.stops[k], state.day_of, k)
 
 
 @inner
-def refresh(net: Network, roster: Roster, route_of: np.ndarray, k: int) -> None:
-    """Work out everything about route k from its sites."""
-    route, stops = roster.routes[k], roster.stops[k]
-    clock_s = latency_s = load_kg = 0.0
-    for place in range(1, route.length + 1):
-        stop = stops[place]
-        route_of[stop.site] = k
-        stop.leg_s = net.time_s[stops[place - 1].site, stop.site]
-        latency_s += clock_s + stop.leg_s
-        clock_s += stop.leg_s + net.service_s[stop.site]
-        stop.leave_s = clock_s
-        load_kg += net.demand_kg[stop.site]
-    route.latency_s, route.load_kg = latency_s, load_kg
-    if net.battery_wh < np.inf:
-        route.delivery_wh = 0.0
-        for place in range(1, route.length + 1):
-            stop = stops[place]
-            route.delivery_wh += drain(net, load_kg) * (stop.leg_s + net.service_s[stop.site])
-            load_kg -= net.demand_kg[stop.site]
-        route.over_wh = over_wh(net, roster, k, route.landing)
+def _refresh(net: Network, day: Record, stops: np.ndarray, day_of: np.ndarray, k: int) -> None:
+    fly_day(net, day, stops)
+    if day.flies and day.length == 0:  # It counts as flying, so it must not be left so.
+        day.over_kg = 1.0
+    for place in range(1, day.length + 1):
+        site = stops[place].site
+        if site >= net.hives:
+            day_of[site] = k
+            day.cost -= net.sites[site].fee
 
 
 @inline
-def copy_route(source: Roster, target: Roster, k: int) -> None:
-    target.routes[k] = source.routes[k]
-    for place in range(source.routes[k].length + 1):
+def shift(stops: np.ndarray, day: Record, first: int, by: int) -> None:
+    """Move the sites from place `first` on, to close a gap or open one."""
+    if by < 0:
+        for place in range(first, day.length + 1):
+            stops[place + by].site = stops[place].site
+    else:
+        for place in range(day.length, first - 1, -1):
+            stops[place + by].site = stops[place].site
+    day.length += by
+
+
+@inline
+def copy_day(source: Roster, target: Roster, k: int) -> None:
+    target.days[k] = source.days[k]
+    for place in range(source.days[k].length + 2):
         target.stops[k, place] = source.stops[k, place]
 
 
 @inline
-def count_launch(state: State, hive: int, change: int) -> None:
-    was_open = state.launches[hive] > 0
-    state.launches[hive] += change
-    state.scalars[0].open_hives += int(state.launches[hive] > 0) - int(was_open)
+def count_drone(net: Network, state: State, hive: int, change: int) -> None:
+    """Base one drone more or fewer at a hive."""
+    own, was_open = state.scalars[0], state.based[hive] > 0
+    state.based[hive] += change
+    opened = int(state.based[hive] > 0) - int(was_open)
+    own.flying += change
+    own.open_hives += opened
+    own.fees += change * net.sites[hive].per_drone + opened * net.sites[hive].fee

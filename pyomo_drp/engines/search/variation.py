@@ -13,12 +13,13 @@ def crossed(
 ) -> list[Path]:
     """The base plan with the donor's routes of one district. Some customers are left unserved."""
     from_centre_s = net.time_s[rng.integers(net.hives, len(net.time_s))]
-    nearest = sorted(donor, key=lambda path: from_centre_s[list(path[1:-1])].mean())
+    flown = [path for path in donor if len(path) > 2]
+    nearest = sorted(flown, key=lambda path: from_centre_s[list(path[1:-1])].mean())
     gifts = nearest[: max(1, round(len(nearest) * rng.uniform(0.15, 0.6)))]
-    given = {customer for path in gifts for customer in path[1:-1]}
+    given = {customer for path in gifts for customer in path if customer >= net.hives}
     child = [tuple(site for site in path if site not in given) for path in base]
-    free = {k: set(path) for k, path in enumerate(base)}
-    for gift in gifts:
+    free = {k: set(path) for k, path in enumerate(base) if path}
+    for gift in gifts[: len(free)]:
         k = max(free, key=lambda k: len(free[k].intersection(gift)))
         child[k] = (base[k][0], *gift[1:-1], base[k][-1])
         del free[k]
@@ -29,7 +30,9 @@ def with_hive_moved(
     net: Network, paths: Sequence[Path], rng: np.random.Generator
 ) -> tuple[list[Path], int, int] | None:
     """The plan with a hive's work given to a closed one, most likely nearby, and the two hives."""
-    launches = Counter(path[0] for path in paths)
+    launches = Counter(path[0] for path in paths if path)
+    if not launches:
+        return None
     old = int(rng.choice(list(launches)))
     able = [h for h in range(net.hives) if h not in launches and net.capacity[h] >= launches[old]]
     if not able:

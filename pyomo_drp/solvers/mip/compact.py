@@ -21,7 +21,7 @@ class CompactMaster:
 
     def __init__(self, statement: Statement, clock: Clock) -> None:
         self._statement, self._clock = statement, clock
-        self._latencies: dict[int, tuple[Terms, float]] = {}
+        self._spelt_out: dict[int, tuple[Terms, float]] = {}
         rows = []
         for row in self._rows():
             clock.check()
@@ -77,23 +77,25 @@ class CompactMaster:
             for component in fleet.implied_constraints():
                 if component.local_name != "consumption":
                     stock = Face(component.parent_block()).unchanged(component.local_name)
-                    yield from filter(None, map(linear.row, stock))
-        for row in statement.rows:
-            terms, constant = self._expanded(row.terms)
-            yield Row(terms, row.lower - constant, row.upper - constant)
+                    yield from map(self._expanded_row, filter(None, map(linear.row, stock)))
+        yield from map(self._expanded_row, statement.rows)
+
+    def _expanded_row(self, row: Row) -> Row:
+        terms, constant = self._expanded(row.terms)
+        return Row(terms, row.lower - constant, row.upper - constant)
 
     def _expanded(self, terms: Terms) -> tuple[Terms, float]:
-        """With each fleet's latency spelt out, which MIP solvers prefer to a column for it."""
+        """With the atoms but arcs spelt out, which MIP solvers prefer to columns for them."""
         linear, expanded, constant = self._statement.linear, dict(terms), 0.0
-        for fleet in self._statement.fleets:
-            key = id(fleet.routing.component("latency"))
-            if weight := expanded.pop(key, 0):
-                if key not in self._latencies:
-                    self._latencies[key] = linear.linear_form(linear.atoms[key].expr)
-                delays, fixed_s = self._latencies[key]
-                constant += weight * fixed_s
-                for arc, delay_s in delays.items():
-                    expanded[arc] = expanded.get(arc, 0) + weight * delay_s
+        for key, weight in terms.items():
+            if key in linear.atoms and linear.atoms[key].parent_component().local_name != "arc":
+                if key not in self._spelt_out:
+                    self._spelt_out[key] = linear.linear_form(linear.atoms[key].expr)
+                parts, fixed = self._spelt_out[key]
+                constant += weight * fixed
+                del expanded[key]
+                for part, value in parts.items():
+                    expanded[part] = expanded.get(part, 0) + weight * value
         return expanded, constant
 
     def _columns(self) -> dict[int, Column]:

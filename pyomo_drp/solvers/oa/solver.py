@@ -136,5 +136,5 @@ def _nonlinear_copy(statement: Statement, matrix: Matrix, record: Record) -> pyo
         lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
         m.curved.add((lower, copied(body), upper))
     if statement.curved_objective:
-        m.objective.expr = statement.sign * copied(statement.objective.expr)
+        m.objective.expr = statement.scale * copied(statement.objective.expr)
     return m

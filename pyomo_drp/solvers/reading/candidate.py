@@ -1,23 +1,22 @@
 """The subproblem: fly a master's routes, and judge them by the whole model at exact values."""
 
 import math
-from collections.abc import Container, Sequence
+from collections import Counter
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import pairwise, product
+from typing import Any
 
-import pyomo.environ as pyo
 from pyomo.core.base.component import ComponentData
-from pyomo.core.expr import identify_variables, replace_expressions
-from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_drp.blocks.face import Face
 from pyomo_drp.engines.clock import Clock
-from pyomo_drp.problem.evaluation import Stops, fly
-from pyomo_drp.problem.plan import Route
+from pyomo_drp.problem.evaluation import Stops, fly_all, trips_of
+from pyomo_drp.problem.plan import Route, days_of
 from pyomo_drp.solvers.mip.highs import Highs
 from pyomo_drp.solvers.mip.matrix import Matrix
 from pyomo_drp.solvers.reading.fleet import Fleet
-from pyomo_drp.solvers.reading.linear import Point, Row, activity, limits, within
+from pyomo_drp.solvers.reading.linear import Point, Row, activity, limits, value_at, within
 from pyomo_drp.solvers.reading.statement import Statement, variable_limits
 
 _LEAST_COMPLETION_S = 0.3  # A plan found at the last moment still needs its free variables.
@@ -52,10 +51,10 @@ class Candidate:
 
 def read_candidate(statement: Statement, point: Point, clock: Clock) -> Candidate:
     """The candidate that a master's solution stands for."""
-    routes = [f.face.routes(lambda v: point.get(id(v), 0)) for f in statement.fleets]
+    routes = [f.face.days(lambda v: point.get(id(v), 0)) for f in statement.fleets]
     for fleet, own in zip(statement.fleets, routes, strict=True):
-        served = [customer for stops in own for customer in stops[1:-1]]
-        if not fleet.standard and len(set(served)) < len(served):
+        served = [stop for stops in own for stop in stops if stop in fleet.routing.customers]
+        if len(set(served)) < len(served):
             raise ValueError(
                 f"without {fleet.routing.name}.visit_once the model serves a customer twice, "
                 "which is not supported; add a row that allows at most one visit"
@@ -66,9 +65,9 @@ def read_candidate(statement: Statement, point: Point, clock: Clock) -> Candidat
 def make_candidate(
     statement: Statement, routes: Sequence[Sequence[Stops]], hint: Point, clock: Clock
 ) -> Candidate:
-    """Each fleet's routes, with the best free variables. `hint` suggests values for those."""
+    """Each fleet's days, with the best free variables. `hint` suggests values for those."""
     fleets = list(zip(statement.fleets, routes, strict=True))
-    flights = tuple((fleet, fly(fleet.instance, stops)) for fleet, own in fleets for stops in own)
+    flights = tuple(flight for fleet, own in fleets for flight in flights_of(fleet, own))
     exact = exact_point(statement, flights)
     bare = Candidate(flights, exact)
     if bare.overruns or not all(fleet.admits(own) for fleet, own in fleets):
@@ -97,21 +96,36 @@ def broken_parts(
             broken.append(statement.linear.objects[key])
     for constraint in statement.curved:
         lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
-        if not within(_value_at(body, point), *limits(lower, upper)):
+        if not within(value_at(body, point), *limits(lower, upper)):
             broken.append(constraint)
     return broken
 
 
-def exact_point(statement: Statement, flights: Sequence[tuple[Fleet, Route]]) -> dict[int, float]:
+def flights_of(fleet: Fleet, days: Sequence[Stops]) -> Flights:
+    return tuple(
+        (fleet, route) for route in fly_all(fleet.instance, trips_of(fleet.instance, days))
+    )
+
+
+def exact_point(statement: Statement, flights: Flights) -> dict[int, float]:
     """The values that the routes give the blocks' variables and atoms."""
     point: dict[int, float] = {}
-    for fleet, route in flights:
-        for block in fleet.blocks:
-            values = Face(block).values(route)
+    for fleet in statement.fleets:
+        routes = [route for owner, route in flights if owner is fleet]
+        days = days_of(routes).values()
+        for block, day in product(fleet.blocks, days):
+            values = Face(block).values(day)
             point.update((id(v), x) for v, x in values if id(v) not in statement.free)
-        point.update((id(fleet.routing.arc[arc]), 1) for arc in pairwise(route.stops))
-        latency = id(fleet.routing.component("latency"))
-        point[latency] = point.get(latency, 0) + sum(route.arrival_s)
+        amounts: dict[str, Mapping[Any, float]] = {
+            "arc": Counter(arc for route in routes for arc in pairwise(route.stops)),
+            "launches": Counter(day[0].launch for day in days),
+            "served": Counter(customer for route in routes for customer in route.customers),
+            "latency": {None: sum(sum(route.arrival_s) for route in routes)},
+            "total": {None: sum(sum(route.leg_wh) for route in routes)},
+        }
+        for block, (name, own) in product(fleet.blocks, amounts.items()):
+            if (component := block.component(name)) is not None and statement.has_atoms(component):
+                point.update((id(component[index]), amount) for index, amount in own.items())
     return point
 
 
@@ -127,7 +141,7 @@ def _judged(statement: Statement, bare: Candidate, values: Point) -> Candidate:
         return bare
     objective = activity(statement.cost, point) + statement.offset
     if statement.curved_objective:
-        objective = statement.sign * _value_at(statement.objective.expr, point)
+        objective = statement.scale * value_at(statement.objective.expr, point)
     return replace(bare, point=point, objective=objective)
 
 
@@ -153,13 +167,3 @@ def _completed(statement: Statement, bare: Candidate, hinted: Candidate, clock: 
     options = [*(_judged(statement, bare, point) for point in result.points[-1:]), hinted]
     best = min(options, key=lambda candidate: candidate.objective)
     return replace(best, bound=min(result.bound, best.objective))
-
-
-def _value_at(expression: NumericValue, point: Point) -> float:
-    """The value without touching the model's variables; NaN where it has none."""
-    values = {id(v): point.get(id(v), 0) for v in identify_variables(expression, False)}
-    try:
-        value = pyo.value(replace_expressions(expression, values), exception=False)
-    except (ArithmeticError, ValueError):
-        return math.nan
-    return math.nan if value is None or isinstance(value, complex) else value

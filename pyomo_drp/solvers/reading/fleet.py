@@ -1,28 +1,42 @@
 """One set of blocks as it stands now: which of its stock rules are still in force."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.constraint import Constraint
+from pyomo.core.base.expression import ExpressionData
 from pyomo.core.base.var import Var
 
-from pyomo_drp.blocks import EnergyBlockData, LoadFlowBlockData, RoutingBlockData
+from pyomo_drp.blocks import EnergyBlockData, LoadFlowBlockData, RoutingBlockData, TimingBlockData
 from pyomo_drp.blocks.face import Block, Face, RoutingFace
 from pyomo_drp.blocks.stock import StockBlockData
-from pyomo_drp.engines.network import Network, most_stops, network_of
+from pyomo_drp.engines.extent import most_stops
+from pyomo_drp.engines.network import Network, network_of
 from pyomo_drp.problem.evaluation import TOLERANCE, Stops, evaluate
+from pyomo_drp.problem.faults import LIMITS, passed_limits
+from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Route
 
-ROUTE_VARIABLES = ("position", "launch", "hop", "land")
-_ROUTE_RULES = {"arc", "launches", "enter", "leave"}  # Without these, variables spell no routes.
-_HIVE_LIMITS = {"hive_limit", "launch_capacity"}
-_OUTPUTS = {"latency", "total"}  # No stock row uses them, so changing them lifts no rule.
+ROUTE_VARIABLES = ("position", "launch", "hop", "land", "reload")
+_ROUTE_RULES = {  # Without these, the variables spell no routes that can be flown.
+    *("arc", "launches", "enter", "leave", "forbidden"),
+    *("reload_needs_landing", "reload_needs_launch", "trip_count"),
+}
+_OUTPUTS = {"latency", "served", "total"}  # No stock row uses them, so changing them lifts no rule.
+_LOOSENED: dict[str, Callable[[Instance], dict[str, Any]]] = {  # An instance without these rows.
+    "hive_limit": lambda _: {"max_hives": None},
+    "launch_capacity": lambda i: {"hives": [replace(hive, capacity=None) for hive in i.hives]},
+    "fleet_size": lambda i: {"min_drones": 0, "drones": len(i.customers)},
+    "visit_once": lambda i: {"customers": [replace(c, skip_cost=0) for c in i.customers]},
+    "trip_limit": lambda _: {"max_trips": None},
+}
 
 
 class Fleet:
-    """A routing block, with the load and energy blocks whose variables follow from its plan.
+    """A routing block, with the blocks built on it whose variables follow from its plan.
 
     `standard` says that the routes obey the rules of `instance`, which is the block's own less
     the limits that were lifted. Only then do the engines and the evaluator apply.
@@ -34,18 +48,15 @@ class Fleet:
         self._lifted = {id(b): Face(b).lifted() for b in (routing, *self.face.dependants())}
         self.load_flow = self._exact_block(blocks, LoadFlowBlockData, routing)
         self.energy = self._exact_block(blocks, EnergyBlockData, self.load_flow)
-        self.blocks: list[StockBlockData] = [
-            b for b in (routing, self.load_flow, self.energy) if b is not None
-        ]
-        kept = {block.LIMIT for block in self.blocks if block.LIMIT not in self.lifted(block)}
-        self.waived = {"payload", "battery"} - kept
-        self.standard = self.lifted(routing) <= _HIVE_LIMITS | _OUTPUTS
+        self.timing = self._exact_block(blocks, TimingBlockData, routing)
+        exact = routing, self.load_flow, self.energy, self.timing
+        self.blocks: list[StockBlockData] = [block for block in exact if block is not None]
+        kept = {limit for b in self.blocks for limit in b.LIMITS if limit not in self.lifted(b)}
+        self.waived = set(LIMITS) - kept
+        self.standard = self.lifted(routing) <= _LOOSENED.keys() | _OUTPUTS
         self.instance = routing.instance
-        if "hive_limit" in self.lifted(routing):
-            self.instance = replace(self.instance, max_hives=None)
-        if "launch_capacity" in self.lifted(routing):
-            unlimited = [replace(hive, capacity=None) for hive in self.instance.hives]
-            self.instance = replace(self.instance, hives=unlimited)
+        for name in self.lifted(routing) & _LOOSENED.keys():
+            self.instance = replace(self.instance, **_LOOSENED[name](self.instance))
         self._check_readable()
         self._check_layers()
 
@@ -53,9 +64,16 @@ class Fleet:
         """The stock constraints and expressions with a member deactivated, deleted or altered."""
         return self._lifted[id(block)]
 
+    @property
+    def alters_outputs(self) -> bool:
+        """Whether an expression such as `latency` no longer means what it did."""
+        return any(self.lifted(block) & _OUTPUTS for block in self.blocks)
+
     @cached_property
     def net(self) -> Network:
-        return network_of(self.instance, self.waived)
+        """Its limits. What a plan costs is for the model's objective to say."""
+        net = network_of(self.instance, self.waived)._replace(per_flight_s=0.0, per_wh=0.0)
+        return net.with_sites(per_wait_s=0.0, fee=0.0, per_drone=0.0)
 
     @cached_property
     def most_stops(self) -> int:
@@ -68,6 +86,17 @@ class Fleet:
                 if self.standard or block is not self.routing or name in ROUTE_VARIABLES:
                     yield name, component
 
+    def atoms(self) -> Iterator[ExpressionData]:
+        """The stock expressions that are as built, and whose values follow from the plan."""
+        routing = self.routing
+        yield from routing.arc.values()
+        yield from routing.launches.values()
+        for block in self.blocks:
+            for name in _OUTPUTS & Face(block).formulas.keys() - self.lifted(block):
+                # Where drones wait, the latency is a sum of a timing block's variables.
+                if name != "latency" or self.face.has_layered_latency():
+                    yield from block.component(name).values()
+
     def implied_constraints(self) -> Iterator[Constraint]:
         """The components that hold at the exact values of any plan that this fleet admits."""
         for block in self.blocks if self.standard else self.blocks[1:]:
@@ -77,8 +106,8 @@ class Fleet:
 
     def overruns(self, route: Route) -> bool:
         """Whether a route is past the payload or the battery."""
-        heavy = route.load_kg[0] > self.instance.drone.payload_kg + TOLERANCE
-        return (heavy and "payload" not in self.waived) or self.overdraw(route) > 0
+        passed = {limit for limit, _ in passed_limits(self.instance, route)}
+        return bool(passed & {"payload", "battery"} - self.waived)
 
     def overdraw(self, route: Route) -> float:
         """The share of the usable battery by which a route is over it."""
@@ -86,16 +115,16 @@ class Fleet:
         over = "battery" not in self.waived and used_wh > usable_wh + TOLERANCE
         return used_wh / usable_wh - 1 if over else 0.0
 
-    def admits(self, routes: Sequence[Stops]) -> bool:
+    def admits(self, days: Sequence[Stops]) -> bool:
         """Whether the evaluator passes the routes. Other fleets have their rows checked."""
-        return not (self.standard and evaluate(self.instance, routes, waive=self.waived)[1])
+        return not (self.standard and evaluate(self.instance, days, waive=self.waived)[1])
 
     def _exact_block(
         self, blocks: Sequence[BlockData], kind: type[Block], base: StockBlockData | None
     ) -> Block | None:
         for block in blocks:
             if isinstance(block, kind) and Face(block).base is base:
-                whole = self.lifted(block) <= {block.LIMIT, *_OUTPUTS}
+                whole = self.lifted(block) <= {*block.LIMITS, *_OUTPUTS}
                 if whole and not Face(block).replaced():
                     return block
         return None
@@ -114,9 +143,10 @@ class Fleet:
         if layers == len(routing.customers):
             return
         changed = self.lifted(routing) & {"fleet_size", "visit_once"}
-        if changed or most_stops(self.net) > layers:
+        changed |= self.waived & {"payload", "battery"}
+        if most_stops(self.net) > layers:
             raise ValueError(
                 f"{routing.name} was built with only the {layers} layers that its limits allow, "
-                f"but {' and '.join(sorted(changed | self.waived))} is not in force; assemble the "
+                f"but {' and '.join(sorted(changed))} is not in force; assemble the "
                 "model from RoutingBlock(instance=...) without assume_limits"
             )

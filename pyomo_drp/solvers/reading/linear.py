@@ -12,6 +12,7 @@ from pyomo.core.base.component import ComponentData
 from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.expression import ExpressionData
 from pyomo.core.base.var import VarData
+from pyomo.core.expr import identify_variables, replace_expressions
 from pyomo.core.expr.numvalue import NumericValue
 from pyomo.repn import generate_standard_repn
 
@@ -118,3 +119,13 @@ class Linearizer:
         for variable, coefficient in zip(standard.linear_vars, standard.linear_coefs, strict=True):
             self._collect(variable, scale * coefficient, terms)
         return scale * standard.constant
+
+
+def value_at(expression: NumericValue, point: Point) -> float:
+    """The value without touching the model's variables; NaN where it has none."""
+    values = {id(v): point.get(id(v), 0) for v in identify_variables(expression, False)}
+    try:
+        value = pyo.value(replace_expressions(expression, values), exception=False)
+    except (ArithmeticError, ValueError):
+        return math.nan
+    return math.nan if value is None or isinstance(value, complex) else value

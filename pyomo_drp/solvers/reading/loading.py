@@ -1,5 +1,6 @@
 """Puts a candidate into the user's variables: the only change that a solve makes to a model."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 from pyomo.common.collections import ComponentMap
@@ -10,6 +11,8 @@ from pyomo.contrib.solver.common.util import NoSolutionError
 from pyomo.core.base.var import VarData
 from pyomo.core.staleflag import StaleFlagManager
 
+from pyomo_drp.blocks.assembly import cost_of_plan
+from pyomo_drp.solvers.reading.linear import Terms
 from pyomo_drp.solvers.reading.statement import Statement
 from pyomo_drp.solvers.record import Record
 
@@ -17,7 +20,7 @@ from pyomo_drp.solvers.record import Record
 class PlanLoader(SolutionLoader):
     def __init__(self, statement: Statement | None, record: Record) -> None:
         self._statement, self._best, self._bound = statement, record.best, record.bound
-        self.sense = ObjectiveSense(record.sign)
+        self.sense = ObjectiveSense.minimize if record.scale > 0 else ObjectiveSense.maximize
 
     def get_number_of_solutions(self) -> int:
         return int(self._best is not None)
@@ -53,15 +56,30 @@ class PlanLoader(SolutionLoader):
         return values
 
     def leave_proof(self) -> None:
-        """Let `routing.plan()` report the bound, where the objective is that block's latency."""
+        """Let `routing.plan()` report the bound, where the objective is that of its instance."""
         statement, best = self._statement, self._best
         assert statement is not None and best is not None
         for fleet in statement.fleets:
-            weight = statement.cost.get(id(fleet.routing.component("latency")), 0)
             fleet.face.withdraw_proof()
-            if weight > 0 and len(statement.cost) == 1:
-                bound = min(self._bound, best.objective)
-                fleet.face.leave_proof(best.routes(fleet), (bound - statement.offset) / weight)
+            cost = (
+                None
+                if fleet.alters_outputs
+                else cost_of_plan(fleet.routing, fleet.energy, fleet.timing)
+            )
+            form = (
+                None if cost is None or statement.curved_objective else statement.linear.form(cost)
+            )
+            if form is not None and (weight := _multiple(statement.cost, form[0])) > 0:
+                bound = min(self._bound, best.objective) - statement.offset
+                fleet.face.leave_proof(best.routes(fleet), bound / weight + form[1])
+
+
+def _multiple(terms: Terms, others: Terms) -> float:
+    """What the others must be multiplied by to give the terms; 0 if nothing does."""
+    if terms.keys() != others.keys():
+        return 0.0
+    ratios = [value / others[key] for key, value in terms.items()] or [1.0]
+    return ratios[0] if math.isclose(min(ratios), max(ratios), rel_tol=1e-12) else 0.0
 
 
 def _assign(values: Iterable[tuple[VarData, float]]) -> None:

@@ -5,13 +5,11 @@ still whole. All other rows are "the user's", and all other variables are "free"
 """
 
 import math
-from collections.abc import Iterator
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
-from pyomo.core.base.component import ActiveComponent, ComponentData
+from pyomo.core.base.component import ActiveComponent, Component, ComponentData
 from pyomo.core.base.constraint import ConstraintData
-from pyomo.core.base.expression import ExpressionData
 from pyomo.core.base.objective import ObjectiveData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import identify_variables
@@ -19,9 +17,11 @@ from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_drp.blocks import RoutingBlockData
 from pyomo_drp.blocks.face import Face
+from pyomo_drp.blocks.stock import StockBlockData
 from pyomo_drp.engines.clock import Clock
+from pyomo_drp.engines.outcome import scale_for
 from pyomo_drp.solvers.reading.fleet import ROUTE_VARIABLES, Fleet
-from pyomo_drp.solvers.reading.linear import Linearizer, Row, Terms, limits, within
+from pyomo_drp.solvers.reading.linear import Linearizer, Row, Terms, limits, value_at, within
 
 _HUGE = 1e15  # HiGHS rejects such a coefficient, or takes it for infinite.
 _UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
@@ -34,17 +34,21 @@ _REMEDIES = {
 
 
 class Statement:
-    """Minimise `cost + offset`, which is `sign` times the model's objective."""
+    """Minimise `cost + offset`, which is `scale` times the model's objective.
+
+    The scale is negative for a maximum, and brings tiny numbers clear of absolute tolerances.
+    """
 
     def __init__(self, model: BlockData, clock: Clock) -> None:
         blocks = _active_blocks(model)
         self.fleets = [Fleet(b, blocks) for b in blocks if isinstance(b, RoutingBlockData)]
         if not self.fleets:
             raise ValueError("the model has no active RoutingBlock; make one with drp.build_model")
-        self.linear = Linearizer({id(atom): atom for atom in self._atoms()})
+        self.linear = Linearizer({id(atom): atom for f in self.fleets for atom in f.atoms()})
         self._roles = {id(c): (f, name) for f in self.fleets for name, c in f.exact_variables()}
-        for atom in self.linear.atoms.values():
-            self._roles.setdefault(id(atom.parent_component()), self._atom_role(atom))
+        for fleet in self.fleets:
+            components = {id(c): c for c in (atom.parent_component() for atom in fleet.atoms())}
+            self._roles |= {key: (fleet, c.local_name) for key, c in components.items()}
         self.rows: list[Row] = []
         self.curved: list[ConstraintData] = []  # The user's nonlinear constraints.
         self.integral: list[int] = []  # Loads or energies that the user made integer.
@@ -54,10 +58,14 @@ class Statement:
         self._read_restrictions(clock)
         for variable in self.free.values():
             _check_domain(variable)
+            _check_attached(variable)
 
     def role(self, key: int) -> tuple[Fleet, str] | None:
         """The fleet and the stock name of a variable or atom. None for a free variable."""
         return self._roles.get(id(self.linear.objects[key].parent_component()))
+
+    def has_atoms(self, component: Component) -> bool:
+        return component.ctype is pyo.Expression and id(component) in self._roles
 
     def nonlinear_parts(self) -> list[ComponentData]:
         return self.curved + ([self.objective] if self.curved_objective else [])
@@ -70,16 +78,6 @@ class Statement:
                 unsettled.append(constraint)
         return unsettled
 
-    def _atoms(self) -> Iterator[ExpressionData]:
-        for fleet in self.fleets:
-            yield from fleet.routing.arc.values()
-            if "latency" not in fleet.lifted(fleet.routing):
-                yield fleet.routing.latency
-
-    def _atom_role(self, atom: ExpressionData) -> tuple[Fleet, str]:
-        fleet = next(f for f in self.fleets if f.routing is atom.parent_block())
-        return fleet, atom.parent_component().local_name
-
     def _read_objective(self, blocks: list[BlockData]) -> None:
         objectives = [
             objective
@@ -90,15 +88,22 @@ class Statement:
             names = ", ".join(objective.name for objective in objectives)
             raise ValueError(f"the model has several active objectives ({names}); keep one")
         self.objective: ObjectiveData = objectives[0] if objectives else None
-        self.sign = -1 if objectives and objectives[0].sense == pyo.maximize else 1
+        sign = -1 if objectives and objectives[0].sense == pyo.maximize else 1
         form = self.linear.form(objectives[0].expr if objectives else 0)
         self.curved_objective = form is None
         terms, constant = form or ({}, 0.0)
         _check_numbers(self.objective, terms, math.isfinite(constant))
-        self.cost: Terms = {key: self.sign * value for key, value in terms.items()}
-        self.offset = self.sign * constant
+        sizes = list(terms.values())
         if self.curved_objective:
             self._meet(objectives[0].expr)
+            low, high = (
+                value_at(objectives[0].expr, dict.fromkeys(self.linear.objects, x))
+                for x in (0.5, 1)
+            )
+            sizes = [min(1.0, abs(high - low))]  # 1 if either has no value.
+        self.scale = sign * scale_for(sizes)
+        self.cost: Terms = {key: self.scale * value for key, value in terms.items()}
+        self.offset = self.scale * constant
 
     def _read_constraints(self, blocks: list[BlockData], clock: Clock) -> None:
         implied = {id(c) for fleet in self.fleets for c in fleet.implied_constraints()}
@@ -167,6 +172,15 @@ def _check_numbers(source: ComponentData, terms: Terms, sound_constant: bool) ->
         raise ValueError(
             f"{source.name} holds a number that is NaN, infinite or too large to solve with; "
             "to forbid a choice, fix its variable or add a constraint"
+        )
+
+
+def _check_attached(variable: VarData) -> None:
+    block = variable.parent_block()
+    if isinstance(block, StockBlockData) and block.parent_block() is None:
+        raise ValueError(
+            f"{variable.name} belongs to a block that was deleted or replaced, so nothing ties it "
+            "to the routes; use the block that the model has now"
         )
 
 

@@ -70,7 +70,7 @@ def _rank_arcs(
     for relaxation, own in zip(relaxations, bounds, strict=True):
         record.clock.check()
         fleet, seconds = relaxation.fleet, _allowance(relaxation, 0.3 / len(relaxations), record)
-        ranks = arc_bounds(fleet.net, relaxation.extension, time_limit=seconds)
+        ranks = arc_bounds(relaxation.net, relaxation.extension, time_limit=seconds)
         master.rank(fleet, ranks + (sum(bounds) - own))
 
 

@@ -29,8 +29,10 @@ def type_two(statement: Statement, candidate: Candidate, rhs: int) -> Row:
 
 
 def no_good(statement: Statement, candidate: Candidate) -> Row:
-    """Removes one plan, landings included, and no other."""
+    """Removes one plan, landings and reloads included, and no other."""
     keys = [id(arc) for fleet in statement.fleets for arc in fleet.routing.arc.values()]
+    for fleet in statement.fleets:
+        keys += map(id, fleet.face.variables.get("reload", {}).values())
     return _differ(keys, candidate.point, 1)
 
 

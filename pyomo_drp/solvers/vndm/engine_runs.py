@@ -7,6 +7,8 @@ from pyomo.contrib.solver.common.config import SolverConfig
 
 from pyomo_drp.engines.network import path_of, stops_of
 from pyomo_drp.engines.outcome import Outcome
+from pyomo_drp.engines.rules.extension import stock_variables
+from pyomo_drp.problem.evaluation import stops_by_drone
 from pyomo_drp.solvers.reading.candidate import Candidate, make_candidate
 from pyomo_drp.solvers.reading.statement import Statement
 from pyomo_drp.solvers.record import Record
@@ -21,9 +23,9 @@ def run_engines(
     record.clock.check()
     fleet, best = relaxation.fleet, record.best
     outcome = optimize(
-        fleet.net,
+        relaxation.net,
         relaxation.extension,
-        start=[path_of(fleet.instance, route.stops) for route in best.routes(fleet)]
+        start=[path_of(fleet.instance, stops) for stops in stops_by_drone(best.routes(fleet))]
         if best
         else None,
         time_limit=time_limit,
@@ -51,7 +53,13 @@ def offer_plans(
             return None
         routes.append([stops_of(relaxation.fleet.instance, path) for path in outcome.paths])
         if outcome.values is not None:
-            hint |= dict(zip(relaxation.keys, outcome.values.tolist(), strict=True))
+            hint |= dict(
+                zip(
+                    statement.free,
+                    outcome.values[stock_variables(relaxation.net) :].tolist(),
+                    strict=True,
+                )
+            )
     candidate = make_candidate(statement, routes, hint, record.clock)
     record.offer(candidate, " and ".join(sorted({outcome.found_by for outcome in outcomes})))
     return candidate

@@ -15,14 +15,13 @@ from pyomo.contrib.solver.common.config import SolverConfig
 
 from pyomo_drp.engines.network import stops_of
 from pyomo_drp.engines.outcome import Outcome, meets
-from pyomo_drp.problem.evaluation import fly
-from pyomo_drp.solvers.reading.candidate import exact_point
-from pyomo_drp.solvers.reading.fleet import ROUTE_VARIABLES
+from pyomo_drp.solvers.reading.candidate import exact_point, flights_of
 from pyomo_drp.solvers.reading.linear import Row, Terms, activity
 from pyomo_drp.solvers.reading.statement import Statement
 from pyomo_drp.solvers.record import Record
 from pyomo_drp.solvers.vndm.engine_runs import joint_bound, offer_plans, run_engines
 from pyomo_drp.solvers.vndm.relaxation import Relaxation
+from pyomo_drp.solvers.vndm.translation import COUNTS
 
 Quotas = tuple[float, ...]  # One fleet's, by shared limit.
 
@@ -44,7 +43,7 @@ def shared_limits(statement: Statement) -> list[SharedLimit]:
     limits = []
     for row in statement.rows if len(statement.fleets) > 1 else ():
         roles = {key: statement.role(key) or (None, "") for key in row.terms}
-        counts = all(name in (*ROUTE_VARIABLES, "arc", "open") for _, name in roles.values())
+        counts = all(name in COUNTS for _, name in roles.values())
         whole = all(float(value).is_integer() for value in row.terms.values())
         if counts and whole and len({fleet for fleet, _ in roles.values()}) > 1:
             for sign, most in (1, row.upper), (-1, -row.lower):
@@ -149,9 +148,8 @@ class QuotaSearch:
     def _keep(self, number: int, quotas: Quotas, outcome: Outcome) -> _Solved:
         fleet, uses = self._statement.fleets[number], []
         if outcome.paths is not None:
-            routes = (stops_of(fleet.instance, path) for path in outcome.paths)
-            flights = [(fleet, fly(fleet.instance, stops)) for stops in routes]
-            point = exact_point(self._statement, flights)
+            days = [stops_of(fleet.instance, path) for path in outcome.paths]
+            point = exact_point(self._statement, flights_of(fleet, days))
             uses = [round(activity(limit.parts[number], point)) for limit in self._limits]
         self._solved[number].append(_Solved(quotas, outcome, tuple(uses)))
         return self._solved[number][-1]

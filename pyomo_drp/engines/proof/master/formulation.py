@@ -1,150 +1,136 @@
 """The route master's rows and variables, and what a route contributes to them.
 
-Variables: the extension's (open hives first), then the launches of each hive, then routes.
-Rows: one per site (a hive's landings, a customer's visit), one per hive for its launches, the
-extension's, the rules on hives, and then cuts.
+Variables: the extension's, stock ones first, then routes.
+Rows: one per site (the days that end at a hive, a customer's visit), one per hive for its
+launches and one for its reloads, the extension's, the rules on hives, and then cuts.
 """
 
-from typing import NamedTuple
+import math
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from pyomo_drp.engines.network import BALANCED, OPEN, Network, most_stops
-from pyomo_drp.engines.rules.extension import OBJECTIVE, Extension
-from pyomo_drp.engines.tables import Arcs, arcs_of, keep_windows, latency_of, launches_of
-
-
-class Entries(NamedTuple):
-    """Part of a sparse matrix. Entries that repeat add up."""
-
-    row: np.ndarray
-    column: np.ndarray
-    value: np.ndarray
-
-
-def entries(row: ArrayLike, column: ArrayLike, value: ArrayLike) -> Entries:
-    """Entries from arrays and scalars that broadcast."""
-    rows, columns, values = np.broadcast_arrays(np.atleast_1d(row), column, value)
-    return Entries(rows.astype(int), columns.astype(int), values.astype(float))
-
-
-def joined(*parts: Entries) -> Entries:
-    return Entries(*map(np.concatenate, zip(*parts, strict=True)))
+from pyomo_drp.engines.extent import most_stops_a_day
+from pyomo_drp.engines.network import BALANCED, HOME, OPEN, Network
+from pyomo_drp.engines.proof.master.entries import Entries, entries, joined
+from pyomo_drp.engines.rules.ceilings import Ceilings
+from pyomo_drp.engines.rules.extension import ENERGY, Extension, charged, scaled
+from pyomo_drp.engines.rules.measures import Measures
+from pyomo_drp.engines.rules.windows import keep_windows
+from pyomo_drp.engines.tables import arcs_of, bases_of, days_flown, keep_limits
 
 
 class Formulation:
-    """Everything in the master that holds at every node."""
+    """Everything in the master that holds at every node. The extension must be folded."""
 
     def __init__(self, net: Network, extension: Extension | None) -> None:
-        self.net = net
-        self.extension = ext = extension or Extension.none(net.hives)
-        self.most_stops = most_stops(net)
-        self.fewest_stops = len(net.time_s) - net.hives - (net.drones - 1) * self.most_stops
-        self.sites = len(net.time_s)
+        self.net, self.extended = net, extension is not None
+        self.extension = ext = extension or Extension.none(net)
+        self.sites, hives, reloads = len(net.sites), np.arange(net.hives), net.max_trips > 1
         self.customers = slice(net.hives, self.sites)
-        self.extended = extension is not None
-        self.launch_rows = self.sites + np.arange(net.hives)
-        self.first_user_row = self.sites + net.hives
+        self.most_stops = most_stops_a_day(net)
+        required = np.count_nonzero(~net.customers["optional"])
+        self.fewest_stops = int(required - (net.drones - 1) * self.most_stops)
+        self.longest_route = self.most_stops + 2 + self.most_stops // 4  # With revisits.
+        self.width = 2 * self.longest_route + 1 if reloads else self.longest_route + 2
+        self.launch_rows = self.launch_variables = self.sites + hives
+        self.reload_rows = self.launch_rows + net.hives
+        self.first_user_row = self.sites + 2 * net.hives
         self.route_rows = self.first_user_row + len(ext.row_lower)  # Routes are in no later rule.
-        self.launch_variables = len(ext.cost) + np.arange(net.hives)
-        self.hives_matter = (
-            self.extended or net.landing == OPEN or np.count_nonzero(net.capacity) > net.max_hives
-        )
+        self.shares_hives = net.landing != HOME and (reloads or net.landing == OPEN)
+        choosy = np.count_nonzero(net.capacity) > net.max_hives or net.sites["fee"][hives].any()
+        self.hives_matter = bool(self.extended or self.shares_hives or choosy)
 
-        self.lower = np.r_[ext.lower, np.zeros(net.hives)]
-        self.upper = np.r_[ext.upper, net.capacity]
-        self.cost = np.r_[ext.cost, np.zeros(net.hives)]
-        self.integer = np.r_[ext.integer, np.ones(net.hives, bool)]
-        self.integer[: net.hives] = self.hives_matter
+        self.lower, self.upper, self.cost = ext.lower, ext.upper, ext.cost.copy()
+        self.cost[: self.sites] += net.sites["fee"]
+        self.cost[self.launch_variables] += net.sites["per_drone"][hives]
+        self.integer = ext.integer.copy()
+        self.integer[hives] = self.hives_matter
         self.row_lower, self.row_upper, self.variable_entries = self._rows()
-
-        terms = ext.arc_terms[ext.arc_terms["position"] <= self.most_stops]
-        terms = terms[terms["coefficient"] != 0]
-        named = np.arange(self.sites) if ext.windows else np.r_[terms["tail"], terms["head"]]
-        self.anonymous_customers = np.setdiff1d(np.arange(net.hives, self.sites), named)
-        keys = self._key(terms["position"], terms["tail"], terms["head"])
-        forbids = np.isin(terms["row"], _forbidding_rows(ext))
-        self._forbidden = np.unique(keys[forbids])
-        order = np.argsort(keys[~forbids], kind="stable")
-        self._terms, self._keys = terms[~forbids][order], keys[~forbids][order]
+        self.ceilings, self._measures = Ceilings(ext), Measures(net, ext.terms)
 
     @property
     def order_matters(self) -> bool:
-        """Whether routes with the same customers and hives can differ in some row."""
-        return bool((self._terms["row"] != OBJECTIVE).any())
+        """Whether routes with the same customers, base and landing can differ in some row."""
+        by_reloads = self.shares_hives and self.net.max_trips > 1
+        return by_reloads or len(self.extension.terms) > 0
+
+    @property
+    def anonymous_customers(self) -> np.ndarray:
+        """Those whose place in a route no row depends on."""
+        ext, customers = self.extension, np.arange(self.net.hives, self.sites)
+        if ext.windows or (ext.terms["measure"] == ENERGY).any():
+            return customers[:0]
+        return np.setdiff1d(customers, np.r_[ext.terms["tail"], ext.terms["head"]])
 
     def admits(self, table: np.ndarray) -> np.ndarray:
-        """Which routes keep the windows, and fly no arc that the extension forbids."""
-        arcs = arcs_of(table)
-        forbidden = np.isin(self._key(arcs.position, arcs.tail, arcs.head), self._forbidden)
-        admitted = np.bincount(arcs.route, forbidden, len(table)) == 0
-        windows = self.extension.windows
-        return admitted & keep_windows(windows, table) if windows else admitted
+        """Which routes keep the network's limits and the windows."""
+        windows, admitted = self.extension.windows, keep_limits(self.net, table)
+        return admitted & keep_windows(windows, table, self.net.hives) if windows else admitted
 
     def columns(self, table: np.ndarray) -> tuple[np.ndarray, Entries]:
         """The costs of routes, and their entries in every row but the cuts."""
         arcs, routes = arcs_of(table), np.arange(len(table))
-        latency_s = np.bincount(arcs.route, latency_of(self.net, arcs), len(table))
-        user = self._user_entries(arcs)
-        priced = user.row == OBJECTIVE
-        cost = self.extension.latency_weight * latency_s
-        return cost + np.bincount(user.column[priced], user.value[priced], len(table)), joined(
-            Entries(arcs.head, arcs.route, np.ones(len(arcs.head))),
-            Entries(self.sites + launches_of(table), routes, np.ones(len(table))),
-            Entries(self.first_user_row + user.row[~priced], *(a[~priced] for a in user[1:])),
+        reload = (arcs.head < self.net.hives) & (np.diff(arcs.route, prepend=-1) == 0)
+        user = self._measures.entries(table)
+        return days_flown(self.net, table)["cost"], joined(
+            Entries(arcs.head + reload * self.reload_rows[0], arcs.route, np.ones(len(reload))),
+            Entries(self.sites + bases_of(table), routes, np.ones(len(table))),
+            Entries(self.first_user_row + user[0], *user[1:]),
         )
 
-    def tolls(self, duals: np.ndarray, weight: float) -> np.ndarray | None:
-        """[position, tail, head]: what the extension adds to reduced costs, if anything."""
-        if not len(self._terms) and not len(self._forbidden):
-            return None
-        rows = self._terms["row"]
-        price = np.where(rows == OBJECTIVE, weight, -duals[self.first_user_row + rows])
-        shape = (self.most_stops + 1, self.sites, self.sites)
-        tolls = np.bincount(self._keys, price * self._terms["coefficient"], np.prod(shape)).astype(
-            float
-        )
-        tolls[self._forbidden] = np.inf
-        return tolls.reshape(shape)
+    def priced(self, net: Network, duals: np.ndarray, weight: float) -> Network:
+        """A network with its costs weighted, less what the user's rows pay at these duals."""
+        terms = self.extension.terms
+        return charged(scaled(net, weight), terms, -duals[self.first_user_row + terms["row"]])
 
-    def _key(self, position: np.ndarray, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
-        return (position * self.sites + tail) * self.sites + head
-
-    def _user_entries(self, arcs: Arcs) -> Entries:
-        keys = self._key(arcs.position, arcs.tail, arcs.head)
-        first = np.searchsorted(self._keys, keys)
-        count = np.searchsorted(self._keys, keys, side="right") - first
-        terms = self._terms[
-            np.repeat(first - count.cumsum() + count, count) + np.arange(count.sum())
-        ]
-        return Entries(terms["row"], np.repeat(arcs.route, count), terms["coefficient"])
+    def tightened(self, lower: np.ndarray, upper: np.ndarray, cutoff: float) -> Network:
+        """The network of the plans under a cutoff, within these bounds on the variables."""
+        net, paid = self.net, self.cost > 0
+        if not self.ceilings:
+            return net
+        rates = net.sites["per_wait_s"], net.sites["per_overdue_s"], net.toll, net.meters
+        if min(net.per_flight_s, net.per_wh, *(rate.min(initial=0) for rate in rates)) >= 0:
+            least = np.where(self.cost < 0, upper, np.where(paid, lower, 0))
+            spare = cutoff - net.offset - self.cost @ least
+            if math.isfinite(
+                spare
+            ):  # No route costs less than 0, so a variable can take only so much.
+                upper = upper.copy()
+                upper[paid] = np.minimum(upper[paid], lower[paid] + spare / self.cost[paid])
+        return self.ceilings.tightened(net, lower, upper)
 
     def _rows(self) -> tuple[np.ndarray, np.ndarray, Entries]:
         net, ext = self.net, self.extension
         opened, launches = np.arange(net.hives), self.launch_variables
+        skipped = net.hives + np.flatnonzero(net.customers["optional"])
         at_most, at_least = self.route_rows + opened, self.route_rows + net.hives + opened
         fleet, hive_limit = self.route_rows + 2 * net.hives + np.arange(2)
         lower, upper = np.zeros((2, hive_limit + 1))
-        lower[net.hives : self.sites] = upper[net.hives : self.sites] = 1
+        lower[self.customers] = upper[self.customers] = 1
         lower[self.first_user_row : self.route_rows] = ext.row_lower
         upper[self.first_user_row : self.route_rows] = ext.row_upper
         lower[at_most], upper[at_least] = -np.inf, np.inf
-        lower[fleet] = upper[fleet] = net.drones
+        lower[fleet], upper[fleet] = net.min_drones, net.drones
         lower[hive_limit], upper[hive_limit] = -np.inf, net.max_hives
+        # Drones land at open hives only. Under the home rule, pricing has already seen to that.
+        lower[self.reload_rows], upper[self.reload_rows] = (
+            -np.inf,
+            0 if self.shares_hives else np.inf,
+        )
         if net.landing == BALANCED:
             landings = entries(opened, launches, -1)
-        else:  # Open hives only. Under the home rule, pricing has already seen to that.
+        else:
             landings = entries(opened, opened, -net.drones)
-            lower[opened] = -np.inf
-            upper[opened] = 0 if net.landing == OPEN else np.inf
+            lower[opened], upper[opened] = -np.inf, 0 if net.landing == OPEN else np.inf
         terms = ext.variable_terms
         return (
             lower,
             upper,
             joined(
                 landings,
+                entries(skipped, skipped, 1),
                 entries(self.launch_rows, launches, -1),
+                entries(self.reload_rows, opened, -len(net.customers)),
                 entries(
                     self.first_user_row + terms["row"], terms["variable"], terms["coefficient"]
                 ),
@@ -156,11 +142,3 @@ class Formulation:
                 entries(hive_limit, opened, 1),
             ),
         )
-
-
-def _forbidding_rows(ext: Extension) -> np.ndarray:
-    """Rows of arcs alone that hold only if none is flown. Pricing can leave those arcs out."""
-    rows, coefficients = ext.arc_terms["row"], ext.arc_terms["coefficient"]
-    at_most_0 = np.setdiff1d(np.flatnonzero(ext.row_upper == 0), rows[coefficients < 0])
-    at_least_0 = np.setdiff1d(np.flatnonzero(ext.row_lower == 0), rows[coefficients > 0])
-    return np.setdiff1d(np.r_[at_most_0, at_least_0], ext.variable_terms["row"])

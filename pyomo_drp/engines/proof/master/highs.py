@@ -7,9 +7,11 @@ import numpy as np
 
 from pyomo_drp.engines.clock import Clock, OutOfTimeError
 from pyomo_drp.engines.outcome import UnboundedError
-from pyomo_drp.engines.proof.master.formulation import Entries, Formulation, entries
+from pyomo_drp.engines.proof.master.entries import NO_ENTRIES, Entries
+from pyomo_drp.engines.proof.master.formulation import Formulation
 
 _Status = highspy.HighsModelStatus
+_DEAREST = 1e18
 _SLICE_S = 0.5  # An LP resumes from its basis, so it can look at the clock this often.
 
 
@@ -24,7 +26,7 @@ class Program:
     def of(cls, form: Formulation) -> "Program":
         """The formulation's rows and variables, with no routes yet."""
         program = cls()
-        program.add_rows(form.row_lower, form.row_upper, entries([], 0, 0))
+        program.add_rows(form.row_lower, form.row_upper, NO_ENTRIES)
         program.add_columns(form.cost, form.lower, form.upper, form.variable_entries)
         return program
 
@@ -41,6 +43,8 @@ class Program:
         self, cost: np.ndarray, lower: np.ndarray, upper: np.ndarray, matrix: Entries
     ) -> None:
         """`matrix.column` counts from the first new column."""
+        if np.abs(cost).max(initial=0) > _DEAREST:
+            raise ArithmeticError("a route costs too much for HiGHS to tell routes apart")
         packed = _packed(len(cost), matrix.column, matrix.row, matrix.value)
         _checked(self.highs.addCols(len(cost), cost, lower, upper, *packed))
 
@@ -52,6 +56,9 @@ class Program:
 
     def delete_columns(self, columns: np.ndarray) -> None:
         self.highs.deleteCols(len(columns), columns.astype(np.int32))
+
+    def delete_rows(self, rows: np.ndarray) -> None:
+        self.highs.deleteRows(len(rows), rows.astype(np.int32))
 
     def solve(self, clock: Clock) -> tuple[float, np.ndarray, np.ndarray] | None:
         """The optimal value, values and duals, or None if the program is infeasible."""
@@ -65,7 +72,7 @@ class Program:
                 solution = self.highs.getSolution()
                 values, duals = np.array(solution.col_value), np.array(solution.row_dual)
                 return self.highs.getObjectiveValue(), values, duals
-            if status == _Status.kInfeasible:
+            if status == _Status.kInfeasible and not restarts:  # After a failure it is no proof.
                 return None
             if status == _Status.kUnbounded:
                 raise UnboundedError
@@ -92,7 +99,7 @@ def _packed(
     count: int, major: np.ndarray, minor: np.ndarray, value: np.ndarray
 ) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:
     """Compressed form, with repeated entries added up."""
-    keys, place = np.unique(major << 32 | minor, return_inverse=True)
+    keys, place = np.unique(major.astype(np.int64) << 32 | minor, return_inverse=True)
     starts = np.searchsorted(keys >> 32, np.arange(count)).astype(np.int32)
     summed = np.bincount(place, value, len(keys)).astype(float)
     return len(keys), starts, (keys & 0xFFFFFFFF).astype(np.int32), summed

@@ -1,39 +1,22 @@
 """The route master: a linear program over the routes generated so far."""
 
-from dataclasses import dataclass, field
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from pyomo_drp.engines.clock import Clock
+from pyomo_drp.engines.network import Network
 from pyomo_drp.engines.outcome import UnboundedError
-from pyomo_drp.engines.proof.master.cuts import Cuts, cut_entries
-from pyomo_drp.engines.proof.master.formulation import Entries, Formulation, entries, joined
+from pyomo_drp.engines.proof.master.cuts import Cuts, Triples
+from pyomo_drp.engines.proof.master.entries import NO_ENTRIES, Entries, entries, joined
+from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.highs import Program
-from pyomo_drp.engines.tables import arcs_of, blank_table
+from pyomo_drp.engines.proof.master.region import Region
+from pyomo_drp.engines.tables import arcs_of, blank_table, days_flown, junctions_of, keep_limits
 
 ZERO = 1e-6
-
-
-@dataclass(frozen=True)
-class Region:
-    """The plans of one node: bounds on the variables, and arcs that are flown or not."""
-
-    lower: np.ndarray
-    upper: np.ndarray
-    arcs: dict[tuple[int, int], bool] = field(default_factory=dict)
-
-    def banned(self, hives: int, sites: int) -> np.ndarray:
-        """[tail, head]: the arcs that no route of the region flies."""
-        banned = np.zeros((sites, sites), bool)
-        for (tail, head), flown in self.arcs.items():
-            if flown and tail >= hives:
-                banned[tail] |= np.arange(sites) != head
-            if flown and head >= hives:
-                banned[:, head] |= np.arange(sites) != tail
-            banned[tail, head] |= not flown
-        closed = np.flatnonzero((self.upper[:hives] < 0.5) | (self.upper[-hives:] < 0.5))
-        banned[closed] = banned[:, closed] = True
-        return banned
 
 
 @dataclass(frozen=True)
@@ -63,14 +46,12 @@ class Master:
 
     def __init__(self, form: Formulation, penalty: float | None = None) -> None:
         self.form = form
-        self.table = blank_table(0, form.most_stops)
+        self.table = blank_table(0, form.width)
         self.cuts: list[Cuts] = []
         self.rows = len(form.row_lower)
-        self.penalty = penalty or float(2 * form.net.time_s.max() + 1)
+        self.penalty = self.first_penalty = penalty or _first_penalty(form.net)
         self.weight = 1.0
         self.box_width = 0.0
-        self.region = Region(form.lower, form.upper)
-        self.banned = self.region.banned(form.net.hives, form.sites)
         self._cost = np.zeros(0)
         self._known: set[bytes] = set()
 
@@ -86,11 +67,23 @@ class Master:
             np.full(len(rows), self.penalty), entries(rows, np.arange(len(rows)), signs)
         )
         self._first_route = len(form.cost) + len(rows)
+        self.enter(Region(form.lower, form.upper))
 
     def columns(self, table: np.ndarray) -> tuple[np.ndarray, Entries]:
         """The costs and entries of routes."""
         cost, matrix = self.form.columns(table)
-        return cost, joined(matrix, cut_entries(self.cuts, table, self.form.sites))
+        return cost, joined(matrix, self.cut_entries(table))
+
+    def cut_entries(self, table: np.ndarray, first_batch: int = 0) -> Entries:
+        parts = [NO_ENTRIES]
+        for cuts, rows in list(self._cut_rows())[first_batch:]:
+            own = cuts.route_entries(table, self.form.sites)
+            parts.append(own._replace(row=own.row + rows.start))
+        return joined(*parts)
+
+    def cut_prices(self, duals: Duals) -> list[tuple[Cuts, np.ndarray]]:
+        """Each batch of cuts with what a route pays for an entry in each."""
+        return [(cuts, np.maximum(-duals.rows[rows], 0)) for cuts, rows in self._cut_rows()]
 
     def add_routes(self, table: np.ndarray) -> int:
         """Add those that are new, and count them. They must lie in the current region."""
@@ -112,14 +105,29 @@ class Master:
     def add_cuts(self, cuts: Cuts) -> None:
         routes = cuts.route_entries(self.table, self.form.sites)
         routes = routes._replace(column=routes.column + self._first_route)
-        matrix, count = joined(cuts.variable_entries(), routes), len(cuts.rows)
+        matrix, count = joined(cuts.variable_entries(), routes), len(cuts)
         lower, upper = np.full(count, -np.inf), np.full(count, cuts.limit)
-        self._program.add_rows(lower, upper, matrix._replace(row=matrix.row - self.rows))
+        self._program.add_rows(lower, upper, matrix)
         self.cuts.append(cuts)
         self.rows += count
 
-    def enter(self, region: Region) -> None:
-        self.region, self.banned = region, region.banned(self.form.net.hives, self.form.sites)
+    def drop_idle_triples(self, duals: Duals) -> int:
+        """Remove those without a price, and count the rest. Earlier duals no longer fit."""
+        kept = [
+            (cuts, (price > ZERO) | (not isinstance(cuts, Triples)))
+            for cuts, price in self.cut_prices(duals)
+        ]
+        idle = ~np.concatenate([np.ones(len(self.form.row_lower), bool), *(own for _, own in kept)])
+        self._program.delete_rows(np.flatnonzero(idle))
+        self.cuts = [cuts.kept(own) for cuts, own in kept if own.any()]
+        self.rows -= int(idle.sum())
+        return sum(len(cuts) for cuts in self.cuts if isinstance(cuts, Triples))
+
+    def enter(self, region: Region, cutoff: float = math.inf) -> None:
+        """Keep to a region's plans, and leave out routes that no plan under the cutoff has."""
+        form = self.form
+        self.region, self.net = region, form.tightened(region.lower, region.upper, cutoff)
+        self.banned, self.unjoined = region.banned(form.net), region.unjoined(form.net)
         upper = np.where(self.allows(self.table), np.inf, 0.0)
         self._program.set_bounds(
             np.r_[np.arange(len(region.lower)), self._first_route + np.arange(len(upper))],
@@ -130,7 +138,11 @@ class Master:
     def allows(self, table: np.ndarray) -> np.ndarray:
         """Which routes lie in the current region."""
         arcs = arcs_of(table)
-        return np.bincount(arcs.route, self.banned[arcs.tail, arcs.head], len(table)) == 0
+        allowed = np.bincount(arcs.route, self.banned[arcs.tail, arcs.head], len(table)) == 0
+        if len(self.unjoined):
+            arcs = junctions_of(table, self.net.hives)
+            allowed[arcs.route[self.unjoined[arcs.tail, arcs.head]]] = False
+        return allowed if self.net is self.form.net else allowed & keep_limits(self.net, table)
 
     def set_objective(self, weight: float) -> None:
         """With weight 0, minimise the shortfall alone."""
@@ -152,7 +164,7 @@ class Master:
             return None
         value, values, duals = solved
         variables, artificial, flown = np.split(values, [len(self.form.cost), self._first_route])
-        value += self.weight * self.form.extension.offset
+        value += self.weight * self.form.net.offset
         used = flown > ZERO
         prices = Duals(duals, value, self.weight)
         return Solution(prices, variables, self.table[used], flown[used], artificial.sum())
@@ -161,6 +173,11 @@ class Master:
         cost, matrix = columns
         paid = np.bincount(matrix.column, matrix.value * duals.rows[matrix.row], len(cost))
         return duals.weight * cost - paid
+
+    def _cut_rows(self) -> Iterator[tuple[Cuts, slice]]:
+        first = len(self.form.row_lower)
+        for cuts in self.cuts:
+            yield cuts, slice(first, first := first + len(cuts))
 
     def _solve_bounded(self, clock: Clock) -> tuple[float, np.ndarray, np.ndarray] | None:
         while True:
@@ -174,3 +191,11 @@ class Master:
 
     def _add_columns(self, cost: np.ndarray, matrix: Entries) -> None:
         self._program.add_columns(cost, np.zeros(len(cost)), np.full(len(cost), np.inf), matrix)
+
+
+def _first_penalty(net: Network) -> float:
+    """About the most that one customer can add to a plan: twice the dearest good trip to one."""
+    hives, customers = (part.ravel() for part in np.mgrid[: net.hives, net.hives : len(net.sites)])
+    alone = days_flown(net, np.c_[hives, customers, hives].astype(np.int16))["cost"]
+    least = np.abs(alone).reshape(net.hives, -1).min(axis=0)
+    return float(4 * min(least.max(), 100 * np.median(least)) + 1)

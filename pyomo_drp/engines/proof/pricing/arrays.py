@@ -6,40 +6,76 @@ import numpy as np
 
 from pyomo_drp.engines.rules.extension import Windows
 
-# What makes one label redundant beside a cheaper one at the same site and position:
+# What makes one label redundant beside a cheaper one at the same site:
 CHEAPEST = 0  # it is no lighter, no thriftier and no freer to visit. Far revisits are allowed.
 DISTINCT_SETS = 1  # it has the same customers and landing, and is no thriftier. No revisits.
 EVERY_ROUTE = 2  # nothing. No revisits.
 
+NONE = -1
+MOST_CUTS = 128  # A bit each, in `low_cuts` and `high_cuts`.
+
+# A label is the tail of a route, over a stretch of the times at which its first stay may start. On
+# that stretch it costs `cost + weight * (time - earliest_s)`. Waits and soft deadlines bend a
+# tail's cost, so one tail may be several labels.
 LABEL = np.dtype(
     [
         ("cost", float),
         ("load_kg", float),
-        ("energy_wh", float),
-        ("latest", float),  # The most that the windows' quantity may be at the site.
+        ("energy_wh", float),  # These two are of the trip that the label starts in.
         ("memory", np.int64),  # CHEAPEST: a bit per neighbour not to revisit. Else the set's hash.
-        ("site", np.int32),
-        ("parent", np.int32),
         ("rival", np.int32),  # The previous label that may make a later one redundant.
+        ("parent", np.int32),
+        ("weight", float),
+        ("earliest_s", float),
+        ("latest_s", float),
+        ("low_cuts", np.int64),  # The cuts in which the next visit to a member has a price.
+        ("high_cuts", np.int64),
+        ("key", float),  # The cost as `completion` counts it.
+        ("release_s", float),  # The trip launches no earlier.
+        ("per_wh", float),  # On the trip's earlier legs.
+        ("allowance", float),  # The most that the windows' quantity may be at the site.
+        ("surcharge", float),  # The part of the cost that was paid to cuts.
+        ("site", np.int16),
+        ("stops", np.int16),
+        ("position", np.int16),
+        ("trips", np.int16),  # Whole ones.
+        ("tie", np.int16),  # At a hive: what follows, if that limits what may come before.
     ],
     align=True,
 )
-SOURCE = np.dtype([("cost", float), ("toll", float), ("label", np.int32), ("end", np.int32)])
-FOUND = np.dtype([("cost", float), ("label", np.int32), ("position", np.int32)])
-
-
-class Prices(NamedTuple):
-    """A route costs `weight * latency`, its tolls, and a price for each site that it touches."""
-
-    weight: float
-    toll: np.ndarray  # [position, tail, head]; the last layer stands for all later ones.
-    toll_into: np.ndarray  # [position, head, tail]
-    site: np.ndarray  # [site]: visiting a customer, or landing at a hive.
+PRICE = np.dtype(  # What one pass knows of a site.
+    [
+        ("visit", float),  # For serving a customer, or for ending the day at a hive.
+        ("launch", float),  # These two are infinite at a hive that is not to be used so.
+        ("reload", float),
+        ("least", float),  # No visit adds less to a label's key.
+        ("lead_s", float),  # The quickest flight here from a launch, through any customers.
+        ("first_s", float),  # No stay starts earlier.
+        *((f"{half}_{role}", np.int64) for role in ("member", "kept") for half in ("low", "high")),
+        ("tied", bool),  # Whether some junction into the site is banned.
+    ],
+    align=True,
+)
+BUCKET = np.dtype(  # The labels of one stage and site, by rising key.
+    [
+        ("first", np.int32),
+        ("end", np.int32),
+        ("waiting", np.int32),  # A list of sketches, linked by `rival`.
+        ("earlier", np.int32),  # The site's last stage before this one that has labels.
+        ("cheapest", float),
+        ("cheapest_yet", float),  # With the earlier stages.
+    ],
+    align=True,
+)
+ENTRY = np.dtype([("key", float), ("step", float), ("index", np.int32), ("end", np.int32)])
+FOUND = np.dtype([("cost", float), ("label", np.int32), ("hive", np.int32)])
+TALLY = np.dtype(
+    [(name, np.int64) for name in ("labels", "sketches", "free", "ready", "found")]
+    + [("missed", float)]  # A bound on the routes that were cut off.
+)
 
 
 class Graph(NamedTuple):
-    time_into_s: np.ndarray  # [head, tail]
-    lead_s: np.ndarray  # [hive, site]: the quickest way there, through any customers.
     neighbours: np.ndarray  # [site, rank]
     rank_of: np.ndarray  # [site, other site], -1 if it is no neighbour
     hashes: np.ndarray  # [site]
@@ -47,21 +83,42 @@ class Graph(NamedTuple):
 
 
 class Query(NamedTuple):
-    hive: int
-    launch_price: float
+    """One pass. The network's tolls are infinite on the legs that are banned."""
+
+    prices: np.ndarray  # [site] of PRICE
+    cut_prices: np.ndarray  # [cut], empty if none has a price
+    unjoined: np.ndarray  # [tail, head]: banned junctions, or empty
     below: float
     mode: int
-    beam: int  # The most labels kept per site and position.
+    beam: int  # The most labels kept per bucket.
     fewest_stops: int
+    most_stops: int
+    # A key counts `least_weight` for each stop and second, and `per_second` for each second flown.
+    least_weight: float
+    per_second: float
+    # Labels are settled in stages: by their stops, or else by how much they use of one of these.
+    stages_per_s: float
+    stages_per_wh: float
+    stages_per_kg: float
+    last_s: float  # Where the stages of time begin.
+    layered: bool  # Whether stages are by stops.
+    ordered: bool  # Whether a step adds at least `step_cost` to a key.
+    across: bool  # Whether a label may outdo one with more stops.
+    trims: bool  # Whether costs bend, so that a label may be outdone on part of its times.
+    punctual: bool  # Whether being earlier never costs more,
+    thrifty: bool  # and likewise carrying less and using less energy.
+    plain: bool  # Whether load, energy and memory are all that tell labels' futures apart.
 
 
 class Space(NamedTuple):
-    tail_cost: np.ndarray  # [position, site]: from arriving at the site to the landing.
-    head_cost: np.ndarray  # [position, site]: from the launch to arriving at the site.
+    head_cost: np.ndarray  # [stage, site]: no route costs less than this plus its label's key.
     labels: np.ndarray
-    buckets: np.ndarray  # [position, site, 2]: a range of labels, cheapest first.
-    active: np.ndarray  # [position, index]: the sites with labels, ended by -1.
-    heap: np.ndarray  # of SOURCE
+    sketches: np.ndarray  # Labels that wait for their turn, and may yet be outdone.
+    buckets: np.ndarray  # [stage, site]
+    active: np.ndarray  # [stage, index]: the sites with labels, ended by NONE.
+    sources: np.ndarray  # A heap of ENTRY: ranges of labels that are still to be extended.
+    ready: np.ndarray  # A heap of ENTRY: the sketches of the open bucket.
     rivals: np.ndarray  # [hash slot]: the newest label.
     found: np.ndarray
+    tally: np.ndarray  # One record of TALLY.
     halt: np.ndarray

@@ -1,63 +1,78 @@
-"""Kernels that bound what the two ends of a route can cost, so that pricing can prune.
+"""Kernels that bound what the two ends of a one-trip route can cost, so that pricing can prune.
 
-Both ignore the limits and allow revisits, so they are valid for any flight times.
+They count as a label's key does. A leg at position r delays r customers, each of at least the
+least weight. What a customer costs beyond that is counted as if it were reached at once. Limits
+are ignored and revisits allowed, so the bounds are valid for any flight times.
 """
 
 import numpy as np
 
 from pyomo_drp.engines.jit import inline, kernel
 from pyomo_drp.engines.network import Network
-from pyomo_drp.engines.proof.pricing.arrays import Graph, Prices, Query, Space
+from pyomo_drp.engines.proof.pricing.arrays import Query
+from pyomo_drp.engines.trips import stay_s, toll
 
 
 @inline
-def arc_cost(net: Network, prices: Prices, position: int, tail: int, head: int) -> float:
-    latency_s = position * net.time_s[tail, head] + (position - 1) * net.service_s[head]
-    return prices.weight * latency_s + prices.toll[min(position, len(prices.toll) - 1), tail, head]
+def _stop_cost(net: Network, query: Query, stops: int, site: int) -> float:
+    """For a stay that delays so many customers."""
+    return query.prices[site].least + query.least_weight * stops * stay_s(net, site)
+
+
+@inline
+def step_cost(net: Network, query: Query, stops: int, tail: int, head: int) -> float:
+    """The least that putting a site before a label of so many stops adds to its key."""
+    flight = (query.least_weight * stops + query.per_second) * net.time_s[tail, head]
+    return flight + toll(net, stops, tail, head) + _stop_cost(net, query, stops, tail)
 
 
 @kernel
-def bound_tails(net: Network, graph: Graph, prices: Prices, space: Space) -> None:
-    """Fill in the least that any tail can cost."""
-    sites, tail_cost = len(net.time_s), space.tail_cost
+def bound_tails(
+    net: Network,
+    query: Query,
+    time_into_s: np.ndarray,
+    toll_into: np.ndarray,
+    tail_cost: np.ndarray,
+    halt: np.ndarray,
+) -> None:
+    """Fill in the least key of any label, by [stops, site]. The matrices are by [head, tail]."""
+    sites = len(net.time_s)
     for site in range(sites):
-        tail_cost[0, site] = prices.site[site] if site < net.hives else np.inf
-    for position in range(len(tail_cost) - 1):
-        earlier, scale = tail_cost[position + 1], prices.weight * position
+        tail_cost[0, site] = query.prices[site].visit if site < net.hives else np.inf
+    for stops in range(len(tail_cost) - 1):
+        earlier, rate = tail_cost[stops + 1], query.least_weight * stops + query.per_second
         for tail in range(sites):
             earlier[tail] = np.inf
         for head in range(sites):
-            cost = tail_cost[position, head] + (scale - prices.weight) * net.service_s[head]
-            if cost < np.inf and not space.halt[0]:
-                toll = prices.toll_into[min(position, len(prices.toll) - 1), head]
-                time_s = graph.time_into_s[head]
+            cost = tail_cost[stops, head]
+            if cost < np.inf and not halt[0]:
+                tolls, time_s = toll_into[min(stops, len(toll_into) - 1), head], time_into_s[head]
                 for tail in range(sites):
-                    earlier[tail] = min(earlier[tail], cost + scale * time_s[tail] + toll[tail])
+                    earlier[tail] = min(earlier[tail], cost + rate * time_s[tail] + tolls[tail])
         for tail in range(sites):
-            earlier[tail] = np.inf if tail < net.hives else earlier[tail] + prices.site[tail]
+            earlier[tail] += np.inf if tail < net.hives else _stop_cost(net, query, stops, tail)
 
 
-@inline
-def bound_heads(net: Network, prices: Prices, query: Query, space: Space) -> None:
+@kernel
+def bound_heads(
+    net: Network, query: Query, tail_cost: np.ndarray, head_cost: np.ndarray, halt: np.ndarray
+) -> None:
     """Fill in the least that reaching each state can cost; infinity if no route through it fits."""
-    sites, most = len(net.time_s), len(space.head_cost) - 1
-    for position in range(most, 0, -1):
-        head_cost, scale = space.head_cost[position], prices.weight * position
+    sites, most = len(net.time_s), len(head_cost) - 1
+    for stops in range(most, 0, -1):
+        later, rate = head_cost[stops], query.least_weight * stops + query.per_second
         for head in range(sites):
-            head_cost[head] = np.inf
+            later[head] = np.inf
         for tail in range(sites):
-            if space.halt[0]:
-                break
-            if tail == query.hive and position >= query.fewest_stops:
-                cost = query.launch_price
-            elif position < most and space.head_cost[position + 1, tail] < np.inf:
-                cost = space.head_cost[position + 1, tail] + prices.site[tail]
-            else:
-                continue
-            toll, time_s = prices.toll[min(position, len(prices.toll) - 1), tail], net.time_s[tail]
-            for head in range(sites):
-                head_cost[head] = min(head_cost[head], cost + scale * time_s[head] + toll[head])
+            cost = np.inf
+            if tail < net.hives and stops >= query.fewest_stops:
+                cost = query.prices[tail].launch
+            elif tail >= net.hives and stops < most:
+                cost = head_cost[stops + 1, tail] + _stop_cost(net, query, stops, tail)
+            if cost < np.inf and not halt[0]:
+                tolls, time_s = net.toll[min(stops, len(net.toll) - 1), tail], net.time_s[tail]
+                for head in range(sites):
+                    later[head] = min(later[head], cost + rate * time_s[head] + tolls[head])
         for head in range(sites):
-            head_cost[head] += (scale - prices.weight) * net.service_s[head]
-            if head_cost[head] + space.tail_cost[position, head] >= query.below:
-                head_cost[head] = np.inf
+            if later[head] + tail_cost[stops, head] >= query.below:
+                later[head] = np.inf

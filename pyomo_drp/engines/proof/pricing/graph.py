@@ -4,8 +4,9 @@ from collections import defaultdict
 
 import numpy as np
 
+from pyomo_drp.engines.extent import nearest_customers
 from pyomo_drp.engines.jit import kernel
-from pyomo_drp.engines.network import Network, nearest_customers
+from pyomo_drp.engines.network import Network
 from pyomo_drp.engines.proof.pricing.arrays import Graph
 from pyomo_drp.engines.rules.extension import Windows
 from pyomo_drp.engines.tables import PADDING
@@ -14,31 +15,33 @@ from pyomo_drp.engines.tables import PADDING
 # (Baldacci, Mingozzi and Roberti's ng-routes). Sites start with their nearest, and may gain more.
 FIRST_NEIGHBOURS = 4
 MOST_NEIGHBOURS = 20
+MOST_AT_A_HIVE = 62  # Every loop that spans two trips passes a hive.
 
 
 def graph_of(net: Network, windows: Windows | None) -> Graph:
     sites, nearest = len(net.time_s), nearest_customers(net, FIRST_NEIGHBOURS)
-    neighbours = np.full((sites, MOST_NEIGHBOURS), PADDING, np.int32)
+    neighbours = np.full((sites, MOST_AT_A_HIVE), PADDING, np.int32)
     neighbours[:, : nearest.shape[1]] = nearest
     rank_of = np.full((sites, sites), -1, np.int8)
     np.put_along_axis(rank_of, nearest, np.arange(nearest.shape[1], dtype=np.int8), axis=1)
-    lead_s = np.array([_quickest_s(net.time_s, row, net.hives) for row in net.time_s[: net.hives]])
-    hashes = np.random.default_rng(0).integers(0, 1 << 62, sites)
-    windows = windows or Windows(np.zeros((0, 0)), np.zeros(0), np.zeros(0))
-    return Graph(net.time_s.T.copy(), lead_s, neighbours, rank_of, hashes, windows)
+    hashes = np.random.default_rng(0).integers(0, 1 << 62, sites, np.int64)
+    return Graph(
+        neighbours, rank_of, hashes, windows or Windows(np.zeros((0, 0)), *np.zeros((2, 0)))
+    )
 
 
-def forbid_revisits(graph: Graph, table: np.ndarray) -> bool:
+def forbid_revisits(graph: Graph, table: np.ndarray, hives: int) -> bool:
     """Add neighbours so that pricing cannot repeat these routes' loops. False if it adds none."""
     added = False
     for route in table:
-        stops = route[route != PADDING][1:-1].tolist()
+        stops = route[route != PADDING].tolist()
         for end, customer in enumerate(stops):
-            if customer not in stops[:end]:
+            if customer < hives or customer not in stops[:end]:
                 continue
             start = end - stops[:end][::-1].index(customer)
             lacking = {site for site in stops[start:end] if graph.rank_of[site, customer] < 0}
-            if all(graph.neighbours[site, -1] == PADDING for site in lacking):
+            last = (graph.neighbours[s, -1 if s < hives else MOST_NEIGHBOURS - 1] for s in lacking)
+            if all(neighbour == PADDING for neighbour in last):
                 for site in lacking:
                     rank = graph.neighbours[site].argmin()
                     graph.neighbours[site, rank], graph.rank_of[site, customer] = customer, rank
@@ -46,34 +49,51 @@ def forbid_revisits(graph: Graph, table: np.ndarray) -> bool:
     return added
 
 
-def impossible_arcs(net: Network, graph: Graph) -> np.ndarray:
-    """[tail, head]: loops, and pairs of customers that no route within the limits can join."""
-    impossible = np.eye(len(net.time_s), dtype=bool)
-    out_s = graph.lead_s.min(axis=0) + net.service_s
-    back_s = _quickest_s(graph.time_into_s, net.time_s[:, : net.hives].min(axis=1), net.hives)
-    both_kg = net.demand_kg[:, None] + net.demand_kg
+def leads_s(net: Network) -> np.ndarray:
+    """[hive, site]: the quickest flight to a customer through any others; 0 for a hive."""
+    lead_s = np.array([_quickest_s(net.time_s, row, net.hives) for row in net.time_s[: net.hives]])
+    lead_s[:, : net.hives] = 0
+    return lead_s
+
+
+def impossible_arcs(net: Network, lead_s: np.ndarray, windows: Windows | None) -> np.ndarray:
+    """[tail, head]: loops, and legs that no route within the limits can fly."""
+    impossible, sites = np.eye(len(net.time_s), dtype=bool), net.sites
+    demand_kg, service_s, out_s = sites["demand_kg"], sites["service_s"], lead_s.min(axis=0)
+    back_s = _quickest_s(net.time_s.T.copy(), net.time_s[:, : net.hives].min(axis=1), net.hives)
+    both_kg = demand_kg[:, None] + demand_kg
     least_wh = net.wh_per_s * (
-        (net.empty_kg + both_kg) ** 1.5 * out_s[:, None]
-        + (net.empty_kg + net.demand_kg) ** 1.5 * (net.time_s + net.service_s)
+        (net.empty_kg + both_kg) ** 1.5 * (out_s + service_s)[:, None]
+        + (net.empty_kg + demand_kg) ** 1.5 * (net.time_s + service_s)
         + net.empty_kg**1.5 * back_s
     )
+    joins = (both_kg > net.payload_kg) | (least_wh > net.battery_wh)
+    if net.timed:
+        launch_s = np.maximum.outer(sites["release_s"], sites["release_s"])
+        start_s = np.maximum(launch_s + out_s[:, None], sites["ready_s"][:, None])
+        joins |= start_s > sites["due_s"][:, None]
+        joins |= start_s + service_s[:, None] + net.time_s > sites["due_s"]
     customers = np.s_[net.hives :, net.hives :]
-    impossible[customers] |= ((both_kg > net.payload_kg) | (least_wh > net.battery_wh))[customers]
-    step, lower, upper = graph.windows
-    return impossible | (lower[:, None] + step > upper) if len(step) else impossible
+    impossible[customers] |= joins[customers]
+    if windows:
+        impossible |= windows.lower[:, None] + windows.step > windows.upper
+    return impossible
 
 
 def mirrored_arcs(net: Network, customers: np.ndarray) -> np.ndarray:
     """[tail, head]: arcs between these customers that some optimal plan does without.
 
-    Customers with the same flight and service times can trade places at no cost in latency, and
-    the heavier parcel first takes no more energy. So a route may serve them in one fixed order.
+    Customers who differ only in their parcels can trade places, and the heavier parcel first takes
+    no more energy. So a trip may serve them in one fixed order.
     """
-    alike = defaultdict(list)
-    for site in customers[np.argsort(-net.demand_kg[customers], kind="stable")].tolist():
-        times = net.time_s[site].tobytes(), net.time_s[:, site].tobytes(), net.service_s[site]
-        alike[times].append(site)
     mirrored = np.zeros(net.time_s.shape, bool)
+    if net.per_wh < 0 or len(net.meters):
+        return mirrored
+    alike, rest = defaultdict(list), net.with_sites(demand_kg=0.0).sites
+    matrices = [net.time_s, *net.toll, *net.most_kg]
+    for site in customers[np.argsort(-net.sites["demand_kg"][customers], kind="stable")].tolist():
+        legs = (leg.tobytes() for matrix in matrices for leg in (matrix[site], matrix[:, site]))
+        alike[rest[site].item(), *legs].append(site)
     for group in alike.values():
         mirrored[np.ix_(group, group)] = np.tri(len(group), dtype=bool)
     return mirrored

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pyomo_drp.engines.proof.master.cuts import cut_entries
-from pyomo_drp.engines.proof.master.formulation import Entries, joined
+from pyomo_drp.engines.proof.master.entries import Entries, joined
 from pyomo_drp.engines.proof.master.program import Duals, Master
-from pyomo_drp.engines.proof.pricing.labeller import REDUCED_COST_TOLERANCE, Effort, Priced
-from pyomo_drp.engines.tables import launches_of
+from pyomo_drp.engines.proof.pricing.labeller import REDUCED_COST_TOLERANCE, Priced
+from pyomo_drp.engines.proof.pricing.passes import Effort
+from pyomo_drp.engines.tables import bases_of
 
 
 class Pool:
@@ -14,7 +14,7 @@ class Pool:
 
     def __init__(self, master: Master, table: np.ndarray) -> None:
         self.table = table
-        self._launches = launches_of(table)
+        self._launches = bases_of(table)
         self._cost, self._matrix = master.columns(table)
         self._cuts_seen = len(master.cuts)
         self._banned: np.ndarray | None = None
@@ -29,10 +29,8 @@ class Pool:
 
     def reduced_costs(self, master: Master, duals: Duals) -> np.ndarray:
         """Infinite for the routes outside the master's region."""
-        if new_cuts := master.cuts[self._cuts_seen :]:
-            self._matrix = joined(
-                self._matrix, cut_entries(new_cuts, self.table, master.form.sites)
-            )
+        if len(master.cuts) > self._cuts_seen:
+            self._matrix = joined(self._matrix, master.cut_entries(self.table, self._cuts_seen))
             self._cuts_seen = len(master.cuts)
         if master.banned is not self._banned:
             self._banned, self._allowed = master.banned, master.allows(self.table)

@@ -1,0 +1,158 @@
+"""The time of day as a flow along the routes, with releases, windows and the horizon.
+
+m.timing = TimingBlock(routing=m.routing)
+m.lunch = pyo.Constraint(expr=m.timing.arrival_s["C1"] <= 600)
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, cast
+
+import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core.base.block import declare_custom_block
+
+from pyomo_drp.blocks.routing import RoutingBlockData
+from pyomo_drp.blocks.stock import StockBlockData, Values, total
+from pyomo_drp.problem.evaluation import waits_s
+from pyomo_drp.problem.plan import Route
+
+TimingBlock: Any  # Made by declare_custom_block.
+
+
+@declare_custom_block("TimingBlock", rule="build")
+class TimingBlockData(StockBlockData):
+    """`TimingBlock(routing=...)`: build on `arrival_s[c]` and `wait_s[c]`, 0 if c is not served.
+
+    `deadline` and `horizon` hold the instance's limits. Where a drone may have to wait or reload,
+    the rows bound times from below only, and this block gives the routing block its `latency`.
+    """
+
+    LIMITS = ("deadline", "horizon")
+
+    def build(self, *index: Any, routing: Any = None) -> None:
+        self._start_stock(self._argument("routing", routing, RoutingBlockData, index))
+        routing, reals = self.routing, pyo.NonNegativeReals
+        self._ceiling_s = self._longest_day_s()
+        with PauseGC():
+            self._add_variables("leave_s", routing.arcs, reals, "When a drone sets out on the arc")
+            self._add_variables("arrival_s", routing.customers, reals, "When the delivery starts")
+            self._add_variables("wait_s", routing.customers, reals, "Since the release or ready")
+            self._declare_flow()
+            self._declare_limits()
+            self._declare_latency()
+            if any(customer.release_s for customer in routing.instance.customers):
+                self._declare_releases()
+            if routing.instance.reloads:
+                self._declare_turnarounds()
+
+    @property
+    def routing(self) -> RoutingBlockData:
+        return cast(RoutingBlockData, self._base[0])
+
+    def _longest_day_s(self) -> float:
+        """No drone that dawdles nowhere is out later, whatever the deadlines and the horizon."""
+        instance, time_s = self.routing.instance, self.routing.instance.flight.finite_matrix_s()
+        hives, customers = len(instance.hives), instance.customers
+        return_s = time_s[hives:, :hives].max(axis=1) + instance.turnaround_s
+        day_s = time_s[:, hives:].max(axis=0).sum() + sum(c.service_s for c in customers)
+        day_s += return_s.sum() if instance.reloads else return_s.max()
+        return float(day_s + max(customer.waits_from_s for customer in customers))
+
+    def _declare_flow(self) -> None:
+        routing, leave_s, arrival_s = self.routing, self.leave_s, self.arrival_s
+        instance, arc = routing.instance, routing.arc
+        late_launches = instance.reloads or any(c.waits_from_s for c in instance.customers)
+        flown = {
+            (a, b): leave_s[a, b]
+            <= (self._ceiling_s * arc[a, b] if late_launches or a in routing.customers else 0)
+            for a, b in routing.arcs
+        }
+        self._add_rows("time_needs_arc", routing.arcs, "Time flows on flown arcs", flown)
+        rows: dict[str, dict[str, Any]] = {name: {} for name in ("arrive", "depart", "waiting")}
+        for customer in instance.customers:
+            c, served = customer.id, routing._visits(customer.id)
+            others = [site for site in instance.site_index if site != c]
+            reached_s = sum(leave_s[a, c] + routing.flight_s(a, c) * arc[a, c] for a in others)
+            rows["arrive"][c] = (
+                reached_s <= arrival_s[c] if customer.ready_s else reached_s == arrival_s[c]
+            )
+            left_s = total(leave_s[c, b] for b in others)
+            rows["depart"][c] = left_s == arrival_s[c] + customer.service_s * served
+            rows["waiting"][c] = self.wait_s[c] == arrival_s[c] - customer.waits_from_s * served
+        self._add_rows("arrive", routing.customers, "A leg takes its flight time", rows["arrive"])
+        self._add_rows("depart", routing.customers, "A drone leaves once done", rows["depart"])
+        self._add_rows("waiting", routing.customers, "No delivery is early", rows["waiting"])
+
+    def _declare_limits(self) -> None:
+        routing, instance = self.routing, self.routing.instance
+        due = {
+            c.id: self.arrival_s[c.id] <= c.due_s * routing._visits(c.id)
+            for c in instance.customers
+            if c.due_s is not None
+        }
+        self._add_rows("deadline", routing.customers, "No delivery is late", due)
+        landed = {
+            (c, h): self.leave_s[c, h] <= (instance.horizon_s - routing.flight_s(c, h)) * land
+            for (c, h), land in routing.land.items()
+            if instance.horizon_s is not None
+        }
+        self._add_rows("horizon", routing.land.index_set(), "Every drone lands in time", landed)
+
+    def _declare_latency(self) -> None:
+        routing, all_waits_s = self.routing, total(self.wait_s.values())
+        if routing._layers_tell_waits():  # Whole routes imply this row, and fractions do not.
+            layered_s = routing._stock_formulas["latency"][None]
+            self._add_rows(
+                "latency_rule", None, "The waits add up to (34)", all_waits_s == layered_s
+            )
+        elif routing.component("latency") is None:
+            routing._add_expressions("latency", None, "Sum of the waits, in s", all_waits_s)
+
+    def _declare_releases(self) -> None:
+        """A trip's launch time rides along with it, and each stop checks it against its release."""
+        routing, customers = self.routing, self.routing.customers
+        self._add_variables("launched_s", routing.hops, pyo.NonNegativeReals, "The trip's launch")
+        launched_s, handed, released = self.launched_s, {}, {}
+        flown = {hop: launched_s[hop] <= self._ceiling_s * routing.arc[hop] for hop in routing.hops}
+        self._add_rows("launch_time_needs_arc", routing.hops, "It flows on flown arcs", flown)
+        for c in customers:
+            own_s = total(self.leave_s[h, c] for h in routing.hives)
+            own_s += total(launched_s[i, c] for i in customers if i != c)
+            handed[c] = total(launched_s[c, j] for j in customers if j != c) <= own_s
+            released[c] = routing.instance.customer(c).release_s * routing._visits(c) <= own_s
+        self._add_rows("launch_time", customers, "A trip has one launch time", handed)
+        self._add_rows("release", customers, "A trip waits for its parcels", released)
+
+    def _declare_turnarounds(self) -> None:
+        routing, reload, leave_s = self.routing, self.routing.reload, self.leave_s
+        self._add_variables("free_s", reload.index_set(), pyo.NonNegativeReals, "Turnaround's end")
+        free_s, ceiling_s, turned, relaunched = self.free_s, self._ceiling_s, {}, {}
+        taken = {key: free_s[key] <= ceiling_s * variable for key, variable in reload.items()}
+        self._add_rows("time_needs_reload", reload.index_set(), "It flows on reloads", taken)
+        for (c, h), land in routing.land.items():
+            others = [other for other in routing.customers if other != c]
+            goes_on = total(reload[c, h, j] for j in others)
+            lag_s = routing.flight_s(c, h) + routing.instance.turnaround_s
+            ready_s = leave_s[c, h] + lag_s * goes_on - ceiling_s * (land - goes_on)
+            turned[c, h] = ready_s <= total(free_s[c, h, j] for j in others)
+            relaunched[c, h] = total(free_s[i, h, c] for i in others) <= leave_s[h, c]
+        self._add_rows("turnaround", routing.land.index_set(), "A reload takes time", turned)
+        self._add_rows("relaunch", routing.land.index_set(), "The next trip follows", relaunched)
+
+    def _values(self, day: Sequence[Route]) -> Values:
+        instance = self.routing.instance
+        for route in day:
+            yield self.leave_s[route.stops[:2]], route.launch_s
+            stays = zip(
+                pairwise(route.stops[1:]), route.arrival_s, waits_s(instance, route), strict=True
+            )
+            for (c, b), arrival_s, wait_s in stays:
+                yield self.arrival_s[c], arrival_s
+                yield self.wait_s[c], wait_s
+                yield self.leave_s[c, b], arrival_s + instance.customer(c).service_s
+            for hop in pairwise(route.customers) if "launched_s" in self._stock_variables else ():
+                yield self.launched_s[hop], route.launch_s
+        for earlier, later in pairwise(day):
+            junction = earlier.customers[-1], later.launch, later.customers[0]
+            yield self.free_s[junction], earlier.landing_s + instance.turnaround_s

@@ -1,0 +1,26 @@
+"""Binary heaps of ENTRY by rising key. The last place of the array is scratch."""
+
+import numpy as np
+
+from pyomo_drp.engines.jit import inner
+
+
+@inner
+def sift_down(heap: np.ndarray, size: int, place: int) -> None:
+    heap[len(heap) - 1] = heap[place]
+    while 2 * place + 1 < size:
+        child = 2 * place + 1
+        child += child + 1 < size and heap[child + 1].key < heap[child].key
+        if heap[child].key >= heap[len(heap) - 1].key:
+            break
+        heap[place] = heap[child]
+        place = child
+    heap[place] = heap[len(heap) - 1]
+
+
+@inner
+def push(heap: np.ndarray, size: int, key: float, index: int) -> None:
+    while size > 0 and heap[(size - 1) // 2].key > key:
+        heap[size] = heap[(size - 1) // 2]
+        size = (size - 1) // 2
+    heap[size].key, heap[size].index = key, index

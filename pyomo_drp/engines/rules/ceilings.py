@@ -1,0 +1,57 @@
+"""Rows that keep one customer's wait under some variables, as the longest wait does.
+
+Bounds on those variables give deadlines, which hold for each route and not only on average.
+"""
+
+import math
+
+import numpy as np
+
+from pyomo_drp.engines.network import SLACK, Network
+from pyomo_drp.engines.rules.extension import OBJECTIVE, WAIT, Extension
+
+PART = np.dtype(  # One variable's part in `wait <= base_s + sum(per_x * x)`.
+    [(name, np.int64) for name in ("row", "term", "customer", "variable")]
+    + [("per_x", float), ("base_s", float)]
+)
+
+
+class Ceilings:
+    """`sole` has the parts of the one-sided rows with a single variable, which raises them."""
+
+    def __init__(self, ext: Extension) -> None:
+        rows, in_rows = len(ext.row_lower), np.flatnonzero(ext.terms["row"] != OBJECTIVE)
+        term_of = np.zeros(rows, np.int64)
+        term_of[ext.terms["row"][in_rows]] = in_rows
+        single = np.bincount(ext.terms["row"][in_rows], minlength=rows) == 1
+        variables = ext.variable_terms[single[ext.variable_terms["row"]]]
+        row, terms = variables["row"], ext.terms[term_of[variables["row"]]]
+        parts, per_wait = np.zeros(len(row), PART), terms["coefficient"]
+        parts["row"], parts["term"], parts["customer"] = row, term_of[row], terms["head"]
+        parts["variable"], parts["per_x"] = (
+            variables["variable"],
+            -variables["coefficient"] / per_wait,
+        )
+        parts["base_s"] = np.where(per_wait > 0, ext.row_upper[row], ext.row_lower[row]) / per_wait
+        self._parts = parts = parts[(terms["measure"] == WAIT) & np.isfinite(parts["base_s"])]
+        row = parts["row"]
+        one_sided = np.isinf(ext.row_lower[row]) | np.isinf(ext.row_upper[row])
+        self.sole = parts[(np.bincount(row)[row] == 1) & (parts["per_x"] > 0) & one_sided]
+
+    def __bool__(self) -> bool:
+        return len(self._parts) > 0
+
+    def tightened(self, net: Network, lower: np.ndarray, upper: np.ndarray) -> Network:
+        """The network with the deadlines that bounds on the variables imply."""
+        parts = self._parts
+        most = np.where(parts["per_x"] > 0, upper[parts["variable"]], lower[parts["variable"]])
+        longest_s = parts["base_s"] + np.bincount(parts["row"], parts["per_x"] * most)[parts["row"]]
+        due_s, customers = net.sites["due_s"].copy(), parts["customer"]
+        np.minimum.at(due_s, customers, net.sites["waits_from_s"][customers] + longest_s + SLACK)
+        return net.with_sites(due_s=due_s)
+
+    def needs(self, variable: int, waits_s: np.ndarray) -> np.ndarray:
+        """[route]: the least value of a variable that admits it, from waits by [route, site]."""
+        parts = self.sole[self.sole["variable"] == variable]
+        needed = (waits_s[:, parts["customer"]] - parts["base_s"]) / parts["per_x"]
+        return needed.max(axis=1, initial=-math.inf)

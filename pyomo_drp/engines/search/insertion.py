@@ -1,0 +1,217 @@
+"""Kernels that estimate what serving one more customer would add to a day.
+
+They only choose a place: `fly_day` then works out the true cost, on which a step is judged.
+"""
+
+import numpy as np
+
+from pyomo_drp.engines.jit import inline, inner
+from pyomo_drp.engines.network import Network
+from pyomo_drp.engines.search.hives import nearest_open
+from pyomo_drp.engines.search.state import KG, SECONDS, WH, Nearby, State, uniform
+from pyomo_drp.engines.trips import Record, drain, overload_kg, start_at, toll, wait_cost
+
+BLINK = 0.02  # The chance of overlooking a good place, which keeps the greedy choice varied.
+NOWHERE = -1
+
+
+@inline
+def _retimed(net: Network, stop: Record, reach_s: float, per_late_s: float) -> tuple[float, float]:
+    """If a stop is reached at another time: what that adds to its cost, and to its time."""
+    site = net.sites[stop.site]
+    old_s, was_late_s = start_at(net, stop, stop.reach_s)
+    new_s, late_s = start_at(net, stop, reach_s)
+    cost = wait_cost(site, new_s) - wait_cost(site, old_s) + per_late_s * (late_s - was_late_s)
+    return cost, new_s - old_s
+
+
+@inline
+def _delay_cost(
+    net: Network, stops: np.ndarray, place: int, delay_s: float, per_late_s: float, limit: float
+) -> float:
+    """What it adds to reach a place so much later. It stops counting at the limit."""
+    if not net.timed:
+        return stops[place].weight * delay_s
+    cost = 0.0
+    while delay_s != 0 and cost < limit:
+        stop = stops[place]
+        if stop.weight == 0:  # As at the landing. Only lateness is left, and `latest_s` tells it.
+            was_late_s = max(0.0, stop.reach_s - stop.latest_s)
+            return cost + per_late_s * (
+                max(0.0, stop.reach_s + delay_s - stop.latest_s) - was_late_s
+            )
+        added, delay_s = _retimed(net, stop, stop.reach_s + delay_s, per_late_s)
+        cost += added
+        place += 1
+    return cost
+
+
+@inline
+def _serve(site: Record, reach_s: float, per_late_s: float) -> tuple[float, float]:
+    """The cost of a delivery that is reached then, and when the drone leaves it."""
+    start_s = max(reach_s, site.ready_s)
+    late_s = max(0.0, start_s - site.due_s)
+    return wait_cost(
+        site, start_s - late_s
+    ) + per_late_s * late_s, start_s - late_s + site.service_s
+
+
+@inline
+def _by_arc(
+    net: Network, per_kg: float, position: int, tail: int, head: int, load_kg: float
+) -> float:
+    return toll(net, position, tail, head) + per_kg * overload_kg(
+        net, position, tail, head, load_kg
+    )
+
+
+@inline
+def _arcs_cost(
+    net: Network, per_kg: float, stops: np.ndarray, first: int, place: int, customer: int
+) -> float:
+    """What a customer put after a place adds in tolls and overloads, there and at the launch."""
+    parcel_kg, cost = net.sites[customer].demand_kg, 0.0
+    for launch in range(1 + (place > first)):
+        tail, after = (
+            stops[first if launch else place].site,
+            stops[(first if launch else place) + 1],
+        )
+        head = after.site if launch else customer
+        cost += _by_arc(net, per_kg, after.position + 1, tail, head, after.load_kg + parcel_kg)
+        cost -= _by_arc(net, per_kg, after.position, tail, after.site, after.load_kg)
+    after = stops[place + 1]
+    return cost + _by_arc(net, per_kg, after.position, customer, after.site, after.load_kg)
+
+
+@inline
+def _energy_with(
+    net: Network, stops: np.ndarray, first: int, place: int, customer: int, onward_s: float
+) -> float:
+    """The watt-hours of the trip that launches at `first`, with a customer put after a place."""
+    site, after = net.sites[customer], stops[place + 1]
+    there_s = net.time_s[stops[place].site, customer] + site.service_s
+    energy_wh = after.trip_wh + drain(net, after.load_kg) * (onward_s - after.leg_s)
+    energy_wh += drain(net, after.load_kg + site.demand_kg) * there_s
+    for earlier in range(first + 1, place + 1):
+        stop = stops[earlier]
+        aloft_s = stop.leg_s + net.sites[stop.site].service_s
+        energy_wh += drain(net, stop.load_kg + site.demand_kg) * aloft_s
+    return energy_wh
+
+
+@inline
+def _best_in_trip(
+    net: Network,
+    near: Nearby,
+    state: State,
+    k: int,
+    first: int,
+    customer: int,
+    limit: float,
+    hopeful: bool,
+) -> tuple[float, int]:
+    """The cheapest place to follow in the trip that launches at `first`, if under the limit."""
+    day, stops, site = state.trial.days[k], state.trial.stops[k], net.sites[customer]
+    per_kg, per_late_s = state.penalties[KG].price, state.penalties[SECONDS].price
+    trip, chosen = stops[first + 1], NOWHERE
+    last, from_customer_s = first + trip.position, net.time_s[customer]
+    base = per_kg * max(0.0, min(site.demand_kg, trip.load_kg + site.demand_kg - net.payload_kg))
+    held_s = max(0.0, site.release_s - stops[first].leave_s)  # The launch waits for the parcel.
+    per_detour_s = net.per_flight_s + net.per_wh * drain(net, 0.0)
+    hopeful &= last == day.length
+    for place in range(first, last + 1):
+        stop, after = stops[place], stops[place + 1]
+        if held_s > 0 and place > first:
+            added, held_s = _retimed(net, stop, stop.reach_s + held_s, per_late_s)
+            base += added
+        leave_s = stop.leave_s + held_s
+        if base + site.per_wait_s * (leave_s - site.waits_from_s) >= limit:
+            break
+        there_s = from_customer_s[stop.site] if near.symmetric else net.time_s[stop.site, customer]
+        onward_s = from_customer_s[after.site]
+        if hopeful and place == last:
+            onward_s = from_customer_s[nearest_open(near, state, customer)]
+        detour_s = there_s + onward_s - after.leg_s
+        cost = base + per_detour_s * detour_s
+        if len(net.toll) + len(net.most_kg):
+            cost += _arcs_cost(net, per_kg, stops, first, place, customer)
+        if not net.timed:
+            cost += site.per_wait_s * (leave_s + there_s) + after.weight * (
+                detour_s + site.service_s
+            )
+        elif cost < limit:
+            added, left_s = _serve(site, leave_s + there_s, per_late_s)
+            cost += added
+            delay_s = left_s + onward_s - after.reach_s
+            cost += _delay_cost(net, stops, place + 1, delay_s, per_late_s, limit - cost)
+        if cost >= limit or (limit < np.inf and uniform(state) < BLINK):
+            continue
+        if net.wh_per_s:
+            energy_wh = _energy_with(net, stops, first, place, customer, onward_s)
+            cost += net.per_wh * (energy_wh - trip.trip_wh - drain(net, 0.0) * detour_s)
+            if energy_wh > net.battery_wh and hopeful and place < last:
+                nearest_s = net.time_s[
+                    stops[last].site, nearest_open(near, state, stops[last].site)
+                ]
+                energy_wh += drain(net, 0.0) * (nearest_s - stops[last + 1].leg_s)
+            over_wh = max(0.0, energy_wh - max(net.battery_wh, trip.trip_wh))
+            cost += state.penalties[WH].price * over_wh
+        if cost < limit:
+            limit, chosen = cost, place
+    return limit, chosen
+
+
+@inner
+def round_trip(
+    net: Network, penalties: np.ndarray, hive: int, customer: int, free_s: float
+) -> tuple[float, float]:
+    """The cost of a trip to one customer by a drone that is free from then, and its landing."""
+    site, per_kg = net.sites[customer], penalties[KG].price
+    out_s, back_s = net.time_s[hive, customer], net.time_s[customer, hive]
+    cost, left_s = _serve(site, max(free_s, site.release_s) + out_s, penalties[SECONDS].price)
+    energy_wh = drain(net, site.demand_kg) * (out_s + site.service_s) + drain(net, 0.0) * back_s
+    cost += net.per_flight_s * (out_s + back_s) + net.per_wh * energy_wh
+    cost += penalties[WH].price * max(0.0, energy_wh - net.battery_wh)
+    cost += per_kg * max(0.0, site.demand_kg - net.payload_kg)
+    cost += _by_arc(net, per_kg, 1, hive, customer, site.demand_kg)
+    return cost + _by_arc(net, per_kg, 0, customer, hive, 0.0), left_s + back_s
+
+
+@inline
+def best_place(
+    net: Network, near: Nearby, state: State, k: int, customer: int, limit: float, hopeful: bool
+) -> tuple[float, int, bool]:
+    """The cost of the cheapest place to follow in day k, if that is under `limit`; the place; and
+    whether the customer gets a trip of its own from the hive there.
+
+    A hopeful insertion counts on landing at the nearest open hive, for the landings to be
+    sorted out afterwards.
+    """
+    day, stops, site = state.trial.days[k], state.trial.stops[k], net.sites[customer]
+    per_late_s = state.penalties[SECONDS].price
+    first, chosen, alone = 0, NOWHERE, False
+    if day.length + 4 > len(stops):
+        return limit, chosen, alone
+    while True:
+        hive, ended = stops[first], first > day.length
+        following = first if ended else first + 1 + stops[first + 1].position
+        # A trip is too early if the one after it also leaves before the customer can be served.
+        if ended or following > day.length or stops[following].reach_s >= site.release_s:
+            free_s = hive.reach_s + net.turnaround_s
+            if first > 0 and _serve(site, free_s, per_late_s)[0] >= limit:
+                break
+            if day.trips < net.max_trips and day.length > 0:
+                cost, back_s = round_trip(net, state.penalties, hive.site, customer, free_s)
+                cost += _delay_cost(
+                    net, stops, first, back_s - hive.reach_s, per_late_s, limit - cost
+                )
+                if cost < limit and (limit == np.inf or uniform(state) >= BLINK):
+                    limit, chosen, alone = cost, first, True
+            if not ended:
+                limit, place = _best_in_trip(net, near, state, k, first, customer, limit, hopeful)
+                if place != NOWHERE:
+                    chosen, alone = place, False
+        if ended or net.max_trips == 1:
+            break
+        first = following
+    return limit, chosen, alone
