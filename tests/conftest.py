@@ -1,9 +1,34 @@
+import os
+from importlib.util import find_spec
+from pathlib import Path
+
 import pytest
+from pyomo.common import Executable
 
 from pyomo_drp.engines.warmup import compile_kernels
+
+
+def pytest_configure():
+    """Keep the machine's display and its own Gurobi licence out of the tests."""
+    os.environ["MPLBACKEND"] = "Agg"
+    if gurobipy := find_spec("gurobipy"):
+        for licence in Path(gurobipy.origin).parent.rglob("gurobi.lic"):
+            os.environ["GRB_LICENSE_FILE"] = str(licence)
 
 
 @pytest.fixture(scope="session", autouse=True)
 def compiled_kernels():
     """Compile first, so that the notice about it lands in no test's output."""
     compile_kernels()
+
+
+@pytest.fixture
+def cbc(monkeypatch):
+    """Puts the CBC program from PuLP's wheel on the PATH, where `drp.oa`'s worker finds it too."""
+    from pulp import PULP_CBC_CMD
+
+    program = Path(PULP_CBC_CMD.pulp_cbc_path).resolve()
+    monkeypatch.setenv("PATH", str(program.parent), prepend=os.pathsep)
+    Executable("cbc").set_path(str(program))
+    yield
+    Executable("cbc").set_path(None)

@@ -1,6 +1,7 @@
 """Checks on Pyomo models that rely on Pyomo and brute force alone."""
 
 import io
+import sys
 from dataclasses import replace
 from functools import cache
 
@@ -12,6 +13,7 @@ import pyomo_drp as drp
 
 OPTIMAL = pyo.TerminationCondition.optimal
 INFEASIBLE = pyo.TerminationCondition.infeasible
+PYOMO = [sys.executable, "-m", "pyomo.scripting.pyomo_main"]  # The command, wherever pip put it.
 
 
 @cache

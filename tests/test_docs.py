@@ -15,6 +15,7 @@ import types
 from pathlib import Path
 
 import pytest
+from model_checks import PYOMO
 
 from pyomo_drp.cli import main
 
@@ -45,7 +46,7 @@ def run_page(text, name, monkeypatch):
 def status_of(line):
     program, *arguments = shlex.split(line, comments=True)
     if program == "pyomo":
-        return subprocess.run([Path(sys.executable).with_name("pyomo"), *arguments]).returncode
+        return subprocess.run([*PYOMO, *arguments]).returncode
     try:
         return main(arguments)
     except SystemExit as stop:  # After --help or --version.
@@ -55,7 +56,6 @@ def status_of(line):
 @pytest.fixture(autouse=True)
 def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("MPLBACKEND", "Agg")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

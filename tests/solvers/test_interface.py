@@ -4,12 +4,20 @@ import _thread
 import json
 import re
 import subprocess
-import sys
 from pathlib import Path
 
 import pyomo.environ as pyo
 import pytest
-from model_checks import OPTIMAL, assert_solves_to, best_latency, plans_of, structure, town, varied
+from model_checks import (
+    OPTIMAL,
+    PYOMO,
+    assert_solves_to,
+    best_latency,
+    plans_of,
+    structure,
+    town,
+    varied,
+)
 from pyomo.common.errors import ApplicationError
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
@@ -179,8 +187,9 @@ def test_only_values_change(keywords):
     assert structure(m) == before
 
 
+@pytest.mark.usefixtures("cbc")
 @pytest.mark.parametrize(
-    "name", ["gurobi", "gurobi_direct", "gurobi_persistent", "appsi_gurobi", "glpk"]
+    "name", ["gurobi", "gurobi_direct", "gurobi_persistent", "appsi_gurobi", "cbc"]
 )
 def test_other_mip_solvers(name):
     m = drp.build_model(town(4), energy_form="big_m")
@@ -201,7 +210,7 @@ def test_the_pyomo_command(tmp_path):
     (tmp_path / "model.py").write_text(
         "import pyomo_drp as drp\nmodel = drp.build_model(drp.generate_instance(4, drones=2))"
     )
-    command = [str(Path(sys.executable).with_name("pyomo")), "solve", "--solver=drp.vndm"]
+    command = [*PYOMO, "solve", "--solver=drp.vndm"]
     command += ["model.py", "--solver-options=accelerate=False beta=1", "--results-format=json"]
     subprocess.run(command, cwd=tmp_path, check=True)
     results = json.loads((tmp_path / "results.json").read_text())
@@ -223,7 +232,7 @@ def test_the_shortcut_returns_a_plan_or_raises(method):
 
 
 def test_the_manual_lists_every_option_with_its_default():
-    page = (Path(__file__).parents[2] / "docs" / "solvers.md").read_text()
+    page = (Path(__file__).parents[2] / "docs" / "solvers.md").read_text(encoding="utf-8")
     rows = re.findall(r"^\| `(\w+)` \| `(.*?)` \| (.*) \|$", page.partition("## Results")[0], re.M)
     listed = {name: (default, text) for name, default, text in rows}
     inherited = SolverFactory("highs").config
