@@ -1,15 +1,22 @@
 """The solvers' options. docs/solvers.md lists them, and a test keeps the two in step."""
 
-from typing import Any
+from typing import Any, TextIO
 
 from pyomo.common.config import Bool, ConfigValue, NonNegativeFloat, NonNegativeInt, PositiveInt
-from pyomo.contrib.solver.common.config import SolverConfig
+from pyomo.contrib.solver.common.config import SolverConfig, TextIO_or_Logger
+
+from pyomo_drp.solvers.mip.turns import lasting_stdout
 
 ALIASES = {"timelimit": "time_limit", "neighborhoods": "neighbourhoods"}
 
 
+def _log_streams(tee: object) -> list[TextIO]:
+    return [lasting_stdout()] if tee is True else TextIO_or_Logger(tee)
+
+
 def _config(**options: tuple[Any, Any, str]) -> SolverConfig:
     config = SolverConfig()
+    config.get("tee").set_domain(_log_streams)
     shared = {
         "mip_solver": ("highs", str, "The name of the Pyomo solver for the master problem."),
         "seed": (0, NonNegativeInt, "Seed of the engines and of the MIP solver."),

@@ -17,6 +17,15 @@ MIP_GAP = 1e-7  # Well inside the gap that counts as a proof.
 _GRACE_S = 0.3  # HiGHS can be slow to look at its clock. After this it is left to stop alone.
 _POINTS_KEPT = 4
 _Status = highspy.HighsModelStatus
+_FAILURES = (
+    _Status.kNotset,
+    _Status.kPresolveError,
+    _Status.kSolveError,
+    _Status.kPostsolveError,
+    _Status.kUnknown,
+)
+# What to change after a numerical failure, in turn. Most come from undoing the presolve.
+_REMEDIES = ({"presolve": "off"}, {"mip_feasibility_tolerance": 1e-5})
 
 
 class Highs:
@@ -26,7 +35,23 @@ class Highs:
         self._configured()
 
     def solve(self, matrix: Matrix, clock: Clock, start: Point | None = None) -> MipResult:
-        highs = self._configured()
+        result, failed = self._attempt(self._configured(), matrix, clock, start)
+        if not failed:
+            return result
+        # On numbers that have failed once, HiGHS often calls a feasible program infeasible. So
+        # further attempts are for their solutions alone, and prove nothing.
+        points = result.points
+        for remedy in _REMEDIES:
+            result, failed = self._attempt(self._configured(**remedy), matrix, clock, start)
+            points = points + result.points
+            if result.points or result.interrupted or clock.expired:
+                break
+        return MipResult(points, interrupted=result.interrupted, timed_out=result.timed_out)
+
+    def _attempt(
+        self, highs: highspy.Highs, matrix: Matrix, clock: Clock, start: Point | None
+    ) -> tuple[MipResult, bool]:
+        """The result of one run, and whether HiGHS failed in it."""
         _pass_model(highs, matrix)
         if start is not None:
             solution = highspy.HighsSolution()
@@ -35,15 +60,18 @@ class Highs:
         highs.setOptionValue("time_limit", min(clock.left_s, highs.getOptions().time_limit))
         run = _Run(highs)
         interrupted = run.wait(clock)
-        points = [matrix.point(vector) for vector in run.vectors[-_POINTS_KEPT:]]
+        points = [matrix.point(x) for x in run.vectors[-_POINTS_KEPT:] if matrix.admits(x)]
         if interrupted or not run.done.is_set():
-            return MipResult(points, run.bound, interrupted=interrupted)
-        timed_out = highs.getModelStatus() == _Status.kTimeLimit
-        return replace(_result(highs, matrix, points), timed_out=timed_out)
+            return MipResult(points, run.bound, interrupted=interrupted), False
+        status = highs.getModelStatus()
+        if status in _FAILURES:
+            return MipResult(points), True
+        timed_out = status == _Status.kTimeLimit
+        return replace(_result(highs, matrix, points), timed_out=timed_out), False
 
-    def _configured(self) -> highspy.Highs:
+    def _configured(self, **changes: Any) -> highspy.Highs:
         highs = highspy.Highs()
-        for name, value in self._options.items():
+        for name, value in (self._options | changes).items():
             if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
                 raise ValueError(f"solver_options: HiGHS does not accept {name}={value!r}")
         return highs

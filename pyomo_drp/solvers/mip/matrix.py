@@ -13,6 +13,7 @@ from pyomo_drp.engines.clock import Clock, OutOfTimeError
 from pyomo_drp.solvers.reading.linear import Point, Row, Terms
 
 Column = tuple[float, float, bool]  # Lower bound, upper bound, and whether it is integer.
+_SLACK = 1e-4  # Wider than any solver's tolerances, and than the digits that its files keep.
 
 
 @dataclass(frozen=True)
@@ -45,8 +46,8 @@ class Matrix:
     offset: float
     row_lower: np.ndarray = field(default_factory=lambda: np.zeros(0))
     row_upper: np.ndarray = field(default_factory=lambda: np.zeros(0))
-    entry_row: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
-    entry_column: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
+    entry_row: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
+    entry_column: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
     entry_value: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
     @classmethod
@@ -59,7 +60,7 @@ class Matrix:
     def with_rows(self, rows: Sequence[Row]) -> "Matrix":
         keys = np.fromiter(chain.from_iterable(row.terms for row in rows), np.int64)
         values = np.fromiter(chain.from_iterable(row.terms.values() for row in rows), float)
-        numbers = np.arange(len(rows)).repeat([len(row.terms) for row in rows])
+        numbers = np.arange(len(rows), dtype=np.int64).repeat([len(row.terms) for row in rows])
         return replace(
             self,
             row_lower=np.append(self.row_lower, [row.lower for row in rows]),
@@ -97,6 +98,15 @@ class Matrix:
 
     def vector(self, point: Point) -> list[float]:
         return [point.get(key, 0.0) for key in self.keys.tolist()]
+
+    def admits(self, vector: Sequence[float] | np.ndarray) -> bool:
+        """Whether these values are a solution. A solver that stops short may hand back others."""
+        x, rows = np.asarray(vector, float), len(self.row_lower)
+        terms = self.entry_value * x[self.entry_column]
+        activity = np.bincount(self.entry_row, terms, rows)
+        slack = _SLACK * (1 + np.bincount(self.entry_row, abs(terms), rows))
+        held = (self.row_lower - slack <= activity) & (activity <= self.row_upper + slack)
+        return bool(held.all() and (abs(x - x.round())[self.integer] <= _SLACK).all())
 
     def point(self, vector: Sequence[float] | np.ndarray) -> dict[int, float]:
         values = np.clip(np.where(self.integer, np.round(vector), vector), self.lower, self.upper)
