@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pyomo.environ as pyo
 import pytest
@@ -23,7 +24,10 @@ from pyomo_drp.solvers.oa import nlp
 from pyomo_drp.solvers.shortcut import solve_with
 
 
-@pytest.mark.parametrize(("form", "mip_solver"), [("flow", "highs"), ("big_m", "gurobi")])
+@pytest.mark.usefixtures("cbc")
+@pytest.mark.parametrize(
+    ("form", "mip_solver"), [("flow", "highs"), ("big_m", "gurobi"), ("flow", "cbc")]
+)
 def test_oa_proves_what_brute_force_finds(form, mip_solver):
     m = drp.build_model(town(), energy_form=form)
     before = structure(m), Executable("ipopt").path()
@@ -100,10 +104,29 @@ def test_without_an_nlp_solver_it_says_what_to_install(monkeypatch):
 
 
 def test_an_ipopt_installed_by_idaes_is_preferred(tmp_path):
-    ipopt = tmp_path / "bin" / "ipopt"
+    ipopt = tmp_path / "bin" / ("ipopt.exe" if os.name == "nt" else "ipopt")
     ipopt.parent.mkdir()
-    ipopt.symlink_to(nlp.find_nlp_solver())
+    ipopt.touch(0o755)
     code = "from pyomo_drp.solvers.oa.nlp import find_nlp_solver; print(find_nlp_solver())"
-    environment = os.environ | {"IDAES_DATA": str(tmp_path), "PATH": ""}
+    folders = {"IDAES_DATA": tmp_path, "PYOMO_CONFIG_DIR": tmp_path / "none", "PATH": tmp_path}
+    environment = os.environ | {name: str(folder) for name, folder in folders.items()}
     found = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
-    assert found.splitlines()[-1] == str(ipopt)
+    assert Path(found.splitlines()[-1]) == ipopt
+
+
+def test_a_path_object_on_the_import_path_does_no_harm(monkeypatch, tmp_path):
+    monkeypatch.setattr(sys, "path", [*sys.path, tmp_path])
+    assert_solves_to(drp.build_model(town(3)), best_latency(town(3)), "drp.oa")
+
+
+def test_the_worker_leaves_standard_input_free_and_ends_with_its_parent():
+    code = (
+        "import os, threading; from pyomo_drp.solvers.oa import worker; worker._stop_with_parent();"
+        "print(os.read(0, 1), flush=True); threading.Event().wait()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "start_new_session": True}
+    with subprocess.Popen([sys.executable, "-c", code], **pipes) as worker:
+        assert worker.stdout.readline().strip() == b"b''"
+        assert worker.poll() is None
+        worker.stdin.close()
+        assert worker.wait() != 0

@@ -71,7 +71,8 @@ def stop(pid: int) -> None:
 
 
 def _start(job_path: Path, log: IO[bytes]) -> subprocess.Popen[bytes]:
-    environment = {"PYTHONPATH": os.pathsep.join(sys.path), "TMPDIR": str(job_path.parent)}
+    folders = (entry for entry in sys.path if isinstance(entry, str))  # Imports skip the others.
+    environment = {"PYTHONPATH": os.pathsep.join(folders), "TMPDIR": str(job_path.parent)}
     return subprocess.Popen(
         [sys.executable, "-m", "pyomo_drp.solvers.oa.worker", str(job_path)],
         stdin=subprocess.PIPE,

@@ -14,7 +14,7 @@ from pyomo.common import Executable
 from pyomo.opt import SolverResults
 
 from pyomo_drp.engines.clock import Clock
-from pyomo_drp.solvers.mip.choice import proven_bound
+from pyomo_drp.solvers.mip.choice import proven_bound, solution_of
 from pyomo_drp.solvers.mip.highs import MIP_GAP
 from pyomo_drp.solvers.oa.process import WRAP_UP_S, Job, Report, stop
 
@@ -79,13 +79,9 @@ class _Worker:
         if results.solver.termination_condition == pyo.TerminationCondition.infeasible:
             self.send("master", math.inf)
             return
-        bound = proven_bound(results)
-        if len(results.solution):
-            model.solutions.load_from(results)
-            results.solution.clear()
-            self.send("master", bound, model)
-        else:
-            self.send("master", bound)
+        solved = solution_of(results, model, self.job.matrix) is not None
+        results.solution.clear()
+        self.send("master", proven_bound(results), model if solved else None)
 
     def send(self, step: str, bound: float = -math.inf, model: pyo.ConcreteModel = None) -> None:
         vector = None if model is None else [x.value or 0.0 for x in model.x.values()]
@@ -94,14 +90,26 @@ class _Worker:
 
 
 def _stop_with_parent() -> None:
-    os.read(0, 1)  # Returns when the parent's end of the pipe closes, however the parent ended.
-    stop(os.getpid())
+    """Stop when the parent's end of standard input closes, however the parent ended.
+
+    The pipe is moved off standard input first. On Windows, a library that inspects that stream as
+    it loads, as SciPy's do, would wait for ever behind the thread that is reading it.
+    """
+    lifeline = os.dup(0)
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+
+    def watch() -> None:
+        os.read(lifeline, 1)
+        stop(os.getpid())
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def main() -> None:
     channel = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Whatever the solvers print must stay out of the channel.
-    threading.Thread(target=_stop_with_parent, daemon=True).start()
+    _stop_with_parent()
     job, deadline = pickle.loads(Path(sys.argv[1]).read_bytes())
     _Worker(job, deadline, channel).run()
 
