@@ -3,6 +3,9 @@
 Importing the package registers the Pyomo solvers `drp.vndm` and `drp.oa`.
 """
 
+from pyomo_drp import startup as _startup  # noqa: F401
+
+# isort: split
 from pyomo_drp import solvers as _solvers  # noqa: F401
 from pyomo_drp.analysis.diagnosis import diagnose
 from pyomo_drp.analysis.simulation import simulate
