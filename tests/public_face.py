@@ -1,0 +1,150 @@
+"""What a user's program can see of the package, as plain data.
+
+`python tests/public_face.py FOLDER`, with a release on the import path, freezes the documented
+part of that release's face, and its pickles, for `tests/compatibility`.
+"""
+
+import argparse
+import contextlib
+import dataclasses
+import inspect
+import io
+import json
+import pickle
+import re
+import sys
+from pathlib import Path
+from unittest import mock
+
+import pyomo.environ as pyo
+from pyomo.contrib.solver.common.factory import SolverFactory
+from pyomo.version import version_info
+
+import pyomo_drp as drp
+from pyomo_drp.cli import main
+
+
+def windy_town():
+    return drp.Instance(
+        name="windy",
+        hives=[drp.Hive("Süd", 0, 0, capacity=2), drp.Hive("Nord", 300, 2500)],
+        customers=[
+            drp.Customer("a", 600, 800, demand_kg=0.7),
+            drp.Customer("b", 600, 1800, demand_kg=1.2, service_s=30),
+            drp.Customer("c", -900, 300, demand_kg=2.5),
+        ],
+        drones=2,
+        drone=drp.Drone.alta8(battery_wh=100, reserve=0.1),
+        uncertainty=drp.Uncertainty(psi=1, relative_deviation=0.2),
+        wind=drp.Wind(speed_m_s=3, from_deg=270),
+    )
+
+
+def measured_town():
+    times = [[(7 * a + 11 * b) % 13 * 10 * (a != b) for b in range(5)] for a in range(5)]
+    spread = drp.Uncertainty(psi=0.5, deviation_s=[row[::-1] for row in times])
+    return dataclasses.replace(
+        windy_town(), wind=None, flight_time_s=times, uncertainty=spread, landing="home"
+    )
+
+
+def signatures():
+    """Each callable's parameters as `name kind default`; None for what is only read."""
+    public = {name: getattr(drp, name) for name in drp.__all__}
+    public["solvers.find_nlp_solver"] = drp.solvers.find_nlp_solver
+    town = windy_town()
+    public["diagnose()"] = type(drp.diagnose(town))
+    public["simulate()"] = type(drp.simulate(town, drp.solve(town), samples=2))
+    found = {}
+    for name, thing in public.items():
+        made_by_users = not name.endswith("()") and name != "Progress"
+        found[name] = parameters(thing) if made_by_users else None
+        if inspect.isclass(thing):
+            found |= {f"{name}.{key}": parameters(getattr(thing, key, 0)) for key in _own(thing)}
+    return found
+
+
+def _own(kind):
+    ours = [base for base in kind.__mro__ if base.__module__.startswith("pyomo_drp")]
+    keys = {key for base in ours for key in (*vars(base), *inspect.get_annotations(base))}
+    return sorted(key for key in keys if not key.startswith("_"))
+
+
+def parameters(thing):
+    if not (
+        inspect.isfunction(thing) or inspect.ismethod(thing) or dataclasses.is_dataclass(thing)
+    ):
+        return None
+    return [
+        f"{p.name} {p.kind.name} {'' if p.default is p.empty else repr(p.default)}".strip()
+        for p in inspect.signature(thing).parameters.values()
+    ]
+
+
+def exceptions():
+    kinds = (getattr(drp, name) for name in drp.__all__ if name.endswith("Error"))
+    return {f"{kind.__name__} is a {base.__name__}": True for kind in kinds for base in kind.mro()}
+
+
+def components():
+    """The kind and the number of indices of each component, in both energy forms."""
+    found = {}
+    for form, town in ("flow", windy_town()), ("big_m", measured_town()):
+        for part in drp.build_model(town, energy_form=form).component_objects():
+            base = next(k for k in part.ctype.mro() if k.__module__.startswith("pyomo."))
+            found[f"{form}: {part.name}"] = f"{base.__name__} {part.dim()}"
+    return found
+
+
+def solver_options():
+    return {
+        f"{name}: {option}": repr(SolverFactory(name).config.get(option).value())
+        for name in ("drp.vndm", "drp.oa")
+        for option in SolverFactory(name).config
+    }
+
+
+def flags():
+    """For each command, its positional arguments by place and its flags by every spelling."""
+    made = mock.patch.object(
+        argparse.ArgumentParser,
+        "__init__",
+        autospec=True,
+        side_effect=argparse.ArgumentParser.__init__,
+    )
+    with made as spy, contextlib.suppress(SystemExit), contextlib.redirect_stdout(io.StringIO()):
+        main(["--version"])
+    found = {}
+    for parser in (call.args[0] for call in spy.call_args_list):
+        places = iter(range(1, 99))
+        for action in parser._actions:
+            for name in action.option_strings or [f"argument {next(places)}"]:
+                need = "required" if action.required else f"default {action.default!r}"
+                takes = "no value" if action.nargs == 0 else "a value"
+                found[f"{parser.prog} {name}"] = f"{takes}, {need}"
+                found |= {f"{parser.prog} {name} {word}": True for word in action.choices or ()}
+    return found
+
+
+def freeze(folder):
+    root = Path(drp.__file__).parents[1]
+    manual = "".join(page.read_text(encoding="utf-8") for page in root.glob("docs/*.md"))
+    code = " ".join(re.findall(r"```.*?```|`[^`]+`", manual, re.DOTALL))
+    words = {"diagnose()", "simulate()", *drp.__all__, *re.findall(r"\w+", code)}
+    face = {"exceptions": exceptions(), "flags": flags()}
+    for read in signatures, components, solver_options:
+        told = {k: v for k, v in read().items() if re.split("[. ]", k)[-1] in words}
+        face[read.__name__] = told
+    (folder / "face.json").write_text(json.dumps(face, indent=1) + "\n", encoding="utf-8")
+    models = [drp.build_model(windy_town()), drp.build_model(measured_town(), energy_form="big_m")]
+    for m in models:
+        pyo.SolverFactory("drp.vndm").solve(m)
+    towns = [windy_town(), measured_town()]
+    plans = [drp.solve(town) for town in towns]  # First, so that the towns hold their caches.
+    saved = {"instances": towns, "plans": plans, "models-{}.{}".format(*version_info): models}
+    for name, things in saved.items():
+        (folder / f"{name}.pickle").write_bytes(pickle.dumps(things))
+
+
+if __name__ == "__main__":
+    freeze(Path(sys.argv[1]))
