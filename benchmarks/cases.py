@@ -1,33 +1,58 @@
-"""What the benchmarks of the Pyomo solvers share: choosing cases and judging results."""
+"""The cases with known optima, made from Cheng's public files, and how results are judged."""
 
 import argparse
 import math
 import sys
+import warnings
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
-from common import optima
+from common import reference
+
+import pyomo_drp as drp
+
+SIZES = [10, 15, 20, 25, 30, 35, 40]
+
+
+@dataclass(frozen=True)
+class Case:
+    path: Path
+    layout: str
+    battery_wh: float
+    optimum: float | None  # None where it has no plan.
+
+    @property
+    def name(self) -> str:
+        """Such as A1-10-1-centered."""
+        return "-".join(["A1", *self.path.stem.split("_")[-2:], self.layout])
+
+    def read(self) -> drp.Instance:
+        with warnings.catch_warnings(action="ignore"):  # About the files' time windows.
+            return drp.read_instance(self.path, layout=self.layout, battery_wh=self.battery_wh)
 
 
 def add_case_arguments(
     parser: argparse.ArgumentParser, sizes: list[int], time_limit: float
 ) -> None:
-    parser.add_argument("data", type=Path, help="the folder that holds paper/ and optima.csv")
+    parser.add_argument("data", type=Path, help="the folder that holds cheng/")
     parser.add_argument("--sizes", type=int, nargs="+", default=sizes, help="numbers of customers")
     parser.add_argument("--match", default="", help="only cases whose name contains this")
     parser.add_argument("--time-limit", type=float, default=time_limit, help="seconds per solve")
 
 
-def chosen_cases(arguments: argparse.Namespace) -> Iterator[tuple[Path, float | None]]:
-    """Each file with its optimum, which is None where it has no plan."""
-    known = optima(arguments.data)
-    for size in arguments.sizes:
-        for path in sorted((arguments.data / "paper").glob(f"*-{size}-*.json")):
-            if arguments.match in path.stem:
-                print(path.stem, file=sys.stderr, flush=True)
-                yield path, known[f"paper/{path.name}"]
+def chosen_cases(arguments: argparse.Namespace, group: str = "paper") -> Iterator[Case]:
+    """Those of the set `paper`, `tight` or `short` that the arguments ask for."""
+    for row in reference("optima"):
+        path = arguments.data / "cheng" / row["file"]
+        optimum = float(row["latency_s"]) if row["latency_s"] else None
+        case = Case(path, row["layout"], float(row["battery_wh"]), optimum)
+        wanted = int(row["customers"]) in arguments.sizes and arguments.match in case.name
+        if wanted and row["set"] == group:
+            print(group, case.name, file=sys.stderr, flush=True)
+            yield case
 
 
 def verdict(results: Any, optimum: float | None) -> str:

@@ -1,20 +1,16 @@
 """What the benchmarks share: reference values in, a Markdown table out."""
 
 import csv
-import resource
 import sys
 from pathlib import Path
 
+REFERENCE = Path(__file__).with_name("reference")
 
-def read_rows(path: Path) -> list[dict[str, str]]:
-    with path.open(newline="", encoding="utf-8") as file:
+
+def reference(name: str) -> list[dict[str, str]]:
+    """The rows of a table in reference/."""
+    with (REFERENCE / f"{name}.csv").open(newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file))
-
-
-def optima(data_folder: Path | str) -> dict[str, float | None]:
-    """The proven latency of each file, such as `paper/x.json`; None where it has no plan."""
-    rows = read_rows(Path(data_folder) / "optima.csv")
-    return {row["file"]: float(row["latency_s"]) if row["latency_s"] else None for row in rows}
 
 
 def print_table(rows: list[dict]) -> None:
@@ -26,7 +22,11 @@ def print_table(rows: list[dict]) -> None:
 
 
 def peak_memory_mb() -> float:
-    """The most memory that this process has held."""
+    """The most memory that this process has held; NaN on Windows."""
+    if sys.platform == "win32":
+        return float("nan")
+    import resource
+
     unit = 1 if sys.platform == "darwin" else 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
 

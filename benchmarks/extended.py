@@ -9,12 +9,11 @@ import time
 from collections import Counter
 from collections.abc import Callable
 from itertools import pairwise
-from pathlib import Path
 from statistics import mean
 from typing import Any
 
 import pyomo.environ as pyo
-from cases import add_case_arguments, chosen_cases
+from cases import Case, add_case_arguments, chosen_cases
 from common import print_table
 
 import pyomo_drp as drp
@@ -60,8 +59,8 @@ def serve_two_first(m: Any, standard: drp.Plan) -> Objective:
 RULES = ban_three_arcs, close_busiest_hive, charge_hive_fee, serve_two_first
 
 
-def run(path: Path, optimum: float, time_limit: float) -> list[dict]:
-    instance, rows = drp.read_instance(path), []
+def run(case: Case, time_limit: float) -> list[dict]:
+    instance, optimum, rows = case.read(), case.optimum, []
     standard = drp.solve(instance, progress=False)
     for rule in RULES:
         began = time.perf_counter()
@@ -77,7 +76,7 @@ def run(path: Path, optimum: float, time_limit: float) -> list[dict]:
                 result = "WRONG"
         rows.append(
             {
-                "case": path.stem,
+                "case": case.name,
                 "rule": rule.__name__.replace("_", " "),
                 "result": result,
                 "objective": value,
@@ -93,8 +92,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     add_case_arguments(parser, sizes=[40], time_limit=60)
     arguments = parser.parse_args()
-    cases = ((path, optimum) for path, optimum in chosen_cases(arguments) if optimum is not None)
-    rows = [row for path, optimum in cases for row in run(path, optimum, arguments.time_limit)]
+    cases = (case for case in chosen_cases(arguments) if case.optimum is not None)
+    rows = [row for case in cases for row in run(case, arguments.time_limit)]
     print_table(rows)
     seconds = [row["seconds"] for row in rows]
     proven = sum(row["proved by"] is not None for row in rows)

@@ -3,11 +3,10 @@
 import argparse
 import math
 import time
-from pathlib import Path
 from statistics import mean
 
 import pyomo.environ as pyo
-from cases import add_case_arguments, chosen_cases, verdict
+from cases import Case, add_case_arguments, chosen_cases, verdict
 from common import print_table
 
 import pyomo_drp as drp
@@ -15,15 +14,15 @@ import pyomo_drp as drp
 FORMS = ["flow", "big_m"]
 
 
-def run(path: Path, optimum: float | None, form: str, time_limit: float) -> dict:
+def run(case: Case, form: str, time_limit: float) -> dict:
     began = time.perf_counter()
-    m = drp.build_model(drp.read_instance(path), energy_form=form)
+    m = drp.build_model(case.read(), energy_form=form)
     results = pyo.SolverFactory("drp.oa").solve(m, time_limit=time_limit)
     upper, lower = results.problem.upper_bound, results.problem.lower_bound
     return {
-        "case": path.stem,
+        "case": case.name,
         "form": form,
-        "result": verdict(results, optimum),
+        "result": verdict(results, case.optimum),
         "latency s": upper if math.isfinite(upper) else None,
         "bound s": lower if math.isfinite(lower) else None,
         "masters": results.solver.iterations,
@@ -37,8 +36,8 @@ def main() -> None:
     parser.add_argument("--forms", nargs="+", choices=FORMS, default=FORMS)
     arguments = parser.parse_args()
     rows = [
-        run(path, optimum, form, arguments.time_limit)
-        for path, optimum in chosen_cases(arguments)
+        run(case, form, arguments.time_limit)
+        for case in chosen_cases(arguments)
         for form in arguments.forms
     ]
     print_table(rows)

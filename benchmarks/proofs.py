@@ -1,14 +1,14 @@
-"""Prove the cases of paper/, tight/ and short/, and compare them with optima.csv."""
+"""Prove the cases of the sets paper, tight and short, and compare them with the known optima."""
 
 import argparse
 import math
 import statistics
 import sys
 import time
-from pathlib import Path
 
 import pyomo.environ as pyo
-from common import optima, peak_memory_mb, print_table
+from cases import SIZES, add_case_arguments, chosen_cases
+from common import peak_memory_mb, print_table
 
 import pyomo_drp as drp
 
@@ -38,26 +38,25 @@ def agrees(status: str, latency_s: float | None, optimum: float | None) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path)
+    add_case_arguments(parser, SIZES, time_limit=60)
     parser.add_argument("--sets", nargs="+", default=["paper", "tight", "short"])
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
-    parser.add_argument("--time-limit", type=float, default=60)
     options = parser.parse_args()
     drp.solve(drp.generate_instance(5))  # Compiles the kernels.
     rows = []
     for method in options.methods:
         for name in options.sets:
             seconds, proven = [], {"optimal": 0, "infeasible": 0}
-            for file, optimum in optima(options.data).items():
-                if file.startswith(f"{name}/"):
-                    began = time.perf_counter()
-                    instance = drp.read_instance(options.data / file)
-                    status, latency_s = METHODS[method](instance, options.time_limit)
-                    seconds.append(time.perf_counter() - began)
-                    if agrees(status, latency_s, optimum):
-                        proven[status] += 1
-                    else:
-                        print(f"{file}: {status} {latency_s}, not {optimum}", file=sys.stderr)
+            for case in chosen_cases(options, name):
+                began = time.perf_counter()
+                status, latency_s = METHODS[method](case.read(), options.time_limit)
+                seconds.append(time.perf_counter() - began)
+                if agrees(status, latency_s, case.optimum):
+                    proven[status] += 1
+                else:
+                    print(f"{case.name}: {status} {latency_s}, not {case.optimum}", file=sys.stderr)
+            if not seconds:
+                continue
             times = {"mean s": statistics.mean(seconds), "worst s": max(seconds)}
             rows.append({"method": method, "set": name, "cases": len(seconds), **proven, **times})
     print_table(rows)

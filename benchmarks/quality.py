@@ -1,7 +1,8 @@
-"""Gaps to the best known values of ccvrp/ and llrp/, with OR-Tools beside them on request."""
+"""Gaps to the best known values of public instances, with OR-Tools beside them on request."""
 
 import argparse
 import json
+import re
 import statistics
 import subprocess
 import sys
@@ -9,9 +10,10 @@ import time
 import warnings
 from collections import defaultdict
 from dataclasses import replace
+from fnmatch import fnmatchcase
 from pathlib import Path
 
-from common import print_table, read_rows
+from common import print_table, reference
 
 import pyomo_drp as drp
 from pyomo_drp.problem.evaluation import make_plan
@@ -42,8 +44,9 @@ def gap_percent(latency_s: float | None, best_known: float) -> float | None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="holds the instances and best_known.csv")
-    parser.add_argument("--only", default="*", help="a pattern for file names")
+    parser.add_argument("data", type=Path, help="the folder that holds the set's folder")
+    parser.add_argument("set", choices=["ccvrp", "ccvrp-small", "llrp"])
+    parser.add_argument("--only", nargs="+", default=["*"], help="patterns for the cases' names")
     parser.add_argument("--time-limit", type=float, default=30)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument(
@@ -57,9 +60,9 @@ def main() -> None:
     warnings.simplefilter("ignore")  # About the costs and capacities that these files hold.
     drp.solve(drp.generate_instance(5))  # Compiles the kernels.
     rows, gaps = [], defaultdict(list)
-    for case in read_rows(options.folder / "best_known.csv"):
-        file, best_known = options.folder / case["file"], float(case["best_known"])
-        if not file.match(options.only):
+    for case in reference(options.set):
+        file, best_known = options.data / options.set / case["file"], float(case["best_known"])
+        if not any(fnmatchcase(file.stem, pattern) for pattern in options.only):
             continue
         fleet = {key: int(case[key]) for key in ("drones", "max_hives") if key in case}
         instance, began = drp.read_instance(file, **fleet), time.perf_counter()
@@ -77,7 +80,7 @@ def main() -> None:
             latency_s = by_ortools(instance, options.time_limit, options.ortools)
             row["OR-Tools gap %"] = gap_percent(latency_s, best_known)
         rows.append(row)
-        gaps[file.stem.rstrip("0123456789-bBIS")].append(gap)
+        gaps[re.match("[A-Za-z]*", file.stem)[0]].append(gap)
     print_table(rows)
     for family, values in gaps.items():
         print(f"\nMean gap on {family}: {statistics.mean(values):z.3f}%")

@@ -2,11 +2,10 @@
 
 import argparse
 import time
-from pathlib import Path
 from statistics import mean
 
 import pyomo.environ as pyo
-from cases import add_case_arguments, chosen_cases, verdict
+from cases import Case, add_case_arguments, chosen_cases, verdict
 from common import print_table
 
 import pyomo_drp as drp
@@ -20,13 +19,13 @@ def timed(instance: drp.Instance, form: str, **options: object) -> tuple[object,
     return results, time.perf_counter() - began
 
 
-def compare(path: Path, optimum: float | None, arguments: argparse.Namespace) -> dict:
-    instance, limit = drp.read_instance(path), arguments.time_limit
+def compare(case: Case, arguments: argparse.Namespace) -> dict:
+    instance, optimum, limit = case.read(), case.optimum, arguments.time_limit
     default, default_s = timed(instance, arguments.form, time_limit=limit)
     plain, plain_s = timed(instance, arguments.form, time_limit=limit, accelerate=False)
     found = optimum is not None and plain.solver.found_by is not None
     return {
-        "case": path.stem,
+        "case": case.name,
         "default": verdict(default, optimum),
         "default s": default_s,
         "plain": verdict(plain, optimum),
@@ -44,7 +43,7 @@ def main() -> None:
     parser.add_argument("--form", choices=["flow", "big_m"], default="flow")
     arguments = parser.parse_args()
     timed(drp.generate_instance(5), arguments.form)  # Loads the kernels.
-    rows = [compare(path, optimum, arguments) for path, optimum in chosen_cases(arguments)]
+    rows = [compare(case, arguments) for case in chosen_cases(arguments)]
     print_table(rows)
     default_s, plain_s = (mean(row[key] for row in rows) for key in ("default s", "plain s"))
     gaps = [row["plain gap %"] for row in rows if row["plain gap %"] is not None]
