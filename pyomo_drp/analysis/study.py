@@ -13,7 +13,7 @@ from typing import Any
 
 from pyomo_drp.formats.reading import READING_OPTIONS, read_instance
 from pyomo_drp.formats.settings import SETTINGS, check_names
-from pyomo_drp.formats.tables.frames import is_frame
+from pyomo_drp.formats.tables.sources.frames import is_frame
 from pyomo_drp.interrupts import noticing_ctrl_c
 from pyomo_drp.optional import require
 from pyomo_drp.problem.errors import InfeasibleError, NoPlanFoundError

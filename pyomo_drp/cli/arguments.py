@@ -7,7 +7,7 @@ from importlib.metadata import version
 from typing import Any, NoReturn
 
 from pyomo_drp.cli import commands, solving
-from pyomo_drp.formats.cheng import LAYOUTS
+from pyomo_drp.formats.benchmarks.cheng import LAYOUTS
 from pyomo_drp.formats.tables.pairing import DECIMAL_MARKS
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.instance import LANDING_RULES

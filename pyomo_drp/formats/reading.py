@@ -5,18 +5,18 @@ import re
 from pathlib import Path
 from typing import Any
 
-from pyomo_drp.formats.cheng import parse_cheng
+from pyomo_drp.formats.benchmarks.cheng import parse_cheng
+from pyomo_drp.formats.benchmarks.location_routing import parse_location_routing
+from pyomo_drp.formats.benchmarks.vrplib_file import parse_vrplib
 from pyomo_drp.formats.instance_json import parse_instance
-from pyomo_drp.formats.location_routing import parse_location_routing
 from pyomo_drp.formats.messages import at, brief
 from pyomo_drp.formats.settings import SETTINGS, build_instance, check_names, check_values, vary
-from pyomo_drp.formats.tables.delimited import delimited_sheet
-from pyomo_drp.formats.tables.frames import frame_sheet, is_frame
 from pyomo_drp.formats.tables.pairing import parse_tables
 from pyomo_drp.formats.tables.sheet import Sheet
-from pyomo_drp.formats.tables.workbook import workbook_sheets
+from pyomo_drp.formats.tables.sources.delimited import delimited_sheet
+from pyomo_drp.formats.tables.sources.frames import frame_sheet, is_frame
+from pyomo_drp.formats.tables.sources.xlsx import workbook_sheets
 from pyomo_drp.formats.text import FilePath, decode, read_bytes
-from pyomo_drp.formats.vrplib_file import parse_vrplib
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.instance import Instance
 

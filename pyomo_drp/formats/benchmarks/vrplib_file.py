@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_drp.formats.location_routing import benchmark_drone
+from pyomo_drp.formats.benchmarks.location_routing import benchmark_drone
 from pyomo_drp.formats.messages import brief, warn
 from pyomo_drp.formats.text import FilePath, numbers_in
 from pyomo_drp.optional import require

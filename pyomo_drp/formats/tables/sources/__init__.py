@@ -1,0 +1,1 @@
+"""Sheets from each kind of file, and from DataFrames."""
