@@ -8,6 +8,7 @@ EXTRAS = {
     "openpyxl": "excel",
     "pandas": "pandas",
     "pyproj": "geo",
+    "python_calamine": "excel",
     "vrplib": "vrplib",
 }
 

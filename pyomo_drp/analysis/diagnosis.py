@@ -3,8 +3,9 @@
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import permutations
 from numbers import Real
+from typing import Any
 
 from pyomo_drp.analysis import remedy as levers
 from pyomo_drp.analysis.remedy import Lever, Remedy, remedy_for
@@ -12,13 +13,16 @@ from pyomo_drp.interrupts import noticing_ctrl_c
 from pyomo_drp.problem.errors import InfeasibleError, InstanceError, NoPlanFoundError
 from pyomo_drp.problem.fields import expect
 from pyomo_drp.problem.instance import Instance
-from pyomo_drp.problem.obstacles import fewest_drones, most_drones, obstacles
+from pyomo_drp.problem.obstacles import fewest_drones, misplaced, most_drones, obstacles
 from pyomo_drp.problem.plan import Plan
 from pyomo_drp.problem.reach import out_of_reach
 from pyomo_drp.solving import solve
 
 _CLOSE_ENOUGH = 0.01  # Bisection stops within this share of a value.
 _CUSTOMERS_PER_SECOND = 200  # A trial gets a second, and one more for each of these.
+_MEND_POSITIONS = (
+    "No drone flies that far. Correct the position or remove the order, and try again."
+)
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,7 @@ class Diagnosis:
         if self.remedies:
             lines.append(f"A plan was found with{' either of' if self.remedies[1:] else ''}:")
             lines += [f"  - {remedy}" for remedy in self.remedies]
-        else:
+        elif _MEND_POSITIONS not in self.notes:
             lines.append("No change that gives a plan was found in the time allowed.")
         return "\n".join([*lines, *self.notes])
 
@@ -58,11 +62,14 @@ def diagnose(
     expect("instance", instance, Instance)
     if not isinstance(time_limit, Real) or not time_limit > 0:
         raise InstanceError(f"time_limit must be a positive number of seconds, not {time_limit!r}")
+    causes = tuple(obstacles(instance, most_named=None))
+    if misplaced(instance):
+        return Diagnosis(True, causes, (), (_MEND_POSITIONS,))
     from pyomo_drp.engines.warmup import compile_kernels  # Loads Numba.
 
     compile_kernels()
     trials = _Trials(instance, time_limit, seed, threads)
-    causes, plans = tuple(obstacles(instance)), _search(instance, trials)
+    plans = _search(instance, trials)
     while not plans and trials.lengthen():
         plans = _search(instance, trials)
     remedies = _distinct([remedy_for(instance, plan) for plan in plans])
@@ -221,10 +228,18 @@ def _reaching_every_customer(instance: Instance) -> Instance:
 
 def _distinct(remedies: list[Remedy]) -> tuple[Remedy, ...]:
     """Without a remedy that asks for all that another does."""
-    for one, other in product(remedies, repeat=2):
-        if one is not other and one.changes.items() <= other.changes.items():
+    by_battery = sorted(remedies, key=lambda remedy: remedy.changes.get("battery_wh", 0))
+    for one, other in permutations(by_battery, 2):
+        if all(_covers(other, name, value) for name, value in one.changes.items()):
             return (one,)
     return tuple(remedies)
+
+
+def _covers(remedy: Remedy, name: str, value: Any) -> bool:
+    """Whether a remedy makes this change too, as nearly as bisection can tell."""
+    if name in ("battery_wh", "payload_kg"):
+        return remedy.changes.get(name, 0) >= (1 - _CLOSE_ENOUGH) * value
+    return remedy.changes.get(name) == value
 
 
 def _notes(instance: Instance, remedies: tuple[Remedy, ...], trials: _Trials) -> Iterator[str]:

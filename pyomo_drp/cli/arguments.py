@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 from pyomo_drp.cli import commands, solving
 from pyomo_drp.formats.benchmarks.cheng import LAYOUTS
-from pyomo_drp.formats.tables.pairing import DECIMAL_MARKS
+from pyomo_drp.formats.tables.choices import DECIMAL_MARKS
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.instance import LANDING_RULES
 
@@ -49,6 +49,14 @@ _limit = _value(float, "a positive number of seconds", lambda s: 0 < s < math.in
 _hive_limit = _value(int, "a whole number of at least 1", lambda n: n >= 1, word="all")
 _capacity = _value(int, "a whole number", lambda n: n >= 0, word="none")
 _energy = _value(float, "watt-hours", word="none")
+
+
+def _column(text: str) -> tuple[str, str]:
+    field, equals, heading = text.partition("=")
+    if not equals:
+        raise ArgumentTypeError(f'expected one such as weight="Gross weight", not {text!r}')
+    return field.strip(), heading
+
 
 _SETTINGS = (  # Flag, setting, converter, placeholder, help.
     ("--drones", "drones", _count, "N", "the number of drones, each flying one route"),
@@ -187,11 +195,31 @@ def _source(parser: ArgumentParser) -> None:
         "file",
         nargs="?",
         metavar="FILE",
-        help="an instance (.json), orders (.csv, .xlsx), or a Cheng, VRPLIB or .dat file",
+        help="an instance (.json), orders (.csv, .xlsx, .xls, .ods), or a benchmark file",
     )
     add = parser.add_argument_group("reading").add_argument
     add("--example", action="store_true", help="use the bundled town in place of FILE")
     add("--hives", metavar="FILE", help="the table of hives that goes with a table of orders")
+    add(
+        "--column",
+        dest="columns",
+        type=_column,
+        action="append",
+        default=[],
+        metavar="FIELD=HEADING",
+        help='the column that holds a field, such as weight="Gross weight"; may be repeated',
+    )
+    add("--sheet", metavar="NAME", help="the workbook's sheet of orders")
+    add("--hives-sheet", metavar="NAME", help="the workbook's sheet of hives")
+    add(
+        "--default-weight",
+        dest="default_weight_kg",
+        type=_number,
+        metavar="KG",
+        help="the weight of each order that has none",
+    )
+    add("--skip-hidden", action="store_true", help="leave out rows that a workbook hides")
+    add("--metres-per-unit", type=_number, metavar="M", help="a Cheng file's scale (default: 20)")
     add("--layout", choices=LAYOUTS, help="the hives for a Cheng file (default: centered)")
     add("--decimal", choices=DECIMAL_MARKS, help="the mark that settles numbers such as 1,250")
     add("--encoding", metavar="NAME", help="if not UTF-8, UTF-16 or Windows-1252")

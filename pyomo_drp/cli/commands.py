@@ -1,5 +1,6 @@
 """The commands that solve nothing. Each docstring is the command's line of help."""
 
+import re
 import shlex
 import sys
 from argparse import Namespace
@@ -18,6 +19,7 @@ from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.evaluation import check_plan
 from pyomo_drp.problem.generator import generate_instance
 from pyomo_drp.problem.instance import Instance
+from pyomo_drp.report.wording import DIRECTION_MARKS, printable
 
 
 def check(arguments: Namespace) -> Exit:
@@ -80,5 +82,7 @@ def _save(instance: Instance, paths: list[str]) -> Exit:
         write_instance(instance, path)
         tell(f"wrote {path}: {len(instance.customers)} customers, {len(instance.hives)} hives")
     if not paths:  # A file made by redirection is UTF-8 too, whatever the console is.
-        sys.stdout.buffer.write(document_bytes(instance_document(instance)))
+        text = document_bytes(instance_document(instance)).decode()
+        escaped = re.sub(f"[{DIRECTION_MARKS}]", lambda mark: printable(mark[0]), text)
+        sys.stdout.buffer.write(escaped.encode())  # JSON reads these escapes back.
     return Exit.DONE

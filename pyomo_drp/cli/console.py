@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from enum import IntEnum
 
+from pyomo_drp.report.wording import printable
+
 
 class Exit(IntEnum):
     DONE = 0
@@ -21,8 +23,9 @@ class Exit(IntEnum):
 
 
 def tell(message: object) -> None:
+    text = "\n".join(map(printable, str(message).split("\n")))
     with suppress(OSError):  # Having nobody to tell is no reason to lose a plan.
-        print(f"pyomo-drp: {message}", file=sys.stderr, flush=True)
+        print(f"pyomo-drp: {text}", file=sys.stderr, flush=True)
 
 
 @contextmanager

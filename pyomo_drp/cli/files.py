@@ -24,6 +24,7 @@ def instance_of(arguments: Namespace) -> Instance:
         then = ", and then a PLAN" if "plan" in arguments else ""
         raise InstanceError(f"give either a FILE or --example{then}")
     options = {name: getattr(arguments, name) for name in READING_OPTIONS}
+    options["columns"] = _columns(arguments.columns)
     source = example_instance() if arguments.example else arguments.file
     instance = read_instance(source, **options, **settings_of(arguments))
     box = instance.uncertainty
@@ -33,6 +34,14 @@ def instance_of(arguments: Namespace) -> Instance:
         advice = f"for {share:g}%, give {share / 100:g}"
         tell(f"warning: --deviation {share:g} means {share:.0%}; {advice}")
     return instance
+
+
+def _columns(named: list[tuple[str, str]]) -> dict[str, str] | None:
+    columns: dict[str, str] = {}
+    for field, heading in named:
+        if columns.setdefault(field, heading) != heading:
+            raise InstanceError(f"--column {field} is given twice; keep one")
+    return columns or None
 
 
 def routes_of(path: str, instance: Instance) -> Plan:

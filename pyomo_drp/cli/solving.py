@@ -4,6 +4,7 @@ import math
 import sys
 import time
 from argparse import Namespace
+from dataclasses import replace
 
 from pyomo_drp import solving as engines
 from pyomo_drp.analysis import diagnosis
@@ -12,6 +13,7 @@ from pyomo_drp.cli.files import instance_of, refuse_overwriting_inputs, routes_o
 from pyomo_drp.interrupts import ignoring_ctrl_c
 from pyomo_drp.problem.errors import InfeasibleError, InstanceError, NoPlanFoundError
 from pyomo_drp.problem.instance import Instance
+from pyomo_drp.problem.obstacles import obstacles
 from pyomo_drp.problem.plan import Plan
 from pyomo_drp.report.text import plan_text
 from pyomo_drp.report.writing import check_output, write_plan
@@ -107,11 +109,12 @@ def _explain(instance: Instance, failure: Exception, left_s: float, arguments: N
         tell(told)
         tell("`pyomo-drp diagnose`, with the same file and settings, looks for a remedy")
         return
-    # The diagnosis repeats the causes, so they are told here only if it goes out of sight.
-    tell(verdict if sys.stdout.isatty() else told)
+    # The diagnosis gives the causes, so they are told here only if it goes out of a person's sight.
+    tell(told if sys.stderr.isatty() and not sys.stdout.isatty() else verdict)
     tell(f"looking for a remedy, for up to {left_s:.0f} s; Ctrl-C skips this")
     try:
-        print(_diagnosis(instance, left_s, arguments))
+        found = _diagnosis(instance, left_s, arguments)
+        print(replace(found, causes=tuple(obstacles(instance))))  # Only the worst of each kind.
     except KeyboardInterrupt:
         print(failure)
 

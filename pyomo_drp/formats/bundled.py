@@ -22,7 +22,7 @@ def example_sheets() -> dict[str, str]:
     hives = (f"{h.id},{_angles(h)},{h.capacity}\n" for h in town.hives)
     return {
         "orders.csv": "id,lat,lon,weight_kg\n" + "".join(orders),
-        "hives.csv": "id,lat,lon,capacity\n" + "".join(hives),
+        "hives.csv": "id,lat,lon,max_drones\n" + "".join(hives),
     }
 
 

@@ -2,10 +2,14 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 from pyomo_drp.problem.errors import InstanceError
+
+_SCREENFUL = 20
+_told: ContextVar[list[str] | None] = ContextVar("told", default=None)
 
 
 @contextmanager
@@ -19,6 +23,29 @@ def at(place: object) -> Iterator[None]:
 
 def warn(place: object, message: str) -> None:
     warnings.warn(f"{place}: {message}", UserWarning, stacklevel=2)
+    if (told := _told.get()) is not None:
+        told.append(f"{place}: {message}")
+
+
+@contextmanager
+def keeping_warnings() -> Iterator[list[str]]:
+    """A list that gains what this thread warns of in the block, whatever the filters show."""
+    told: list[str] = []
+    token = _told.set(told)
+    try:
+        yield told
+    finally:
+        _told.reset(token)
+
+
+def refuse_all(faults: Sequence[str]) -> None:
+    """Raise one error for all the faults, if there are any, and list a screenful of them."""
+    if len(faults) == 1:
+        raise InstanceError(faults[0])
+    if faults:
+        rest = [f"and {len(faults) - _SCREENFUL:,} more"] if faults[_SCREENFUL:] else []
+        lines = [f"there are {len(faults):,} faults:", *faults[:_SCREENFUL], *rest]
+        raise InstanceError("\n  ".join(lines))
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> InstanceError:

@@ -2,35 +2,52 @@
 
 import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from pyomo_drp.formats.benchmarks.cheng import parse_cheng
+from pyomo_drp.formats.benchmarks.cordeau import parse_cordeau
 from pyomo_drp.formats.benchmarks.location_routing import parse_location_routing
+from pyomo_drp.formats.benchmarks.solomon import parse_solomon
 from pyomo_drp.formats.benchmarks.vrplib_file import parse_vrplib
 from pyomo_drp.formats.instance_json import parse_instance
-from pyomo_drp.formats.messages import at, brief
+from pyomo_drp.formats.limits import MOST_BYTES
+from pyomo_drp.formats.messages import at, brief, keeping_warnings
 from pyomo_drp.formats.settings import SETTINGS, build_instance, check_names, check_values, vary
+from pyomo_drp.formats.tables.choices import TableChoices
 from pyomo_drp.formats.tables.pairing import parse_tables
 from pyomo_drp.formats.tables.sheet import Sheet
 from pyomo_drp.formats.tables.sources.delimited import delimited_sheet
 from pyomo_drp.formats.tables.sources.frames import frame_sheet, is_frame
-from pyomo_drp.formats.tables.sources.xlsx import workbook_sheets
+from pyomo_drp.formats.tables.sources.workbook import is_workbook, workbook_sheets
 from pyomo_drp.formats.text import FilePath, decode, read_bytes
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.instance import Instance
 
-READING_OPTIONS = ("hives", "layout", "decimal", "encoding")
+_TABLE_OPTIONS = ("columns", "sheet", "hives_sheet", "default_weight_kg", "skip_hidden", "decimal")
+_CHENG_OPTIONS = ("layout", "metres_per_unit")
+READING_OPTIONS = ("hives", "encoding", *_TABLE_OPTIONS, *_CHENG_OPTIONS)
 
 _KIND_BY_SUFFIX = {".json": "json", ".vrp": "vrplib", ".csv": "table", ".tsv": "table"}
 _KIND_BY_CONTENT = {
-    "json": re.compile(r'\A\s*\{\s*"'),
-    "cheng": re.compile(r"^\s*CustNum\s+\d+\s*$", re.IGNORECASE | re.MULTILINE),
-    "vrplib": re.compile(r"^\s*(NODE_COORD|DEMAND)_SECTION", re.IGNORECASE | re.MULTILINE),
-    "pyomo": re.compile(r"^\s*(param|set)\b.*:=", re.MULTILINE),
-    "dat": re.compile(r"\A\s*\d+\s+\d+\s"),
+    "json": r'\A\s*\{\s*"',
+    "cheng": r"(?i)^[^\S\n]*CustNum\s+\d+\s*$",
+    "vrplib": r"(?i)^[^\S\n]*(NODE_COORD|EDGE_WEIGHT|DEMAND)_SECTION",
+    "solomon": r"(?i)^[^\S\n]*VEHICLE\s+NUMBER\s+CAPACITY",
+    "pyomo": r"^[^\S\n]*(param|set)\b.*:=",
+    # Four sizes, lines of two numbers, and then a node's five or more.
+    "cordeau": r"\A\s*\d([ \t]+\d+){3}( *\n\s*[\d.]+[ \t]+[\d.]+)+ *\n\s*[01]([ \t]+\S+){4}",
+    "dat": r"\A\s*\d+\s+\d+\s",
 }
-_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_TELLING_LENGTH = 100_000  # The characters at the start of a file that show its kind.
+_MAY_HOLD_MATRICES = ("json", "vrplib")  # So a valid file can be of almost any size.
+_PARSERS = {
+    "vrplib": parse_vrplib,
+    "solomon": parse_solomon,
+    "cordeau": parse_cordeau,
+    "dat": parse_location_routing,
+}
 
 
 def read_instance(
@@ -40,17 +57,27 @@ def read_instance(
     layout: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    sheet: str | None = None,
+    hives_sheet: str | None = None,
+    default_weight_kg: float | None = None,
+    skip_hidden: bool = False,
+    metres_per_unit: float | None = None,
     **settings: Any,
 ) -> Instance:
     """Read an instance. Bad input raises InstanceError; whatever is left unused gets a warning.
 
-    `source` is the path of an instance file, a Cheng, VRPLIB or location-routing file, a CSV file
-    or an .xlsx workbook; or a DataFrame of orders; or an Instance to vary.
+    `source` is the path of an instance file, a benchmark file, a CSV file or a workbook; or a
+    DataFrame of orders; or an Instance to vary. The warnings are kept as the instance's `remarks`.
 
     `hives` is the CSV file, workbook or DataFrame of hives that goes with a table of orders.
-    `layout` places the hives for a Cheng file: "centered" (the default) or "marginal".
+    `columns` gives the heading for a field, as in {"weight": "Gross weight"}, or None for none.
+    `sheet` and `hives_sheet` name a workbook's sheets; `skip_hidden` leaves out its hidden rows.
+    `default_weight_kg` is the weight of each order that has none.
     `decimal`, "point" or "comma", settles a table's numbers such as 1,250.
     `encoding` is needed only for text that is not UTF-8, UTF-16 or Windows-1252.
+    `layout` places the hives for a Cheng file: "centered" (the default) or "marginal".
+    `metres_per_unit` is a Cheng file's scale, 20 by default.
 
     `settings` set or override what the source gives: `drones`, `max_hives`, `hive_capacity`,
     `landing`, `psi`, `relative_deviation`, `wind_speed_m_s`, `wind_from_deg`,
@@ -58,19 +85,34 @@ def read_instance(
     """
     check_names(settings, (*SETTINGS, *READING_OPTIONS))
     check_values(settings)
+    choices = TableChoices(columns, sheet, hives_sheet, default_weight_kg, skip_hidden, decimal)
+    options = {name: getattr(choices, name) for name in _TABLE_OPTIONS}
+    options |= {"hives": hives, "layout": layout, "metres_per_unit": metres_per_unit}
     if isinstance(source, Instance):
-        _check_options("instance", hives=hives, layout=layout, decimal=decimal)
+        _check_options("instance", options)
         return vary(source, settings)
     place = _place(source, "orders")
+    with keeping_warnings() as told:
+        with at(place):
+            kind, content = _load(source, place, encoding, choices)
+            _check_options(kind, options)
+            if kind != "table":
+                parts = _parse(kind, content, source, layout, metres_per_unit)
+        if kind == "table":
+            hive_sheets = None if hives is None else _hive_sheets(hives, encoding, choices)
+            name = "" if is_frame(source) else Path(source).stem
+            parts = {"name": name, **parse_tables(content, hive_sheets, choices)}
+    remarks = tuple(_without_folder(remark, source, hives) for remark in told)
     with at(place):
-        kind, content = _load(source, place, encoding)
-        _check_options(kind, hives=hives, layout=layout, decimal=decimal)
-        if kind != "table":
-            return build_instance(_parse(kind, content, source, layout), settings)
-    sites = parse_tables(content, None if hives is None else _hive_sheets(hives, encoding), decimal)
-    with at(place):
-        name = "" if is_frame(source) else Path(source).stem
-        return build_instance({"name": name, **sites}, settings)
+        return build_instance({**parts, "remarks": remarks}, settings)
+
+
+def _without_folder(remark: str, *sources: object) -> str:
+    """Reports are handed on, and their readers need not see the planner's folders."""
+    for path in (os.fspath(source) for source in sources if isinstance(source, str | os.PathLike)):
+        if remark.startswith(path):
+            return Path(path).name + remark.removeprefix(path)
+    return remark
 
 
 def _place(source: object, content: str) -> str:
@@ -81,45 +123,46 @@ def _place(source: object, content: str) -> str:
     return os.fspath(source)
 
 
-def _load(source: Any, place: str, encoding: str | None) -> tuple[str, Any]:
+def _load(source: Any, place: str, encoding: str | None, choices: TableChoices) -> tuple[str, Any]:
     """The kind of input, and its sheets if it is a table or else its text."""
     if is_frame(source):
         return "table", [frame_sheet(source, place)]
-    data = read_bytes(source)
-    if data.startswith(_OLD_OFFICE):
-        raise InstanceError("it is an .xls workbook or has a password; save it as .xlsx or CSV")
     suffix = Path(source).suffix.lower()
-    if data.startswith(_ZIP) or suffix == ".xlsx":
-        return "table", workbook_sheets(data, place)
+    kind = _KIND_BY_SUFFIX.get(suffix)
+    data = read_bytes(source, None if kind in _MAY_HOLD_MATRICES else MOST_BYTES)
+    if is_workbook(data) or suffix == ".xlsx":
+        return "table", workbook_sheets(data, place, choices)
     text = decode(data, place, encoding)
-    matches = (kind for kind, pattern in _KIND_BY_CONTENT.items() if pattern.search(text))
-    kind = _KIND_BY_SUFFIX.get(suffix) or next(matches, "dat" if suffix == ".dat" else "table")
-    return kind, [delimited_sheet(text, place)] if kind == "table" else text
+    start = text[:_TELLING_LENGTH]
+    matches = (k for k, form in _KIND_BY_CONTENT.items() if re.search(form, start, re.MULTILINE))
+    kind = kind or next(matches, "dat" if suffix == ".dat" else "table")
+    return kind, [delimited_sheet(text, place, choices.named)] if kind == "table" else text
 
 
-def _check_options(kind: str, **options: object) -> None:
+def _check_options(kind: str, options: Mapping[str, object]) -> None:
     for name, value in options.items():
-        if value is not None and kind != ("cheng" if name == "layout" else "table"):
-            use = "Cheng's files" if name == "layout" else "a table of orders"
+        fit = "cheng" if name in _CHENG_OPTIONS else "table"
+        if value is not None and value is not False and kind != fit:
+            use = "Cheng's files" if fit == "cheng" else "a table of orders"
             raise InstanceError(f"the option {name} applies only to {use}")
 
 
-def _parse(kind: str, text: str, path: FilePath, layout: str | None) -> dict[str, Any]:
+def _parse(
+    kind: str, text: str, path: FilePath, layout: str | None, metres_per_unit: float | None
+) -> dict[str, Any]:
     if kind == "json":
         return parse_instance(text)
     if kind == "cheng":
-        return parse_cheng(text, path, layout or "centered")
-    if kind == "vrplib":
-        return parse_vrplib(text, path)
+        return parse_cheng(text, path, layout or "centered", metres_per_unit)
     if kind == "pyomo":
         raise InstanceError("it is a Pyomo data file; load it with an AbstractModel")
-    return parse_location_routing(text, path)
+    return _PARSERS[kind](text, path)
 
 
-def _hive_sheets(hives: Any, encoding: str | None) -> list[Sheet]:
+def _hive_sheets(hives: Any, encoding: str | None, choices: TableChoices) -> list[Sheet]:
     place = _place(hives, "hives")
     with at(place):
-        kind, sheets = _load(hives, place, encoding)
+        kind, sheets = _load(hives, place, encoding, choices)
         if kind != "table":
-            raise InstanceError("the hives must be a CSV file or an .xlsx workbook")
+            raise InstanceError("the hives must be a CSV file or a workbook")
     return sheets

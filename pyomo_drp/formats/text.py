@@ -5,7 +5,8 @@ import os
 import re
 from pathlib import Path
 
-from pyomo_drp.formats.messages import brief, warn
+from pyomo_drp.formats.limits import check_bytes
+from pyomo_drp.formats.messages import warn
 from pyomo_drp.problem.errors import InstanceError
 
 FilePath = str | os.PathLike[str]
@@ -17,15 +18,20 @@ _MARKS = {  # UTF-32 comes first because its little-endian mark starts with UTF-
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_REMEDY = "save it as UTF-8, or give --encoding"
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_NOT_WINDOWS_1252 = re.compile(b"[\x81\x8d\x8f\x90\x9d]")
+_REMEDY = "save it as UTF-8, or give --encoding, such as gbk, shift_jis or cp1251"
 
 
-def read_bytes(path: FilePath) -> bytes:
+def read_bytes(path: FilePath, most: int | None = None) -> bytes:
+    """The file's content, unless it has more than `most` bytes."""
     try:
-        return Path(path).read_bytes()
+        with Path(path).open("rb") as file:
+            data = file.read(-1 if most is None else most + 1)
     except OSError as error:
         raise InstanceError(f"cannot be read: {error.strerror}") from None
+    if most is not None:
+        check_bytes(len(data), most)
+    return data
 
 
 def decode(data: bytes, place: object, encoding: str | None = None) -> str:
@@ -43,16 +49,7 @@ def decode(data: bytes, place: object, encoding: str | None = None) -> str:
         raise InstanceError("it is not a text file")
     if not text.strip():
         raise InstanceError("the file is empty")
-    return re.sub(r"\r+\n|\r", "\n", text)
-
-
-def numbers_in(line: str, line_number: int) -> list[float]:
-    """The numbers on a line of a benchmark file, which white space separates."""
-    words = line.split()
-    for word in words:
-        if not _NUMBER.fullmatch(word):
-            raise InstanceError(f"line {line_number}: {brief(word)} is not a number")
-    return [float(word) for word in words]
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -70,9 +67,10 @@ def _guessed_encoding(data: bytes, place: object) -> str:
         data.decode("utf-8")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        if not data.decode("utf-8", "ignore").isascii():
+        # Two encodings are mixed, or pairs of bytes in an Asian one pass for UTF-8 by chance.
+        if not data.decode("utf-8", "ignore").isascii() or _NOT_WINDOWS_1252.search(data):
             raise InstanceError(
-                f"line {line} is not UTF-8, though other parts seem to be; {_REMEDY}"
+                f"line {line} is not UTF-8, and the file is not Windows-1252; {_REMEDY}"
             ) from None
         around = data[max(0, error.start - 12) : error.start + 12].decode("cp1252", "replace")
         sample = next(word for word in re.split(r'[,;\t\r\n"]', around) if not word.isascii())

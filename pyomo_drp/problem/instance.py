@@ -35,6 +35,8 @@ class Instance:
     air_density_kg_m3: float = 1.204
     flight_time_s: Matrix | None = field(default=None, repr=False)
     name: str = ""
+    # What reading ignored or assumed, for reports. Older pickles fall back on the class's default.
+    remarks: tuple[str, ...] = field(default=(), repr=False, compare=False)
 
     def __post_init__(self) -> None:
         own = Fields(self)

@@ -13,16 +13,17 @@ import numpy as np
 from pyomo_drp.problem.errors import InfeasibleError
 from pyomo_drp.problem.evaluation import TOLERANCE
 from pyomo_drp.problem.instance import Instance
-from pyomo_drp.problem.reach import out_of_reach
+from pyomo_drp.problem.reach import Trip, out_of_reach, strays
 
 _MOST_NAMED = 5  # Customers named for one cause; the rest share a line.
+_MOST_BATTERIES = 5  # No battery of more than so many times the drone's is advised for a stray.
 
 
-def obstacles(instance: Instance) -> list[str]:
+def obstacles(instance: Instance, most_named: int | None = _MOST_NAMED) -> list[str]:
     """Each proven cause with its remedy. An empty list does not mean that a plan exists."""
     return [
-        *_heavy_parcels(instance),
-        *_distant_customers(instance),
+        *_heavy_parcels(instance, most_named),
+        *_distant_customers(instance, most_named),
         *_small_fleet(instance),
         *_small_hives(instance),
     ]
@@ -32,6 +33,13 @@ def refuse_if_obstructed(instance: Instance) -> None:
     """Raise InfeasibleError with every obstacle, if there is one."""
     if causes := obstacles(instance):
         raise InfeasibleError("no plan exists: " + "\n".join(causes))
+
+
+def misplaced(instance: Instance) -> list[str]:
+    """Customers so far from all other sites that only another position or hive makes sense."""
+    distant = out_of_reach(instance)
+    far = strays(instance, distant)
+    return [t.customer for t in distant if t.customer in far and _past_any_battery(instance, t)]
 
 
 def most_drones(instance: Instance) -> int:
@@ -44,32 +52,47 @@ def fewest_drones(instance: Instance) -> int:
     return max(1, _drones_by_weight(instance), _drones_by_count(instance)[0])
 
 
-def _heavy_parcels(instance: Instance) -> Iterator[str]:
+def _heavy_parcels(instance: Instance, most_named: int | None) -> Iterator[str]:
     payload_kg = instance.drone.payload_kg
     heavy = [c for c in instance.customers if c.demand_kg > payload_kg + TOLERANCE]
     heavy.sort(key=lambda customer: -customer.demand_kg)
-    for customer in heavy[:_MOST_NAMED]:
+    for customer in heavy[:most_named]:
         yield (
             f"the parcel of customer {customer.id!r} is too heavy: {customer.demand_kg:.10g} kg "
             f"against a payload of {payload_kg:.10g} kg; split it, or raise payload_kg to "
             f"{customer.demand_kg:.10g}"
         )
-    if len(heavy) > _MOST_NAMED:
-        yield f"other parcels that are too heavy: {len(heavy) - _MOST_NAMED}"
+    if rest := len(heavy) - len(heavy[:most_named]):
+        yield f"other parcels that are too heavy, which `diagnose` names: {rest}"
 
 
-def _distant_customers(instance: Instance) -> Iterator[str]:
+def _distant_customers(instance: Instance, most_named: int | None) -> Iterator[str]:
     drone, distant = instance.drone, out_of_reach(instance)
-    for trip in distant[:_MOST_NAMED]:
+    far_km = strays(instance, distant)
+    for trip in distant[:most_named]:
+        cause = f"customer {trip.customer!r} is out of reach of every hive: "
+        if trip.customer in far_km:
+            cause += (
+                f"it is {far_km[trip.customer]:,.1f} km from the nearest, far beyond the other "
+                "sites, so check its position"
+            )
+            if _past_any_battery(instance, trip):
+                yield cause
+                continue
+            cause += ". If that is right, "
         yield (
-            f"customer {trip.customer!r} is out of reach of every hive: serving it takes at least "
+            f"{cause}serving it takes at least "
             f"{_down(trip.least_wh)} Wh, {_down(trip.least_wh - drone.usable_wh)} Wh more than "
             f"the usable {drone.usable_wh:.10g} Wh; add a nearer hive, or raise battery_wh to "
             f"{math.ceil(trip.round_trip_wh / (1 - drone.reserve))} for the round trip from "
             f"{trip.hive!r}"
         )
-    if len(distant) > _MOST_NAMED:
-        yield f"other customers that are out of reach: at least {len(distant) - _MOST_NAMED}"
+    if rest := len(distant) - len(distant[:most_named]):
+        yield f"other customers that are out of reach, which `diagnose` names: at least {rest}"
+
+
+def _past_any_battery(instance: Instance, trip: Trip) -> bool:
+    return trip.least_wh > _MOST_BATTERIES * instance.drone.usable_wh
 
 
 def _small_fleet(instance: Instance) -> Iterator[str]:

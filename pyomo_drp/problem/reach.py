@@ -11,6 +11,7 @@ from pyomo_drp.problem.geodesics import directions
 from pyomo_drp.problem.instance import Instance
 
 _MOST_LEGS = 300_000  # Geodesics that take well under a second.
+_STRAY_DISTANCE = 10  # Times the usual distance, past which a position is in doubt.
 
 
 class Trip(NamedTuple):
@@ -45,14 +46,32 @@ def out_of_reach(instance: Instance) -> list[Trip]:
     return sorted(trips, key=lambda trip: -trip.round_trip_wh)
 
 
+def strays(instance: Instance, trips: list[Trip]) -> dict[str, float]:
+    """Of customers out of reach, those far from all other sites: the km to a hive, by id."""
+    if not trips or instance.flight_time_s is not None:
+        return {}
+    calm = replace(instance, wind=None) if instance.wind else instance
+    sites = np.arange(len(instance.hives), len(instance.sites))
+    near = _near_hives(calm, np.arange(len(instance.hives)), sites)
+    km = calm.flight.nominal_s(near, sites) * instance.drone.speed_m_s / 1000
+    usual_km = np.sort(km)[(len(km) - 1) // 2]
+    town_km = km[km <= _STRAY_DISTANCE * usual_km].max()
+    bar_km = max(_STRAY_DISTANCE * usual_km, 2 * town_km)  # The edge of a town is no stray.
+    by_id = dict(zip((customer.id for customer in instance.customers), km.tolist(), strict=True))
+    return {trip.customer: by_id[trip.customer] for trip in trips if by_id[trip.customer] > bar_km}
+
+
+def _near_hives(instance: Instance, hives: np.ndarray, sites: np.ndarray) -> np.ndarray:
+    if instance.geographic:  # Chords pick the hive, as every geodesic would take seconds.
+        unit = directions(*np.array([(site.lat, site.lon) for site in instance.sites]).T).T
+        return hives[(unit[hives] @ unit[sites].T).argmax(axis=0)]
+    return hives[instance.flight.nominal_s(hives[:, None], sites).argmin(axis=0)]
+
+
 def _suspects(instance: Instance, hives: np.ndarray, limit_wh: float) -> np.ndarray:
     """The customers that a round trip from a near hive cannot serve, farthest first."""
     sites = np.arange(len(instance.hives), len(instance.sites))
-    if instance.geographic:  # Chords pick the hive, as every geodesic would take seconds.
-        unit = directions(*np.array([(site.lat, site.lon) for site in instance.sites]).T).T
-        near = hives[(unit[hives] @ unit[sites].T).argmax(axis=0)]
-    else:
-        near = hives[instance.flight.nominal_s(hives[:, None], sites).argmin(axis=0)]
+    near = _near_hives(instance, hives, sites)
     energy_wh = _energy_wh(instance, sites, *_direct_s(instance, near, sites))
     order = np.argsort(-energy_wh, kind="stable")
     return sites[order[energy_wh[order] > limit_wh]]

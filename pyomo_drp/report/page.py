@@ -75,6 +75,9 @@ def _sections(plan: Plan) -> Iterator[Html]:
         tag(f"div.proof.{plan.status}", tag("b", verdict), tag("p", meaning)),
     )
     yield _terms("figures", _figures(plan))
+    if remarks := wording.remarks(plan):
+        listed = tag("ul", (tag("li", remark) for remark in remarks))
+        yield _card("Ignored or assumed in the input", listed, kind="card.remarks")
     instance = plan.instance
     if instance is not None and has_coordinates(instance):
         yield tag("div.overview", _card("Map", svg_map(plan, instance)), tag("aside", _aside(plan)))

@@ -5,8 +5,11 @@ import re
 
 from pyomo_drp.problem.plan import Plan, Route
 
-# Characters that would steer a terminal, or that XML and UTF-8 cannot hold.
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+# Characters that would steer a terminal or reorder a line, or that XML and UTF-8 cannot hold.
+DIRECTION_MARKS = "\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069"
+_UNPRINTABLE = re.compile(
+    f"[\x00-\x1f\x7f-\x9f\u2028\u2029{DIRECTION_MARKS}\ud800-\udfff\ufffe\uffff]"
+)
 
 
 def printable(text: str) -> str:
@@ -39,6 +42,11 @@ def extent(plan: Plan) -> str:
     customers = counted(sum(len(route.customers) for route in plan.routes), "customer")
     hives = counted(len({route.launch for route in plan.routes}), "hive")
     return f"{customers}, {counted(len(plan.routes), 'drone')}, {hives}"
+
+
+def remarks(plan: Plan) -> tuple[str, ...]:
+    """What was ignored or assumed when the plan's input was read."""
+    return plan.instance.remarks if plan.instance else ()
 
 
 def routes_left_out(count: int) -> str:

@@ -35,6 +35,7 @@ def _summary(plan: Plan) -> list[Sequence[Any]]:
         ("proof", ". ".join(wording.proof(plan))),
         ("latency_s", plan.latency_s),
         ("lower_bound_s", plan.lower_bound_s),
+        *(("warning", remark) for remark in wording.remarks(plan)),
     ]
 
 

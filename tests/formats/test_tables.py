@@ -14,7 +14,7 @@ from pyomo_drp.formats.reading import read_instance
 ORDERS = (
     "id,lat,lon,weight_kg\n007,52.5201,13.405,0.7\nNA,52.53,13.39,1.25\nMüller,52.512,13.42,2\n"
 )
-HIVES = "id,lat,lon,capacity\nH1,52.52,13.4,2\nH2,52.5,13.41,\n"
+HIVES = "id,lat,lon,drones\nH1,52.52,13.4,2\nH2,52.5,13.41,\n"
 PLANAR_HIVES = "id,x,y\nH1,0,0\n"
 SITES = (
     drp.Hive("H1", lat=52.52, lon=13.4, capacity=2),
@@ -168,7 +168,7 @@ def test_a_doubtful_sheet_is_refused_with_the_row_column_and_cause(read, orders,
     ("orders", "hives", "message"),
     [
         (ORDERS, HIVES.replace("52.5,13.41", "13.41,52.5"), "hives.csv: row 3, .*swapped"),
-        (ORDERS, HIVES.replace(",2\n", ",2.5\n"), "hives.csv: row 2, column 'capacity'.*whole"),
+        (ORDERS, HIVES.replace(",2\n", ",2.5\n"), "hives.csv: row 2, column 'drones'.*whole"),
         (ORDERS, PLANAR_HIVES, "use one kind in both"),
         ("id;x;y;kg\nc;4.580;900;1\n", PLANAR_HIVES, "column 'x': '4.580' is ambiguous"),
         (ORDERS.replace("lat,lon", "Y,X"), HIVES.replace("lat,lon", "Y,X"), "look like degrees"),
@@ -212,7 +212,6 @@ def test_a_workbook_holds_both_tables_in_any_order(titles, tmp_path):
     orders = book[titles[1]]
     orders["A2"] = 7
     orders["A2"].number_format = "000"
-    orders.row_dimensions[3].hidden = True
     orders["Z1000000"].number_format = "0.0"
     assert opened(book, tmp_path).sites == SITES
 
@@ -227,11 +226,11 @@ def test_a_third_sheet_is_named_if_ignored_and_refused_if_it_could_be_the_orders
 @pytest.mark.parametrize(
     ("cell", "value", "message"),
     [
-        ("D3", "=1+1", "column 'capacity': its formula has no saved result"),
-        ("D3", "#REF!", "column 'capacity': it holds the error #REF!"),
-        ("D3", True, "column 'capacity': 'True' is not a number"),
+        ("D3", "=1+1", "column 'drones': its formula has no saved result"),
+        ("D3", "#REF!", "column 'drones': it holds the error #REF!"),
+        ("D3", True, "column 'drones': 'True' is not a number"),
         ("A3", datetime.datetime(2024, 1, 2), "column 'id': the id has become a datetime"),
-        ("D2:D3", None, "column 'capacity': it is merged"),
+        ("D2:D3", None, "column 'drones': it is merged"),
     ],
 )
 def test_a_workbook_cell_with_no_sure_value_is_refused(cell, value, message, tmp_path):
@@ -300,7 +299,7 @@ def test_the_headings_of_other_programs_exports(read, header):
     assert read(ORDERS.replace("id,lat,lon,weight_kg", header)).sites == SITES
 
 
-@pytest.mark.parametrize("heading", ["Max capacity", "Number of drones", "Max launches"])
+@pytest.mark.parametrize("heading", ["Max drone capacity", "Number of drones", "Max launches"])
 def test_a_hives_capacity_under_other_headings(read, heading):
     assert read(ORDERS, f"id,Hub lat,Hub lon,{heading}\n" + HIVES.split("\n", 1)[1]).sites == SITES
 

@@ -6,9 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_drp.formats.benchmarks.location_routing import benchmark_drone
+from pyomo_drp.formats.benchmarks.lines import filled_lines, numbers_in
+from pyomo_drp.formats.benchmarks.matrix_layouts import unfolded
+from pyomo_drp.formats.benchmarks.vehicle import benchmark_drone
+from pyomo_drp.formats.limits import check_size
 from pyomo_drp.formats.messages import brief, warn
-from pyomo_drp.formats.text import FilePath, numbers_in
+from pyomo_drp.formats.text import FilePath
 from pyomo_drp.optional import require
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.sites import Customer, Hive
@@ -16,6 +19,7 @@ from pyomo_drp.problem.sites import Customer, Hive
 _USED = {
     *("name", "type", "dimension", "vehicles", "capacity", "service_time", "depot", "demand"),
     *("node_coord", "node_coord_type", "edge_weight", "edge_weight_type", "edge_weight_format"),
+    "edge_weight_layout",
 }
 _NODE_COLUMNS = {"NODE_COORD_SECTION": 3, "DEMAND_SECTION": 2, "SERVICE_TIME_SECTION": 2}
 _NOWHERE: list[Any] = [None, None]
@@ -52,11 +56,18 @@ def parse_vrplib(text: str, path: FilePath) -> dict[str, Any]:
 
 def _parsed(text: str) -> dict[str, Any]:
     parser = require("vrplib.parse", "Reading a VRPLIB file")
-    screened = "".join(_screened(text))
+    # vrplib unfolds only one of the triangles, so it is asked for the numbers as they stand.
+    screened = "".join(["EDGE_WEIGHT_FORMAT: FULL_MATRIX", *_screened(text)])
     try:
         data = parser.parse_vrplib(screened, compute_edge_weights=False)
     except (ValueError, TypeError, RuntimeError, IndexError) as error:
         raise InstanceError(f"the vrplib package cannot read it: {error}") from None
+    for key in "capacity", "vehicles":
+        if isinstance(data.get(key), np.ndarray):
+            raise InstanceError(
+                f"{key.upper()}_SECTION describes a mixed fleet, but drones are all alike; "
+                f"replace it with one line, {key.upper()} : NUMBER"
+            )
     for section in "demand", "depot":
         if not isinstance(data.get(section), np.ndarray):
             raise InstanceError(f"{section.upper()}_SECTION is missing")
@@ -74,10 +85,10 @@ def _screened(text: str) -> Iterator[str]:
 
     It stops at "EOF" inside a comment, lets a repeated key win, and drops node numbers on trust.
     """
-    section, seen = "", set()
-    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
+    section, seen, rows = "", set(), 0
+    for number, line in filled_lines(text):
         key = line.partition(":")[0].strip().upper()
-        if not line or line.startswith("#") or key == "COMMENT":
+        if line.startswith("#") or key == "COMMENT":
             continue
         if "EOF" in seen:
             raise InstanceError(f"line {number}: there is more after EOF")
@@ -85,17 +96,21 @@ def _screened(text: str) -> Iterator[str]:
             if key in seen:
                 raise InstanceError(f"line {number}: {key} is repeated")
             seen.add(key)
-            section = key if key.endswith("_SECTION") else ""
+            section, rows = key if key.endswith("_SECTION") else "", 0
             yield f"\n{_heading(key, line)}"
         elif not section:
             raise InstanceError(f"line {number}: expected KEY : VALUE, not {brief(line)}")
         else:
+            rows += section in _NODE_COLUMNS
+            check_size(rows, what=section)
             yield _data_row(section, line, number)
 
 
 def _heading(key: str, line: str) -> str:
     if key == "NAME":
         return "" if "EOF" in line or "_SECTION" in line else line
+    if key == "EDGE_WEIGHT_FORMAT":
+        return line.upper().replace("FORMAT", "LAYOUT", 1)
     return f"{key}\n" if key.endswith("_SECTION") else line.upper()
 
 
@@ -158,8 +173,6 @@ def _times(data: dict[str, Any], spots: dict[int, Any], order: list[int]) -> np.
         return _ROUNDING[kind](np.hypot(x[:, None] - x, y[:, None] - y))
     if kind != "EXPLICIT":
         return None
-    weights, size = data["edge_weight"], len(order)
-    if weights.size != size * size:
-        raise InstanceError(f"EDGE_WEIGHT_SECTION does not fit {size} nodes")
+    weights = unfolded(data["edge_weight"], data.get("edge_weight_layout"), len(order))
     rows = np.searchsorted(sorted(order), order)
-    return weights.reshape(size, size)[np.ix_(rows, rows)]
+    return weights[np.ix_(rows, rows)]

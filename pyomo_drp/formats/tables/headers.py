@@ -2,10 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import Literal
+from functools import cache, lru_cache
+from typing import Literal, NamedTuple
+
+from pyomo_drp.formats.tables.languages import in_english
 
 Role = Literal["customers", "hives"]
 Pair = tuple[str, str]
@@ -73,15 +76,47 @@ _SUBJECTS = {
 _CODES = "id|no|nr|num|number|ref|reference|code"
 
 
+_PERSON = re.compile(r"(customer|client) ?\w*|name")
+_POSITION = re.compile("gps|geo|coords?|coordinates?|position|location|geolocation|point")
+_LATITUDE, _LONGITUDE = "lat(itude)?", "(lng|lon(g(itude)?)?)"
+_ANGLE_ORDERS = {
+    DEGREES: re.compile(f"{_LATITUDE}(and)?{_LONGITUDE}"),
+    ("lon", "lat"): re.compile(f"{_LONGITUDE}(and)?{_LATITUDE}"),
+}
+_LONGEST_HEADING = 200
+_NAMED, _TRANSLATED = -1, 100  # Ranks: the user's word comes first, and a translation last.
+
+
 @dataclass(frozen=True)
 class Column:
-    """A column that holds `field`. Of rivals for one field, the lowest `rank` is the likeliest."""
+    """A column that holds `field`. Of rivals for one field, the lowest `rank` is the likeliest.
+
+    Where each cell holds two angles, `half` says which of them is the field's.
+    """
 
     index: int
     heading: str
     field: str
     unit: str | None = None
     rank: int = 0
+    half: int | None = None
+
+    @property
+    def named(self) -> bool:
+        return self.rank == _NAMED
+
+    @property
+    def translated(self) -> bool:
+        return self.rank >= _TRANSLATED
+
+
+class NamedColumn(NamedTuple):
+    """The user's word that `heading` holds `field`, or, if it is empty, that no column does."""
+
+    role: Role
+    field: str
+    unit: str | None
+    heading: str
 
 
 def words_of(heading: object) -> list[str]:
@@ -98,16 +133,44 @@ def mentions(title: str, role: Role) -> bool:
     return any(re.fullmatch(_SUBJECTS[role], word) for word in words)
 
 
-def recognise(headings: Iterable[object], role: Role) -> list[Column]:
+def same_name(one: object, other: object) -> bool:
+    """Whether two headings or titles differ only in case, spaces or how accents are encoded."""
+    first, second = (unicodedata.normalize("NFC", str(name)).casefold() for name in (one, other))
+    return first.split() == second.split()
+
+
+def recognise(
+    headings: Sequence[object], role: Role, named: Iterable[NamedColumn] = ()
+) -> list[Column]:
     """The columns of a row of headings that mean something for this role."""
-    columns = []
-    for index, heading in enumerate(headings):
-        if isinstance(heading, str) and (words := words_of(heading)):
-            if measure := _measure(words, role):
-                columns.append(Column(index, heading, *measure))
-            elif (rank := _id_rank(words, role)) is not None:
-                columns.append(Column(index, heading, "id", rank=rank))
-    return columns
+    understood = [
+        Column(index, heading, *meaning)
+        for index, heading in enumerate(headings)
+        if isinstance(heading, str) and len(heading) <= _LONGEST_HEADING
+        for meaning in _meanings(heading, role)
+    ]
+    own = [name for name in named if name.role == role]
+    chosen = [
+        _chosen(Column(index, str(heading), name.field, name.unit, _NAMED), understood)
+        for name in own
+        for index, heading in enumerate(headings)
+        if heading is not None and same_name(heading, name.heading)
+    ]
+    settled, taken = {name.field for name in own}, {column.index for column in chosen}
+    kinds = [{*DEGREES}, {*METRES}, {"position"}]
+    if any(given := [kind & {name.field for name in own if name.heading} for kind in kinds]):
+        settled.update(*(kind for kind, fields in zip(kinds, given, strict=True) if not fields))
+    return [*chosen, *(c for c in understood if c.field not in settled and c.index not in taken)]
+
+
+def angle_order(heading: str) -> Pair | None:
+    """Which angle comes first in a column that holds both, if its heading says."""
+    letters = "".join(words_of(heading))
+    return next((pair for pair, form in _ANGLE_ORDERS.items() if form.search(letters)), None)
+
+
+def names_a_person(heading: str) -> bool:
+    return bool(_PERSON.fullmatch(" ".join(words_of(heading))))
 
 
 def names_a_unit(heading: object) -> bool:
@@ -119,11 +182,54 @@ def has_coordinates(columns: Iterable[Column], pair: Pair | None = None) -> bool
     return any(fields >= set(p) for p in ([pair] if pair else [DEGREES, METRES]))
 
 
+def _chosen(column: Column, understood: list[Column]) -> Column:
+    """A column that the user named, with any unit that its heading shows."""
+    same = (c.unit for c in understood if (c.index, c.field) == (column.index, column.field))
+    # A stray letter, as in "Client's position", must not be taken for a hemisphere.
+    known = {} if column.field in DEGREES else UNITS.get(column.field, {})
+    shown = [word for word in in_english(words_of(column.heading)) if word in known]
+    return replace(column, unit=column.unit or next(same, None) or (shown[-1] if shown else None))
+
+
+@lru_cache(maxsize=4096)
+def _meanings(heading: str, role: Role) -> tuple[tuple[str, str | None, int], ...]:
+    """Each field that a heading may stand for, with its unit and rank."""
+    words = words_of(heading)
+    english = in_english(words)
+    readings = [(words, 0)]
+    if english != words:
+        readings += [(english, _TRANSLATED), (english[::-1], _TRANSLATED)]
+    for reading, penalty in readings:
+        if not reading:
+            continue
+        if measure := _measure(reading, role):
+            return ((*measure[:2], measure[2] + penalty),)
+        meanings: list[tuple[str, str | None, int]] = []
+        if (rank := _id_rank(reading, role)) is not None:
+            meanings.append(("id", None, rank + penalty))
+        if _is_position(reading, role):  # "Location" may be either; its cells will tell.
+            meanings.append(("position", None, penalty))
+        if meanings:
+            return tuple(meanings)
+    return ()
+
+
+def _telling(words: list[str], role: Role) -> list[str]:
+    return [word for word in words if not re.fullmatch(f"{_FILLER}|{_OWN_FILLER[role]}", word)]
+
+
+def _is_position(words: list[str], role: Role) -> bool:
+    rest = "".join(word for word in _telling(words, role) if not _POSITION.fullmatch(word))
+    if rest:
+        return any(form.fullmatch(rest) for form in _ANGLE_ORDERS.values())
+    return any(map(_POSITION.fullmatch, words))
+
+
 def _measure(words: list[str], role: Role) -> tuple[str, str | None, int] | None:
     """The field, unit and rank of a heading, if every word of it is understood."""
-    telling = [word for word in words if not re.fullmatch(f"{_FILLER}|{_OWN_FILLER[role]}", word)]
+    telling = _telling(words, role)
     if role == "hives" and _COUNT_OF_DRONES.fullmatch(" ".join(telling)):
-        return "capacity", None, 1
+        return "capacity", None if telling[1:] == ["capacity"] else "drones", 1
     if {"lat", "latitude", "lon", "lng", "long", "longitude"} & set(telling):
         telling = [word for word in telling if word not in METRES]  # As in "Latitude (Y)".
     for field in (*DEGREES, *METRES, *_OWN_FIELDS[role]):
@@ -139,6 +245,12 @@ def _measure(words: list[str], role: Role) -> tuple[str, str | None, int] | None
 
 
 def _id_rank(words: list[str], role: Role) -> int | None:
+    text = " ".join(words)
+    return next((n for n, form in enumerate(_id_forms(role)) if form.fullmatch(text)), None)
+
+
+@cache
+def _id_forms(role: Role) -> list[re.Pattern[str]]:
     subjects = _SUBJECTS[role].split("|")
     patterns = [
         "id",
@@ -151,5 +263,4 @@ def _id_rank(words: list[str], role: Role) -> int | None:
         "(site|location) ?(id|name)?",
         "(shipment|tracking|consignment|job) ?(id|no|number)?",
     ]
-    text = " ".join(words)
-    return next((n for n, pattern in enumerate(patterns) if re.fullmatch(pattern, text)), None)
+    return [*map(re.compile, patterns)]

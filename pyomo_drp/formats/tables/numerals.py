@@ -8,7 +8,9 @@ from decimal import Decimal
 from numbers import Real
 
 from pyomo_drp.formats.messages import brief
-from pyomo_drp.formats.tables.headers import UNITS, Column
+from pyomo_drp.formats.tables.headers import DEGREES, UNITS, Column
+from pyomo_drp.formats.tables.sexagesimal import angle, duration_s
+from pyomo_drp.formats.tables.sheet import Labelled
 from pyomo_drp.problem.errors import InstanceError
 
 _TYPED = re.compile(r"'?([+-]?)([\d.,][\d.,' ]*?)(e[+-]?\d{1,3})? ?°? ?([a-z]*)", re.ASCII)
@@ -17,7 +19,9 @@ _WRITTEN = {  # Digits that are well formed with each decimal mark.
     ".": re.compile(r"(\d+|[1-9]\d{0,2}([,' ])\d{3}(\2\d{3})*)(\.\d*)?|\.\d+"),
     ",": re.compile(r"(\d+|[1-9]\d{0,2}([.' ])\d{3}(\2\d{3})*)(,\d+)?|,\d+"),
 }
-_PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u00ba": "°"})
+_PLAIN = str.maketrans(  # Typeset minus signs, primes, quotes and degree signs.
+    "\u2212\u2013\u2019\u2032\u00b4\u201d\u2033\u00ba\u02da", "--'''\"\"°°"
+)
 _NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # Full-width forms.
 
 
@@ -37,11 +41,22 @@ def read_number(cell: object, column: Column, trusted: set[str], decimal: str | 
     1,250 may be a fraction or a thousand. It is a fraction if the comma is the one `trusted` mark;
     otherwise it takes `decimal` to say.
     """
+    if column.field == "service_s" and (seconds := duration_s(cell)) is not None:
+        return seconds
+    unit = column.unit or ""
+    if isinstance(cell, Labelled):
+        scale = UNITS[column.field].get(cell.label)
+        if scale and (scale > 0 or cell.number >= 0):  # In "-5 W", the label only repeats the sign.
+            unit = cell.label
+        cell = cell.number
     if isinstance(cell, Real | Decimal) and not isinstance(cell, bool) and math.isfinite(cell):
-        return _scaled(Decimal(str(cell)), column.unit or "", column)
+        return _scaled(Decimal(str(cell)), unit, column)
     typed = _split(cell) if isinstance(cell, str) else None
     readings = _readings(typed[2], column) if typed else {}
     if not typed or not readings or (typed[4] and typed[4] not in UNITS[column.field]):
+        parts = angle(_plain(str(cell))) if column.field in DEGREES else None
+        if parts and parts[1] in ("", *UNITS[column.field]):
+            return _scaled(parts[0], parts[1] or unit, column)
         raise InstanceError(f"{brief(str(cell))} is not a number{_advice(column)}")
     sign, digits, exponent, unit = typed.groups("")
     if len(set(readings.values())) > 1:
@@ -49,6 +64,13 @@ def read_number(cell: object, column: Column, trusted: set[str], decimal: str | 
     else:
         number = next(iter(readings.values()))
     return _scaled(Decimal(sign + number + exponent), unit or column.unit or "", column)
+
+
+def lacks_unit(cell: object, column: Column) -> bool:
+    """Whether a cell that was read gave a bare number."""
+    if isinstance(cell, Labelled):
+        return cell.label not in UNITS[column.field]
+    return cell is not None and str(cell)[-1].isdigit() and duration_s(cell) is None
 
 
 def _scaled(value: Decimal, unit: str, column: Column) -> float:
@@ -63,14 +85,19 @@ def _scaled(value: Decimal, unit: str, column: Column) -> float:
 
 
 def _split(cell: str) -> re.Match[str] | None:
+    return _TYPED.fullmatch(_plain(cell)) if len(cell) < 100 else None
+
+
+def _plain(cell: str) -> str:
+    if cell.isascii():
+        return cell.lower()
     text = cell.translate(_PLAIN).translate(_NARROW).lower()
-    spaced = "".join(" " if unicodedata.category(c) == "Zs" else c for c in text)
-    return _TYPED.fullmatch(spaced) if len(spaced) < 100 else None
+    return "".join(" " if unicodedata.category(c) == "Zs" else c for c in text)
 
 
 def _readings(digits: str, column: Column) -> dict[str, str]:
     """The digits in Python's spelling, under each decimal mark with which they are well formed."""
-    if column.field in ("lat", "lon") and (either := _EITHER_WAY.fullmatch(digits)):
+    if column.field in DEGREES and (either := _EITHER_WAY.fullmatch(digits)):
         return {either[1]: digits.replace(",", ".")}  # No angle has thousands of degrees.
     return {
         mark: re.sub(rf"[^\d{mark}]", "", digits).replace(",", ".")
@@ -93,4 +120,4 @@ def _settled_mark(
 
 
 def _advice(column: Column) -> str:
-    return "; write decimal degrees, such as -33.8688" if column.field in ("lat", "lon") else ""
+    return "; write degrees as -33.8688 or 33°52'08\"S" if column.field in DEGREES else ""

@@ -3,10 +3,20 @@
 from collections.abc import Sequence
 from typing import Any
 
-from pyomo_drp.formats.messages import warn
-from pyomo_drp.formats.tables.headers import DEGREES, METRES, ROLES, Pair, Role, mentions
+from pyomo_drp.formats.messages import refuse_all, warn
+from pyomo_drp.formats.tables.choices import SHEET_FLAGS, TableChoices, quoted
+from pyomo_drp.formats.tables.headers import (
+    DEGREES,
+    METRES,
+    ROLES,
+    Pair,
+    Role,
+    mentions,
+    same_name,
+    words_of,
+)
+from pyomo_drp.formats.tables.listing import Listing
 from pyomo_drp.formats.tables.plausibility import (
-    Listing,
     check_angles,
     check_ids,
     check_not_degrees,
@@ -15,60 +25,78 @@ from pyomo_drp.formats.tables.sheet import Sheet
 from pyomo_drp.formats.tables.table import Table
 from pyomo_drp.problem.errors import InstanceError
 
-DECIMAL_MARKS = {"point": ".", "comma": ","}
-
 
 def parse_tables(
-    sheets: Sequence[Sheet], hive_sheets: Sequence[Sheet] | None, decimal: str | None
+    sheets: Sequence[Sheet], hive_sheets: Sequence[Sheet] | None, choices: TableChoices
 ) -> dict[str, Any]:
     """The sites, as arguments of Instance. With no `hive_sheets`, `sheets` holds both tables."""
-    if decimal is not None and decimal not in DECIMAL_MARKS:
-        raise InstanceError(f"decimal must be 'point' or 'comma', not {decimal!r}")
-    orders = _table(sheets, "customers")
+    free = [sheet for sheet in sheets if not same_name(sheet.title, choices.hives_sheet)]
+    orders = _table(free or sheets, "customers", choices)
     rest = hive_sheets or [sheet for sheet in sheets if sheet is not orders.sheet]
     if not rest:
         raise InstanceError(
             f"{orders.sheet.place}: it lists the customers but there are no hives; give --hives "
             "(in Python, hives=), or a workbook with a sheet of each"
         )
-    depots = _table(rest, "hives")
-    given = dict.fromkeys(sheet.place for sheet in (*sheets, *rest))
-    for place in given:
+    depots = _table(rest, "hives", choices)
+    for place in dict.fromkeys(sheet.place for sheet in (*sheets, *rest)):
         if place not in (orders.sheet.place, depots.sheet.place):
-            warn(place, "the sheet is ignored")
-    pair, mark = _shared_coordinates(orders, depots), DECIMAL_MARKS.get(decimal or "")
-    customers, hives = (Listing(table, table.sites(pair, mark)) for table in (orders, depots))
-    check_ids(hives, customers)
-    if pair == DEGREES:
-        check_angles(customers, hives)
-    else:
-        check_not_degrees(customers, hives)
+            warn(place, "the sheet is ignored; --sheet and --hives-sheet name the two to read")
+    pair = _shared_coordinates(orders, depots)
+    customers, hives = Listing(orders, pair), Listing(depots, pair)
+    check_ids(customers, hives)
+    if customers.sites and hives.sites:
+        (check_angles if pair == DEGREES else check_not_degrees)(customers, hives)
+    refuse_all([*customers.faults, *hives.faults])
+    for listing in customers, hives:
+        for remark in listing.remarks():
+            warn(listing.table.sheet.place, remark)
     return {"customers": customers.sites, "hives": hives.sites}
 
 
-def _table(sheets: Sequence[Sheet], role: Role) -> Table:
+def _table(sheets: Sequence[Sheet], role: Role, choices: TableChoices) -> Table:
+    title = choices.title(role)
+    sheet = _likeliest(sheets, role, choices) if title is None else _titled(sheets, role, title)
+    table = Table(sheet, role, choices)
+    table.check_header()
+    return table
+
+
+def _titled(sheets: Sequence[Sheet], role: Role, title: str) -> Sheet:
+    for sheet in sheets:
+        if sheet.title and same_name(sheet.title, title):
+            return sheet
+    if not sheets[0].title:
+        raise InstanceError(f"{sheets[0].place}: {SHEET_FLAGS[role]} applies only to a workbook")
+    raise InstanceError(
+        f"{SHEET_FLAGS[role]} {quoted(str(title))} is none of the sheets that may list the {role}: "
+        f"{'; '.join(sheet.place for sheet in sheets)}"
+    )
+
+
+def _likeliest(sheets: Sequence[Sheet], role: Role, choices: TableChoices) -> Sheet:
     """The one sheet for a role: known by its title, or else by whether it has weights."""
     # A title such as "Delivery hubs" speaks of both roles, and so tells nothing.
     named = [s for s in sheets if [r for r in ROLES if mentions(s.title, r)] == [role]]
     fitting = named or list(sheets)
     if len(fitting) > 1:
-        fitting = [sheet for sheet in fitting if _role_by_content(sheet) == role]
-    if len(fitting) != 1:
+        fitting = [s for s in fitting if _role_by_content(s, choices) == role] or fitting
+    if named:  # "Orders" comes before "Late orders".
+        fitting = [sheet for sheet in fitting if len(words_of(sheet.title)) == 1] or fitting
+    if len(fitting) > 1:
         raise InstanceError(
             f"cannot tell which sheet lists the {role}: "
-            f"{'; '.join(sheet.place for sheet in fitting or sheets)}. Name one sheet Orders, with "
-            "coordinates and weights, and one Hives, with coordinates"
+            f"{'; '.join(sheet.place for sheet in fitting)}. "
+            f"Name it, as in {SHEET_FLAGS[role]} {quoted(fitting[0].title)}"
         )
-    table = Table(fitting[0], role)
-    table.check_header()
-    return table
+    return fitting[0]
 
 
-def _role_by_content(sheet: Sheet) -> Role | None:
-    table = Table(sheet, "customers")
+def _role_by_content(sheet: Sheet, choices: TableChoices) -> Role | None:
+    table = Table(sheet, "customers", choices)
     if table.located() and table.has("demand_kg"):
         return "customers"
-    return "hives" if Table(sheet, "hives").located() else None
+    return "hives" if Table(sheet, "hives", choices).located() else None
 
 
 def _shared_coordinates(orders: Table, hives: Table) -> Pair:

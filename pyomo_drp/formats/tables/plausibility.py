@@ -1,16 +1,14 @@
 """Mistakes that show only when the orders and the hives are seen together."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from pyomo_drp.formats.messages import warn
+from pyomo_drp.formats.tables.choices import column_flag
 from pyomo_drp.formats.tables.headers import DEGREES, METRES
-from pyomo_drp.formats.tables.table import Table
-from pyomo_drp.problem.errors import InstanceError
+from pyomo_drp.formats.tables.listing import Listing
 from pyomo_drp.problem.geodesics import directions
-from pyomo_drp.problem.sites import Site
 
 _EARTH_RADIUS_KM = 6371
 _FAR_KM = 50  # Well past a delivery drone's range.
@@ -19,41 +17,47 @@ _TINY_TOWN_M = 3
 _SETTLED_DEG = (-56, 71.5)  # From Cape Horn to the North Cape: few towns lie beyond.
 
 
-class Listing(NamedTuple):
-    """A table and the site that each of its rows gave."""
-
-    table: Table
-    sites: Sequence[Site]
-
-
-def check_ids(*listings: Listing) -> None:
+def check_ids(customers: Listing, hives: Listing) -> None:
+    _part_numberings(customers, hives)
     seen: dict[str, str] = {}
-    for table, sites in listings:
-        for row, site in zip(table.rows, sites, strict=True):
+    for listing in hives, customers:
+        flag = column_flag(listing.table.role, "id")
+        for row, site in zip(listing.rows, listing.sites, strict=True):
             if site.id in seen:
-                raise InstanceError(
-                    f"{table.place(row, 'id')}: the id {site.id!r} is repeated from "
-                    f"{seen[site.id]}; ids must be unique across hives and customers, so rename one"
-                )
-            seen[site.id] = table.place(row)
+                cause = f"the id {site.id!r} is repeated from {seen[site.id]}"
+                listing.fault(row, f"{cause}; rename one, or take the ids from {flag}", "id")
+            seen.setdefault(site.id, listing.place(row))
+
+
+def _part_numberings(customers: Listing, hives: Listing) -> None:
+    """Both tables may count from 1. An instance has one set of ids, so the hives get an H."""
+    taken = {site.id for site in customers.sites}
+    if clash := next((h.id for h in hives.sites if h.id.isdecimal() and h.id in taken), None):
+        hives.sites = [replace(h, id=f"H{h.id}") if h.id.isdecimal() else h for h in hives.sites]
+        warn(
+            hives.table.sheet.place,
+            f"orders and hives share numbers, so the hives get an H: hive {clash} is H{clash}",
+        )
 
 
 def check_angles(customers: Listing, hives: Listing) -> None:
     """Look for latitudes and longitudes that are possible, but can hardly be meant."""
     for check in _check_not_blank, _check_not_swapped:
-        check(customers, hives)
-        check(hives, customers)
-    _warn_if_polar(customers)
+        if not check(customers, hives):  # Or the hives would be blamed for the orders' mistake.
+            check(hives, customers)
+    if not customers.faults:
+        _warn_if_polar(customers)
 
 
-def _check_not_blank(listing: Listing, other: Listing) -> None:
-    """Refuse the 0, 0 that a geocoder writes for an address that it cannot find."""
-    blank = ~_angles(listing).any(axis=1)
-    if blank.any() and _nearest_km(np.zeros((1, 2)), _angles(other))[0] > _OCEAN_KM:
-        raise InstanceError(
-            f"{listing.table.place(listing.table.rows[int(blank.argmax())], *DEGREES)}: 0, 0 is "
-            "in the Atlantic and looks like a missing position; fill it in, or remove the row"
-        )
+def _check_not_blank(listing: Listing, other: Listing) -> bool:
+    """Find the 0, 0 that a geocoder writes for an address that it cannot find."""
+    blank = np.flatnonzero(~_angles(listing).any(axis=1))
+    if not len(blank) or _nearest_km(np.zeros((1, 2)), _angles(other))[0] <= _OCEAN_KM:
+        return False
+    cause = "0, 0 is in the Atlantic and looks like a missing position"
+    for index in blank:
+        listing.fault(listing.rows[index], f"{cause}; fill it in, or remove the row", *DEGREES)
+    return True
 
 
 def _warn_if_polar(listing: Listing) -> None:
@@ -62,36 +66,44 @@ def _warn_if_polar(listing: Listing) -> None:
     south, north = _SETTLED_DEG
     if (((lat < south) | (lat > north)) & (south <= lon) & (lon <= north)).all():
         warn(
-            listing.table.place(listing.table.rows[0], *DEGREES),
+            listing.place(listing.rows[0], *DEGREES),
             f"a latitude of {lat[0]:g} is in the {'Arctic' if lat[0] > 0 else 'Antarctic'}; "
             "unless that is meant, latitude and longitude are swapped in both tables",
         )
 
 
-def _check_not_swapped(listing: Listing, other: Listing) -> None:
-    """Refuse a site that is far from the other table, but near it with its angles exchanged."""
+def _check_not_swapped(listing: Listing, other: Listing) -> bool:
+    """Find sites that are far from the other table, but near it with their angles exchanged."""
     angles, others = _angles(listing), _angles(other)
     typed_km, swapped_km = _nearest_km(angles, others), _nearest_km(angles[:, ::-1], others)
     suspect = (typed_km > _FAR_KM) & (swapped_km < typed_km / 10) & (abs(angles[:, 1]) <= 90)
-    if suspect.any():
-        first = int(suspect.argmax())
-        where = f", here or in {other.table.sheet.place}" if suspect.all() else ""
-        raise InstanceError(
-            f"{listing.table.place(listing.table.rows[first], *DEGREES)}: latitude and longitude "
-            f"look swapped{where}: {listing.sites[first].id!r} is {typed_km[first]:,.0f} km from "
-            f"the nearest of the {other.table.role}, but {swapped_km[first]:,.1f} km if swapped"
+    where = f", here or in {other.table.sheet.place}" if suspect.all() else ""
+    for index in np.flatnonzero(suspect)[: 1 if where else None]:
+        listing.fault(
+            listing.rows[index],
+            f"latitude and longitude look swapped{where}: {listing.sites[index].id!r} is "
+            f"{typed_km[index]:,.0f} km from the nearest of the {other.table.role}, "
+            f"but {swapped_km[index]:,.1f} km if swapped",
+            *DEGREES,
         )
+    return bool(suspect.any())
 
 
 def check_not_degrees(customers: Listing, hives: Listing) -> None:
-    """Refuse x and y that hold longitude and latitude, as GIS programs export them."""
-    table = customers.table
+    """Find x and y that hold longitude and latitude, as GIS programs export them."""
     spots = np.array([(site.x, site.y) for site in (*customers.sites, *hives.sites)])
     tiny = np.ptp(spots, axis=0).max() < _TINY_TOWN_M and abs(spots).max() <= 180
-    if tiny and (spots % 1).any() and table.column("x").unit is None:
-        raise InstanceError(
-            f"{table.place(table.rows[0], *METRES)}: x and y are metres, but these look like "
-            "degrees; head them lon and lat, or x_m and y_m if they are metres"
+    if tiny and (spots % 1).any() and customers.columns["x"].unit is None:
+        flags = (
+            column_flag(listing.table.role, angle, listing.columns[axis].heading)
+            for listing in (customers, hives)
+            for angle, axis in (("lon", "x"), ("lat", "y"))
+        )
+        customers.fault(
+            customers.rows[0],
+            "x and y are metres, but these look like degrees; head them x_m and y_m if they are "
+            f"metres, and otherwise lon and lat, or give {' '.join(flags)}",
+            *METRES,
         )
 
 

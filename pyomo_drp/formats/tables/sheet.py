@@ -1,10 +1,12 @@
 """A grid of cells from any source, and the search for its header."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pyomo_drp.formats.tables.headers import ROLES, has_coordinates, recognise
+from pyomo_drp.formats.tables.headers import ROLES, NamedColumn, has_coordinates, recognise
+from pyomo_drp.problem.errors import InstanceError
 
 TITLE_ROWS = 100  # How far down a header is looked for.
 
@@ -15,14 +17,31 @@ class Unreadable(NamedTuple):
     cause: str
 
 
+class Labelled(NamedTuple):
+    """A number beside which its cell's format shows some text, which may be its unit."""
+
+    number: float
+    label: str
+
+
 class SheetRow(NamedTuple):
     """Cells are None where empty, else trimmed text, a number, or whatever a workbook held."""
 
     label: str
     cells: Sequence[object]
+    number: int = 0
+    hidden: bool = False
+
+    @classmethod
+    def at(cls, number: int, cells: Sequence[object], hidden: bool = False) -> "SheetRow":
+        return cls(f"row {number}", cells, number, hidden)
 
     def cell(self, index: int) -> object:
         return self.cells[index] if index < len(self.cells) else None
+
+
+Tab = tuple[str, list[SheetRow]]  # A workbook's sheet: its title and its filled rows.
+HeaderScore = tuple[bool, int, int]
 
 
 @dataclass(frozen=True)
@@ -34,17 +53,30 @@ class Sheet:
     title: str = ""
     delimiter: str | None = None
 
-    def header_index(self) -> int:
+    def header_index(self, named: Sequence[NamedColumn]) -> int:
         """The first row that names coordinates, or else the one most like a header."""
-        scores = [header_score(row.cells) for row in self.rows[:TITLE_ROWS]]
-        located = (index for index, (coordinates, _) in enumerate(scores) if coordinates)
-        return next(located, scores.index(max(scores)))
+        scores = []
+        for index, row in enumerate(self.rows[:TITLE_ROWS]):
+            scores.append(header_score(row.cells, named))
+            if scores[-1][0]:
+                return index
+        return scores.index(max(scores))
 
 
-def header_score(cells: Sequence[object]) -> tuple[bool, int]:
-    """Whether the cells name a pair of coordinates, and how many of them name anything."""
-    readings = (recognise(cells, role) for role in ROLES)
-    return max((has_coordinates(columns), len(columns)) for columns in readings)
+def header_score(cells: Sequence[object], named: Sequence[NamedColumn]) -> HeaderScore:
+    """Whether the cells name a pair of coordinates, how many name anything, how many are words."""
+    words = sum(isinstance(cell, str) and not re.search(r"\d", cell) for cell in cells)
+    readings = (recognise(cells, role, named) for role in ROLES)
+    return max((has_coordinates(cs), len({c.index for c in cs}), words) for cs in readings)
+
+
+def readable(cell: object) -> object:
+    """A cell that must have a value."""
+    if isinstance(cell, Unreadable):
+        raise InstanceError(cell.cause)
+    if cell is None:
+        raise InstanceError("the cell is empty; fill it in, or remove the row")
+    return cell
 
 
 def tidy(cell: object) -> object:

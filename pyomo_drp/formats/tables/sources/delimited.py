@@ -2,38 +2,68 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import chain
 
-from pyomo_drp.formats.tables.sheet import TITLE_ROWS, Sheet, SheetRow, filled, header_score, tidy
+from pyomo_drp.formats.limits import MOST_COLUMNS, check_size
+from pyomo_drp.formats.tables.headers import NamedColumn
+from pyomo_drp.formats.tables.sheet import (
+    TITLE_ROWS,
+    HeaderScore,
+    Sheet,
+    SheetRow,
+    filled,
+    header_score,
+    tidy,
+)
 from pyomo_drp.problem.errors import InstanceError
 
 _DELIMITERS = ",;\t|"
+_UP_TO_LAST_VALUE = re.compile(rf"^.*[^\s{_DELIMITERS}]", re.MULTILINE)
 
 
-def delimited_sheet(text: str, place: str) -> Sheet:
+def delimited_sheet(text: str, place: str, named: Sequence[NamedColumn]) -> Sheet:
     """The cells, split by whichever delimiter makes the best header."""
-    lines = [f"{line}\n" for line in text.split("\n")]
-    found = {delimiter: _best_header(lines, delimiter) for delimiter in _DELIMITERS}
+    _check_size(text)
+    lines = [f"{line}\n" for line in text.rstrip("\n").split("\n")]
+    found = {delimiter: _best_header(lines, delimiter, named) for delimiter in _DELIMITERS}
     delimiter = max(found, key=lambda delimiter: found[delimiter][0])
     start = found[delimiter][1]
     # A title may hold a stray quote. Below the header, one would swallow the rows that follow it.
     titles = [row for n in range(start) for row in _rows(lines[n : n + 1], delimiter, n)]
     padding = re.compile(f'" +(?=[{delimiter}\n])')
     body = _rows([padding.sub('"', line) for line in lines[start:]], delimiter, start, strict=True)
-    rows = [
-        SheetRow(f"row {first + 1}", cells) for first, cells in (*titles, *body) if filled(cells)
-    ]
+    rows = []
+    for first, cells in chain(titles, body):
+        if filled(cells):
+            rows.append(SheetRow.at(first + 1, cells))
+            check_size(len(rows))  # A stray quote can hide rows from the first count.
     if not rows:
         raise InstanceError("every cell is empty")
     return Sheet(place, rows, delimiter=delimiter)
 
 
-def _best_header(lines: list[str], delimiter: str) -> tuple[tuple[bool, int], int]:
+def _check_size(text: str) -> None:
+    """Count rows and columns without making a cell. What stands in quotes is within one."""
+    rows, columns, in_quotes = 0, 1, False
+    for match in _UP_TO_LAST_VALUE.finditer(text):
+        line = match[0]
+        rows += not in_quotes
+        parts = line.split('"', 4 * MOST_COLUMNS)
+        outside = "".join(parts[in_quotes::2])
+        columns = max(columns, 1 + max(map(outside.count, _DELIMITERS)))
+        in_quotes ^= line.count('"') % 2 == 1
+        check_size(rows, columns)
+
+
+def _best_header(
+    lines: list[str], delimiter: str, named: Sequence[NamedColumn]
+) -> tuple[HeaderScore, int]:
     """The score and the index of the line that is the header under this delimiter."""
-    best = (False, 0), 0
+    best = (False, 0, 0), 0
     for start in range(min(len(lines), TITLE_ROWS)):
         _, cells = next(_rows(lines[start : start + 10], delimiter, start))
-        if (score := header_score(cells)) > best[0]:
+        if (score := header_score(cells, named)) > best[0]:
             best = score, start
         if score[0]:
             break

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from pyomo_drp.formats.limits import check_size
 from pyomo_drp.formats.tables.sheet import Sheet, SheetRow, filled, tidy
 
 
@@ -11,6 +12,7 @@ def is_frame(source: object) -> bool:
 
 def frame_sheet(frame: Any, place: str) -> Sheet:
     """The frame's cells. An index that has a name, or that holds text, counts as a column."""
+    check_size(*frame.shape)
     labels = frame.index.tolist()
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)

@@ -1,43 +1,53 @@
-"""Sheets from an .xlsx workbook."""
+"""Rows from an .xlsx workbook, with what its formats, formulas and filters say about them."""
 
 import io
 import re
 import warnings
+from functools import lru_cache
 from typing import Any
+from zipfile import ZipFile
 
-from pyomo_drp.formats.tables.sheet import Sheet, SheetRow, Unreadable, filled, tidy
+from pyomo_drp.formats.tables.sheet import Labelled, SheetRow, Tab, Unreadable, tidy
 from pyomo_drp.optional import require
-from pyomo_drp.problem.errors import InstanceError
 
-_NEVER_CALCULATED = Unreadable("its formula has no saved result; open the workbook and save it")
 _MERGED = Unreadable("it is merged with the cell above; give each row its own value")
+_STRICT = b"http://purl.oclc.org/ooxml/"
+_USUAL_NAMESPACES = {  # Strict Open XML differs from the usual kind in these names.
+    b"spreadsheetml/main": b"spreadsheetml/2006/main",
+    b"officeDocument/relationships": b"officeDocument/2006/relationships",
+}
+_LITERAL = re.compile(r'"([^"]*)"|\\(.)')
 
 
-def workbook_sheets(data: bytes, place: str) -> list[Sheet]:
-    """Every sheet that is not empty, with its hidden rows."""
+def xlsx_tabs(data: bytes, archive: ZipFile) -> list[Tab]:
+    names = (name for name in archive.namelist() if name.endswith("workbook.xml"))
+    settings = b"".join(map(archive.read, names))
+    if _STRICT in settings:
+        data = _from_strict(archive)
     book = _opened(data, results=False)
     formulas = any(cell.data_type == "f" for tab in book.worksheets for cell in _cells(tab))
     results = _opened(data, results=True) if formulas else book
-    sheets = [
-        Sheet(f"{place}, sheet {tab.title!r}", rows, tab.title)
-        for tab in book.worksheets
-        if (rows := _rows(tab, results[tab.title]))
-    ]
-    if not sheets:
-        raise InstanceError("every sheet is empty")
-    return sheets
+    # openpyxl reports this flag as set wherever a workbook leaves it out.
+    stale = bool(re.search(rb"""fullCalcOnLoad=["'](1|true)""", settings))
+    return [(tab.title, _rows(tab, results[tab.title], stale)) for tab in book.worksheets]
+
+
+def _from_strict(archive: ZipFile) -> bytes:
+    packed = io.BytesIO()
+    with ZipFile(packed, "w") as usual:
+        for name in archive.namelist():
+            xml = archive.read(name).replace(b' conformance="strict"', b"")
+            for strict, other in _USUAL_NAMESPACES.items():
+                xml = xml.replace(_STRICT + strict, b"http://schemas.openxmlformats.org/" + other)
+            usual.writestr(name, re.sub(rb' dateCompatibility="\w+"', b"", xml))
+    return packed.getvalue()
 
 
 def _opened(data: bytes, *, results: bool) -> Any:
     openpyxl = require("openpyxl", "Reading a workbook")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # About styles and extensions, never about values.
-            return openpyxl.load_workbook(io.BytesIO(data), data_only=results)
-    except Exception as error:  # A damaged archive fails in a dozen ways.
-        raise InstanceError(
-            f"it is not a readable .xlsx workbook ({error}); save it as .xlsx or CSV"
-        ) from None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # About styles and extensions, never about values.
+        return openpyxl.load_workbook(io.BytesIO(data), data_only=results)
 
 
 def _cells(tab: Any) -> list[Any]:
@@ -45,28 +55,47 @@ def _cells(tab: Any) -> list[Any]:
     return [cell for cell in tab._cells.values() if cell.value is not None]
 
 
-def _rows(tab: Any, results: Any) -> list[SheetRow]:
+def _rows(tab: Any, results: Any, stale: bool) -> list[SheetRow]:
+    cells = [(cell, results.cell(cell.row, cell.column)) for cell in _cells(tab)]
+    # A program that calculates nothing saves 0 for every formula, and marks the book as stale.
+    calculated = {cell.column for cell, result in cells if cell.data_type == "f" and result.value}
     grid: dict[int, dict[int, object]] = {}
-    for cell in _cells(tab):
-        if (value := _value(cell, results)) is not None:
+    for cell, result in cells:
+        placeholder = stale and cell.data_type == "f" and cell.column not in calculated
+        if (value := _value(cell, result, placeholder)) is not None:
             grid.setdefault(cell.row, {})[cell.column] = value
     for merged in tab.merged_cells.ranges:
         if merged.min_col in grid.get(merged.min_row, {}):
             for number in grid.keys() & range(merged.min_row + 1, merged.max_row + 1):
                 grid[number][merged.min_col] = _MERGED
-    rows = (
-        SheetRow(f"row {number}", [cells.get(column) for column in range(1, max(cells) + 1)])
-        for number, cells in sorted(grid.items())
-    )
-    return [row for row in rows if filled(row.cells)]
+    hidden = {number for number, row in tab.row_dimensions.items() if row.hidden}
+    return [
+        SheetRow.at(number, [row.get(n) for n in range(1, max(row) + 1)], number in hidden)
+        for number, row in sorted(grid.items())
+    ]
 
 
-def _value(cell: Any, results: Any) -> object:
-    result = results.cell(cell.row, cell.column)
-    if result.value is None:
-        return None if result.data_type == "str" else _NEVER_CALCULATED
+def _value(cell: Any, result: Any, placeholder: bool) -> object:
+    if result.value is None and result.data_type == "str":
+        return None
+    if result.value is None or (placeholder and result.value == 0):
+        return Unreadable(
+            f"its formula has no saved result (cell {cell.coordinate}); "
+            "open the workbook, recalculate it and save it"
+        )
     if result.data_type == "e":
         return Unreadable(f"it holds the error {result.value}")
     if type(result.value) is int and re.fullmatch("00+", cell.number_format):
         return f"{result.value:0{len(cell.number_format)}}"  # The sheet shows 7 as 007.
+    if type(result.value) in (int, float) and (label := _label(cell.number_format)):
+        return Labelled(result.value, label)
     return tidy(result.value)
+
+
+@lru_cache(maxsize=256)
+def _label(number_format: str) -> str:
+    """The text that a format shows beside a number, unless the format also rescales it."""
+    section = number_format.split(";")[0]
+    if re.search(r"[0#?],+(?![0#?])|%|\[[<>=]", _LITERAL.sub(" ", section)):
+        return ""
+    return "".join(map("".join, _LITERAL.findall(section))).strip(" .°()[]").lower()

@@ -1,0 +1,87 @@
+"""What the user has said about the tables, where headings and titles do not settle it."""
+
+import re
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from pyomo_drp.formats.messages import brief, unknown
+from pyomo_drp.formats.tables.headers import UNITS, NamedColumn, Role
+from pyomo_drp.problem.errors import InstanceError
+from pyomo_drp.problem.fields import LARGEST, Fields
+
+DECIMAL_MARKS = {"point": ".", "comma": ","}
+SHEET_FLAGS: dict[Role, str] = {"customers": "--sheet", "hives": "--hives-sheet"}
+
+_SHARED = ("id", "lat", "lon", "x", "y", "position")
+_KEYS: dict[str, tuple[Role, str]] = {  # What --column calls each field of each table.
+    **{field: ("customers", field) for field in _SHARED},
+    "weight": ("customers", "demand_kg"),
+    "service": ("customers", "service_s"),
+    **{f"hive_{field}": ("hives", field) for field in _SHARED},
+    "capacity": ("hives", "capacity"),
+}
+
+
+@dataclass(frozen=True)
+class TableChoices:
+    """The keywords of `read_instance` that concern tables."""
+
+    columns: Mapping[str, str | None] | None = None
+    sheet: str | None = None
+    hives_sheet: str | None = None
+    default_weight_kg: float | None = None
+    skip_hidden: bool = False
+    decimal: str | None = None
+
+    def __post_init__(self) -> None:
+        Fields(self).number("default_weight_kg", least=0, most=LARGEST, optional=True)
+        if self.decimal is not None and self.decimal not in DECIMAL_MARKS:
+            raise InstanceError(f"decimal must be 'point' or 'comma', not {self.decimal!r}")
+        if not isinstance(self.columns, Mapping | None):
+            raise InstanceError(
+                f"columns must be a dict such as {{'weight': 'Mass'}}, not {brief(self.columns)}"
+            )
+        keys = [column_key(column.role, column.field) for column in self.named]
+        if twice := next((key for key in keys if keys.count(key) > 1), None):
+            raise InstanceError(f"the column of {twice} is named twice; keep one")
+
+    @cached_property
+    def named(self) -> tuple[NamedColumn, ...]:
+        return tuple(_named(str(key), heading) for key, heading in (self.columns or {}).items())
+
+    @property
+    def decimal_mark(self) -> str | None:
+        return DECIMAL_MARKS.get(self.decimal or "")
+
+    def title(self, role: Role) -> str | None:
+        return self.sheet if role == "customers" else self.hives_sheet
+
+
+def column_key(role: Role, field: str) -> str:
+    return next(key for key, meaning in _KEYS.items() if meaning == (role, field))
+
+
+def column_flag(role: Role, field: str, heading: str = "HEADING", unit: str = "") -> str:
+    """The flag that names a column, ready to be pasted into a shell."""
+    return f"--column {column_key(role, field)}{unit and f'_{unit}'}={quoted(heading)}"
+
+
+def quoted(name: str) -> str:
+    """Double quotes work in every shell, unless the name holds what one would expand."""
+    name = " ".join(name.split())
+    return shlex.quote(name) if re.search(r'["$`\\!]', name) else f'"{name}"'
+
+
+def _named(key: str, heading: object) -> NamedColumn:
+    """A key may end in a unit, as weight_lb does."""
+    stem, _, unit = key.lower().rpartition("_")
+    if key.lower() in _KEYS:
+        stem, unit = key.lower(), ""
+    elif stem not in _KEYS:
+        raise unknown("column field", key, _KEYS)
+    role, field = _KEYS[stem]
+    if unit and unit not in UNITS.get(field, ()):
+        raise unknown(f"unit of {stem}", unit, UNITS.get(field, ["none"]))
+    return NamedColumn(role, field, unit or None, "" if heading is None else str(heading).strip())
