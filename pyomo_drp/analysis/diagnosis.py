@@ -20,9 +20,7 @@ from pyomo_drp.solving import solve
 
 _CLOSE_ENOUGH = 0.01  # Bisection stops within this share of a value.
 _CUSTOMERS_PER_SECOND = 200  # A trial gets a second, and one more for each of these.
-_MEND_POSITIONS = (
-    "No drone flies that far. Correct the position or remove the order, and try again."
-)
+_MEND_POSITIONS = "No drone flies that far. Correct the position or remove the site, and try again."
 
 
 @dataclass(frozen=True)

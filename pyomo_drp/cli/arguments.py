@@ -119,7 +119,7 @@ def _solve(parser: ArgumentParser) -> None:
         metavar="PATH",
         help="a .json, .csv, .xlsx, .geojson, .html, .png or .svg file to write; may be repeated",
     )
-    add("--method", choices=solving.METHODS, default="auto", help="default: auto, for any size")
+    add("--method", choices=solving.METHODS, default="auto", help="default: auto")
     add(
         "--time-limit",
         type=_limit,

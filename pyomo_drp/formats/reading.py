@@ -130,7 +130,7 @@ def _load(source: Any, place: str, encoding: str | None, choices: TableChoices) 
     suffix = Path(source).suffix.lower()
     kind = _KIND_BY_SUFFIX.get(suffix)
     data = read_bytes(source, None if kind in _MAY_HOLD_MATRICES else MOST_BYTES)
-    if is_workbook(data) or suffix == ".xlsx":
+    if is_workbook(data) or (data and suffix == ".xlsx"):
         return "table", workbook_sheets(data, place, choices)
     text = decode(data, place, encoding)
     start = text[:_TELLING_LENGTH]

@@ -38,7 +38,7 @@ def refuse_if_obstructed(instance: Instance) -> None:
 def misplaced(instance: Instance) -> list[str]:
     """Customers so far from all other sites that only another position or hive makes sense."""
     distant = out_of_reach(instance)
-    far = strays(instance, distant)
+    far = strays(instance, distant).km
     return [t.customer for t in distant if t.customer in far and _past_any_battery(instance, t)]
 
 
@@ -68,18 +68,19 @@ def _heavy_parcels(instance: Instance, most_named: int | None) -> Iterator[str]:
 
 def _distant_customers(instance: Instance, most_named: int | None) -> Iterator[str]:
     drone, distant = instance.drone, out_of_reach(instance)
-    far_km = strays(instance, distant)
+    far_km, hives_astray = strays(instance, distant)
     for trip in distant[:most_named]:
         cause = f"customer {trip.customer!r} is out of reach of every hive: "
         if trip.customer in far_km:
-            cause += (
-                f"it is {far_km[trip.customer]:,.1f} km from the nearest, far beyond the other "
-                "sites, so check its position"
+            cause += f"it is {far_km[trip.customer]:,.1f} km from the nearest, " + (
+                "like all the others, so check the hives' positions"
+                if hives_astray
+                else "far beyond the other sites, so check its position"
             )
             if _past_any_battery(instance, trip):
                 yield cause
                 continue
-            cause += ". If that is right, "
+            cause += ". Otherwise, "
         yield (
             f"{cause}serving it takes at least "
             f"{_down(trip.least_wh)} Wh, {_down(trip.least_wh - drone.usable_wh)} Wh more than "

@@ -46,19 +46,34 @@ def out_of_reach(instance: Instance) -> list[Trip]:
     return sorted(trips, key=lambda trip: -trip.round_trip_wh)
 
 
-def strays(instance: Instance, trips: list[Trip]) -> dict[str, float]:
-    """Of customers out of reach, those far from all other sites: the km to a hive, by id."""
+class Strays(NamedTuple):
+    """Customers whose distance puts a position in doubt: the km to a hive, by id.
+
+    With `hives_astray`, the customers lie together, and it is the hives that are far from all.
+    """
+
+    km: dict[str, float]
+    hives_astray: bool = False
+
+
+def strays(instance: Instance, trips: list[Trip]) -> Strays:
+    """Which of the customers that are out of reach are far beyond the town's size."""
     if not trips or instance.flight_time_s is not None:
-        return {}
+        return Strays({})
     calm = replace(instance, wind=None) if instance.wind else instance
     sites = np.arange(len(instance.hives), len(instance.sites))
     near = _near_hives(calm, np.arange(len(instance.hives)), sites)
-    km = calm.flight.nominal_s(near, sites) * instance.drone.speed_m_s / 1000
+    km, across_km = (
+        calm.flight.nominal_s(tails, sites) * instance.drone.speed_m_s / 1000
+        for tails in (near, sites[:1])
+    )
     usual_km = np.sort(km)[(len(km) - 1) // 2]
     town_km = km[km <= _STRAY_DISTANCE * usual_km].max()
-    bar_km = max(_STRAY_DISTANCE * usual_km, 2 * town_km)  # The edge of a town is no stray.
+    hives_astray = bool(0 < _STRAY_DISTANCE * across_km.max() < km.min())
+    bar_km = 0 if hives_astray else max(_STRAY_DISTANCE * usual_km, 2 * town_km)
     by_id = dict(zip((customer.id for customer in instance.customers), km.tolist(), strict=True))
-    return {trip.customer: by_id[trip.customer] for trip in trips if by_id[trip.customer] > bar_km}
+    far = {trip.customer: by_id[trip.customer] for trip in trips if by_id[trip.customer] > bar_km}
+    return Strays(far, hives_astray)
 
 
 def _near_hives(instance: Instance, hives: np.ndarray, sites: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 from pyomo_drp.formats.benchmarks.lines import filled_lines, numbers_in
 from pyomo_drp.formats.benchmarks.matrix_layouts import unfolded
 from pyomo_drp.formats.benchmarks.vehicle import benchmark_drone
-from pyomo_drp.formats.limits import check_size
+from pyomo_drp.formats.limits import MOST_COLUMNS, check_size
 from pyomo_drp.formats.messages import brief, warn
 from pyomo_drp.formats.text import FilePath
 from pyomo_drp.optional import require
@@ -22,6 +22,7 @@ _USED = {
     "edge_weight_layout",
 }
 _NODE_COLUMNS = {"NODE_COORD_SECTION": 3, "DEMAND_SECTION": 2, "SERVICE_TIME_SECTION": 2}
+_LONGEST_KEY = 200
 _NOWHERE: list[Any] = [None, None]
 _ROUNDING = {"CEIL_2D": np.ceil, "FLOOR_2D": np.floor}
 _WEIGHT_TYPES = ("EUC_2D", "EXACT_2D", *_ROUNDING, "EXPLICIT")
@@ -87,7 +88,7 @@ def _screened(text: str) -> Iterator[str]:
     """
     section, seen, rows = "", set(), 0
     for number, line in filled_lines(text):
-        key = line.partition(":")[0].strip().upper()
+        key = line[:_LONGEST_KEY].partition(":")[0].strip().upper()
         if line.startswith("#") or key == "COMMENT":
             continue
         if "EOF" in seen:
@@ -120,6 +121,7 @@ def _data_row(section: str, line: str, number: int) -> str:
         return f" {line}"  # One stream, wherever its lines wrap.
     if section not in _NODE_COLUMNS:
         return ""
+    check_size(1, len(line.split(maxsplit=MOST_COLUMNS)), section)
     values, columns = numbers_in(line, number), _NODE_COLUMNS[section]
     if len(values) != columns or not values[0].is_integer():
         raise InstanceError(

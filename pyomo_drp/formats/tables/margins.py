@@ -40,7 +40,7 @@ def notes_below(rows: Sequence[SheetRow], measures: Sequence[int]) -> Sequence[S
         words = len(text.split())
         apart = rows[start].number > rows[start - 1].number + 1
         usual = 1 if apart else max(len(str(row.cell(index)).split()) for row in rows[:end]) + 1
-        if words > usual or re.search(r"^(\*|#\D|--)|:( |$)", text):
+        if words > usual or re.search(r"^(\*|#\D|--|```)|:( |$)", text):
             return rows[start:]
     return []
 

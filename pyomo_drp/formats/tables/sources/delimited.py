@@ -19,6 +19,8 @@ from pyomo_drp.formats.tables.sheet import (
 from pyomo_drp.problem.errors import InstanceError
 
 _DELIMITERS = ",;\t|"
+# Exports may pad a table with empty cells to a spreadsheet's size. Beyond that, they count.
+_SPREADSHEET_ROWS, _SPREADSHEET_COLUMNS = 2**20, 2**14 + 1
 _UP_TO_LAST_VALUE = re.compile(rf"^.*[^\s{_DELIMITERS}]", re.MULTILINE)
 
 
@@ -45,6 +47,10 @@ def delimited_sheet(text: str, place: str, named: Sequence[NamedColumn]) -> Shee
 
 def _check_size(text: str) -> None:
     """Count rows and columns without making a cell. What stands in quotes is within one."""
+    if text.count("\n") > _SPREADSHEET_ROWS:
+        check_size(_SPREADSHEET_ROWS)
+    if any(delimiter * _SPREADSHEET_COLUMNS in text for delimiter in _DELIMITERS):
+        check_size(1, _SPREADSHEET_COLUMNS)
     rows, columns, in_quotes = 0, 1, False
     for match in _UP_TO_LAST_VALUE.finditer(text):
         line = match[0]
@@ -83,9 +89,13 @@ def _rows(
             yield first, [tidy(_unwrapped(cell)) for cell in cells]
             first = offset + reader.line_num
     except csv.Error as error:
-        raise InstanceError(
-            f"row {first + 1}: a quotation mark is not closed, or text follows it ({error})"
-        ) from None
+        cause = f"a quotation mark is not closed, or text follows it ({error})"
+        if "field limit" in str(error):
+            cause = (
+                f"a cell is longer than the limit of {csv.field_size_limit():,} characters, "
+                "or a quotation mark is not closed"
+            )
+        raise InstanceError(f"row {first + 1}: {cause}") from None
 
 
 def _swallows_a_row(cells: list[str], delimiter: str) -> bool:
