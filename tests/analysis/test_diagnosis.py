@@ -124,3 +124,38 @@ def test_ctrl_c_ends_a_diagnosis_even_if_a_trial_answers_it_with_a_plan(monkeypa
             drp.diagnose(town)
     finally:
         signal.signal(signal.SIGINT, before)
+
+
+def with_one_at(metres):
+    town = crossroads()
+    return replace(town, customers=[*town.customers, drp.Customer("far", metres, 0, 1)])
+
+
+def test_two_batteries_that_are_all_but_equal_are_one_remedy():
+    instance = with_one_at(20_000)
+    diagnosis = diagnose(instance)
+    alone_wh = math.ceil(measure(instance, ("H", "far", "H"))[2])
+    assert changes(diagnosis) == [{"battery_wh": alone_wh}]
+    assert "check its position" in diagnosis.causes[0]
+
+
+def test_a_mistyped_position_is_not_answered_with_a_battery():
+    diagnosis = diagnose(with_one_at(3_000_000))
+    assert (diagnosis.infeasible, diagnosis.remedies) == (True, ())
+    assert "3,000.0 km" in str(diagnosis)
+    assert "check its position" in str(diagnosis)
+    assert "Wh" not in str(diagnosis)
+    assert "time allowed" not in str(diagnosis)
+
+
+def test_a_diagnosis_names_every_customer_at_fault():
+    causes = diagnose(crossroads([20] * 8, battery_wh=5), time_limit=1e-9).causes
+    assert all(sum(f"'c{c}'" in cause for cause in causes) == 2 for c in range(8))
+    assert not any("position" in cause for cause in causes)
+
+
+def test_a_mistyped_hive_is_not_answered_with_a_battery_either():
+    diagnosis = diagnose(replace(crossroads(), hives=[drp.Hive("H", 900_000, 0)]))
+    assert diagnosis.remedies == ()
+    assert all("check the hives' positions" in cause for cause in diagnosis.causes)
+    assert len(diagnosis.causes) == 4

@@ -11,6 +11,7 @@ import pytest
 from reference import optimum
 
 import pyomo_drp as drp
+from pyomo_drp.analysis.diagnosis import Diagnosis
 from pyomo_drp.cli import main, solving
 from pyomo_drp.formats.instance_json import write_instance
 from pyomo_drp.formats.reading import read_instance
@@ -155,7 +156,8 @@ def test_the_diagnosis_gets_only_what_is_left_of_the_limit(run, monkeypatch, fla
     asked = []
     monkeypatch.setattr(solving, "_run", raising(drp.NoPlanFoundError("out of time")))
     monkeypatch.setattr(solving.time, "monotonic", lambda: 0.0)
-    monkeypatch.setattr(solving, "_diagnosis", lambda _, seconds, __: asked.append(seconds))
+    nothing = Diagnosis(False, (), ())
+    monkeypatch.setattr(solving, "_diagnosis", lambda _, s, __: asked.append(s) or nothing)
     status, _, err = run(f"solve town.json {flags}")
     assert (status, asked, "out of time" in err) == (4, limits, True)
 
@@ -225,3 +227,28 @@ def test_an_id_with_half_an_emoji_reaches_the_schedule(run):
     path.write_bytes(path.read_bytes().replace(b'"C1"', rb'"C1\ud83d"'))
     assert run("solve town.json -o stops.csv")[0] == 0
     assert rb"C1\ud83d" in Path("stops.csv").read_bytes()
+
+
+def test_flags_name_columns_and_fill_in_weights(run):
+    Path("orders.csv").write_text("Docket,x,y,Gross weight,Net weight\na,30,40,2,1\nb,9,9,,\n")
+    Path("hives.csv").write_text("id,x,y\nH,0,0\n")
+    line = 'convert orders.csv --hives hives.csv --drones 1 --column weight="Gross weight"'
+    status, out, _ = run(f"{line} --column id=Docket --default-weight 0.5")
+    orders = [(c["id"], c["demand_kg"]) for c in json.loads(out)["customers"]]
+    assert (status, orders) == (0, [("a", 2), ("b", 0.5)])
+    assert "given twice" in run(f"{line} --column weight=x")[2]
+    assert 'such as weight="Gross weight"' in run(f"{line} --column id")[2]
+
+
+def test_a_cause_is_printed_once(run):
+    status, out, err = run("solve town.json --payload-kg 0.01")
+    assert (status, (out + err).count(f"{TOWN.customers[0].id!r} is too heavy")) == (3, 1)
+
+
+@pytest.mark.parametrize("command", ["solve", "convert", "solve --output \u202e.json"])
+def test_a_direction_mark_never_reaches_the_terminal(run, command):
+    first, *others = TOWN.customers
+    write_instance(replace(TOWN, customers=[replace(first, id="\u202eabc"), *others]), "town.json")
+    _, out, err = run(f"{command} town.json")
+    assert "\u202e" not in out + err
+    assert "\\u202eabc" in out

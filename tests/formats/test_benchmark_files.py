@@ -148,3 +148,75 @@ def test_encodings_and_line_ends_change_nothing(read, text, codec, end):
 def test_a_fault_is_named(read, text, message):
     with pytest.raises(drp.InstanceError, match=f"case.txt: .*{message}"):
         read(text)
+
+
+@pytest.mark.parametrize("order", ["ROW", "COL"])
+@pytest.mark.parametrize("diagonal", ["", "_DIAG"])
+@pytest.mark.parametrize("half", ["UPPER", "LOWER"])
+def test_every_triangle_of_tsplib_gives_the_same_matrix(read, half, diagonal, order):
+    matrix = [[0, 1, 2, 3], [1, 0, 4, 5], [2, 4, 0, 6], [3, 5, 6, 0]]
+    cells = [(a, b) if order == "ROW" else (b, a) for a in range(4) for b in range(4)]
+    kept = [(i, j) for i, j in cells if (diagonal if i == j else (i < j) == (half == "UPPER"))]
+    text = (
+        f"EDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {half}{diagonal}_{order}\n"
+        f"EDGE_WEIGHT_SECTION\n{' '.join(str(matrix[i][j]) for i, j in kept)}\n"
+        "DEMAND_SECTION\n1 0\n2 1\n3 1\n4 1\nDEPOT_SECTION\n1\n"
+    )
+    assert read(text, drones=1).flight.worst_matrix_s().tolist() == matrix
+    with pytest.raises(drp.InstanceError, match="does not fit 4 nodes"):
+        read(text.replace("\nDEMAND", " 7\nDEMAND"), drones=1)
+
+
+SOLOMON = """R9
+VEHICLE
+NUMBER CAPACITY
+ 25 200
+CUSTOMER
+CUST NO. XCOORD. YCOORD. DEMAND READY TIME DUE DATE SERVICE TIME
+ 0 35 35 0 0 230 0
+ 1 41.5 49 10 161 171 9
+"""
+CORDEAU = (
+    "2 1 2 2\n0 80\n0 80\n1 3 5 6 7 1 2 1 2\n2 4 9 0 30 1 2 1 2\n3 0 1 0 0 0 0\n4 8 2 0 0 0 0\n"
+)
+
+
+def test_solomon_files_are_read(read):
+    instance = read(SOLOMON)
+    assert instance.sites == (drp.Hive("0", 35, 35), drp.Customer("1", 41.5, 49, 10, 9))
+    assert (instance.name, instance.drones, instance.drone.payload_kg) == ("R9", 1, 200)
+
+
+def test_cordeau_files_are_read(read):
+    instance = read(CORDEAU)
+    assert instance.hives == (drp.Hive("3", 0, 1, 1), drp.Hive("4", 8, 2, 1))
+    assert instance.customers == (drp.Customer("1", 3, 5, 7, 6), drp.Customer("2", 4, 9, 30))
+    assert (instance.drones, instance.drone.payload_kg) == (2, 80)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (SOLOMON.replace(" 171", ""), "line 8: expected number, x, y"),
+        ("1" + CORDEAU[1:], "Cordeau file of type 1"),
+        (CORDEAU.replace("0 80", "0 90", 1), "differ in capacity"),
+        (CORDEAU.partition("4 8 2")[0], "take 6 lines below the first, but the file has 5"),
+        (
+            VRPLIB.replace("CAPACITY : 30\n", "").replace("EOF\n", "CAPACITY_SECTION\n1 5\n2 9\n"),
+            "CAPACITY_SECTION describes a mixed fleet",
+        ),
+    ],
+    ids=range(5),
+)
+def test_a_file_that_does_not_fit_the_problem_is_told_why(read, text, message):
+    with pytest.raises(drp.InstanceError, match=message):
+        read(text)
+
+
+def test_a_wide_cheng_file_is_told_the_scale_and_can_be_given_another(read):
+    wide = CHENG.replace("20\t120", "20\t920")
+    with pytest.warns(UserWarning, match="900 units, or 18 km .* 20 m .*--metres-per-unit 10"):
+        read(wide)
+    assert read(wide, metres_per_unit=10).customers[2] == drp.Customer("3", 200, 9200, 1.1)
+    with pytest.raises(drp.InstanceError, match="metres_per_unit must be greater than 0"):
+        read(wide, metres_per_unit=0)

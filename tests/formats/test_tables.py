@@ -30,15 +30,8 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 
 @pytest.fixture
-def read(tmp_path):
-    def read_sheets(orders, hives=HIVES, codec="utf-8", **options):
-        (tmp_path / "orders.csv").write_bytes(orders.encode(codec))
-        (tmp_path / "hives.csv").write_bytes(hives.encode(codec))
-        return read_instance(
-            tmp_path / "orders.csv", hives=tmp_path / "hives.csv", drones=1, **options
-        )
-
-    return read_sheets
+def read(read_sheets):
+    return lambda orders, hives=HIVES, **options: read_sheets(orders, hives, **options)
 
 
 def weighed(heading, *weights):

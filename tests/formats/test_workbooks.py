@@ -1,0 +1,160 @@
+"""What workbooks hold besides values, and the kinds of workbook."""
+
+import datetime
+import io
+import re
+import zipfile
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+import pyomo_drp as drp
+
+HIVES = [["id", "x", "y"], ["H", 0, 0]]
+ORDERS = [["id", "x", "y", "Weight"], ["a", 30, 40, 5], ["b", 60, 80, 2]]
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    for title, rows in (sheets or {"Orders": ORDERS, "Hives": HIVES}).items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    return book
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read_book(book, edit=lambda xml: xml, **options):
+        book.save(saved := io.BytesIO())
+        with zipfile.ZipFile(saved) as raw, zipfile.ZipFile(tmp_path / "day.xlsx", "w") as day:
+            for name in raw.namelist():
+                day.writestr(name, edit(raw.read(name).decode()))
+        return drp.read_instance(tmp_path / "day.xlsx", drones=1, **options)
+
+    return read_book
+
+
+def weights(instance):
+    return [customer.demand_kg for customer in instance.customers]
+
+
+def saving_zero(xml):
+    return re.sub(r"</f><v ?(/|></v)>", "</f><v>0</v>", xml)
+
+
+def test_a_zero_that_stands_in_for_a_result_is_refused_only_where_it_is_used(read):
+    book = workbook()
+    book["Orders"]["E1"], book["Orders"]["E2"] = "Price", "=D2*3"
+    assert weights(read(book, saving_zero)) == [5, 2]
+    book["Orders"]["D3"] = "=D2-5"
+    with pytest.raises(drp.InstanceError, match=r"no saved result \(cell D3\)"):
+        read(book, saving_zero)
+    calculated = read(book, lambda xml: saving_zero(xml).replace('fullCalcOnLoad="1"', ""))
+    assert weights(calculated) == [5, 0]
+
+
+@pytest.mark.parametrize(
+    ("number_format", "kilograms"),
+    [('0" lb"', 5 * 0.45359237), (r"#,##0\ \g", 0.005), ('0.0 "Kg";[Red]-0.0', 5), ('0,"g"', 5)],
+)
+def test_a_number_format_gives_the_unit(read, number_format, kilograms):
+    book = workbook()
+    book["Orders"]["D2"].number_format = number_format
+    assert weights(read(book))[0] == pytest.approx(kilograms)
+
+
+def test_a_format_may_not_contradict_its_heading_and_does_not_change_an_id(read):
+    book = workbook()
+    orders = book["Orders"]
+    orders["A2"] = 12
+    orders["A2"].number_format = orders["D2"].number_format = '0" lb"'
+    assert read(book).customers[0].id == "12"
+    orders["D1"] = "Weight (kg)"
+    with pytest.raises(drp.InstanceError, match="the cell is in lb but its column is in kg"):
+        read(book)
+
+
+def test_hidden_rows_are_counted_and_can_be_left_out(read):
+    book = workbook()
+    book["Orders"].row_dimensions[2].hidden = True
+    kept, skipped = read(book), read(book, skip_hidden=True)
+    assert (weights(kept), weights(skipped)) == ([5, 2], [2])
+    assert "read: 1, from row 2; --skip-hidden" in kept.remarks[-1]
+    assert "left out: 1" in skipped.remarks[-1]
+
+
+def test_a_time_cell_is_a_duration(read):
+    times = ["Hover time", datetime.time(0, 1, 15), datetime.timedelta(seconds=40)]
+    orders = [[*row, time] for row, time in zip(ORDERS, times, strict=True)]
+    instance = read(workbook(Orders=orders, Hives=HIVES))
+    assert [customer.service_s for customer in instance.customers] == [75, 40]
+
+
+def test_sheets_go_by_the_plainest_title_or_by_name(read):
+    book = workbook(**{"Old orders": ORDERS[:2], "Orders": ORDERS, "A": HIVES, "B": HIVES})
+    with pytest.raises(drp.InstanceError, match='--hives-sheet "A"'):
+        read(book)
+    assert weights(read(book, hives_sheet="B")) == [5, 2]
+    assert weights(read(book, hives_sheet="b", sheet="old orders")) == [5]
+    with pytest.raises(drp.InstanceError, match=r'--sheet "New" is none of .*Old orders'):
+        read(book, sheet="New")
+
+
+def test_strict_open_xml_is_read(read):
+    def strict(xml):
+        usual = r"schemas.openxmlformats.org/(spreadsheetml|officeDocument)/2006/(main|relat)"
+        xml = re.sub(usual, r"purl.oclc.org/ooxml/\1/\2", xml)
+        return xml.replace("<workbook ", '<workbook conformance="strict" ')
+
+    assert read(workbook(), strict) == read(workbook())
+
+
+def write_ods(path, repeats=1, **sheets):
+    def cell(value):
+        kind = "string" if isinstance(value, str) else f'float" office:value="{value}'
+        text = f"<text:p>{value}</text:p>"
+        return f'<table:table-cell office:value-type="{kind}">{text}</table:table-cell>'
+
+    def row(cells):
+        padding = '<table:table-cell table:number-columns-repeated="16000"/>'
+        start = f'<table:table-row table:number-rows-repeated="{repeats}">'
+        return f"{start}{''.join(map(cell, cells))}{padding}</table:table-row>"
+
+    tables = "".join(
+        f'<table:table table:name="{title}">{"".join(map(row, rows))}</table:table>'
+        for title, rows in sheets.items()
+    )
+    with zipfile.ZipFile(path, "w") as book:
+        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        book.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        book.writestr("content.xml", f"<office:spreadsheet>{tables}</office:spreadsheet>")
+    return path
+
+
+def test_ods_gives_its_values_and_says_what_it_cannot_see(tmp_path, read):
+    path = write_ods(tmp_path / "day.ods", Orders=ORDERS, Hives=HIVES)
+    instance = drp.read_instance(path, drones=1)
+    assert instance == read(workbook())
+    assert "only its values are read" in instance.remarks[0]
+    with pytest.raises(drp.InstanceError, match="--skip-hidden cannot see"):
+        drp.read_instance(path, drones=1, skip_hidden=True)
+
+
+def test_repeated_rows_of_an_ods_file_count_toward_the_limit(tmp_path):
+    with pytest.raises(drp.InstanceError, match="limit of 50,000 rows"):
+        drp.read_instance(write_ods(tmp_path / "day.ods", 30_000, Orders=ORDERS), drones=1)
+
+
+def test_xls_is_read():
+    instance = drp.read_instance(Path(__file__).with_name("one_order.xls"), drones=1)
+    assert instance.sites == (drp.Hive("H", 0, 0), drp.Customer("7", 300, 400, 1.5))
+
+
+def test_an_empty_file_is_not_called_damaged(tmp_path):
+    (tmp_path / "day.xlsx").touch()
+    with pytest.raises(drp.InstanceError, match="the file is empty"):
+        drp.read_instance(tmp_path / "day.xlsx", drones=1)
