@@ -103,14 +103,15 @@ def _time_for_diagnosis(arguments: Namespace, infeasible: bool, spent_s: float) 
 
 
 def _explain(instance: Instance, failure: Exception, left_s: float, arguments: Namespace) -> None:
-    verdict = "proven infeasible" if isinstance(failure, InfeasibleError) else "no plan found"
-    told = f"{verdict}: {failure}" if isinstance(failure, InfeasibleError) else failure
+    proven = isinstance(failure, InfeasibleError)
+    told = f"proven infeasible: {failure}" if proven else failure
     if left_s < _LEAST_DIAGNOSIS_S:
         tell(told)
         tell("`pyomo-drp diagnose`, with the same file and settings, looks for a remedy")
         return
     # The diagnosis gives the causes, so they are told here only if it goes out of a person's sight.
-    tell(told if sys.stderr.isatty() and not sys.stdout.isatty() else verdict)
+    out_of_sight = sys.stderr.isatty() and not sys.stdout.isatty()
+    tell("proven infeasible" if proven and not out_of_sight else told)
     tell(f"looking for a remedy, for up to {left_s:.0f} s; Ctrl-C skips this")
     try:
         found = _diagnosis(instance, left_s, arguments)
