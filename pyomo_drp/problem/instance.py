@@ -45,6 +45,8 @@ class Instance:
     max_trips: int | None = 1
     turnaround_s: float = 0.0
     horizon_s: float | None = None
+    # What reading ignored or assumed, for reports. Older pickles fall back on the class's default.
+    remarks: tuple[str, ...] = field(default=(), repr=False, compare=False)
 
     def __post_init__(self) -> None:
         own = Fields(self)
