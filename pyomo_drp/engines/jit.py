@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit
+from numba import njit, types
 from numba.cpython.unsafe import numbers
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -30,12 +30,26 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return _compiled(function, no_cpython_wrapper=True)
+    return _widening(_compiled(function, no_cpython_wrapper=True))
 
 
 def inline(function: Function) -> Function:
     """Compile a short function that only kernels call, and merge it into each of them."""
-    return _compiled(function, no_cpython_wrapper=True, forceinline=True)
+    return _widening(_compiled(function, no_cpython_wrapper=True, forceinline=True))
+
+
+def _widening(dispatcher: Any) -> Any:
+    """Take any integer as an int64. Numba would compile anew for each width and each constant."""
+    resolve = dispatcher.get_call_template
+
+    def widened(arguments: tuple[types.Type, ...], keywords: dict[str, types.Type]) -> Any:
+        plain = (
+            types.int64 if isinstance(a, types.Integer) else types.unliteral(a) for a in arguments
+        )
+        return resolve(tuple(plain), keywords)
+
+    dispatcher.get_call_template = widened
+    return dispatcher
 
 
 @cache

@@ -15,8 +15,8 @@ Record = Any  # One element of a structured array.
 
 DAY = np.dtype(
     [
-        ("length", np.int32),  # The place of the last customer.
-        ("landing", np.int32),
+        ("length", np.uint32),  # The place of the last customer.
+        ("landing", np.uint32),
         ("trips", np.int32),
         ("flies", bool),  # The search keeps idle drones' days too.
         ("cost", float),
@@ -30,8 +30,8 @@ DAY = np.dtype(
 )
 STOP = np.dtype(
     [
-        ("site", np.int32),
-        ("position", np.int32),  # These four describe the leg that ends at the stop.
+        ("site", np.uint32),
+        ("position", np.uint32),  # These four describe the leg that ends at the stop.
         ("leg_s", float),
         ("load_kg", float),
         ("trip_wh", float),  # Used on that leg and the rest of its trip.
@@ -117,8 +117,10 @@ def _load(net: Network, day: Record, stops: np.ndarray) -> None:
         if head >= net.hives:
             position += 1
             load_kg += site.demand_kg
-            weight += site.per_wait_s + site.per_overdue_s
-            release_s, stop.ready_s = max(release_s, site.release_s), site.ready_s
+            weight += site.per_wait_s
+            if net.timed:
+                weight += site.per_overdue_s
+                release_s, stop.ready_s = max(release_s, site.release_s), site.ready_s
         leg_s = net.time_s[tail, head]
         leg_wh = drain(net, load_kg) * (leg_s + site.service_s) if net.wh_per_s else 0.0
         if by_arc:
@@ -174,4 +176,5 @@ def fly_day(net: Network, day: Record, stops: np.ndarray) -> None:
     _load(net, day, stops)
     _time(net, day, stops)
     if day.length == 0:
-        day.cost = day.last_wh = day.over_kg = day.over_wh = day.over_s = 0.0
+        day.cost = day.last_wh = day.over_wh = day.over_s = 0.0
+        day.over_kg = day.flies  # A drone that counts as flying must not be left with no stop.

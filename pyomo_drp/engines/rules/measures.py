@@ -43,7 +43,7 @@ class Measures:
         grace_s = (net.sites["overdue_from_s"] - net.sites["waits_from_s"])[arcs.head]
         for measure, position, tail, head, amounts in (
             (FLOWN, ANY, arcs.tail, arcs.head, np.ones(len(legs))),
-            (FLOWN, legs["position"], arcs.tail, arcs.head, np.ones(len(legs))),
+            (FLOWN, legs["position"].astype(np.int64), arcs.tail, arcs.head, np.ones(len(legs))),
             (LOAD, ANY, arcs.tail, arcs.head, legs["load_kg"]),
             (LEG_WH, ANY, arcs.tail, arcs.head, legs["trip_wh"] - onward_wh),
             (ONWARD_WH, ANY, arcs.tail, arcs.head, onward_wh),

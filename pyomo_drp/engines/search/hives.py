@@ -3,9 +3,6 @@
 from pyomo_drp.engines.jit import inline, inner
 from pyomo_drp.engines.network import BALANCED, HOME, OPEN, Network
 from pyomo_drp.engines.search.state import (
-    KG,
-    SECONDS,
-    WH,
     Nearby,
     State,
     count_drone,
@@ -33,7 +30,7 @@ def may_move(net: Network, state: State, old: int, new: int) -> bool:
     return state.based[new] < net.capacity[new] and (
         state.based[new] > 0
         or (old != IDLE and state.based[old] == 1)
-        or state.scalars[0].open_hives < net.max_hives
+        or state.own.open_hives < net.max_hives
     )
 
 
@@ -49,34 +46,34 @@ def _leg_price(net: Network, state: State, tail: int, head: int, stop: Record) -
     per_s = _TIE_BREAK + stop.weight + net.per_flight_s + net.per_wh * drain(net, 0.0)
     over_kg = overload_kg(net, stop.position, tail, head, stop.load_kg)
     cost = per_s * net.time_s[tail, head] + toll(net, stop.position, tail, head)
-    return cost + state.penalties[KG].price * over_kg
+    return cost + state.own.per_kg * over_kg
 
 
 @inner
 def _landing_price(net: Network, state: State, k: int, hive: int) -> float:
     """What day k would cost with this landing, up to a constant."""
-    day, stops = state.trial.days[k], state.trial.stops[k]
+    day, stops = state.days[k], state.stops[k]
     if day.length == 0:
         return 0.0
     last, end = stops[day.length].site, stops[day.length + 1]
     longer_s = net.time_s[last, hive] - end.leg_s
     over_wh = max(0.0, day.last_wh + drain(net, 0.0) * longer_s - net.battery_wh)
     over_s = max(0.0, end.reach_s + longer_s - net.sites[hive].due_s)
-    cost = state.penalties[WH].price * over_wh + state.penalties[SECONDS].price * over_s
+    cost = state.own.per_wh * over_wh + state.own.per_late_s * over_s
     return cost + _leg_price(net, state, last, hive, end)
 
 
 @inner
 def _land(net: Network, state: State, k: int, hive: int) -> None:
-    if state.trial.days[k].landing != hive:
-        state.trial.days[k].landing = hive
+    if state.days[k].landing != hive:
+        state.days[k].landing = hive
         refresh(net, state, k)
 
 
 @inner
 def tidy(net: Network, near: Nearby, state: State, k: int) -> None:
     """Refresh day k, less its empty and surplus trips, and with every hive one it may use."""
-    day, stops = state.trial.days[k], state.trial.stops[k]
+    day, stops = state.days[k], state.stops[k]
     base, kept, trips = stops[0].site, 0, 1
     for place in range(1, day.length + 1):
         site = stops[place].site
@@ -89,7 +86,7 @@ def tidy(net: Network, near: Nearby, state: State, k: int) -> None:
             elif state.based[site] == 0:
                 site = nearest_open(near, state, stops[kept].site)
         kept += 1
-        stops[kept].site = site
+        stops[kept].site, state.day_of[site] = site, k
     day.length = kept - (kept > 0 and stops[kept].site < net.hives)
     if net.landing == HOME:
         day.landing = base
@@ -101,7 +98,7 @@ def tidy(net: Network, near: Nearby, state: State, k: int) -> None:
 @inline
 def _rebalance(net: Network, state: State, k: int, old: int, new: int) -> None:
     """Send one of the drones that land at `old` to `new`: the one that minds least."""
-    days, chosen, least = state.trial.days, k, 1e300
+    days, chosen, least = state.days, k, 1e300
     for other in range(net.drones):
         if days[other].flies and days[other].landing == old:
             extra = _landing_price(net, state, other, new) - _landing_price(net, state, other, old)
@@ -113,7 +110,7 @@ def _rebalance(net: Network, state: State, k: int, old: int, new: int) -> None:
 @inner
 def station(net: Network, near: Nearby, state: State, k: int, new: int) -> None:
     """Base drone k elsewhere, or ground it if it has no stops; and redirect what that upsets."""
-    days, stops = state.trial.days, state.trial.stops
+    days, stops = state.days, state.stops
     old = stops[k, 0].site if days[k].flies else IDLE
     days[k].flies = new != IDLE
     if new != IDLE:
@@ -140,7 +137,7 @@ def station(net: Network, near: Nearby, state: State, k: int, new: int) -> None:
 @inline
 def improve_base(net: Network, near: Nearby, state: State, k: int) -> None:
     """Base drone k at the available hive from which its day starts best."""
-    day, stops = state.trial.days[k], state.trial.stops[k]
+    day, stops = state.days[k], state.stops[k]
     old, first, chosen, least = stops[0].site, stops[1].site, stops[0].site, 1e300
     returns = near.landings_matter and net.landing != OPEN and day.landing == old
     for rank in range(-1, min(net.hives, CHOICES)):
@@ -158,7 +155,7 @@ def improve_base(net: Network, near: Nearby, state: State, k: int) -> None:
 @inline
 def improve_reloads(net: Network, near: Nearby, state: State, k: int) -> None:
     """Reload at the open hives that are least out of the way. Some are overlooked, for variety."""
-    day, stops, changed = state.trial.days[k], state.trial.stops[k], False
+    day, stops, changed = state.days[k], state.stops[k], False
     for place in range(2, day.length):
         stop = stops[place]
         if stop.site >= net.hives:
@@ -178,13 +175,13 @@ def improve_reloads(net: Network, near: Nearby, state: State, k: int) -> None:
 @inline
 def improve_landing(net: Network, near: Nearby, state: State, k: int) -> None:
     """Give day k a better landing, if the rule leaves one."""
-    days = state.trial.days
-    own, last = days[k].landing, state.trial.stops[k, days[k].length].site
+    days = state.days
+    own, last = days[k].landing, state.stops[k, days[k].length].site
     if net.landing == HOME or own == nearest_open(near, state, last):
         return
     now, partner, most = _landing_price(net, state, k, own), k, 0.0
     for other in range(net.drones):
-        hive = days[other].landing if net.landing == BALANCED else state.trial.stops[other, 0].site
+        hive = days[other].landing if net.landing == BALANCED else state.stops[other, 0].site
         if days[other].flies and net.time_s[last, hive] < net.time_s[last, own]:
             saved = now - _landing_price(net, state, k, hive)
             if net.landing == BALANCED:
@@ -193,7 +190,7 @@ def improve_landing(net: Network, near: Nearby, state: State, k: int) -> None:
             if saved > most:
                 partner, most = other, saved
     if partner != k and net.landing == OPEN:
-        _land(net, state, k, state.trial.stops[partner, 0].site)
+        _land(net, state, k, state.stops[partner, 0].site)
     elif partner != k:
         _land(net, state, k, days[partner].landing)
         _land(net, state, partner, own)

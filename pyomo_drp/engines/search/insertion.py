@@ -8,7 +8,7 @@ import numpy as np
 from pyomo_drp.engines.jit import inline, inner
 from pyomo_drp.engines.network import Network
 from pyomo_drp.engines.search.hives import nearest_open
-from pyomo_drp.engines.search.state import KG, SECONDS, WH, Nearby, State, uniform
+from pyomo_drp.engines.search.state import Nearby, State, uniform
 from pyomo_drp.engines.trips import Record, drain, overload_kg, start_at, toll, wait_cost
 
 BLINK = 0.02  # The chance of overlooking a good place, which keeps the greedy choice varied.
@@ -111,8 +111,8 @@ def _best_in_trip(
     hopeful: bool,
 ) -> tuple[float, int]:
     """The cheapest place to follow in the trip that launches at `first`, if under the limit."""
-    day, stops, site = state.trial.days[k], state.trial.stops[k], net.sites[customer]
-    per_kg, per_late_s = state.penalties[KG].price, state.penalties[SECONDS].price
+    day, stops, site = state.days[k], state.stops[k], net.sites[customer]
+    per_kg, per_late_s = state.own.per_kg, state.own.per_late_s
     trip, chosen = stops[first + 1], NOWHERE
     last, from_customer_s = first + trip.position, net.time_s[customer]
     base = per_kg * max(0.0, min(site.demand_kg, trip.load_kg + site.demand_kg - net.payload_kg))
@@ -155,7 +155,7 @@ def _best_in_trip(
                 ]
                 energy_wh += drain(net, 0.0) * (nearest_s - stops[last + 1].leg_s)
             over_wh = max(0.0, energy_wh - max(net.battery_wh, trip.trip_wh))
-            cost += state.penalties[WH].price * over_wh
+            cost += state.own.per_wh * over_wh
         if cost < limit:
             limit, chosen = cost, place
     return limit, chosen
@@ -163,15 +163,15 @@ def _best_in_trip(
 
 @inner
 def round_trip(
-    net: Network, penalties: np.ndarray, hive: int, customer: int, free_s: float
+    net: Network, own: Record, hive: int, customer: int, free_s: float
 ) -> tuple[float, float]:
     """The cost of a trip to one customer by a drone that is free from then, and its landing."""
-    site, per_kg = net.sites[customer], penalties[KG].price
+    site, per_kg = net.sites[customer], own.per_kg
     out_s, back_s = net.time_s[hive, customer], net.time_s[customer, hive]
-    cost, left_s = _serve(site, max(free_s, site.release_s) + out_s, penalties[SECONDS].price)
+    cost, left_s = _serve(site, max(free_s, site.release_s) + out_s, own.per_late_s)
     energy_wh = drain(net, site.demand_kg) * (out_s + site.service_s) + drain(net, 0.0) * back_s
     cost += net.per_flight_s * (out_s + back_s) + net.per_wh * energy_wh
-    cost += penalties[WH].price * max(0.0, energy_wh - net.battery_wh)
+    cost += own.per_wh * max(0.0, energy_wh - net.battery_wh)
     cost += per_kg * max(0.0, site.demand_kg - net.payload_kg)
     cost += _by_arc(net, per_kg, 1, hive, customer, site.demand_kg)
     return cost + _by_arc(net, per_kg, 0, customer, hive, 0.0), left_s + back_s
@@ -187,8 +187,8 @@ def best_place(
     A hopeful insertion counts on landing at the nearest open hive, for the landings to be
     sorted out afterwards.
     """
-    day, stops, site = state.trial.days[k], state.trial.stops[k], net.sites[customer]
-    per_late_s = state.penalties[SECONDS].price
+    day, stops, site = state.days[k], state.stops[k], net.sites[customer]
+    per_late_s = state.own.per_late_s
     first, chosen, alone = 0, NOWHERE, False
     if day.length + 4 > len(stops):
         return limit, chosen, alone
@@ -201,7 +201,7 @@ def best_place(
             if first > 0 and _serve(site, free_s, per_late_s)[0] >= limit:
                 break
             if day.trips < net.max_trips and day.length > 0:
-                cost, back_s = round_trip(net, state.penalties, hive.site, customer, free_s)
+                cost, back_s = round_trip(net, state.own, hive.site, customer, free_s)
                 cost += _delay_cost(
                     net, stops, first, back_s - hive.reach_s, per_late_s, limit - cost
                 )

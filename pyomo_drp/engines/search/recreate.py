@@ -14,7 +14,6 @@ from pyomo_drp.engines.search.hives import (
 )
 from pyomo_drp.engines.search.insertion import NOWHERE, best_place, round_trip
 from pyomo_drp.engines.search.state import (
-    SECONDS,
     UNSERVED,
     Nearby,
     State,
@@ -32,8 +31,8 @@ GENEROUS = 0.3  # The share of the steps that serve some customers at a loss, as
 def sort_removed(net: Network, near: Nearby, state: State) -> None:
     """Order the removed customers at random, or by weight, distance or the time of day."""
     rule = pick(state, 15 if net.timed else 11)
-    for index in range(state.scalars[0].removed):
-        customer = state.removed[index]
+    for index in range(state.own.removed):
+        customer = state.removed[index].customer
         site = net.sites[customer]
         if rule < 4:
             key = uniform(state)
@@ -44,31 +43,31 @@ def sort_removed(net: Network, near: Nearby, state: State) -> None:
             key = -key if rule < 9 else key
         else:
             key = site.waits_from_s if rule < 13 else site.due_s - site.waits_from_s
-        while index > 0 and state.keys[index - 1] > key:
-            state.keys[index] = state.keys[index - 1]
+        while index > 0 and state.removed[index - 1].key > key:
             state.removed[index] = state.removed[index - 1]
             index -= 1
-        state.keys[index], state.removed[index] = key, customer
+        state.removed[index].key, state.removed[index].customer = key, customer
 
 
 @inline
 def idle_drone(state: State) -> int:
     k = 0
-    while state.trial.days[k].flies:
+    while state.days[k].flies:
         k += 1
     return k
 
 
 @inline
 def _insert(net: Network, state: State, k: int, after: int, customer: int, alone: bool) -> None:
-    day, stops = state.trial.days[k], state.trial.stops[k]
+    day, stops = state.days[k], state.stops[k]
     if alone and after > day.length:  # The landing becomes a reload.
         day.length = after + 1
     else:
         shift(stops, day, after + 1, 1 + alone)
         if alone:
             stops[after + 2].site = stops[after].site
-    stops[after + 1].site = customer
+    stops[after + 1].site, state.day_of[customer] = customer, k
+    state.own.fees -= net.sites[customer].fee
     refresh(net, state, k)
 
 
@@ -83,7 +82,7 @@ def _best_day(
     hopeful: bool,
 ) -> tuple[float, int, int, bool]:
     """Try the neighbours' days, then the touched ones, and the rest only if none has room."""
-    own, days = state.scalars[0], state.trial.days
+    own, days = state.own, state.days
     neighbours, chosen, place, alone = min(NEIGHBOURS, near.customers.shape[1]), NOWHERE, 0, False
     own.visit += 1
     for option in range(neighbours + own.touched + net.drones):
@@ -114,8 +113,8 @@ def _best_base(net: Network, near: Nearby, state: State, customer: int, limit: f
         if rank >= CHOICES and limit < np.inf:
             break
         if may_move(net, state, IDLE, hive):
-            cost, back_s = round_trip(net, state.penalties, hive, customer, 0.0)
-            cost += state.penalties[SECONDS].price * max(0.0, back_s - net.sites[hive].due_s)
+            cost, back_s = round_trip(net, state.own, hive, customer, 0.0)
+            cost += state.own.per_late_s * max(0.0, back_s - net.sites[hive].due_s)
             cost += joining_fee(net, state, hive, state.based[hive])
             if cost < limit:
                 chosen, limit = hive, cost
@@ -125,14 +124,14 @@ def _best_base(net: Network, near: Nearby, state: State, customer: int, limit: f
 @inner
 def recreate(net: Network, near: Nearby, state: State) -> None:
     """Serve every removed customer that must be or pays to be, and ground the drones not needed."""
-    own, days = state.scalars[0], state.trial.days
+    own, days = state.own, state.days
     hopeful = net.landing == OPEN or (net.landing == BALANCED and uniform(state) < 0.5)
     generous = near.skips and uniform(state) < GENEROUS
     lacking = net.min_drones - own.flying  # Empty days that must get a customer.
     for index in range(own.touched):
         lacking += days[state.touched[index]].flies and days[state.touched[index]].length == 0
     for index in range(own.removed):
-        customer, only_empty = state.removed[index], own.removed - index <= lacking
+        customer, only_empty = state.removed[index].customer, own.removed - index <= lacking
         site, cost = net.sites[customer], np.inf
         if site.optional and not only_empty:
             cost = site.fee + (abs(site.fee) * 3 * uniform(state) if generous else 0.0)

@@ -19,7 +19,7 @@ _LISTED = -2  # In `day_of`, for a customer who is among the removed.
 
 @inline
 def _place_of(state: State, customer: int) -> int:
-    stops, place = state.trial.stops[state.day_of[customer]], 1
+    stops, place = state.stops[state.day_of[customer]], 1
     while stops[place].site != customer:
         place += 1
     return place
@@ -27,26 +27,27 @@ def _place_of(state: State, customer: int) -> int:
 
 @inline
 def _list(state: State, customer: int) -> None:
-    own = state.scalars[0]
-    state.day_of[customer], state.removed[own.removed] = _LISTED, customer
+    own = state.own
+    state.day_of[customer], state.removed[own.removed].customer = _LISTED, customer
     own.removed += 1
 
 
 @inner
 def _remove(net: Network, near: Nearby, state: State, k: int, first: int, count: int) -> None:
     """Take `count` stops out of day k, from place `first` on."""
-    stops = state.trial.stops[k]
+    stops = state.stops[k]
     for place in range(first, first + count):
         if stops[place].site >= net.hives:
             _list(state, stops[place].site)
-    shift(stops, state.trial.days[k], first + count, -count)
+            state.own.fees += net.sites[stops[place].site].fee
+    shift(stops, state.days[k], first + count, -count)
     tidy(net, near, state, k)
 
 
 @inline
 def remove_strings(net: Network, near: Nearby, state: State, centre: int) -> None:
     """Remove a string from each of a few trips near `centre`, and take up unserved customers."""
-    own, longest = state.scalars[0], min(LONGEST_STRING, near.trip_stops + 1)
+    own, longest = state.own, min(LONGEST_STRING, near.trip_stops + 1)
     strings = 1 + int(uniform(state) * (4 * MEAN_REMOVED / (1 + longest) - 1))
     own.visit += 1
     for customer in near.customers[centre]:
@@ -56,7 +57,7 @@ def remove_strings(net: Network, near: Nearby, state: State, centre: int) -> Non
         if k < 0 or (state.marks[k].visit == own.visit and net.max_trips == 1):
             continue
         state.marks[k].visit = own.visit
-        stops, place = state.trial.stops[k], _place_of(state, customer)
+        stops, place = state.stops[k], _place_of(state, customer)
         start, end = place if net.max_trips > 1 else 1, place + stops[place].position
         while stops[start - 1].site >= net.hives:
             start -= 1
@@ -68,12 +69,12 @@ def remove_strings(net: Network, near: Nearby, state: State, centre: int) -> Non
         if strings == 0:
             break
     for index in range(own.removed):
-        state.day_of[state.removed[index]] = UNSERVED
+        state.day_of[state.removed[index].customer] = UNSERVED
 
 
 @inline
 def _reverse(state: State, k: int, first: int, last: int) -> None:
-    stops = state.trial.stops[k]
+    stops = state.stops[k]
     for step in range((last - first + 1) // 2):
         a, b = stops[first + step], stops[last - step]
         a.site, b.site = b.site, a.site
@@ -82,7 +83,7 @@ def _reverse(state: State, k: int, first: int, last: int) -> None:
 @inline
 def _swap_tails(state: State, a: int, keep_a: int, b: int, keep_b: int) -> None:
     """Days a and b keep so many first stops, and exchange the rest."""
-    days, stops = state.trial.days, state.trial.stops
+    days, stops = state.days, state.stops
     tail_a, tail_b = days[a].length - keep_a, days[b].length - keep_b
     if max(keep_a + tail_b, keep_b + tail_a) + 2 > stops.shape[1]:
         return
@@ -99,7 +100,7 @@ def _swap_tails(state: State, a: int, keep_a: int, b: int, keep_b: int) -> None:
 
 @inline
 def _launch_of(net: Network, state: State, k: int, place: int) -> int:
-    while state.trial.stops[k, place].site >= net.hives:
+    while state.stops[k, place].site >= net.hives:
         place -= 1
     return place
 
@@ -118,7 +119,7 @@ def reconnect(net: Network, near: Nearby, state: State, centre: int) -> None:
         _swap_tails(state, a, i, b, j - 1)
         tidy(net, near, state, b)
     elif i == j or uniform(state) < 0.2:
-        _reverse(state, a, i, i + state.trial.stops[a, i].position - 1)
+        _reverse(state, a, i, i + state.stops[a, i].position - 1)
     else:
         _reverse(state, a, min(i, j) + 1, max(i, j))
     tidy(net, near, state, a)
@@ -127,17 +128,17 @@ def reconnect(net: Network, near: Nearby, state: State, centre: int) -> None:
 @inline
 def redeploy(net: Network, near: Nearby, state: State, centre: int, donor: int) -> None:
     """Give a hive near `centre` an idle drone, or the one that serves `donor`; or ground that."""
-    own, k, old = state.scalars[0], state.day_of[donor], IDLE
+    own, k, old = state.own, state.day_of[donor], IDLE
     if own.flying < net.drones and (k == UNSERVED or uniform(state) < 0.4):
         k = idle_drone(state)
     elif k == UNSERVED:
         return
     else:
-        old, length = state.trial.stops[k, 0].site, state.trial.days[k].length
-        if state.trial.days[k].trips > 1 and uniform(state) < 0.8:  # A whole day is much to lose.
-            length = state.trial.stops[k, 1].position
+        old, length = state.stops[k, 0].site, state.days[k].length
+        if state.days[k].trips > 1 and uniform(state) < 0.8:  # A whole day is much to lose.
+            length = state.stops[k, 1].position
         _remove(net, near, state, k, 1, length)
-        spare = own.flying > max(net.min_drones, 1) and state.trial.days[k].length == 0
+        spare = own.flying > max(net.min_drones, 1) and state.days[k].length == 0
         if spare and uniform(state) < 0.5:
             station(net, near, state, k, IDLE)
             return

@@ -12,6 +12,7 @@ from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.extent import nearest_customers, usual_stops
 from pyomo_drp.engines.network import Network, Path
 from pyomo_drp.engines.search.anneal import anneal
+from pyomo_drp.engines.search.history import History, empty_history
 from pyomo_drp.engines.search.state import Nearby, State, empty_state
 from pyomo_drp.engines.tables import cost_of
 
@@ -69,25 +70,26 @@ class Annealer:
     def carry_out(self, run: Run, clock: Clock, report: Callable[[Draft], None] | None) -> Draft:
         """The best plan of the run, which cools sooner if the clock demands it."""
         state = self._start(run)
+        history = empty_history(state)
         focus = self.customers if run.focus is None else run.focus
         steps = 1 + min(_STOPS_PER_CALL * self.net.drones // len(self.customers), run.steps // 30)
-        own = state.scalars[0]
+        own = history.own
         began, allowed_s = time.monotonic(), max(clock.left_s, 1e-9)
         reported_at, reported = began, math.inf
         while True:
             now = time.monotonic()
             done = max(own["step"] / run.steps, 1.1 * (now - began) / allowed_s - 0.1)
             if own["step"] and (done >= 1 or clock.expired):
-                return self._result(state)
+                return self._result(history)
             if report and own["best_cost"] < reported and now > reported_at + 0.5:
                 reported_at, reported = now, own["best_cost"]
-                report(self._result(state))
+                report(self._result(history))
             temperature = self._unit * run.hot * (run.cold / run.hot) ** min(done, 1)
-            anneal(self.net, self.near, state, focus, steps, float(temperature))
+            anneal(self.net, self.near, state, history, focus, steps, float(temperature))
 
     def _start(self, run: Run) -> State:
         net, state = self.net, empty_state(self.net, max(map(len, run.paths), default=0))
-        days, stops = state.trial
+        days, stops = state.days, state.stops
         paths = [*run.paths, *[()] * (net.drones - len(run.paths))]
         sizes = np.array([len(path[:-1]) for path in paths])
         served = np.fromiter(chain.from_iterable(path[:-1] for path in paths), np.int64)
@@ -96,21 +98,20 @@ class Annealer:
         days["landing"] = [path[-1] if path else 0 for path in paths]
         missing = np.random.default_rng(run.seed).permutation(np.setdiff1d(self.customers, served))
         missing = missing[np.argsort(net.sites["release_s"][missing], kind="stable")]
-        state.removed[: len(missing)] = missing
+        state.removed["customer"][: len(missing)] = missing
 
-        own = state.scalars[0]
-        own["removed"], own["random"], own["best_cost"] = len(missing), run.seed, math.inf
-        parcel_kg = net.customers["demand_kg"].mean() or 1.0
-        prices = self._unit * np.array(
-            [3 / parcel_kg, 100 / min(net.battery_wh, 1e9), 10 / self._leg_s]
-        )
-        state.penalties["price"], state.penalties["least"] = prices, prices / 50
+        own = state.own
+        own["removed"], own["random"] = len(missing), run.seed
+        own["per_kg"] = 3 * self._unit / (net.customers["demand_kg"].mean() or 1.0)
+        own["per_wh"] = 100 * self._unit / min(net.battery_wh, 1e9)
+        own["per_late_s"] = 10 * self._unit / self._leg_s
         return state
 
-    def _result(self, state: State) -> Draft:
-        net, feasible = self.net, state.scalars[0]["best_cost"] < math.inf
-        days, stops = state.best if feasible else state.accepted
-        sites = stops["site"][:, : days["length"].max() + 2].tolist()
+    def _result(self, history: History) -> Draft:
+        net, days, places = self.net, history.best_days, history.best_sites
+        if history.own["best_cost"] == math.inf:
+            days, places = history.days, history.stops["site"]
+        sites = places[:, : days["length"].max() + 2].tolist()
         sizes = np.where(days["flies"], days["length"] + 2, 0).tolist()
         paths = tuple(tuple(row[:size]) for row, size in zip(sites, sizes, strict=True))
         scales = {"over_kg": net.payload_kg, "over_wh": net.battery_wh, "over_s": 10 * self._leg_s}

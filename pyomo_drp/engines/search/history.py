@@ -1,0 +1,115 @@
+"""The accepted plan of an annealing run and its best, and the kernels that keep or undo a step."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyomo_drp.engines.jit import inline
+from pyomo_drp.engines.network import Network
+from pyomo_drp.engines.search.state import UNSERVED, Nearby, State, count_drone, penalty
+from pyomo_drp.engines.trips import Record
+
+LEDGER = np.dtype(
+    [
+        *((name, np.int64) for name in ("step", "unsaved")),
+        *((name, np.int64) for name in ("heavy", "flat", "late")),  # Accepted days past a limit.
+        *((name, float) for name in ("least_per_kg", "least_per_wh", "least_per_late_s")),
+        *((name, float) for name in ("fees", "cost", "best_cost")),  # Up to a constant.
+    ]
+)
+
+
+class History(NamedTuple):
+    """The accepted plan differs from the best in the unsaved days."""
+
+    days: np.ndarray
+    stops: np.ndarray
+    best_days: np.ndarray
+    best_sites: np.ndarray
+    unsaved: np.ndarray
+    own: Record  # of LEDGER
+
+
+def empty_history(state: State) -> History:
+    own, shape = np.zeros(1, LEDGER)[0], state.stops.shape
+    own["best_cost"] = np.inf
+    for name in "per_kg", "per_wh", "per_late_s":
+        own[f"least_{name}"] = state.own[name] / 50
+    days, best_days = np.zeros((2, shape[0]), state.days.dtype)
+    stops, best_sites = np.zeros(shape, state.stops.dtype), np.zeros(shape, np.uint32)
+    return History(days, stops, best_days, best_sites, np.zeros(shape[0], np.int64), own)
+
+
+@inline
+def is_broken(history: History) -> bool:
+    return history.own.heavy + history.own.flat + history.own.late > 0
+
+
+@inline
+def worse_by(state: State, history: History) -> tuple[float, float]:
+    """The trial's penalised cost over the accepted plan's, and its battery penalty."""
+    worse, over_wh = state.own.fees - history.own.fees, 0.0
+    for index in range(state.own.touched):
+        new, old = state.days[state.touched[index]], history.days[state.touched[index]]
+        worse += new.cost - old.cost + penalty(state, new) - penalty(state, old)
+        over_wh += new.over_wh
+    return worse, state.own.per_wh * over_wh
+
+
+@inline
+def accept(state: State, history: History) -> None:
+    own = history.own
+    own.cost, own.fees = own.cost + state.own.fees - own.fees, state.own.fees
+    for index in range(state.own.touched):
+        k = state.touched[index]
+        new, old = state.days[k], history.days[k]
+        own.cost += new.cost - old.cost
+        own.heavy += int(new.over_kg > 0) - int(old.over_kg > 0)
+        own.flat += int(new.over_wh > 0) - int(old.over_wh > 0)
+        own.late += int(new.over_s > 0) - int(old.over_s > 0)
+        history.days[k], state.marks[k].touched = new, False
+        for place in range(new.length + 2):
+            history.stops[k, place] = state.stops[k, place]
+        if not state.marks[k].unsaved:
+            state.marks[k].unsaved, history.unsaved[own.unsaved] = True, k
+            own.unsaved += 1
+    state.own.touched = 0
+    if not is_broken(history) and own.cost + 1e-10 * abs(own.cost) < own.best_cost:
+        for index in range(own.unsaved):
+            k = history.unsaved[index]
+            history.best_days[k], state.marks[k].unsaved = history.days[k], False
+            for place in range(history.days[k].length + 2):
+                history.best_sites[k, place] = history.stops[k, place].site
+        own.best_cost, own.unsaved = own.cost, 0
+
+
+@inline
+def undo(net: Network, near: Nearby, state: State, history: History) -> None:
+    own, days, stops = state.own, state.days, state.stops
+    for index in range(own.touched if near.skips else 0):
+        k = state.touched[index]
+        for place in range(1, days[k].length + 1):
+            state.day_of[stops[k, place].site] = UNSERVED
+    for index in range(own.touched):
+        k = state.touched[index]
+        count_drone(net, state, stops[k, 0].site, -int(days[k].flies))
+        days[k], state.marks[k].touched = history.days[k], False
+        for place in range(days[k].length + 2):
+            stops[k, place] = history.stops[k, place]
+            state.day_of[stops[k, place].site] = k
+        count_drone(net, state, stops[k, 0].site, int(days[k].flies))
+    own.touched, own.fees = 0, history.own.fees
+
+
+@inline
+def adapt_penalties(state: State, history: History) -> None:
+    """Steer each penalty so that its limit is kept about half of the time."""
+    prices, own = state.own, history.own
+    prices.per_kg = _adapted(prices.per_kg, own.least_per_kg, own.heavy)
+    prices.per_wh = _adapted(prices.per_wh, own.least_per_wh, own.flat)
+    prices.per_late_s = _adapted(prices.per_late_s, own.least_per_late_s, own.late)
+
+
+@inline
+def _adapted(price: float, least: float, broken: int) -> float:
+    return min(price * 1.05, least * 1e5) if broken else max(price / 1.05, least)
