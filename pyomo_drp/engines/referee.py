@@ -41,7 +41,11 @@ class Referee:
         if table.shape[1] > form.width or not (admitted := form.admits(table)).any():
             return Draft(draft.paths, draft.cost, 1 + draft.excess)
         self._prover.suggest(table[admitted])
-        found = best_partition(form, table[admitted], self._clock.at_least(0.1))
+        found = (
+            best_partition(form, table, self._clock.at_least(0.1), whole=True)
+            if admitted.all()
+            else None
+        )
         if found is None:
             return Draft(draft.paths, draft.cost, 1 + draft.excess)
         self._board.offer(paths_of(found.table), found.objective, "route search", found.values)

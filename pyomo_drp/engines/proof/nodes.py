@@ -16,6 +16,7 @@ class Node:
     region: Region = field(compare=False)
     guess: np.ndarray | None = field(default=None, compare=False)  # At the customers' duals.
     cut_at: float = field(default=-math.inf, compare=False)  # Its value before its last cuts.
+    pruned_at: float = field(default=math.inf, compare=False)  # The gap when arcs last went.
 
 
 Visit = Generator[float, None, Sequence[Node]]  # Yields bounds on a node; returns its children.

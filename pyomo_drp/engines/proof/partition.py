@@ -25,11 +25,16 @@ def partition_of(form: Formulation, table: np.ndarray, variables: np.ndarray) ->
     return Partition(table, values, float(objective))
 
 
-def best_partition(form: Formulation, table: np.ndarray, clock: Clock) -> Partition | None:
-    """The best plan that a short mixed-integer search finds, if any. Nothing is proven."""
+def best_partition(
+    form: Formulation, table: np.ndarray, clock: Clock, *, whole: bool = False
+) -> Partition | None:
+    """The best plan that a short mixed-integer search finds, if any. Nothing is proven.
+
+    With `whole`, it flies every route, and only the variables are left to choose.
+    """
     try:
         program, (cost, matrix) = Program.of(form), form.columns(table)
-        program.add_columns(cost, np.zeros(len(table)), np.ones(len(table)), matrix)
+        program.add_columns(cost, np.full(len(table), float(whole)), np.ones(len(table)), matrix)
     except ArithmeticError:
         return None
     integer = np.r_[form.integer, np.ones(len(table), bool)]

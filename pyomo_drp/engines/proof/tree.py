@@ -7,6 +7,7 @@ node. Otherwise it is split, on a hive if one is undecided.
 
 import math
 from collections.abc import Generator, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,7 +31,9 @@ MOST_LISTED = 100_000
 MOST_FOR_SUBSETS = 16  # Customers.
 LOOP_SHARE = 0.05  # Of the fleet.
 FIRST_REACH = 0.01  # As a share of the bound.
+GROWTH = 3  # The routes within a reach grow about as this power of it.
 WORTH_CUTTING = 0.05  # The share of the gap that a round of cuts must close to earn another.
+WORTH_PRUNING = 0.7  # Of the gap when arcs were last pruned.
 
 
 class Tree:
@@ -51,7 +54,7 @@ class Tree:
         self._generation = ColumnGeneration(
             self._master, self._labeller, clock, lambda: board.cutoff
         )
-        self._too_far = math.inf  # A reach at which listing has lately failed.
+        self._crowding = 0.0  # The routes of the last listing, over its reach to the GROWTH.
         self._nodes = 0
         self.duals: Duals | None = None
 
@@ -80,21 +83,34 @@ class Tree:
         if solution is None:
             return []
         self.duals = solution.duals
-        regions = split(form, node.region, solution)
-        if not regions:
+        if not split(form, node.region, solution):
             self._offer(solution.table, solution.variables)
             return []
         if (yield from self._settle_by_listing(node, solution)):
             return []
-        guess = solution.duals.rows[form.customers]
+        node = self._without_useless_arcs(node, solution.duals)
+        node.guess = solution.duals.rows[form.customers]
         if self._forbid_revisits(solution):
-            return [Node(node.bound, node.region, guess, node.cut_at)]
+            return [node]
         if self._cut(node, solution):
-            return [Node(node.bound, node.region, None, solution.duals.value)]
+            return [replace(node, guess=None, cut_at=solution.duals.value)]
         self._nodes += 1
         if form.extended and self._nodes.bit_count() == 1:  # The search seldom meets every row.
-            self._post(best_partition(form, master.table, self._clock), "route master")
-        return [Node(node.bound, region, guess) for region in regions]
+            share = 0.1 if self._board.outcome.paths else 0.5
+            clock = Clock(min(share * (1 + self._clock.elapsed_s), self._clock.left_s))
+            self._post(best_partition(form, master.table, clock), "route master")
+        return [
+            replace(node, region=r, cut_at=-math.inf) for r in split(form, node.region, solution)
+        ]
+
+    def _without_useless_arcs(self, node: Node, duals: Duals) -> Node:
+        """Ban the arcs of no plan under the cutoff, whenever the gap has closed a good deal."""
+        gap = self._board.cutoff - duals.value
+        if not gap < WORTH_PRUNING * node.pruned_at:
+            return node
+        useless = self._labeller.useless_arcs(self._master, duals, gap)
+        region = node.region if useless is None else replace(node.region, useless=useless)
+        return replace(node, region=region, pruned_at=gap)
 
     def _settle_one_route(self) -> Generator[float, None, bool]:
         """List a lone drone's routes outright, which is dynamic programming over subsets.
@@ -106,7 +122,7 @@ class Tree:
         if not small or form.extended or net.battery_wh == math.inf or form.cost.min() < 0:
             return False
         free = Duals(np.zeros(self._master.rows), value=net.offset, weight=1.0)
-        return (yield from self._search_under(self._board.cutoff, free))
+        return (yield from self._search_under(self._board.cutoff, free, MOST_LISTED))
 
     def _forbid_revisits(self, solution: Solution) -> bool:
         """Tighten pricing, if routes with loops are a real part of the solution."""
@@ -135,29 +151,38 @@ class Tree:
         return len(cuts) > 0
 
     def _settle_by_listing(self, node: Node, solution: Solution) -> Generator[float, None, bool]:
-        """List and search ever wider sets of routes; False once they become too many."""
+        """List and search ever wider sets of routes; False once they become too many.
+
+        A reach short of the gap settles the node only if it turns up a better plan, so it is
+        allowed fewer routes. So is a node that a split on its hives would strengthen.
+        """
         value, board = solution.duals.value, self._board
-        scale = max(abs(value), 1e-3)
+        scale, early = (
+            max(abs(value), 1e-3),
+            undecided_above_routes(self._form, node.region, solution),
+        )
         reach = max(FIRST_REACH * scale, 2 * (node.bound - value))
         while node.bound < board.cutoff:
             last = board.cutoff - value < 2 * reach or reach > 2 * scale
             limit = board.cutoff if last else value + reach
-            if not (yield from self._search_under(limit, solution.duals)):
+            most = MOST_LISTED if last and not early else MOST_LISTED // 10
+            if not (yield from self._search_under(limit, solution.duals, most)):
                 return False
             reach *= 2
         return True
 
-    def _search_under(self, limit: float, duals: Duals) -> Generator[float, None, bool]:
-        """Find the node's best plan under a limit, if the routes for that can be listed."""
+    def _search_under(self, limit: float, duals: Duals, most: int) -> Generator[float, None, bool]:
+        """Find the node's best plan under a limit, if so many routes are enough for that."""
         form, reach = self._form, limit - duals.value
-        if reach > self._too_far:
-            self._too_far *= 1.05
+        if reach < math.inf and self._crowding * reach**GROWTH > most:
+            self._crowding *= 0.85  # Deeper nodes have fewer routes, so try again in time.
             return False
         listed = self._labeller.list_routes(
-            self._master, duals, reach, MOST_LISTED, every_order=form.order_matters
+            self._master, duals, reach, most, every_order=form.order_matters
         )
+        if 0 < reach < math.inf:
+            self._crowding = (3 * most if listed is None else len(listed.table)) / reach**GROWTH
         if listed is None:
-            self._too_far = min(self._too_far, 0.8 * reach)
             return False
 
         def cutoff() -> float:

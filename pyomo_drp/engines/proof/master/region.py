@@ -20,11 +20,14 @@ class Region:
     upper: np.ndarray
     arcs: Decisions = field(default_factory=dict)
     junctions: Decisions = field(default_factory=dict)
+    useless: np.ndarray | None = None  # [tail, head]: arcs of no plan under the cutoff.
 
     def banned(self, net: Network) -> np.ndarray:
         """[tail, head]: the arcs that no route of the region flies."""
         hives, sites = net.hives, len(net.sites)
         banned = _excluded(self.arcs, hives, sites)
+        if self.useless is not None:
+            banned |= self.useless
         for (tail, head), flown in self.junctions.items():
             banned[tail, hives:] |= flown
             banned[hives:, head] |= flown

@@ -12,6 +12,7 @@ DISTINCT_SETS = 1  # it has the same customers and landing, and is no thriftier.
 EVERY_ROUTE = 2  # nothing. No revisits.
 
 NONE = -1
+PIECES = 4  # The most labels that one step makes. They go just past the settled ones.
 MOST_CUTS = 128  # A bit each, in `low_cuts` and `high_cuts`.
 
 # A label is the tail of a route, over a stretch of the times at which its first stay may start. On
@@ -22,7 +23,7 @@ LABEL = np.dtype(
         ("cost", float),
         ("load_kg", float),
         ("energy_wh", float),  # These two are of the trip that the label starts in.
-        ("memory", np.int64),  # CHEAPEST: a bit per neighbour not to revisit. Else the set's hash.
+        ("memory", np.int64),  # A bit for each of the site's neighbours that may not come before.
         ("rival", np.int32),  # The previous label that may make a later one redundant.
         ("parent", np.int32),
         ("weight", float),
@@ -30,6 +31,8 @@ LABEL = np.dtype(
         ("latest_s", float),
         ("low_cuts", np.int64),  # The cuts in which the next visit to a member has a price.
         ("high_cuts", np.int64),
+        ("prospect", float),  # See `prospects`.
+        ("hash", np.int64),  # Of the landing and the customers, in a listing.
         ("key", float),  # The cost as `completion` counts it.
         ("release_s", float),  # The trip launches no earlier.
         ("per_wh", float),  # On the trip's earlier legs.
@@ -108,6 +111,16 @@ class Query(NamedTuple):
     punctual: bool  # Whether being earlier never costs more,
     thrifty: bool  # and likewise carrying less and using less energy.
     plain: bool  # Whether load, energy and memory are all that tell labels' futures apart.
+
+
+class Guide(NamedTuple):
+    """The labels of a complete CHEAPEST pass. It has no stages if there is none."""
+
+    labels: np.ndarray
+    buckets: np.ndarray
+    floor: float  # No route costs less.
+    layered: bool  # These two are as in that pass.
+    across: bool
 
 
 class Space(NamedTuple):

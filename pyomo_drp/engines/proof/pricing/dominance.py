@@ -4,7 +4,7 @@ a rival. That is judged time by time, so rivals may also trim a label's stretch 
 
 import numpy as np
 
-from pyomo_drp.engines.jit import inline, inner, trailing_zeros
+from pyomo_drp.engines.jit import inline, trailing_zeros
 from pyomo_drp.engines.network import Network
 from pyomo_drp.engines.proof.pricing.arrays import NONE, Query, Space
 from pyomo_drp.engines.trips import Record
@@ -12,8 +12,8 @@ from pyomo_drp.engines.trips import Record
 TIE = 1e-9  # Costs and times this close are equal.
 
 
-@inner
-def visits(labels: np.ndarray, label: int, site: int) -> bool:
+@inline
+def _visits(labels: np.ndarray, label: int, site: int) -> bool:
     while label != NONE and labels[label].site != site:
         label = labels[label].parent
     return label != NONE
@@ -32,7 +32,7 @@ def price_of_cuts(cut_prices: np.ndarray, low: int, high: int) -> float:
 
 
 @inline
-def _covers(net: Network, query: Query, label: Record, other: Record) -> bool:
+def covers(net: Network, query: Query, label: Record, other: Record) -> bool:
     """Whether a label can follow whatever the other can, with no earlier leg costing more."""
     lighter = (label.load_kg <= other.load_kg) & (label.energy_wh <= other.energy_wh)
     if not (lighter & (label.memory & ~other.memory == 0)):
@@ -90,10 +90,10 @@ def outdone_here(net: Network, query: Query, labels: np.ndarray, label: Record) 
     newer, shrinks = label, not query.trims and len(query.cut_prices) == 0
     while newer.rival != NONE:
         rival = labels[newer.rival]
-        if _covers(net, query, rival, label) and _undercuts(query, rival, label):
+        if covers(net, query, rival, label) and _undercuts(query, rival, label):
             return True
         freer = (label.weight <= rival.weight) & (label.latest_s >= rival.latest_s)
-        if shrinks and freer and _covers(net, query, label, rival):
+        if shrinks and freer and covers(net, query, label, rival):
             newer.rival = rival.rival
         else:
             newer = rival
@@ -113,7 +113,7 @@ def outdone_earlier(net: Network, query: Query, space: Space, stage: int, label:
             rival = space.labels[index]
             if (
                 rival.cost <= dearest
-                and _covers(net, query, rival, label)
+                and covers(net, query, rival, label)
                 and _undercuts(query, rival, label)
             ):
                 return True
@@ -130,11 +130,12 @@ def repeats(net: Network, query: Query, labels: np.ndarray, label: Record) -> bo
     index = label.rival
     while index != NONE:
         rival = labels[index]
-        same = rival.memory == label.memory and rival.surcharge >= label.surcharge
-        if same and _covers(net, query, rival, label) and _undercuts(query, rival, label):
+        same = rival.hash == label.hash and rival.surcharge >= label.surcharge
+        same &= rival.release_s == label.release_s
+        if same and covers(net, query, rival, label) and _undercuts(query, rival, label):
             step = labels[label.parent]  # Equal hashes are no proof of equal sets.
             while step.parent != NONE and (
-                step.site < net.hives or visits(labels, index, step.site)
+                step.site < net.hives or _visits(labels, index, step.site)
             ):
                 step = labels[step.parent]
             if step.parent == NONE:

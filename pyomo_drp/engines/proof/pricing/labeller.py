@@ -8,15 +8,19 @@ from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.program import Duals, Master
 from pyomo_drp.engines.proof.pricing import arrays, labels
-from pyomo_drp.engines.proof.pricing.arrays import Space
+from pyomo_drp.engines.proof.pricing.arrays import Guide, Space
 from pyomo_drp.engines.proof.pricing.graph import graph_of
 from pyomo_drp.engines.proof.pricing.passes import Effort, Pass, Passes
+from pyomo_drp.engines.proof.pricing.prospects import find_prospects
 from pyomo_drp.engines.tables import bases_of, blank_table, days_flown, keep_limits
 
 REDUCED_COST_TOLERANCE = 1e-6
 ROUNDING = 1e-4  # Routes are kept that miss a limit on reduced cost by this little.
 
 _MOST_LABELS = 2_000_000
+_LABELS_PER_ROUTE = 6  # What a listing may make, for each route that it may list.
+_UNGUIDED_LABELS = 1_000  # For each site. Past this, a guide is worth its making.
+_GUIDE_LABELS = 300_000
 
 
 class Priced(NamedTuple):
@@ -39,24 +43,13 @@ class Labeller:
         self._passes = Passes(form, clock.flag, every_plan)
         self.graph = graph_of(form.net, form.extension.windows)
         self.work = 0
-        self._space = Space(
-            head_cost=np.zeros((0, 0)),
-            labels=np.empty(_MOST_LABELS, arrays.LABEL),
-            sketches=np.empty(_MOST_LABELS, arrays.LABEL),
-            buckets=np.zeros((0, form.sites), arrays.BUCKET),
-            active=np.zeros((0, form.sites + 1), np.int32),
-            sources=np.zeros(form.sites + 2, arrays.ENTRY),
-            ready=np.empty(_MOST_LABELS + 1, arrays.ENTRY),
-            rivals=np.zeros(1 << 16, np.int32),
-            found=np.empty(_MOST_LABELS // 2, arrays.FOUND),
-            tally=np.zeros(1, arrays.TALLY),
-            halt=clock.flag,
-        )
+        self._spaces = [_space(form.sites, clock, size) for size in (_MOST_LABELS, _GUIDE_LABELS)]
+        self._no_guide = Guide(self._spaces[0].labels, self._spaces[0].buckets, 0.0, True, False)
 
     def price(self, master: Master, duals: Duals, effort: Effort) -> Priced:
         form, net = self._form, self._form.net
         tables, least, complete = [blank_table(0, form.width)], np.zeros(net.hives), True
-        for own in self._passes.of(master, duals, effort, -REDUCED_COST_TOLERANCE, arrays.CHEAPEST):
+        for own in self._passes.of(master, duals, effort, -REDUCED_COST_TOLERANCE):
             found, missed = self._find(own, _MOST_LABELS, _MOST_LABELS)
             missed = missed if effort.stops >= form.most_stops else -np.inf
             bases = np.isfinite(own.query.prices["launch"][: net.hives])
@@ -77,19 +70,53 @@ class Labeller:
 
         Without `every_order`, only the cheapest of the routes with the same customers and hives.
         """
-        mode = arrays.EVERY_ROUTE if every_order else arrays.DISTINCT_SETS
+        mode, below = arrays.EVERY_ROUTE if every_order else arrays.DISTINCT_SETS, below + ROUNDING
         tables, costs, left = [blank_table(0, self._form.width)], [np.zeros(0)], most
-        for own in self._passes.of(master, duals, Effort(), below + ROUNDING, mode):
-            found, missed = self._find(own, 20 * most, 3 * left)
+        for own in self._passes.of(master, duals, Effort(), below):
+            listing = own.listing(mode, self._form.most_stops)
+            found, missed, most_labels = (
+                self._spaces[0].found[:0],
+                -np.inf,
+                _LABELS_PER_ROUTE * most,
+            )
+            if own.bounded:
+                found, missed = self._find(
+                    listing, min(most_labels, _UNGUIDED_LABELS * self._form.sites), 3 * left
+                )
+            if missed < np.inf and (guide := self._guide(own, self._unknown_arcs(below))):
+                found, missed = self._find(listing, most_labels, 3 * left, guide)
             if missed < np.inf:
                 return None
             table = self._trace(found)
             kept = np.arange(len(table)) if every_order else self._cheapest_of_each_set(table)
             tables.append(table[kept])
             costs.append(found["cost"][kept])
-            if (left := left - len(tables[-1])) < 0:
+            if (left := left - len(kept)) < 0:
                 return None
         return Listed(np.concatenate(tables), np.concatenate(costs))
+
+    def useless_arcs(self, master: Master, duals: Duals, below: float) -> np.ndarray | None:
+        """[tail, head]: arcs of no route with a reduced cost below the given; None if too hard."""
+        below += ROUNDING
+        bounds = self._unknown_arcs(below)
+        passes = self._passes.of(master, duals, Effort(), below)
+        return bounds >= below if all(self._guide(own, bounds) for own in passes) else None
+
+    def _unknown_arcs(self, below: float) -> np.ndarray:
+        return np.full((self._form.sites,) * 2, below)
+
+    def _guide(self, own: Pass, arc_bounds: np.ndarray) -> Guide | None:
+        """The prospects of a CHEAPEST pass, if that is complete."""
+        found, missed = self._find(own, _GUIDE_LABELS, _GUIDE_LABELS, space_number=1)
+        if missed < np.inf:
+            return None
+        space, query = self._space_for(own, 1), own.query
+        floor = float(found["cost"].min(initial=query.below))
+        space.labels["prospect"][: space.tally[0]["labels"]] = floor
+        guide = Guide(space.labels, space.buckets, floor, query.layered, query.across)
+        find_prospects(own.net, self.graph, query, space, guide, arc_bounds)
+        self._clock.check()
+        return guide
 
     def _cheapest_of_each_set(self, table: np.ndarray) -> np.ndarray:
         net = self._form.net
@@ -100,21 +127,28 @@ class Labeller:
             np.unique(sets.view(f"V{sets.shape[1] * sets.itemsize}"), return_index=True)[1]
         ]
 
-    def _find(self, own: Pass, most_labels: int, most_found: int) -> tuple[np.ndarray, float]:
-        """The routes found, and a bound on those missed."""
-        space, (stages, sites) = self._space, own.head_cost.shape
+    def _space_for(self, own: Pass, number: int) -> Space:
+        space, (stages, sites) = self._spaces[number], own.head_cost.shape
         if len(space.buckets) < stages:
-            space = self._space = space._replace(
+            space = self._spaces[number] = space._replace(
                 buckets=np.zeros((stages, sites), arrays.BUCKET),
                 active=np.zeros((stages, sites + 1), np.int32),
             )
-        space = space._replace(
-            head_cost=own.head_cost,
-            buckets=space.buckets[:stages],
-            labels=space.labels[: most_labels + sites + 2],
-            found=space.found[:most_found],
-        )
-        labels.find_routes(own.net, self.graph, own.query, space)
+        return space._replace(head_cost=own.head_cost, buckets=space.buckets[:stages])
+
+    def _find(
+        self,
+        own: Pass,
+        most_labels: int,
+        most_found: int,
+        guide: Guide | None = None,
+        space_number: int = 0,
+    ) -> tuple[np.ndarray, float]:
+        """The routes found, and a bound on those missed."""
+        space = self._space_for(own, space_number)
+        room = most_labels + self._form.sites + arrays.PIECES
+        space = space._replace(labels=space.labels[:room], found=space.found[:most_found])
+        labels.find_routes(own.net, self.graph, own.query, space, guide or self._no_guide)
         self._clock.check()
         tally = space.tally[0]
         self.work += int(tally["labels"])
@@ -122,5 +156,22 @@ class Labeller:
 
     def _trace(self, found: np.ndarray) -> np.ndarray:
         table = blank_table(len(found), self._form.width)
-        labels.trace(self._space.labels, found, table)
+        labels.trace(self._spaces[0].labels, found, table)
         return table
+
+
+def _space(sites: int, clock: Clock, most_labels: int) -> Space:
+    """The system gives it memory only as it is used."""
+    return Space(
+        head_cost=np.zeros((0, 0)),
+        labels=np.empty(most_labels, arrays.LABEL),
+        sketches=np.empty(most_labels, arrays.LABEL),
+        buckets=np.zeros((0, sites), arrays.BUCKET),
+        active=np.zeros((0, sites + 1), np.int32),
+        sources=np.zeros(sites + 2, arrays.ENTRY),
+        ready=np.empty(most_labels + 1, arrays.ENTRY),
+        rivals=np.zeros(1 << 16, np.int32),
+        found=np.empty(most_labels, arrays.FOUND),
+        tally=np.zeros(1, arrays.TALLY),
+        halt=clock.flag,
+    )

@@ -8,15 +8,26 @@ import numpy as np
 
 from pyomo_drp.engines.jit import inline, kernel
 from pyomo_drp.engines.network import Network
-from pyomo_drp.engines.proof.pricing.arrays import CHEAPEST, EVERY_ROUTE, NONE, Graph, Query, Space
+from pyomo_drp.engines.proof.pricing.arrays import (
+    CHEAPEST,
+    EVERY_ROUTE,
+    NONE,
+    PIECES,
+    Graph,
+    Guide,
+    Query,
+    Space,
+)
 from pyomo_drp.engines.proof.pricing.completion import step_cost
 from pyomo_drp.engines.proof.pricing.dominance import TIE, outdone_earlier, outdone_here, repeats
 from pyomo_drp.engines.proof.pricing.heaps import push, sift_down
-from pyomo_drp.engines.proof.pricing.steps import extend, launch_cost, queue, stage_of, start_trip
+from pyomo_drp.engines.proof.pricing.prospects import prospect
+from pyomo_drp.engines.proof.pricing.steps import extend, key_of, launch_cost, start_trip
+from pyomo_drp.engines.trips import Record
 
 
 @kernel
-def find_routes(net: Network, graph: Graph, query: Query, space: Space) -> None:
+def find_routes(net: Network, graph: Graph, query: Query, space: Space, guide: Guide) -> None:
     """List routes that cost less than `query.below` in `space.found`, and count them in the tally.
 
     Its `missed` is a lower bound on those that the beam or a full array made it miss, and infinite
@@ -32,7 +43,7 @@ def find_routes(net: Network, graph: Graph, query: Query, space: Space) -> None:
             bucket.earlier = stage - 1 if before.end > before.first else before.earlier
             bucket.first, space.active[stage, active] = tally.labels, NONE
             if space.head_cost[stage, site] < np.inf and query.prices[site].least < np.inf:
-                _fill_bucket(net, graph, query, space, stage, site)
+                _fill_bucket(net, graph, query, space, guide, stage, site)
             bucket.end, bucket.cheapest_yet = (
                 tally.labels,
                 min(bucket.cheapest, before.cheapest_yet),
@@ -41,7 +52,7 @@ def find_routes(net: Network, graph: Graph, query: Query, space: Space) -> None:
                 space.active[stage, active] = site
                 active += 1
                 _launch(net, graph, query, space, stage, site)
-            if tally.labels + 2 >= len(space.labels) or space.halt[0]:
+            if tally.labels + PIECES >= len(space.labels) or space.halt[0]:
                 tally.missed = -np.inf
                 return
         space.active[stage, active] = NONE
@@ -69,7 +80,7 @@ def _land(net: Network, graph: Graph, query: Query, space: Space) -> None:
             label.weight = label.earliest_s = label.surcharge = 0.0
             label.stops = label.trips = label.low_cuts = label.high_cuts = 0
             label.latest_s, label.parent = net.sites[hive].due_s, NONE
-            label.memory = 0 if query.mode == CHEAPEST else graph.hashes[hive]
+            label.memory, label.hash, label.prospect = 0, graph.hashes[hive], -np.inf
             label.tie = hive if query.prices[hive].tied else NONE
             space.active[0, tally.labels] = hive
             bucket.first, bucket.end = tally.labels, tally.labels + 1
@@ -106,12 +117,14 @@ def _open_bucket(net: Network, query: Query, space: Space, stage: int, site: int
 
 @inline
 def _fill_bucket(
-    net: Network, graph: Graph, query: Query, space: Space, stage: int, site: int
+    net: Network, graph: Graph, query: Query, space: Space, guide: Guide, stage: int, site: int
 ) -> None:
     """Settle the labels of one stage and site. A source is extended only when its turn comes."""
     tally, bucket, ready = space.tally[0], space.buckets[stage, site], space.ready
     head_cost, size = space.head_cost[stage, site], _open_bucket(net, query, space, stage, site)
-    while size + tally.ready > 0 and tally.labels + 2 < len(space.labels) and not space.halt[0]:
+    while (
+        size + tally.ready > 0 and tally.labels + PIECES < len(space.labels) and not space.halt[0]
+    ):
         source = space.sources[0]
         extends = size > 0 and (tally.ready == 0 or source.key < ready[0].key - TIE)
         if tally.labels - bucket.first == query.beam:
@@ -119,7 +132,8 @@ def _fill_bucket(
             tally.missed = min(tally.missed, least + head_cost)
             break
         if extends:
-            extend(net, graph, query, space, stage, site, source.index)
+            for piece in range(extend(net, graph, query, space, site, source.index)):
+                _queue(net, query, space, guide, stage, space.labels[tally.labels + piece])
             source.index += 1
             source.key = space.labels[source.index].key + source.step
             if source.index == source.end or source.key + head_cost >= query.below:
@@ -133,33 +147,70 @@ def _fill_bucket(
             sift_down(ready, tally.ready, 0)
             space.labels[tally.labels] = space.sketches[index]
             space.sketches[index].rival, tally.free = tally.free, index
-            _settle(net, query, space, stage, site)
+            if _settle(net, query, space, stage, site) > stage:  # It was trimmed to earlier times.
+                _queue(net, query, space, guide, stage, space.labels[tally.labels])
     for place in range(tally.ready):
         space.sketches[ready[place].index].rival, tally.free = tally.free, ready[place].index
     tally.ready = 0
 
 
 @inline
-def _settle(net: Network, query: Query, space: Space, stage: int, site: int) -> None:
-    """Keep the label just past the last, unless it is redundant or belongs to a later stage."""
+def _stage_of(query: Query, label: Record) -> int:
+    """The earliest stage for a label. Any order is valid; a good one finds rivals in time."""
+    used = query.stages_per_s * (query.last_s - min(label.latest_s, query.last_s))
+    return int(used + query.stages_per_wh * label.energy_wh + query.stages_per_kg * label.load_kg)
+
+
+@inline
+def _queue(net: Network, query: Query, space: Space, guide: Guide, now: int, label: Record) -> None:
+    """Let a copy of the label wait for its stage, unless no route through it is cheap enough."""
+    tally, stage = space.tally[0], max(now, _stage_of(query, label))
+    if stage >= len(space.buckets) or label.stops > query.most_stops:
+        # Only stages by stops keep the longer labels from outdoing shorter ones.
+        tally.missed = tally.missed if query.layered else -np.inf
+        return
+    label.key = key_of(net, query, label)
+    if query.stages_per_s:  # Compare the labels of a stage at the same time of day.
+        stage_s = min(query.last_s - (stage + 1) / query.stages_per_s, label.latest_s)
+        label.key += label.weight * max(0.0, stage_s - label.earliest_s)
+    if label.key + space.head_cost[stage, label.site] >= query.below:
+        return
+    if len(guide.buckets) and prospect(net, query, guide, label, query.below) >= query.below:
+        return
+    index = tally.free if tally.free != NONE else tally.sketches
+    if index == len(space.sketches):
+        tally.missed = -np.inf
+        return
+    tally.sketches += tally.free == NONE
+    tally.free = space.sketches[index].rival if tally.free != NONE else NONE
+    space.sketches[index] = label
+    if stage == now:
+        push(space.ready, tally.ready, label.key, index)
+        tally.ready += 1
+    else:
+        bucket = space.buckets[stage, label.site]
+        space.sketches[index].rival, bucket.waiting = bucket.waiting, index
+
+
+@inline
+def _settle(net: Network, query: Query, space: Space, stage: int, site: int) -> int:
+    """The stage of the label just past the last, which is kept if due; NONE if redundant."""
     tally, bucket, labels = space.tally[0], space.buckets[stage, site], space.labels
-    label, slots = labels[tally.labels], 0 if query.mode == CHEAPEST else len(space.rivals) - 1
-    slot = label.memory & slots
+    label, slots = labels[tally.labels], len(space.rivals) - 1
+    slot = label.hash & slots
     newest = space.rivals[slot]  # Left over from another bucket unless it passes this:
-    in_bucket = bucket.first <= newest < tally.labels and labels[newest].memory & slots == slot
+    in_bucket = bucket.first <= newest < tally.labels and labels[newest].hash & slots == slot
     label.rival = newest if in_bucket and query.mode != EVERY_ROUTE else NONE
     if query.mode != CHEAPEST:
-        if repeats(net, query, labels, label):
-            return
-    elif outdone_here(net, query, labels, label) or (
-        query.across and outdone_earlier(net, query, space, bucket.earlier, label)
-    ):
-        return
-    if stage_of(query, label) > stage:  # It was trimmed to earlier times.
-        queue(net, query, space, stage_of(query, label), stage, label)
-        return
-    space.rivals[slot], bucket.cheapest = tally.labels, min(bucket.cheapest, label.cost)
-    tally.labels += 1
+        redundant = repeats(net, query, labels, label)
+    else:
+        redundant = outdone_here(net, query, labels, label) or (
+            query.across and outdone_earlier(net, query, space, bucket.earlier, label)
+        )
+    if not redundant and _stage_of(query, label) <= stage:
+        space.rivals[slot], bucket.cheapest = tally.labels, min(bucket.cheapest, label.cost)
+        tally.labels += 1
+    return NONE if redundant else _stage_of(query, label)
 
 
 @inline
@@ -167,13 +218,12 @@ def _launch(net: Network, graph: Graph, query: Query, space: Space, stage: int, 
     """List the routes that start with a label of this bucket."""
     tally, bucket = space.tally[0], space.buckets[stage, site]
     for hive in range(net.hives if site >= net.hives else 0):
-        unjoined = query.prices[site].tied and query.unjoined[hive, site]
-        if query.prices[hive].launch == np.inf or unjoined:
+        if query.prices[hive].launch == np.inf:
             continue
         below, found = query.below, tally.found
         for index in range(bucket.first, bucket.end):
             cost = launch_cost(net, graph, query, space, hive, space.labels[index])
-            if cost < below and space.labels[index].stops >= query.fewest_stops:
+            if cost < below:
                 if found == len(space.found):
                     tally.missed = -np.inf
                     return

@@ -34,6 +34,13 @@ class Pass(NamedTuple):
     net: Network  # At reduced costs.
     query: Query
     head_cost: np.ndarray
+    bounded: bool  # Whether `head_cost` prunes anything.
+
+    def listing(self, mode: int, most_stops: int) -> "Pass":
+        """The same routes, for a mode whose labels have no rivals but with the same stops."""
+        query = self.query._replace(mode=mode, most_stops=most_stops, layered=True)
+        query = query._replace(stages_per_s=0.0, stages_per_wh=0.0, stages_per_kg=0.0)
+        return self._replace(query=query, head_cost=self.head_cost[: most_stops + 1])
 
 
 class Passes:
@@ -50,13 +57,11 @@ class Passes:
         others = np.partition(self._time_into_s[net.hives :], 1, axis=1)[:, 1]
         self._leg_s = float(np.median(others))
 
-    def of(
-        self, master: Master, duals: Duals, effort: Effort, below: float, mode: int
-    ) -> Iterator[Pass]:
+    def of(self, master: Master, duals: Duals, effort: Effort, below: float) -> Iterator[Pass]:
         """Passes that between them cover every route. Each overwrites the arrays of the last."""
         net, toll_into = self._network(master, duals, effort)
         prices, cut_prices, apart = self._prices(master, duals)
-        query, stages = self._query(net, prices[0], effort, mode)
+        query, stages = self._query(net, prices[0], effort)
         query = query._replace(cut_prices=cut_prices, unjoined=master.unjoined, below=float(below))
         query = query._replace(plain=query.plain and not len(master.unjoined))
         bounded = query.ordered and net.max_trips == 1
@@ -78,7 +83,7 @@ class Passes:
             query = query._replace(prices=own)
             if bounded:
                 bound_heads(net, query, tail_cost, head_cost, self._halt)
-            yield Pass(net, query, head_cost)
+            yield Pass(net, query, head_cost, bounded)
 
     def _network(self, master: Master, duals: Duals, effort: Effort) -> tuple[Network, np.ndarray]:
         """The network at reduced costs with bans as tolls, and those tolls by [head, tail]."""
@@ -125,11 +130,9 @@ class Passes:
                 prices[name][:, : net.hives][~np.eye(net.hives, dtype=bool)] = np.inf
         return prices, np.array(cut_prices), apart
 
-    def _query(
-        self, net: Network, prices: np.ndarray, effort: Effort, mode: int
-    ) -> tuple[Query, int]:
+    def _query(self, net: Network, prices: np.ndarray, effort: Effort) -> tuple[Query, int]:
         """What holds at these prices, the order that suits them, and its number of stages."""
-        form, customers, listing = self._form, net.customers, mode != arrays.CHEAPEST
+        form, customers = self._form, net.customers
         weights, overdue = customers["per_wait_s"], customers["per_overdue_s"]
         punctual = bool(min(weights.min(), overdue.min()) >= 0)
         thrifty = bool(net.per_wh >= 0 and net.meters.min(initial=0) >= 0)
@@ -143,7 +146,7 @@ class Passes:
             or form.fewest_stops > 1
             or 4 * least_weight * self._leg_s * most_stops >= earned
         )
-        pace = (0.0,) * 4 if listing or effort.layered or suits else self._pace(net, earned)
+        pace = (0.0,) * 4 if effort.layered or suits else self._pace(net, earned)
         layered = not any(pace)
         ordered = thrifty and (punctual or not (net.waits or overdue.min() < 0))
         plain = thrifty and not (net.waits or days or by_position or len(net.meters))
@@ -151,7 +154,7 @@ class Passes:
             most_stops = min(effort.stops, form.longest_route)
         query = Query(
             prices,
-            *(np.zeros(0), np.zeros((0, 0), bool), 0.0, mode, effort.beam),
+            *(np.zeros(0), np.zeros((0, 0), bool), 0.0, arrays.CHEAPEST, effort.beam),
             form.fewest_stops,
             most_stops,
             least_weight if layered else 0.0,
@@ -161,7 +164,7 @@ class Passes:
             ordered=bool(layered and ordered and not (days and by_position)),
             across=(days or not layered) and form.fewest_stops <= 1,
             trims=bool(overdue.any() or (net.waits and weights.any())),
-            punctual=punctual and not listing,
+            punctual=punctual,
             thrifty=thrifty,
             plain=plain and not form.extension.windows,
         )

@@ -8,9 +8,8 @@ import numpy as np
 
 from pyomo_drp.engines.jit import inline
 from pyomo_drp.engines.network import Network
-from pyomo_drp.engines.proof.pricing.arrays import CHEAPEST, NONE, Graph, Query, Space
-from pyomo_drp.engines.proof.pricing.dominance import TIE, price_of_cuts, visits
-from pyomo_drp.engines.proof.pricing.heaps import push
+from pyomo_drp.engines.proof.pricing.arrays import CHEAPEST, NONE, PIECES, Graph, Query, Space
+from pyomo_drp.engines.proof.pricing.dominance import TIE, price_of_cuts
 from pyomo_drp.engines.trips import (
     Record,
     drain,
@@ -93,41 +92,26 @@ def _stay(net: Network, graph: Graph, query: Query, site: int, old: Record, new:
 
 
 @inline
-def stage_of(query: Query, label: Record) -> int:
-    """The earliest stage for a label. Any order is valid; a good one finds rivals in time."""
-    used = query.stages_per_s * (query.last_s - min(label.latest_s, query.last_s))
-    return int(used + query.stages_per_wh * label.energy_wh + query.stages_per_kg * label.load_kg)
+def _recall(net: Network, graph: Graph, labels: np.ndarray, new: Record) -> bool:
+    """Remember every visit, as a listing does. False if the new site is among them."""
+    new.memory, index = new.position > 0, new.parent
+    new.hash = labels[index].hash ^ (graph.hashes[new.site] if new.position else 0)
+    while index != NONE:
+        visited, index = labels[index].site, labels[index].parent
+        if visited >= net.hives and graph.rank_of[new.site, visited] >= 0:
+            if visited == new.site:
+                return False
+            new.memory |= 1 << graph.rank_of[new.site, visited]
+    return True
 
 
 @inline
-def queue(net: Network, query: Query, space: Space, stage: int, now: int, label: Record) -> None:
-    """Let a copy of the label wait for a stage, unless no route through it can be cheap enough."""
-    tally, lead_s = space.tally[0], query.prices[label.site].lead_s
-    if stage >= len(space.buckets) or label.stops > query.most_stops:
-        # Only stages by stops keep the longer labels from outdoing shorter ones.
-        tally.missed = tally.missed if query.layered else -np.inf
-        return
-    label.key = label.cost - query.least_weight * label.stops * label.earliest_s
+def key_of(net: Network, query: Query, label: Record) -> float:
+    key = label.cost - query.least_weight * label.stops * label.earliest_s
     if net.per_wh:
-        label.key += net.per_wh * (drain(net, label.load_kg) - drain(net, 0.0)) * lead_s
-    if query.stages_per_s:  # Compare the labels of a stage at the same time of day.
-        stage_s = min(query.last_s - (stage + 1) / query.stages_per_s, label.latest_s)
-        label.key += label.weight * max(0.0, stage_s - label.earliest_s)
-    if label.key + space.head_cost[stage, label.site] >= query.below:
-        return
-    index = tally.free if tally.free != NONE else tally.sketches
-    if index == len(space.sketches):
-        tally.missed = -np.inf
-        return
-    tally.sketches += tally.free == NONE
-    tally.free = space.sketches[index].rival if tally.free != NONE else NONE
-    space.sketches[index] = label
-    if stage == now:
-        push(space.ready, tally.ready, label.key, index)
-        tally.ready += 1
-    else:
-        bucket = space.buckets[stage, label.site]
-        space.sketches[index].rival, bucket.waiting = bucket.waiting, index
+        loaded_wh = (drain(net, label.load_kg) - drain(net, 0.0)) * query.prices[label.site].lead_s
+        key += net.per_wh * loaded_wh
+    return key
 
 
 @inline
@@ -138,34 +122,41 @@ def _floor_s(net: Network, site: int, old: Record) -> float:
 
 
 @inline
-def extend(
-    net: Network, graph: Graph, query: Query, space: Space, stage: int, site: int, parent: int
-) -> None:
-    """Queue the labels of a site before a parent: one for each straight piece of their cost."""
-    old, new, own = space.labels[parent], space.labels[space.tally[0].labels], net.sites[site]
+def _may_wait(net: Network, query: Query, site: int, old: Record, floor_s: float) -> bool:
+    """Whether a drone that is early from this site falls within the old label's times.
+
+    If an earlier release let that label outdo another, its drone must be free to stay at the hive
+    as long as the other's would. That overstates its cost, and the true one is no higher.
+    """
+    by_choice = site < net.hives and query.punctual and query.mode == CHEAPEST
+    return by_choice or old.earliest_s <= floor_s + TIE
+
+
+@inline
+def extend(net: Network, graph: Graph, query: Query, space: Space, site: int, parent: int) -> int:
+    """Make the labels of a site before a parent, and count them: one for each straight piece."""
+    first, own = space.tally[0].labels, net.sites[site]
+    old, new = space.labels[parent], space.labels[first]
     lag_s, floor_s = stay_s(net, site) + net.time_s[site, old.site], _floor_s(net, site, old)
     start_s, high_s = max(old.earliest_s, floor_s), min(own.due_s, old.latest_s - lag_s)
     if high_s < query.prices[site].first_s or start_s > old.latest_s:
-        return
+        return 0
     if not (_fly(net, graph, site, old, new) and _stay(net, graph, query, site, old, new)):
-        return
-    if query.mode != CHEAPEST:
-        new.memory = old.memory ^ (graph.hashes[site] if site >= net.hives else 0)
-        if site >= net.hives and visits(space.labels, parent, site):
-            return
-    elif not _remember(graph, query, old, new, high_s):
-        return
-    new.parent, cost = parent, new.cost + old.weight * (start_s - old.earliest_s)
+        return 0
+    new.parent, new.prospect = parent, -np.inf
+    if query.mode == CHEAPEST:
+        new.hash, fresh = 0, _remember(graph, query, old, new, high_s)
+    else:
+        fresh = _recall(net, graph, space.labels, new)
+    if not fresh:
+        return 0
+    cost, count = new.cost + old.weight * (start_s - old.earliest_s), 0
     low_s = max(query.prices[site].first_s, new.release_s + query.prices[site].lead_s)
-    # A stay that starts before `turn_s` is followed by a wait. Where an earlier release let the
-    # parent outdo another label, the drone must be free to wait at the hive as that one would.
-    turn_s = start_s - lag_s
-    waits = turn_s > low_s + TIE and (
-        old.earliest_s <= floor_s + TIE or (site < net.hives and query.punctual)
-    )
+    turn_s = start_s - lag_s  # A stay that starts before this is followed by a wait.
+    waits = turn_s > low_s + TIE and _may_wait(net, query, site, old, floor_s)
     if waits and old.weight == 0:
         turn_s, waits = low_s, False
-    for piece in range(0 if waits else 2, 4 if own.per_overdue_s else 3):
+    for piece in range(0 if waits else 2, PIECES if own.per_overdue_s else 3):
         moving, overdue = piece >= 2, piece & 1
         from_s, to_s = (max(low_s, turn_s), high_s) if moving else (low_s, min(turn_s, high_s))
         if overdue:
@@ -173,22 +164,24 @@ def extend(
         elif own.per_overdue_s:
             to_s = min(to_s, own.overdue_from_s)
         if from_s <= to_s and from_s < np.inf:
-            new.earliest_s, new.latest_s = from_s, to_s
-            new.cost = cost + moving * old.weight * (from_s - turn_s) + wait_cost(own, from_s)
-            new.weight = moving * old.weight + own.per_wait_s + overdue * own.per_overdue_s
-            queue(net, query, space, max(stage, stage_of(query, new)), stage, new)
+            if count:
+                space.labels[first + count] = new
+            label, count = space.labels[first + count], count + 1
+            label.earliest_s, label.latest_s = from_s, to_s
+            label.cost = cost + moving * old.weight * (from_s - turn_s) + wait_cost(own, from_s)
+            label.weight = moving * old.weight + own.per_wait_s + overdue * own.per_overdue_s
+    return count
 
 
 @inline
 def launch_cost(
     net: Network, graph: Graph, query: Query, space: Space, hive: int, old: Record
 ) -> float:
-    """The reduced cost of the route that starts the day from a hive to a label, or infinity.
-
-    Under CHEAPEST it may be overstated, for a drone that waits until the label's times begin.
-    """
+    """The reduced cost of the route that starts the day from a hive to a label, or infinity."""
     new, start_s = space.labels[space.tally[0].labels], _floor_s(net, hive, old)
-    early = start_s < old.earliest_s - TIE and not query.punctual
-    if early or start_s > old.latest_s or not _fly(net, graph, hive, old, new):
+    unjoined = query.prices[old.site].tied and query.unjoined[hive, old.site]
+    if unjoined or old.stops < query.fewest_stops or start_s > old.latest_s:
+        return np.inf
+    if not (_may_wait(net, query, hive, old, start_s) and _fly(net, graph, hive, old, new)):
         return np.inf
     return new.cost + old.weight * max(0.0, start_s - old.earliest_s) + query.prices[hive].launch
