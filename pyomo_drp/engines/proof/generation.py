@@ -146,7 +146,7 @@ def _efforts(form: Formulation, solution: Solution) -> list[Effort]:
     stops = 2 + int(
         (solution.table >= net.hives).sum(axis=1).max(initial=max(form.fewest_stops, 2))
     )
-    efforts = [Effort(3, stops), Effort(20, stops + 2)]
+    efforts = [Effort(3, stops, narrow=True), Effort(15, stops + 2, narrow=True)]
     if legs["trip_wh"].max(initial=0) < SLACK * net.battery_wh and net.max_trips == 1:
         light = legs["load_kg"].max(initial=0) < SLACK * net.payload_kg
         efforts.append(Effort(lifts_battery=True, lifts_payload=bool(light), layered=True))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from pyomo_drp.engines.clock import Clock
-from pyomo_drp.engines.proof.branching import split
+from pyomo_drp.engines.proof.branching import best_split, is_plan
 from pyomo_drp.engines.proof.generation import ColumnGeneration, Solving
 from pyomo_drp.engines.proof.master.cuts import Triples
 from pyomo_drp.engines.proof.master.program import Master, Solution
@@ -45,10 +45,11 @@ class ListedSearch:
         solution = yield from self._tighten() if node is self._root else self._generation.solve()
         if solution is None:
             return []
-        regions = split(self._form, node.region, solution)
-        if not regions:
+        if is_plan(self._form, node.region, solution):
             self._offer(solution.table, solution.variables)
-        return [Node(node.bound, region) for region in regions]
+            return []
+        halves = best_split(self._master, solution, self._cutoff(), self._generation.clock)
+        return [Node(node.bound, half) for half in halves]
 
     def _tighten(self) -> Solving:
         """Add cuts for as long as they close a fair share of the gap."""

@@ -13,7 +13,7 @@ import numpy as np
 
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.network import Path
-from pyomo_drp.engines.proof.branching import split, undecided_above_routes
+from pyomo_drp.engines.proof.branching import best_split, is_plan, undecided_above_routes
 from pyomo_drp.engines.proof.generation import ColumnGeneration
 from pyomo_drp.engines.proof.listed import ListedSearch
 from pyomo_drp.engines.proof.master.cuts import Triples
@@ -31,6 +31,8 @@ MOST_LISTED = 100_000
 MOST_FOR_SUBSETS = 16  # Customers.
 LOOP_SHARE = 0.05  # Of the fleet.
 FIRST_REACH = 0.01  # As a share of the bound.
+LISTED_A_SECOND = 6_000  # A listing that fails is wasted, so they grow with the time spent.
+WASTED_SHARE = 0.15  # Of the time, on such listings.
 GROWTH = 3  # The routes within a reach grow about as this power of it.
 WORTH_CUTTING = 0.05  # The share of the gap that a round of cuts must close to earn another.
 WORTH_PRUNING = 0.7  # Of the gap when arcs were last pruned.
@@ -55,6 +57,7 @@ class Tree:
             self._master, self._labeller, clock, lambda: board.cutoff
         )
         self._crowding = 0.0  # The routes of the last listing, over its reach to the GROWTH.
+        self._wasted_s = 0.0
         self._nodes = 0
         self.duals: Duals | None = None
 
@@ -83,7 +86,7 @@ class Tree:
         if solution is None:
             return []
         self.duals = solution.duals
-        if not split(form, node.region, solution):
+        if is_plan(form, node.region, solution):
             self._offer(solution.table, solution.variables)
             return []
         if (yield from self._settle_by_listing(node, solution)):
@@ -99,9 +102,9 @@ class Tree:
             share = 0.1 if self._board.outcome.paths else 0.5
             clock = Clock(min(share * (1 + self._clock.elapsed_s), self._clock.left_s))
             self._post(best_partition(form, master.table, clock), "route master")
-        return [
-            replace(node, region=r, cut_at=-math.inf) for r in split(form, node.region, solution)
-        ]
+        master.enter(node.region, self._board.cutoff)
+        halves = best_split(master, solution, self._board.cutoff, self._clock)
+        return [replace(node, region=half, cut_at=-math.inf) for half in halves]
 
     def _without_useless_arcs(self, node: Node, duals: Duals) -> Node:
         """Ban the arcs of no plan under the cutoff, whenever the gap has closed a good deal."""
@@ -165,7 +168,8 @@ class Tree:
         while node.bound < board.cutoff:
             last = board.cutoff - value < 2 * reach or reach > 2 * scale
             limit = board.cutoff if last else value + reach
-            most = MOST_LISTED if last and not early else MOST_LISTED // 10
+            most = min(MOST_LISTED, int(LISTED_A_SECOND * (1 + self._clock.elapsed_s)))
+            most = most if last and not early else most // 4
             if not (yield from self._search_under(limit, solution.duals, most)):
                 return False
             reach *= 2
@@ -177,12 +181,16 @@ class Tree:
         if reach < math.inf and self._crowding * reach**GROWTH > most:
             self._crowding *= 0.85  # Deeper nodes have fewer routes, so try again in time.
             return False
+        began_s = self._clock.elapsed_s
+        if self._wasted_s > WASTED_SHARE * (1 + began_s):
+            return False
         listed = self._labeller.list_routes(
             self._master, duals, reach, most, every_order=form.order_matters
         )
         if 0 < reach < math.inf:
             self._crowding = (3 * most if listed is None else len(listed.table)) / reach**GROWTH
         if listed is None:
+            self._wasted_s += self._clock.elapsed_s - began_s
             return False
 
         def cutoff() -> float:

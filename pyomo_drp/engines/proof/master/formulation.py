@@ -1,8 +1,8 @@
 """The route master's rows and variables, and what a route contributes to them.
 
-Variables: the extension's, stock ones first, then routes.
-Rows: one per site (the days that end at a hive, a customer's visit), one per hive for its
-launches and one for its reloads, the extension's, the rules on hives, and then cuts.
+Variables: the extension's, stock ones first; the totals of drones and of reloads; then routes.
+Rows: one per site (the days that end at a hive, a customer's visit), one per hive for its launches
+and one for its reloads, one for all reloads, the extension's, the rules on hives, and then cuts.
 """
 
 import math
@@ -34,16 +34,20 @@ class Formulation:
         self.width = 2 * self.longest_route + 1 if reloads else self.longest_route + 2
         self.launch_rows = self.launch_variables = self.sites + hives
         self.reload_rows = self.launch_rows + net.hives
-        self.first_user_row = self.sites + 2 * net.hives
+        self.all_reloads_row = self.sites + 2 * net.hives
+        self.first_user_row = self.all_reloads_row + 1
         self.route_rows = self.first_user_row + len(ext.row_lower)  # Routes are in no later rule.
         self.shares_hives = net.landing != HOME and (reloads or net.landing == OPEN)
         choosy = np.count_nonzero(net.capacity) > net.max_hives or net.sites["fee"][hives].any()
         self.hives_matter = bool(self.extended or self.shares_hives or choosy)
 
-        self.lower, self.upper, self.cost = ext.lower, ext.upper, ext.cost.copy()
+        self.totals = len(ext.cost) + np.arange(2)  # Splits on these move the bound most.
+        self.lower = np.r_[ext.lower, net.min_drones, 0]
+        self.upper = np.r_[ext.upper, net.drones, len(net.customers) * reloads]
+        self.cost = np.r_[ext.cost, 0, 0]
         self.cost[: self.sites] += net.sites["fee"]
         self.cost[self.launch_variables] += net.sites["per_drone"][hives]
-        self.integer = ext.integer.copy()
+        self.integer = np.r_[ext.integer, True, True]
         self.integer[hives] = self.hives_matter
         self.row_lower, self.row_upper, self.variable_entries = self._rows()
         self.ceilings, self._measures = Ceilings(ext), Measures(net, ext.terms)
@@ -74,6 +78,7 @@ class Formulation:
         user = self._measures.entries(table)
         return days_flown(self.net, table)["cost"], joined(
             Entries(arcs.head + reload * self.reload_rows[0], arcs.route, np.ones(len(reload))),
+            entries(self.all_reloads_row, arcs.route[reload], 1),
             Entries(self.sites + bases_of(table), routes, np.ones(len(table))),
             Entries(self.first_user_row + user[0], *user[1:]),
         )
@@ -110,7 +115,6 @@ class Formulation:
         lower[self.first_user_row : self.route_rows] = ext.row_lower
         upper[self.first_user_row : self.route_rows] = ext.row_upper
         lower[at_most], upper[at_least] = -np.inf, np.inf
-        lower[fleet], upper[fleet] = net.min_drones, net.drones
         lower[hive_limit], upper[hive_limit] = -np.inf, net.max_hives
         # Drones land at open hives only. Under the home rule, pricing has already seen to that.
         lower[self.reload_rows], upper[self.reload_rows] = (
@@ -139,6 +143,7 @@ class Formulation:
                 entries(at_least, launches, 1),
                 entries(at_least, opened, -1),
                 entries(fleet, launches, 1),
+                entries(np.r_[fleet, self.all_reloads_row], self.totals, -1),
                 entries(hive_limit, opened, 1),
             ),
         )

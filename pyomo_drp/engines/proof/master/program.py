@@ -60,7 +60,9 @@ class Master:
         raised = np.setdiff1d(
             np.flatnonzero(form.row_lower[: form.route_rows] > -np.inf), customers
         )
-        lowered = form.first_user_row + np.flatnonzero(ext.row_upper < np.inf)
+        lowered = np.r_[
+            form.all_reloads_row, form.first_user_row + np.flatnonzero(ext.row_upper < np.inf)
+        ]
         signs = np.repeat([1, -1, 1, -1], [len(customers)] * 2 + [len(raised), len(lowered)])
         rows = np.r_[customers, customers, raised, lowered]
         self._add_columns(

@@ -51,7 +51,7 @@ class Labeller:
         tables, least, complete = [blank_table(0, form.width)], np.zeros(net.hives), True
         for own in self._passes.of(master, duals, effort, -REDUCED_COST_TOLERANCE):
             found, missed = self._find(own, _MOST_LABELS, _MOST_LABELS)
-            missed = missed if effort.stops >= form.most_stops else -np.inf
+            missed = missed if effort.stops >= form.most_stops and not effort.narrow else -np.inf
             bases = np.isfinite(own.query.prices["launch"][: net.hives])
             least[bases] = min(missed, 0)
             np.minimum.at(least, found["hive"], found["cost"])

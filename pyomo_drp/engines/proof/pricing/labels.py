@@ -31,7 +31,7 @@ def find_routes(net: Network, graph: Graph, query: Query, space: Space, guide: G
     """List routes that cost less than `query.below` in `space.found`, and count them in the tally.
 
     Its `missed` is a lower bound on those that the beam or a full array made it miss, and infinite
-    if it missed none. CHEAPEST lists one route per bucket and hive. A halted run's result is void.
+    if it missed none. CHEAPEST lists a bucket's best few. A halted run's result is void.
     """
     tally, sites = space.tally[0], len(net.sites)
     _land(net, graph, query, space)
@@ -220,19 +220,16 @@ def _launch(net: Network, graph: Graph, query: Query, space: Space, stage: int, 
     for hive in range(net.hives if site >= net.hives else 0):
         if query.prices[hive].launch == np.inf:
             continue
-        below, found = query.below, tally.found
+        least, spare = query.below, 4 if query.across else 1  # A day's first stop tells little.
         for index in range(bucket.first, bucket.end):
             cost = launch_cost(net, graph, query, space, hive, space.labels[index])
-            if cost < below:
-                if found == len(space.found):
+            if cost < (query.below if spare > 0 or query.mode != CHEAPEST else least):
+                if tally.found == len(space.found):
                     tally.missed = -np.inf
                     return
-                route, tally.found = space.found[found], found + 1
+                route, least, spare = space.found[tally.found], min(least, cost), spare - 1
                 route.cost, route.label, route.hive = cost, index, hive
-                if query.mode == CHEAPEST:
-                    below = cost
-                else:
-                    found += 1
+                tally.found += 1
 
 
 @kernel

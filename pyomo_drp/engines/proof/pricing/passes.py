@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyomo_drp.engines.extent import nearest_customers
 from pyomo_drp.engines.network import HOME, Network
 from pyomo_drp.engines.proof.master.cuts import Links, Triples
 from pyomo_drp.engines.proof.master.formulation import Formulation
@@ -16,6 +17,7 @@ from pyomo_drp.engines.proof.pricing.completion import bound_heads, bound_tails
 from pyomo_drp.engines.proof.pricing.graph import impossible_arcs, leads_s, mirrored_arcs
 
 NO_BEAM = 1 << 30
+NEAR = 12  # The customers that a narrow pass may fly on to.
 STAGES = 40  # Into which a battery or a payload is cut.
 STAGES_PER_STOP = 4  # Into which a day is cut, for each of a drone's customers.
 
@@ -25,6 +27,7 @@ class Effort(NamedTuple):
 
     beam: int = NO_BEAM  # Labels per stage and site.
     stops: int = NO_BEAM
+    narrow: bool = False  # Whether to keep to near customers, at times when they pay their way.
     lifts_battery: bool = False  # With a limit lifted, far fewer labels differ.
     lifts_payload: bool = False
     layered: bool = False  # Whether to go by stops whatever the costs, which never overflows.
@@ -54,6 +57,10 @@ class Passes:
             impossible |= mirrored_arcs(net, form.anonymous_customers)
         self._impossible = impossible | (net.most_kg < 0) if len(net.most_kg) else impossible[None]
         self._banned: np.ndarray | None = None
+        self._far = np.zeros(net.time_s.shape)
+        self._far[net.hives :, net.hives :] = np.inf
+        np.put_along_axis(self._far, nearest_customers(net, NEAR), 0, axis=1)
+        self._far = np.minimum(self._far, self._far.T)
         others = np.partition(self._time_into_s[net.hives :], 1, axis=1)[:, 1]
         self._leg_s = float(np.median(others))
 
@@ -96,6 +103,16 @@ class Passes:
             layers = np.arange(max(len(toll), len(net.toll)))
             toll = toll.take(layers, 0, mode="clip") + net.toll.take(layers, 0, mode="clip")
             toll, toll_into = _both_ways(toll)
+        if effort.narrow:
+            toll, toll_into = toll + self._far, toll_into + self._far.T
+            if net.waits:
+                worth_s = np.maximum(duals.rows[: len(net.sites)], 0) / net.sites[
+                    "per_wait_s"
+                ].clip(1e-9)
+                last_s = np.where(
+                    net.sites["per_wait_s"] > 0, net.sites["waits_from_s"] + worth_s, np.inf
+                )
+                net = net.with_sites(due_s=np.minimum(net.sites["due_s"], last_s))
         if effort.lifts_battery:
             net = net._replace(battery_wh=math.inf)
         if effort.lifts_payload:
@@ -114,7 +131,9 @@ class Passes:
             np.inf,
         )
         prices["launch"][own, own] = -rows[form.launch_rows]
-        prices["reload"][:, own] = -rows[form.reload_rows] if net.max_trips > 1 else np.inf
+        prices["reload"][:, own] = (
+            -rows[form.reload_rows] - rows[form.all_reloads_row] if net.max_trips > 1 else np.inf
+        )
         prices["tied"] = len(master.unjoined) and master.unjoined.any(axis=0)
         cut_prices: list[float] = []
         apart = net.landing == HOME
