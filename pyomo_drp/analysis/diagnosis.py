@@ -220,7 +220,7 @@ def _reaching_every_customer(instance: Instance) -> Instance:
     lever, distant = levers.battery(instance), out_of_reach(instance)
     if not distant:
         return instance
-    needed_wh = distant[0].round_trip_wh / (1 - instance.drone.reserve)
+    needed_wh = distant[0].direct / (1 - instance.drone.reserve)
     return lever.move(instance, lever.round_up(needed_wh))
 
 

@@ -1,5 +1,6 @@
 """Single causes that prove an instance has no plan, in a planner's terms.
 
+A customer with a skip cost is never a cause, since a plan may leave it out.
 A shortfall is rounded down, so that it stays true. A remedy is rounded up, so that it removes
 its cause; another cause may hide behind it, which `pyomo_drp.analysis.diagnosis` looks for.
 """
@@ -13,7 +14,8 @@ import numpy as np
 from pyomo_drp.problem.errors import InfeasibleError
 from pyomo_drp.problem.evaluation import TOLERANCE
 from pyomo_drp.problem.instance import Instance
-from pyomo_drp.problem.reach import Trip, out_of_reach, strays
+from pyomo_drp.problem.reach import Trip, cut_off, out_of_reach, past_deadline, past_horizon, strays
+from pyomo_drp.problem.sites import Customer
 
 _MOST_NAMED = 5  # Customers named for one cause; the rest share a line.
 _MOST_BATTERIES = 5  # No battery of more than so many times the drone's is advised for a stray.
@@ -21,12 +23,20 @@ _MOST_BATTERIES = 5  # No battery of more than so many times the drone's is advi
 
 def obstacles(instance: Instance, most_named: int | None = _MOST_NAMED) -> list[str]:
     """Each proven cause with its remedy. An empty list does not mean that a plan exists."""
-    return [
-        *_heavy_parcels(instance, most_named),
-        *_distant_customers(instance, most_named),
-        *_small_fleet(instance),
-        *_small_hives(instance),
-    ]
+    by_customer = {
+        "parcels that are too heavy, which `diagnose` names:": _heavy_parcels,
+        "customers that are cut off, which `diagnose` names:": _isolated_customers,
+        "customers that are out of reach, which `diagnose` names: at least": _distant_customers,
+        "deadlines that cannot be met, which `diagnose` names: at least": _early_deadlines,
+        "customers beyond the horizon, which `diagnose` names: at least": _short_horizon,
+    }
+    causes = []
+    for others, causes_of in by_customer.items():
+        found = list(causes_of(instance))
+        causes += found[:most_named]
+        if rest := len(found) - len(found[:most_named]):
+            causes.append(f"other {others} {rest}")
+    return [*causes, *_small_fleet(instance), *_small_hives(instance)]
 
 
 def refuse_if_obstructed(instance: Instance) -> None:
@@ -48,28 +58,46 @@ def most_drones(instance: Instance) -> int:
 
 
 def fewest_drones(instance: Instance) -> int:
-    """A proven least fleet for the weight of the parcels that a drone can lift."""
-    return max(1, _drones_by_weight(instance), _drones_by_count(instance)[0])
+    """A proven least fleet for the weight of the parcels that must go and that a drone can lift."""
+    trips = _fewest_trips(instance)
+    return min(trips, 1) if instance.max_trips is None else math.ceil(trips / instance.max_trips)
 
 
-def _heavy_parcels(instance: Instance, most_named: int | None) -> Iterator[str]:
+def required(instance: Instance) -> list[Customer]:
+    """The customers that every plan serves."""
+    return [customer for customer in instance.customers if customer.skip_cost is None]
+
+
+def _fewest_trips(instance: Instance) -> int:
+    if not required(instance):
+        return 0
+    return max(1, _trips_by_weight(instance), _trips_by_count(instance)[0])
+
+
+def _heavy_parcels(instance: Instance) -> Iterator[str]:
     payload_kg = instance.drone.payload_kg
-    heavy = [c for c in instance.customers if c.demand_kg > payload_kg + TOLERANCE]
-    heavy.sort(key=lambda customer: -customer.demand_kg)
-    for customer in heavy[:most_named]:
+    heavy = [c for c in required(instance) if c.demand_kg > payload_kg + TOLERANCE]
+    for customer in sorted(heavy, key=lambda customer: -customer.demand_kg):
         yield (
             f"the parcel of customer {customer.id!r} is too heavy: {customer.demand_kg:.10g} kg "
             f"against a payload of {payload_kg:.10g} kg; split it, or raise payload_kg to "
             f"{customer.demand_kg:.10g}"
         )
-    if rest := len(heavy) - len(heavy[:most_named]):
-        yield f"other parcels that are too heavy, which `diagnose` names: {rest}"
 
 
-def _distant_customers(instance: Instance, most_named: int | None) -> Iterator[str]:
+def _isolated_customers(instance: Instance) -> Iterator[str]:
+    for customer, way_in, way_out in cut_off(instance):
+        ways = ["to it from a hive"] * (not way_in) + ["from it to a hive"] * (not way_out)
+        yield (
+            f"customer {customer!r} is cut off: no allowed legs lead {', or '.join(ways)}; "
+            "allow a leg in flight_time_s, or give it a skip_cost"
+        )
+
+
+def _distant_customers(instance: Instance) -> Iterator[str]:
     drone, distant = instance.drone, out_of_reach(instance)
     far_km, hives_astray = strays(instance, distant)
-    for trip in distant[:most_named]:
+    for trip in distant:
         cause = f"customer {trip.customer!r} is out of reach of every hive: "
         if trip.customer in far_km:
             cause += f"it is {far_km[trip.customer]:,.1f} km from the nearest, " + (
@@ -83,54 +111,91 @@ def _distant_customers(instance: Instance, most_named: int | None) -> Iterator[s
             cause += ". Otherwise, "
         yield (
             f"{cause}serving it takes at least "
-            f"{_down(trip.least_wh)} Wh, {_down(trip.least_wh - drone.usable_wh)} Wh more than "
-            f"the usable {drone.usable_wh:.10g} Wh; add a nearer hive, or raise battery_wh to "
-            f"{math.ceil(trip.round_trip_wh / (1 - drone.reserve))} for the round trip from "
-            f"{trip.hive!r}"
+            f"{_down(trip.least)} Wh, {_down(trip.least - drone.usable_wh)} Wh more than "
+            f"the usable {drone.usable_wh:.10g} Wh; add a nearer hive, or raise battery_wh"
+            + _enough(trip, "round trip", 1 - drone.reserve)
         )
-    if rest := len(distant) - len(distant[:most_named]):
-        yield f"other customers that are out of reach, which `diagnose` names: at least {rest}"
 
 
 def _past_any_battery(instance: Instance, trip: Trip) -> bool:
-    return trip.least_wh > _MOST_BATTERIES * instance.drone.usable_wh
+    return trip.least > _MOST_BATTERIES * instance.drone.usable_wh
+
+
+def _early_deadlines(instance: Instance) -> Iterator[str]:
+    for trip in past_deadline(instance):
+        customer = instance.customer(trip.customer)
+        due_s = customer.due_s or 0.0
+        released = f", as its parcel is released at {customer.release_s:.10g} s"
+        yield (
+            f"the deadline of customer {trip.customer!r} cannot be met: it is due at "
+            f"{due_s:.10g} s, and no drone can be there before {_down(trip.least, due_s)} s"
+            f"{released if customer.release_s else ''}; give it a skip_cost, or raise its due_s"
+            + _enough(trip, "flight")
+        )
+
+
+def _short_horizon(instance: Instance) -> Iterator[str]:
+    horizon_s = instance.horizon_s or 0.0
+    for trip in past_horizon(instance):
+        yield (
+            f"the horizon of {horizon_s:.10g} s is too early for customer {trip.customer!r}: no "
+            f"drone can serve it and land before {_down(trip.least, horizon_s)} s; give it a "
+            "skip_cost, or raise horizon_s" + _enough(trip, "round trip")
+        )
+
+
+def _enough(trip: Trip, flight: str, share: float = 1.0) -> str:
+    """The limit at which a direct flight would do, if one is allowed."""
+    if trip.direct == math.inf:
+        return ""
+    return f" to {math.ceil(trip.direct / share)} for the {flight} from {trip.hive!r}"
 
 
 def _small_fleet(instance: Instance) -> Iterator[str]:
     drones, payload_kg = instance.drones, instance.drone.payload_kg
     needed = fewest_drones(instance)
-    if needed <= drones:
+    if needed <= drones or instance.max_trips is None:
         return
     remedy = f"it takes at least {needed} drones, or a larger payload"
     if needed > most_drones(instance):
         remedy += f", and the hives can launch only {most_drones(instance)}"
-    if _drones_by_weight(instance) > drones:
-        total_kg = sum(customer.demand_kg for customer in instance.customers)
+    remedy += (
+        f"; or let each drone fly {math.ceil(_fewest_trips(instance) / drones)} trips or more, "
+        "with --trips (in Python, max_trips=)"
+    )
+    trips = drones * instance.max_trips
+    each = f" on {instance.max_trips} trips each" if instance.reloads else ""
+    if _trips_by_weight(instance) > trips:
+        total_kg = sum(customer.demand_kg for customer in required(instance))
+        which = " that must go" if len(required(instance)) < len(instance.customers) else ""
         yield (
-            f"too few drones for the total weight: the parcels weigh {total_kg:.10g} kg and a "
-            f"fleet of {drones} lifts {drones * payload_kg:.10g} kg; {remedy}"
+            f"too few drones for the total weight: the parcels{which} weigh {total_kg:.10g} kg and "
+            f"a fleet of {drones} lifts {trips * payload_kg:.10g} kg{each}; {remedy}"
         )
     else:
-        _, parcels, together = _drones_by_count(instance)
+        _, parcels, together = _trips_by_count(instance)
         yield (
             f"too few drones for the {parcels} heaviest parcels: a payload of {payload_kg:.10g} kg "
-            f"holds only {together} of them and the fleet is {drones}; {remedy}"
+            f"holds only {together} of them and the fleet is {drones}{each}; {remedy}"
         )
 
 
 def _small_hives(instance: Instance) -> Iterator[str]:
-    drones, launchable = instance.drones, most_drones(instance)
+    fewest, launchable = fewest_drones(instance), most_drones(instance)
+    drones = max(instance.least_drones, min(fewest, instance.drones))  # So many must fly.
     if launchable >= drones:
         return
     remedies = [f"add {drones - launchable} to the capacity of the largest hive"]
     totals = list(accumulate(_capacities(instance)))
     if totals[-1] >= drones:
         remedies.append(f"raise max_hives to {1 + sum(total < drones for total in totals)}")
-    if launchable >= fewest_drones(instance):
-        remedies.append(f"lower drones to {launchable}")
+    if launchable >= fewest:
+        setting = "drones" if instance.min_drones is None and launchable else "min_drones"
+        remedies.append(f"lower {setting} to {launchable}")
     limited = instance.max_hives is not None and instance.max_hives < len(instance.hives)
+    fleet = f"fleet of {drones}" if drones == instance.drones else f"{drones} that must fly"
     yield (
-        f"too little hive capacity for the fleet of {drones}: the hives can launch {launchable}"
+        f"too little hive capacity for the {fleet}: the hives can launch {launchable}"
         f"{f' with max_hives at {instance.max_hives}' if limited else ''}; {', or '.join(remedies)}"
     )
 
@@ -143,21 +208,21 @@ def _capacities(instance: Instance) -> list[int]:
 
 
 def _liftable_kg(instance: Instance) -> tuple[np.ndarray, float]:
-    """The parcels that a drone can lift, lightest first, and the limit that it lifts."""
+    """The parcels that must go and that a drone can lift, lightest first, and its limit."""
     limit_kg = instance.drone.payload_kg + TOLERANCE
-    parcel_kg = np.sort([customer.demand_kg for customer in instance.customers])
+    parcel_kg = np.sort([customer.demand_kg for customer in required(instance)])
     return parcel_kg[parcel_kg <= limit_kg], limit_kg
 
 
-def _drones_by_weight(instance: Instance) -> int:
+def _trips_by_weight(instance: Instance) -> int:
     parcel_kg, limit_kg = _liftable_kg(instance)
     return math.ceil(parcel_kg.sum() / limit_kg)
 
 
-def _drones_by_count(instance: Instance) -> tuple[int, int, int]:
-    """The drones needed by some number of the heaviest parcels, that number, and how many fit one.
+def _trips_by_count(instance: Instance) -> tuple[int, int, int]:
+    """The trips needed by some number of the heaviest parcels, that number, and how many fit one.
 
-    Of any set of parcels, a drone holds no more than it could of the lightest in the set.
+    Of any set of parcels, a trip holds no more than it could of the lightest in the set.
     """
     parcel_kg, limit_kg = _liftable_kg(instance)
     if not len(parcel_kg):
@@ -171,6 +236,7 @@ def _drones_by_count(instance: Instance) -> tuple[int, int, int]:
     return int(needed[worst]), int(parcels[worst]), int(together[worst])
 
 
-def _down(watt_hours: float) -> str:
-    digits = 1 if watt_hours >= 0.1 else 6
-    return f"{math.floor(watt_hours * 10**digits) / 10**digits:.{digits}f}"
+def _down(figure: float, limit: float = 0.0) -> str:
+    """With the digits that it takes to show that the figure is above the limit."""
+    digits = 1 if figure - limit >= 0.1 else 6
+    return f"{math.floor(figure * 10**digits) / 10**digits:.{digits}f}"

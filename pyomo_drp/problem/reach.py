@@ -1,6 +1,12 @@
-"""Customers that no route can serve on one battery."""
+"""Customers that must be served, but that no route can serve: on one battery, in time, or at all.
 
+A trip launches from a hive that can open and lands at one, so it is no quicker than the quickest
+path between them. Other parcels, earlier trips and waiting only add to its energy and its times.
+"""
+
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,41 +15,55 @@ from pyomo_drp.problem.drone import SECONDS_PER_HOUR
 from pyomo_drp.problem.evaluation import TOLERANCE
 from pyomo_drp.problem.geodesics import directions
 from pyomo_drp.problem.instance import Instance
+from pyomo_drp.problem.sites import Customer
 
 _MOST_LEGS = 300_000  # Geodesics that take well under a second.
 _STRAY_DISTANCE = 10  # Times the usual distance, past which a position is in doubt.
 
+# A figure of the trips that serve these sites, which never falls as the seconds out and back grow.
+_Measure = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+
 
 class Trip(NamedTuple):
-    """No route serves `customer` on less than `least_wh`. The round trip from `hive` is real."""
+    """Serving `customer` takes at `least` so many watt-hours, or until so many seconds.
+
+    The round trip from `hive` takes `direct`, which is infinite if it has a forbidden leg.
+    """
 
     customer: str
-    least_wh: float
+    least: float
     hive: str
-    round_trip_wh: float
+    direct: float
+
+
+def cut_off(instance: Instance) -> list[tuple[str, bool, bool]]:
+    """Customers that forbidden legs isolate, with whether there is a way in, and a way out."""
+    hives, sites = _usable_hives(instance), _required(instance, lambda _: True)
+    if not (instance.flight_time_s is not None and instance.flight.forbids and len(hives)):
+        return []
+    direct_s = _direct_s(instance, hives[:, None], sites)
+    sites = sites[np.isinf(sum(direct_s)).all(axis=0)]
+    if not len(sites):
+        return []
+    way_in, way_out = (np.isfinite(s[0]).tolist() for s in _by_any_path_s(instance, hives, sites))
+    ways = zip((instance.sites[site].id for site in sites), way_in, way_out, strict=True)
+    return [way for way in ways if not all(way[1:])]
 
 
 def out_of_reach(instance: Instance) -> list[Trip]:
     """Customers proven out of reach, farthest first. Of thousands, only the farthest are listed."""
-    hives = np.flatnonzero([hive.capacity != 0 for hive in instance.hives])
-    if instance.drone.battery_wh is None or not len(hives):
-        return []
-    limit_wh = instance.drone.usable_wh + TOLERANCE
-    sites = _suspects(instance, hives, limit_wh)[: max(1, _MOST_LEGS // len(hives))]
-    if not len(sites):
-        return []
-    direct_s = _direct_s(instance, hives[:, None], sites)
-    round_trip_wh = _energy_wh(instance, sites, *direct_s)
-    out_s, back_s = _quickest_s(instance, hives, sites, direct_s)
-    if instance.landing != "home" and 1 not in (instance.drones, instance.max_hives):
-        out_s, back_s = out_s.min(axis=0, keepdims=True), back_s.min(axis=0, keepdims=True)
-    least_wh = _energy_wh(instance, sites, out_s, back_s).min(axis=0)
-    trips = [
-        Trip(instance.sites[site].id, least, instance.hives[hives[wh.argmin()]].id, wh.min())
-        for site, least, wh in zip(sites, least_wh, round_trip_wh.T, strict=True)
-        if least > limit_wh
-    ]
-    return sorted(trips, key=lambda trip: -trip.round_trip_wh)
+    usable_wh = instance.drone.usable_wh
+    return _past_limit(instance, partial(_energy_wh, instance), lambda _: usable_wh)
+
+
+def past_deadline(instance: Instance) -> list[Trip]:
+    """Customers whose earliest delivery is after their `due_s`, latest first."""
+    return _past_limit(instance, partial(_delivery_s, instance), lambda customer: customer.due_s)
+
+
+def past_horizon(instance: Instance) -> list[Trip]:
+    """Customers after whom no drone can land by the horizon, latest first."""
+    return _past_limit(instance, partial(_landing_s, instance), lambda _: instance.horizon_s)
 
 
 class Strays(NamedTuple):
@@ -83,13 +103,47 @@ def _near_hives(instance: Instance, hives: np.ndarray, sites: np.ndarray) -> np.
     return hives[instance.flight.nominal_s(hives[:, None], sites).argmin(axis=0)]
 
 
-def _suspects(instance: Instance, hives: np.ndarray, limit_wh: float) -> np.ndarray:
-    """The customers that a round trip from a near hive cannot serve, farthest first."""
-    sites = np.arange(len(instance.hives), len(instance.sites))
+def _usable_hives(instance: Instance) -> np.ndarray:
+    return np.flatnonzero([hive.capacity != 0 for hive in instance.hives])
+
+
+def _required(instance: Instance, chosen: Callable[[Customer], bool]) -> np.ndarray:
+    required = [c.skip_cost is None and chosen(c) for c in instance.customers]
+    return len(instance.hives) + np.flatnonzero(required)
+
+
+def _served(instance: Instance, sites: np.ndarray) -> list[Customer]:
+    return [instance.customers[site - len(instance.hives)] for site in sites]
+
+
+def _past_limit(
+    instance: Instance, measure: _Measure, limit_of: Callable[[Customer], float | None]
+) -> list[Trip]:
+    """Where the measure passes its limit by any path. Having no path at all is `cut_off`."""
+    hives = _usable_hives(instance)
+    sites = _required(instance, lambda customer: limit_of(customer) not in (None, np.inf))
+    if not len(hives) or not len(sites):
+        return []
+    limits = np.array([limit_of(c) for c in _served(instance, sites)], float) + TOLERANCE
+    # Only those that a round trip from a near hive cannot serve are worth a closer look.
     near = _near_hives(instance, hives, sites)
-    energy_wh = _energy_wh(instance, sites, *_direct_s(instance, near, sites))
-    order = np.argsort(-energy_wh, kind="stable")
-    return sites[order[energy_wh[order] > limit_wh]]
+    excess = measure(sites, *_direct_s(instance, near, sites)) - limits
+    order = np.argsort(-excess, kind="stable")
+    suspects = order[excess[order] > 0][: max(1, _MOST_LEGS // len(hives))]
+    if not len(suspects):
+        return []
+    sites, limits = sites[suspects], limits[suspects]
+    direct_s = _direct_s(instance, hives[:, None], sites)
+    out_s, back_s = _quickest_s(instance, hives, sites, direct_s)
+    if instance.landing != "home" and 1 not in (instance.drones, instance.max_hives):
+        out_s, back_s = out_s.min(axis=0, keepdims=True), back_s.min(axis=0, keepdims=True)
+    least, direct = measure(sites, out_s, back_s).min(axis=0), measure(sites, *direct_s).T
+    trips = [
+        Trip(instance.sites[site].id, bound, instance.hives[hives[row.argmin()]].id, row.min())
+        for site, bound, row, limit in zip(sites, least, direct, limits, strict=True)
+        if limit < bound < np.inf
+    ]
+    return sorted(trips, key=lambda trip: -trip.direct)
 
 
 def _direct_s(instance: Instance, hives: np.ndarray, sites: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -100,10 +154,23 @@ def _energy_wh(
     instance: Instance, sites: np.ndarray, out_s: np.ndarray, back_s: np.ndarray
 ) -> np.ndarray:
     """Out and hovering with the one parcel, back empty: other parcels only add to this."""
-    served = [instance.customers[site - len(instance.hives)] for site in sites]
-    parcel_kg, hover_s = np.array([(c.demand_kg, c.service_s) for c in served]).T
+    parcel_kg, hover_s = np.array([(c.demand_kg, c.service_s) for c in _served(instance, sites)]).T
     joules = instance.power_w(parcel_kg) * (out_s + hover_s) + instance.power_w(0.0) * back_s
     return joules / SECONDS_PER_HOUR
+
+
+def _delivery_s(
+    instance: Instance, sites: np.ndarray, out_s: np.ndarray, _back_s: np.ndarray
+) -> np.ndarray:
+    release_s, ready_s = np.array([(c.release_s, c.ready_s) for c in _served(instance, sites)]).T
+    return np.maximum(release_s + out_s, ready_s)
+
+
+def _landing_s(
+    instance: Instance, sites: np.ndarray, out_s: np.ndarray, back_s: np.ndarray
+) -> np.ndarray:
+    hover_s = np.array([customer.service_s for customer in _served(instance, sites)])
+    return _delivery_s(instance, sites, out_s, back_s) + hover_s + back_s
 
 
 def _quickest_s(
@@ -117,6 +184,12 @@ def _quickest_s(
             airspeed = instance.drone.speed_m_s
             calm_s = _direct_s(replace(instance, wind=None), hives[:, None], sites)
             return tuple(leg_s / (1 + instance.wind.speed_m_s / airspeed) for leg_s in calm_s)
+    return _by_any_path_s(instance, hives, sites)
+
+
+def _by_any_path_s(
+    instance: Instance, hives: np.ndarray, sites: np.ndarray
+) -> tuple[np.ndarray, ...]:
     time_s = instance.flight.worst_matrix_s()
     return tuple(_shortest_s(instance, legs_s, hives)[None, sites] for legs_s in (time_s, time_s.T))
 
@@ -126,7 +199,7 @@ def _shortest_s(instance: Instance, time_s: np.ndarray, hives: np.ndarray) -> np
     first = len(instance.hives)
     best_s = time_s[hives].min(axis=0)
     waiting = np.arange(len(time_s)) >= first
-    while waiting.any():
+    while (waiting & np.isfinite(best_s)).any():
         site = int(np.where(waiting, best_s, np.inf).argmin())
         waiting[site] = False
         leave_s = best_s[site] + instance.customers[site - first].service_s

@@ -1,8 +1,10 @@
 import re
+from collections import Counter
 from dataclasses import replace
 
 import pytest
 from reference import awkward_instance, measure, optimum
+from wide_reference import least_objective, wide_instance
 
 import pyomo_drp as drp
 from pyomo_drp.problem.obstacles import obstacles
@@ -91,7 +93,7 @@ def test_a_mistyped_latitude_is_found(customers, wind):
     )
     (trip,) = out_of_reach(instance)
     assert (trip.customer, trip.hive) == ("typo", "H")
-    assert 355 < trip.least_wh <= trip.round_trip_wh + 1e-6
+    assert 355 < trip.least <= trip.direct + 1e-6
 
 
 def test_many_causes_of_one_kind_share_a_line():
@@ -114,3 +116,86 @@ def test_an_obstacle_is_a_proof():
                 blocked += 1
                 assert optimum(case) is None, (seed, changes)
     assert blocked > 30
+
+
+def with_customers(instance, **changes):
+    return replace(instance, customers=[replace(c, **changes) for c in instance.customers])
+
+
+def test_a_customer_that_may_be_skipped_is_no_obstacle():
+    instance = with_customers(street([20, 9, 9], battery_wh=1), due_s=1)
+    assert len(obstacles(instance)) == 8
+    assert obstacles(replace(with_customers(instance, skip_cost=5), min_drones=0)) == []
+
+
+def test_more_trips_lift_more():
+    (cause,) = obstacles(replace(street([4] * 10, 2), max_trips=2))
+    assert "lifts 36.4 kg on 2 trips each; it takes at least 3 drones" in cause
+    assert "fly 3 trips or more" in cause
+    for trips in 3, None:
+        assert obstacles(replace(street([4] * 10, 2), max_trips=trips)) == []
+
+
+def test_hives_need_launch_only_the_drones_that_must_fly():
+    instance = street([5] * 3, 3, capacities=[2])
+    assert "for the fleet of 3" in obstacles(replace(instance, min_drones=0))[0]
+    assert obstacles(replace(instance, min_drones=0, max_trips=2)) == []
+    (cause,) = obstacles(replace(instance, drones=9, min_drones=3, max_trips=2))
+    assert "for the 3 that must fly" in cause
+    assert "lower min_drones to 2" in cause
+
+
+def test_a_deadline_is_named_with_the_earliest_delivery():
+    instance = with_customers(street([1, 1], 2), release_s=100, due_s=115)
+    (cause,) = obstacles(instance)
+    assert "'c1' cannot be met: it is due at 115 s, and no drone can be there before 120.0" in cause
+    assert "due_s to 120" in cause
+    assert obstacles(with_customers(instance, due_s=120)) == []
+
+
+def test_the_horizon_is_named_with_the_earliest_landing():
+    instance = with_customers(street([1, 1], 2), ready_s=50, service_s=5)
+    (cause,) = obstacles(replace(instance, horizon_s=70))
+    assert "'c1': no drone can serve it and land before 75.0 s" in cause
+    assert obstacles(replace(instance, horizon_s=75)) == []
+
+
+@pytest.mark.parametrize(
+    ("times_s", "way"),
+    [
+        ([[0, 9, None], [9, 0, None], [9, 9, 0]], "lead to it from a hive;"),
+        ([[0, 9, 9], [9, 0, 9], [None, None, 0]], "lead from it to a hive;"),
+        ([[0, 9, None], [9, 0, None], [None, None, 0]], "from a hive, or from it to a hive;"),
+    ],
+)
+def test_a_customer_that_forbidden_legs_cut_off_is_blamed_once(times_s, way):
+    (cause,) = obstacles(replace(street([1, 1]), flight_time_s=times_s, horizon_s=100))
+    assert cause.startswith("customer 'c1' is cut off")
+    assert way in cause
+
+
+def test_no_battery_is_advised_for_a_round_trip_that_is_forbidden():
+    times_s = [[0, 10, None], [10, 0, 900], [10, None, 0]]
+    (cause,) = obstacles(replace(street([1, 1], battery_wh=20), flight_time_s=times_s))
+    assert cause.endswith("or raise battery_wh")
+
+
+def test_an_obstacle_is_a_proof_in_the_wider_problem():
+    kinds = ("heavy", "cut off", "reach", "deadline", "horizon", "few drones", "hive capacity")
+    seen = Counter()
+    for seed in range(150):
+        instance = wide_instance(seed, customers=3, hives=2, days=seed % 2 == 1)
+        sparse = [[None if (i * i + j + seed) % 3 else 90 for i in range(5)] for j in range(5)]
+        for case in (
+            instance,
+            with_drone(instance, battery_wh=50),
+            with_drone(instance, payload_kg=(1.5, 2.5)[seed // 2 % 2]),
+            replace(instance, horizon_s=400),
+            replace(instance, flight_time_s=sparse),
+            replace(instance, hives=[replace(h, capacity=seed % 3 % 2) for h in instance.hives]),
+            with_customers(instance, ready_s=0, due_s=150),
+        ):
+            if causes := obstacles(case):
+                seen.update(kind for kind in kinds if kind in causes[0] and not causes[1:])
+                assert least_objective(case) is None, (seed, causes)
+    assert set(seen) == set(kinds)
