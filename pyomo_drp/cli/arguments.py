@@ -48,6 +48,10 @@ _seconds = _value(float, "a positive number of seconds", lambda s: 0 < s < math.
 _limit = _value(float, "a positive number of seconds", lambda s: 0 < s < math.inf, word="none")
 _hive_limit = _value(int, "a whole number of at least 1", lambda n: n >= 1, word="all")
 _capacity = _value(int, "a whole number", lambda n: n >= 0, word="none")
+_trips = _value(int, "a whole number of at least 1", lambda n: n >= 1, word="any")
+_least_drones = _value(int, "a whole number", lambda n: n >= 0, word="all")
+_pause = _value(float, "a number of seconds, 0 or more", lambda s: 0 <= s < math.inf)
+_rate = _value(float, "a cost of 0 or more", lambda cost: 0 <= cost < math.inf)
 _energy = _value(float, "watt-hours", word="none")
 
 
@@ -59,9 +63,17 @@ def _column(text: str) -> tuple[str, str]:
 
 
 _SETTINGS = (  # Flag, setting, converter, placeholder, help.
-    ("--drones", "drones", _count, "N", "the number of drones, each flying one route"),
+    ("--drones", "drones", _count, "N", "the number of drones"),
+    ("--min-drones", "min_drones", _least_drones, "N", "the fewest that must fly, or all"),
+    ("--trips", "max_trips", _trips, "N", "the most trips that each drone flies, or any"),
+    ("--turnaround", "turnaround_s", _pause, "S", "seconds from a landing to the next launch"),
+    ("--horizon", "horizon_s", _limit, "S", "seconds by which every drone has landed, or none"),
+    ("--cost-per-wait-s", "per_wait_s", _rate, "X", "of a second's wait at priority 1"),
+    ("--cost-per-flight-s", "per_flight_s", _rate, "X", "of a second flown"),
+    ("--cost-per-wh", "per_wh", _rate, "X", "of a watt-hour used"),
+    ("--cost-per-drone", "per_drone", _rate, "X", "of each drone that flies"),
     ("--max-hives", "max_hives", _hive_limit, "N", "the most hives that may open, or all"),
-    ("--hive-capacity", "hive_capacity", _capacity, "N", "launches from each hive, or none"),
+    ("--hive-capacity", "hive_capacity", _capacity, "N", "drones based at each hive, or none"),
     ("--psi", "psi", _number, "X", "plan for the nominal time plus X deviations"),
     ("--deviation", "relative_deviation", _number, "SHARE", "of the nominal time, such as 0.3"),
     ("--wind-speed", "wind_speed_m_s", _number, "M_S", "in m/s; 0 removes a file's wind"),
@@ -83,8 +95,8 @@ def parse_arguments(argv: Sequence[str]) -> Namespace:
     """The flags of one command. `run` is the function that carries it out."""
     top = _Parser(
         prog="pyomo-drp",
-        description="Plan drone deliveries from shared beehives so that customers wait least. "
-        "Try: pyomo-drp solve --example",
+        description="Plan drone deliveries from shared beehives so that customers wait least, "
+        "or at the least cost. Try: pyomo-drp solve --example",
         epilog=_STATUSES,
     )
     top.add_argument("--version", action="version", version=f"pyomo-drp {version('pyomo-drp')}")
@@ -220,7 +232,12 @@ def _source(parser: ArgumentParser) -> None:
     )
     add("--skip-hidden", action="store_true", help="leave out rows that a workbook hides")
     add("--metres-per-unit", type=_number, metavar="M", help="a Cheng file's scale (default: 20)")
-    add("--layout", choices=LAYOUTS, help="the hives for a Cheng file (default: centered)")
+    add(
+        "--layout",
+        choices=LAYOUTS,
+        help="the hives for a Cheng file (default: centered); or original, to read a Cheng, "
+        "Solomon or VRPLIB file as its authors' own problem",
+    )
     add("--decimal", choices=DECIMAL_MARKS, help="the mark that settles numbers such as 1,250")
     add("--encoding", metavar="NAME", help="if not UTF-8, UTF-16 or Windows-1252")
     _settings(parser)

@@ -6,14 +6,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from pyomo_drp.formats.benchmarks.cheng import parse_cheng
+from pyomo_drp.formats.benchmarks.cheng import LAYOUTS, parse_cheng
 from pyomo_drp.formats.benchmarks.cordeau import parse_cordeau
 from pyomo_drp.formats.benchmarks.location_routing import parse_location_routing
+from pyomo_drp.formats.benchmarks.original import ORIGINAL
 from pyomo_drp.formats.benchmarks.solomon import parse_solomon
 from pyomo_drp.formats.benchmarks.vrplib_file import parse_vrplib
 from pyomo_drp.formats.instance_json import parse_instance
 from pyomo_drp.formats.limits import MOST_BYTES
-from pyomo_drp.formats.messages import at, brief, keeping_warnings
+from pyomo_drp.formats.messages import at, brief, keeping_warnings, unknown
 from pyomo_drp.formats.settings import SETTINGS, build_instance, check_names, check_values, vary
 from pyomo_drp.formats.tables.choices import TableChoices
 from pyomo_drp.formats.tables.pairing import parse_tables
@@ -42,12 +43,8 @@ _KIND_BY_CONTENT = {
 }
 _TELLING_LENGTH = 100_000  # The characters at the start of a file that show its kind.
 _MAY_HOLD_MATRICES = ("json", "vrplib")  # So a valid file can be of almost any size.
-_PARSERS = {
-    "vrplib": parse_vrplib,
-    "solomon": parse_solomon,
-    "cordeau": parse_cordeau,
-    "dat": parse_location_routing,
-}
+_PARSERS = {"cordeau": parse_cordeau, "dat": parse_location_routing}
+_PARSERS_WITH_ORIGINAL = {"vrplib": parse_vrplib, "solomon": parse_solomon}
 
 
 def read_instance(
@@ -76,15 +73,19 @@ def read_instance(
     `default_weight_kg` is the weight of each order that has none.
     `decimal`, "point" or "comma", settles a table's numbers such as 1,250.
     `encoding` is needed only for text that is not UTF-8, UTF-16 or Windows-1252.
-    `layout` places the hives for a Cheng file: "centered" (the default) or "marginal".
+    `layout` places the hives for a Cheng file: "centered" (the default) or "marginal". With
+    "original", a Cheng, Solomon or VRPLIB file is its authors' own problem, with its windows.
     `metres_per_unit` is a Cheng file's scale, 20 by default.
 
     `settings` set or override what the source gives: `drones`, `max_hives`, `hive_capacity`,
     `landing`, `psi`, `relative_deviation`, `wind_speed_m_s`, `wind_from_deg`,
-    `air_density_kg_m3`, `name`, any field of Drone, or a whole `drone`, `uncertainty` or `wind`.
+    `air_density_kg_m3`, `name`, `min_drones`, `max_trips`, `turnaround_s`, `horizon_s`, any field
+    of Drone or of Costs, or a whole `drone`, `uncertainty`, `wind` or `costs`.
     """
     check_names(settings, (*SETTINGS, *READING_OPTIONS))
     check_values(settings)
+    if layout and layout not in LAYOUTS:
+        raise unknown("layout", str(layout), LAYOUTS)
     choices = TableChoices(columns, sheet, hives_sheet, default_weight_kg, skip_hidden, decimal)
     options = {name: getattr(choices, name) for name in _TABLE_OPTIONS}
     options |= {"hives": hives, "layout": layout, "metres_per_unit": metres_per_unit}
@@ -141,9 +142,13 @@ def _load(source: Any, place: str, encoding: str | None, choices: TableChoices) 
 
 def _check_options(kind: str, options: Mapping[str, object]) -> None:
     for name, value in options.items():
-        fit = "cheng" if name in _CHENG_OPTIONS else "table"
-        if value is not None and value is not False and kind != fit:
-            use = "Cheng's files" if fit == "cheng" else "a table of orders"
+        kinds, use = ["table"], "a table of orders"
+        if name == "layout" and value == ORIGINAL:
+            name, kinds = f"layout {ORIGINAL!r}", ["cheng", *_PARSERS_WITH_ORIGINAL]
+            use = "Cheng's, Solomon's and VRPLIB files"
+        elif name in _CHENG_OPTIONS:
+            kinds, use = ["cheng"], "Cheng's files"
+        if value is not None and value is not False and kind not in kinds:
             raise InstanceError(f"the option {name} applies only to {use}")
 
 
@@ -156,6 +161,8 @@ def _parse(
         return parse_cheng(text, path, layout or "centered", metres_per_unit)
     if kind == "pyomo":
         raise InstanceError("it is a Pyomo data file; load it with an AbstractModel")
+    if kind in _PARSERS_WITH_ORIGINAL:
+        return _PARSERS_WITH_ORIGINAL[kind](text, path, original=layout == ORIGINAL)
     return _PARSERS[kind](text, path)
 
 

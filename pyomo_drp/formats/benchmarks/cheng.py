@@ -1,4 +1,4 @@
-"""The customer files of Cheng, Adulyasak and Rousseau, with the hives that the paper adds."""
+"""The files of Cheng, Adulyasak and Rousseau, as they are or with the paper's hives."""
 
 import math
 import re
@@ -8,45 +8,79 @@ from types import SimpleNamespace
 from typing import Any
 
 from pyomo_drp.formats.benchmarks.lines import record, table_lines
-from pyomo_drp.formats.messages import brief, unknown, warn
+from pyomo_drp.formats.benchmarks.original import ORIGINAL, within_hours
+from pyomo_drp.formats.messages import brief, warn
 from pyomo_drp.formats.text import FilePath
+from pyomo_drp.problem.costs import Costs
+from pyomo_drp.problem.drone import Drone
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.fields import LARGEST, Fields
 from pyomo_drp.problem.sites import Customer, Hive
 from pyomo_drp.problem.weather import Uncertainty
 
-LAYOUTS = ("centered", "marginal")
+LAYOUTS = ("centered", "marginal", ORIGINAL)
 
 _METRES_PER_UNIT = 20
 _SET_A1_SPAN = 480  # The units across the town for which that scale was chosen.
 _FLEETS = {10: (2, 2), 15: (3, 2), 20: (4, 3), 25: (7, 5), 40: (8, 6)}  # Drones, hive capacity.
 _COLUMNS = ("Node", "X_coor", "Y_coor", "Demand", "ReadyTime", "DueTime")
+_THEIR_COSTS = Costs(per_wait_s=0, per_flight_s=1, per_wh=0.36)
+
+_Nodes = dict[float, list[float]]  # The other columns, by node.
 
 
 def parse_cheng(
     text: str, path: FilePath, layout: str = "centered", metres_per_unit: float | None = None
 ) -> dict[str, Any]:
-    """The arguments of Instance for a file's customers and one of the paper's hive layouts."""
-    if layout not in LAYOUTS:
-        raise unknown("layout", str(layout), LAYOUTS)
+    """The arguments of Instance for the authors' problem, or for a layout of the paper's hives."""
     if metres_per_unit is not None:
         Fields(SimpleNamespace(metres_per_unit=metres_per_unit)).number(
             "metres_per_unit", positive=True, most=LARGEST
         )
-    customers = _customers(text, metres_per_unit or _METRES_PER_UNIT)
+    heads, nodes = _nodes(text)
+    rows = _customer_rows(_declared(heads, "CustNum"), nodes)
+    family = re.sub(r"^Set_(\w+?)_Cust_(\d+)_(\d+)$", r"\1-\2-\3", Path(path).stem)
+    name = f"{family}-{layout}"
+    if layout == ORIGINAL:
+        fleet = {"name": name, "drones": _declared(heads, "DroneNum")}
+        return fleet | _their_problem(rows, nodes.get(0), metres_per_unit or 1)
+    scale = metres_per_unit or _METRES_PER_UNIT
+    customers = [
+        Customer(node, round(x * scale), round(y * scale), demand_kg)
+        for node, (x, y, demand_kg, *_) in rows.items()
+    ]
     if metres_per_unit is None:
         _warn_if_wide(customers, path)
     drones, capacity = _fleet(len(customers))
     spots = enumerate(_hive_spots(customers, layout), 1)
     warn(path, "ignored: the time windows, the depot rows and DroneNum")
-    family = re.sub(r"^Set_(\w+?)_Cust_(\d+)_(\d+)$", r"\1-\2-\3", Path(path).stem)
     return {
-        "name": f"{family}-{layout}",
+        "name": name,
         "hives": [Hive(f"H{h}", round(x), round(y), capacity) for h, (x, y) in spots],
         "customers": customers,
         "drones": drones,
         "max_hives": 3,
         "uncertainty": Uncertainty(psi=1, relative_deviation=0.3),
+    }
+
+
+def _their_problem(
+    rows: dict[str, list[float]], depot: list[float] | None, scale: float
+) -> dict[str, Any]:
+    """A unit is a second of flight at any scale, so the scale is also the speed."""
+    if depot is None:
+        raise InstanceError("node 0, the depot, is missing")
+    customers = [
+        Customer(node, x * scale, y * scale, demand_kg, ready_s=ready_s, due_s=due_s)
+        for node, (x, y, demand_kg, ready_s, due_s) in rows.items()
+    ]
+    return {
+        "hives": [Hive("0", depot[0] * scale, depot[1] * scale)],
+        **within_hours(customers, *depot[3:]),
+        "drone": Drone(1.5, 1.5, 1.5, 270, rotors=6, disc_area_m2=0.0064, speed_m_s=scale),
+        "min_drones": 0,
+        "max_trips": None,
+        "costs": _THEIR_COSTS,
     }
 
 
@@ -63,41 +97,39 @@ def _warn_if_wide(customers: list[Customer], path: FilePath) -> None:
         )
 
 
-def _customers(text: str, metres_per_unit: float) -> list[Customer]:
-    count, nodes = _nodes(text)
+def _customer_rows(count: int, nodes: _Nodes) -> dict[str, list[float]]:
     # Node 0 is the depot, and node count + 1 is the depot again.
     if strays := [node for node in nodes if node not in range(count + 2)]:
         raise InstanceError(f"CustNum is {count}, but there is a node {strays[0]:g}")
-    customers = []
     for node in range(1, count + 1):
         if node not in nodes:
             raise InstanceError(f"CustNum is {count}, but node {node} is missing")
-        x, y, demand_kg = nodes[node]
-        x, y = round(x * metres_per_unit), round(y * metres_per_unit)
-        customers.append(Customer(str(node), x, y, demand_kg))
     if count + 1 in nodes and nodes[count + 1][2]:
         raise InstanceError(f"CustNum is {count}, but node {count + 1} has a demand too")
-    return customers
+    return {str(node): nodes[node] for node in range(1, count + 1)}
 
 
-def _nodes(text: str) -> tuple[int, dict[float, list[float]]]:
-    """The declared number of customers, and each node's x, y and demand."""
-    counts: list[str] = []
-    nodes: dict[float, list[float]] = {}
+def _nodes(text: str) -> tuple[dict[str, list[str]], _Nodes]:
+    """The words after CustNum and after DroneNum, and the table."""
+    heads: dict[str, list[str]] = {"custnum": [], "dronenum": []}
+    nodes: _Nodes = {}
     for number, line in table_lines(text):
-        words = line.lower().split()
-        if words[0].startswith(("#", "dronenum")):
-            continue
-        if words[0] == "custnum":
-            counts += words[1:]
-            continue
-        values = record((number, line), _COLUMNS)
-        if values[0] in nodes:
-            raise InstanceError(f"line {number}: node {values[0]:g} is repeated")
-        nodes[values[0]] = values[1:4]
-    if len(counts) != 1 or not counts[0].isdecimal() or int(counts[0]) < 1:
-        raise InstanceError(f"CustNum must be one whole number, not {brief(' '.join(counts))}")
-    return int(counts[0]), nodes
+        first, *rest = line.lower().split()
+        if first in heads:
+            heads[first] += rest
+        elif not first.startswith(("#", "dronenum")):
+            values = record((number, line), _COLUMNS)
+            if values[0] in nodes:
+                raise InstanceError(f"line {number}: node {values[0]:g} is repeated")
+            nodes[values[0]] = values[1:]
+    return heads, nodes
+
+
+def _declared(heads: dict[str, list[str]], key: str) -> int:
+    words = heads[key.lower()]
+    if len(words) != 1 or not words[0].isdecimal() or int(words[0]) < 1:
+        raise InstanceError(f"{key} must be one whole number, not {brief(' '.join(words))}")
+    return int(words[0])
 
 
 def _fleet(customers: int) -> tuple[int, int]:

@@ -1,6 +1,7 @@
 """VRPLIB files, parsed by the vrplib package."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,15 @@ import numpy as np
 
 from pyomo_drp.formats.benchmarks.lines import filled_lines, numbers_in
 from pyomo_drp.formats.benchmarks.matrix_layouts import unfolded
+from pyomo_drp.formats.benchmarks.original import (
+    LEAST_DISTANCE,
+    Rounding,
+    check_roundable,
+    distances,
+    down_to_tenths,
+    to_nearest,
+    within_hours,
+)
 from pyomo_drp.formats.benchmarks.vehicle import benchmark_drone
 from pyomo_drp.formats.limits import MOST_COLUMNS, check_size
 from pyomo_drp.formats.messages import brief, warn
@@ -22,15 +32,23 @@ _USED = {
     "edge_weight_layout",
 }
 _NODE_COLUMNS = {"NODE_COORD_SECTION": 3, "DEMAND_SECTION": 2, "SERVICE_TIME_SECTION": 2}
+_ALSO_ORIGINALLY_USED = {
+    *("time_window", "release_time", "vehicles_reload_depot", "vehicles_max_reloads"),
+}
+_ORIGINAL_COLUMNS = _NODE_COLUMNS | {
+    "TIME_WINDOW_SECTION": 3,
+    "RELEASE_TIME_SECTION": 2,
+    "VEHICLES_RELOAD_DEPOT_SECTION": 2,
+}
 _LONGEST_KEY = 200
 _NOWHERE: list[Any] = [None, None]
-_ROUNDING = {"CEIL_2D": np.ceil, "FLOOR_2D": np.floor}
+_ROUNDING: dict[str, Rounding] = {"CEIL_2D": np.ceil, "FLOOR_2D": np.floor}
 _WEIGHT_TYPES = ("EUC_2D", "EXACT_2D", *_ROUNDING, "EXPLICIT")
 
 
-def parse_vrplib(text: str, path: FilePath) -> dict[str, Any]:
+def parse_vrplib(text: str, path: FilePath, original: bool = False) -> dict[str, Any]:
     """The arguments of Instance that a file gives. Depots become hives; ids are node numbers."""
-    data = _parsed(text)
+    data = _parsed(text, _ORIGINAL_COLUMNS if original else _NODE_COLUMNS)
     demand = _by_node(data, "demand")
     spots = (
         _by_node(data, "node_coord") if "node_coord" in data else dict.fromkeys(demand, _NOWHERE)
@@ -41,9 +59,13 @@ def parse_vrplib(text: str, path: FilePath) -> dict[str, Any]:
     if strays := set(depots) - set(demand):
         raise InstanceError(f"DEPOT_SECTION names node {min(strays)}, which has no demand row")
     served = [node for node in demand if node not in depots]
-    if ignored := list(_ignored(data, [demand[node][0] for node in depots])):
+    if ignored := list(_ignored(data, [demand[node][0] for node in depots], original)):
         warn(path, f"ignored: {', '.join(ignored)}")
-    return {
+    rounding = _ROUNDING.get(data["edge_weight_type"])
+    if original and (usual := _usual_rounding(data)):
+        check_roundable(len(demand))
+        rounding = usual
+    parts = {
         "name": str(data.get("name", Path(path).stem)),
         "hives": [Hive(str(node), *spots[node]) for node in depots],
         "customers": [
@@ -51,14 +73,68 @@ def parse_vrplib(text: str, path: FilePath) -> dict[str, Any]:
         ],
         "drones": data.get("vehicles"),
         "drone": benchmark_drone(data.get("capacity", sum(demand[n][0] for n in served))),
-        "flight_time_s": _times(data, spots, [*depots, *served]),
+        "flight_time_s": _times(data, spots, [*depots, *served], rounding),
     }
+    return parts | _their_problem(data, parts["customers"], depots) if original else parts
 
 
-def _parsed(text: str) -> dict[str, Any]:
+def _their_problem(
+    data: dict[str, Any], customers: list[Customer], depots: list[int]
+) -> dict[str, Any]:
+    """The arguments of Instance that the original layout adds or changes."""
+    demand = _by_node(data, "demand")
+    timed = {key: _by_node(data, key) for key in ("time_window", "release_time") if key in data}
+    _check_nodes(data, demand, {f"{key.upper()}_SECTION": rows for key, rows in timed.items()})
+    for key, names in ("time_window", ("ready_s", "due_s")), ("release_time", ("release_s",)):
+        if rows := timed.get(key):
+            times = (dict(zip(names, rows[int(c.id)], strict=True)) for c in customers)
+            customers = [replace(c, **own) for c, own in zip(customers, times, strict=True)]
+    parts = {"customers": customers, "max_trips": _trips(data, depots)}
+    if windows := timed.get("time_window"):
+        hours, *others = {tuple(windows[node]) for node in depots}
+        if others:
+            raise InstanceError("the depots' windows differ, but all hives share one horizon")
+        parts |= within_hours(customers, *hours)
+    if depots[1:]:
+        parts["landing"] = "home"
+    if _cumulative(data):
+        return parts
+    return parts | LEAST_DISTANCE | {"drones": data.get("vehicles", len(customers))}
+
+
+def _trips(data: dict[str, Any], depots: list[int]) -> int | None:
+    """The most trips that a vehicle may make."""
+    if "vehicles_reload_depot" not in data:
+        return 1
+    section, rows = "VEHICLES_RELOAD_DEPOT_SECTION", _by_node(data, "vehicles_reload_depot")
+    if any(row != depots for row in rows.values()):
+        raise InstanceError(f"{section} is read only where it names the file's one depot")
+    if len(rows) != data.get("vehicles"):
+        raise InstanceError(
+            f"{section} lists {len(rows)} vehicles, but VEHICLES is "
+            f"{data.get('vehicles', 'missing')}; drones are all alike, so each must be listed"
+        )
+    reloads = data.get("vehicles_max_reloads")
+    if reloads is not None and not (isinstance(reloads, int) and reloads >= 0):
+        raise InstanceError("VEHICLES_MAX_RELOADS must be one whole number for all vehicles")
+    return None if reloads is None else reloads + 1
+
+
+def _cumulative(data: dict[str, Any]) -> bool:
+    return data.get("type") == "CCVRP"
+
+
+def _usual_rounding(data: dict[str, Any]) -> Rounding | None:
+    """What the literature on each family makes of EUC_2D."""
+    if data["edge_weight_type"] != "EUC_2D" or _cumulative(data) or len(data["depot"]) > 1:
+        return None
+    return down_to_tenths if "time_window" in data else to_nearest
+
+
+def _parsed(text: str, columns: dict[str, int]) -> dict[str, Any]:
     parser = require("vrplib.parse", "Reading a VRPLIB file")
     # vrplib unfolds only one of the triangles, so it is asked for the numbers as they stand.
-    screened = "".join(["EDGE_WEIGHT_FORMAT: FULL_MATRIX", *_screened(text)])
+    screened = "".join(["EDGE_WEIGHT_FORMAT: FULL_MATRIX", *_screened(text, columns)])
     try:
         data = parser.parse_vrplib(screened, compute_edge_weights=False)
     except (ValueError, TypeError, RuntimeError, IndexError) as error:
@@ -81,7 +157,7 @@ def _parsed(text: str) -> dict[str, Any]:
     return data
 
 
-def _screened(text: str) -> Iterator[str]:
+def _screened(text: str, columns: dict[str, int]) -> Iterator[str]:
     """The text, checked line by line and rid of what vrplib would misread without a word.
 
     It stops at "EOF" inside a comment, lets a repeated key win, and drops node numbers on trust.
@@ -102,9 +178,9 @@ def _screened(text: str) -> Iterator[str]:
         elif not section:
             raise InstanceError(f"line {number}: expected KEY : VALUE, not {brief(line)}")
         else:
-            rows += section in _NODE_COLUMNS
+            rows += section in columns
             check_size(rows, what=section)
-            yield _data_row(section, line, number)
+            yield _data_row(section, line, number, columns.get(section))
 
 
 def _heading(key: str, line: str) -> str:
@@ -115,14 +191,14 @@ def _heading(key: str, line: str) -> str:
     return f"{key}\n" if key.endswith("_SECTION") else line.upper()
 
 
-def _data_row(section: str, line: str, number: int) -> str:
+def _data_row(section: str, line: str, number: int, columns: int | None) -> str:
     if section in ("EDGE_WEIGHT_SECTION", "DEPOT_SECTION"):
         numbers_in(line, number)
         return f" {line}"  # One stream, wherever its lines wrap.
-    if section not in _NODE_COLUMNS:
+    if columns is None:
         return ""
     check_size(1, len(line.split(maxsplit=MOST_COLUMNS)), section)
-    values, columns = numbers_in(line, number), _NODE_COLUMNS[section]
+    values = numbers_in(line, number)
     if len(values) != columns or not values[0].is_integer():
         raise InstanceError(
             f"line {number}: a row of {section} is a node number and {columns - 1} more, "
@@ -132,8 +208,10 @@ def _data_row(section: str, line: str, number: int) -> str:
 
 
 def _by_node(data: dict[str, Any], key: str) -> dict[int, list[Any]]:
+    if not isinstance(data[key], np.ndarray):
+        raise InstanceError(f"{key.upper()} must be a section, {key.upper()}_SECTION")
     rows: dict[int, list[Any]] = {}
-    for node, *values in sorted(np.asarray(data[key]).tolist()):
+    for node, *values in sorted(data[key].tolist()):
         if node in rows:
             raise InstanceError(f"{key.upper()}_SECTION: node {node:g} is repeated")
         rows[int(node)] = values
@@ -155,25 +233,27 @@ def _check_nodes(data: dict[str, Any], demand: dict[int, Any], others: dict[str,
         raise InstanceError(f"DIMENSION is {data['dimension']}, but there are {len(demand)} nodes")
 
 
-def _ignored(data: dict[str, Any], depot_demands: list[float]) -> Iterator[str]:
+def _ignored(data: dict[str, Any], depot_demands: list[float], original: bool) -> Iterator[str]:
     for key, value in data.items():
-        if key not in _USED:
+        if key not in _USED and not (original and key in _ALSO_ORIGINALLY_USED):
             yield key.upper() + ("_SECTION" if isinstance(value, np.ndarray) else "")
     if any(depot_demands):
         yield "the depot's demand"
+    if original:
+        return
     if data["edge_weight_type"] == "EUC_2D":
         yield "the rounding of EUC_2D distances"
     if data.get("type", "CCVRP") != "CCVRP":
         yield f"TYPE {data['type']} (the objective is latency)"
 
 
-def _times(data: dict[str, Any], spots: dict[int, Any], order: list[int]) -> np.ndarray | None:
+def _times(
+    data: dict[str, Any], spots: dict[int, Any], order: list[int], rounding: Rounding | None
+) -> np.ndarray | None:
     """The matrix in the order of sites, or None where plain distance serves."""
-    kind = data["edge_weight_type"]
-    if kind in _ROUNDING:
-        x, y = np.array([spots[node] for node in order]).T
-        return _ROUNDING[kind](np.hypot(x[:, None] - x, y[:, None] - y))
-    if kind != "EXPLICIT":
+    if rounding:
+        return distances([spots[node] for node in order], rounding)
+    if data["edge_weight_type"] != "EXPLICIT":
         return None
     weights = unfolded(data["edge_weight"], data.get("edge_weight_layout"), len(order))
     rows = np.searchsorted(sorted(order), order)
