@@ -22,6 +22,35 @@ def village(names=("a", "b", "c"), hive="H1", name="village", **changes):
     return make_plan(instance, [(hive, names[0], names[1], hive), (hive, names[2], hive)])
 
 
+def working_day():
+    """One drone in the village: 70 s, a at 100, b at 300 after 140 s on the ground, H1 at 350;
+    then 410 s, c at 470, H1 at 530. It skips d."""
+    town = village().instance
+    a, b, c = town.customers
+    instance = replace(
+        town,
+        name="day",
+        customers=[
+            replace(a, ready_s=100),
+            replace(b, ready_s=300, due_s=360),
+            replace(c, release_s=200, due_s=480, priority=2),
+            drp.Customer("d", 0, -800, 1.0, skip_cost=25),
+        ],
+        costs=drp.Costs(per_flight_s=0.5, per_drone=10),
+        min_drones=0,
+        max_trips=None,
+        turnaround_s=60,
+        horizon_s=600,
+    )
+    return make_plan(instance, [("H1", "a", "b", "H1", "c", "H1")])
+
+
+def all_skipped():
+    town = village().instance
+    customers = [replace(customer, skip_cost=1) for customer in town.customers]
+    return make_plan(replace(town, customers=customers, min_drones=0), [])
+
+
 def without_coordinates():
     plan = village()
     sites = {

@@ -19,7 +19,7 @@ from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.evaluation import check_plan
 from pyomo_drp.problem.generator import generate_instance
 from pyomo_drp.problem.instance import Instance
-from pyomo_drp.report.wording import DIRECTION_MARKS, printable
+from pyomo_drp.report.wording import DIRECTION_MARKS, printable, unserved_lines
 
 
 def check(arguments: Namespace) -> Exit:
@@ -29,7 +29,12 @@ def check(arguments: Namespace) -> Exit:
     if faults := check_plan(instance, plan):
         print("The plan is not valid:", *faults, sep="\n  - ")
         return Exit.BROKEN_RULE
-    print(f"The plan is valid: it keeps every rule, with a latency of {plan.latency_s:.4f} s.")
+    figures = f"a latency of {plan.latency_s:.4f} s"
+    if not instance.minimises_latency:
+        figures = f"an objective of {plan.objective:.4f} and {figures}"
+    print(f"The plan is valid: it keeps every rule, with {figures}.")
+    for line in unserved_lines(plan):
+        print(line)
     return Exit.DONE
 
 

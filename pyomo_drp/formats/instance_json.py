@@ -77,13 +77,17 @@ def write_instance(instance: Instance, path: FilePath) -> None:
     documents.write_document(instance_document(instance), path)
 
 
+def version_of(instance: Instance) -> int:
+    """The oldest version of the file that can hold the instance."""
+    forbids = instance.flight_time_s is not None and instance.flight.forbids
+    return 2 if forbids or any(map(_additions, (instance, instance.drone, *instance.sites))) else 1
+
+
 def instance_document(instance: Instance) -> dict[str, Any]:
     """The file's content. A key with no value is left out, unless null means no limit."""
-    parts = instance, instance.drone, *instance.sites
-    newer = instance.flight_time_s is not None and instance.flight.forbids
     document = {
         "format": FORMAT,
-        "version": 2 if newer or any(map(_additions, parts)) else 1,
+        "version": version_of(instance),
         "name": instance.name,
         "drone": _entry(instance.drone, nullable="battery_wh"),
         "drones": instance.drones,

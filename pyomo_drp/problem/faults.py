@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from pyomo_drp.problem.instance import Instance
-from pyomo_drp.problem.plan import Route, days_of
+from pyomo_drp.problem.plan import Route, days_of, drones_based
 
 TOLERANCE = 1e-6  # Kilograms, watt-hours or seconds by which rounding may pass a limit.
 LIMITS = ("payload", "battery", "deadline", "horizon")  # A model may leave these out.
@@ -91,7 +91,7 @@ def _service_faults(instance: Instance, routes: Sequence[Route]) -> Iterator[str
 
 def _hive_faults(instance: Instance, routes: Sequence[Route]) -> Iterator[str]:
     days = days_of(routes).values()
-    based = Counter(day[0].launch for day in days)
+    based = drones_based(routes)
     ended = Counter(day[-1].landing for day in days)
     landed = {route.landing for route in routes}
     if instance.max_hives is not None and len(based) > instance.max_hives:

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, field, replace
 from itertools import count
@@ -51,6 +52,11 @@ def days_of(routes: Iterable[Route]) -> dict[int | None, list[Route]]:
     for route in routes:
         days.setdefault(route.drone, []).append(route)
     return days
+
+
+def drones_based(routes: Iterable[Route]) -> Counter[str]:
+    """How many drones start their day at each hive."""
+    return Counter(day[0].launch for day in days_of(routes).values())
 
 
 def gap_between(objective: float, bound: float) -> float:

@@ -10,9 +10,10 @@ from typing import Any
 
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.instance import Instance
-from pyomo_drp.problem.plan import Plan
+from pyomo_drp.problem.plan import Plan, drones_based
+from pyomo_drp.report import wording
 from pyomo_drp.report.layout import located
-from pyomo_drp.report.schedule import stops_of
+from pyomo_drp.report.schedule import stops_of, terms_of, trip_numbers
 
 Position = tuple[float, float]  # Longitude, then latitude.
 
@@ -35,6 +36,11 @@ def write_geojson(plan: Plan, path: Path) -> None:
 def _features(plan: Plan) -> Iterator[dict[str, Any]]:
     instance = on_the_globe(plan.instance)
     at: dict[str, Any] = {site.id: (site.lon, site.lat) for site in instance.sites}
+    wide, trips, waits_s = wording.is_wide(plan), trip_numbers(plan), wording.waits_s(plan)
+
+    def if_wide(**properties: object) -> dict[str, Any]:
+        return properties if wide else {}
+
     for number, route in enumerate(plan.routes, 1):
         parts = _cut_at_date_line([at[stop] for stop in route.stops])
         yield _feature(
@@ -47,20 +53,35 @@ def _features(plan: Plan) -> Iterator[dict[str, Any]]:
             load_kg=route.load_kg[0] if route.load_kg else None,
             energy_wh=route.energy_wh,
             duration_s=route.duration_s,
+            **if_wide(drone=route.drone, trip=trips[number - 1]),
+            **if_wide(launch_s=route.launch_s, landing_s=route.landing_s),
         )
-    launches = Counter(route.launch for route in plan.routes)
+    launches, based = Counter(route.launch for route in plan.routes), drones_based(plan.routes)
     for hive in instance.hives:
         use = {"open": hive.id in launches, "launches": launches[hive.id]}
-        yield _feature("Point", at[hive.id], kind="hive", id=hive.id, **use)
+        yield _feature(
+            "Point", at[hive.id], kind="hive", id=hive.id, **use, **if_wide(drones=based[hive.id])
+        )
     for number, route in enumerate(plan.routes, 1):
         for stop in stops_of(plan, route)[1:-1]:
             visit = {"stop": stop.stop, "arrival_s": stop.arrival_s, "parcel_kg": stop.parcel_kg}
             yield _feature(
-                "Point", at[stop.site], kind="customer", id=stop.site, route=number, **visit
+                "Point",
+                at[stop.site],
+                kind="customer",
+                id=stop.site,
+                route=number,
+                **visit,
+                **if_wide(
+                    drone=route.drone, wait_s=waits_s.get(stop.site), **terms_of(plan, stop.site)
+                ),
             )
+    for site in wording.unserved(plan):
+        order = {"parcel_kg": instance.customer(site).demand_kg, **terms_of(plan, site)}
+        yield _feature("Point", at[site], kind="unserved", id=site, **order)
 
 
-def _feature(shape: str, coordinates: object, **properties: object) -> dict[str, Any]:
+def _feature(shape: str, coordinates: object, /, **properties: object) -> dict[str, Any]:
     geometry = {"type": shape, "coordinates": coordinates}
     return {"type": "Feature", "geometry": geometry, "properties": properties}
 

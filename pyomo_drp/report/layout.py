@@ -1,4 +1,4 @@
-"""Where each site is drawn and what colour each route has, alike in every picture."""
+"""Where each site is drawn and what colour each drone has, alike in every picture."""
 
 import math
 from collections.abc import Iterable
@@ -9,7 +9,7 @@ import numpy as np
 
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.instance import Instance
-from pyomo_drp.problem.plan import Plan
+from pyomo_drp.problem.plan import Plan, days_of, drones_based
 
 PALETTE = (
     *("#2a6fdb", "#e8710a", "#12997b", "#d6336c", "#7c4dcc"),
@@ -84,14 +84,16 @@ def label_sides(plan: Plan, layout: Layout) -> dict[str, str]:
 
 
 def coloured_by_hive(plan: Plan) -> bool:
-    """Among many routes, one hive's territory is easier to see than one route."""
-    return len(plan.routes) > 2 * len(PALETTE) and len({r.launch for r in plan.routes}) > 3
+    """Among many drones, one hive's territory is easier to see than one drone's routes."""
+    based = drones_based(plan.routes)
+    return based.total() > 2 * len(PALETTE) and len(based) > 3
 
 
-def route_colours(plan: Plan) -> list[str]:
+def drone_colours(plan: Plan) -> dict[int | None, str]:
+    days = days_of(plan.routes)
     if not coloured_by_hive(plan):
-        return [PALETTE[number % len(PALETTE)] for number in range(len(plan.routes))]
-    hives = list(dict.fromkeys(route.launch for route in plan.routes))
+        return {drone: PALETTE[place % len(PALETTE)] for place, drone in enumerate(days)}
+    hives = list(drones_based(plan.routes))
     shades = np.arange(len(hives)) % len(PALETTE)
     if plan.instance is not None and has_coordinates(plan.instance):
         points_m = layout_of(plan.instance).points_m(hives)
@@ -101,10 +103,10 @@ def route_colours(plan: Plan) -> list[str]:
                 [away_m[shades[:hive] == s].min() for s in range(len(PALETTE))]
             )
     shade_of = dict(zip(hives, shades, strict=True))
-    return [PALETTE[shade_of[route.launch]] for route in plan.routes]
+    return {drone: PALETTE[shade_of[day[0].launch]] for drone, day in days.items()}
 
 
 def mark_scale(plan: Plan) -> float:
     """How much to shrink dots and lines, from 1 for a village to 0.3 for a city."""
-    customers = sum(len(route.customers) for route in plan.routes)
+    customers = sum(len(route.customers) for route in plan.routes) + len(plan.unserved)
     return min(1.0, max(0.3, (MOST_LABELS / max(customers, 1)) ** 0.22))

@@ -4,20 +4,22 @@ import base64
 import hashlib
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import astuple
 from importlib.resources import files
 from pathlib import Path
 
 from pyomo_drp.problem.instance import Instance
-from pyomo_drp.problem.plan import Plan
+from pyomo_drp.problem.plan import Plan, drones_based
 from pyomo_drp.report import wording
 from pyomo_drp.report.layout import has_coordinates
 from pyomo_drp.report.markup import Html, table, tag
 from pyomo_drp.report.svg_map import svg_map
-from pyomo_drp.report.text import NAME_COLUMNS, route_row
-from pyomo_drp.report.timeline import flights, wait_histogram
+from pyomo_drp.report.text import NAME_COLUMNS, route_rows
+from pyomo_drp.report.timeline import flights, order_cells, wait_histogram
 
 _NOTEBOOK_ROUTES = 20
 _NOTEBOOK_SITES = 2500  # A larger map would make the notebook slow to save and to open.
+_RATE_UNITS = ("second waited", "second flown", "Wh", "drone")
 _LANDING = {
     "balanced": "Each hive gets back as many drones as it launched",
     "open": "At any open hive",
@@ -46,19 +48,20 @@ def write_html(plan: Plan, path: Path) -> None:
 def notebook_html(plan: Plan) -> str:
     """A fragment with no script, whose styles touch nothing around it."""
     shown, instance = plan.routes[:_NOTEBOOK_ROUTES], plan.instance
-    rows = [route_row(plan, number, route) for number, route in enumerate(shown, 1)]
     verdict, meaning = wording.proof(plan)
     drawn = instance is not None and len(instance.sites) <= _NOTEBOOK_SITES
     view = tag(
         "div.drp.notebook.tex2jax_ignore.mathjax_ignore",  # A $ in a name starts no formula.
         tag("style", _asset("shared.css")),
         tag("p", tag("b", wording.title(plan)), f": {wording.extent(plan)}"),
+        (tag("p", line) for line in wording.objective_lines(plan)),
         tag(
             "p", f"Total waiting time {plan.latency_s:,.1f} s. ", tag("b", verdict), f". {meaning}"
         ),
         svg_map(plan, instance) if instance and drawn and has_coordinates(instance) else None,
-        table(rows, left=NAME_COLUMNS),
+        table(route_rows(plan, shown), left=NAME_COLUMNS),
         tag("p", wording.routes_left_out(rest)) if (rest := len(plan.routes[len(shown) :])) else "",
+        (tag("p", line) for line in wording.unserved_lines(plan)),
     )
     return str(view)
 
@@ -85,12 +88,41 @@ def _sections(plan: Plan) -> Iterator[Html]:
         lack = "the sites have no coordinates" if instance else "the plan came without its instance"
         yield tag("p.hint", f"There is no map, since {lack}.")
         yield tag("aside.alone", _aside(plan))
-    hint = "Times are worst-case, counted from launch. Open a row for its stops."
-    yield _card("Drones", tag("p.hint", hint), flights(plan))
+    if unserved := wording.unserved(plan):
+        yield _card(f"Unserved orders: {len(unserved):,}", _unserved(plan))
+    if plan.routes:
+        yield _card("Drones", tag("p.hint", _timeline_hint(plan)), flights(plan))
+
+
+def _timeline_hint(plan: Plan) -> str:
+    start = "the start of the day" if wording.is_wide(plan) else "launch"
+    hint = f"Times are worst-case, counted from {start}. Open a row for its stops."
+    if plan.instance and any(map(wording.window, plan.instance.customers)):
+        hint += " A pale bar is an order's window, and a grey stretch is a wait on the ground."
+    return hint
+
+
+def _unserved(plan: Plan) -> Html:
+    def cells(site: str) -> dict[str, str]:
+        if plan.instance is None:
+            return {}
+        order = plan.instance.customer(site)
+        cost = "" if order.skip_cost is None else f"{order.skip_cost:,.2f}"
+        return {"Parcel kg": f"{order.demand_kg:.2f}", **order_cells(plan, site), "Skip cost": cost}
+
+    rows = [{"Customer": site, **cells(site)} for site in wording.unserved(plan)]
+    return tag("div.orders", table(rows, left=["Customer", "Window"]))
 
 
 def _aside(plan: Plan) -> Iterator[Html]:
-    if waits_s := wording.waits_s(plan):
+    if not wording.is_latency(plan) and (parts := wording.objective_parts(plan)):
+        whole = sum(parts.values())
+        rows = [
+            {"Part": name.capitalize(), "Cost": f"{cost:,.2f}", "Share": f"{cost / whole:.0%}"}
+            for name, cost in parts.items()
+        ]
+        yield _card("Objective", table(rows, left=["Part"]))
+    if waits_s := list(wording.waits_s(plan).values()):
         yield _card("Customers by waiting time", wait_histogram(waits_s))
     used = len({route.launch for route in plan.routes})
     yield _card(f"Hives used: {used}", _hives(plan), kind="card.stretch")
@@ -107,8 +139,10 @@ def _terms(kind: str, terms: Iterator[tuple[str, object]]) -> Html:
 
 
 def _figures(plan: Plan) -> Iterator[tuple[str, object]]:
+    if not wording.is_latency(plan):
+        yield "Objective", f"{plan.objective:,.2f}"
     yield "Total waiting time", (f"{plan.latency_s:,.1f}", tag("small", " s"))
-    if waits_s := wording.waits_s(plan):
+    if waits_s := wording.waits_s(plan).values():
         yield "Mean wait", _duration(sum(waits_s) / len(waits_s))
         yield "Longest wait", _duration(max(waits_s))
     if energy_wh := sum(route.energy_wh or 0 for route in plan.routes):
@@ -129,10 +163,13 @@ def _hives(plan: Plan) -> Html:
     served = Counter(route.launch for route in plan.routes for _ in route.customers)
     hives = plan.instance.hives if plan.instance else ()
     limit = {hive.id: f" of {hive.capacity}" for hive in hives if hive.capacity is not None}
+    based = drones_based(plan.routes)
+    reloads = based.total() < len(plan.routes)  # Capacity counts drones, not their trips.
     rows = [
         {
             "Hive": hive,
-            "Launches": f"{launches[hive]}{limit.get(hive, '')}",
+            "Drones": f"{based[hive]}{limit.get(hive, '')}" if reloads else "",
+            "Launches": f"{launches[hive]}{'' if reloads else limit.get(hive, '')}",
             "Landings": str(landings[hive]),
             "Customers": f"{served[hive]:,}",
         }
@@ -163,3 +200,20 @@ def _assumptions(instance: Instance) -> Iterator[tuple[str, str]]:
     yield "Landing", _LANDING[instance.landing]
     most = min(instance.max_hives or len(instance.hives), len(instance.hives))
     yield "Hives", f"At most {most} of {len(instance.hives)} may open"
+    yield from _wider_assumptions(instance)
+
+
+def _wider_assumptions(instance: Instance) -> Iterator[tuple[str, str]]:
+    """Only those that are not the default."""
+    if instance.drone.efficiency < 1:
+        yield "Efficiency", f"Draws the ideal power divided by {instance.drone.efficiency:g}"
+    if instance.least_drones < instance.drones:
+        yield "Fleet", f"From {instance.least_drones} to {instance.drones} drones may fly"
+    if instance.reloads:
+        most = f"Up to {instance.max_trips}" if instance.max_trips else "Any number"
+        yield "Trips", f"{most}, with {instance.turnaround_s:g} s to turn around"
+    if instance.horizon_s is not None:
+        yield "Horizon", f"All have landed by {wording.clock(instance.horizon_s)}"
+    if not instance.minimises_latency:
+        rates = zip(astuple(instance.costs), _RATE_UNITS, strict=True)
+        yield "Costs", ", ".join(f"{rate:g} per {unit}" for rate, unit in rates if rate)

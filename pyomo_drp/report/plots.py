@@ -10,7 +10,7 @@ import numpy as np
 from pyomo_drp.optional import require
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.instance import Instance
-from pyomo_drp.problem.plan import Plan
+from pyomo_drp.problem.plan import Plan, Route, days_of
 from pyomo_drp.report import wording
 from pyomo_drp.report.layout import (
     ALARM,
@@ -22,13 +22,13 @@ from pyomo_drp.report.layout import (
     SIDES,
     Layout,
     coloured_by_hive,
+    drone_colours,
     label_sides,
     layout_of,
     located,
     mark_scale,
-    route_colours,
 )
-from pyomo_drp.report.schedule import energy_curve
+from pyomo_drp.report.schedule import Curve, energy_curve
 
 _MAP_INCHES, _CHART_INCHES = (7.0, 7.0), (8.0, 4.8)
 _VERBATIM = {"parse_math": False, "usetex": False}  # A $ in a name starts no formula.
@@ -40,7 +40,13 @@ def plot_map(plan: Plan, ax: Any = None) -> Any:
     instance = located(plan.instance)
     layout = layout_of(instance)
     ax = _new_axes(_MAP_INCHES) if ax is None else ax
-    _draw_routes(ax, plan, layout)
+    if plan.routes:
+        _draw_routes(ax, plan, layout)
+    if unserved := wording.unserved(plan):
+        marks, scale = np.array([layout.at[c] for c in unserved]).T, mark_scale(plan)
+        ax.scatter(
+            *marks, 36 * scale**2, "white", ec=ALARM, lw=1.4 * scale, zorder=3, label="Unserved"
+        )
     _draw_hives(ax, plan, instance, layout)
     _draw_names(ax, plan, instance, layout)
     # Room for the names. An equal aspect may crop the axes' own margins, but never their data.
@@ -60,27 +66,40 @@ def plot_map(plan: Plan, ax: Any = None) -> Any:
 
 def plot_battery(plan: Plan, ax: Any = None) -> Any:
     """Each drone's charge over time, or its energy used where the battery has no known limit."""
-    curves = [curve for route in plan.routes if (curve := energy_curve(plan, route))]
-    if len(curves) < len(plan.routes):
-        raise InstanceError(
-            "a battery chart needs each leg's energy, which this plan does not record: "
-            "use read_plan(path, instance)"
-        )
+    curves = {drone: _day_curve(plan, day) for drone, day in days_of(plan.routes).items()}
     ax = _new_axes(_CHART_INCHES) if ax is None else ax
-    few, full_wh = len(plan.routes) <= len(PALETTE), wording.battery_wh(plan)
-    style = {"marker": "o", "markersize": 4, "markevery": slice(1, -1)} if few else {"alpha": 0.5}
-    for number, colour in enumerate(route_colours(plan), 1):
-        seconds, used_wh = curves[number - 1]
+    few, full_wh, wide = (
+        len(curves) <= len(PALETTE),
+        wording.battery_wh(plan),
+        wording.is_wide(plan),
+    )
+    for drone, colour in drone_colours(plan).items():
+        seconds, used_wh, delivered = curves[drone]
         level_wh = used_wh if full_wh is None else full_wh - used_wh
-        label = f"Route {number}" if few else None
+        label = f"{'Drone' if wide else 'Route'} {drone}" if few else None
+        style = {"marker": "o", "markersize": 4, "markevery": delivered} if few else {"alpha": 0.5}
         ax.plot(seconds / 60, level_wh, color=colour, lw=1.6 if few else 0.7, label=label, **style)
     if plan.instance and full_wh and (reserve := plan.instance.drone.reserve):
         ax.axhspan(0, full_wh * reserve, color=ALARM, alpha=0.12, lw=0, label="Reserve")
     ax.set_xlim(left=0)
     ax.set_ylim(bottom=min(0, ax.dataLim.y0))
     quantity = "Energy used (Wh)" if full_wh is None else "Battery left (Wh)"
-    _dress(ax, f"{wording.title(plan)}: worst-case energy", "Minutes after launch", quantity)
+    across = "Minutes from the start of the day" if wide else "Minutes after launch"
+    _dress(ax, f"{wording.title(plan)}: worst-case energy", across, quantity)
     return ax
+
+
+def _day_curve(plan: Plan, day: list[Route]) -> Curve:
+    """A drone's trips, with a gap in the line wherever the battery is changed."""
+    gap, pieces = Curve(np.array([np.nan]), np.array([np.nan]), np.array([False])), []
+    for route in day:
+        if (curve := energy_curve(plan, route)) is None:
+            raise InstanceError(
+                "a battery chart needs each leg's energy, which this plan does not record: "
+                "use read_plan(path, instance)"
+            )
+        pieces += [gap, curve]
+    return Curve(*map(np.concatenate, zip(*pieces[1:], strict=True)))
 
 
 def write_map(plan: Plan, path: Path) -> None:
@@ -110,7 +129,8 @@ def _new_axes(inches: tuple[float, float]) -> Any:
 
 
 def _draw_routes(ax: Any, plan: Plan, layout: Layout) -> None:
-    lines, colours, scale = _matplotlib("collections"), route_colours(plan), mark_scale(plan)
+    lines, by_drone, scale = _matplotlib("collections"), drone_colours(plan), mark_scale(plan)
+    colours = [by_drone[route.drone] for route in plan.routes]
     paths = [[layout.at[stop] for stop in route.stops] for route in plan.routes]
     loaded, empty = [path[:-1] for path in paths], [path[-2:] for path in paths]
     ax.add_collection(lines.LineCollection(empty, colors=colours, lw=scale, ls=_DASHES, alpha=0.55))

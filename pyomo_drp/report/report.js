@@ -64,7 +64,7 @@ if (figure) {
     svg.querySelector(".picked")?.classList.remove("picked");
     svg.querySelector(`[data-route="${number}"]`)?.classList.add("picked");
     figure.classList.toggle("picking", Boolean(number));
-    link.textContent = number ? `Stops of route ${number}` : "";
+    link.textContent = number ? `Stops of ${figure.dataset.unit} ${number}` : "";
     link.href = "#";
     link.onclick = (event) => {
       event.preventDefault();

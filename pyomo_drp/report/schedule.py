@@ -2,19 +2,22 @@
 
 import csv
 from collections.abc import Iterator, Sequence
-from itertools import accumulate
+from itertools import accumulate, count
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyomo_drp.optional import require
-from pyomo_drp.problem.plan import Plan, Route
+from pyomo_drp.problem.faults import TOLERANCE
+from pyomo_drp.problem.plan import Plan, Route, days_of
 from pyomo_drp.problem.sites import Customer
-from pyomo_drp.report.wording import battery_wh
+from pyomo_drp.report.wording import battery_wh, is_wide, unserved, waits_s
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _COORDINATES = ("x", "y", "lat", "lon")
+_TERMS = ("priority", "release_s", "ready_s", "due_s", "skip_cost")
+_COUNTS = ("route", "drone", "trip", "stop")
 
 
 class Stop(NamedTuple):
@@ -33,15 +36,16 @@ class Stop(NamedTuple):
 
 def stops_of(plan: Plan, route: Route) -> list[Stop]:
     """The launch, each delivery and the landing."""
-    count = len(route.stops)
-    arrivals_s = _per_stop([0.0, *route.arrival_s, route.duration_s], count)
-    loads_kg = _per_stop([*route.load_kg, 0.0], count)
-    used_wh = _per_stop(list(accumulate(route.leg_wh, initial=0.0)), count)
+    size = len(route.stops)
+    landing_s = None if route.duration_s is None else route.landing_s
+    arrivals_s = _per_stop([route.launch_s, *route.arrival_s, landing_s], size)
+    loads_kg = _per_stop([*route.load_kg, 0.0], size)
+    used_wh = _per_stop(list(accumulate(route.leg_wh, initial=0.0)), size)
     actions = ["launch", *["deliver"] * len(route.customers), "land"]
     full_wh, stops = battery_wh(plan), []
     columns = zip(actions, route.stops, arrivals_s, loads_kg, used_wh, strict=True)
     for number, (action, site, arrival_s, load_kg, used) in enumerate(columns):
-        departure_s, parcel_kg = (0.0 if action == "launch" else None), None
+        departure_s, parcel_kg = (route.launch_s if action == "launch" else None), None
         place = plan.instance.sites[plan.instance.site_index[site]] if plan.instance else None
         if isinstance(place, Customer):
             departure_s = None if arrival_s is None else arrival_s + place.service_s
@@ -53,23 +57,78 @@ def stops_of(plan: Plan, route: Route) -> list[Stop]:
     return stops
 
 
-def energy_curve(plan: Plan, route: Route) -> tuple[np.ndarray, np.ndarray] | None:
-    """Seconds and watt-hours used. Power is constant between departures, so the rest is lines."""
-    corners = [
-        (stop.arrival_s if stop.departure_s is None else stop.departure_s, stop.energy_used_wh)
-        for stop in stops_of(plan, route)
-    ]
-    seconds, used_wh = np.array(corners, float).T
-    return None if np.isnan(seconds + used_wh).any() else (seconds, used_wh)
+def idle_s(plan: Plan, route: Route) -> list[float | None]:
+    """For each stop, how long the drone stands on the ground there until the window opens."""
+    instance = plan.instance
+    if instance is None or len(route.arrival_s) != len(route.customers):
+        return [None] * len(route.stops)
+    sites = np.array([instance.site_index[stop] for stop in route.stops])
+    hover_s = [instance.customer(customer).service_s for customer in route.customers]
+    left_s = np.append(route.launch_s, np.add(route.arrival_s, hover_s)[:-1])
+    spare_s = route.arrival_s - left_s - instance.flight.worst_s(sites[:-2], sites[1:-1])
+    return [None, *np.where(spare_s > TOLERANCE, spare_s, 0.0).tolist(), None]
+
+
+class Curve(NamedTuple):
+    """The corners of a trip's energy over time, and which of them end a delivery."""
+
+    seconds: np.ndarray
+    used_wh: np.ndarray
+    delivered: np.ndarray
+
+
+def energy_curve(plan: Plan, route: Route) -> Curve | None:
+    """Power is constant between departures, but for a wait on the ground: the rest is lines."""
+    corners: list[tuple[Any, ...]] = []
+    for stop, stood_s in zip(stops_of(plan, route), idle_s(plan, route), strict=True):
+        until_s = stop.arrival_s if stop.departure_s is None else stop.departure_s
+        if stood_s and until_s and stop.arrival_s and stop.energy_used_wh is not None:
+            from_s, from_wh, _ = corners[-1]
+            flight_s = stop.arrival_s - stood_s - from_s
+            share = flight_s / (until_s - stood_s - from_s) if flight_s > TOLERANCE else 0
+            level_wh = from_wh + share * (stop.energy_used_wh - from_wh)
+            corners += [(from_s + flight_s, level_wh, False), (stop.arrival_s, level_wh, False)]
+        corners.append((until_s, stop.energy_used_wh, stop.action == "deliver"))
+    seconds, used_wh, delivered = np.array(corners, float).T
+    return None if np.isnan(seconds + used_wh).any() else Curve(seconds, used_wh, delivered > 0)
+
+
+def trip_numbers(plan: Plan) -> list[int]:
+    """Each route's place in its drone's day, from 1."""
+    counters = {drone: count(1) for drone in days_of(plan.routes)}
+    return [next(counters[route.drone]) for route in plan.routes]
+
+
+def terms_of(plan: Plan, site_id: str) -> dict[str, float | None]:
+    """A customer's priority, times and skip cost; all None for a hive, or with no instance."""
+    site = plan.instance.sites[plan.instance.site_index[site_id]] if plan.instance else None
+    return {name: getattr(site, name, None) for name in _TERMS}
 
 
 def schedule(plan: Plan) -> list[dict[str, Any]]:
-    """A row per stop, ending with the site's coordinates if it has any."""
-    return [
-        {"route": number, **stop._asdict(), **dict(_coordinates(plan, stop.site))}
-        for number, route in enumerate(plan.routes, 1)
-        for stop in stops_of(plan, route)
-    ]
+    """A row per stop and per unserved customer, ending with the site's coordinates, if any."""
+    rows = _wide_rows(plan) if is_wide(plan) else _plain_rows(plan)
+    return [row | dict(_coordinates(plan, row["site"])) for row in rows]
+
+
+def _plain_rows(plan: Plan) -> Iterator[dict[str, Any]]:
+    for number, route in enumerate(plan.routes, 1):
+        for stop in stops_of(plan, route):
+            yield {"route": number, **stop._asdict()}
+
+
+def _wide_rows(plan: Plan) -> Iterator[dict[str, Any]]:
+    waited_s = waits_s(plan)
+    blank = dict.fromkeys([*_COUNTS, *Stop._fields, "wait_s", "idle_s", *_TERMS])
+    for number, (route, trip) in enumerate(zip(plan.routes, trip_numbers(plan), strict=True), 1):
+        for stop, stood_s in zip(stops_of(plan, route), idle_s(plan, route), strict=True):
+            place = {"route": number, "drone": route.drone, "trip": trip}
+            times = {"wait_s": waited_s.get(stop.site), "idle_s": stood_s}
+            yield {**blank, **place, **stop._asdict(), **times, **terms_of(plan, stop.site)}
+    for site in unserved(plan):
+        parcel_kg = plan.instance.customer(site).demand_kg if plan.instance else None
+        order = {"action": "unserved", "site": site, "parcel_kg": parcel_kg}
+        yield {**blank, **order, **terms_of(plan, site)}
 
 
 def tidy(row: dict[str, Any]) -> dict[str, Any]:
@@ -83,7 +142,10 @@ def tidy(row: dict[str, Any]) -> dict[str, Any]:
 def to_frame(plan: Plan) -> Any:
     frame = require("pandas", "A DataFrame").DataFrame(schedule(plan))
     figures = [name for name in frame.columns if name.endswith(("_s", "_kg", "_wh"))]
-    return frame.astype(dict.fromkeys(figures, float))
+    kinds: dict[str, Any] = dict.fromkeys(figures, float)
+    if "drone" in frame.columns:  # An unserved customer has no numbers, which int cannot hold.
+        kinds |= dict.fromkeys(_TERMS, float) | dict.fromkeys(_COUNTS, "Int64")
+    return frame.astype(kinds)
 
 
 def write_csv(plan: Plan, path: Path) -> None:

@@ -1,21 +1,21 @@
 """The map as inline SVG, which needs no extra. `shared.css` styles it."""
 
-from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
 from pyomo_drp.problem.instance import Instance
-from pyomo_drp.problem.plan import Plan, Route
+from pyomo_drp.problem.plan import Plan, Route, days_of, drones_based
+from pyomo_drp.problem.sites import Customer
 from pyomo_drp.report import wording
 from pyomo_drp.report.layout import (
     MOST_LABELS,
     Layout,
     coloured_by_hive,
+    drone_colours,
     label_sides,
     layout_of,
     mark_scale,
-    route_colours,
 )
 from pyomo_drp.report.markup import Html, tag
 
@@ -36,14 +36,20 @@ def svg_map(plan: Plan, instance: Instance) -> Html:
     points, height, metres = _fit(layout)
     sides = label_sides(plan, layout)
     at = {site: _Spot(*point, sides[site]) for site, point in zip(sides, points, strict=True)}
-    scale, launches = mark_scale(plan), Counter(route.launch for route in plan.routes)
-    routes = enumerate(zip(plan.routes, route_colours(plan), strict=True), 1)
+    scale, launches, colours = mark_scale(plan), drones_based(plan.routes), drone_colours(plan)
+    unit, waits_s = "drone" if wording.is_wide(plan) else "route", wording.waits_s(plan)
+    unserved = wording.unserved(plan)
+    remarks = {c.id: _remark(c, waits_s.get(c.id)) for c in instance.customers}
     crowds = {"customers": instance.customers, "hives": instance.hives}
     picture = tag(
         ".".join(
             ["svg", *(f"many-{k}" for k, sites in crowds.items() if len(sites) > MOST_LABELS)]
         ),
-        (_route(number, route, colour, at) for number, (route, colour) in routes),
+        (
+            _day(f"{unit} {drone}", day, colours[drone], remarks, at)
+            for drone, day in days_of(plan.routes).items()
+        ),
+        (_site("customer.unserved", name, f"unserved{remarks[name]}", at) for name in unserved),
         (_hive(hive.id, launches[hive.id], at) for hive in instance.hives),
         viewBox=f"0 0 {_WIDTH} {height}",
         style=f"--mark:{scale:.2f}",
@@ -56,8 +62,9 @@ def svg_map(plan: Plan, instance: Instance) -> Html:
         tag("span.key.unused", "Unused hive") if len(launches) < len(instance.hives) else None,
         tag("span.key.loaded", "Deliveries", ", by hive" if coloured_by_hive(plan) else None),
         tag("span.key.empty", "Empty return"),
+        tag("span.key.unserved", "Unserved") if unserved else None,
     )
-    return tag("figure.map", tag("div.view", picture, _scale_bar(metres)), key)
+    return tag("figure.map", tag("div.view", picture, _scale_bar(metres)), key, data_unit=unit)
 
 
 def _fit(layout: Layout) -> tuple[list[tuple[float, float]], int, float]:
@@ -71,20 +78,24 @@ def _fit(layout: Layout) -> tuple[list[tuple[float, float]], int, float]:
     return points, height + _FOOT, float(metres)
 
 
-def _route(number: int, route: Route, colour: str, at: dict[str, _Spot]) -> Html:
-    points = [f"{at[stop].x},{at[stop].y}" for stop in route.stops]
-    waits = [f", waits {wording.clock(seconds)}" for seconds in route.arrival_s]
+def _remark(customer: Customer, wait_s: float | None) -> str:
+    waits = "" if wait_s is None else f", waits {wording.clock(wait_s)}"
+    return waits + (f", wanted {window}" if (window := wording.window(customer)) else "")
+
+
+def _day(
+    label: str, day: list[Route], colour: str, remarks: dict[str, str], at: dict[str, _Spot]
+) -> Html:
+    """A drone's trips, which are picked out together."""
+    paths = [[f"{at[stop].x},{at[stop].y}" for stop in route.stops] for route in day]
     return tag(
         "g.route",
-        tag("title", f"Route {number}: {route.launch} to {route.landing}"),
-        tag("polyline.empty", points=" ".join(points[-2:])),
-        tag("polyline.loaded", points=" ".join(points[:-1])),
-        (
-            _site("customer", name, f"route {number}{''.join(waits[stop : stop + 1])}", at)
-            for stop, name in enumerate(route.customers)
-        ),
+        tag("title", f"{label.capitalize()}: {day[0].launch} to {day[-1].landing}"),
+        (tag("polyline.empty", points=" ".join(points[-2:])) for points in paths),
+        (tag("polyline.loaded", points=" ".join(points[:-1])) for points in paths),
+        (_site("customer", c, label + remarks[c], at) for route in day for c in route.customers),
         color=colour,
-        data_route=number,
+        data_route=day[0].drone,
     )
 
 
@@ -98,7 +109,7 @@ def _site(kind: str, name: str, remark: str, at: dict[str, _Spot]) -> Html:
     return tag(
         f"g.{kind}",
         tag("title", f"{name}: {remark}"),
-        tag("circle", r=5) if kind == "customer" else tag("path", d=_HEXAGON),
+        tag("circle", r=5) if kind.startswith("customer") else tag("path", d=_HEXAGON),
         tag(f"text.{at[name].label_side}", wording.brief(name)),
         transform=f"translate({at[name].x} {at[name].y})",
     )

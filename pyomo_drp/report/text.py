@@ -13,17 +13,47 @@ NAME_COLUMNS = ("Launch", "Landing", "Customers")
 def plan_text(plan: Plan, *, most_routes: int | None = None) -> str:
     """A summary and a table of routes. Under a table that fills a screen, the summary repeats."""
     shown = plan.routes[:most_routes]
-    rows = [route_row(plan, number, route) for number, route in enumerate(shown, 1)]
-    lines = [*_summary(plan), "", *table(rows, left=NAME_COLUMNS)]
+    lines = [*_summary(plan), "", *table(route_rows(plan, shown), left=NAME_COLUMNS)]
     if len(shown) < len(plan.routes):
         lines.append(wording.routes_left_out(len(plan.routes) - len(shown)))
+    lines += wording.unserved_lines(plan)
     if len(shown) > _SCREENFUL:
         lines += ["", *_summary(plan)]
-    return "\n".join(lines)
+    return "\n".join(lines).rstrip("\n")
 
 
-def route_row(plan: Plan, number: int, route: Route) -> dict[str, str]:
-    """The cells of one route, empty where the plan does not record a figure."""
+def route_rows(plan: Plan, routes: Sequence[Route]) -> list[dict[str, str]]:
+    """The cells of the first routes, empty where the plan does not record a figure."""
+    rows = [_route_row(plan, number, route) for number, route in enumerate(routes, 1)]
+    if not wording.is_wide(plan):
+        return rows
+    waits_s = wording.waits_s(plan)
+    return [_widened(row, plan, route, waits_s) for row, route in zip(rows, routes, strict=True)]
+
+
+def _widened(
+    row: dict[str, str], plan: Plan, route: Route, waits_s: dict[str, float]
+) -> dict[str, str]:
+    def named(customer: str) -> str:
+        window = wording.window(plan.instance.customer(customer)) if plan.instance else ""
+        return f"{customer} ({window})" if window else customer
+
+    timed = route.duration_s is not None
+    waited_s = [waits_s[customer] for customer in route.customers if customer in waits_s]
+    return {
+        "Route": row["Route"],
+        "Drone": str(route.drone),
+        "Launch": row["Launch"],
+        "Leaves": wording.clock(route.launch_s) if timed else "",
+        "Landing": row["Landing"],
+        "Lands": wording.clock(route.landing_s) if timed else "",
+        **{name: row[name] for name in ("Load kg", "Energy Wh", "Battery left")},
+        "Longest wait": wording.clock(max(waited_s)) if waited_s else "",
+        "Customers": wording.printable(" > ".join(map(named, route.customers))),
+    }
+
+
+def _route_row(plan: Plan, number: int, route: Route) -> dict[str, str]:
     left = wording.battery_left(plan, route)
     return {
         "Route": str(number),
@@ -51,11 +81,12 @@ def table(rows: Sequence[Mapping[str, str]], *, left: Sequence[str] = ()) -> lis
 
 def _summary(plan: Plan) -> list[str]:
     latency = f"Total waiting time (latency): {plan.latency_s:.2f} s"
-    if waits_s := wording.waits_s(plan):
+    if waits_s := wording.waits_s(plan).values():
         mean, longest = wording.clock(sum(waits_s) / len(waits_s)), wording.clock(max(waits_s))
         latency += f"; mean wait {mean}, longest {longest}"
     return [
         f"{wording.title(plan)}: {wording.extent(plan)}",
+        *wording.objective_lines(plan),
         latency,
         ". ".join(wording.proof(plan)),
     ]

@@ -1,25 +1,31 @@
-"""The report's charts over time: each drone's flight and battery, and the customers' waits."""
+"""The report's charts over time: each drone's day and battery, and the customers' waits."""
 
 import math
 from collections.abc import Iterator
+from itertools import cycle
 
 import numpy as np
 
-from pyomo_drp.problem.plan import Plan, Route
+from pyomo_drp.problem.plan import Plan, Route, days_of
+from pyomo_drp.problem.sites import Customer
 from pyomo_drp.report import wording
-from pyomo_drp.report.layout import route_colours
+from pyomo_drp.report.layout import drone_colours
 from pyomo_drp.report.markup import Html, table, tag
-from pyomo_drp.report.schedule import Stop, energy_curve, stops_of
+from pyomo_drp.report.schedule import energy_curve, idle_s, stops_of
 from pyomo_drp.report.svg_map import round_step
 
 _CLOCK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600)
 _LETTERS_ACROSS = 80  # That fit along a timeline.
+_BUSY_TRIPS = 4  # In a longer day, the dots shrink.
+_PLAIN_ORDER = Customer("plain")
+_WORDS = ("Stop", "Site", "Window")
 _LOW_CHARGE = 0.05  # Of the battery, above its reserve.
 
 
 def flights(plan: Plan) -> Html:
     """A row per drone on one time axis. A row opens to list its stops."""
-    longest_s = max((route.duration_s or 0 for route in plan.routes), default=0)
+    longest_s = max((route.landing_s for route in plan.routes), default=0)
+    wide, days, waits_s = wording.is_wide(plan), days_of(plan.routes), wording.waits_s(plan)
     most_wh = wording.battery_wh(plan) or max((sum(r.leg_wh) for r in plan.routes), default=0)
     step_s = _clock_step(longest_s / 8)
     axis_s = max(longest_s, step_s)
@@ -28,18 +34,27 @@ def flights(plan: Plan) -> Html:
         for tick_s in np.arange(0, axis_s * 1.001, step_s)
     )
     gauge = "Energy used" if wording.battery_wh(plan) is None else "Battery left"
+    if len(days) < len(plan.routes):
+        gauge += ", worst trip"
     head = tag(
         "div.flight.head",
-        tag("span", "Route"),
+        tag("span", "Drone" if wide else "Route"),
         tag("span", "Hives"),
         tag("svg.axis", ticks if longest_s else None),
         tag("span", gauge if most_wh else None),
     )
     rows = (
-        _flight(plan, number, colour, axis_s, most_wh)
-        for number, colour in enumerate(route_colours(plan), 1)
+        tag(
+            "details",
+            _summary(plan, days[drone], axis_s, most_wh),
+            table(_stop_rows(plan, days[drone], waits_s if wide else None), left=_WORDS),
+            style=f"--route:{colour}",
+            data_route=drone,
+        )
+        for drone, colour in drone_colours(plan).items()
     )
-    return tag("div.flights", head, rows, style=f"--tick:{step_s / axis_s:.3%}")
+    busy = any(len(day) > _BUSY_TRIPS for day in days.values())
+    return tag("div.flights" + ".busy" * busy, head, rows, style=f"--tick:{step_s / axis_s:.3%}")
 
 
 def wait_histogram(waits_s: list[float]) -> Html:
@@ -64,33 +79,48 @@ def _clock_step(least_s: float) -> float:
     return next(steps_s, None) or 3600 * round_step(least_s / 3600)
 
 
-def _flight(plan: Plan, number: int, colour: str, axis_s: float, most_wh: float) -> Html:
-    route = plan.routes[number - 1]
-    stops = stops_of(plan, route)
-    row = tag(
+def _summary(plan: Plan, day: list[Route], axis_s: float, most_wh: float) -> Html:
+    timed = all(stop.arrival_s is not None for route in day for stop in stops_of(plan, route))
+    trips = f", {len(day)} trips" if day[1:] else None
+    return tag(
         "summary.flight",
-        tag("span.number", number),
-        tag("span.ends", route.launch, " \u2192 ", route.landing),
-        tag("svg.track", _track(stops, axis_s))
-        if all(stop.arrival_s is not None for stop in stops)
-        else tag("span.ends", ", ".join(route.customers)),
-        _battery(plan, route, most_wh),
+        tag("span.number", day[0].drone),
+        tag("span.ends", day[0].launch, " \u2192 ", day[-1].landing, trips),
+        tag("svg.track", _track(plan, day, axis_s))
+        if timed
+        else tag("span.ends", ", ".join(c for route in day for c in route.customers)),
+        _battery(plan, day, most_wh),
     )
-    listed = table([_stop_row(stop) for stop in stops], left=["Stop", "Site"])
-    return tag("details", row, listed, style=f"--route:{colour}", data_route=number)
 
 
-def _track(stops: list[Stop], axis_s: float) -> Iterator[Html]:
-    shares = [(stop.arrival_s or 0) / axis_s for stop in stops]
-    places = [f"{share:.2%}" for share in shares]
-    yield tag("line.empty", x1=places[-2], x2=places[-1], y1=27, y2=27)
-    yield tag("line", x1=0, x2=places[-2], y1=27, y2=27)
-    yield tag("line.landing", x1=places[-1], x2=places[-1], y1=22, y2=32)
+def _track(plan: Plan, day: list[Route], axis_s: float) -> Iterator[Html]:
+    def line(kind: str, from_s: float, to_s: float, y1: int = 27, y2: int | None = None) -> Html:
+        x1, x2 = (f"{min(seconds / axis_s, 1):.2%}" for seconds in (from_s, to_s))
+        return tag(kind, x1=x1, x2=x2, y1=y1, y2=y2 or y1)
+
+    deliveries: list[tuple[str, float]] = []
+    for route in day:
+        last_s = max(route.arrival_s, default=route.launch_s)
+        yield line("line.empty", last_s, route.landing_s)
+        yield line("line", route.launch_s, last_s)
+        for stood_s, arrival_s in zip(idle_s(plan, route)[1:], route.arrival_s, strict=False):
+            if stood_s:
+                yield line("line.idle", arrival_s - stood_s, arrival_s)
+        yield line("line.landing", route.landing_s, route.landing_s, 22, 32)
+        deliveries += zip(route.customers, route.arrival_s, strict=True)
+    windows = (plan.instance.customer(site) for site, _ in deliveries if plan.instance)
+    for lane, customer in zip(cycle((34, 37, 40)), filter(wording.window, windows)):
+        due_s = math.inf if customer.due_s is None else customer.due_s
+        yield line("line.window", customer.waits_from_s, due_s, lane)
+    yield from _dots(deliveries, axis_s)
+
+
+def _dots(deliveries: list[tuple[str, float]], axis_s: float) -> Iterator[Html]:
     free_from = -math.inf
-    for stop, share, x in zip(stops[1:-1], shares[1:], places[1:], strict=False):
-        hint = tag("title", f"{stop.site}: {wording.clock(share * axis_s)}")
-        yield tag("circle", hint, cx=x, cy=27, r=5)
-        name = wording.brief(stop.site)
+    for site, arrival_s in deliveries:
+        share, hint = arrival_s / axis_s, tag("title", f"{site}: {wording.clock(arrival_s)}")
+        yield tag("circle", hint, cx=f"{share:.2%}", cy=27, r=5)
+        name = wording.brief(site)
         half = (len(name) + 0.5) / _LETTERS_ACROSS / 2
         centre = min(max(share, half - 0.02), 1.02 - half)
         if centre - half >= free_from:  # Otherwise the name would overprint the one before.
@@ -98,39 +128,67 @@ def _track(stops: list[Stop], axis_s: float) -> Iterator[Html]:
             free_from = centre + half
 
 
-def _battery(plan: Plan, route: Route, most_wh: float) -> Html | None:
-    """The charge from launch to landing, and the share left."""
-    curve = energy_curve(plan, route)
-    if curve is None or not most_wh:
+def _battery(plan: Plan, day: list[Route], most_wh: float) -> Html | None:
+    """The charge from each launch to its landing, and the share left after the hardest trip."""
+    curves = [curve for route in day if (curve := energy_curve(plan, route))]
+    if len(curves) < len(day) or not most_wh:
         return None
-    seconds, used_wh = curve
-    left = wording.battery_left(plan, route)
-    drop = used_wh / most_wh if left is not None else 1 - used_wh / most_wh
-    corners = zip(100 * seconds / (seconds[-1] or 1), 100 * drop.clip(0, 1), strict=True)
-    shapes = [
-        tag("polygon", points=f"0,100 {' '.join(f'{x:.1f},{y:.1f}' for x, y in corners)} 100,100")
-    ]
+    left = wording.battery_left(plan, max(day, key=lambda route: sum(route.leg_wh)))
+    first_s, worst_wh = day[0].launch_s, max(curve.used_wh[-1] for curve in curves)
+    shapes = []
+    for seconds, used_wh, _ in curves:
+        drop = used_wh / most_wh if left is not None else 1 - used_wh / most_wh
+        xs = 100 * (seconds - first_s) / (day[-1].landing_s - first_s or 1)
+        corners = zip([xs[0], *xs, xs[-1]], [100, *100 * drop.clip(0, 1), 100], strict=True)
+        shapes.append(tag("polygon", points=" ".join(f"{x:.1f},{y:.1f}" for x, y in corners)))
     reserve = plan.instance.drone.reserve if plan.instance and left is not None else 0
     if reserve:
         shapes.append(tag("rect", y=100 - 100 * reserve, width=100, height=100 * reserve))
     return tag(
         "span.battery.low" if left is not None and left < reserve + _LOW_CHARGE else "span.battery",
         tag("svg", shapes, viewBox="0 0 100 100", preserveAspectRatio="none"),
-        tag("b", f"{used_wh[-1]:,.0f} Wh" if left is None else f"{left:z.0%}"),
-        title=f"Uses {used_wh[-1]:,.1f} Wh",
+        tag("b", f"{worst_wh:,.0f} Wh" if left is None else f"{left:z.0%}"),
+        title=f"Uses {'up to ' * (len(day) > 1)}{worst_wh:,.1f} Wh",
     )
 
 
-def _stop_row(stop: Stop) -> dict[str, str]:
+def _stop_rows(
+    plan: Plan, day: list[Route], waits_s: dict[str, float] | None
+) -> list[dict[str, str]]:
+    """Waits are left out where they are the times over again."""
+
     def figure(value: float | None, digits: int) -> str:
         return "" if value is None else f"{value:z,.{digits}f}"
 
+    return [
+        {
+            "Trip": str(trip) if day[1:] and not stop.stop else "",
+            "Stop": stop.action.capitalize(),
+            "Site": stop.site,
+            "Time": _time(stop.arrival_s),
+            "Wait": _time(waits_s.get(stop.site) if waits_s else None),
+            **order_cells(plan, stop.site),
+            "On the ground": _time(stood_s or None),
+            "Parcel kg": figure(stop.parcel_kg, 2),
+            "Then on board kg": figure(stop.load_kg, 2),
+            "Used Wh": figure(stop.energy_used_wh, 1),
+            "Left Wh": figure(stop.battery_left_wh, 1),
+        }
+        for trip, route in enumerate(day, 1)
+        for stop, stood_s in zip(stops_of(plan, route), idle_s(plan, route), strict=True)
+    ]
+
+
+def order_cells(plan: Plan, site_id: str) -> dict[str, str]:
+    """An order's terms, each empty where it is the default or the site is a hive."""
+    site = plan.instance.sites[plan.instance.site_index[site_id]] if plan.instance else None
+    order = site if isinstance(site, Customer) else _PLAIN_ORDER
     return {
-        "Stop": stop.action.capitalize(),
-        "Site": stop.site,
-        "Time": "" if stop.arrival_s is None else wording.clock(stop.arrival_s),
-        "Parcel kg": figure(stop.parcel_kg, 2),
-        "Then on board kg": figure(stop.load_kg, 2),
-        "Used Wh": figure(stop.energy_used_wh, 1),
-        "Left Wh": figure(stop.battery_left_wh, 1),
+        "Released": _time(order.release_s or None),
+        "Window": wording.window(order),
+        "Priority": "" if order.priority == 1 else f"{order.priority:g}",
     }
+
+
+def _time(seconds: float | None) -> str:
+    return "" if seconds is None else wording.clock(seconds)

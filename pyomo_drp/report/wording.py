@@ -2,8 +2,14 @@
 
 import math
 import re
+from collections.abc import Sequence
 
-from pyomo_drp.problem.plan import Plan, Route
+from pyomo_drp.formats.instance_json import version_of
+from pyomo_drp.problem.evaluation import cost_parts
+from pyomo_drp.problem.plan import Plan, Route, days_of
+from pyomo_drp.problem.sites import Customer
+
+_MOST_UNSERVED = 30  # Named in a line of text.
 
 # Characters that would steer a terminal or reorder a line, or that XML and UTF-8 cannot hold.
 DIRECTION_MARKS = "\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069"
@@ -37,11 +43,67 @@ def title(plan: Plan) -> str:
     return printable(plan.instance.name) if plan.instance and plan.instance.name else "Drone plan"
 
 
+def is_wide(plan: Plan) -> bool:
+    """Whether outputs show days, windows and costs: where a file would need version 2."""
+    return plan.version > 1 or (plan.instance is not None and version_of(plan.instance) > 1)
+
+
+def is_latency(plan: Plan) -> bool:
+    """Whether the objective is the plain latency."""
+    if plan.instance is not None:
+        return plan.instance.minimises_latency
+    return (plan.objective, plan.lower_bound) == (plan.latency_s, plan.lower_bound_s)
+
+
 def extent(plan: Plan) -> str:
-    """How many customers, drones and hives a plan has."""
-    customers = counted(sum(len(route.customers) for route in plan.routes), "customer")
-    hives = counted(len({route.launch for route in plan.routes}), "hive")
-    return f"{customers}, {counted(len(plan.routes), 'drone')}, {hives}"
+    """How many customers, drones and hives a plan has; and trips and unserved orders, if any."""
+    drones, left_out = len(days_of(plan.routes)), unserved(plan)
+    counts = [
+        counted(sum(len(route.customers) for route in plan.routes), "customer"),
+        counted(drones, "drone"),
+        counted(len(plan.routes), "trip") if len(plan.routes) > drones else "",
+        counted(len({route.launch for route in plan.routes}), "hive"),
+        f"{len(left_out):,} unserved" if left_out else "",
+    ]
+    return ", ".join(filter(None, counts))
+
+
+def unserved(plan: Plan) -> Sequence[str]:
+    """The customers left out. The routes have the last word, as a file's own list may be wrong."""
+    if plan.instance is None:
+        return plan.unserved
+    served = {customer for route in plan.routes for customer in route.customers}
+    return [customer.id for customer in plan.instance.customers if customer.id not in served]
+
+
+def unserved_lines(plan: Plan) -> list[str]:
+    """A line that names the unserved customers, if there are any."""
+    left_out = unserved(plan)
+    named = ", ".join(map(printable, left_out[:_MOST_UNSERVED]))
+    rest = len(left_out[_MOST_UNSERVED:])
+    return [f"Unserved: {named}{f', and {rest:,} more' if rest else ''}"] if named else []
+
+
+def objective_parts(plan: Plan) -> dict[str, float]:
+    """What the objective pays for, less what costs nothing; empty without the instance."""
+    parts = cost_parts(plan.instance, plan.routes) if plan.instance else {}
+    return {name: float(cost) for name, cost in parts.items() if cost}
+
+
+def objective_lines(plan: Plan) -> list[str]:
+    """A line with the objective and its parts, unless it is the latency."""
+    if is_latency(plan):
+        return []
+    parts = ", ".join(f"{name} {cost:.2f}" for name, cost in objective_parts(plan).items())
+    return [f"Objective: {plan.objective:.2f}{parts and f' ({parts})'}"]
+
+
+def window(customer: Customer) -> str:
+    """When a delivery may start; empty if at any time."""
+    opens = clock(customer.ready_s)
+    if customer.due_s is None:
+        return f"from {opens}" if customer.ready_s else ""
+    return f"{f'{opens} to' if customer.ready_s else 'by'} {clock(customer.due_s)}"
 
 
 def remarks(plan: Plan) -> tuple[str, ...]:
@@ -55,22 +117,29 @@ def routes_left_out(count: int) -> str:
 
 def proof(plan: Plan) -> tuple[str, str]:
     """What is proven about a plan: a verdict, and what it means."""
+    plain = is_latency(plan)
+    better = "less total waiting time" if plain else "a lower objective"
     if plan.status == "optimal":
-        return "Proven optimal", "No plan has less total waiting time."
-    if plan.gap is None or plan.lower_bound_s is None:
-        return "Feasible, not proven optimal", "A plan with less total waiting time may exist."
+        return "Proven optimal", f"No plan has {better}."
+    if plan.gap is None or plan.lower_bound is None:
+        return "Feasible, not proven optimal", f"A plan with {better} may exist."
     # Both figures are claims of proof, so each is rounded to the side where it stays true.
     percent = math.ceil(round(plan.gap * 10_000, 9)) / 100
-    bound_s = math.floor(plan.lower_bound_s * 10) / 10
-    return (
-        f"Feasible, at most {percent:.2f}% left to gain",
-        f"No plan has less than {bound_s:,.1f} s of total waiting time.",
+    bound = (
+        f"less than {math.floor(plan.lower_bound * 10) / 10:,.1f} s of total waiting time"
+        if plain
+        else f"an objective below {math.floor(plan.lower_bound * 100) / 100:,.2f}"
     )
+    return f"Feasible, at most {percent:.2f}% left to gain", f"No plan has {bound}."
 
 
-def waits_s(plan: Plan) -> list[float]:
-    """Every customer's arrival time; empty for a plan that does not record them."""
-    return [arrival_s for route in plan.routes for arrival_s in route.arrival_s]
+def waits_s(plan: Plan) -> dict[str, float]:
+    """Each served customer's wait; empty where the plan cannot tell them."""
+    arrivals_s = {c: s for r in plan.routes for c, s in zip(r.customers, r.arrival_s, strict=False)}
+    if instance := plan.instance:
+        return {c: s - instance.customer(c).waits_from_s for c, s in arrivals_s.items()}
+    # Only the instance knows when a wait starts, but the latency shows if all start at 0.
+    return arrivals_s if sum(arrivals_s.values()) <= plan.latency_s * (1 + 1e-4) else {}
 
 
 def battery_wh(plan: Plan) -> float | None:

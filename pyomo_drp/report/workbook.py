@@ -35,7 +35,17 @@ def _summary(plan: Plan) -> list[Sequence[Any]]:
         ("proof", ". ".join(wording.proof(plan))),
         ("latency_s", plan.latency_s),
         ("lower_bound_s", plan.lower_bound_s),
+        *(_wider_summary(plan) if wording.is_wide(plan) else ()),
         *(("warning", remark) for remark in wording.remarks(plan)),
+    ]
+
+
+def _wider_summary(plan: Plan) -> list[Sequence[Any]]:
+    return [
+        ("objective", plan.objective),
+        *((f"objective: {name}", cost) for name, cost in wording.objective_parts(plan).items()),
+        ("lower_bound", plan.lower_bound),
+        ("unserved", len(wording.unserved(plan))),
     ]
 
 

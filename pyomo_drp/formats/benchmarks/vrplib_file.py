@@ -32,9 +32,8 @@ _USED = {
     "edge_weight_layout",
 }
 _NODE_COLUMNS = {"NODE_COORD_SECTION": 3, "DEMAND_SECTION": 2, "SERVICE_TIME_SECTION": 2}
-_ALSO_ORIGINALLY_USED = {
-    *("time_window", "release_time", "vehicles_reload_depot", "vehicles_max_reloads"),
-}
+_TIME_FIELDS = {"time_window": ("ready_s", "due_s"), "release_time": ("release_s",)}
+_ALSO_ORIGINALLY_USED = {*_TIME_FIELDS, "vehicles_reload_depot", "vehicles_max_reloads"}
 _ORIGINAL_COLUMNS = _NODE_COLUMNS | {
     "TIME_WINDOW_SECTION": 3,
     "RELEASE_TIME_SECTION": 2,
@@ -65,7 +64,7 @@ def parse_vrplib(text: str, path: FilePath, original: bool = False) -> dict[str,
     if original and (usual := _usual_rounding(data)):
         check_roundable(len(demand))
         rounding = usual
-    parts = {
+    parts: dict[str, Any] = {
         "name": str(data.get("name", Path(path).stem)),
         "hives": [Hive(str(node), *spots[node]) for node in depots],
         "customers": [
@@ -83,13 +82,12 @@ def _their_problem(
 ) -> dict[str, Any]:
     """The arguments of Instance that the original layout adds or changes."""
     demand = _by_node(data, "demand")
-    timed = {key: _by_node(data, key) for key in ("time_window", "release_time") if key in data}
+    timed = {key: _by_node(data, key) for key in _TIME_FIELDS if key in data}
     _check_nodes(data, demand, {f"{key.upper()}_SECTION": rows for key, rows in timed.items()})
-    for key, names in ("time_window", ("ready_s", "due_s")), ("release_time", ("release_s",)):
-        if rows := timed.get(key):
-            times = (dict(zip(names, rows[int(c.id)], strict=True)) for c in customers)
-            customers = [replace(c, **own) for c, own in zip(customers, times, strict=True)]
-    parts = {"customers": customers, "max_trips": _trips(data, depots)}
+    for key, rows in timed.items():
+        times = (dict(zip(_TIME_FIELDS[key], rows[int(c.id)], strict=True)) for c in customers)
+        customers = [replace(c, **own) for c, own in zip(customers, times, strict=True)]
+    parts: dict[str, Any] = {"customers": customers, "max_trips": _trips(data, depots)}
     if windows := timed.get("time_window"):
         hours, *others = {tuple(windows[node]) for node in depots}
         if others:
