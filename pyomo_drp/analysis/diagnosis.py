@@ -1,26 +1,24 @@
 """Why an instance has no plan, and changes with which a plan was really found."""
 
-import time
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import permutations
 from numbers import Real
 from typing import Any
 
 from pyomo_drp.analysis import remedy as levers
-from pyomo_drp.analysis.remedy import Lever, Remedy, remedy_for
-from pyomo_drp.interrupts import noticing_ctrl_c
-from pyomo_drp.problem.errors import InfeasibleError, InstanceError, NoPlanFoundError
+from pyomo_drp.analysis.remedy import Remedy, remedy_for
+from pyomo_drp.analysis.trials import CLOSE_ENOUGH, Trials
+from pyomo_drp.analysis.ways import Way, all_at_once, more_trips, serving_each, ways_for
+from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.fields import expect
 from pyomo_drp.problem.instance import Instance
-from pyomo_drp.problem.obstacles import fewest_drones, misplaced, most_drones, obstacles
+from pyomo_drp.problem.obstacles import misplaced, most_drones, obstacles
 from pyomo_drp.problem.plan import Plan
-from pyomo_drp.problem.reach import out_of_reach
-from pyomo_drp.solving import solve
+from pyomo_drp.problem.reach import cut_off
 
-_CLOSE_ENOUGH = 0.01  # Bisection stops within this share of a value.
-_CUSTOMERS_PER_SECOND = 200  # A trial gets a second, and one more for each of these.
 _MEND_POSITIONS = "No drone flies that far. Correct the position or remove the site, and try again."
+_MEND_LEGS = "No other change can help. Mend that, and try again."
 
 
 @dataclass(frozen=True)
@@ -43,9 +41,10 @@ class Diagnosis:
         lines = [verdict + (":" if self.causes else ". No single cause shows.")]
         lines += [f"  - {cause}" for cause in self.causes]
         if self.remedies:
-            lines.append(f"A plan was found with{' either of' if self.remedies[1:] else ''}:")
+            choice = {1: "", 2: " either of"}.get(len(self.remedies), " any one of")
+            lines.append(f"A plan was found with{choice}:")
             lines += [f"  - {remedy}" for remedy in self.remedies]
-        elif _MEND_POSITIONS not in self.notes:
+        elif not {_MEND_POSITIONS, _MEND_LEGS} & set(self.notes):
             lines.append("No change that gives a plan was found in the time allowed.")
         return "\n".join([*lines, *self.notes])
 
@@ -53,7 +52,7 @@ class Diagnosis:
 def diagnose(
     instance: Instance, *, time_limit: float = 45, seed: int = 0, threads: int | None = None
 ) -> Diagnosis:
-    """Look for a stronger drone that gives a plan, and for a larger fleet that does.
+    """Look for changes that give a plan: later times, a stronger drone, more drones or more trips.
 
     The sizes are small ones, not proven least: a trial that takes too long counts as a failure.
     """
@@ -63,195 +62,88 @@ def diagnose(
     causes = tuple(obstacles(instance, most_named=None))
     if misplaced(instance):
         return Diagnosis(True, causes, (), (_MEND_POSITIONS,))
+    if cut_off(instance):
+        return Diagnosis(True, causes, (), (_MEND_LEGS,))
     from pyomo_drp.engines.warmup import compile_kernels  # Loads Numba.
 
     compile_kernels()
-    trials = _Trials(instance, time_limit, seed, threads)
-    plans = _search(instance, trials)
-    while not plans and trials.lengthen():
-        plans = _search(instance, trials)
-    remedies = _distinct([remedy_for(instance, plan) for plan in plans])
+    trials = Trials(instance, time_limit, seed, threads)
+    remedies = _distinct([remedy_for(instance, plan) for plan in _search(instance, trials)])
     if remedies and not remedies[0].changes:
         return Diagnosis(False, (), remedies)
     infeasible = bool(causes) or trials.disproved(instance)
-    return Diagnosis(infeasible, causes, remedies, tuple(_notes(instance, remedies, trials)))
+    notes = [*_notes(instance, remedies, trials)]
+    if infeasible and not causes:
+        notes[:0] = _conflicts(remedies)
+    return Diagnosis(infeasible, causes, remedies, tuple(notes))
 
 
-class _Trials:
-    """Short solves that stop at the first plan, share a deadline and remember their failures."""
-
-    def __init__(self, instance: Instance, seconds: float, seed: int, threads: int | None) -> None:
-        self._end = self._deadline = time.monotonic() + seconds
-        self._each_s = 1 + len(instance.customers) / _CUSTOMERS_PER_SECOND
-        self._seed, self._threads = seed, threads
-        self._proven: dict[object, bool] = {}
-
-    def allot(self, share: float) -> None:
-        """Let the next trials use this share of the time that is left."""
-        now = time.monotonic()
-        self._deadline = now + share * (self._end - now)
-
-    def lengthen(self) -> bool:
-        """Give the trials that ran out of time a longer turn. False if that is no use."""
-        undecided = not all(self._proven.values())
-        self._proven = {key: True for key, proven in self._proven.items() if proven}
-        self._each_s *= 4
-        return undecided and time.monotonic() < self._end
-
-    def plan(self, case: Instance, *, turns: int = 1, share: float = 1) -> Plan | None:
-        """A plan found in so many turns, and within this share of the allotted time."""
-        left_s = self._deadline - time.monotonic()
-        if left_s <= 0 or self._key(case) in self._proven:
-            return None
-        try:
-            return self._first_plan(case, min(share * left_s, turns * self._each_s))
-        except (InfeasibleError, NoPlanFoundError) as error:
-            self._proven[self._key(case)] = isinstance(error, InfeasibleError)
-            return None
-
-    def disproved(self, case: Instance) -> bool:
-        return self._proven.get(self._key(case), False)
-
-    def tighten(self, case: Instance, plan: Plan, lever: Lever) -> tuple[Instance, Plan]:
-        """Bisect a loosened limit back toward its current value, which is tried first."""
-        low = value = lever.current
-        high = lever.needed_by(plan)
-        while value < high:
-            if found := self.plan(lever.move(case, value)):
-                plan, high = found, min(value, lever.needed_by(found))
-            else:
-                low = value
-            if high - low <= _CLOSE_ENOUGH * high:
-                break
-            value = lever.round_up((low + high) / 2)
-        return lever.move(case, high), plan
-
-    def _first_plan(self, case: Instance, seconds: float) -> Plan:
-        with noticing_ctrl_c() as pressed:
-            plan = solve(
-                case,
-                time_limit=seconds,
-                seed=self._seed,
-                threads=self._threads,
-                callback=lambda progress: progress.latency_s is not None,
-                progress=False,
-            )
-        if pressed.is_set():
-            raise KeyboardInterrupt
-        return plan
-
-    @staticmethod
-    def _key(case: Instance) -> object:
-        return case.drone, case.drones, case.max_hives or len(case.hives), case.hives
-
-
-def _search(instance: Instance, trials: _Trials) -> list[Plan]:
-    trials.allot(0.2)
-    if plan := trials.plan(instance, turns=4):  # Its verdict matters most.
-        return [plan]
-    trials.allot(0.5)
-    stronger = _stronger_drone(instance, trials)
-    trials.allot(1)
-    return [plan for plan in (stronger, _larger_fleet(instance, trials)) if plan is not None]
-
-
-def _stronger_drone(instance: Instance, trials: _Trials) -> Plan | None:
-    """Keep the fleet. Raise the battery, and the payload and hive capacity only if they bind."""
-    base = _lifting_every_parcel(instance)
-    loosened = [(levers.battery(base), float("inf"))]
-    if most_drones(base) < base.drones:
-        loosened.append((levers.extra_capacity(base), base.drones))
-    every_parcel = (levers.payload(base), sum(c.demand_kg for c in base.customers))
-    for moves in loosened, [*loosened, every_parcel]:
-        case = _moved(base, moves)
-        if plan := trials.plan(case):
-            return _tightened(case, plan, [lever for lever, _ in reversed(moves)], trials)
-    return None
-
-
-def _larger_fleet(instance: Instance, trials: _Trials) -> Plan | None:
-    """Keep the drone, if it can serve each customer alone. Loosen the hives only if they bind."""
-    base = _reaching_every_customer(_lifting_every_parcel(instance))
-    room = (levers.extra_capacity(base), len(base.customers))
-    everywhere = (levers.open_hives(base), len(base.hives))
-    for moves in [], [room], [room, everywhere]:
-        loose = _moved(base, moves)
-        for too_few, drones in _fleets(loose):
-            case = replace(loose, drones=drones)
-            if plan := trials.plan(case, share=0.5):  # Leave time for the next, easier fleet.
-                fleet = replace(levers.fleet(base), current=too_few + 1)
-                return _tightened(case, plan, [fleet, *(m[0] for m in reversed(moves))], trials)
-    return None
-
-
-def _fleets(instance: Instance) -> Iterator[tuple[int, int]]:
-    """Fleets in growing steps, each with the one before it.
-
-    The largest is no sure test: every drone must fly, so it can force a useless hive open.
-    """
-    least, most = fewest_drones(instance), most_drones(instance)
-    drones, step = max(least, min(instance.drones, most)), 1 + instance.drones // 10
-    too_few = drones - 1
-    while too_few < drones <= most:
-        yield too_few, drones
-        too_few, drones, step = drones, min(drones + step, most), 2 * step
-
-
-def _moved(instance: Instance, moves: Sequence[tuple[Lever, float]]) -> Instance:
-    for lever, value in moves:
-        instance = lever.move(instance, value)
-    return instance
-
-
-def _tightened(case: Instance, plan: Plan, order: list[Lever], trials: _Trials) -> Plan:
-    for lever in order:
-        case, plan = trials.tighten(case, plan, lever)
-    return plan
-
-
-def _lifting_every_parcel(instance: Instance) -> Instance:
-    lever, heaviest_kg = levers.payload(instance), max(c.demand_kg for c in instance.customers)
-    if heaviest_kg <= lever.current:
-        return instance
-    return lever.move(instance, lever.round_up(heaviest_kg))
-
-
-def _reaching_every_customer(instance: Instance) -> Instance:
-    lever, distant = levers.battery(instance), out_of_reach(instance)
-    if not distant:
-        return instance
-    needed_wh = distant[0].direct / (1 - instance.drone.reserve)
-    return lever.move(instance, lever.round_up(needed_wh))
+def _search(instance: Instance, trials: Trials) -> list[Plan]:
+    """A plan from each way that finds one, in rounds of ever longer trials."""
+    ways, found = ways_for(instance), dict[Way, Plan]()
+    while True:
+        trials.allot(0.2)
+        if plan := trials.plan(instance, turns=4):  # Its verdict matters most.
+            return [plan]
+        # More trips are soon found, so they go first and leave their time to the others.
+        waiting = sorted((w for w in ways if w not in found), key=lambda w: w is not more_trips)
+        for done, way in enumerate(waiting):
+            trials.allot(1 / (len(waiting) - done + (not found)))
+            if plan := way(instance, trials):
+                found[way] = plan
+        trials.allot(0.5)
+        if not found and (plan := all_at_once(instance, trials)):
+            found[all_at_once] = plan
+        # Those two succeed with ease, which is no sign that the others had time enough.
+        if found.keys() - {more_trips, all_at_once} or not trials.lengthen():
+            return [found[way] for way in (*ways, all_at_once) if way in found]
 
 
 def _distinct(remedies: list[Remedy]) -> tuple[Remedy, ...]:
     """Without a remedy that asks for all that another does."""
-    by_battery = sorted(remedies, key=lambda remedy: remedy.changes.get("battery_wh", 0))
-    for one, other in permutations(by_battery, 2):
-        if all(_covers(other, name, value) for name, value in one.changes.items()):
-            return (one,)
-    return tuple(remedies)
+    kept: list[Remedy] = []
+    for remedy in sorted(remedies, key=lambda remedy: remedy.changes.get("battery_wh", 0)):
+        if not any(_covers(remedy.changes, other.changes) for other in kept):
+            kept = [other for other in kept if not _covers(other.changes, remedy.changes)]
+            kept.append(remedy)
+    return tuple(remedy for remedy in remedies if any(remedy is other for other in kept))
 
 
-def _covers(remedy: Remedy, name: str, value: Any) -> bool:
-    """Whether a remedy makes this change too, as nearly as bisection can tell."""
-    if name in ("battery_wh", "payload_kg"):
-        return remedy.changes.get(name, 0) >= (1 - _CLOSE_ENOUGH) * value
-    return remedy.changes.get(name) == value
+def _covers(changes: dict[str, Any], others: dict[str, Any]) -> bool:
+    """Whether the changes include the others, as nearly as bisection can tell."""
+
+    def includes(name: str, own: Any, other: Any) -> bool:
+        if isinstance(other, dict):
+            return all(own.get(site, -1) >= value for site, value in other.items())
+        if name in ("battery_wh", "payload_kg"):
+            return own >= (1 - CLOSE_ENOUGH) * other
+        return own >= other if name in ("max_trips", "horizon_s") else own == other
+
+    return all(name in changes and includes(name, changes[name], others[name]) for name in others)
 
 
-def _notes(instance: Instance, remedies: tuple[Remedy, ...], trials: _Trials) -> Iterator[str]:
+def _conflicts(remedies: tuple[Remedy, ...]) -> Iterator[str]:
+    """Where no plan exists and no single cause shows: the times that are at fault together."""
+    for remedy in remedies:
+        if set(remedy.changes) == {"due_s"}:
+            yield "The deadlines cannot all be met together, though each allows for its own flight."
+        if set(remedy.changes) == {"horizon_s"}:
+            yield "The horizon allows for each order's own flight, but not for all together."
+
+
+def _notes(instance: Instance, remedies: tuple[Remedy, ...], trials: Trials) -> Iterator[str]:
     """Whether the battery or the fleet was of no use alone, and how sure that is."""
     changed = [set(remedy.changes) for remedy in remedies]
     if {"battery_wh"} not in changed and instance.drone.battery_wh is not None:
-        unlimited = levers.battery(instance).move(instance, float("inf"))
+        unlimited = levers.battery(instance).move(instance, math.inf)
         if trials.disproved(unlimited) or obstacles(unlimited):
             yield "A larger battery alone cannot help: no plan exists even with no battery limit."
         else:
             yield "No plan was found with a larger battery alone."
     if {"drones"} not in changed:
         most = most_drones(instance)
-        if _reaching_every_customer(_lifting_every_parcel(instance)) is not instance:
+        several = replace(instance, drones=instance.drones + 1, min_drones=0)  # May swap hives.
+        if serving_each(several) is not several:
             yield "More drones alone cannot help: not even a drone each would serve every customer."
         elif most <= instance.drones:
             yield f"More drones alone cannot help: the hives and customers allow at most {most}."
@@ -260,3 +152,8 @@ def _notes(instance: Instance, remedies: tuple[Remedy, ...], trials: _Trials) ->
     if any("battery_wh" in names for names in changed):
         mass_kg = instance.drone.battery_kg
         yield f"The larger battery is taken to weigh the same {mass_kg:g} kg."
+    if any("max_trips" in names for names in changed):
+        yield (
+            f"A further trip is taken to launch {instance.turnaround_s:g} s after a landing, with "
+            "a full battery; --turnaround sets that time, and --trips the number."
+        )

@@ -1,14 +1,16 @@
 """The limits of an instance that a planner can loosen, and how far a plan needs them loosened."""
 
 import math
-from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pyomo_drp.problem.evaluation import TOLERANCE, make_plan
 from pyomo_drp.problem.instance import Instance
-from pyomo_drp.problem.plan import Plan
+from pyomo_drp.problem.plan import Plan, days_of, drones_based
+from pyomo_drp.report.wording import counted
+
+_MOST_NAMED = 10
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,7 @@ class Lever:
     uses: Callable[[Plan], float]
     move: Callable[[Instance, Any], Instance]
     digits: int = 0  # Decimals worth telling a planner.
+    origin: float = 0  # Precision is a share of the distance from this.
 
     def round_up(self, value: float) -> float:
         scale = 10**self.digits
@@ -35,44 +38,103 @@ def battery(instance: Instance) -> Lever:
     drone = instance.drone
     return Lever(
         drone.battery_wh or math.inf,
-        lambda plan: max(sum(route.leg_wh) for route in plan.routes) / (1 - drone.reserve),
-        lambda case, wh: _with_drone(case, battery_wh=None if wh == math.inf else wh),
+        lambda plan: max((sum(r.leg_wh) for r in plan.routes), default=0) / (1 - drone.reserve),
+        lambda case, wh: _with_drone(case, battery_wh=_limit(wh)),
     )
 
 
 def payload(instance: Instance) -> Lever:
     return Lever(
         instance.drone.payload_kg,
-        lambda plan: max(route.load_kg[0] for route in plan.routes),
+        lambda plan: max((route.load_kg[0] for route in plan.routes), default=0),
         lambda case, kg: _with_drone(case, payload_kg=kg),
         digits=1,
     )
 
 
 def fleet(instance: Instance) -> Lever:
+    def move(case: Instance, drones: int) -> Instance:
+        least = instance.min_drones
+        return replace(case, drones=drones, min_drones=least and min(least, drones))
+
+    return Lever(instance.drones, _flying, move)
+
+
+def excused(instance: Instance) -> Lever:
+    """How many of the drones that must fly may stay on the ground after all."""
+    least = instance.least_drones
     return Lever(
-        instance.drones,
-        lambda plan: len(plan.routes),
-        lambda case, drones: replace(case, drones=drones),
+        0,
+        lambda plan: least - _flying(plan),
+        lambda case, drones: replace(case, min_drones=least - drones),
     )
+
+
+def trips(instance: Instance) -> Lever:
+    return Lever(
+        instance.max_trips or math.inf,
+        lambda plan: max(map(len, days_of(plan.routes).values()), default=0),
+        lambda case, most: replace(case, max_trips=_limit(most)),
+    )
+
+
+def horizon(instance: Instance) -> Lever:
+    return Lever(
+        instance.horizon_s or math.inf,
+        lambda plan: max((route.landing_s for route in plan.routes), default=0),
+        lambda case, seconds: replace(case, horizon_s=_limit(seconds)),
+        origin=instance.horizon_s or 0,
+    )
+
+
+def deadline(instance: Instance, customer: str) -> Lever:
+    due_s = instance.customer(customer).due_s
+    return Lever(
+        math.inf if due_s is None else due_s,
+        lambda plan: _deliveries_s(plan).get(customer, 0),
+        lambda case, seconds: with_deadlines(case, {customer: seconds}),
+        origin=due_s or 0,
+    )
+
+
+def missed_deadlines(instance: Instance, plan: Plan) -> dict[str, float]:
+    """For each customer that the plan serves late, the next round deadline that it keeps."""
+    return {
+        customer: lever.round_up(arrival_s)
+        for customer, arrival_s in _deliveries_s(plan).items()
+        if arrival_s > (lever := deadline(instance, customer)).current + TOLERANCE
+    }
+
+
+def with_deadlines(instance: Instance, due_s: Mapping[str, float]) -> Instance:
+    """The instance with these customers' deadlines moved. An infinite one is lifted."""
+    if not due_s:
+        return instance
+    moved = (
+        replace(c, due_s=_limit(due_s[c.id])) if c.id in due_s else c for c in instance.customers
+    )
+    return replace(instance, customers=tuple(moved))
 
 
 def open_hives(instance: Instance) -> Lever:
     return Lever(
         instance.max_hives or len(instance.hives),
-        lambda plan: len(_launches(plan)),
+        lambda plan: len(drones_based(plan.routes)),
         lambda case, hives: replace(case, max_hives=hives),
     )
 
 
 def extra_capacity(instance: Instance) -> Lever:
-    """Launches added to every hive. A capacity of 0 closes a hive, so it stays unless all are 0."""
+    """Drones added to every hive. A capacity of 0 closes a hive, so it stays unless all are 0."""
     limited = {hive.id: hive.capacity for hive in instance.hives if hive.capacity is not None}
     if any(hive.capacity != 0 for hive in instance.hives):
         limited = {hive: capacity for hive, capacity in limited.items() if capacity}
 
     def uses(plan: Plan) -> int:
-        return max((n - limited[h] for h, n in _launches(plan).items() if h in limited), default=0)
+        return max(
+            (n - limited[h] for h, n in drones_based(plan.routes).items() if h in limited),
+            default=0,
+        )
 
     def move(case: Instance, extra: int) -> Instance:
         return _with_capacities(case, {hive: limited[hive] + extra for hive in limited})
@@ -84,7 +146,8 @@ def extra_capacity(instance: Instance) -> Lever:
 class Remedy:
     """The new value of each field that `changes`, the changed `instance`, and a `plan` for it.
 
-    The keys are battery_wh, payload_kg, drones, max_hives and capacity (a dict by hive id).
+    The keys are battery_wh, payload_kg, drones, min_drones, max_trips, max_hives, horizon_s,
+    capacity (a dict by hive id) and due_s (a dict by customer id).
     """
 
     changes: dict[str, Any]
@@ -97,6 +160,10 @@ class Remedy:
         words = {
             "battery_wh": f"a battery of {drone.battery_wh or 0:.10g} Wh",
             "drones": f"{drones} drones" if drones > 1 else "1 drone",
+            "min_drones": f"min_drones at {self.instance.min_drones}",
+            "max_trips": f"up to {self.instance.max_trips} trips for each drone",
+            "horizon_s": f"the horizon moved to {self.instance.horizon_s or 0:.10g} s",
+            "due_s": _moved_deadlines(self.changes.get("due_s", {})),
             "payload_kg": f"a payload of {drone.payload_kg:.10g} kg",
             "max_hives": f"max_hives at {self.instance.max_hives}",
             "capacity": f"a capacity of {', '.join(hives)}",
@@ -110,23 +177,49 @@ class Remedy:
 def remedy_for(instance: Instance, plan: Plan) -> Remedy:
     """The least change to `instance` that makes the plan valid, checked by the evaluator."""
     changed, changes = instance, dict[str, Any]()
-    levers = {"battery_wh": battery, "payload_kg": payload, "max_hives": open_hives}
+    levers = {
+        "battery_wh": battery,
+        "payload_kg": payload,
+        "max_hives": open_hives,
+        "max_trips": trips,
+        "horizon_s": horizon,
+    }
     for name, lever_of in levers.items():
         lever = lever_of(instance)
         if (value := lever.needed_by(plan)) != lever.current:
             changed, changes[name] = lever.move(changed, value), value
-    if len(plan.routes) != instance.drones:
-        changed, changes["drones"] = replace(changed, drones=len(plan.routes)), len(plan.routes)
-    launches = _launches(plan)
-    crowded = [h for h in instance.hives if h.capacity is not None and launches[h.id] > h.capacity]
+    if late := missed_deadlines(instance, plan):
+        changed, changes["due_s"] = with_deadlines(changed, late), late
+    flying = _flying(plan)
+    if not instance.least_drones <= flying <= instance.drones:
+        resized = flying > instance.drones or (flying and instance.min_drones is None)
+        size: dict[str, Any] = {"drones" if resized else "min_drones": flying}
+        changed, changes = replace(changed, **size), changes | size
+    based = drones_based(plan.routes)
+    crowded = [h for h in instance.hives if h.capacity is not None and based[h.id] > h.capacity]
     if crowded:
-        changes["capacity"] = {hive.id: launches[hive.id] for hive in crowded}
+        changes["capacity"] = {hive.id: based[hive.id] for hive in crowded}
         changed = _with_capacities(changed, changes["capacity"])
-    return Remedy(changes, changed, make_plan(changed, (route.stops for route in plan.routes)))
+    return Remedy(changes, changed, make_plan(changed, plan))
 
 
-def _launches(plan: Plan) -> Counter[str]:
-    return Counter(route.launch for route in plan.routes)
+def _moved_deadlines(due_s: Mapping[str, float]) -> str:
+    named = [f"{c!r} moved to {seconds:.10g} s" for c, seconds in due_s.items()][:_MOST_NAMED]
+    rest = len(due_s) - len(named)
+    others = f", and {counted(rest, 'other deadline')} moved" if rest else ""
+    return f"the deadline of customer {', that of '.join(named)}{others}"
+
+
+def _limit(value: Any) -> Any:
+    return None if value == math.inf else value
+
+
+def _flying(plan: Plan) -> int:
+    return len(days_of(plan.routes))
+
+
+def _deliveries_s(plan: Plan) -> dict[str, float]:
+    return {c: s for r in plan.routes for c, s in zip(r.customers, r.arrival_s, strict=True)}
 
 
 def _with_drone(instance: Instance, **changes: Any) -> Instance:

@@ -23,6 +23,7 @@ from pyomo_drp.solving import solve
 Row = dict[str, Any]
 
 _FIGURES = ("latency_s", "lower_bound_s", "gap", "open_hives", "energy_wh", "seconds")
+_WIDER_FIGURES = ("objective", "lower_bound", "unserved")  # Last, so that no older column moves.
 _STATUS_OF: dict[type, str] = {InfeasibleError: "infeasible", NoPlanFoundError: "no_plan"}
 
 
@@ -68,9 +69,10 @@ def solve_many(
             _one_by_one(task, ready)
         else:
             _spread(task, ready, executor)
-    columns = ["case", *settings, "status", *_FIGURES, "message", "plan"]
+    columns = ["case", *settings, "status", *_FIGURES, "message", "plan", *_WIDER_FIGURES]
     rows = [dict.fromkeys(columns) | {"message": ""} | c.labels | c.result for c in study]
-    return pandas.DataFrame(rows, columns=columns).astype(dict.fromkeys(_FIGURES, float))
+    figures = dict.fromkeys(_FIGURES + _WIDER_FIGURES, float)
+    return pandas.DataFrame(rows, columns=columns).astype(figures)
 
 
 def _named(cases: Any) -> Iterator[tuple[Any, Any]]:
@@ -123,6 +125,9 @@ def _solve(instance: Any, _attempt: str = "", **options: Any) -> Row:
         "energy_wh": sum(sum(route.leg_wh) for route in plan.routes),
         "seconds": time.monotonic() - began,
         "plan": plan,
+        "objective": plan.objective,
+        "lower_bound": plan.lower_bound,
+        "unserved": len(plan.unserved),
     }
 
 

@@ -4,10 +4,12 @@ from contextlib import suppress
 from dataclasses import replace
 
 import pytest
-from reference import all_plans, awkward_instance, measure, optimum
+from reference import awkward_instance, measure, optimum
+from wide_reference import least_objective, whole_plans, wide_instance
 
 import pyomo_drp as drp
 from pyomo_drp.analysis.diagnosis import diagnose
+from pyomo_drp.problem.evaluation import stops_by_drone
 
 
 def crossroads(weights=(1, 1, 1, 1), drones=2, capacity=None, **drone):
@@ -28,15 +30,21 @@ def changes(diagnosis):
     return [remedy.changes for remedy in diagnosis.remedies]
 
 
+def assert_brute_force_accepts(remedy):
+    flown = set(stops_by_drone(remedy.plan.routes))
+    assert any(flown == {day.stops for day in plan.days} for plan in whole_plans(remedy.instance))
+
+
 def test_with_no_single_cause_the_least_battery_and_the_least_fleet_are_found():
     instance = crossroads(battery_wh=50, reserve=0.2)
     pair_wh = math.ceil(measure(instance, ("H", "c0", "c1", "H"))[2] / 0.8)
     diagnosis = diagnose(instance)
     assert diagnosis.infeasible
     assert diagnosis.causes == ()
-    assert changes(diagnosis) == [{"battery_wh": pair_wh}, {"drones": 4}]
+    assert changes(diagnosis) == [{"battery_wh": pair_wh}, {"drones": 4}, {"max_trips": 2}]
     assert f"a battery of {pair_wh} Wh, keeping the same fleet" in str(diagnosis)
     assert "4 drones, keeping the same battery" in str(diagnosis)
+    assert "up to 2 trips for each drone, keeping the same battery and fleet" in str(diagnosis)
 
 
 def test_a_fleet_beyond_the_hives_comes_with_the_capacity_for_it():
@@ -47,7 +55,7 @@ def test_a_fleet_beyond_the_hives_comes_with_the_capacity_for_it():
 
 def test_when_the_parcels_do_not_pack_no_battery_helps():
     diagnosis = diagnose(crossroads((3, 3, 3, 1), payload_kg=5.5))
-    assert changes(diagnosis) == [{"payload_kg": 6}, {"drones": 3}]
+    assert changes(diagnosis) == [{"payload_kg": 6}, {"drones": 3}, {"max_trips": 2}]
     assert "A larger battery alone cannot help" in str(diagnosis)
 
 
@@ -105,8 +113,7 @@ def test_brute_force_accepts_every_remedy(seed):
     remedies = diagnose(instance).remedies
     assert remedies
     for remedy in remedies:
-        flown = {route.stops for route in remedy.plan.routes}
-        assert any(flown == set(routes) for _, routes in all_plans(remedy.instance))
+        assert_brute_force_accepts(remedy)
 
 
 def test_ctrl_c_ends_a_diagnosis_even_if_a_trial_answers_it_with_a_plan(monkeypatch):
@@ -116,7 +123,7 @@ def test_ctrl_c_ends_a_diagnosis_even_if_a_trial_answers_it_with_a_plan(monkeypa
             signal.raise_signal(signal.SIGINT)
         return plan
 
-    monkeypatch.setattr("pyomo_drp.analysis.diagnosis.solve", solve_through_ctrl_c)
+    monkeypatch.setattr("pyomo_drp.analysis.trials.solve", solve_through_ctrl_c)
     town = drp.read_instance(drp.generate_instance(5), battery_wh=5)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
@@ -159,3 +166,88 @@ def test_a_mistyped_hive_is_not_answered_with_a_battery_either():
     assert diagnosis.remedies == ()
     assert all("check the hives' positions" in cause for cause in diagnosis.causes)
     assert len(diagnosis.causes) == 4
+
+
+def with_terms(instance, **terms):
+    """Each term has a value for each customer."""
+    rows = (dict(zip(terms, row, strict=True)) for row in zip(*terms.values(), strict=True))
+    pairs = zip(instance.customers, rows, strict=True)
+    return replace(instance, customers=[replace(customer, **row) for customer, row in pairs])
+
+
+def test_a_deadline_that_no_flight_meets_is_moved_to_the_earliest_delivery():
+    diagnosis = diagnose(with_terms(crossroads(), due_s=[None, 60, None, 900]), threads=1)
+    assert "deadline of customer 'c1' cannot be met" in diagnosis.causes[0]
+    assert changes(diagnosis) == [{"due_s": {"c1": 100}}]
+    assert "More drones alone cannot help" in str(diagnosis)
+
+
+def test_of_deadlines_that_conflict_the_fewest_are_moved():
+    """One drone reaches its first three customers at 100, 241.4 and 382.8 s."""
+    instance = with_terms(crossroads(drones=1), due_s=[110, 250, 390, 120])
+    diagnosis = diagnose(instance, threads=1)
+    assert (diagnosis.infeasible, diagnosis.causes) == (True, ())
+    ((customer, due_s),) = changes(diagnosis)[0]["due_s"].items()
+    assert (customer, due_s) == ("c3", 525)
+    assert changes(diagnosis)[1:] == [{"drones": 2}]
+    assert "the deadline of customer 'c3' moved to 525 s" in str(diagnosis)
+    assert "The deadlines cannot all be met together" in str(diagnosis)
+
+
+def test_a_horizon_is_moved_to_the_end_of_the_shortest_days():
+    instance = replace(crossroads(payload_kg=1), max_trips=None, turnaround_s=30, horizon_s=300)
+    diagnosis = diagnose(instance, threads=1)
+    assert changes(diagnosis) == [{"horizon_s": 430}, {"drones": 4}]
+    assert "The horizon allows for each order's own flight" in str(diagnosis)
+
+
+def test_limits_that_bind_together_are_loosened_together():
+    instance = with_terms(crossroads(drones=1, payload_kg=1), due_s=[110] * 4)
+    instance = replace(instance, horizon_s=210)
+    blocked = [[None if 0 not in (i, j) else 100 for i in range(5)] for j in range(5)]
+    blocked[0][2], blocked[1][2] = None, 100  # The only way to c1 is through c0.
+    remedies = diagnose(replace(instance, flight_time_s=blocked), threads=1).remedies
+    assert remedies
+    for remedy in remedies:
+        assert remedy.changes.keys() >= {"payload_kg", "due_s", "horizon_s"}
+        assert_brute_force_accepts(remedy)
+
+
+def test_optional_orders_ask_for_no_remedy():
+    instance = crossroads((50, 3, 3, 3), drones=1, payload_kg=6)
+    instance = with_terms(instance, skip_cost=[1e6, None, None, None], due_s=[1, None, None, None])
+    diagnosis = diagnose(replace(instance, min_drones=0), threads=1)
+    assert changes(diagnosis) == [{"payload_kg": 9}, {"drones": 2}, {"max_trips": 2}]
+
+
+def test_a_drone_with_no_order_that_it_can_serve_may_stay_down():
+    instance = with_terms(crossroads(), skip_cost=[5] * 4, due_s=[1] * 4)
+    assert changes(diagnose(instance, threads=1)) == [{"min_drones": 0}]
+
+
+def test_a_customer_that_is_cut_off_is_not_answered_with_a_remedy():
+    times_s = [[0, 9, None], [9, 0, None], [9, 9, 0]]
+    diagnosis = diagnose(replace(crossroads((1, 1)), flight_time_s=times_s))
+    assert (diagnosis.infeasible, diagnosis.remedies) == (True, ())
+    assert "time allowed" not in str(diagnosis)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_brute_force_accepts_every_remedy_in_the_wider_problem(seed):
+    instance = replace(wide_instance(seed, 4, 2, days=seed % 2), flight_time_s=None)
+    instance = replace(instance, min_drones=instance.least_drones or 1)
+    share = 1
+    while least_objective(case := squeezed(instance, seed // 2 % 3, share)) is not None:
+        share *= 0.7
+    diagnosis = diagnose(case, threads=1)
+    assert diagnosis.infeasible
+    assert diagnosis.remedies
+    for remedy in diagnosis.remedies:
+        assert remedy.changes
+        assert_brute_force_accepts(remedy)
+
+
+def squeezed(instance, limit, share):
+    if limit == 2:
+        return with_terms(instance, ready_s=[0] * 4, due_s=[2000 * share] * 4)
+    return drp.read_instance(instance, **{("battery_wh", "horizon_s")[limit]: 2000 * share})

@@ -2,7 +2,8 @@ from dataclasses import replace
 
 import pytest
 from reference import all_plans, awkward_instance, measure
-from sample_plans import bare, city, village
+from sample_plans import all_skipped, bare, city, village, working_day
+from wide_reference import whole_plans, wide_instance
 
 import pyomo_drp as drp
 from pyomo_drp.analysis.simulation import simulate
@@ -101,3 +102,46 @@ def test_a_bad_option_is_named(option):
 def test_a_plan_for_another_instance_is_refused():
     with pytest.raises(drp.InstanceError, match="'a' is not a customer"):
         simulate(village(("x", "b", "c")).instance, village())
+
+
+def test_with_no_spread_a_day_has_the_waits_of_brute_force():
+    compared = 0
+    for seed in range(30):
+        instance = replace(wide_instance(seed, 4, 2, days=True), uncertainty=drp.Uncertainty())
+        if (whole := next(whole_plans(instance), None)) is None:
+            continue
+        result = simulate(instance, make_plan(instance, [d.stops for d in whole.days]), samples=2)
+        arrivals = {c: s for day in whole.days for c, s in day.arrivals.items()}
+        starts = {c.id: max(c.release_s, c.ready_s) for c in instance.customers}
+        waits = {c: arrivals[c] - starts[c] for c in arrivals}
+        assert {c: wait[1] for c, wait in result.wait_s.items()} == pytest.approx(waits)
+        assert result.longest_wait_s[0] == pytest.approx(max(waits.values()))
+        assert result.late_chance == result.horizon_chance == 0
+        compared += 1
+    assert compared > 15
+
+
+def test_a_delay_carries_over_to_the_next_trip():
+    """The flight from b back to the hive takes 50 +/- 40 s, and c has 10 s to spare."""
+    deviation_s = [[40 * ((i, j) == (3, 0)) for j in range(6)] for i in range(6)]
+    box = drp.Uncertainty(0, deviation_s=deviation_s)
+    instance = replace(working_day().instance, uncertainty=box, horizon_s=560)
+    result = simulate(instance, working_day(), samples=20_000)
+    assert result.miss_chance == pytest.approx({"b": 0, "c": 30 / 80}, abs=0.01)
+    assert result.late_chance == result.miss_chance["c"]
+    assert result.horizon_chance == result.days[1].horizon_chance == pytest.approx(1 / 8, abs=0.01)
+    assert result.days[1].landing_s == pytest.approx((494, 530, 566), abs=1)
+    assert f"Chance that any deadline is missed: {result.late_chance:.1%}" in str(result)
+    assert f"lands after 560 s: {result.horizon_chance:.1%}" in str(result)
+
+
+def test_a_plan_may_miss_the_deadlines_of_the_instance_that_it_is_simulated_on():
+    instance = replace(working_day().instance, turnaround_s=200)
+    result = simulate(instance, working_day())
+    assert (result.miss_chance["c"], result.horizon_chance) == (1, 1)
+
+
+def test_a_plan_with_no_route_has_no_risk():
+    result = simulate(all_skipped().instance, all_skipped())
+    assert (result.flat_chance, result.latency_s.max()) == (0, 0)
+    assert "No drone flies" in str(result)

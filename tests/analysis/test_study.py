@@ -8,6 +8,8 @@ import pytest
 from dask.distributed import Client, LocalCluster
 from fatal_case import fatal_instance
 from reference import optimum
+from sample_plans import working_day
+from wide_reference import least_objective
 
 import pyomo_drp as drp
 from pyomo_drp.analysis import study
@@ -95,3 +97,15 @@ def test_a_dask_cluster_solves_the_cases_and_outlives_a_dead_worker():
     )
     with cluster, Client(cluster) as client:
         assert "KilledWorker" in check_that_only_the_fatal_case_is_lost(client.get_executor())
+
+
+def test_a_row_has_the_objective_its_bound_and_the_number_unserved():
+    instance = working_day().instance
+    table = solve_many(instance, vary={"per_drone": [10, 900], "max_trips": [2]}, threads=1)
+    expected = [
+        least_objective(drp.read_instance(instance, per_drone=c, max_trips=2)) for c in (10, 900)
+    ]
+    assert table["objective"].tolist() == pytest.approx(expected)
+    assert table["lower_bound"].tolist() == pytest.approx(expected)
+    assert table["unserved"].tolist() == [1, 1]
+    assert table["lower_bound_s"].isna().all()
