@@ -71,9 +71,8 @@ def _own(kind):
 
 
 def parameters(thing):
-    if not (
-        inspect.isfunction(thing) or inspect.ismethod(thing) or dataclasses.is_dataclass(thing)
-    ):
+    data_class = inspect.isclass(thing) and dataclasses.is_dataclass(thing)  # Not a default value.
+    if not (inspect.isfunction(thing) or inspect.ismethod(thing) or data_class):
         return None
     return [
         f"{p.name} {p.kind.name} {'' if p.default is p.empty else repr(p.default)}".strip()

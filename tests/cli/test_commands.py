@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 from reference import optimum
+from sample_plans import working_day
+from wide_reference import least_objective
 
 import pyomo_drp as drp
 from pyomo_drp.analysis.diagnosis import Diagnosis
@@ -252,3 +254,42 @@ def test_a_direction_mark_never_reaches_the_terminal(run, command):
     _, out, err = run(f"{command} town.json")
     assert "\u202e" not in out + err
     assert "\\u202eabc" in out
+
+
+def test_the_flags_of_a_day_reach_the_instance(run):
+    flags = "--trips any --turnaround 90 --horizon 5000 --min-drones 0 --cost-per-wait-s 0"
+    rates = "--cost-per-flight-s 1 --cost-per-wh 2 --cost-per-drone 3"
+    run(f"convert town.json -o day.json {flags} {rates}")
+    day = {"max_trips": None, "turnaround_s": 90, "horizon_s": 5000, "min_drones": 0}
+    assert read_instance("day.json") == replace(TOWN, costs=drp.Costs(0, 1, 2, 3), **day)
+    run("convert day.json -o wave.json --trips 1 --horizon none --min-drones all")
+    wave = read_instance("wave.json")
+    assert (wave.max_trips, wave.horizon_s, wave.min_drones) == (1, None, None)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--trips 0", "--trips: expected a whole number of at least 1 or any"),
+        ("--turnaround -1", "--turnaround: expected a number of seconds, 0 or more"),
+        ("--horizon 08:00", "--horizon: expected a positive number of seconds or none"),
+        ("--cost-per-wh -2", "--cost-per-wh: expected a cost of 0 or more"),
+        ("--min-drones 3", "min_drones is 3, but there are only 2 drones"),
+        ("--cost-per-wait-s 0", "all four rates are 0"),
+    ],
+)
+def test_a_bad_flag_of_a_day_gets_one_line(run, flags, message):
+    status, _, errors = run(f"solve town.json {flags}")
+    assert (status, errors.count("\n")) == (2, 1)
+    assert message in errors
+
+
+def test_a_day_is_solved_checked_and_simulated(run):
+    instance = working_day().instance
+    write_instance(instance, "day.json")
+    assert run("solve day.json -o plan.json --threads 1")[0] == 0
+    status, printed, _ = run("check day.json plan.json")
+    assert status == 0
+    assert f"an objective of {least_objective(instance):.4f} and a latency of" in printed
+    assert printed.endswith("Unserved: d\n")
+    assert "Chance that any deadline is missed: 0.0%" in run("simulate day.json plan.json")[1]
