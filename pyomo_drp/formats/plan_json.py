@@ -1,8 +1,10 @@
 """The plan file."""
 
 import math
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from typing import Any
+from unicodedata import normalize
 
 from pyomo_drp.formats.documents import as_list, as_object, members, parse_document
 from pyomo_drp.formats.messages import at, brief, warn
@@ -33,6 +35,16 @@ def read_plan(path: FilePath, instance: Instance | None = None) -> Plan:
         found = members(document, ("routes",), (*_OPTIONAL, *_SINCE_VERSION_2[:3]))
         # Version 1 let a dispatcher add any key to a route, such as a drone's serial number.
         routes = _routes(as_list(found["routes"], "routes"), path, found.get("version"))
+        spelt = _speller(instance)
+        routes = tuple(
+            replace(
+                r,
+                launch=spelt(r.launch),
+                customers=(*map(spelt, r.customers),),
+                landing=spelt(r.landing),
+            )
+            for r in routes
+        )
         flown = evaluate(instance, Plan(routes, math.nan))[0] if instance else None
         if "latency_s" not in found and instance is None:
             raise InstanceError("the key 'latency_s' is missing")
@@ -46,7 +58,7 @@ def read_plan(path: FilePath, instance: Instance | None = None) -> Plan:
         }
         figures |= _given(found, ("lower_bound_s", "lower_bound"))
         if "unserved" in found:
-            figures["unserved"] = _ids(as_list(found["unserved"], "unserved"))
+            figures["unserved"] = (*map(spelt, _ids(as_list(found["unserved"], "unserved"))),)
         plan = Plan(routes, status=_status(found.get("status", "feasible")), **figures)
     if flown is None:
         return plan
@@ -79,6 +91,13 @@ def plan_document(plan: Plan) -> dict[str, Any]:
     return {key: value for key, value in document.items() if key not in left_out}
 
 
+def _speller(instance: Instance | None) -> Callable[[str], str]:
+    """Gives an id as the instance has it. An accent may be saved with its letter, or after it."""
+    known = instance.site_index if instance else {}
+    composed = {normalize("NFC", site): site for site in known}
+    return lambda site: site if site in known else composed.get(normalize("NFC", site), site)
+
+
 def _routes(entries: list[Any], path: FilePath, version: float | None) -> tuple[Route, ...]:
     known = [*_STOPS, *_SERIES, *_TOTALS, "drone"]
     known = [key for key in known if version != 1 or key not in _SINCE_VERSION_2]
@@ -108,11 +127,11 @@ def _route(entry: dict[str, Any]) -> Route:
     if not _is_drone(drone := entry.get("drone")):
         raise InstanceError(f"drone must be a whole number of at least 1, not {brief(drone)}")
     figures |= _given(entry, _TOTALS)
-    return Route(stops[0], stops[1:-1], stops[-1], drone=drone, **figures)
+    return Route(stops[0], stops[1:-1], stops[-1], drone=drone and int(drone), **figures)
 
 
-def _is_drone(value: object) -> bool:
-    return value is None or (type(value) is int and value >= 1)
+def _is_drone(value: Any) -> bool:
+    return value is None or (type(value) in (int, float) and 1 <= value < 1e15 and value % 1 == 0)
 
 
 def _ids(values: list[Any]) -> tuple[str, ...]:

@@ -19,7 +19,7 @@ from pyomo_drp.report.timeline import flights, order_cells, wait_histogram
 
 _NOTEBOOK_ROUTES = 20
 _NOTEBOOK_SITES = 2500  # A larger map would make the notebook slow to save and to open.
-_RATE_UNITS = ("second waited", "second flown", "Wh", "drone")
+_RATE_UNITS = ("second waited at priority 1", "second flown", "Wh", "drone")
 _LANDING = {
     "balanced": "Each hive gets back as many drones as it launched",
     "open": "At any open hive",
@@ -115,7 +115,7 @@ def _unserved(plan: Plan) -> Html:
 
 
 def _aside(plan: Plan) -> Iterator[Html]:
-    if not wording.is_latency(plan) and (parts := wording.objective_parts(plan)):
+    if not wording.is_latency(plan) and len(parts := wording.objective_parts(plan)) > 1:
         whole = sum(parts.values())
         rows = [
             {"Part": name.capitalize(), "Cost": f"{cost:,.2f}", "Share": f"{cost / whole:.0%}"}
@@ -140,7 +140,7 @@ def _terms(kind: str, terms: Iterator[tuple[str, object]]) -> Html:
 
 def _figures(plan: Plan) -> Iterator[tuple[str, object]]:
     if not wording.is_latency(plan):
-        yield "Objective", f"{plan.objective:,.2f}"
+        yield "Objective", f"{plan.objective:,.{2 if plan.objective < 1e4 else 0}f}"
     yield "Total waiting time", (f"{plan.latency_s:,.1f}", tag("small", " s"))
     if waits_s := wording.waits_s(plan).values():
         yield "Mean wait", _duration(sum(waits_s) / len(waits_s))

@@ -129,6 +129,14 @@ def test_a_bad_value_gets_one_line(old, new, message, path):
     assert "\n" not in str(raised.value)
 
 
+@pytest.mark.parametrize(("old", "new"), [('"drone": 1', '"drone": 1.0'), ("ü", "u\u0308")])
+def test_a_plan_saved_by_another_program_opens(old, new, path):
+    path.write_text(text_of("plan.json").replace(old, new), encoding="utf-8")
+    plan = drp.read_plan(path, DAY)
+    assert drp.check_plan(DAY, plan) == []
+    assert str(plan) == str(drp.read_plan(SAVED / "plan.json", DAY))
+
+
 def test_a_false_list_of_unserved_is_a_fault_but_misleads_no_output(path):
     path.write_text(text_of("plan.json").replace('["far"]', '["007", "who"]'), encoding="utf-8")
     plan = drp.read_plan(path, DAY)
