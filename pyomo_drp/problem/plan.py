@@ -146,6 +146,6 @@ class Plan:
         return plan_text(self, most_routes=50)
 
     def _repr_html_(self) -> str:
-        from pyomo_drp.report.page import notebook_html
+        from pyomo_drp.report.web.page import notebook_html
 
         return notebook_html(self)

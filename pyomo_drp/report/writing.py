@@ -15,9 +15,9 @@ from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan
 from pyomo_drp.report.geojson import on_the_globe, write_geojson
 from pyomo_drp.report.layout import located
-from pyomo_drp.report.page import write_html
 from pyomo_drp.report.plots import write_battery, write_map
 from pyomo_drp.report.schedule import write_csv
+from pyomo_drp.report.web.page import write_html
 from pyomo_drp.report.workbook import write_xlsx
 
 

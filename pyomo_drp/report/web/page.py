@@ -12,10 +12,10 @@ from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, drones_based
 from pyomo_drp.report import wording
 from pyomo_drp.report.layout import has_coordinates
-from pyomo_drp.report.markup import Html, table, tag
-from pyomo_drp.report.svg_map import svg_map
 from pyomo_drp.report.text import NAME_COLUMNS, route_rows
-from pyomo_drp.report.timeline import flights, order_cells, wait_histogram
+from pyomo_drp.report.web.markup import Html, table, tag
+from pyomo_drp.report.web.svg_map import svg_map
+from pyomo_drp.report.web.timeline import flights, order_cells, wait_histogram
 
 _NOTEBOOK_ROUTES = 20
 _NOTEBOOK_SITES = 2500  # A larger map would make the notebook slow to save and to open.
@@ -67,7 +67,7 @@ def notebook_html(plan: Plan) -> str:
 
 
 def _asset(name: str) -> Html:
-    return Html(files("pyomo_drp.report").joinpath(name).read_text(encoding="utf-8"))
+    return Html(files("pyomo_drp.report.web").joinpath(name).read_text(encoding="utf-8"))
 
 
 def _sections(plan: Plan) -> Iterator[Html]:

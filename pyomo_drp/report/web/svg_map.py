@@ -17,7 +17,7 @@ from pyomo_drp.report.layout import (
     layout_of,
     mark_scale,
 )
-from pyomo_drp.report.markup import Html, tag
+from pyomo_drp.report.web.markup import Html, tag
 
 _WIDTH, _MARGIN, _FOOT = 800, 40, 20  # The foot holds the scale bar.
 _HEIGHTS = (480, 760)

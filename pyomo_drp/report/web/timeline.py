@@ -10,9 +10,9 @@ from pyomo_drp.problem.plan import Plan, Route, days_of
 from pyomo_drp.problem.sites import Customer
 from pyomo_drp.report import wording
 from pyomo_drp.report.layout import drone_colours
-from pyomo_drp.report.markup import Html, table, tag
 from pyomo_drp.report.schedule import energy_curve, idle_s, stops_of
-from pyomo_drp.report.svg_map import round_step
+from pyomo_drp.report.web.markup import Html, table, tag
+from pyomo_drp.report.web.svg_map import round_step
 
 _CLOCK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600)
 _LETTERS_ACROSS = 80  # That fit along a timeline.
