@@ -106,11 +106,10 @@ def start_at(net: Network, stop: Record, reach_s: float) -> tuple[float, float]:
 
 
 @inline
-def _load(net: Network, day: Record, stops: np.ndarray) -> None:
+def _load(net: Network, day: Record, stops: np.ndarray, rich: bool) -> None:
     """Go backward from the landing, so that each leg's load, and so its energy, is known."""
     cost = over_kg = over_wh = weight = load_kg = trip_wh = release_s = 0.0
     position, trips, per_wh = 0, 0, net.per_wh
-    by_arc = len(net.toll) + len(net.meters) + len(net.most_kg) > 0
     for place in range(day.length + 1, 0, -1):
         stop, tail = stops[place], stops[place - 1].site
         head, site = stop.site, net.sites[stop.site]
@@ -118,12 +117,12 @@ def _load(net: Network, day: Record, stops: np.ndarray) -> None:
             position += 1
             load_kg += site.demand_kg
             weight += site.per_wait_s
-            if net.timed:
+            if rich and net.timed:
                 weight += site.per_overdue_s
                 release_s, stop.ready_s = max(release_s, site.release_s), site.ready_s
         leg_s = net.time_s[tail, head]
         leg_wh = drain(net, load_kg) * (leg_s + site.service_s) if net.wh_per_s else 0.0
-        if by_arc:
+        if rich:
             per_wh = price_of_wh(net, tail, head, per_wh)
             cost += toll(net, position, tail, head)
             cost += metered(net, tail, head, load_kg, leg_wh, trip_wh)
@@ -145,7 +144,7 @@ def _load(net: Network, day: Record, stops: np.ndarray) -> None:
 
 
 @inline
-def _time(net: Network, day: Record, stops: np.ndarray) -> None:
+def _time(net: Network, day: Record, stops: np.ndarray, rich: bool) -> None:
     """Go forward from the first launch, with each delivery as early as it can be."""
     cost = over_s = 0.0
     clock_s = stops[0].ready_s + net.turnaround_s
@@ -153,7 +152,7 @@ def _time(net: Network, day: Record, stops: np.ndarray) -> None:
     for place in range(1, day.length + 2):
         stop = stops[place]
         clock_s = stop.reach_s = clock_s + stop.leg_s
-        if net.timed:
+        if rich and net.timed:
             clock_s, late_s = start_at(net, stop, clock_s)
             cost += wait_cost(net.sites[stop.site], clock_s)
             over_s += late_s
@@ -162,7 +161,7 @@ def _time(net: Network, day: Record, stops: np.ndarray) -> None:
         clock_s = stop.leave_s = clock_s + stay_s(net, stop.site)
     day.cost, day.over_s, day.landing_s = day.cost + cost, over_s, stops[day.length + 1].reach_s
     latest_s = np.inf
-    for place in range(day.length + 1 if net.timed else -1, -1, -1):
+    for place in range(day.length + 1 if rich and net.timed else -1, -1, -1):
         stop = stops[place]
         latest_s = min(net.sites[stop.site].due_s, latest_s - stay_s(net, stop.site))
         latest_s = stop.latest_s = max(latest_s, stop.ready_s)
@@ -173,8 +172,13 @@ def _time(net: Network, day: Record, stops: np.ndarray) -> None:
 def fly_day(net: Network, day: Record, stops: np.ndarray) -> None:
     """Work out everything about a day from its length, its landing and its stops' sites."""
     stops[day.length + 1].site, stops[day.length + 1].ready_s = day.landing, 0.0
-    _load(net, day, stops)
-    _time(net, day, stops)
+    # Merged in with a constant, each call becomes a loop without the tests that it has no use for.
+    if net.timed or len(net.toll) + len(net.meters) + len(net.most_kg) > 0:
+        _load(net, day, stops, True)
+        _time(net, day, stops, True)
+    else:
+        _load(net, day, stops, False)
+        _time(net, day, stops, False)
     if day.length == 0:
         day.cost = day.last_wh = day.over_wh = day.over_s = 0.0
         day.over_kg = day.flies  # A drone that counts as flying must not be left with no stop.

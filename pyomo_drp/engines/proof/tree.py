@@ -31,7 +31,8 @@ MOST_LISTED = 100_000
 MOST_FOR_SUBSETS = 16  # Customers.
 LOOP_SHARE = 0.05  # Of the fleet.
 FIRST_REACH = 0.01  # As a share of the bound.
-LISTED_A_SECOND = 6_000  # A listing that fails is wasted, so they grow with the time spent.
+BEHIND = 0.03  # Likewise.
+LISTED_A_SECOND = 10_000  # A listing that fails is wasted, so they grow with the time spent.
 WASTED_SHARE = 0.15  # Of the time, on such listings.
 GROWTH = 3  # The routes within a reach grow about as this power of it.
 WORTH_CUTTING = 0.05  # The share of the gap that a round of cuts must close to earn another.
@@ -89,10 +90,10 @@ class Tree:
         if is_plan(form, node.region, solution):
             self._offer(solution.table, solution.variables)
             return []
-        if (yield from self._settle_by_listing(node, solution)):
-            return []
-        node = self._without_useless_arcs(node, solution.duals)
         node.guess = solution.duals.rows[form.customers]
+        if (yield from self._raise_by_listing(node, solution)):
+            return [node]
+        node = self._without_useless_arcs(node, solution.duals)
         if self._forbid_revisits(solution):
             return [node]
         if self._cut(node, solution):
@@ -153,8 +154,9 @@ class Tree:
             self._master.add_cuts(cuts)
         return len(cuts) > 0
 
-    def _settle_by_listing(self, node: Node, solution: Solution) -> Generator[float, None, bool]:
-        """List and search ever wider sets of routes; False once they become too many.
+    def _raise_by_listing(self, node: Node, solution: Solution) -> Generator[float, None, bool]:
+        """List and search ever wider sets of routes, until the node is settled or well behind
+        another. False if they become too many first.
 
         A reach short of the gap settles the node only if it turns up a better plan, so it is
         allowed fewer routes. So is a node that a split on its hives would strengthen.
@@ -165,11 +167,11 @@ class Tree:
             undecided_above_routes(self._form, node.region, solution),
         )
         reach = max(FIRST_REACH * scale, 2 * (node.bound - value))
-        while node.bound < board.cutoff:
+        while node.bound < min(board.cutoff, node.next_bound + BEHIND * scale):
             last = board.cutoff - value < 2 * reach or reach > 2 * scale
             limit = board.cutoff if last else value + reach
             most = min(MOST_LISTED, int(LISTED_A_SECOND * (1 + self._clock.elapsed_s)))
-            most = most if last and not early else most // 4
+            most = most if (last and not early) or not board.outcome.paths else most // 4
             if not (yield from self._search_under(limit, solution.duals, most)):
                 return False
             reach *= 2

@@ -97,11 +97,12 @@ def tidy(net: Network, near: Nearby, state: State, k: int) -> None:
 
 @inline
 def _rebalance(net: Network, state: State, k: int, old: int, new: int) -> None:
-    """Send one of the drones that land at `old` to `new`: the one that minds least."""
+    """Send one of the drones that land at `old` to `new`: the one that minds least, or else k."""
     days, chosen, least = state.days, k, 1e300
     for other in range(net.drones):
         if days[other].flies and days[other].landing == old:
             extra = _landing_price(net, state, other, new) - _landing_price(net, state, other, old)
+            extra -= _TIE_BREAK * 1e6 * (other == k)
             if extra < least:
                 chosen, least = other, extra
     _land(net, state, chosen, new)

@@ -118,14 +118,18 @@ def _best_in_trip(
     base = per_kg * max(0.0, min(site.demand_kg, trip.load_kg + site.demand_kg - net.payload_kg))
     held_s = max(0.0, site.release_s - stops[first].leave_s)  # The launch waits for the parcel.
     per_detour_s = net.per_flight_s + net.per_wh * drain(net, 0.0)
-    hopeful &= last == day.length
-    for place in range(first, last + 1):
+    hopeful &= last == day.length and net.hives > 1
+    rich = net.timed or len(net.toll) + len(net.most_kg) > 0
+    weight, service_s, waits_from_s = site.per_wait_s, site.service_s, site.waits_from_s
+    for place in range(max(first, 0), last + 1):
         stop, after = stops[place], stops[place + 1]
-        if held_s > 0 and place > first:
-            added, held_s = _retimed(net, stop, stop.reach_s + held_s, per_late_s)
-            base += added
-        leave_s = stop.leave_s + held_s
-        if base + site.per_wait_s * (leave_s - site.waits_from_s) >= limit:
+        leave_s = stop.leave_s
+        if rich:
+            if held_s > 0 and place > first:
+                added, held_s = _retimed(net, stop, stop.reach_s + held_s, per_late_s)
+                base += added
+            leave_s += held_s
+        if base + weight * (leave_s - waits_from_s) >= limit:
             break
         there_s = from_customer_s[stop.site] if near.symmetric else net.time_s[stop.site, customer]
         onward_s = from_customer_s[after.site]
@@ -133,17 +137,16 @@ def _best_in_trip(
             onward_s = from_customer_s[nearest_open(near, state, customer)]
         detour_s = there_s + onward_s - after.leg_s
         cost = base + per_detour_s * detour_s
-        if len(net.toll) + len(net.most_kg):
-            cost += _arcs_cost(net, per_kg, stops, first, place, customer)
         if not net.timed:
-            cost += site.per_wait_s * (leave_s + there_s) + after.weight * (
-                detour_s + site.service_s
-            )
-        elif cost < limit:
-            added, left_s = _serve(site, leave_s + there_s, per_late_s)
-            cost += added
-            delay_s = left_s + onward_s - after.reach_s
-            cost += _delay_cost(net, stops, place + 1, delay_s, per_late_s, limit - cost)
+            cost += weight * (leave_s + there_s) + after.weight * (detour_s + service_s)
+        if rich:
+            if len(net.toll) + len(net.most_kg):
+                cost += _arcs_cost(net, per_kg, stops, first, place, customer)
+            if net.timed and cost < limit:
+                added, left_s = _serve(site, leave_s + there_s, per_late_s)
+                cost += added
+                delay_s = left_s + onward_s - after.reach_s
+                cost += _delay_cost(net, stops, place + 1, delay_s, per_late_s, limit - cost)
         if cost >= limit or (limit < np.inf and uniform(state) < BLINK):
             continue
         if net.wh_per_s:

@@ -72,6 +72,14 @@ def _insert(net: Network, state: State, k: int, after: int, customer: int, alone
 
 
 @inline
+def _shortlist(state: State, k: int, count: int) -> int:
+    """Add day k to the options unless it is there. A branch here would be mispredicted often."""
+    fresh = state.marks[k].visit != state.own.visit
+    state.marks[count].option, state.marks[k].visit = k, state.own.visit
+    return count + fresh
+
+
+@inline
 def _best_day(
     net: Network,
     near: Nearby,
@@ -81,22 +89,21 @@ def _best_day(
     only_empty: bool,
     hopeful: bool,
 ) -> tuple[float, int, int, bool]:
-    """Try the neighbours' days, then the touched ones, and the rest only if none has room."""
-    own, days = state.own, state.days
-    neighbours, chosen, place, alone = min(NEIGHBOURS, near.customers.shape[1]), NOWHERE, 0, False
+    """Try the neighbours' days, then the touched ones, and the rest if none has room or few fly."""
+    own, days, chosen, place, alone = state.own, state.days, NOWHERE, 0, False
     own.visit += 1
-    for option in range(neighbours + own.touched + net.drones):
-        if option < neighbours:
-            k = state.day_of[near.customers[customer, option]]
-        elif option < neighbours + own.touched:
-            k = state.touched[option - neighbours]
-        elif cost == np.inf or net.drones <= CHOICES * (net.max_trips > 1):
-            k = option - neighbours - own.touched
-        else:
-            break
-        if k == UNSERVED or state.marks[k].visit == own.visit:
-            continue
-        state.marks[k].visit = own.visit
+    state.marks[UNSERVED].visit, count = own.visit, 0
+    for rank in range(min(NEIGHBOURS, near.customers.shape[1])):
+        count = _shortlist(state, state.day_of[near.customers[customer, rank]], count)
+    for index in range(own.touched):
+        count = _shortlist(state, state.touched[index], count)
+    for index in range(net.drones):
+        if index == count:
+            if cost < np.inf and (net.max_trips == 1 or net.drones > CHOICES):
+                break
+            for k in range(net.drones):
+                count = _shortlist(state, k, count)
+        k = state.marks[index].option
         if days[k].flies and not (only_empty and days[k].length > 0):
             cost, after, by_itself = best_place(net, near, state, k, customer, cost, hopeful)
             if after != NOWHERE:

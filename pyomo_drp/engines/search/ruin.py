@@ -9,7 +9,7 @@ from pyomo_drp.engines.jit import inline, inner
 from pyomo_drp.engines.network import Network
 from pyomo_drp.engines.search.hives import CHOICES, IDLE, may_move, station, tidy
 from pyomo_drp.engines.search.recreate import idle_drone
-from pyomo_drp.engines.search.state import UNSERVED, Nearby, State, pick, shift, uniform
+from pyomo_drp.engines.search.state import UNSERVED, Nearby, State, pick, refresh, shift, uniform
 
 MEAN_REMOVED = 10
 LONGEST_STRING = 10
@@ -41,7 +41,10 @@ def _remove(net: Network, near: Nearby, state: State, k: int, first: int, count:
             _list(state, stops[place].site)
             state.own.fees += net.sites[stops[place].site].fee
     shift(stops, state.days[k], first + count, -count)
-    tidy(net, near, state, k)
+    if net.max_trips > 1:
+        tidy(net, near, state, k)
+    else:
+        refresh(net, state, k)
 
 
 @inline

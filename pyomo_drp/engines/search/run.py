@@ -64,7 +64,10 @@ class Annealer:
         self.near = (near or _nearby(net))._replace(landings_matter=net.landings_matter)
         self.customers = np.arange(net.hives, len(net.time_s), dtype=np.int64)
         neighbour = self.near.customers[self.customers, min(3, len(self.customers) - 1)]
-        self._leg_s = float(np.median(net.time_s[self.customers, neighbour])) or 1.0
+        leg_s = net.time_s[self.customers, neighbour]  # A huge time may stand for no way through.
+        self._leg_s = float(
+            leg_s.clip(max=100 * np.median(leg_s)).mean() or np.median(net.time_s) or 1.0
+        )
         self._unit = _leg_cost(net, self._leg_s, self.customers, neighbour) or self._leg_s
 
     def carry_out(self, run: Run, clock: Clock, report: Callable[[Draft], None] | None) -> Draft:
@@ -130,9 +133,9 @@ def _leg_cost(net: Network, leg_s: float, tails: np.ndarray, heads: np.ndarray) 
 
 
 def _nearby(net: Network) -> Nearby:
-    hives = np.argsort(net.time_s[:, : net.hives], axis=1, kind="stable").astype(np.int32)
+    hives = np.argsort(net.time_s[:, : net.hives], axis=1, kind="stable").astype(np.uint32)
     # A sample decides: the kernels use symmetry to rank places, never to cost a route.
     symmetric = bool(np.allclose(net.time_s[:200], net.time_s[:, :200].T))
     skips = bool(net.sites["optional"].any())
-    customers = nearest_customers(net, _NEAREST)
+    customers = nearest_customers(net, _NEAREST).astype(np.uint32)
     return Nearby(customers, hives, float(usual_stops(net)), symmetric, skips, net.landings_matter)

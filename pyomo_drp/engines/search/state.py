@@ -25,7 +25,9 @@ SCALARS = np.dtype(
     ],
     align=True,
 )
-MARK = np.dtype([("touched", bool), ("unsaved", bool), ("visit", np.int64)], align=True)
+MARK = np.dtype(
+    [("touched", bool), ("unsaved", bool), ("option", np.uint32), ("visit", np.int64)], align=True
+)
 REMOVED = np.dtype([("customer", np.int64), ("key", float)])
 
 
@@ -47,7 +49,7 @@ class State(NamedTuple):
     stops: np.ndarray  # [drone, place] of STOP
     day_of: np.ndarray  # [site]
     based: np.ndarray  # [hive]
-    marks: np.ndarray  # [drone] of MARK
+    marks: np.ndarray  # [drone] of MARK, and one for UNSERVED. The options are a list of days.
     touched: np.ndarray
     removed: np.ndarray  # of REMOVED
     own: Record  # of SCALARS
@@ -64,7 +66,7 @@ def empty_state(net: Network, room: int) -> State:
         stops=np.zeros((drones, width), STOP),
         day_of=np.full(len(net.sites), UNSERVED, np.int64),
         based=np.zeros(net.hives, np.int64),
-        marks=np.zeros(drones, MARK),
+        marks=np.zeros(drones + 1, MARK),
         touched=np.zeros(drones, np.int64),
         removed=np.zeros(customers, REMOVED),
         own=np.zeros(1, SCALARS)[0],
