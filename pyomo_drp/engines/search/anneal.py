@@ -6,6 +6,7 @@ import numpy as np
 
 from pyomo_drp.engines.jit import inline, kernel
 from pyomo_drp.engines.network import HOME, Network
+from pyomo_drp.engines.search.handover import relieve
 from pyomo_drp.engines.search.history import (
     History,
     accept,
@@ -21,6 +22,8 @@ from pyomo_drp.engines.search.state import Nearby, State, count_drone, penalty, 
 
 RECONNECT = 0.15  # The shares of the steps that start with each move.
 REDEPLOY = 0.04
+LENIENT = 0.3  # The share that mind lateness little at first, as a handover may mend it.
+HANDOVERS = 2  # For each late day.
 
 
 @kernel
@@ -49,7 +52,11 @@ def anneal(
         if not first and draw >= RECONNECT / 2:
             remove_strings(net, near, state, centre)
             sort_removed(net, near, state)
+        per_late_s = state.own.per_late_s
+        if net.max_trips > 1 and uniform(state) < LENIENT:
+            state.own.per_late_s *= uniform(state) / 10
         recreate(net, near, state)
+        state.own.per_late_s = per_late_s
         allowed = np.inf if first else -temperature * math.log(1.0 - uniform(state))
         if _choose_hives(net, near, state, history, allowed):
             accept(state, history)
@@ -95,6 +102,10 @@ def _choose_hives(
                 improve_base(net, near, state, k)
             if days[k].trips > 1 and net.landing != HOME:
                 improve_reloads(net, near, state, k)
+    for _ in range(HANDOVERS if net.max_trips > 1 and net.timed else 0):
+        for index in range(own.touched):
+            if days[state.touched[index]].over_s > 0:
+                relieve(net, near, state, state.touched[index])
     worse, battery_penalty = worse_by(state, history)
     if near.landings_matter or (battery_penalty > 0 and worse - battery_penalty <= allowed):
         for index in range(own.touched):

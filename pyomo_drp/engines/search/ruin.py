@@ -7,6 +7,7 @@ time rarely finds when latency is the cost: a route's direction, its tail and it
 
 from pyomo_drp.engines.jit import inline, inner
 from pyomo_drp.engines.network import Network
+from pyomo_drp.engines.search.handover import swap_tails
 from pyomo_drp.engines.search.hives import CHOICES, IDLE, may_move, station, tidy
 from pyomo_drp.engines.search.recreate import idle_drone
 from pyomo_drp.engines.search.state import UNSERVED, Nearby, State, pick, refresh, shift, uniform
@@ -84,24 +85,6 @@ def _reverse(state: State, k: int, first: int, last: int) -> None:
 
 
 @inline
-def _swap_tails(state: State, a: int, keep_a: int, b: int, keep_b: int) -> None:
-    """Days a and b keep so many first stops, and exchange the rest."""
-    days, stops = state.days, state.stops
-    tail_a, tail_b = days[a].length - keep_a, days[b].length - keep_b
-    if max(keep_a + tail_b, keep_b + tail_a) + 2 > stops.shape[1]:
-        return
-    if min(keep_a + tail_b, keep_b + tail_a) == 0:
-        return
-    for step in range(1, max(tail_a, tail_b) + 1):
-        site_a = stops[a, keep_a + step].site if step <= tail_a else 0
-        if step <= tail_b:
-            stops[a, keep_a + step].site = stops[b, keep_b + step].site
-        if step <= tail_a:
-            stops[b, keep_b + step].site = site_a
-    days[a].length, days[b].length = keep_a + tail_b, keep_b + tail_a
-
-
-@inline
 def _launch_of(net: Network, state: State, k: int, place: int) -> int:
     while state.stops[k, place].site >= net.hives:
         place -= 1
@@ -119,9 +102,9 @@ def reconnect(net: Network, near: Nearby, state: State, centre: int) -> None:
     if a != b:
         if uniform(state) < (0.1 if net.max_trips == 1 else 0.6):  # Whole trips change drones.
             i, j = _launch_of(net, state, a, i), _launch_of(net, state, b, j) + 1
-        _swap_tails(state, a, i, b, j - 1)
-        tidy(net, near, state, b)
-    elif i == j or uniform(state) < 0.2:
+        swap_tails(net, near, state, a, i, b, j - 1)
+        return
+    if i == j or uniform(state) < 0.2:
         _reverse(state, a, i, i + state.stops[a, i].position - 1)
     else:
         _reverse(state, a, min(i, j) + 1, max(i, j))

@@ -125,7 +125,7 @@ class Annealer:
 def _leg_cost(net: Network, leg_s: float, tails: np.ndarray, heads: np.ndarray) -> float:
     """What a typical leg costs, with the waits of those whom it delays."""
     weight = np.abs(net.customers["per_wait_s"] + net.customers["per_overdue_s"] / 2).mean()
-    delayed = min(len(net.customers) / net.drones, 2 * usual_stops(net) if net.waits else math.inf)
+    delayed = 1 if net.waits else len(net.customers) / net.drones  # Waiting soon absorbs a delay.
     per_s = weight * (delayed + 1) / 2 + abs(net.per_flight_s)
     per_s += abs(net.per_wh) * net.wh_per_s * net.empty_kg**1.5
     tolls = np.abs(net.toll[:, tails, heads]).mean() if len(net.toll) else 0.0
