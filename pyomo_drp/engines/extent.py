@@ -6,6 +6,8 @@ import numpy as np
 
 from pyomo_drp.engines.network import Network
 
+_PER_SECOND_APART = 0.3
+
 
 def most_stops(net: Network) -> int:
     """A proven limit on the customers of one trip.
@@ -42,19 +44,13 @@ def usual_stops(net: Network) -> float:
 
 
 def nearest_customers(net: Network, count: int) -> np.ndarray:
-    """[site, rank]: the customers soonest reached from each site. A customer is its own first.
-
-    Customers who are served at different times of day count as far apart.
-    """
-    sites, (opens_s, closes_s) = len(net.time_s), _usual_windows(net)
+    """[site, rank]: the customers least far from each site. A customer is its own first."""
+    sites = len(net.time_s)
     count = min(count, sites - net.hives)
     nearest = np.empty((sites, count), np.int32)
     for first in range(0, sites, 256):
         rows = np.arange(first, min(first + 256, sites))
-        time_s = net.time_s[rows]
-        if net.waits:
-            apart_s = np.maximum(opens_s[rows, None] - closes_s, opens_s - closes_s[rows, None])
-            time_s += _PER_SECOND_APART * apart_s.clip(0)
+        time_s = separation_s(net, rows)
         time_s[rows - first, rows] = -1
         time_s = time_s[:, net.hives :]
         closest = np.argpartition(time_s, count - 1, axis=1)[:, :count]
@@ -63,13 +59,14 @@ def nearest_customers(net: Network, count: int) -> np.ndarray:
     return nearest
 
 
-_PER_SECOND_APART = 0.3
-
-
-def _usual_windows(net: Network) -> tuple[np.ndarray, np.ndarray]:
-    """A customer whose wait costs anything is best served as soon as it begins."""
-    opens_s = net.sites["waits_from_s"]
-    return opens_s, np.where(net.sites["per_wait_s"] > 0, opens_s, net.sites["due_s"])
+def separation_s(net: Network, sites: np.ndarray) -> np.ndarray:
+    """[one of these, any site]: the flight time, and more if they are served at different times."""
+    if not net.waits:
+        return net.time_s[sites]
+    opens_s = net.sites["waits_from_s"]  # If a wait costs anything, it is best ended at once.
+    closes_s = np.where(net.sites["per_wait_s"] > 0, opens_s, net.sites["due_s"])
+    apart_s = np.maximum(opens_s[sites, None] - closes_s, opens_s - closes_s[sites, None])
+    return net.time_s[sites] + _PER_SECOND_APART * apart_s.clip(0)
 
 
 def _spare_customers(net: Network) -> int:

@@ -7,13 +7,14 @@ from collections import Counter, deque
 
 import numpy as np
 
+from pyomo_drp.engines.extent import separation_s, usual_stops
 from pyomo_drp.engines.network import Network, Path
 from pyomo_drp.engines.search.run import Draft, Run
 from pyomo_drp.engines.search.siting import empty_routes
 from pyomo_drp.engines.search.variation import with_hive_moved
 from pyomo_drp.engines.tables import cost_of
 
-ROUTES_PER_DISTRICT = 20
+TRIPS_PER_DISTRICT = 20
 LARGEST_DISTRICT = 400
 STEPS_PER_CUSTOMER = 250
 HOT = 0.4
@@ -26,7 +27,7 @@ class Districts:
     def __init__(self, net: Network, rng: np.random.Generator) -> None:
         self._net, self._rng = net, rng
         self._customers = len(net.time_s) - net.hives
-        size = ROUTES_PER_DISTRICT * self._customers // net.drones
+        size = int(TRIPS_PER_DISTRICT * usual_stops(net))
         self._size = min(max(size, 60), LARGEST_DISTRICT)
         self._best: Draft | None = None
         self._bases: dict[int, Draft] = {}  # By the seed of a run under way.
@@ -67,7 +68,12 @@ class Districts:
 
     def _district(self, centre: int) -> np.ndarray:
         hives = self._net.hives
-        return hives + np.argsort(self._net.time_s[centre, hives:], kind="stable")[: self._size]
+        return (
+            hives
+            + np.argsort(separation_s(self._net, np.array([centre]))[0, hives:], kind="stable")[
+                : self._size
+            ]
+        )
 
     def _merged(self, best: Draft, base: Draft, result: Draft) -> Draft | None:
         """The best plan with the changes from `base` to `result`, unless they clash."""

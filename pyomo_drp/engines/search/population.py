@@ -7,7 +7,7 @@ import numpy as np
 from pyomo_drp.engines.network import Network, Path
 from pyomo_drp.engines.search.run import Draft, Run
 from pyomo_drp.engines.search.siting import empty_routes
-from pyomo_drp.engines.search.variation import crossed, with_hive_moved
+from pyomo_drp.engines.search.variation import crossed, spliced, with_hive_moved
 
 SIZE = 16
 STEPS_PER_CUSTOMER = 400
@@ -30,12 +30,16 @@ class Population:
         net, rng = self._net, self._rng
         self._proposed += 1
         self._age += 1
-        steps = self._customers * min(STEPS_PER_CUSTOMER, 60 * self._proposed)
+        # Days of many trips and many customers gain more from long runs than from many.
+        effort = 1 if net.max_trips == 1 else min(max(self._customers / 25, 1), 4)
+        steps = self._customers * int(
+            min(effort * STEPS_PER_CUSTOMER, 60 * (1 + effort * (self._proposed - 1)))
+        )
         seed = int(rng.integers(1 << 62))
         if self._age <= SIZE or len(self._members) < 2 or rng.random() < 0.05:
             return Run(empty_routes(net, rng, noisy=self._proposed > 1), steps, 1.0, COLD, seed)
         base, donor = rng.choice(len(self._members), 2, replace=False)
-        paths: list[Path] = crossed(
+        paths: list[Path] = (spliced if net.max_trips > 1 and rng.random() < 0.8 else crossed)(
             net,
             self._members[min(base, donor)][0].paths,
             self._members[max(base, donor)][0].paths,

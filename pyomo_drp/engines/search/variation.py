@@ -2,10 +2,14 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import chain, islice, pairwise, repeat
 
 import numpy as np
 
 from pyomo_drp.engines.network import Network, Path
+from pyomo_drp.engines.tables import legs_flown, table_of
+
+TimedTrip = tuple[float, Path]  # When it launches, and its stops but the landing.
 
 
 def crossed(
@@ -24,6 +28,42 @@ def crossed(
         child[k] = (base[k][0], *gift[1:-1], base[k][-1])
         del free[k]
     return child
+
+
+def spliced(
+    net: Network, base: Sequence[Path], donor: Sequence[Path], rng: np.random.Generator
+) -> list[Path]:
+    """The base plan with the donor's trips before or after some time of day. Likewise partial."""
+    ours, theirs = (_trips_by_day(net, paths) for paths in (base, donor))
+    cut_s = rng.choice([launch_s for day in ours.values() for launch_s, _ in day] or [0.0])
+    early_gift = rng.random() < 0.5
+
+    def parts(days: dict[int, list[TimedTrip]], early: bool) -> list[tuple[int, Path]]:
+        """Each day's stops on one side of the cut, in the order in which the days cross it."""
+        order = sorted(
+            days, key=lambda k: min((s for s, _ in days[k] if s >= cut_s), default=np.inf)
+        )
+        return [(k, sum((trip for s, trip in days[k] if (s < cut_s) == early), ())) for k in order]
+
+    gifts = [stops for _, stops in parts(theirs, early_gift)][: len(ours)]
+    given, child = {site for stops in gifts for site in stops if site >= net.hives}, list(base)
+    for (k, stops), gift in zip(
+        parts(ours, not early_gift), chain(gifts, repeat(())), strict=False
+    ):
+        kept = tuple(site for site in stops if site not in given)
+        child[k] = (base[k][0], *(gift + kept if early_gift else kept + gift)[1:], base[k][-1])
+    return child
+
+
+def _trips_by_day(net: Network, paths: Sequence[Path]) -> dict[int, list[TimedTrip]]:
+    days: dict[int, list[TimedTrip]] = {k: [] for k, path in enumerate(paths) if len(path) > 2}
+    legs = legs_flown(net, table_of(paths[k] for k in days))[::-1]
+    left_s = iter((legs["reach_s"] - legs["leg_s"]).tolist())
+    for k in reversed(days):
+        stops, times_s = paths[k][:-1], list(islice(left_s, len(paths[k]) - 1))
+        launches = [place for place, site in enumerate(stops) if site < net.hives]
+        days[k] = [(times_s[a], stops[a:b]) for a, b in pairwise([*launches, len(stops)])]
+    return days
 
 
 def with_hive_moved(
