@@ -20,6 +20,7 @@ from pyomo_drp.engines.proof.pricing.passes import Effort
 from pyomo_drp.engines.tables import legs_flown
 
 SLACK = 0.8  # A limit of which no route uses this share is unlikely to matter in pricing.
+CHEAP = 0.6  # Pricing that takes less than this share of the master's time may as well look harder.
 
 Solving = Generator[float, None, Solution | None]
 
@@ -73,8 +74,12 @@ class ColumnGeneration:
         return solution
 
     def _generate(self) -> Solving:
-        master, level = self.master, 0
-        while (solution := master.solve(self.clock)) is not None:
+        master, level, clock = self.master, 0, self.clock
+        while True:
+            began_s = clock.elapsed_s
+            if (solution := master.solve(clock)) is None:
+                return None
+            master_s = clock.elapsed_s - began_s
             if not master.weight and solution.shortfall <= ZERO:
                 return solution
             duals, efforts, added = solution.duals, _efforts(master.form, solution), 0
@@ -89,7 +94,9 @@ class ColumnGeneration:
                 continue
             while not added:
                 level = min(level, len(efforts) - 1)
+                began_s = clock.elapsed_s
                 priced = self.source.price(master, duals, efforts[level])
+                cheap = clock.elapsed_s - began_s < CHEAP * master_s
                 added = master.add_routes(priced.table)
                 converged = priced.complete and not added
                 bound = duals.value if converged else self._lagrangian_bound(duals, priced.least)
@@ -100,9 +107,8 @@ class ColumnGeneration:
                     return solution
                 if not added and level + 1 == len(efforts):
                     raise TooHardError
-                if added < 5 and not priced.complete:
+                if (added < 5 or cheap) and not priced.complete:
                     level += 1
-        return None
 
     def _move_box(self, duals: Duals, effort: Effort) -> None:
         """Price at duals that the box holds back, and centre it on them. In time it widens away.

@@ -52,11 +52,13 @@ def anneal(
         if not first and draw >= RECONNECT / 2:
             remove_strings(net, near, state, centre)
             sort_removed(net, near, state)
-        per_late_s = state.own.per_late_s
-        if net.max_trips > 1 and uniform(state) < LENIENT:
-            state.own.per_late_s *= uniform(state) / 10
+        own, lenient = state.own, net.max_trips > 1 and not first and uniform(state) < LENIENT
+        penalties = own.per_kg, own.per_wh, own.per_late_s
+        if first and net.max_trips > 1:  # A trip of one's own is dear, but keeps the limits.
+            own.per_kg, own.per_wh = 100 * own.per_kg, 100 * own.per_wh
+        own.per_late_s *= uniform(state) / 10 if lenient else 1.0
         recreate(net, near, state)
-        state.own.per_late_s = per_late_s
+        own.per_kg, own.per_wh, own.per_late_s = penalties
         allowed = np.inf if first else -temperature * math.log(1.0 - uniform(state))
         if _choose_hives(net, near, state, history, allowed):
             accept(state, history)
