@@ -14,8 +14,8 @@ from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.fields import expect
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.obstacles import misplaced, most_drones, obstacles
+from pyomo_drp.problem.obstacles.reach import cut_off
 from pyomo_drp.problem.plan import Plan
-from pyomo_drp.problem.reach import cut_off
 
 _MEND_POSITIONS = "No drone flies that far. Correct the position or remove the site, and try again."
 _MEND_LEGS = "No other change can help. Mend that, and try again."

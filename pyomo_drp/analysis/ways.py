@@ -15,8 +15,8 @@ from pyomo_drp.problem.evaluation import flown_s
 from pyomo_drp.problem.fields import LARGEST
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.obstacles import fewest_drones, most_drones, required
+from pyomo_drp.problem.obstacles.reach import Trip, out_of_reach, past_deadline, past_horizon
 from pyomo_drp.problem.plan import Plan
-from pyomo_drp.problem.reach import Trip, out_of_reach, past_deadline, past_horizon
 
 Way = Callable[[Instance, Trials], Plan | None]
 _Moves = Sequence[tuple[Lever, float]]

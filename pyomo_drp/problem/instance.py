@@ -10,7 +10,7 @@ from pyomo_drp.problem.costs import Costs
 from pyomo_drp.problem.drone import Drone
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.fields import LARGEST, Fields, Matrix
-from pyomo_drp.problem.flight import FlightTimes
+from pyomo_drp.problem.flight.times import FlightTimes
 from pyomo_drp.problem.sites import Customer, Hive, Site
 from pyomo_drp.problem.weather import Uncertainty, Wind
 

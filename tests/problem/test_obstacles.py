@@ -8,7 +8,7 @@ from wide_reference import least_objective, wide_instance
 
 import pyomo_drp as drp
 from pyomo_drp.problem.obstacles import obstacles
-from pyomo_drp.problem.reach import out_of_reach
+from pyomo_drp.problem.obstacles.reach import out_of_reach
 
 
 def street(weights, drones=1, capacities=(None,), max_hives=None, **drone):

@@ -8,12 +8,12 @@ from functools import cached_property
 from typing import Any
 
 from pyomo_drp.formats.messages import brief
+from pyomo_drp.formats.tables.cells.numerals import decimal_marks, lacks_unit, read_number
+from pyomo_drp.formats.tables.cells.sexagesimal import two_angles
 from pyomo_drp.formats.tables.choices import column_flag
 from pyomo_drp.formats.tables.headers import DEGREES, UNITS, Column, Pair, angle_order, names_a_unit
 from pyomo_drp.formats.tables.ids import id_column, id_of, id_remarks, numbered
 from pyomo_drp.formats.tables.margins import is_called_total, looks_like_site, sums_up
-from pyomo_drp.formats.tables.numerals import decimal_marks, lacks_unit, read_number
-from pyomo_drp.formats.tables.sexagesimal import two_angles
 from pyomo_drp.formats.tables.sheet import SheetRow, readable
 from pyomo_drp.formats.tables.table import Table
 from pyomo_drp.problem.errors import InstanceError

@@ -8,7 +8,7 @@ from pyomo_drp.formats.messages import warn
 from pyomo_drp.formats.tables.choices import column_flag
 from pyomo_drp.formats.tables.headers import DEGREES, METRES
 from pyomo_drp.formats.tables.listing import Listing
-from pyomo_drp.problem.geodesics import directions
+from pyomo_drp.problem.flight.geodesics import directions
 
 _EARTH_RADIUS_KM = 6371
 _FAR_KM = 50  # Well past a delivery drone's range.

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from pyomo_drp.formats.messages import brief
+from pyomo_drp.formats.tables.cells.sexagesimal import two_angles
 from pyomo_drp.formats.tables.choices import TableChoices, column_flag, column_key
 from pyomo_drp.formats.tables.headers import (
     DEGREES,
@@ -17,7 +18,6 @@ from pyomo_drp.formats.tables.headers import (
     recognise,
 )
 from pyomo_drp.formats.tables.margins import notes_below
-from pyomo_drp.formats.tables.sexagesimal import two_angles
 from pyomo_drp.formats.tables.sheet import Sheet, SheetRow
 from pyomo_drp.problem.errors import InstanceError
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from pyomo_drp.problem.drone import SECONDS_PER_HOUR
 from pyomo_drp.problem.evaluation import TOLERANCE
-from pyomo_drp.problem.geodesics import directions
+from pyomo_drp.problem.flight.geodesics import directions
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.sites import Customer
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pyomo_drp.problem.fields import Matrix
-from pyomo_drp.problem.geodesics import Globe
+from pyomo_drp.problem.flight.geodesics import Globe
 
 if TYPE_CHECKING:
     from pyomo_drp.problem.instance import Instance

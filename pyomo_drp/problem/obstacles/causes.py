@@ -14,7 +14,14 @@ import numpy as np
 from pyomo_drp.problem.errors import InfeasibleError
 from pyomo_drp.problem.evaluation import TOLERANCE
 from pyomo_drp.problem.instance import Instance
-from pyomo_drp.problem.reach import Trip, cut_off, out_of_reach, past_deadline, past_horizon, strays
+from pyomo_drp.problem.obstacles.reach import (
+    Trip,
+    cut_off,
+    out_of_reach,
+    past_deadline,
+    past_horizon,
+    strays,
+)
 from pyomo_drp.problem.sites import Customer
 
 _MOST_NAMED = 5  # Customers named for one cause; the rest share a line.

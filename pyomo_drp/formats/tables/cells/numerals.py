@@ -8,8 +8,8 @@ from decimal import Decimal
 from numbers import Real
 
 from pyomo_drp.formats.messages import brief
+from pyomo_drp.formats.tables.cells.sexagesimal import angle, duration_s
 from pyomo_drp.formats.tables.headers import DEGREES, UNITS, Column
-from pyomo_drp.formats.tables.sexagesimal import angle, duration_s
 from pyomo_drp.formats.tables.sheet import Labelled
 from pyomo_drp.problem.errors import InstanceError
 

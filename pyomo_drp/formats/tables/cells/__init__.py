@@ -1,0 +1,1 @@
+"""What one cell says: a number, an angle, a time or a priority."""
