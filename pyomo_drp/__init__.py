@@ -29,6 +29,7 @@ from pyomo_drp.problem.costs import Costs
 from pyomo_drp.problem.drone import Drone
 from pyomo_drp.problem.errors import InfeasibleError, InstanceError, NoPlanFoundError
 from pyomo_drp.problem.evaluation import check_plan
+from pyomo_drp.problem.flight.zones import NoFlyZone
 from pyomo_drp.problem.generator import generate_instance
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, Route
@@ -49,6 +50,7 @@ __all__ = [
     "InstanceError",
     "LoadFlowBlock",
     "LoadFlowBlockData",
+    "NoFlyZone",
     "NoPlanFoundError",
     "Plan",
     "Progress",

@@ -9,6 +9,8 @@ EXTRAS = {
     "pandas": "pandas",
     "pyproj": "geo",
     "python_calamine": "excel",
+    "scipy": "zones",
+    "shapely": "zones",
     "vrplib": "vrplib",
 }
 

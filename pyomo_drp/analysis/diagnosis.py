@@ -13,7 +13,7 @@ from pyomo_drp.analysis.ways import Way, all_at_once, more_trips, serving_each, 
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.fields import expect
 from pyomo_drp.problem.instance import Instance
-from pyomo_drp.problem.obstacles import misplaced, most_drones, obstacles
+from pyomo_drp.problem.obstacles import misplaced, most_drones, obstacles, skip_advice
 from pyomo_drp.problem.obstacles.reach import cut_off
 from pyomo_drp.problem.plan import Plan
 
@@ -60,10 +60,11 @@ def diagnose(
     if not isinstance(time_limit, Real) or not time_limit > 0:
         raise InstanceError(f"time_limit must be a positive number of seconds, not {time_limit!r}")
     causes = tuple(obstacles(instance, most_named=None))
+    advice = [f"{line}." for line in skip_advice(instance)]
     if misplaced(instance):
-        return Diagnosis(True, causes, (), (_MEND_POSITIONS,))
+        return Diagnosis(True, causes, (), (_MEND_POSITIONS, *advice))
     if cut_off(instance):
-        return Diagnosis(True, causes, (), (_MEND_LEGS,))
+        return Diagnosis(True, causes, (), (_MEND_LEGS, *advice))
     from pyomo_drp.engines.warmup import compile_kernels  # Loads Numba.
 
     compile_kernels()
@@ -72,7 +73,7 @@ def diagnose(
     if remedies and not remedies[0].changes:
         return Diagnosis(False, (), remedies)
     infeasible = bool(causes) or trials.disproved(instance)
-    notes = [*_notes(instance, remedies, trials)]
+    notes = [*_notes(instance, remedies, trials), *advice]
     if infeasible and not causes:
         notes[:0] = _conflicts(remedies)
     return Diagnosis(infeasible, causes, remedies, tuple(notes))

@@ -7,6 +7,7 @@ from typing import Any
 
 from pyomo_drp.problem.evaluation import TOLERANCE, make_plan
 from pyomo_drp.problem.instance import Instance
+from pyomo_drp.problem.obstacles.unservable import moment
 from pyomo_drp.problem.plan import Plan, days_of, drones_based
 from pyomo_drp.report.wording import counted
 
@@ -162,8 +163,9 @@ class Remedy:
             "drones": f"{drones} drones" if drones > 1 else "1 drone",
             "min_drones": f"min_drones at {self.instance.min_drones}",
             "max_trips": f"up to {self.instance.max_trips} trips for each drone",
-            "horizon_s": f"the horizon moved to {self.instance.horizon_s or 0:.10g} s",
-            "due_s": _moved_deadlines(self.changes.get("due_s", {})),
+            "horizon_s": "the horizon moved to "
+            + moment(self.instance, self.instance.horizon_s or 0),
+            "due_s": _moved_deadlines(self.instance, self.changes.get("due_s", {})),
             "payload_kg": f"a payload of {drone.payload_kg:.10g} kg",
             "max_hives": f"max_hives at {self.instance.max_hives}",
             "capacity": f"a capacity of {', '.join(hives)}",
@@ -203,8 +205,8 @@ def remedy_for(instance: Instance, plan: Plan) -> Remedy:
     return Remedy(changes, changed, make_plan(changed, plan))
 
 
-def _moved_deadlines(due_s: Mapping[str, float]) -> str:
-    named = [f"{c!r} moved to {seconds:.10g} s" for c, seconds in due_s.items()][:_MOST_NAMED]
+def _moved_deadlines(instance: Instance, due_s: Mapping[str, float]) -> str:
+    named = [f"{c!r} moved to {moment(instance, s)}" for c, s in due_s.items()][:_MOST_NAMED]
     rest = len(due_s) - len(named)
     others = f", and {counted(rest, 'other deadline')} moved" if rest else ""
     return f"the deadline of customer {', that of '.join(named)}{others}"

@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 from pyomo_drp.cli import commands, solving
 from pyomo_drp.formats.benchmarks.cheng import LAYOUTS
+from pyomo_drp.formats.settings import DRONE_MODELS
 from pyomo_drp.formats.tables.choices import DECIMAL_MARKS
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.instance import LANDING_RULES
@@ -62,10 +63,18 @@ def _column(text: str) -> tuple[str, str]:
     return field.strip(), heading
 
 
+def _priority(text: str) -> tuple[str, float]:
+    word, equals, weight = text.rpartition("=")
+    if not equals:
+        raise ArgumentTypeError(f"expected one such as urgent=5, not {text!r}")
+    return word.strip(), _number(weight)
+
+
 _SETTINGS = (  # Flag, setting, converter, placeholder, help.
     ("--drones", "drones", _count, "N", "the number of drones"),
     ("--min-drones", "min_drones", _least_drones, "N", "the fewest that must fly, or all"),
     ("--trips", "max_trips", _trips, "N", "the most trips that each drone flies, or any"),
+    ("--day-start", "day_start", str, "HH:MM", "also reads priorities, times and costs in sheets"),
     ("--turnaround", "turnaround_s", _pause, "S", "seconds from a landing to the next launch"),
     ("--horizon", "horizon_s", _limit, "S", "seconds by which every drone has landed, or none"),
     ("--cost-per-wait-s", "per_wait_s", _rate, "X", "of a second's wait at priority 1"),
@@ -87,6 +96,9 @@ _SETTINGS = (  # Flag, setting, converter, placeholder, help.
     ("--speed", "speed_m_s", _number, "M_S", "airspeed in m/s"),
     ("--rotors", "rotors", _count, "N", "the number of rotors"),
     ("--disc-area", "disc_area_m2", _number, "M2", "of one rotor, in square metres"),
+    ("--efficiency", "efficiency", _number, "SHARE", "ideal power over real power, such as 0.6"),
+    ("--hover-minutes", "hover_min", _number, "MIN", "a data sheet's figure; sets the efficiency"),
+    ("--hover-load-kg", "hover_load_kg", _number, "KG", "on board for that figure (default: 0)"),
     ("--name", "name", str, "TEXT", "the instance's name"),
 )
 
@@ -180,6 +192,9 @@ def _generate(parser: ArgumentParser) -> None:
 
 def _example(parser: ArgumentParser) -> None:
     parser.add_argument("folder", nargs="?", default=".", metavar="FOLDER", help="default: here")
+    parser.add_argument(
+        "--morning", action="store_true", help="a pharmacy's morning, with clock times and zones"
+    )
 
 
 def _search(parser: ArgumentParser) -> None:
@@ -221,6 +236,19 @@ def _source(parser: ArgumentParser) -> None:
         metavar="FIELD=HEADING",
         help='the column that holds a field, such as weight="Gross weight"; may be repeated',
     )
+    add(
+        "--priority",
+        dest="priorities",
+        type=_priority,
+        action="append",
+        default=[],
+        metavar="WORD=WEIGHT",
+        help="the weight of a word in the column of priorities, such as urgent=5; may be repeated",
+    )
+    add("--no-fly", action="append", metavar="FILE", help="zones, as GeoJSON; may be repeated")
+    add("--flight-times", metavar="FILE", help="a table of times with ids on both edges")
+    add("--flight-times-sheet", metavar="NAME", help="its sheet, if it is in a workbook")
+    add("--skip-unservable", action="store_true", help="leave out orders that no plan could serve")
     add("--sheet", metavar="NAME", help="the workbook's sheet of orders")
     add("--hives-sheet", metavar="NAME", help="the workbook's sheet of hives")
     add(
@@ -246,5 +274,6 @@ def _source(parser: ArgumentParser) -> None:
 def _settings(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("settings, which override the file's").add_argument
     add("--landing", choices=LANDING_RULES, default=SUPPRESS, help="where drones may land")
+    add("--drone-model", dest="drone", choices=DRONE_MODELS, default=SUPPRESS, help="a preset")
     for flag, setting, convert, placeholder, text in _SETTINGS:
         add(flag, dest=setting, type=convert, default=SUPPRESS, metavar=placeholder, help=text)

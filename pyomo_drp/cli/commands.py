@@ -10,7 +10,7 @@ from pyomo_drp.analysis import simulation
 from pyomo_drp.cli.console import Exit, tell
 from pyomo_drp.cli.files import instance_of, refuse_overwriting_inputs, routes_of, settings_of
 from pyomo_drp.formats.atomic import whole_file
-from pyomo_drp.formats.bundled import example_instance, example_sheets
+from pyomo_drp.formats.bundled import example_instance, example_sheets, morning_sheets
 from pyomo_drp.formats.documents import document_bytes
 from pyomo_drp.formats.instance_json import instance_document, write_instance
 from pyomo_drp.formats.plan_json import read_plan
@@ -68,7 +68,8 @@ def generate(arguments: Namespace) -> Exit:
 def example(arguments: Namespace) -> Exit:
     """Write sample sheets, orders.csv and hives.csv, to start from."""
     folder = Path(arguments.folder)
-    sheets = {folder / name: text.encode() for name, text in example_sheets().items()}
+    texts = morning_sheets() if arguments.morning else example_sheets()
+    sheets = {folder / name: text.encode() for name, text in texts.items()}
     for path, content in sheets.items():
         if path.exists() and path.read_bytes() != content:
             raise InstanceError(f"{path}: it exists already; name another folder")
@@ -76,9 +77,14 @@ def example(arguments: Namespace) -> Exit:
     for path, content in sheets.items():
         with whole_file(path) as draft:
             draft.write_bytes(content)
-    orders, hives = (shlex.quote(path.as_posix()) for path in sheets)
-    print(f"Wrote {orders} and {hives}. To plan their deliveries:")
-    print(f"  pyomo-drp solve {orders} --hives {hives} --drones {example_instance().drones}")
+    orders, hives, *zones = (shlex.quote(path.as_posix()) for path in sheets)
+    *first, last = orders, hives, *zones
+    fleet = "2 --trips any --day-start 08:00" if arguments.morning else example_instance().drones
+    print(f"Wrote {', '.join(first)} and {last}. To plan their deliveries:")
+    print(
+        f"  pyomo-drp solve {orders} --hives {hives} --drones {fleet}",
+        *(f"--no-fly {z}" for z in zones),
+    )
     return Exit.DONE
 
 

@@ -24,7 +24,8 @@ def instance_of(arguments: Namespace) -> Instance:
         then = ", and then a PLAN" if "plan" in arguments else ""
         raise InstanceError(f"give either a FILE or --example{then}")
     options = {name: getattr(arguments, name) for name in READING_OPTIONS}
-    options["columns"] = _columns(arguments.columns)
+    options["columns"] = _once_each("--column", arguments.columns)
+    options["priorities"] = _once_each("--priority", arguments.priorities)
     source = example_instance() if arguments.example else arguments.file
     instance = read_instance(source, **options, **settings_of(arguments))
     box = instance.uncertainty
@@ -36,12 +37,12 @@ def instance_of(arguments: Namespace) -> Instance:
     return instance
 
 
-def _columns(named: list[tuple[str, str]]) -> dict[str, str] | None:
-    columns: dict[str, str] = {}
-    for field, heading in named:
-        if columns.setdefault(field, heading) != heading:
-            raise InstanceError(f"--column {field} is given twice; keep one")
-    return columns or None
+def _once_each(flag: str, pairs: list[tuple[str, Any]]) -> dict[str, Any] | None:
+    values: dict[str, Any] = {}
+    for key, value in pairs:
+        if values.setdefault(key, value) != value:
+            raise InstanceError(f"{flag} {key} is given twice; keep one")
+    return values or None
 
 
 def routes_of(path: str, instance: Instance) -> Plan:
@@ -52,7 +53,8 @@ def routes_of(path: str, instance: Instance) -> Plan:
 
 
 def refuse_overwriting_inputs(arguments: Namespace) -> None:
-    named = (getattr(arguments, flag, None) for flag in ("file", "hives", "start"))
+    named = [getattr(arguments, flag, None) for flag in ("file", "hives", "start", "flight_times")]
+    named += arguments.no_fly or []
     inputs = [Path(name) for name in named if name is not None and Path(name).exists()]
     for output in map(Path, arguments.output):
         if output.exists() and any(map(output.samefile, inputs)):

@@ -23,17 +23,20 @@ class _Object(dict[str, Any]):
             self.repeated = Counter(key for key, _ in pairs).most_common(1)[0][0]
 
 
-def parse_document(text: str, format_name: str) -> dict[str, Any]:
-    """The top object of a JSON text, unless it declares another format or a newer version."""
+def parse_json(text: str) -> Any:
     try:
-        document = json.loads(text, object_pairs_hook=_Object)
+        return json.loads(text, object_pairs_hook=_Object)
     except json.JSONDecodeError as error:
         raise InstanceError(
             f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}"
         ) from None
     except (RecursionError, ValueError):
         raise InstanceError("not valid JSON: a number or a nesting is too long") from None
-    document = as_object(document)
+
+
+def parse_document(text: str, format_name: str) -> dict[str, Any]:
+    """The top object of a JSON text, unless it declares another format or a newer version."""
+    document = as_object(parse_json(text))
     if document.get("format", format_name) != format_name:
         raise InstanceError(f"format is {brief(document['format'])}, but must be {format_name!r}")
     version = document.get("version", VERSION)

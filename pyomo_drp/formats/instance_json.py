@@ -12,6 +12,7 @@ from pyomo_drp.problem.costs import Costs
 from pyomo_drp.problem.drone import Drone
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.fields import expect
+from pyomo_drp.problem.flight.zones import NoFlyZone
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.sites import Customer, Hive
 from pyomo_drp.problem.weather import Uncertainty, Wind
@@ -20,7 +21,15 @@ FORMAT = "pyomo-drp-instance"
 
 _COORDINATES = ("x", "y", "lat", "lon")
 _SINCE_VERSION_2: dict[type, tuple[str, ...]] = {  # Written only where they are not the default.
-    Instance: ("costs", "min_drones", "max_trips", "turnaround_s", "horizon_s"),
+    Instance: (
+        "costs",
+        "min_drones",
+        "max_trips",
+        "turnaround_s",
+        "horizon_s",
+        "day_start",
+        "no_fly",
+    ),
     Drone: ("efficiency",),
     Costs: ("per_wait_s", "per_flight_s", "per_wh", "per_drone"),
     Hive: ("cost",),
@@ -44,6 +53,7 @@ _KEYS: dict[type, tuple[tuple[str, ...], tuple[str, ...]]] = {  # Required, then
     Uncertainty: ((), ("psi", "relative_deviation", "deviation_s")),
     Costs: ((), ()),
     Wind: (("speed_m_s", "from_deg"), ()),
+    NoFlyZone: (("name",), ("outline", "holes", "centre", "radius_m")),
     Hive: (("id",), (*_COORDINATES, "capacity")),
     Customer: (("id", "demand_kg"), (*_COORDINATES, "service_s")),
 }
@@ -63,9 +73,9 @@ def parse_instance(text: str) -> dict[str, Any]:
     ):
         if key in parts:
             parts[key] = _build(kind, parts[key], key)
-    for key, site in ("hives", Hive), ("customers", Customer):
-        entries = enumerate(as_list(parts[key], key), 1)
-        parts[key] = [_build(site, entry, _place(key, n, entry)) for n, entry in entries]
+    for key, listed in ("hives", Hive), ("customers", Customer), ("no_fly", NoFlyZone):
+        entries = enumerate(as_list(parts.get(key, []), key), 1)
+        parts[key] = [_build(listed, entry, _place(key, n, entry)) for n, entry in entries]
     return parts
 
 
@@ -103,6 +113,9 @@ def instance_document(instance: Instance) -> dict[str, Any]:
     }
     if "costs" in document:
         document["costs"] = asdict(instance.costs)
+    if "no_fly" in document:
+        zones = map(asdict, instance.no_fly)
+        document["no_fly"] = [{key: value for key, value in z.items() if value} for z in zones]
     return _without_nulls(document, nullable="max_trips")
 
 

@@ -16,7 +16,7 @@ from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, Route
 
 _OPTIONAL = ("format", "version", "status", "latency_s", "lower_bound_s")
-_SINCE_VERSION_2 = ("objective", "lower_bound", "unserved", "drone", "launch_s")
+_SINCE_VERSION_2 = ("objective", "lower_bound", "unserved", "reasons", "drone", "launch_s")
 _STOPS = ("launch", "customers", "landing")
 _SERIES = ("arrival_s", "load_kg", "leg_wh")
 _TOTALS = ("energy_wh", "duration_s", "launch_s")
@@ -32,7 +32,7 @@ def read_plan(path: FilePath, instance: Instance | None = None) -> Plan:
         expect("instance", instance, Instance)
     with at(path):
         document = parse_document(decode(read_bytes(path), path), Plan.format)
-        found = members(document, ("routes",), (*_OPTIONAL, *_SINCE_VERSION_2[:3]))
+        found = members(document, ("routes",), (*_OPTIONAL, *_SINCE_VERSION_2[:4]))
         # Version 1 let a dispatcher add any key to a route, such as a drone's serial number.
         routes = _routes(as_list(found["routes"], "routes"), path, found.get("version"))
         spelt = _speller(instance)
@@ -59,6 +59,9 @@ def read_plan(path: FilePath, instance: Instance | None = None) -> Plan:
         figures |= _given(found, ("lower_bound_s", "lower_bound"))
         if "unserved" in found:
             figures["unserved"] = (*map(spelt, _ids(as_list(found["unserved"], "unserved"))),)
+        with at("reasons"):
+            reasons = as_object(found["reasons"]) if "reasons" in found else {}
+            figures["stated_reasons"] = tuple((spelt(c), str(why)) for c, why in reasons.items())
         plan = Plan(routes, status=_status(found.get("status", "feasible")), **figures)
     if flown is None:
         return plan
@@ -69,7 +72,7 @@ def read_plan(path: FilePath, instance: Instance | None = None) -> Plan:
 
 def plan_document(plan: Plan) -> dict[str, Any]:
     """The file's content. `documents.write_document` saves it."""
-    left_out = _SINCE_VERSION_2 if plan.version == 1 else ()
+    left_out = _SINCE_VERSION_2 if plan.version == 1 else () if plan.reasons else ("reasons",)
     document = {
         "format": plan.format,
         "version": plan.version,
@@ -79,6 +82,7 @@ def plan_document(plan: Plan) -> dict[str, Any]:
         "latency_s": plan.latency_s,
         "lower_bound_s": plan.lower_bound_s,
         "unserved": list(plan.unserved),
+        "reasons": plan.reasons,
         "routes": [
             {
                 key: list(value) if isinstance(value, tuple) else value

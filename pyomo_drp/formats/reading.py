@@ -3,6 +3,9 @@
 import os
 import re
 from collections.abc import Mapping
+from contextlib import nullcontext
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,23 +15,36 @@ from pyomo_drp.formats.benchmarks.location_routing import parse_location_routing
 from pyomo_drp.formats.benchmarks.original import ORIGINAL
 from pyomo_drp.formats.benchmarks.solomon import parse_solomon
 from pyomo_drp.formats.benchmarks.vrplib_file import parse_vrplib
+from pyomo_drp.formats.fitting import fitted_fleet, name_sites_in_zones, skipping_unservable
 from pyomo_drp.formats.instance_json import parse_instance
 from pyomo_drp.formats.limits import MOST_BYTES
-from pyomo_drp.formats.messages import at, brief, keeping_warnings, unknown
-from pyomo_drp.formats.settings import SETTINGS, build_instance, check_names, check_values, vary
+from pyomo_drp.formats.messages import at, brief, keeping_warnings, unknown, warn
+from pyomo_drp.formats.settings import SETTINGS, build_instance, check_names, check_values, parts_of
 from pyomo_drp.formats.tables.choices import TableChoices
+from pyomo_drp.formats.tables.flight_times import TimesSource
 from pyomo_drp.formats.tables.pairing import parse_tables
-from pyomo_drp.formats.tables.sheet import Sheet
+from pyomo_drp.formats.tables.sheet import Sheet, header_score
 from pyomo_drp.formats.tables.sources.delimited import delimited_sheet
 from pyomo_drp.formats.tables.sources.frames import frame_sheet, is_frame
 from pyomo_drp.formats.tables.sources.workbook import is_workbook, workbook_sheets
 from pyomo_drp.formats.text import FilePath, decode, read_bytes
+from pyomo_drp.formats.zones_geojson import doubts, read_zones
+from pyomo_drp.problem.clock import DayStart
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.instance import Instance
 
-_TABLE_OPTIONS = ("columns", "sheet", "hives_sheet", "default_weight_kg", "skip_hidden", "decimal")
+_TABLE_OPTIONS = (
+    "columns",
+    "sheet",
+    "hives_sheet",
+    "default_weight_kg",
+    "skip_hidden",
+    "decimal",
+    "priorities",
+)
 _CHENG_OPTIONS = ("layout", "metres_per_unit")
-READING_OPTIONS = ("hives", "encoding", *_TABLE_OPTIONS, *_CHENG_OPTIONS)
+_ANY_OPTIONS = ("encoding", "flight_times", "flight_times_sheet", "no_fly", "skip_unservable")
+READING_OPTIONS = ("hives", *_ANY_OPTIONS, *_TABLE_OPTIONS, *_CHENG_OPTIONS)
 
 _KIND_BY_SUFFIX = {".json": "json", ".vrp": "vrplib", ".csv": "table", ".tsv": "table"}
 _KIND_BY_CONTENT = {
@@ -60,6 +76,11 @@ def read_instance(
     default_weight_kg: float | None = None,
     skip_hidden: bool = False,
     metres_per_unit: float | None = None,
+    priorities: Mapping[str, float] | None = None,
+    flight_times: Any = None,
+    flight_times_sheet: str | None = None,
+    no_fly: Any = None,
+    skip_unservable: bool = False,
     **settings: Any,
 ) -> Instance:
     """Read an instance. Bad input raises InstanceError; whatever is left unused gets a warning.
@@ -76,36 +97,100 @@ def read_instance(
     `layout` places the hives for a Cheng file: "centered" (the default) or "marginal". With
     "original", a Cheng, Solomon or VRPLIB file is its authors' own problem, with its windows.
     `metres_per_unit` is a Cheng file's scale, 20 by default.
+    `priorities` gives weights to the words in a column of priorities, as in {"gold": 4}.
+    `flight_times` is a CSV file, workbook or DataFrame of times with ids on both edges, and
+    `flight_times_sheet` names its sheet.
+    `no_fly` adds zones: a GeoJSON file or object, a NoFlyZone, or a list of these.
+    `skip_unservable` gives a skip cost of 0 to each order that no plan could serve.
 
     `settings` set or override what the source gives: `drones`, `max_hives`, `hive_capacity`,
     `landing`, `psi`, `relative_deviation`, `wind_speed_m_s`, `wind_from_deg`,
-    `air_density_kg_m3`, `name`, `min_drones`, `max_trips`, `turnaround_s`, `horizon_s`, any field
-    of Drone or of Costs, or a whole `drone`, `uncertainty`, `wind` or `costs`.
+    `air_density_kg_m3`, `name`, `min_drones`, `max_trips`, `turnaround_s`, `horizon_s`,
+    `day_start`, any field of Drone or of Costs, `hover_min` and `hover_load_kg` as for
+    `Drone.calibrated`, or a whole `drone` (or "flycart30"), `uncertainty`, `wind` or `costs`.
+    With a `day_start`, a table's priorities, times and costs are read too.
     """
     check_names(settings, (*SETTINGS, *READING_OPTIONS))
     check_values(settings)
     if layout and layout not in LAYOUTS:
         raise unknown("layout", str(layout), LAYOUTS)
-    choices = TableChoices(columns, sheet, hives_sheet, default_weight_kg, skip_hidden, decimal)
+    start = None if settings.get("day_start") is None else DayStart.of(settings["day_start"])
+    choices = TableChoices(
+        *(columns, sheet, hives_sheet, default_weight_kg, skip_hidden, decimal, priorities),
+        day_start=start,
+        flight_times_given=flight_times is not None,
+    )
     options = {name: getattr(choices, name) for name in _TABLE_OPTIONS}
     options |= {"hives": hives, "layout": layout, "metres_per_unit": metres_per_unit}
+    if flight_times is not None:
+        del options["decimal"]  # It serves that table too, whatever the source is.
+    elif flight_times_sheet is not None:
+        raise InstanceError("--flight-times-sheet needs --flight-times, to name its workbook")
+    with keeping_warnings() as told:
+        times = None
+        if flight_times is not None:
+            place = _place(flight_times, "flight times")
+            mark = choices.decimal_mark
+            times = TimesSource(flight_times, place, flight_times_sheet, encoding, mark)
+        kind, place, parts = _parts(source, options, encoding, choices, times)
+        if times is not None:
+            ids = [site.id for site in (*parts["hives"], *parts["customers"])]
+            parts["flight_time_s"] = times.seconds(ids)
+        zones = [] if no_fly is None else read_zones(no_fly, encoding)
+        parts["no_fly"] = tuple(dict.fromkeys([*parts.get("no_fly", ()), *zones]))
+        with nullcontext() if kind == "instance" else at(place):
+            instance = _fitted(parts, settings, place, kind == "table", skip_unservable)
+        for doubt in doubts(instance, zones):
+            warn(place, doubt)
+        if zones or kind != "instance":
+            name_sites_in_zones(instance, place)
+    files = [source, hives, flight_times, *(no_fly if isinstance(no_fly, list) else [no_fly])]
+    remarks = (*instance.remarks, *(_without_folder(remark, *files) for remark in told))
+    instance = replace(instance, remarks=remarks) if told else instance
+    unchanged = kind == "instance" and not settings and not told and instance == source
+    return source if unchanged else instance
+
+
+def _parts(
+    source: Any,
+    options: Mapping[str, Any],
+    encoding: str | None,
+    choices: TableChoices,
+    times: TimesSource | None,
+) -> tuple[str, str, dict[str, Any]]:
+    """The kind of source, what messages call it, and the arguments of Instance that it gives."""
     if isinstance(source, Instance):
         _check_options("instance", options)
-        return vary(source, settings)
+        return "instance", source.name or "the instance", parts_of(source)
     place = _place(source, "orders")
-    with keeping_warnings() as told:
-        with at(place):
-            kind, content = _load(source, place, encoding, choices)
-            _check_options(kind, options)
-            if kind != "table":
-                parts = _parse(kind, content, source, layout, metres_per_unit)
-        if kind == "table":
-            hive_sheets = None if hives is None else _hive_sheets(hives, encoding, choices)
-            name = "" if is_frame(source) else Path(source).stem
-            parts = {"name": name, **parse_tables(content, hive_sheets, choices)}
-    remarks = tuple(_without_folder(remark, source, hives) for remark in told)
     with at(place):
-        return build_instance({**parts, "remarks": remarks}, settings)
+        kind, content = _load(source, place, encoding, choices)
+        _check_options(kind, options)
+        if kind != "table":
+            parts = _parse(kind, content, source, options["layout"], options["metres_per_unit"])
+            return kind, place, parts
+
+    def others(sheets: list[Sheet]) -> list[Sheet]:
+        return [sheet for sheet in sheets if not (times and times.is_on(sheet))] or sheets
+
+    hives = options["hives"]
+    hive_sheets = None if hives is None else others(_hive_sheets(hives, encoding, choices))
+    name = "" if is_frame(source) else Path(source).stem
+    return kind, place, {"name": name, **parse_tables(others(content), hive_sheets, choices)}
+
+
+def _fitted(
+    parts: Mapping[str, Any], settings: Mapping[str, Any], place: str, table: bool, skip: bool
+) -> Instance:
+    """Where nobody has said how many drones must fly, that waits until the orders are counted."""
+    open_fleet = (
+        (table or skip) and "min_drones" not in settings and parts.get("min_drones") is None
+    )
+    instance = build_instance({**parts, "min_drones": 0} if open_fleet else parts, settings)
+    orders = len(instance.customers)
+    if skip:
+        instance, orders = skipping_unservable(instance, place)
+    return fitted_fleet(instance, orders, place, hives_too=table) if open_fleet else instance
 
 
 def _without_folder(remark: str, *sources: object) -> str:
@@ -137,7 +222,8 @@ def _load(source: Any, place: str, encoding: str | None, choices: TableChoices) 
     start = text[:_TELLING_LENGTH]
     matches = (k for k, form in _KIND_BY_CONTENT.items() if re.search(form, start, re.MULTILINE))
     kind = kind or next(matches, "dat" if suffix == ".dat" else "table")
-    return kind, [delimited_sheet(text, place, choices.named)] if kind == "table" else text
+    scoring = partial(header_score, named=choices.named)
+    return kind, [delimited_sheet(text, place, scoring)] if kind == "table" else text
 
 
 def _check_options(kind: str, options: Mapping[str, object]) -> None:

@@ -5,6 +5,7 @@ from dataclasses import fields, replace
 from typing import Any
 
 from pyomo_drp.formats.messages import brief, unknown
+from pyomo_drp.problem.clock import DayStart
 from pyomo_drp.problem.costs import Costs
 from pyomo_drp.problem.drone import Drone
 from pyomo_drp.problem.errors import InstanceError
@@ -13,14 +14,16 @@ from pyomo_drp.problem.weather import Uncertainty, Wind
 
 _WHOLE = (
     *("name", "drones", "max_hives", "landing", "air_density_kg_m3"),
-    *("min_drones", "max_trips", "turnaround_s", "horizon_s"),
+    *("min_drones", "max_trips", "turnaround_s", "horizon_s", "day_start"),
     *("drone", "uncertainty", "wind", "costs"),
 )
 _COSTS = tuple(own.name for own in fields(Costs))
 _DRONE = tuple(own.name for own in fields(Drone))
 _UNCERTAINTY = ("psi", "relative_deviation")
 _WIND = ("wind_speed_m_s", "wind_from_deg")
-SETTINGS = (*_WHOLE, *_DRONE, *_UNCERTAINTY, *_COSTS, *_WIND, "hive_capacity")
+_HOVER = ("hover_min", "hover_load_kg")
+DRONE_MODELS = {"alta8": Drone.alta8, "flycart30": Drone.flycart30}
+SETTINGS = (*_WHOLE, *_DRONE, *_HOVER, *_UNCERTAINTY, *_COSTS, *_WIND, "hive_capacity")
 
 
 def check_names(names: Iterable[str], known: Sequence[str]) -> None:
@@ -34,6 +37,10 @@ def check_values(settings: Mapping[str, Any]) -> None:
     Drone.alta8(**_among(settings, _DRONE))
     Uncertainty(**_among(settings, _UNCERTAINTY))
     Wind(*(settings.get(name, 0) for name in _WIND))
+    if "hover_min" in settings and "efficiency" in settings:
+        raise InstanceError("a hover time sets the efficiency; give one of them, not both")
+    if "hover_load_kg" in settings and "hover_min" not in settings:
+        raise InstanceError("--hover-load-kg needs --hover-minutes (in Python, hover_min=)")
 
 
 def build_instance(parts: Mapping[str, Any], settings: Mapping[str, Any]) -> Instance:
@@ -48,7 +55,12 @@ def build_instance(parts: Mapping[str, Any], settings: Mapping[str, Any]) -> Ins
         "costs": Costs(),
         **parts,
     }
+    _check_same_start(parts.get("day_start"), settings.get("day_start"))
     merged |= _among(settings, _WHOLE)
+    if isinstance(model := merged["drone"], str):
+        if model not in DRONE_MODELS:
+            raise unknown("drone", model, DRONE_MODELS)
+        merged["drone"] = DRONE_MODELS[model]()
     if merged.get("drones") is None:
         raise InstanceError("the number of drones is missing; give --drones (in Python, drones=)")
     for key, kind, names in (
@@ -62,6 +74,8 @@ def build_instance(parts: Mapping[str, Any], settings: Mapping[str, Any]) -> Ins
         if "relative_deviation" in changes:
             changes["deviation_s"] = None
         merged[key] = replace(merged[key], **changes) if changes else merged[key]
+    if hover := _among(settings, _HOVER):
+        merged["drone"] = merged["drone"].calibrated(**hover)
     if changes := _among(settings, _WIND):
         merged["wind"] = _wind(merged["wind"], changes)
     if "hive_capacity" in settings:
@@ -74,8 +88,19 @@ def vary(instance: Instance, settings: Mapping[str, Any]) -> Instance:
     """An instance with settings applied."""
     if not settings:
         return instance
-    parts = {own.name: getattr(instance, own.name) for own in fields(instance)}
-    return build_instance(parts, settings)
+    return build_instance(parts_of(instance), settings)
+
+
+def parts_of(instance: Instance) -> dict[str, Any]:
+    return {own.name: getattr(instance, own.name) for own in fields(instance)}
+
+
+def _check_same_start(own: object, given: object) -> None:
+    if None not in (own, given) and DayStart.of(own).seconds != DayStart.of(given).seconds:
+        raise InstanceError(
+            f"its day starts at {own}, and another --day-start would move every deadline with it; "
+            "read the sheets again with the new start"
+        )
 
 
 def _among(settings: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:

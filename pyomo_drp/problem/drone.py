@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass, replace
+from types import SimpleNamespace
 from typing import Any
 
 from pyomo_drp.problem.fields import LARGEST, Fields
 
 GRAVITY_M_S2 = 9.81
 SECONDS_PER_HOUR = 3600.0
+SEA_LEVEL_KG_M3 = 1.204  # Of air at 20 degrees Celsius.
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,34 @@ class Drone:
     def alta8(cls, **changes: Any) -> "Drone":
         """The paper's Alta 8 at 10 m/s, with any field changed: `Drone.alta8(reserve=0.1)`."""
         return replace(cls(6.2, 2.8, 9.1, 355.0, 8, 0.1256, 10.0), **changes)
+
+    @classmethod
+    def flycart30(cls, **changes: Any) -> "Drone":
+        """DJI's FlyCart 30 with two batteries, which hovers empty for 29 minutes."""
+        disc_area_m2 = round(math.pi * (27 * 0.0254) ** 2, 4)  # Its rotors are 54 inches across.
+        return replace(
+            cls(42.5, 22.5, 30.0, 3968.8, 8, disc_area_m2, 15.0).calibrated(29), **changes
+        )
+
+    def calibrated(self, hover_min: float, hover_load_kg: float = 0.0) -> "Drone":
+        """This drone with the efficiency that a data sheet's hover time implies.
+
+        It hovers for `hover_min` minutes with `hover_load_kg`, on its whole battery, at sea level.
+        """
+        given = Fields(SimpleNamespace(hover_min=hover_min, hover_load_kg=hover_load_kg), "drone")
+        given.number("hover_min", positive=True)
+        given.number("hover_load_kg", least=0, most=LARGEST)
+        if self.battery_wh is None:
+            raise given.error("a hover time needs the battery that it was measured on: battery_wh")
+        coefficient = self.efficiency * self.power_coefficient(SEA_LEVEL_KG_M3)
+        ideal_min = 60 * self.battery_wh / (coefficient * (self.empty_kg + hover_load_kg) ** 1.5)
+        if hover_min > ideal_min:
+            raise given.error(
+                f"it cannot hover for {hover_min:g} minutes, as even ideal rotors would empty its "
+                f"battery in {ideal_min:.1f}; give the data sheet's battery_wh, frame_kg, "
+                "battery_kg, rotors and disc_area_m2 too"
+            )
+        return replace(self, efficiency=hover_min / ideal_min)
 
     @property
     def empty_kg(self) -> float:

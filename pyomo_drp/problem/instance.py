@@ -6,11 +6,13 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, Literal, get_args
 
+from pyomo_drp.problem.clock import DayStart, clock_time
 from pyomo_drp.problem.costs import Costs
-from pyomo_drp.problem.drone import Drone
+from pyomo_drp.problem.drone import SEA_LEVEL_KG_M3, Drone
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.fields import LARGEST, Fields, Matrix
 from pyomo_drp.problem.flight.times import FlightTimes
+from pyomo_drp.problem.flight.zones import NoFlyZone
 from pyomo_drp.problem.sites import Customer, Hive, Site
 from pyomo_drp.problem.weather import Uncertainty, Wind
 
@@ -24,7 +26,8 @@ class Instance:
     """Serve the customers with `drones` drones, based at `max_hives` hives at most (None: all).
 
     At least `min_drones` fly (None: all). Each flies up to `max_trips` trips (None: no limit),
-    `turnaround_s` apart, and has landed by `horizon_s`.
+    `turnaround_s` apart, and has landed by `horizon_s`. Times count from the start of the day,
+    which the clock shows as `day_start`, such as "08:00". Legs go around the `no_fly` zones.
 
     An instance is frozen and checked when made; vary one with `dataclasses.replace`.
     """
@@ -37,7 +40,7 @@ class Instance:
     landing: Landing = "balanced"
     uncertainty: Uncertainty = field(default_factory=Uncertainty)
     wind: Wind | None = None
-    air_density_kg_m3: float = 1.204
+    air_density_kg_m3: float = SEA_LEVEL_KG_M3
     flight_time_s: Matrix | None = field(default=None, repr=False)
     name: str = ""
     costs: Costs = _LATENCY
@@ -45,6 +48,8 @@ class Instance:
     max_trips: int | None = 1
     turnaround_s: float = 0.0
     horizon_s: float | None = None
+    day_start: str | None = None
+    no_fly: Sequence[NoFlyZone] = field(default=(), repr=False)
     # What reading ignored or assumed, for reports. Older pickles fall back on the class's default.
     remarks: tuple[str, ...] = field(default=(), repr=False, compare=False)
 
@@ -60,10 +65,14 @@ class Instance:
         own.number("turnaround_s", least=0, most=LARGEST)
         own.number("horizon_s", positive=True, most=LARGEST, optional=True)
         own.matrix("flight_time_s", gaps=True)
+        if self.day_start is not None:
+            own.store("day_start", str(DayStart.of(self.day_start)))
+        own.store("no_fly", _listed("no_fly", self.no_fly, NoFlyZone))
         self._check_parts()
         self._check_fleet()
         self._check_sites()
         self._check_flight_times()
+        self._check_zones()
 
     @cached_property
     def sites(self) -> tuple[Site, ...]:
@@ -79,6 +88,22 @@ class Instance:
     def flight(self) -> FlightTimes:
         """Nominal and worst-case flight times between sites."""
         return FlightTimes(self)
+
+    @cached_property
+    def zone_of(self) -> dict[str, NoFlyZone]:
+        """By id, the no-fly zone of each site that is in one."""
+        inside = self.flight.airspace.zone_of if self.no_fly and self.flight.airspace else {}
+        return {self.sites[site].id: zone for site, zone in inside.items()}
+
+    @cached_property
+    def day_start_s(self) -> int | None:
+        """The start of the day in seconds after midnight, if it is known."""
+        return None if self.day_start is None else DayStart.of(self.day_start).seconds
+
+    def clock_time(self, seconds: float, *, brief: bool = False) -> str | None:
+        """What the clock shows so long after the start of the day; None with no `day_start`."""
+        start_s = self.day_start_s
+        return None if start_s is None else clock_time(start_s + seconds, brief=brief)
 
     @property
     def geographic(self) -> bool:
@@ -188,16 +213,29 @@ class Instance:
                 "include it in them, or drop the matrix"
             )
 
+    def _check_zones(self) -> None:
+        if self.no_fly and self.flight_time_s is not None:
+            raise InstanceError(
+                "no-fly zones cannot be applied to the explicit times in flight_time_s; "
+                "include the detours in them, or drop the matrix"
+            )
+        for zone in self.no_fly if self.geographic else ():
+            zone.check_degrees()
+
+
+def _listed(name: str, parts: object, kind: type) -> tuple[Any, ...]:
+    if not isinstance(parts, Iterable) or isinstance(parts, str):
+        raise InstanceError(f"{name} must be a list of {kind.__name__} objects, not {parts!r}")
+    listed = tuple(parts)
+    for part in listed:
+        if not isinstance(part, kind):
+            raise InstanceError(f"{name} must hold {kind.__name__} objects, not {part!r}")
+    return listed
+
 
 def _sites(name: str, sites: object, kind: type) -> tuple[Site, ...]:
-    if not isinstance(sites, Iterable):
-        raise InstanceError(f"{name} must be a list of {kind.__name__} objects, not {sites!r}")
-    listed = tuple(sites)
-    if not listed:
+    if not (listed := _listed(name, sites, kind)):
         raise InstanceError(f"{name} is empty; give at least one")
-    for site in listed:
-        if not isinstance(site, kind):
-            raise InstanceError(f"{name} must hold {kind.__name__} objects, not {site!r}")
     return listed
 
 

@@ -5,6 +5,7 @@ import os
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
 from itertools import count
 from typing import Any, ClassVar, Literal
 
@@ -81,6 +82,7 @@ class Plan:
     objective: float = math.nan  # The latency, unless it is given.
     lower_bound: float | None = None
     unserved: tuple[str, ...] = field(default=(), repr=False)
+    stated_reasons: tuple[tuple[str, str], ...] = field(default=(), repr=False, compare=False)
 
     def __post_init__(self) -> None:
         own = Fields(self)
@@ -111,7 +113,21 @@ class Plan:
         """The share of the objective that a better plan could save at most; None with no bound."""
         return None if self.lower_bound is None else gap_between(self.objective, self.lower_bound)
 
-    # The reports build on this module, so each is imported only when it is asked for.
+    # What follows builds on this module, so each part is imported only when it is asked for.
+
+    @cached_property
+    def reasons(self) -> dict[str, str]:
+        """By id, why no plan could serve a customer that is left out, where that is proven.
+
+        Without its instance, a plan has only the reasons that its file states.
+        """
+        from pyomo_drp.problem.obstacles.unservable import unservable
+
+        if self.instance is None:
+            return dict(self.stated_reasons)
+        served = {customer for route in self.routes for customer in route.customers}
+        left_out = {customer.id for customer in self.instance.customers} - served
+        return unservable(self.instance, left_out) if left_out else {}
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write a .json, .csv, .xlsx, .geojson, .html, .png or .svg file, whole or not at all.

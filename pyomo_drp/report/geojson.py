@@ -1,4 +1,4 @@
-"""A plan as GeoJSON (RFC 7946): a line per route and a point per site."""
+"""A plan as GeoJSON (RFC 7946): a line per route, a point per site, and the no-fly zones."""
 
 import json
 import math
@@ -8,12 +8,15 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from pyomo_drp.optional import require
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, drones_based
 from pyomo_drp.report import wording
-from pyomo_drp.report.layout import located
-from pyomo_drp.report.schedule import stops_of, terms_of, trip_numbers
+from pyomo_drp.report.layout import joined, legs_of, located, zone_pieces
+from pyomo_drp.report.schedule import stops_of, terms_of, trip_numbers, with_clock_times
 
 Position = tuple[float, float]  # Longitude, then latitude.
 
@@ -39,10 +42,14 @@ def _features(plan: Plan) -> Iterator[dict[str, Any]]:
     wide, trips, waits_s = wording.is_wide(plan), trip_numbers(plan), wording.waits_s(plan)
 
     def if_wide(**properties: object) -> dict[str, Any]:
-        return properties if wide else {}
+        return with_clock_times(plan, properties) if wide else {}
 
+    for name, rings in zone_pieces(instance):
+        polygons = _cut_polygon(rings)
+        shape = ("MultiPolygon", polygons) if polygons[1:] else ("Polygon", polygons[0])
+        yield _feature(*shape, kind="no_fly", name=name)
     for number, route in enumerate(plan.routes, 1):
-        parts = _cut_at_date_line([at[stop] for stop in route.stops])
+        parts = _cut_at_date_line(joined(legs_of(instance, route)).tolist())
         yield _feature(
             *(("MultiLineString", parts) if parts[1:] else ("LineString", parts[0])),
             kind="route",
@@ -71,19 +78,41 @@ def _features(plan: Plan) -> Iterator[dict[str, Any]]:
                 kind="customer",
                 id=stop.site,
                 route=number,
-                **visit,
+                **with_clock_times(plan, visit),
                 **if_wide(
                     drone=route.drone, wait_s=waits_s.get(stop.site), **terms_of(plan, stop.site)
                 ),
             )
     for site in wording.unserved(plan):
         order = {"parcel_kg": instance.customer(site).demand_kg, **terms_of(plan, site)}
-        yield _feature("Point", at[site], kind="unserved", id=site, **order)
+        yield _feature(
+            "Point",
+            at[site],
+            kind="unserved",
+            id=site,
+            **with_clock_times(plan, order),
+            reason=wording.reason(plan, site),
+        )
 
 
 def _feature(shape: str, coordinates: object, /, **properties: object) -> dict[str, Any]:
     geometry = {"type": shape, "coordinates": coordinates}
     return {"type": "Feature", "geometry": geometry, "properties": properties}
+
+
+def _cut_polygon(rings: list[np.ndarray]) -> list[Any]:
+    """A polygon's rings as one list; or, across the 180th meridian, as one for each piece."""
+    if np.ptp(rings[0][:, 0]) <= 180:
+        return [[ring.tolist() for ring in rings]]
+    shapely = require("shapely", "A no-fly zone")
+    outline, *holes = (np.c_[ring[:, 0] % 360, ring[:, 1]] for ring in rings)
+    whole = shapely.Polygon(outline, holes)
+    return [
+        [(shapely.get_coordinates(ring) - (turn, 0)).tolist() for ring in shapely.get_rings(piece)]
+        for turn in (0, 360)
+        for part in shapely.get_parts(whole & shapely.box(turn - 180, -90, turn + 180, 90))
+        if (piece := shapely.reverse(shapely.normalize(part))).area
+    ]
 
 
 def _cut_at_date_line(line: list[Position]) -> list[list[Position]]:

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.instance import Instance
-from pyomo_drp.problem.plan import Plan, days_of, drones_based
+from pyomo_drp.problem.plan import Plan, Route, days_of, drones_based
 
 PALETTE = (
     *("#2a6fdb", "#e8710a", "#12997b", "#d6336c", "#7c4dcc"),
@@ -21,6 +21,7 @@ MOST_LABELS = 60  # Beyond this many, names would hide the map.
 SIDES = {"above": (0, 1), "below": (0, -1), "right": (1, 0), "left": (-1, 0)}
 
 _METRES_PER_DEGREE = 111_195.0
+_ZONES_AROUND_M = 50_000  # A file of zones may cover a country.
 _LABEL_SIZE = (0.032, 0.022)  # From a site to the middle of its label, in widths of the map.
 
 
@@ -28,11 +29,64 @@ _LABEL_SIZE = (0.032, 0.022)  # From a site to the middle of its label, in width
 class Layout:
     """Each id's (x, y), or (longitude, latitude), and the metres in a unit of each."""
 
+    instance: Instance
     at: dict[str, tuple[float, float]]
     metres_per_unit: tuple[float, float]
 
     def points_m(self, sites: Iterable[str]) -> np.ndarray:
         return np.array([self.at[site] for site in sites]) * self.metres_per_unit
+
+    def tracks(self, route: Route) -> tuple[np.ndarray, np.ndarray]:
+        """The points of a route up to its last delivery, and those of its empty return."""
+        *loaded, empty = legs_of(self.instance, route)
+        return self._unbroken(joined(loaded)), self._unbroken(empty)
+
+    def zones(self) -> list[tuple[str, list[np.ndarray]]]:
+        """The name and the rings of each piece of a no-fly zone that a map could show."""
+        return [(name, [*map(self._unbroken, rings)]) for name, rings in zone_pieces(self.instance)]
+
+    def frame_m(self, plan: Plan) -> np.ndarray:
+        """The corners of what a map shows, which is not stretched for an order far out of reach."""
+        shown = self.points_m(site for site in self.at if site not in plan.reasons)
+        if self.instance.no_fly:
+            tracks = (track for route in plan.routes for track in self.tracks(route))
+            shown = np.vstack([shown, *(track * self.metres_per_unit for track in tracks)])
+        every_m, size_m = self.points_m(self.at), np.ptp(shown, axis=0).max()
+        near = abs(every_m - shown.mean(axis=0)).max(axis=1) <= (size_m or math.inf)
+        shown = np.vstack([shown, every_m[near]])
+        return np.array([shown.min(axis=0), shown.max(axis=0)])
+
+    def beyond(self, frame_m: np.ndarray) -> set[str]:
+        """The sites outside a frame."""
+        points_m = self.points_m(self.at)
+        outside = ((points_m < frame_m[0]) | (points_m > frame_m[1])).any(axis=1)
+        return set(compress(self.at, outside))
+
+    def _unbroken(self, places: np.ndarray) -> np.ndarray:
+        first_lon = self.instance.hives[0].lon
+        if first_lon is None:
+            return places
+        return places + np.outer(np.round((first_lon - places[:, 0]) / 360), (360, 0))
+
+
+def legs_of(instance: Instance, route: Route) -> list[np.ndarray]:
+    """The places along each leg, around any no-fly zones."""
+    sites = (instance.site_index[stop] for stop in route.stops)
+    return [instance.flight.track(tail, head) for tail, head in pairwise(sites)]
+
+
+def joined(legs: list[np.ndarray]) -> np.ndarray:
+    return np.vstack([legs[0][:1], *(leg[1:] for leg in legs)])
+
+
+def length_m(instance: Instance, route: Route) -> float:
+    return instance.flight.length_m(joined(legs_of(instance, route)))
+
+
+def zone_pieces(instance: Instance) -> list[tuple[str, list[np.ndarray]]]:
+    """Each polygon of the no-fly zones around the town, with its zone's name."""
+    near = instance.flight.airspace.near(_ZONES_AROUND_M) if instance.flight.airspace else {}
+    return [(zone.name, rings) for zone, pieces in near.items() for rings in pieces]
 
 
 def has_coordinates(instance: Instance) -> bool:
@@ -62,7 +116,7 @@ def layout_of(instance: Instance) -> Layout:
         east, north = np.array([(site.x, site.y) for site in instance.sites], float).T
         metres = (1.0, 1.0)
     points = zip(east.tolist(), north.tolist(), strict=True)
-    return Layout(dict(zip(instance.site_index, points, strict=True)), metres)
+    return Layout(instance, dict(zip(instance.site_index, points, strict=True)), metres)
 
 
 def label_sides(plan: Plan, layout: Layout) -> dict[str, str]:
@@ -71,7 +125,7 @@ def label_sides(plan: Plan, layout: Layout) -> dict[str, str]:
     if len(sides) > 2 * MOST_LABELS:
         return sides
     points_m = layout.points_m(sides)
-    label_m = (np.ptp(points_m, axis=0).max() or 1.0) * np.array(_LABEL_SIZE)
+    label_m = (np.ptp(layout.frame_m(plan), axis=0).max() or 1.0) * np.array(_LABEL_SIZE)
     at = dict(zip(sides, points_m / label_m, strict=True))
     legs = (np.linspace(at[a], at[b], 40) for r in plan.routes for a, b in pairwise(r.stops))
     taken = np.vstack([*at.values(), *legs])

@@ -32,6 +32,7 @@ from pyomo_drp.report.schedule import Curve, energy_curve
 
 _MAP_INCHES, _CHART_INCHES = (7.0, 7.0), (8.0, 4.8)
 _VERBATIM = {"parse_math": False, "usetex": False}  # A $ in a name starts no formula.
+_MOST_REASONS = 30
 _DASHES = (0, (3, 2.5))
 
 
@@ -40,9 +41,12 @@ def plot_map(plan: Plan, ax: Any = None) -> Any:
     instance = located(plan.instance)
     layout = layout_of(instance)
     ax = _new_axes(_MAP_INCHES) if ax is None else ax
+    frame_m = layout.frame_m(plan)
+    beyond = layout.beyond(frame_m)
+    _draw_zones(ax, layout)
     if plan.routes:
         _draw_routes(ax, plan, layout)
-    if unserved := wording.unserved(plan):
+    if unserved := [c for c in wording.unserved(plan) if c not in beyond]:
         marks, scale = np.array([layout.at[c] for c in unserved]).T, mark_scale(plan)
         ax.scatter(
             *marks, 36 * scale**2, "white", ec=ALARM, lw=1.4 * scale, zorder=3, label="Unserved"
@@ -50,9 +54,8 @@ def plot_map(plan: Plan, ax: Any = None) -> Any:
     _draw_hives(ax, plan, instance, layout)
     _draw_names(ax, plan, instance, layout)
     # Room for the names. An equal aspect may crop the axes' own margins, but never their data.
-    points_m = layout.points_m(layout.at)
-    room_m = 0.03 * np.ptp(points_m, axis=0).max()
-    ax.update_datalim(np.vstack([points_m - room_m, points_m + room_m]) / layout.metres_per_unit)
+    room_m = 0.03 * np.ptp(frame_m, axis=0).max()
+    ax.update_datalim(np.vstack([frame_m - room_m, frame_m + room_m]) / layout.metres_per_unit)
     ax.margins(0.025)
     ax.set_aspect(layout.metres_per_unit[1] / layout.metres_per_unit[0], adjustable="datalim")
     ax.ticklabel_format(useOffset=False, style="plain")
@@ -85,6 +88,8 @@ def plot_battery(plan: Plan, ax: Any = None) -> Any:
     ax.set_ylim(bottom=min(0, ax.dataLim.y0))
     quantity = "Energy used (Wh)" if full_wh is None else "Battery left (Wh)"
     across = "Minutes from the start of the day" if wide else "Minutes after launch"
+    if plan.instance and plan.instance.day_start:
+        across = f"Minutes from {plan.instance.day_start}"
     _dress(ax, f"{wording.title(plan)}: worst-case energy", across, quantity)
     return ax
 
@@ -116,6 +121,15 @@ def _save(
     """Without pyplot, which would pick a backend and keep the figure alive."""
     figure = _matplotlib("figure").Figure(figsize=inches, layout="constrained")
     plot(plan, figure.add_subplot())
+    if plan.reasons:
+        lines = [
+            f"{wording.brief(c)} is {wording.printable(why)}" for c, why in plan.reasons.items()
+        ]
+        if rest := len(lines[_MOST_REASONS:]):
+            lines[_MOST_REASONS:] = [f"and {rest:,} more, which the schedule lists"]
+        figure.set_figheight(inches[1] + 0.13 * (1 + len(lines)))
+        caption = "\n".join(["Unserved, as no plan could serve them:", *lines])
+        figure.supxlabel(caption, x=0.02, ha="left", size=7, color=INK, **_VERBATIM)
     with _matplotlib().rc_context({"svg.fonttype": "none"}):  # Names stay searchable text.
         figure.savefig(path, dpi=140)
 
@@ -128,11 +142,20 @@ def _new_axes(inches: tuple[float, float]) -> Any:
     return _matplotlib("pyplot").subplots(figsize=inches, layout="constrained")[1]
 
 
+def _draw_zones(ax: Any, layout: Layout) -> None:
+    paths, patches = _matplotlib("path").Path, _matplotlib("patches")
+    style = {"fc": (ALARM, 0.13), "ec": (ALARM, 0.6), "lw": 0.8}
+    for _, rings in (zones := layout.zones()):
+        path = paths.make_compound_path(*(paths(ring, closed=True) for ring in rings))
+        ax.add_artist(patches.PathPatch(path, zorder=0.8, **style))  # It stretches no axis.
+    if zones:
+        ax.fill([], [], label="No-fly zone", **style)
+
+
 def _draw_routes(ax: Any, plan: Plan, layout: Layout) -> None:
     lines, by_drone, scale = _matplotlib("collections"), drone_colours(plan), mark_scale(plan)
     colours = [by_drone[route.drone] for route in plan.routes]
-    paths = [[layout.at[stop] for stop in route.stops] for route in plan.routes]
-    loaded, empty = [path[:-1] for path in paths], [path[-2:] for path in paths]
+    loaded, empty = zip(*map(layout.tracks, plan.routes), strict=True)
     ax.add_collection(lines.LineCollection(empty, colors=colours, lw=scale, ls=_DASHES, alpha=0.55))
     ax.add_collection(lines.LineCollection(loaded, colors=colours, lw=1.9 * scale, zorder=2))
     shade = {c: colours[n] for n, route in enumerate(plan.routes) for c in route.customers}

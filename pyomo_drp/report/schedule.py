@@ -12,11 +12,13 @@ from pyomo_drp.optional import require
 from pyomo_drp.problem.faults import TOLERANCE
 from pyomo_drp.problem.plan import Plan, Route, days_of
 from pyomo_drp.problem.sites import Customer
-from pyomo_drp.report.wording import battery_wh, is_wide, unserved, waits_s
+from pyomo_drp.report.wording import battery_wh, is_wide, reason, unserved, waits_s
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _COORDINATES = ("x", "y", "lat", "lon")
 _TERMS = ("priority", "release_s", "ready_s", "due_s", "skip_cost")
+_MOMENTS = ("arrival_s", "departure_s", "launch_s", "landing_s", "release_s", "ready_s", "due_s")
+_TEXTS = ("site", "reason")
 _COUNTS = ("route", "drone", "trip", "stop")
 
 
@@ -108,7 +110,20 @@ def terms_of(plan: Plan, site_id: str) -> dict[str, float | None]:
 def schedule(plan: Plan) -> list[dict[str, Any]]:
     """A row per stop and per unserved customer, ending with the site's coordinates, if any."""
     rows = _wide_rows(plan) if is_wide(plan) else _plain_rows(plan)
-    return [row | dict(_coordinates(plan, row["site"])) for row in rows]
+    return [with_clock_times(plan, row) | dict(_coordinates(plan, row["site"])) for row in rows]
+
+
+def with_clock_times(plan: Plan, figures: dict[str, Any]) -> dict[str, Any]:
+    """If the day has a start, each moment such as `arrival_s` gets an `arrival_time` before it."""
+    if plan.instance is None or plan.instance.day_start is None:
+        return figures
+    timed: dict[str, Any] = {}
+    for name, value in figures.items():
+        if name in _MOMENTS:
+            unset = value is None or (name == "ready_s" and not value)
+            timed[f"{name[:-2]}_time"] = None if unset else plan.instance.clock_time(value)
+        timed[name] = value
+    return timed
 
 
 def _plain_rows(plan: Plan) -> Iterator[dict[str, Any]]:
@@ -120,6 +135,7 @@ def _plain_rows(plan: Plan) -> Iterator[dict[str, Any]]:
 def _wide_rows(plan: Plan) -> Iterator[dict[str, Any]]:
     waited_s = waits_s(plan)
     blank = dict.fromkeys([*_COUNTS, *Stop._fields, "wait_s", "idle_s", *_TERMS])
+    blank |= {"reason": None} if unserved(plan) else {}
     for number, (route, trip) in enumerate(zip(plan.routes, trip_numbers(plan), strict=True), 1):
         for stop, stood_s in zip(stops_of(plan, route), idle_s(plan, route), strict=True):
             place = {"route": number, "drone": route.drone, "trip": trip}
@@ -128,7 +144,7 @@ def _wide_rows(plan: Plan) -> Iterator[dict[str, Any]]:
     for site in unserved(plan):
         parcel_kg = plan.instance.customer(site).demand_kg if plan.instance else None
         order = {"action": "unserved", "site": site, "parcel_kg": parcel_kg}
-        yield {**blank, **order, **terms_of(plan, site)}
+        yield {**blank, **order, **terms_of(plan, site), "reason": reason(plan, site) or None}
 
 
 def tidy(row: dict[str, Any]) -> dict[str, Any]:
@@ -154,7 +170,8 @@ def write_csv(plan: Plan, path: Path) -> None:
         rows = schedule(plan)
         writer = csv.DictWriter(file, rows[0] if rows else ["route", *Stop._fields])
         writer.writeheader()
-        writer.writerows(tidy(row) | {"site": _defused(row["site"])} for row in rows)
+        for row in map(tidy, rows):
+            writer.writerow(row | {name: _defused(row[name]) for name in _TEXTS if row.get(name)})
 
 
 def _per_stop(figures: Sequence[float | None], stops: int) -> Sequence[float | None]:

@@ -35,7 +35,7 @@ def _widened(
     row: dict[str, str], plan: Plan, route: Route, waits_s: dict[str, float]
 ) -> dict[str, str]:
     def named(customer: str) -> str:
-        window = wording.window(plan.instance.customer(customer)) if plan.instance else ""
+        window = wording.window(plan, plan.instance.customer(customer)) if plan.instance else ""
         return f"{customer} ({window})" if window else customer
 
     timed = route.duration_s is not None
@@ -44,9 +44,9 @@ def _widened(
         "Route": row["Route"],
         "Drone": str(route.drone),
         "Launch": row["Launch"],
-        "Leaves": wording.clock(route.launch_s) if timed else "",
+        "Leaves": wording.when(plan, route.launch_s) if timed else "",
         "Landing": row["Landing"],
-        "Lands": wording.clock(route.landing_s) if timed else "",
+        "Lands": wording.when(plan, route.landing_s) if timed else "",
         **{name: row[name] for name in ("Load kg", "Energy Wh", "Battery left")},
         "Longest wait": wording.clock(max(waited_s)) if waited_s else "",
         "Customers": wording.printable(" > ".join(map(named, route.customers))),

@@ -6,10 +6,15 @@ from collections.abc import Sequence
 
 from pyomo_drp.formats.instance_json import version_of
 from pyomo_drp.problem.evaluation import cost_parts
+from pyomo_drp.problem.faults import TOLERANCE
 from pyomo_drp.problem.plan import Plan, Route, days_of
 from pyomo_drp.problem.sites import Customer
 
 _MOST_UNSERVED = 30  # Named in a line of text.
+IDEAL_POWER = (
+    "Battery figures assume ideal rotors. Real drones draw 1.6 times this power or more, so do not "
+    "fly by them: give --hover-minutes from the drone's data sheet, or --efficiency."
+)
 
 # Characters that would steer a terminal or reorder a line, or that XML and UTF-8 cannot hold.
 DIRECTION_MARKS = "\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069"
@@ -37,6 +42,20 @@ def clock(seconds: float) -> str:
     minutes, second = divmod(round(seconds), 60)
     hours, minute = divmod(minutes, 60)
     return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
+
+
+def when(plan: Plan, seconds: float, *, brief: bool = False) -> str:
+    """A moment: the time of day if the day has a start, or else the time since it started."""
+    return (plan.instance and plan.instance.clock_time(seconds, brief=brief)) or clock(seconds)
+
+
+def has_clock(plan: Plan) -> bool:
+    return plan.instance is not None and plan.instance.day_start is not None
+
+
+def is_ideal(plan: Plan) -> bool:
+    """Whether the battery figures rest on the ideal power for hovering."""
+    return plan.instance is not None and plan.instance.drone.efficiency == 1
 
 
 def title(plan: Plan) -> str:
@@ -77,11 +96,30 @@ def unserved(plan: Plan) -> Sequence[str]:
 
 
 def unserved_lines(plan: Plan) -> list[str]:
-    """A line that names the unserved customers, if there are any."""
+    """A line that names the unserved customers, and one for each that no plan could serve."""
     left_out = unserved(plan)
     named = ", ".join(map(printable, left_out[:_MOST_UNSERVED]))
     rest = len(left_out[_MOST_UNSERVED:])
-    return [f"Unserved: {named}{f', and {rest:,} more' if rest else ''}"] if named else []
+    lines = [f"Unserved: {named}{f', and {rest:,} more' if rest else ''}"] if named else []
+    return lines + [printable(f"  {site} is {why}") for site, why in plan.reasons.items()]
+
+
+def reason(plan: Plan, site: str) -> str:
+    """Why a customer is unserved; empty where the plan cannot tell."""
+    optional = plan.instance is not None and plan.instance.customer(site).skip_cost is not None
+    return plan.reasons.get(site, "left out at its skip cost" if optional else "")
+
+
+def on_time(plan: Plan) -> tuple[int, int]:
+    """How many orders with a deadline are delivered by it, and how many have one."""
+    arrivals_s = _arrivals_s(plan)
+    customers = plan.instance.customers if plan.instance else ()
+    late_s = [arrivals_s.get(c.id, math.inf) - c.due_s for c in customers if c.due_s is not None]
+    return sum(seconds <= TOLERANCE for seconds in late_s), len(late_s)
+
+
+def _arrivals_s(plan: Plan) -> dict[str, float]:
+    return {c: s for r in plan.routes for c, s in zip(r.customers, r.arrival_s, strict=False)}
 
 
 def objective_parts(plan: Plan) -> dict[str, float]:
@@ -98,12 +136,12 @@ def objective_lines(plan: Plan) -> list[str]:
     return [f"Objective: {plan.objective:.2f}{parts and f' ({parts})'}"]
 
 
-def window(customer: Customer) -> str:
+def window(plan: Plan, customer: Customer) -> str:
     """When a delivery may start; empty if at any time."""
-    opens = clock(customer.ready_s)
+    opens = when(plan, customer.ready_s, brief=True)
     if customer.due_s is None:
         return f"from {opens}" if customer.ready_s else ""
-    return f"{f'{opens} to' if customer.ready_s else 'by'} {clock(customer.due_s)}"
+    return f"{f'{opens} to' if customer.ready_s else 'by'} {when(plan, customer.due_s, brief=True)}"
 
 
 def remarks(plan: Plan) -> tuple[str, ...]:
@@ -135,7 +173,7 @@ def proof(plan: Plan) -> tuple[str, str]:
 
 def waits_s(plan: Plan) -> dict[str, float]:
     """Each served customer's wait; empty where the plan cannot tell them."""
-    arrivals_s = {c: s for r in plan.routes for c, s in zip(r.customers, r.arrival_s, strict=False)}
+    arrivals_s = _arrivals_s(plan)
     if instance := plan.instance:
         return {c: s - instance.customer(c).waits_from_s for c, s in arrivals_s.items()}
     # Only the instance knows when a wait starts, but the latency shows if all start at 0.

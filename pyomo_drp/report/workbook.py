@@ -1,6 +1,7 @@
 """A plan as an Excel workbook: the schedule, and a summary."""
 
 from collections.abc import Iterable, Sequence
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ _WIDEST_COLUMN = 70
 
 def write_xlsx(plan: Plan, path: Path) -> None:
     book = require("openpyxl", "Writing an .xlsx file").Workbook()
-    rows = [tidy(row) for row in schedule(plan)]
+    rows = [_with_time_cells(tidy(row)) for row in schedule(plan)]
     sheet = book.active
     sheet.title = "Schedule"
     _fill(sheet, [*map(list, rows[:1]), *(list(row.values()) for row in rows)])
@@ -27,6 +28,16 @@ def write_xlsx(plan: Plan, path: Path) -> None:
     book.save(path)
 
 
+def _with_time_cells(row: dict[str, Any]) -> dict[str, Any]:
+    """Clock times as a spreadsheet stores them, so that they sort and subtract."""
+
+    def stored(text: str) -> timedelta:
+        hours, minutes, seconds = map(int, text.split(":"))
+        return timedelta(hours=hours, minutes=minutes, seconds=seconds)
+
+    return row | {name: stored(v) for name, v in row.items() if v and name.endswith("_time")}
+
+
 def _summary(plan: Plan) -> list[Sequence[Any]]:
     return [
         ("name", wording.title(plan)),
@@ -36,6 +47,7 @@ def _summary(plan: Plan) -> list[Sequence[Any]]:
         ("latency_s", plan.latency_s),
         ("lower_bound_s", plan.lower_bound_s),
         *(_wider_summary(plan) if wording.is_wide(plan) else ()),
+        *([("battery", wording.IDEAL_POWER)] if wording.is_ideal(plan) else ()),
         *(("warning", remark) for remark in wording.remarks(plan)),
     ]
 

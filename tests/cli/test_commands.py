@@ -293,3 +293,17 @@ def test_a_day_is_solved_checked_and_simulated(run):
     assert f"an objective of {least_objective(instance):.4f} and a latency of" in printed
     assert printed.endswith("Unserved: d\n")
     assert "Chance that any deadline is missed: 0.0%" in run("simulate day.json plan.json")[1]
+
+
+def test_the_sample_morning_is_planned_by_the_command_that_is_printed(run):
+    command = run("example --morning")[1].splitlines()[-1].removeprefix("  pyomo-drp ")
+    flags = "--priority urgent=8 --hover-minutes 25 --skip-unservable --iterations 300 --threads 1"
+    status, out, err = run(f"{command} {flags} -o plan.json")
+    assert (status, saved()["unserved"]) == (0, [])
+    assert "08:00:00" in out and "urgent = 8, normal = 1" in err
+
+
+def test_no_output_overwrites_the_zones_or_the_flight_times(run):
+    for flag in "--no-fly", "--flight-times":
+        status, _, err = run(f"solve --example {flag} town.json -o town.json")
+        assert status == 2 and "an input of this command" in err

@@ -51,6 +51,21 @@ def test_a_version_2_instance_opens():
     assert drp.read_instance(SAVED / "day.json") == DAY
 
 
+def test_an_instance_with_zones_and_a_clock_opens_and_is_written_again(path):
+    instance = drp.read_instance(SAVED / "zones.json")
+    assert instance.day_start_s == 7.5 * 3600
+    assert instance.no_fly == (
+        drp.NoFlyZone("mast", centre=(0, 500), radius_m=50),
+        drp.NoFlyZone(
+            "park",
+            outline=[(100, -100), (400, -100), (400, 100), (100, 100)],
+            holes=[[(200, 0), (300, 0), (300, 50)]],
+        ),
+    )
+    drp.write_instance(instance, path)
+    assert (version(path), drp.read_instance(path)) == (2, instance)
+
+
 def test_a_version_2_plan_opens_and_is_written_as_it_was():
     plan = drp.read_plan(SAVED / "plan.json")
     assert plan.objective == 2 * (3 * 100 + 30) + 0.5 * 340 + 100 + 25 + 40
@@ -61,7 +76,8 @@ def test_a_version_2_plan_opens_and_is_written_as_it_was():
 
 def test_the_saved_files_use_every_new_key():
     keys = {key for keys in instance_json._SINCE_VERSION_2.values() for key in keys}
-    assert {key for key in keys if f'"{key}"' in text_of("day.json")} == keys
+    saved = text_of("day.json") + text_of("zones.json")
+    assert {key for key in keys if f'"{key}"' in saved} == keys
     assert all(f'"{key}"' in text_of("plan.json") for key in plan_json._SINCE_VERSION_2)
 
 

@@ -5,9 +5,11 @@ import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from types import SimpleNamespace
 
 from pyomo_drp.formats.messages import brief, unknown
 from pyomo_drp.formats.tables.headers import UNITS, NamedColumn, Role
+from pyomo_drp.problem.clock import DayStart
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.fields import LARGEST, Fields
 
@@ -19,14 +21,24 @@ _KEYS: dict[str, tuple[Role, str]] = {  # What --column calls each field of each
     **{field: ("customers", field) for field in _SHARED},
     "weight": ("customers", "demand_kg"),
     "service": ("customers", "service_s"),
+    "priority": ("customers", "priority"),
+    "release": ("customers", "release_s"),
+    "earliest": ("customers", "ready_s"),
+    "due": ("customers", "due_s"),
+    "window": ("customers", "window"),
+    "skip_cost": ("customers", "skip_cost"),
     **{f"hive_{field}": ("hives", field) for field in _SHARED},
     "capacity": ("hives", "capacity"),
+    "hive_cost": ("hives", "cost"),
 }
 
 
 @dataclass(frozen=True)
 class TableChoices:
-    """The keywords of `read_instance` that concern tables."""
+    """The keywords of `read_instance` that concern tables.
+
+    With `flight_times_given`, sites need no positions.
+    """
 
     columns: Mapping[str, str | None] | None = None
     sheet: str | None = None
@@ -34,6 +46,9 @@ class TableChoices:
     default_weight_kg: float | None = None
     skip_hidden: bool = False
     decimal: str | None = None
+    priorities: Mapping[str, float] | None = None
+    day_start: DayStart | None = None
+    flight_times_given: bool = False
 
     def __post_init__(self) -> None:
         Fields(self).number("default_weight_kg", least=0, most=LARGEST, optional=True)
@@ -43,6 +58,13 @@ class TableChoices:
             raise InstanceError(
                 f"columns must be a dict such as {{'weight': 'Mass'}}, not {brief(self.columns)}"
             )
+        if not isinstance(self.priorities, Mapping | None):
+            raise InstanceError(
+                f"priorities must be a dict such as {{'gold': 4}}, not {brief(self.priorities)}"
+            )
+        for word, weight in (self.priorities or {}).items():
+            given = Fields(SimpleNamespace(weight=weight), f"priority {word!r}")
+            given.number("weight", least=0, most=LARGEST)
         keys = [column_key(column.role, column.field) for column in self.named]
         if twice := next((key for key in keys if keys.count(key) > 1), None):
             raise InstanceError(f"the column of {twice} is named twice; keep one")
@@ -54,6 +76,10 @@ class TableChoices:
     @property
     def decimal_mark(self) -> str | None:
         return DECIMAL_MARKS.get(self.decimal or "")
+
+    def asks_for(self, field: str) -> bool:
+        """Whether a column of the working day is read on the strength of its heading."""
+        return self.day_start is not None or (field == "priority" and bool(self.priorities))
 
     def title(self, role: Role) -> str | None:
         return self.sheet if role == "customers" else self.hives_sheet
@@ -83,5 +109,5 @@ def _named(key: str, heading: object) -> NamedColumn:
         raise unknown("column field", key, _KEYS)
     role, field = _KEYS[stem]
     if unit and unit not in UNITS.get(field, ()):
-        raise unknown(f"unit of {stem}", unit, UNITS.get(field, ["none"]))
+        raise unknown(f"unit of {stem}", unit, UNITS.get(field) or ["none"])
     return NamedColumn(role, field, unit or None, "" if heading is None else str(heading).strip())

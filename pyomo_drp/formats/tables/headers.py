@@ -16,6 +16,8 @@ Pair = tuple[str, str]
 ROLES: tuple[Role, ...] = ("customers", "hives")
 DEGREES: Pair = ("lat", "lon")
 METRES: Pair = ("x", "y")
+TIMES = ("release_s", "ready_s", "due_s")
+COSTS = ("skip_cost", "cost")
 
 
 def _units(*groups: tuple[str, str]) -> dict[str, Decimal]:
@@ -45,6 +47,8 @@ UNITS = {
     "demand_kg": _MASS,
     "service_s": _TIME,
     "capacity": _units(("drone drones", "1")),
+    **dict.fromkeys((*TIMES, "flight_s"), _TIME),
+    **{field: {} for field in ("priority", *COSTS)},
 }
 _NAMES = {
     "lat": "lat latitude breitengrad latitud",
@@ -91,7 +95,7 @@ _NAMED, _TRANSLATED = -1, 100  # Ranks: the user's word comes first, and a trans
 class Column:
     """A column that holds `field`. Of rivals for one field, the lowest `rank` is the likeliest.
 
-    Where each cell holds two angles, `half` says which of them is the field's.
+    Where each cell holds two angles, or both ends of a window, `half` says which is the field's.
     """
 
     index: int

@@ -9,9 +9,20 @@ from typing import Any
 
 from pyomo_drp.formats.messages import brief
 from pyomo_drp.formats.tables.cells.numerals import decimal_marks, lacks_unit, read_number
+from pyomo_drp.formats.tables.cells.priorities import Priorities
 from pyomo_drp.formats.tables.cells.sexagesimal import two_angles
+from pyomo_drp.formats.tables.cells.times import DayTimes
 from pyomo_drp.formats.tables.choices import column_flag
-from pyomo_drp.formats.tables.headers import DEGREES, UNITS, Column, Pair, angle_order, names_a_unit
+from pyomo_drp.formats.tables.headers import (
+    COSTS,
+    DEGREES,
+    TIMES,
+    UNITS,
+    Column,
+    Pair,
+    angle_order,
+    names_a_unit,
+)
 from pyomo_drp.formats.tables.ids import id_column, id_of, id_remarks, numbered
 from pyomo_drp.formats.tables.margins import is_called_total, looks_like_site, sums_up
 from pyomo_drp.formats.tables.sheet import SheetRow, readable
@@ -24,13 +35,20 @@ _ASSUMED_UNITS = {  # What a bare number is taken for, and another unit to show 
     "service_s": ("seconds", "min"),
     "capacity": ("the drones that a hive can launch, not as goods", ""),
 }
+_MEANINGS = {  # Said aloud, since a heading leaves room for doubt.
+    "release_s": "when the parcel can leave",
+    "ready_s": "the earliest delivery",
+    "due_s": "the latest delivery",
+    "skip_cost": "the cost of leaving the order unserved",
+    "cost": "the cost of opening the hive",
+}
 _MOST_HEADINGS_SHOWN = 30
 
 
 class Listing:
     """`sites` has a Customer or a Hive for each of `rows`. The table's other rows gave `faults`."""
 
-    def __init__(self, table: Table, pair: Pair) -> None:
+    def __init__(self, table: Table, pair: Pair | None) -> None:
         self.table, self._pair = table, pair
         self.columns = {column.field: column for column in table.measures(pair)}
         self.id_column = id_column(table)
@@ -38,10 +56,16 @@ class Listing:
         self.sites: list[Any] = []
         self.faults: list[str] = []
         self._defaults: dict[str, float | None] = {"service_s": 0.0, "capacity": None}
+        self._defaults |= dict.fromkeys(("priority", *TIMES, *COSTS))
+        self._priorities = Priorities(table.choices.priorities or {})
+        self._clocks = [c for f, c in self.columns.items() if f in TIMES and not c.unit]
+        self._times = DayTimes(
+            table.choices.day_start, ((cell, c) for c in self._clocks for cell in self._cells(c))
+        )
         if table.role == "customers" and table.choices.default_weight_kg is not None:
             self._defaults["demand_kg"] = table.choices.default_weight_kg
         for row in table.titles:
-            if looks_like_site(row, [self.columns[field].index for field in pair]):
+            if pair and looks_like_site(row, [self.columns[field].index for field in pair]):
                 self.fault(row, "it looks like a site but stands above the header")
         for position, row in enumerate(table.rows, 1):
             if self._is_aligned(row) and not self._is_total(row):
@@ -61,6 +85,7 @@ class Listing:
         yield from id_remarks(table, self.id_column)
         for column in self.columns.values():
             yield from self._assumptions(column)
+        yield from self._day_remarks()
         weights = self.columns.get("demand_kg")
         unweighed = sum(not weights or row.cell(weights.index) is None for row in self.rows)
         if unweighed and (default_kg := self._defaults.get("demand_kg")) is not None:
@@ -114,6 +139,10 @@ class Listing:
                 "the cell is empty; fill it in, remove the row, or give --default-weight KG"
             )
         cell = readable(cell)
+        if column in self._clocks:
+            return self._times.seconds(cell, column)
+        if column.field == "priority" and (weight := self._priorities.weight(cell)) is not None:
+            return weight
         if column.half is not None:
             if (halves := two_angles(cell)) is None:
                 raise InstanceError(f"{brief(cell)} is not a position such as 52.078, 5.137")
@@ -124,7 +153,8 @@ class Listing:
     def _is_total(self, row: SheetRow) -> bool:
         if row is not self.table.rows[-1] or not is_called_total(row):
             return False
-        column = self.columns[self._pair[0]]
+        if (column := self.columns.get(self._pair[0] if self._pair else "demand_kg")) is None:
+            return False
         with suppress(InstanceError):  # Reading the row as a site will tell of it.
             own = None if row.cell(column.index) is None else self._number(row, column)
             if sums_up(own, [getattr(site, column.field) for site in self.sites]):
@@ -164,12 +194,13 @@ class Listing:
     @cached_property
     def _trusted_marks(self) -> dict[str, set[str]]:
         """The decimal marks that each column shows, or else the sheet, or else its delimiter."""
-        own = {field: decimal_marks(self._cells(c), c) for field, c in self.columns.items()}
+        numeric = {field: c for field, c in self.columns.items() if c not in self._clocks}
+        own = {field: decimal_marks(self._cells(c), c) for field, c in numeric.items()}
         semicolons = self.table.sheet.delimiter == ";"
         shared = set().union(*own.values()) or (set() if semicolons else {"."})
         return {
             field: own[field] or (set() if self._in_thousands(column) else shared)
-            for field, column in self.columns.items()
+            for field, column in numeric.items()
         }
 
     def _cells(self, column: Column) -> Iterator[object]:
@@ -204,15 +235,34 @@ class Listing:
     def _ignored_columns(self) -> Iterator[str]:
         used = {column.index for column in (*self.columns.values(), self.id_column) if column}
         cells = (n for row in self.rows for n, cell in enumerate(row.cells) if cell is not None)
-        if ignored := sorted(set(cells) - used - {self._unit_index}):
+        unused = set(cells) - used - {self._unit_index}
+        if unasked := [column for column in self.table.unasked if column.index in unused]:
+            first = column_flag(self.table.role, unasked[0].field, unasked[0].heading)
+            yield (
+                f"ignored columns: {', '.join(brief(column.heading) for column in unasked)}; "
+                f"--day-start HH:MM reads a day's priorities, times and costs, or {first} just one"
+            )
+        if ignored := sorted(unused - {column.index for column in unasked}):
             headings = [brief(self.table.header.cell(n) or f"column {n + 1}") for n in ignored]
             if rest := len(headings[_MOST_HEADINGS_SHOWN:]):
                 headings[_MOST_HEADINGS_SHOWN:] = [f"and {rest} more"]
             yield f"ignored columns: {', '.join(headings)}; --column FIELD=HEADING puts one to use"
 
+    def _day_remarks(self) -> Iterator[str]:
+        guessed = (c for c in self.columns.values() if c.field in _MEANINGS and not c.named)
+        if meanings := [
+            f"{c.heading!r} as {_MEANINGS[c.field]}" for c in guessed if c.half is None
+        ]:
+            yield f"read {', and '.join(meanings)}"
+        yield from self._times.remarks()
+        if priority := self.columns.get("priority"):
+            yield from self._priorities.remarks(priority.heading)
+        elif self.table.role == "customers" and self.table.choices.priorities:
+            yield f"--priority has no column; {column_flag('customers', 'priority')} names one"
+
     def _assumptions(self, column: Column) -> Iterator[str]:
         role, field, heading = self.table.role, column.field, column.heading
-        if column.half == 0 and not angle_order(heading):
+        if field in DEGREES and column.half == 0 and not angle_order(heading):
             yield f"the column {heading!r} is read as latitude, then longitude"
         by_row = field == "demand_kg" and self._unit_index is not None
         if column.unit or by_row or field not in _ASSUMED_UNITS:

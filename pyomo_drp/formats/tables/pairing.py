@@ -45,7 +45,7 @@ def parse_tables(
     pair = _shared_coordinates(orders, depots)
     customers, hives = Listing(orders, pair), Listing(depots, pair)
     check_ids(customers, hives)
-    if customers.sites and hives.sites:
+    if pair and customers.sites and hives.sites:
         (check_angles if pair == DEGREES else check_not_degrees)(customers, hives)
     refuse_all([*customers.faults, *hives.faults])
     for listing in customers, hives:
@@ -94,15 +94,18 @@ def _likeliest(sheets: Sequence[Sheet], role: Role, choices: TableChoices) -> Sh
 
 def _role_by_content(sheet: Sheet, choices: TableChoices) -> Role | None:
     table = Table(sheet, "customers", choices)
-    if table.located() and table.has("demand_kg"):
+    placeless = choices.flight_times_given
+    if (placeless or table.located()) and table.has("demand_kg"):
         return "customers"
-    return "hives" if Table(sheet, "hives", choices).located() else None
+    return "hives" if placeless or Table(sheet, "hives", choices).located() else None
 
 
-def _shared_coordinates(orders: Table, hives: Table) -> Pair:
+def _shared_coordinates(orders: Table, hives: Table) -> Pair | None:
     for pair in DEGREES, METRES:
         if orders.located(pair) and hives.located(pair):
             return pair
+    if not (orders.located() and hives.located()):
+        return None  # The flight times are given.
     first, second = (orders, hives) if orders.located(DEGREES) else (hives, orders)
     raise InstanceError(
         f"{first.sheet.place} has latitude and longitude but {second.sheet.place} has x and y; "

@@ -7,6 +7,7 @@ from functools import cached_property
 from pyomo_drp.formats.messages import brief
 from pyomo_drp.formats.tables.cells.sexagesimal import two_angles
 from pyomo_drp.formats.tables.choices import TableChoices, column_flag, column_key
+from pyomo_drp.formats.tables.day_headers import day_columns
 from pyomo_drp.formats.tables.headers import (
     DEGREES,
     METRES,
@@ -35,6 +36,14 @@ class Table:
         self.notes = notes_below(body, [c.index for c in self._found if c.field != "id"])
         body = body[: len(body) - len(self.notes)]
         self.rows = [row for row in body if not (row.hidden and choices.skip_hidden)]
+        settled = {name.field for name in choices.named if name.role == role}
+        taken = {column.index for column in self._found}
+        day = day_columns(self.header.cells, role)
+        day = [
+            column for column in day if column.field not in settled and column.index not in taken
+        ]
+        self._found += [column for column in day if choices.asks_for(column.field)]
+        self.unasked = [column for column in day if not choices.asks_for(column.field)]
 
     def candidates(self, field: str) -> list[Column]:
         """The columns that may hold a field, likeliest first."""
@@ -52,9 +61,9 @@ class Table:
             raise self.ambiguity(first, rivals[0])
         return first
 
-    def measures(self, pair: Pair) -> list[Column]:
+    def measures(self, pair: Pair | None) -> list[Column]:
         """The column of each number that a site has."""
-        unused = ("id", *(METRES if pair == DEGREES else DEGREES))
+        unused = {"id", *DEGREES, *METRES} - set(pair or ())
         fields = dict.fromkeys(c.field for c in self._columns if c.field not in unused)
         return [self.column(field) for field in fields]
 
@@ -65,8 +74,10 @@ class Table:
         return f"{self.sheet.place}: {row.label}{named if headings else ''}"
 
     def ambiguity(self, one: Column, other: Column) -> InstanceError:
-        field = one.field if one.half is None else "position"
-        flags = dict.fromkeys(column_flag(self.role, field, c.heading) for c in (one, other))
+        field = _whole_field(one)
+        flags = dict.fromkeys(
+            column_flag(self.role, _whole_field(c), c.heading) for c in (one, other)
+        )
         alike = len({flag.casefold() for flag in flags}) == 1
         return InstanceError(
             f"{self.place(self.header)}: the columns {one.heading!r} and {other.heading!r} both "
@@ -87,7 +98,7 @@ class Table:
         if absent := [n for n in named if n.field not in found]:
             yield from (f"no column for {column_flag(role, n.field, n.heading)}" for n in absent)
             return
-        if not self.located():
+        if not self.located() and not self.choices.flight_times_given:
             yield (
                 "no columns of coordinates; head them lat and lon, or x and y, or name them with "
                 f"{column_flag(role, 'lat')} {column_flag(role, 'lon')}, or with "
@@ -104,8 +115,17 @@ class Table:
 
     @cached_property
     def _columns(self) -> list[Column]:
-        """A column of positions serves as a latitude and a longitude where there are no others."""
-        columns = [column for column in self._found if column.field != "position"]
+        """A column of positions serves as a latitude and a longitude where there are no others.
+
+        A column of windows serves as both of their ends.
+        """
+        columns = [column for column in self._found if column.field not in ("position", "window")]
+        columns += [
+            replace(column, field=field, half=half)
+            for column in self._found
+            if column.field == "window"
+            for half, field in enumerate(("ready_s", "due_s"))
+        ]
         if has_coordinates(columns):
             return columns
         halves = [
@@ -118,3 +138,9 @@ class Table:
         taken = {half.index for half in halves}
         kept = (c for c in columns if c.named or (c.index not in taken and c.field not in DEGREES))
         return [*halves, *kept] if halves else columns
+
+
+def _whole_field(column: Column) -> str:
+    if column.half is None:
+        return column.field
+    return "position" if column.field in DEGREES else "window"

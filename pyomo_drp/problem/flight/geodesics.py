@@ -1,10 +1,16 @@
 """Legs on the WGS 84 ellipsoid, as a geodesic's length along its first bearing."""
 
+from typing import Any
+
 import numpy as np
 
 from pyomo_drp.optional import require
 
 _CHORD_LIMIT_M = 500e3  # Up to here, a bent chord is within 1e-8 of the geodesic's length.
+
+
+def ellipsoid() -> Any:
+    return require("pyproj", "Using latitude and longitude").Geod(ellps="WGS84")
 
 
 def directions(lat_deg: np.ndarray, lon_deg: np.ndarray) -> np.ndarray:
@@ -17,7 +23,7 @@ class Globe:
     """Sites by longitude and latitude. Legs are given as metres east and metres north."""
 
     def __init__(self, lon_deg: np.ndarray, lat_deg: np.ndarray) -> None:
-        self._geod = require("pyproj", "Using latitude and longitude").Geod(ellps="WGS84")
+        self._geod = ellipsoid()
         self._lon_deg, self._lat_deg = lon_deg, lat_deg
         lon, lat = np.radians(lon_deg), np.radians(lat_deg)
         self._cos_lat = np.cos(lat)

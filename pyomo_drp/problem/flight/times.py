@@ -1,11 +1,15 @@
 """Flight times between sites. Sites are numbered hives first, then customers."""
 
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pyomo_drp.problem.fields import Matrix
-from pyomo_drp.problem.flight.geodesics import Globe
+from pyomo_drp.problem.flight.airspace import Airspace
+from pyomo_drp.problem.flight.detours import Detours
+from pyomo_drp.problem.flight.straight import StraightLegs
+from pyomo_drp.problem.flight.zones import NoFlyZone
 
 if TYPE_CHECKING:
     from pyomo_drp.problem.instance import Instance
@@ -16,31 +20,37 @@ _BLOCK = 30_000  # Legs computed at once: the temporaries stay in the processor'
 class FlightTimes:
     """Seconds from `tails` to `heads`, which are arrays of site numbers that broadcast.
 
-    A forbidden leg takes for ever, with no deviation. `forbids` says whether there is one.
+    A leg takes the quickest way around any no-fly zones. A forbidden leg takes for ever, with no
+    deviation.
     """
 
     def __init__(self, instance: "Instance") -> None:
-        self._size = len(instance.sites)
-        self._speed_m_s = instance.drone.speed_m_s
-        self._wind = instance.wind
-        self._uncertainty = instance.uncertainty
-        self._east, self._north = np.array(
+        self._size, self._geographic = len(instance.sites), instance.geographic
+        self._motion = instance.drone.speed_m_s, instance.wind
+        self._uncertainty, self._zones = instance.uncertainty, instance.no_fly
+        self._places = np.array(
             [(s.lon, s.lat) if instance.geographic else (s.x, s.y) for s in instance.sites], float
-        ).T.copy()
-        nominal, deviation = instance.flight_time_s, instance.uncertainty.deviation_s
-        self._nominal = None if nominal is None else _seconds_of(nominal)
-        self.forbids = self._nominal is not None and bool(np.isinf(self._nominal).any())
+        )
+        given, deviation = instance.flight_time_s, instance.uncertainty.deviation_s
+        self._given = None if given is None else np.nan_to_num(np.array(given, float), nan=np.inf)
         self._deviation = None if deviation is None else np.array(deviation)
-        on_globe = instance.geographic and nominal is None
-        self._globe = Globe(self._east, self._north) if on_globe else None
+
+    @cached_property
+    def forbids(self) -> bool:
+        """Whether any leg is forbidden."""
+        return self._table is not None and bool(np.isinf(self._table).any())
+
+    @cached_property
+    def airspace(self) -> Airspace | None:
+        """The no-fly zones among the sites, if there are any."""
+        if not self._zones:
+            return None
+        return _airspace(self._zones, self._places.tobytes(), self._geographic)
 
     def nominal_s(self, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
-        if self._nominal is not None:
-            return self._nominal[tails, heads]
-        if self._globe is not None:
-            return self._seconds(*self._globe.legs_m(tails, heads))
-        east, north = self._east, self._north
-        return self._seconds(east[heads] - east[tails], north[heads] - north[tails])
+        if self._table is not None:
+            return self._table[tails, heads]
+        return self._straight.between_s(tails, heads)
 
     def deviation_s(self, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
         if self._deviation is not None:
@@ -58,7 +68,7 @@ class FlightTimes:
         step = max(1, _BLOCK // self._size)
         for first in range(0, self._size, step):
             tails = sites[first : first + step]
-            nominal = self._nominal_rows_s(tails, sites)
+            nominal = self._straight.rows_s(tails) if self._table is None else self._table[tails]
             matrix[first : first + step] = self._worst_case_s(nominal, tails[:, None], sites)
         return matrix
 
@@ -69,12 +79,30 @@ class FlightTimes:
             matrix[np.isinf(matrix)] = 2 * matrix[np.isfinite(matrix)].max(initial=0) + 1
         return matrix
 
-    def _nominal_rows_s(self, tails: np.ndarray, sites: np.ndarray) -> np.ndarray:
-        if self._globe is None:
-            return self.nominal_s(tails[:, None], sites)
-        if self._wind is None:
-            return self._globe.lengths_from_m(tails) / self._speed_m_s
-        return self._seconds(*self._globe.legs_from_m(tails))
+    def track(self, tail: int, head: int) -> np.ndarray:
+        """[point, axis]: x and y, or longitude and latitude, along a leg from end to end."""
+        if self._detours is None:
+            return self._places[[tail, head]]
+        return self._detours.track(tail, head)
+
+    def length_m(self, track: np.ndarray) -> float:
+        """The distance over the ground along points such as those of `track`."""
+        points = np.arange(len(track))
+        at_unit_speed = StraightLegs(track, self._geographic, 1.0, None)
+        return float(at_unit_speed.between_s(points[:-1], points[1:]).sum())
+
+    @cached_property
+    def _straight(self) -> StraightLegs:
+        return StraightLegs(self._places, self._geographic, *self._motion)
+
+    @cached_property
+    def _detours(self) -> Detours | None:
+        return None if self.airspace is None else _detours(self.airspace, *self._motion)
+
+    @property
+    def _table(self) -> np.ndarray | None:
+        """Every nominal time, where legs are not simply straight."""
+        return self._given if self._detours is None else self._detours.time_s
 
     def _worst_case_s(
         self, nominal: np.ndarray, tails: np.ndarray, heads: np.ndarray
@@ -83,17 +111,11 @@ class FlightTimes:
             return nominal + self._uncertainty.psi * self._deviation[tails, heads]
         return nominal * (1 + self._uncertainty.psi * self._uncertainty.relative_deviation)
 
-    def _seconds(self, east_m: np.ndarray, north_m: np.ndarray) -> np.ndarray:
-        """Time over a straight track. In a wind, the drone turns its nose to cancel the drift."""
-        distance = np.sqrt(east_m * east_m + north_m * north_m)
-        if self._wind is None:
-            return distance / self._speed_m_s
-        source = np.radians(self._wind.from_deg)
-        head = (east_m * np.sin(source) + north_m * np.cos(source)) / np.maximum(distance, 1e-12)
-        head *= self._wind.speed_m_s
-        cross_squared = self._wind.speed_m_s**2 - head * head
-        return distance / (np.sqrt(self._speed_m_s**2 - cross_squared) - head)
+
+# Detours take seconds, and a diagnosis or a study makes many instances that share them.
+_detours = lru_cache(maxsize=1)(Detours)
 
 
-def _seconds_of(matrix: Matrix) -> np.ndarray:
-    return np.nan_to_num(np.array(matrix, float), nan=np.inf)
+@lru_cache(maxsize=1)
+def _airspace(zones: Sequence[NoFlyZone], places: bytes, geographic: bool) -> Airspace:
+    return Airspace(zones, np.frombuffer(places).reshape(-1, 2), geographic)

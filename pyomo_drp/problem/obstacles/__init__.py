@@ -7,6 +7,7 @@ from pyomo_drp.problem.obstacles.causes import (
     obstacles,
     refuse_if_obstructed,
     required,
+    skip_advice,
 )
 
 __all__ = [
@@ -16,4 +17,5 @@ __all__ = [
     "obstacles",
     "refuse_if_obstructed",
     "required",
+    "skip_advice",
 ]

@@ -22,6 +22,13 @@ from pyomo_drp.problem.obstacles.reach import (
     past_horizon,
     strays,
 )
+from pyomo_drp.problem.obstacles.unservable import (
+    SKIP_ADVICE,
+    isolation,
+    moment,
+    not_before,
+    rounded_down,
+)
 from pyomo_drp.problem.sites import Customer
 
 _MOST_NAMED = 5  # Customers named for one cause; the rest share a line.
@@ -30,6 +37,15 @@ _MOST_BATTERIES = 5  # No battery of more than so many times the drone's is advi
 
 def obstacles(instance: Instance, most_named: int | None = _MOST_NAMED) -> list[str]:
     """Each proven cause with its remedy. An empty list does not mean that a plan exists."""
+    return [*_by_customer(instance, most_named), *_small_fleet(instance), *_small_hives(instance)]
+
+
+def skip_advice(instance: Instance) -> list[str]:
+    """A line that names the flag, if any order that must be served cannot be."""
+    return [SKIP_ADVICE] if _by_customer(instance, 1) else []
+
+
+def _by_customer(instance: Instance, most_named: int | None) -> list[str]:
     by_customer = {
         "parcels that are too heavy, which `diagnose` names:": _heavy_parcels,
         "customers that are cut off, which `diagnose` names:": _isolated_customers,
@@ -43,13 +59,13 @@ def obstacles(instance: Instance, most_named: int | None = _MOST_NAMED) -> list[
         causes += found[:most_named]
         if rest := len(found) - len(found[:most_named]):
             causes.append(f"other {others} {rest}")
-    return [*causes, *_small_fleet(instance), *_small_hives(instance)]
+    return causes
 
 
 def refuse_if_obstructed(instance: Instance) -> None:
     """Raise InfeasibleError with every obstacle, if there is one."""
     if causes := obstacles(instance):
-        raise InfeasibleError("no plan exists: " + "\n".join(causes))
+        raise InfeasibleError("no plan exists: " + "\n".join([*causes, *skip_advice(instance)]))
 
 
 def misplaced(instance: Instance) -> list[str]:
@@ -94,11 +110,9 @@ def _heavy_parcels(instance: Instance) -> Iterator[str]:
 
 def _isolated_customers(instance: Instance) -> Iterator[str]:
     for customer, way_in, way_out in cut_off(instance):
-        ways = ["to it from a hive"] * (not way_in) + ["from it to a hive"] * (not way_out)
-        yield (
-            f"customer {customer!r} is cut off: no allowed legs lead {', or '.join(ways)}; "
-            "allow a leg in flight_time_s, or give it a skip_cost"
-        )
+        cause = isolation(instance, customer, way_in, way_out)
+        remedy = "check the zones" if instance.no_fly else "allow a leg in flight_time_s"
+        yield f"customer {customer!r} is cut off: {cause}; {remedy}, or give it a skip_cost"
 
 
 def _distant_customers(instance: Instance) -> Iterator[str]:
@@ -118,8 +132,8 @@ def _distant_customers(instance: Instance) -> Iterator[str]:
             cause += ". Otherwise, "
         yield (
             f"{cause}serving it takes at least "
-            f"{_down(trip.least)} Wh, {_down(trip.least - drone.usable_wh)} Wh more than "
-            f"the usable {drone.usable_wh:.10g} Wh; add a nearer hive, or raise battery_wh"
+            f"{rounded_down(trip.least)} Wh, {rounded_down(trip.least - drone.usable_wh)} Wh more "
+            f"than the usable {drone.usable_wh:.10g} Wh; add a nearer hive, or raise battery_wh"
             + _enough(trip, "round trip", 1 - drone.reserve)
         )
 
@@ -132,10 +146,11 @@ def _early_deadlines(instance: Instance) -> Iterator[str]:
     for trip in past_deadline(instance):
         customer = instance.customer(trip.customer)
         due_s = customer.due_s or 0.0
-        released = f", as its parcel is released at {customer.release_s:.10g} s"
+        released = f", as its parcel is released at {moment(instance, customer.release_s)}"
         yield (
             f"the deadline of customer {trip.customer!r} cannot be met: it is due at "
-            f"{due_s:.10g} s, and no drone can be there before {_down(trip.least, due_s)} s"
+            f"{moment(instance, due_s)}, and no drone can be there before "
+            f"{not_before(instance, trip.least, due_s)}"
             f"{released if customer.release_s else ''}; give it a skip_cost, or raise its due_s"
             + _enough(trip, "flight")
         )
@@ -145,8 +160,9 @@ def _short_horizon(instance: Instance) -> Iterator[str]:
     horizon_s = instance.horizon_s or 0.0
     for trip in past_horizon(instance):
         yield (
-            f"the horizon of {horizon_s:.10g} s is too early for customer {trip.customer!r}: no "
-            f"drone can serve it and land before {_down(trip.least, horizon_s)} s; give it a "
+            f"the horizon of {moment(instance, horizon_s)} is too early for customer "
+            f"{trip.customer!r}: no drone can serve it and land before "
+            f"{not_before(instance, trip.least, horizon_s)}; give it a "
             "skip_cost, or raise horizon_s" + _enough(trip, "round trip")
         )
 
@@ -192,6 +208,12 @@ def _small_hives(instance: Instance) -> Iterator[str]:
     drones = max(instance.least_drones, min(fewest, instance.drones))  # So many must fly.
     if launchable >= drones:
         return
+    grounded = [hive.id for hive in instance.hives if hive.id in instance.zone_of]
+    for hive in grounded:
+        zone = instance.zone_of[hive].name
+        yield f"hive {hive!r} can launch no drone: it is inside the no-fly zone {zone!r}"
+    if len(grounded) == len(instance.hives):
+        return
     remedies = [f"add {drones - launchable} to the capacity of the largest hive"]
     totals = list(accumulate(_capacities(instance)))
     if totals[-1] >= drones:
@@ -208,10 +230,10 @@ def _small_hives(instance: Instance) -> Iterator[str]:
 
 
 def _capacities(instance: Instance) -> list[int]:
-    """Largest first."""
+    """Largest first, without the hives in no-fly zones."""
     unlimited = len(instance.customers)
-    capacities = (unlimited if hive.capacity is None else hive.capacity for hive in instance.hives)
-    return sorted(capacities, reverse=True)
+    hives = (hive for hive in instance.hives if hive.id not in instance.zone_of)
+    return sorted((unlimited if h.capacity is None else h.capacity for h in hives), reverse=True)
 
 
 def _liftable_kg(instance: Instance) -> tuple[np.ndarray, float]:
@@ -241,9 +263,3 @@ def _trips_by_count(instance: Instance) -> tuple[int, int, int]:
     needed = np.ceil(parcels / together.clip(1))
     worst = needed.argmax()
     return int(needed[worst]), int(parcels[worst]), int(together[worst])
-
-
-def _down(figure: float, limit: float = 0.0) -> str:
-    """With the digits that it takes to show that the figure is above the limit."""
-    digits = 1 if figure - limit >= 0.1 else 6
-    return f"{math.floor(figure * 10**digits) / 10**digits:.{digits}f}"

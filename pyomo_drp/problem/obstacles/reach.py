@@ -1,10 +1,13 @@
-"""Customers that must be served, but that no route can serve: on one battery, in time, or at all.
+"""Customers that no route can serve: on one battery, in time, or at all.
 
 A trip launches from a hive that can open and lands at one, so it is no quicker than the quickest
 path between them. Other parcels, earlier trips and waiting only add to its energy and its times.
+
+Each check looks at the customers that must be served, and takes shortcuts in a large town. Given
+the ids to look `among`, it looks at those instead, and takes none that could miss one.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -22,6 +25,7 @@ _STRAY_DISTANCE = 10  # Times the usual distance, past which a position is in do
 
 # A figure of the trips that serve these sites, which never falls as the seconds out and back grow.
 _Measure = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+_Among = Collection[str] | None
 
 
 class Trip(NamedTuple):
@@ -36,10 +40,10 @@ class Trip(NamedTuple):
     direct: float
 
 
-def cut_off(instance: Instance) -> list[tuple[str, bool, bool]]:
-    """Customers that forbidden legs isolate, with whether there is a way in, and a way out."""
-    hives, sites = _usable_hives(instance), _required(instance, lambda _: True)
-    if not (instance.flight_time_s is not None and instance.flight.forbids and len(hives)):
+def cut_off(instance: Instance, among: _Among = None) -> list[tuple[str, bool, bool]]:
+    """Customers that forbidden legs or zones isolate, with whether there is a way in, and out."""
+    hives, sites = _usable_hives(instance), _looked_at(instance, among, lambda _: True)
+    if not (len(hives) and len(sites) and instance.flight.forbids):
         return []
     direct_s = _direct_s(instance, hives[:, None], sites)
     sites = sites[np.isinf(sum(direct_s)).all(axis=0)]
@@ -50,20 +54,20 @@ def cut_off(instance: Instance) -> list[tuple[str, bool, bool]]:
     return [way for way in ways if not all(way[1:])]
 
 
-def out_of_reach(instance: Instance) -> list[Trip]:
+def out_of_reach(instance: Instance, among: _Among = None) -> list[Trip]:
     """Customers proven out of reach, farthest first. Of thousands, only the farthest are listed."""
     usable_wh = instance.drone.usable_wh
-    return _past_limit(instance, partial(_energy_wh, instance), lambda _: usable_wh)
+    return _past_limit(instance, among, partial(_energy_wh, instance), lambda _: usable_wh)
 
 
-def past_deadline(instance: Instance) -> list[Trip]:
+def past_deadline(instance: Instance, among: _Among = None) -> list[Trip]:
     """Customers whose earliest delivery is after their `due_s`, latest first."""
-    return _past_limit(instance, partial(_delivery_s, instance), lambda customer: customer.due_s)
+    return _past_limit(instance, among, partial(_delivery_s, instance), lambda c: c.due_s)
 
 
-def past_horizon(instance: Instance) -> list[Trip]:
+def past_horizon(instance: Instance, among: _Among = None) -> list[Trip]:
     """Customers after whom no drone can land by the horizon, latest first."""
-    return _past_limit(instance, partial(_landing_s, instance), lambda _: instance.horizon_s)
+    return _past_limit(instance, among, partial(_landing_s, instance), lambda _: instance.horizon_s)
 
 
 class Strays(NamedTuple):
@@ -80,7 +84,7 @@ def strays(instance: Instance, trips: list[Trip]) -> Strays:
     """Which of the customers that are out of reach are far beyond the town's size."""
     if not trips or instance.flight_time_s is not None:
         return Strays({})
-    calm = replace(instance, wind=None) if instance.wind else instance
+    calm = replace(instance, wind=None, no_fly=()) if instance.wind or instance.no_fly else instance
     sites = np.arange(len(instance.hives), len(instance.sites))
     near = _near_hives(calm, np.arange(len(instance.hives)), sites)
     km, across_km = (
@@ -107,9 +111,12 @@ def _usable_hives(instance: Instance) -> np.ndarray:
     return np.flatnonzero([hive.capacity != 0 for hive in instance.hives])
 
 
-def _required(instance: Instance, chosen: Callable[[Customer], bool]) -> np.ndarray:
-    required = [c.skip_cost is None and chosen(c) for c in instance.customers]
-    return len(instance.hives) + np.flatnonzero(required)
+def _looked_at(instance: Instance, among: _Among, chosen: Callable[[Customer], bool]) -> np.ndarray:
+    wanted = [
+        (c.skip_cost is None if among is None else c.id in among) and chosen(c)
+        for c in instance.customers
+    ]
+    return len(instance.hives) + np.flatnonzero(wanted)
 
 
 def _served(instance: Instance, sites: np.ndarray) -> list[Customer]:
@@ -117,11 +124,14 @@ def _served(instance: Instance, sites: np.ndarray) -> list[Customer]:
 
 
 def _past_limit(
-    instance: Instance, measure: _Measure, limit_of: Callable[[Customer], float | None]
+    instance: Instance,
+    among: _Among,
+    measure: _Measure,
+    limit_of: Callable[[Customer], float | None],
 ) -> list[Trip]:
     """Where the measure passes its limit by any path. Having no path at all is `cut_off`."""
     hives = _usable_hives(instance)
-    sites = _required(instance, lambda customer: limit_of(customer) not in (None, np.inf))
+    sites = _looked_at(instance, among, lambda customer: limit_of(customer) not in (None, np.inf))
     if not len(hives) or not len(sites):
         return []
     limits = np.array([limit_of(c) for c in _served(instance, sites)], float) + TOLERANCE
@@ -129,12 +139,14 @@ def _past_limit(
     near = _near_hives(instance, hives, sites)
     excess = measure(sites, *_direct_s(instance, near, sites)) - limits
     order = np.argsort(-excess, kind="stable")
-    suspects = order[excess[order] > 0][: max(1, _MOST_LEGS // len(hives))]
+    suspects = order[excess[order] > 0][
+        : max(1, _MOST_LEGS // len(hives)) if among is None else None
+    ]
     if not len(suspects):
         return []
     sites, limits = sites[suspects], limits[suspects]
     direct_s = _direct_s(instance, hives[:, None], sites)
-    out_s, back_s = _quickest_s(instance, hives, sites, direct_s)
+    out_s, back_s = _quickest_s(instance, hives, sites, direct_s, hasty=among is None)
     if instance.landing != "home" and 1 not in (instance.drones, instance.max_hives):
         out_s, back_s = out_s.min(axis=0, keepdims=True), back_s.min(axis=0, keepdims=True)
     least, direct = measure(sites, out_s, back_s).min(axis=0), measure(sites, *direct_s).T
@@ -174,13 +186,20 @@ def _landing_s(
 
 
 def _quickest_s(
-    instance: Instance, hives: np.ndarray, sites: np.ndarray, direct_s: tuple[np.ndarray, ...]
+    instance: Instance,
+    hives: np.ndarray,
+    sites: np.ndarray,
+    direct_s: tuple[np.ndarray, ...],
+    hasty: bool,
 ) -> tuple[np.ndarray, ...]:
     """Lower bounds on the seconds out and back by any path: a row per hive, or one for all."""
     if instance.flight_time_s is None and instance.uncertainty.deviation_s is None:
         if instance.wind is None or not instance.geographic:
-            return direct_s  # Distances, and a steady wind on a plane, reward no detour.
-        if len(instance.sites) ** 2 > _MOST_LEGS:  # Nothing beats a tailwind all the way.
+            # Distances, and a steady wind on a plane, reward no detour. Among zones a leg is the
+            # quickest of all ways, and those over other customers are among them.
+            return direct_s
+        if hasty and not instance.no_fly and len(instance.sites) ** 2 > _MOST_LEGS:
+            # Nothing beats a tailwind all the way.
             airspeed = instance.drone.speed_m_s
             calm_s = _direct_s(replace(instance, wind=None), hives[:, None], sites)
             return tuple(leg_s / (1 + instance.wind.speed_m_s / airspeed) for leg_s in calm_s)

@@ -9,9 +9,9 @@ from importlib.resources import files
 from pathlib import Path
 
 from pyomo_drp.problem.instance import Instance
-from pyomo_drp.problem.plan import Plan, drones_based
+from pyomo_drp.problem.plan import Plan, days_of, drones_based
 from pyomo_drp.report import wording
-from pyomo_drp.report.layout import has_coordinates
+from pyomo_drp.report.layout import has_coordinates, length_m
 from pyomo_drp.report.text import NAME_COLUMNS, route_rows
 from pyomo_drp.report.web.markup import Html, table, tag
 from pyomo_drp.report.web.svg_map import svg_map
@@ -78,9 +78,11 @@ def _sections(plan: Plan) -> Iterator[Html]:
         tag(f"div.proof.{plan.status}", tag("b", verdict), tag("p", meaning)),
     )
     yield _terms("figures", _figures(plan))
-    if remarks := wording.remarks(plan):
+    yield _terms("lesser", _lesser_figures(plan))
+    ideal = [wording.IDEAL_POWER] if wording.is_ideal(plan) else []
+    if remarks := [*ideal, *wording.remarks(plan)]:
         listed = tag("ul", (tag("li", remark) for remark in remarks))
-        yield _card("Ignored or assumed in the input", listed, kind="card.remarks")
+        yield _card("Assumed or ignored", listed, kind="card.remarks")
     instance = plan.instance
     if instance is not None and has_coordinates(instance):
         yield tag("div.overview", _card("Map", svg_map(plan, instance)), tag("aside", _aside(plan)))
@@ -96,8 +98,9 @@ def _sections(plan: Plan) -> Iterator[Html]:
 
 def _timeline_hint(plan: Plan) -> str:
     start = "the start of the day" if wording.is_wide(plan) else "launch"
-    hint = f"Times are worst-case, counted from {start}. Open a row for its stops."
-    if plan.instance and any(map(wording.window, plan.instance.customers)):
+    counted = "" if wording.has_clock(plan) else f", counted from {start}"
+    hint = f"Times are worst-case{counted}. Open a row for its stops."
+    if plan.instance and any(wording.window(plan, c) for c in plan.instance.customers):
         hint += " A pale bar is an order's window, and a grey stretch is a wait on the ground."
     return hint
 
@@ -107,11 +110,14 @@ def _unserved(plan: Plan) -> Html:
         if plan.instance is None:
             return {}
         order = plan.instance.customer(site)
-        cost = "" if order.skip_cost is None else f"{order.skip_cost:,.2f}"
+        cost = f"{order.skip_cost:,.2f}" if order.skip_cost else ""
         return {"Parcel kg": f"{order.demand_kg:.2f}", **order_cells(plan, site), "Skip cost": cost}
 
-    rows = [{"Customer": site, **cells(site)} for site in wording.unserved(plan)]
-    return tag("div.orders", table(rows, left=["Customer", "Window"]))
+    rows = [
+        {"Customer": site, "Reason": wording.reason(plan, site), **cells(site)}
+        for site in wording.unserved(plan)
+    ]
+    return tag("div.orders", table(rows, left=["Customer", "Reason", "Window"]))
 
 
 def _aside(plan: Plan) -> Iterator[Html]:
@@ -139,11 +145,38 @@ def _terms(kind: str, terms: Iterator[tuple[str, object]]) -> Html:
 
 
 def _figures(plan: Plan) -> Iterator[tuple[str, object]]:
+    """What a manager asks first."""
+    served, instance = sum(len(route.customers) for route in plan.routes), plan.instance
+    yield "Orders served", _share(served, served + len(wording.unserved(plan)))
+    if instance is not None:
+        kept, promised = wording.on_time(plan)
+        yield (
+            "On time",
+            (
+                _share(kept, promised, " with a deadline")
+                if promised
+                else tag("small", "No deadlines")
+            ),
+        )
+    if waits_s := wording.waits_s(plan).values():
+        yield "Mean wait", _duration(sum(waits_s) / len(waits_s))
+    trips = wording.counted(len(plan.routes), "trip")
+    yield "Drones", (f"{len(days_of(plan.routes)):,}", tag("small", f" on {trips}"))
+    if instance is not None and has_coordinates(instance):
+        km = sum(length_m(instance, route) for route in plan.routes) / 1000
+        name = "Distance flown" if instance.flight_time_s is None else "Distance in straight lines"
+        yield name, (f"{km:,.1f}", tag("small", " km"))
+
+
+def _share(part: int, whole: int, of_what: str = "") -> tuple[object, ...]:
+    return f"{part:,}", tag("small", f" of {whole:,}{of_what}")
+
+
+def _lesser_figures(plan: Plan) -> Iterator[tuple[str, object]]:
     if not wording.is_latency(plan):
         yield "Objective", f"{plan.objective:,.{2 if plan.objective < 1e4 else 0}f}"
     yield "Total waiting time", (f"{plan.latency_s:,.1f}", tag("small", " s"))
     if waits_s := wording.waits_s(plan).values():
-        yield "Mean wait", _duration(sum(waits_s) / len(waits_s))
         yield "Longest wait", _duration(max(waits_s))
     if energy_wh := sum(route.energy_wh or 0 for route in plan.routes):
         yield "Fleet energy", (f"{energy_wh / 1000:,.2f}", tag("small", " kWh"))
@@ -190,7 +223,9 @@ def _assumptions(instance: Instance) -> Iterator[tuple[str, str]]:
         yield "Flight times", "As given in a table"
     else:
         air = f"wind {wind.speed_m_s:g} m/s from {wind.from_deg:g}\u00b0" if wind else "no wind"
-        yield "Flight times", f"Straight at {drone.speed_m_s:g} m/s, {air}"
+        zones = wording.counted(len(instance.no_fly), "no-fly zone")
+        way = f"Around {zones}" if instance.no_fly else "Straight"
+        yield "Flight times", f"{way} at {drone.speed_m_s:g} m/s, {air}"
     if box.deviation_s is not None:
         yield "Delays", f"Up to psi = {box.psi:g} times a leg's deviation"
     elif share := box.psi * box.relative_deviation:
@@ -206,14 +241,17 @@ def _assumptions(instance: Instance) -> Iterator[tuple[str, str]]:
 def _wider_assumptions(instance: Instance) -> Iterator[tuple[str, str]]:
     """Only those that are not the default."""
     if instance.drone.efficiency < 1:
-        yield "Efficiency", f"Draws the ideal power divided by {instance.drone.efficiency:g}"
+        yield "Efficiency", f"Draws the ideal power divided by {instance.drone.efficiency:.3g}"
+    if instance.day_start is not None:
+        yield "Day", f"Starts at {instance.day_start}"
     if instance.least_drones < instance.drones:
         yield "Fleet", f"From {instance.least_drones} to {instance.drones} drones may fly"
     if instance.reloads:
         most = f"Up to {instance.max_trips}" if instance.max_trips else "Any number"
         yield "Trips", f"{most}, with {instance.turnaround_s:g} s to turn around"
     if instance.horizon_s is not None:
-        yield "Horizon", f"All have landed by {wording.clock(instance.horizon_s)}"
+        end = instance.clock_time(instance.horizon_s, brief=True)
+        yield "Horizon", f"All have landed by {end or wording.clock(instance.horizon_s)}"
     if not instance.minimises_latency:
         rates = zip(astuple(instance.costs), _RATE_UNITS, strict=True)
         yield "Costs", ", ".join(f"{rate:g} per {unit}" for rate, unit in rates if rate)

@@ -30,10 +30,11 @@ if (figure) {
     const [x, y] = [box.x + across * box.width, box.y + down * box.height];
     [box.width, box.height] = [k * whole.width, k * whole.height];
     moveTo(x - across * box.width, y - down * box.height);
-    figure.style.setProperty("--k", k);
+    figure.style.setProperty("--zoom", k);
     svg.style.setProperty("--mark", Math.min(1, mark / k ** 0.4));
     figure.classList.toggle("zoomed", k < 1);
-    figure.classList.toggle("close", customers * k * k < 120);
+    const fit = Number(getComputedStyle(figure).getPropertyValue("--fit"));
+    figure.classList.toggle("close", k < 1 && customers * (k * fit) ** 2 < 120);
     drawScale(k * bar.dataset.across);
   }
 
@@ -43,7 +44,7 @@ if (figure) {
     zoom(factor, (event.clientX - left) / width, (event.clientY - top) / height);
   }
 
-  const buttons = add(svg.parentNode, "div", { className: "zoom" });
+  const buttons = add(figure, "div", { className: "zoom" });
   add(buttons, "button", { textContent: "+", title: "Zoom in", onclick: () => zoom(2) });
   add(buttons, "button", { textContent: "\u2212", title: "Zoom out", onclick: () => zoom(0.5) });
   svg.ondblclick = (event) => zoomAt(event, 2);

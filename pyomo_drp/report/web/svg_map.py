@@ -1,5 +1,6 @@
 """The map as inline SVG, which needs no extra. `shared.css` styles it."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from pyomo_drp.report.web.markup import Html, tag
 
 _WIDTH, _MARGIN, _FOOT = 800, 40, 20  # The foot holds the scale bar.
 _HEIGHTS = (480, 760)
+_MOST_LABELS_ON_A_PHONE = 20
 _HEXAGON = "M0-10L8.7-5V5L0 10L-8.7 5V-5Z"
 
 
@@ -33,23 +35,47 @@ class _Spot(NamedTuple):
 def svg_map(plan: Plan, instance: Instance) -> Html:
     """A figure of the routes over the sites, with a key."""
     layout = layout_of(instance)
-    points, height, metres = _fit(layout)
-    sides = label_sides(plan, layout)
+    frame_m = layout.frame_m(plan)
+    placed, height, metres = _fit(layout, frame_m)
+    sides, beyond, zones = label_sides(plan, layout), layout.beyond(frame_m), layout.zones()
+    points = placed(np.array([*layout.at.values()]))
     at = {site: _Spot(*point, sides[site]) for site, point in zip(sides, points, strict=True)}
     scale, launches, colours = mark_scale(plan), drones_based(plan.routes), drone_colours(plan)
     unit, waits_s = "drone" if wording.is_wide(plan) else "route", wording.waits_s(plan)
     unserved = wording.unserved(plan)
-    remarks = {c.id: _remark(c, waits_s.get(c.id)) for c in instance.customers}
-    crowds = {"customers": instance.customers, "hives": instance.hives}
+    remarks = {c.id: _remark(plan, c, waits_s.get(c.id)) for c in instance.customers}
+    crowds = {
+        "many-customers": len(instance.customers) > MOST_LABELS,
+        "many-hives": len(instance.hives) > MOST_LABELS,
+        "tight-customers": len(instance.customers) > _MOST_LABELS_ON_A_PHONE,
+        "tight-hives": len(instance.hives) > _MOST_LABELS_ON_A_PHONE / 2,
+    }
+
+    def drawn(places: np.ndarray) -> str:
+        return " ".join(f"{x},{y}" for x, y in placed(places))
+
+    def lines(day: list[Route]) -> list[list[str]]:
+        return [[*map(drawn, layout.tracks(route))] for route in day]
+
     picture = tag(
-        ".".join(
-            ["svg", *(f"many-{k}" for k, sites in crowds.items() if len(sites) > MOST_LABELS)]
+        ".".join(["svg", *filter(crowds.get, crowds)]),
+        (
+            tag(
+                "path.zone",
+                tag("title", f"No-fly zone: {name}"),
+                d="".join(f"M{drawn(ring)}Z" for ring in rings),
+            )
+            for name, rings in zones
         ),
         (
-            _day(f"{unit} {drone}", day, colours[drone], remarks, at)
+            _day(f"{unit} {drone}", day, lines(day), colours[drone], remarks, at)
             for drone, day in days_of(plan.routes).items()
         ),
-        (_site("customer.unserved", name, f"unserved{remarks[name]}", at) for name in unserved),
+        (
+            _site("customer.unserved", c, f"unserved{remarks[c]}", at)
+            for c in unserved
+            if c not in beyond
+        ),
         (_hive(hive.id, launches[hive.id], at) for hive in instance.hives),
         viewBox=f"0 0 {_WIDTH} {height}",
         style=f"--mark:{scale:.2f}",
@@ -62,37 +88,62 @@ def svg_map(plan: Plan, instance: Instance) -> Html:
         tag("span.key.unused", "Unused hive") if len(launches) < len(instance.hives) else None,
         tag("span.key.loaded", "Deliveries", ", by hive" if coloured_by_hive(plan) else None),
         tag("span.key.empty", "Empty return"),
-        tag("span.key.unserved", "Unserved") if unserved else None,
+        tag("span.key.unserved", "Unserved", f", {len(beyond):,} beyond the map" if beyond else "")
+        if unserved
+        else None,
+        tag("span.key.zone", "No-fly zone") if zones else None,
+        tag("span.position", _position(instance, frame_m.mean(axis=0) / layout.metres_per_unit)),
     )
     return tag("figure.map", tag("div.view", picture, _scale_bar(metres)), key, data_unit=unit)
 
 
-def _fit(layout: Layout) -> tuple[list[tuple[float, float]], int, float]:
-    """The sites in picture units with north up, the picture's height, and metres per unit."""
-    points_m = layout.points_m(layout.at) * (1, -1)
-    points_m -= (points_m.min(axis=0) + points_m.max(axis=0)) / 2
-    wide_m, high_m = np.ptp(points_m, axis=0)
+def _fit(
+    layout: Layout, frame_m: np.ndarray
+) -> tuple[Callable[[np.ndarray], list[tuple[float, float]]], int, float]:
+    """What puts places in picture units with north up, the picture's height, and metres a unit."""
+    wide_m, high_m = np.ptp(frame_m, axis=0)
     metres = max(wide_m / (_WIDTH - 2 * _MARGIN), high_m / (_HEIGHTS[1] - 2 * _MARGIN)) or 1.0
     height = max(_HEIGHTS[0], round(high_m / metres) + 2 * _MARGIN)
-    points = (points_m / metres + (_WIDTH / 2, height / 2)).round(2).tolist()
-    return points, height + _FOOT, float(metres)
+
+    def placed(places: np.ndarray) -> list[tuple[float, float]]:
+        points_m = (places * layout.metres_per_unit - frame_m.mean(axis=0)) * (1, -1)
+        return (points_m / metres + (_WIDTH / 2, height / 2)).round(2).tolist()
+
+    return placed, height + _FOOT, float(metres)
 
 
-def _remark(customer: Customer, wait_s: float | None) -> str:
+def _position(instance: Instance, middle: np.ndarray) -> str:
+    east, north = middle.tolist()
+    if not instance.geographic:
+        return f"Centred on x = {east:z,.0f} m, y = {north:z,.0f} m; y is up"
+    east = (east + 180) % 360 - 180
+    lat, lon = (
+        f"{abs(north):.4f}\u00b0 {'NS'[north < 0]}",
+        f"{abs(east):.4f}\u00b0 {'EW'[east < 0]}",
+    )
+    return f"Centred on {lat}, {lon}; north is up"
+
+
+def _remark(plan: Plan, customer: Customer, wait_s: float | None) -> str:
     waits = "" if wait_s is None else f", waits {wording.clock(wait_s)}"
-    return waits + (f", wanted {window}" if (window := wording.window(customer)) else "")
+    wanted = f", wanted {window}" if (window := wording.window(plan, customer)) else ""
+    return waits + wanted + (f", {why}" if (why := plan.reasons.get(customer.id)) else "")
 
 
 def _day(
-    label: str, day: list[Route], colour: str, remarks: dict[str, str], at: dict[str, _Spot]
+    label: str,
+    day: list[Route],
+    lines: list[list[str]],
+    colour: str,
+    remarks: dict[str, str],
+    at: dict[str, _Spot],
 ) -> Html:
     """A drone's trips, which are picked out together."""
-    paths = [[f"{at[stop].x},{at[stop].y}" for stop in route.stops] for route in day]
     return tag(
         "g.route",
         tag("title", f"{label.capitalize()}: {day[0].launch} to {day[-1].landing}"),
-        (tag("polyline.empty", points=" ".join(points[-2:])) for points in paths),
-        (tag("polyline.loaded", points=" ".join(points[:-1])) for points in paths),
+        (tag("polyline.empty", points=empty) for _, empty in lines),
+        (tag("polyline.loaded", points=loaded) for loaded, _ in lines),
         (_site("customer", c, label + remarks[c], at) for route in day for c in route.customers),
         color=colour,
         data_route=day[0].drone,

@@ -15,6 +15,7 @@ from pyomo_drp.report.web.markup import Html, table, tag
 from pyomo_drp.report.web.svg_map import round_step
 
 _CLOCK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600)
+_UNITS = (("hours", 3600), ("minutes", 60), ("seconds", 1))
 _LETTERS_ACROSS = 80  # That fit along a timeline.
 _BUSY_TRIPS = 4  # In a longer day, the dots shrink.
 _PLAIN_ORDER = Customer("plain")
@@ -29,10 +30,17 @@ def flights(plan: Plan) -> Html:
     most_wh = wording.battery_wh(plan) or max((sum(r.leg_wh) for r in plan.routes), default=0)
     step_s = _clock_step(longest_s / 8)
     axis_s = max(longest_s, step_s)
+    start_s = plan.instance.day_start_s if plan.instance else None
+    first_s = -(start_s or 0) % step_s  # Ticks fall on round times of the clock.
     ticks = (
-        tag("text", wording.clock(tick_s), x=f"{tick_s / axis_s:.2%}", y=14)
-        for tick_s in np.arange(0, axis_s * 1.001, step_s)
+        tag("text", _tick(plan, tick_s, step_s), x=f"{tick_s / axis_s:.2%}", y=14)
+        for tick_s in np.arange(first_s, axis_s * 1.001, step_s)
     )
+    unit = "Time of day"
+    if start_s is None:
+        unit = (
+            f"{_unit(step_s)[0].capitalize()} from {'the start of the day' if wide else 'launch'}"
+        )
     gauge = "Energy used" if wording.battery_wh(plan) is None else "Battery left"
     if len(days) < len(plan.routes):
         gauge += ", worst trip"
@@ -40,21 +48,37 @@ def flights(plan: Plan) -> Html:
         "div.flight.head",
         tag("span", "Drone" if wide else "Route"),
         tag("span", "Hives"),
-        tag("svg.axis", ticks if longest_s else None),
+        tag("div", tag("div.unit", unit), tag("svg.axis", ticks)) if longest_s else tag("div"),
         tag("span", gauge if most_wh else None),
     )
     rows = (
         tag(
             "details",
             _summary(plan, days[drone], axis_s, most_wh),
-            table(_stop_rows(plan, days[drone], waits_s if wide else None), left=_WORDS),
+            tag(
+                "div.stops",
+                table(_stop_rows(plan, days[drone], waits_s if wide else None), left=_WORDS),
+            ),
             style=f"--route:{colour}",
             data_route=drone,
         )
         for drone, colour in drone_colours(plan).items()
     )
     busy = any(len(day) > _BUSY_TRIPS for day in days.values())
-    return tag("div.flights" + ".busy" * busy, head, rows, style=f"--tick:{step_s / axis_s:.3%}")
+    # A background's position is a share of the room that its tile leaves.
+    grid = f"--tick:{step_s / axis_s:.3%};--first:{first_s / (axis_s - step_s or 1):.3%}"
+    return tag("div.flights" + ".busy" * busy, head, rows, style=grid)
+
+
+def _unit(step_s: float) -> tuple[str, int]:
+    """The largest unit in which the ticks are whole numbers, and its seconds."""
+    return next(unit for unit in _UNITS if step_s >= unit[1])
+
+
+def _tick(plan: Plan, tick_s: float, step_s: float) -> str:
+    if wording.has_clock(plan):
+        return wording.when(plan, tick_s, brief=True)
+    return f"{tick_s / _unit(step_s)[1]:g}"
 
 
 def wait_histogram(waits_s: list[float]) -> Html:
@@ -70,7 +94,11 @@ def wait_histogram(waits_s: list[float]) -> Html:
         )
         for place, count in enumerate(counts)
     )
-    marks = (tag("span", wording.clock(share * len(counts) * step_s)) for share in (0, 0.5, 1))
+    unit, unit_s = _unit(step_s)
+    marks = (
+        tag("span", f"{share * len(counts) * step_s / unit_s:g} {unit}" if share else "0")
+        for share in (0, 0.5, 1)
+    )
     return tag("div.histogram", tag("div.bars", bars), tag("div.marks", marks))
 
 
@@ -109,16 +137,16 @@ def _track(plan: Plan, day: list[Route], axis_s: float) -> Iterator[Html]:
         yield line("line.landing", route.landing_s, route.landing_s, 22, 32)
         deliveries += zip(route.customers, route.arrival_s, strict=True)
     windows = (plan.instance.customer(site) for site, _ in deliveries if plan.instance)
-    for lane, customer in zip(cycle((34, 37, 40)), filter(wording.window, windows)):
+    for lane, customer in zip(cycle((34, 37, 40)), (c for c in windows if wording.window(plan, c))):
         due_s = math.inf if customer.due_s is None else customer.due_s
         yield line("line.window", customer.waits_from_s, due_s, lane)
-    yield from _dots(deliveries, axis_s)
+    yield from _dots(plan, deliveries, axis_s)
 
 
-def _dots(deliveries: list[tuple[str, float]], axis_s: float) -> Iterator[Html]:
+def _dots(plan: Plan, deliveries: list[tuple[str, float]], axis_s: float) -> Iterator[Html]:
     free_from = -math.inf
     for site, arrival_s in deliveries:
-        share, hint = arrival_s / axis_s, tag("title", f"{site}: {wording.clock(arrival_s)}")
+        share, hint = arrival_s / axis_s, tag("title", f"{site}: {wording.when(plan, arrival_s)}")
         yield tag("circle", hint, cx=f"{share:.2%}", cy=27, r=5)
         name = wording.brief(site)
         half = (len(name) + 0.5) / _LETTERS_ACROSS / 2
@@ -165,7 +193,7 @@ def _stop_rows(
             "Trip": str(trip) if day[1:] and not stop.stop else "",
             "Stop": stop.action.capitalize(),
             "Site": stop.site,
-            "Time": _time(stop.arrival_s),
+            "Time": "" if stop.arrival_s is None else wording.when(plan, stop.arrival_s),
             "Wait": _time(waits_s.get(stop.site) if waits_s else None),
             **order_cells(plan, stop.site),
             "On the ground": _time(stood_s or None),
@@ -184,8 +212,8 @@ def order_cells(plan: Plan, site_id: str) -> dict[str, str]:
     site = plan.instance.sites[plan.instance.site_index[site_id]] if plan.instance else None
     order = site if isinstance(site, Customer) else _PLAIN_ORDER
     return {
-        "Released": _time(order.release_s or None),
-        "Window": wording.window(order),
+        "Released": wording.when(plan, order.release_s, brief=True) if order.release_s else "",
+        "Window": wording.window(plan, order),
         "Priority": "" if order.priority == 1 else f"{order.priority:g}",
     }
 

@@ -9,7 +9,7 @@ from numbers import Real
 
 from pyomo_drp.formats.messages import brief
 from pyomo_drp.formats.tables.cells.sexagesimal import angle, duration_s
-from pyomo_drp.formats.tables.headers import DEGREES, UNITS, Column
+from pyomo_drp.formats.tables.headers import COSTS, DEGREES, UNITS, Column
 from pyomo_drp.formats.tables.sheet import Labelled
 from pyomo_drp.problem.errors import InstanceError
 
@@ -22,6 +22,7 @@ _WRITTEN = {  # Digits that are well formed with each decimal mark.
 _PLAIN = str.maketrans(  # Typeset minus signs, primes, quotes and degree signs.
     "\u2212\u2013\u2019\u2032\u00b4\u201d\u2033\u00ba\u02da", "--'''\"\"°°"
 )
+_CURRENCY = re.compile(r"(?i)\s*([$\u20ac\u00a3\u00a5]|eur|usd|gbp|chf)\s*")
 _NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # Full-width forms.
 
 
@@ -29,7 +30,7 @@ def decimal_marks(cells: Iterable[object], column: Column) -> set[str]:
     """The decimal marks that these cells use beyond doubt."""
     marks = set()
     for cell in cells:
-        if isinstance(cell, str) and (typed := _split(cell)):
+        if isinstance(cell, str) and (typed := _split(cell, column)):
             readings = _readings(typed[2], column)
             marks |= set(readings) if len(readings) == 1 else set()
     return marks
@@ -41,7 +42,8 @@ def read_number(cell: object, column: Column, trusted: set[str], decimal: str | 
     1,250 may be a fraction or a thousand. It is a fraction if the comma is the one `trusted` mark;
     otherwise it takes `decimal` to say.
     """
-    if column.field == "service_s" and (seconds := duration_s(cell)) is not None:
+    timed = "min" in UNITS[column.field]
+    if timed and (seconds := duration_s(cell, hover=column.field == "service_s")) is not None:
         return seconds
     unit = column.unit or ""
     if isinstance(cell, Labelled):
@@ -51,7 +53,7 @@ def read_number(cell: object, column: Column, trusted: set[str], decimal: str | 
         cell = cell.number
     if isinstance(cell, Real | Decimal) and not isinstance(cell, bool) and math.isfinite(cell):
         return _scaled(Decimal(str(cell)), unit, column)
-    typed = _split(cell) if isinstance(cell, str) else None
+    typed = _split(cell, column) if isinstance(cell, str) else None
     readings = _readings(typed[2], column) if typed else {}
     if not typed or not readings or (typed[4] and typed[4] not in UNITS[column.field]):
         parts = angle(_plain(str(cell))) if column.field in DEGREES else None
@@ -70,7 +72,7 @@ def lacks_unit(cell: object, column: Column) -> bool:
     """Whether a cell that was read gave a bare number."""
     if isinstance(cell, Labelled):
         return cell.label not in UNITS[column.field]
-    return cell is not None and str(cell)[-1].isdigit() and duration_s(cell) is None
+    return cell is not None and str(cell)[-1].isdigit() and duration_s(cell, hover=False) is None
 
 
 def _scaled(value: Decimal, unit: str, column: Column) -> float:
@@ -84,7 +86,8 @@ def _scaled(value: Decimal, unit: str, column: Column) -> float:
     return float(value * scale)
 
 
-def _split(cell: str) -> re.Match[str] | None:
+def _split(cell: str, column: Column) -> re.Match[str] | None:
+    cell = _CURRENCY.sub("", cell) if column.field in COSTS else cell
     return _TYPED.fullmatch(_plain(cell)) if len(cell) < 100 else None
 
 

@@ -39,7 +39,7 @@ def angle(text: str) -> tuple[Decimal, str] | None:
     return -degrees if sign == "-" else degrees, before or after
 
 
-def duration_s(cell: object) -> float | None:
+def duration_s(cell: object, *, hover: bool) -> float | None:
     """The seconds in a cell that holds a time, typed or as a spreadsheet stores it."""
     if isinstance(cell, datetime.timedelta):
         seconds = cell.total_seconds()
@@ -53,7 +53,7 @@ def duration_s(cell: object) -> float | None:
         seconds = 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
     else:
         return None
-    if seconds >= _LONGEST_HOVER_S:
+    if hover and seconds >= _LONGEST_HOVER_S:
         raise InstanceError(
             f"{cell} is an hour or more, and looks like a time of day; write two minutes as "
             '0:02:00, or leave the column out with --column service=""'

@@ -2,18 +2,16 @@
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
 
 from pyomo_drp.formats.limits import MOST_COLUMNS, check_size
-from pyomo_drp.formats.tables.headers import NamedColumn
 from pyomo_drp.formats.tables.sheet import (
     TITLE_ROWS,
     HeaderScore,
     Sheet,
     SheetRow,
     filled,
-    header_score,
     tidy,
 )
 from pyomo_drp.problem.errors import InstanceError
@@ -23,12 +21,14 @@ _DELIMITERS = ",;\t|"
 _SPREADSHEET_ROWS, _SPREADSHEET_COLUMNS = 2**20, 2**14 + 1
 _UP_TO_LAST_VALUE = re.compile(rf"^.*[^\s{_DELIMITERS}]", re.MULTILINE)
 
+Scoring = Callable[[Sequence[object]], HeaderScore]
 
-def delimited_sheet(text: str, place: str, named: Sequence[NamedColumn]) -> Sheet:
+
+def delimited_sheet(text: str, place: str, scoring: Scoring) -> Sheet:
     """The cells, split by whichever delimiter makes the best header."""
     _check_size(text)
     lines = [f"{line}\n" for line in text.rstrip("\n").split("\n")]
-    found = {delimiter: _best_header(lines, delimiter, named) for delimiter in _DELIMITERS}
+    found = {delimiter: _best_header(lines, delimiter, scoring) for delimiter in _DELIMITERS}
     delimiter = max(found, key=lambda delimiter: found[delimiter][0])
     start = found[delimiter][1]
     # A title may hold a stray quote. Below the header, one would swallow the rows that follow it.
@@ -62,14 +62,12 @@ def _check_size(text: str) -> None:
         check_size(rows, columns)
 
 
-def _best_header(
-    lines: list[str], delimiter: str, named: Sequence[NamedColumn]
-) -> tuple[HeaderScore, int]:
+def _best_header(lines: list[str], delimiter: str, scoring: Scoring) -> tuple[HeaderScore, int]:
     """The score and the index of the line that is the header under this delimiter."""
     best = (False, 0, 0), 0
     for start in range(min(len(lines), TITLE_ROWS)):
         _, cells = next(_rows(lines[start : start + 10], delimiter, start))
-        if (score := header_score(cells, named)) > best[0]:
+        if (score := scoring(cells)) > best[0]:
             best = score, start
         if score[0]:
             break

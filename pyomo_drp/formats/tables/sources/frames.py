@@ -29,6 +29,14 @@ def frame_sheet(frame: Any, place: str) -> Sheet:
     )
 
 
+def matrix_sheet(frame: Any, place: str) -> Sheet:
+    """The cells of a frame whose index is its left edge, unless that merely counts its rows."""
+    counted = type(frame.index).__name__ == "RangeIndex" and frame.shape[0] != frame.shape[1]
+    if not counted and frame.index.name is None:
+        frame = frame.rename_axis("from")
+    return frame_sheet(frame, place)
+
+
 def _cells(column: Any) -> list[object]:
     # Widening a float32 would turn 0.7 into 0.699999988; its own shortest digits are 0.7.
     narrow = str(column.dtype) == "float32"

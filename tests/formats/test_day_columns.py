@@ -1,0 +1,154 @@
+"""Priorities, clock times and costs in tables."""
+
+from datetime import datetime, time, timedelta
+
+import openpyxl
+import pandas as pd
+import pytest
+
+import pyomo_drp as drp
+
+HIVES = "id,x,y\nH,0,0\n"
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+@pytest.fixture
+def read(read_sheets):
+    """Read orders that have these cells under one more heading."""
+
+    def read(heading, *cells, **options):
+        rows = "".join(f'c{n},100,0,1,"{cell}"\n' for n, cell in enumerate(cells))
+        options = {"day_start": "08:00", **options}
+        return read_sheets(f"id,x,y,kg,{heading}\n{rows}", HIVES, **options)
+
+    return read
+
+
+def values(instance, field):
+    return [getattr(customer, field) for customer in instance.customers]
+
+
+@pytest.mark.parametrize(
+    "typed",
+    [
+        *("13:30", "13:30:00", "1:30 PM", "1:30pm", "1.30 p.m.", "13h30", "13.30 Uhr", "0.5625"),
+        *("2026-03-02 13:30", "2026-03-02T13:30:00", "02/03/2026 13:30", "3/2/26 1:30 PM"),
+        *("2 Mar 2026, 13:30", "46083.5625", "2026-03-02T13:30:00+01:00", "'13:30", "1:30\u202fPM"),
+    ],
+)
+def test_times_as_people_type_them(read, typed):
+    assert values(read("Promised by", typed, "", "-"), "due_s") == [5.5 * 3600, None, None]
+
+
+@pytest.mark.parametrize(
+    "stored", [time(13, 30), timedelta(hours=13.5), datetime(2026, 3, 2, 13, 30), 0.5625]
+)
+def test_times_as_spreadsheets_and_frames_store_them(tmp_path, stored):
+    book, rows = openpyxl.Workbook(), [["id", "x", "y", "kg", "Due"], ["a", 100, 0, 1, stored]]
+    for row in rows:
+        book.active.append(row)
+    book.save(tmp_path / "day.xlsx")
+    hives = pd.DataFrame({"id": ["H"], "x": [0], "y": [0]})
+    for source in tmp_path / "day.xlsx", pd.DataFrame(rows[1:], columns=rows[0]):
+        instance = drp.read_instance(source, hives=hives, drones=1, day_start=time(8))
+        assert values(instance, "due_s") == [5.5 * 3600]
+
+
+@pytest.mark.parametrize(
+    ("heading", "field"),
+    [
+        *((h, "release_s") for h in ("Ready at", "Ready time", "Released", "Available from")),
+        *((h, "ready_s") for h in ("Window start", "Earliest delivery", "Deliver from")),
+        *((h, "due_s") for h in ("Window end", "Deadline", "Deliver by", "Due (hh:mm)")),
+    ],
+)
+def test_what_each_heading_means(read, heading, field):
+    expected = drp.Customer("c0", 100, 0, 1, **{field: 3600})
+    assert read(heading, "09:00").customers == (expected,)
+
+
+def test_a_window_in_one_cell(read):
+    cells = (
+        "09:00-10:30",
+        "9 \u2013 11am",
+        "1-3pm",
+        "before 10:00",
+        "after 09:00",
+        "",
+        "9:00 to noon",
+    )
+    instance = read("Delivery window", *cells)
+    assert [s / 3600 for s in values(instance, "ready_s")] == [1, 1, 5, 0, 1, 0, 1]
+    assert [s and s / 3600 for s in values(instance, "due_s")] == [2.5, 3, 7, 2, None, None, 4]
+
+
+def test_a_unit_counts_from_the_start_of_the_day(read):
+    assert values(read("Due (min)", 90), "due_s") == [5400]
+    assert values(read("ready_s", 90), "ready_s") == [90]
+    assert values(read("When", 2, day_start=None, columns={"due_min": "When"}), "due_s") == [120]
+
+
+def test_one_leading_zero_shows_that_bare_numbers_are_times(read):
+    assert values(read("Due", "0930", "1030"), "due_s") == [5400, 9000]
+    assert values(read("Due", "09.30", "10.30"), "due_s") == [5400, 9000]
+
+
+def test_times_before_the_start_and_after_midnight(read):
+    early = read("Ready at", "7:30", "08:10")
+    assert values(early, "release_s") == [0, 600]
+    assert "times before the day starts at 08:00, taken as 08:00: 1" in early.remarks[-1]
+    night = read("Due", "23:00", "01:00", "25:30", day_start="22:00")
+    assert values(night, "due_s") == [3600, 3 * 3600, 3.5 * 3600]
+    assert "after midnight" in night.remarks[-1]
+    dated = read("Due", "2026-03-02 09:00", "2026-03-03 09:00", day_start="2026-03-02 08:00")
+    assert values(dated, "due_s") == [3600, 25 * 3600]
+
+
+@pytest.mark.parametrize(
+    ("cells", "options", "cause"),
+    [
+        (["1:30"], {}, r"row 2, column 'Due': '1:30' is ambiguous.*01:30 or 13:30"),
+        (["9"], {}, r"'9' is ambiguous.*09:00.*--column due_min=\"Due\""),
+        (["9.50"], {}, "ambiguous"),
+        (["soon"], {}, "not a time such as 09:30"),
+        (["09:75"], {}, "not a time such as 09:30"),
+        (["07:00"], {}, "before the day starts at 08:00"),
+        (["2026-03-02"], {}, 'no time of day.*--column due=""'),
+        (["2026-03-02 09:00", "2026-03-03 09:00"], {}, '--day-start "2026-03-02 08:00"'),
+        (["03/04/2026 09:00"], {"day_start": "2026-03-02 08:00"}, "2026-03-04 or 2026-04-03"),
+        (["09:00"], {"day_start": None, "columns": {"due": "Due"}}, "needs --day-start"),
+        (["09:00"], {"day_start": "8"}, "day_start must be a time"),
+    ],
+)
+def test_a_doubtful_time_is_named(read, cells, options, cause):
+    with pytest.raises(drp.InstanceError, match=cause):
+        read("Due", *cells, **options)
+
+
+def test_priorities_are_words_or_weights(read):
+    instance = read("Priority", "URGENT!", "Normal", "low priority", "", "2.5")
+    assert values(instance, "priority") == [5, 1, 0.5, 1, 2.5]
+    assert "urgent = 5, normal = 1, low = 0.5" in instance.remarks[0]
+    assert "3 is more urgent than 1" in instance.remarks[1]
+    own = read("Priority", "Gold", "1", day_start=None, priorities={"gold": 4, 1: 9})
+    assert values(own, "priority") == [4, 9]
+    with pytest.raises(drp.InstanceError, match=r"'Gold' is not a usual .*--priority \"gold=2\""):
+        read("Priority", "Gold")
+
+
+def test_costs(read_sheets):
+    orders = "id,x,y,kg,Skip cost (\u20ac)\na,100,0,1,\u20ac12.50\nb,0,100,1,\n"
+    instance = read_sheets(orders, "id,x,y,Opening cost\nH,0,0,$40\n", day_start="08:00")
+    assert (values(instance, "skip_cost"), instance.hives[0].cost) == ([12.5, None], 40)
+
+
+@pytest.mark.parametrize("heading", ["Priority", "Ready at", "Due (min)", "Time slot", "Skip cost"])
+def test_a_column_that_the_first_release_ignored_waits_for_its_flag(read, heading):
+    instance = read(heading, "10", day_start=None)
+    assert instance.customers == (drp.Customer("c0", 100, 0, 1),)
+    assert f"ignored columns: {heading!r}; --day-start" in instance.remarks[0]
+
+
+def test_a_saved_day_cannot_be_given_another_start(read):
+    with pytest.raises(drp.InstanceError, match="would move every deadline"):
+        drp.read_instance(read("Due", "09:00"), day_start="08:30")

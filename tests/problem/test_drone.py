@@ -1,0 +1,47 @@
+"""Calibration, against a drone that was measured and one that has a data sheet."""
+
+import math
+
+import pytest
+
+import pyomo_drp as drp
+
+
+def watts(drone, load_kg):
+    return drp.read_instance(drp.example_instance(), drone=drone).power_w(load_kg)
+
+
+def test_a_matrice_100_calibrated_empty_predicts_its_loaded_power():
+    """Rodrigues et al. measured 453 W empty, and 541 W with 500 g. Any battery will do."""
+    drone = drp.Drone(3.715, 0, 1, 100, 4, math.pi * 0.15**2, 10).calibrated(60 * 100 / 453)
+    assert watts(drone, 0) == pytest.approx(453)
+    assert watts(drone, 0.5) == pytest.approx(541, rel=0.1)
+
+
+def test_a_flycart_30_calibrated_empty_predicts_its_loaded_hover_time():
+    drone = drp.Drone.flycart30()
+    assert (drone.empty_kg, drone.payload_kg, drone.speed_m_s) == (65, 30, 15)
+    assert 60 * 3968.8 / watts(drone, 0) == pytest.approx(29)
+    assert 60 * 3968.8 / watts("flycart30", 30) == pytest.approx(18, rel=0.1)
+
+
+def test_a_hover_time_is_of_the_whole_battery_of_the_drone_as_set():
+    settings = {"battery_wh": 400, "reserve": 0.2, "hover_min": 12, "hover_load_kg": 2}
+    instance = drp.read_instance(drp.example_instance(), drone="flycart30", frame_kg=1, **settings)
+    assert instance.power_w(2) == pytest.approx(400 * 60 / 12)
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"hover_min": 600}, "even ideal rotors"),
+        ({"hover_min": 0}, "greater than 0"),
+        ({"hover_min": 20, "battery_wh": None}, "needs the battery"),
+        ({"hover_min": 20, "efficiency": 0.5}, "not both"),
+        ({"hover_load_kg": 2}, "needs --hover-minutes"),
+        ({"drone": "flycart"}, "did you mean 'flycart30'"),
+    ],
+)
+def test_bad_figures_are_refused(settings, cause):
+    with pytest.raises(drp.InstanceError, match=cause):
+        drp.read_instance(drp.example_instance(), **settings)
