@@ -126,6 +126,10 @@ def read_instance(
         del options["decimal"]  # It serves that table too, whatever the source is.
     elif flight_times_sheet is not None:
         raise InstanceError("--flight-times-sheet needs --flight-times, to name its workbook")
+    as_it_is = not (settings or skip_unservable) and flight_times is None and no_fly is None
+    if isinstance(source, Instance) and as_it_is:
+        _check_options("instance", options)
+        return source
     with keeping_warnings() as told:
         times = None
         if flight_times is not None:
@@ -146,9 +150,7 @@ def read_instance(
             name_sites_in_zones(instance, place)
     files = [source, hives, flight_times, *(no_fly if isinstance(no_fly, list) else [no_fly])]
     remarks = (*instance.remarks, *(_without_folder(remark, *files) for remark in told))
-    instance = replace(instance, remarks=remarks) if told else instance
-    unchanged = kind == "instance" and not settings and not told and instance == source
-    return source if unchanged else instance
+    return replace(instance, remarks=remarks) if told else instance
 
 
 def _parts(

@@ -52,7 +52,7 @@ class Layout:
             tracks = (track for route in plan.routes for track in self.tracks(route))
             shown = np.vstack([shown, *(track * self.metres_per_unit for track in tracks)])
         every_m, size_m = self.points_m(self.at), np.ptp(shown, axis=0).max()
-        near = abs(every_m - shown.mean(axis=0)).max(axis=1) <= (size_m or math.inf)
+        near = abs(every_m - shown.mean(axis=0)).max(axis=1) <= (2 * size_m or math.inf)
         shown = np.vstack([shown, every_m[near]])
         return np.array([shown.min(axis=0), shown.max(axis=0)])
 

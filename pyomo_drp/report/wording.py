@@ -13,7 +13,7 @@ from pyomo_drp.problem.sites import Customer
 _MOST_UNSERVED = 30  # Named in a line of text.
 IDEAL_POWER = (
     "Battery figures assume ideal rotors. Real drones draw 1.6 times this power or more, so do not "
-    "fly by them: give --hover-minutes from the drone's data sheet, or --efficiency."
+    "fly by them: give --hover-minutes from the drone's data sheet."
 )
 
 # Characters that would steer a terminal or reorder a line, or that XML and UTF-8 cannot hold.

@@ -35,7 +35,7 @@ def test_the_report_leads_with_what_a_manager_asks(page):
     figures = re.findall("<dt>(.*?)</dt><dd>(.*?)</dd>", page(DAY))[:5]
     assert [(name, re.sub("<.*?>", "", text)) for name, text in figures] == [
         ("Orders served", "3 of 4"),
-        ("On time", "2 of 2 with a deadline"),
+        ("On time", "2 of 2 promised"),
         ("Mean wait", "1 min 30 s"),
         ("Drones", "1 on 2 trips"),
         ("Distance flown", "2.4 km"),

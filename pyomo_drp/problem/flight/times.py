@@ -34,6 +34,8 @@ class FlightTimes:
         given, deviation = instance.flight_time_s, instance.uncertainty.deviation_s
         self._given = None if given is None else np.nan_to_num(np.array(given, float), nan=np.inf)
         self._deviation = None if deviation is None else np.array(deviation)
+        on_globe = self._geographic and given is None
+        self._straight = StraightLegs(self._places, on_globe, *self._motion)
 
     @cached_property
     def forbids(self) -> bool:
@@ -90,10 +92,6 @@ class FlightTimes:
         points = np.arange(len(track))
         at_unit_speed = StraightLegs(track, self._geographic, 1.0, None)
         return float(at_unit_speed.between_s(points[:-1], points[1:]).sum())
-
-    @cached_property
-    def _straight(self) -> StraightLegs:
-        return StraightLegs(self._places, self._geographic, *self._motion)
 
     @cached_property
     def _detours(self) -> Detours | None:

@@ -152,11 +152,7 @@ def _figures(plan: Plan) -> Iterator[tuple[str, object]]:
         kept, promised = wording.on_time(plan)
         yield (
             "On time",
-            (
-                _share(kept, promised, " with a deadline")
-                if promised
-                else tag("small", "No deadlines")
-            ),
+            (_share(kept, promised, " promised") if promised else tag("small", "No deadlines")),
         )
     if waits_s := wording.waits_s(plan).values():
         yield "Mean wait", _duration(sum(waits_s) / len(waits_s))

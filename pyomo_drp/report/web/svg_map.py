@@ -48,7 +48,7 @@ def svg_map(plan: Plan, instance: Instance) -> Html:
         "many-customers": len(instance.customers) > MOST_LABELS,
         "many-hives": len(instance.hives) > MOST_LABELS,
         "tight-customers": len(instance.customers) > _MOST_LABELS_ON_A_PHONE,
-        "tight-hives": len(instance.hives) > _MOST_LABELS_ON_A_PHONE / 2,
+        "tight-hives": len(instance.hives) > _MOST_LABELS_ON_A_PHONE,
     }
 
     def drawn(places: np.ndarray) -> str:

@@ -1,6 +1,7 @@
 """Priorities, as weights or as the usual words."""
 
 from collections.abc import Iterator, Mapping
+from unicodedata import normalize
 
 from pyomo_drp.formats.messages import brief
 from pyomo_drp.formats.tables.sheet import Labelled
@@ -56,5 +57,5 @@ class Priorities:
 
 
 def _word(cell: object) -> str:
-    text = str(cell).casefold().removesuffix(".0").strip("!. ")
+    text = normalize("NFKC", str(cell)).casefold().removesuffix(".0").strip("!. ")
     return " ".join(text.replace("-", " ").split()).removesuffix(" priority") or text
