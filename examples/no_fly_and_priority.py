@@ -1,37 +1,39 @@
 """What do a no-fly zone and two urgent customers cost everyone else?"""
 
-import pyomo.environ as pyo
+from dataclasses import replace
 
 import pyomo_drp as drp
 
-instance = drp.generate_instance(20, seed=1)
-places = {site.id: complex(site.x, site.y) for site in instance.sites}
-HOSPITAL, RADIUS_M = complex(1150, 2550), 200
-URGENT = ["C3", "C7"]
+URGENT = ["north", "east"]
+PLACES = {  # Latitude and longitude.
+    "north": (52.104, 5.121),
+    "east": (52.091, 5.149),
+    "school": (52.096, 5.133),
+    "station": (52.089, 5.110),
+    "harbour": (52.098, 5.101),
+    "market": (52.083, 5.126),
+}
 
 
-def crosses_zone(a, b):
-    start, leg = places[a] - HOSPITAL, places[b] - places[a]
-    nearest = min(max(-(start / leg).real, 0), 1)  # As a share of the leg.
-    return abs(start + nearest * leg) < RADIUS_M
+def report(label, instance):
+    plan = drp.solve(instance)
+    waits_s = {c: s for r in plan.routes for c, s in zip(r.customers, r.arrival_s, strict=True)}
+    urgent_s = sum(waits_s[customer] for customer in URGENT)
+    print(
+        f"{label:<15} the urgent wait {urgent_s:.0f} s, the rest {plan.latency_s - urgent_s:.0f} s"
+    )
 
 
-def report(label):
-    pyo.assert_optimal_termination(pyo.SolverFactory("drp.vndm").solve(m))
-    print(f"{label:<22} total wait {pyo.value(m.total_wait):.0f} s")
+town = drp.Instance(
+    hives=[drp.Hive("depot", lat=52.09, lon=5.12)],
+    customers=[drp.Customer(c, lat=lat, lon=lon, demand_kg=1) for c, (lat, lon) in PLACES.items()],
+    drones=2,
+)
+report("open skies", town)
 
+helipad = drp.NoFlyZone("helipad", centre=(5.137, 52.088), radius_m=500)  # Longitude first.
+town = replace(town, no_fly=[helipad])
+report("a no-fly zone", town)
 
-m = drp.build_model(instance)
-report("no rules")
-
-banned = [arc for arc in m.routing.arcs if crosses_zone(*arc)]
-m.no_fly = pyo.Constraint(banned, rule=lambda m, a, b: m.routing.arc[a, b] == 0)
-report(f"{len(banned)} arcs banned")
-
-
-@m.Constraint(URGENT)
-def served_first(m, c):
-    return sum(m.routing.arc[h, c] for h in m.routing.hives) == 1
-
-
-report(f"and {' and '.join(URGENT)} first")
+customers = [replace(c, priority=10) if c.id in URGENT else c for c in town.customers]
+report("and priorities", replace(town, customers=customers))
