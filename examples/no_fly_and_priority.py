@@ -31,7 +31,7 @@ town = drp.Instance(
 )
 report("open skies", town)
 
-helipad = drp.NoFlyZone("helipad", centre=(5.137, 52.088), radius_m=500)  # Longitude first.
+helipad = drp.NoFlyZone("helipad", centre=(5.131, 52.09), radius_m=500)  # Longitude first.
 town = replace(town, no_fly=[helipad])
 report("a no-fly zone", town)
 
