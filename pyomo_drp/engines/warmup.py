@@ -11,6 +11,7 @@ from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.network import network_of
 from pyomo_drp.engines.proof.driver import Prover
 from pyomo_drp.engines.proof.master.cuts import Triples
+from pyomo_drp.engines.proof.master.first_order import RoughMaster
 from pyomo_drp.engines.proof.master.program import Duals, Master
 from pyomo_drp.engines.proof.pricing.labeller import Labeller
 from pyomo_drp.engines.scoreboard import Scoreboard
@@ -52,5 +53,6 @@ def _solve_a_toy() -> None:
             prover.advance([])
         form = prover.form
         master = Master(form)
+        RoughMaster(master, np.ones(len(net.customers))).solve()
         Labeller(form, clock).useless_arcs(master, Duals(np.zeros(master.rows), 0.0, 1.0), 1.0)
         Triples(*np.ones((2, 1, len(net.sites)), bool)).route_entries(table_of([(0, 1, 0)]), 0)

@@ -14,7 +14,7 @@ from pyomo_drp.engines.proof.master.region import Region
 from pyomo_drp.engines.tables import Arcs, arcs_of, junctions_of, legs_flown, waits_of
 
 WIDE = 0.02  # A ceiling is split if its routes need this share of the objective more of it.
-TRIALS = 10  # Splits whose two halves are tried before one is chosen.
+TRIALS = 7  # Splits whose two halves are tried before one is chosen.
 LARGEST_TRIED = 500  # Rows. In a larger master, trials cost more than they save.
 
 Split = tuple[Region, Region]
@@ -40,12 +40,12 @@ def best_split(master: Master, solution: Solution, cutoff: float, clock: Clock) 
     splits = first or list(islice(_route_splits(form, region, solution), TRIALS))
     if len(splits) == 1 or master.rows > LARGEST_TRIED:
         return splits[0]
+    master.solve(clock)  # Cuts or routes may have gone since.
     gap = min(cutoff - value, 0.1 * abs(value) + 1)
 
     def rise(half: Region) -> float:
-        master.enter(half, cutoff)
-        tried = master.solve(clock)
-        return gap if tried is None else min(max(tried.duals.value - value, 1e-4 * gap), gap)
+        clock.check()
+        return min(max(master.glance(half, cutoff) - value, 1e-4 * gap), gap)
 
     best, most = splits[0], 0.0
     for split in splits:

@@ -13,6 +13,7 @@ import numpy as np
 
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.proof.master.cuts import Links
+from pyomo_drp.engines.proof.master.first_order import RoughMaster
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.program import ZERO, Duals, Master, Solution
 from pyomo_drp.engines.proof.pricing.labeller import Priced
@@ -21,6 +22,8 @@ from pyomo_drp.engines.tables import legs_flown
 
 SLACK = 0.8  # A limit of which no route uses this share is unlikely to matter in pricing.
 CHEAP = 0.6  # Pricing that takes less than this share of the master's time may as well look harder.
+PATIENCE = 15  # Rough rounds without progress.
+ROUGH_ENOUGH = 0.002  # The gap at which rough solutions give way to the simplex method.
 
 Solving = Generator[float, None, Solution | None]
 
@@ -52,14 +55,51 @@ class ColumnGeneration:
             if guess is not None:
                 master.box_prices(guess, float(np.abs(guess).mean()) / 10)
             solution = yield from self._without_shortfall()
-            if solution is None or not form.hives_matter:
+            if solution is None or not self._add_links(solution):
                 return solution
-            opened = solution.variables[: form.net.hives]
-            links = Links.violated(solution.table, solution.flown, opened, form.sites)
-            if not len(links):
-                return solution
-            master.add_cuts(links)
             guess = None if guess is None else solution.duals.rows[form.customers]
+
+    def approach(self, guess: np.ndarray) -> Generator[float, None, np.ndarray]:
+        """Gather routes and cuts by rough solutions, and return a better guess at the duals.
+
+        Exact pricing, which gives a bound, is done only when quick pricing promises a better one.
+        """
+        master, form, rough = self.master, self.master.form, RoughMaster(self.master, guess)
+        bound, promised, idle, level = -math.inf, -math.inf, 0, 0
+        while idle < PATIENCE:
+            solution = rough.solve()
+            rough.forget(4 * form.sites)
+            duals, efforts = solution.duals, _efforts(form, solution)
+            table = self.source.price(master, duals, efforts[level]).table
+            reduced = np.sort(master.reduced_costs(duals, master.columns(table)))
+            hope = duals.value + reduced[: form.net.drones].sum()
+            gap, enough = min(rough.cost, self.cutoff()) - hope, ROUGH_ENOUGH * abs(hope)
+            idle, promised = 0 if hope > promised + gap / 20 else idle + 1, max(promised, hope)
+            if (
+                level and gap < 10 * enough and hope - bound > 2 * max(gap, enough)
+            ) or idle == PATIENCE:
+                priced = self.source.price(
+                    master, duals, Effort(2500 if gap < 10 * enough else 100)
+                )
+                table = np.r_[table, priced.table]
+                bound = max(bound, self._lagrangian_bound(duals, priced.least))
+            level = int(level or idle > PATIENCE / 3 or gap < 5 * enough)
+            master.add_routes(table)
+            self._add_links(solution)
+            yield bound
+            if min(rough.cost, self.cutoff()) - bound < enough:
+                break
+        return duals.rows[form.customers]
+
+    def _add_links(self, solution: Solution) -> bool:
+        form = self.master.form
+        opened = solution.variables[: form.net.hives]
+        if not form.hives_matter:
+            return False
+        links = Links.violated(solution.table, solution.flown, opened, form.sites)
+        if len(links):
+            self.master.add_cuts(links)
+        return len(links) > 0
 
     def _without_shortfall(self) -> Solving:
         master = self.master
@@ -131,11 +171,16 @@ class ColumnGeneration:
         return bool(master.weight and short and cheap)
 
     def _lagrangian_bound(self, duals: Duals, least: np.ndarray) -> float:
-        """The dual value, if every drone flew the cheapest route of the cheapest hive with room."""
-        form, order = self.master.form, np.argsort(least)
+        """The dual value, if the drones flew the cheapest routes that hives have room for; or
+        those with the cheapest first stops, no two of which are the same.
+        """
+        form, order = self.master.form, np.argsort(least[: self.master.form.net.hives])
         room = self.master.region.upper[form.launch_variables][order]
         drones = np.diff(np.minimum(room.cumsum(), form.net.drones), prepend=0)
-        return duals.value + float(drones[drones > 0] @ least[order][drones > 0])
+        by_hive = drones[drones > 0] @ least[order][drones > 0]
+        return duals.value + float(
+            max(by_hive, np.sort(least[form.customers])[: form.net.drones].sum())
+        )
 
     def _forget_routes(self, duals: Duals) -> None:
         """Keep the program small. Pricing finds a route again if it is needed."""
@@ -155,5 +200,5 @@ def _efforts(form: Formulation, solution: Solution) -> list[Effort]:
     efforts = [Effort(3, stops, narrow=True), Effort(15, stops + 2, narrow=True)]
     if legs["trip_wh"].max(initial=0) < SLACK * net.battery_wh and net.max_trips == 1:
         light = legs["load_kg"].max(initial=0) < SLACK * net.payload_kg
-        efforts.append(Effort(lifts_battery=True, lifts_payload=bool(light), layered=True))
+        efforts.append(Effort(lifts_battery=True, lifts_payload=bool(light)))
     return [*efforts, Effort(100), Effort(500), Effort(2500), Effort(), Effort(layered=True)]

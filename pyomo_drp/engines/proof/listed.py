@@ -14,6 +14,8 @@ from pyomo_drp.engines.proof.nodes import Node, Visit, best_first
 from pyomo_drp.engines.proof.pricing.labeller import ROUNDING, Listed
 from pyomo_drp.engines.proof.pricing.pool import Pool
 
+STALL = 0.005  # The share of the gap that a round of cuts must close to earn another.
+
 
 class ListedSearch:
     """Branch and cut in a master of its own. `offer` gets each plan that beats `cutoff()`."""
@@ -61,10 +63,13 @@ class ListedSearch:
             cuts = Triples.violated(
                 solution.table, solution.flown, hives, sites, 20 + sites // 3, forget=False
             )
-            if not len(cuts) or value - last < 0.02 * min(self._cutoff() - value, abs(value)):
+            if not len(cuts) or value - last < STALL * min(self._cutoff() - value, abs(value)):
                 break
             master.add_cuts(cuts)
             last = value
+        if solution:
+            master.drop_idle_triples(solution.duals)
+            self._pool.refresh(master)
         return solution
 
     def _drop_hopeless_routes(self, solution: Solution) -> None:

@@ -29,6 +29,7 @@ from pyomo_drp.engines.tables import paths_of, revisit, savings, table_of
 
 MOST_LISTED = 100_000
 MOST_FOR_SUBSETS = 16  # Customers.
+LARGE = 250  # Sites, from which the root starts with rough solutions.
 LOOP_SHARE = 0.05  # Of the fleet.
 FIRST_REACH = 0.01  # As a share of the bound.
 BEHIND = 0.03  # Likewise.
@@ -83,6 +84,13 @@ class Tree:
         master.enter(node.region, self._board.cutoff)
         if node.bound == -math.inf and (yield from self._settle_one_route()):
             return []
+        if (
+            node.bound == -math.inf
+            and node.guess is not None
+            and form.sites > LARGE
+            and not form.extended
+        ):
+            node.guess = yield from self._generation.approach(node.guess)
         solution = yield from self._generation.solve(node.guess)
         if solution is None:
             return []

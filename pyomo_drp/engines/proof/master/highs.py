@@ -1,5 +1,6 @@
 """A thin layer over HiGHS: sparse entries in, arrays out, and solves that keep to a clock."""
 
+import math
 from typing import Any
 
 import highspy
@@ -83,6 +84,19 @@ class Program:
                 self.highs.clearSolver()
                 self.set(simplex_strategy=(4, 1)[restarts - 1])
         raise OutOfTimeError
+
+    def glance(self, basis: highspy.HighsBasis, pivots: int) -> float:
+        """About the optimal value, after so many pivots of the dual simplex from a basis."""
+        self.highs.setBasis(basis)
+        self.set(
+            simplex_iteration_limit=pivots, time_limit=math.inf, simplex_dual_edge_weight_strategy=1
+        )
+        self.highs.run()
+        infeasible = self.highs.getModelStatus() == _Status.kInfeasible
+        value = math.inf if infeasible else self.highs.getObjectiveValue()
+        self.set(simplex_iteration_limit=highspy.kHighsIInf, simplex_dual_edge_weight_strategy=-1)
+        self.highs.setBasis(basis)
+        return value
 
     def search_integer(self, integer: np.ndarray, seconds: float) -> np.ndarray | None:
         """The best values found in so many seconds, with the marked columns whole."""

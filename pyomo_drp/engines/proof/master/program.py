@@ -17,6 +17,7 @@ from pyomo_drp.engines.proof.master.region import Region
 from pyomo_drp.engines.tables import arcs_of, blank_table, days_flown, junctions_of, keep_limits
 
 ZERO = 1e-6
+GLANCE_PIVOTS = 40
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,20 @@ class Master:
             own = cuts.route_entries(table, self.form.sites)
             parts.append(own._replace(row=own.row + rows.start))
         return joined(*parts)
+
+    def variable_entries(self) -> Entries:
+        parts = ((cuts.variable_entries(), rows.start) for cuts, rows in self._cut_rows())
+        return joined(
+            self.form.variable_entries, *(own._replace(row=own.row + at) for own, at in parts)
+        )
+
+    def row_limits(self) -> tuple[np.ndarray, np.ndarray]:
+        upper = np.concatenate(
+            [self.form.row_upper, *(np.full(len(c), c.limit) for c in self.cuts)]
+        )
+        return np.r_[
+            self.form.row_lower, np.full(len(upper) - len(self.form.row_lower), -np.inf)
+        ], upper
 
     def cut_prices(self, duals: Duals) -> list[tuple[Cuts, np.ndarray]]:
         """Each batch of cuts with what a route pays for an entry in each."""
@@ -170,6 +185,12 @@ class Master:
         used = flown > ZERO
         prices = Duals(duals, value, self.weight)
         return Solution(prices, variables, self.table[used], flown[used], artificial.sum())
+
+    def glance(self, region: Region, cutoff: float) -> float:
+        """A rough value of a part of the region just solved, with the routes at hand. No proof."""
+        basis = self._program.highs.getBasis()
+        self.enter(region, cutoff)
+        return self._program.glance(basis, GLANCE_PIVOTS) + self.form.net.offset
 
     def reduced_costs(self, duals: Duals, columns: tuple[np.ndarray, Entries]) -> np.ndarray:
         cost, matrix = columns

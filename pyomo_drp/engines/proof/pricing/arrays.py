@@ -40,6 +40,7 @@ LABEL = np.dtype(
         ("surcharge", float),  # The part of the cost that was paid to cuts.
         ("site", np.int16),
         ("stops", np.int16),
+        ("level", np.int16),  # The sum of its sites' `levels`.
         ("position", np.int16),
         ("trips", np.int16),  # Whole ones.
         ("tie", np.int16),  # At a hive: what follows, if that limits what may come before.
@@ -55,6 +56,7 @@ PRICE = np.dtype(  # What one pass knows of a site.
         ("lead_s", float),  # The quickest flight here from a launch, through any customers.
         ("first_s", float),  # No stay starts earlier.
         *((f"{half}_{role}", np.int64) for role in ("member", "kept") for half in ("low", "high")),
+        ("levels", np.int32),  # A customer weighs at least so many times the least weight.
         ("tied", bool),  # Whether some junction into the site is banned.
     ],
     align=True,
@@ -96,17 +98,17 @@ class Query(NamedTuple):
     beam: int  # The most labels kept per bucket.
     fewest_stops: int
     most_stops: int
-    # A key counts `least_weight` for each stop and second, and `per_second` for each second flown.
+    # A key counts `least_weight` for each level and second, and `per_second` for each second flown.
     least_weight: float
     per_second: float
-    # Labels are settled in stages: by their stops, or else by how much they use of one of these.
+    # Labels are settled in stages: by their level, or else by how much they use of one of these.
     stages_per_s: float
     stages_per_wh: float
     stages_per_kg: float
     last_s: float  # Where the stages of time begin.
-    layered: bool  # Whether stages are by stops.
+    layered: bool  # Whether stages are by level.
     ordered: bool  # Whether a step adds at least `step_cost` to a key.
-    across: bool  # Whether a label may outdo one with more stops.
+    across: bool  # Whether a label may outdo one of a later stage.
     trims: bool  # Whether costs bend, so that a label may be outdone on part of its times.
     punctual: bool  # Whether being earlier never costs more,
     thrifty: bool  # and likewise carrying less and using less energy.

@@ -25,7 +25,7 @@ _GUIDE_LABELS = 300_000
 
 class Priced(NamedTuple):
     table: np.ndarray  # Routes of negative reduced cost.
-    least: np.ndarray  # [hive]: a proven bound, at most 0, on the reduced cost of its routes.
+    least: np.ndarray  # [site]: a proven bound, at most 0, on the routes that start from or to it.
     complete: bool  # Whether a wider beam could find no more.
 
 
@@ -48,13 +48,15 @@ class Labeller:
 
     def price(self, master: Master, duals: Duals, effort: Effort) -> Priced:
         form, net = self._form, self._form.net
-        tables, least, complete = [blank_table(0, form.width)], np.zeros(net.hives), True
+        tables, least, complete = [blank_table(0, form.width)], np.zeros(form.sites), True
         for own in self._passes.of(master, duals, effort, -REDUCED_COST_TOLERANCE):
             found, missed = self._find(own, _MOST_LABELS, _MOST_LABELS)
             missed = missed if effort.stops >= form.most_stops and not effort.narrow else -np.inf
             bases = np.isfinite(own.query.prices["launch"][: net.hives])
-            least[bases] = min(missed, 0)
-            np.minimum.at(least, found["hive"], found["cost"])
+            least[np.flatnonzero(bases)] = min(missed, 0)
+            least[form.customers] = least[form.customers].clip(max=missed)
+            for start in found["hive"], self._spaces[0].labels["site"][found["label"]]:
+                np.minimum.at(least, start, found["cost"])
             complete &= missed == np.inf
             wanted = (10 + form.sites // net.max_hives) * min(bases.sum(), net.max_hives)
             tables.append(self._trace(found[np.argsort(found["cost"])[:wanted]]))

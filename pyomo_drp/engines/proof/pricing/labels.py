@@ -78,7 +78,7 @@ def _land(net: Network, graph: Graph, query: Query, space: Space) -> None:
                 hive
             ].visit
             label.weight = label.earliest_s = label.surcharge = 0.0
-            label.stops = label.trips = label.low_cuts = label.high_cuts = 0
+            label.stops = label.level = label.trips = label.low_cuts = label.high_cuts = 0
             label.latest_s, label.parent = net.sites[hive].due_s, NONE
             label.memory, label.hash, label.prospect = 0, graph.hashes[hive], -np.inf
             label.tie = hive if query.prices[hive].tied else NONE
@@ -95,9 +95,9 @@ def _open_bucket(net: Network, query: Query, space: Space, stage: int, site: int
     while index != NONE:
         push(space.ready, tally.ready, space.sketches[index].key, index)
         tally.ready, index = tally.ready + 1, space.sketches[index].rival
-    before, below = stage - (site >= net.hives), query.below - space.head_cost[stage, site]
-    for head in space.active[before]:
-        if head == NONE:
+    before, below = stage - query.prices[site].levels, query.below - space.head_cost[stage, site]
+    for head in space.active[max(before, 0)]:
+        if head == NONE or before < 0:
             break
         source = space.sources[size]
         source.index, source.end = (
@@ -166,8 +166,8 @@ def _queue(net: Network, query: Query, space: Space, guide: Guide, now: int, lab
     """Let a copy of the label wait for its stage, unless no route through it is cheap enough."""
     tally, stage = space.tally[0], max(now, _stage_of(query, label))
     if stage >= len(space.buckets) or label.stops > query.most_stops:
-        # Only stages by stops keep the longer labels from outdoing shorter ones.
-        tally.missed = tally.missed if query.layered else -np.inf
+        # Its forebears may have outdone labels with fewer stops, which could have gone on.
+        tally.missed = -np.inf if query.mode == CHEAPEST else tally.missed
         return
     label.key = key_of(net, query, label)
     if query.stages_per_s:  # Compare the labels of a stage at the same time of day.

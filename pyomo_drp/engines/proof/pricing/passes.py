@@ -17,6 +17,7 @@ from pyomo_drp.engines.proof.pricing.completion import bound_heads, bound_tails
 from pyomo_drp.engines.proof.pricing.graph import impossible_arcs, leads_s, mirrored_arcs
 
 NO_BEAM = 1 << 30
+MOST_LEVELS = 6  # Of one customer.
 NEAR = 12  # The customers that a narrow pass may fly on to.
 STAGES = 40  # Into which a battery or a payload is cut.
 STAGES_PER_STOP = 4  # Into which a day is cut, for each of a drone's customers.
@@ -40,10 +41,11 @@ class Pass(NamedTuple):
     bounded: bool  # Whether `head_cost` prunes anything.
 
     def listing(self, mode: int, most_stops: int) -> "Pass":
-        """The same routes, for a mode whose labels have no rivals but with the same stops."""
+        """The same routes, for a mode whose labels have no rivals but of their own level."""
         query = self.query._replace(mode=mode, most_stops=most_stops, layered=True)
         query = query._replace(stages_per_s=0.0, stages_per_wh=0.0, stages_per_kg=0.0)
-        return self._replace(query=query, head_cost=self.head_cost[: most_stops + 1])
+        stages = None if self.query.layered else most_stops + 1
+        return self._replace(query=query, head_cost=self.head_cost[:stages])
 
 
 class Passes:
@@ -68,7 +70,7 @@ class Passes:
         """Passes that between them cover every route. Each overwrites the arrays of the last."""
         net, toll_into = self._network(master, duals, effort)
         prices, cut_prices, apart = self._prices(master, duals)
-        query, stages = self._query(net, prices[0], effort)
+        query, stages = self._query(net, prices, effort)
         query = query._replace(cut_prices=cut_prices, unjoined=master.unjoined, below=float(below))
         query = query._replace(plain=query.plain and not len(master.unjoined))
         bounded = query.ordered and net.max_trips == 1
@@ -82,7 +84,10 @@ class Passes:
             shared[name] = prices[name][hives].min(axis=0)
         _set_least(net, query, shared)
         if bounded:
-            tail_cost, query = np.empty_like(head_cost), query._replace(prices=shared)
+            tail_cost, query = (
+                np.full((stages + 1, len(net.sites)), np.inf),
+                query._replace(prices=shared),
+            )
             bound_tails(net, query, self._time_into_s, toll_into, tail_cost, self._halt)
         if bounded or apart:
             _set_least(net, query, prices)
@@ -150,7 +155,7 @@ class Passes:
         return prices, np.array(cut_prices), apart
 
     def _query(self, net: Network, prices: np.ndarray, effort: Effort) -> tuple[Query, int]:
-        """What holds at these prices, the order that suits them, and its number of stages."""
+        """What holds at these prices, the order that suits them, and its stages. Sets `levels`."""
         form, customers = self._form, net.customers
         weights, overdue = customers["per_wait_s"], customers["per_overdue_s"]
         punctual = bool(min(weights.min(), overdue.min()) >= 0)
@@ -159,20 +164,31 @@ class Passes:
         by_position, days = len(net.toll) > 1, net.max_trips > 1
         most_stops = min(effort.stops, form.most_stops)
         # Bounds by stops prune only if a long route's delays outweigh what its visits earn.
-        earned = np.abs(prices["visit"][net.hives :]).mean()
+        earned = np.abs(prices["visit"][0, net.hives :]).mean()
         suits = (
             by_position
             or form.fewest_stops > 1
-            or 4 * least_weight * self._leg_s * most_stops >= earned
+            or 4 * max(least_weight, 0) * self._leg_s * most_stops >= earned
         )
         pace = (0.0,) * 4 if effort.layered or suits else self._pace(net, earned)
         layered = not any(pace)
         ordered = thrifty and (punctual or not (net.waits or overdue.min() < 0))
         plain = thrifty and not (net.waits or days or by_position or len(net.meters))
-        if not layered:
-            most_stops = min(effort.stops, form.longest_route)
+        levels = np.ones(len(customers))
+        if (
+            layered
+            and least_weight > 0
+            and not (effort.layered or by_position or form.fewest_stops > 1)
+        ):
+            levels = np.minimum(weights / least_weight + 1e-12, MOST_LEVELS) // 1
+        prices["levels"][:, net.hives :] = levels
+        top = int(np.sort(levels)[-most_stops:].sum())
+        if effort.stops < form.most_stops:
+            top = min(top, int(levels.max() + most_stops * levels.mean()) - 1)
+        if not layered or levels.max() > 1:
+            most_stops = form.longest_route if effort.stops >= form.most_stops else most_stops
         query = Query(
-            prices,
+            prices[0],
             *(np.zeros(0), np.zeros((0, 0), bool), 0.0, arrays.CHEAPEST, effort.beam),
             form.fewest_stops,
             most_stops,
@@ -188,7 +204,7 @@ class Passes:
             plain=plain and not form.extension.windows,
         )
         per_s, _, _, last_s = pace
-        return query, 1 + most_stops + (0 if layered else 1 + int(per_s * last_s or STAGES))
+        return query, 1 + (top if layered else most_stops + 1 + int(per_s * last_s or STAGES))
 
     def _pace(self, net: Network, earned: float) -> tuple[float, float, float, float]:
         """Stages per second, watt-hour and kilogram, and the time at which they begin."""
@@ -220,7 +236,9 @@ def _set_least(net: Network, query: Query, prices: np.ndarray) -> None:
     first_s = prices["first_s"] = np.maximum(
         sites["ready_s"], sites["release_s"] + prices["lead_s"]
     )
-    least = prices["visit"] + (sites["per_wait_s"] - query.least_weight) * first_s
+    least = (
+        prices["visit"] + (sites["per_wait_s"] - query.least_weight * prices["levels"]) * first_s
+    )
     if net.timed:
         least -= sites["per_wait_s"] * sites["waits_from_s"]
         least += sites["per_overdue_s"] * np.maximum(first_s - sites["overdue_from_s"], 0)

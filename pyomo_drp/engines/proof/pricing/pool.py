@@ -14,16 +14,20 @@ class Pool:
 
     def __init__(self, master: Master, table: np.ndarray) -> None:
         self.table = table
-        self._launches = bases_of(table)
-        self._cost, self._matrix = master.columns(table)
+        self.refresh(master)
+
+    def refresh(self, master: Master) -> None:
+        """Follow a master whose cuts were renumbered."""
+        self._cost, self._matrix = master.columns(self.table)
         self._cuts_seen = len(master.cuts)
         self._banned: np.ndarray | None = None
 
     def price(self, master: Master, duals: Duals, effort: Effort) -> Priced:
         reduced = self.reduced_costs(master, duals)
         negative = np.flatnonzero(reduced < -REDUCED_COST_TOLERANCE)
-        least = np.zeros(master.form.net.hives)
-        np.minimum.at(least, self._launches[negative], reduced[negative])
+        least = np.zeros(master.form.sites)
+        np.minimum.at(least, bases_of(self.table[negative]), reduced[negative])
+        least[master.form.customers] = least.min()
         best = negative[np.argsort(reduced[negative])[: 50 + master.form.sites]]
         return Priced(self.table[best], least, complete=True)
 
@@ -42,4 +46,4 @@ class Pool:
         row, column, value = (part[kept[self._matrix.column]] for part in self._matrix)
         self._matrix = Entries(row, (kept.cumsum() - 1)[column], value)
         self.table, self._cost = self.table[kept], self._cost[kept]
-        self._launches, self._banned = self._launches[kept], None
+        self._banned = None

@@ -37,7 +37,7 @@ def prospect(net: Network, query: Query, guide: Guide, label: Record, enough: fl
     while True:
         most, until_s = -np.inf, label.latest_s
         stage = len(guide.buckets) - 1
-        stage = min(stage, label.stops) if guide.layered else stage
+        stage = min(stage, label.level) if guide.layered else stage
         while stage != NONE and most < enough:
             bucket = guide.buckets[stage, label.site]
             for index in range(bucket.first, bucket.end):
@@ -72,14 +72,15 @@ def find_prospects(
             bound, enough = np.inf, max(least, min(arc_bounds[site, old.site], query.below))
             if site < net.hives <= old.site:
                 bound = launch_cost(net, graph, query, space, site, old)
-            stops = old.stops + (site >= net.hives)
-            head_cost = space.head_cost[min(stops, len(space.head_cost) - 1), site]
+            level, head_cost = old.level + query.prices[site].levels, -np.inf
+            if query.layered:
+                head_cost = space.head_cost[level, site] if level < len(space.head_cost) else np.inf
             usable = query.prices[site].least < np.inf and max(site, old.site) >= net.hives
             if usable and head_cost < np.inf:
                 for piece in range(extend(net, graph, query, space, site, parent)):
                     new = labels[scratch + piece]
                     rough = key_of(net, query, new) + head_cost
-                    if rough < enough and not (query.layered and stops > query.most_stops):
+                    if rough < enough:
                         rough = max(rough, guide.floor, prospect(net, query, guide, new, enough))
                         bound = min(bound, rough)
             arc_bounds[site, old.site] = min(arc_bounds[site, old.site], bound)

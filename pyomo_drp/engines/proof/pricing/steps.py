@@ -74,7 +74,7 @@ def _stay(net: Network, graph: Graph, query: Query, site: int, old: Record, new:
     low, high = old.low_cuts & price.low_kept, old.high_cuts & price.high_kept
     paid = price_of_cuts(query.cut_prices, low & price.low_member, high & price.high_member)
     new.low_cuts, new.high_cuts = low ^ price.low_member, high ^ price.high_member
-    new.surcharge, new.tie = old.surcharge + paid, NONE
+    new.surcharge, new.tie, new.level = old.surcharge + paid, NONE, old.level + price.levels
     if site < net.hives:
         start_trip(net, graph, site, new)
         new.cost += price.reload
@@ -107,7 +107,7 @@ def _recall(net: Network, graph: Graph, labels: np.ndarray, new: Record) -> bool
 
 @inline
 def key_of(net: Network, query: Query, label: Record) -> float:
-    key = label.cost - query.least_weight * label.stops * label.earliest_s
+    key = label.cost - query.least_weight * label.level * label.earliest_s
     if net.per_wh:
         loaded_wh = (drain(net, label.load_kg) - drain(net, 0.0)) * query.prices[label.site].lead_s
         key += net.per_wh * loaded_wh
