@@ -65,7 +65,8 @@ class ColumnGeneration:
         Exact pricing, which gives a bound, is done only when quick pricing promises a better one.
         """
         master, form, rough = self.master, self.master.form, RoughMaster(self.master, guess)
-        bound, promised, idle, level = -math.inf, -math.inf, 0, 0
+        bound = promised = tried = -math.inf
+        idle = level = 0
         while idle < PATIENCE:
             solution = rough.solve()
             rough.forget(4 * form.sites)
@@ -73,21 +74,25 @@ class ColumnGeneration:
             table = self.source.price(master, duals, efforts[level]).table
             reduced = np.sort(master.reduced_costs(duals, master.columns(table)))
             hope = duals.value + reduced[: form.net.drones].sum()
-            gap, enough = min(rough.cost, self.cutoff()) - hope, ROUGH_ENOUGH * abs(hope)
-            idle, promised = 0 if hope > promised + gap / 20 else idle + 1, max(promised, hope)
+            value = min(max(rough.cost, duals.value), self.cutoff())
+            gap, enough = max(value - hope, 0), ROUGH_ENOUGH * abs(hope)
+            idle, promised = (
+                0 if hope > promised + max(gap, enough) / 20 else idle + 1,
+                max(promised, hope),
+            )
             if (
-                level and gap < 10 * enough and hope - bound > 2 * max(gap, enough)
+                level and gap < 10 * enough and hope - tried > max(gap, enough / 2)
             ) or idle == PATIENCE:
                 priced = self.source.price(
                     master, duals, Effort(2500 if gap < 10 * enough else 100)
                 )
                 table = np.r_[table, priced.table]
-                bound = max(bound, self._lagrangian_bound(duals, priced.least))
+                bound, tried = max(bound, self._lagrangian_bound(duals, priced.least)), hope
             level = int(level or idle > PATIENCE / 3 or gap < 5 * enough)
             master.add_routes(table)
             self._add_links(solution)
             yield bound
-            if min(rough.cost, self.cutoff()) - bound < enough:
+            if idle > 1 and value - bound < 2 * enough:
                 break
         return duals.rows[form.customers]
 

@@ -37,7 +37,7 @@ class RoughMaster:
         self._duals = np.zeros(master.rows)
         self._duals[form.customers] = guess
         self._balance = float(np.abs(guess).mean()) / 10  # Small dual steps keep pricing useful.
-        self._reduced = np.zeros(0)
+        self._reduced, self._first_routes = np.zeros(0), len(master.table)
         self.cost = np.inf  # Of the last solution, which is not quite feasible.
 
     def solve(self) -> Solution:
@@ -83,6 +83,7 @@ class RoughMaster:
             dropped = (self._reduced > np.partition(self._reduced, kept)[kept]) & (
                 self._values[first:] <= 0
             )
+            dropped[: self._first_routes] = False  # They are likely to make a plan.
             self._master.drop_routes(dropped)
             self._values = np.r_[self._values[:first], self._values[first:][~dropped]]
 

@@ -245,6 +245,8 @@ def _set_least(net: Network, query: Query, prices: np.ndarray) -> None:
     if net.per_wh:
         extra_wh = net.wh_per_s * ((net.empty_kg + sites["demand_kg"]) ** 1.5 - net.empty_kg**1.5)
         least += net.per_wh * extra_wh * prices["lead_s"]
+    out_wh = net.wh_per_s * (net.empty_kg + sites["demand_kg"]) ** 1.5 * prices["lead_s"]
+    least[(first_s > sites["due_s"]) | (out_wh > net.battery_wh)] = np.inf
     least[..., : net.hives] = prices["reload"][..., : net.hives]
     prices["least"] = least
 
