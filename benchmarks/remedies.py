@@ -19,7 +19,10 @@ from pyomo_drp.engines.warmup import compile_kernels
 def yields_a_plan(instance: drp.Instance, changes: dict[str, Any], limit_s: float) -> bool:
     """Make the changes as a planner would, and solve afresh with another seed."""
     drone = {name: changes[name] for name in changes.keys() & {"battery_wh", "payload_kg"}}
-    fleet = {name: changes[name] for name in changes.keys() & {"drones", "max_hives"}}
+    fleet = {
+        name: changes[name]
+        for name in changes.keys() & {"drones", "max_hives", "max_trips", "min_drones"}
+    }
     capacity = changes.get("capacity", {})
     hives = [replace(h, capacity=capacity.get(h.id, h.capacity)) for h in instance.hives]
     changed = replace(instance, drone=replace(instance.drone, **drone), hives=hives, **fleet)

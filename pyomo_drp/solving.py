@@ -3,6 +3,7 @@
 import math
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from functools import partial
 from numbers import Integral, Real
@@ -44,7 +45,7 @@ def solve(
         threads: By default, one per core.
         iterations: Run the search alone for so many steps. The same seed then gives the same
             plan on any number of threads, unless the time limit comes first.
-        start: A valid plan to improve on.
+        start: A valid plan to improve on. It is mended if orders were since added or cancelled.
         callback: Called with a `Progress` several times a second; return True to stop.
         progress: Whether to show progress on standard error; by default, only on a terminal.
 
@@ -123,12 +124,21 @@ def _check_size(instance: Instance, unlimited: bool) -> None:
 
 
 def _paths_of(instance: Instance, start: Plan) -> list[Path]:
+    """The start's days. If orders were added or cancelled since, the search will mend them."""
     if not isinstance(start, Plan):
         raise InstanceError(f"start must be a Plan, not {type(start).__name__}")
-    _, faults = evaluate(instance, start)
-    if faults:
+    orders, hives = ({site.id for site in sites} for sites in (instance.customers, instance.hives))
+    served = {customer for route in start.routes for customer in route.customers}
+    added, cancelled = orders - served - set(start.unserved), served - orders
+    known_hives = all({route.launch, route.landing} <= hives for route in start.routes)
+    once = len(served) == sum(len(route.customers) for route in start.routes)
+    if (added or cancelled) and served & orders and known_hives and once and not served & hives:
+        changes = f"{len(added)} new and {len(cancelled)} cancelled orders"
+        warnings.warn(f"the starting plan is mended for {changes}", stacklevel=3)
+    elif faults := evaluate(instance, start)[1]:
         raise InstanceError(f"the starting plan does not fit the instance: {'; '.join(faults[:5])}")
-    return [path_of(instance, stops) for stops in stops_by_drone(start.routes)]
+    days = stops_by_drone(start.routes)
+    return [path_of(instance, [stop for stop in day if stop not in cancelled]) for day in days]
 
 
 def _plan_of(instance: Instance, outcome: Outcome) -> Plan | None:

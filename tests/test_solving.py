@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 from dataclasses import replace
+from itertools import pairwise
 
 import pytest
 from reference import awkward_instance, optimum
@@ -58,6 +59,36 @@ def test_no_time_still_returns_the_starting_plan_or_better():
     plan = drp.solve(LARGE, time_limit=0, start=start)
     assert plan.latency_s <= start.latency_s + 1e-6
     assert (plan.status, plan.lower_bound_s) == ("feasible", None)
+
+
+@pytest.mark.parametrize("trips", [1, None])
+@pytest.mark.parametrize("landing", ["balanced", "open", "home"])
+def test_a_starting_plan_is_mended_for_new_and_cancelled_orders(landing, trips):
+    town = replace(drp.generate_instance(30, drones=5), landing=landing, max_trips=trips)
+    start = drp.solve(replace(town, customers=town.customers[:27]), iterations=20_000)
+    emptied = {c for route in start.routes if route.drone == 1 for c in route.customers}
+    now = replace(town, customers=[c for c in town.customers if c.id not in emptied])
+    with pytest.warns(UserWarning, match=f"3 new and {len(emptied)} cancelled"):
+        plan = drp.solve(now, start=start, iterations=1)
+    assert drp.check_plan(now, plan) == []
+    before, after = (
+        {arc for r in p.routes for arc in pairwise(r.customers)} for p in (start, plan)
+    )
+    assert len(before & after) >= len(after) / 2
+
+
+def test_a_mended_start_follows_a_fleet_that_shrank_with_its_orders():
+    town = drp.generate_instance(6, drones=5)
+    now = replace(town, customers=town.customers[:3], drones=3)
+    with pytest.warns(UserWarning, match="0 new and 3 cancelled"):
+        assert drp.solve(now, start=drp.solve(town)).latency_s == pytest.approx(optimum(now))
+
+
+def test_the_plan_of_another_town_is_no_start():
+    town = drp.generate_instance(5)
+    renamed = replace(town, customers=[replace(c, id=c.id + "x") for c in town.customers])
+    with pytest.raises(drp.InstanceError, match=r"does not fit.*is not a customer"):
+        drp.solve(renamed, start=drp.solve(town))
 
 
 def test_a_starting_plan_that_breaks_a_rule_is_refused():

@@ -39,8 +39,8 @@ def optimize(
 ) -> Outcome:
     """Search and prove until there is a proof, the time is up, or `on_progress` returns True.
 
-    `start` keeps the hive rules. With `iterations`, the search alone takes so many steps, and
-    takes the same ones each time. Ctrl-C ends the work and sets `interrupted`.
+    `start` may lack customers and break rules. With `iterations`, the search alone takes so many
+    steps, the same ones each time. Ctrl-C ends the work and sets `interrupted`.
     """
     compile_kernels()
     clock, board, threads = Clock(time_limit), Scoreboard(), threads or _cores()
@@ -49,13 +49,6 @@ def optimize(
     given, net = net, _simplified(net, extension)
     if net.drones < net.min_drones:
         return Outcome(bound=math.inf)
-    if (
-        start
-        and (np.bincount([path[0] for path in start], minlength=net.hives) > net.capacity).any()
-    ):
-        start = None
-    if start is not None and net.landing == HOME:
-        start = [(*path[:-1], path[0]) for path in start]
     interrupted = False
     with ThreadPoolExecutor(threads, "pyomo-drp") as pool:
         try:

@@ -112,7 +112,8 @@ def savings(net: Network, paths: Iterable[Path]) -> np.ndarray:
         served = np.flatnonzero(table[:, column] >= net.hives)
         without = np.delete(padded[served], column, axis=1)
         saved[table[served, column]] = cost[served] - days_flown(net, without)["cost"]
-    return saved[net.hives :]
+    usual = np.median(np.abs(saved[net.hives :]))  # A huge time may stand for no way through.
+    return saved[net.hives :].clip(-100 * usual, 100 * usual)
 
 
 def _flown(net: Network, table: np.ndarray, leg_count: int) -> tuple[np.ndarray, np.ndarray]:

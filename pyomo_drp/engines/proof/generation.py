@@ -131,6 +131,7 @@ class ColumnGeneration:
             self._forget_routes(duals)
             if master.box_width and solution.shortfall > ZERO:
                 self._move_box(duals, efforts[0])
+                self._add_links(solution)
                 yield -math.inf
                 continue
             if level > 1 and self._penalty_is_low(solution):

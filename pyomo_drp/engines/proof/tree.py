@@ -25,7 +25,7 @@ from pyomo_drp.engines.proof.pricing.arrays import MOST_CUTS
 from pyomo_drp.engines.proof.pricing.graph import forbid_revisits
 from pyomo_drp.engines.proof.pricing.labeller import Labeller
 from pyomo_drp.engines.scoreboard import Scoreboard
-from pyomo_drp.engines.tables import paths_of, revisit, savings, table_of
+from pyomo_drp.engines.tables import days_flown, paths_of, revisit, savings, table_of
 
 MOST_LISTED = 100_000
 MOST_FOR_SUBSETS = 16  # Customers.
@@ -67,7 +67,8 @@ class Tree:
         """Carry out the proof, pausing often. `plan` gives it routes and duals to start from."""
         form, board = self._form, self._board
         table = table_of((path for path in plan if len(path) <= form.width), form.width)
-        self._suggested.append(table[form.admits(table)])
+        sane = days_flown(form.net, table)["cost"] < 1e6 * self._master.penalty
+        self._suggested.append(table[form.admits(table) & sane])
         guess = savings(form.net, plan) if plan else np.zeros(0)
         root = Node(-math.inf, self._master.region, guess if guess.any() else None)
         for bound in best_first(root, self._visit, lambda: board.cutoff):

@@ -12,6 +12,7 @@ from pyomo_drp.engines.scoreboard import Scoreboard
 from pyomo_drp.engines.search.districts import Districts
 from pyomo_drp.engines.search.population import Population
 from pyomo_drp.engines.search.run import Annealer, Draft, Run
+from pyomo_drp.engines.search.siting import seated
 
 LARGEST_POPULATION_TOWN = 600  # Customers. Past this, too few runs fit to breed from.
 
@@ -28,7 +29,8 @@ class Search:
         start: Sequence[Path] | None,
         referee: Referee | None = None,
     ) -> None:
-        self._board, self._clock, self._start = board, clock, start
+        self._board, self._clock = board, clock
+        self._start = None if start is None else seated(net, start, np.random.default_rng(seed))
         self._referee = referee
         self._annealer = Annealer(net)
         small = len(net.time_s) - net.hives <= LARGEST_POPULATION_TOWN

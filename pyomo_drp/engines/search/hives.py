@@ -95,9 +95,9 @@ def tidy(net: Network, near: Nearby, state: State, k: int) -> None:
     refresh(net, state, k)
 
 
-@inline
-def _rebalance(net: Network, state: State, k: int, old: int, new: int) -> None:
-    """Send one of the drones that land at `old` to `new`: the one that minds least, or else k."""
+@inner
+def _redirected(net: Network, state: State, k: int, old: int, new: int) -> tuple[int, float]:
+    """Of the drones that land at `old`, the one that least minds `new`, or else k; and how much."""
     days, chosen, least = state.days, k, 1e300
     for other in range(net.drones):
         if days[other].flies and days[other].landing == old:
@@ -105,7 +105,7 @@ def _rebalance(net: Network, state: State, k: int, old: int, new: int) -> None:
             extra -= _TIE_BREAK * 1e6 * (other == k)
             if extra < least:
                 chosen, least = other, extra
-    _land(net, state, chosen, new)
+    return chosen, least
 
 
 @inner
@@ -126,7 +126,7 @@ def station(net: Network, near: Nearby, state: State, k: int, new: int) -> None:
         return
     instead = days[k].landing if new == IDLE else new
     if net.landing == BALANCED and instead != old:
-        _rebalance(net, state, k, old, instead)
+        _land(net, state, _redirected(net, state, k, old, instead)[0], instead)
     if state.based[old] == 0 and (net.landing == OPEN or net.max_trips > 1):
         for other in range(net.drones):
             for place in range(1, days[other].length + 2):
@@ -138,15 +138,17 @@ def station(net: Network, near: Nearby, state: State, k: int, new: int) -> None:
 @inline
 def improve_base(net: Network, near: Nearby, state: State, k: int) -> None:
     """Base drone k at the available hive from which its day starts best."""
-    day, stops = state.days[k], state.stops[k]
+    stops = state.stops[k]
     old, first, chosen, least = stops[0].site, stops[1].site, stops[0].site, 1e300
-    returns = near.landings_matter and net.landing != OPEN and day.landing == old
     for rank in range(-1, min(net.hives, CHOICES)):
         hive = old if rank < 0 else near.hives[first, rank]
         if rank < 0 or (hive != old and may_move(net, state, old, hive)):
             cost = joining_fee(net, state, hive, state.based[hive] - (rank < 0))
             cost += _leg_price(net, state, hive, first, stops[1])
-            cost += _landing_price(net, state, k, hive) if returns else 0.0
+            if near.landings_matter and net.landing == HOME:
+                cost += _landing_price(net, state, k, hive)
+            elif near.landings_matter and net.landing == BALANCED and rank >= 0 and cost < least:
+                cost += _redirected(net, state, k, old, hive)[1]
             if cost < least:
                 chosen, least = hive, cost
     if chosen != old:

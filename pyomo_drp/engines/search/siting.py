@@ -1,8 +1,11 @@
 """First choices of hives, by a median problem that stands in for the routes."""
 
+from collections.abc import Sequence
+from itertools import chain, repeat
+
 import numpy as np
 
-from pyomo_drp.engines.network import Network, Path
+from pyomo_drp.engines.network import BALANCED, Network, Path
 
 _SWAP_WORK = 10_000_000  # Matrix entries that the swaps may look at: about a tenth of a second.
 
@@ -23,6 +26,25 @@ def empty_routes(net: Network, rng: np.random.Generator, noisy: bool) -> list[Pa
             np.where(given < net.capacity[hives], (wanted + 0.5) / (given + 0.5), -1).argmax()
         ] += 1
     return [(hive, hive) for hive in np.repeat(hives, given).tolist()]
+
+
+def seated(net: Network, paths: Sequence[Path], rng: np.random.Generator) -> list[Path]:
+    """The days as they are if their bases and landings keep the rules, and else at new hives."""
+    bases, landings = (
+        np.bincount([path[end] for path in paths], minlength=net.hives) for end in (0, -1)
+    )
+    fleet = net.min_drones <= len(paths) <= net.drones and np.count_nonzero(bases) <= net.max_hives
+    if (
+        fleet
+        and (bases <= net.capacity).all()
+        and (net.landing != BALANCED or (bases == landings).all())
+    ):
+        return list(paths)
+    stops = chain((path[1:-1] for path in sorted(paths, key=len, reverse=True)), repeat(()))
+    return [
+        (hive, *own, hive)
+        for (hive, _), own in zip(empty_routes(net, rng, False), stops, strict=False)
+    ]
 
 
 def _open_hives(net: Network, rng: np.random.Generator, noise: float) -> np.ndarray:

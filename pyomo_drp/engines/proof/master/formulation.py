@@ -85,8 +85,14 @@ class Formulation:
 
     def priced(self, net: Network, duals: np.ndarray, weight: float) -> Network:
         """A network with its costs weighted, less what the user's rows pay at these duals."""
-        terms = self.extension.terms
-        return charged(scaled(net, weight), terms, -duals[self.first_user_row + terms["row"]])
+        ext = self.extension
+        if not len(ext.terms):
+            return scaled(net, weight)
+        # A price of the wrong sign, however small, would rob pricing of most of its dominance.
+        least, most = np.where(np.isinf([ext.row_upper, ext.row_lower]), 0, [[-np.inf], [np.inf]])
+        prices = duals[self.first_user_row : self.route_rows].clip(least, most)
+        prices[np.abs(prices) < 1e-10] = 0
+        return charged(scaled(net, weight), ext.terms, -prices[ext.terms["row"]])
 
     def tightened(self, lower: np.ndarray, upper: np.ndarray, cutoff: float) -> Network:
         """The network of the plans under a cutoff, within these bounds on the variables."""

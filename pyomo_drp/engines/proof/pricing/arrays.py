@@ -75,7 +75,7 @@ BUCKET = np.dtype(  # The labels of one stage and site, by rising key.
 ENTRY = np.dtype([("key", float), ("step", float), ("index", np.int32), ("end", np.int32)])
 FOUND = np.dtype([("cost", float), ("label", np.int32), ("hive", np.int32)])
 TALLY = np.dtype(
-    [(name, np.int64) for name in ("labels", "sketches", "free", "ready", "found")]
+    [(name, np.int64) for name in ("labels", "sketches", "free", "ready", "found", "overlong")]
     + [("missed", float)]  # A bound on the routes that were cut off.
 )
 

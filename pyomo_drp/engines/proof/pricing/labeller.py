@@ -1,5 +1,6 @@
 """The typed face of the pricing kernels."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -72,9 +73,18 @@ class Labeller:
 
         Without `every_order`, only the cheapest of the routes with the same customers and hives.
         """
-        mode, below = arrays.EVERY_ROUTE if every_order else arrays.DISTINCT_SETS, below + ROUNDING
+        for effort in Effort(), Effort(layered=True):
+            listed = self._listed(
+                self._passes.of(master, duals, effort, below + ROUNDING), most, every_order
+            )
+            if listed is not None or not self._spaces[1].tally[0]["overlong"]:
+                break
+        return listed
+
+    def _listed(self, passes: Iterable[Pass], most: int, every_order: bool) -> Listed | None:
+        mode = arrays.EVERY_ROUTE if every_order else arrays.DISTINCT_SETS
         tables, costs, left = [blank_table(0, self._form.width)], [np.zeros(0)], most
-        for own in self._passes.of(master, duals, Effort(), below):
+        for own in passes:
             listing = own.listing(mode, self._form.most_stops)
             found, missed, most_labels = (
                 self._spaces[0].found[:0],
@@ -85,7 +95,7 @@ class Labeller:
                 found, missed = self._find(
                     listing, min(most_labels, _UNGUIDED_LABELS * self._form.sites), 3 * left
                 )
-            if missed < np.inf and (guide := self._guide(own, self._unknown_arcs(below))):
+            if missed < np.inf and (guide := self._guide(own, self._unknown_arcs(own.query.below))):
                 found, missed = self._find(listing, most_labels, 3 * left, guide)
             if missed < np.inf:
                 return None

@@ -62,7 +62,7 @@ def find_routes(net: Network, graph: Graph, query: Query, space: Space, guide: G
 def _land(net: Network, graph: Graph, query: Query, space: Space) -> None:
     """Empty the space, and make a label for each hive at which a day may end."""
     tally = space.tally[0]
-    tally.labels = tally.sketches = tally.ready = tally.found = 0
+    tally.labels = tally.sketches = tally.ready = tally.found = tally.overlong = 0
     tally.free, tally.missed = NONE, np.inf
     for stage in range(len(space.buckets)):
         for site in range(len(net.sites)):
@@ -167,7 +167,8 @@ def _queue(net: Network, query: Query, space: Space, guide: Guide, now: int, lab
     tally, stage = space.tally[0], max(now, _stage_of(query, label))
     if stage >= len(space.buckets) or label.stops > query.most_stops:
         # Its forebears may have outdone labels with fewer stops, which could have gone on.
-        tally.missed = -np.inf if query.mode == CHEAPEST else tally.missed
+        if query.mode == CHEAPEST:
+            tally.missed, tally.overlong = -np.inf, True
         return
     label.key = key_of(net, query, label)
     if query.stages_per_s:  # Compare the labels of a stage at the same time of day.

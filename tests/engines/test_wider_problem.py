@@ -1,0 +1,156 @@
+"""Times, costs, optional orders and whole days: each engine alone, against brute force."""
+
+import math
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from wide_reference import days_serving, least_objective, wide_instance
+
+import pyomo_drp as drp
+from pyomo_drp.engines.clock import Clock
+from pyomo_drp.engines.network import network_of, path_of, stops_of
+from pyomo_drp.engines.optimize import optimize
+from pyomo_drp.engines.proof import tree
+from pyomo_drp.engines.proof.master import highs
+from pyomo_drp.engines.proof.master.formulation import Formulation
+from pyomo_drp.engines.proof.pricing import graph, labeller
+from pyomo_drp.engines.scoreboard import Scoreboard
+from pyomo_drp.engines.tables import days_flown, keep_limits, table_of
+from pyomo_drp.problem.evaluation import make_plan
+
+
+@cache
+def case(seed):
+    """Even seeds fly one trip a drone, and odd ones several."""
+    if seed % 2 == 0:
+        return wide_instance(seed // 2)
+    return wide_instance(seed // 2, *((4, 3) if seed % 4 == 1 else (5, 2)), days=True)
+
+
+def best(seed):
+    return math.inf if least_objective(case(seed)) is None else least_objective(case(seed))
+
+
+def assert_is_flown_at_its_cost(instance, outcome):
+    if outcome.paths is not None:
+        plan = make_plan(instance, [stops_of(instance, path) for path in outcome.paths])
+        assert plan.objective == pytest.approx(outcome.objective)
+
+
+WAYS = {
+    "listing": [],
+    "guided listing": [(labeller, "_UNGUIDED_LABELS", 0)],
+    "cuts and branching": [(tree, "MOST_LISTED", 1), (graph, "FIRST_NEIGHBOURS", 1)],
+}
+
+
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize("seed", range(90))
+def test_the_proof_agrees_with_brute_force(seed, way, monkeypatch):
+    for change in WAYS[way]:
+        monkeypatch.setattr(*change)
+    board = Scoreboard()
+    steps = tree.Tree(Formulation(network_of(case(seed)), None), board, Clock()).steps([])
+    bounds = [board.outcome.bound for _ in steps]
+    assert (board.outcome.objective, board.outcome.bound) == pytest.approx([best(seed)] * 2)
+    assert max(bounds, default=0) <= best(seed) + 1e-6
+    assert_is_flown_at_its_cost(case(seed), board.outcome)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_rough_solutions_give_only_true_bounds(seed, monkeypatch):
+    monkeypatch.setattr(tree, "LARGE", 0)
+    net, board = network_of(case(seed)), Scoreboard()
+    plan = optimize(net, iterations=1).paths or []
+    bounds = [
+        board.outcome.bound for _ in tree.Tree(Formulation(net, None), board, Clock()).steps(plan)
+    ]
+    assert max(bounds, default=0) <= best(seed) + 1e-6
+    assert board.outcome.objective == pytest.approx(best(seed))
+
+
+def test_the_search_finds_nearly_every_optimum_and_only_valid_plans():
+    hits = 0
+    for seed in range(90):
+        outcome = optimize(network_of(case(seed)), iterations=20_000)
+        assert_is_flown_at_its_cost(case(seed), outcome)
+        hits += outcome.objective == pytest.approx(best(seed))
+    assert hits >= 85
+
+
+@pytest.mark.parametrize("seed", range(90, 130))
+def test_solve_proves_the_optimum(seed):
+    instance = case(seed)
+    if best(seed) == math.inf:
+        with pytest.raises(drp.InfeasibleError):
+            drp.solve(instance)
+        return
+    plan = drp.solve(instance)
+    assert (plan.status, drp.check_plan(instance, plan)) == ("optimal", [])
+    assert (plan.objective, plan.lower_bound) == pytest.approx([best(seed)] * 2, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_kernels_cost_a_day_as_brute_force_does(seed):
+    instance = case(seed)
+    days = list(days_serving(instance, tuple(c.id for c in instance.customers[:3])))
+    net, table = network_of(instance), table_of(path_of(instance, day.stops) for day in days)
+    expected = [day.cost - instance.costs.per_drone for day in days]
+    assert days_flown(net, table)["cost"].tolist() == pytest.approx(expected)
+    assert keep_limits(net, table).all()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_listing_and_branching_agree_on_days_past_the_reach_of_brute_force(seed, monkeypatch):
+    instance = replace(wide_instance(seed, 9, 2, days=True), drones=3, horizon_s=None)
+    listed = optimize(network_of(instance))
+    monkeypatch.setattr(tree, "MOST_LISTED", 1)
+    board = Scoreboard()
+    for _ in tree.Tree(Formulation(network_of(instance), None), board, Clock()).steps([]):
+        assert board.outcome.bound <= listed.objective + 1e-6
+    assert board.outcome.objective == pytest.approx(listed.objective)
+
+
+@pytest.mark.parametrize("rate", [1e-10, 1e9])
+def test_the_unit_of_cost_changes_no_plan(rate):
+    town = drp.generate_instance(25, seed=3)
+    plan = drp.solve(replace(town, costs=drp.Costs(per_wait_s=rate)))
+    assert plan.status == "optimal"
+    assert plan.latency_s == pytest.approx(drp.solve(town).latency_s)
+    assert plan.lower_bound == pytest.approx(rate * plan.latency_s, rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("huge", [1e9, 1e15, 1e30, 1e200])
+def test_a_huge_time_is_a_way_not_taken(huge):
+    times = np.random.default_rng(0).integers(20, 200, (7, 7)).astype(float)
+    blocked = np.random.default_rng(1).random((7, 7)) < 0.3
+    blocked[:, :2] = False  # With no battery limit, a long flight home would cost nothing.
+    town = replace(
+        drp.generate_instance(5, hives=2, drones=2), drone=drp.Drone.alta8(battery_wh=None)
+    )
+    plan = drp.solve(replace(town, flight_time_s=np.where(blocked, huge, times)))
+    forbidden = replace(town, flight_time_s=np.where(blocked, None, times))
+    assert (plan.status, plan.latency_s) == ("optimal", pytest.approx(least_objective(forbidden)))
+
+
+def test_when_highs_fails_the_best_plan_stands_without_a_proof(monkeypatch):
+    def fail(*_):
+        raise ArithmeticError
+
+    monkeypatch.setattr(highs.Program, "solve", fail)
+    town = drp.generate_instance(20)
+    plan = drp.solve(town, time_limit=None)
+    assert (plan.status, plan.lower_bound, drp.check_plan(town, plan)) == ("feasible", None, [])
+
+
+def test_entries_are_packed_alike_from_narrow_integers():
+    major, minor = np.array([1, 0, 1, 1], np.int32), np.array([2, 2, 0, 2], np.int32)
+    count, starts, indices, values = highs._packed(2, major, minor, np.array([1.0, 2, 4, 8]))
+    assert (count, starts.tolist(), indices.tolist(), values.tolist()) == (
+        3,
+        [0, 1],
+        [2, 0, 2],
+        [2, 4, 9],
+    )
