@@ -1,0 +1,57 @@
+"""Generated towns by name: `100`, `rules-100`, `backlog-20` or `day-300`. Any other is a file."""
+
+import random
+import re
+from dataclasses import replace
+
+import pyomo_drp as drp
+
+
+def town(name: str, seed: int = 0) -> drp.Instance:
+    if not (match := re.fullmatch(r"(?:(rules|backlog|day)-)?(\d+)", name)):
+        return drp.read_instance(name)
+    kind, size = match[1], int(match[2])
+    if kind in ("backlog", "day"):
+        return replace(_working_day(size, kind == "day", seed), name=name)
+    plain = drp.generate_instance(size, seed=seed)
+    return replace(_with_rules(plain, seed), name=f"rules-{size}-seed-{seed}") if kind else plain
+
+
+def _with_rules(plain: drp.Instance, seed: int) -> drp.Instance:
+    """Priorities, an energy cost, and deadlines on a fifth, which a plan of least flying keeps."""
+    rng, thrifty = random.Random(seed), replace(plain, costs=drp.Costs(per_flight_s=3))
+    routes = drp.solve(thrifty, iterations=60 * len(plain.customers), progress=False).routes
+    served_s = {c: s for r in routes for c, s in zip(r.customers, r.arrival_s, strict=True)}
+    customers = [
+        replace(
+            c, priority=rng.choice([1, 1, 1, 2, 5]), due_s=None if n % 5 else served_s[c.id] + 1
+        )
+        for n, c in enumerate(plain.customers)
+    ]
+    return replace(plain, customers=customers, costs=drp.Costs(per_wh=5))
+
+
+def _working_day(orders: int, released: bool, seed: int) -> drp.Instance:
+    """A few drones that carry 3 kg. A day's orders come over hours, and a sixth are urgent."""
+    rng, hives = random.Random(seed), max(1 + (not released), round(orders**0.5 / 4))
+    drones = 2 + orders // 33 if released else 2 + orders // 14
+    area = drp.generate_instance(orders, hives=hives, drones=drones, seed=seed)
+    shrink = 3500 * hives**0.5 / (750 * orders**0.5)  # About 12 square kilometres to a hive.
+    span_s = 520 * orders / drones if released else 0
+
+    def order(c: drp.Customer) -> drp.Customer:
+        release_s = 60 * round(rng.uniform(0, span_s) / 60)
+        c = replace(c, x=c.x * shrink, y=c.y * shrink, service_s=45, release_s=release_s)
+        urgent = released and rng.random() < 1 / 6
+        return replace(c, priority=5, due_s=release_s + 2700, skip_cost=50_000) if urgent else c
+
+    return replace(
+        area,
+        hives=[drp.Hive(h.id, h.x * shrink, h.y * shrink) for h in area.hives],
+        customers=[order(c) for c in area.customers],
+        drone=drp.Drone.alta8(payload_kg=3, reserve=0.15),
+        max_hives=None,
+        min_drones=0,
+        max_trips=None,
+        turnaround_s=180,
+    )
