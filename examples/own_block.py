@@ -19,8 +19,8 @@ class ChargerBlockData(BlockData):
         self.cost = pyo.Expression(expr=rent * sum(self.chargers.values()))
 
 
-for rent in 1, 500:
-    m = drp.build_model(drp.generate_instance(26, seed=1))
+for rent in 1, 2000:
+    m = drp.build_model(drp.generate_instance(26, drones=6, seed=2))
     m.charging = ChargerBlock(routing=m.routing, rent=rent)  # noqa: F821
     m.total_wait.expr += m.charging.cost
     pyo.assert_optimal_termination(pyo.SolverFactory("drp.vndm").solve(m))

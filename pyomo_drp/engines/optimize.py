@@ -10,15 +10,15 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_drp.engines.clock import Clock
-from pyomo_drp.engines.landings import with_short_landings
 from pyomo_drp.engines.network import HOME, MOST_SITES_TO_PROVE, Network, Path
 from pyomo_drp.engines.outcome import Outcome
 from pyomo_drp.engines.proof.driver import Prover
-from pyomo_drp.engines.referee import Referee
 from pyomo_drp.engines.rules.extension import Extension
 from pyomo_drp.engines.rules.folding import folded
 from pyomo_drp.engines.scoreboard import Scoreboard
 from pyomo_drp.engines.search.driver import Search
+from pyomo_drp.engines.search.landings import with_short_landings
+from pyomo_drp.engines.search.referee import Referee
 from pyomo_drp.engines.search.run import Draft, Run
 from pyomo_drp.engines.warmup import compile_kernels
 

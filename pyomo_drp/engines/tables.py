@@ -134,6 +134,7 @@ def _fly_table(
         for place in range(last):
             stops[place].site = table[route, last - place]
         days[route].length, days[route].landing = last - 1, table[route, 0]
+        days[route].flies = True
         fly_day(net, days[route], stops)
         for place in range(last if len(legs) else 0, 0, -1):
             legs[leg] = stops[place]

@@ -31,7 +31,9 @@ class _Notice(event.Listener):
     def on_start(self, event: object) -> None:
         if not self.said:
             self.said = True
-            _log.warning("pyomo-drp is compiling its kernels, which takes 10 to 20 seconds, once.")
+            _log.warning(
+                "pyomo-drp is compiling its kernels, which takes about half a minute, once."
+            )
 
     def on_end(self, event: object) -> None:
         pass

@@ -17,7 +17,7 @@ from pyomo_drp.engines.extent import most_stops
 from pyomo_drp.engines.network import network_of
 from pyomo_drp.engines.optimize import optimize
 from pyomo_drp.engines.outcome import UnboundedError
-from pyomo_drp.engines.proof import tree
+from pyomo_drp.engines.proof import listings, tree
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.pricing import graph
 from pyomo_drp.engines.proof.ranking import arc_bounds
@@ -59,7 +59,7 @@ def layered_arcs(paths):
 def either_way(request, monkeypatch):
     """Small cases are all settled by listing, so also force what large ones need."""
     if request.param == "branching":
-        monkeypatch.setattr(tree, "MOST_LISTED", 1)
+        monkeypatch.setattr(listings, "MOST_LISTED", 1)
         monkeypatch.setattr(graph, "FIRST_NEIGHBOURS", 1)
 
 
@@ -171,6 +171,11 @@ def test_no_route_has_more_stops_than_the_limit(seed):
     assert keep_limits(net, table_of(paths)).all()
 
 
+def test_a_route_with_no_customer_is_no_column():
+    net = network_of(drp.generate_instance(3, hives=2))
+    assert keep_limits(net, table_of([(0, 1), (0, 2, 1)])).tolist() == [False, True]
+
+
 def test_a_route_over_the_battery_is_recognised():
     town = drp.generate_instance(3, hives=1, drones=1)
     needed = measure(town, ("H1", "C1", "C2", "C3", "H1"))[2]
@@ -185,7 +190,7 @@ def test_listing_and_branching_agree_past_the_reach_of_brute_force(seed, monkeyp
     landing = ("balanced", "open", "home")[seed % 3]
     net = network_of(replace(town, landing=landing, drone=drp.Drone.alta8(battery_wh=150)))
     listed, _ = prove(net)
-    monkeypatch.setattr(tree, "MOST_LISTED", 1)
+    monkeypatch.setattr(listings, "MOST_LISTED", 1)
     branched, _ = prove(net)
     assert listed.optimal
     assert branched.objective == pytest.approx(listed.objective)

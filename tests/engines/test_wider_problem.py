@@ -12,7 +12,7 @@ import pyomo_drp as drp
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.network import network_of, path_of, stops_of
 from pyomo_drp.engines.optimize import optimize
-from pyomo_drp.engines.proof import tree
+from pyomo_drp.engines.proof import listings, tree
 from pyomo_drp.engines.proof.master import highs
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.pricing import graph, labeller
@@ -42,7 +42,7 @@ def assert_is_flown_at_its_cost(instance, outcome):
 WAYS = {
     "listing": [],
     "guided listing": [(labeller, "_UNGUIDED_LABELS", 0)],
-    "cuts and branching": [(tree, "MOST_LISTED", 1), (graph, "FIRST_NEIGHBOURS", 1)],
+    "cuts and branching": [(listings, "MOST_LISTED", 1), (graph, "FIRST_NEIGHBOURS", 1)],
 }
 
 
@@ -106,7 +106,7 @@ def test_the_kernels_cost_a_day_as_brute_force_does(seed):
 def test_listing_and_branching_agree_on_days_past_the_reach_of_brute_force(seed, monkeypatch):
     instance = replace(wide_instance(seed, 9, 2, days=True), drones=3, horizon_s=None)
     listed = optimize(network_of(instance))
-    monkeypatch.setattr(tree, "MOST_LISTED", 1)
+    monkeypatch.setattr(listings, "MOST_LISTED", 1)
     board = Scoreboard()
     for _ in tree.Tree(Formulation(network_of(instance), None), board, Clock()).steps([]):
         assert board.outcome.bound <= listed.objective + 1e-6

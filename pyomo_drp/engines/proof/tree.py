@@ -1,21 +1,21 @@
 """Branch, cut and price.
 
-A node's relaxation gives a bound and reduced costs. A plan within `reach` of that bound flies only
-routes whose reduced cost is under `reach`; where those are few enough to list, they settle the
-node. Otherwise it is split, on a hive if one is undecided.
+A node whose relaxation is fractional is settled by listing its routes if they are few. Otherwise
+it is tightened, by longer memories or by cuts, for as long as that pays; and then it is split.
 """
 
 import math
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.network import Path
+from pyomo_drp.engines.proof.approach import approach
 from pyomo_drp.engines.proof.branching import best_split, is_plan, undecided_above_routes
 from pyomo_drp.engines.proof.generation import ColumnGeneration
-from pyomo_drp.engines.proof.listed import ListedSearch
+from pyomo_drp.engines.proof.listings import Listings
 from pyomo_drp.engines.proof.master.cuts import Triples
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.program import Duals, Master, Solution
@@ -27,15 +27,8 @@ from pyomo_drp.engines.proof.pricing.labeller import Labeller
 from pyomo_drp.engines.scoreboard import Scoreboard
 from pyomo_drp.engines.tables import days_flown, paths_of, revisit, savings, table_of
 
-MOST_LISTED = 100_000
-MOST_FOR_SUBSETS = 16  # Customers.
 LARGE = 250  # Sites, from which the root starts with rough solutions.
 LOOP_SHARE = 0.05  # Of the fleet.
-FIRST_REACH = 0.01  # As a share of the bound.
-BEHIND = 0.03  # Likewise.
-LISTED_A_SECOND = 10_000  # A listing that fails is wasted, so they grow with the time spent.
-WASTED_SHARE = 0.15  # Of the time, on such listings.
-GROWTH = 3  # The routes within a reach grow about as this power of it.
 WORTH_CUTTING = 0.05  # The share of the gap that a round of cuts must close to earn another.
 WORTH_PRUNING = 0.7  # Of the gap when arcs were last pruned.
 
@@ -58,8 +51,7 @@ class Tree:
         self._generation = ColumnGeneration(
             self._master, self._labeller, clock, lambda: board.cutoff
         )
-        self._crowding = 0.0  # The routes of the last listing, over its reach to the GROWTH.
-        self._wasted_s = 0.0
+        self._listings = Listings(self._master, self._labeller, board, clock, self._offer)
         self._nodes = 0
         self.duals: Duals | None = None
 
@@ -78,20 +70,16 @@ class Tree:
 
     def _visit(self, node: Node) -> Visit:
         form, master = self._form, self._master
-        if self._suggested:
-            master.add_routes(
-                np.concatenate([self._suggested.pop() for _ in range(len(self._suggested))])
-            )
+        while self._suggested:
+            master.add_routes(self._suggested.pop())
         master.enter(node.region, self._board.cutoff)
-        if node.bound == -math.inf and (yield from self._settle_one_route()):
-            return []
-        if (
-            node.bound == -math.inf
-            and node.guess is not None
-            and form.sites > LARGE
-            and not form.extended
-        ):
-            node.guess = yield from self._generation.approach(node.guess)
+        if node.bound == -math.inf:
+            if (yield from self._listings.settle_one_route()):
+                return []
+            if node.guess is not None and form.sites > LARGE and not form.extended:
+                node.guess = yield from approach(
+                    master, self._labeller, node.guess, self._board.cutoff
+                )
         solution = yield from self._generation.solve(node.guess)
         if solution is None:
             return []
@@ -100,7 +88,7 @@ class Tree:
             self._offer(solution.table, solution.variables)
             return []
         node.guess = solution.duals.rows[form.customers]
-        if (yield from self._raise_by_listing(node, solution)):
+        if (yield from self._listings.raise_bound(node, solution)):
             return [node]
         node = self._without_useless_arcs(node, solution.duals)
         if self._forbid_revisits(solution):
@@ -125,18 +113,6 @@ class Tree:
         region = node.region if useless is None else replace(node.region, useless=useless)
         return replace(node, region=region, pruned_at=gap)
 
-    def _settle_one_route(self) -> Generator[float, None, bool]:
-        """List a lone drone's routes outright, which is dynamic programming over subsets.
-
-        With few customers that beats pricing, whose bounds are blind to the battery.
-        """
-        form, net = self._form, self._form.net
-        small = net.drones == net.max_trips == 1 and len(net.customers) <= MOST_FOR_SUBSETS
-        if not small or form.extended or net.battery_wh == math.inf or form.cost.min() < 0:
-            return False
-        free = Duals(np.zeros(self._master.rows), value=net.offset, weight=1.0)
-        return (yield from self._search_under(self._board.cutoff, free, MOST_LISTED))
-
     def _forbid_revisits(self, solution: Solution) -> bool:
         """Tighten pricing, if routes with loops are a real part of the solution."""
         hives = self._form.net.hives
@@ -151,9 +127,8 @@ class Tree:
         """Add a round of cuts, if the last one paid and routes are what is undecided."""
         form, value = self._form, solution.duals.value
         gap = min(self._board.cutoff - value, 0.05 * abs(value))
-        if value - node.cut_at < WORTH_CUTTING * gap or undecided_above_routes(
-            form, node.region, solution
-        ):
+        stalled = value - node.cut_at < WORTH_CUTTING * gap
+        if stalled or undecided_above_routes(form, node.region, solution):
             return False
         room = min(MOST_CUTS - self._master.drop_idle_triples(solution.duals), 10 + form.sites // 3)
         cuts = Triples.violated(
@@ -162,55 +137,6 @@ class Tree:
         if len(cuts):
             self._master.add_cuts(cuts)
         return len(cuts) > 0
-
-    def _raise_by_listing(self, node: Node, solution: Solution) -> Generator[float, None, bool]:
-        """List and search ever wider sets of routes, until the node is settled or well behind
-        another. False if they become too many first.
-
-        A reach short of the gap settles the node only if it turns up a better plan, so it is
-        allowed fewer routes. So is a node that a split on its hives would strengthen.
-        """
-        value, board = solution.duals.value, self._board
-        scale, early = (
-            max(abs(value), 1e-3),
-            undecided_above_routes(self._form, node.region, solution),
-        )
-        reach = max(FIRST_REACH * scale, 2 * (node.bound - value))
-        while node.bound < min(board.cutoff, node.next_bound + BEHIND * scale):
-            last = board.cutoff - value < 2 * reach or reach > 2 * scale
-            limit = board.cutoff if last else value + reach
-            most = min(MOST_LISTED, int(LISTED_A_SECOND * (1 + self._clock.elapsed_s)))
-            most = most if (last and not early) or not board.outcome.paths else most // 4
-            if not (yield from self._search_under(limit, solution.duals, most)):
-                return False
-            reach *= 2
-        return True
-
-    def _search_under(self, limit: float, duals: Duals, most: int) -> Generator[float, None, bool]:
-        """Find the node's best plan under a limit, if so many routes are enough for that."""
-        form, reach = self._form, limit - duals.value
-        if reach < math.inf and self._crowding * reach**GROWTH > most:
-            self._crowding *= 0.85  # Deeper nodes have fewer routes, so try again in time.
-            return False
-        began_s = self._clock.elapsed_s
-        if self._wasted_s > WASTED_SHARE * (1 + began_s):
-            return False
-        listed = self._labeller.list_routes(
-            self._master, duals, reach, most, every_order=form.order_matters
-        )
-        if 0 < reach < math.inf:
-            self._crowding = (3 * most if listed is None else len(listed.table)) / reach**GROWTH
-        if listed is None:
-            self._wasted_s += self._clock.elapsed_s - began_s
-            return False
-
-        def cutoff() -> float:
-            return min(limit, self._board.cutoff)
-
-        for bound in ListedSearch(self._master, listed, self._clock, cutoff, self._offer).steps():
-            yield min(bound, limit)
-        yield limit
-        return True
 
     def _offer(self, table: np.ndarray, variables: np.ndarray) -> None:
         self._post(partition_of(self._form, table, variables), "branch-and-price")

@@ -7,10 +7,10 @@ import numpy as np
 
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.network import Network, Path
-from pyomo_drp.engines.referee import Referee
 from pyomo_drp.engines.scoreboard import Scoreboard
 from pyomo_drp.engines.search.districts import Districts
 from pyomo_drp.engines.search.population import Population
+from pyomo_drp.engines.search.referee import Referee
 from pyomo_drp.engines.search.run import Annealer, Draft, Run
 from pyomo_drp.engines.search.siting import seated
 

@@ -11,9 +11,9 @@ import numpy as np
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.extent import nearest_customers, usual_stops
 from pyomo_drp.engines.network import Network, Path
-from pyomo_drp.engines.search.anneal import anneal
-from pyomo_drp.engines.search.history import History, empty_history
-from pyomo_drp.engines.search.state import Nearby, State, empty_state
+from pyomo_drp.engines.search.kernels.anneal import anneal
+from pyomo_drp.engines.search.kernels.history import History, empty_history
+from pyomo_drp.engines.search.kernels.state import Nearby, State, empty_state
 from pyomo_drp.engines.tables import cost_of
 
 _NEAREST = 64  # Customers remembered per site.

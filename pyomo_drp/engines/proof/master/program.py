@@ -9,7 +9,7 @@ import numpy as np
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.network import Network
 from pyomo_drp.engines.outcome import UnboundedError
-from pyomo_drp.engines.proof.master.cuts import Cuts, Triples
+from pyomo_drp.engines.proof.master.cuts import Cuts, Links, Triples
 from pyomo_drp.engines.proof.master.entries import NO_ENTRIES, Entries, entries, joined
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.highs import Program
@@ -128,6 +128,15 @@ class Master:
         self.cuts.append(cuts)
         self.rows += count
 
+    def add_links(self, solution: Solution) -> bool:
+        """Add those that a solution breaks. False if there are none."""
+        if not self.form.hives_matter:
+            return False
+        opened = solution.variables[: self.net.hives]
+        if links := Links.violated(solution.table, solution.flown, opened, self.form.sites):
+            self.add_cuts(links)
+        return bool(links)
+
     def drop_idle_triples(self, duals: Duals) -> int:
         """Remove those without a price, and count the rest. Earlier duals no longer fit."""
         kept = [
@@ -196,6 +205,19 @@ class Master:
         cost, matrix = columns
         paid = np.bincount(matrix.column, matrix.value * duals.rows[matrix.row], len(cost))
         return duals.weight * cost - paid
+
+    def lagrangian_bound(self, duals: Duals, least: np.ndarray) -> float:
+        """The dual value plus the least reduced costs that a fleet's routes can have.
+
+        `least[site]` bounds those from a hive, of which it has room for so many, and those to a
+        first stop, which no two routes share.
+        """
+        form, order = self.form, np.argsort(least[: self.net.hives])
+        room = self.region.upper[form.launch_variables][order]
+        drones = np.diff(np.minimum(room.cumsum(), form.net.drones), prepend=0)
+        by_hive = drones[drones > 0] @ least[order][drones > 0]
+        by_first_stop = np.sort(least[form.customers])[: form.net.drones].sum()
+        return duals.value + float(max(by_hive, by_first_stop))
 
     def _cut_rows(self) -> Iterator[tuple[Cuts, slice]]:
         first = len(self.form.row_lower)

@@ -6,8 +6,8 @@ import numpy as np
 
 from pyomo_drp.engines.jit import inline, kernel
 from pyomo_drp.engines.network import HOME, Network
-from pyomo_drp.engines.search.handover import relieve
-from pyomo_drp.engines.search.history import (
+from pyomo_drp.engines.search.kernels.handover import relieve
+from pyomo_drp.engines.search.kernels.history import (
     History,
     accept,
     adapt_penalties,
@@ -15,10 +15,22 @@ from pyomo_drp.engines.search.history import (
     undo,
     worse_by,
 )
-from pyomo_drp.engines.search.hives import improve_base, improve_landing, improve_reloads, tidy
-from pyomo_drp.engines.search.recreate import recreate, sort_removed
-from pyomo_drp.engines.search.ruin import reconnect, redeploy, remove_strings
-from pyomo_drp.engines.search.state import Nearby, State, count_drone, penalty, pick, uniform
+from pyomo_drp.engines.search.kernels.hives import (
+    improve_base,
+    improve_landing,
+    improve_reloads,
+    tidy,
+)
+from pyomo_drp.engines.search.kernels.recreate import recreate, sort_removed
+from pyomo_drp.engines.search.kernels.ruin import reconnect, redeploy, remove_strings
+from pyomo_drp.engines.search.kernels.state import (
+    Nearby,
+    State,
+    count_drone,
+    penalty,
+    pick,
+    uniform,
+)
 
 RECONNECT = 0.15  # The shares of the steps that start with each move.
 REDEPLOY = 0.04

@@ -4,7 +4,7 @@ import numpy as np
 
 from pyomo_drp.engines.jit import inline, inner
 from pyomo_drp.engines.network import BALANCED, OPEN, Network
-from pyomo_drp.engines.search.hives import (
+from pyomo_drp.engines.search.kernels.hives import (
     CHOICES,
     IDLE,
     joining_fee,
@@ -12,8 +12,8 @@ from pyomo_drp.engines.search.hives import (
     nearest_open,
     station,
 )
-from pyomo_drp.engines.search.insertion import NOWHERE, best_place, round_trip
-from pyomo_drp.engines.search.state import (
+from pyomo_drp.engines.search.kernels.insertion import NOWHERE, best_place, round_trip
+from pyomo_drp.engines.search.kernels.state import (
     UNSERVED,
     Nearby,
     State,

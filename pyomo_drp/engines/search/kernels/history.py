@@ -6,7 +6,7 @@ import numpy as np
 
 from pyomo_drp.engines.jit import inline
 from pyomo_drp.engines.network import Network
-from pyomo_drp.engines.search.state import UNSERVED, Nearby, State, count_drone, penalty
+from pyomo_drp.engines.search.kernels.state import UNSERVED, Nearby, State, count_drone, penalty
 from pyomo_drp.engines.trips import Record
 
 LEDGER = np.dtype(

@@ -2,8 +2,8 @@
 
 from pyomo_drp.engines.jit import inline, inner
 from pyomo_drp.engines.network import Network
-from pyomo_drp.engines.search.hives import tidy
-from pyomo_drp.engines.search.state import Nearby, State, pick
+from pyomo_drp.engines.search.kernels.hives import tidy
+from pyomo_drp.engines.search.kernels.state import Nearby, State, pick
 from pyomo_drp.engines.trips import Record
 
 PARTNERS = 10  # The drones that are asked to take over.

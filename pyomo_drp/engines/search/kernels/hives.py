@@ -2,7 +2,7 @@
 
 from pyomo_drp.engines.jit import inline, inner
 from pyomo_drp.engines.network import BALANCED, HOME, OPEN, Network
-from pyomo_drp.engines.search.state import (
+from pyomo_drp.engines.search.kernels.state import (
     Nearby,
     State,
     count_drone,

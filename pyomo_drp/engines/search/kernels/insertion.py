@@ -7,8 +7,8 @@ import numpy as np
 
 from pyomo_drp.engines.jit import inline, inner
 from pyomo_drp.engines.network import Network
-from pyomo_drp.engines.search.hives import nearest_open
-from pyomo_drp.engines.search.state import Nearby, State, uniform
+from pyomo_drp.engines.search.kernels.hives import nearest_open
+from pyomo_drp.engines.search.kernels.state import Nearby, State, uniform
 from pyomo_drp.engines.trips import Record, drain, overload_kg, start_at, toll, wait_cost
 
 BLINK = 0.02  # The chance of overlooking a good place, which keeps the greedy choice varied.

@@ -7,10 +7,18 @@ time rarely finds when latency is the cost: a route's direction, its tail and it
 
 from pyomo_drp.engines.jit import inline, inner
 from pyomo_drp.engines.network import Network
-from pyomo_drp.engines.search.handover import swap_tails
-from pyomo_drp.engines.search.hives import CHOICES, IDLE, may_move, station, tidy
-from pyomo_drp.engines.search.recreate import idle_drone
-from pyomo_drp.engines.search.state import UNSERVED, Nearby, State, pick, refresh, shift, uniform
+from pyomo_drp.engines.search.kernels.handover import swap_tails
+from pyomo_drp.engines.search.kernels.hives import CHOICES, IDLE, may_move, station, tidy
+from pyomo_drp.engines.search.kernels.recreate import idle_drone
+from pyomo_drp.engines.search.kernels.state import (
+    UNSERVED,
+    Nearby,
+    State,
+    pick,
+    refresh,
+    shift,
+    uniform,
+)
 
 MEAN_REMOVED = 10
 LONGEST_STRING = 10

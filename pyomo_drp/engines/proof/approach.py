@@ -1,0 +1,49 @@
+"""The start on a large master: routes, cuts and a bound from rough solutions."""
+
+import math
+from collections.abc import Generator
+
+import numpy as np
+
+from pyomo_drp.engines.proof.generation import efforts_after
+from pyomo_drp.engines.proof.master.first_order import RoughMaster
+from pyomo_drp.engines.proof.master.program import Master
+from pyomo_drp.engines.proof.pricing.labeller import Labeller
+from pyomo_drp.engines.proof.pricing.passes import Effort
+
+PATIENCE = 15  # Rounds without progress.
+CLOSE = 0.002  # A gap, as a share of the bound, that the simplex method is better at closing.
+
+
+def approach(
+    master: Master, labeller: Labeller, guess: np.ndarray, cutoff: float
+) -> Generator[float, None, np.ndarray]:
+    """Yields bounds, and returns a better guess at the customers' duals.
+
+    Quick pricing gives a *hope*: the bound, if it has missed no route. The dear pricing that proves
+    a bound is done only when the hope is near the master's value, and has risen since last time.
+    """
+    form, rough = master.form, RoughMaster(master, guess)
+    bound = best_hope = tried = -math.inf
+    idle, wider = 0, False
+    while True:
+        solution = rough.solve()
+        rough.forget(4 * form.sites)
+        duals = solution.duals
+        table = labeller.price(master, duals, efforts_after(form, solution)[wider]).table
+        reduced = np.sort(master.reduced_costs(duals, master.columns(table)))
+        hope = duals.value + reduced[: form.net.drones].sum()
+        value, close = min(max(rough.cost, duals.value), cutoff), CLOSE * abs(hope)
+        gap = max(value - hope, 0)
+        idle = 0 if hope > best_hope + max(gap, close) / 20 else idle + 1
+        best_hope, near = max(best_hope, hope), gap < 10 * close
+        if idle == PATIENCE or (wider and near and hope - tried > max(gap, close / 2)):
+            priced = labeller.price(master, duals, Effort(2500 if near else 100))
+            table, tried = np.r_[table, priced.table], hope
+            bound = max(bound, master.lagrangian_bound(duals, priced.least))
+        wider = wider or idle > PATIENCE / 3 or bool(gap < 5 * close)
+        master.add_routes(table)
+        master.add_links(solution)
+        yield bound
+        if idle == PATIENCE or (idle > 1 and value - bound < 2 * close):
+            return duals.rows[form.customers]
