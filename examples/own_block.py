@@ -26,5 +26,5 @@ for rent in 1, 2000:
     pyo.assert_optimal_termination(pyo.SolverFactory("drp.vndm").solve(m))
     chargers = sum(variable.value for variable in m.charging.chargers.values())
     print(
-        f"rent {rent:>3}: {chargers:.0f} chargers, total wait {pyo.value(m.routing.latency):.0f} s"
+        f"rent {rent:>4}: {chargers:.0f} chargers, total wait {pyo.value(m.routing.latency):.0f} s"
     )

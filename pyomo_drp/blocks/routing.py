@@ -63,6 +63,12 @@ class RoutingBlockData(StockBlockData):
     def instance(self, _: Instance) -> None:
         raise AttributeError(f"{self.name} has its instance built into its rows; build a new block")
 
+    def add_component(self, name: str, val: Any) -> None:
+        """A model older than `served` may have its own. It then takes the stock one's place."""
+        if name == "served" and self.__dict__.get("_stock_formulas", {}).pop(name, None):
+            self.del_component(name)
+        super().add_component(name, val)
+
     def flight_s(self, tail: str, head: str) -> float:
         """The worst-case flight time between two sites; on a forbidden leg, a long finite one."""
         index = self.instance.site_index

@@ -108,6 +108,12 @@ class TimingBlockData(StockBlockData):
             )
         elif routing.component("latency") is None:
             routing._add_expressions("latency", None, "Sum of the waits, in s", all_waits_s)
+        elif not any(
+            isinstance(b, TimingBlockData) and b is not self for b in routing._dependants()
+        ):
+            # The block that gave the latency was deleted.
+            routing.latency.set_value(all_waits_s)
+            routing._stock_formulas["latency"][None] = routing.latency.expr
 
     def _declare_releases(self) -> None:
         """A trip's launch time rides along with it, and each stop checks it against its release."""

@@ -24,6 +24,7 @@ MOST_SITES = 12_000  # The matrix of flight times then takes 1.15 GB.
 MOST_SITES_TO_PROVE = 2_500
 SLACK = TOLERANCE / 10  # Admits a load exactly at the payload, however its sum rounds.
 FORBIDDEN = -1.0  # As a limit on a leg's load, which even an empty drone passes.
+_USUAL_FEE_S = 100  # A fee is paid once, so it counts as the rate of about this many seconds.
 NO_ARCS = np.zeros((0, 0, 0))
 
 Path = tuple[int, ...]  # Site numbers: a base, customers with reload hives between, a landing.
@@ -156,8 +157,14 @@ def network_of(instance: Instance, waive: Collection[str] = ()) -> Network:
 
 def cost_scale(instance: Instance) -> float:
     """What the engines multiply an instance's objective by."""
-    per_wait_s, *others = astuple(instance.costs)
-    return scale_for([per_wait_s * max(c.priority for c in instance.customers), *others])
+    per_wait_s, *rates, per_drone = astuple(instance.costs)
+    weights = {per_wait_s * customer.priority for customer in instance.customers}
+    fees = {
+        per_drone,
+        *(h.cost for h in instance.hives),
+        *(c.skip_cost or 0 for c in instance.customers),
+    }
+    return scale_for([*weights, *rates, *(fee / _USUAL_FEE_S for fee in fees)])
 
 
 def path_of(instance: Instance, stops: Stops) -> Path:

@@ -14,6 +14,10 @@ def meets(objective: float, bound: float) -> bool:
     return math.isfinite(objective) and objective - bound <= OPTIMALITY_GAP * abs(objective) + 1e-9
 
 
+class NumericalError(ArithmeticError):
+    """HiGHS cannot work with the route master's numbers."""
+
+
 class UnboundedError(Exception):
     """An extension's objective has no lower limit in the linear relaxation."""
 

@@ -99,6 +99,25 @@ def test_listing_gives_exactly_the_routes_under_a_limit(seed, guided, monkeypatc
     assert dict(zip(paths_of(listed.table), listed.reduced, strict=True)) == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("seed", [seed for seed in range(60) if seed % 2 == 0 or seed % 3 == 2])
+def test_listing_by_sets_keeps_the_cheapest_of_each_that_could_matter(seed):
+    """The days here fly home. Cuts and reloads have prices, which must not decide what is kept."""
+    master, duals, reduced = priced(seed)
+    cost = dict(zip(reduced, master.columns(table_of(reduced))[0], strict=True))
+
+    def cheapest(paths):
+        kinds = {}
+        for path in sorted(paths, key=cost.get, reverse=True):
+            kinds[path[0], path[-1], len(path), frozenset(path)] = cost[path]
+        return kinds
+
+    below = max(reduced.values(), default=0) + 1
+    listed = Labeller(master.form, Clock()).list_routes(
+        master, duals, below, 10**5, every_order=False
+    )
+    assert cheapest(paths_of(listed.table)) == pytest.approx(cheapest(reduced))
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_no_route_under_a_limit_flies_a_useless_arc(seed, monkeypatch):
     master, duals, reduced = priced(seed)

@@ -12,11 +12,14 @@ import pyomo_drp as drp
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.network import network_of, path_of, stops_of
 from pyomo_drp.engines.optimize import optimize
+from pyomo_drp.engines.outcome import NumericalError
 from pyomo_drp.engines.proof import listings, tree
 from pyomo_drp.engines.proof.master import highs
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.pricing import graph, labeller
 from pyomo_drp.engines.scoreboard import Scoreboard
+from pyomo_drp.engines.search import driver
+from pyomo_drp.engines.search.run import draft_of
 from pyomo_drp.engines.tables import days_flown, keep_limits, table_of
 from pyomo_drp.problem.evaluation import make_plan
 
@@ -122,6 +125,42 @@ def test_the_unit_of_cost_changes_no_plan(rate):
     assert plan.lower_bound == pytest.approx(rate * plan.latency_s, rel=1e-6, abs=0)
 
 
+def test_one_huge_priority_blurs_no_other_wait():
+    town = drp.generate_instance(25, seed=3)
+    vip = replace(town.customers[0], ready_s=3000)
+    plans = [
+        drp.solve(replace(town, customers=[replace(vip, priority=p), *town.customers[1:]]))
+        for p in (50, 1e9)
+    ]
+    assert [plan.status for plan in plans] == ["optimal"] * 2
+    assert plans[1].objective == pytest.approx(plans[0].objective)
+
+
+def test_with_no_room_for_a_drone_every_order_is_skipped():
+    orders = [drp.Customer("a", 9, 9, ready_s=50, skip_cost=7)]
+    plan = drp.solve(
+        drp.Instance(hives=[drp.Hive("H", 0, 0, 0)], customers=orders, drones=1, min_drones=0)
+    )
+    assert (plan.status, plan.objective, plan.unserved) == ("optimal", 7, ("a",))
+
+
+def test_districts_serve_no_optional_customer_twice(monkeypatch):
+    monkeypatch.setattr(driver, "LARGEST_POPULATION_TOWN", 0)
+    town = drp.generate_instance(400, seed=1)
+    town = replace(
+        town, customers=[replace(c, skip_cost=350) for c in town.customers], min_drones=0
+    )
+    plan = drp.solve(town, iterations=400_000)
+    assert plan.unserved
+    assert drp.check_plan(town, plan) == []
+
+
+def test_a_draft_that_misses_or_repeats_a_customer_is_no_plan():
+    net = network_of(drp.generate_instance(3, hives=1, drones=2))
+    plans = [(0, 1, 2, 0), (0, 3, 0)], [(0, 1, 0), (0, 3, 0)], [(0, 1, 2, 0), (0, 3, 1, 0)]
+    assert [draft_of(net, paths).excess for paths in plans] == [0, 1, 1]
+
+
 @pytest.mark.parametrize("huge", [1e9, 1e15, 1e30, 1e200])
 def test_a_huge_time_is_a_way_not_taken(huge):
     times = np.random.default_rng(0).integers(20, 200, (7, 7)).astype(float)
@@ -137,7 +176,7 @@ def test_a_huge_time_is_a_way_not_taken(huge):
 
 def test_when_highs_fails_the_best_plan_stands_without_a_proof(monkeypatch):
     def fail(*_):
-        raise ArithmeticError
+        raise NumericalError
 
     monkeypatch.setattr(highs.Program, "solve", fail)
     town = drp.generate_instance(20)

@@ -306,6 +306,33 @@ def test_a_rule_on_reloads_is_honoured_by_the_compact_master():
     assert_solves_to(m, min(p.objective for p in plans_of(instance) if all(map(allowed, p.days))))
 
 
+def test_the_latency_follows_a_new_timing_block():
+    instance = replace(drp.generate_instance(3, hives=2), max_trips=2)
+    m = drp.build_model(instance)
+    m.del_component(m.timing)
+    m.timing = drp.TimingBlock(routing=m.routing)
+    assert_solves_to(m, least_objective(instance))
+
+
+def test_a_model_may_have_a_served_of_its_own():
+    town = drp.generate_instance(4, hives=2)
+    m = drp.build_model(town)
+    m.routing.add_component("served", pyo.Var(bounds=(0, 1)))
+    assert_solves_to(m, least_objective(town))
+    assert m.routing.plan().status == "optimal"
+    with pytest.raises(drp.InstanceError, match="not a valid plan"):
+        m.routing.load_plan(drp.solve(replace(town, drones=2)))
+
+
+def test_a_rule_on_a_trips_energy_may_need_the_lighter_of_two_neighbours_first():
+    spots = [(500, 0, 3.0, 60), (500, 0, 0.5, 60), (900, 0, 0.1, 0)]
+    orders = [drp.Customer(name, *spot) for name, spot in zip("abc", spots, strict=True)]
+    town = drp.Instance(hives=[drp.Hive("H", 0, 0)], customers=orders, drones=1)
+    m = drp.build_model(town, energy_form="big_m")
+    m.energy.route_wh["c"].setlb(measure(town, "HbacH")[2] - 0.01)
+    assert_solves_to(m, measure(town, "HbacH")[0])
+
+
 def test_times_of_a_replaced_block_are_refused():
     town = drp.generate_instance(3)
     m = drp.build_model(replace(town, customers=[replace(c, priority=2) for c in town.customers]))

@@ -8,6 +8,7 @@ import numpy as np
 
 from pyomo_drp.engines.clock import Clock, OutOfTimeError
 from pyomo_drp.engines.network import Network, Path
+from pyomo_drp.engines.outcome import NumericalError
 from pyomo_drp.engines.proof.generation import TooHardError
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.program import Duals
@@ -53,6 +54,6 @@ class Prover:
                 self._steps = self._tree.steps(plan)
             while time.monotonic() < began + _SLICE_S:
                 next(self._steps)
-        except (StopIteration, OutOfTimeError, TooHardError, ArithmeticError):
+        except (StopIteration, OutOfTimeError, TooHardError, NumericalError):
             self.ended = True  # What was proven before numbers failed HiGHS still stands.
         self.spent_s += time.monotonic() - began

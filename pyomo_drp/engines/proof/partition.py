@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_drp.engines.clock import Clock
+from pyomo_drp.engines.outcome import NumericalError
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.highs import Program
 
@@ -35,7 +36,7 @@ def best_partition(
     try:
         program, (cost, matrix) = Program.of(form), form.columns(table)
         program.add_columns(cost, np.full(len(table), float(whole)), np.ones(len(table)), matrix)
-    except ArithmeticError:
+    except NumericalError:
         return None
     integer = np.r_[form.integer, np.ones(len(table), bool)]
     values = program.search_integer(integer, min(clock.left_s, _LONGEST_S))

@@ -8,6 +8,7 @@ import numpy as np
 from pyomo_drp.engines.clock import Clock, OutOfTimeError
 from pyomo_drp.engines.extent import most_stops
 from pyomo_drp.engines.network import Network
+from pyomo_drp.engines.outcome import NumericalError
 from pyomo_drp.engines.proof.generation import ColumnGeneration, TooHardError
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.program import Master
@@ -37,7 +38,7 @@ def arc_bounds(
     try:
         while True:
             next(steps)
-    except (OutOfTimeError, TooHardError, ArithmeticError):
+    except (OutOfTimeError, TooHardError, NumericalError):
         return bounds
     except StopIteration as solved:
         if solved.value is None:

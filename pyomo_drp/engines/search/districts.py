@@ -9,10 +9,9 @@ import numpy as np
 
 from pyomo_drp.engines.extent import separation_s, usual_stops
 from pyomo_drp.engines.network import Network, Path
-from pyomo_drp.engines.search.run import Draft, Run
+from pyomo_drp.engines.search.run import Draft, Run, draft_of
 from pyomo_drp.engines.search.siting import empty_routes
 from pyomo_drp.engines.search.variation import with_hive_moved
-from pyomo_drp.engines.tables import cost_of
 
 TRIPS_PER_DISTRICT = 20
 LARGEST_DISTRICT = 400
@@ -90,4 +89,5 @@ class Districts:
             or launches.total() < net.min_drones
         ):
             return None
-        return Draft(tuple(paths), cost_of(net, filter(None, paths)))
+        merged = draft_of(net, paths)  # Two runs may have taken up the same skipped customer.
+        return None if merged.excess else merged

@@ -41,6 +41,17 @@ class Draft:
         return (self.excess * (1 + 1e-9), self.cost + 1e-9 * abs(self.cost)) < other.rank
 
 
+def draft_of(net: Network, paths: Sequence[Path], excess: float = 0.0) -> Draft:
+    """Each customer served twice, or left out for want of room, adds to the excess."""
+    visits = np.bincount(
+        np.fromiter(chain.from_iterable(paths), np.int64), minlength=len(net.sites)
+    )
+    wrong = (visits > 1) | ((visits == 0) & ~net.sites["optional"])
+    return Draft(
+        tuple(paths), cost_of(net, filter(None, paths)), excess + int(wrong[net.hives :].sum())
+    )
+
+
 @dataclass(frozen=True)
 class Run:
     """Anneal from routes that may leave customers out, cooling from `hot` to `cold`.
@@ -119,7 +130,7 @@ class Annealer:
         paths = tuple(tuple(row[:size]) for row, size in zip(sites, sizes, strict=True))
         scales = {"over_kg": net.payload_kg, "over_wh": net.battery_wh, "over_s": 10 * self._leg_s}
         excess = sum(days[name].sum() / min(scale, 1e9) for name, scale in scales.items())
-        return Draft(paths, cost_of(net, filter(None, paths)), float(excess))
+        return draft_of(net, paths, float(excess))
 
 
 def _leg_cost(net: Network, leg_s: float, tails: np.ndarray, heads: np.ndarray) -> float:

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from pyomo_drp.engines.extent import most_stops_a_day
-from pyomo_drp.engines.network import BALANCED, HOME, OPEN, Network
+from pyomo_drp.engines.network import BALANCED, HOME, ONWARD_WH, OPEN, SPENT_WH, Network
 from pyomo_drp.engines.proof.master.entries import Entries, entries, joined
 from pyomo_drp.engines.rules.ceilings import Ceilings
 from pyomo_drp.engines.rules.extension import ENERGY, Extension, charged, scaled
@@ -54,7 +54,7 @@ class Formulation:
 
     @property
     def order_matters(self) -> bool:
-        """Whether routes with the same customers, base and landing can differ in some row."""
+        """Whether routes alike in customers, trips, base and landing can differ in some row."""
         by_reloads = self.shares_hives and self.net.max_trips > 1
         return by_reloads or len(self.extension.terms) > 0
 
@@ -62,7 +62,7 @@ class Formulation:
     def anonymous_customers(self) -> np.ndarray:
         """Those whose place in a route no row depends on."""
         ext, customers = self.extension, np.arange(self.net.hives, self.sites)
-        if ext.windows or (ext.terms["measure"] == ENERGY).any():
+        if ext.windows or np.isin(ext.terms["measure"], (ENERGY, ONWARD_WH, SPENT_WH)).any():
             return customers[:0]
         return np.setdiff1d(customers, np.r_[ext.terms["tail"], ext.terms["head"]])
 

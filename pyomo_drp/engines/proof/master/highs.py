@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 
 from pyomo_drp.engines.clock import Clock, OutOfTimeError
-from pyomo_drp.engines.outcome import UnboundedError
+from pyomo_drp.engines.outcome import NumericalError, UnboundedError
 from pyomo_drp.engines.proof.master.entries import NO_ENTRIES, Entries
 from pyomo_drp.engines.proof.master.formulation import Formulation
 
@@ -45,7 +45,7 @@ class Program:
     ) -> None:
         """`matrix.column` counts from the first new column."""
         if np.abs(cost).max(initial=0) > _DEAREST:
-            raise ArithmeticError("a route costs too much for HiGHS to tell routes apart")
+            raise NumericalError("a route costs too much for HiGHS to tell routes apart")
         packed = _packed(len(cost), matrix.column, matrix.row, matrix.value)
         _checked(self.highs.addCols(len(cost), cost, lower, upper, *packed))
 
@@ -80,7 +80,7 @@ class Program:
             if status != _Status.kTimeLimit:
                 restarts += 1
                 if restarts > 2:
-                    raise ArithmeticError(f"HiGHS could not solve the route master: {status.name}")
+                    raise NumericalError(f"HiGHS could not solve the route master: {status.name}")
                 self.highs.clearSolver()
                 self.set(simplex_strategy=(4, 1)[restarts - 1])
         raise OutOfTimeError
@@ -121,4 +121,4 @@ def _packed(
 
 def _checked(status: Any) -> None:
     if status == highspy.HighsStatus.kError:
-        raise ArithmeticError("HiGHS refused part of the route master: a number is out of range")
+        raise NumericalError("HiGHS refused part of the route master: a number is out of range")

@@ -8,7 +8,7 @@ from pyomo_drp.engines.rules.extension import Windows
 
 # What makes one label redundant beside a cheaper one at the same site:
 CHEAPEST = 0  # it is no lighter, no thriftier and no freer to visit. Far revisits are allowed.
-DISTINCT_SETS = 1  # it has the same customers and landing, and is no thriftier. No revisits.
+DISTINCT_SETS = 1  # it has the same customers, trips and landing, and is no thriftier. No revisits.
 EVERY_ROUTE = 2  # nothing. No revisits.
 
 NONE = -1
@@ -32,7 +32,7 @@ LABEL = np.dtype(
         ("low_cuts", np.int64),  # The cuts in which the next visit to a member has a price.
         ("high_cuts", np.int64),
         ("prospect", float),  # See `prospects`.
-        ("hash", np.int64),  # Of the landing and the customers, in a listing.
+        ("hash", np.int64),  # Of the landing, customers and trips, in a listing.
         ("key", float),  # The cost as `completion` counts it.
         ("release_s", float),  # The trip launches no earlier.
         ("per_wh", float),  # On the trip's earlier legs.

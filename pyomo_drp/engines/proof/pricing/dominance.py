@@ -32,6 +32,11 @@ def price_of_cuts(cut_prices: np.ndarray, low: int, high: int) -> float:
 
 
 @inline
+def counts_trips(net: Network) -> bool:
+    return net.max_trips < len(net.sites) - net.hives
+
+
+@inline
 def covers(net: Network, query: Query, label: Record, other: Record) -> bool:
     """Whether a label can follow whatever the other can, with no earlier leg costing more."""
     lighter = (label.load_kg <= other.load_kg) & (label.energy_wh <= other.energy_wh)
@@ -43,7 +48,7 @@ def covers(net: Network, query: Query, label: Record, other: Record) -> bool:
     return (
         (label.allowance >= other.allowance)
         & (label.per_wh <= other.per_wh)
-        & (label.trips <= other.trips)
+        & ((label.trips <= other.trips) | (not counts_trips(net)))
         & (query.thrifty | alike)
         & (
             (label.release_s == other.release_s)
@@ -123,7 +128,7 @@ def outdone_earlier(net: Network, query: Query, space: Space, stage: int, label:
 
 @inline
 def repeats(net: Network, query: Query, labels: np.ndarray, label: Record) -> bool:
-    """Whether a rival with the same customers and landing can stand in for the label.
+    """Whether a rival with the same customers, trips and landing can stand in for the label.
 
     Its reduced cost is no higher though it paid cuts no less, so its true cost is no higher.
     """
@@ -131,7 +136,7 @@ def repeats(net: Network, query: Query, labels: np.ndarray, label: Record) -> bo
     while index != NONE:
         rival = labels[index]
         same = rival.hash == label.hash and rival.surcharge >= label.surcharge
-        same &= rival.release_s == label.release_s
+        same &= rival.release_s == label.release_s and rival.trips == label.trips
         if same and covers(net, query, rival, label) and _undercuts(query, rival, label):
             step = labels[label.parent]  # Equal hashes are no proof of equal sets.
             while step.parent != NONE and (

@@ -36,14 +36,13 @@ class Listed(NamedTuple):
 
 
 class Labeller:
-    """Finds routes by dynamic programming. `work` counts the labels that it has made."""
+    """Finds routes by dynamic programming."""
 
     def __init__(self, form: Formulation, clock: Clock, *, every_plan: bool = False) -> None:
         """Without `every_plan`, routes are left out that an equally good plan does without."""
         self._form, self._clock = form, clock
         self._passes = Passes(form, clock.flag, every_plan)
         self.graph = graph_of(form.net, form.extension.windows)
-        self.work = 0
         self._spaces = [_space(form.sites, clock, size) for size in (_MOST_LABELS, _GUIDE_LABELS)]
         self._no_guide = Guide(self._spaces[0].labels, self._spaces[0].buckets, 0.0, True, False)
 
@@ -71,7 +70,8 @@ class Labeller:
     ) -> Listed | None:
         """All routes with a reduced cost below the given, and those costs; None if too many.
 
-        Without `every_order`, only the cheapest of the routes with the same customers and hives.
+        Without `every_order`, only the cheapest of the routes with the same customers, number of
+        trips, base and landing.
         """
         for effort in Effort(), Effort(layered=True):
             listed = self._listed(
@@ -133,7 +133,7 @@ class Labeller:
     def _cheapest_of_each_set(self, table: np.ndarray) -> np.ndarray:
         net = self._form.net
         order = np.argsort(days_flown(net, table)["cost"], kind="stable")
-        customers = np.sort(np.where(table < net.hives, -1, table), axis=1)
+        customers = np.sort(np.where(table < net.hives, table.clip(max=0), table), axis=1)
         sets = np.c_[table[:, 0], bases_of(table).astype(table.dtype), customers][order]
         return order[
             np.unique(sets.view(f"V{sets.shape[1] * sets.itemsize}"), return_index=True)[1]
@@ -163,7 +163,6 @@ class Labeller:
         labels.find_routes(own.net, self.graph, own.query, space, guide or self._no_guide)
         self._clock.check()
         tally = space.tally[0]
-        self.work += int(tally["labels"])
         return space.found[: tally["found"]], float(tally["missed"])
 
     def _trace(self, found: np.ndarray) -> np.ndarray:

@@ -218,7 +218,7 @@ class Passes:
             )
             last_s = float(min(ends_s.max(), net.sites["due_s"][0])) + self._leg_s + 1
             return (
-                max(STAGES, STAGES_PER_STOP * len(customers) / net.drones) / last_s,
+                max(STAGES, STAGES_PER_STOP * len(customers) / max(net.drones, 1)) / last_s,
                 0.0,
                 0.0,
                 last_s,

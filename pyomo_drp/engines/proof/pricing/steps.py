@@ -9,7 +9,7 @@ import numpy as np
 from pyomo_drp.engines.jit import inline
 from pyomo_drp.engines.network import Network
 from pyomo_drp.engines.proof.pricing.arrays import CHEAPEST, NONE, PIECES, Graph, Query, Space
-from pyomo_drp.engines.proof.pricing.dominance import TIE, price_of_cuts
+from pyomo_drp.engines.proof.pricing.dominance import TIE, counts_trips, price_of_cuts
 from pyomo_drp.engines.trips import (
     Record,
     drain,
@@ -79,9 +79,9 @@ def _stay(net: Network, graph: Graph, query: Query, site: int, old: Record, new:
         start_trip(net, graph, site, new)
         new.cost += price.reload
         new.stops = old.stops
-        new.trips = old.trips + (net.max_trips < len(net.sites) - net.hives)
+        new.trips = old.trips + 1
         new.tie = old.site if query.prices[old.site].tied else NONE
-        return new.trips < net.max_trips
+        return new.trips < net.max_trips or not counts_trips(net)
     new.cost += price.visit + paid
     new.site, new.stops, new.position, new.trips = site, old.stops + 1, old.position + 1, old.trips
     new.load_kg, new.release_s = old.load_kg + own.demand_kg, max(old.release_s, own.release_s)
@@ -95,7 +95,7 @@ def _stay(net: Network, graph: Graph, query: Query, site: int, old: Record, new:
 def _recall(net: Network, graph: Graph, labels: np.ndarray, new: Record) -> bool:
     """Remember every visit, as a listing does. False if the new site is among them."""
     new.memory, index = new.position > 0, new.parent
-    new.hash = labels[index].hash ^ (graph.hashes[new.site] if new.position else 0)
+    new.hash = labels[index].hash ^ (graph.hashes[new.site] if new.position else new.trips)
     while index != NONE:
         visited, index = labels[index].site, labels[index].parent
         if visited >= net.hives and graph.rank_of[new.site, visited] >= 0:
