@@ -18,7 +18,7 @@ from pyomo.core.expr import MonomialTermExpression
 
 from pyomo_drp.blocks.hive_rules import declare_bases, declare_days, declare_landings
 from pyomo_drp.blocks.size import count_layers
-from pyomo_drp.blocks.stock import StockBlockData, Values, total
+from pyomo_drp.blocks.stock import StockBlockData, Values, members, total
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.evaluation import TOLERANCE, Stops, evaluate, with_bound
 from pyomo_drp.problem.faults import LIMITS
@@ -133,7 +133,7 @@ class RoutingBlockData(StockBlockData):
     def _declare_expressions(self) -> None:
         by_layer: dict[tuple[str, str], list[VarData]] = {arc: [] for arc in self.arcs}
         for component in self.launch, self.hop, self.land:
-            for key, variable in component.items():
+            for key, variable in members(component).items():
                 by_layer[key[:2]].append(variable)
         flown = {arc: total(variables) for arc, variables in by_layer.items()}
         self._add_expressions("arc", self.arcs, "1 if a drone flies the arc", flown)
@@ -169,9 +169,9 @@ class RoutingBlockData(StockBlockData):
         customers, position = self.customers, self.position
         entering: dict[tuple[str, int], list[VarData]] = {stop: [] for stop in position}
         leaving: dict[tuple[str, int], list[VarData]] = {stop: [] for stop in position}
-        for (_, c, r), variable in self.launch.items():
+        for (_, c, r), variable in members(self.launch).items():
             entering[c, r].append(variable)
-        for (i, j, r), variable in self.hop.items():
+        for (i, j, r), variable in members(self.hop).items():
             entering[j, r].append(variable)
             leaving[i, r + 1].append(variable)
         for (c, _), variable in self.land.items():
@@ -215,7 +215,7 @@ class RoutingBlockData(StockBlockData):
         for block in self, *self._dependants():
             given = {id(v): value for day in days for v, value in block._values(day)}
             for component in block._stock_variables.values():
-                values += [(v, given.get(id(v), 0)) for v in component.values()]
+                values += [(v, given.get(id(v), 0)) for v in members(component).values()]
         return values
 
     def _trips(self, value_of: Callable[[VarData], float]) -> Iterator[tuple[str, ...]]:

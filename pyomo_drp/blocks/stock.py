@@ -19,6 +19,11 @@ def total(terms: Iterable[Any]) -> Any:
     return LinearExpression(list(terms))
 
 
+def members(variables: pyo.Var) -> Mapping[Any, VarData]:
+    """By index. Pyomo's own iterators flatten a product set's tuples anew on every pass."""
+    return variables._data
+
+
 class StockBlockData(BlockData):
     """A block whose stock components, those it was built with, can be told from a user's."""
 

@@ -17,7 +17,7 @@ from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_drp.blocks import RoutingBlockData
 from pyomo_drp.blocks.face import Face
-from pyomo_drp.blocks.stock import StockBlockData
+from pyomo_drp.blocks.stock import StockBlockData, members
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.outcome import scale_for
 from pyomo_drp.solvers.reading.fleet import ROUTE_VARIABLES, Fleet
@@ -139,7 +139,7 @@ class Statement:
                 domain = pyo.Binary if binary else pyo.NonNegativeReals
                 domain = pyo.UnitInterval if name == "home" else domain
                 stock = domain.bounds()
-                for variable in component.values():
+                for variable in members(component).values():
                     if variable.fixed or variable.domain is not domain or variable.bounds != stock:
                         self._restrict(variable, binary)
 
