@@ -65,9 +65,10 @@ def solve(
     net = network_of(instance)
     on_terminal = sys.stderr is not None and sys.stderr.isatty()
     line = ProgressLine(sys.stderr) if (on_terminal if progress is None else progress) else None
+    scale = cost_scale(instance)
 
     def report(outcome: Outcome) -> bool | None:
-        state = _progress_of(instance, net, outcome, time.monotonic() - began)
+        state = _progress_of(instance, net, scale, outcome, time.monotonic() - began)
         if line:
             line.show(state)
         return callback(state) if callback else None
@@ -148,10 +149,12 @@ def _plan_of(instance: Instance, outcome: Outcome) -> Plan | None:
     return with_bound(make_plan(instance, routes), outcome.bound / cost_scale(instance))
 
 
-def _progress_of(instance: Instance, net: Network, outcome: Outcome, seconds: float) -> Progress:
+def _progress_of(
+    instance: Instance, net: Network, scale: float, outcome: Outcome, seconds: float
+) -> Progress:
     from pyomo_drp.engines.tables import latency_of  # Loads Numba.
 
-    scale, plain = cost_scale(instance), instance.minimises_latency
+    plain = instance.minimises_latency
     objective = latency_s = None
     if outcome.paths is not None:
         objective = outcome.objective / scale

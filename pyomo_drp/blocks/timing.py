@@ -62,7 +62,7 @@ class TimingBlockData(StockBlockData):
     def _declare_flow(self) -> None:
         routing, leave_s, arrival_s = self.routing, self.leave_s, self.arrival_s
         instance, arc = routing.instance, routing.arc
-        late_launches = instance.reloads or any(c.waits_from_s for c in instance.customers)
+        late_launches = not routing._layers_tell_waits()
         flown = {
             (a, b): leave_s[a, b]
             <= (self._ceiling_s * arc[a, b] if late_launches or a in routing.customers else 0)
