@@ -10,12 +10,16 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import numpy as np
 from numba import njit, types
 from numba.cpython.unsafe import numbers
 
+from pyomo_drp.engines.linking import KernelCompiler, PartCompiler
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-trailing_zeros = cast(Callable[[int], int], numbers.trailing_zeros)  # For kernels.
+trailing_zeros = cast(Callable[[int], int], numbers.trailing_zeros)  # These two are for kernels.
+signed = cast(Callable[[int], int], np.int64)
 
 
 def kernel(function: Function) -> Function:
@@ -23,19 +27,24 @@ def kernel(function: Function) -> Function:
     # Numba's cache watches a kernel's own file only, not the files of the functions that it calls.
     function.__qualname__ += f"_{_sources_checksum():08x}"
     try:
-        return _compiled(function, nogil=True, cache=True)
+        return _compiled(function, KernelCompiler, nogil=True, cache=True)
     except RuntimeError:  # Neither the install folder nor the user's cache can be written.
-        return _compiled(function, nogil=True)
+        return _compiled(function, KernelCompiler, nogil=True)
 
 
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return _widening(_compiled(function, no_cpython_wrapper=True))
+    return _part(function, merged=False)
 
 
 def inline(function: Function) -> Function:
     """Compile a short function that only kernels call, and merge it into each of them."""
-    return _widening(_compiled(function, no_cpython_wrapper=True, forceinline=True))
+    return _part(function, merged=True)
+
+
+def _part(function: Function, *, merged: bool) -> Function:
+    # Unless it is told otherwise, Numba merges a function if its first caller is merged.
+    return _widening(_compiled(function, PartCompiler, no_cpython_wrapper=True, forceinline=merged))
 
 
 def _widening(dispatcher: Any) -> Any:
@@ -58,6 +67,6 @@ def _sources_checksum() -> int:
     return zlib.crc32(b"".join(source for source in sources if b"engines.jit import" in source))
 
 
-def _compiled(function: Function, **options: Any) -> Function:
-    options.update(_nrt=False, error_model="numpy", no_cfunc_wrapper=True)
+def _compiled(function: Function, compiler: type, **options: Any) -> Function:
+    options.update(pipeline_class=compiler, _nrt=False, error_model="numpy", no_cfunc_wrapper=True)
     return cast(Function, njit(**options)(function))

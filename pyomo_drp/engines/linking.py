@@ -1,0 +1,59 @@
+"""Numba's pipeline, changed so that a kernel and all that it calls are optimised once, together.
+
+Numba would optimise each function along with everything below it, and make machine code of that.
+Done once it takes half the time, and calls lose the many fields of a `Network` that they never
+read. The methods overridden here are Numba's own business: should it rename them, it merely does
+things its usual way again.
+"""
+
+import copy
+from typing import Any
+
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+
+class _Part(JITCodeLibrary):
+    """Code that is only ever linked into kernels."""
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            own = not function.is_declaration and function.linkage.name == "external"
+            if own and b"alwaysinline" not in b"".join(function.attributes):
+                function.add_function_attribute("noinline")
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        """There is no machine code whose environment could be set."""
+        codegen: Any = copy.copy(self._codegen)
+        codegen.set_env = lambda name, environment: None
+        return codegen
+
+
+class _Whole(JITCodeLibrary):
+    """A kernel with its parts, which nothing else calls."""
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if not function.is_declaration and function.linkage.name == "linkonce_odr":
+                function.linkage = "internal"
+        super()._optimize_final_module()
+
+
+class PartCompiler(Compiler):
+    def define_pipelines(self) -> Any:
+        self.state.library = _Part(self.state.targetctx.codegen(), "part")
+        return super().define_pipelines()
+
+
+class KernelCompiler(Compiler):
+    def define_pipelines(self) -> Any:
+        self.state.library = _Whole(self.state.targetctx.codegen(), "kernel")
+        self.state.library.enable_object_caching()
+        return super().define_pipelines()
