@@ -36,6 +36,7 @@ STOP = np.dtype(
         ("load_kg", float),
         ("trip_wh", float),  # Used on that leg and the rest of its trip.
         ("weight", float),  # The most that a second's delay here costs, down to the day's end.
+        ("waited", float),  # The cost of the waits up to here.
         ("reach_s", float),  # Before any wait.
         ("leave_s", float),
         ("ready_s", float),  # At a hive, a turnaround before the next trip's last release.
@@ -95,13 +96,12 @@ def stay_s(net: Network, site: int) -> float:
 
 
 @inline
-def start_at(net: Network, stop: Record, reach_s: float) -> tuple[float, float]:
+def start_at(reach_s: float, ready_s: float, due_s: float) -> tuple[float, float]:
     """When the stay starts, and how late that is. A late drone goes on as if it were on time.
 
     One delay is then counted once, and not again at every later stop (Nagata's time warp).
     """
-    start_s = max(reach_s, stop.ready_s)
-    due_s = net.sites[stop.site].due_s
+    start_s = max(reach_s, ready_s)
     return min(start_s, due_s), max(0.0, start_s - due_s)
 
 
@@ -153,12 +153,13 @@ def _time(net: Network, day: Record, stops: np.ndarray, rich: bool) -> None:
         stop = stops[place]
         clock_s = stop.reach_s = clock_s + stop.leg_s
         if rich and net.timed:
-            clock_s, late_s = start_at(net, stop, clock_s)
+            clock_s, late_s = start_at(clock_s, stop.ready_s, net.sites[stop.site].due_s)
             cost += wait_cost(net.sites[stop.site], clock_s)
             over_s += late_s
         else:
             cost += net.sites[stop.site].per_wait_s * clock_s
         clock_s = stop.leave_s = clock_s + stay_s(net, stop.site)
+        stop.waited = cost
     day.cost, day.over_s, day.landing_s = day.cost + cost, over_s, stops[day.length + 1].reach_s
     latest_s = np.inf
     for place in range(day.length + 1 if rich and net.timed else -1, -1, -1):

@@ -6,15 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_drp.engines.clock import Clock
+from pyomo_drp.engines.extent import usual_stops
 from pyomo_drp.engines.network import Network, Path
 from pyomo_drp.engines.scoreboard import Scoreboard
-from pyomo_drp.engines.search.districts import Districts
+from pyomo_drp.engines.search.districts import TRIPS_PER_DISTRICT, Districts
 from pyomo_drp.engines.search.population import Population
 from pyomo_drp.engines.search.referee import Referee
 from pyomo_drp.engines.search.run import Annealer, Draft, Run
 from pyomo_drp.engines.search.siting import seated
 
-LARGEST_POPULATION_TOWN = 600  # Customers. Past this, too few runs fit to breed from.
+LARGEST_POPULATION_TOWN = 600  # Customers. Past this, too few runs fit to breed from,
+# unless the routes are too long for the town to fall into districts.
 
 
 class Search:
@@ -33,8 +35,10 @@ class Search:
         self._start = None if start is None else seated(net, start, np.random.default_rng(seed))
         self._referee = referee
         self._annealer = Annealer(net)
-        small = len(net.time_s) - net.hives <= LARGEST_POPULATION_TOWN
-        self._strategy = (Population if small else Districts)(net, np.random.default_rng(seed))
+        large = len(net.customers) > max(
+            LARGEST_POPULATION_TOWN, TRIPS_PER_DISTRICT * usual_stops(net)
+        )
+        self._strategy = (Districts if large else Population)(net, np.random.default_rng(seed))
         self.best: Draft | None = None  # Which may pass a limit, unlike the scoreboard's.
         self.runs = 0
         self.improved_s = 0.0

@@ -9,12 +9,13 @@ from pyomo_drp.engines.search.run import Draft, Run
 from pyomo_drp.engines.search.siting import empty_routes
 from pyomo_drp.engines.search.variation import crossed, spliced, with_hive_moved
 
-SIZE = 16
+SIZE = (5, 16)
+CUSTOMERS_IN_ALL = 3200  # Of a population's plans, as far as its size allows: large plans are dear.
 STEPS_PER_CUSTOMER = 400
 ALIKE = 0.1  # Plans that differ in a smaller share of their arcs compete for one place.
 PATIENCE = 150  # Runs without a better plan, before the population starts afresh.
 HOT = (0.07, 0.5)
-COLD = 0.02
+FRESH, COLD = 0.6, 0.01
 
 
 class Population:
@@ -23,6 +24,7 @@ class Population:
     def __init__(self, net: Network, rng: np.random.Generator) -> None:
         self._net, self._rng = net, rng
         self._customers = len(net.time_s) - net.hives
+        self._size = min(max(CUSTOMERS_IN_ALL // self._customers, SIZE[0]), SIZE[1])
         self._members: list[tuple[Draft, set[tuple[int, int]]]] = []
         self._proposed = self._age = self._idle = 0
 
@@ -32,12 +34,11 @@ class Population:
         self._age += 1
         # Days of many trips and many customers gain more from long runs than from many.
         effort = 1 if net.max_trips == 1 else min(max(self._customers / 25, 1), 4)
-        steps = self._customers * int(
-            min(effort * STEPS_PER_CUSTOMER, 60 * (1 + effort * (self._proposed - 1)))
-        )
+        grown = 1 + effort * (self._proposed - 1) * (SIZE[1] / self._size) ** 2
+        steps = self._customers * int(min(effort * STEPS_PER_CUSTOMER, 60 * grown))
         seed = int(rng.integers(1 << 62))
-        if self._age <= SIZE or len(self._members) < 2 or rng.random() < 0.05:
-            return Run(empty_routes(net, rng, noisy=self._proposed > 1), steps, 1.0, COLD, seed)
+        if self._age <= self._size or len(self._members) < 2 or rng.random() < 0.05:
+            return Run(empty_routes(net, rng, noisy=self._proposed > 1), steps, FRESH, COLD, seed)
         base, donor = rng.choice(len(self._members), 2, replace=False)
         paths: list[Path] = (spliced if net.max_trips > 1 and rng.random() < 0.8 else crossed)(
             net,
@@ -60,5 +61,5 @@ class Population:
         alike = [m for m in self._members if len(arcs - m[1]) <= ALIKE * self._customers]
         if all(result.beats(member) for member, _ in alike):
             others = [member for member in self._members if member not in alike]
-            self._members = sorted([*others, (result, arcs)], key=lambda m: m[0].rank)[:SIZE]
+            self._members = sorted([*others, (result, arcs)], key=lambda m: m[0].rank)[: self._size]
         return result

@@ -16,6 +16,7 @@ from pyomo_drp.engines.search.kernels.history import History, empty_history
 from pyomo_drp.engines.search.kernels.state import Nearby, State, empty_state
 from pyomo_drp.engines.tables import cost_of
 
+_EXCHANGES_FROM = 20  # Stops a route. On shorter ones, putting customers back does as well.
 _NEAREST = 64  # Customers remembered per site.
 _STOPS_PER_CALL = 20_000  # Steps times route length, between looks at the clock.
 
@@ -149,4 +150,8 @@ def _nearby(net: Network) -> Nearby:
     symmetric = bool(np.allclose(net.time_s[:200], net.time_s[:, :200].T))
     skips = bool(net.sites["optional"].any())
     customers = nearest_customers(net, _NEAREST).astype(np.uint32)
-    return Nearby(customers, hives, float(usual_stops(net)), symmetric, skips, net.landings_matter)
+    stops = float(usual_stops(net))
+    exchanges = (
+        0.0 if net.max_trips > 1 or net.waits else max(0.0, 1 - (_EXCHANGES_FROM / stops) ** 2)
+    )
+    return Nearby(customers, hives, stops, exchanges, symmetric, skips, net.landings_matter)

@@ -6,6 +6,7 @@ import numpy as np
 
 from pyomo_drp.engines.jit import inline, kernel
 from pyomo_drp.engines.network import HOME, Network
+from pyomo_drp.engines.search.kernels.exchange import exchange
 from pyomo_drp.engines.search.kernels.handover import relieve
 from pyomo_drp.engines.search.kernels.history import (
     History,
@@ -52,33 +53,49 @@ def anneal(
 
     The first step of all completes the partial plan that was put in the state.
     """
+    own = history.own
     for _ in range(steps):
-        first, draw = history.own.step == 0, uniform(state)
-        centre = _choose_centre(net, state, history, focus)
-        if first:
-            _take_stock(net, near, state)
-        elif draw < RECONNECT:
-            reconnect(net, near, state, centre)
-        elif draw < RECONNECT + REDEPLOY:
-            redeploy(net, near, state, centre, focus[pick(state, len(focus))])
-        if not first and draw >= RECONNECT / 2:
-            remove_strings(net, near, state, centre)
-            sort_removed(net, near, state)
-        own, lenient = state.own, net.max_trips > 1 and not first and uniform(state) < LENIENT
-        penalties = own.per_kg, own.per_wh, own.per_late_s
-        if first and net.max_trips > 1:  # A trip of one's own is dear, but keeps the limits.
-            own.per_kg, own.per_wh = 100 * own.per_kg, 100 * own.per_wh
-        own.per_late_s *= uniform(state) / 10 if lenient else 1.0
-        recreate(net, near, state)
-        own.per_kg, own.per_wh, own.per_late_s = penalties
-        allowed = np.inf if first else -temperature * math.log(1.0 - uniform(state))
-        if _choose_hives(net, near, state, history, allowed):
+        first = own.step == 0
+        exchanges = not first and uniform(state) < near.exchanges * (1 - 0.9 * own.doubt)
+        if exchanges:
+            allowed = exchange(net, near, state, history.stops, focus, temperature)
+        else:
+            _ruin_and_recreate(net, near, state, history, focus)
+            allowed = np.inf if first else -temperature * math.log(1.0 - uniform(state))
+        tried, kept = state.own.touched > 0, _choose_hives(net, near, state, history, allowed)
+        if kept:
             accept(state, history)
         else:
             undo(net, near, state, history)
-        history.own.step += 1
-        if history.own.step % max(50, len(focus) // 2) == 0:
+        if exchanges and tried:
+            own.doubt += 0.02 * ((not kept) - own.doubt)
+        own.step += 1
+        if own.step % max(50, len(focus) // 2) == 0:
             adapt_penalties(state, history)
+
+
+@inline
+def _ruin_and_recreate(
+    net: Network, near: Nearby, state: State, history: History, focus: np.ndarray
+) -> None:
+    first, draw = history.own.step == 0, uniform(state)
+    centre = _choose_centre(net, state, history, focus)
+    if first:
+        _take_stock(net, near, state)
+    elif draw < RECONNECT:
+        reconnect(net, near, state, centre)
+    elif draw < RECONNECT + REDEPLOY:
+        redeploy(net, near, state, centre, focus[pick(state, len(focus))])
+    if not first and draw >= RECONNECT / 2:
+        remove_strings(net, near, state, centre)
+        sort_removed(net, near, state)
+    own, lenient = state.own, net.max_trips > 1 and not first and uniform(state) < LENIENT
+    penalties = own.per_kg, own.per_wh, own.per_late_s
+    if first and net.max_trips > 1:  # A trip of one's own is dear, but keeps the limits.
+        own.per_kg, own.per_wh = 100 * own.per_kg, 100 * own.per_wh
+    own.per_late_s *= uniform(state) / 10 if lenient else 1.0
+    recreate(net, near, state)
+    own.per_kg, own.per_wh, own.per_late_s = penalties
 
 
 @inline

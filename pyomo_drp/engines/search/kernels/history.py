@@ -15,6 +15,7 @@ LEDGER = np.dtype(
         *((name, np.int64) for name in ("heavy", "flat", "late")),  # Accepted days past a limit.
         *((name, float) for name in ("least_per_kg", "least_per_wh", "least_per_late_s")),
         *((name, float) for name in ("fees", "cost", "best_cost")),  # Up to a constant.
+        ("doubt", float),  # The share of recent exchanges that their true cost undid.
     ]
 )
 
@@ -70,6 +71,7 @@ def accept(state: State, history: History) -> None:
         history.days[k], state.marks[k].touched = new, False
         for place in range(new.length + 2):
             history.stops[k, place] = state.stops[k, place]
+            state.place_of[state.stops[k, place].site] = place
         if not state.marks[k].unsaved:
             state.marks[k].unsaved, history.unsaved[own.unsaved] = True, k
             own.unsaved += 1

@@ -19,8 +19,8 @@ NOWHERE = -1
 def _retimed(net: Network, stop: Record, reach_s: float, per_late_s: float) -> tuple[float, float]:
     """If a stop is reached at another time: what that adds to its cost, and to its time."""
     site = net.sites[stop.site]
-    old_s, was_late_s = start_at(net, stop, stop.reach_s)
-    new_s, late_s = start_at(net, stop, reach_s)
+    old_s, was_late_s = start_at(stop.reach_s, stop.ready_s, site.due_s)
+    new_s, late_s = start_at(reach_s, stop.ready_s, site.due_s)
     cost = wait_cost(site, new_s) - wait_cost(site, old_s) + per_late_s * (late_s - was_late_s)
     return cost, new_s - old_s
 
@@ -49,11 +49,8 @@ def _delay_cost(
 @inline
 def _serve(site: Record, reach_s: float, per_late_s: float) -> tuple[float, float]:
     """The cost of a delivery that is reached then, and when the drone leaves it."""
-    start_s = max(reach_s, site.ready_s)
-    late_s = max(0.0, start_s - site.due_s)
-    return wait_cost(
-        site, start_s - late_s
-    ) + per_late_s * late_s, start_s - late_s + site.service_s
+    start_s, late_s = start_at(reach_s, site.ready_s, site.due_s)
+    return wait_cost(site, start_s) + per_late_s * late_s, start_s + site.service_s
 
 
 @inline

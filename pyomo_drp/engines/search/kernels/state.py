@@ -37,6 +37,7 @@ class Nearby(NamedTuple):
     customers: np.ndarray  # [site, rank]
     hives: np.ndarray  # [site, rank], by the time to land there
     trip_stops: float  # A guess.
+    exchanges: float  # The share of the steps that exchange stretches, if their estimates hold.
     symmetric: bool
     skips: bool  # Whether any customer is optional.
     landings_matter: bool
@@ -48,6 +49,7 @@ class State(NamedTuple):
     days: np.ndarray  # [drone] of DAY
     stops: np.ndarray  # [drone, place] of STOP
     day_of: np.ndarray  # [site]
+    place_of: np.ndarray  # [site], in the accepted plan
     based: np.ndarray  # [hive]
     marks: np.ndarray  # [drone] of MARK, and one for UNSERVED. The options are a list of days.
     touched: np.ndarray
@@ -65,6 +67,7 @@ def empty_state(net: Network, room: int) -> State:
         days=np.zeros(drones, DAY),
         stops=np.zeros((drones, width), STOP),
         day_of=np.full(len(net.sites), UNSERVED, np.int64),
+        place_of=np.zeros(len(net.sites), np.int64),
         based=np.zeros(net.hives, np.int64),
         marks=np.zeros(drones + 1, MARK),
         touched=np.zeros(drones, np.int64),
