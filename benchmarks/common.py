@@ -1,9 +1,15 @@
-"""What the benchmarks share: reference values in, a Markdown table out."""
+"""What the benchmarks share: reference values in, processes to run in, a Markdown table out."""
 
+import argparse
 import csv
+import multiprocessing
+import os
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from unittest.mock import patch
 
+CHECKOUT = Path(__file__).parents[1]
 REFERENCE = Path(__file__).with_name("reference")
 
 
@@ -11,6 +17,23 @@ def reference(name: str) -> list[dict[str, str]]:
     """The rows of a table in reference/."""
     with (REFERENCE / f"{name}.csv").open(newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file))
+
+
+def worker_in(checkout: Path) -> ProcessPoolExecutor:
+    """A process of its own, which takes pyomo_drp from a checkout and has its kernels loaded."""
+    worker = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+    with patch.dict(os.environ, PYTHONPATH=str(checkout.resolve())):
+        worker.submit(_warm_up).result()
+    return worker
+
+
+def add_beside_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--beside",
+        type=Path,
+        metavar="OTHER",
+        help="also run each case on the pyomo_drp/ in this folder, such as the last release's",
+    )
 
 
 def print_table(rows: list[dict]) -> None:
@@ -29,6 +52,13 @@ def peak_memory_mb() -> float:
 
     unit = 1 if sys.platform == "darwin" else 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+
+
+def _warm_up() -> None:
+    import pyomo_drp as drp
+
+    drp.solve(drp.generate_instance(5))
+    drp.solve(drp.generate_instance(300), time_limit=0.5)
 
 
 def _cell(value: object) -> str:

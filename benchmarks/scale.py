@@ -1,11 +1,10 @@
 """Time to a first plan, gap and memory on towns and days. Each runs in a process of its own."""
 
 import argparse
-import multiprocessing
 import time
-from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 
-from common import peak_memory_mb, print_table
+from common import CHECKOUT, add_beside_argument, peak_memory_mb, print_table, worker_in
 from dispatcher import dispatch
 from towns import town
 
@@ -13,7 +12,6 @@ import pyomo_drp as drp
 
 
 def measure(name: str, seed: int, time_limit: float) -> dict:
-    drp.solve(drp.generate_instance(5))  # Loads the kernels.
     instance = town(name, seed)
     began, reached = time.perf_counter(), {}
 
@@ -21,6 +19,7 @@ def measure(name: str, seed: int, time_limit: float) -> dict:
         gap = 1.0 if progress.gap is None else progress.gap
         marks = {
             "plan": progress.latency_s is not None,
+            "10%": gap <= 0.1,
             "3%": gap <= 0.03,
             "2%": gap <= 0.02,
             "1%": gap <= 0.01,
@@ -31,17 +30,18 @@ def measure(name: str, seed: int, time_limit: float) -> dict:
     plan = drp.solve(instance, time_limit=time_limit, callback=watch, progress=False)
     return {
         "town": instance.name,
-        "objective": plan.objective,
+        "objective": getattr(plan, "objective", plan.latency_s),  # The first release has none.
         "status": plan.status,
         "gap %": None if plan.gap is None else 100 * plan.gap,
         "first plan s": reached.get("plan"),
+        "within 10% s": reached.get("10%"),
         "within 3% s": reached.get("3%"),
         "within 2% s": reached.get("2%"),
         "within 1% s": reached.get("1%"),
         "total s": time.perf_counter() - began,
         "peak MB": round(peak_memory_mb()),
         "dispatcher": "{:.0f}, leaving {}".format(*dispatch(instance))
-        if instance.reloads
+        if getattr(instance, "reloads", False)
         else None,
     }
 
@@ -51,15 +51,14 @@ def main() -> None:
     parser.add_argument("towns", nargs="+", help="instance files, or names that towns.py generates")
     parser.add_argument("--seeds", type=int, default=1, help="towns to generate of each name")
     parser.add_argument("--time-limit", type=float, default=120)
-    options = parser.parse_args()
-    spawn = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool:
-        runs = [
-            (name, seed, options.time_limit)
-            for name in options.towns
-            for seed in range(options.seeds)
-        ]
-        print_table([pool.submit(measure, *run).result() for run in runs])
+    add_beside_argument(parser)
+    options, rows = parser.parse_args(), []
+    checkouts = {"this": CHECKOUT} | ({"other": options.beside} if options.beside else {})
+    for name, seed, checkout in product(options.towns, range(options.seeds), checkouts):
+        with worker_in(checkouts[checkout]) as worker:
+            row = worker.submit(measure, name, seed, options.time_limit).result()
+        rows.append({"checkout": checkout} | row if options.beside else row)
+    print_table(rows)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,7 @@
-"""Generated towns by name: `100`, `rules-100`, `backlog-20` or `day-300`. Any other is a file."""
+"""Generated towns by name: `100`, `rules-100`, `backlog-20` or `day-300`. Any other is a file.
+
+`lone-50` has one drone and no limits, and `long-100` ten customers for each Alta 8.
+"""
 
 import random
 import re
@@ -8,11 +11,15 @@ import pyomo_drp as drp
 
 
 def town(name: str, seed: int = 0) -> drp.Instance:
-    if not (match := re.fullmatch(r"(?:(rules|backlog|day)-)?(\d+)", name)):
+    if not (match := re.fullmatch(r"(?:(rules|backlog|day|lone|long)-)?(\d+)", name)):
         return drp.read_instance(name)
     kind, size = match[1], int(match[2])
     if kind in ("backlog", "day"):
         return replace(_working_day(size, kind == "day", seed), name=name)
+    if kind in ("lone", "long"):
+        few = drp.generate_instance(size, drones=1 if kind == "lone" else size // 10, seed=seed)
+        limits = {"battery_wh": None, "payload_kg": 2 * size} if kind == "lone" else {}
+        return replace(few, name=f"{name}-seed-{seed}", drone=drp.Drone.alta8(**limits))
     plain = drp.generate_instance(size, seed=seed)
     return replace(_with_rules(plain, seed), name=f"rules-{size}-seed-{seed}") if kind else plain
 
