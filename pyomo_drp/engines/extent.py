@@ -22,21 +22,30 @@ def most_stops(net: Network) -> int:
         into_customers = net.most_kg[1:, :, net.hives :]
         most = min([most, *np.flatnonzero((into_customers < 0).all(axis=(1, 2)))[:1].tolist()])
     if math.isfinite(net.battery_wh):
-        into_s = net.time_s + np.diag(np.full(len(net.time_s), np.inf))
-        leg_s = np.sort(into_s.min(axis=0)[net.hives :] + net.customers["service_s"])
+        leg_s = np.sort(shortest_legs_s(net) + net.customers["service_s"])
         rate = net.wh_per_s * (net.empty_kg + load_kg) ** 1.5
         while most > 1 and rate[:most] @ leg_s[:most][::-1] > net.battery_wh:
             most -= 1
     return max(most, 1)
 
 
+def shortest_legs_s(net: Network) -> np.ndarray:
+    """[customer]: the shortest leg into each."""
+    others = ~np.eye(len(net.time_s), dtype=bool)
+    return net.time_s.min(axis=0, where=others, initial=np.inf)[net.hives :]
+
+
 def most_stops_a_day(net: Network) -> int:
     return min(_spare_customers(net), net.max_trips * most_stops(net))
 
 
+def usual_stops_a_day(net: Network) -> float:
+    return len(net.customers) / max(net.drones, 1)
+
+
 def usual_stops(net: Network) -> float:
     """A guess at the customers of a trip."""
-    a_day = len(net.customers) / net.drones
+    a_day = usual_stops_a_day(net)
     if net.max_trips == 1:
         return a_day
     by_payload = net.payload_kg / (net.customers["demand_kg"].mean() or 1e-9)

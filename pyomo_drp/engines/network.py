@@ -104,6 +104,12 @@ class Network(NamedTuple):
         limited = (np.minimum(sites["due_s"], sites["overdue_from_s"]) < math.inf).any()
         return self._replace(sites=sites, timed=bool(limited or sites["waits_from_s"].any()))
 
+    def with_longest_waits(self, customers: np.ndarray, waits_s: np.ndarray) -> "Network":
+        """The network with deadlines that keep these waits. A customer may be named many times."""
+        due_s = self.sites["due_s"].copy()
+        np.minimum.at(due_s, customers, self.sites["waits_from_s"][customers] + waits_s + SLACK)
+        return self.with_sites(due_s=due_s)
+
 
 def network_of(instance: Instance, waive: Collection[str] = ()) -> Network:
     """The arrays of an instance, with its costs times `cost_scale`, and no limit in `waive`."""

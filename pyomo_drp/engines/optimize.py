@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_drp.engines.clock import Clock
-from pyomo_drp.engines.network import HOME, MOST_SITES_TO_PROVE, Network, Path
+from pyomo_drp.engines.network import HOME, Network, Path
 from pyomo_drp.engines.outcome import Outcome
 from pyomo_drp.engines.proof.driver import Prover
 from pyomo_drp.engines.rules.extension import Extension
@@ -23,6 +23,7 @@ from pyomo_drp.engines.search.run import Draft, Run
 from pyomo_drp.engines.warmup import compile_kernels
 
 _TICK_S = 0.1
+_USEFUL_GAP = 0.03
 _WINDOW = 8  # Runs under way at once in a repeatable search, whatever the number of threads.
 
 
@@ -42,7 +43,7 @@ def optimize(
     `start` may lack customers and break rules. With `iterations`, the search alone takes so many
     steps, the same ones each time. Ctrl-C ends the work and sets `interrupted`.
     """
-    compile_kernels()
+    compile_kernels(net, proves=iterations is None or net.drones == 0)
     clock, board, threads = Clock(time_limit), Scoreboard(), threads or _cores()
     if extension is not None:
         net, extension = folded(net, extension)
@@ -61,7 +62,7 @@ def optimize(
                 if iterations is not None:
                     ticks = _search_repeatably(pool, search, clock, iterations)
                 else:
-                    ticks = _search_and_prove(pool, threads, net, search, prover, clock)
+                    ticks = _search_and_prove(pool, threads, net, search, prover, board, clock)
             for _ in ticks:
                 outcome = replace(board.outcome, seconds=clock.elapsed_s)
                 stop = on_progress and on_progress(outcome)
@@ -86,35 +87,44 @@ def _search_and_prove(
     net: Network,
     search: Search,
     prover: Prover,
+    board: Scoreboard,
     clock: Clock,
 ) -> Iterator[None]:
     runs: dict[Future, Run] = {}
-    proving: list[Future] = []
+    proving: set[Future] = set()
     while True:
-        due = prover.spent_s <= _proof_share(net, threads, search, clock) * clock.elapsed_s
-        if due and search.best and not (proving or prover.ended or clock.expired):
-            proving.append(pool.submit(prover.advance, search.best.routes))
+        share = _proof_share(net, threads, search, prover, board, clock)
+        while search.best and len(proving) < share and len(runs) + len(proving) < threads:
+            due = prover.spent_s <= share * clock.elapsed_s or share >= 1
+            if clock.expired or not (due and (task := prover.task(search.best.routes))):
+                break
+            proving.add(pool.submit(task))
         while len(runs) + len(proving) < threads and not (clock.expired and (runs or search.runs)):
             run = search.propose()
             runs[pool.submit(search.carry_out, run)] = run
         if not runs and not proving:
             return
-        wait([*runs, *proving], _TICK_S, FIRST_COMPLETED)
-        for future in [future for future in runs if future.done()]:
-            search.absorb(runs.pop(future), future.result())
-        if proving and proving[0].done():
-            proving.pop().result()
+        for future in wait([*runs, *proving], _TICK_S, FIRST_COMPLETED).done:
+            if future in runs:
+                search.absorb(runs.pop(future), future.result())
+            else:
+                proving.remove(future)
+                future.result()
         yield
 
 
-def _proof_share(net: Network, threads: int, search: Search, clock: Clock) -> float:
-    """The share of one thread that the proof may take."""
-    if len(net.time_s) > MOST_SITES_TO_PROVE:
-        return -1.0
-    customers = len(net.time_s) - net.hives
-    short_routes = customers <= max(60, 8 * net.drones)  # Pricing is exponential in their length.
-    search_is_stale = search.runs > 50 and clock.elapsed_s > 4 * search.improved_s
-    if short_routes or search_is_stale or clock.left_s == math.inf:
+def _proof_share(
+    net: Network, threads: int, search: Search, prover: Prover, board: Scoreboard, clock: Clock
+) -> float:
+    """How many threads the proof may take. Under 1, it is a share of one thread's time."""
+    customers, outcome = len(net.customers), board.outcome
+    gap = (outcome.objective - outcome.bound) / (abs(outcome.objective) + 1e-9)
+    stale = search.runs > 50 and clock.elapsed_s > 4 * search.improved_s
+    provable = customers <= 120 or customers <= 8 * net.drones  # Pricing is exponential in stops.
+    rising = gap > _USEFUL_GAP and prover.spent_s < 2 * prover.rose_s + 2
+    if threads > 1 and stale and gap < _USEFUL_GAP:
+        return threads
+    if provable or rising or stale or clock.left_s == math.inf:
         return 1.0 if threads > 1 else 0.7
     return 0.15
 
@@ -138,8 +148,8 @@ def _search_repeatably(
 
 
 def _prove(pool: Executor, prover: Prover) -> Iterator[None]:
-    while not prover.ended:
-        yield from _until_done(proving := pool.submit(prover.advance, []))
+    while task := prover.task([]):
+        yield from _until_done(proving := pool.submit(task))
         proving.result()
 
 

@@ -8,12 +8,16 @@ import numpy as np
 from numba.core import event
 
 from pyomo_drp.engines.clock import Clock
-from pyomo_drp.engines.network import network_of
+from pyomo_drp.engines.network import Network, network_of
 from pyomo_drp.engines.proof.driver import Prover
+from pyomo_drp.engines.proof.generation import LARGE
 from pyomo_drp.engines.proof.master.cuts import Triples
 from pyomo_drp.engines.proof.master.first_order import RoughMaster
+from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.program import Duals, Master
 from pyomo_drp.engines.proof.pricing.labeller import Labeller
+from pyomo_drp.engines.proof.start.ascent import climb, is_worth_climbing
+from pyomo_drp.engines.proof.start.lagrangian import Lagrangian
 from pyomo_drp.engines.scoreboard import Scoreboard
 from pyomo_drp.engines.search.driver import Search
 from pyomo_drp.engines.tables import table_of
@@ -31,30 +35,47 @@ class _Notice(event.Listener):
     def on_start(self, event: object) -> None:
         if not self.said:
             self.said = True
-            _log.warning(
-                "pyomo-drp is compiling its kernels, which takes about half a minute, once."
-            )
+            _log.warning("pyomo-drp is compiling its kernels, which takes about 20 seconds, once.")
 
     def on_end(self, event: object) -> None:
         pass
 
 
-def compile_kernels() -> None:
-    with _lock:
-        _solve_a_toy()
+_notice = _Notice()
+
+
+def compile_kernels(net: Network | None = None, *, proves: bool = True) -> None:
+    """Those that a solve of this network needs, or of any but a large one."""
+    with _lock, event.install_listener("numba:compile", _notice):
+        _search_a_toy()
+        if proves:
+            _prove_a_toy()
+        if proves and net is not None and (len(net.sites) > LARGE or is_worth_climbing(net)):
+            _start_a_toy()
+
+
+def _toy() -> Network:
+    return network_of(generate_instance(3, hives=1, drones=1))
 
 
 @cache
-def _solve_a_toy() -> None:
-    net, board, clock = network_of(generate_instance(3, hives=1, drones=1)), Scoreboard(), Clock()
-    with event.install_listener("numba:compile", _Notice()):
-        search = Search(net, board, clock, seed=0, start=None)
-        search.carry_out(search.propose())
-        prover = Prover(net, None, board, clock)
-        while not prover.ended:
-            prover.advance([])
-        form = prover.form
-        master = Master(form)
-        RoughMaster(master, np.ones(len(net.customers))).solve()
-        Labeller(form, clock).useless_arcs(master, Duals(np.zeros(master.rows), 0.0, 1.0), 1.0)
-        Triples(*np.ones((2, 1, len(net.sites)), bool)).route_entries(table_of([(0, 1, 0)]), 0)
+def _search_a_toy() -> None:
+    search = Search(_toy(), Scoreboard(), Clock(), seed=0, start=None)
+    search.carry_out(search.propose())
+
+
+@cache
+def _prove_a_toy() -> None:
+    prover = Prover(_toy(), None, Scoreboard(), Clock())
+    while task := prover.task([]):
+        task()
+    form, master = prover.form, Master(prover.form)
+    Labeller(form, Clock()).useless_arcs(master, Duals(np.zeros(master.rows), 0.0, 1.0), 1.0)
+    Triples(*np.ones((2, 1, form.sites), bool)).route_entries(table_of([(0, 1, 0)]), 0)
+
+
+@cache
+def _start_a_toy() -> None:
+    form = Formulation(_toy(), None)
+    next(climb(Lagrangian(form, Clock()), [(0, 1, 2, 3, 0)], lambda: 1e9))
+    RoughMaster(Master(form), np.ones(len(form.net.customers))).solve()

@@ -9,12 +9,12 @@ from wide_reference import days_serving, wide_instance
 
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.network import network_of, path_of
-from pyomo_drp.engines.proof.master.cuts import Triples
+from pyomo_drp.engines.proof.master.cuts import Groups, Triples
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.program import Duals, Master
 from pyomo_drp.engines.proof.pricing import graph, labeller
+from pyomo_drp.engines.proof.pricing.efforts import Effort
 from pyomo_drp.engines.proof.pricing.labeller import Labeller
-from pyomo_drp.engines.proof.pricing.passes import Effort
 from pyomo_drp.engines.tables import paths_of, table_of
 
 
@@ -41,8 +41,10 @@ def priced(seed):
     for own in members:
         own[rng.choice(np.arange(2, form.sites), 3, replace=False)] = True
     memory = members | (rng.random(members.shape) < 0.5)
+    crowd = np.r_[False, False, rng.random(len(ids)) < 0.6]
+    master.add_cuts(Groups(crowd[None], crowd[None], np.ones(1)))
     master.add_cuts(Triples(members, memory))
-    rows = np.r_[rng.uniform(-50, 50, master.rows - 2), rng.uniform(-200, 0, 2)]
+    rows = np.r_[rng.uniform(-50, 50, master.rows - 3), rng.uniform(-200, 0, 3)]
     rows[form.customers] = rng.uniform(0, 900, len(ids))
     reduced = {}
     for group in (g for size in range(1, len(ids) + 1) for g in combinations(ids, size)):
@@ -55,6 +57,7 @@ def priced(seed):
                     if site >= 2
                     else rows[form.reload_rows[site]] + rows[form.all_reloads_row]
                 )
+            paid += rows[-3] * sum(crowd[a] and crowd[b] for a, b in pairwise(path))
             paid += rows[-2:] @ [
                 pairs_counted(path, *cut) for cut in zip(members, memory, strict=True)
             ]

@@ -9,6 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from proof_steps import claims
 from reference import all_plans, awkward_instance, measure
 
 import pyomo_drp as drp
@@ -47,7 +48,7 @@ def prove(net, extension=None):
     """The outcome, and every bound claimed on the way."""
     board = Scoreboard()
     steps = tree.Tree(Formulation(net, extension), board, Clock()).steps([])
-    bounds = [board.outcome.bound for _ in steps]
+    bounds = claims(board, steps)
     return board.outcome, bounds
 
 

@@ -1,5 +1,7 @@
 """The search alone: `iterations` turns the proof off."""
 
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -7,10 +9,14 @@ import pytest
 from reference import awkward_instance, optimum
 
 import pyomo_drp as drp
-from pyomo_drp.engines.network import network_of
+from pyomo_drp.engines.network import network_of, stops_of
 from pyomo_drp.engines.optimize import optimize
 from pyomo_drp.engines.search import driver
+from pyomo_drp.engines.search.kernels.anneal import anneal
+from pyomo_drp.engines.search.kernels.history import empty_history
+from pyomo_drp.engines.search.run import Annealer, Run
 from pyomo_drp.engines.search.siting import empty_routes
+from pyomo_drp.problem.evaluation import make_plan
 
 RULES = ["balanced", "open", "home"]
 
@@ -75,3 +81,56 @@ def test_the_first_hives_can_launch_the_whole_fleet():
     for seed in range(10):
         routes = empty_routes(net, np.random.default_rng(seed), noisy=True)
         assert sorted(launch for launch, _ in routes) == [2] * 5 + [5] * 4
+
+
+def long_routes(customers, drones, **changes):
+    town = drp.generate_instance(customers, hives=2, drones=drones)
+    return replace(town, drone=drp.Drone.alta8(battery_wh=None, payload_kg=100), **changes)
+
+
+def exchanged(net, steps):
+    """The first plan, the best by exchanges alone, and the doubt in their estimates."""
+    annealer = Annealer(net)
+    state = annealer._start(Run(empty_routes(net, np.random.default_rng(0), False), 0, 0, 0, 0))
+    near, history, plans = annealer.near._replace(exchanges=10.0), empty_history(state), []
+    for count in 1, steps:
+        anneal(net, near, state, history, annealer.customers, count, 20.0)
+        plans.append(annealer._result(history))
+    return *plans, history.own["doubt"]
+
+
+@pytest.mark.parametrize("costs", [drp.Costs(), drp.Costs(1, 5)])
+def test_at_symmetric_times_no_exchange_is_overturned_by_its_true_cost(costs):
+    town = long_routes(60, 3, costs=costs, max_hives=1, landing="home")
+    orders = [replace(c, priority=1 + n % 3, service_s=20) for n, c in enumerate(town.customers)]
+    first, last, doubt = exchanged(
+        network_of(replace(town, customers=orders, hives=town.hives[:1])), 3000
+    )
+    assert (doubt, last.excess) == (0, 0)
+    assert last.cost < 0.95 * first.cost
+
+
+def test_at_asymmetric_times_exchanges_still_leave_a_better_valid_plan():
+    times = np.random.default_rng(0).integers(1, 300, (42, 42)) * ~np.eye(42, dtype=bool)
+    town = long_routes(40, 2, flight_time_s=times.tolist())
+    first, last, doubt = exchanged(network_of(town), 3000)
+    plan = make_plan(town, [stops_of(town, path) for path in last.routes])
+    assert plan.objective == pytest.approx(last.cost)
+    assert last.cost < first.cost
+    assert doubt > 0
+
+
+def test_the_search_finds_the_proven_optimum_of_a_lone_long_route():
+    town = long_routes(35, 1)
+    best = drp.solve(town, time_limit=None)
+    assert best.status == "optimal"
+    assert drp.solve(town, iterations=200_000).latency_s == pytest.approx(best.latency_s)
+
+
+def test_the_search_alone_loads_no_kernel_of_the_proof():
+    code = (
+        "import pyomo_drp as drp; drp.solve(drp.generate_instance(9), iterations=9);"
+        "from pyomo_drp.engines.proof.pricing.kernels.labels import find_routes;"
+        "print(len(find_routes.signatures))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "0\n"

@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from proof_steps import claims
 from wide_reference import days_serving, least_objective, wide_instance
 
 import pyomo_drp as drp
@@ -13,7 +14,7 @@ from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.network import network_of, path_of, stops_of
 from pyomo_drp.engines.optimize import optimize
 from pyomo_drp.engines.outcome import NumericalError
-from pyomo_drp.engines.proof import listings, tree
+from pyomo_drp.engines.proof import listings, steadying, tree
 from pyomo_drp.engines.proof.master import highs
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.pricing import graph, labeller
@@ -46,6 +47,7 @@ WAYS = {
     "listing": [],
     "guided listing": [(labeller, "_UNGUIDED_LABELS", 0)],
     "cuts and branching": [(listings, "MOST_LISTED", 1), (graph, "FIRST_NEIGHBOURS", 1)],
+    "smoothed duals": [(listings, "MOST_LISTED", 1), (steadying, "STEADY_STOPS", 0.1)],
 }
 
 
@@ -56,7 +58,7 @@ def test_the_proof_agrees_with_brute_force(seed, way, monkeypatch):
         monkeypatch.setattr(*change)
     board = Scoreboard()
     steps = tree.Tree(Formulation(network_of(case(seed)), None), board, Clock()).steps([])
-    bounds = [board.outcome.bound for _ in steps]
+    bounds = claims(board, steps)
     assert (board.outcome.objective, board.outcome.bound) == pytest.approx([best(seed)] * 2)
     assert max(bounds, default=0) <= best(seed) + 1e-6
     assert_is_flown_at_its_cost(case(seed), board.outcome)
@@ -67,9 +69,7 @@ def test_rough_solutions_give_only_true_bounds(seed, monkeypatch):
     monkeypatch.setattr(tree, "LARGE", 0)
     net, board = network_of(case(seed)), Scoreboard()
     plan = optimize(net, iterations=1).paths or []
-    bounds = [
-        board.outcome.bound for _ in tree.Tree(Formulation(net, None), board, Clock()).steps(plan)
-    ]
+    bounds = claims(board, tree.Tree(Formulation(net, None), board, Clock()).steps(plan))
     assert max(bounds, default=0) <= best(seed) + 1e-6
     assert board.outcome.objective == pytest.approx(best(seed))
 
@@ -111,7 +111,8 @@ def test_listing_and_branching_agree_on_days_past_the_reach_of_brute_force(seed,
     listed = optimize(network_of(instance))
     monkeypatch.setattr(listings, "MOST_LISTED", 1)
     board = Scoreboard()
-    for _ in tree.Tree(Formulation(network_of(instance), None), board, Clock()).steps([]):
+    for bound in tree.Tree(Formulation(network_of(instance), None), board, Clock()).steps([]):
+        board.raise_bound(bound)
         assert board.outcome.bound <= listed.objective + 1e-6
     assert board.outcome.objective == pytest.approx(listed.objective)
 
@@ -181,7 +182,8 @@ def test_when_highs_fails_the_best_plan_stands_without_a_proof(monkeypatch):
     monkeypatch.setattr(highs.Program, "solve", fail)
     town = drp.generate_instance(20)
     plan = drp.solve(town, time_limit=None)
-    assert (plan.status, plan.lower_bound, drp.check_plan(town, plan)) == ("feasible", None, [])
+    assert (plan.status, drp.check_plan(town, plan)) == ("feasible", [])
+    assert plan.lower_bound < 0.9 * plan.objective
 
 
 def test_entries_are_packed_alike_from_narrow_integers():

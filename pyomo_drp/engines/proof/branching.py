@@ -75,6 +75,8 @@ def _route_splits(form: Formulation, region: Region, solution: Solution) -> Iter
     )  # An arc early in a route, or a long one, decides more of the cost.
     stakes = legs["leg_s"] * (np.abs(legs["weight"]) + (not net.sites["per_wait_s"].any()))
     for arc in _doubtful(form, solution, arcs_of(table), stakes):
+        if arc[1] < net.hives and form.lands_anywhere:  # The other arcs decide it.
+            continue
         flown = replace(_serving(form, region, arc), arcs={**region.arcs, arc: True})
         yield flown, replace(region, arcs={**region.arcs, arc: False})
     junctions = junctions_of(table, net.hives)

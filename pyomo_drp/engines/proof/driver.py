@@ -1,35 +1,45 @@
-"""The proof as a task that runs in slices, beside the search."""
+"""The proof as tasks that run in slices, beside the search."""
 
+import math
 import time
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
 
 import numpy as np
 
 from pyomo_drp.engines.clock import Clock, OutOfTimeError
-from pyomo_drp.engines.network import Network, Path
+from pyomo_drp.engines.network import MOST_SITES_TO_PROVE, Network, Path
 from pyomo_drp.engines.outcome import NumericalError
 from pyomo_drp.engines.proof.generation import TooHardError
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.program import Duals
+from pyomo_drp.engines.proof.nodes import Frontiers
+from pyomo_drp.engines.proof.start.ascent import climb, is_worth_climbing
+from pyomo_drp.engines.proof.start.lagrangian import Lagrangian
 from pyomo_drp.engines.proof.tree import Tree
 from pyomo_drp.engines.rules.extension import Extension
 from pyomo_drp.engines.scoreboard import Scoreboard
+from pyomo_drp.engines.tables import cost_of
 
 _SLICE_S = 0.25
 
 
 class Prover:
-    """One thread at a time may call `advance`."""
+    """`task` belongs to one thread; what it returns may run on many at once."""
 
     def __init__(
         self, net: Network, extension: Extension | None, board: Scoreboard, clock: Clock
     ) -> None:
         self._net, self._extension, self._board, self._clock = net, extension, board, clock
         self._tree: Tree | None = None
-        self._steps: Iterator[None] | None = None
+        self._lead: Iterator[None] | None = None
+        self._paused: deque[Iterator[None]] = deque()
+        self._frontiers = Frontiers()
         self._suggested: list[np.ndarray] = []
+        self._risen_to = -math.inf
         self.spent_s = 0.0
+        self.rose_s = 0.0  # The time spent when the bound last rose by a thousandth.
         self.ended = False  # With a proof or without.
 
     @cached_property
@@ -45,15 +55,46 @@ class Prover:
         """Offer the master routes that the formulation admits. Any thread may."""
         self._suggested.append(table)
 
-    def advance(self, plan: Sequence[Path]) -> None:
-        """Work for a moment. The first call starts from a plan, which may break rules."""
+    def task(self, plan: Sequence[Path]) -> Callable[[], None] | None:
+        """A moment's work, if there is any. The first starts from a plan, which may break rules."""
+        if self._lead is None:
+            self._lead = self._prove(plan)
+            self._paused.append(self._lead)
+        if not self._paused and (frontier := self._frontiers.with_work()):
+            self._paused.append(frontier.help())
+        if self.ended or not self._paused:
+            return None
+        return partial(self._advance, self._paused.popleft())
+
+    def _advance(self, steps: Iterator[None]) -> None:
         began = time.monotonic()
         try:
-            if self._steps is None:
-                self._tree = Tree(self.form, self._board, self._clock, self._suggested)
-                self._steps = self._tree.steps(plan)
             while time.monotonic() < began + _SLICE_S:
-                next(self._steps)
-        except (StopIteration, OutOfTimeError, TooHardError, NumericalError):
+                next(steps)
+            self._paused.append(steps)
+        except StopIteration:
+            self.ended |= steps is self._lead
+        except (OutOfTimeError, TooHardError, NumericalError):
             self.ended = True  # What was proven before numbers failed HiGHS still stands.
         self.spent_s += time.monotonic() - began
+        if (bound := self._board.outcome.bound) - 1e-3 * abs(bound) > self._risen_to:
+            self._risen_to, self.rose_s = bound, self.spent_s
+
+    def _prove(self, plan: Sequence[Path]) -> Iterator[None]:
+        for bound in self._bounds(plan):
+            self._board.raise_bound(bound)
+            yield
+
+    def _bounds(self, plan: Sequence[Path]) -> Iterator[float]:
+        form, board, guess = self.form, self._board, None
+        if plan and not form.extended:
+            lagrangian, drafted = Lagrangian(form, self._clock), cost_of(form.net, plan)
+            yield lagrangian.floor()
+            if lagrangian.has_walks and is_worth_climbing(form.net):
+                guess, walks = yield from climb(
+                    lagrangian, plan, lambda: board.cutoff if board.outcome.paths else drafted
+                )
+                plan = [*plan, *walks]
+        if form.sites <= MOST_SITES_TO_PROVE:
+            self._tree = Tree(form, board, self._clock, self._suggested, self._frontiers)
+            yield from self._tree.steps(plan, guess)

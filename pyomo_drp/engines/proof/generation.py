@@ -5,23 +5,24 @@ they yield is a proven bound on the master's region.
 """
 
 import math
-from collections.abc import Callable, Generator
-from dataclasses import dataclass
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
 
 from pyomo_drp.engines.clock import Clock
-from pyomo_drp.engines.proof.master.formulation import Formulation
+from pyomo_drp.engines.extent import usual_stops
 from pyomo_drp.engines.proof.master.program import ZERO, Duals, Master, Solution
+from pyomo_drp.engines.proof.pricing.efforts import GLANCES, Effort, Ladder, efforts_after
 from pyomo_drp.engines.proof.pricing.labeller import Priced
-from pyomo_drp.engines.proof.pricing.passes import Effort
-from pyomo_drp.engines.tables import legs_flown
+from pyomo_drp.engines.proof.steadying import Aim, box_around
 
-SLACK = 0.8  # A limit of which no route uses this share is unlikely to matter in pricing.
-CHEAP = 0.6  # Pricing that takes less than this share of the master's time may as well look harder.
+LARGE = 150  # Sites, from which the simplex method is slow, and must start near its end.
+ENTRIES_KEPT = 3000  # Of the routes that are kept beyond three for each row.
 
 Solving = Generator[float, None, Solution | None]
+Progress = tuple[float, bool]  # A bound, and whether the master has every route that it wants.
 
 
 class TooHardError(Exception):
@@ -40,6 +41,8 @@ class ColumnGeneration:
     source: RouteSource
     clock: Clock
     cutoff: Callable[[], float]
+    pull: float = 0.0  # See `steadying`.
+    ladder: Ladder = field(default_factory=Ladder)
 
     def solve(self, guess: np.ndarray | None = None) -> Solving:
         """The optimum, or None if the region holds no plan under the cutoff.
@@ -49,7 +52,7 @@ class ColumnGeneration:
         master, form = self.master, self.master.form
         while True:
             if guess is not None:
-                master.box_prices(guess, float(np.abs(guess).mean()) / 10)
+                box_around(master, guess, sharp=form.sites > LARGE)
             solution = yield from self._without_shortfall()
             if solution is None or not master.add_links(solution):
                 return solution
@@ -68,79 +71,80 @@ class ColumnGeneration:
         return solution
 
     def _generate(self) -> Solving:
-        master, level, clock = self.master, 0, self.clock
+        master, aim, self.ladder.rung = self.master, Aim(self.master, self.pull), 0
         while True:
-            began_s = clock.elapsed_s
-            if (solution := master.solve(clock)) is None:
+            began_s = self.clock.elapsed_s
+            if (solution := master.solve(self.clock)) is None:
                 return None
-            master_s = clock.elapsed_s - began_s
+            master_s = self.clock.elapsed_s - began_s
             if not master.weight and solution.shortfall <= ZERO:
                 return solution
-            duals, efforts, added = solution.duals, efforts_after(master.form, solution), 0
-            self._forget_routes(duals)
-            if master.box_width and solution.shortfall > ZERO:
-                self._move_box(duals, efforts[0])
-                master.add_links(solution)
-                yield -math.inf
-                continue
-            if level > 1 and self._penalty_is_low(solution):
-                master.penalty, level = 4 * master.penalty, 0
+            self._forget_routes(solution.duals)
+            if self.ladder.rung >= GLANCES and self._penalty_is_low(solution):
+                master.penalty, self.ladder.rung = 4 * master.penalty, 0
                 master.set_objective(1.0)
                 continue
-            while not added:
-                level = min(level, len(efforts) - 1)
-                began_s = clock.elapsed_s
-                priced = self.source.price(master, duals, efforts[level])
-                cheap = clock.elapsed_s - began_s < CHEAP * master_s
-                added = master.add_routes(priced.table)
-                converged = priced.complete and not added
-                bound = duals.value if converged else master.lagrangian_bound(duals, priced.least)
+            for bound, converged in self._improve(solution, aim, master_s):
                 yield bound if master.weight else -math.inf
                 if bound >= (self.cutoff() if master.weight else ZERO):
                     return None
                 if converged:
                     return solution
-                if not added and level + 1 == len(efforts):
-                    raise TooHardError
-                if (added < 5 or cheap) and not priced.complete:
-                    level += 1
 
-    def _move_box(self, duals: Duals, effort: Effort) -> None:
-        """Price at duals that the box holds back, and centre it on them. In time it widens away.
+    def _improve(self, solution: Solution, aim: Aim, master_s: float) -> Iterator[Progress]:
+        """Price until the master has changed, or has every route that it wants."""
+        master, ladder = self.master, self.ladder
+        efforts, wanted = efforts_after(master.form, solution), 0
+        boxed = master.box_width and solution.shortfall > ZERO
+        aim.follow(solution.duals)
+        while not wanted:
+            ladder.rung = min(ladder.rung, len(efforts) - 1)
+            if self.pull and ladder.skip_glances(master_s):
+                aim.doubt_centre()
+            duals, direct = aim.duals, aim.direct
+            priced, wanted = self._price(solution, duals, efforts[ladder.rung], aim.below)
+            converged = direct and priced.complete and not (wanted or boxed)
+            bound = duals.value if converged else master.lagrangian_bound(duals, priced.least)
+            yield bound, converged
+            aim.learn(priced, wanted)
+            if not (wanted or direct):
+                continue
+            if boxed:
+                aim.move_box()
+                master.add_links(solution)
+                return
+            if not wanted and ladder.rung + 1 == len(efforts):
+                raise TooHardError
+            few = wanted < min(5, 1 + master.net.drones) or not ladder.is_dear(master_s)
+            if few and direct and not priced.complete:
+                ladder.rung += 1
+                aim.doubt_centre()
 
-        The duals of a master that lacks routes swing wildly; pricing is then slow and useless.
-        """
-        master, centre = self.master, duals.rows[self.master.form.customers]
-        added = master.add_routes(self.source.price(master, duals, effort).table)
-        width = master.box_width * (1.02 if added > len(centre) / 10 else 2)
-        if width < min(np.abs(centre).mean(), master.penalty):
-            master.box_prices(centre, width)
-        else:
-            master.set_objective(1.0)
+    def _price(
+        self, solution: Solution, duals: Duals, effort: Effort, below: float
+    ) -> tuple[Priced, int]:
+        """Add the routes found at some duals, and count those that would improve the solution."""
+        master, began_s = self.master, self.clock.elapsed_s
+        priced = self.source.price(master, duals, effort._replace(below=below))
+        self.ladder.record(self.clock.elapsed_s - began_s)
+        added = master.add_routes(priced.table)
+        if not added or duals is solution.duals:
+            return priced, added
+        reduced = master.reduced_costs(solution.duals, master.columns(priced.table))
+        return priced, int(np.count_nonzero(reduced < -ZERO))
 
     def _penalty_is_low(self, solution: Solution) -> bool:
         """Whether to raise it now, rather than pay for exact pricing of a short solution."""
         master = self.master
         cheap = master.penalty < master.form.sites * master.first_penalty
         short = solution.shortfall > ZERO and solution.duals.value < self.cutoff()
-        return bool(master.weight and short and cheap)
+        return bool(master.weight and short and cheap and not master.box_width)
 
     def _forget_routes(self, duals: Duals) -> None:
         """Keep the program small. Pricing finds a route again if it is needed."""
-        master, kept = self.master, 500 + 3 * self.master.rows
+        master = self.master
+        kept = int(ENTRIES_KEPT / max(6, usual_stops(master.net))) + 3 * master.rows
         if len(master.table) > 2 * kept:
             reduced = master.reduced_costs(duals, master.columns(master.table))
             reduced[~master.allows(master.table)] = 1e300
             master.drop_routes(reduced >= max(np.partition(reduced, kept)[kept], 1e-3))
-
-
-def efforts_after(form: Formulation, solution: Solution) -> list[Effort]:
-    """From a glance to an exact search. Better routes are rarely far from those in use."""
-    net, legs = form.net, legs_flown(form.net, solution.table)
-    lengths = (solution.table >= net.hives).sum(axis=1)
-    stops = 2 + int(lengths.max(initial=max(form.fewest_stops, 2)))
-    efforts = [Effort(3, stops, narrow=True), Effort(15, stops + 2, narrow=True)]
-    if legs["trip_wh"].max(initial=0) < SLACK * net.battery_wh and net.max_trips == 1:
-        light = legs["load_kg"].max(initial=0) < SLACK * net.payload_kg
-        efforts.append(Effort(lifts_battery=True, lifts_payload=bool(light)))
-    return [*efforts, Effort(100), Effort(500), Effort(2500), Effort(), Effort(layered=True)]

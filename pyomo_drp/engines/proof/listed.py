@@ -8,10 +8,10 @@ import numpy as np
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.proof.branching import best_split, is_plan
 from pyomo_drp.engines.proof.generation import ColumnGeneration, Solving
-from pyomo_drp.engines.proof.master.cuts import Triples
+from pyomo_drp.engines.proof.master.cuts import Groups, Triples
 from pyomo_drp.engines.proof.master.program import Master, Solution
-from pyomo_drp.engines.proof.nodes import Node, Visit, best_first
-from pyomo_drp.engines.proof.pricing.labeller import ROUNDING, Listed
+from pyomo_drp.engines.proof.nodes import Frontiers, Node, Visit, Visitor
+from pyomo_drp.engines.proof.pricing.labeller import ROUNDING
 from pyomo_drp.engines.proof.pricing.pool import Pool
 
 STALL = 0.005  # The share of the gap that a round of cuts must close to earn another.
@@ -22,25 +22,25 @@ class ListedSearch:
 
     def __init__(
         self,
-        parent: Master,
-        listed: Listed,
+        master: Master,
+        table: np.ndarray,
         clock: Clock,
         cutoff: Callable[[], float],
         offer: Callable[[np.ndarray, np.ndarray], None],
     ) -> None:
-        self._form, self._cutoff, self._offer = parent.form, cutoff, offer
-        self._master = master = Master(parent.form, parent.penalty)
-        master.enter(parent.region, cutoff())
-        for cuts in parent.cuts:
-            master.add_cuts(cuts)
-        master.add_routes(listed.table[np.argsort(listed.reduced)[: 5 * parent.form.sites]])
-        self._pool = Pool(master, listed.table)
+        self._form, self._master, self._pool = master.form, master, Pool(master, table)
+        self._clock, self._cutoff, self._offer = clock, cutoff, offer
         self._generation = ColumnGeneration(master, self._pool, clock, cutoff)
-        self._root = Node(-math.inf, parent.region)
+        self._root = Node(-math.inf, master.region)
 
-    def steps(self) -> Iterator[float]:
+    def steps(self, frontiers: Frontiers) -> Iterator[float]:
         """Yields bounds on the plans that fly listed routes only."""
-        return best_first(self._root, self._visit, self._cutoff)
+        return frontiers.explore(self._root, self._visit, self._cutoff, self._fork)
+
+    def _fork(self) -> Visitor:
+        master = self._master.branch_off(self._root.region, self._cutoff())
+        master.add_routes(self._master.table)
+        return ListedSearch(master, self._pool.table, self._clock, self._cutoff, self._offer)._visit
 
     def _visit(self, node: Node) -> Visit:
         self._master.enter(node.region, self._cutoff())
@@ -50,7 +50,7 @@ class ListedSearch:
         if is_plan(self._form, node.region, solution):
             self._offer(solution.table, solution.variables)
             return []
-        halves = best_split(self._master, solution, self._cutoff(), self._generation.clock)
+        halves = best_split(self._master, solution, self._cutoff(), self._clock)
         return [Node(node.bound, half) for half in halves]
 
     def _tighten(self) -> Solving:
@@ -63,12 +63,16 @@ class ListedSearch:
             cuts = Triples.violated(
                 solution.table, solution.flown, hives, sites, 20 + sites // 3, forget=False
             )
-            if not len(cuts) or value - last < STALL * min(self._cutoff() - value, abs(value)):
+            groups = Groups.violated(self._form.net, solution.table, solution.flown, sites // 5)
+            if not (cuts or groups) or value - last < STALL * min(
+                self._cutoff() - value, abs(value)
+            ):
                 break
             master.add_cuts(cuts)
+            master.add_cuts(groups.by_trips(hives))
             last = value
         if solution:
-            master.drop_idle_triples(solution.duals)
+            master.drop_idle_cuts(solution.duals)
             self._pool.refresh(master)
         return solution
 

@@ -13,7 +13,7 @@ from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.proof.branching import undecided_above_routes
 from pyomo_drp.engines.proof.listed import ListedSearch
 from pyomo_drp.engines.proof.master.program import Duals, Master, Solution
-from pyomo_drp.engines.proof.nodes import Node
+from pyomo_drp.engines.proof.nodes import Frontiers, Node
 from pyomo_drp.engines.proof.pricing.labeller import Labeller
 from pyomo_drp.engines.scoreboard import Scoreboard
 
@@ -38,9 +38,10 @@ class Listings:
         board: Scoreboard,
         clock: Clock,
         offer: Callable[[np.ndarray, np.ndarray], None],
+        frontiers: Frontiers,
     ) -> None:
         self._master, self._labeller, self._board = master, labeller, board
-        self._clock, self._offer = clock, offer
+        self._clock, self._offer, self._frontiers = clock, offer, frontiers
         self._crowding = 0.0  # The routes of the last listing, over its reach to the GROWTH.
         self._wasted_s = 0.0
 
@@ -95,7 +96,10 @@ class Listings:
         def cutoff() -> float:
             return min(limit, self._board.cutoff)
 
-        for bound in ListedSearch(master, listed, self._clock, cutoff, self._offer).steps():
+        own = master.branch_off(master.region, cutoff())
+        own.add_routes(listed.table[np.argsort(listed.reduced)[: 5 * master.form.sites]])
+        search = ListedSearch(own, listed.table, self._clock, cutoff, self._offer)
+        for bound in search.steps(self._frontiers):
             yield min(bound, limit)
         yield limit
         return True

@@ -12,24 +12,23 @@ import numpy as np
 
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.network import Path
-from pyomo_drp.engines.proof.approach import approach
-from pyomo_drp.engines.proof.branching import best_split, is_plan, undecided_above_routes
-from pyomo_drp.engines.proof.generation import ColumnGeneration
+from pyomo_drp.engines.proof.branching import best_split, is_plan
+from pyomo_drp.engines.proof.generation import LARGE, ColumnGeneration
 from pyomo_drp.engines.proof.listings import Listings
-from pyomo_drp.engines.proof.master.cuts import Triples
 from pyomo_drp.engines.proof.master.formulation import Formulation
-from pyomo_drp.engines.proof.master.program import Duals, Master, Solution
-from pyomo_drp.engines.proof.nodes import Node, Visit, best_first
+from pyomo_drp.engines.proof.master.program import Duals, Master
+from pyomo_drp.engines.proof.master.region import Region
+from pyomo_drp.engines.proof.nodes import Frontiers, Node, Visit, Visitor
 from pyomo_drp.engines.proof.partition import Partition, best_partition, partition_of
-from pyomo_drp.engines.proof.pricing.arrays import MOST_CUTS
-from pyomo_drp.engines.proof.pricing.graph import forbid_revisits
+from pyomo_drp.engines.proof.pricing.graph import copy_memories
 from pyomo_drp.engines.proof.pricing.labeller import Labeller
+from pyomo_drp.engines.proof.start.approach import approach
+from pyomo_drp.engines.proof.steadying import pull_for
+from pyomo_drp.engines.proof.tightening import tightened
 from pyomo_drp.engines.scoreboard import Scoreboard
-from pyomo_drp.engines.tables import days_flown, paths_of, revisit, savings, table_of
+from pyomo_drp.engines.tables import days_flown, paths_of, savings, table_of
 
-LARGE = 250  # Sites, from which the root starts with rough solutions.
-LOOP_SHARE = 0.05  # Of the fleet.
-WORTH_CUTTING = 0.05  # The share of the gap that a round of cuts must close to earn another.
+LABELS_A_SECOND = 15_000  # For pruning, which may fail, so it gets more as time goes by.
 WORTH_PRUNING = 0.7  # Of the gap when arcs were last pruned.
 
 
@@ -42,31 +41,46 @@ class Tree:
         board: Scoreboard,
         clock: Clock,
         suggested: list[np.ndarray] | None = None,
+        frontiers: Frontiers | None = None,
+        master: Master | None = None,
     ) -> None:
         """Tables that others append to `suggested` go into the master as it goes along."""
         self._form, self._board, self._clock = form, board, clock
         self._suggested = [] if suggested is None else suggested
-        self._labeller = Labeller(form, clock)
-        self._master = Master(form)
+        self._frontiers = frontiers or Frontiers()
+        self._labeller, self._master = Labeller(form, clock), master or Master(form)
         self._generation = ColumnGeneration(
-            self._master, self._labeller, clock, lambda: board.cutoff
+            self._master, self._labeller, clock, lambda: board.cutoff, pull_for(form.net)
         )
-        self._listings = Listings(self._master, self._labeller, board, clock, self._offer)
+        self._listings = Listings(
+            self._master, self._labeller, board, clock, self._offer, self._frontiers
+        )
         self._nodes = 0
         self.duals: Duals | None = None
 
-    def steps(self, plan: Sequence[Path]) -> Iterator[None]:
-        """Carry out the proof, pausing often. `plan` gives it routes and duals to start from."""
+    def steps(self, plan: Sequence[Path], guess: np.ndarray | None = None) -> Iterator[float]:
+        """Carry out the proof. Yields bounds on the plans that beat the scoreboard's, often.
+
+        `plan` gives it routes to start from, and the customers' duals if there is no `guess`.
+        """
         form, board = self._form, self._board
         table = table_of((path for path in plan if len(path) <= form.width), form.width)
         sane = days_flown(form.net, table)["cost"] < 1e6 * self._master.penalty
         self._suggested.append(table[form.admits(table) & sane])
-        guess = savings(form.net, plan) if plan else np.zeros(0)
-        root = Node(-math.inf, self._master.region, guess if guess.any() else None)
-        for bound in best_first(root, self._visit, lambda: board.cutoff):
-            board.raise_bound(bound)
-            yield
-        board.raise_bound(math.inf)
+        if guess is None and plan and (saved := savings(form.net, plan)).any():
+            guess = saved
+        root = Node(-math.inf, self._master.region, guess)
+        yield from self._frontiers.explore(root, self._visit, lambda: board.cutoff, self._fork)
+        yield math.inf
+
+    def _fork(self) -> Visitor:
+        """A tree for another thread, which starts from this one's cuts, routes and memories."""
+        master = self._master.branch_off(Region(self._form.lower, self._form.upper))
+        tree = Tree(
+            self._form, self._board, self._clock, [self._master.table], self._frontiers, master
+        )
+        copy_memories(self._labeller.graph, tree._labeller.graph)
+        return tree._visit
 
     def _visit(self, node: Node) -> Visit:
         form, master = self._form, self._master
@@ -91,10 +105,8 @@ class Tree:
         if (yield from self._listings.raise_bound(node, solution)):
             return [node]
         node = self._without_useless_arcs(node, solution.duals)
-        if self._forbid_revisits(solution):
-            return [node]
-        if self._cut(node, solution):
-            return [replace(node, guess=None, cut_at=solution.duals.value)]
+        if tighter := tightened(master, self._labeller.graph, node, solution, self._board.cutoff):
+            return [tighter]
         self._nodes += 1
         if form.extended and self._nodes.bit_count() == 1:  # The search seldom meets every row.
             share = 0.1 if self._board.outcome.paths else 0.5
@@ -102,41 +114,17 @@ class Tree:
             self._post(best_partition(form, master.table, clock), "route master")
         master.enter(node.region, self._board.cutoff)
         halves = best_split(master, solution, self._board.cutoff, self._clock)
-        return [replace(node, region=half, cut_at=-math.inf) for half in halves]
+        return [replace(node, region=half, cut_at={}) for half in halves]
 
     def _without_useless_arcs(self, node: Node, duals: Duals) -> Node:
         """Ban the arcs of no plan under the cutoff, whenever the gap has closed a good deal."""
         gap = self._board.cutoff - duals.value
         if not gap < WORTH_PRUNING * node.pruned_at:
             return node
-        useless = self._labeller.useless_arcs(self._master, duals, gap)
+        most_labels = int(LABELS_A_SECOND * (3 + self._clock.elapsed_s))
+        useless = self._labeller.useless_arcs(self._master, duals, gap, most_labels)
         region = node.region if useless is None else replace(node.region, useless=useless)
         return replace(node, region=region, pruned_at=gap)
-
-    def _forbid_revisits(self, solution: Solution) -> bool:
-        """Tighten pricing, if routes with loops are a real part of the solution."""
-        hives = self._form.net.hives
-        looping = revisit(solution.table, hives)
-        if solution.flown[looping].sum() < LOOP_SHARE * solution.flown.sum():
-            return False
-        if added := forbid_revisits(self._labeller.graph, solution.table[looping], hives):
-            self._master.drop_routes(revisit(self._master.table, hives))
-        return added
-
-    def _cut(self, node: Node, solution: Solution) -> bool:
-        """Add a round of cuts, if the last one paid and routes are what is undecided."""
-        form, value = self._form, solution.duals.value
-        gap = min(self._board.cutoff - value, 0.05 * abs(value))
-        stalled = value - node.cut_at < WORTH_CUTTING * gap
-        if stalled or undecided_above_routes(form, node.region, solution):
-            return False
-        room = min(MOST_CUTS - self._master.drop_idle_triples(solution.duals), 10 + form.sites // 3)
-        cuts = Triples.violated(
-            solution.table, solution.flown, form.net.hives, form.sites, room, forget=True
-        )
-        if len(cuts):
-            self._master.add_cuts(cuts)
-        return len(cuts) > 0
 
     def _offer(self, table: np.ndarray, variables: np.ndarray) -> None:
         self._post(partition_of(self._form, table, variables), "branch-and-price")

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from pyomo_drp.engines.network import SLACK, Network
+from pyomo_drp.engines.network import Network
 from pyomo_drp.engines.rules.extension import OBJECTIVE, WAIT, Extension
 
 PART = np.dtype(  # One variable's part in `wait <= base_s + sum(per_x * x)`.
@@ -46,9 +46,7 @@ class Ceilings:
         parts = self._parts
         most = np.where(parts["per_x"] > 0, upper[parts["variable"]], lower[parts["variable"]])
         longest_s = parts["base_s"] + np.bincount(parts["row"], parts["per_x"] * most)[parts["row"]]
-        due_s, customers = net.sites["due_s"].copy(), parts["customer"]
-        np.minimum.at(due_s, customers, net.sites["waits_from_s"][customers] + longest_s + SLACK)
-        return net.with_sites(due_s=due_s)
+        return net.with_longest_waits(parts["customer"], longest_s)
 
     def needs(self, variable: int, waits_s: np.ndarray) -> np.ndarray:
         """[route]: the least value of a variable that admits it, from waits by [route, site]."""

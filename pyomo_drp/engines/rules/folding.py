@@ -95,9 +95,8 @@ def _limits(net: Network, ext: Extension) -> Problem:
     loads, waits = (
         (alone["measure"] == measure) & (most >= 0) & (most < math.inf) for measure in (LOAD, WAIT)
     )
-    due_s, customers = net.sites["due_s"].copy(), alone["head"][waits]
-    np.minimum.at(due_s, customers, net.sites["waits_from_s"][customers] + most[waits] + SLACK)
-    net = _capped(net.with_sites(due_s=due_s), alone[loads], most[loads] + SLACK)
+    net = net.with_longest_waits(alone["head"][waits], most[waits])
+    net = _capped(net, alone[loads], most[loads] + SLACK)
     return net, ext.without_rows(alone["row"][(loads | waits) & (least <= 0)])
 
 

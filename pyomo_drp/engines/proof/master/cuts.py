@@ -3,15 +3,17 @@
 A batch of cuts numbers its rows from 0.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pyomo_drp.engines.jit import kernel
+from pyomo_drp.engines.network import Network
 from pyomo_drp.engines.proof.master.entries import NO_ENTRIES, Entries, entries
 from pyomo_drp.engines.tables import PADDING, arcs_of, bases_of
 
 LINKS_PER_HIVE = 30  # In one round.
+LARGEST_GROUP = 100
 
 
 @dataclass(frozen=True)
@@ -96,9 +98,7 @@ class Triples:
                 chosen[tuple(triple)] = None
                 uses[triple] += 1
         members = np.zeros((len(chosen), sites), bool)
-        members[np.arange(len(chosen))[:, None], np.array([*chosen], np.int64).reshape(-1, 3)] = (
-            True
-        )
+        np.put_along_axis(members, np.array([*chosen], np.int64).reshape(-1, 3), True, axis=1)
         memory = [_between(table, own) for own in members] if forget else np.ones_like(members)
         return cls(members, members | np.array(memory, bool).reshape(members.shape))
 
@@ -109,15 +109,84 @@ class Triples:
         return NO_ENTRIES
 
     def route_entries(self, table: np.ndarray, sites: int) -> Entries:
-        pairs = np.zeros((len(table), len(self)), np.int8)
-        _count_pairs(
-            table, self.members.T.copy(), self.memory.T.copy(), np.zeros(len(self), bool), pairs
-        )
-        route, cut = np.nonzero(pairs)
-        return entries(cut, route, pairs[route, cut])
+        return _pair_entries(table, self.members, self.memory, overlap=False)
 
 
-Cuts = Links | Triples
+@dataclass(frozen=True)
+class Groups:
+    """Customers who need several trips are entered that often (a rounded capacity cut).
+
+    Put otherwise, only so many arcs lie within the group. That also rules out loops within it.
+    """
+
+    members: np.ndarray  # [cut, site]
+    memory: np.ndarray  # [cut, site]: a trip that stops only there has not left the group.
+    limit: np.ndarray  # [cut]
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+    @classmethod
+    def violated(cls, net: Network, table: np.ndarray, flown: np.ndarray, most: int) -> "Groups":
+        """Grow a group from each customer, by the one most joined to it, and keep its worst."""
+        joint, seeds = _joint_flows(net, table, flown), np.arange(len(net.customers))
+        needed_kg = np.where(net.sites["optional"], 0, net.sites["demand_kg"])
+        added, pull = net.hives + seeds, np.zeros((len(seeds), len(joint)))
+        within, load_kg, worst, limit, size = np.zeros((5, len(seeds)))
+        turns = np.full(pull.shape, np.inf)
+        for turn in range(min(len(seeds), LARGEST_GROUP)):
+            turns[seeds, added] = turn
+            within += pull[seeds, added]
+            load_kg += needed_kg[added]
+            allowed = turn + 1 - np.ceil(load_kg / net.payload_kg - 1e-9).clip(1)
+            worse = within - allowed > worst + 1e-6
+            limit[worse], size[worse] = allowed[worse], turn + 1
+            worst[worse] = within[worse] - allowed[worse]
+            pull += joint[added]
+            added = pull.argmax(axis=1)
+        members = turns < size[:, None]
+        distinct = np.unique(members, axis=0, return_index=True)[1]
+        chosen = distinct[np.argsort(-worst[distinct], kind="stable")[:most]]
+        chosen = chosen[worst[chosen] > 0.05]
+        return cls(members[chosen], members[chosen], limit[chosen])
+
+    def kept(self, kept: np.ndarray) -> "Groups":
+        return Groups(self.members[kept], self.memory[kept], self.limit[kept])
+
+    def by_trips(self, hives: int) -> "Groups":
+        """A stronger cut, in which a trip enters only once. Pricing by labels cannot pay it."""
+        customers = np.arange(self.members.shape[1]) >= hives
+        return replace(self, memory=self.members | customers)
+
+    def variable_entries(self) -> Entries:
+        return NO_ENTRIES
+
+    def route_entries(self, table: np.ndarray, sites: int) -> Entries:
+        return _pair_entries(table, self.members, self.memory, overlap=True)
+
+
+Cuts = Links | Triples | Groups
+
+
+def _joint_flows(net: Network, table: np.ndarray, flown: np.ndarray) -> np.ndarray:
+    """[site, other site]: the flow both ways; minus infinity to itself and to a hive."""
+    arcs, flows = arcs_of(table), np.zeros(net.time_s.shape)
+    np.add.at(flows, (arcs.tail, arcs.head), flown[arcs.route])
+    flows = flows + flows.T
+    flows[:, : net.hives] = -np.inf
+    np.fill_diagonal(flows, -np.inf)
+    return flows
+
+
+def _pair_entries(
+    table: np.ndarray, members: np.ndarray, memory: np.ndarray, *, overlap: bool
+) -> Entries:
+    pairs = np.zeros((len(table), len(members)), np.int16)
+    _count_pairs(
+        table, members.T.copy(), memory.T.copy(), overlap, np.zeros(len(members), bool), pairs
+    )
+    route, cut = np.nonzero(pairs)
+    return entries(cut, route, pairs[route, cut])
 
 
 def _between(table: np.ndarray, members: np.ndarray) -> np.ndarray:
@@ -130,9 +199,17 @@ def _between(table: np.ndarray, members: np.ndarray) -> np.ndarray:
 
 @kernel
 def _count_pairs(
-    table: np.ndarray, members: np.ndarray, memory: np.ndarray, odd: np.ndarray, pairs: np.ndarray
+    table: np.ndarray,
+    members: np.ndarray,
+    memory: np.ndarray,
+    overlap: bool,
+    odd: np.ndarray,
+    pairs: np.ndarray,
 ) -> None:
-    """Fill in [route, cut] from [site, cut], going backward as pricing does."""
+    """Fill in [route, cut] from [site, cut], going backward as pricing does.
+
+    With `overlap`, the second visit of a pair is also the first of the next.
+    """
     for route in range(len(table)):
         for cut in range(len(odd)):
             odd[cut] = False
@@ -140,4 +217,4 @@ def _count_pairs(
             for cut in range(len(odd) if site != PADDING else 0):
                 kept = odd[cut] & memory[site, cut]
                 pairs[route, cut] += kept & members[site, cut]
-                odd[cut] = kept ^ members[site, cut]
+                odd[cut] = kept | members[site, cut] if overlap else kept ^ members[site, cut]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_drp.engines.jit import kernel
-from pyomo_drp.engines.proof.master.entries import joined
+from pyomo_drp.engines.proof.master.entries import Entries, joined
 from pyomo_drp.engines.proof.master.program import Duals, Master, Solution
 
 STEPS = 100  # Between restarts.
@@ -44,37 +44,35 @@ class RoughMaster:
         master, form, first = self._master, self._master.form, len(self._master.form.cost)
         route_cost, routes = master.columns(master.table)
         matrix = joined(master.variable_entries(), routes._replace(column=routes.column + first))
-        columns, rows = np.zeros(first + len(route_cost), ITERATE), np.zeros(master.rows, ITERATE)
-        columns["value"][: len(self._values)], rows["value"][: len(self._duals)] = (
-            self._values,
-            self._duals,
-        )
-        columns["cost"], columns["upper"] = np.r_[form.cost, route_cost], np.inf
-        columns["lower"][:first], columns["upper"][:first] = (
-            master.region.lower,
-            master.region.upper,
-        )
-        rows["lower"], rows["upper"] = master.row_limits()
-        size = np.abs(matrix.value)
-        columns["step"] = 1 / (
-            self._balance * np.bincount(matrix.column, size, len(columns)).clip(1)
-        )
-        rows["step"] = self._balance / np.bincount(matrix.row, size, len(rows)).clip(1)
+        columns, rows = self._iterates(matrix, np.r_[form.cost, route_cost])
         order = np.argsort(matrix.column, kind="stable")
         start = np.searchsorted(matrix.column[order], np.arange(len(columns) + 1)).astype(np.uint32)
         packed = Columns(start, matrix.row[order].astype(np.uint32), matrix.value[order])
         for _ in range(RESTARTS):
             iterate(packed, columns, rows, np.zeros((2, len(rows))), STEPS)
         self._values, self._duals = values, duals = columns["value"].copy(), rows["value"].copy()
-        reduced = columns["cost"] - np.bincount(
-            matrix.column, matrix.value * duals[matrix.row], len(columns)
-        )
+        paid = np.bincount(matrix.column, matrix.value * duals[matrix.row], len(columns))
+        reduced, flown = columns["cost"] - paid, values[first:]
         self._reduced, self.cost = reduced[first:], form.net.offset + columns["cost"] @ values
         value = form.net.offset + _least(duals, rows) + _least(reduced[:first], columns[:first])
-        used = values[first:] > USED
+        used = flown > USED
         return Solution(
-            Duals(duals, value, 1.0), values[:first], master.table[used], values[first:][used], 0.0
+            Duals(duals, value, 1.0), values[:first], master.table[used], flown[used], 0
         )
+
+    def _iterates(self, matrix: Entries, cost: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The columns and the rows, at their last values."""
+        region, size = self._master.region, np.abs(matrix.value)
+        columns, rows = np.zeros(len(cost), ITERATE), np.zeros(self._master.rows, ITERATE)
+        columns["value"][: len(self._values)] = self._values
+        rows["value"][: len(self._duals)] = self._duals
+        columns["cost"], columns["upper"] = cost, np.inf
+        variables = columns[: len(region.lower)]
+        variables["lower"], variables["upper"] = region.lower, region.upper
+        rows["lower"], rows["upper"] = self._master.row_limits()
+        columns["step"] = 1 / self._balance / np.bincount(matrix.column, size, len(cost)).clip(1)
+        rows["step"] = self._balance / np.bincount(matrix.row, size, len(rows)).clip(1)
+        return columns, rows
 
     def forget(self, kept: int) -> None:
         """Right after a solve, keep only the routes in use and so many of the cheapest."""

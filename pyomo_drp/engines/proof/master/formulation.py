@@ -59,6 +59,13 @@ class Formulation:
         return by_reloads or len(self.extension.terms) > 0
 
     @property
+    def lands_anywhere(self) -> bool:
+        """Whether routes end at their bases only for form's sake, as no landing is better."""
+        net = self.net
+        free = not (self.extended or net.meters_energy or net.landings_matter)
+        return free and net.landing == HOME and net.max_trips == 1
+
+    @property
     def anonymous_customers(self) -> np.ndarray:
         """Those whose place in a route no row depends on."""
         ext, customers = self.extension, np.arange(self.net.hives, self.sites)
@@ -103,9 +110,8 @@ class Formulation:
         if min(net.per_flight_s, net.per_wh, *(rate.min(initial=0) for rate in rates)) >= 0:
             least = np.where(self.cost < 0, upper, np.where(paid, lower, 0))
             spare = cutoff - net.offset - self.cost @ least
-            if math.isfinite(
-                spare
-            ):  # No route costs less than 0, so a variable can take only so much.
+            # No route costs less than 0, so a variable can take only so much.
+            if math.isfinite(spare):
                 upper = upper.copy()
                 upper[paid] = np.minimum(upper[paid], lower[paid] + spare / self.cost[paid])
         return self.ceilings.tightened(net, lower, upper)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyomo_drp.engines.clock import Clock
+from pyomo_drp.engines.extent import usual_stops
 from pyomo_drp.engines.network import Network
 from pyomo_drp.engines.outcome import UnboundedError
 from pyomo_drp.engines.proof.master.cuts import Cuts, Links, Triples
@@ -27,6 +28,11 @@ class Duals:
     rows: np.ndarray
     value: float
     weight: float  # Of the objective: 0 while the master only looks for feasibility.
+
+    def towards(self, other: "Duals", share: float) -> "Duals":
+        """A mix with other prices of the same program. Their true value is concave, so no less."""
+        rows = self.rows + share * (other.rows - self.rows)
+        return Duals(rows, self.value + share * (other.value - self.value), self.weight)
 
 
 @dataclass(frozen=True)
@@ -71,6 +77,14 @@ class Master:
         )
         self._first_route = len(form.cost) + len(rows)
         self.enter(Region(form.lower, form.upper))
+
+    def branch_off(self, region: Region, cutoff: float = math.inf) -> "Master":
+        """A master with the same cuts and no routes. Any thread may ask for one."""
+        master = Master(self.form, self.penalty)
+        master.enter(region, cutoff)
+        for cuts in self.cuts[:]:
+            master.add_cuts(cuts)
+        return master
 
     def columns(self, table: np.ndarray) -> tuple[np.ndarray, Entries]:
         """The costs and entries of routes."""
@@ -120,6 +134,8 @@ class Master:
         self.table, self._cost = self.table[~dropped], self._cost[~dropped]
 
     def add_cuts(self, cuts: Cuts) -> None:
+        if not len(cuts):
+            return
         routes = cuts.route_entries(self.table, self.form.sites)
         routes = routes._replace(column=routes.column + self._first_route)
         matrix, count = joined(cuts.variable_entries(), routes), len(cuts)
@@ -132,15 +148,19 @@ class Master:
         """Add those that a solution breaks. False if there are none."""
         if not self.form.hives_matter:
             return False
-        opened = solution.variables[: self.net.hives]
+        # A hive with room for one drone is open as much as its one route is flown.
+        opened = np.where(self.net.capacity > 1, solution.variables[: self.net.hives], np.inf)
         if links := Links.violated(solution.table, solution.flown, opened, self.form.sites):
             self.add_cuts(links)
         return bool(links)
 
-    def drop_idle_triples(self, duals: Duals) -> int:
-        """Remove those without a price, and count the rest. Earlier duals no longer fit."""
+    def drop_idle_cuts(self, duals: Duals) -> int:
+        """Remove those without a price, but links, and count the triples left.
+
+        Earlier duals no longer fit.
+        """
         kept = [
-            (cuts, (price > ZERO) | (not isinstance(cuts, Triples)))
+            (cuts, (price > ZERO) | isinstance(cuts, Links))
             for cuts, price in self.cut_prices(duals)
         ]
         idle = ~np.concatenate([np.ones(len(self.form.row_lower), bool), *(own for _, own in kept)])
@@ -243,4 +263,4 @@ def _first_penalty(net: Network) -> float:
     hives, customers = (part.ravel() for part in np.mgrid[: net.hives, net.hives : len(net.sites)])
     alone = days_flown(net, np.c_[hives, customers, hives].astype(np.int16))["cost"]
     least = np.abs(alone).reshape(net.hives, -1).min(axis=0)
-    return float(4 * min(least.max(), 100 * np.median(least)) + 1)
+    return float(max(4, usual_stops(net)) * min(least.max(), 100 * np.median(least)) + 1)

@@ -4,17 +4,20 @@ from collections import defaultdict
 
 import numpy as np
 
-from pyomo_drp.engines.extent import nearest_customers
+from pyomo_drp.engines.extent import nearest_customers, usual_stops
 from pyomo_drp.engines.jit import kernel
 from pyomo_drp.engines.network import Network
-from pyomo_drp.engines.proof.pricing.arrays import Graph
+from pyomo_drp.engines.proof.pricing.kernels.arrays import Graph
 from pyomo_drp.engines.rules.extension import Windows
-from pyomo_drp.engines.tables import PADDING
+from pyomo_drp.engines.tables import PADDING, paths_of
 
 # A label remembers a visit only while it stays among sites that have that customer as a neighbour
 # (Baldacci, Mingozzi and Roberti's ng-routes). Sites start with their nearest, and may gain more.
 FIRST_NEIGHBOURS = 4
 MOST_NEIGHBOURS = 20
+MOST_IN_A_TABLE = 9  # The bounds on walks know so many. Long trips cannot be priced with more.
+LONG_TRIP = 12  # Stops.
+GROWTH = 2  # New neighbours in one round, for each site.
 MOST_AT_A_HIVE = 62  # Every loop that spans two trips passes a hive.
 
 
@@ -30,28 +33,53 @@ def graph_of(net: Network, windows: Windows | None) -> Graph:
     )
 
 
-def forbid_revisits(graph: Graph, table: np.ndarray, hives: int) -> bool:
-    """Add neighbours so that pricing cannot repeat these routes' loops. False if it adds none."""
-    added = False
-    for route in table:
-        stops = route[route != PADDING].tolist()
-        for end, customer in enumerate(stops):
-            if customer < hives or customer not in stops[:end]:
-                continue
-            start = end - stops[:end][::-1].index(customer)
-            lacking = {site for site in stops[start:end] if graph.rank_of[site, customer] < 0}
-            last = (graph.neighbours[s, -1 if s < hives else MOST_NEIGHBOURS - 1] for s in lacking)
-            if all(neighbour == PADDING for neighbour in last):
-                for site in lacking:
-                    rank = graph.neighbours[site].argmin()
-                    graph.neighbours[site, rank], graph.rank_of[site, customer] = customer, rank
-                    added = True
-    return added
+def copy_memories(source: Graph, graph: Graph) -> None:
+    """Give a fresh graph the neighbours of one that another thread may be adding to."""
+    graph.neighbours[:] = source.neighbours
+    site, rank = np.nonzero(graph.neighbours != PADDING)
+    graph.rank_of[site, graph.neighbours[site, rank]] = rank
+
+
+def forbid_loops(net: Network, graph: Graph, table: np.ndarray, flown: np.ndarray) -> bool:
+    """Add neighbours so that pricing cannot repeat loops of these routes. False if it adds none.
+
+    Each neighbour slows pricing, so the loops come first that are flown most for the fewest.
+    """
+    hives, most = net.hives, MOST_IN_A_TABLE if usual_stops(net) >= LONG_TRIP else MOST_NEIGHBOURS
+    loops: dict[tuple[int, frozenset[int]], float] = defaultdict(float)
+    for stops, share in zip(paths_of(table), flown.tolist(), strict=True):
+        last_at: dict[int, int] = {}
+        for place, site in enumerate(stops):
+            if site >= hives and site in last_at:
+                between = stops[last_at[site] + 1 : place]
+                loops[site, frozenset(s for s in between if graph.rank_of[s, site] < 0)] += share
+            last_at[site] = place
+    allowed = left = GROWTH * len(graph.neighbours)
+    for customer, sites in sorted(loops, key=lambda loop: len(loop[1]) ** 2 / loops[loop]):
+        lacking = [site for site in sites if graph.rank_of[site, customer] < 0]
+        last = (graph.neighbours[s, -1 if s < hives else most - 1] for s in lacking)
+        if left > 0 and all(neighbour == PADDING for neighbour in last):
+            for site in lacking:
+                rank = graph.neighbours[site].argmin()
+                graph.neighbours[site, rank], graph.rank_of[site, customer] = customer, rank
+            left -= len(lacking)
+    return left < allowed
+
+
+def remembered_loops(graph: Graph, table: np.ndarray, hives: int) -> np.ndarray:
+    """Which routes come back to a customer while they remember the visit."""
+    looping, routes = np.zeros(len(table), bool), np.arange(len(table))
+    memory = np.zeros((len(table), len(graph.rank_of)), bool)
+    for sites in table.T:
+        looping |= memory[routes, sites] & (sites >= hives)
+        memory &= graph.rank_of[sites] >= 0
+        memory[routes, sites] = True
+    return looping
 
 
 def leads_s(net: Network) -> np.ndarray:
     """[hive, site]: the quickest flight to a customer through any others; 0 for a hive."""
-    lead_s = np.array([_quickest_s(net.time_s, row, net.hives) for row in net.time_s[: net.hives]])
+    lead_s = np.array([quickest_s(net.time_s, row, net.hives) for row in net.time_s[: net.hives]])
     lead_s[:, : net.hives] = 0
     return lead_s
 
@@ -60,7 +88,7 @@ def impossible_arcs(net: Network, lead_s: np.ndarray, windows: Windows | None) -
     """[tail, head]: loops, and legs that no route within the limits can fly."""
     impossible, sites = np.eye(len(net.time_s), dtype=bool), net.sites
     demand_kg, service_s, out_s = sites["demand_kg"], sites["service_s"], lead_s.min(axis=0)
-    back_s = _quickest_s(net.time_s.T.copy(), net.time_s[:, : net.hives].min(axis=1), net.hives)
+    back_s = quickest_s(net.time_s.T.copy(), net.time_s[:, : net.hives].min(axis=1), net.hives)
     both_kg = demand_kg[:, None] + demand_kg
     least_wh = net.wh_per_s * (
         (net.empty_kg + both_kg) ** 1.5 * (out_s + service_s)[:, None]
@@ -99,11 +127,11 @@ def mirrored_arcs(net: Network, customers: np.ndarray) -> np.ndarray:
     return mirrored
 
 
-def _quickest_s(time_s: np.ndarray, direct_s: np.ndarray, hives: int) -> np.ndarray:
+def quickest_s(time_s: np.ndarray, direct_s: np.ndarray, hives: int) -> np.ndarray:
     """Shorten direct times by going through customers: the triangle inequality may not hold."""
-    quickest_s = direct_s.copy()
-    _shorten(time_s, hives, quickest_s, np.full(len(time_s), np.inf))
-    return quickest_s
+    times_s = direct_s.copy()
+    _shorten(time_s, hives, times_s, np.full(len(time_s), np.inf))
+    return times_s
 
 
 @kernel

@@ -8,11 +8,13 @@ import numpy as np
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.program import Duals, Master
-from pyomo_drp.engines.proof.pricing import arrays, labels
-from pyomo_drp.engines.proof.pricing.arrays import Guide, Space
+from pyomo_drp.engines.proof.pricing.efforts import Effort
 from pyomo_drp.engines.proof.pricing.graph import graph_of
-from pyomo_drp.engines.proof.pricing.passes import Effort, Pass, Passes
-from pyomo_drp.engines.proof.pricing.prospects import find_prospects
+from pyomo_drp.engines.proof.pricing.kernels import arrays, labels
+from pyomo_drp.engines.proof.pricing.kernels.arrays import Guide, Space
+from pyomo_drp.engines.proof.pricing.kernels.prospects import find_prospects
+from pyomo_drp.engines.proof.pricing.passes import Pass, Passes
+from pyomo_drp.engines.proof.pricing.walks import NO_ENDS
 from pyomo_drp.engines.tables import bases_of, blank_table, days_flown, keep_limits
 
 REDUCED_COST_TOLERANCE = 1e-6
@@ -27,6 +29,7 @@ _GUIDE_LABELS = 300_000
 class Priced(NamedTuple):
     table: np.ndarray  # Routes of negative reduced cost.
     least: np.ndarray  # [site]: a proven bound, at most 0, on the routes that start from or to it.
+    seen: np.ndarray  # [site]: the same for the routes that were found, which proves nothing.
     complete: bool  # Whether a wider beam could find no more.
 
 
@@ -41,29 +44,34 @@ class Labeller:
     def __init__(self, form: Formulation, clock: Clock, *, every_plan: bool = False) -> None:
         """Without `every_plan`, routes are left out that an equally good plan does without."""
         self._form, self._clock = form, clock
-        self._passes = Passes(form, clock.flag, every_plan)
         self.graph = graph_of(form.net, form.extension.windows)
+        self._passes = Passes(form, self.graph, clock.flag, every_plan)
         self._spaces = [_space(form.sites, clock, size) for size in (_MOST_LABELS, _GUIDE_LABELS)]
         self._no_guide = Guide(self._spaces[0].labels, self._spaces[0].buckets, 0.0, True, False)
 
     def price(self, master: Master, duals: Duals, effort: Effort) -> Priced:
         form, net = self._form, self._form.net
-        tables, least, complete = [blank_table(0, form.width)], np.zeros(form.sites), True
-        for own in self._passes.of(master, duals, effort, -REDUCED_COST_TOLERANCE):
+        tables, least, complete = (
+            [blank_table(0, form.width)],
+            np.full(form.sites, effort.below, float),
+            True,
+        )
+        seen = np.zeros(form.sites)
+        for own in self._passes.of(master, duals, effort, effort.below - REDUCED_COST_TOLERANCE):
             found, missed = self._find(own, _MOST_LABELS, _MOST_LABELS)
             missed = missed if effort.stops >= form.most_stops and not effort.narrow else -np.inf
             bases = np.isfinite(own.query.prices["launch"][: net.hives])
-            least[np.flatnonzero(bases)] = min(missed, 0)
+            least[np.flatnonzero(bases)] = min(missed, effort.below)
             least[form.customers] = least[form.customers].clip(max=missed)
             for start in found["hive"], self._spaces[0].labels["site"][found["label"]]:
-                np.minimum.at(least, start, found["cost"])
+                np.minimum.at(seen, start, found["cost"])
             complete &= missed == np.inf
             wanted = (10 + form.sites // net.max_hives) * min(bases.sum(), net.max_hives)
             tables.append(self._trace(found[np.argsort(found["cost"])[:wanted]]))
         table = np.concatenate(tables)
         if effort.lifts_battery and not (within := keep_limits(master.net, table)).all():
             table, complete = table[within], False
-        return Priced(table, least, complete)
+        return Priced(table, np.minimum(least, seen), seen, complete)
 
     def list_routes(
         self, master: Master, duals: Duals, below: float, most: int, *, every_order: bool
@@ -107,19 +115,29 @@ class Labeller:
                 return None
         return Listed(np.concatenate(tables), np.concatenate(costs))
 
-    def useless_arcs(self, master: Master, duals: Duals, below: float) -> np.ndarray | None:
+    def useless_arcs(
+        self, master: Master, duals: Duals, below: float, most_labels: int = _GUIDE_LABELS
+    ) -> np.ndarray | None:
         """[tail, head]: arcs of no route with a reduced cost below the given; None if too hard."""
         below += ROUNDING
         bounds = self._unknown_arcs(below)
-        passes = self._passes.of(master, duals, Effort(), below)
-        return bounds >= below if all(self._guide(own, bounds) for own in passes) else None
+        for own in self._passes.of(master, duals, Effort(), below):
+            if not self._guide(own, bounds, min(max(most_labels, 0), _GUIDE_LABELS)):
+                return None
+            most_labels -= self._spaces[1].tally[0]["labels"]
+        if self._form.lands_anywhere:
+            landings = bounds[:, : self._form.net.hives]
+            landings[:] = landings.min(axis=1, keepdims=True)
+        return bounds >= below
 
     def _unknown_arcs(self, below: float) -> np.ndarray:
         return np.full((self._form.sites,) * 2, below)
 
-    def _guide(self, own: Pass, arc_bounds: np.ndarray) -> Guide | None:
+    def _guide(
+        self, own: Pass, arc_bounds: np.ndarray, most_labels: int = _GUIDE_LABELS
+    ) -> Guide | None:
         """The prospects of a CHEAPEST pass, if that is complete."""
-        found, missed = self._find(own, _GUIDE_LABELS, _GUIDE_LABELS, space_number=1)
+        found, missed = self._find(own, most_labels, _GUIDE_LABELS, space_number=1)
         if missed < np.inf:
             return None
         space, query = self._space_for(own, 1), own.query
@@ -146,7 +164,9 @@ class Labeller:
                 buckets=np.zeros((stages, sites), arrays.BUCKET),
                 active=np.zeros((stages, sites + 1), np.int32),
             )
-        return space._replace(head_cost=own.head_cost, buckets=space.buckets[:stages])
+        return space._replace(
+            head_cost=own.head_cost, heads=own.heads, buckets=space.buckets[:stages]
+        )
 
     def _find(
         self,
@@ -168,6 +188,8 @@ class Labeller:
     def _trace(self, found: np.ndarray) -> np.ndarray:
         table = blank_table(len(found), self._form.width)
         labels.trace(self._spaces[0].labels, found, table)
+        if self._form.lands_anywhere:
+            table[:, 0] = found["hive"]
         return table
 
 
@@ -175,6 +197,7 @@ def _space(sites: int, clock: Clock, most_labels: int) -> Space:
     """The system gives it memory only as it is used."""
     return Space(
         head_cost=np.zeros((0, 0)),
+        heads=NO_ENDS,
         labels=np.empty(most_labels, arrays.LABEL),
         sketches=np.empty(most_labels, arrays.LABEL),
         buckets=np.zeros((0, sites), arrays.BUCKET),

@@ -4,8 +4,8 @@ import numpy as np
 
 from pyomo_drp.engines.proof.master.entries import Entries, joined
 from pyomo_drp.engines.proof.master.program import Duals, Master
+from pyomo_drp.engines.proof.pricing.efforts import Effort
 from pyomo_drp.engines.proof.pricing.labeller import REDUCED_COST_TOLERANCE, Priced
-from pyomo_drp.engines.proof.pricing.passes import Effort
 from pyomo_drp.engines.tables import bases_of
 
 
@@ -29,7 +29,7 @@ class Pool:
         np.minimum.at(least, bases_of(self.table[negative]), reduced[negative])
         least[master.form.customers] = least.min()
         best = negative[np.argsort(reduced[negative])[: 50 + master.form.sites]]
-        return Priced(self.table[best], least, complete=True)
+        return Priced(self.table[best], least, least, complete=True)
 
     def reduced_costs(self, master: Master, duals: Duals) -> np.ndarray:
         """Infinite for the routes outside the master's region."""

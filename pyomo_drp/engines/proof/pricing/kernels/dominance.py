@@ -6,7 +6,7 @@ import numpy as np
 
 from pyomo_drp.engines.jit import inline, trailing_zeros
 from pyomo_drp.engines.network import Network
-from pyomo_drp.engines.proof.pricing.arrays import NONE, Query, Space
+from pyomo_drp.engines.proof.pricing.kernels.arrays import NONE, Query, Space
 from pyomo_drp.engines.trips import Record
 
 TIE = 1e-9  # Costs and times this close are equal.

@@ -92,6 +92,7 @@ class Query(NamedTuple):
 
     prices: np.ndarray  # [site] of PRICE
     cut_prices: np.ndarray  # [cut], empty if none has a price
+    cut_tolls: np.ndarray  # [tail, head]: the part of the tolls that goes to cuts, or empty
     unjoined: np.ndarray  # [tail, head]: banned junctions, or empty
     below: float
     mode: int
@@ -115,6 +116,40 @@ class Query(NamedTuple):
     plain: bool  # Whether load, energy and memory are all that tell labels' futures apart.
 
 
+class NearArcs(NamedTuple):
+    """The arcs between customers along which a walk may remember visits. Each is listed both ways.
+
+    A walk's *memory* at a site has a bit for each of the site's first few neighbours but itself.
+    """
+
+    memories: np.ndarray  # [site]: how many it can have.
+    start: np.ndarray  # [site]: its first arc.
+    other: np.ndarray  # [arc]
+    carried: np.ndarray  # [arc, memory]: the memory at the other site; one too high on a revisit.
+    time_s: np.ndarray  # [direction, arc]: to the other site, and from it.
+
+
+class Sweep(NamedTuple):
+    """What it takes to fill a table of `Ends`. The matrices are by [site known, site next]."""
+
+    arcs: NearArcs
+    direction: int  # 0 from the landing back, 1 from the launch on.
+    time_s: np.ndarray
+    toll: np.ndarray  # Has a layer first. One row of zeros stands for no tolls.
+    narrow: bool  # Whether customers are joined by the near arcs alone, which bounds nothing.
+    far: np.ndarray  # [site]: these three are scratch.
+    kept: np.ndarray
+    best: np.ndarray
+    halt: np.ndarray
+
+
+class Ends(NamedTuple):
+    """Bounds on the tails of routes, or on their heads. There are none if it has no lanes."""
+
+    cost: np.ndarray  # [lane, level, site, memory], with one more memory that stands for a revisit.
+    per_kg: np.ndarray  # [lane], the first 0.
+
+
 class Guide(NamedTuple):
     """The labels of a complete CHEAPEST pass. It has no stages if there is none."""
 
@@ -127,6 +162,7 @@ class Guide(NamedTuple):
 
 class Space(NamedTuple):
     head_cost: np.ndarray  # [stage, site]: no route costs less than this plus its label's key.
+    heads: Ends
     labels: np.ndarray
     sketches: np.ndarray  # Labels that wait for their turn, and may yet be outdone.
     buckets: np.ndarray  # [stage, site]

@@ -5,11 +5,10 @@ from collections.abc import Generator
 
 import numpy as np
 
-from pyomo_drp.engines.proof.generation import efforts_after
 from pyomo_drp.engines.proof.master.first_order import RoughMaster
 from pyomo_drp.engines.proof.master.program import Master
+from pyomo_drp.engines.proof.pricing.efforts import Effort, efforts_after
 from pyomo_drp.engines.proof.pricing.labeller import Labeller
-from pyomo_drp.engines.proof.pricing.passes import Effort
 
 PATIENCE = 15  # Rounds without progress.
 CLOSE = 0.002  # A gap, as a share of the bound, that the simplex method is better at closing.
@@ -36,9 +35,12 @@ def approach(
         value, close = min(max(rough.cost, duals.value), cutoff), CLOSE * abs(hope)
         gap = max(value - hope, 0)
         idle = 0 if hope > best_hope + max(gap, close) / 20 else idle + 1
-        best_hope, near = max(best_hope, hope), gap < 10 * close
-        if idle == PATIENCE or (wider and near and hope - tried > max(gap, close / 2)):
-            priced = labeller.price(master, duals, Effort(2500 if near else 100))
+        best_hope = max(best_hope, hope)
+        missed = duals.value - hope
+        if idle == PATIENCE or (
+            wider and missed < 10 * close and hope - tried > max(missed, close / 2)
+        ):
+            priced = labeller.price(master, duals, Effort(2500 if missed < 10 * close else 100))
             table, tried = np.r_[table, priced.table], hope
             bound = max(bound, master.lagrangian_bound(duals, priced.least))
         wider = wider or idle > PATIENCE / 3 or bool(gap < 5 * close)

@@ -10,9 +10,10 @@ import numpy as np
 
 from pyomo_drp.engines.jit import inline, inner, kernel
 from pyomo_drp.engines.network import Network
-from pyomo_drp.engines.proof.pricing.arrays import NONE, Graph, Guide, Query, Space
-from pyomo_drp.engines.proof.pricing.dominance import TIE, covers, price_of_cuts
-from pyomo_drp.engines.proof.pricing.steps import extend, key_of, launch_cost
+from pyomo_drp.engines.proof.pricing.kernels.arrays import NONE, Graph, Guide, Query, Space
+from pyomo_drp.engines.proof.pricing.kernels.completion import head_bound, step_cost
+from pyomo_drp.engines.proof.pricing.kernels.dominance import TIE, covers, price_of_cuts
+from pyomo_drp.engines.proof.pricing.kernels.steps import extend, key_of, launch_cost
 from pyomo_drp.engines.trips import Record
 
 
@@ -76,10 +77,12 @@ def find_prospects(
             if query.layered:
                 head_cost = space.head_cost[level, site] if level < len(space.head_cost) else np.inf
             usable = query.prices[site].least < np.inf and max(site, old.site) >= net.hives
-            if usable and head_cost < np.inf:
+            if query.ordered and usable and head_cost < np.inf:
+                head_cost += old.key + step_cost(net, query, old.level, site, old.site)
+            if usable and head_cost < (enough if query.ordered else np.inf):
                 for piece in range(extend(net, graph, query, space, site, parent)):
                     new = labels[scratch + piece]
-                    rough = key_of(net, query, new) + head_cost
+                    rough = key_of(net, query, new) + head_bound(net, space.heads, new)
                     if rough < enough:
                         rough = max(rough, guide.floor, prospect(net, query, guide, new, enough))
                         bound = min(bound, rough)

@@ -8,8 +8,15 @@ import numpy as np
 
 from pyomo_drp.engines.jit import inline
 from pyomo_drp.engines.network import Network
-from pyomo_drp.engines.proof.pricing.arrays import CHEAPEST, NONE, PIECES, Graph, Query, Space
-from pyomo_drp.engines.proof.pricing.dominance import TIE, counts_trips, price_of_cuts
+from pyomo_drp.engines.proof.pricing.kernels.arrays import (
+    CHEAPEST,
+    NONE,
+    PIECES,
+    Graph,
+    Query,
+    Space,
+)
+from pyomo_drp.engines.proof.pricing.kernels.dominance import TIE, counts_trips, price_of_cuts
 from pyomo_drp.engines.trips import (
     Record,
     drain,
@@ -75,6 +82,7 @@ def _stay(net: Network, graph: Graph, query: Query, site: int, old: Record, new:
     paid = price_of_cuts(query.cut_prices, low & price.low_member, high & price.high_member)
     new.low_cuts, new.high_cuts = low ^ price.low_member, high ^ price.high_member
     new.surcharge, new.tie, new.level = old.surcharge + paid, NONE, old.level + price.levels
+    new.surcharge += query.cut_tolls[site, old.site] if len(query.cut_tolls) else 0.0
     if site < net.hives:
         start_trip(net, graph, site, new)
         new.cost += price.reload

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyomo_drp.engines.jit import inline, kernel
 from pyomo_drp.engines.network import Network
-from pyomo_drp.engines.proof.pricing.arrays import (
+from pyomo_drp.engines.proof.pricing.kernels.arrays import (
     CHEAPEST,
     EVERY_ROUTE,
     NONE,
@@ -18,11 +18,16 @@ from pyomo_drp.engines.proof.pricing.arrays import (
     Query,
     Space,
 )
-from pyomo_drp.engines.proof.pricing.completion import step_cost
-from pyomo_drp.engines.proof.pricing.dominance import TIE, outdone_earlier, outdone_here, repeats
-from pyomo_drp.engines.proof.pricing.heaps import push, sift_down
-from pyomo_drp.engines.proof.pricing.prospects import prospect
-from pyomo_drp.engines.proof.pricing.steps import extend, key_of, launch_cost, start_trip
+from pyomo_drp.engines.proof.pricing.kernels.completion import head_bound, step_cost
+from pyomo_drp.engines.proof.pricing.kernels.dominance import (
+    TIE,
+    outdone_earlier,
+    outdone_here,
+    repeats,
+)
+from pyomo_drp.engines.proof.pricing.kernels.heaps import push, sift_down
+from pyomo_drp.engines.proof.pricing.kernels.prospects import prospect
+from pyomo_drp.engines.proof.pricing.kernels.steps import extend, key_of, launch_cost, start_trip
 from pyomo_drp.engines.trips import Record
 
 
@@ -174,7 +179,7 @@ def _queue(net: Network, query: Query, space: Space, guide: Guide, now: int, lab
     if query.stages_per_s:  # Compare the labels of a stage at the same time of day.
         stage_s = min(query.last_s - (stage + 1) / query.stages_per_s, label.latest_s)
         label.key += label.weight * max(0.0, stage_s - label.earliest_s)
-    if label.key + space.head_cost[stage, label.site] >= query.below:
+    if label.key + head_bound(net, space.heads, label) >= query.below:
         return
     if len(guide.buckets) and prospect(net, query, guide, label, query.below) >= query.below:
         return

@@ -1,0 +1,60 @@
+"""How hard pricing looks, and when it looks harder."""
+
+import math
+from typing import NamedTuple
+
+from pyomo_drp.engines.proof.master.formulation import Formulation
+from pyomo_drp.engines.proof.master.program import Solution
+from pyomo_drp.engines.tables import legs_flown
+
+NO_BEAM = 1 << 30
+SLACK = 0.8  # A limit of which no route uses this share is unlikely to matter in pricing.
+CHEAP = 0.6  # Pricing that takes less than this share of the master's time may as well look harder.
+GLANCES = 2  # The efforts that come before any that gives a bound.
+
+
+class Effort(NamedTuple):
+    """Only the full effort is sure to find every route."""
+
+    beam: int = NO_BEAM  # Labels per stage and site.
+    stops: int = NO_BEAM
+    narrow: bool = False  # Whether to keep to near customers, at times when they pay their way.
+    lifts_battery: bool = False  # With a limit lifted, far fewer labels differ.
+    lifts_payload: bool = False
+    layered: bool = False  # Whether to go by stops whatever the costs, which never overflows.
+    below: float = 0.0  # Routes of a higher reduced cost are not looked for.
+
+
+def efforts_after(form: Formulation, solution: Solution) -> list[Effort]:
+    """From a glance to an exact search. Better routes are rarely far from those in use."""
+    net, legs = form.net, legs_flown(form.net, solution.table)
+    lengths = (solution.table >= net.hives).sum(axis=1)
+    stops = 2 + int(lengths.max(initial=max(form.fewest_stops, 2)))
+    efforts = [Effort(3, stops, narrow=True), Effort(15, stops + 2, narrow=True)]
+    if legs["trip_wh"].max(initial=0) < SLACK * net.battery_wh and net.max_trips == 1:
+        light = legs["load_kg"].max(initial=0) < SLACK * net.payload_kg
+        efforts.append(Effort(lifts_battery=True, lifts_payload=bool(light)))
+    return [*efforts, Effort(100), Effort(500), Effort(2500), Effort(), Effort(layered=True)]
+
+
+class Ladder:
+    """A place among the efforts, and the time that each has lately taken."""
+
+    def __init__(self) -> None:
+        self.rung = 0
+        self._seconds: dict[int, float] = {}
+
+    def is_dear(self, master_s: float) -> bool:
+        return self._seconds[self.rung] >= CHEAP * master_s
+
+    def skip_glances(self, master_s: float) -> bool:
+        """Do so if they save little time, as where the bounds on walks are tight."""
+        glance_s = self._seconds.get(self.rung, 0.0)
+        skips = (
+            self.rung < GLANCES and self._seconds.get(GLANCES, math.inf) < 2 * glance_s + master_s
+        )
+        self.rung = GLANCES if skips else self.rung
+        return skips
+
+    def record(self, seconds: float) -> None:
+        self._seconds[self.rung] = 0.7 * self._seconds.get(self.rung, seconds) + 0.3 * seconds
