@@ -24,6 +24,7 @@ from pyomo_drp.engines.warmup import compile_kernels
 
 _TICK_S = 0.1
 _USEFUL_GAP = 0.03
+_STALE_SEARCH = 0.3  # The share of a thread that it keeps, as it may yet be lucky.
 _WINDOW = 8  # Runs under way at once in a repeatable search, whatever the number of threads.
 
 
@@ -95,7 +96,7 @@ def _search_and_prove(
     while True:
         share = _proof_share(net, threads, search, prover, board, clock)
         while search.best and len(proving) < share and len(runs) + len(proving) < threads:
-            due = prover.spent_s <= share * clock.elapsed_s or share >= 1
+            due = prover.spent_s <= share * clock.elapsed_s or (share >= 1 and not proving)
             if clock.expired or not (due and (task := prover.task(search.best.routes))):
                 break
             proving.add(pool.submit(task))
@@ -116,14 +117,14 @@ def _search_and_prove(
 def _proof_share(
     net: Network, threads: int, search: Search, prover: Prover, board: Scoreboard, clock: Clock
 ) -> float:
-    """How many threads the proof may take. Under 1, it is a share of one thread's time."""
+    """How many threads the proof may take, on average over the time so far."""
     customers, outcome = len(net.customers), board.outcome
     gap = (outcome.objective - outcome.bound) / (abs(outcome.objective) + 1e-9)
     stale = search.runs > 50 and clock.elapsed_s > 4 * search.improved_s
     provable = customers <= 120 or customers <= 8 * net.drones  # Pricing is exponential in stops.
     rising = gap > _USEFUL_GAP and prover.spent_s < 2 * prover.rose_s + 2
     if threads > 1 and stale and gap < _USEFUL_GAP:
-        return threads
+        return threads - _STALE_SEARCH
     if provable or rising or stale or clock.left_s == math.inf:
         return 1.0 if threads > 1 else 0.7
     return 0.15

@@ -3,12 +3,15 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.program import Solution
-from pyomo_drp.engines.tables import legs_flown
+from pyomo_drp.engines.tables import arcs_of, legs_flown
 
 NO_BEAM = 1 << 30
 SLACK = 0.8  # A limit of which no route uses this share is unlikely to matter in pricing.
+FEW = 0.4  # The share of the fleet that may use more of the battery, for it still to be lifted.
 CHEAP = 0.6  # Pricing that takes less than this share of the master's time may as well look harder.
 GLANCES = 2  # The efforts that come before any that gives a bound.
 
@@ -31,8 +34,9 @@ def efforts_after(form: Formulation, solution: Solution) -> list[Effort]:
     lengths = (solution.table >= net.hives).sum(axis=1)
     stops = 2 + int(lengths.max(initial=max(form.fewest_stops, 2)))
     efforts = [Effort(3, stops, narrow=True), Effort(15, stops + 2, narrow=True)]
-    if legs["trip_wh"].max(initial=0) < SLACK * net.battery_wh and net.max_trips == 1:
-        light = legs["load_kg"].max(initial=0) < SLACK * net.payload_kg
+    drained = arcs_of(solution.table).route[legs["trip_wh"] >= SLACK * net.battery_wh]
+    if solution.flown[np.unique(drained)].sum() <= FEW * net.drones and net.max_trips == 1:
+        light = legs["load_kg"].max(initial=0) < SLACK * net.payload_kg and not len(drained)
         efforts.append(Effort(lifts_battery=True, lifts_payload=bool(light)))
     return [*efforts, Effort(100), Effort(500), Effort(2500), Effort(), Effort(layered=True)]
 

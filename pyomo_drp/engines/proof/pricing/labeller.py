@@ -1,5 +1,6 @@
 """The typed face of the pricing kernels."""
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -47,31 +48,37 @@ class Labeller:
         self.graph = graph_of(form.net, form.extension.windows)
         self._passes = Passes(form, self.graph, clock.flag, every_plan)
         self._spaces = [_space(form.sites, clock, size) for size in (_MOST_LABELS, _GUIDE_LABELS)]
+        self._lifts_battery = False
         self._no_guide = Guide(self._spaces[0].labels, self._spaces[0].buckets, 0.0, True, False)
 
     def price(self, master: Master, duals: Duals, effort: Effort) -> Priced:
-        form, net = self._form, self._form.net
-        tables, least, complete = (
-            [blank_table(0, form.width)],
-            np.full(form.sites, effort.below, float),
-            True,
-        )
-        seen = np.zeros(form.sites)
+        form, hives = self._form, self._form.net.hives
+        tables, complete = [blank_table(0, form.width)], True
+        least, seen = np.full(form.sites, effort.below, float), np.zeros(form.sites)
+        self._lifts_battery = effort.lifts_battery
         for own in self._passes.of(master, duals, effort, effort.below - REDUCED_COST_TOLERANCE):
-            found, missed = self._find(own, _MOST_LABELS, _MOST_LABELS)
+            found, missed, table = self._best_routes(own)
+            if effort.lifts_battery and not (within := keep_limits(master.net, table)).all():
+                if within.any() or effort.lifts_payload:
+                    table, complete = table[within], False
+                else:  # The battery is all that stands in the way from this base.
+                    found, missed, table = self._best_routes(own.with_battery(form.net.battery_wh))
             missed = missed if effort.stops >= form.most_stops and not effort.narrow else -np.inf
-            bases = np.isfinite(own.query.prices["launch"][: net.hives])
-            least[np.flatnonzero(bases)] = min(missed, effort.below)
+            bases = np.flatnonzero(np.isfinite(own.query.prices["launch"][:hives]))
+            least[bases] = min(missed, effort.below)
             least[form.customers] = least[form.customers].clip(max=missed)
             for start in found["hive"], self._spaces[0].labels["site"][found["label"]]:
                 np.minimum.at(seen, start, found["cost"])
             complete &= missed == np.inf
-            wanted = (10 + form.sites // net.max_hives) * min(bases.sum(), net.max_hives)
-            tables.append(self._trace(found[np.argsort(found["cost"])[:wanted]]))
-        table = np.concatenate(tables)
-        if effort.lifts_battery and not (within := keep_limits(master.net, table)).all():
-            table, complete = table[within], False
-        return Priced(table, np.minimum(least, seen), seen, complete)
+            tables.append(table)
+        return Priced(np.concatenate(tables), np.minimum(least, seen), seen, complete)
+
+    def _best_routes(self, own: Pass) -> tuple[np.ndarray, float, np.ndarray]:
+        """Those found, a bound on those missed, and a table of as many as the master can use."""
+        net, (found, missed) = own.net, self._find(own, _MOST_LABELS, _MOST_LABELS)
+        bases = np.isfinite(own.query.prices["launch"][: net.hives]).sum()
+        wanted = (10 + len(net.sites) // net.max_hives) * min(bases, net.max_hives)
+        return found, missed, self._trace(found[np.argsort(found["cost"])[:wanted]])
 
     def list_routes(
         self, master: Master, duals: Duals, below: float, most: int, *, every_order: bool
@@ -136,7 +143,12 @@ class Labeller:
     def _guide(
         self, own: Pass, arc_bounds: np.ndarray, most_labels: int = _GUIDE_LABELS
     ) -> Guide | None:
-        """The prospects of a CHEAPEST pass, if that is complete."""
+        """The prospects of a CHEAPEST pass, if that is complete.
+
+        Lifting the battery only lowers them, and saves many labels where pricing could lift it.
+        """
+        if self._lifts_battery and own.query.layered:
+            own = own.with_battery(math.inf)
         found, missed = self._find(own, most_labels, _GUIDE_LABELS, space_number=1)
         if missed < np.inf:
             return None

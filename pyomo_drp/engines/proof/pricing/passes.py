@@ -40,6 +40,9 @@ class Pass(NamedTuple):
         """Whether `head_cost` prunes anything."""
         return len(self.heads.per_kg) > 0
 
+    def with_battery(self, battery_wh: float) -> "Pass":
+        return self._replace(net=self.net._replace(battery_wh=battery_wh))
+
     def listing(self, mode: int, most_stops: int) -> "Pass":
         """The same routes, for a mode whose labels have no rivals but of their own level."""
         query = self.query._replace(mode=mode, most_stops=most_stops, layered=True)
