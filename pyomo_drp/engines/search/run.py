@@ -151,7 +151,6 @@ def _nearby(net: Network) -> Nearby:
     skips = bool(net.sites["optional"].any())
     customers = nearest_customers(net, _NEAREST).astype(np.uint32)
     stops = float(usual_stops(net))
-    exchanges = (
-        0.0 if net.max_trips > 1 or net.waits else max(0.0, 1 - (_EXCHANGES_FROM / stops) ** 2)
-    )
+    estimable = net.max_trips == 1 and not net.waits
+    exchanges = estimable * max(0.0, 1 - (_EXCHANGES_FROM / stops) ** 2)
     return Nearby(customers, hives, stops, exchanges, symmetric, skips, net.landings_matter)

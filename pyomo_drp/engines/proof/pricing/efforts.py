@@ -54,9 +54,8 @@ class Ladder:
     def skip_glances(self, master_s: float) -> bool:
         """Do so if they save little time, as where the bounds on walks are tight."""
         glance_s = self._seconds.get(self.rung, 0.0)
-        skips = (
-            self.rung < GLANCES and self._seconds.get(GLANCES, math.inf) < 2 * glance_s + master_s
-        )
+        bounding_s = self._seconds.get(GLANCES, math.inf)
+        skips = self.rung < GLANCES and bounding_s < 2 * glance_s + master_s
         self.rung = GLANCES if skips else self.rung
         return skips
 

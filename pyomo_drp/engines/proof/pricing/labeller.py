@@ -99,13 +99,10 @@ class Labeller:
     def _listed(self, passes: Iterable[Pass], most: int, every_order: bool) -> Listed | None:
         mode = arrays.EVERY_ROUTE if every_order else arrays.DISTINCT_SETS
         tables, costs, left = [blank_table(0, self._form.width)], [np.zeros(0)], most
+        most_labels = _LABELS_PER_ROUTE * most
         for own in passes:
             listing = own.listing(mode, self._form.most_stops)
-            found, missed, most_labels = (
-                self._spaces[0].found[:0],
-                -np.inf,
-                _LABELS_PER_ROUTE * most,
-            )
+            found, missed = self._spaces[0].found[:0], -np.inf
             if own.bounded:
                 found, missed = self._find(
                     listing, min(most_labels, _UNGUIDED_LABELS * self._form.sites), 3 * left

@@ -69,10 +69,8 @@ def _arcs_cost(
     """What a customer put after a place adds in tolls and overloads, there and at the launch."""
     parcel_kg, cost = net.sites[customer].demand_kg, 0.0
     for launch in range(1 + (place > first)):
-        tail, after = (
-            stops[first if launch else place].site,
-            stops[(first if launch else place) + 1],
-        )
+        at = first if launch else place
+        tail, after = stops[at].site, stops[at + 1]
         head = after.site if launch else customer
         cost += _by_arc(net, per_kg, after.position + 1, tail, head, after.load_kg + parcel_kg)
         cost -= _by_arc(net, per_kg, after.position, tail, after.site, after.load_kg)

@@ -172,9 +172,8 @@ def bound_heads(
             for site in range(net.hives, len(net.sites)):
                 own, tail = heads.cost[lane, level, site], tails.cost[lane, level, site, 0]
                 memories = sweep.arcs.memories[site]
-                for size in range(
-                    1, memories + 1, max(memories - 1, 1)
-                ):  # Most fail with no memory.
+                # Most states fail with an empty memory, so that one is tried first, alone.
+                for size in range(1, memories + 1, max(memories - 1, 1)):
                     if least[site] < np.inf:
                         _gather(sweep, level, rate, source, site, own[:size])
                         own_refund = refund - per_kg * net.sites[site].demand_kg

@@ -49,10 +49,8 @@ def find_routes(net: Network, graph: Graph, query: Query, space: Space, guide: G
             bucket.first, space.active[stage, active] = tally.labels, NONE
             if space.head_cost[stage, site] < np.inf and query.prices[site].least < np.inf:
                 _fill_bucket(net, graph, query, space, guide, stage, site)
-            bucket.end, bucket.cheapest_yet = (
-                tally.labels,
-                min(bucket.cheapest, before.cheapest_yet),
-            )
+            bucket.end = tally.labels
+            bucket.cheapest_yet = min(bucket.cheapest, before.cheapest_yet)
             if bucket.end > bucket.first:
                 space.active[stage, active] = site
                 active += 1
@@ -79,9 +77,8 @@ def _land(net: Network, graph: Graph, query: Query, space: Space) -> None:
         label, bucket = space.labels[tally.labels], space.buckets[0, hive]
         if query.prices[hive].visit < np.inf:
             start_trip(net, graph, hive, label)
-            label.cost = label.key = bucket.cheapest = bucket.cheapest_yet = query.prices[
-                hive
-            ].visit
+            label.cost = label.key = query.prices[hive].visit
+            bucket.cheapest = bucket.cheapest_yet = label.cost
             label.weight = label.earliest_s = label.surcharge = 0.0
             label.stops = label.level = label.trips = label.low_cuts = label.high_cuts = 0
             label.latest_s, label.parent = net.sites[hive].due_s, NONE
@@ -104,11 +101,8 @@ def _open_bucket(net: Network, query: Query, space: Space, stage: int, site: int
     for head in space.active[max(before, 0)]:
         if head == NONE or before < 0:
             break
-        source = space.sources[size]
-        source.index, source.end = (
-            space.buckets[before, head].first,
-            space.buckets[before, head].end,
-        )
+        source, bucket = space.sources[size], space.buckets[before, head]
+        source.index, source.end = bucket.first, bucket.end
         source.step = step_cost(net, query, before, site, head) if query.ordered else -np.inf
         source.key = space.labels[source.index].key + source.step
         banned = max(site, head) < net.hives or (
