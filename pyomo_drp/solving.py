@@ -23,7 +23,7 @@ from pyomo_drp.problem.errors import InfeasibleError, InstanceError, NoPlanFound
 from pyomo_drp.problem.evaluation import evaluate, make_plan, stops_by_drone, with_bound
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.obstacles import refuse_if_obstructed
-from pyomo_drp.problem.plan import Plan
+from pyomo_drp.problem.plan import Plan, served_by
 from pyomo_drp.progress import Progress, ProgressLine
 
 
@@ -129,7 +129,7 @@ def _paths_of(instance: Instance, start: Plan) -> list[Path]:
     if not isinstance(start, Plan):
         raise InstanceError(f"start must be a Plan, not {type(start).__name__}")
     orders, hives = ({site.id for site in sites} for sites in (instance.customers, instance.hives))
-    served = {customer for route in start.routes for customer in route.customers}
+    served = served_by(start.routes)
     added, cancelled = orders - served - set(start.unserved), served - orders
     known_hives = all({route.launch, route.landing} <= hives for route in start.routes)
     once = len(served) == sum(len(route.customers) for route in start.routes)

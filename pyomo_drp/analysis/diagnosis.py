@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
-from pyomo_drp.analysis import remedy as levers
+from pyomo_drp.analysis import levers
 from pyomo_drp.analysis.remedy import Remedy, remedy_for
 from pyomo_drp.analysis.trials import CLOSE_ENOUGH, Trials
 from pyomo_drp.analysis.ways import Way, all_at_once, more_trips, serving_each, ways_for

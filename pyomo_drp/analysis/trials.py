@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterable
 from dataclasses import fields
 
-from pyomo_drp.analysis.remedy import Lever
+from pyomo_drp.analysis.levers import Lever
 from pyomo_drp.interrupts import noticing_ctrl_c
 from pyomo_drp.problem.errors import InfeasibleError, NoPlanFoundError
 from pyomo_drp.problem.instance import Instance

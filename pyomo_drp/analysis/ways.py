@@ -7,8 +7,8 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from pyomo_drp.analysis import remedy as levers
-from pyomo_drp.analysis.remedy import Lever, missed_deadlines, with_deadlines
+from pyomo_drp.analysis import levers
+from pyomo_drp.analysis.levers import Lever, missed_deadlines, with_deadlines
 from pyomo_drp.analysis.trials import Trials
 from pyomo_drp.problem.costs import Costs
 from pyomo_drp.problem.evaluation import flown_s

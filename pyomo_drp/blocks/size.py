@@ -23,9 +23,8 @@ def layered_arcs(instance: Instance, layers: int) -> int:
 def count_layers(instance: Instance, assume_limits: bool) -> int:
     """The most customers on a route. Raises InstanceError if that model would not fit."""
     customers = len(instance.customers)
-    _check_fit(
-        instance, 1 if instance.reloads else -(-customers // instance.drones)
-    )  # Before any matrix is made.
+    fewest = 1 if instance.reloads else -(-customers // instance.drones)
+    _check_fit(instance, fewest)  # Before any matrix is made.
     layers = most_stops(network_of(instance)) if assume_limits else customers
     _check_fit(instance, layers)
     return layers

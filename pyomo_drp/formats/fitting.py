@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from pyomo_drp.formats.messages import warn
+from pyomo_drp.phrases import abridged
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.obstacles import most_drones, required
 from pyomo_drp.problem.obstacles.unservable import unservable
@@ -21,10 +22,9 @@ def name_sites_in_zones(instance: Instance, place: str) -> None:
             for site, zone in instance.zone_of.items()
             if (site in hives) == is_hive
         ]
-        if rest := len(inside[_MOST_NAMED:]):
-            inside[_MOST_NAMED:] = [f"and {rest:,} more"]
         if inside:
-            warn(place, f"{what}, as they are inside a no-fly zone: {', '.join(inside)}")
+            named = ", ".join(abridged(inside, _MOST_NAMED))
+            warn(place, f"{what}, as they are inside a no-fly zone: {named}")
 
 
 def skipping_unservable(instance: Instance, place: str) -> tuple[Instance, int]:

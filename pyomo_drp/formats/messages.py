@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from pyomo_drp.phrases import abridged
 from pyomo_drp.problem.errors import InstanceError
 
 _SCREENFUL = 20
@@ -43,8 +44,7 @@ def refuse_all(faults: Sequence[str]) -> None:
     if len(faults) == 1:
         raise InstanceError(faults[0])
     if faults:
-        rest = [f"and {len(faults) - _SCREENFUL:,} more"] if faults[_SCREENFUL:] else []
-        lines = [f"there are {len(faults):,} faults:", *faults[:_SCREENFUL], *rest]
+        lines = [f"there are {len(faults):,} faults:", *abridged(faults, _SCREENFUL)]
         raise InstanceError("\n  ".join(lines))
 
 

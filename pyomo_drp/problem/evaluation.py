@@ -6,12 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from pyomo_drp.phrases import abridged
 from pyomo_drp.problem.drone import SECONDS_PER_HOUR
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.faults import TOLERANCE, broken_rules, unflyable
 from pyomo_drp.problem.fields import expect
 from pyomo_drp.problem.instance import Instance
-from pyomo_drp.problem.plan import OPTIMALITY_GAP, Plan, Route, days_of
+from pyomo_drp.problem.plan import OPTIMALITY_GAP, Plan, Route, days_of, served_by
 
 _FAULTS_TOLD = 5
 
@@ -90,7 +91,7 @@ def flown_s(instance: Instance, route: Route) -> float:
 def cost_parts(instance: Instance, routes: Sequence[Route]) -> dict[str, float]:
     """The objective of flown routes by what it pays for."""
     rates, days = instance.costs, days_of(routes).values()
-    bases, served = {day[0].launch for day in days}, _served(routes)
+    bases, served = {day[0].launch for day in days}, served_by(routes)
     weighted_s = sum(
         instance.customer(customer).priority * wait_s
         for route in routes
@@ -118,7 +119,7 @@ def evaluate(
     routes = given.routes if isinstance(given, Plan) else trips_of(instance, given)
     if faults := list(unflyable(instance, routes)):
         return None, faults
-    flown, served = fly_all(instance, routes), _served(routes)
+    flown, served = fly_all(instance, routes), served_by(routes)
     latency_s = float(sum(sum(waits_s(instance, route)) for route in flown))
     plain = instance.minimises_latency
     plan = Plan(
@@ -137,9 +138,8 @@ def make_plan(
     """As `evaluate`, but raises InstanceError if the routes break a rule."""
     plan, faults = evaluate(instance, given, waive=waive)
     if plan is None or faults:
-        told, rest = "; ".join(faults[:_FAULTS_TOLD]), len(faults) - _FAULTS_TOLD
-        more = f"; and {rest:,} more" if rest > 0 else ""
-        raise InstanceError(f"the routes are not a valid plan: {told}{more}")
+        told = "; ".join(abridged(faults, _FAULTS_TOLD))
+        raise InstanceError(f"the routes are not a valid plan: {told}")
     return plan
 
 
@@ -166,10 +166,6 @@ def check_plan(instance: Instance, plan: Plan) -> list[str]:
     if flown is None:
         return faults
     return [*faults, *_misstatements(instance, plan, flown), *_proof_faults(plan)]
-
-
-def _served(routes: Iterable[Route]) -> set[str]:
-    return {customer for route in routes for customer in route.customers}
 
 
 def _slack(value: float) -> float:

@@ -60,6 +60,15 @@ def drones_based(routes: Iterable[Route]) -> Counter[str]:
     return Counter(day[0].launch for day in days_of(routes).values())
 
 
+def served_by(routes: Iterable[Route]) -> set[str]:
+    return {customer for route in routes for customer in route.customers}
+
+
+def deliveries_s(routes: Iterable[Route]) -> dict[str, float]:
+    """When each customer is served, as far as the routes record it."""
+    return {c: s for r in routes for c, s in zip(r.customers, r.arrival_s, strict=False)}
+
+
 def gap_between(objective: float, bound: float) -> float:
     return max(0.0, 1 - bound / objective) if objective else 0.0
 
@@ -125,8 +134,7 @@ class Plan:
 
         if self.instance is None:
             return dict(self.stated_reasons)
-        served = {customer for route in self.routes for customer in route.customers}
-        left_out = {customer.id for customer in self.instance.customers} - served
+        left_out = {customer.id for customer in self.instance.customers} - served_by(self.routes)
         return unservable(self.instance, left_out) if left_out else {}
 
     def write(self, path: str | os.PathLike[str]) -> None:

@@ -8,27 +8,30 @@ from typing import Any
 import numpy as np
 
 from pyomo_drp.optional import require
+from pyomo_drp.phrases import abridged
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, Route, days_of
 from pyomo_drp.report import wording
-from pyomo_drp.report.layout import (
+from pyomo_drp.report.colours import (
     ALARM,
     GRID,
     INK,
-    MOST_LABELS,
     MUTED,
     PALETTE,
-    SIDES,
-    Layout,
     coloured_by_hive,
     drone_colours,
+)
+from pyomo_drp.report.curves import Curve, energy_curve
+from pyomo_drp.report.layout import (
+    MOST_LABELS,
+    SIDES,
+    Layout,
     label_sides,
     layout_of,
     located,
     mark_scale,
 )
-from pyomo_drp.report.schedule import Curve, energy_curve
 
 _MAP_INCHES, _CHART_INCHES = (7.0, 7.0), (8.0, 4.8)
 _VERBATIM = {"parse_math": False, "usetex": False}  # A $ in a name starts no formula.
@@ -125,8 +128,7 @@ def _save(
         lines = [
             f"{wording.brief(c)} is {wording.printable(why)}" for c, why in plan.reasons.items()
         ]
-        if rest := len(lines[_MOST_REASONS:]):
-            lines[_MOST_REASONS:] = [f"and {rest:,} more, which the schedule lists"]
+        lines = abridged(lines, _MOST_REASONS, ", which the schedule lists")
         figure.set_figheight(inches[1] + 0.13 * (1 + len(lines)))
         caption = "\n".join(["Unserved, as no plan could serve them:", *lines])
         figure.supxlabel(caption, x=0.02, ha="left", size=7, color=INK, **_VERBATIM)

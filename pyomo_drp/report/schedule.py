@@ -11,7 +11,7 @@ import numpy as np
 from pyomo_drp.optional import require
 from pyomo_drp.problem.faults import TOLERANCE
 from pyomo_drp.problem.plan import Plan, Route, days_of
-from pyomo_drp.problem.sites import Customer
+from pyomo_drp.problem.sites import Customer, Site
 from pyomo_drp.report.wording import battery_wh, is_wide, reason, unserved, waits_s
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -36,6 +36,11 @@ class Stop(NamedTuple):
     battery_left_wh: float | None
 
 
+def site_of(plan: Plan, site_id: str) -> Site | None:
+    """None where the plan has no instance."""
+    return plan.instance.sites[plan.instance.site_index[site_id]] if plan.instance else None
+
+
 def stops_of(plan: Plan, route: Route) -> list[Stop]:
     """The launch, each delivery and the landing."""
     size = len(route.stops)
@@ -48,7 +53,7 @@ def stops_of(plan: Plan, route: Route) -> list[Stop]:
     columns = zip(actions, route.stops, arrivals_s, loads_kg, used_wh, strict=True)
     for number, (action, site, arrival_s, load_kg, used) in enumerate(columns):
         departure_s, parcel_kg = (route.launch_s if action == "launch" else None), None
-        place = plan.instance.sites[plan.instance.site_index[site]] if plan.instance else None
+        place = site_of(plan, site)
         if isinstance(place, Customer):
             departure_s = None if arrival_s is None else arrival_s + place.service_s
             parcel_kg = place.demand_kg
@@ -71,30 +76,6 @@ def idle_s(plan: Plan, route: Route) -> list[float | None]:
     return [None, *np.where(spare_s > TOLERANCE, spare_s, 0.0).tolist(), None]
 
 
-class Curve(NamedTuple):
-    """The corners of a trip's energy over time, and which of them end a delivery."""
-
-    seconds: np.ndarray
-    used_wh: np.ndarray
-    delivered: np.ndarray
-
-
-def energy_curve(plan: Plan, route: Route) -> Curve | None:
-    """Power is constant between departures, but for a wait on the ground: the rest is lines."""
-    corners: list[tuple[Any, ...]] = []
-    for stop, stood_s in zip(stops_of(plan, route), idle_s(plan, route), strict=True):
-        until_s = stop.arrival_s if stop.departure_s is None else stop.departure_s
-        if stood_s and until_s and stop.arrival_s and stop.energy_used_wh is not None:
-            from_s, from_wh, _ = corners[-1]
-            flight_s = stop.arrival_s - stood_s - from_s
-            share = flight_s / (until_s - stood_s - from_s) if flight_s > TOLERANCE else 0
-            level_wh = from_wh + share * (stop.energy_used_wh - from_wh)
-            corners += [(from_s + flight_s, level_wh, False), (stop.arrival_s, level_wh, False)]
-        corners.append((until_s, stop.energy_used_wh, stop.action == "deliver"))
-    seconds, used_wh, delivered = np.array(corners, float).T
-    return None if np.isnan(seconds + used_wh).any() else Curve(seconds, used_wh, delivered > 0)
-
-
 def trip_numbers(plan: Plan) -> list[int]:
     """Each route's place in its drone's day, from 1."""
     counters = {drone: count(1) for drone in days_of(plan.routes)}
@@ -103,7 +84,7 @@ def trip_numbers(plan: Plan) -> list[int]:
 
 def terms_of(plan: Plan, site_id: str) -> dict[str, float | None]:
     """A customer's priority, times and skip cost; all None for a hive, or with no instance."""
-    site = plan.instance.sites[plan.instance.site_index[site_id]] if plan.instance else None
+    site = site_of(plan, site_id)
     return {name: getattr(site, name, None) for name in _TERMS}
 
 
@@ -180,11 +161,9 @@ def _per_stop(figures: Sequence[float | None], stops: int) -> Sequence[float | N
 
 
 def _coordinates(plan: Plan, site_id: str) -> Iterator[tuple[str, float]]:
-    if plan.instance is not None:
-        site = plan.instance.sites[plan.instance.site_index[site_id]]
-        for name in _COORDINATES:
-            if (value := getattr(site, name)) is not None:
-                yield name, value
+    for name in _COORDINATES:
+        if (value := getattr(site_of(plan, site_id), name, None)) is not None:
+            yield name, value
 
 
 def _defused(text: str) -> str:

@@ -5,9 +5,10 @@ import re
 from collections.abc import Sequence
 
 from pyomo_drp.formats.instance_json import version_of
+from pyomo_drp.phrases import abridged
 from pyomo_drp.problem.evaluation import cost_parts
 from pyomo_drp.problem.faults import TOLERANCE
-from pyomo_drp.problem.plan import Plan, Route, days_of
+from pyomo_drp.problem.plan import Plan, Route, days_of, deliveries_s, served_by
 from pyomo_drp.problem.sites import Customer
 
 _MOST_UNSERVED = 30  # Named in a line of text.
@@ -91,16 +92,14 @@ def unserved(plan: Plan) -> Sequence[str]:
     """The customers left out. The routes have the last word, as a file's own list may be wrong."""
     if plan.instance is None:
         return plan.unserved
-    served = {customer for route in plan.routes for customer in route.customers}
+    served = served_by(plan.routes)
     return [customer.id for customer in plan.instance.customers if customer.id not in served]
 
 
 def unserved_lines(plan: Plan) -> list[str]:
     """A line that names the unserved customers, and one for each that no plan could serve."""
-    left_out = unserved(plan)
-    named = ", ".join(map(printable, left_out[:_MOST_UNSERVED]))
-    rest = len(left_out[_MOST_UNSERVED:])
-    lines = [f"Unserved: {named}{f', and {rest:,} more' if rest else ''}"] if named else []
+    named = ", ".join(map(printable, abridged(unserved(plan), _MOST_UNSERVED)))
+    lines = [f"Unserved: {named}"] if named else []
     return lines + [printable(f"  {site} is {why}") for site, why in plan.reasons.items()]
 
 
@@ -112,14 +111,10 @@ def reason(plan: Plan, site: str) -> str:
 
 def on_time(plan: Plan) -> tuple[int, int]:
     """How many orders with a deadline are delivered by it, and how many have one."""
-    arrivals_s = _arrivals_s(plan)
+    arrivals_s = deliveries_s(plan.routes)
     customers = plan.instance.customers if plan.instance else ()
     late_s = [arrivals_s.get(c.id, math.inf) - c.due_s for c in customers if c.due_s is not None]
     return sum(seconds <= TOLERANCE for seconds in late_s), len(late_s)
-
-
-def _arrivals_s(plan: Plan) -> dict[str, float]:
-    return {c: s for r in plan.routes for c, s in zip(r.customers, r.arrival_s, strict=False)}
 
 
 def objective_parts(plan: Plan) -> dict[str, float]:
@@ -173,7 +168,7 @@ def proof(plan: Plan) -> tuple[str, str]:
 
 def waits_s(plan: Plan) -> dict[str, float]:
     """Each served customer's wait; empty where the plan cannot tell them."""
-    arrivals_s = _arrivals_s(plan)
+    arrivals_s = deliveries_s(plan.routes)
     if instance := plan.instance:
         return {c: s - instance.customer(c).waits_from_s for c, s in arrivals_s.items()}
     # Only the instance knows when a wait starts, but the latency shows if all start at 0.

@@ -27,6 +27,7 @@ from pyomo_drp.formats.tables.ids import id_column, id_of, id_remarks, numbered
 from pyomo_drp.formats.tables.margins import is_called_total, looks_like_site, sums_up
 from pyomo_drp.formats.tables.sheet import SheetRow, readable
 from pyomo_drp.formats.tables.table import Table
+from pyomo_drp.phrases import abridged
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.sites import Customer, Hive
 
@@ -244,8 +245,7 @@ class Listing:
             )
         if ignored := sorted(unused - {column.index for column in unasked}):
             headings = [brief(self.table.header.cell(n) or f"column {n + 1}") for n in ignored]
-            if rest := len(headings[_MOST_HEADINGS_SHOWN:]):
-                headings[_MOST_HEADINGS_SHOWN:] = [f"and {rest} more"]
+            headings = abridged(headings, _MOST_HEADINGS_SHOWN)
             yield f"ignored columns: {', '.join(headings)}; --column FIELD=HEADING puts one to use"
 
     def _day_remarks(self) -> Iterator[str]:

@@ -9,11 +9,18 @@ import math
 from collections.abc import Iterator
 from itertools import accumulate
 
-import numpy as np
-
 from pyomo_drp.problem.errors import InfeasibleError
 from pyomo_drp.problem.evaluation import TOLERANCE
 from pyomo_drp.problem.instance import Instance
+from pyomo_drp.problem.obstacles.fleet_size import (
+    capacities,
+    fewest_drones,
+    fewest_trips,
+    most_drones,
+    required,
+    trips_by_count,
+    trips_by_weight,
+)
 from pyomo_drp.problem.obstacles.reach import (
     Trip,
     cut_off,
@@ -29,7 +36,6 @@ from pyomo_drp.problem.obstacles.unservable import (
     not_before,
     rounded_down,
 )
-from pyomo_drp.problem.sites import Customer
 
 _MOST_NAMED = 5  # Customers named for one cause; the rest share a line.
 _MOST_BATTERIES = 5  # No battery of more than so many times the drone's is advised for a stray.
@@ -73,28 +79,6 @@ def misplaced(instance: Instance) -> list[str]:
     distant = out_of_reach(instance)
     far = strays(instance, distant).km
     return [t.customer for t in distant if t.customer in far and _past_any_battery(instance, t)]
-
-
-def most_drones(instance: Instance) -> int:
-    """The largest fleet that the hives can launch with a customer for each drone."""
-    return min(sum(_capacities(instance)[: instance.max_hives]), len(instance.customers))
-
-
-def fewest_drones(instance: Instance) -> int:
-    """A proven least fleet for the weight of the parcels that must go and that a drone can lift."""
-    trips = _fewest_trips(instance)
-    return min(trips, 1) if instance.max_trips is None else math.ceil(trips / instance.max_trips)
-
-
-def required(instance: Instance) -> list[Customer]:
-    """The customers that every plan serves."""
-    return [customer for customer in instance.customers if customer.skip_cost is None]
-
-
-def _fewest_trips(instance: Instance) -> int:
-    if not required(instance):
-        return 0
-    return max(1, _trips_by_weight(instance), _trips_by_count(instance)[0])
 
 
 def _heavy_parcels(instance: Instance) -> Iterator[str]:
@@ -183,12 +167,12 @@ def _small_fleet(instance: Instance) -> Iterator[str]:
     if needed > most_drones(instance):
         remedy += f", and the hives can launch only {most_drones(instance)}"
     remedy += (
-        f"; or let each drone fly {math.ceil(_fewest_trips(instance) / drones)} trips or more, "
+        f"; or let each drone fly {math.ceil(fewest_trips(instance) / drones)} trips or more, "
         "with --trips (in Python, max_trips=)"
     )
     trips = drones * instance.max_trips
     each = f" on {instance.max_trips} trips each" if instance.reloads else ""
-    if _trips_by_weight(instance) > trips:
+    if trips_by_weight(instance) > trips:
         total_kg = sum(customer.demand_kg for customer in required(instance))
         which = " that must go" if len(required(instance)) < len(instance.customers) else ""
         yield (
@@ -196,7 +180,7 @@ def _small_fleet(instance: Instance) -> Iterator[str]:
             f"a fleet of {drones} lifts {trips * payload_kg:.10g} kg{each}; {remedy}"
         )
     else:
-        _, parcels, together = _trips_by_count(instance)
+        _, parcels, together = trips_by_count(instance)
         yield (
             f"too few drones for the {parcels} heaviest parcels: a payload of {payload_kg:.10g} kg "
             f"holds only {together} of them and the fleet is {drones}{each}; {remedy}"
@@ -215,7 +199,7 @@ def _small_hives(instance: Instance) -> Iterator[str]:
     if len(grounded) == len(instance.hives):
         return
     remedies = [f"add {drones - launchable} to the capacity of the largest hive"]
-    totals = list(accumulate(_capacities(instance)))
+    totals = list(accumulate(capacities(instance)))
     if totals[-1] >= drones:
         remedies.append(f"raise max_hives to {1 + sum(total < drones for total in totals)}")
     if launchable >= fewest:
@@ -227,39 +211,3 @@ def _small_hives(instance: Instance) -> Iterator[str]:
         f"too little hive capacity for the {fleet}: the hives can launch {launchable}"
         f"{f' with max_hives at {instance.max_hives}' if limited else ''}; {', or '.join(remedies)}"
     )
-
-
-def _capacities(instance: Instance) -> list[int]:
-    """Largest first, without the hives in no-fly zones."""
-    unlimited = len(instance.customers)
-    hives = (hive for hive in instance.hives if hive.id not in instance.zone_of)
-    return sorted((unlimited if h.capacity is None else h.capacity for h in hives), reverse=True)
-
-
-def _liftable_kg(instance: Instance) -> tuple[np.ndarray, float]:
-    """The parcels that must go and that a drone can lift, lightest first, and its limit."""
-    limit_kg = instance.drone.payload_kg + TOLERANCE
-    parcel_kg = np.sort([customer.demand_kg for customer in required(instance)])
-    return parcel_kg[parcel_kg <= limit_kg], limit_kg
-
-
-def _trips_by_weight(instance: Instance) -> int:
-    parcel_kg, limit_kg = _liftable_kg(instance)
-    return math.ceil(parcel_kg.sum() / limit_kg)
-
-
-def _trips_by_count(instance: Instance) -> tuple[int, int, int]:
-    """The trips needed by some number of the heaviest parcels, that number, and how many fit one.
-
-    Of any set of parcels, a trip holds no more than it could of the lightest in the set.
-    """
-    parcel_kg, limit_kg = _liftable_kg(instance)
-    if not len(parcel_kg):
-        return 0, 0, 0
-    before_kg = np.append(0.0, parcel_kg.cumsum())
-    first = np.arange(len(parcel_kg))
-    together = np.searchsorted(before_kg, before_kg[first] + limit_kg, "right") - 1 - first
-    parcels = len(parcel_kg) - first
-    needed = np.ceil(parcels / together.clip(1))
-    worst = needed.argmax()
-    return int(needed[worst]), int(parcels[worst]), int(together[worst])

@@ -9,15 +9,8 @@ from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, Route, days_of, drones_based
 from pyomo_drp.problem.sites import Customer
 from pyomo_drp.report import wording
-from pyomo_drp.report.layout import (
-    MOST_LABELS,
-    Layout,
-    coloured_by_hive,
-    drone_colours,
-    label_sides,
-    layout_of,
-    mark_scale,
-)
+from pyomo_drp.report.colours import coloured_by_hive, drone_colours
+from pyomo_drp.report.layout import MOST_LABELS, Layout, label_sides, layout_of, mark_scale
 from pyomo_drp.report.web.markup import Html, tag
 
 _WIDTH, _MARGIN, _FOOT = 800, 40, 20  # The foot holds the scale bar.

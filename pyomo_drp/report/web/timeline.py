@@ -9,8 +9,9 @@ import numpy as np
 from pyomo_drp.problem.plan import Plan, Route, days_of
 from pyomo_drp.problem.sites import Customer
 from pyomo_drp.report import wording
-from pyomo_drp.report.layout import drone_colours
-from pyomo_drp.report.schedule import energy_curve, idle_s, stops_of
+from pyomo_drp.report.colours import drone_colours
+from pyomo_drp.report.curves import energy_curve
+from pyomo_drp.report.schedule import idle_s, site_of, stops_of
 from pyomo_drp.report.web.markup import Html, table, tag
 from pyomo_drp.report.web.svg_map import round_step
 
@@ -209,7 +210,7 @@ def _stop_rows(
 
 def order_cells(plan: Plan, site_id: str) -> dict[str, str]:
     """An order's terms, each empty where it is the default or the site is a hive."""
-    site = plan.instance.sites[plan.instance.site_index[site_id]] if plan.instance else None
+    site = site_of(plan, site_id)
     order = site if isinstance(site, Customer) else _PLAIN_ORDER
     return {
         "Released": wording.when(plan, order.release_s, brief=True) if order.release_s else "",

@@ -1,0 +1,37 @@
+"""The colour of each drone and of the ink, alike in every picture."""
+
+import numpy as np
+
+from pyomo_drp.problem.plan import Plan, days_of, drones_based
+from pyomo_drp.report.layout import has_coordinates, layout_of
+
+PALETTE = (
+    *("#2a6fdb", "#e8710a", "#12997b", "#d6336c", "#7c4dcc"),
+    *("#b58900", "#0aa2c0", "#8c564b", "#5c940d", "#56657a"),
+)
+
+
+INK, MUTED, GRID, ALARM = "#1b2433", "#687385", "#e6e9ef", "#c92a2a"
+
+
+def coloured_by_hive(plan: Plan) -> bool:
+    """Among many drones, one hive's territory is easier to see than one drone's routes."""
+    based = drones_based(plan.routes)
+    return based.total() > 2 * len(PALETTE) and len(based) > 3
+
+
+def drone_colours(plan: Plan) -> dict[int | None, str]:
+    days = days_of(plan.routes)
+    if not coloured_by_hive(plan):
+        return {drone: PALETTE[place % len(PALETTE)] for place, drone in enumerate(days)}
+    hives = list(drones_based(plan.routes))
+    shades = np.arange(len(hives)) % len(PALETTE)
+    if plan.instance is not None and has_coordinates(plan.instance):
+        points_m = layout_of(plan.instance).points_m(hives)
+        for hive in range(len(PALETTE), len(hives)):  # Take the colour last seen farthest away.
+            away_m = np.hypot(*(points_m[:hive] - points_m[hive]).T)
+            shades[hive] = np.argmax(
+                [away_m[shades[:hive] == s].min() for s in range(len(PALETTE))]
+            )
+    shade_of = dict(zip(hives, shades, strict=True))
+    return {drone: PALETTE[shade_of[day[0].launch]] for drone, day in days.items()}
