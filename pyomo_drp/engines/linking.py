@@ -16,11 +16,15 @@ from numba.core.compiler import Compiler
 class _Part(JITCodeLibrary):
     """Code that is only ever linked into kernels."""
 
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            own = not function.is_declaration and not function.linkage
+            if own and "alwaysinline" not in function.attributes:
+                function.attributes.add("noinline")
+        super().add_ir_module(module)
+
     def _optimize_final_module(self) -> None:
-        for function in self._final_module.functions:
-            own = not function.is_declaration and function.linkage.name == "external"
-            if own and b"alwaysinline" not in b"".join(function.attributes):
-                function.add_function_attribute("noinline")
+        """That is left to the kernel."""
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
