@@ -9,6 +9,7 @@ import pytest
 from reference import awkward_instance, optimum
 
 import pyomo_drp as drp
+from pyomo_drp.engines.machine import cores
 
 LARGE = drp.generate_instance(700)  # Too large for a proof to end a test early.
 
@@ -172,6 +173,18 @@ def test_only_the_first_run_compiles_and_it_says_so(tmp_path):
     first, second = (run_python(SOLVE, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
     assert first.stderr.count("compiling") == 1
     assert (second.stdout, second.stderr) == ("optimal\n", "")
+
+
+@pytest.mark.skipif(cores() < 2, reason="it takes a second core")
+def test_a_first_run_leaves_the_search_to_another_process(tmp_path):
+    report = "; from pyomo_drp.engines.search.kernels.anneal import anneal as a"
+    report += "; print(a.stats.cache_hits.total(), a.stats.cache_misses.total())"
+    assert run_python(SOLVE + report, NUMBA_CACHE_DIR=str(tmp_path)).stdout == "optimal\n1 0\n"
+
+
+def test_a_first_run_does_without_another_process_that_cannot_start(tmp_path):
+    gone = f"import sys; sys.executable = {str(tmp_path / 'python')!r}; "
+    assert run_python(gone + SOLVE, NUMBA_CACHE_DIR=str(tmp_path)).stdout == "optimal\n"
 
 
 def test_it_works_with_nowhere_to_keep_compiled_kernels():

@@ -32,6 +32,11 @@ def kernel(function: Function) -> Function:
         return _compiled(function, KernelCompiler, nogil=True)
 
 
+def is_kept(kernel: Any) -> bool:
+    """Whether a kernel has a place on disk, where other processes find it."""
+    return kernel.stats.cache_path is not None
+
+
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call."""
     return _part(function, merged=False)

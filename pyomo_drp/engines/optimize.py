@@ -1,7 +1,6 @@
 """Shares the threads and the time between the route search and the proof."""
 
 import math
-import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
@@ -10,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_drp.engines.clock import Clock
+from pyomo_drp.engines.machine import cores
 from pyomo_drp.engines.network import HOME, Network, Path
 from pyomo_drp.engines.outcome import Outcome
 from pyomo_drp.engines.proof.driver import Prover
@@ -45,7 +45,7 @@ def optimize(
     steps, the same ones each time. Ctrl-C ends the work and sets `interrupted`.
     """
     compile_kernels(net, proves=iterations is None or net.drones == 0)
-    clock, board, threads = Clock(time_limit), Scoreboard(), threads or _cores()
+    clock, board, threads = Clock(time_limit), Scoreboard(), threads or cores()
     if extension is not None:
         net, extension = folded(net, extension)
     given, net = net, _simplified(net, extension)
@@ -171,7 +171,3 @@ def _simplified(net: Network, extension: Extension | None) -> Network:
     # Energy is then nothing to track, and a drone that ends its day anywhere can as well fly home.
     free = net.max_trips == 1 and not net.landings_matter
     return net._replace(wh_per_s=0.0, landing=HOME if free else net.landing)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

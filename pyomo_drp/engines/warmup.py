@@ -1,13 +1,20 @@
 """Compiles the kernels, or loads them from Numba's cache, before any clock starts."""
 
 import logging
+import subprocess
+import sys
 import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 from numba.core import event
 
 from pyomo_drp.engines.clock import Clock
+from pyomo_drp.engines.jit import is_kept
+from pyomo_drp.engines.machine import child_environment, cores
 from pyomo_drp.engines.network import Network, network_of
 from pyomo_drp.engines.proof.driver import Prover
 from pyomo_drp.engines.proof.generation import LARGE
@@ -20,6 +27,7 @@ from pyomo_drp.engines.proof.start.ascent import climb, is_worth_climbing
 from pyomo_drp.engines.proof.start.lagrangian import Lagrangian
 from pyomo_drp.engines.scoreboard import Scoreboard
 from pyomo_drp.engines.search.driver import Search
+from pyomo_drp.engines.search.kernels.anneal import anneal
 from pyomo_drp.engines.tables import table_of
 from pyomo_drp.problem.generator import generate_instance
 
@@ -27,31 +35,69 @@ _log = logging.getLogger("pyomo_drp")
 _lock = threading.Lock()
 
 
-class _Notice(event.Listener):
-    """Says, once, why the first run is slow."""
-
-    said = False
-
-    def on_start(self, event: object) -> None:
-        if not self.said:
-            self.said = True
-            _log.warning("pyomo-drp is compiling its kernels, which takes about 20 seconds, once.")
-
-    def on_end(self, event: object) -> None:
-        pass
-
-
-_notice = _Notice()
+_COMPILE_THE_SEARCH = f"import {__name__} as warmup; warmup.compile_kernels(proves=False)"
 
 
 def compile_kernels(net: Network | None = None, *, proves: bool = True) -> None:
     """Those that a solve of this network needs, or of any but a large one."""
-    with _lock, event.install_listener("numba:compile", _notice):
-        _search_a_toy()
+    with _lock, _on_compiling(_say_why_it_is_slow):
         if proves:
-            _prove_a_toy()
+            with _search_compiled_meanwhile():
+                _prove_a_toy()
+        _search_a_toy()
         if proves and net is not None and (len(net.sites) > LARGE or is_worth_climbing(net)):
             _start_a_toy()
+
+
+@contextmanager
+def _on_compiling(act: Callable[[], None]) -> Iterator[None]:
+    """Act whenever Numba starts to compile, rather than load from its cache."""
+
+    class Listener(event.Listener):
+        def on_start(self, event: object) -> None:
+            act()
+
+        def on_end(self, event: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
+
+
+@cache
+def _say_why_it_is_slow() -> None:
+    _log.warning("pyomo-drp is compiling its kernels, which takes about 20 seconds, once.")
+
+
+@contextmanager
+def _search_compiled_meanwhile() -> Iterator[None]:
+    """If the block has to compile, another process puts the search into the cache beside it.
+
+    Numba compiles on one thread a process. Should the other fail, the search is compiled here.
+    """
+    others: list[subprocess.Popen[bytes]] = []
+
+    @cache
+    def start() -> None:
+        is_python = Path(sys.executable or "").name.lower().startswith("python")  # Not a host app.
+        if is_python and cores() > 1 and is_kept(anneal):
+            command, mute = [sys.executable, "-P", "-c", _COMPILE_THE_SEARCH], subprocess.DEVNULL
+            with suppress(OSError):
+                others.append(
+                    subprocess.Popen(
+                        command, stdin=mute, stdout=mute, stderr=mute, env=child_environment()
+                    )
+                )
+
+    try:
+        with _on_compiling(start):
+            yield
+        for other in others:
+            other.wait()
+    finally:
+        for other in others:
+            other.kill()
+            other.wait()
 
 
 def _toy() -> Network:

@@ -19,6 +19,7 @@ from typing import IO, Any
 from pyomo.core.base.PyomoModel import ConcreteModel
 
 from pyomo_drp.engines.clock import Clock
+from pyomo_drp.engines.machine import child_environment
 from pyomo_drp.solvers.mip.matrix import Matrix
 
 WRAP_UP_S = 0.7  # A master stops this early, so that its best solution still gets out.
@@ -71,14 +72,12 @@ def stop(pid: int) -> None:
 
 
 def _start(job_path: Path, log: IO[bytes]) -> subprocess.Popen[bytes]:
-    folders = (entry for entry in sys.path if isinstance(entry, str))  # Imports skip the others.
-    environment = {"PYTHONPATH": os.pathsep.join(folders), "TMPDIR": str(job_path.parent)}
     return subprocess.Popen(
         [sys.executable, "-m", "pyomo_drp.solvers.oa.worker", str(job_path)],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=log,
-        env=os.environ | environment,
+        env=child_environment() | {"TMPDIR": str(job_path.parent)},
         start_new_session=True,
     )
 
