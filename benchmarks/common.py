@@ -3,7 +3,6 @@
 import argparse
 import csv
 import multiprocessing
-import os
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -22,8 +21,10 @@ def reference(name: str) -> list[dict[str, str]]:
 def worker_in(checkout: Path) -> ProcessPoolExecutor:
     """A process of its own, which takes pyomo_drp from a checkout and has its kernels loaded."""
     worker = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
-    with patch.dict(os.environ, PYTHONPATH=str(checkout.resolve())):
-        worker.submit(_warm_up).result()
+    with patch.object(sys, "path", [str(checkout.resolve()), *sys.path]):  # It inherits this.
+        found = worker.submit(_warm_up).result()
+    if found != checkout.resolve():
+        sys.exit(f"pyomo_drp came from {found}, not from {checkout}")
     return worker
 
 
@@ -54,11 +55,13 @@ def peak_memory_mb() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
 
 
-def _warm_up() -> None:
+def _warm_up() -> Path:
+    """Returns the folder that pyomo_drp came from."""
     import pyomo_drp as drp
 
     drp.solve(drp.generate_instance(5))
     drp.solve(drp.generate_instance(300), time_limit=0.5)
+    return Path(drp.__file__).resolve().parents[1]
 
 
 def _cell(value: object) -> str:

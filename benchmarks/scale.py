@@ -5,10 +5,15 @@ import time
 from itertools import product
 
 from common import CHECKOUT, add_beside_argument, peak_memory_mb, print_table, worker_in
-from dispatcher import dispatch
 from towns import town
 
 import pyomo_drp as drp
+
+
+def by_dispatcher(instance: drp.Instance) -> str:
+    from dispatcher import dispatch  # The first release lacks what that imports.
+
+    return "{:.0f}, leaving {}".format(*dispatch(instance))
 
 
 def measure(name: str, seed: int, time_limit: float) -> dict:
@@ -40,9 +45,7 @@ def measure(name: str, seed: int, time_limit: float) -> dict:
         "within 1% s": reached.get("1%"),
         "total s": time.perf_counter() - began,
         "peak MB": round(peak_memory_mb()),
-        "dispatcher": "{:.0f}, leaving {}".format(*dispatch(instance))
-        if getattr(instance, "reloads", False)
-        else None,
+        "dispatcher": by_dispatcher(instance) if getattr(instance, "reloads", False) else None,
     }
 
 

@@ -7,9 +7,13 @@ from pathlib import Path
 import pytest
 
 
-@pytest.fixture
-def choose(monkeypatch, tmp_path):
+@pytest.fixture(autouse=True)
+def importable(monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[1] / "benchmarks")
+
+
+@pytest.fixture
+def choose(tmp_path):
     cases = import_module("cases")
     return lambda group, match="": list(
         cases.chosen_cases(Namespace(data=tmp_path, sizes=cases.SIZES, match=match), group)
@@ -33,3 +37,16 @@ def test_a_case_is_a_file_with_its_layout_and_battery(choose, tmp_path):
     instance = case.read()
     assert (instance.name, instance.hives[0].x, instance.hives[0].y) == (case.name, 20, 40)
     assert instance.drone.battery_wh == case.battery_wh < 355
+
+
+def test_a_worker_takes_the_package_from_the_checkout_it_is_given(tmp_path):
+    (tmp_path / "pyomo_drp").mkdir()
+    other = "solve = generate_instance = lambda *_, **__: None\nNAME = 'the other'"
+    (tmp_path / "pyomo_drp" / "__init__.py").write_text(other)
+    with import_module("common").worker_in(tmp_path) as worker:
+        assert worker.submit(eval, "__import__('pyomo_drp').NAME").result() == "the other"
+
+
+def test_a_folder_without_the_package_is_no_checkout(tmp_path):
+    with pytest.raises(SystemExit, match="pyomo_drp came from"):
+        import_module("common").worker_in(tmp_path)
