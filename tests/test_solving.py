@@ -4,11 +4,14 @@ import subprocess
 import sys
 from dataclasses import replace
 from itertools import pairwise
+from unittest.mock import Mock
 
 import pytest
+from numba import njit
 from reference import awkward_instance, optimum
 
 import pyomo_drp as drp
+from pyomo_drp.engines import warmup
 from pyomo_drp.engines.machine import cores
 
 LARGE = drp.generate_instance(700)  # Too large for a proof to end a test early.
@@ -170,21 +173,22 @@ SOLVE = "import pyomo_drp as drp; print(drp.solve(drp.generate_instance(12)).sta
 
 
 def test_only_the_first_run_compiles_and_it_says_so(tmp_path):
-    first, second = (run_python(SOLVE, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
+    loaded = "from pyomo_drp.engines.warmup import anneal; print(len(anneal.stats.cache_hits))"
+    code = f"{SOLVE}; {loaded}"
+    first, second = (run_python(code, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
     assert first.stderr.count("compiling") == 1
-    assert (second.stdout, second.stderr) == ("optimal\n", "")
+    assert first.stdout == f"optimal\n{int(cores() > 1)}\n"  # Another core compiled the search.
+    assert (second.stdout, second.stderr) == ("optimal\n1\n", "")
 
 
-@pytest.mark.skipif(cores() < 2, reason="it takes a second core")
-def test_a_first_run_leaves_the_search_to_another_process(tmp_path):
-    report = "; from pyomo_drp.engines.search.kernels.anneal import anneal as a"
-    report += "; print(a.stats.cache_hits.total(), a.stats.cache_misses.total())"
-    assert run_python(SOLVE + report, NUMBA_CACHE_DIR=str(tmp_path)).stdout == "optimal\n1 0\n"
-
-
-def test_a_first_run_does_without_another_process_that_cannot_start(tmp_path):
-    gone = f"import sys; sys.executable = {str(tmp_path / 'python')!r}; "
-    assert run_python(gone + SOLVE, NUMBA_CACHE_DIR=str(tmp_path)).stdout == "optimal\n"
+@pytest.mark.parametrize(("program", "tries"), [("python3", 1), ("qgis", 0)])
+def test_compiling_starts_only_a_python_and_can_do_without_it(monkeypatch, program, tries):
+    monkeypatch.setattr(sys, "executable", program)
+    monkeypatch.setattr(warmup, "cores", lambda: 2)
+    monkeypatch.setattr(subprocess, "Popen", start := Mock(side_effect=OSError))
+    with warmup._search_compiled_meanwhile():
+        assert [njit(lambda: 1)(), njit(lambda: 2)()] == [1, 2]
+    assert start.call_count == tries
 
 
 def test_it_works_with_nowhere_to_keep_compiled_kernels():
