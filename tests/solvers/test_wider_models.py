@@ -17,6 +17,7 @@ from reference import measure
 from wide_reference import least_objective, whole_plans, wide_instance
 
 import pyomo_drp as drp
+from pyomo_drp.engines.search.driver import Search
 
 FORMS = ("flow", "big_m")
 
@@ -354,3 +355,20 @@ def test_the_scale_of_the_objective_changes_no_plan(scale, options):
         pytest.approx(best_s),
     )
     assert results.problem.lower_bound == pytest.approx(scale * best_s, rel=1e-6, abs=0)
+
+
+def test_a_plan_that_the_proof_finds_loads_when_the_users_variables_have_folded_away(monkeypatch):
+    monkeypatch.setattr(Search, "_offer", lambda *_: None)
+    instance = drp.generate_instance(5, hives=2, drones=2)
+    m = drp.build_model(instance)
+    m.late_s = pyo.Var(m.routing.customers, bounds=(0, None))
+    times = timing_of(m).arrival_s
+    m.promise = pyo.Constraint(m.routing.customers, rule=lambda m, c: times[c] - m.late_s[c] <= 60)
+    objective_of(m).expr += 5 * sum(m.late_s.values())
+    assert_solves_to(
+        m,
+        min(
+            sum(max(s, 6 * s - 300) for s in arrivals(plan.days).values())
+            for plan in whole_plans(instance)
+        ),
+    )

@@ -14,7 +14,7 @@ _LONGEST_S = 2.0
 
 class Partition(NamedTuple):
     table: np.ndarray
-    values: np.ndarray  # Of the extension's variables.
+    values: np.ndarray | None  # Of the extension's variables, if one is left after folding.
     objective: float
 
 
@@ -23,7 +23,7 @@ def partition_of(form: Formulation, table: np.ndarray, variables: np.ndarray) ->
     values = np.where(form.integer, variables.round(), variables)
     values[: form.net.hives] = variables[form.launch_variables] > 0.5
     objective = form.net.offset + form.cost @ values + form.columns(table)[0].sum()
-    return Partition(table, values[: form.totals[0]], float(objective))
+    return Partition(table, values[: form.totals[0]] if form.extended else None, float(objective))
 
 
 def best_partition(
