@@ -1,7 +1,7 @@
 """What a user's program can see of the package, as plain data.
 
 `python tests/public_face.py FOLDER`, with a release on the import path, freezes the documented
-part of that release's face, and its pickles, for `tests/compatibility`.
+part of that release's face, its pickles and its files, for `tests/compatibility`.
 """
 
 import argparse
@@ -48,6 +48,39 @@ def measured_town():
     )
 
 
+def working_day():
+    """With every field that the second release added, but for zones."""
+    return drp.Instance(
+        name="day",
+        hives=[drp.Hive("Süd", 0, 0, cost=40), drp.Hive("Nord", 300, 2500)],
+        customers=[
+            drp.Customer("a", 600, 800, demand_kg=1.7, priority=3, release_s=50, due_s=900),
+            drp.Customer("b", 600, 1800, demand_kg=1.2, service_s=30, ready_s=400),
+            drp.Customer("c", -900, 300, demand_kg=2.5, release_s=200),
+            drp.Customer("far", 4000, 4000, demand_kg=0.5, skip_cost=300),
+        ],
+        drones=2,
+        min_drones=1,
+        drone=drp.Drone.alta8(payload_kg=3),
+        max_trips=None,
+        turnaround_s=60,
+        horizon_s=3600,
+        costs=drp.Costs(per_wait_s=2, per_flight_s=0.5, per_wh=0.1, per_drone=100),
+    )
+
+
+def zoned_town():
+    square = [(200, 300), (400, 300), (400, 500), (200, 500)]
+    zones = [
+        drp.NoFlyZone("park", outline=square),
+        drp.NoFlyZone("mast", centre=(-450, 150), radius_m=80),
+    ]
+    return dataclasses.replace(windy_town(), wind=None, no_fly=zones)
+
+
+TOWNS = windy_town, measured_town, working_day, zoned_town  # A release has frozen the first few.
+
+
 def signatures():
     """Each callable's parameters as `name kind default`; None for what is only read."""
     public = {name: getattr(drp, name) for name in drp.__all__}
@@ -85,11 +118,16 @@ def exceptions():
     return {f"{kind.__name__} is a {base.__name__}": True for kind in kinds for base in kind.mro()}
 
 
+def models():
+    for town in TOWNS:
+        yield drp.build_model(town(), energy_form="big_m" if town is measured_town else "flow")
+
+
 def components():
-    """The kind and the number of indices of each component, in both energy forms."""
+    """The kind and the number of indices of each component: in both energy forms, and of a day."""
     found = {}
-    for form, town in ("flow", windy_town()), ("big_m", measured_town()):
-        for part in drp.build_model(town, energy_form=form).component_objects():
+    for form, m in zip(("flow", "big_m", "day"), models(), strict=False):
+        for part in m.component_objects():
             base = next(k for k in part.ctype.mro() if k.__module__.startswith("pyomo."))
             found[f"{form}: {part.name}"] = f"{base.__name__} {part.dim()}"
     return found
@@ -135,14 +173,17 @@ def freeze(folder):
         told = {k: v for k, v in read().items() if re.split("[. ]", k)[-1] in words}
         face[read.__name__] = told
     (folder / "face.json").write_text(json.dumps(face, indent=1) + "\n", encoding="utf-8")
-    models = [drp.build_model(windy_town()), drp.build_model(measured_town(), energy_form="big_m")]
-    for m in models:
+    solved = list(models())
+    for m in solved:
         pyo.SolverFactory("drp.vndm").solve(m)
-    towns = [windy_town(), measured_town()]
+    towns = [town() for town in TOWNS]
     plans = [drp.solve(town) for town in towns]  # First, so that the towns hold their caches.
-    saved = {"instances": towns, "plans": plans, "models-{}.{}".format(*version_info): models}
+    saved = {"instances": towns, "plans": plans, "models-{}.{}".format(*version_info): solved}
     for name, things in saved.items():
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(things))
+    for town, plan in zip(TOWNS, plans, strict=True):
+        drp.write_instance(town(), folder / f"{town.__name__}.json")
+        plan.write(folder / f"{town.__name__}-plan.json")
 
 
 if __name__ == "__main__":

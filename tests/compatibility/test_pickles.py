@@ -1,53 +1,66 @@
-"""What a release pickled still loads, and works like a new object."""
+"""What a release pickled or saved still loads, and works like a new object."""
 
 import pickle
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import pyomo.environ as pyo
 import pytest
-from model_checks import assert_solves_to, plans_of, violations
-from public_face import measured_town, windy_town
+from model_checks import assert_solves_to, violations
+from public_face import TOWNS
 from pyomo.version import version_info
+from wide_reference import whole_plans
 
 import pyomo_drp as drp
 
 # Pyomo cannot use the models that another version of it pickled, so there is a file for each.
 MODELS = "models-6.10" if version_info < (6, 11) else "models-6.11"
+FROZEN = [("release1", town) for town in TOWNS[:2]] + [("release2", town) for town in TOWNS]
 
 
 def all_plans(town):
-    """By brute force, which is given the flight times as it knows nothing of wind."""
+    """By brute force, which is given the flight times as it knows nothing of wind or zones."""
     times = town.flight.worst_matrix_s().tolist()
-    return plans_of(replace(town, wind=None, uncertainty=drp.Uncertainty(), flight_time_s=times))
+    still = {"wind": None, "no_fly": (), "uncertainty": drp.Uncertainty()}
+    return list(whole_plans(replace(town, flight_time_s=times, **still)))
 
 
-def best_latency(town):
-    return min(all_plans(town))[0]
+def optimum(town):
+    return min(plan.objective for plan in all_plans(town))
 
 
-@pytest.fixture(params=[0, 1], ids=["wind", "matrices"])
-def number(request):
+@pytest.fixture(params=FROZEN, ids=lambda frozen: f"{frozen[0]}-{frozen[1].__name__}")
+def frozen(request):
     return request.param
 
 
 @pytest.fixture
-def town(number):
-    return (windy_town, measured_town)[number]()
+def town(frozen):
+    return frozen[1]()
 
 
 @pytest.fixture
-def load(number):
-    folder = Path(__file__).with_name("release1")
+def load(frozen):
+    folder, number = Path(__file__).with_name(frozen[0]), TOWNS.index(frozen[1])
     return lambda name: pickle.loads((folder / f"{name}.pickle").read_bytes())[number]
+
+
+@pytest.mark.parametrize("make_town", TOWNS)
+def test_saved_files(make_town):
+    folder, town = Path(__file__).with_name("release2"), make_town()
+    assert drp.read_instance(folder / f"{make_town.__name__}.json") == town
+    plan = drp.read_plan(folder / f"{make_town.__name__}-plan.json", town)
+    assert (plan.status, drp.check_plan(town, plan)) == ("optimal", [])
+    assert plan.objective == pytest.approx(optimum(town))
 
 
 def test_an_instance(load, town, tmp_path):
     old = load("instances")
     assert (old, hash(old), repr(old)) == (town, hash(town), repr(town))
-    assert drp.solve(old).latency_s == pytest.approx(best_latency(town))
+    assert drp.solve(old).objective == pytest.approx(optimum(town))
     assert replace(old, drones=1) == drp.read_instance(old, drones=1) == replace(town, drones=1)
-    assert_solves_to(drp.build_model(old), best_latency(town))
+    assert_solves_to(drp.build_model(old), optimum(town))
     drp.write_instance(old, tmp_path / "town.json")
     assert drp.read_instance(tmp_path / "town.json") == town
 
@@ -55,31 +68,35 @@ def test_an_instance(load, town, tmp_path):
 def test_a_plan(load, town, tmp_path):
     old = load("plans")
     assert (old.instance, old.status, drp.check_plan(town, old)) == (town, "optimal", [])
-    assert old.latency_s == pytest.approx(best_latency(town))
+    assert old.objective == pytest.approx(optimum(town))
     assert f"{old.latency_s:.2f}" in str(old)
     for name in "plan.json", "plan.csv", "plan.html":
         old.write(tmp_path / name)
     assert drp.read_plan(tmp_path / "plan.json", town) == old
-    assert drp.solve(town, start=old, iterations=1).latency_s == pytest.approx(old.latency_s)
+    assert drp.solve(town, start=old, iterations=1).objective == pytest.approx(old.objective)
     assert "7 samples" in str(drp.simulate(town, old, samples=7))
     m = drp.build_model(town)
     m.routing.load_plan(old)
-    assert pyo.value(m.total_wait) == pytest.approx(old.latency_s)
+    assert pyo.value(next(m.component_objects(pyo.Objective))) == pytest.approx(old.objective)
 
 
 def test_a_solved_model_holds_its_plan_and_its_proof(load, town):
     m = load(MODELS)
     plan = m.routing.plan()
     assert (m.routing.instance, plan.status, violations(m)) == (town, "optimal", [])
-    assert plan.latency_s == pytest.approx(best_latency(town))
+    assert plan.objective == pytest.approx(optimum(town))
     assert m.clone().routing.plan() == pickle.loads(pickle.dumps(m)).routing.plan() == plan
 
 
 @pytest.mark.parametrize("options", [{}, {"accelerate": False, "neighbourhoods": 1, "beta": 1}])
 def test_a_model_takes_a_new_rule_and_is_solved_again(load, town, options):
     m = load(MODELS)
-    assert_solves_to(m, best_latency(town), **options)
+    assert_solves_to(m, optimum(town), **options)
     first = m.routing.plan().routes[0].stops[:2]
     m.routing.banned = pyo.Constraint(expr=m.routing.arc[first] == 0)
-    others = (s for s, routes in all_plans(town) if all(tuple(r[:2]) != first for r in routes))
+    others = (
+        plan.objective
+        for plan in all_plans(town)
+        if all(first not in pairwise(day.stops) for day in plan.days)
+    )
     assert_solves_to(m, min(others, default=None), **options)

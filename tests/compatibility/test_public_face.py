@@ -11,7 +11,10 @@ import pytest
 
 import pyomo_drp as drp
 
-RELEASED = json.loads((Path(__file__).with_name("release1") / "face.json").read_bytes())
+
+@pytest.fixture(params=["release1", "release2"])
+def face(request):
+    return json.loads((Path(__file__).with_name(request.param) / "face.json").read_bytes())
 
 
 def breaks(old, new):
@@ -51,17 +54,17 @@ def test_only_optional_additions_count_as_compatible(new, fits):
     assert (breaks(old, public_face.parameters(new)) == []) == fits
 
 
-def test_released_names_take_released_calls():
-    released, now = RELEASED["signatures"], public_face.signatures()
+def test_released_names_take_released_calls(face):
+    released, now = face["signatures"], public_face.signatures()
     assert released.keys() - now.keys() == set()
     faults = {name: breaks(old, now[name]) for name, old in released.items() if old is not None}
     assert {name: found for name, found in faults.items() if found} == {}
 
 
 @pytest.mark.parametrize("part", ["exceptions", "components", "solver_options", "flags"])
-def test_what_was_released_is_still_there(part):
+def test_what_was_released_is_still_there(face, part):
     now = getattr(public_face, part)()
-    assert {name: now.get(name) for name in RELEASED[part]} == RELEASED[part]
+    assert {name: now.get(name) for name in face[part]} == face[part]
 
 
 def test_the_other_spellings_of_options():
