@@ -59,7 +59,7 @@ def solve(
     from pyomo_drp.engines.optimize import optimize  # These load Numba.
     from pyomo_drp.engines.warmup import compile_kernels
 
-    compile_kernels(proves=iterations is None)
+    compile_kernels(proves=iterations is None, threads=threads)
     began = time.monotonic()
     refuse_if_obstructed(instance)
     net = network_of(instance)

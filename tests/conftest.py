@@ -1,4 +1,5 @@
 import os
+import signal
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from pyomo_drp.engines.warmup import compile_kernels
 
 def pytest_configure():
     """Keep the machine's display and its own Gurobi licence out of the tests."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores Ctrl-C.
     os.environ["MPLBACKEND"] = "Agg"
     if gurobipy := find_spec("gurobipy"):
         for licence in Path(gurobipy.origin).parent.rglob("gurobi.lic"):

@@ -184,11 +184,44 @@ def test_only_the_first_run_compiles_and_it_says_so(tmp_path):
 @pytest.mark.parametrize(("program", "tries"), [("python3", 1), ("qgis", 0)])
 def test_compiling_starts_only_a_python_and_can_do_without_it(monkeypatch, program, tries):
     monkeypatch.setattr(sys, "executable", program)
-    monkeypatch.setattr(warmup, "cores", lambda: 2)
     monkeypatch.setattr(subprocess, "Popen", start := Mock(side_effect=OSError))
     with warmup._search_compiled_meanwhile():
         assert [njit(lambda: 1)(), njit(lambda: 2)()] == [1, 2]
     assert start.call_count == tries
+
+
+@pytest.mark.parametrize(("threads", "processes"), [(1, 0), (2, 1)])
+def test_one_thread_compiles_alone(monkeypatch, threads, processes):
+    monkeypatch.setattr(warmup, "cores", lambda: 2)
+    monkeypatch.setattr(warmup, "_prove_a_toy", lambda: njit(lambda: 1)())
+    monkeypatch.setattr(subprocess, "Popen", start := Mock(side_effect=OSError))
+    drp.solve(drp.generate_instance(3), threads=threads)
+    assert min(start.call_count, 1) == processes
+
+
+USERS_HIGHS = """
+import highspy, pyomo.environ as pyo, pyomo_drp as drp
+
+def solve_with(threads):
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", threads)
+    highs.maximize(highs.addIntegral(ub=2.5))
+    return highs.getObjectiveValue()
+
+def plan():
+    m = drp.build_model(drp.generate_instance(5))
+    best_s = drp.solve(m.routing.instance).latency_s
+    m.for_the_compact_master = pyo.Constraint(expr=m.routing.latency**2 >= 1.01 * best_s**2)
+    results = pyo.SolverFactory("drp.vndm").solve(m)
+    return results.solver.termination_condition
+"""
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_the_callers_own_highs_runs_on_any_number_of_threads_after_a_solve_and_before(threads):
+    code = f"{USERS_HIGHS}print(plan(), solve_with({threads}), plan())"
+    assert run_python(code).stdout == "optimal 2.0 optimal\n"
 
 
 def test_it_works_with_nowhere_to_keep_compiled_kernels():

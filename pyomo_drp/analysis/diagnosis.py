@@ -67,7 +67,7 @@ def diagnose(
         return Diagnosis(True, causes, (), (_MEND_LEGS, *advice))
     from pyomo_drp.engines.warmup import compile_kernels  # Loads Numba.
 
-    compile_kernels()
+    compile_kernels(threads=threads)
     trials = Trials(instance, time_limit, seed, threads)
     remedies = _distinct([remedy_for(instance, plan) for plan in _search(instance, trials)])
     if remedies and not remedies[0].changes:

@@ -39,7 +39,7 @@ def solve(arguments: Namespace) -> Exit:
     if arguments.method in ("auto", "vndm"):
         from pyomo_drp.engines.warmup import compile_kernels  # Loads Numba.
 
-        compile_kernels(proves=arguments.iterations is None)
+        compile_kernels(proves=arguments.iterations is None, threads=arguments.threads)
     began = time.monotonic()
     try:
         plan = _run(instance, start, arguments)

@@ -4,17 +4,16 @@ Kernels allocate nothing: their callers hand them every array. That lets Numba d
 counting, which shortens both compilation and the inner loops.
 """
 
-import zlib
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numba import njit, types
+from numba.core.compiler import Compiler
 from numba.cpython.unsafe import numbers
 
-from pyomo_drp.engines.linking import KernelCompiler, PartCompiler
+from pyomo_drp.engines.kernel_cache import ForgivingCache, checksum
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,12 +23,18 @@ signed = cast(Callable[[int], int], np.int64)
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
-    # Numba's cache watches a kernel's own file only, not the files of the functions that it calls.
-    function.__qualname__ += f"_{_sources_checksum():08x}"
+
+    def pipeline(*state: Any) -> Any:
+        return _pipelines().kernel(*state)
+
+    function.__qualname__ += f"_{checksum(function.__module__):08x}"
     try:
-        return _compiled(function, KernelCompiler, nogil=True, cache=True)
-    except RuntimeError:  # Neither the install folder nor the user's cache can be written.
-        return _compiled(function, KernelCompiler, nogil=True)
+        compiled: Any = _compiled(function, pipeline, nogil=True, cache=True)
+    except (RuntimeError, OSError):  # Neither the install folder nor the user's cache is writable.
+        return _compiled(function, pipeline, nogil=True)
+    if hasattr(compiled, "_cache"):
+        compiled._cache = ForgivingCache(compiled._cache)
+    return cast(Function, compiled)
 
 
 def is_kept(kernel: Any) -> bool:
@@ -39,22 +44,43 @@ def is_kept(kernel: Any) -> bool:
 
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return _part(function, merged=False)
+    return _part(function, lambda *state: _pipelines().part(*state), merged=False)
 
 
 def inline(function: Function) -> Function:
     """Compile a short function that only kernels call, and merge it into each of them."""
-    return _part(function, merged=True)
+    return _part(function, lambda *state: _pipelines().part(*state), merged=True)
 
 
-def _part(function: Function, *, merged: bool) -> Function:
+class _Pipelines(NamedTuple):
+    kernel: type
+    part: type
+
+
+@cache
+def _pipelines() -> _Pipelines:
+    """Those of `linking.py` if they can build a small kernel with this Numba, and else its own."""
+    try:
+        from pyomo_drp.engines.linking import KernelCompiler, PartCompiler
+
+        double = _part(lambda x: 2 * x, PartCompiler, merged=False)
+        if _compiled(lambda x: double(x) + 1, KernelCompiler, nogil=True)(3) == 7:
+            return _Pipelines(KernelCompiler, PartCompiler)
+    except Exception:  # A change in Numba's private classes may show as any error.
+        pass
+    return _Pipelines(Compiler, Compiler)
+
+
+def _part(function: Function, pipeline: Callable[..., Any], *, merged: bool) -> Function:
     # Unless it is told otherwise, Numba merges a function if its first caller is merged.
-    return _widening(_compiled(function, PartCompiler, no_cpython_wrapper=True, forceinline=merged))
+    return _widening(_compiled(function, pipeline, no_cpython_wrapper=True, forceinline=merged))
 
 
 def _widening(dispatcher: Any) -> Any:
     """Take any integer as an int64. Numba would compile anew for each width and each constant."""
-    resolve = dispatcher.get_call_template
+    resolve = getattr(dispatcher, "get_call_template", None)
+    if resolve is None:
+        return dispatcher
 
     def widened(arguments: tuple[types.Type, ...], keywords: dict[str, types.Type]) -> Any:
         plain = (
@@ -66,12 +92,6 @@ def _widening(dispatcher: Any) -> Any:
     return dispatcher
 
 
-@cache
-def _sources_checksum() -> int:
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    return zlib.crc32(b"".join(source for source in sources if b"engines.jit import" in source))
-
-
-def _compiled(function: Function, compiler: type, **options: Any) -> Function:
-    options.update(pipeline_class=compiler, _nrt=False, error_model="numpy", no_cfunc_wrapper=True)
+def _compiled(function: Function, pipeline: Callable[..., Any], **options: Any) -> Function:
+    options.update(pipeline_class=pipeline, _nrt=False, error_model="numpy", no_cfunc_wrapper=True)
     return cast(Function, njit(**options)(function))

@@ -2,8 +2,8 @@
 
 Numba would optimise each function along with everything below it, and make machine code of that.
 Done once it takes half the time, and calls lose the many fields of a `Network` that they never
-read. The methods overridden here are Numba's own business: should it rename them, it merely does
-things its usual way again.
+read. The classes extended here are private to Numba, so `jit.py` tries them out before it relies
+on them.
 """
 
 import copy

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_drp.engines.clock import Clock
+from pyomo_drp.engines.fees import ShrunkFees
 from pyomo_drp.engines.machine import cores
 from pyomo_drp.engines.network import HOME, Network, Path
 from pyomo_drp.engines.outcome import Outcome
@@ -44,14 +45,16 @@ def optimize(
     `start` may lack customers and break rules. With `iterations`, the search alone takes so many
     steps, the same ones each time. Ctrl-C ends the work and sets `interrupted`.
     """
-    compile_kernels(net, proves=iterations is None or net.drones == 0)
-    clock, board, threads = Clock(time_limit), Scoreboard(), threads or cores()
+    compile_kernels(net, proves=iterations is None or net.drones == 0, threads=threads)
+    clock, threads = Clock(time_limit), threads or cores()
     if extension is not None:
         net, extension = folded(net, extension)
     given, net = net, _simplified(net, extension)
     if net.drones < net.min_drones:
         return Outcome(bound=math.inf)
-    interrupted = False
+    # The costs of a user's own variables have no known limit for a fee to be above.
+    fees = ShrunkFees(net, net) if extension and extension.cost.any() else ShrunkFees.of(net)
+    net, board, interrupted = fees.net, Scoreboard(fees.net, clock), False
     with ThreadPoolExecutor(threads, "pyomo-drp") as pool:
         try:
             prover = Prover(net, extension, board, clock)
@@ -66,7 +69,7 @@ def optimize(
                     ticks = _search_and_prove(pool, threads, net, search, prover, board, clock)
             for _ in ticks:
                 outcome = replace(board.outcome, seconds=clock.elapsed_s)
-                stop = on_progress and on_progress(outcome)
+                stop = on_progress and on_progress(fees.restored(outcome))
                 if stop or outcome.optimal or outcome.infeasible or clock.expired:
                     clock.halt()
                 # Nothing else would stop an endless search, and a caller with rows has a master.
@@ -79,7 +82,8 @@ def optimize(
     paths = board.outcome.paths
     if paths and not extension:
         paths = with_short_landings(given, paths)
-    return replace(board.outcome, paths=paths, seconds=clock.elapsed_s, interrupted=interrupted)
+    outcome = fees.restored(board.outcome)
+    return replace(outcome, paths=paths, seconds=clock.elapsed_s, interrupted=interrupted)
 
 
 def _search_and_prove(

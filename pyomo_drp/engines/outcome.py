@@ -6,12 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyomo_drp.problem.plan import OPTIMALITY_GAP
+from pyomo_drp.problem.plan import optimality_tolerance
 
 
-def meets(objective: float, bound: float) -> bool:
-    """Whether a bound proves a value optimal."""
-    return math.isfinite(objective) and objective - bound <= OPTIMALITY_GAP * abs(objective) + 1e-9
+def meets(objective: float, bound: float, fees: float = 0.0) -> bool:
+    """Whether a bound proves optimal a value of which so much is fees."""
+    if not math.isfinite(objective):
+        return False
+    return objective - bound <= optimality_tolerance(objective, fees) + 1e-9
 
 
 class NumericalError(ArithmeticError):
@@ -30,7 +32,9 @@ class Outcome:
     values: np.ndarray | None = None  # Of an extension's variables, unless they are idle.
     objective: float = math.inf
     bound: float = -math.inf
+    fees: float = 0.0  # The part of the objective that `tables.fees_of` counts.
     found_by: str = ""
+    found_at_s: float = 0.0
     seconds: float = 0.0
     interrupted: bool = False  # By Ctrl-C.
 
@@ -40,7 +44,7 @@ class Outcome:
 
     @property
     def optimal(self) -> bool:
-        return meets(self.objective, self.bound)
+        return meets(self.objective, self.bound, self.fees)
 
 
 def scale_for(coefficients: Iterable[float]) -> float:

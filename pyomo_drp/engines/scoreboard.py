@@ -7,25 +7,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_drp.engines.network import Path
+from pyomo_drp.engines.clock import Clock
+from pyomo_drp.engines.network import Network, Path
 from pyomo_drp.engines.outcome import Outcome
-from pyomo_drp.problem.plan import OPTIMALITY_GAP
+from pyomo_drp.engines.tables import fees_of
+from pyomo_drp.problem.plan import optimality_tolerance
 
 
 class Scoreboard:
     """Plans only get better, and the bound only rises."""
 
-    def __init__(self) -> None:
+    def __init__(self, net: Network, clock: Clock) -> None:
+        self._net, self._clock = net, clock
         self.outcome = Outcome()
         self._lock = threading.Lock()
 
     @property
     def cutoff(self) -> float:
         """What a plan must cost less than to be worth finding."""
-        objective = self.outcome.objective
+        objective, fees = self.outcome.objective, self.outcome.fees
         if objective == math.inf:
             return objective
-        return objective - OPTIMALITY_GAP / 10 * abs(objective) - 1e-9
+        return objective - optimality_tolerance(objective, fees) / 10 - 1e-9
 
     def offer(
         self,
@@ -41,7 +44,9 @@ class Scoreboard:
                     paths=tuple(sorted(paths)),
                     values=values,
                     objective=objective,
+                    fees=fees_of(self._net, paths),
                     found_by=found_by,
+                    found_at_s=self._clock.elapsed_s,
                 )
 
     def raise_bound(self, bound: float) -> None:

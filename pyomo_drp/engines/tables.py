@@ -86,10 +86,19 @@ def keep_limits(net: Network, table: np.ndarray) -> np.ndarray:
 def cost_of(net: Network, paths: Iterable[Path]) -> float:
     """The network's objective for a plan."""
     table = table_of(paths)
-    bases, fees = bases_of(table), net.sites["fee"]
-    skipped = np.setdiff1d(np.arange(net.hives, len(fees)), table)
-    fixed = fees[np.unique(bases)].sum() + fees[skipped].sum() + net.sites["per_drone"][bases].sum()
-    return float(net.offset + fixed + days_flown(net, table)["cost"].sum())
+    return _fees(net, table) + float(days_flown(net, table)["cost"].sum())
+
+
+def fees_of(net: Network, paths: Iterable[Path]) -> float:
+    """What a plan pays for hives, drones and skipped customers, with the objective's constant."""
+    return _fees(net, table_of(paths))
+
+
+def _fees(net: Network, table: np.ndarray) -> float:
+    bases, fees, paid = bases_of(table), net.sites["fee"], np.ones(len(net.sites), bool)
+    paid[table[table != PADDING]] = paid[: net.hives] = False
+    paid[bases] = True
+    return float(net.offset + fees[paid].sum() + net.sites["per_drone"][bases].sum())
 
 
 def waits_of(net: Network, legs: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 
@@ -16,12 +16,12 @@ from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.jit import is_kept
 from pyomo_drp.engines.machine import child_environment, cores
 from pyomo_drp.engines.network import Network, network_of
-from pyomo_drp.engines.proof.driver import Prover
 from pyomo_drp.engines.proof.generation import LARGE
 from pyomo_drp.engines.proof.master.cuts import Triples
 from pyomo_drp.engines.proof.master.first_order import RoughMaster
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.program import Duals, Master
+from pyomo_drp.engines.proof.pricing.efforts import Effort
 from pyomo_drp.engines.proof.pricing.labeller import Labeller
 from pyomo_drp.engines.proof.start.ascent import climb, is_worth_climbing
 from pyomo_drp.engines.proof.start.lagrangian import Lagrangian
@@ -38,11 +38,17 @@ _lock = threading.Lock()
 _COMPILE_THE_SEARCH = f"import {__name__} as warmup; warmup.compile_kernels(proves=False)"
 
 
-def compile_kernels(net: Network | None = None, *, proves: bool = True) -> None:
-    """Those that a solve of this network needs, or of any but a large one."""
+def compile_kernels(
+    net: Network | None = None, *, proves: bool = True, threads: int | None = None
+) -> None:
+    """Those that a solve of this network needs, or of any but a large one.
+
+    With more than one thread to spend, a second process shares the work.
+    """
     with _lock, _on_compiling(_say_why_it_is_slow):
         if proves:
-            with _search_compiled_meanwhile():
+            shared = min(threads or cores(), cores()) > 1
+            with _search_compiled_meanwhile() if shared else nullcontext():
                 _prove_a_toy()
         _search_a_toy()
         if proves and net is not None and (len(net.sites) > LARGE or is_worth_climbing(net)):
@@ -80,7 +86,7 @@ def _search_compiled_meanwhile() -> Iterator[None]:
     @cache
     def start() -> None:
         is_python = Path(sys.executable or "").name.lower().startswith("python")  # Not a host app.
-        if is_python and cores() > 1 and is_kept(anneal):
+        if is_python and is_kept(anneal):
             command, mute = [sys.executable, "-P", "-c", _COMPILE_THE_SEARCH], subprocess.DEVNULL
             with suppress(OSError):
                 others.append(
@@ -106,17 +112,18 @@ def _toy() -> Network:
 
 @cache
 def _search_a_toy() -> None:
-    search = Search(_toy(), Scoreboard(), Clock(), seed=0, start=None)
+    search = Search(_toy(), Scoreboard(_toy(), Clock()), Clock(), seed=0, start=None)
     search.carry_out(search.propose())
 
 
 @cache
 def _prove_a_toy() -> None:
-    prover = Prover(_toy(), None, Scoreboard(), Clock())
-    while task := prover.task([]):
-        task()
-    form, master = prover.form, Master(prover.form)
-    Labeller(form, Clock()).useless_arcs(master, Duals(np.zeros(master.rows), 0.0, 1.0), 1.0)
+    """No linear program is solved, as that would fix the threads of HiGHS for the caller."""
+    form = Formulation(_toy(), None)
+    master, labeller = Master(form), Labeller(form, Clock())
+    duals = Duals(np.full(master.rows, 1e3), 0.0, 1.0)
+    labeller.price(master, duals, Effort(layered=True))
+    labeller.useless_arcs(master, duals, 1.0)
     Triples(*np.ones((2, 1, form.sites), bool)).route_entries(table_of([(0, 1, 0)]), 0)
 
 

@@ -12,7 +12,14 @@ from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.faults import TOLERANCE, broken_rules, unflyable
 from pyomo_drp.problem.fields import expect
 from pyomo_drp.problem.instance import Instance
-from pyomo_drp.problem.plan import OPTIMALITY_GAP, Plan, Route, days_of, served_by
+from pyomo_drp.problem.plan import (
+    OPTIMALITY_GAP,
+    Plan,
+    Route,
+    days_of,
+    optimality_tolerance,
+    served_by,
+)
 
 _FAULTS_TOLD = 5
 
@@ -148,8 +155,11 @@ def with_bound(plan: Plan, lower_bound: float | None) -> Plan:
     if lower_bound is None or not np.isfinite(lower_bound):
         return plan
     bound = min(max(float(lower_bound), 0.0), plan.objective)
-    closed = plan.objective - bound <= OPTIMALITY_GAP * plan.objective
-    plain = plan.instance is None or plan.instance.minimises_latency
+    plain, fees = plan.instance is None or plan.instance.minimises_latency, 0.0
+    if plan.instance is not None and not plain:
+        parts = cost_parts(plan.instance, plan.routes)
+        fees = parts["drones"] + parts["hives"] + parts["unserved"]
+    closed = plan.objective - bound <= optimality_tolerance(plan.objective, fees)
     return replace(
         plan,
         lower_bound=bound,

@@ -13,6 +13,7 @@ from pyomo_drp.problem.fields import Fields
 from pyomo_drp.problem.instance import Instance
 
 OPTIMALITY_GAP = 1e-6
+_ROUNDING = 1e-15  # The relative error of a short sum of floats.
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,17 @@ def served_by(routes: Iterable[Route]) -> set[str]:
 def deliveries_s(routes: Iterable[Route]) -> dict[str, float]:
     """When each customer is served, as far as the routes record it."""
     return {c: s for r in routes for c, s in zip(r.customers, r.arrival_s, strict=False)}
+
+
+def optimality_tolerance(objective: float, fees: float = 0.0) -> float:
+    """How far below an objective a bound may lie and still prove it optimal.
+
+    Huge fees must not hide the waits, so they count for no more than nine times the other costs.
+    """
+    size, others = abs(objective), abs(objective - fees)
+    if others > _ROUNDING * size:
+        size = min(size, 10 * others)
+    return max(OPTIMALITY_GAP * size, _ROUNDING * abs(objective))
 
 
 def gap_between(objective: float, bound: float) -> float:

@@ -19,6 +19,7 @@ class Record:
         self.scale = 1.0
         self.best: Candidate | None = None
         self.bound = -math.inf
+        self.fees = 0.0  # The part of the best plan's objective that the engines know to be fees.
         self.found_by = self.bound_by = self.note = ""
         self.found_at_s: float | None = None
         self.iterations = 0
@@ -32,13 +33,19 @@ class Record:
     @property
     def closed(self) -> bool:
         """Whether the best plan is proven optimal, or the model infeasible."""
-        return self.bound == math.inf or meets(self.objective, self.bound)
+        return self.bound == math.inf or meets(self.objective, self.bound, self.fees)
 
-    def offer(self, candidate: Candidate, step: str) -> bool:
-        """Keep a candidate if it is the best so far, and say whether it was."""
-        better = candidate.objective < self.objective - 1e-12 * abs(candidate.objective)
+    def offer(
+        self, candidate: Candidate, step: str, found_at_s: float | None = None, fees: float = 0.0
+    ) -> bool:
+        """Keep a candidate if it is the best so far, and say whether it was.
+
+        Without `found_at_s`, it was found just now.
+        """
+        better = candidate.objective < self.objective - 1e-12 * abs(candidate.objective - fees)
         if better:
-            self.best, self.found_by, self.found_at_s = candidate, step, self.clock.elapsed_s
+            self.best, self.found_by, self.fees = candidate, step, fees
+            self.found_at_s = self.clock.elapsed_s if found_at_s is None else found_at_s
         return better
 
     def prove(self, bound: float, step: str) -> None:

@@ -46,7 +46,7 @@ def case(seed):
 
 def prove(net, extension=None):
     """The outcome, and every bound claimed on the way."""
-    board = Scoreboard()
+    board = Scoreboard(net, Clock())
     steps = tree.Tree(Formulation(net, extension), board, Clock()).steps([])
     bounds = claims(board, steps)
     return board.outcome, bounds

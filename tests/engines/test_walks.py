@@ -171,7 +171,7 @@ def test_the_methods_for_long_routes_prove_what_enumeration_finds(seed, way, mon
     monkeypatch.setattr(steadying, "STEADY_STOPS", 1)
     monkeypatch.setattr(graph, "FIRST_NEIGHBOURS", 2)
     monkeypatch.setattr(listings, "MOST_LISTED", 1 if way == "branching" else 10**5)
-    board, poor = Scoreboard(), [(0, 2, 3, 4, 0), (0, 5, 6, 7, 0)][:drones]
+    board, poor = Scoreboard(net, Clock()), [(0, 2, 3, 4, 0), (0, 5, 6, 7, 0)][:drones]
     prover = driver.Prover(net, None, board, Clock())
     while task := prover.task(poor):
         task()

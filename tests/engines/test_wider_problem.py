@@ -56,7 +56,7 @@ WAYS = {
 def test_the_proof_agrees_with_brute_force(seed, way, monkeypatch):
     for change in WAYS[way]:
         monkeypatch.setattr(*change)
-    board = Scoreboard()
+    board = Scoreboard(network_of(case(seed)), Clock())
     steps = tree.Tree(Formulation(network_of(case(seed)), None), board, Clock()).steps([])
     bounds = claims(board, steps)
     assert (board.outcome.objective, board.outcome.bound) == pytest.approx([best(seed)] * 2)
@@ -67,7 +67,8 @@ def test_the_proof_agrees_with_brute_force(seed, way, monkeypatch):
 @pytest.mark.parametrize("seed", range(30))
 def test_rough_solutions_give_only_true_bounds(seed, monkeypatch):
     monkeypatch.setattr(tree, "LARGE", 0)
-    net, board = network_of(case(seed)), Scoreboard()
+    net = network_of(case(seed))
+    board = Scoreboard(net, Clock())
     plan = optimize(net, iterations=1).paths or []
     bounds = claims(board, tree.Tree(Formulation(net, None), board, Clock()).steps(plan))
     assert max(bounds, default=0) <= best(seed) + 1e-6
@@ -110,7 +111,7 @@ def test_listing_and_branching_agree_on_days_past_the_reach_of_brute_force(seed,
     instance = replace(wide_instance(seed, 9, 2, days=True), drones=3, horizon_s=None)
     listed = optimize(network_of(instance))
     monkeypatch.setattr(listings, "MOST_LISTED", 1)
-    board = Scoreboard()
+    board = Scoreboard(network_of(instance), Clock())
     for bound in tree.Tree(Formulation(network_of(instance), None), board, Clock()).steps([]):
         board.raise_bound(bound)
         assert board.outcome.bound <= listed.objective + 1e-6

@@ -4,6 +4,7 @@ import _thread
 import json
 import re
 import subprocess
+import time
 from pathlib import Path
 
 import pyomo.environ as pyo
@@ -24,6 +25,7 @@ from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondi
 from pyomo.contrib.solver.common.util import NoOptimalSolutionError
 
 import pyomo_drp as drp
+from pyomo_drp.engines.scoreboard import Scoreboard
 from pyomo_drp.problem.evaluation import make_plan
 from pyomo_drp.solvers import options
 from pyomo_drp.solvers.mip import highs
@@ -242,3 +244,20 @@ def test_the_manual_lists_every_option_with_its_default():
             default = repr(option.value()).replace("'", '"')
             assert listed[name] == (default, option._description)
     assert set(listed) <= set(options.VNDM) | set(options.OA)
+
+
+def test_found_at_s_is_when_the_plan_was_found_and_not_when_the_run_ended(monkeypatch):
+    offer, offered_at = Scoreboard.offer, []
+
+    def note(board, paths, objective, *others):
+        if objective < board.cutoff:
+            offered_at.append(time.monotonic())
+        offer(board, paths, objective, *others)
+
+    monkeypatch.setattr(Scoreboard, "offer", note)
+    monkeypatch.setattr(Scoreboard, "raise_bound", lambda *_: time.sleep(0.05))
+    results = SolverFactory("drp.vndm").solve(
+        drp.build_model(town()), raise_exception_on_nonoptimal_result=False
+    )
+    since_s = time.monotonic() - offered_at[-1]
+    assert results.timing_info.wall_time - results.extra_info.found_at_s > since_s / 2

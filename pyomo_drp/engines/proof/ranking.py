@@ -1,6 +1,7 @@
 """Ranks the layered arcs by reduced cost, so that a compact model can leave most of them out."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 import numpy as np
@@ -29,9 +30,17 @@ def arc_bounds(
 
     It is +inf where no plan does, and -inf where the time ran out before anything was proven.
     """
-    compile_kernels()
-    layers = most_stops(net) + 1
-    clock, form = Clock(time_limit), Formulation(*folded(net, extension or Extension.none(net)))
+    compile_kernels(threads=1)
+    clock = Clock(time_limit)
+    with ThreadPoolExecutor(1, "pyomo-drp") as pool:  # `highs.Program` says why.
+        try:
+            return pool.submit(_arc_bounds, net, extension or Extension.none(net), clock).result()
+        finally:
+            clock.halt()
+
+
+def _arc_bounds(net: Network, extension: Extension, clock: Clock) -> np.ndarray:
+    layers, form = most_stops(net) + 1, Formulation(*folded(net, extension))
     master, labeller = Master(form), Labeller(form, clock, every_plan=True)
     bounds = np.full((layers, form.sites, form.sites), -math.inf)
     steps = ColumnGeneration(master, labeller, clock, lambda: math.inf).solve()

@@ -81,11 +81,14 @@ class Annealer:
             leg_s.clip(max=100 * np.median(leg_s)).mean() or np.median(net.time_s) or 1.0
         )
         self._unit = _leg_cost(net, self._leg_s, self.customers, neighbour) or self._leg_s
+        # Passing a limit must cost more than the fee that it saves, or no plan would keep them all.
+        dearest = max(np.abs(net.sites[name]).max() for name in ("fee", "per_drone"))
+        self._dearness = max(1.0, 10 * dearest / self._unit - 100)  # It is 1 for ordinary fees.
 
     def carry_out(self, run: Run, clock: Clock, report: Callable[[Draft], None] | None) -> Draft:
         """The best plan of the run, which cools sooner if the clock demands it."""
         state = self._start(run)
-        history = empty_history(state)
+        history = empty_history(state, self._dearness)
         focus = self.customers if run.focus is None else run.focus
         steps = 1 + min(_STOPS_PER_CALL * self.net.drones // len(self.customers), run.steps // 30)
         own = history.own
@@ -115,11 +118,11 @@ class Annealer:
         missing = missing[np.argsort(net.sites["release_s"][missing], kind="stable")]
         state.removed["customer"][: len(missing)] = missing
 
-        own = state.own
+        own, unit = state.own, self._unit * self._dearness
         own["removed"], own["random"] = len(missing), run.seed
-        own["per_kg"] = 3 * self._unit / (net.customers["demand_kg"].mean() or 1.0)
-        own["per_wh"] = 100 * self._unit / min(net.battery_wh, 1e9)
-        own["per_late_s"] = 10 * self._unit / self._leg_s
+        own["per_kg"] = 3 * unit / (net.customers["demand_kg"].mean() or 1.0)
+        own["per_wh"] = 100 * unit / min(net.battery_wh, 1e9)
+        own["per_late_s"] = 10 * unit / self._leg_s
         return state
 
     def _result(self, history: History) -> Draft:

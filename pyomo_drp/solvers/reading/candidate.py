@@ -155,7 +155,7 @@ def _completed(statement: Statement, bare: Candidate, hinted: Candidate, clock: 
     columns = {key: (*variable_limits(v), v.is_integer()) for key, v in free.items()}
     offset = statement.offset + activity(statement.cost, bare.point)
     matrix = Matrix.of(columns, statement.cost, offset).with_rows(rows)
-    highs = Highs({"mip_feasibility_tolerance": 1e-7})
+    highs = Highs({"mip_feasibility_tolerance": 1e-7, "threads": 1})
     result = highs.solve(matrix, clock, hinted.point if hinted.valid else None)
     if result.unbounded:
         result = highs.solve(replace(matrix, cost=0 * matrix.cost), clock)

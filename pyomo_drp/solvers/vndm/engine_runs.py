@@ -1,6 +1,7 @@
 """Runs the engines on relaxations, and puts what they find on record."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from pyomo.contrib.solver.common.config import SolverConfig
@@ -36,7 +37,8 @@ def run_engines(
     # The plan of a lone fleet is still to be offered; that of one fleet among several is no use.
     if outcome.interrupted and not relaxation.alone:
         raise KeyboardInterrupt
-    return outcome
+    began_s = record.clock.elapsed_s - outcome.seconds
+    return replace(outcome, found_at_s=began_s + outcome.found_at_s)
 
 
 def offer_plans(
@@ -61,7 +63,12 @@ def offer_plans(
                 )
             )
     candidate = make_candidate(statement, routes, hint, record.clock)
-    record.offer(candidate, " and ".join(sorted({outcome.found_by for outcome in outcomes})))
+    record.offer(
+        candidate,
+        " and ".join(sorted({outcome.found_by for outcome in outcomes})),
+        found_at_s=max(outcome.found_at_s for outcome in outcomes),
+        fees=sum(outcome.fees for outcome in outcomes),
+    )
     return candidate
 
 

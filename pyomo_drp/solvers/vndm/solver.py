@@ -23,7 +23,7 @@ class VndmSolver(DrpSolver):
         if config.accelerate:
             from pyomo_drp.engines.warmup import compile_kernels  # Loads Numba.
 
-            compile_kernels()
+            compile_kernels(threads=config.threads)
         return partial(_search, solver=solver, config=config)
 
 

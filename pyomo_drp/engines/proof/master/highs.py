@@ -17,11 +17,15 @@ _SLICE_S = 0.5  # An LP resumes from its basis, so it can look at the clock this
 
 
 class Program:
-    """A linear program that grows, and is solved again from its last basis."""
+    """A linear program that grows, and is solved again from its last basis.
+
+    The first solve on a thread fixes how many threads HiGHS may use from it ever after. So solve
+    only on threads that the engines started, never on the caller's.
+    """
 
     def __init__(self) -> None:
         self.highs: Any = highspy.Highs()
-        self.set(output_flag=False, presolve="off", simplex_strategy=0)
+        self.set(output_flag=False, presolve="off", simplex_strategy=0, threads=1)
 
     @classmethod
     def of(cls, form: Formulation) -> "Program":

@@ -14,6 +14,8 @@ LEDGER = np.dtype(
         *((name, np.int64) for name in ("step", "unsaved")),
         *((name, np.int64) for name in ("heavy", "flat", "late")),  # Accepted days past a limit.
         *((name, float) for name in ("least_per_kg", "least_per_wh", "least_per_late_s")),
+        ("penalty_range", float),  # The most that a penalty may be, over its least.
+        ("penalty_step", float),  # The factor by which one adaptation changes it.
         *((name, float) for name in ("fees", "cost", "best_cost")),  # Up to a constant.
         ("doubt", float),  # The share of recent exchanges that their true cost undid.
     ]
@@ -31,11 +33,13 @@ class History(NamedTuple):
     own: Record  # of LEDGER
 
 
-def empty_history(state: State) -> History:
+def empty_history(state: State, dearness: float) -> History:
+    """The state's penalties are `dearness` times what the costs of routes alone would call for."""
     own, shape = np.zeros(1, LEDGER)[0], state.stops.shape
     own["best_cost"] = np.inf
     for name in "per_kg", "per_wh", "per_late_s":
-        own[f"least_{name}"] = state.own[name] / 50
+        own[f"least_{name}"] = state.own[name] / dearness / 50
+    own["penalty_range"], own["penalty_step"] = 1e5 * dearness, 1.05 * dearness**0.01
     days, best_days = np.zeros((2, shape[0]), state.days.dtype)
     stops, best_sites = np.zeros(shape, state.stops.dtype), np.zeros(shape, np.uint32)
     return History(days, stops, best_days, best_sites, np.zeros(shape[0], np.int64), own)
@@ -107,11 +111,13 @@ def undo(net: Network, near: Nearby, state: State, history: History) -> None:
 def adapt_penalties(state: State, history: History) -> None:
     """Steer each penalty so that its limit is kept about half of the time."""
     prices, own = state.own, history.own
-    prices.per_kg = _adapted(prices.per_kg, own.least_per_kg, own.heavy)
-    prices.per_wh = _adapted(prices.per_wh, own.least_per_wh, own.flat)
-    prices.per_late_s = _adapted(prices.per_late_s, own.least_per_late_s, own.late)
+    prices.per_kg = _adapted(own, prices.per_kg, own.least_per_kg, own.heavy)
+    prices.per_wh = _adapted(own, prices.per_wh, own.least_per_wh, own.flat)
+    prices.per_late_s = _adapted(own, prices.per_late_s, own.least_per_late_s, own.late)
 
 
 @inline
-def _adapted(price: float, least: float, broken: int) -> float:
-    return min(price * 1.05, least * 1e5) if broken else max(price / 1.05, least)
+def _adapted(own: Record, price: float, least: float, broken: int) -> float:
+    if broken:
+        return min(price * own.penalty_step, least * own.penalty_range)
+    return max(price / own.penalty_step, least)

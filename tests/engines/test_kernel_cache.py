@@ -1,0 +1,89 @@
+"""Compiled kernels on disk, in a small package of kernels beside a copy of the real compiler."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from pyomo_drp import engines
+
+SOURCES = {
+    "__init__.py": "",
+    "engines/__init__.py": "",
+    "engines/pair.py": "import collections\nPair = collections.namedtuple('Pair', 'a b')",
+    "engines/part.py": """
+from pyomo_drp.engines.jit import inner
+from pyomo_drp.engines.pair import Pair
+
+@inner
+def first(pair: Pair):
+    return pair.a
+""",
+    "engines/whole.py": """
+from pyomo_drp.engines import part
+from pyomo_drp.engines.jit import kernel
+
+@kernel
+def twice(pair):
+    return 2 * part.first(pair)
+""",
+}
+RUN = """
+from pyomo_drp.engines.pair import Pair
+from pyomo_drp.engines.whole import twice
+print(twice(Pair(a=3, b=5)), "loaded" if twice.stats.cache_hits else "compiled")
+"""
+
+
+@pytest.fixture
+def run(tmp_path):
+    (tmp_path / "pyomo_drp/engines").mkdir(parents=True)
+    for name, source in SOURCES.items():
+        (tmp_path / "pyomo_drp" / name).write_text(source)
+    for name in "jit.py", "kernel_cache.py", "linking.py":
+        shutil.copy(Path(engines.__file__).with_name(name), tmp_path / "pyomo_drp/engines")
+
+    def output(before=""):
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        command = [sys.executable, "-B", "-c", before + RUN]
+        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).strip()
+
+    return output
+
+
+def test_a_change_in_any_file_that_a_kernel_depends_on_compiles_it_anew(run, tmp_path):
+    assert [run(), run()] == ["6 compiled", "6 loaded"]
+    swapped = SOURCES["engines/pair.py"].replace("'a b'", "'b a'")
+    (tmp_path / "pyomo_drp/engines/pair.py").write_text(swapped)
+    assert run() == "6 compiled"
+
+
+@pytest.mark.parametrize("kind", ["nbi", "nbc"])
+def test_an_empty_file_in_the_cache_is_replaced(run, tmp_path, kind):
+    run()
+    next(tmp_path.rglob(f"*.{kind}")).write_bytes(b"")
+    assert [run(), run()] == ["6 compiled", "6 loaded"]
+
+
+def test_a_full_disk_only_keeps_nothing(run):
+    full = (
+        "import errno, numba.core.caching as caching\n"
+        "def fail(*_): raise OSError(errno.ENOSPC, 'No space left on device')\n"
+        "caching.IndexDataCacheFile._open_for_write = fail\n"
+    )
+    assert [run(full), run()] == ["6 compiled", "6 compiled"]
+
+
+@pytest.mark.parametrize(
+    "misfit",
+    [("import JITCodeLibrary", "import Renamed"), ("self._final_module", "self._renamed")],
+    ids=["class", "attribute"],
+)
+def test_numbas_own_pipeline_serves_when_its_private_parts_have_changed(run, tmp_path, misfit):
+    linking = tmp_path / "pyomo_drp/engines/linking.py"
+    assert misfit[0] in linking.read_text()
+    linking.write_text(linking.read_text().replace(*misfit))
+    assert [run(), run()] == ["6 compiled", "6 loaded"]
