@@ -92,7 +92,7 @@ def exchanged(net, steps):
     """The first plan, the best by exchanges alone, and the doubt in their estimates."""
     annealer = Annealer(net)
     state = annealer._start(Run(empty_routes(net, np.random.default_rng(0), False), 0, 0, 0, 0))
-    near, history, plans = annealer.near._replace(exchanges=10.0), empty_history(state), []
+    near, history, plans = annealer.near._replace(exchanges=10.0), empty_history(state, 1.0), []
     for count in 1, steps:
         anneal(net, near, state, history, annealer.customers, count, 20.0)
         plans.append(annealer._result(history))
