@@ -8,7 +8,8 @@ from collections.abc import Callable
 from functools import partial
 from numbers import Integral, Real
 
-from pyomo_drp.engines.network import (
+from pyomo_drp.engines.outcome import Outcome
+from pyomo_drp.engines.routing.network import (
     MOST_SITES,
     MOST_SITES_TO_PROVE,
     Network,
@@ -18,7 +19,6 @@ from pyomo_drp.engines.network import (
     path_of,
     stops_of,
 )
-from pyomo_drp.engines.outcome import Outcome
 from pyomo_drp.problem.errors import InfeasibleError, InstanceError, NoPlanFoundError
 from pyomo_drp.problem.evaluation import evaluate, make_plan, stops_by_drone, with_bound
 from pyomo_drp.problem.instance import Instance
@@ -152,7 +152,7 @@ def _plan_of(instance: Instance, outcome: Outcome) -> Plan | None:
 def _progress_of(
     instance: Instance, net: Network, scale: float, outcome: Outcome, seconds: float
 ) -> Progress:
-    from pyomo_drp.engines.tables import latency_of  # Loads Numba.
+    from pyomo_drp.engines.routing.tables import latency_of  # Loads Numba.
 
     plain = instance.minimises_latency
     objective = latency_s = None

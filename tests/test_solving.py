@@ -12,7 +12,7 @@ from reference import awkward_instance, optimum
 
 import pyomo_drp as drp
 from pyomo_drp.engines import warmup
-from pyomo_drp.engines.machine import cores
+from pyomo_drp.engines.runtime.machine import cores
 
 LARGE = drp.generate_instance(700)  # Too large for a proof to end a test early.
 

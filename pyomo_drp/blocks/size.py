@@ -4,8 +4,8 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from pyomo_drp.engines.extent import most_stops
-from pyomo_drp.engines.network import network_of
+from pyomo_drp.engines.routing.extent import most_stops
+from pyomo_drp.engines.routing.network import network_of
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.instance import Instance
 

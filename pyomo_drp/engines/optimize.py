@@ -9,18 +9,18 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_drp.engines.clock import Clock
-from pyomo_drp.engines.fees import ShrunkFees
-from pyomo_drp.engines.machine import cores
-from pyomo_drp.engines.network import HOME, Network, Path
+from pyomo_drp.engines.incumbent import Incumbent
 from pyomo_drp.engines.outcome import Outcome
-from pyomo_drp.engines.proof.driver import Prover
+from pyomo_drp.engines.proof.prover import Prover
+from pyomo_drp.engines.referee import Referee
+from pyomo_drp.engines.routing.network import HOME, Network, Path
 from pyomo_drp.engines.rules.extension import Extension
-from pyomo_drp.engines.rules.folding import folded
-from pyomo_drp.engines.scoreboard import Scoreboard
+from pyomo_drp.engines.rules.fees import ShrunkFees
+from pyomo_drp.engines.rules.presolve import presolved
+from pyomo_drp.engines.runtime.machine import cores
 from pyomo_drp.engines.search.driver import Search
 from pyomo_drp.engines.search.landings import with_short_landings
-from pyomo_drp.engines.search.referee import Referee
-from pyomo_drp.engines.search.run import Draft, Run
+from pyomo_drp.engines.search.run import Run, SearchSolution
 from pyomo_drp.engines.warmup import compile_kernels
 
 _TICK_S = 0.1
@@ -48,13 +48,13 @@ def optimize(
     compile_kernels(net, proves=iterations is None or net.drones == 0, threads=threads)
     clock, threads = Clock(time_limit), threads or cores()
     if extension is not None:
-        net, extension = folded(net, extension)
+        net, extension = presolved(net, extension)
     given, net = net, _simplified(net, extension)
     if net.drones < net.min_drones:
         return Outcome(bound=math.inf)
     # The costs of a user's own variables have no known limit for a fee to be above.
     fees = ShrunkFees(net, net) if extension and extension.cost.any() else ShrunkFees.of(net)
-    net, board, interrupted = fees.net, Scoreboard(fees.net, clock), False
+    net, board, interrupted = fees.net, Incumbent(fees.net, clock), False
     with ThreadPoolExecutor(threads, "pyomo-drp") as pool:
         try:
             prover = Prover(net, extension, board, clock)
@@ -92,7 +92,7 @@ def _search_and_prove(
     net: Network,
     search: Search,
     prover: Prover,
-    board: Scoreboard,
+    board: Incumbent,
     clock: Clock,
 ) -> Iterator[None]:
     runs: dict[Future, Run] = {}
@@ -119,7 +119,7 @@ def _search_and_prove(
 
 
 def _proof_share(
-    net: Network, threads: int, search: Search, prover: Prover, board: Scoreboard, clock: Clock
+    net: Network, threads: int, search: Search, prover: Prover, board: Incumbent, clock: Clock
 ) -> float:
     """How many threads the proof may take, on average over the time so far."""
     customers, outcome = len(net.customers), board.outcome
@@ -138,7 +138,7 @@ def _search_repeatably(
     pool: Executor, search: Search, clock: Clock, iterations: int
 ) -> Iterator[None]:
     """Runs are proposed and absorbed in a fixed order, so timing cannot change them."""
-    queue: deque[tuple[Run, Future[Draft]]] = deque()
+    queue: deque[tuple[Run, Future[SearchSolution]]] = deque()
     while True:
         while iterations > 0 and len(queue) < min(_WINDOW, 1 + search.runs):
             run = search.propose()

@@ -13,22 +13,22 @@ import numpy as np
 from numba.core import event
 
 from pyomo_drp.engines.clock import Clock
-from pyomo_drp.engines.jit import is_kept
-from pyomo_drp.engines.machine import child_environment, cores
-from pyomo_drp.engines.network import Network, network_of
-from pyomo_drp.engines.proof.generation import LARGE
-from pyomo_drp.engines.proof.master.cuts import Triples
-from pyomo_drp.engines.proof.master.first_order import RoughMaster
+from pyomo_drp.engines.incumbent import Incumbent
+from pyomo_drp.engines.proof.column_generation import LARGE
+from pyomo_drp.engines.proof.master.cuts import SubsetRowCuts
 from pyomo_drp.engines.proof.master.formulation import Formulation
-from pyomo_drp.engines.proof.master.program import Duals, Master
-from pyomo_drp.engines.proof.pricing.efforts import Effort
-from pyomo_drp.engines.proof.pricing.labeller import Labeller
-from pyomo_drp.engines.proof.start.ascent import climb, is_worth_climbing
-from pyomo_drp.engines.proof.start.lagrangian import Lagrangian
-from pyomo_drp.engines.scoreboard import Scoreboard
+from pyomo_drp.engines.proof.master.master import Duals, Master
+from pyomo_drp.engines.proof.pricing.pricer import Pricer
+from pyomo_drp.engines.proof.pricing.stages import PricingStage
+from pyomo_drp.engines.proof.warm_start.first_order import FirstOrderMaster
+from pyomo_drp.engines.proof.warm_start.lagrangian import Lagrangian
+from pyomo_drp.engines.proof.warm_start.subgradient import subgradient_ascent, suits_subgradient
+from pyomo_drp.engines.routing.network import Network, network_of
+from pyomo_drp.engines.routing.tables import table_of
+from pyomo_drp.engines.runtime.jit import is_kept
+from pyomo_drp.engines.runtime.machine import child_environment, cores
 from pyomo_drp.engines.search.driver import Search
 from pyomo_drp.engines.search.kernels.anneal import anneal
-from pyomo_drp.engines.tables import table_of
 from pyomo_drp.problem.generator import generate_instance
 
 _log = logging.getLogger("pyomo_drp")
@@ -51,7 +51,7 @@ def compile_kernels(
             with _search_compiled_meanwhile() if shared else nullcontext():
                 _prove_a_toy()
         _search_a_toy()
-        if proves and net is not None and (len(net.sites) > LARGE or is_worth_climbing(net)):
+        if proves and net is not None and (len(net.sites) > LARGE or suits_subgradient(net)):
             _start_a_toy()
 
 
@@ -112,7 +112,7 @@ def _toy() -> Network:
 
 @cache
 def _search_a_toy() -> None:
-    search = Search(_toy(), Scoreboard(_toy(), Clock()), Clock(), seed=0, start=None)
+    search = Search(_toy(), Incumbent(_toy(), Clock()), Clock(), seed=0, start=None)
     search.carry_out(search.propose())
 
 
@@ -120,15 +120,15 @@ def _search_a_toy() -> None:
 def _prove_a_toy() -> None:
     """No linear program is solved, as that would fix the threads of HiGHS for the caller."""
     form = Formulation(_toy(), None)
-    master, labeller = Master(form), Labeller(form, Clock())
+    master, labeller = Master(form), Pricer(form, Clock())
     duals = Duals(np.full(master.rows, 1e3), 0.0, 1.0)
-    labeller.price(master, duals, Effort(layered=True))
-    labeller.useless_arcs(master, duals, 1.0)
-    Triples(*np.ones((2, 1, form.sites), bool)).route_entries(table_of([(0, 1, 0)]), 0)
+    labeller.price(master, duals, PricingStage(layered=True))
+    labeller.fixed_arcs(master, duals, 1.0)
+    SubsetRowCuts(*np.ones((2, 1, form.sites), bool)).route_entries(table_of([(0, 1, 0)]), 0)
 
 
 @cache
 def _start_a_toy() -> None:
     form = Formulation(_toy(), None)
-    next(climb(Lagrangian(form, Clock()), [(0, 1, 2, 3, 0)], lambda: 1e9))
-    RoughMaster(Master(form), np.ones(len(form.net.customers))).solve()
+    next(subgradient_ascent(Lagrangian(form, Clock()), [(0, 1, 2, 3, 0)], lambda: 1e9))
+    FirstOrderMaster(Master(form), np.ones(len(form.net.customers))).solve()

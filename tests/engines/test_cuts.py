@@ -7,9 +7,9 @@ import pytest
 from wide_reference import whole_plans, wide_instance
 
 import pyomo_drp as drp
-from pyomo_drp.engines.network import network_of, path_of
-from pyomo_drp.engines.proof.master.cuts import Groups
-from pyomo_drp.engines.tables import table_of
+from pyomo_drp.engines.proof.master.cuts import CapacityCuts
+from pyomo_drp.engines.routing.network import network_of, path_of
+from pyomo_drp.engines.routing.tables import table_of
 
 
 def counted(groups, paths):
@@ -23,7 +23,7 @@ def test_the_groups_that_a_random_flow_breaks_hold_for_every_plan(seed):
     net = network_of(instance)
     flow = [(0, *rng.integers(2, 6, 7).tolist(), 1) for _ in range(3)]
     flow = [(0, *(b for a, b in pairwise(path) if a != b)) for path in flow]
-    groups = Groups.violated(net, table_of(flow), np.ones(3), 10)
+    groups = CapacityCuts.violated(net, table_of(flow), np.ones(3), 10)
     assert len(groups)
     assert (counted(groups, flow) > groups.limit).all()
     strong = groups.by_trips(2)
@@ -37,5 +37,5 @@ def test_three_parcels_of_which_two_fit_need_two_trips():
     town = drp.generate_instance(3, hives=1, drones=2)
     net = network_of(town).with_sites(demand_kg=[0, 4, 4, 4])
     halves = table_of([(0, 1, 2, 0), (0, 2, 3, 0), (0, 3, 1, 0)])
-    groups = Groups.violated(net, halves, np.full(3, 0.5), 10)
+    groups = CapacityCuts.violated(net, halves, np.full(3, 0.5), 10)
     assert (groups.members.tolist(), groups.limit.tolist()) == ([[False, True, True, True]], [1])

@@ -8,14 +8,15 @@ from pathlib import Path
 
 import pytest
 
-from pyomo_drp import engines
+from pyomo_drp.engines import runtime
 
 SOURCES = {
     "__init__.py": "",
     "engines/__init__.py": "",
+    "engines/runtime/__init__.py": "",
     "engines/pair.py": "import collections\nPair = collections.namedtuple('Pair', 'a b')",
     "engines/part.py": """
-from pyomo_drp.engines.jit import inner
+from pyomo_drp.engines.runtime.jit import inner
 from pyomo_drp.engines.pair import Pair
 
 @inner
@@ -24,7 +25,7 @@ def first(pair: Pair):
 """,
     "engines/whole.py": """
 from pyomo_drp.engines import part
-from pyomo_drp.engines.jit import kernel
+from pyomo_drp.engines.runtime.jit import kernel
 
 @kernel
 def twice(pair):
@@ -40,11 +41,11 @@ print(twice(Pair(a=3, b=5)), "loaded" if twice.stats.cache_hits else "compiled")
 
 @pytest.fixture
 def run(tmp_path):
-    (tmp_path / "pyomo_drp/engines").mkdir(parents=True)
+    (tmp_path / "pyomo_drp/engines/runtime").mkdir(parents=True)
     for name, source in SOURCES.items():
         (tmp_path / "pyomo_drp" / name).write_text(source)
     for name in "jit.py", "kernel_cache.py", "linking.py":
-        shutil.copy(Path(engines.__file__).with_name(name), tmp_path / "pyomo_drp/engines")
+        shutil.copy(Path(runtime.__file__).with_name(name), tmp_path / "pyomo_drp/engines/runtime")
 
     def output(before=""):
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
@@ -83,7 +84,7 @@ def test_a_full_disk_only_keeps_nothing(run):
     ids=["class", "attribute"],
 )
 def test_numbas_own_pipeline_serves_when_its_private_parts_have_changed(run, tmp_path, misfit):
-    linking = tmp_path / "pyomo_drp/engines/linking.py"
+    linking = tmp_path / "pyomo_drp/engines/runtime/linking.py"
     assert misfit[0] in linking.read_text()
     linking.write_text(linking.read_text().replace(*misfit))
     assert [run(), run()] == ["6 compiled", "6 loaded"]

@@ -8,14 +8,14 @@ import pytest
 from wide_reference import days_serving, wide_instance
 
 from pyomo_drp.engines.clock import Clock
-from pyomo_drp.engines.network import network_of, path_of
-from pyomo_drp.engines.proof.master.cuts import Groups, Triples
+from pyomo_drp.engines.proof.master.cuts import CapacityCuts, SubsetRowCuts
 from pyomo_drp.engines.proof.master.formulation import Formulation
-from pyomo_drp.engines.proof.master.program import Duals, Master
-from pyomo_drp.engines.proof.pricing import graph, labeller
-from pyomo_drp.engines.proof.pricing.efforts import Effort
-from pyomo_drp.engines.proof.pricing.labeller import Labeller
-from pyomo_drp.engines.tables import paths_of, table_of
+from pyomo_drp.engines.proof.master.master import Duals, Master
+from pyomo_drp.engines.proof.pricing import graph, pricer
+from pyomo_drp.engines.proof.pricing.pricer import Pricer
+from pyomo_drp.engines.proof.pricing.stages import PricingStage
+from pyomo_drp.engines.routing.network import network_of, path_of
+from pyomo_drp.engines.routing.tables import paths_of, table_of
 
 
 def pairs_counted(path, members, memory):
@@ -42,8 +42,8 @@ def priced(seed):
         own[rng.choice(np.arange(2, form.sites), 3, replace=False)] = True
     memory = members | (rng.random(members.shape) < 0.5)
     crowd = np.r_[False, False, rng.random(len(ids)) < 0.6]
-    master.add_cuts(Groups(crowd[None], crowd[None], np.ones(1)))
-    master.add_cuts(Triples(members, memory))
+    master.add_cuts(CapacityCuts(crowd[None], crowd[None], np.ones(1)))
+    master.add_cuts(SubsetRowCuts(members, memory))
     rows = np.r_[rng.uniform(-50, 50, master.rows - 3), rng.uniform(-200, 0, 3)]
     rows[form.customers] = rng.uniform(0, 900, len(ids))
     reduced = {}
@@ -67,14 +67,14 @@ def priced(seed):
 
 def full_memory(master, monkeypatch):
     monkeypatch.setattr(graph, "FIRST_NEIGHBOURS", master.form.sites)
-    return Labeller(master.form, Clock(), every_plan=True)
+    return Pricer(master.form, Clock(), every_plan=True)
 
 
 @pytest.mark.parametrize("layered", [False, True])
 @pytest.mark.parametrize("seed", range(40))
 def test_pricing_finds_the_least_reduced_cost(seed, layered, monkeypatch):
     master, duals, reduced = priced(seed)
-    result = full_memory(master, monkeypatch).price(master, duals, Effort(layered=layered))
+    result = full_memory(master, monkeypatch).price(master, duals, PricingStage(layered=layered))
     least = min([0, *reduced.values()])
     assert result.complete
     assert result.least.min() == pytest.approx(least, abs=1e-5)
@@ -85,7 +85,7 @@ def test_pricing_finds_the_least_reduced_cost(seed, layered, monkeypatch):
 def test_a_beam_or_a_short_memory_still_bounds_every_route(seed, monkeypatch):
     master, duals, reduced = priced(seed)
     monkeypatch.setattr(graph, "FIRST_NEIGHBOURS", 2)
-    least = Labeller(master.form, Clock()).price(master, duals, Effort(1 + seed % 3)).least
+    least = Pricer(master.form, Clock()).price(master, duals, PricingStage(1 + seed % 3)).least
     assert all(max(least[path[0]], least[path[1]]) <= cost + 1e-5 for path, cost in reduced.items())
 
 
@@ -93,11 +93,11 @@ def test_a_beam_or_a_short_memory_still_bounds_every_route(seed, monkeypatch):
 @pytest.mark.parametrize("seed", range(40))
 def test_listing_gives_exactly_the_routes_under_a_limit(seed, guided, monkeypatch):
     master, duals, reduced = priced(seed)
-    monkeypatch.setattr(labeller, "_UNGUIDED_LABELS", 0 if guided else 10**6)
+    monkeypatch.setattr(pricer, "_UNGUIDED_LABELS", 0 if guided else 10**6)
     monkeypatch.setattr(graph, "FIRST_NEIGHBOURS", 2)
     below = np.quantile([0, *reduced.values()], 0.1) + 0.01
-    source = Labeller(master.form, Clock(), every_plan=True)
-    listed = source.list_routes(master, duals, below, 10**5, every_order=True)
+    source = Pricer(master.form, Clock(), every_plan=True)
+    listed = source.enumerate_routes(master, duals, below, 10**5, every_order=True)
     expected = {path: cost for path, cost in reduced.items() if cost < below}
     assert dict(zip(paths_of(listed.table), listed.reduced, strict=True)) == pytest.approx(expected)
 
@@ -115,7 +115,7 @@ def test_listing_by_sets_keeps_the_cheapest_of_each_that_could_matter(seed):
         return kinds
 
     below = max(reduced.values(), default=0) + 1
-    listed = Labeller(master.form, Clock()).list_routes(
+    listed = Pricer(master.form, Clock()).enumerate_routes(
         master, duals, below, 10**5, every_order=False
     )
     assert cheapest(paths_of(listed.table)) == pytest.approx(cheapest(reduced))
@@ -125,7 +125,7 @@ def test_listing_by_sets_keeps_the_cheapest_of_each_that_could_matter(seed):
 def test_no_route_under_a_limit_flies_a_useless_arc(seed, monkeypatch):
     master, duals, reduced = priced(seed)
     below = min(reduced.values(), default=0) + 100
-    useless = full_memory(master, monkeypatch).useless_arcs(master, duals, below)
+    useless = full_memory(master, monkeypatch).fixed_arcs(master, duals, below)
     flown = {arc for path, cost in reduced.items() if cost < below for arc in pairwise(path)}
     assert not any(useless[arc] for arc in flown)
 
@@ -135,7 +135,7 @@ def test_where_no_route_pays_few_arcs_are_kept_in_vain(monkeypatch):
     for master, duals, reduced in map(priced, range(40)):
         least, rows = min(reduced.values(), default=0), duals.rows.copy()
         rows[master.form.launch_rows] += least
-        useless = full_memory(master, monkeypatch).useless_arcs(master, Duals(rows, 0.0, 1.0), 100)
+        useless = full_memory(master, monkeypatch).fixed_arcs(master, Duals(rows, 0.0, 1.0), 100)
         kept += (~useless).sum()
         needed += len(
             {arc for path, cost in reduced.items() if cost < least + 100 for arc in pairwise(path)}

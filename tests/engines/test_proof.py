@@ -13,15 +13,17 @@ from proof_steps import claims
 from reference import all_plans, awkward_instance, measure
 
 import pyomo_drp as drp
+from pyomo_drp.engines.arc_bounds import arc_bounds
 from pyomo_drp.engines.clock import Clock
-from pyomo_drp.engines.extent import most_stops
-from pyomo_drp.engines.network import network_of
+from pyomo_drp.engines.incumbent import Incumbent
 from pyomo_drp.engines.optimize import optimize
 from pyomo_drp.engines.outcome import UnboundedError
-from pyomo_drp.engines.proof import listings, tree
+from pyomo_drp.engines.proof import enumeration, tree
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.pricing import graph
-from pyomo_drp.engines.proof.ranking import arc_bounds
+from pyomo_drp.engines.routing.extent import most_stops
+from pyomo_drp.engines.routing.network import network_of
+from pyomo_drp.engines.routing.tables import keep_limits, table_of
 from pyomo_drp.engines.rules.extension import (
     FLOWN,
     OBJECTIVE,
@@ -30,8 +32,6 @@ from pyomo_drp.engines.rules.extension import (
     Extension,
     scaled,
 )
-from pyomo_drp.engines.scoreboard import Scoreboard
-from pyomo_drp.engines.tables import keep_limits, table_of
 
 
 @cache
@@ -46,7 +46,7 @@ def case(seed):
 
 def prove(net, extension=None):
     """The outcome, and every bound claimed on the way."""
-    board = Scoreboard(net, Clock())
+    board = Incumbent(net, Clock())
     steps = tree.Tree(Formulation(net, extension), board, Clock()).steps([])
     bounds = claims(board, steps)
     return board.outcome, bounds
@@ -60,7 +60,7 @@ def layered_arcs(paths):
 def either_way(request, monkeypatch):
     """Small cases are all settled by listing, so also force what large ones need."""
     if request.param == "branching":
-        monkeypatch.setattr(listings, "MOST_LISTED", 1)
+        monkeypatch.setattr(enumeration, "MOST_ENUMERATED", 1)
         monkeypatch.setattr(graph, "FIRST_NEIGHBOURS", 1)
 
 
@@ -191,7 +191,7 @@ def test_listing_and_branching_agree_past_the_reach_of_brute_force(seed, monkeyp
     landing = ("balanced", "open", "home")[seed % 3]
     net = network_of(replace(town, landing=landing, drone=drp.Drone.alta8(battery_wh=150)))
     listed, _ = prove(net)
-    monkeypatch.setattr(listings, "MOST_LISTED", 1)
+    monkeypatch.setattr(enumeration, "MOST_ENUMERATED", 1)
     branched, _ = prove(net)
     assert listed.optimal
     assert branched.objective == pytest.approx(listed.objective)

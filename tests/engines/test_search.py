@@ -9,8 +9,8 @@ import pytest
 from reference import awkward_instance, optimum
 
 import pyomo_drp as drp
-from pyomo_drp.engines.network import network_of, stops_of
 from pyomo_drp.engines.optimize import optimize
+from pyomo_drp.engines.routing.network import network_of, stops_of
 from pyomo_drp.engines.search import driver
 from pyomo_drp.engines.search.kernels.anneal import anneal
 from pyomo_drp.engines.search.kernels.history import empty_history
@@ -130,7 +130,7 @@ def test_the_search_finds_the_proven_optimum_of_a_lone_long_route():
 def test_the_search_alone_loads_no_kernel_of_the_proof():
     code = (
         "import pyomo_drp as drp; drp.solve(drp.generate_instance(9), iterations=9);"
-        "from pyomo_drp.engines.proof.pricing.kernels.labels import find_routes;"
+        "from pyomo_drp.engines.proof.pricing.kernels.labelling import find_routes;"
         "print(len(find_routes.signatures))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "0\n"

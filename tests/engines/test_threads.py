@@ -9,7 +9,7 @@ import pytest
 import pyomo_drp as drp
 from pyomo_drp.engines import optimize
 from pyomo_drp.engines.outcome import NumericalError
-from pyomo_drp.engines.proof import driver, listed, listings, tightening, tree
+from pyomo_drp.engines.proof import enumeration, listed, prover, separation, tree
 from pyomo_drp.engines.proof.nodes import Frontier, Node
 
 
@@ -49,7 +49,7 @@ def test_the_bound_never_passes_a_node_that_a_helper_failed_on():
     assert {next(bounds) for _ in range(40)} == {1}
 
 
-@pytest.mark.parametrize("search", [tree.Tree, listed.ListedSearch])
+@pytest.mark.parametrize("search", [tree.Tree, listed.PoolSearch])
 def test_helpers_join_a_proof_and_reach_the_optimum_of_one_thread(search, monkeypatch):
     drone = drp.Drone.alta8(battery_wh=190, payload_kg=4.4)
     towns = [replace(drp.generate_instance(30, drones=7, seed=n), drone=drone) for n in range(4)]
@@ -57,11 +57,11 @@ def test_helpers_join_a_proof_and_reach_the_optimum_of_one_thread(search, monkey
     forks, fork = [], search._fork
     monkeypatch.setattr(search, "_fork", lambda self: forks.append(self) or fork(self))
     monkeypatch.setattr(optimize, "_proof_share", lambda *_: 3)
-    monkeypatch.setattr(driver, "_SLICE_S", 0.001)
+    monkeypatch.setattr(prover, "_SLICE_S", 0.001)
     monkeypatch.setattr(listed, "STALL", math.inf)
     if search is tree.Tree:
-        monkeypatch.setattr(listings, "MOST_LISTED", 1)
-        monkeypatch.setattr(tightening, "WORTH", dict.fromkeys(tightening.WORTH, 1e9))
+        monkeypatch.setattr(enumeration, "MOST_ENUMERATED", 1)
+        monkeypatch.setattr(separation, "WORTH", dict.fromkeys(separation.WORTH, 1e9))
     plans = [drp.solve(town, threads=4, time_limit=None) for town in towns]
     assert [plan.lower_bound_s for plan in plans] == pytest.approx(alone)
     assert forks

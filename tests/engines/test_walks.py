@@ -10,20 +10,20 @@ from wide_reference import least_objective, wide_instance
 
 import pyomo_drp as drp
 from pyomo_drp.engines.clock import Clock
-from pyomo_drp.engines.network import HOME, network_of
+from pyomo_drp.engines.incumbent import Incumbent
 from pyomo_drp.engines.optimize import optimize
-from pyomo_drp.engines.proof import driver, listings, steadying
+from pyomo_drp.engines.proof import enumeration, prover, stabilization
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.pricing import graph
-from pyomo_drp.engines.proof.pricing.efforts import Effort
 from pyomo_drp.engines.proof.pricing.kernels.arrays import PRICE
+from pyomo_drp.engines.proof.pricing.ng_paths import NgPaths, sharing_a_neighbour
 from pyomo_drp.engines.proof.pricing.queries import Pace, query_for, set_least
-from pyomo_drp.engines.proof.pricing.walks import Walks, sharing_a_neighbour
-from pyomo_drp.engines.proof.start import ascent
-from pyomo_drp.engines.proof.start.fleet import best_fleet
-from pyomo_drp.engines.proof.start.lagrangian import Lagrangian
-from pyomo_drp.engines.scoreboard import Scoreboard
-from pyomo_drp.engines.tables import cost_of, paths_of, table_of
+from pyomo_drp.engines.proof.pricing.stages import PricingStage
+from pyomo_drp.engines.proof.warm_start import subgradient
+from pyomo_drp.engines.proof.warm_start.fleet import best_fleet
+from pyomo_drp.engines.proof.warm_start.lagrangian import Lagrangian
+from pyomo_drp.engines.routing.network import HOME, network_of
+from pyomo_drp.engines.routing.tables import cost_of, paths_of, table_of
 
 CUSTOMERS, STOPS = range(2, 8), 5
 
@@ -51,11 +51,11 @@ def test_the_tables_hold_the_cheapest_tail_and_head_of_each_state(seed):
     neighbours = np.array([[max(site, 2), *own] for site, own in enumerate(others)])
     prices, per_kg = np.zeros(8, PRICE), np.array([0, 150.0])
     prices["visit"][2:], prices["launch"][:2] = rng.uniform(-900, 0, 6), rng.uniform(0, 50, 2)
-    query = query_for(Formulation(net, None), net, prices, Effort(), Pace())[0]
+    query = query_for(Formulation(net, None), net, prices, PricingStage(), Pace())[0]
     query = query._replace(below=math.inf, fewest_stops=1)
     set_least(net, query, prices)
     pairs = np.nonzero(sharing_a_neighbour(neighbours))
-    walks = Walks(net, net.time_s.T.copy(), neighbours, pairs, Clock().flag)
+    walks = NgPaths(net, net.time_s.T.copy(), neighbours, pairs, Clock().flag)
     tails = walks.tails(net, query, net.toll, STOPS + 1, per_kg, narrow=False)
     heads = walks.heads(net, query, tails, np.zeros((STOPS + 1, 8)), narrow=False)
 
@@ -122,14 +122,16 @@ SOLVABLE = [seed for seed in range(80) if least_objective(wide_instance(seed)) i
 
 @pytest.mark.parametrize("narrow", [False, True])
 def test_the_ascent_stays_under_the_optimum_and_comes_near_it(narrow, monkeypatch):
-    monkeypatch.setattr(ascent, "NARROW_FROM", 0 if narrow else 100)
+    monkeypatch.setattr(subgradient, "NARROW_FROM", 0 if narrow else 100)
     shares = []
     for instance in map(wide_instance, SOLVABLE):
         net, best = network_of(instance), least_objective(instance)
         lagrangian, plan = Lagrangian(Formulation(net, None), Clock()), optimize(net).paths
         if lagrangian.has_walks and plan:
             target = 1.1 * cost_of(net, plan)
-            shares.append(max(ascent.climb(lagrangian, plan, target.__float__)) / best)
+            shares.append(
+                max(subgradient.subgradient_ascent(lagrangian, plan, target.__float__)) / best
+            )
     assert len(shares) > 10
     assert max(shares) <= 1 + 1e-9
     assert np.median(shares) > 0.9
@@ -148,7 +150,7 @@ def test_a_town_too_large_to_prove_still_gets_a_close_bound(monkeypatch):
     town = drp.generate_instance(60, hives=2, drones=5)
     town = replace(town, drone=drp.Drone.alta8(battery_wh=None, payload_kg=100))
     best = drp.solve(town, time_limit=None).latency_s
-    monkeypatch.setattr(driver, "MOST_SITES_TO_PROVE", 10)
+    monkeypatch.setattr(prover, "MOST_SITES_TO_PROVE", 10)
     assert 0.95 * best < drp.solve(town, time_limit=None).lower_bound_s <= best * (1 + 1e-9)
 
 
@@ -167,13 +169,13 @@ def test_the_methods_for_long_routes_prove_what_enumeration_finds(seed, way, mon
 
     orders, cuts = permutations(CUSTOMERS), range(1, 6) if drones == 2 else [6]
     best = min(cost(o[:cut]) + cost(o[cut:]) for o, cut in product(orders, cuts))
-    monkeypatch.setattr(ascent, "FROM_STOPS", 0)
-    monkeypatch.setattr(steadying, "STEADY_STOPS", 1)
+    monkeypatch.setattr(subgradient, "FROM_STOPS", 0)
+    monkeypatch.setattr(stabilization, "STEADY_STOPS", 1)
     monkeypatch.setattr(graph, "FIRST_NEIGHBOURS", 2)
-    monkeypatch.setattr(listings, "MOST_LISTED", 1 if way == "branching" else 10**5)
-    board, poor = Scoreboard(net, Clock()), [(0, 2, 3, 4, 0), (0, 5, 6, 7, 0)][:drones]
-    prover = driver.Prover(net, None, board, Clock())
-    while task := prover.task(poor):
+    monkeypatch.setattr(enumeration, "MOST_ENUMERATED", 1 if way == "branching" else 10**5)
+    board, poor = Incumbent(net, Clock()), [(0, 2, 3, 4, 0), (0, 5, 6, 7, 0)][:drones]
+    proof = prover.Prover(net, None, board, Clock())
+    while task := proof.task(poor):
         task()
         assert board.outcome.bound <= best + 1e-6
     assert (board.outcome.objective, board.outcome.bound) == pytest.approx((best, best))

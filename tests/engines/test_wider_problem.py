@@ -11,17 +11,17 @@ from wide_reference import days_serving, least_objective, wide_instance
 
 import pyomo_drp as drp
 from pyomo_drp.engines.clock import Clock
-from pyomo_drp.engines.network import network_of, path_of, stops_of
+from pyomo_drp.engines.incumbent import Incumbent
 from pyomo_drp.engines.optimize import optimize
 from pyomo_drp.engines.outcome import NumericalError
-from pyomo_drp.engines.proof import listings, steadying, tree
-from pyomo_drp.engines.proof.master import highs
+from pyomo_drp.engines.proof import enumeration, stabilization, tree
+from pyomo_drp.engines.proof.master import lp
 from pyomo_drp.engines.proof.master.formulation import Formulation
-from pyomo_drp.engines.proof.pricing import graph, labeller
-from pyomo_drp.engines.scoreboard import Scoreboard
+from pyomo_drp.engines.proof.pricing import graph, pricer
+from pyomo_drp.engines.routing.network import network_of, path_of, stops_of
+from pyomo_drp.engines.routing.tables import keep_limits, route_figures, table_of
 from pyomo_drp.engines.search import driver
-from pyomo_drp.engines.search.run import draft_of
-from pyomo_drp.engines.tables import days_flown, keep_limits, table_of
+from pyomo_drp.engines.search.run import solution_of_paths
 from pyomo_drp.problem.evaluation import make_plan
 
 
@@ -45,9 +45,9 @@ def assert_is_flown_at_its_cost(instance, outcome):
 
 WAYS = {
     "listing": [],
-    "guided listing": [(labeller, "_UNGUIDED_LABELS", 0)],
-    "cuts and branching": [(listings, "MOST_LISTED", 1), (graph, "FIRST_NEIGHBOURS", 1)],
-    "smoothed duals": [(listings, "MOST_LISTED", 1), (steadying, "STEADY_STOPS", 0.1)],
+    "guided listing": [(pricer, "_UNGUIDED_LABELS", 0)],
+    "cuts and branching": [(enumeration, "MOST_ENUMERATED", 1), (graph, "FIRST_NEIGHBOURS", 1)],
+    "smoothed duals": [(enumeration, "MOST_ENUMERATED", 1), (stabilization, "STEADY_STOPS", 0.1)],
 }
 
 
@@ -56,7 +56,7 @@ WAYS = {
 def test_the_proof_agrees_with_brute_force(seed, way, monkeypatch):
     for change in WAYS[way]:
         monkeypatch.setattr(*change)
-    board = Scoreboard(network_of(case(seed)), Clock())
+    board = Incumbent(network_of(case(seed)), Clock())
     steps = tree.Tree(Formulation(network_of(case(seed)), None), board, Clock()).steps([])
     bounds = claims(board, steps)
     assert (board.outcome.objective, board.outcome.bound) == pytest.approx([best(seed)] * 2)
@@ -68,7 +68,7 @@ def test_the_proof_agrees_with_brute_force(seed, way, monkeypatch):
 def test_rough_solutions_give_only_true_bounds(seed, monkeypatch):
     monkeypatch.setattr(tree, "LARGE", 0)
     net = network_of(case(seed))
-    board = Scoreboard(net, Clock())
+    board = Incumbent(net, Clock())
     plan = optimize(net, iterations=1).paths or []
     bounds = claims(board, tree.Tree(Formulation(net, None), board, Clock()).steps(plan))
     assert max(bounds, default=0) <= best(seed) + 1e-6
@@ -102,7 +102,7 @@ def test_the_kernels_cost_a_day_as_brute_force_does(seed):
     days = list(days_serving(instance, tuple(c.id for c in instance.customers[:3])))
     net, table = network_of(instance), table_of(path_of(instance, day.stops) for day in days)
     expected = [day.cost - instance.costs.per_drone for day in days]
-    assert days_flown(net, table)["cost"].tolist() == pytest.approx(expected)
+    assert route_figures(net, table)["cost"].tolist() == pytest.approx(expected)
     assert keep_limits(net, table).all()
 
 
@@ -110,8 +110,8 @@ def test_the_kernels_cost_a_day_as_brute_force_does(seed):
 def test_listing_and_branching_agree_on_days_past_the_reach_of_brute_force(seed, monkeypatch):
     instance = replace(wide_instance(seed, 9, 2, days=True), drones=3, horizon_s=None)
     listed = optimize(network_of(instance))
-    monkeypatch.setattr(listings, "MOST_LISTED", 1)
-    board = Scoreboard(network_of(instance), Clock())
+    monkeypatch.setattr(enumeration, "MOST_ENUMERATED", 1)
+    board = Incumbent(network_of(instance), Clock())
     for bound in tree.Tree(Formulation(network_of(instance), None), board, Clock()).steps([]):
         board.raise_bound(bound)
         assert board.outcome.bound <= listed.objective + 1e-6
@@ -160,7 +160,7 @@ def test_districts_serve_no_optional_customer_twice(monkeypatch):
 def test_a_draft_that_misses_or_repeats_a_customer_is_no_plan():
     net = network_of(drp.generate_instance(3, hives=1, drones=2))
     plans = [(0, 1, 2, 0), (0, 3, 0)], [(0, 1, 0), (0, 3, 0)], [(0, 1, 2, 0), (0, 3, 1, 0)]
-    assert [draft_of(net, paths).excess for paths in plans] == [0, 1, 1]
+    assert [solution_of_paths(net, paths).excess for paths in plans] == [0, 1, 1]
 
 
 @pytest.mark.parametrize("huge", [1e9, 1e15, 1e30, 1e200])
@@ -180,7 +180,7 @@ def test_when_highs_fails_the_best_plan_stands_without_a_proof(monkeypatch):
     def fail(*_):
         raise NumericalError
 
-    monkeypatch.setattr(highs.Program, "solve", fail)
+    monkeypatch.setattr(lp.Program, "solve", fail)
     town = drp.generate_instance(20)
     plan = drp.solve(town, time_limit=None)
     assert (plan.status, drp.check_plan(town, plan)) == ("feasible", [])
@@ -189,7 +189,7 @@ def test_when_highs_fails_the_best_plan_stands_without_a_proof(monkeypatch):
 
 def test_entries_are_packed_alike_from_narrow_integers():
     major, minor = np.array([1, 0, 1, 1], np.int32), np.array([2, 2, 0, 2], np.int32)
-    count, starts, indices, values = highs._packed(2, major, minor, np.array([1.0, 2, 4, 8]))
+    count, starts, indices, values = lp._packed(2, major, minor, np.array([1.0, 2, 4, 8]))
     assert (count, starts.tolist(), indices.tolist(), values.tolist()) == (
         3,
         [0, 1],

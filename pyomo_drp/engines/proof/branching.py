@@ -9,9 +9,9 @@ import numpy as np
 
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.proof.master.formulation import Formulation
-from pyomo_drp.engines.proof.master.program import ZERO, Master, Solution
+from pyomo_drp.engines.proof.master.master import ZERO, LpSolution, Master
 from pyomo_drp.engines.proof.master.region import Region
-from pyomo_drp.engines.tables import Arcs, arcs_of, junctions_of, legs_flown, waits_of
+from pyomo_drp.engines.routing.tables import Arcs, arcs_of, junctions_of, leg_figures, waits_of
 
 WIDE = 0.02  # A ceiling is split if its routes need this share of the objective more of it.
 TRIALS = 7  # Splits whose two halves are tried before one is chosen.
@@ -20,17 +20,17 @@ LARGEST_TRIED = 500  # Rows. In a larger master, trials cost more than they save
 Split = tuple[Region, Region]
 
 
-def is_plan(form: Formulation, region: Region, solution: Solution) -> bool:
+def is_plan(form: Formulation, region: Region, solution: LpSolution) -> bool:
     """Whole variables, and whole flows on all arcs and junctions, leave only whole routes."""
     return not any(_route_splits(form, region, solution))
 
 
-def undecided_above_routes(form: Formulation, region: Region, solution: Solution) -> bool:
+def undecided_above_routes(form: Formulation, region: Region, solution: LpSolution) -> bool:
     """Whether a split on a ceiling or a hive comes first."""
     return any(_first_splits(form, region, solution))
 
 
-def best_split(master: Master, solution: Solution, cutoff: float, clock: Clock) -> Split:
+def strong_branching(master: Master, solution: LpSolution, cutoff: float, clock: Clock) -> Split:
     """Of the likeliest splits, the one whose halves both cost most more with the routes at hand.
 
     The master is left in some other region.
@@ -54,7 +54,7 @@ def best_split(master: Master, solution: Solution, cutoff: float, clock: Clock) 
     return best
 
 
-def _first_splits(form: Formulation, region: Region, solution: Solution) -> Iterator[Split]:
+def _first_splits(form: Formulation, region: Region, solution: LpSolution) -> Iterator[Split]:
     ceilings = list(_ceiling_splits(form, region, solution))
     return (
         iter(ceilings)
@@ -63,14 +63,14 @@ def _first_splits(form: Formulation, region: Region, solution: Solution) -> Iter
     )
 
 
-def _route_splits(form: Formulation, region: Region, solution: Solution) -> Iterator[Split]:
+def _route_splits(form: Formulation, region: Region, solution: LpSolution) -> Iterator[Split]:
     """Splits on the totals, on a few other variables, on arcs, and last on junctions."""
     net, table = form.net, solution.table
     yield from _variable_splits(form, region, solution, form.totals)
     yield from islice(
         _variable_splits(form, region, solution, np.arange(form.totals[0])), TRIALS // 3
     )
-    legs = legs_flown(
+    legs = leg_figures(
         net, table
     )  # An arc early in a route, or a long one, decides more of the cost.
     stakes = legs["leg_s"] * (np.abs(legs["weight"]) + (not net.sites["per_wait_s"].any()))
@@ -89,7 +89,7 @@ def _route_splits(form: Formulation, region: Region, solution: Solution) -> Iter
 
 
 def _variable_splits(
-    form: Formulation, region: Region, solution: Solution, variables: np.ndarray
+    form: Formulation, region: Region, solution: LpSolution, variables: np.ndarray
 ) -> Iterator[Split]:
     values = solution.variables[variables]
     doubt = np.abs(values - values.round()) * form.integer[variables]
@@ -97,12 +97,12 @@ def _variable_splits(
         yield _at(region, variables[place], math.floor(values[place]), math.ceil(values[place]))
 
 
-def _ceiling_splits(form: Formulation, region: Region, solution: Solution) -> Iterator[Split]:
+def _ceiling_splits(form: Formulation, region: Region, solution: LpSolution) -> Iterator[Split]:
     """Splits on the variables that are above the routes' waits on average, but well below some."""
     if not len(form.ceilings.sole):
         return
     arcs, waits_s = arcs_of(solution.table), np.zeros((len(solution.table), form.sites))
-    legs = legs_flown(form.net, solution.table)
+    legs = leg_figures(form.net, solution.table)
     np.maximum.at(waits_s, (arcs.route, arcs.head), waits_of(form.net, legs))
     for variable in np.unique(form.ceilings.sole["variable"]).tolist():
         value = solution.variables[variable]
@@ -121,7 +121,7 @@ def _at(region: Region, variable: int, at_most: float, at_least: float) -> Split
 
 
 def _doubtful(
-    form: Formulation, solution: Solution, arcs: Arcs, stakes: np.ndarray
+    form: Formulation, solution: LpSolution, arcs: Arcs, stakes: np.ndarray
 ) -> Iterator[tuple[int, int]]:
     """The arcs with a fractional flow, those with most doubt and most at stake first."""
     pairs, place = np.unique(arcs.tail * form.sites + arcs.head, return_inverse=True)

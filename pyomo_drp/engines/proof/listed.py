@@ -6,18 +6,18 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from pyomo_drp.engines.clock import Clock
-from pyomo_drp.engines.proof.branching import best_split, is_plan
-from pyomo_drp.engines.proof.generation import ColumnGeneration, Solving
-from pyomo_drp.engines.proof.master.cuts import Groups, Triples
-from pyomo_drp.engines.proof.master.program import Master, Solution
+from pyomo_drp.engines.proof.branching import is_plan, strong_branching
+from pyomo_drp.engines.proof.column_generation import ColumnGeneration, Solving
+from pyomo_drp.engines.proof.master.cuts import CapacityCuts, SubsetRowCuts
+from pyomo_drp.engines.proof.master.master import LpSolution, Master
 from pyomo_drp.engines.proof.nodes import Frontiers, Node, Visit, Visitor
-from pyomo_drp.engines.proof.pricing.labeller import ROUNDING
 from pyomo_drp.engines.proof.pricing.pool import Pool
+from pyomo_drp.engines.proof.pricing.pricer import ROUNDING
 
 STALL = 0.005  # The share of the gap that a round of cuts must close to earn another.
 
 
-class ListedSearch:
+class PoolSearch:
     """Branch and cut in a master of its own. `offer` gets each plan that beats `cutoff()`."""
 
     def __init__(
@@ -40,7 +40,7 @@ class ListedSearch:
     def _fork(self) -> Visitor:
         master = self._master.branch_off(self._root.region, self._cutoff())
         master.add_routes(self._master.table)
-        return ListedSearch(master, self._pool.table, self._clock, self._cutoff, self._offer)._visit
+        return PoolSearch(master, self._pool.table, self._clock, self._cutoff, self._offer)._visit
 
     def _visit(self, node: Node) -> Visit:
         self._master.enter(node.region, self._cutoff())
@@ -50,7 +50,7 @@ class ListedSearch:
         if is_plan(self._form, node.region, solution):
             self._offer(solution.table, solution.variables)
             return []
-        halves = best_split(self._master, solution, self._cutoff(), self._clock)
+        halves = strong_branching(self._master, solution, self._cutoff(), self._clock)
         return [Node(node.bound, half) for half in halves]
 
     def _tighten(self) -> Solving:
@@ -60,10 +60,12 @@ class ListedSearch:
         while solution := (yield from self._generation.solve()):
             value = solution.duals.value
             self._drop_hopeless_routes(solution)
-            cuts = Triples.violated(
+            cuts = SubsetRowCuts.violated(
                 solution.table, solution.flown, hives, sites, 20 + sites // 3, forget=False
             )
-            groups = Groups.violated(self._form.net, solution.table, solution.flown, sites // 5)
+            groups = CapacityCuts.violated(
+                self._form.net, solution.table, solution.flown, sites // 5
+            )
             if not (cuts or groups) or value - last < STALL * min(
                 self._cutoff() - value, abs(value)
             ):
@@ -76,7 +78,7 @@ class ListedSearch:
             self._pool.refresh(master)
         return solution
 
-    def _drop_hopeless_routes(self, solution: Solution) -> None:
+    def _drop_hopeless_routes(self, solution: LpSolution) -> None:
         master, duals = self._master, solution.duals
         gap = self._cutoff() - duals.value + ROUNDING
         self._pool.keep(self._pool.reduced_costs(master, duals) < gap)

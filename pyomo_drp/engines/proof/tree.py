@@ -11,22 +11,22 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_drp.engines.clock import Clock
-from pyomo_drp.engines.network import Path
-from pyomo_drp.engines.proof.branching import best_split, is_plan
-from pyomo_drp.engines.proof.generation import LARGE, ColumnGeneration
-from pyomo_drp.engines.proof.listings import Listings
+from pyomo_drp.engines.incumbent import Incumbent
+from pyomo_drp.engines.proof.branching import is_plan, strong_branching
+from pyomo_drp.engines.proof.column_generation import LARGE, ColumnGeneration
+from pyomo_drp.engines.proof.enumeration import Enumeration
 from pyomo_drp.engines.proof.master.formulation import Formulation
-from pyomo_drp.engines.proof.master.program import Duals, Master
+from pyomo_drp.engines.proof.master.master import Duals, Master
 from pyomo_drp.engines.proof.master.region import Region
 from pyomo_drp.engines.proof.nodes import Frontiers, Node, Visit, Visitor
-from pyomo_drp.engines.proof.partition import Partition, best_partition, partition_of
 from pyomo_drp.engines.proof.pricing.graph import copy_memories
-from pyomo_drp.engines.proof.pricing.labeller import Labeller
-from pyomo_drp.engines.proof.start.approach import approach
-from pyomo_drp.engines.proof.steadying import pull_for
-from pyomo_drp.engines.proof.tightening import tightened
-from pyomo_drp.engines.scoreboard import Scoreboard
-from pyomo_drp.engines.tables import days_flown, paths_of, savings, table_of
+from pyomo_drp.engines.proof.pricing.pricer import Pricer
+from pyomo_drp.engines.proof.restricted_master import Partition, best_partition, partition_of
+from pyomo_drp.engines.proof.separation import tightened
+from pyomo_drp.engines.proof.stabilization import smoothing_for
+from pyomo_drp.engines.proof.warm_start.approach import approach
+from pyomo_drp.engines.routing.network import Path
+from pyomo_drp.engines.routing.tables import paths_of, route_figures, savings, table_of
 
 LABELS_A_SECOND = 15_000  # For pruning, which may fail, so it gets more as time goes by.
 WORTH_PRUNING = 0.7  # Of the gap when arcs were last pruned.
@@ -38,7 +38,7 @@ class Tree:
     def __init__(
         self,
         form: Formulation,
-        board: Scoreboard,
+        board: Incumbent,
         clock: Clock,
         suggested: list[np.ndarray] | None = None,
         frontiers: Frontiers | None = None,
@@ -48,11 +48,11 @@ class Tree:
         self._form, self._board, self._clock = form, board, clock
         self._suggested = [] if suggested is None else suggested
         self._frontiers = frontiers or Frontiers()
-        self._labeller, self._master = Labeller(form, clock), master or Master(form)
+        self._labeller, self._master = Pricer(form, clock), master or Master(form)
         self._generation = ColumnGeneration(
-            self._master, self._labeller, clock, lambda: board.cutoff, pull_for(form.net)
+            self._master, self._labeller, clock, lambda: board.cutoff, smoothing_for(form.net)
         )
-        self._listings = Listings(
+        self._listings = Enumeration(
             self._master, self._labeller, board, clock, self._offer, self._frontiers
         )
         self._nodes = 0
@@ -65,7 +65,7 @@ class Tree:
         """
         form, board = self._form, self._board
         table = table_of((path for path in plan if len(path) <= form.width), form.width)
-        sane = days_flown(form.net, table)["cost"] < 1e6 * self._master.penalty
+        sane = route_figures(form.net, table)["cost"] < 1e6 * self._master.penalty
         self._suggested.append(table[form.admits(table) & sane])
         if guess is None and plan and (saved := savings(form.net, plan)).any():
             guess = saved
@@ -113,7 +113,7 @@ class Tree:
             clock = Clock(min(share * (1 + self._clock.elapsed_s), self._clock.left_s))
             self._post(best_partition(form, master.table, clock), "route master")
         master.enter(node.region, self._board.cutoff)
-        halves = best_split(master, solution, self._board.cutoff, self._clock)
+        halves = strong_branching(master, solution, self._board.cutoff, self._clock)
         return [replace(node, region=half, cut_at={}) for half in halves]
 
     def _without_useless_arcs(self, node: Node, duals: Duals) -> Node:
@@ -122,7 +122,7 @@ class Tree:
         if not gap < WORTH_PRUNING * node.pruned_at:
             return node
         most_labels = int(LABELS_A_SECOND * (3 + self._clock.elapsed_s))
-        useless = self._labeller.useless_arcs(self._master, duals, gap, most_labels)
+        useless = self._labeller.fixed_arcs(self._master, duals, gap, most_labels)
         region = node.region if useless is None else replace(node.region, useless=useless)
         return replace(node, region=region, pruned_at=gap)
 

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from pyomo_drp.engines.network import Network
+from pyomo_drp.engines.routing.network import Network
 from pyomo_drp.engines.rules.extension import OBJECTIVE, WAIT, Extension
 
 PART = np.dtype(  # One variable's part in `wait <= base_s + sum(per_x * x)`.

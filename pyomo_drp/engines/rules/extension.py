@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_drp.engines.network import METERS, Network
+from pyomo_drp.engines.routing.network import METERS, Network
 
 OBJECTIVE = -1  # The row number under which a term belongs to the objective.
 ANY = -1  # In place of a position.
@@ -27,7 +27,7 @@ TERM = np.dtype(
 VARIABLE_TERM = np.dtype([("row", np.int64), ("variable", np.int64), ("coefficient", float)])
 
 
-class Windows(NamedTuple):
+class Resource(NamedTuple):
     """A quantity grows by at least `step` along each arc, and is within limits at every site."""
 
     step: np.ndarray  # [tail, head], -inf where the arc asks nothing
@@ -52,7 +52,7 @@ class Extension:
     row_upper: np.ndarray
     variable_terms: np.ndarray  # of VARIABLE_TERM
     terms: np.ndarray  # of TERM
-    windows: Windows | None = None
+    windows: Resource | None = None
 
     @classmethod
     def none(cls, net: Network) -> "Extension":

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pyomo_drp.engines.network import LEG_WH, LOAD, ONWARD_WH, SPENT_WH, Network
+from pyomo_drp.engines.routing.network import LEG_WH, LOAD, ONWARD_WH, SPENT_WH, Network
+from pyomo_drp.engines.routing.tables import Arcs, arcs_of, leg_figures, waits_of
 from pyomo_drp.engines.rules.extension import ANY, ENERGY, FLOWN, OVERDUE, WAIT
-from pyomo_drp.engines.tables import Arcs, arcs_of, legs_flown, waits_of
 
 
 class Measures:
@@ -21,7 +21,7 @@ class Measures:
         parts = [(self._keys[:0], self._keys[:0], np.zeros(0))]
         if self._used:
             arcs = arcs_of(table)
-            for keys, amounts in self._measured(arcs, legs_flown(self._net, table)):
+            for keys, amounts in self._measured(arcs, leg_figures(self._net, table)):
                 first = np.searchsorted(self._keys, keys)
                 count = (np.searchsorted(self._keys, keys, side="right") - first) * (amounts != 0)
                 terms = self._terms[

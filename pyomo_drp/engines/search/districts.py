@@ -7,11 +7,11 @@ from collections import Counter, deque
 
 import numpy as np
 
-from pyomo_drp.engines.extent import separation_s, usual_stops
-from pyomo_drp.engines.network import Network, Path
-from pyomo_drp.engines.search.run import Draft, Run, draft_of
+from pyomo_drp.engines.routing.extent import separation_s, usual_stops
+from pyomo_drp.engines.routing.network import Network, Path
+from pyomo_drp.engines.search.crossover import with_hive_moved
+from pyomo_drp.engines.search.run import Run, SearchSolution, solution_of_paths
 from pyomo_drp.engines.search.siting import empty_routes
-from pyomo_drp.engines.search.variation import with_hive_moved
 
 TRIPS_PER_DISTRICT = 20
 LARGEST_DISTRICT = 400
@@ -28,8 +28,8 @@ class Districts:
         self._customers = len(net.time_s) - net.hives
         size = int(TRIPS_PER_DISTRICT * usual_stops(net))
         self._size = min(max(size, 60), LARGEST_DISTRICT)
-        self._best: Draft | None = None
-        self._bases: dict[int, Draft] = {}  # By the seed of a run under way.
+        self._best: SearchSolution | None = None
+        self._bases: dict[int, SearchSolution] = {}  # By the seed of a run under way.
         self._recent: deque[int] = deque(maxlen=3)
         self._tries = 0
 
@@ -47,7 +47,7 @@ class Districts:
         focus = np.unique([self._district(centre) for centre in centres])
         return Run(paths, STEPS_PER_CUSTOMER * len(focus), HOT, COLD, seed, focus)
 
-    def absorb(self, run: Run, result: Draft) -> Draft:
+    def absorb(self, run: Run, result: SearchSolution) -> SearchSolution:
         """Take in the result of a run, and return the plan that it leads to."""
         base = self._bases.pop(run.seed, None)
         if base and self._best and result.beats(base):
@@ -74,7 +74,9 @@ class Districts:
             ]
         )
 
-    def _merged(self, best: Draft, base: Draft, result: Draft) -> Draft | None:
+    def _merged(
+        self, best: SearchSolution, base: SearchSolution, result: SearchSolution
+    ) -> SearchSolution | None:
         """The best plan with the changes from `base` to `result`, unless they clash."""
         paths: list[Path] = []
         for ours, before, after in zip(best.paths, base.paths, result.paths, strict=True):
@@ -89,5 +91,7 @@ class Districts:
             or launches.total() < net.min_drones
         ):
             return None
-        merged = draft_of(net, paths)  # Two runs may have taken up the same skipped customer.
+        merged = solution_of_paths(
+            net, paths
+        )  # Two runs may have taken up the same skipped customer.
         return None if merged.excess else merged

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_drp.engines.clock import Clock
-from pyomo_drp.engines.extent import usual_stops
-from pyomo_drp.engines.network import Network, Path
-from pyomo_drp.engines.scoreboard import Scoreboard
+from pyomo_drp.engines.incumbent import Incumbent
+from pyomo_drp.engines.referee import Referee
+from pyomo_drp.engines.routing.extent import usual_stops
+from pyomo_drp.engines.routing.network import Network, Path
 from pyomo_drp.engines.search.districts import TRIPS_PER_DISTRICT, Districts
 from pyomo_drp.engines.search.population import Population
-from pyomo_drp.engines.search.referee import Referee
-from pyomo_drp.engines.search.run import Annealer, Draft, Run
+from pyomo_drp.engines.search.run import Annealer, Run, SearchSolution
 from pyomo_drp.engines.search.siting import seated
 
 LARGEST_POPULATION_TOWN = 600  # Customers. Past this, too few runs fit to breed from,
@@ -25,7 +25,7 @@ class Search:
     def __init__(
         self,
         net: Network,
-        board: Scoreboard,
+        board: Incumbent,
         clock: Clock,
         seed: int,
         start: Sequence[Path] | None,
@@ -39,7 +39,7 @@ class Search:
             LARGEST_POPULATION_TOWN, TRIPS_PER_DISTRICT * usual_stops(net)
         )
         self._strategy = (Districts if large else Population)(net, np.random.default_rng(seed))
-        self.best: Draft | None = None  # Which may pass a limit, unlike the scoreboard's.
+        self.best: SearchSolution | None = None  # Which may pass a limit, unlike the scoreboard's.
         self.runs = 0
         self.improved_s = 0.0
 
@@ -47,7 +47,7 @@ class Search:
         run, start, self._start = self._strategy.propose(), self._start, None
         return run if start is None else replace(run, paths=start, hot=run.cold)
 
-    def carry_out(self, run: Run, *, eager: bool = True) -> Draft:
+    def carry_out(self, run: Run, *, eager: bool = True) -> SearchSolution:
         """An eager run posts its plans as it goes, so timing decides between equal ones."""
         if self._referee:
             annealer = Annealer(self._referee.network(run.seed), self._annealer.near)
@@ -57,13 +57,13 @@ class Search:
             self._offer(result)
         return result
 
-    def absorb(self, run: Run, result: Draft) -> None:
+    def absorb(self, run: Run, result: SearchSolution) -> None:
         self.runs += 1
         result = self._strategy.absorb(run, result)
         if self.best is None or result.beats(self.best):
             self.best, self.improved_s = result, self._clock.elapsed_s
             self._offer(result)
 
-    def _offer(self, plan: Draft) -> None:
+    def _offer(self, plan: SearchSolution) -> None:
         if not plan.excess and not self._referee:
             self._board.offer(plan.routes, plan.cost, "route search")

@@ -4,21 +4,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pyomo_drp.engines.network import BALANCED, OPEN, Network, Path
-from pyomo_drp.engines.tables import days_flown, table_of
+from pyomo_drp.engines.routing.network import BALANCED, OPEN, Network, Path
+from pyomo_drp.engines.routing.tables import route_figures, table_of
 
 _PASSES = 3
 
 
 def with_short_landings(net: Network, paths: Sequence[Path]) -> tuple[Path, ...]:
-    """The same valid plan, with its days' last landings changed where that saves flight time."""
+    """The same valid plan, with its routes' last landings changed where that saves flight time."""
     if not paths or net.per_flight_s or net.per_wh or len(net.toll) or len(net.meters):
         return tuple(paths)
     base, last, landing = np.array([(path[0], path[-2], path[-1]) for path in paths]).T
-    return_s, days = net.time_s[last, : net.hives], days_flown(net, table_of(paths))
-    spare_wh = np.maximum(net.battery_wh - days["last_wh"], 0)
+    return_s, routes = net.time_s[last, : net.hives], route_figures(net, table_of(paths))
+    spare_wh = np.maximum(net.battery_wh - routes["last_wh"], 0)
     spare_s = spare_wh / (net.wh_per_s * net.empty_kg**1.5)
-    spare_s = np.minimum(spare_s, np.maximum(net.sites["due_s"][0] - days["landing_s"], 0))
+    spare_s = np.minimum(spare_s, np.maximum(net.sites["due_s"][0] - routes["landing_s"], 0))
     allowed = return_s <= (return_s[np.arange(len(paths)), landing] + spare_s)[:, None]
     if len(net.most_kg):
         allowed &= net.most_kg[0, last, : net.hives] >= 0

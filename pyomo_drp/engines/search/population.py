@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from pyomo_drp.engines.network import Network, Path
-from pyomo_drp.engines.search.run import Draft, Run
+from pyomo_drp.engines.routing.network import Network, Path
+from pyomo_drp.engines.search.crossover import route_crossover, time_crossover, with_hive_moved
+from pyomo_drp.engines.search.run import Run, SearchSolution
 from pyomo_drp.engines.search.siting import empty_routes
-from pyomo_drp.engines.search.variation import crossed, spliced, with_hive_moved
 
 SIZE = (5, 16)
 CUSTOMERS_IN_ALL = 3200  # Of a population's plans, as far as its size allows: large plans are dear.
@@ -25,14 +25,14 @@ class Population:
         self._net, self._rng = net, rng
         self._customers = len(net.time_s) - net.hives
         self._size = min(max(CUSTOMERS_IN_ALL // self._customers, SIZE[0]), SIZE[1])
-        self._members: list[tuple[Draft, set[tuple[int, int]]]] = []
+        self._members: list[tuple[SearchSolution, set[tuple[int, int]]]] = []
         self._proposed = self._age = self._idle = 0
 
     def propose(self) -> Run:
         net, rng = self._net, self._rng
         self._proposed += 1
         self._age += 1
-        # Days of many trips and many customers gain more from long runs than from many.
+        # Routes of many trips and many customers gain more from long runs than from many.
         effort = 1 if net.max_trips == 1 else min(max(self._customers / 25, 1), 4)
         grown = 1 + effort * (self._proposed - 1) * (SIZE[1] / self._size) ** 2
         steps = self._customers * int(min(effort * STEPS_PER_CUSTOMER, 60 * grown))
@@ -40,7 +40,9 @@ class Population:
         if self._age <= self._size or len(self._members) < 2 or rng.random() < 0.05:
             return Run(empty_routes(net, rng, noisy=self._proposed > 1), steps, FRESH, COLD, seed)
         base, donor = rng.choice(len(self._members), 2, replace=False)
-        paths: list[Path] = (spliced if net.max_trips > 1 and rng.random() < 0.8 else crossed)(
+        paths: list[Path] = (
+            time_crossover if net.max_trips > 1 and rng.random() < 0.8 else route_crossover
+        )(
             net,
             self._members[min(base, donor)][0].paths,
             self._members[max(base, donor)][0].paths,
@@ -50,7 +52,7 @@ class Population:
             paths = moved[0]
         return Run(paths, steps, float(np.exp(rng.uniform(*np.log(HOT)))), COLD, seed)
 
-    def absorb(self, run: Run, result: Draft) -> Draft:
+    def absorb(self, run: Run, result: SearchSolution) -> SearchSolution:
         """Take in the result of a run, and return the plan that it leads to."""
         leads = not self._members or result.beats(self._members[0][0])
         self._idle = 0 if leads else self._idle + 1

@@ -9,12 +9,12 @@ from itertools import chain
 import numpy as np
 
 from pyomo_drp.engines.clock import Clock
-from pyomo_drp.engines.extent import nearest_customers, usual_stops
-from pyomo_drp.engines.network import Network, Path
+from pyomo_drp.engines.routing.extent import nearest_customers, usual_stops
+from pyomo_drp.engines.routing.network import Network, Path
+from pyomo_drp.engines.routing.tables import cost_of
 from pyomo_drp.engines.search.kernels.anneal import anneal
 from pyomo_drp.engines.search.kernels.history import History, empty_history
 from pyomo_drp.engines.search.kernels.state import Nearby, State, empty_state
-from pyomo_drp.engines.tables import cost_of
 
 _EXCHANGES_FROM = 20  # Stops a route. On shorter ones, putting customers back does as well.
 _NEAREST = 64  # Customers remembered per site.
@@ -22,7 +22,7 @@ _STOPS_PER_CALL = 20_000  # Steps times route length, between looks at the clock
 
 
 @dataclass(frozen=True)
-class Draft:
+class SearchSolution:
     """A plan that keeps the hive rules. `excess` is its distance from the other limits, or 0."""
 
     paths: tuple[Path, ...]  # One for each drone, and empty for an idle one.
@@ -37,18 +37,18 @@ class Draft:
     def rank(self) -> tuple[float, float]:
         return self.excess, self.cost
 
-    def beats(self, other: "Draft") -> bool:
+    def beats(self, other: "SearchSolution") -> bool:
         """Whether it is better by more than rounding."""
         return (self.excess * (1 + 1e-9), self.cost + 1e-9 * abs(self.cost)) < other.rank
 
 
-def draft_of(net: Network, paths: Sequence[Path], excess: float = 0.0) -> Draft:
+def solution_of_paths(net: Network, paths: Sequence[Path], excess: float = 0.0) -> SearchSolution:
     """Each customer served twice, or left out for want of room, adds to the excess."""
     visits = np.bincount(
         np.fromiter(chain.from_iterable(paths), np.int64), minlength=len(net.sites)
     )
     wrong = (visits > 1) | ((visits == 0) & ~net.sites["optional"])
-    return Draft(
+    return SearchSolution(
         tuple(paths), cost_of(net, filter(None, paths)), excess + int(wrong[net.hives :].sum())
     )
 
@@ -85,7 +85,9 @@ class Annealer:
         dearest = max(np.abs(net.sites[name]).max() for name in ("fee", "per_drone"))
         self._dearness = max(1.0, 10 * dearest / self._unit - 100)  # It is 1 for ordinary fees.
 
-    def carry_out(self, run: Run, clock: Clock, report: Callable[[Draft], None] | None) -> Draft:
+    def carry_out(
+        self, run: Run, clock: Clock, report: Callable[[SearchSolution], None] | None
+    ) -> SearchSolution:
         """The best plan of the run, which cools sooner if the clock demands it."""
         state = self._start(run)
         history = empty_history(state, self._dearness)
@@ -107,13 +109,13 @@ class Annealer:
 
     def _start(self, run: Run) -> State:
         net, state = self.net, empty_state(self.net, max(map(len, run.paths), default=0))
-        days, stops = state.days, state.stops
+        routes, stops = state.routes, state.stops
         paths = [*run.paths, *[()] * (net.drones - len(run.paths))]
         sizes = np.array([len(path[:-1]) for path in paths])
         served = np.fromiter(chain.from_iterable(path[:-1] for path in paths), np.int64)
         stops["site"][np.arange(stops.shape[1]) < sizes[:, None]] = served
-        days["flies"], days["length"] = sizes > 0, np.maximum(sizes - 1, 0)
-        days["landing"] = [path[-1] if path else 0 for path in paths]
+        routes["flies"], routes["length"] = sizes > 0, np.maximum(sizes - 1, 0)
+        routes["landing"] = [path[-1] if path else 0 for path in paths]
         missing = np.random.default_rng(run.seed).permutation(np.setdiff1d(self.customers, served))
         missing = missing[np.argsort(net.sites["release_s"][missing], kind="stable")]
         state.removed["customer"][: len(missing)] = missing
@@ -125,16 +127,16 @@ class Annealer:
         own["per_late_s"] = 10 * unit / self._leg_s
         return state
 
-    def _result(self, history: History) -> Draft:
-        net, days, places = self.net, history.best_days, history.best_sites
+    def _result(self, history: History) -> SearchSolution:
+        net, routes, places = self.net, history.best_routes, history.best_sites
         if history.own["best_cost"] == math.inf:
-            days, places = history.days, history.stops["site"]
-        sites = places[:, : days["length"].max() + 2].tolist()
-        sizes = np.where(days["flies"], days["length"] + 2, 0).tolist()
+            routes, places = history.routes, history.stops["site"]
+        sites = places[:, : routes["length"].max() + 2].tolist()
+        sizes = np.where(routes["flies"], routes["length"] + 2, 0).tolist()
         paths = tuple(tuple(row[:size]) for row, size in zip(sites, sizes, strict=True))
         scales = {"over_kg": net.payload_kg, "over_wh": net.battery_wh, "over_s": 10 * self._leg_s}
-        excess = sum(days[name].sum() / min(scale, 1e9) for name, scale in scales.items())
-        return draft_of(net, paths, float(excess))
+        excess = sum(routes[name].sum() / min(scale, 1e9) for name, scale in scales.items())
+        return solution_of_paths(net, paths, float(excess))
 
 
 def _leg_cost(net: Network, leg_s: float, tails: np.ndarray, heads: np.ndarray) -> float:

@@ -5,7 +5,7 @@ from itertools import chain, repeat
 
 import numpy as np
 
-from pyomo_drp.engines.network import BALANCED, Network, Path
+from pyomo_drp.engines.routing.network import BALANCED, Network, Path
 
 _SWAP_WORK = 10_000_000  # Matrix entries that the swaps may look at: about a tenth of a second.
 
@@ -29,7 +29,7 @@ def empty_routes(net: Network, rng: np.random.Generator, noisy: bool) -> list[Pa
 
 
 def seated(net: Network, paths: Sequence[Path], rng: np.random.Generator) -> list[Path]:
-    """The days as they are if their bases and landings keep the rules, and else at new hives."""
+    """The routes as they are if their bases and landings keep the rules, and else at new hives."""
     bases, landings = (
         np.bincount([path[end] for path in paths], minlength=net.hives) for end in (0, -1)
     )

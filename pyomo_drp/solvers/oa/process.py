@@ -19,7 +19,7 @@ from typing import IO, Any
 from pyomo.core.base.PyomoModel import ConcreteModel
 
 from pyomo_drp.engines.clock import Clock
-from pyomo_drp.engines.machine import child_environment
+from pyomo_drp.engines.runtime.machine import child_environment
 from pyomo_drp.solvers.mip.matrix import Matrix
 
 WRAP_UP_S = 0.7  # A master stops this early, so that its best solution still gets out.

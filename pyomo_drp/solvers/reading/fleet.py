@@ -13,8 +13,8 @@ from pyomo.core.base.var import Var
 from pyomo_drp.blocks import EnergyBlockData, LoadFlowBlockData, RoutingBlockData, TimingBlockData
 from pyomo_drp.blocks.face import Block, Face, RoutingFace
 from pyomo_drp.blocks.stock import StockBlockData
-from pyomo_drp.engines.extent import most_stops
-from pyomo_drp.engines.network import Network, network_of
+from pyomo_drp.engines.routing.extent import most_stops
+from pyomo_drp.engines.routing.network import Network, network_of
 from pyomo_drp.problem.evaluation import TOLERANCE, Stops, evaluate
 from pyomo_drp.problem.faults import LIMITS, passed_limits
 from pyomo_drp.problem.instance import Instance

@@ -63,7 +63,7 @@ def _allowance(relaxation: Relaxation, share: float, record: Record) -> float | 
 def _rank_arcs(
     master: CompactMaster, relaxations: list[Relaxation], bounds: list[float], record: Record
 ) -> None:
-    from pyomo_drp.engines.proof.ranking import arc_bounds  # Loads Numba.
+    from pyomo_drp.engines.arc_bounds import arc_bounds  # Loads Numba.
 
     if not all(map(math.isfinite, bounds)):
         return

@@ -6,8 +6,8 @@ from functools import partial
 
 from pyomo.contrib.solver.common.config import SolverConfig
 
-from pyomo_drp.engines.network import path_of, stops_of
 from pyomo_drp.engines.outcome import Outcome
+from pyomo_drp.engines.routing.network import path_of, stops_of
 from pyomo_drp.engines.rules.extension import stock_variables
 from pyomo_drp.problem.evaluation import stops_by_drone
 from pyomo_drp.solvers.reading.candidate import Candidate, make_candidate

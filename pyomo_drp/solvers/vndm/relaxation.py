@@ -23,7 +23,7 @@ class Relaxation:
     def __init__(
         self, statement: Statement, fleet: Fleet, rows: list[Row], payers: dict[int, Fleet]
     ) -> None:
-        from pyomo_drp.engines.rules.windows import with_windows  # Loads Numba.
+        from pyomo_drp.engines.rules.resource import with_resource  # Loads Numba.
 
         self._statement, self.fleet, self._rows, self._payers = statement, fleet, rows, payers
         cost, estimated = self._own_cost()
@@ -33,7 +33,7 @@ class Relaxation:
         self.alone = len(statement.fleets) == 1
         left_out = len(rows) < len(statement.rows) or statement.curved or statement.integral
         if self.tangled:
-            self.extension, left_out = with_windows(fleet.net, self.extension), True
+            self.extension, left_out = with_resource(fleet.net, self.extension), True
         self.whole = self.alone and not (left_out or estimated)
 
     @property

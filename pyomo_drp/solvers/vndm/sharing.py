@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 from pyomo.contrib.solver.common.config import SolverConfig
 
-from pyomo_drp.engines.network import stops_of
 from pyomo_drp.engines.outcome import Outcome, meets
+from pyomo_drp.engines.routing.network import stops_of
 from pyomo_drp.solvers.reading.candidate import exact_point, flights_of
 from pyomo_drp.solvers.reading.linear import Row, Terms, activity
 from pyomo_drp.solvers.reading.statement import Statement

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_drp.engines.network import LEG_WH, LOAD, ONWARD_WH, SPENT_WH
+from pyomo_drp.engines.routing.network import LEG_WH, LOAD, ONWARD_WH, SPENT_WH
 from pyomo_drp.engines.rules.extension import (
     ANY,
     ENERGY,

@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pyomo_drp.engines.jit import kernel
-from pyomo_drp.engines.network import Network
 from pyomo_drp.engines.proof.master.entries import NO_ENTRIES, Entries, entries
-from pyomo_drp.engines.tables import PADDING, arcs_of, bases_of
+from pyomo_drp.engines.routing.network import Network
+from pyomo_drp.engines.routing.tables import PADDING, arcs_of, bases_of
+from pyomo_drp.engines.runtime.jit import kernel
 
 LINKS_PER_HIVE = 30  # In one round.
 LARGEST_GROUP = 100
 
 
 @dataclass(frozen=True)
-class Links:
+class LinkingCuts:
     """A customer is served from a base no more than that hive is open."""
 
     hives: np.ndarray
@@ -30,7 +30,7 @@ class Links:
     @classmethod
     def violated(
         cls, table: np.ndarray, flown: np.ndarray, opened: np.ndarray, sites: int
-    ) -> "Links":
+    ) -> "LinkingCuts":
         arcs = arcs_of(table)
         excess = np.zeros((len(opened), sites))
         np.add.at(excess, (bases_of(table)[arcs.route], arcs.head), flown[arcs.route])
@@ -40,8 +40,8 @@ class Links:
         hives, rank = np.nonzero(np.take_along_axis(excess, worst, axis=1) > 0.02)
         return cls(hives, worst[hives, rank])
 
-    def kept(self, kept: np.ndarray) -> "Links":
-        return Links(self.hives[kept], self.customers[kept])
+    def kept(self, kept: np.ndarray) -> "LinkingCuts":
+        return LinkingCuts(self.hives[kept], self.customers[kept])
 
     def variable_entries(self) -> Entries:
         return entries(np.arange(len(self)), self.hives, -1)
@@ -55,7 +55,7 @@ class Links:
 
 
 @dataclass(frozen=True)
-class Triples:
+class SubsetRowCuts:
     """Of three customers, at most one pair is served together (a subset-row cut).
 
     A route counts a pair only if every stop between the two is in the cut's memory. The smaller
@@ -79,7 +79,7 @@ class Triples:
         most: int,
         *,
         forget: bool,
-    ) -> "Triples":
+    ) -> "SubsetRowCuts":
         """The worst, spread over the customers. With `forget`, each has the least memory."""
         table, flown = table[flown < 1 - 1e-6], flown[flown < 1 - 1e-6]
         arcs, serves = arcs_of(table), np.zeros((sites, len(table)))
@@ -102,8 +102,8 @@ class Triples:
         memory = [_between(table, own) for own in members] if forget else np.ones_like(members)
         return cls(members, members | np.array(memory, bool).reshape(members.shape))
 
-    def kept(self, kept: np.ndarray) -> "Triples":
-        return Triples(self.members[kept], self.memory[kept])
+    def kept(self, kept: np.ndarray) -> "SubsetRowCuts":
+        return SubsetRowCuts(self.members[kept], self.memory[kept])
 
     def variable_entries(self) -> Entries:
         return NO_ENTRIES
@@ -113,7 +113,7 @@ class Triples:
 
 
 @dataclass(frozen=True)
-class Groups:
+class CapacityCuts:
     """Customers who need several trips are entered that often (a rounded capacity cut).
 
     Put otherwise, only so many arcs lie within the group. That also rules out loops within it.
@@ -127,7 +127,9 @@ class Groups:
         return len(self.members)
 
     @classmethod
-    def violated(cls, net: Network, table: np.ndarray, flown: np.ndarray, most: int) -> "Groups":
+    def violated(
+        cls, net: Network, table: np.ndarray, flown: np.ndarray, most: int
+    ) -> "CapacityCuts":
         """Grow a group from each customer, by the one most joined to it, and keep its worst."""
         joint, seeds = _joint_flows(net, table, flown), np.arange(len(net.customers))
         needed_kg = np.where(net.sites["optional"], 0, net.sites["demand_kg"])
@@ -150,10 +152,10 @@ class Groups:
         chosen = chosen[worst[chosen] > 0.05]
         return cls(members[chosen], members[chosen], limit[chosen])
 
-    def kept(self, kept: np.ndarray) -> "Groups":
-        return Groups(self.members[kept], self.memory[kept], self.limit[kept])
+    def kept(self, kept: np.ndarray) -> "CapacityCuts":
+        return CapacityCuts(self.members[kept], self.memory[kept], self.limit[kept])
 
-    def by_trips(self, hives: int) -> "Groups":
+    def by_trips(self, hives: int) -> "CapacityCuts":
         """A stronger cut, in which a trip enters only once. Pricing by labels cannot pay it."""
         customers = np.arange(self.members.shape[1]) >= hives
         return replace(self, memory=self.members | customers)
@@ -165,7 +167,7 @@ class Groups:
         return _pair_entries(table, self.members, self.memory, overlap=True)
 
 
-Cuts = Links | Triples | Groups
+Cuts = LinkingCuts | SubsetRowCuts | CapacityCuts
 
 
 def _joint_flows(net: Network, table: np.ndarray, flown: np.ndarray) -> np.ndarray:

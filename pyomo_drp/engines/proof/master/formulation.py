@@ -9,25 +9,25 @@ import math
 
 import numpy as np
 
-from pyomo_drp.engines.extent import most_stops_a_day
-from pyomo_drp.engines.network import BALANCED, HOME, ONWARD_WH, OPEN, SPENT_WH, Network
 from pyomo_drp.engines.proof.master.entries import Entries, entries, joined
+from pyomo_drp.engines.routing.extent import most_route_stops
+from pyomo_drp.engines.routing.network import BALANCED, HOME, ONWARD_WH, OPEN, SPENT_WH, Network
+from pyomo_drp.engines.routing.tables import arcs_of, bases_of, keep_limits, route_figures
 from pyomo_drp.engines.rules.ceilings import Ceilings
 from pyomo_drp.engines.rules.extension import ENERGY, Extension, charged, scaled
 from pyomo_drp.engines.rules.measures import Measures
-from pyomo_drp.engines.rules.windows import keep_windows
-from pyomo_drp.engines.tables import arcs_of, bases_of, days_flown, keep_limits
+from pyomo_drp.engines.rules.resource import keep_resource
 
 
 class Formulation:
-    """Everything in the master that holds at every node. The extension must be folded."""
+    """Everything in the master that holds at every node. The extension must be presolved."""
 
     def __init__(self, net: Network, extension: Extension | None) -> None:
         self.net, self.extended = net, extension is not None
         self.extension = ext = extension or Extension.none(net)
         self.sites, hives, reloads = len(net.sites), np.arange(net.hives), net.max_trips > 1
         self.customers = slice(net.hives, self.sites)
-        self.most_stops = most_stops_a_day(net)
+        self.most_stops = most_route_stops(net)
         required = np.count_nonzero(~net.customers["optional"])
         self.fewest_stops = int(required - (net.drones - 1) * self.most_stops)
         self.longest_route = self.most_stops + 2 + self.most_stops // 4  # With revisits.
@@ -76,14 +76,14 @@ class Formulation:
     def admits(self, table: np.ndarray) -> np.ndarray:
         """Which routes keep the network's limits and the windows."""
         windows, admitted = self.extension.windows, keep_limits(self.net, table)
-        return admitted & keep_windows(windows, table, self.net.hives) if windows else admitted
+        return admitted & keep_resource(windows, table, self.net.hives) if windows else admitted
 
     def columns(self, table: np.ndarray) -> tuple[np.ndarray, Entries]:
         """The costs of routes, and their entries in every row but the cuts."""
         arcs, routes = arcs_of(table), np.arange(len(table))
         reload = (arcs.head < self.net.hives) & (np.diff(arcs.route, prepend=-1) == 0)
         user = self._measures.entries(table)
-        return days_flown(self.net, table)["cost"], joined(
+        return route_figures(self.net, table)["cost"], joined(
             Entries(arcs.head + reload * self.reload_rows[0], arcs.route, np.ones(len(reload))),
             entries(self.all_reloads_row, arcs.route[reload], 1),
             Entries(self.sites + bases_of(table), routes, np.ones(len(table))),

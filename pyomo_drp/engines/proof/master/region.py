@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pyomo_drp.engines.network import Network
+from pyomo_drp.engines.routing.network import Network
 
 Decisions = dict[tuple[int, int], bool]
 

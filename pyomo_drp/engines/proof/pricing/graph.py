@@ -4,12 +4,12 @@ from collections import defaultdict
 
 import numpy as np
 
-from pyomo_drp.engines.extent import nearest_customers, usual_stops
-from pyomo_drp.engines.jit import kernel
-from pyomo_drp.engines.network import Network
 from pyomo_drp.engines.proof.pricing.kernels.arrays import Graph
-from pyomo_drp.engines.rules.extension import Windows
-from pyomo_drp.engines.tables import PADDING, paths_of
+from pyomo_drp.engines.routing.extent import nearest_customers, usual_stops
+from pyomo_drp.engines.routing.network import Network
+from pyomo_drp.engines.routing.tables import PADDING, paths_of
+from pyomo_drp.engines.rules.extension import Resource
+from pyomo_drp.engines.runtime.jit import kernel
 
 # A label remembers a visit only while it stays among sites that have that customer as a neighbour
 # (Baldacci, Mingozzi and Roberti's ng-routes). Sites start with their nearest, and may gain more.
@@ -21,7 +21,7 @@ GROWTH = 2  # New neighbours in one round, for each site.
 MOST_AT_A_HIVE = 62  # Every loop that spans two trips passes a hive.
 
 
-def graph_of(net: Network, windows: Windows | None) -> Graph:
+def graph_of(net: Network, windows: Resource | None) -> Graph:
     sites, nearest = len(net.time_s), nearest_customers(net, FIRST_NEIGHBOURS)
     neighbours = np.full((sites, MOST_AT_A_HIVE), PADDING, np.int32)
     neighbours[:, : nearest.shape[1]] = nearest
@@ -29,7 +29,7 @@ def graph_of(net: Network, windows: Windows | None) -> Graph:
     np.put_along_axis(rank_of, nearest, np.arange(nearest.shape[1], dtype=np.int8), axis=1)
     hashes = np.random.default_rng(0).integers(0, 1 << 62, sites, np.int64)
     return Graph(
-        neighbours, rank_of, hashes, windows or Windows(np.zeros((0, 0)), *np.zeros((2, 0)))
+        neighbours, rank_of, hashes, windows or Resource(np.zeros((0, 0)), *np.zeros((2, 0)))
     )
 
 
@@ -84,7 +84,7 @@ def leads_s(net: Network) -> np.ndarray:
     return lead_s
 
 
-def impossible_arcs(net: Network, lead_s: np.ndarray, windows: Windows | None) -> np.ndarray:
+def impossible_arcs(net: Network, lead_s: np.ndarray, windows: Resource | None) -> np.ndarray:
     """[tail, head]: loops, and legs that no route within the limits can fly."""
     impossible, sites = np.eye(len(net.time_s), dtype=bool), net.sites
     demand_kg, service_s, out_s = sites["demand_kg"], sites["service_s"], lead_s.min(axis=0)

@@ -6,11 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_drp.engines.extent import nearest_customers, usual_stops
-from pyomo_drp.engines.network import HOME, Network
 from pyomo_drp.engines.proof.master.formulation import Formulation
-from pyomo_drp.engines.proof.master.program import Duals, Master
-from pyomo_drp.engines.proof.pricing.efforts import Effort
+from pyomo_drp.engines.proof.master.master import Duals, Master
 from pyomo_drp.engines.proof.pricing.graph import (
     FIRST_NEIGHBOURS,
     MOST_IN_A_TABLE,
@@ -19,10 +16,18 @@ from pyomo_drp.engines.proof.pricing.graph import (
     mirrored_arcs,
 )
 from pyomo_drp.engines.proof.pricing.kernels.arrays import Ends, Graph, Query
+from pyomo_drp.engines.proof.pricing.ng_paths import (
+    NO_ENDS,
+    NgPaths,
+    memories_of,
+    sharing_a_neighbour,
+)
 from pyomo_drp.engines.proof.pricing.prices import group_tolls, site_prices
 from pyomo_drp.engines.proof.pricing.queries import pace_for, query_for, set_least
-from pyomo_drp.engines.proof.pricing.walks import NO_ENDS, Walks, memories_of, sharing_a_neighbour
-from pyomo_drp.engines.tables import PADDING
+from pyomo_drp.engines.proof.pricing.stages import PricingStage
+from pyomo_drp.engines.routing.extent import nearest_customers, usual_stops
+from pyomo_drp.engines.routing.network import HOME, Network
+from pyomo_drp.engines.routing.tables import PADDING
 
 MOST_STATES = 2_000_000  # In one lane of a table of walks, unless the first neighbours need more.
 LANES = np.array([0, 0.1, 0.3])  # Prices on parcels, as shares of what their visits earn.
@@ -70,7 +75,9 @@ class Passes:
         others = np.partition(self._time_into_s[net.hives :], 1, axis=1)[:, 1]
         self._leg_s = float(np.median(others))
 
-    def of(self, master: Master, duals: Duals, effort: Effort, below: float) -> Iterator[Pass]:
+    def of(
+        self, master: Master, duals: Duals, effort: PricingStage, below: float
+    ) -> Iterator[Pass]:
         """Passes that between them cover every route. Each overwrites the arrays of the last."""
         form, cut_tolls = self._form, group_tolls(master, duals)
         net, toll_into = self._network(master, duals, effort, cut_tolls)
@@ -106,7 +113,7 @@ class Passes:
                 heads = walks.heads(net, query, tails, head_cost, narrow=effort.narrow)
             yield Pass(net, query, head_cost, heads)
 
-    def _current_walks(self) -> Walks:
+    def _current_walks(self) -> NgPaths:
         """With as long a memory as a table can afford."""
         neighbours = self._graph.neighbours[:, :MOST_IN_A_TABLE]
         if not np.array_equal(neighbours, self._remembered):
@@ -115,11 +122,11 @@ class Passes:
             while neighbours.shape[1] > FIRST_NEIGHBOURS and memories_of(neighbours).sum() > most:
                 neighbours = neighbours[:, :-1]
             near = np.nonzero((self._far == 0) | sharing_a_neighbour(neighbours))
-            self._walks = Walks(self._form.net, self._time_into_s, neighbours, near, self._halt)
+            self._walks = NgPaths(self._form.net, self._time_into_s, neighbours, near, self._halt)
         return self._walks
 
     def _network(
-        self, master: Master, duals: Duals, effort: Effort, cut_tolls: np.ndarray
+        self, master: Master, duals: Duals, effort: PricingStage, cut_tolls: np.ndarray
     ) -> tuple[Network, np.ndarray]:
         """The network at reduced costs with bans as tolls, and those tolls by [head, tail]."""
         net = self._form.priced(master.net, duals.rows, duals.weight)
@@ -153,7 +160,7 @@ def _below_all(prices: np.ndarray) -> np.ndarray:
     return least
 
 
-def _lanes(net: Network, earned: float, effort: Effort) -> np.ndarray:
+def _lanes(net: Network, earned: float, effort: PricingStage) -> np.ndarray:
     """The prices of a kilogram in the tables of walks."""
     usual_kg = net.customers["demand_kg"].mean()
     binds = 2 * usual_kg * usual_stops(net) > net.payload_kg

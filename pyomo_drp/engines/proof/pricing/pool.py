@@ -3,10 +3,10 @@
 import numpy as np
 
 from pyomo_drp.engines.proof.master.entries import Entries, joined
-from pyomo_drp.engines.proof.master.program import Duals, Master
-from pyomo_drp.engines.proof.pricing.efforts import Effort
-from pyomo_drp.engines.proof.pricing.labeller import REDUCED_COST_TOLERANCE, Priced
-from pyomo_drp.engines.tables import bases_of
+from pyomo_drp.engines.proof.master.master import Duals, Master
+from pyomo_drp.engines.proof.pricing.pricer import REDUCED_COST_TOLERANCE, Priced
+from pyomo_drp.engines.proof.pricing.stages import PricingStage
+from pyomo_drp.engines.routing.tables import bases_of
 
 
 class Pool:
@@ -22,7 +22,7 @@ class Pool:
         self._cuts_seen = len(master.cuts)
         self._banned: np.ndarray | None = None
 
-    def price(self, master: Master, duals: Duals, effort: Effort) -> Priced:
+    def price(self, master: Master, duals: Duals, effort: PricingStage) -> Priced:
         reduced = self.reduced_costs(master, duals)
         negative = np.flatnonzero(reduced < -REDUCED_COST_TOLERANCE)
         least = np.zeros(master.form.sites)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pyomo_drp.engines.network import HOME
-from pyomo_drp.engines.proof.master.cuts import Groups, Links, Triples
-from pyomo_drp.engines.proof.master.program import Duals, Master
+from pyomo_drp.engines.proof.master.cuts import CapacityCuts, LinkingCuts, SubsetRowCuts
+from pyomo_drp.engines.proof.master.master import Duals, Master
 from pyomo_drp.engines.proof.pricing.kernels import arrays
+from pyomo_drp.engines.routing.network import HOME
 
 
 def site_prices(
@@ -23,10 +23,10 @@ def site_prices(
     cut_prices: list[float] = []
     apart = net.landing == HOME and not form.lands_anywhere
     for cuts, price in master.cut_prices(duals):
-        if isinstance(cuts, Links):
+        if isinstance(cuts, LinkingCuts):
             prices["visit"][cuts.hives, cuts.customers] += price
             apart |= bool(price.any())
-        elif isinstance(cuts, Triples):
+        elif isinstance(cuts, SubsetRowCuts):
             _mark(prices, cuts.kept(price > 0), len(cut_prices))
             cut_prices += price[price > 0].tolist()
     if net.landing == HOME:
@@ -40,12 +40,12 @@ def group_tolls(master: Master, duals: Duals) -> np.ndarray:
     tolls = [
         (cuts.members[price > 0].T * price[price > 0]) @ cuts.members[price > 0]
         for cuts, price in master.cut_prices(duals)
-        if isinstance(cuts, Groups) and price.any()
+        if isinstance(cuts, CapacityCuts) and price.any()
     ]
     return sum(tolls[1:], tolls[0]) if tolls else np.zeros((0, 0))
 
 
-def _mark(prices: np.ndarray, cuts: Triples, first_bit: int) -> None:
+def _mark(prices: np.ndarray, cuts: SubsetRowCuts, first_bit: int) -> None:
     """Give each cut a bit at its members, and at the sites that keep its state."""
     bits = first_bit + np.arange(len(cuts))
     for role, marked in ("member", cuts.members), ("kept", cuts.memory):

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_drp.engines.network import Network
 from pyomo_drp.engines.proof.master.formulation import Formulation
-from pyomo_drp.engines.proof.pricing.efforts import Effort
 from pyomo_drp.engines.proof.pricing.kernels.arrays import CHEAPEST, Query
+from pyomo_drp.engines.proof.pricing.stages import PricingStage
+from pyomo_drp.engines.routing.network import Network
 
 MOST_LEVELS = 6  # Of one customer.
 STAGES = 40  # Into which a battery or a payload is cut.
@@ -24,7 +24,9 @@ class Pace(NamedTuple):
     last_s: float = 0.0
 
 
-def pace_for(form: Formulation, net: Network, earned: float, leg_s: float, effort: Effort) -> Pace:
+def pace_for(
+    form: Formulation, net: Network, earned: float, leg_s: float, effort: PricingStage
+) -> Pace:
     """For visits that earn about so much, and legs of about this length."""
     customers = net.customers
     # Bounds by level prune only if a long route's delays outweigh what its visits earn.
@@ -46,15 +48,15 @@ def pace_for(form: Formulation, net: Network, earned: float, leg_s: float, effor
 
 
 def query_for(
-    form: Formulation, net: Network, prices: np.ndarray, effort: Effort, pace: Pace
+    form: Formulation, net: Network, prices: np.ndarray, effort: PricingStage, pace: Pace
 ) -> tuple[Query, int]:
     """A query with no cuts, and its number of stages. Sets `levels` in the prices."""
     weights, overdue = net.customers["per_wait_s"], net.customers["per_overdue_s"]
-    punctual = bool(min(weights.min(), overdue.min()) >= 0)
-    thrifty = bool(net.per_wh >= 0 and net.meters.min(initial=0) >= 0)
+    monotone_in_time = bool(min(weights.min(), overdue.min()) >= 0)
+    monotone_in_energy = bool(net.per_wh >= 0 and net.meters.min(initial=0) >= 0)
     by_position, days, layered = len(net.toll) > 1, net.max_trips > 1, not any(pace)
-    ordered = thrifty and (punctual or not (net.waits or overdue.min() < 0))
-    plain = thrifty and not (net.waits or days or by_position or len(net.meters))
+    ordered = monotone_in_energy and (monotone_in_time or not (net.waits or overdue.min() < 0))
+    plain = monotone_in_energy and not (net.waits or days or by_position or len(net.meters))
     least_weight = _least_weight(net) if layered else 0.0
     levels = np.ones(len(weights))
     if least_weight > 0 and not (effort.layered or _counts_stops(form, net)):
@@ -83,8 +85,8 @@ def query_for(
         ordered=bool(layered and ordered and not (days and by_position)),
         across=(days or not layered) and form.fewest_stops <= 1,
         trims=bool(overdue.any() or (net.waits and weights.any())),
-        punctual=punctual,
-        thrifty=thrifty,
+        monotone_in_time=monotone_in_time,
+        monotone_in_energy=monotone_in_energy,
         plain=plain and not form.extension.windows,
     )
     paced = most_stops + 1 + int(pace.stages_per_s * pace.last_s or STAGES)

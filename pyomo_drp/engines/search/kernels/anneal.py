@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from pyomo_drp.engines.jit import inline, kernel
-from pyomo_drp.engines.network import HOME, Network
-from pyomo_drp.engines.search.kernels.exchange import exchange
+from pyomo_drp.engines.routing.network import HOME, Network
+from pyomo_drp.engines.runtime.jit import inline, kernel
 from pyomo_drp.engines.search.kernels.handover import relieve
 from pyomo_drp.engines.search.kernels.history import (
     History,
@@ -24,6 +23,7 @@ from pyomo_drp.engines.search.kernels.hives import (
 )
 from pyomo_drp.engines.search.kernels.recreate import recreate, sort_removed
 from pyomo_drp.engines.search.kernels.ruin import reconnect, redeploy, remove_strings
+from pyomo_drp.engines.search.kernels.segments import exchange
 from pyomo_drp.engines.search.kernels.state import (
     Nearby,
     State,
@@ -36,7 +36,7 @@ from pyomo_drp.engines.search.kernels.state import (
 RECONNECT = 0.15  # The shares of the steps that start with each move.
 REDEPLOY = 0.04
 LENIENT = 0.3  # The share that mind lateness little at first, as a handover may mend it.
-HANDOVERS = 2  # For each late day.
+HANDOVERS = 2  # For each late route.
 
 
 @kernel
@@ -101,7 +101,7 @@ def _ruin_and_recreate(
 @inline
 def _take_stock(net: Network, near: Nearby, state: State) -> None:
     for k in range(net.drones):
-        if state.days[k].flies:
+        if state.routes[k].flies:
             count_drone(net, state, state.stops[k, 0].site, 1)
     for k in range(net.drones):
         tidy(net, near, state, k)
@@ -109,12 +109,12 @@ def _take_stock(net: Network, near: Nearby, state: State) -> None:
 
 @inline
 def _choose_centre(net: Network, state: State, history: History, focus: np.ndarray) -> int:
-    """A random customer, more often one whose day passes a limit."""
+    """A random customer, more often one whose route passes a limit."""
     if is_broken(history) and uniform(state) < 0.2:
         first = pick(state, net.drones)
         for turn in range(first - net.drones, first):
-            if penalty(state, state.days[turn]) > 0:
-                site = state.stops[turn, pick(state, state.days[turn].length + 1)].site
+            if penalty(state, state.routes[turn]) > 0:
+                site = state.stops[turn, pick(state, state.routes[turn].length + 1)].site
                 if site >= net.hives:
                     return site
     return focus[pick(state, len(focus))]
@@ -124,24 +124,24 @@ def _choose_centre(net: Network, state: State, history: History, focus: np.ndarr
 def _choose_hives(
     net: Network, near: Nearby, state: State, history: History, allowed: float
 ) -> bool:
-    """Give the touched days their best hives; is the trial then worse by at most `allowed`?"""
-    own, days = state.own, state.days
+    """Give the touched routes their best hives; is the trial then worse by at most `allowed`?"""
+    own, routes = state.own, state.routes
     if net.hives > 1 and uniform(state) < 0.9:  # Not always: the battery may want another hive.
         for index in range(own.touched):
             k = state.touched[index]
-            if days[k].length > 0 and (net.landing != HOME or days[k].trips == 1):
+            if routes[k].length > 0 and (net.landing != HOME or routes[k].trips == 1):
                 improve_base(net, near, state, k)
-            if days[k].trips > 1 and net.landing != HOME:
+            if routes[k].trips > 1 and net.landing != HOME:
                 improve_reloads(net, near, state, k)
     for _ in range(HANDOVERS if net.max_trips > 1 and net.timed else 0):
         for index in range(own.touched):
-            if days[state.touched[index]].over_s > 0:
+            if routes[state.touched[index]].over_s > 0:
                 relieve(net, near, state, state.touched[index])
     worse, battery_penalty = worse_by(state, history)
     if near.landings_matter or (battery_penalty > 0 and worse - battery_penalty <= allowed):
         for index in range(own.touched):
             k = state.touched[index]
-            if days[k].length > 0 and (near.landings_matter or days[k].over_wh > 0):
+            if routes[k].length > 0 and (near.landings_matter or routes[k].over_wh > 0):
                 improve_landing(net, near, state, k)
         worse, _ = worse_by(state, history)
     return worse <= allowed

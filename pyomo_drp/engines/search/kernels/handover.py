@@ -1,10 +1,10 @@
-"""Kernels by which two drones exchange the rest of their days."""
+"""Kernels by which two drones exchange the rest of their routes."""
 
-from pyomo_drp.engines.jit import inline, inner
-from pyomo_drp.engines.network import Network
+from pyomo_drp.engines.routing.network import Network
+from pyomo_drp.engines.routing.routes import Record
+from pyomo_drp.engines.runtime.jit import inline, inner
 from pyomo_drp.engines.search.kernels.hives import tidy
 from pyomo_drp.engines.search.kernels.state import Nearby, State, pick
-from pyomo_drp.engines.trips import Record
 
 PARTNERS = 10  # The drones that are asked to take over.
 
@@ -13,9 +13,9 @@ PARTNERS = 10  # The drones that are asked to take over.
 def swap_tails(
     net: Network, near: Nearby, state: State, a: int, keep_a: int, b: int, keep_b: int
 ) -> None:
-    """Days a and b keep so many first stops, and exchange the rest but their landings."""
-    days, stops = state.days, state.stops
-    tail_a, tail_b = days[a].length - keep_a, days[b].length - keep_b
+    """Routes a and b keep so many first stops, and exchange the rest but their landings."""
+    routes, stops = state.routes, state.stops
+    tail_a, tail_b = routes[a].length - keep_a, routes[b].length - keep_b
     fit = max(keep_a + tail_b, keep_b + tail_a) + 2 <= stops.shape[1]
     if fit and min(keep_a + tail_b, keep_b + tail_a) > 0:
         for step in range(1, max(tail_a, tail_b) + 1):
@@ -24,27 +24,27 @@ def swap_tails(
                 stops[a, keep_a + step].site = stops[b, keep_b + step].site
             if step <= tail_a:
                 stops[b, keep_b + step].site = site_a
-        days[a].length, days[b].length = keep_a + tail_b, keep_b + tail_a
+        routes[a].length, routes[b].length = keep_a + tail_b, keep_b + tail_a
     tidy(net, near, state, a)
     tidy(net, near, state, b)
 
 
 @inline
 def _late_s(landed: Record, going_on: Record) -> float:
-    """The lateness that one drone's landing adds to the rest of a day."""
+    """The lateness that one drone's landing adds to the rest of a route."""
     return max(0.0, landed.reach_s - going_on.latest_s)
 
 
 @inline
 def relieve(net: Network, near: Nearby, state: State, a: int) -> bool:
-    """Let the drone that helps most take over late day a from a hive. False if none helps."""
-    days, stops, most_s, chosen = state.days, state.stops, 1e-6, (a, 0, 0)
+    """Let the drone that helps most take over late route a from a hive. False if none helps."""
+    routes, stops, most_s, chosen = state.routes, state.stops, 1e-6, (a, 0, 0)
     first = pick(state, net.drones)
     for turn in range(first, first + min(PARTNERS, net.drones)):
         b, p = turn % net.drones, 0
-        while b != a and days[b].length > 0 and p <= days[a].length:
+        while b != a and routes[b].length > 0 and p <= routes[a].length:
             p, q = p + 1 + stops[a, p + 1].position, 0
-            while q <= days[b].length:
+            while q <= routes[b].length:
                 q += 1 + stops[b, q + 1].position
                 ours, theirs = stops[a, p], stops[b, q]
                 saved_s = _late_s(ours, ours) + _late_s(theirs, theirs)
@@ -53,6 +53,6 @@ def relieve(net: Network, near: Nearby, state: State, a: int) -> bool:
                     most_s, chosen = saved_s, (b, p, q)
     b, p, q = chosen
     if b != a:
-        days[a].landing, days[b].landing = days[b].landing, days[a].landing
+        routes[a].landing, routes[b].landing = routes[b].landing, routes[a].landing
         swap_tails(net, near, state, a, p - 1, b, q - 1)
     return b != a

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_drp.engines.jit import inline
-from pyomo_drp.engines.network import Network
+from pyomo_drp.engines.routing.network import Network
+from pyomo_drp.engines.routing.routes import Record
+from pyomo_drp.engines.runtime.jit import inline
 from pyomo_drp.engines.search.kernels.state import UNSERVED, Nearby, State, count_drone, penalty
-from pyomo_drp.engines.trips import Record
 
 LEDGER = np.dtype(
     [
         *((name, np.int64) for name in ("step", "unsaved")),
-        *((name, np.int64) for name in ("heavy", "flat", "late")),  # Accepted days past a limit.
+        *((name, np.int64) for name in ("heavy", "flat", "late")),  # Accepted routes past a limit.
         *((name, float) for name in ("least_per_kg", "least_per_wh", "least_per_late_s")),
         ("penalty_range", float),  # The most that a penalty may be, over its least.
         ("penalty_step", float),  # The factor by which one adaptation changes it.
@@ -23,11 +23,11 @@ LEDGER = np.dtype(
 
 
 class History(NamedTuple):
-    """The accepted plan differs from the best in the unsaved days."""
+    """The accepted plan differs from the best in the unsaved routes."""
 
-    days: np.ndarray
+    routes: np.ndarray
     stops: np.ndarray
-    best_days: np.ndarray
+    best_routes: np.ndarray
     best_sites: np.ndarray
     unsaved: np.ndarray
     own: Record  # of LEDGER
@@ -40,9 +40,9 @@ def empty_history(state: State, dearness: float) -> History:
     for name in "per_kg", "per_wh", "per_late_s":
         own[f"least_{name}"] = state.own[name] / dearness / 50
     own["penalty_range"], own["penalty_step"] = 1e5 * dearness, 1.05 * dearness**0.01
-    days, best_days = np.zeros((2, shape[0]), state.days.dtype)
+    routes, best_routes = np.zeros((2, shape[0]), state.routes.dtype)
     stops, best_sites = np.zeros(shape, state.stops.dtype), np.zeros(shape, np.uint32)
-    return History(days, stops, best_days, best_sites, np.zeros(shape[0], np.int64), own)
+    return History(routes, stops, best_routes, best_sites, np.zeros(shape[0], np.int64), own)
 
 
 @inline
@@ -55,7 +55,7 @@ def worse_by(state: State, history: History) -> tuple[float, float]:
     """The trial's penalised cost over the accepted plan's, and its battery penalty."""
     worse, over_wh = state.own.fees - history.own.fees, 0.0
     for index in range(state.own.touched):
-        new, old = state.days[state.touched[index]], history.days[state.touched[index]]
+        new, old = state.routes[state.touched[index]], history.routes[state.touched[index]]
         worse += new.cost - old.cost + penalty(state, new) - penalty(state, old)
         over_wh += new.over_wh
     return worse, state.own.per_wh * over_wh
@@ -67,12 +67,12 @@ def accept(state: State, history: History) -> None:
     own.cost, own.fees = own.cost + state.own.fees - own.fees, state.own.fees
     for index in range(state.own.touched):
         k = state.touched[index]
-        new, old = state.days[k], history.days[k]
+        new, old = state.routes[k], history.routes[k]
         own.cost += new.cost - old.cost
         own.heavy += int(new.over_kg > 0) - int(old.over_kg > 0)
         own.flat += int(new.over_wh > 0) - int(old.over_wh > 0)
         own.late += int(new.over_s > 0) - int(old.over_s > 0)
-        history.days[k], state.marks[k].touched = new, False
+        history.routes[k], state.marks[k].touched = new, False
         for place in range(new.length + 2):
             history.stops[k, place] = state.stops[k, place]
             state.place_of[state.stops[k, place].site] = place
@@ -83,27 +83,27 @@ def accept(state: State, history: History) -> None:
     if not is_broken(history) and own.cost + 1e-10 * abs(own.cost) < own.best_cost:
         for index in range(own.unsaved):
             k = history.unsaved[index]
-            history.best_days[k], state.marks[k].unsaved = history.days[k], False
-            for place in range(history.days[k].length + 2):
+            history.best_routes[k], state.marks[k].unsaved = history.routes[k], False
+            for place in range(history.routes[k].length + 2):
                 history.best_sites[k, place] = history.stops[k, place].site
         own.best_cost, own.unsaved = own.cost, 0
 
 
 @inline
 def undo(net: Network, near: Nearby, state: State, history: History) -> None:
-    own, days, stops = state.own, state.days, state.stops
+    own, routes, stops = state.own, state.routes, state.stops
     for index in range(own.touched if near.skips else 0):
         k = state.touched[index]
-        for place in range(1, days[k].length + 1):
-            state.day_of[stops[k, place].site] = UNSERVED
+        for place in range(1, routes[k].length + 1):
+            state.route_of[stops[k, place].site] = UNSERVED
     for index in range(own.touched):
         k = state.touched[index]
-        count_drone(net, state, stops[k, 0].site, -int(days[k].flies))
-        days[k], state.marks[k].touched = history.days[k], False
-        for place in range(days[k].length + 2):
+        count_drone(net, state, stops[k, 0].site, -int(routes[k].flies))
+        routes[k], state.marks[k].touched = history.routes[k], False
+        for place in range(routes[k].length + 2):
             stops[k, place] = history.stops[k, place]
-            state.day_of[stops[k, place].site] = k
-        count_drone(net, state, stops[k, 0].site, int(days[k].flies))
+            state.route_of[stops[k, place].site] = k
+        count_drone(net, state, stops[k, 0].site, int(routes[k].flies))
     own.touched, own.fees = 0, history.own.fees
 
 

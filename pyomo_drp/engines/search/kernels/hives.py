@@ -1,7 +1,8 @@
 """Kernels that choose where drones are based, reload and land. They keep every rule on hives."""
 
-from pyomo_drp.engines.jit import inline, inner
-from pyomo_drp.engines.network import BALANCED, HOME, OPEN, Network
+from pyomo_drp.engines.routing.network import BALANCED, HOME, OPEN, Network
+from pyomo_drp.engines.routing.routes import Record, drain, overload_kg, toll
+from pyomo_drp.engines.runtime.jit import inline, inner
 from pyomo_drp.engines.search.kernels.state import (
     Nearby,
     State,
@@ -9,7 +10,6 @@ from pyomo_drp.engines.search.kernels.state import (
     refresh,
     uniform,
 )
-from pyomo_drp.engines.trips import Record, drain, overload_kg, toll
 
 IDLE = -1  # In place of a base.
 CHOICES = 8  # The nearest hives that are tried.
@@ -51,13 +51,13 @@ def _leg_price(net: Network, state: State, tail: int, head: int, stop: Record) -
 
 @inner
 def _landing_price(net: Network, state: State, k: int, hive: int) -> float:
-    """What day k would cost with this landing, up to a constant."""
-    day, stops = state.days[k], state.stops[k]
-    if day.length == 0:
+    """What route k would cost with this landing, up to a constant."""
+    route, stops = state.routes[k], state.stops[k]
+    if route.length == 0:
         return 0.0
-    last, end = stops[day.length].site, stops[day.length + 1]
+    last, end = stops[route.length].site, stops[route.length + 1]
     longer_s = net.time_s[last, hive] - end.leg_s
-    over_wh = max(0.0, day.last_wh + drain(net, 0.0) * longer_s - net.battery_wh)
+    over_wh = max(0.0, route.last_wh + drain(net, 0.0) * longer_s - net.battery_wh)
     over_s = max(0.0, end.reach_s + longer_s - net.sites[hive].due_s)
     cost = state.own.per_wh * over_wh + state.own.per_late_s * over_s
     return cost + _leg_price(net, state, last, hive, end)
@@ -65,17 +65,17 @@ def _landing_price(net: Network, state: State, k: int, hive: int) -> float:
 
 @inner
 def _land(net: Network, state: State, k: int, hive: int) -> None:
-    if state.days[k].landing != hive:
-        state.days[k].landing = hive
+    if state.routes[k].landing != hive:
+        state.routes[k].landing = hive
         refresh(net, state, k)
 
 
 @inner
 def tidy(net: Network, near: Nearby, state: State, k: int) -> None:
-    """Refresh day k, less its empty and surplus trips, and with every hive one it may use."""
-    day, stops = state.days[k], state.stops[k]
+    """Refresh route k, less its empty and surplus trips, and with every hive one it may use."""
+    route, stops = state.routes[k], state.stops[k]
     base, kept, trips = stops[0].site, 0, 1
-    for place in range(1, day.length + 1):
+    for place in range(1, route.length + 1):
         site = stops[place].site
         if site < net.hives:
             if stops[kept].site < net.hives or trips == net.max_trips:
@@ -86,21 +86,21 @@ def tidy(net: Network, near: Nearby, state: State, k: int) -> None:
             elif state.based[site] == 0:
                 site = nearest_open(near, state, stops[kept].site)
         kept += 1
-        stops[kept].site, state.day_of[site] = site, k
-    day.length = kept - (kept > 0 and stops[kept].site < net.hives)
+        stops[kept].site, state.route_of[site] = site, k
+    route.length = kept - (kept > 0 and stops[kept].site < net.hives)
     if net.landing == HOME:
-        day.landing = base
-    elif net.landing == OPEN and state.based[day.landing] == 0:
-        day.landing = nearest_open(near, state, stops[day.length].site)
+        route.landing = base
+    elif net.landing == OPEN and state.based[route.landing] == 0:
+        route.landing = nearest_open(near, state, stops[route.length].site)
     refresh(net, state, k)
 
 
 @inner
 def _redirected(net: Network, state: State, k: int, old: int, new: int) -> tuple[int, float]:
     """Of the drones that land at `old`, the one that least minds `new`, or else k; and how much."""
-    days, chosen, least = state.days, k, 1e300
+    routes, chosen, least = state.routes, k, 1e300
     for other in range(net.drones):
-        if days[other].flies and days[other].landing == old:
+        if routes[other].flies and routes[other].landing == old:
             extra = _landing_price(net, state, other, new) - _landing_price(net, state, other, old)
             extra -= _TIE_BREAK * 1e6 * (other == k)
             if extra < least:
@@ -111,33 +111,33 @@ def _redirected(net: Network, state: State, k: int, old: int, new: int) -> tuple
 @inner
 def station(net: Network, near: Nearby, state: State, k: int, new: int) -> None:
     """Base drone k elsewhere, or ground it if it has no stops; and redirect what that upsets."""
-    days, stops = state.days, state.stops
-    old = stops[k, 0].site if days[k].flies else IDLE
-    days[k].flies = new != IDLE
+    routes, stops = state.routes, state.stops
+    old = stops[k, 0].site if routes[k].flies else IDLE
+    routes[k].flies = new != IDLE
     if new != IDLE:
         count_drone(net, state, new, 1)
         stops[k, 0].site = new
     if old == IDLE:
-        days[k].landing = new
+        routes[k].landing = new
     else:
         count_drone(net, state, old, -1)
     tidy(net, near, state, k)
     if old == IDLE or net.landing == HOME:
         return
-    instead = days[k].landing if new == IDLE else new
+    instead = routes[k].landing if new == IDLE else new
     if net.landing == BALANCED and instead != old:
         _land(net, state, _redirected(net, state, k, old, instead)[0], instead)
     if state.based[old] == 0 and (net.landing == OPEN or net.max_trips > 1):
         for other in range(net.drones):
-            for place in range(1, days[other].length + 2):
-                if days[other].flies and stops[other, place].site == old:
+            for place in range(1, routes[other].length + 2):
+                if routes[other].flies and stops[other, place].site == old:
                     tidy(net, near, state, other)
                     break
 
 
 @inline
 def improve_base(net: Network, near: Nearby, state: State, k: int) -> None:
-    """Base drone k at the available hive from which its day starts best."""
+    """Base drone k at the available hive from which its route starts best."""
     stops = state.stops[k]
     old, first, chosen, least = stops[0].site, stops[1].site, stops[0].site, 1e300
     for rank in range(-1, min(net.hives, CHOICES)):
@@ -158,8 +158,8 @@ def improve_base(net: Network, near: Nearby, state: State, k: int) -> None:
 @inline
 def improve_reloads(net: Network, near: Nearby, state: State, k: int) -> None:
     """Reload at the open hives that are least out of the way. Some are overlooked, for variety."""
-    day, stops, changed = state.days[k], state.stops[k], False
-    for place in range(2, day.length):
+    route, stops, changed = state.routes[k], state.stops[k], False
+    for place in range(2, route.length):
         stop = stops[place]
         if stop.site >= net.hives:
             continue
@@ -177,15 +177,15 @@ def improve_reloads(net: Network, near: Nearby, state: State, k: int) -> None:
 
 @inline
 def improve_landing(net: Network, near: Nearby, state: State, k: int) -> None:
-    """Give day k a better landing, if the rule leaves one."""
-    days = state.days
-    own, last = days[k].landing, state.stops[k, days[k].length].site
+    """Give route k a better landing, if the rule leaves one."""
+    routes = state.routes
+    own, last = routes[k].landing, state.stops[k, routes[k].length].site
     if net.landing == HOME or own == nearest_open(near, state, last):
         return
     now, partner, most = _landing_price(net, state, k, own), k, 0.0
     for other in range(net.drones):
-        hive = days[other].landing if net.landing == BALANCED else state.stops[other, 0].site
-        if days[other].flies and net.time_s[last, hive] < net.time_s[last, own]:
+        hive = routes[other].landing if net.landing == BALANCED else state.stops[other, 0].site
+        if routes[other].flies and net.time_s[last, hive] < net.time_s[last, own]:
             saved = now - _landing_price(net, state, k, hive)
             if net.landing == BALANCED:
                 saved += _landing_price(net, state, other, hive)
@@ -195,5 +195,5 @@ def improve_landing(net: Network, near: Nearby, state: State, k: int) -> None:
     if partner != k and net.landing == OPEN:
         _land(net, state, k, state.stops[partner, 0].site)
     elif partner != k:
-        _land(net, state, k, days[partner].landing)
+        _land(net, state, k, routes[partner].landing)
         _land(net, state, partner, own)

@@ -1,15 +1,15 @@
-"""Kernels that estimate what serving one more customer would add to a day.
+"""Kernels that estimate what serving one more customer would add to a route.
 
-They only choose a place: `fly_day` then works out the true cost, on which a step is judged.
+They only choose a place: `evaluate_route` then works out the true cost, on which a step is judged.
 """
 
 import numpy as np
 
-from pyomo_drp.engines.jit import inline, inner
-from pyomo_drp.engines.network import Network
+from pyomo_drp.engines.routing.network import Network
+from pyomo_drp.engines.routing.routes import Record, drain, overload_kg, start_at, toll, wait_cost
+from pyomo_drp.engines.runtime.jit import inline, inner
 from pyomo_drp.engines.search.kernels.hives import nearest_open
 from pyomo_drp.engines.search.kernels.state import Nearby, State, uniform
-from pyomo_drp.engines.trips import Record, drain, overload_kg, start_at, toll, wait_cost
 
 BLINK = 0.02  # The chance of overlooking a good place, which keeps the greedy choice varied.
 NOWHERE = -1
@@ -106,14 +106,14 @@ def _best_in_trip(
     hopeful: bool,
 ) -> tuple[float, int]:
     """The cheapest place to follow in the trip that launches at `first`, if under the limit."""
-    day, stops, site = state.days[k], state.stops[k], net.sites[customer]
+    route, stops, site = state.routes[k], state.stops[k], net.sites[customer]
     per_kg, per_late_s = state.own.per_kg, state.own.per_late_s
     trip, chosen = stops[first + 1], NOWHERE
     last, from_customer_s = first + trip.position, net.time_s[customer]
     base = per_kg * max(0.0, min(site.demand_kg, trip.load_kg + site.demand_kg - net.payload_kg))
     held_s = max(0.0, site.release_s - stops[first].leave_s)  # The launch waits for the parcel.
     per_detour_s = net.per_flight_s + net.per_wh * drain(net, 0.0)
-    hopeful &= last == day.length and net.hives > 1
+    hopeful &= last == route.length and net.hives > 1
     rich = net.timed or len(net.toll) + len(net.most_kg) > 0
     weight, service_s, waits_from_s = site.per_wait_s, site.service_s, site.waits_from_s
     for place in range(max(first, 0), last + 1):
@@ -179,26 +179,26 @@ def round_trip(
 def best_place(
     net: Network, near: Nearby, state: State, k: int, customer: int, limit: float, hopeful: bool
 ) -> tuple[float, int, bool]:
-    """The cost of the cheapest place to follow in day k, if that is under `limit`; the place; and
+    """The cost of the cheapest place to follow in route k, if that is under `limit`; the place; and
     whether the customer gets a trip of its own from the hive there.
 
     A hopeful insertion counts on landing at the nearest open hive, for the landings to be
     sorted out afterwards.
     """
-    day, stops, site = state.days[k], state.stops[k], net.sites[customer]
+    route, stops, site = state.routes[k], state.stops[k], net.sites[customer]
     per_late_s = state.own.per_late_s
     first, chosen, alone = 0, NOWHERE, False
-    if day.length + 4 > len(stops):
+    if route.length + 4 > len(stops):
         return limit, chosen, alone
     while True:
-        hive, ended = stops[first], first > day.length
+        hive, ended = stops[first], first > route.length
         following = first if ended else first + 1 + stops[first + 1].position
         # A trip is too early if the one after it also leaves before the customer can be served.
-        if ended or following > day.length or stops[following].reach_s >= site.release_s:
+        if ended or following > route.length or stops[following].reach_s >= site.release_s:
             free_s = hive.reach_s + net.turnaround_s
             if first > 0 and _serve(site, free_s, per_late_s)[0] >= limit:
                 break
-            if day.trips < net.max_trips and day.length > 0:
+            if route.trips < net.max_trips and route.length > 0:
                 cost, back_s = round_trip(net, state.own, hive.site, customer, free_s)
                 cost += _delay_cost(
                     net, stops, first, back_s - hive.reach_s, per_late_s, limit - cost

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pyomo_drp.engines.jit import inline, inner
-from pyomo_drp.engines.network import BALANCED, OPEN, Network
+from pyomo_drp.engines.routing.network import BALANCED, OPEN, Network
+from pyomo_drp.engines.runtime.jit import inline, inner
 from pyomo_drp.engines.search.kernels.hives import (
     CHOICES,
     IDLE,
@@ -23,7 +23,7 @@ from pyomo_drp.engines.search.kernels.state import (
     uniform,
 )
 
-NEIGHBOURS = 20  # A customer is offered to the days of so many of the nearest.
+NEIGHBOURS = 20  # A customer is offered to the routes of so many of the nearest.
 GENEROUS = 0.3  # The share of the steps that serve some customers at a loss, as others may follow.
 
 
@@ -52,35 +52,35 @@ def sort_removed(net: Network, near: Nearby, state: State) -> None:
 @inline
 def idle_drone(state: State) -> int:
     k = 0
-    while state.days[k].flies:
+    while state.routes[k].flies:
         k += 1
     return k
 
 
 @inline
 def _insert(net: Network, state: State, k: int, after: int, customer: int, alone: bool) -> None:
-    day, stops = state.days[k], state.stops[k]
-    if alone and after > day.length:  # The landing becomes a reload.
-        day.length = after + 1
+    route, stops = state.routes[k], state.stops[k]
+    if alone and after > route.length:  # The landing becomes a reload.
+        route.length = after + 1
     else:
-        shift(stops, day, after + 1, 1 + alone)
+        shift(stops, route, after + 1, 1 + alone)
         if alone:
             stops[after + 2].site = stops[after].site
-    stops[after + 1].site, state.day_of[customer] = customer, k
+    stops[after + 1].site, state.route_of[customer] = customer, k
     state.own.fees -= net.sites[customer].fee
     refresh(net, state, k)
 
 
 @inline
 def _shortlist(state: State, k: int, count: int) -> int:
-    """Add day k to the options unless it is there. A branch here would be mispredicted often."""
+    """Add route k to the options unless it is there. A branch here would be mispredicted often."""
     fresh = state.marks[k].visit != state.own.visit
     state.marks[count].option, state.marks[k].visit = k, state.own.visit
     return count + fresh
 
 
 @inline
-def _best_day(
+def _best_route(
     net: Network,
     near: Nearby,
     state: State,
@@ -89,12 +89,12 @@ def _best_day(
     only_empty: bool,
     hopeful: bool,
 ) -> tuple[float, int, int, bool]:
-    """Try the neighbours' days, then the touched ones, and the rest if none has room or few fly."""
-    own, days, chosen, place, alone = state.own, state.days, NOWHERE, 0, False
+    """Try the neighbours' routes, the touched ones, and the rest if none has room or few fly."""
+    own, routes, chosen, place, alone = state.own, state.routes, NOWHERE, 0, False
     own.visit += 1
     state.marks[UNSERVED].visit, count = own.visit, 0
     for rank in range(min(NEIGHBOURS, near.customers.shape[1])):
-        count = _shortlist(state, state.day_of[near.customers[customer, rank]], count)
+        count = _shortlist(state, state.route_of[near.customers[customer, rank]], count)
     for index in range(own.touched):
         count = _shortlist(state, state.touched[index], count)
     for index in range(net.drones):
@@ -104,7 +104,7 @@ def _best_day(
             for k in range(net.drones):
                 count = _shortlist(state, k, count)
         k = state.marks[index].option
-        if days[k].flies and not (only_empty and days[k].length > 0):
+        if routes[k].flies and not (only_empty and routes[k].length > 0):
             cost, after, by_itself = best_place(net, near, state, k, customer, cost, hopeful)
             if after != NOWHERE:
                 chosen, place, alone = k, after, by_itself
@@ -131,28 +131,28 @@ def _best_base(net: Network, near: Nearby, state: State, customer: int, limit: f
 @inner
 def recreate(net: Network, near: Nearby, state: State) -> None:
     """Serve every removed customer that must be or pays to be, and ground the drones not needed."""
-    own, days = state.own, state.days
+    own, routes = state.own, state.routes
     hopeful = net.landing == OPEN or (net.landing == BALANCED and uniform(state) < 0.5)
     generous = near.skips and uniform(state) < GENEROUS
-    lacking = net.min_drones - own.flying  # Empty days that must get a customer.
+    lacking = net.min_drones - own.flying  # Empty routes that must get a customer.
     for index in range(own.touched):
-        lacking += days[state.touched[index]].flies and days[state.touched[index]].length == 0
+        lacking += routes[state.touched[index]].flies and routes[state.touched[index]].length == 0
     for index in range(own.removed):
         customer, only_empty = state.removed[index].customer, own.removed - index <= lacking
         site, cost = net.sites[customer], np.inf
         if site.optional and not only_empty:
             cost = site.fee + (abs(site.fee) * 3 * uniform(state) if generous else 0.0)
-        cost, k, place, alone = _best_day(net, near, state, customer, cost, only_empty, hopeful)
+        cost, k, place, alone = _best_route(net, near, state, customer, cost, only_empty, hopeful)
         if own.flying < net.drones and not only_empty:
             hive = _best_base(net, near, state, customer, cost)
             if hive != IDLE:
                 k, place, alone = idle_drone(state), 0, False
                 station(net, near, state, k, hive)
         if k != NOWHERE:
-            lacking -= days[k].length == 0
+            lacking -= routes[k].length == 0
             _insert(net, state, k, place, customer, alone)
     own.removed = 0
     for index in range(own.touched):
-        day = days[state.touched[index]]
-        if day.flies and day.length == 0 and own.flying > net.min_drones:
+        route = routes[state.touched[index]]
+        if route.flies and route.length == 0 and own.flying > net.min_drones:
             station(net, near, state, state.touched[index], IDLE)

@@ -5,8 +5,8 @@ vehicle routing problems" (2020). The other moves make changes that reinserting 
 time rarely finds when latency is the cost: a route's direction, its tail and its hive.
 """
 
-from pyomo_drp.engines.jit import inline, inner
-from pyomo_drp.engines.network import Network
+from pyomo_drp.engines.routing.network import Network
+from pyomo_drp.engines.runtime.jit import inline, inner
 from pyomo_drp.engines.search.kernels.handover import swap_tails
 from pyomo_drp.engines.search.kernels.hives import CHOICES, IDLE, may_move, station, tidy
 from pyomo_drp.engines.search.kernels.recreate import idle_drone
@@ -23,12 +23,12 @@ from pyomo_drp.engines.search.kernels.state import (
 MEAN_REMOVED = 10
 LONGEST_STRING = 10
 
-_LISTED = -2  # In `day_of`, for a customer who is among the removed.
+_LISTED = -2  # In `route_of`, for a customer who is among the removed.
 
 
 @inline
 def _place_of(state: State, customer: int) -> int:
-    stops, place = state.stops[state.day_of[customer]], 1
+    stops, place = state.stops[state.route_of[customer]], 1
     while stops[place].site != customer:
         place += 1
     return place
@@ -37,19 +37,19 @@ def _place_of(state: State, customer: int) -> int:
 @inline
 def _list(state: State, customer: int) -> None:
     own = state.own
-    state.day_of[customer], state.removed[own.removed].customer = _LISTED, customer
+    state.route_of[customer], state.removed[own.removed].customer = _LISTED, customer
     own.removed += 1
 
 
 @inner
 def _remove(net: Network, near: Nearby, state: State, k: int, first: int, count: int) -> None:
-    """Take `count` stops out of day k, from place `first` on."""
+    """Take `count` stops out of route k, from place `first` on."""
     stops = state.stops[k]
     for place in range(first, first + count):
         if stops[place].site >= net.hives:
             _list(state, stops[place].site)
             state.own.fees += net.sites[stops[place].site].fee
-    shift(stops, state.days[k], first + count, -count)
+    shift(stops, state.routes[k], first + count, -count)
     if net.max_trips > 1:
         tidy(net, near, state, k)
     else:
@@ -63,7 +63,7 @@ def remove_strings(net: Network, near: Nearby, state: State, centre: int) -> Non
     strings = 1 + int(uniform(state) * (4 * MEAN_REMOVED / (1 + longest) - 1))
     own.visit += 1
     for customer in near.customers[centre]:
-        k = state.day_of[customer]
+        k = state.route_of[customer]
         if k == UNSERVED and own.removed < 2 * MEAN_REMOVED:
             _list(state, customer)
         if k < 0 or (state.marks[k].visit == own.visit and net.max_trips == 1):
@@ -81,7 +81,7 @@ def remove_strings(net: Network, near: Nearby, state: State, centre: int) -> Non
         if strings == 0:
             break
     for index in range(own.removed):
-        state.day_of[state.removed[index].customer] = UNSERVED
+        state.route_of[state.removed[index].customer] = UNSERVED
 
 
 @inline
@@ -103,7 +103,7 @@ def _launch_of(net: Network, state: State, k: int, place: int) -> int:
 def reconnect(net: Network, near: Nearby, state: State, centre: int) -> None:
     """Make a close customer follow `centre`, by reversing a stretch or exchanging two tails."""
     other = near.customers[centre, pick(state, min(12, near.customers.shape[1]))]
-    a, b = state.day_of[centre], state.day_of[other]
+    a, b = state.route_of[centre], state.route_of[other]
     if a == UNSERVED or b == UNSERVED:
         return
     i, j = _place_of(state, centre), _place_of(state, other)
@@ -122,17 +122,17 @@ def reconnect(net: Network, near: Nearby, state: State, centre: int) -> None:
 @inline
 def redeploy(net: Network, near: Nearby, state: State, centre: int, donor: int) -> None:
     """Give a hive near `centre` an idle drone, or the one that serves `donor`; or ground that."""
-    own, k, old = state.own, state.day_of[donor], IDLE
+    own, k, old = state.own, state.route_of[donor], IDLE
     if own.flying < net.drones and (k == UNSERVED or uniform(state) < 0.4):
         k = idle_drone(state)
     elif k == UNSERVED:
         return
     else:
-        old, length = state.stops[k, 0].site, state.days[k].length
-        if state.days[k].trips > 1 and uniform(state) < 0.8:  # A whole day is much to lose.
+        old, length = state.stops[k, 0].site, state.routes[k].length
+        if state.routes[k].trips > 1 and uniform(state) < 0.8:  # A whole day is much to lose.
             length = state.stops[k, 1].position
         _remove(net, near, state, k, 1, length)
-        spare = own.flying > max(net.min_drones, 1) and state.days[k].length == 0
+        spare = own.flying > max(net.min_drones, 1) and state.routes[k].length == 0
         if spare and uniform(state) < 0.5:
             station(net, near, state, k, IDLE)
             return

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_drp.engines.jit import inline
-from pyomo_drp.engines.network import Network
-from pyomo_drp.engines.trips import DAY, STOP, Record, fly_day
+from pyomo_drp.engines.routing.network import Network
+from pyomo_drp.engines.routing.routes import ROUTE, STOP, Record, evaluate_route
+from pyomo_drp.engines.runtime.jit import inline
 
 UNSERVED = -1
 
@@ -15,7 +15,7 @@ SCALARS = np.dtype(
         ("random", np.uint64),
         ("touched", np.int64),  # These two count the entries of the lists of the same name.
         ("removed", np.int64),
-        ("visit", np.int64),  # Stamps the days that one insertion has looked at.
+        ("visit", np.int64),  # Stamps the routes that one insertion has looked at.
         ("open_hives", np.int64),
         ("flying", np.int64),
         ("fees", float),  # Of hives, drones and skipped customers, up to a constant.
@@ -44,29 +44,29 @@ class Nearby(NamedTuple):
 
 
 class State(NamedTuple):
-    """The plan on trial. It differs from the accepted one in the touched days."""
+    """The plan on trial. It differs from the accepted one in the touched routes."""
 
-    days: np.ndarray  # [drone] of DAY
+    routes: np.ndarray  # [drone] of ROUTE
     stops: np.ndarray  # [drone, place] of STOP
-    day_of: np.ndarray  # [site]
+    route_of: np.ndarray  # [site]
     place_of: np.ndarray  # [site], in the accepted plan
     based: np.ndarray  # [hive]
-    marks: np.ndarray  # [drone] of MARK, and one for UNSERVED. The options are a list of days.
+    marks: np.ndarray  # [drone] of MARK, and one for UNSERVED. The options are a list of routes.
     touched: np.ndarray
     removed: np.ndarray  # of REMOVED
     own: Record  # of SCALARS
 
 
 def empty_state(net: Network, room: int) -> State:
-    """A state with no customer served, and room in a day for at least so many stops."""
+    """A state with no customer served, and room in a route for at least so many stops."""
     drones, customers = net.drones, len(net.customers)
     if_few_fly = 20_000 // drones if net.min_drones < drones else 0
     longest = min(customers, max(60, 6 * customers // drones, if_few_fly))
     width = max(room, longest + min(longest, net.max_trips)) + 3
     return State(
-        days=np.zeros(drones, DAY),
+        routes=np.zeros(drones, ROUTE),
         stops=np.zeros((drones, width), STOP),
-        day_of=np.full(len(net.sites), UNSERVED, np.int64),
+        route_of=np.full(len(net.sites), UNSERVED, np.int64),
         place_of=np.zeros(len(net.sites), np.int64),
         based=np.zeros(net.hives, np.int64),
         marks=np.zeros(drones + 1, MARK),
@@ -91,7 +91,7 @@ def pick(state: State, count: int) -> int:
 
 @inline
 def touch(state: State, k: int) -> None:
-    """Note that the trial changes day k."""
+    """Note that the trial changes route k."""
     own = state.own
     if not state.marks[k].touched:
         state.marks[k].touched = True
@@ -100,29 +100,29 @@ def touch(state: State, k: int) -> None:
 
 
 @inline
-def penalty(state: State, day: Record) -> float:
-    """For the limits that a day passes."""
+def penalty(state: State, route: Record) -> float:
+    """For the limits that a route passes."""
     own = state.own
-    return own.per_kg * day.over_kg + own.per_wh * day.over_wh + own.per_late_s * day.over_s
+    return own.per_kg * route.over_kg + own.per_wh * route.over_wh + own.per_late_s * route.over_s
 
 
 @inline
 def refresh(net: Network, state: State, k: int) -> None:
-    """Work out day k, which has changed."""
+    """Work out route k, which has changed."""
     touch(state, k)
-    fly_day(net, state.days[k], state.stops[k])
+    evaluate_route(net, state.routes[k], state.stops[k])
 
 
 @inline
-def shift(stops: np.ndarray, day: Record, first: int, by: int) -> None:
+def shift(stops: np.ndarray, route: Record, first: int, by: int) -> None:
     """Move the sites from place `first` on, to close a gap or open one."""
     if by < 0:
-        for place in range(first, day.length + 1):
+        for place in range(first, route.length + 1):
             stops[place + by].site = stops[place].site
     else:
-        for place in range(day.length, first - 1, -1):
+        for place in range(route.length, first - 1, -1):
             stops[place + by].site = stops[place].site
-    day.length += by
+    route.length += by
 
 
 @inline

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_drp.engines.rules.extension import Windows
+from pyomo_drp.engines.rules.extension import Resource
 
 # What makes one label redundant beside a cheaper one at the same site:
 CHEAPEST = 0  # it is no lighter, no thriftier and no freer to visit. Far revisits are allowed.
@@ -65,7 +65,7 @@ BUCKET = np.dtype(  # The labels of one stage and site, by rising key.
     [
         ("first", np.int32),
         ("end", np.int32),
-        ("waiting", np.int32),  # A list of sketches, linked by `rival`.
+        ("waiting", np.int32),  # A list of candidates, linked by `rival`.
         ("earlier", np.int32),  # The site's last stage before this one that has labels.
         ("cheapest", float),
         ("cheapest_yet", float),  # With the earlier stages.
@@ -75,7 +75,7 @@ BUCKET = np.dtype(  # The labels of one stage and site, by rising key.
 ENTRY = np.dtype([("key", float), ("step", float), ("index", np.int32), ("end", np.int32)])
 FOUND = np.dtype([("cost", float), ("label", np.int32), ("hive", np.int32)])
 TALLY = np.dtype(
-    [(name, np.int64) for name in ("labels", "sketches", "free", "ready", "found", "overlong")]
+    [(name, np.int64) for name in ("labels", "candidates", "free", "ready", "found", "overlong")]
     + [("missed", float)]  # A bound on the routes that were cut off.
 )
 
@@ -84,7 +84,7 @@ class Graph(NamedTuple):
     neighbours: np.ndarray  # [site, rank]
     rank_of: np.ndarray  # [site, other site], -1 if it is no neighbour
     hashes: np.ndarray  # [site]
-    windows: Windows  # Of empty arrays, where there are none.
+    windows: Resource  # Of empty arrays, where there are none.
 
 
 class Query(NamedTuple):
@@ -111,8 +111,8 @@ class Query(NamedTuple):
     ordered: bool  # Whether a step adds at least `step_cost` to a key.
     across: bool  # Whether a label may outdo one of a later stage.
     trims: bool  # Whether costs bend, so that a label may be outdone on part of its times.
-    punctual: bool  # Whether being earlier never costs more,
-    thrifty: bool  # and likewise carrying less and using less energy.
+    monotone_in_time: bool  # Whether being earlier never costs more,
+    monotone_in_energy: bool  # and likewise carrying less and using less energy.
     plain: bool  # Whether load, energy and memory are all that tell labels' futures apart.
 
 
@@ -164,11 +164,11 @@ class Space(NamedTuple):
     head_cost: np.ndarray  # [stage, site]: no route costs less than this plus its label's key.
     heads: Ends
     labels: np.ndarray
-    sketches: np.ndarray  # Labels that wait for their turn, and may yet be outdone.
+    candidates: np.ndarray  # Labels that wait for their turn, and may yet be outdone.
     buckets: np.ndarray  # [stage, site]
     active: np.ndarray  # [stage, index]: the sites with labels, ended by NONE.
     sources: np.ndarray  # A heap of ENTRY: ranges of labels that are still to be extended.
-    ready: np.ndarray  # A heap of ENTRY: the sketches of the open bucket.
+    ready: np.ndarray  # A heap of ENTRY: the candidates of the open bucket.
     rivals: np.ndarray  # [hash slot]: the newest label.
     found: np.ndarray
     tally: np.ndarray  # One record of TALLY.

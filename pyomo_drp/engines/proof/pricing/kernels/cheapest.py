@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pyomo_drp.engines.jit import inline, kernel, signed
-from pyomo_drp.engines.network import Network
 from pyomo_drp.engines.proof.pricing.kernels.arrays import NearArcs, Query
-from pyomo_drp.engines.proof.pricing.kernels.completion import leg_rate, stop_cost
-from pyomo_drp.engines.trips import toll
+from pyomo_drp.engines.proof.pricing.kernels.ng_paths import leg_rate, stop_cost
+from pyomo_drp.engines.routing.network import Network
+from pyomo_drp.engines.routing.routes import toll
+from pyomo_drp.engines.runtime.jit import inline, kernel, signed
 
 _MATCH = 1e-12  # Relative to the terms of a sum.
 

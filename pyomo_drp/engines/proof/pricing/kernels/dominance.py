@@ -4,10 +4,10 @@ a rival. That is judged time by time, so rivals may also trim a label's stretch 
 
 import numpy as np
 
-from pyomo_drp.engines.jit import inline, trailing_zeros
-from pyomo_drp.engines.network import Network
 from pyomo_drp.engines.proof.pricing.kernels.arrays import NONE, Query, Space
-from pyomo_drp.engines.trips import Record
+from pyomo_drp.engines.routing.network import Network
+from pyomo_drp.engines.routing.routes import Record
+from pyomo_drp.engines.runtime.jit import inline, trailing_zeros
 
 TIE = 1e-9  # Costs and times this close are equal.
 
@@ -49,10 +49,10 @@ def covers(net: Network, query: Query, label: Record, other: Record) -> bool:
         (label.allowance >= other.allowance)
         & (label.per_wh <= other.per_wh)
         & ((label.trips <= other.trips) | (not counts_trips(net)))
-        & (query.thrifty | alike)
+        & (query.monotone_in_energy | alike)
         & (
             (label.release_s == other.release_s)
-            | (query.punctual & (label.release_s < other.release_s))
+            | (query.monotone_in_time & (label.release_s < other.release_s))
         )
         & ((label.position == other.position) | (len(net.toll) == 1))
         & ((label.tie == other.tie) | (label.tie == NONE))
@@ -86,7 +86,7 @@ def _undercuts(query: Query, rival: Record, label: Record) -> bool:
 
 
 @inline
-def outdone_here(net: Network, query: Query, labels: np.ndarray, label: Record) -> bool:
+def dominated_in_bucket(net: Network, query: Query, labels: np.ndarray, label: Record) -> bool:
     """Whether one of the label's rivals in its own bucket can stand in for it.
 
     They came earlier, so they cost no more. Those that the label covers leave the chain: whatever
@@ -106,7 +106,9 @@ def outdone_here(net: Network, query: Query, labels: np.ndarray, label: Record) 
 
 
 @inline
-def outdone_earlier(net: Network, query: Query, space: Space, stage: int, label: Record) -> bool:
+def dominated_by_earlier_buckets(
+    net: Network, query: Query, space: Space, stage: int, label: Record
+) -> bool:
     """Whether a label of the site's buckets from this stage back can stand in for it."""
     while stage != NONE:
         bucket, dearest = space.buckets[stage, label.site], label.cost + TIE

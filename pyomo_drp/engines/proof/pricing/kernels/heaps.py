@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyomo_drp.engines.jit import inner
+from pyomo_drp.engines.runtime.jit import inner
 
 
 @inner

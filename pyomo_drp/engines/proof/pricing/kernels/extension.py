@@ -1,0 +1,195 @@
+"""Kernels that put one more site before a label.
+
+Going backward, the load on board and the position are known at each leg, so energy is exact.
+The time of day is not, so a label's cost is a function of it.
+"""
+
+import numpy as np
+
+from pyomo_drp.engines.proof.pricing.kernels.arrays import (
+    CHEAPEST,
+    NONE,
+    PIECES,
+    Graph,
+    Query,
+    Space,
+)
+from pyomo_drp.engines.proof.pricing.kernels.dominance import TIE, counts_trips, price_of_cuts
+from pyomo_drp.engines.routing.network import Network
+from pyomo_drp.engines.routing.routes import (
+    Record,
+    drain,
+    metered,
+    overload_kg,
+    price_of_wh,
+    stay_s,
+    toll,
+    wait_cost,
+)
+from pyomo_drp.engines.runtime.jit import inline
+
+
+@inline
+def _fly(net: Network, graph: Graph, site: int, old: Record, new: Record) -> bool:
+    """Add the leg from a site to the old label's. False if it passes a limit."""
+    head, leg_s = old.site, net.time_s[site, old.site]
+    leg_wh = drain(net, old.load_kg) * (leg_s + net.sites[head].service_s)
+    new.per_wh = price_of_wh(net, site, head, old.per_wh)
+    new.cost = old.cost + net.per_flight_s * leg_s + new.per_wh * leg_wh
+    new.cost += toll(net, old.position, site, head)
+    new.cost += metered(net, site, head, old.load_kg, leg_wh, old.energy_wh)
+    new.energy_wh = old.energy_wh + leg_wh if net.battery_wh < np.inf or len(net.meters) else 0.0
+    new.allowance, windows = np.inf, graph.windows
+    if len(windows.step):
+        new.allowance = min(windows.upper[site], old.allowance - windows.step[site, head])
+        if new.allowance < windows.lower[site]:
+            return False
+    fits = new.energy_wh <= net.battery_wh and new.cost < np.inf
+    return fits and overload_kg(net, old.position, site, head, old.load_kg) == 0
+
+
+@inline
+def start_trip(net: Network, graph: Graph, hive: int, label: Record) -> None:
+    """Make a label that of an empty drone which lands at a hive."""
+    label.site, label.position, label.per_wh = hive, 0, net.per_wh
+    label.load_kg = label.energy_wh = label.release_s = 0.0
+    label.allowance = graph.windows.upper[hive] if len(graph.windows.step) else np.inf
+
+
+@inline
+def _remember(graph: Graph, query: Query, old: Record, new: Record, latest_s: float) -> bool:
+    """Carry over the visits that the new site's neighbours include. False if it is one of them.
+
+    A customer who cannot be served this early is in no danger of a revisit, and is forgotten.
+    """
+    new.memory, rank = new.position > 0, 0
+    while old.memory >> rank:
+        if old.memory >> rank & 1:
+            visited = graph.neighbours[old.site, rank]
+            if visited == new.site:
+                return False
+            if graph.rank_of[new.site, visited] >= 0 and query.prices[visited].first_s <= latest_s:
+                new.memory |= 1 << graph.rank_of[new.site, visited]
+        rank += 1
+    return True
+
+
+@inline
+def _stay(net: Network, graph: Graph, query: Query, site: int, old: Record, new: Record) -> bool:
+    """Add the delivery or the reload at a site. False if no route can hold the label."""
+    price, own = query.prices[site], net.sites[site]
+    low, high = old.low_cuts & price.low_kept, old.high_cuts & price.high_kept
+    paid = price_of_cuts(query.cut_prices, low & price.low_member, high & price.high_member)
+    new.low_cuts, new.high_cuts = low ^ price.low_member, high ^ price.high_member
+    new.surcharge, new.tie, new.level = old.surcharge + paid, NONE, old.level + price.levels
+    new.surcharge += query.cut_tolls[site, old.site] if len(query.cut_tolls) else 0.0
+    if site < net.hives:
+        start_trip(net, graph, site, new)
+        new.cost += price.reload
+        new.stops = old.stops
+        new.trips = old.trips + 1
+        new.tie = old.site if query.prices[old.site].tied else NONE
+        return new.trips < net.max_trips or not counts_trips(net)
+    new.cost += price.visit + paid
+    new.site, new.stops, new.position, new.trips = site, old.stops + 1, old.position + 1, old.trips
+    new.load_kg, new.release_s = old.load_kg + own.demand_kg, max(old.release_s, own.release_s)
+    lead_wh = drain(net, new.load_kg) * (price.lead_s + own.service_s)
+    if new.load_kg > net.payload_kg or new.energy_wh + lead_wh > net.battery_wh:
+        return False
+    return old.tie == NONE or not query.unjoined[site, old.tie]
+
+
+@inline
+def _recall(net: Network, graph: Graph, labels: np.ndarray, new: Record) -> bool:
+    """Remember every visit, as a listing does. False if the new site is among them."""
+    new.memory, index = new.position > 0, new.parent
+    new.hash = labels[index].hash ^ (graph.hashes[new.site] if new.position else new.trips)
+    while index != NONE:
+        visited, index = labels[index].site, labels[index].parent
+        if visited >= net.hives and graph.rank_of[new.site, visited] >= 0:
+            if visited == new.site:
+                return False
+            new.memory |= 1 << graph.rank_of[new.site, visited]
+    return True
+
+
+@inline
+def key_of(net: Network, query: Query, label: Record) -> float:
+    key = label.cost - query.least_weight * label.level * label.earliest_s
+    if net.per_wh:
+        loaded_wh = (drain(net, label.load_kg) - drain(net, 0.0)) * query.prices[label.site].lead_s
+        key += net.per_wh * loaded_wh
+    return key
+
+
+@inline
+def _floor_s(net: Network, site: int, old: Record) -> float:
+    """A drone that comes from this site starts the old label's stay no earlier."""
+    released_s = old.release_s + net.time_s[site, old.site] if site < net.hives else 0.0
+    return max(released_s, net.sites[old.site].ready_s)
+
+
+@inline
+def _may_wait(net: Network, query: Query, site: int, old: Record, floor_s: float) -> bool:
+    """Whether a drone that is early from this site falls within the old label's times.
+
+    If an earlier release let that label outdo another, its drone must be free to stay at the hive
+    as long as the other's would. That overstates its cost, and the true one is no higher.
+    """
+    by_choice = site < net.hives and query.monotone_in_time and query.mode == CHEAPEST
+    return by_choice or old.earliest_s <= floor_s + TIE
+
+
+@inline
+def extend(net: Network, graph: Graph, query: Query, space: Space, site: int, parent: int) -> int:
+    """Make the labels of a site before a parent, and count them: one for each straight piece."""
+    first, own = space.tally[0].labels, net.sites[site]
+    old, new = space.labels[parent], space.labels[first]
+    lag_s, floor_s = stay_s(net, site) + net.time_s[site, old.site], _floor_s(net, site, old)
+    start_s, high_s = max(old.earliest_s, floor_s), min(own.due_s, old.latest_s - lag_s)
+    if high_s < query.prices[site].first_s or start_s > old.latest_s:
+        return 0
+    if not (_fly(net, graph, site, old, new) and _stay(net, graph, query, site, old, new)):
+        return 0
+    new.parent, new.prospect = parent, -np.inf
+    if query.mode == CHEAPEST:
+        new.hash, fresh = 0, _remember(graph, query, old, new, high_s)
+    else:
+        fresh = _recall(net, graph, space.labels, new)
+    if not fresh:
+        return 0
+    cost, count = new.cost + old.weight * (start_s - old.earliest_s), 0
+    low_s = max(query.prices[site].first_s, new.release_s + query.prices[site].lead_s)
+    turn_s = start_s - lag_s  # A stay that starts before this is followed by a wait.
+    waits = turn_s > low_s + TIE and _may_wait(net, query, site, old, floor_s)
+    if waits and old.weight == 0:
+        turn_s, waits = low_s, False
+    for piece in range(0 if waits else 2, PIECES if own.per_overdue_s else 3):
+        moving, overdue = piece >= 2, piece & 1
+        from_s, to_s = (max(low_s, turn_s), high_s) if moving else (low_s, min(turn_s, high_s))
+        if overdue:
+            from_s = max(from_s, own.overdue_from_s if own.per_overdue_s else np.inf)
+        elif own.per_overdue_s:
+            to_s = min(to_s, own.overdue_from_s)
+        if from_s <= to_s and from_s < np.inf:
+            if count:
+                space.labels[first + count] = new
+            label, count = space.labels[first + count], count + 1
+            label.earliest_s, label.latest_s = from_s, to_s
+            label.cost = cost + moving * old.weight * (from_s - turn_s) + wait_cost(own, from_s)
+            label.weight = moving * old.weight + own.per_wait_s + overdue * own.per_overdue_s
+    return count
+
+
+@inline
+def launch_cost(
+    net: Network, graph: Graph, query: Query, space: Space, hive: int, old: Record
+) -> float:
+    """The reduced cost of the route that starts the day from a hive to a label, or infinity."""
+    new, start_s = space.labels[space.tally[0].labels], _floor_s(net, hive, old)
+    unjoined = query.prices[old.site].tied and query.unjoined[hive, old.site]
+    if unjoined or old.stops < query.fewest_stops or start_s > old.latest_s:
+        return np.inf
+    if not (_may_wait(net, query, hive, old, start_s) and _fly(net, graph, hive, old, new)):
+        return np.inf
+    return new.cost + old.weight * max(0.0, start_s - old.earliest_s) + query.prices[hive].launch

@@ -1,0 +1,83 @@
+"""How long routes can get, and which customers belong together."""
+
+import math
+
+import numpy as np
+
+from pyomo_drp.engines.routing.network import Network
+
+_PER_SECOND_APART = 0.3
+
+
+def most_stops(net: Network) -> int:
+    """A proven limit on the customers of one trip.
+
+    The r-th last leg of a trip carries at least the r lightest parcels. Its legs end at distinct
+    customers, so they take at least the shortest ways into them, and pairing the heaviest load with
+    the shortest leg gives the least energy.
+    """
+    load_kg = np.sort(net.customers["demand_kg"]).cumsum()
+    most = min(_spare_customers(net), int((load_kg <= net.payload_kg).sum()))
+    if len(net.most_kg) > 1:
+        into_customers = net.most_kg[1:, :, net.hives :]
+        most = min([most, *np.flatnonzero((into_customers < 0).all(axis=(1, 2)))[:1].tolist()])
+    if math.isfinite(net.battery_wh):
+        leg_s = np.sort(shortest_legs_s(net) + net.customers["service_s"])
+        rate = net.wh_per_s * (net.empty_kg + load_kg) ** 1.5
+        while most > 1 and rate[:most] @ leg_s[:most][::-1] > net.battery_wh:
+            most -= 1
+    return max(most, 1)
+
+
+def shortest_legs_s(net: Network) -> np.ndarray:
+    """[customer]: the shortest leg into each."""
+    others = ~np.eye(len(net.time_s), dtype=bool)
+    return net.time_s.min(axis=0, where=others, initial=np.inf)[net.hives :]
+
+
+def most_route_stops(net: Network) -> int:
+    return min(_spare_customers(net), net.max_trips * most_stops(net))
+
+
+def usual_route_stops(net: Network) -> float:
+    return len(net.customers) / max(net.drones, 1)
+
+
+def usual_stops(net: Network) -> float:
+    """A guess at the customers of a trip."""
+    a_day = usual_route_stops(net)
+    if net.max_trips == 1:
+        return a_day
+    by_payload = net.payload_kg / (net.customers["demand_kg"].mean() or 1e-9)
+    return max(1.0, min(a_day, max(a_day / net.max_trips, min(by_payload, 8))))
+
+
+def nearest_customers(net: Network, count: int) -> np.ndarray:
+    """[site, rank]: the customers least far from each site. A customer is its own first."""
+    sites = len(net.time_s)
+    count = min(count, sites - net.hives)
+    nearest = np.empty((sites, count), np.int32)
+    for first in range(0, sites, 256):
+        rows = np.arange(first, min(first + 256, sites))
+        time_s = separation_s(net, rows)
+        time_s[rows - first, rows] = -1
+        time_s = time_s[:, net.hives :]
+        closest = np.argpartition(time_s, count - 1, axis=1)[:, :count]
+        order = np.lexsort((closest, np.take_along_axis(time_s, closest, axis=1)))
+        nearest[rows] = np.take_along_axis(closest, order, axis=1) + net.hives
+    return nearest
+
+
+def separation_s(net: Network, sites: np.ndarray) -> np.ndarray:
+    """[one of these, any site]: the flight time, and more if they are served at different times."""
+    if not net.waits:
+        return net.time_s[sites]
+    opens_s = net.sites["waits_from_s"]  # If a wait costs anything, it is best ended at once.
+    closes_s = np.where(net.sites["per_wait_s"] > 0, opens_s, net.sites["due_s"])
+    apart_s = np.maximum(opens_s[sites, None] - closes_s, opens_s - closes_s[sites, None])
+    return net.time_s[sites] + _PER_SECOND_APART * apart_s.clip(0)
+
+
+def _spare_customers(net: Network) -> int:
+    """Those that are left for one drone when each other that must fly has one."""
+    return len(net.customers) - max(net.min_drones - 1, 0)

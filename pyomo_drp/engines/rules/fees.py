@@ -1,0 +1,84 @@
+"""Shrinks fees that dwarf every other cost, without changing which plan is best.
+
+A skip cost of 1e12 says "serve all that you can, and only then mind the waits". Any fee above the
+most that all other costs can come to says the same, and leaves the linear programs their digits.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pyomo_drp.engines.outcome import Outcome
+from pyomo_drp.engines.routing.extent import most_route_stops
+from pyomo_drp.engines.routing.network import Network, Path
+from pyomo_drp.engines.routing.tables import fees_of
+
+_FEES = "fee", "per_drone"  # The fields of a site that are paid a whole number of times.
+
+
+@dataclass(frozen=True)
+class ShrunkFees:
+    """`net` has the great fees as multiples of a smaller unit than the `original` has.
+
+    All other costs of a plan lie within `others` of 0, and the smaller unit is over twice that. So
+    in both networks a plan that pays fewer units is the cheaper one.
+    """
+
+    original: Network
+    net: Network
+    unit: float = 0.0  # In the original, and 0 if no fee was shrunk.
+    others: float = 0.0
+
+    @classmethod
+    def of(cls, net: Network) -> "ShrunkFees":
+        """Take the split into great and other fees that shrinks the greatest fee most."""
+        sizes = np.abs([net.sites[name] for name in _FEES])
+        best, routes = cls(net, net), _most_route_cost(net) if sizes.any() else math.inf
+        unit, shrinkage = 0, 1.0
+        for size in np.unique(sizes[sizes > routes])[::-1].tolist():
+            unit = math.gcd(unit, int(size)) if size.is_integer() else 1
+            lesser = np.where(sizes < size, sizes, 0)
+            others = math.ceil(routes + lesser[0].sum() + net.drones * lesser[1].max())
+            if unit / (2 * others + 1) > shrinkage:
+                shrinkage = unit / (2 * others + 1)
+                fees = np.array([net.sites[name] for name in _FEES])
+                fees = np.where(sizes < size, fees, fees / unit * (2 * others + 1))
+                best = cls(net, net.with_sites(**dict(zip(_FEES, fees, strict=True))), unit, others)
+        return best
+
+    def restored(self, outcome: Outcome) -> Outcome:
+        """An outcome of the shrunk network, at the original's costs."""
+        if not self.unit:
+            return outcome
+        small_unit, objective, bound = 2 * self.others + 1, outcome.objective, outcome.bound
+        if math.isfinite(bound):
+            units_paid = math.ceil((bound - self.net.offset - self.others) / small_unit)
+            bound += units_paid * (self.unit - small_unit)
+        if outcome.paths is None:
+            return replace(outcome, bound=bound)
+        objective += self._saved(outcome.paths)
+        return replace(
+            outcome,
+            objective=objective,
+            bound=objective if outcome.bound >= outcome.objective else min(bound, objective),
+            fees=fees_of(self.original, outcome.paths),
+        )
+
+    def _saved(self, paths: Iterable[Path]) -> float:
+        return fees_of(self.original, paths) - fees_of(self.net, paths)
+
+
+def _most_route_cost(net: Network) -> float:
+    """A limit on the size of what the routes of any valid plan cost, fees apart."""
+    if len(net.meters):
+        return math.inf
+    sites, legs = net.sites, 2 * len(net.customers)
+    flyable = net.most_kg.max(axis=0) >= 0 if len(net.most_kg) else True
+    leg_s = net.time_s.max(where=flyable, initial=0) + sites["service_s"].max()
+    day_s = sites["waits_from_s"].max() + most_route_stops(net) * (2 * leg_s + net.turnaround_s)
+    waits = (np.abs(sites["per_wait_s"]) + np.abs(sites["per_overdue_s"])).sum() * day_s
+    heaviest_kg = net.empty_kg + min(net.payload_kg, sites["demand_kg"].sum())
+    per_s = abs(net.per_flight_s) + abs(net.per_wh) * net.wh_per_s * heaviest_kg**1.5
+    return float(waits + legs * (per_s * leg_s + np.abs(net.toll).max(initial=0)))

@@ -1,0 +1,126 @@
+"""Recognises big-M rows that carry a quantity along a route, such as a time of arrival.
+
+Rows like `x[b] >= x[a] + step - M * (1 - arc[a, b])` are nearly useless in a linear relaxation.
+Pricing can enforce them exactly instead, route by route, as it does the battery.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from pyomo_drp.engines.routing.network import Network
+from pyomo_drp.engines.routing.tables import PADDING
+from pyomo_drp.engines.rules.extension import ANY, FLOWN, OBJECTIVE, Extension, Resource
+
+_SLACK = 1e-6  # The windows must not cut off a plan over rounding.
+
+
+class _Link(NamedTuple):
+    """While the arc is flown, `x[larger] >= x[smaller] + step`. None stands for the constant 0."""
+
+    row: int
+    tail: int
+    head: int
+    larger: int | None
+    smaller: int | None
+    step: float
+
+
+def with_resource(net: Network, extension: Extension) -> Extension:
+    """A relaxation of the extension in which windows stand for the rows of one such quantity.
+
+    The windows follow from those rows, so every plan of the extension keeps them. The converse
+    usually holds, but the caller must check its plan against the rows.
+    """
+    terms = _variable_terms(extension)
+    links = list(_links(extension, terms))
+    readings = {sign: _along_routes(net, links, sign) for sign in (1, -1)}  # It grows or shrinks.
+    sign = max(readings, key=lambda sign: len(readings[sign][0]))
+    links, variable_of = readings[sign]
+    if not links:
+        return extension
+
+    sites = len(net.time_s)
+    step, lower, upper = np.full((sites, sites), -np.inf), np.zeros(sites), np.zeros(sites)
+    for link in links:
+        step[link.tail, link.head] = max(step[link.tail, link.head], link.step)
+    lower[net.hives :], upper[net.hives :] = -np.inf, np.inf
+    ranges = _ranges(extension, terms)
+    for site, variable in variable_of.items():
+        lower[site], upper[site] = (sign * ranges[variable])[::sign]
+    for _ in range(sites):  # Some arc leads to each customer.
+        reached = lower[:, None] + step
+        np.fill_diagonal(reached, np.inf)
+        lower[net.hives :] = np.maximum(lower, reached.min(axis=0))[net.hives :]
+    windows = Resource(step, lower - _SLACK, upper + _SLACK)
+    return replace(extension.without_rows([link.row for link in links]), windows=windows)
+
+
+def _variable_terms(extension: Extension) -> dict[int, dict[int, float]]:
+    terms: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
+    for row, variable, coefficient in extension.variable_terms.tolist():
+        terms[row][variable] += coefficient
+    return {row: {v: c for v, c in own.items() if c} for row, own in terms.items()}
+
+
+def _links(ext: Extension, terms: dict[int, dict[int, float]]) -> Iterator[_Link]:
+    """The one-sided rows over one whole arc and a variable, or the difference of two."""
+    _, first, counts = np.unique(ext.terms["row"], return_index=True, return_counts=True)
+    for row, measure, position, tail, head, weight in ext.terms[first[counts == 1]].tolist():
+        if row == OBJECTIVE or np.isfinite(ext.row_lower[row]) == np.isfinite(ext.row_upper[row]):
+            continue
+        if (measure, position) != (FLOWN, ANY):
+            continue
+        side, limit = (1, ext.row_lower[row])
+        if np.isfinite(ext.row_upper[row]):
+            side, limit = -1, ext.row_upper[row]
+        variables = terms.get(row, {})
+        by_sign = {side * value > 0: variable for variable, value in variables.items()}
+        scales = {abs(value) for value in variables.values()}
+        if len(scales) == 1 and len(by_sign) == len(variables):
+            step = side * (limit - weight) / scales.pop()
+            yield _Link(row, tail, head, by_sign.get(True), by_sign.get(False), step)
+
+
+def _along_routes(
+    net: Network, links: list[_Link], sign: int
+) -> tuple[list[_Link], dict[int, int]]:
+    """The links in which `sign * x` grows along the arc, with one variable for each customer."""
+    kept: list[_Link] = []
+    variable_of: dict[int, int] = {}
+    for link in links:
+        ends = dict(zip((link.head, link.tail), (link.larger, link.smaller)[::sign], strict=True))
+        if all(
+            variable is None
+            if site < net.hives
+            else variable is not None and variable_of.get(site, variable) == variable
+            for site, variable in ends.items()
+        ):
+            variable_of |= {site: v for site, v in ends.items() if v is not None}
+            kept.append(link)
+    return kept, variable_of
+
+
+def _ranges(ext: Extension, terms: dict[int, dict[int, float]]) -> np.ndarray:
+    """[variable, 2]: the bounds, with those that are written as rows."""
+    ranges = np.c_[ext.lower, ext.upper]
+    for row in set(terms) - set(ext.terms["row"].tolist()):
+        if len(terms[row]) == 1:
+            ((variable, coefficient),) = terms[row].items()
+            lower, upper = sorted(np.array([ext.row_lower[row], ext.row_upper[row]]) / coefficient)
+            ranges[variable] = max(ranges[variable, 0], lower), min(ranges[variable, 1], upper)
+    return ranges
+
+
+def keep_resource(windows: Resource, table: np.ndarray, hives: int) -> np.ndarray:
+    """Which routes can keep the quantity within its limits at every site. A reload resets it."""
+    kept, latest = np.ones(len(table), bool), windows.upper[table[:, 0]]
+    for head, tail in pairwise(table.T):
+        latest = np.minimum(windows.upper[tail], latest - windows.step[tail, head])
+        kept &= (tail == PADDING) | (latest >= windows.lower[tail])
+        latest = np.where(tail < hives, windows.upper[tail], latest)
+    return kept

@@ -1,0 +1,88 @@
+"""Starting points for annealing runs, made from earlier plans. All keep the hive rules."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import chain, islice, pairwise, repeat
+
+import numpy as np
+
+from pyomo_drp.engines.routing.network import Network, Path
+from pyomo_drp.engines.routing.tables import leg_figures, table_of
+
+TimedTrip = tuple[float, Path]  # When it launches, and its stops but the landing.
+
+
+def route_crossover(
+    net: Network, base: Sequence[Path], donor: Sequence[Path], rng: np.random.Generator
+) -> list[Path]:
+    """The base plan with the donor's routes of one district. Some customers are left unserved."""
+    from_centre_s = net.time_s[rng.integers(net.hives, len(net.time_s))]
+    flown = [path for path in donor if len(path) > 2]
+    nearest = sorted(flown, key=lambda path: from_centre_s[list(path[1:-1])].mean())
+    inherited = nearest[: max(1, round(len(nearest) * rng.uniform(0.15, 0.6)))]
+    given = {customer for path in inherited for customer in path if customer >= net.hives}
+    child = [tuple(site for site in path if site not in given) for path in base]
+    free = {k: set(path) for k, path in enumerate(base) if path}
+    for donated in inherited[: len(free)]:
+        k = max(free, key=lambda k: len(free[k].intersection(donated)))
+        child[k] = (base[k][0], *donated[1:-1], base[k][-1])
+        del free[k]
+    return child
+
+
+def time_crossover(
+    net: Network, base: Sequence[Path], donor: Sequence[Path], rng: np.random.Generator
+) -> list[Path]:
+    """The base plan with the donor's trips before or after some time of day. Likewise partial."""
+    ours, theirs = (_trips_by_route(net, paths) for paths in (base, donor))
+    cut_s = rng.choice([launch_s for route in ours.values() for launch_s, _ in route] or [0.0])
+    donates_early = rng.random() < 0.5
+
+    def parts(routes: dict[int, list[TimedTrip]], early: bool) -> list[tuple[int, Path]]:
+        """Each route's stops on one side of the cut, in the order in which the routes cross it."""
+        order = sorted(
+            routes, key=lambda k: min((s for s, _ in routes[k] if s >= cut_s), default=np.inf)
+        )
+        return [
+            (k, sum((trip for s, trip in routes[k] if (s < cut_s) == early), ())) for k in order
+        ]
+
+    inherited = [stops for _, stops in parts(theirs, donates_early)][: len(ours)]
+    given, child = {site for stops in inherited for site in stops if site >= net.hives}, list(base)
+    for (k, stops), donated in zip(
+        parts(ours, not donates_early), chain(inherited, repeat(())), strict=False
+    ):
+        kept = tuple(site for site in stops if site not in given)
+        child[k] = (
+            base[k][0],
+            *(donated + kept if donates_early else kept + donated)[1:],
+            base[k][-1],
+        )
+    return child
+
+
+def _trips_by_route(net: Network, paths: Sequence[Path]) -> dict[int, list[TimedTrip]]:
+    routes: dict[int, list[TimedTrip]] = {k: [] for k, path in enumerate(paths) if len(path) > 2}
+    legs = leg_figures(net, table_of(paths[k] for k in routes))[::-1]
+    left_s = iter((legs["reach_s"] - legs["leg_s"]).tolist())
+    for k in reversed(routes):
+        stops, times_s = paths[k][:-1], list(islice(left_s, len(paths[k]) - 1))
+        launches = [place for place, site in enumerate(stops) if site < net.hives]
+        routes[k] = [(times_s[a], stops[a:b]) for a, b in pairwise([*launches, len(stops)])]
+    return routes
+
+
+def with_hive_moved(
+    net: Network, paths: Sequence[Path], rng: np.random.Generator
+) -> tuple[list[Path], int, int] | None:
+    """The plan with a hive's work given to a closed one, most likely nearby, and the two hives."""
+    launches = Counter(path[0] for path in paths if path)
+    if not launches:
+        return None
+    old = int(rng.choice(list(launches)))
+    able = [h for h in range(net.hives) if h not in launches and net.capacity[h] >= launches[old]]
+    if not able:
+        return None
+    able.sort(key=lambda hive: net.time_s[old, hive])
+    new = able[(rng.geometric(0.35) - 1) % len(able)]
+    return [tuple(new if site == old else site for site in path) for path in paths], old, new
