@@ -9,9 +9,9 @@ from functools import partial
 from numbers import Integral, Real
 
 from pyomo_drp.engines.outcome import Outcome
+from pyomo_drp.engines.parameters import DEFAULTS
 from pyomo_drp.engines.routing.network import (
     MOST_SITES,
-    MOST_SITES_TO_PROVE,
     Network,
     Path,
     cost_scale,
@@ -117,9 +117,9 @@ def _check_size(instance: Instance, unlimited: bool) -> None:
             f"the instance has {sites:,} sites, and the limit is {MOST_SITES:,}; "
             "split the town into districts and solve them with solve_many"
         )
-    if unlimited and sites > MOST_SITES_TO_PROVE:
+    if unlimited and sites > (most := DEFAULTS.branching.most_sites):
         raise InstanceError(
-            f"no proof is tried above {MOST_SITES_TO_PROVE:,} sites, so with {sites:,} "
+            f"no proof is tried above {most:,} sites, so with {sites:,} "
             "the search would never end; give a time_limit or iterations"
         )
 

@@ -1,10 +1,38 @@
-"""Runs a proof's steps as the prover does."""
+"""Runs the proof alone, with no help from the search."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+from pyomo_drp.engines.context import Context
+from pyomo_drp.engines.parameters import DEFAULTS
+from pyomo_drp.engines.proof.prover import Prover
+
+# Small cases are all settled by enumeration, so these settings force what large ones need.
+BRANCHING = {"enumeration": {"most_routes": 0}, "pricing": {"first_ng_size": 1}}
+FORWARD = {"pricing": {"forward_work": 0.0}}
 
 
-def claims(board, steps):
-    """Post each bound, and list what the scoreboard then claims."""
-    claimed = []
-    for bound in steps:
-        board.raise_bound(bound)
-        claimed.append(board.outcome.bound)
-    return claimed
+def context_with(*settings):
+    parameters = DEFAULTS
+    for changes in settings:
+        parameters = parameters.changed(**changes)
+    return Context(parameters)
+
+
+def claims(context, steps):
+    """Post each bound, and list what the incumbent then claims. HiGHS gets a thread of its own."""
+
+    def claim(bound):
+        context.incumbent.raise_bound(bound)
+        return context.incumbent.outcome.bound
+
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(list, map(claim, steps)).result()
+
+
+def prove(net, *settings, extension=None, plan=(), cutoff=math.inf):
+    """The outcome, and every bound claimed on the way. A `cutoff` is a plan with no routes."""
+    context = context_with(*settings)
+    context.incumbent.offer([], cutoff, 0.0, "the test")
+    bounds = claims(context, Prover(net, extension, context)._bounds(plan))
+    return context.outcome, bounds

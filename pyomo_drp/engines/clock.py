@@ -1,4 +1,4 @@
-"""A deadline that threads and kernels share."""
+"""The limits of a run, in seconds and in work, which its threads and kernels share."""
 
 import math
 import time
@@ -7,12 +7,14 @@ import numpy as np
 
 
 class Clock:
-    """Runs out at the time limit, or as soon as any thread halts it."""
+    """Runs out at the time limit, at the work limit, or as soon as any thread halts it."""
 
-    def __init__(self, time_limit_s: float | None = None) -> None:
+    def __init__(self, time_limit_s: float | None = None, work_limit: float | None = None) -> None:
         self._began = time.monotonic()
         self._limit_s = math.inf if time_limit_s is None else time_limit_s
-        self.flag = np.zeros(1, bool)  # Long kernels poll this.
+        self._work_limit = math.inf if work_limit is None else work_limit
+        self.work = 0.0  # `Context.count` adds to this.
+        self.flag = np.zeros(1, bool)  # Long kernels poll this to learn of a halt.
 
     @property
     def elapsed_s(self) -> float:
@@ -20,11 +22,16 @@ class Clock:
 
     @property
     def left_s(self) -> float:
-        return 0.0 if self.flag[0] else max(0.0, self._limit_s - self.elapsed_s)
+        stopped = self.flag[0] or self.work >= self._work_limit
+        return 0.0 if stopped else max(0.0, self._limit_s - self.elapsed_s)
 
     @property
     def expired(self) -> bool:
         return self.left_s == 0
+
+    @property
+    def unlimited(self) -> bool:
+        return self._limit_s == self._work_limit == math.inf
 
     def halt(self) -> None:
         self.flag[0] = True

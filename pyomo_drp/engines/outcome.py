@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pyomo_drp.problem.plan import optimality_tolerance
+from pyomo_drp.statistics import Statistics
 
 
-def meets(objective: float, bound: float, fees: float = 0.0) -> bool:
-    """Whether a bound proves optimal a value of which so much is fees."""
+def meets(objective: float, bound: float, fees: float = 0.0, rel_gap: float = 0.0) -> bool:
+    """Whether a bound proves a value optimal, or within `rel_gap`. `fees` is as in `Outcome`."""
     if not math.isfinite(objective):
         return False
-    return objective - bound <= optimality_tolerance(objective, fees) + 1e-9
+    allowed = optimality_tolerance(objective, fees) + rel_gap * abs(objective)
+    return objective - bound <= allowed + 1e-9
 
 
 class NumericalError(ArithmeticError):
@@ -29,14 +31,16 @@ class Outcome:
     """`bound` is proven. It is -inf where nothing is known, and +inf where no plan exists."""
 
     paths: tuple[tuple[int, ...], ...] | None = None
-    values: np.ndarray | None = None  # Of an extension's variables, unless they are idle.
+    subproblems: tuple[int, ...] = ()  # Each path is flown by a drone of this subproblem.
+    values: np.ndarray | None = None  # These are an extension's variables, if presolve left any.
     objective: float = math.inf
     bound: float = -math.inf
-    fees: float = 0.0  # The part of the objective that `tables.fees_of` counts.
+    fees: float = 0.0  # This part of the objective is paid for hives, drones and skipped customers.
     found_by: str = ""
     found_at_s: float = 0.0
     seconds: float = 0.0
-    interrupted: bool = False  # By Ctrl-C.
+    statistics: Statistics = field(default_factory=Statistics)
+    interrupted: bool = False  # Ctrl-C ended the run.
 
     @property
     def infeasible(self) -> bool:
@@ -50,7 +54,8 @@ class Outcome:
 def scale_for(coefficients: Iterable[float]) -> float:
     """A power of two that brings an objective to where absolute tolerances are negligible.
 
-    It is 1 for ordinary numbers. Else the least comes near 1, unless the greatest would pass 1e6.
+    It is 1 for ordinary numbers. Otherwise it brings the least coefficient near 1, unless the
+    greatest would then pass 1e6.
     """
     sizes = [abs(value) for value in coefficients if value] or [1.0]
     least, greatest = min(sizes), max(sizes)

@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 from numba.core import event
 
-from pyomo_drp.engines.clock import Clock
-from pyomo_drp.engines.incumbent import Incumbent
-from pyomo_drp.engines.proof.column_generation import LARGE
+from pyomo_drp.engines.context import Context
+from pyomo_drp.engines.parameters import DEFAULTS
 from pyomo_drp.engines.proof.master.cuts import SubsetRowCuts
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.master import Duals, Master
+from pyomo_drp.engines.proof.pricing.enumerator import fixed_arcs
 from pyomo_drp.engines.proof.pricing.pricer import Pricer
 from pyomo_drp.engines.proof.pricing.stages import PricingStage
 from pyomo_drp.engines.proof.warm_start.first_order import FirstOrderMaster
@@ -41,7 +41,7 @@ _COMPILE_THE_SEARCH = f"import {__name__} as warmup; warmup.compile_kernels(prov
 def compile_kernels(
     net: Network | None = None, *, proves: bool = True, threads: int | None = None
 ) -> None:
-    """Those that a solve of this network needs, or of any but a large one.
+    """Compile the kernels that this network needs, or that any but a large one needs.
 
     With more than one thread to spend, a second process shares the work.
     """
@@ -51,8 +51,9 @@ def compile_kernels(
             with _search_compiled_meanwhile() if shared else nullcontext():
                 _prove_a_toy()
         _search_a_toy()
-        if proves and net is not None and (len(net.sites) > LARGE or suits_subgradient(net)):
-            _start_a_toy()
+        large = net is not None and len(net.sites) > DEFAULTS.first_order.from_sites
+        if proves and net is not None and (large or suits_subgradient(net, DEFAULTS)):
+            _warm_start_a_toy()
 
 
 @contextmanager
@@ -112,23 +113,24 @@ def _toy() -> Network:
 
 @cache
 def _search_a_toy() -> None:
-    search = Search(_toy(), Incumbent(_toy(), Clock()), Clock(), seed=0, start=None)
+    search = Search(_toy(), Context())
     search.carry_out(search.propose())
 
 
 @cache
 def _prove_a_toy() -> None:
     """No linear program is solved, as that would fix the threads of HiGHS for the caller."""
-    form = Formulation(_toy(), None)
-    master, labeller = Master(form), Pricer(form, Clock())
-    duals = Duals(np.full(master.rows, 1e3), 0.0, 1.0)
-    labeller.price(master, duals, PricingStage(layered=True))
-    labeller.fixed_arcs(master, duals, 1.0)
+    form, context = Formulation(_toy()), Context()
+    master, pricer = Master(form, context), Pricer(form, context)
+    duals, stage = Duals(np.full(master.rows, 1e3), 0.0), PricingStage(by_stops=True)
+    pricer.price(master, duals, stage)
+    next(pricer.passes(master, duals, stage, forward=True))
+    fixed_arcs(pricer, master, duals, 1.0)
     SubsetRowCuts(*np.ones((2, 1, form.sites), bool)).route_entries(table_of([(0, 1, 0)]), 0)
 
 
 @cache
-def _start_a_toy() -> None:
-    form = Formulation(_toy(), None)
-    next(subgradient_ascent(Lagrangian(form, Clock()), [(0, 1, 2, 3, 0)], lambda: 1e9))
-    FirstOrderMaster(Master(form), np.ones(len(form.net.customers))).solve()
+def _warm_start_a_toy() -> None:
+    form, context = Formulation(_toy()), Context()
+    next(subgradient_ascent(Lagrangian(form, context), [(0, 1, 2, 3, 0)]))
+    FirstOrderMaster(Master(form, context), np.ones(len(form.net.customers))).solve()

@@ -12,30 +12,30 @@ from pyomo_drp.engines.routing.network import network_of, path_of
 from pyomo_drp.engines.routing.tables import table_of
 
 
-def counted(groups, paths):
-    matrix = groups.route_entries(table_of(paths), groups.members.shape[1])
-    return np.bincount(matrix.row, matrix.value, len(groups))
+def counted(cuts, paths):
+    matrix = cuts.route_entries(table_of(paths), cuts.members.shape[1])
+    return np.bincount(matrix.row, matrix.value, len(cuts))
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_the_groups_that_a_random_flow_breaks_hold_for_every_plan(seed):
+def test_the_cuts_that_a_random_flow_breaks_hold_for_every_plan(seed):
     instance, rng = wide_instance(seed, 4, 2, days=seed % 2), np.random.default_rng(seed)
     net = network_of(instance)
     flow = [(0, *rng.integers(2, 6, 7).tolist(), 1) for _ in range(3)]
     flow = [(0, *(b for a, b in pairwise(path) if a != b)) for path in flow]
-    groups = CapacityCuts.violated(net, table_of(flow), np.ones(3), 10)
-    assert len(groups)
-    assert (counted(groups, flow) > groups.limit).all()
-    strong = groups.by_trips(2)
+    cuts = CapacityCuts.violated(net, table_of(flow), np.ones(3), 10, 100)
+    assert len(cuts)
+    assert (counted(cuts, flow) > cuts.limit).all()
+    strong = cuts.strengthened(2)
     for _, plan in whole_plans(instance):
         paths = [path_of(instance, day.stops) for day in plan]
-        assert (counted(groups, paths) <= counted(strong, paths)).all()
-        assert (counted(strong, paths) <= groups.limit).all()
+        assert (counted(cuts, paths) <= counted(strong, paths)).all()
+        assert (counted(strong, paths) <= cuts.limit).all()
 
 
 def test_three_parcels_of_which_two_fit_need_two_trips():
     town = drp.generate_instance(3, hives=1, drones=2)
     net = network_of(town).with_sites(demand_kg=[0, 4, 4, 4])
     halves = table_of([(0, 1, 2, 0), (0, 2, 3, 0), (0, 3, 1, 0)])
-    groups = CapacityCuts.violated(net, halves, np.full(3, 0.5), 10)
-    assert (groups.members.tolist(), groups.limit.tolist()) == ([[False, True, True, True]], [1])
+    cuts = CapacityCuts.violated(net, halves, np.full(3, 0.5), 10, 100)
+    assert (cuts.members.tolist(), cuts.limit.tolist()) == ([[False, True, True, True]], [1])

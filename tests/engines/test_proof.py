@@ -9,18 +9,14 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from proof_steps import claims
+from proof_steps import BRANCHING, prove
 from reference import all_plans, awkward_instance, measure
 
 import pyomo_drp as drp
 from pyomo_drp.engines.arc_bounds import arc_bounds
-from pyomo_drp.engines.clock import Clock
-from pyomo_drp.engines.incumbent import Incumbent
 from pyomo_drp.engines.optimize import optimize
 from pyomo_drp.engines.outcome import UnboundedError
-from pyomo_drp.engines.proof import enumeration, tree
-from pyomo_drp.engines.proof.master.formulation import Formulation
-from pyomo_drp.engines.proof.pricing import graph
+from pyomo_drp.engines.parameters import DEFAULTS
 from pyomo_drp.engines.routing.extent import most_stops
 from pyomo_drp.engines.routing.network import network_of
 from pyomo_drp.engines.routing.tables import keep_limits, table_of
@@ -44,31 +40,20 @@ def case(seed):
     ]
 
 
-def prove(net, extension=None):
-    """The outcome, and every bound claimed on the way."""
-    board = Incumbent(net, Clock())
-    steps = tree.Tree(Formulation(net, extension), board, Clock()).steps([])
-    bounds = claims(board, steps)
-    return board.outcome, bounds
-
-
 def layered_arcs(paths):
     return [(r, a, b) for path in paths for r, (b, a) in enumerate(pairwise(path[::-1]))]
 
 
-@pytest.fixture(params=["listing", "branching"])
-def either_way(request, monkeypatch):
-    """Small cases are all settled by listing, so also force what large ones need."""
-    if request.param == "branching":
-        monkeypatch.setattr(enumeration, "MOST_ENUMERATED", 1)
-        monkeypatch.setattr(graph, "FIRST_NEIGHBOURS", 1)
+@pytest.fixture(params=[{}, BRANCHING], ids=["enumeration", "branching"])
+def either_way(request):
+    return request.param
 
 
 @pytest.mark.parametrize("seed", range(60))
 def test_the_proof_agrees_with_brute_force(seed, either_way):
     net, plans = case(seed)
     best = min((latency for latency, _ in plans), default=math.inf)
-    outcome, bounds = prove(net)
+    outcome, bounds = prove(net, either_way)
     assert outcome.objective == pytest.approx(best)
     assert outcome.bound == pytest.approx(best)
     assert max(bounds, default=0) <= best + 1e-6
@@ -126,7 +111,12 @@ def test_an_extension_is_honoured(seed, either_way):
     best = offset + min(
         weight * latency + extended_cost(extension, paths) for latency, paths in plans
     )
-    outcome = optimize(scaled(net, weight)._replace(offset=offset), extension, start=plans[0][1])
+    outcome = optimize(
+        scaled(net, weight)._replace(offset=offset),
+        extension,
+        start=plans[0][1],
+        parameters=DEFAULTS.changed(**either_way),
+    )
     assert outcome.objective == pytest.approx(best)
     assert outcome.optimal or outcome.infeasible
     if outcome.paths:
@@ -186,12 +176,11 @@ def test_a_route_over_the_battery_is_recognised():
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_listing_and_branching_agree_past_the_reach_of_brute_force(seed, monkeypatch):
+def test_enumeration_and_branching_agree_past_the_reach_of_brute_force(seed):
     town = drp.generate_instance(14, hives=4, drones=3, seed=seed)
     landing = ("balanced", "open", "home")[seed % 3]
     net = network_of(replace(town, landing=landing, drone=drp.Drone.alta8(battery_wh=150)))
     listed, _ = prove(net)
-    monkeypatch.setattr(enumeration, "MOST_ENUMERATED", 1)
-    branched, _ = prove(net)
+    branched, _ = prove(net, {"enumeration": {"most_routes": 0}})
     assert listed.optimal
     assert branched.objective == pytest.approx(listed.objective)

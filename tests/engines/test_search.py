@@ -3,15 +3,17 @@
 import subprocess
 import sys
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 from reference import awkward_instance, optimum
 
 import pyomo_drp as drp
+from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.optimize import optimize
+from pyomo_drp.engines.parameters import DEFAULTS
 from pyomo_drp.engines.routing.network import network_of, stops_of
-from pyomo_drp.engines.search import driver
 from pyomo_drp.engines.search.kernels.anneal import anneal
 from pyomo_drp.engines.search.kernels.history import empty_history
 from pyomo_drp.engines.search.run import Annealer, Run
@@ -19,6 +21,12 @@ from pyomo_drp.engines.search.siting import empty_routes
 from pyomo_drp.problem.evaluation import make_plan
 
 RULES = ["balanced", "open", "home"]
+
+
+def searched(town, districts, **options):
+    parameters = DEFAULTS.changed(districts={"from_customers": 0}) if districts else DEFAULTS
+    outcome = optimize(network_of(town), parameters=parameters, **options)
+    return make_plan(town, [stops_of(town, path) for path in outcome.paths])
 
 
 @pytest.mark.parametrize("seed", range(45))
@@ -31,22 +39,20 @@ def test_the_search_finds_the_optimum_of_a_small_case(seed):
 
 @pytest.mark.parametrize("landing", RULES)
 @pytest.mark.parametrize("strategy", ["population", "districts"])
-def test_a_seed_gives_one_valid_plan_on_any_number_of_threads(landing, strategy, monkeypatch):
-    if strategy == "districts":
-        monkeypatch.setattr(driver, "LARGEST_POPULATION_TOWN", 0)
+def test_a_seed_gives_one_valid_plan_on_any_number_of_threads(landing, strategy):
+    search = partial(searched, iterations=150_000, districts=strategy == "districts")
     town = drp.generate_instance(250, seed=1)
     town = replace(town, landing=landing, drone=drp.Drone.alta8(battery_wh=220))
-    one, three = (drp.solve(town, iterations=150_000, seed=7, threads=n) for n in (1, 3))
+    one, three = (search(town, seed=7, threads=n) for n in (1, 3))
     assert one == three
     assert drp.check_plan(town, one) == []
-    assert one != drp.solve(town, iterations=150_000, seed=8)
+    assert one != search(town, seed=8)
 
 
-def test_annealing_by_districts_comes_close_to_the_proven_optimum(monkeypatch):
+def test_annealing_by_districts_comes_close_to_the_proven_optimum():
     town = drp.generate_instance(150, seed=2)
     best = drp.solve(town, time_limit=None)
-    monkeypatch.setattr(driver, "LARGEST_POPULATION_TOWN", 0)
-    assert drp.solve(town, iterations=1_000_000).latency_s < 1.003 * best.latency_s
+    assert searched(town, iterations=1_000_000, districts=True).latency_s < 1.003 * best.latency_s
 
 
 def test_the_search_packs_parcels_that_fill_every_drone_exactly():
@@ -89,35 +95,35 @@ def long_routes(customers, drones, **changes):
 
 
 def exchanged(net, steps):
-    """The first plan, the best by exchanges alone, and the doubt in their estimates."""
-    annealer = Annealer(net)
+    """The first plan, the best by exchanges alone, and the share that their true costs undid."""
+    annealer = Annealer(net, Context())
     state = annealer._start(Run(empty_routes(net, np.random.default_rng(0), False), 0, 0, 0, 0))
-    near, history, plans = annealer.near._replace(exchanges=10.0), empty_history(state, 1.0), []
+    near, history, plans = annealer.near._replace(segment_share=10.0), empty_history(state, 1.0), []
     for count in 1, steps:
         anneal(net, near, state, history, annealer.customers, count, 20.0)
         plans.append(annealer._result(history))
-    return *plans, history.own["doubt"]
+    return *plans, history.own["undone_share"]
 
 
 @pytest.mark.parametrize("costs", [drp.Costs(), drp.Costs(1, 5)])
 def test_at_symmetric_times_no_exchange_is_overturned_by_its_true_cost(costs):
     town = long_routes(60, 3, costs=costs, max_hives=1, landing="home")
     orders = [replace(c, priority=1 + n % 3, service_s=20) for n, c in enumerate(town.customers)]
-    first, last, doubt = exchanged(
+    first, last, undone = exchanged(
         network_of(replace(town, customers=orders, hives=town.hives[:1])), 3000
     )
-    assert (doubt, last.excess) == (0, 0)
+    assert (undone, last.excess) == (0, 0)
     assert last.cost < 0.95 * first.cost
 
 
 def test_at_asymmetric_times_exchanges_still_leave_a_better_valid_plan():
     times = np.random.default_rng(0).integers(1, 300, (42, 42)) * ~np.eye(42, dtype=bool)
     town = long_routes(40, 2, flight_time_s=times.tolist())
-    first, last, doubt = exchanged(network_of(town), 3000)
+    first, last, undone = exchanged(network_of(town), 3000)
     plan = make_plan(town, [stops_of(town, path) for path in last.routes])
     assert plan.objective == pytest.approx(last.cost)
     assert last.cost < first.cost
-    assert doubt > 0
+    assert undone > 0
 
 
 def test_the_search_finds_the_proven_optimum_of_a_lone_long_route():

@@ -7,10 +7,13 @@ from dataclasses import replace
 import pytest
 
 import pyomo_drp as drp
-from pyomo_drp.engines import optimize
+from pyomo_drp.engines import scheduler
+from pyomo_drp.engines.optimize import optimize
 from pyomo_drp.engines.outcome import NumericalError
-from pyomo_drp.engines.proof import enumeration, listed, prover, separation, tree
+from pyomo_drp.engines.parameters import DEFAULTS
+from pyomo_drp.engines.proof import pool, tree
 from pyomo_drp.engines.proof.nodes import Frontier, Node
+from pyomo_drp.engines.routing.network import network_of
 
 
 def halving(visits, name):
@@ -49,19 +52,19 @@ def test_the_bound_never_passes_a_node_that_a_helper_failed_on():
     assert {next(bounds) for _ in range(40)} == {1}
 
 
-@pytest.mark.parametrize("search", [tree.Tree, listed.PoolSearch])
+@pytest.mark.parametrize("search", [tree.Tree, pool.PoolSearch])
 def test_helpers_join_a_proof_and_reach_the_optimum_of_one_thread(search, monkeypatch):
     drone = drp.Drone.alta8(battery_wh=190, payload_kg=4.4)
     towns = [replace(drp.generate_instance(30, drones=7, seed=n), drone=drone) for n in range(4)]
     alone = [drp.solve(town, threads=1, time_limit=None).latency_s for town in towns]
     forks, fork = [], search._fork
     monkeypatch.setattr(search, "_fork", lambda self: forks.append(self) or fork(self))
-    monkeypatch.setattr(optimize, "_proof_share", lambda *_: 3)
-    monkeypatch.setattr(prover, "_SLICE_S", 0.001)
-    monkeypatch.setattr(listed, "STALL", math.inf)
+    monkeypatch.setattr(scheduler, "_proof_share", lambda *_: 4)
+    weak = DEFAULTS.changed(scheduling={"slice_work": 0.001}, cuts={"pool_gain": math.inf})
     if search is tree.Tree:
-        monkeypatch.setattr(enumeration, "MOST_ENUMERATED", 1)
-        monkeypatch.setattr(separation, "WORTH", dict.fromkeys(separation.WORTH, 1e9))
-    plans = [drp.solve(town, threads=4, time_limit=None) for town in towns]
-    assert [plan.lower_bound_s for plan in plans] == pytest.approx(alone)
+        weak = weak.changed(
+            enumeration={"most_routes": 0}, cuts={"capacity": False, "subset_row": False}
+        )
+    outcomes = [optimize(network_of(town), threads=4, parameters=weak) for town in towns]
+    assert [outcome.bound for outcome in outcomes] == pytest.approx(alone)
     assert forks

@@ -25,7 +25,7 @@ from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondi
 from pyomo.contrib.solver.common.util import NoOptimalSolutionError
 
 import pyomo_drp as drp
-from pyomo_drp.engines.incumbent import Incumbent
+from pyomo_drp.engines.context import Incumbent
 from pyomo_drp.problem.evaluation import make_plan
 from pyomo_drp.solvers import options
 from pyomo_drp.solvers.mip import highs
@@ -249,10 +249,10 @@ def test_the_manual_lists_every_option_with_its_default():
 def test_found_at_s_is_when_the_plan_was_found_and_not_when_the_run_ended(monkeypatch):
     offer, offered_at = Incumbent.offer, []
 
-    def note(board, paths, objective, *others):
-        if objective < board.cutoff:
+    def note(incumbent, paths, objective, *others):
+        if objective < incumbent.cutoff:
             offered_at.append(time.monotonic())
-        offer(board, paths, objective, *others)
+        offer(incumbent, paths, objective, *others)
 
     monkeypatch.setattr(Incumbent, "offer", note)
     monkeypatch.setattr(Incumbent, "raise_bound", lambda *_: time.sleep(0.05))

@@ -1,4 +1,4 @@
-"""How a region with a fractional solution is split in two."""
+"""Branching candidates, and strong branching among them (Achterberg, Koch and Martin, 2005)."""
 
 import math
 from collections.abc import Iterator
@@ -7,129 +7,135 @@ from itertools import islice
 
 import numpy as np
 
-from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.master import ZERO, LpSolution, Master
 from pyomo_drp.engines.proof.master.region import Region
-from pyomo_drp.engines.routing.tables import Arcs, arcs_of, junctions_of, leg_figures, waits_of
+from pyomo_drp.engines.routing.tables import Arcs, arcs_of, junctions_of, subproblems_of, waits_of
 
-WIDE = 0.02  # A ceiling is split if its routes need this share of the objective more of it.
-TRIALS = 7  # Splits whose two halves are tried before one is chosen.
-LARGEST_TRIED = 500  # Rows. In a larger master, trials cost more than they save.
-
-Split = tuple[Region, Region]
+Children = tuple[Region, Region]
 
 
-def is_plan(form: Formulation, region: Region, solution: LpSolution) -> bool:
-    """Whole variables, and whole flows on all arcs and junctions, leave only whole routes."""
-    return not any(_route_splits(form, region, solution))
+def is_integral(master: Master, solution: LpSolution) -> bool:
+    """Whether a solution is a plan. With no candidate left to branch on, its routes are whole."""
+    return not any(_on_routes(master, solution))
 
 
-def undecided_above_routes(form: Formulation, region: Region, solution: LpSolution) -> bool:
-    """Whether a split on a ceiling or a hive comes first."""
-    return any(_first_splits(form, region, solution))
+def branches_above_routes(master: Master, solution: LpSolution) -> bool:
+    """Whether a ceiling or a hive is still to be branched on, which comes before any route."""
+    return any(_above_routes(master, solution))
 
 
-def strong_branching(master: Master, solution: LpSolution, cutoff: float, clock: Clock) -> Split:
-    """Of the likeliest splits, the one whose halves both cost most more with the routes at hand.
+def strong_branching(master: Master, solution: LpSolution, cutoff: float) -> Children:
+    """Of the likeliest candidates, the one whose children's gains have the greatest product.
 
-    The master is left in some other region.
+    The gains are estimated without pricing. The master is left in some other region.
     """
-    form, region, value = master.form, master.region, solution.duals.value
-    first = list(islice(_first_splits(form, region, solution), TRIALS))
-    splits = first or list(islice(_route_splits(form, region, solution), TRIALS))
-    if len(splits) == 1 or master.rows > LARGEST_TRIED:
-        return splits[0]
-    master.solve(clock)  # Cuts or routes may have gone since.
+    context, value = master.context, solution.duals.value
+    params = context.parameters.branching
+    context.count(nodes=2)
+    context.at_root = False
+    candidates = list(islice(_above_routes(master, solution), params.candidates))
+    candidates = candidates or list(islice(_on_routes(master, solution), params.candidates))
+    if len(candidates) == 1 or master.rows > params.most_rows:
+        return candidates[0]
+    master.solve()  # Cuts or routes may have gone since the solution.
     gap = min(cutoff - value, 0.1 * abs(value) + 1)
 
-    def rise(half: Region) -> float:
-        clock.check()
-        return min(max(master.glance(half, cutoff) - value, 1e-4 * gap), gap)
+    def gain(child: Region) -> float:
+        context.clock.check()
+        return min(max(master.estimate(child, cutoff, params.pivots) - value, 1e-4 * gap), gap)
 
-    best, most = splits[0], 0.0
-    for split in splits:
-        if (score := rise(split[1])) * gap > most and (score := score * rise(split[0])) > most:
-            best, most = split, score
+    best, most = candidates[0], 0.0
+    for children in candidates:
+        if (score := gain(children[1])) * gap > most and (
+            score := score * gain(children[0])
+        ) > most:
+            best, most = children, score
     return best
 
 
-def _first_splits(form: Formulation, region: Region, solution: LpSolution) -> Iterator[Split]:
-    ceilings = list(_ceiling_splits(form, region, solution))
-    return (
-        iter(ceilings)
-        if ceilings
-        else _variable_splits(form, region, solution, np.arange(form.net.hives))
-    )
+def _above_routes(master: Master, solution: LpSolution) -> Iterator[Children]:
+    hives = np.arange(master.form.net.hives)
+    return iter(list(_on_ceilings(master, solution)) or _on_variables(master, solution, hives))
 
 
-def _route_splits(form: Formulation, region: Region, solution: LpSolution) -> Iterator[Split]:
-    """Splits on the totals, on a few other variables, on arcs, and last on junctions."""
-    net, table = form.net, solution.table
-    yield from _variable_splits(form, region, solution, form.totals)
-    yield from islice(
-        _variable_splits(form, region, solution, np.arange(form.totals[0])), TRIALS // 3
-    )
-    legs = leg_figures(
-        net, table
-    )  # An arc early in a route, or a long one, decides more of the cost.
+def _on_routes(master: Master, solution: LpSolution) -> Iterator[Children]:
+    """Candidates on the totals, on a few other variables, on subproblems, arcs and junctions."""
+    form, net, region, table = master.form, master.form.net, master.region, solution.table
+    yield from _on_variables(master, solution, form.totals)
+    others = np.r_[: form.totals[0], form.based[1:].ravel()]  # The first's drones then follow.
+    few = max(1, master.context.parameters.branching.candidates // 3)
+    yield from islice(_on_variables(master, solution, others), few)
+    yield from _on_subproblems(master, solution) if len(form.subproblems) > 1 else ()
+    # An arc that is long, or early in its route, decides more of the cost.
+    legs = form.legs(table)
     stakes = legs["leg_s"] * (np.abs(legs["weight"]) + (not net.sites["per_wait_s"].any()))
-    for arc in _doubtful(form, solution, arcs_of(table), stakes):
-        if arc[1] < net.hives and form.lands_anywhere:  # The other arcs decide it.
-            continue
-        flown = replace(_serving(form, region, arc), arcs={**region.arcs, arc: True})
-        yield flown, replace(region, arcs={**region.arcs, arc: False})
+    for arc in _fractional(form, solution, arcs_of(table), stakes):
+        if arc[1] >= net.hives or not form.lands_anywhere:  # Else the other arcs decide it.
+            flown = replace(_serving(form, region, arc), arcs=region.arcs | {arc: True})
+            yield flown, replace(region, arcs=region.arcs | {arc: False})
     junctions = junctions_of(table, net.hives)
-    reloads = Arcs(
-        *(part[np.minimum(junctions.tail, junctions.head) >= net.hives] for part in junctions)
-    )
-    for arc in _doubtful(form, solution, reloads, np.ones(len(reloads.route))):
-        flown = replace(_serving(form, region, arc), junctions={**region.junctions, arc: True})
-        yield flown, replace(region, junctions={**region.junctions, arc: False})
+    inner = np.minimum(junctions.tail, junctions.head) >= net.hives
+    for arc in _fractional(form, solution, Arcs(*(part[inner] for part in junctions)), 1.0):
+        flown = replace(_serving(form, region, arc), junctions=region.junctions | {arc: True})
+        yield flown, replace(region, junctions=region.junctions | {arc: False})
 
 
-def _variable_splits(
-    form: Formulation, region: Region, solution: LpSolution, variables: np.ndarray
-) -> Iterator[Split]:
+def _on_variables(
+    master: Master, solution: LpSolution, variables: np.ndarray
+) -> Iterator[Children]:
     values = solution.variables[variables]
-    doubt = np.abs(values - values.round()) * form.integer[variables]
-    for place in np.argsort(-doubt, kind="stable")[: np.count_nonzero(doubt > ZERO)]:
-        yield _at(region, variables[place], math.floor(values[place]), math.ceil(values[place]))
+    fraction = np.abs(values - values.round()) * master.form.integer[variables]
+    for place in np.argsort(-fraction, kind="stable")[: np.count_nonzero(fraction > ZERO)]:
+        value = values[place]
+        yield _split(master.region, variables[place], math.floor(value), math.ceil(value))
 
 
-def _ceiling_splits(form: Formulation, region: Region, solution: LpSolution) -> Iterator[Split]:
-    """Splits on the variables that are above the routes' waits on average, but well below some."""
+def _on_subproblems(master: Master, solution: LpSolution) -> Iterator[Children]:
+    """A customer that several subproblems share is closed to one of them, or to all others."""
+    form, arcs = master.form, arcs_of(solution.table)
+    served = np.zeros((len(form.subproblems), form.sites))
+    np.add.at(
+        served, (subproblems_of(solution.table)[arcs.route], arcs.head), solution.flown[arcs.route]
+    )
+    shared = (served.sum(axis=0) - served.max(axis=0))[form.customers]
+    for customer in form.net.hives + np.argsort(-shared, kind="stable")[: (shared > ZERO).sum()]:
+        into = np.arange(form.sites) == customer
+        own = (np.arange(len(served)) == served[:, customer].argmax())[:, None, None]
+        yield master.region.without(~own & into), master.region.without(own & into)
+
+
+def _on_ceilings(master: Master, solution: LpSolution) -> Iterator[Children]:
+    """Candidates on the variables that are above the routes' waits on average, but below some."""
+    form, share = master.form, master.context.parameters.branching.ceiling_gain
     if not len(form.ceilings.sole):
         return
     arcs, waits_s = arcs_of(solution.table), np.zeros((len(solution.table), form.sites))
-    legs = leg_figures(form.net, solution.table)
-    np.maximum.at(waits_s, (arcs.route, arcs.head), waits_of(form.net, legs))
+    np.maximum.at(waits_s, (arcs.route, arcs.head), waits_of(form.net, form.legs(solution.table)))
     for variable in np.unique(form.ceilings.sole["variable"]).tolist():
         value = solution.variables[variable]
         most = form.ceilings.needs(variable, waits_s).max(initial=value)
-        if form.cost[variable] * (most - value) > WIDE * abs(solution.duals.value) + ZERO:
-            middle, whole = (value + most) / 2, form.integer[variable]
-            yield _at(
-                region, variable, *((middle // 1, middle // 1 + 1) if whole else (middle, middle))
-            )
+        if form.cost[variable] * (most - value) > share * abs(solution.duals.value) + ZERO:
+            middle = (value + most) // 2 if form.integer[variable] else (value + most) / 2
+            yield _split(master.region, variable, middle, middle + form.integer[variable])
 
 
-def _at(region: Region, variable: int, at_most: float, at_least: float) -> Split:
+def _split(region: Region, variable: int, at_most: float, at_least: float) -> Children:
     lower, upper = region.lower.copy(), region.upper.copy()
     lower[variable], upper[variable] = at_least, at_most
     return replace(region, lower=lower), replace(region, upper=upper)
 
 
-def _doubtful(
-    form: Formulation, solution: LpSolution, arcs: Arcs, stakes: np.ndarray
+def _fractional(
+    form: Formulation, solution: LpSolution, arcs: Arcs, stakes: np.ndarray | float
 ) -> Iterator[tuple[int, int]]:
-    """The arcs with a fractional flow, those with most doubt and most at stake first."""
+    """The arcs with a fractional flow, those nearest a half and with most at stake first."""
     pairs, place = np.unique(arcs.tail * form.sites + arcs.head, return_inverse=True)
     flow = np.bincount(place, solution.flown[arcs.route])
-    doubt = np.minimum(flow, 1 - flow)
+    fraction = np.minimum(flow, 1 - flow)
     stake = np.bincount(place, solution.flown[arcs.route] * stakes) / flow
-    score = np.where(doubt > ZERO, doubt * np.sqrt(stake + 1e-6), -1)
-    for pair in pairs[np.argsort(-score, kind="stable")[: np.count_nonzero(doubt > ZERO)]].tolist():
+    score = np.where(fraction > ZERO, fraction * np.sqrt(stake + 1e-6), -1)
+    for pair in pairs[np.argsort(-score, kind="stable")[: (fraction > ZERO).sum()]].tolist():
         yield divmod(pair, form.sites)
 
 

@@ -1,7 +1,7 @@
 """Column generation: the linear relaxation of one region, solved over all routes.
 
-The generators here yield after each round of pricing, so that the caller can pause them. What
-they yield is a proven bound on the master's region.
+See Lübbecke and Desrosiers, "Selected topics in column generation" (2005). The generators here
+yield a proven bound on the master's region after each round, so that the caller can pause them.
 """
 
 import math
@@ -11,18 +11,15 @@ from typing import Protocol
 
 import numpy as np
 
-from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.proof.master.master import ZERO, Duals, LpSolution, Master
 from pyomo_drp.engines.proof.pricing.pricer import Priced
-from pyomo_drp.engines.proof.pricing.stages import GLANCES, PricingStage, StageChoice, stages_after
+from pyomo_drp.engines.proof.pricing.stages import PricingStage, StageChoice, stages_after
 from pyomo_drp.engines.proof.stabilization import DualSmoothing, box_around
 from pyomo_drp.engines.routing.extent import usual_stops
 
-LARGE = 150  # Sites, from which the simplex method is slow, and must start near its end.
-ENTRIES_KEPT = 3000  # Of the routes that are kept beyond three for each row.
-
 Solving = Generator[float, None, LpSolution | None]
-Progress = tuple[float, bool]  # A bound, and whether the master has every route that it wants.
+
+_ROUND_WORK = 5e-4  # The Python around one round takes this.
 
 
 class TooHardError(Exception):
@@ -30,7 +27,7 @@ class TooHardError(Exception):
 
 
 class RouteSource(Protocol):
-    def price(self, master: Master, duals: Duals, effort: PricingStage) -> Priced: ...
+    def price(self, master: Master, duals: Duals, stage: PricingStage) -> Priced: ...
 
 
 @dataclass(frozen=True)
@@ -39,96 +36,97 @@ class ColumnGeneration:
 
     master: Master
     source: RouteSource
-    clock: Clock
     cutoff: Callable[[], float]
-    pull: float = 0.0  # See `steadying`.
-    ladder: StageChoice = field(default_factory=StageChoice)
+    smoothing: float = 0.0
+    stage: StageChoice = field(default_factory=StageChoice)
 
-    def solve(self, guess: np.ndarray | None = None) -> Solving:
+    def solve(self, estimate: np.ndarray | None = None) -> Solving:
         """The optimum, or None if the region holds no plan under the cutoff.
 
-        `guess` estimates the customers' duals.
+        `estimate` is of the customers' duals, and centres the box around them.
         """
-        master, form = self.master, self.master.form
+        master = self.master
         while True:
-            if guess is not None:
-                box_around(master, guess, sharp=form.sites > LARGE)
-            solution = yield from self._without_shortfall()
+            if estimate is not None:
+                box_around(master, estimate)
+            solution = yield from self._without_artificials()
             if solution is None or not master.add_linking_cuts(solution):
                 return solution
-            guess = None if guess is None else solution.duals.rows[form.customers]
+            estimate = None if estimate is None else solution.duals.rows[master.form.customers]
 
-    def _without_shortfall(self) -> Solving:
+    def _without_artificials(self) -> Solving:
         master = self.master
         while (solution := (yield from self._generate())) and solution.artificial > ZERO:
-            # A high penalty proves nothing: ask whether any routes at all make up the artificial.
-            master.set_objective(0.0)
+            # A high penalty proves nothing, so phase 1 asks whether any routes can meet the rows.
+            master.set_objective(phase_one=True)
             feasible = (yield from self._generate()) is not None
             master.penalty *= 4 if feasible else 1
-            master.set_objective(1.0)
+            master.set_objective()
             if not feasible:
                 return None
         return solution
 
     def _generate(self) -> Solving:
-        master, aim, self.ladder.rung = self.master, DualSmoothing(self.master, self.pull), 0
+        master, smoothing = self.master, DualSmoothing(self.master, self.smoothing)
+        self.stage.index = 0
         while True:
-            began_s = self.clock.elapsed_s
-            if (solution := master.solve(self.clock)) is None:
+            work_before = master.program.work
+            if (solution := master.solve()) is None:
                 return None
-            master_s = self.clock.elapsed_s - began_s
-            if not master.weight and solution.artificial <= ZERO:
+            self.stage.master_work = master.program.work - work_before
+            if master.phase_one and solution.artificial <= ZERO:
                 return solution
-            self._forget_routes(solution.duals)
-            if self.ladder.rung >= GLANCES and self._penalty_is_low(solution):
-                master.penalty, self.ladder.rung = 4 * master.penalty, 0
-                master.set_objective(1.0)
+            self._drop_dear_routes(solution.duals)
+            if not self.stage.is_heuristic and self._penalty_is_low(solution):
+                master.penalty, self.stage.index = 4 * master.penalty, 0
+                master.set_objective()
                 continue
-            for bound, converged in self._improve(solution, aim, master_s):
-                yield bound if master.weight else -math.inf
-                if bound >= (self.cutoff() if master.weight else ZERO):
+            for bound, converged in self._improve(solution, smoothing):
+                yield -math.inf if master.phase_one else bound
+                if bound >= (ZERO if master.phase_one else self.cutoff()):
                     return None
                 if converged:
                     return solution
 
     def _improve(
-        self, solution: LpSolution, aim: DualSmoothing, master_s: float
-    ) -> Iterator[Progress]:
-        """Price until the master has changed, or has every route that it wants."""
-        master, ladder = self.master, self.ladder
-        efforts, wanted = stages_after(master.form, solution), 0
+        self, solution: LpSolution, smoothing: DualSmoothing
+    ) -> Iterator[tuple[float, bool]]:
+        """Price until the master has changed. Yields bounds, and whether it has converged."""
+        master, choice, params = self.master, self.stage, self.master.context.parameters.generation
+        stages, improving = stages_after(master.form, solution, params), 0
         boxed = master.box_width and solution.artificial > ZERO
-        aim.follow(solution.duals)
-        while not wanted:
-            ladder.rung = min(ladder.rung, len(efforts) - 1)
-            if self.pull and ladder.skip_glances(master_s):
-                aim.doubt_centre()
-            duals, direct = aim.duals, aim.direct
-            priced, wanted = self._price(solution, duals, efforts[ladder.rung], aim.below)
-            converged = direct and priced.complete and not (wanted or boxed)
+        smoothing.follow(solution.duals)
+        while not improving:
+            choice.index = min(choice.index, len(stages) - 1)
+            if self.smoothing and choice.skip_heuristics():
+                smoothing.distrust_centre()
+            duals, direct = smoothing.duals, smoothing.direct
+            stage = stages[choice.index]._replace(threshold=smoothing.threshold)
+            priced, improving = self._price(solution, duals, stage)
+            converged = direct and priced.complete and not (improving or boxed)
             bound = duals.value if converged else master.lagrangian_bound(duals, priced.least)
             yield bound, converged
-            aim.learn(priced, wanted)
-            if not (wanted or direct):
+            smoothing.learn(priced, improving)
+            if not (improving or direct):
                 continue
             if boxed:
-                aim.move_box()
+                smoothing.move_box()
                 master.add_linking_cuts(solution)
                 return
-            if not wanted and ladder.rung + 1 == len(efforts):
+            if not improving and choice.index + 1 == len(stages):
                 raise TooHardError
-            few = wanted < min(5, 1 + master.net.drones) or not ladder.is_dear(master_s)
-            if few and direct and not priced.complete:
-                ladder.rung += 1
-                aim.doubt_centre()
+            few = improving < min(5, 1 + master.form.net.drones)
+            if (few or choice.is_cheap(params)) and direct and not priced.complete:
+                choice.index += 1
+                smoothing.distrust_centre()
 
-    def _price(
-        self, solution: LpSolution, duals: Duals, effort: PricingStage, below: float
-    ) -> tuple[Priced, int]:
+    def _price(self, solution: LpSolution, duals: Duals, stage: PricingStage) -> tuple[Priced, int]:
         """Add the routes found at some duals, and count those that would improve the solution."""
-        master, began_s = self.master, self.clock.elapsed_s
-        priced = self.source.price(master, duals, effort._replace(below=below))
-        self.ladder.record(self.clock.elapsed_s - began_s)
+        master, context = self.master, self.master.context
+        with context.timing("pricing_s"):
+            priced = self.source.price(master, duals, stage)
+        context.count(rounds=1, proof_work=_ROUND_WORK)
+        self.stage.record(priced.work)
         added = master.add_routes(priced.table)
         if not added or duals is solution.duals:
             return priced, added
@@ -136,16 +134,16 @@ class ColumnGeneration:
         return priced, int(np.count_nonzero(reduced < -ZERO))
 
     def _penalty_is_low(self, solution: LpSolution) -> bool:
-        """Whether to raise it now, rather than pay for exact pricing of a short solution."""
+        """Whether to raise it now, rather than price exactly for a solution that is no use."""
         master = self.master
-        cheap = master.penalty < master.form.sites * master.first_penalty
-        short = solution.artificial > ZERO and solution.duals.value < self.cutoff()
-        return bool(master.weight and short and cheap and not master.box_width)
+        low = master.penalty < master.form.sites * master.first_penalty
+        lacking = solution.artificial > ZERO and solution.duals.value < self.cutoff()
+        return bool(low and lacking and not (master.phase_one or master.box_width))
 
-    def _forget_routes(self, duals: Duals) -> None:
+    def _drop_dear_routes(self, duals: Duals) -> None:
         """Keep the program small. Pricing finds a route again if it is needed."""
-        master = self.master
-        kept = int(ENTRIES_KEPT / max(6, usual_stops(master.net))) + 3 * master.rows
+        master, entries = self.master, self.master.context.parameters.generation.entries_kept
+        kept = int(entries / max(6, usual_stops(master.form.net))) + 3 * master.rows
         if len(master.table) > 2 * kept:
             reduced = master.reduced_costs(duals, master.columns(master.table))
             reduced[~master.allows(master.table)] = 1e300

@@ -1,107 +1,80 @@
-"""When and how far to list a node's routes.
+"""When to enumerate a node's routes, and up to which gap.
 
-A node's relaxation gives a bound and reduced costs. A plan within `reach` of that bound flies only
-routes whose reduced cost is under `reach`; where those are few enough to list, they settle it.
+A plan within some gap of a node's bound flies only routes whose reduced cost is under that gap.
+Where those are few enough to enumerate, they settle the node (Baldacci, Christofides and Mingozzi,
+2008). `pricing/enumerator.py` makes the routes, and `pool.py` searches among them.
 """
 
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 
 import numpy as np
 
-from pyomo_drp.engines.clock import Clock
-from pyomo_drp.engines.incumbent import Incumbent
-from pyomo_drp.engines.proof.branching import undecided_above_routes
-from pyomo_drp.engines.proof.listed import PoolSearch
+from pyomo_drp.engines.proof.branching import branches_above_routes
 from pyomo_drp.engines.proof.master.master import Duals, LpSolution, Master
 from pyomo_drp.engines.proof.nodes import Frontiers, Node
+from pyomo_drp.engines.proof.pool import PoolSearch
+from pyomo_drp.engines.proof.pricing.enumerator import enumerate_routes
 from pyomo_drp.engines.proof.pricing.pricer import Pricer
 
-MOST_ENUMERATED = 100_000
-LISTED_A_SECOND = 10_000  # A listing that fails is wasted, so they grow with the time spent.
-WASTED_SHARE = 0.15  # Of the time, on such listings.
-GROWTH = 3  # The routes within a reach grow about as this power of it.
-FIRST_REACH = 0.01  # As a share of the bound.
-BEHIND = 0.03  # Likewise: how far a node's bound may pass the next node's.
-MOST_FOR_SUBSETS = 16  # Customers.
-
-Listing = Generator[float, None, bool]  # Yields bounds, and returns False if routes were too many.
+Enumerating = Generator[float, None, bool]  # It yields bounds, and returns whether it succeeded.
 
 
 class Enumeration:
-    """For the region that a master is in. `offer` gets each plan that beats the scoreboard's."""
+    """Works on the region that the master is in, and learns from its failures."""
 
-    def __init__(
-        self,
-        master: Master,
-        labeller: Pricer,
-        board: Incumbent,
-        clock: Clock,
-        offer: Callable[[np.ndarray, np.ndarray], None],
-        frontiers: Frontiers,
-    ) -> None:
-        self._master, self._labeller, self._board = master, labeller, board
-        self._clock, self._offer, self._frontiers = clock, offer, frontiers
-        self._crowding = 0.0  # The routes of the last listing, over its reach to the GROWTH.
-        self._wasted_s = 0.0
+    def __init__(self, master: Master, pricer: Pricer, frontiers: Frontiers) -> None:
+        self._master, self._pricer, self._frontiers = master, pricer, frontiers
+        self._context, self._params = master.context, master.context.parameters.enumeration
+        self._density = 0.0  # This times a gap to the `growth_power` predicts its routes.
+        self._wasted_work = 0.0
 
-    def settle_one_route(self) -> Listing:
-        """List a lone drone's routes outright, which is dynamic programming over subsets.
+    def raise_bound(self, node: Node, solution: LpSolution) -> Enumerating:
+        """Search ever wider gaps, until the node is settled or its bound well above another's.
 
-        With few customers that beats pricing, whose first bounds are blind to the battery.
+        A gap short of the cutoff settles the node only if it turns up a better plan, so it is
+        allowed fewer routes. So is a node that branching on its hives would strengthen.
         """
-        form, net = self._master.form, self._master.form.net
-        small = net.drones == net.max_trips == 1 and len(net.customers) <= MOST_FOR_SUBSETS
-        if not small or form.extended or net.battery_wh == math.inf or form.cost.min() < 0:
-            return False
-        free = Duals(np.zeros(self._master.rows), value=net.offset, weight=1.0)
-        return (yield from self._search_under(self._board.cutoff, free, MOST_ENUMERATED))
-
-    def raise_bound(self, node: Node, solution: LpSolution) -> Listing:
-        """Search ever wider sets of routes, until the node is settled or well behind another.
-
-        A reach short of the gap settles the node only if it turns up a better plan, so it is
-        allowed fewer routes. So is a node that a split on its hives would strengthen.
-        """
-        value, board = solution.duals.value, self._board
-        early = undecided_above_routes(self._master.form, node.region, solution)
-        scale = max(abs(value), 1e-3)
-        reach = max(FIRST_REACH * scale, 2 * (node.bound - value))
-        while node.bound < min(board.cutoff, node.next_bound + BEHIND * scale):
-            last = board.cutoff - value < 2 * reach or reach > 2 * scale
-            limit = board.cutoff if last else value + reach
-            most = min(MOST_ENUMERATED, int(LISTED_A_SECOND * (1 + self._clock.elapsed_s)))
-            most = most if (last and not early) or not board.outcome.paths else most // 4
+        value, incumbent, params = solution.duals.value, self._context.incumbent, self._params
+        early, scale = branches_above_routes(self._master, solution), max(abs(value), 1e-3)
+        if incumbent.outcome.paths and incumbent.outcome.fees:  # Fees widen no reduced cost.
+            scale = min(scale, max(abs(incumbent.outcome.objective - incumbent.outcome.fees), 1e-3))
+        gap = max(params.first_gap * scale, 2 * (node.bound - value))
+        while node.bound < min(incumbent.cutoff, node.next_bound + params.most_lead * scale):
+            last = incumbent.cutoff - value < 2 * gap or gap > 2 * scale
+            most = int(params.routes_per_work * (1 + self._context.proof_work))
+            most = min(params.most_routes, most)
+            most = most if (last and not early) or not incumbent.outcome.paths else most // 4
+            limit = incumbent.cutoff if last else value + gap
             if not (yield from self._search_under(limit, solution.duals, most)):
                 return False
-            reach *= 2
+            gap *= 2
         return True
 
-    def _search_under(self, limit: float, duals: Duals, most: int) -> Listing:
+    def _search_under(self, limit: float, duals: Duals, most: int) -> Enumerating:
         """Find the region's best plan under a limit, if so many routes are enough for that."""
-        master, reach, began_s = self._master, limit - duals.value, self._clock.elapsed_s
-        if reach < math.inf and self._crowding * reach**GROWTH > most:
-            self._crowding *= 0.85  # Deeper nodes have fewer routes, so try again in time.
+        master, context, params = self._master, self._context, self._params
+        gap, work_before = limit - duals.value, self._pricer.labeller.work
+        if not most or self._wasted_work > params.wasted_share * (1 + context.proof_work):
             return False
-        if self._wasted_s > WASTED_SHARE * (1 + began_s):
+        if gap < math.inf and self._density * gap**params.growth_power > most:
+            self._density *= 0.85  # Deeper nodes have fewer routes, so try again in time.
             return False
-        every_order = master.form.order_matters
-        listed = self._labeller.enumerate_routes(
-            master, duals, reach, most, every_order=every_order
-        )
-        if 0 < reach < math.inf:
-            self._crowding = (3 * most if listed is None else len(listed.table)) / reach**GROWTH
-        if listed is None:
-            self._wasted_s += self._clock.elapsed_s - began_s
+        found = enumerate_routes(self._pricer, master, duals, gap, most, master.form.order_matters)
+        if 0 < gap < math.inf:
+            count = 3 * most if found is None else len(found.table)
+            self._density = count / gap**params.growth_power
+        if found is None:
+            self._wasted_work += self._pricer.labeller.work - work_before
             return False
 
         def cutoff() -> float:
-            return min(limit, self._board.cutoff)
+            return min(limit, context.incumbent.cutoff)
 
-        own = master.branch_off(master.region, cutoff())
-        own.add_routes(listed.table[np.argsort(listed.reduced)[: 5 * master.form.sites]])
-        search = PoolSearch(own, listed.table, self._clock, cutoff, self._offer)
-        for bound in search.steps(self._frontiers):
+        context.at_root = False
+        own = master.without_routes(master.region, cutoff())
+        own.add_routes(found.table[np.argsort(found.reduced)[: 5 * master.form.sites]])
+        for bound in PoolSearch(own, found.table, cutoff).steps(self._frontiers):
             yield min(bound, limit)
         yield limit
         return True

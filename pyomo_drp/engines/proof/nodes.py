@@ -1,4 +1,4 @@
-"""Best-first search over regions, by one thread or several."""
+"""Best-first search over the nodes of a tree, by one thread or several."""
 
 import heapq
 import math
@@ -12,17 +12,20 @@ import numpy as np
 from pyomo_drp.engines.proof.master.region import Region
 
 
-@dataclass(order=True)
+@dataclass(eq=False)
 class Node:
     bound: float
-    region: Region = field(compare=False)
-    guess: np.ndarray | None = field(default=None, compare=False)  # At the customers' duals.
-    cut_at: dict[type, float] = field(default_factory=dict, compare=False)  # Values before cuts.
-    pruned_at: float = field(default=math.inf, compare=False)  # The gap when arcs last went.
-    next_bound: float = field(default=math.inf, compare=False)  # Of the others, during a visit.
+    region: Region
+    estimate: np.ndarray | None = None  # This is of the customers' duals.
+    value_before: dict[type, float] = field(default_factory=dict)  # It is by the kind of cut.
+    gap_at_fixing: float = math.inf  # Arcs were last fixed at this gap.
+    next_bound: float = math.inf  # During a visit, this is the best bound of the waiting nodes.
+
+    def __lt__(self, other: "Node") -> bool:
+        return self.bound < other.bound
 
 
-Visit = Generator[float, None, Sequence[Node]]  # Yields bounds on a node; returns its children.
+Visit = Generator[float, None, Sequence[Node]]  # It yields bounds, and returns the children.
 Visitor = Callable[[Node], Visit]
 
 
@@ -89,7 +92,7 @@ class Frontier:
 
 
 class Frontiers:
-    """Those that are being explored, for idle threads to find."""
+    """The frontiers that are being explored, for idle threads to find."""
 
     def __init__(self) -> None:
         self._open: list[Frontier] = []

@@ -1,46 +1,55 @@
-"""Plans put together from given routes."""
+"""Plans from the master: its integral solutions, and a mixed-integer search over given routes."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_drp.engines.clock import Clock
+from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.outcome import NumericalError
 from pyomo_drp.engines.proof.master.formulation import Formulation
-from pyomo_drp.engines.proof.master.lp import Program
-
-_LONGEST_S = 2.0
+from pyomo_drp.engines.routing.tables import paths_of, subproblems_of
 
 
-class Partition(NamedTuple):
+class IntegerSolution(NamedTuple):
     table: np.ndarray
-    values: np.ndarray | None  # Of the extension's variables, if one is left after folding.
-    objective: float
+    variables: np.ndarray
+
+    def offer(self, form: Formulation, context: Context, found_by: str) -> float:
+        """Offer the plan as the incumbent, and return its objective."""
+        values, own = np.where(form.integer, self.variables.round(), self.variables), form.totals[0]
+        values[: form.net.hives] = self.variables[form.launches] > 0.5
+        paid = form.cost * values
+        fees = float(form.net.offset + paid[: form.sites].sum() + paid[own:].sum())
+        objective = fees + float(paid[form.sites : own].sum() + form.route_costs(self.table).sum())
+        context.incumbent.offer(
+            paths_of(self.table),
+            objective,
+            fees,
+            found_by,
+            values[:own] if form.extended else None,
+            subproblems_of(self.table).tolist(),
+        )
+        return objective
 
 
-def partition_of(form: Formulation, table: np.ndarray, variables: np.ndarray) -> Partition:
-    """The plan that a whole solution of the master stands for."""
-    values = np.where(form.integer, variables.round(), variables)
-    values[: form.net.hives] = variables[form.launch_variables] > 0.5
-    objective = form.net.offset + form.cost @ values + form.columns(table)[0].sum()
-    return Partition(table, values[: form.totals[0]] if form.extended else None, float(objective))
+def solve_restricted_master(
+    form: Formulation, context: Context, table: np.ndarray, work: float, *, all_flown: bool = False
+) -> IntegerSolution | None:
+    """The best plan over these routes that so much work finds, if any. Nothing is proven.
 
-
-def best_partition(
-    form: Formulation, table: np.ndarray, clock: Clock, *, whole: bool = False
-) -> Partition | None:
-    """The best plan that a short mixed-integer search finds, if any. Nothing is proven.
-
-    With `whole`, it flies every route, and only the variables are left to choose.
+    With `all_flown`, only the variables are left to choose.
     """
     try:
-        program, (cost, matrix) = Program.of(form), form.columns(table)
-        program.add_columns(cost, np.full(len(table), float(whole)), np.ones(len(table)), matrix)
+        program, (cost, matrix) = form.linear_program(context), form.columns(table)
+        program.add_columns(
+            cost, np.full(len(table), float(all_flown)), np.ones(len(table)), matrix
+        )
     except NumericalError:
         return None
-    integer = np.r_[form.integer, np.ones(len(table), bool)]
-    values = program.search_integer(integer, min(clock.left_s, _LONGEST_S))
+    # The search's last plan is worth a small overrun of the time limit.
+    seconds = max(context.clock.left_s, 0.1 * all_flown)
+    values = program.search_integer(np.r_[form.integer, np.ones(len(table), bool)], work, seconds)
     if values is None:
         return None
     variables, flown = np.split(values, [len(form.cost)])
-    return partition_of(form, table[flown > 0.5], variables)
+    return IntegerSolution(table[flown > 0.5], variables)

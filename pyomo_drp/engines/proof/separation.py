@@ -1,63 +1,58 @@
-"""What can raise a node's bound without splitting it: longer memories, and cuts."""
+"""What can raise a node's bound without branching: cuts, and larger ng-neighbourhoods."""
 
 import math
 from dataclasses import replace
 
-from pyomo_drp.engines.proof.branching import undecided_above_routes
+from pyomo_drp.engines.proof.branching import branches_above_routes
 from pyomo_drp.engines.proof.master.cuts import CapacityCuts, SubsetRowCuts
 from pyomo_drp.engines.proof.master.master import LpSolution, Master
 from pyomo_drp.engines.proof.nodes import Node
-from pyomo_drp.engines.proof.pricing.graph import forbid_loops, remembered_loops
 from pyomo_drp.engines.proof.pricing.kernels.arrays import MOST_CUTS, Graph
-from pyomo_drp.engines.routing.tables import revisit
-
-LOOP_SHARE = 0.05  # Of the fleet, flown on routes with loops, from which memories grow.
-WORTH = {
-    CapacityCuts: 0.02,
-    SubsetRowCuts: 0.05,
-}  # The share of the gap that a round must close to earn another.
+from pyomo_drp.engines.proof.pricing.neighbourhoods import forbid_cycles, has_forbidden_cycle
+from pyomo_drp.engines.routing.tables import has_cycle
 
 
-def tightened(
+def separate(
     master: Master, graph: Graph, node: Node, solution: LpSolution, cutoff: float
 ) -> Node | None:
     """The node to solve again, if anything was added that is still likely to pay.
 
-    CapacityCuts cost pricing nothing, memories more and triples most, so triples come last.
+    Capacity cuts cost pricing nothing, larger neighbourhoods cost more, and subset-row cuts cost
+    most, so they are tried in that order.
     """
-    form, net, value = master.form, master.form.net, solution.duals.value
-    table, flown, gap = solution.table, solution.flown, min(cutoff - value, 0.05 * abs(value))
-    pays = {kind: value - node.cut_at.get(kind, -math.inf) >= WORTH[kind] * gap for kind in WORTH}
-    remembers_more = _forbid_loops(master, graph, solution)
-    if pays[CapacityCuts] and (
-        groups := CapacityCuts.violated(net, table, flown, 10 + form.sites // 5)
-    ):
-        master.drop_idle_cuts(solution.duals)
-        master.add_cuts(groups)
-        return replace(node, cut_at=node.cut_at | {CapacityCuts: value})
-    if remembers_more:
+    form, net, params = master.form, master.form.net, master.context.parameters.cuts
+    table, flown, value = solution.table, solution.flown, solution.duals.value
+
+    def still_pays(kind: type, share: float) -> bool:
+        gap = min(cutoff - value, 0.05 * abs(value))
+        return value - node.value_before.get(kind, -math.inf) >= share * gap
+
+    grown = _grow_neighbourhoods(master, graph, solution)
+    if params.capacity and still_pays(CapacityCuts, params.capacity_gain):
+        most = 10 + form.sites // 5
+        if cuts := CapacityCuts.violated(net, table, flown, most, params.largest_capacity_set):
+            master.drop_idle_cuts(solution.duals)
+            master.add_cuts(cuts)
+            return replace(node, value_before=node.value_before | {CapacityCuts: value})
+    if grown:
         return node
-    if (
-        net.drones == 1
-        or not pays[SubsetRowCuts]
-        or undecided_above_routes(form, node.region, solution)
-    ):
+    useful = params.subset_row and net.drones > 1
+    useful = useful and still_pays(SubsetRowCuts, params.subset_row_gain)
+    if not useful or branches_above_routes(master, solution):
         return None
-    room = min(MOST_CUTS - master.drop_idle_cuts(solution.duals), 10 + form.sites // 3)
-    if not (
-        triples := SubsetRowCuts.violated(table, flown, net.hives, form.sites, room, forget=True)
-    ):
+    most = min(MOST_CUTS - master.drop_idle_cuts(solution.duals), 10 + form.sites // 3)
+    if not master.add_cuts(SubsetRowCuts.violated(net, table, flown, most, limited_memory=True)):
         return None
-    master.add_cuts(triples)
-    return replace(node, guess=None, cut_at=node.cut_at | {SubsetRowCuts: value})
+    return replace(node, estimate=None, value_before=node.value_before | {SubsetRowCuts: value})
 
 
-def _forbid_loops(master: Master, graph: Graph, solution: LpSolution) -> bool:
-    """Lengthen memories, if routes with loops are a real part of the solution."""
-    hives = master.net.hives
-    looping = revisit(solution.table, hives)
-    if solution.flown[looping].sum() < LOOP_SHARE * solution.flown.sum():
+def _grow_neighbourhoods(master: Master, graph: Graph, solution: LpSolution) -> bool:
+    """Forbid the solution's cycles if they are a real part of it, and say whether any was."""
+    net, parameters = master.form.net, master.context.parameters
+    cyclic = has_cycle(solution.table, net.hives)
+    table, flown = solution.table[cyclic], solution.flown[cyclic]
+    if flown.sum() < parameters.cuts.cycle_share * solution.flown.sum():
         return False
-    if added := forbid_loops(master.net, graph, solution.table[looping], solution.flown[looping]):
-        master.drop_routes(remembered_loops(graph, master.table, hives))
-    return added
+    if grown := forbid_cycles(net, graph, table, flown, parameters.pricing):
+        master.drop_routes(has_forbidden_cycle(graph, master.table, net.hives))
+    return grown

@@ -1,8 +1,9 @@
-"""Where pricing looks while the master's duals swing.
+"""Dual stabilization: a box around the duals, and smoothing.
 
-The duals of a master that lacks routes swing wildly, the more so the longer the routes; pricing is
-then slow and useless. So they are held in a box around a *centre*, the best duals so far, and
-pricing takes a point between the two (Wentges's smoothing).
+The duals of a master that lacks routes swing wildly, the more so the longer the routes, and pricing
+at them is slow and useless. So they are held in a box around the *stability centre*, the best duals
+so far (the boxstep method of Marsten, Hogan and Blankenship, 1975). Pricing then takes a point
+between the centre and the master's duals (the smoothing of Wentges, 1997).
 """
 
 import math
@@ -13,85 +14,84 @@ import numpy as np
 from pyomo_drp.engines.proof.master.master import Duals, Master
 from pyomo_drp.engines.proof.pricing.pricer import Priced
 from pyomo_drp.engines.routing.extent import usual_route_stops
-from pyomo_drp.engines.routing.network import Network
-
-STEADY_STOPS = 6  # Routes this short need no smoothing.
-MOST_PULL = 0.75
-DEPTH = 1.3  # Over one more than the drones: the share of the last best that a route must beat.
 
 
-def smoothing_for(net: Network) -> float:
-    """How far toward the centre pricing should look, as a share."""
-    return min(max(1 - STEADY_STOPS / usual_route_stops(net), 0.0), MOST_PULL)
+def smoothing_for(master: Master) -> float:
+    """The weight of the stability centre. Short routes need none."""
+    params, stops = master.context.parameters.generation, usual_route_stops(master.form.net)
+    return min(max(1 - params.smoothing_from_stops / stops, 0.0), params.most_smoothing)
 
 
-def box_around(master: Master, guess: np.ndarray, *, sharp: bool) -> None:
-    """The more stops share a route's cost, the less each one's dual may stray."""
-    stops = usual_route_stops(master.net)
-    parts = max(4 * stops if stops > STEADY_STOPS else 10, 100 * sharp)
-    master.box_prices(guess, float(np.abs(guess).mean()) / parts)
+def box_around(master: Master, estimate: np.ndarray) -> None:
+    """Box the customers' duals. The more stops share a route's cost, the less each may stray."""
+    params, stops = master.context.parameters.generation, usual_route_stops(master.form.net)
+    parts = 4 * stops if smoothing_for(master) else 10
+    parts = max(parts, 100 * (master.form.sites > params.narrow_box_from_sites))
+    master.box_duals(estimate, params.box * float(np.abs(estimate).mean()) / parts)
 
 
 class DualSmoothing:
-    """The duals for the next pricing, and how good a route must be to be looked for there.
+    """Chooses the duals for the next pricing, and the reduced cost to look for there.
 
-    Only routes near the best are of use to a small fleet, and ruling out the rest prunes much.
+    Only routes near the best are of use to a small fleet, and ruling out the rest prunes much. So
+    `threshold` is the last best reduced cost, times `threshold_depth`, over the drones plus one.
     """
 
-    def __init__(self, master: Master, pull: float) -> None:
-        self._master, self._full_pull = master, pull
+    def __init__(self, master: Master, weight: float) -> None:
+        self._master, self._full_weight = master, weight
         self._centre: Duals | None = None
-        self._hope = -math.inf  # The bound at the centre, if pricing missed no route there.
-        self._pull = self.below = 0.0
+        self._centre_value = -math.inf  # This is a bound if pricing missed no route there.
+        self._weight = self.threshold = 0.0
         self._went_well = False
 
     @property
     def direct(self) -> bool:
-        """Whether pricing answers the master's own question."""
-        return not (self._pull or self.below)
-
-    def follow(self, duals: Duals) -> None:
-        """Take the master's latest duals."""
-        self._target, self._pull = duals, self._full_pull if self._centre else 0.0
-        if centre := self._centre:  # It has no price on the cuts made since.
-            added = np.zeros(len(duals.rows) - len(centre.rows))
-            self._centre = replace(centre, rows=np.r_[centre.rows, added])
+        """Whether pricing answers the master's own question, so that it cannot misprice."""
+        return not (self._weight or self.threshold)
 
     @property
     def duals(self) -> Duals:
-        if self._centre and self._pull:
-            return self._target.towards(self._centre, self._pull)
-        return self._target
+        if self._centre and self._weight:
+            return self._latest.towards(self._centre, self._weight)
+        return self._latest
 
-    def doubt_centre(self) -> None:
-        """Pricing is about to look harder than it did there."""
-        self._hope = -math.inf
+    def follow(self, duals: Duals) -> None:
+        """Take the master's latest duals."""
+        self._latest, self._weight = duals, self._full_weight if self._centre else 0.0
+        if centre := self._centre:  # It has no price on the cuts made since.
+            added = np.zeros(len(duals.rows) - len(centre.rows))
+            self._centre = replace(centre, rows=np.concatenate([centre.rows, added]))
 
-    def learn(self, priced: Priced, wanted: int) -> None:
-        """From pricing that found so many routes that the master wants."""
-        master, duals = self._master, self.duals
-        if not self._full_pull:  # The centre then follows the master, as far as the box lets it.
-            self._centre, self._went_well = duals, wanted <= len(priced.seen) / 10
-        elif self.below and not len(priced.table):
-            far = self.below * master.net.drones < -1e-4 * abs(duals.value)
-            self.below = self.below / 4 if far else 0.0
+    def distrust_centre(self) -> None:
+        """Forget the centre's value, as pricing is about to look harder than it did there."""
+        self._centre_value = -math.inf
+
+    def learn(self, priced: Priced, improving: int) -> None:
+        """Move the centre and the threshold, after pricing found so many improving routes."""
+        master, duals, drones = self._master, self.duals, self._master.form.net.drones
+        if not self._full_weight:  # The centre then follows the master, as far as the box lets it.
+            self._centre, self._went_well = duals, improving <= master.form.sites / 10
+        elif self.threshold and not len(priced.table):
+            far = self.threshold * drones < -1e-4 * abs(duals.value)
+            self.threshold = self.threshold / 4 if far else 0.0
         else:
-            hope = master.lagrangian_bound(duals, priced.seen)
-            promised = (1 - self._pull) * (self._target.value - self._hope)
-            self._went_well = not wanted or hope - self._hope > promised / 2
-            if hope > self._hope or not wanted:
-                self._centre, self._hope = duals, hope
-            near_best = DEPTH * priced.seen.min() / (1 + master.net.drones)
-            self.below = near_best if wanted or self._pull else 0.0
-            self._pull *= wanted > 0
+            value = master.lagrangian_bound(duals, priced.best_found)
+            promised = (1 - self._weight) * (self._latest.value - self._centre_value)
+            self._went_well = not improving or value - self._centre_value > promised / 2
+            if value > self._centre_value or not improving:
+                self._centre, self._centre_value = duals, value
+            depth = master.context.parameters.generation.threshold_depth
+            near_best = depth * priced.best_found.min() / (1 + drones)
+            self.threshold = near_best if improving or self._weight else 0.0
+            self._weight *= improving > 0  # After a misprice, the master's own duals are next.
 
     def move_box(self) -> None:
-        """Centre it anew, and widen it after a good step. In time it widens away."""
-        master, pull = self._master, self._full_pull
-        centre = (self._centre or self._target).rows[master.form.customers]
-        creep = 1.0 if pull else 1.02
-        width = master.box_width * (2 - pull if self._went_well else creep)
+        """Centre the box anew, and widen it after a good step. In time it widens away."""
+        master, weight = self._master, self._full_weight
+        centre = (self._centre or self._latest).rows[master.form.customers]
+        creep = 1.0 if weight else 1.02
+        width = master.box_width * (2 - weight if self._went_well else creep)
         if width < min(np.abs(centre).mean(), master.penalty):
-            master.box_prices(centre, width)
+            master.box_duals(centre, width)
         else:
-            master.set_objective(1.0)
+            master.set_objective()

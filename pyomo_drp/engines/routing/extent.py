@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from pyomo_drp.engines.routing.network import Network
+from pyomo_drp.engines.routing.network import Network, drain
 
-_PER_SECOND_APART = 0.3
+_PER_SECOND_APART = 0.3  # A second between two customers' times counts as so much flight.
 
 
 def most_stops(net: Network) -> int:
@@ -23,7 +23,7 @@ def most_stops(net: Network) -> int:
         most = min([most, *np.flatnonzero((into_customers < 0).all(axis=(1, 2)))[:1].tolist()])
     if math.isfinite(net.battery_wh):
         leg_s = np.sort(shortest_legs_s(net) + net.customers["service_s"])
-        rate = net.wh_per_s * (net.empty_kg + load_kg) ** 1.5
+        rate = drain(net, load_kg)
         while most > 1 and rate[:most] @ leg_s[:most][::-1] > net.battery_wh:
             most -= 1
     return max(most, 1)
@@ -79,5 +79,5 @@ def separation_s(net: Network, sites: np.ndarray) -> np.ndarray:
 
 
 def _spare_customers(net: Network) -> int:
-    """Those that are left for one drone when each other that must fly has one."""
+    """How many are left for one drone when every other drone that must fly has a customer."""
     return len(net.customers) - max(net.min_drones - 1, 0)

@@ -1,13 +1,14 @@
 """An instance as the arrays that the engines and their kernels work on.
 
-A route is one drone's whole day. Its trips' limits and prices are all here, so the same network at
-other prices serves for reduced costs. `trips.py` says how they add up.
+A route is all that one drone flies, and a trip is a part of it from hive to hive. Every limit and
+price is here, so the same network at other prices serves for reduced costs. `leg.py` says
+how they add up.
 """
 
 import math
 from collections.abc import Collection
 from dataclasses import astuple
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,17 +18,16 @@ from pyomo_drp.problem.evaluation import Stops
 from pyomo_drp.problem.faults import TOLERANCE
 from pyomo_drp.problem.instance import LANDING_RULES, Instance
 
-BALANCED, OPEN, HOME = range(3)  # Places in LANDING_RULES.
-LOAD, LEG_WH, ONWARD_WH, SPENT_WH = METERS = range(4)  # What `Network.meters` charges on a leg.
+BALANCED, OPEN, HOME = range(3)  # These are the places in LANDING_RULES.
+LOAD, LEG_WH, ONWARD_WH, SPENT_WH = METERS = range(4)  # A meter charges for one of these on a leg.
 
 MOST_SITES = 12_000  # The matrix of flight times then takes 1.15 GB.
-MOST_SITES_TO_PROVE = 2_500
-LIMIT_TOLERANCE = TOLERANCE / 10  # Admits a load exactly at the payload, however its sum rounds.
-FORBIDDEN = -1.0  # As a limit on a leg's load, which even an empty drone passes.
+LIMIT_TOLERANCE = TOLERANCE / 10  # A load exactly at the payload fits, however it rounds.
+FORBIDDEN = -1.0  # Even an empty drone passes this limit on a leg's load.
 _USUAL_FEE_S = 100  # A fee is paid once, so it counts as the rate of about this many seconds.
 NO_ARCS = np.zeros((0, 0, 0))
 
-Path = tuple[int, ...]  # Site numbers: a base, customers with reload hives between, a landing.
+Path = tuple[int, ...]  # A route by its sites: a base, customers and reloads, and a landing.
 
 SITE = np.dtype(
     [
@@ -37,11 +37,11 @@ SITE = np.dtype(
         ("waits_from_s", float),
         ("release_s", float),
         ("ready_s", float),
-        ("due_s", float),  # At a hive, the horizon.
-        ("overdue_from_s", float),  # A soft deadline,
-        ("per_overdue_s", float),  # and what passing it costs on top of the wait.
-        ("fee", float),  # For opening a hive, or for skipping a customer.
-        ("per_drone", float),  # Based at a hive.
+        ("due_s", float),  # At a hive, this is the horizon.
+        ("overdue_from_s", float),  # Each second past this soft deadline
+        ("per_overdue_s", float),  # costs this on top of the wait.
+        ("fee", float),  # This is paid for opening a hive, or for skipping a customer.
+        ("per_drone", float),  # This is paid for each drone based at a hive.
         ("optional", bool),
     ],
     align=True,
@@ -71,7 +71,7 @@ class Network(NamedTuple):
     payload_kg: float
     battery_wh: float
     empty_kg: float
-    wh_per_s: float  # A second of flight takes wh_per_s * kilograms ** 1.5.
+    wh_per_s: float  # See `drain`.
     turnaround_s: float
     per_flight_s: float
     per_wh: float
@@ -91,8 +91,14 @@ class Network(NamedTuple):
         return bool(self.battery_wh < math.inf or self.per_wh or len(self.meters))
 
     @property
+    def has_rewards(self) -> bool:
+        """Whether a user's prices pay a route for flying, carrying or being late."""
+        rates = self.sites["per_wait_s"], self.sites["per_overdue_s"], self.toll, self.meters
+        return bool(min(self.per_flight_s, self.per_wh, *(r.min(initial=0) for r in rates)) < 0)
+
+    @property
     def landings_matter(self) -> bool:
-        """Whether anything but the battery tells a day's last landing from another."""
+        """Whether anything but the battery tells a route's last landing from another."""
         by_arc = len(self.toll) or len(self.meters) or len(self.most_kg)
         return bool(by_arc or self.per_flight_s or self.per_wh or self.sites[0]["due_s"] < math.inf)
 
@@ -111,6 +117,12 @@ class Network(NamedTuple):
             due_s, customers, self.sites["waits_from_s"][customers] + waits_s + LIMIT_TOLERANCE
         )
         return self.with_sites(due_s=due_s)
+
+
+def drain(net: Network, load_kg: Any) -> Any:
+    """The watt-hours of a second aloft with a load on board, or with each of an array of loads."""
+    mass_kg = net.empty_kg + load_kg
+    return net.wh_per_s * mass_kg * np.sqrt(mass_kg)
 
 
 def network_of(instance: Instance, waive: Collection[str] = ()) -> Network:

@@ -17,7 +17,7 @@ PART = np.dtype(  # One variable's part in `wait <= base_s + sum(per_x * x)`.
 
 
 class Ceilings:
-    """`sole` has the parts of the one-sided rows with a single variable, which raises them."""
+    """`sole` has the parts of the rows in which one variable alone must be above a wait."""
 
     def __init__(self, ext: Extension) -> None:
         rows, in_rows = len(ext.row_lower), np.flatnonzero(ext.terms["row"] != OBJECTIVE)

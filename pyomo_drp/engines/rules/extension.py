@@ -11,8 +11,8 @@ import numpy as np
 
 from pyomo_drp.engines.routing.network import METERS, Network
 
-OBJECTIVE = -1  # The row number under which a term belongs to the objective.
-ANY = -1  # In place of a position.
+OBJECTIVE = -1  # A term with this row number belongs to the objective.
+ANY = -1  # A term with this position counts a leg at any position.
 
 # What a term measures, besides a leg's METERS:
 FLOWN = len(METERS)  # 1 if the leg is flown, at that position or at ANY;
@@ -52,7 +52,7 @@ class Extension:
     row_upper: np.ndarray
     variable_terms: np.ndarray  # of VARIABLE_TERM
     terms: np.ndarray  # of TERM
-    windows: Resource | None = None
+    resource: Resource | None = None
 
     @classmethod
     def none(cls, net: Network) -> "Extension":

@@ -5,14 +5,13 @@ most that all other costs can come to says the same, and leaves the linear progr
 """
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pyomo_drp.engines.outcome import Outcome
 from pyomo_drp.engines.routing.extent import most_route_stops
-from pyomo_drp.engines.routing.network import Network, Path
+from pyomo_drp.engines.routing.network import Network, drain
 from pyomo_drp.engines.routing.tables import fees_of
 
 _FEES = "fee", "per_drone"  # The fields of a site that are paid a whole number of times.
@@ -28,7 +27,7 @@ class ShrunkFees:
 
     original: Network
     net: Network
-    unit: float = 0.0  # In the original, and 0 if no fee was shrunk.
+    unit: float = 0.0  # This is the original's unit, or 0 if no fee was shrunk.
     others: float = 0.0
 
     @classmethod
@@ -52,22 +51,23 @@ class ShrunkFees:
         """An outcome of the shrunk network, at the original's costs."""
         if not self.unit:
             return outcome
-        small_unit, objective, bound = 2 * self.others + 1, outcome.objective, outcome.bound
-        if math.isfinite(bound):
-            units_paid = math.ceil((bound - self.net.offset - self.others) / small_unit)
-            bound += units_paid * (self.unit - small_unit)
-        if outcome.paths is None:
-            return replace(outcome, bound=bound)
-        objective += self._saved(outcome.paths)
-        return replace(
-            outcome,
-            objective=objective,
-            bound=objective if outcome.bound >= outcome.objective else min(bound, objective),
-            fees=fees_of(self.original, outcome.paths),
-        )
+        statistics, objective, fees = outcome.statistics, outcome.objective, 0.0
+        if statistics.root_bound is not None:
+            statistics = replace(statistics, root_bound=self._bound(statistics.root_bound))
+        if outcome.paths is not None:
+            fees = fees_of(self.original, outcome.paths)
+            objective += fees - outcome.fees
+        proven = outcome.bound >= outcome.objective
+        bound = objective if proven else min(self._bound(outcome.bound), objective)
+        return replace(outcome, objective=objective, bound=bound, fees=fees, statistics=statistics)
 
-    def _saved(self, paths: Iterable[Path]) -> float:
-        return fees_of(self.original, paths) - fees_of(self.net, paths)
+    def _bound(self, bound: float) -> float:
+        """A plan that costs at least the bound pays some least number of units."""
+        if not math.isfinite(bound):
+            return bound
+        small_unit = 2 * self.others + 1
+        units_paid = math.ceil((bound - self.net.offset - self.others) / small_unit)
+        return bound + units_paid * (self.unit - small_unit)
 
 
 def _most_route_cost(net: Network) -> float:
@@ -79,6 +79,6 @@ def _most_route_cost(net: Network) -> float:
     leg_s = net.time_s.max(where=flyable, initial=0) + sites["service_s"].max()
     day_s = sites["waits_from_s"].max() + most_route_stops(net) * (2 * leg_s + net.turnaround_s)
     waits = (np.abs(sites["per_wait_s"]) + np.abs(sites["per_overdue_s"])).sum() * day_s
-    heaviest_kg = net.empty_kg + min(net.payload_kg, sites["demand_kg"].sum())
-    per_s = abs(net.per_flight_s) + abs(net.per_wh) * net.wh_per_s * heaviest_kg**1.5
+    heaviest_kg = min(net.payload_kg, sites["demand_kg"].sum())
+    per_s = abs(net.per_flight_s) + abs(net.per_wh) * drain(net, heaviest_kg)
     return float(waits + legs * (per_s * leg_s + np.abs(net.toll).max(initial=0)))

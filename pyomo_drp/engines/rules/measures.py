@@ -1,11 +1,11 @@
 """The exact coefficients of routes in a user's rows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from pyomo_drp.engines.routing.network import LEG_WH, LOAD, ONWARD_WH, SPENT_WH, Network
-from pyomo_drp.engines.routing.tables import Arcs, arcs_of, leg_figures, waits_of
+from pyomo_drp.engines.routing.tables import Arcs, arcs_of, by_subproblem, leg_figures, waits_of
 from pyomo_drp.engines.rules.extension import ANY, ENERGY, FLOWN, OVERDUE, WAIT
 
 
@@ -16,12 +16,14 @@ class Measures:
         order = np.argsort(keys, kind="stable")
         self._terms, self._keys = terms[order], keys[order]
 
-    def entries(self, table: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Rows, routes and coefficients. Those that repeat add up."""
+    def entries(
+        self, nets: Sequence[Network], table: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Rows, routes and coefficients, for the subproblems' networks. Repeats add up."""
         parts = [(self._keys[:0], self._keys[:0], np.zeros(0))]
         if self._used:
             arcs = arcs_of(table)
-            for keys, amounts in self._measured(arcs, leg_figures(self._net, table)):
+            for keys, amounts in self._measured(arcs, by_subproblem(leg_figures, nets, table)):
                 first = np.searchsorted(self._keys, keys)
                 count = (np.searchsorted(self._keys, keys, side="right") - first) * (amounts != 0)
                 terms = self._terms[

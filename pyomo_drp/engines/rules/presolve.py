@@ -1,4 +1,4 @@
-"""Moves what it can of an extension into the network: costs, bans, limits and soft deadlines.
+"""Presolve moves what it can of an extension into the network: costs, bans, limits and deadlines.
 
 There the search sees them, and pricing enforces them route by route. A row of the master only holds
 on average over fractional routes, which is far weaker.
@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_drp.engines.routing.network import FORBIDDEN, LIMIT_TOLERANCE, LOAD, Network
+from pyomo_drp.engines.routing.network import FORBIDDEN, HOME, LIMIT_TOLERANCE, LOAD, Network
 from pyomo_drp.engines.rules.ceilings import Ceilings
 from pyomo_drp.engines.rules.extension import (
     FLOWN,
@@ -39,7 +39,20 @@ def presolved(net: Network, extension: Extension) -> tuple[Network, Extension | 
     stock = stock_variables(net)
     idle = not ext.cost.any() and (ext.lower <= ext.upper).all() and not ext.lower[:stock].any()
     idle &= not (ext.integer & (np.ceil(ext.lower) > ext.upper)).any()
-    return net, None if idle and not len(ext.row_lower) and not ext.windows else ext
+    return net, None if idle and not len(ext.row_lower) and not ext.resource else ext
+
+
+def simplified(net: Network, extension: Extension | None) -> Network:
+    """An easier network with the same optimum."""
+    launchable = int(np.sort(net.capacity)[-net.max_hives :].sum())
+    net = net._replace(drones=min(net.drones, launchable))
+    if net.max_hives == 1:  # The three landing rules are then one.
+        net = net._replace(landing=HOME)
+    if net.meters_energy or extension:
+        return net
+    # Energy need not be tracked, and a drone that may land anywhere can as well fly home.
+    free = net.max_trips == 1 and not net.landings_matter
+    return net._replace(wh_per_s=0.0, landing=HOME if free else net.landing)
 
 
 def _counts(ext: Extension) -> tuple[np.ndarray, np.ndarray]:

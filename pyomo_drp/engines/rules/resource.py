@@ -13,13 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_drp.engines.routing.network import Network
-from pyomo_drp.engines.routing.tables import PADDING
 from pyomo_drp.engines.rules.extension import ANY, FLOWN, OBJECTIVE, Extension, Resource
 
-_SLACK = 1e-6  # The windows must not cut off a plan over rounding.
+_ROUNDING = 1e-6  # The limits must not cut off a plan over rounding.
 
 
-class _Link(NamedTuple):
+class _BigMRow(NamedTuple):
     """While the arc is flown, `x[larger] >= x[smaller] + step`. None stands for the constant 0."""
 
     row: int
@@ -31,23 +30,25 @@ class _Link(NamedTuple):
 
 
 def with_resource(net: Network, extension: Extension) -> Extension:
-    """A relaxation of the extension in which windows stand for the rows of one such quantity.
+    """A relaxation of the extension in which a resource stands for the rows of one such quantity.
 
-    The windows follow from those rows, so every plan of the extension keeps them. The converse
+    Its limits follow from those rows, so every plan of the extension keeps them. The converse
     usually holds, but the caller must check its plan against the rows.
     """
     terms = _variable_terms(extension)
-    links = list(_links(extension, terms))
-    readings = {sign: _along_routes(net, links, sign) for sign in (1, -1)}  # It grows or shrinks.
+    big_m_rows = list(_big_m_rows(extension, terms))
+    readings = {
+        sign: _along_routes(net, big_m_rows, sign) for sign in (1, -1)
+    }  # It grows or shrinks.
     sign = max(readings, key=lambda sign: len(readings[sign][0]))
-    links, variable_of = readings[sign]
-    if not links:
+    big_m_rows, variable_of = readings[sign]
+    if not big_m_rows:
         return extension
 
     sites = len(net.time_s)
     step, lower, upper = np.full((sites, sites), -np.inf), np.zeros(sites), np.zeros(sites)
-    for link in links:
-        step[link.tail, link.head] = max(step[link.tail, link.head], link.step)
+    for big_m in big_m_rows:
+        step[big_m.tail, big_m.head] = max(step[big_m.tail, big_m.head], big_m.step)
     lower[net.hives :], upper[net.hives :] = -np.inf, np.inf
     ranges = _ranges(extension, terms)
     for site, variable in variable_of.items():
@@ -56,8 +57,8 @@ def with_resource(net: Network, extension: Extension) -> Extension:
         reached = lower[:, None] + step
         np.fill_diagonal(reached, np.inf)
         lower[net.hives :] = np.maximum(lower, reached.min(axis=0))[net.hives :]
-    windows = Resource(step, lower - _SLACK, upper + _SLACK)
-    return replace(extension.without_rows([link.row for link in links]), windows=windows)
+    resource = Resource(step, lower - _ROUNDING, upper + _ROUNDING)
+    return replace(extension.without_rows([big_m.row for big_m in big_m_rows]), resource=resource)
 
 
 def _variable_terms(extension: Extension) -> dict[int, dict[int, float]]:
@@ -67,7 +68,7 @@ def _variable_terms(extension: Extension) -> dict[int, dict[int, float]]:
     return {row: {v: c for v, c in own.items() if c} for row, own in terms.items()}
 
 
-def _links(ext: Extension, terms: dict[int, dict[int, float]]) -> Iterator[_Link]:
+def _big_m_rows(ext: Extension, terms: dict[int, dict[int, float]]) -> Iterator[_BigMRow]:
     """The one-sided rows over one whole arc and a variable, or the difference of two."""
     _, first, counts = np.unique(ext.terms["row"], return_index=True, return_counts=True)
     for row, measure, position, tail, head, weight in ext.terms[first[counts == 1]].tolist():
@@ -83,17 +84,19 @@ def _links(ext: Extension, terms: dict[int, dict[int, float]]) -> Iterator[_Link
         scales = {abs(value) for value in variables.values()}
         if len(scales) == 1 and len(by_sign) == len(variables):
             step = side * (limit - weight) / scales.pop()
-            yield _Link(row, tail, head, by_sign.get(True), by_sign.get(False), step)
+            yield _BigMRow(row, tail, head, by_sign.get(True), by_sign.get(False), step)
 
 
 def _along_routes(
-    net: Network, links: list[_Link], sign: int
-) -> tuple[list[_Link], dict[int, int]]:
-    """The links in which `sign * x` grows along the arc, with one variable for each customer."""
-    kept: list[_Link] = []
+    net: Network, big_m_rows: list[_BigMRow], sign: int
+) -> tuple[list[_BigMRow], dict[int, int]]:
+    """The rows in which `sign * x` grows along the arc, with one variable for each customer."""
+    kept: list[_BigMRow] = []
     variable_of: dict[int, int] = {}
-    for link in links:
-        ends = dict(zip((link.head, link.tail), (link.larger, link.smaller)[::sign], strict=True))
+    for big_m in big_m_rows:
+        ends = dict(
+            zip((big_m.head, big_m.tail), (big_m.larger, big_m.smaller)[::sign], strict=True)
+        )
         if all(
             variable is None
             if site < net.hives
@@ -101,7 +104,7 @@ def _along_routes(
             for site, variable in ends.items()
         ):
             variable_of |= {site: v for site, v in ends.items() if v is not None}
-            kept.append(link)
+            kept.append(big_m)
     return kept, variable_of
 
 
@@ -116,11 +119,11 @@ def _ranges(ext: Extension, terms: dict[int, dict[int, float]]) -> np.ndarray:
     return ranges
 
 
-def keep_resource(windows: Resource, table: np.ndarray, hives: int) -> np.ndarray:
+def keep_resource(resource: Resource, table: np.ndarray, hives: int) -> np.ndarray:
     """Which routes can keep the quantity within its limits at every site. A reload resets it."""
-    kept, latest = np.ones(len(table), bool), windows.upper[table[:, 0]]
+    kept, latest = np.ones(len(table), bool), resource.upper[table[:, 0]]
     for head, tail in pairwise(table.T):
-        latest = np.minimum(windows.upper[tail], latest - windows.step[tail, head])
-        kept &= (tail == PADDING) | (latest >= windows.lower[tail])
-        latest = np.where(tail < hives, windows.upper[tail], latest)
+        latest = np.minimum(resource.upper[tail], latest - resource.step[tail, head])
+        kept &= (tail < 0) | (latest >= resource.lower[tail])
+        latest = np.where(tail < hives, resource.upper[tail], latest)
     return kept

@@ -1,4 +1,7 @@
-"""Starting points for annealing runs, made from earlier plans. All keep the hive rules."""
+"""Crossovers and a mutation, which give annealing runs their starts. All keep the hive rules.
+
+`route_crossover` follows the selective route exchange of Nagata and Kobayashi (2010).
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -9,7 +12,7 @@ import numpy as np
 from pyomo_drp.engines.routing.network import Network, Path
 from pyomo_drp.engines.routing.tables import leg_figures, table_of
 
-TimedTrip = tuple[float, Path]  # When it launches, and its stops but the landing.
+TimedTrip = tuple[float, Path]  # A trip's launch time, and its stops but the landing.
 
 
 def route_crossover(
@@ -33,7 +36,7 @@ def route_crossover(
 def time_crossover(
     net: Network, base: Sequence[Path], donor: Sequence[Path], rng: np.random.Generator
 ) -> list[Path]:
-    """The base plan with the donor's trips before or after some time of day. Likewise partial."""
+    """The base plan with the donor's trips before or after some time of day. It too is partial."""
     ours, theirs = (_trips_by_route(net, paths) for paths in (base, donor))
     cut_s = rng.choice([launch_s for route in ours.values() for launch_s, _ in route] or [0.0])
     donates_early = rng.random() < 0.5

@@ -7,45 +7,39 @@ from collections import Counter, deque
 
 import numpy as np
 
+from pyomo_drp.engines.parameters import DistrictParameters
 from pyomo_drp.engines.routing.extent import separation_s, usual_stops
 from pyomo_drp.engines.routing.network import Network, Path
 from pyomo_drp.engines.search.crossover import with_hive_moved
 from pyomo_drp.engines.search.run import Run, SearchSolution, solution_of_paths
 from pyomo_drp.engines.search.siting import empty_routes
 
-TRIPS_PER_DISTRICT = 20
-LARGEST_DISTRICT = 400
-STEPS_PER_CUSTOMER = 250
-HOT = 0.4
-COLD = 0.02
-
 
 class Districts:
     """Proposes runs on the whole town until it has a plan, and on districts from then on."""
 
-    def __init__(self, net: Network, rng: np.random.Generator) -> None:
-        self._net, self._rng = net, rng
+    def __init__(self, net: Network, rng: np.random.Generator, params: DistrictParameters) -> None:
+        self._net, self._rng, self._params = net, rng, params
         self._customers = len(net.time_s) - net.hives
-        size = int(TRIPS_PER_DISTRICT * usual_stops(net))
-        self._size = min(max(size, 60), LARGEST_DISTRICT)
+        self._size = int(np.clip(params.trips * usual_stops(net), *params.sizes))
         self._best: SearchSolution | None = None
-        self._bases: dict[int, SearchSolution] = {}  # By the seed of a run under way.
+        self._bases: dict[int, SearchSolution] = {}  # Each run under way started from this plan.
         self._recent: deque[int] = deque(maxlen=3)
         self._tries = 0
 
     def propose(self) -> Run:
         net, rng, best = self._net, self._rng, self._best
-        seed = int(rng.integers(1 << 62))
+        seed, (hot, cold) = int(rng.integers(1 << 62)), self._params.temperatures
         if best is None or best.excess:
             self._tries += 1
             fresh = best is None or self._tries % 2
             paths = best.paths if best and not fresh else empty_routes(net, rng, self._tries > 1)
-            return Run(paths, 50 * self._customers * min(self._tries, 20), 1.0, COLD, seed)
+            return Run(paths, 50 * self._customers * min(self._tries, 20), 1.0, cold, seed)
         self._bases[seed] = best
         moved = with_hive_moved(net, best.paths, rng) if rng.random() < 0.25 else None
         paths, *centres = moved or (best.paths, self._quiet_spot())
         focus = np.unique([self._district(centre) for centre in centres])
-        return Run(paths, STEPS_PER_CUSTOMER * len(focus), HOT, COLD, seed, focus)
+        return Run(paths, self._params.steps_per_customer * len(focus), hot, cold, seed, focus)
 
     def absorb(self, run: Run, result: SearchSolution) -> SearchSolution:
         """Take in the result of a run, and return the plan that it leads to."""
@@ -66,13 +60,8 @@ class Districts:
         return self._recent[-1]
 
     def _district(self, centre: int) -> np.ndarray:
-        hives = self._net.hives
-        return (
-            hives
-            + np.argsort(separation_s(self._net, np.array([centre]))[0, hives:], kind="stable")[
-                : self._size
-            ]
-        )
+        apart_s = separation_s(self._net, np.array([centre]))[0, self._net.hives :]
+        return self._net.hives + np.argsort(apart_s, kind="stable")[: self._size]
 
     def _merged(
         self, best: SearchSolution, base: SearchSolution, result: SearchSolution
@@ -91,7 +80,6 @@ class Districts:
             or launches.total() < net.min_drones
         ):
             return None
-        merged = solution_of_paths(
-            net, paths
-        )  # Two runs may have taken up the same skipped customer.
+        # Two runs may have taken up the same skipped customer, which shows as an excess.
+        merged = solution_of_paths(net, paths)
         return None if merged.excess else merged

@@ -1,22 +1,27 @@
-"""The route search as a supply of tasks, for any threads to carry out."""
+"""The route search as a supply of annealing runs, for any threads to carry out."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
-from pyomo_drp.engines.clock import Clock
-from pyomo_drp.engines.incumbent import Incumbent
-from pyomo_drp.engines.referee import Referee
+from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.routing.extent import usual_stops
 from pyomo_drp.engines.routing.network import Network, Path
-from pyomo_drp.engines.search.districts import TRIPS_PER_DISTRICT, Districts
+from pyomo_drp.engines.routing.tables import fees_of
+from pyomo_drp.engines.search.districts import Districts
 from pyomo_drp.engines.search.population import Population
 from pyomo_drp.engines.search.run import Annealer, Run, SearchSolution
 from pyomo_drp.engines.search.siting import seated
 
-LARGEST_POPULATION_TOWN = 600  # Customers. Past this, too few runs fit to breed from,
-# unless the routes are too long for the town to fall into districts.
+
+class Judge(Protocol):
+    """Stands for the rules that the search cannot see, and offers the plans that keep them."""
+
+    def network(self, seed: int) -> Network: ...
+
+    def judged(self, solution: SearchSolution) -> SearchSolution: ...
 
 
 class Search:
@@ -25,35 +30,40 @@ class Search:
     def __init__(
         self,
         net: Network,
-        board: Incumbent,
-        clock: Clock,
-        seed: int,
-        start: Sequence[Path] | None,
-        referee: Referee | None = None,
+        context: Context,
+        seed: int = 0,
+        start: Sequence[Path] | None = None,
+        judge: Judge | None = None,
     ) -> None:
-        self._board, self._clock = board, clock
+        self._net, self._context, self._judge = net, context, judge
         self._start = None if start is None else seated(net, start, np.random.default_rng(seed))
-        self._referee = referee
-        self._annealer = Annealer(net)
+        self._annealer, rng = Annealer(net, context), np.random.default_rng(seed)
+        districts = context.parameters.districts
         large = len(net.customers) > max(
-            LARGEST_POPULATION_TOWN, TRIPS_PER_DISTRICT * usual_stops(net)
+            districts.from_customers, districts.trips * usual_stops(net)
         )
-        self._strategy = (Districts if large else Population)(net, np.random.default_rng(seed))
-        self.best: SearchSolution | None = None  # Which may pass a limit, unlike the scoreboard's.
+        self._strategy = (
+            Districts(net, rng, districts)
+            if large
+            else Population(net, rng, context.parameters.population)
+        )
+        self.best: SearchSolution | None = None  # Unlike the incumbent, it may pass a limit.
         self.runs = 0
-        self.improved_s = 0.0
+        self.improved_at_work = 0.0
 
     def propose(self) -> Run:
         run, start, self._start = self._strategy.propose(), self._start, None
         return run if start is None else replace(run, paths=start, hot=run.cold)
 
     def carry_out(self, run: Run, *, eager: bool = True) -> SearchSolution:
-        """An eager run posts its plans as it goes, so timing decides between equal ones."""
-        if self._referee:
-            annealer = Annealer(self._referee.network(run.seed), self._annealer.near)
-            return self._referee.judged(annealer.carry_out(run, self._clock, None))
-        result = self._annealer.carry_out(run, self._clock, self._offer if eager else None)
-        if self._clock.expired:  # After Ctrl-C, nobody absorbs it.
+        """An eager run offers its plans as it goes, so among threads timing decides the ties."""
+        with self._context.timing("search_s"):
+            if self._judge:
+                net = self._judge.network(run.seed)
+                annealer = Annealer(net, self._context, self._annealer.near)
+                return self._judge.judged(annealer.carry_out(run))
+            result = self._annealer.carry_out(run, self._offer if eager else None)
+        if self._context.clock.expired:  # After Ctrl-C, nobody absorbs the result.
             self._offer(result)
         return result
 
@@ -61,9 +71,10 @@ class Search:
         self.runs += 1
         result = self._strategy.absorb(run, result)
         if self.best is None or result.beats(self.best):
-            self.best, self.improved_s = result, self._clock.elapsed_s
+            self.best, self.improved_at_work = result, self._context.clock.work
             self._offer(result)
 
     def _offer(self, plan: SearchSolution) -> None:
-        if not plan.excess and not self._referee:
-            self._board.offer(plan.routes, plan.cost, "route search")
+        if not plan.excess and not self._judge:
+            fees = fees_of(self._net, plan.routes)
+            self._context.incumbent.offer(plan.routes, plan.cost, fees, "route search")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pyomo_drp.engines.routing.network import BALANCED, OPEN, Network, Path
+from pyomo_drp.engines.routing.network import BALANCED, OPEN, Network, Path, drain
 from pyomo_drp.engines.routing.tables import route_figures, table_of
 
 _PASSES = 3
@@ -17,7 +17,7 @@ def with_short_landings(net: Network, paths: Sequence[Path]) -> tuple[Path, ...]
     base, last, landing = np.array([(path[0], path[-2], path[-1]) for path in paths]).T
     return_s, routes = net.time_s[last, : net.hives], route_figures(net, table_of(paths))
     spare_wh = np.maximum(net.battery_wh - routes["last_wh"], 0)
-    spare_s = spare_wh / (net.wh_per_s * net.empty_kg**1.5)
+    spare_s = spare_wh / drain(net, 0.0)
     spare_s = np.minimum(spare_s, np.maximum(net.sites["due_s"][0] - routes["landing_s"], 0))
     allowed = return_s <= (return_s[np.arange(len(paths)), landing] + spare_s)[:, None]
     if len(net.most_kg):

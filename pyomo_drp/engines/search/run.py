@@ -1,31 +1,31 @@
 """One annealing run: the typed face of the search kernels."""
 
 import math
-import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, fields
 from itertools import chain
 
 import numpy as np
 
-from pyomo_drp.engines.clock import Clock
-from pyomo_drp.engines.routing.extent import nearest_customers, usual_stops
-from pyomo_drp.engines.routing.network import Network, Path
+from pyomo_drp.engines.context import Context
+from pyomo_drp.engines.parameters import AnnealingParameters
+from pyomo_drp.engines.routing.extent import nearest_customers, usual_route_stops, usual_stops
+from pyomo_drp.engines.routing.network import Network, Path, drain
 from pyomo_drp.engines.routing.tables import cost_of
 from pyomo_drp.engines.search.kernels.anneal import anneal
 from pyomo_drp.engines.search.kernels.history import History, empty_history
 from pyomo_drp.engines.search.kernels.state import Nearby, State, empty_state
 
-_EXCHANGES_FROM = 20  # Stops a route. On shorter ones, putting customers back does as well.
-_NEAREST = 64  # Customers remembered per site.
-_STOPS_PER_CALL = 20_000  # Steps times route length, between looks at the clock.
+_NEAREST = 64  # The kernels know so many customers near each site.
+_STOPS_PER_CALL = 20_000  # Steps times the length of a route come to this in one call of a kernel.
+_REPORT_WORK = 0.5  # A run reports its best plan after so much work.
 
 
 @dataclass(frozen=True)
 class SearchSolution:
     """A plan that keeps the hive rules. `excess` is its distance from the other limits, or 0."""
 
-    paths: tuple[Path, ...]  # One for each drone, and empty for an idle one.
+    paths: tuple[Path, ...]  # Each drone has one, which is empty if the drone is idle.
     cost: float
     excess: float = 0.0
 
@@ -71,9 +71,12 @@ class Run:
 class Annealer:
     """Carries out runs on one network, from any number of threads."""
 
-    def __init__(self, net: Network, near: Nearby | None = None) -> None:
-        self.net = net
-        self.near = (near or _nearby(net))._replace(landings_matter=net.landings_matter)
+    def __init__(self, net: Network, context: Context, near: Nearby | None = None) -> None:
+        self.net, self._context = net, context
+        near = near or _nearby(net, context.parameters.annealing)
+        self.near = near._replace(landings_matter=net.landings_matter)
+        stop_work = 4e-7 if net.timed or net.max_trips > 1 else 1e-7
+        self._step_work = 2e-6 + stop_work * usual_route_stops(net)
         self.customers = np.arange(net.hives, len(net.time_s), dtype=np.int64)
         neighbour = self.near.customers[self.customers, min(3, len(self.customers) - 1)]
         leg_s = net.time_s[self.customers, neighbour]  # A huge time may stand for no way through.
@@ -86,26 +89,33 @@ class Annealer:
         self._dearness = max(1.0, 10 * dearest / self._unit - 100)  # It is 1 for ordinary fees.
 
     def carry_out(
-        self, run: Run, clock: Clock, report: Callable[[SearchSolution], None] | None
+        self, run: Run, report: Callable[[SearchSolution], None] | None = None
     ) -> SearchSolution:
-        """The best plan of the run, which cools sooner if the clock demands it."""
-        state = self._start(run)
+        """The best plan of the run. `report` gets better plans on the way.
+
+        A run that would overrun the time limit cools by the clock instead, and ends at the limit.
+        """
+        clock, state = self._context.clock, self._start(run)
         history = empty_history(state, self._dearness)
-        focus = self.customers if run.focus is None else run.focus
+        focus, own = self.customers if run.focus is None else run.focus, history.own
         steps = 1 + min(_STOPS_PER_CALL * self.net.drones // len(self.customers), run.steps // 30)
-        own = history.own
-        began, allowed_s = time.monotonic(), max(clock.left_s, 1e-9)
-        reported_at, reported = began, math.inf
+        began_s, allowed_s, hurried = clock.elapsed_s, max(clock.left_s, 1e-9), False
+        reported_step, reported_cost = 0, math.inf
         while True:
-            now = time.monotonic()
-            done = max(own["step"] / run.steps, 1.1 * (now - began) / allowed_s - 0.1)
+            by_clock = 1.1 * (clock.elapsed_s - began_s) / allowed_s - 0.1
+            hurried |= by_clock > own["step"] / run.steps
+            done = by_clock if hurried else own["step"] / run.steps
             if own["step"] and (done >= 1 or clock.expired):
                 return self._result(history)
-            if report and own["best_cost"] < reported and now > reported_at + 0.5:
-                reported_at, reported = now, own["best_cost"]
+            due = (own["step"] - reported_step) * self._step_work > _REPORT_WORK
+            if report and due and own["best_cost"] < reported_cost:
+                reported_step, reported_cost = int(own["step"]), own["best_cost"]
                 report(self._result(history))
             temperature = self._unit * run.hot * (run.cold / run.hot) ** min(done, 1)
             anneal(self.net, self.near, state, history, focus, steps, float(temperature))
+            self._context.count(search_work=steps * self._step_work, search_steps=steps)
+            if own["step"] == steps:  # The first step builds a whole plan, and tells no pace.
+                began_s, allowed_s = clock.elapsed_s, max(clock.left_s, 1e-9)
 
     def _start(self, run: Run) -> State:
         net, state = self.net, empty_state(self.net, max(map(len, run.paths), default=0))
@@ -144,12 +154,12 @@ def _leg_cost(net: Network, leg_s: float, tails: np.ndarray, heads: np.ndarray) 
     weight = np.abs(net.customers["per_wait_s"] + net.customers["per_overdue_s"] / 2).mean()
     delayed = 1 if net.waits else len(net.customers) / net.drones  # Waiting soon absorbs a delay.
     per_s = weight * (delayed + 1) / 2 + abs(net.per_flight_s)
-    per_s += abs(net.per_wh) * net.wh_per_s * net.empty_kg**1.5
+    per_s += abs(net.per_wh) * drain(net, 0.0)
     tolls = np.abs(net.toll[:, tails, heads]).mean() if len(net.toll) else 0.0
     return float(per_s * leg_s + tolls)
 
 
-def _nearby(net: Network) -> Nearby:
+def _nearby(net: Network, params: AnnealingParameters) -> Nearby:
     hives = np.argsort(net.time_s[:, : net.hives], axis=1, kind="stable").astype(np.uint32)
     # A sample decides: the kernels use symmetry to rank places, never to cost a route.
     symmetric = bool(np.allclose(net.time_s[:200], net.time_s[:, :200].T))
@@ -157,5 +167,9 @@ def _nearby(net: Network) -> Nearby:
     customers = nearest_customers(net, _NEAREST).astype(np.uint32)
     stops = float(usual_stops(net))
     estimable = net.max_trips == 1 and not net.waits
-    exchanges = estimable * max(0.0, 1 - (_EXCHANGES_FROM / stops) ** 2)
-    return Nearby(customers, hives, stops, exchanges, symmetric, skips, net.landings_matter)
+    segment_share = estimable * (1 - min(params.segments_from_stops / stops, 1.0) ** 2)
+    kinds = [(field.name, field.type) for field in fields(params)]
+    record = np.array([astuple(params)], kinds)[0]
+    return Nearby(
+        customers, hives, stops, segment_share, symmetric, skips, net.landings_matter, record
+    )

@@ -1,4 +1,7 @@
-"""First choices of hives, by a median problem that stands in for the routes."""
+"""First choices of hives, by a p-median problem that stands in for the routes.
+
+It is solved greedily, and then by the interchange heuristic of Teitz and Bart (1968).
+"""
 
 from collections.abc import Sequence
 from itertools import chain, repeat
@@ -7,7 +10,7 @@ import numpy as np
 
 from pyomo_drp.engines.routing.network import BALANCED, Network, Path
 
-_SWAP_WORK = 10_000_000  # Matrix entries that the swaps may look at: about a tenth of a second.
+_SWAP_WORK = 10_000_000  # The swaps may look at so many entries, in about a tenth of a second.
 
 
 def empty_routes(net: Network, rng: np.random.Generator, noisy: bool) -> list[Path]:

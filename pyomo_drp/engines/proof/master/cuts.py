@@ -7,13 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pyomo_drp.engines.proof.master.entries import NO_ENTRIES, Entries, entries
+from pyomo_drp.engines.proof.master.lp import NO_ENTRIES, Entries, entries
 from pyomo_drp.engines.routing.network import Network
-from pyomo_drp.engines.routing.tables import PADDING, arcs_of, bases_of
+from pyomo_drp.engines.routing.tables import arcs_of, bases_of
 from pyomo_drp.engines.runtime.jit import kernel
-
-LINKS_PER_HIVE = 30  # In one round.
-LARGEST_GROUP = 100
 
 
 @dataclass(frozen=True)
@@ -29,14 +26,15 @@ class LinkingCuts:
 
     @classmethod
     def violated(
-        cls, table: np.ndarray, flown: np.ndarray, opened: np.ndarray, sites: int
+        cls, net: Network, table: np.ndarray, flown: np.ndarray, opened: np.ndarray, most: int
     ) -> "LinkingCuts":
+        """So many of the most violated for each hive, given how far each is open."""
         arcs = arcs_of(table)
-        excess = np.zeros((len(opened), sites))
+        excess = np.zeros((net.hives, len(net.sites)))
         np.add.at(excess, (bases_of(table)[arcs.route], arcs.head), flown[arcs.route])
         excess -= opened[:, None]
         excess[:, : len(opened)] = 0
-        worst = np.argsort(-excess, axis=1, kind="stable")[:, :LINKS_PER_HIVE]
+        worst = np.argsort(-excess, axis=1, kind="stable")[:, :most]
         hives, rank = np.nonzero(np.take_along_axis(excess, worst, axis=1) > 0.02)
         return cls(hives, worst[hives, rank])
 
@@ -56,10 +54,12 @@ class LinkingCuts:
 
 @dataclass(frozen=True)
 class SubsetRowCuts:
-    """Of three customers, at most one pair is served together (a subset-row cut).
+    """Of three customers, at most one pair is served together.
+
+    These are the subset-row cuts of Jepsen, Petersen, Spoorendonk and Pisinger (2008).
 
     A route counts a pair only if every stop between the two is in the cut's memory. The smaller
-    that is, the less the cut slows pricing (Pecin, Pessoa, Poggi and Uchoa's limited memory).
+    that is, the less the cut slows pricing (Pecin, Pessoa, Poggi and Uchoa, 2017).
     """
 
     members: np.ndarray  # [cut, site]
@@ -71,16 +71,10 @@ class SubsetRowCuts:
 
     @classmethod
     def violated(
-        cls,
-        table: np.ndarray,
-        flown: np.ndarray,
-        hives: int,
-        sites: int,
-        most: int,
-        *,
-        forget: bool,
+        cls, net: Network, table: np.ndarray, flown: np.ndarray, most: int, *, limited_memory: bool
     ) -> "SubsetRowCuts":
-        """The worst, spread over the customers. With `forget`, each has the least memory."""
+        """So many of the most violated, spread over the customers."""
+        hives, sites = net.hives, len(net.sites)
         table, flown = table[flown < 1 - 1e-6], flown[flown < 1 - 1e-6]
         arcs, serves = arcs_of(table), np.zeros((sites, len(table)))
         serves[arcs.head, arcs.route] = arcs.head >= hives
@@ -99,7 +93,9 @@ class SubsetRowCuts:
                 uses[triple] += 1
         members = np.zeros((len(chosen), sites), bool)
         np.put_along_axis(members, np.array([*chosen], np.int64).reshape(-1, 3), True, axis=1)
-        memory = [_between(table, own) for own in members] if forget else np.ones_like(members)
+        memory = (
+            [_between(table, own) for own in members] if limited_memory else np.ones_like(members)
+        )
         return cls(members, members | np.array(memory, bool).reshape(members.shape))
 
     def kept(self, kept: np.ndarray) -> "SubsetRowCuts":
@@ -114,13 +110,14 @@ class SubsetRowCuts:
 
 @dataclass(frozen=True)
 class CapacityCuts:
-    """Customers who need several trips are entered that often (a rounded capacity cut).
+    """Customers who need several trips are entered that often.
 
-    Put otherwise, only so many arcs lie within the group. That also rules out loops within it.
+    These are the rounded capacity cuts of Laporte, Nobert and Desrochers (1985). Put otherwise,
+    only so many arcs lie within the set, which also rules out cycles within it.
     """
 
     members: np.ndarray  # [cut, site]
-    memory: np.ndarray  # [cut, site]: a trip that stops only there has not left the group.
+    memory: np.ndarray  # [cut, site]: a trip that stops only there has not left the set.
     limit: np.ndarray  # [cut]
 
     def __len__(self) -> int:
@@ -128,24 +125,24 @@ class CapacityCuts:
 
     @classmethod
     def violated(
-        cls, net: Network, table: np.ndarray, flown: np.ndarray, most: int
+        cls, net: Network, table: np.ndarray, flown: np.ndarray, most: int, largest: int
     ) -> "CapacityCuts":
-        """Grow a group from each customer, by the one most joined to it, and keep its worst."""
+        """Grow a set greedily from each customer, and keep it at its most violated size."""
         joint, seeds = _joint_flows(net, table, flown), np.arange(len(net.customers))
         needed_kg = np.where(net.sites["optional"], 0, net.sites["demand_kg"])
-        added, pull = net.hives + seeds, np.zeros((len(seeds), len(joint)))
+        added, joined_by = net.hives + seeds, np.zeros((len(seeds), len(joint)))
         within, load_kg, worst, limit, size = np.zeros((5, len(seeds)))
-        turns = np.full(pull.shape, np.inf)
-        for turn in range(min(len(seeds), LARGEST_GROUP)):
+        turns = np.full(joined_by.shape, np.inf)
+        for turn in range(min(len(seeds), largest)):
             turns[seeds, added] = turn
-            within += pull[seeds, added]
+            within += joined_by[seeds, added]
             load_kg += needed_kg[added]
             allowed = turn + 1 - np.ceil(load_kg / net.payload_kg - 1e-9).clip(1)
             worse = within - allowed > worst + 1e-6
             limit[worse], size[worse] = allowed[worse], turn + 1
             worst[worse] = within[worse] - allowed[worse]
-            pull += joint[added]
-            added = pull.argmax(axis=1)
+            joined_by += joint[added]
+            added = joined_by.argmax(axis=1)
         members = turns < size[:, None]
         distinct = np.unique(members, axis=0, return_index=True)[1]
         chosen = distinct[np.argsort(-worst[distinct], kind="stable")[:most]]
@@ -155,7 +152,7 @@ class CapacityCuts:
     def kept(self, kept: np.ndarray) -> "CapacityCuts":
         return CapacityCuts(self.members[kept], self.memory[kept], self.limit[kept])
 
-    def by_trips(self, hives: int) -> "CapacityCuts":
+    def strengthened(self, hives: int) -> "CapacityCuts":
         """A stronger cut, in which a trip enters only once. Pricing by labels cannot pay it."""
         customers = np.arange(self.members.shape[1]) >= hives
         return replace(self, memory=self.members | customers)
@@ -193,7 +190,7 @@ def _pair_entries(
 
 def _between(table: np.ndarray, members: np.ndarray) -> np.ndarray:
     """[site]: whether some route stops there between the two members of a pair."""
-    seen = (members[table] & (table != PADDING)).cumsum(axis=1)
+    seen = (members[table] & (table >= 0)).cumsum(axis=1)
     between = np.zeros_like(members)
     between[table[(seen % 2 == 1) & (seen < seen[:, -1:])]] = True
     return between
@@ -216,7 +213,7 @@ def _count_pairs(
         for cut in range(len(odd)):
             odd[cut] = False
         for site in table[route]:
-            for cut in range(len(odd) if site != PADDING else 0):
+            for cut in range(len(odd) if site >= 0 else 0):
                 kept = odd[cut] & memory[site, cut]
                 pairs[route, cut] += kept & members[site, cut]
                 odd[cut] = kept | members[site, cut] if overlap else kept ^ members[site, cut]

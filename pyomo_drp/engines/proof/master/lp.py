@@ -1,43 +1,55 @@
-"""A thin layer over HiGHS: sparse entries in, arrays out, and solves that keep to a clock."""
+"""A thin layer over HiGHS: sparse entries go in, arrays come out, and the work is counted."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
+from numpy.typing import ArrayLike
 
-from pyomo_drp.engines.clock import Clock, OutOfTimeError
+from pyomo_drp.engines.clock import OutOfTimeError
+from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.outcome import NumericalError, UnboundedError
-from pyomo_drp.engines.proof.master.entries import NO_ENTRIES, Entries
-from pyomo_drp.engines.proof.master.formulation import Formulation
 
 _Status = highspy.HighsModelStatus
 _DEAREST = 1e18
-_SLICE_S = 0.5  # An LP resumes from its basis, so it can look at the clock this often.
+_PIVOTS_PER_RUN = 2000  # A program resumes from its basis, so it can look for a halt this often.
+_POLL_WORK = 2e-3  # A mixed-integer search does about this much between two calls of its callback.
 
 
-class Program:
+class Entries(NamedTuple):
+    """Part of a sparse matrix. Entries that repeat add up."""
+
+    row: np.ndarray
+    column: np.ndarray
+    value: np.ndarray
+
+
+def entries(row: ArrayLike, column: ArrayLike, value: ArrayLike) -> Entries:
+    """Entries from arrays and scalars that broadcast."""
+    parts = np.broadcast_arrays(np.atleast_1d(row), column, value)
+    return Entries(*(part.astype(kind).ravel() for part, kind in zip(parts, "qqd", strict=True)))
+
+
+def joined(*parts: Entries) -> Entries:
+    return Entries(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+NO_ENTRIES = entries([], 0, 0)
+
+
+class LinearProgram:
     """A linear program that grows, and is solved again from its last basis.
 
     The first solve on a thread fixes how many threads HiGHS may use from it ever after. So solve
     only on threads that the engines started, never on the caller's.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, context: Context, row_lower: np.ndarray, row_upper: np.ndarray) -> None:
+        self._context, self.work = context, 0.0
         self.highs: Any = highspy.Highs()
-        self.set(output_flag=False, presolve="off", simplex_strategy=0, threads=1)
-
-    @classmethod
-    def of(cls, form: Formulation) -> "Program":
-        """The formulation's rows and variables, with no routes yet."""
-        program = cls()
-        program.add_rows(form.row_lower, form.row_upper, NO_ENTRIES)
-        program.add_columns(form.cost, form.lower, form.upper, form.variable_entries)
-        return program
-
-    def set(self, **options: object) -> None:
-        for name, value in options.items():
-            self.highs.setOptionValue(name, value)
+        self._set(output_flag=False, presolve="off", simplex_strategy=0, threads=1)
+        self.add_rows(row_lower, row_upper, NO_ENTRIES)
 
     def add_rows(self, lower: np.ndarray, upper: np.ndarray, matrix: Entries) -> None:
         """`matrix.row` counts from the first new row."""
@@ -65,14 +77,11 @@ class Program:
     def delete_rows(self, rows: np.ndarray) -> None:
         self.highs.deleteRows(len(rows), rows.astype(np.int32))
 
-    def solve(self, clock: Clock) -> tuple[float, np.ndarray, np.ndarray] | None:
+    def solve(self) -> tuple[float, np.ndarray, np.ndarray] | None:
         """The optimal value, values and duals, or None if the program is infeasible."""
         restarts = 0
-        while not clock.expired:
-            # HiGHS counts its limit over all the solves of one object.
-            self.set(time_limit=self.highs.getRunTime() + min(clock.left_s, _SLICE_S))
-            self.highs.run()
-            status = self.highs.getModelStatus()
+        while not self._context.clock.expired:
+            status = self._run(max(_PIVOTS_PER_RUN, 2 * self.highs.getNumRow()))
             if status == _Status.kOptimal:
                 solution = self.highs.getSolution()
                 values, duals = np.array(solution.col_value), np.array(solution.row_dual)
@@ -81,36 +90,61 @@ class Program:
                 return None
             if status == _Status.kUnbounded:
                 raise UnboundedError
-            if status != _Status.kTimeLimit:
+            if status not in (_Status.kTimeLimit, _Status.kIterationLimit):
                 restarts += 1
                 if restarts > 2:
                     raise NumericalError(f"HiGHS could not solve the route master: {status.name}")
                 self.highs.clearSolver()
-                self.set(simplex_strategy=(4, 1)[restarts - 1])
+                self._set(simplex_strategy=(4, 1)[restarts - 1])
         raise OutOfTimeError
 
-    def glance(self, basis: highspy.HighsBasis, pivots: int) -> float:
-        """About the optimal value, after so many pivots of the dual simplex from a basis."""
+    def estimate(self, basis: highspy.HighsBasis, pivots: int) -> float:
+        """About the optimal value, after so many pivots of the dual simplex method from a basis."""
         self.highs.setBasis(basis)
-        self.set(
-            simplex_iteration_limit=pivots, time_limit=math.inf, simplex_dual_edge_weight_strategy=1
-        )
-        self.highs.run()
-        infeasible = self.highs.getModelStatus() == _Status.kInfeasible
+        self._set(simplex_dual_edge_weight_strategy=1)
+        infeasible = self._run(pivots) == _Status.kInfeasible
         value = math.inf if infeasible else self.highs.getObjectiveValue()
-        self.set(simplex_iteration_limit=highspy.kHighsIInf, simplex_dual_edge_weight_strategy=-1)
+        self._set(simplex_dual_edge_weight_strategy=-1)
         self.highs.setBasis(basis)
         return value
 
-    def search_integer(self, integer: np.ndarray, seconds: float) -> np.ndarray | None:
-        """The best values found in so many seconds, with the marked columns whole."""
-        columns = np.flatnonzero(integer).astype(np.int32)
+    def search_integer(self, integer: np.ndarray, most_work: float, seconds: float) -> Any:
+        """The best values that a short search finds with the marked columns integer, or None."""
+        columns, polls = np.flatnonzero(integer).astype(np.int32), 0
+
+        def poll(event: Any) -> None:
+            nonlocal polls
+            polls += 1
+            if polls * _POLL_WORK > most_work:
+                event.interrupt()
+
         self.highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
-        self.set(presolve="on", time_limit=seconds, mip_feasibility_tolerance=1e-7)
-        self.highs.run()
+        self._set(presolve="on", time_limit=seconds, mip_feasibility_tolerance=1e-7)
+        self.highs.cbMipInterrupt.subscribe(poll)
+        with self._context.timing("master_s"):
+            self.highs.run()
+        self.highs.clearCallbacks()
+        self._context.count(proof_work=(1 + polls) * _POLL_WORK)
         if self.highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
             return None
         return np.array(self.highs.getSolution().col_value)
+
+    def _set(self, **options: object) -> None:
+        for name, value in options.items():
+            self.highs.setOptionValue(name, value)
+
+    def _run(self, most_pivots: int) -> Any:
+        highs, context = self.highs, self._context
+        # HiGHS counts its time limit over all the solves of one object.
+        time_limit = highs.getRunTime() + context.clock.left_s
+        self._set(simplex_iteration_limit=most_pivots, time_limit=time_limit)
+        with context.timing("master_s"):
+            highs.run()
+        pivots = max(highs.getInfoValue("simplex_iteration_count")[1], 0)
+        work = (pivots + 20) * (5e-6 + 8e-10 * highs.getNumNz() + 2e-10 * highs.getNumRow() ** 2)
+        self.work += work
+        context.count(proof_work=work)
+        return highs.getModelStatus()
 
 
 def _packed(

@@ -1,44 +1,47 @@
-"""The plans of one node of the tree."""
+"""The branching decisions that lead to one node of the tree."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pyomo_drp.engines.routing.network import Network
+from pyomo_drp.engines.proof.master.formulation import Formulation
 
 Decisions = dict[tuple[int, int], bool]
 
 
 @dataclass(frozen=True)
 class Region:
-    """Bounds on the variables, and arcs and junctions that are flown or not.
+    """The plans within bounds on the variables, in which some arcs and junctions are flown or not.
 
-    The customers of one that is flown must not be skipped, which the bounds see to.
+    A *junction* is the pair of customers before and after a reload. The customers of an arc or a
+    junction that is flown must not be skipped, which the bounds see to.
     """
 
     lower: np.ndarray
     upper: np.ndarray
     arcs: Decisions = field(default_factory=dict)
     junctions: Decisions = field(default_factory=dict)
-    useless: np.ndarray | None = None  # [tail, head]: arcs of no plan under the cutoff.
+    removed: np.ndarray | bool = False  # [subproblem, tail, head]
 
-    def banned(self, net: Network) -> np.ndarray:
-        """[tail, head]: the arcs that no route of the region flies."""
-        hives, sites = net.hives, len(net.sites)
+    def without(self, arcs: np.ndarray) -> "Region":
+        """The region less some arcs of some subproblems."""
+        return replace(self, removed=self.removed | arcs)
+
+    def banned(self, form: Formulation) -> np.ndarray:
+        """[subproblem, tail, head]: the arcs that no route of the region flies."""
+        hives, sites = form.net.hives, form.sites
         banned = _excluded(self.arcs, hives, sites)
-        if self.useless is not None:
-            banned |= self.useless
         for (tail, head), flown in self.junctions.items():
             banned[tail, hives:] |= flown
             banned[hives:, head] |= flown
-        closed = (self.upper[:hives] < 0.5) | (self.upper[sites : sites + hives] < 0.5)
+        closed = (self.upper[:hives] < 0.5) | (self.upper[form.launches] < 0.5)
         unused = np.r_[closed, self.lower[hives:sites] > 0.5]
         banned[unused] = banned[:, unused] = True
-        return banned
+        return np.broadcast_to(banned | self.removed, (len(form.subproblems), sites, sites))
 
-    def unjoined(self, net: Network) -> np.ndarray:
+    def banned_junctions(self, form: Formulation) -> np.ndarray:
         """[tail, head]: the junctions that no route of the region has. Empty if there are none."""
-        return _excluded(self.junctions, net.hives, len(net.sites) if self.junctions else 0)
+        return _excluded(self.junctions, form.net.hives, form.sites if self.junctions else 0)
 
 
 def _excluded(decisions: Decisions, hives: int, sites: int) -> np.ndarray:

@@ -1,17 +1,19 @@
-"""The typed face of the `completion` kernels."""
+"""The typed face of the `ng_paths` kernels."""
 
 import numpy as np
 
-from pyomo_drp.engines.proof.pricing.kernels.arrays import Ends, NearArcs, Query, Sweep
-from pyomo_drp.engines.proof.pricing.kernels.ng_paths import bound_heads, bound_tails
+from pyomo_drp.engines.proof.pricing.kernels.arrays import NearArcs, PathGraph, PathTable, Query
+from pyomo_drp.engines.proof.pricing.kernels.ng_paths import bound_prefixes, bound_suffixes
 from pyomo_drp.engines.routing.network import Network
-from pyomo_drp.engines.routing.tables import PADDING
 
-NO_ENDS = Ends(np.zeros((0, 0, 0, 2)), np.zeros(0))
+_STATE_WORK, _ARC_WORK = 1e-8, 5e-10  # A table takes these for a state, and for a far arc.
 
 
 class NgPaths:
-    """NgPaths that remember these neighbours, while they keep to the arcs between these pairs."""
+    """Paths that remember these neighbours while they keep to the arcs between these pairs.
+
+    Each method overwrites its last table, and adds to `work`.
+    """
 
     def __init__(
         self,
@@ -23,10 +25,11 @@ class NgPaths:
     ) -> None:
         arcs, (far, kept, best) = _near_arcs(net, neighbours, *pairs), np.zeros((3, len(net.sites)))
         no_tolls = np.zeros((1, 1, len(net.sites)))
-        self.back = Sweep(arcs, 0, time_into_s, no_tolls, False, far, kept, best, halt)
+        self.graph = PathGraph(arcs, 0, time_into_s, no_tolls, False, far, kept, best, halt)
         self._room = [np.zeros(0), np.zeros(0)]
+        self.work = 0.0
 
-    def tails(
+    def suffixes(
         self,
         net: Network,
         query: Query,
@@ -34,25 +37,38 @@ class NgPaths:
         levels: int,
         per_kg: np.ndarray,
         *,
-        narrow: bool,
+        sparse: bool,
         only_best: bool = False,
-    ) -> Ends:
-        """The next call overwrites them."""
-        width = self.back.arcs.carried.shape[1] + 1
-        tails = Ends(self._table(0, (len(per_kg), levels, len(net.sites), width)), per_kg)
-        sweep = self.back._replace(narrow=narrow)
-        sweep = sweep._replace(toll=toll_into) if len(toll_into) else sweep
-        bound_tails(net, query, sweep, tails, only_best)
-        return tails
+    ) -> PathTable:
+        """The least keys of labels, by level, at these multipliers of the payload."""
+        width = self.graph.arcs.carried.shape[1] + 1
+        suffixes = PathTable(self._table(0, (len(per_kg), levels, len(net.sites), width)), per_kg)
+        graph = self.graph._replace(sparse=sparse)
+        graph = graph._replace(toll=toll_into) if len(toll_into) else graph
+        bound_suffixes(net, query, graph, suffixes, only_best)
+        self._count(suffixes, sparse)
+        return suffixes
 
-    def heads(
-        self, net: Network, query: Query, tails: Ends, head_cost: np.ndarray, *, narrow: bool
-    ) -> Ends:
-        """Likewise. Fills in `head_cost`."""
-        heads = tails._replace(cost=self._table(1, tails.cost.shape))
-        sweep = self.back._replace(direction=1, time_s=net.time_s, toll=net.toll, narrow=narrow)
-        bound_heads(net, query, sweep, tails, heads, head_cost)
-        return heads
+    def prefixes(
+        self,
+        net: Network,
+        query: Query,
+        suffixes: PathTable,
+        by_bucket: np.ndarray,
+        *,
+        sparse: bool,
+    ) -> PathTable:
+        """The least costs of reaching each state. This fills in `by_bucket` too."""
+        prefixes = suffixes._replace(cost=self._table(1, suffixes.cost.shape))
+        graph = self.graph._replace(direction=1, time_s=net.time_s, toll=net.toll, sparse=sparse)
+        bound_prefixes(net, query, graph, suffixes, prefixes, by_bucket)
+        self._count(prefixes, sparse)
+        return prefixes
+
+    def _count(self, table: PathTable, sparse: bool) -> None:
+        (multipliers, levels, sites, _), arcs = table.cost.shape, self.graph.arcs
+        near_work = _STATE_WORK * (len(arcs.other) / 4 + int(arcs.memories.sum()))
+        self.work += multipliers * levels * (near_work + _ARC_WORK * sites**2 * (not sparse))
 
     def _table(self, number: int, shape: tuple[int, ...]) -> np.ndarray:
         """Fresh memory would cost more to touch than the kernels take."""
@@ -64,11 +80,11 @@ class NgPaths:
 
 def memories_of(neighbours: np.ndarray) -> np.ndarray:
     """[site]: how many sets of its neighbours but the first there are."""
-    return 1 << np.count_nonzero(neighbours[:, 1:] != PADDING, axis=1)
+    return 1 << np.count_nonzero(neighbours[:, 1:] >= 0, axis=1)
 
 
 def sharing_a_neighbour(neighbours: np.ndarray) -> np.ndarray:
-    """[site, site]"""
+    """[site, site]: whether the two have a neighbour in common."""
     has = np.zeros((len(neighbours), len(neighbours) + 1), np.float32)
     np.put_along_axis(has, neighbours, 1, axis=1)
     return has[:, :-1] @ has[:, :-1].T > 0
@@ -85,7 +101,7 @@ def _near_arcs(net: Network, neighbours: np.ndarray, a: np.ndarray, b: np.ndarra
     revisit, theirs = 1 << bits, neighbours[other, 1:]
 
     def bit_there(remembered: np.ndarray) -> np.ndarray:
-        known = (theirs == remembered[:, None]) & (theirs != PADDING)
+        known = (theirs == remembered[:, None]) & (theirs >= 0)
         return np.where(remembered == other, revisit, known @ (1 << np.arange(bits)))[:, None]
 
     carried = bit_there(site).astype(np.uint16)

@@ -1,138 +1,139 @@
-"""Turns the master's duals into passes of the pricing kernel, and chooses how each is made."""
+"""Turns the master's duals into passes of the labelling algorithm, with their completion bounds."""
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
+from pyomo_drp.engines.proof.master.cuts import CapacityCuts, LinkingCuts, SubsetRowCuts
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.master import Duals, Master
-from pyomo_drp.engines.proof.pricing.graph import (
-    FIRST_NEIGHBOURS,
-    MOST_IN_A_TABLE,
-    impossible_arcs,
-    leads_s,
-    mirrored_arcs,
-)
-from pyomo_drp.engines.proof.pricing.kernels.arrays import Ends, Graph, Query
-from pyomo_drp.engines.proof.pricing.ng_paths import (
-    NO_ENDS,
-    NgPaths,
-    memories_of,
-    sharing_a_neighbour,
-)
-from pyomo_drp.engines.proof.pricing.prices import group_tolls, site_prices
-from pyomo_drp.engines.proof.pricing.queries import pace_for, query_for, set_least
+from pyomo_drp.engines.proof.pricing.forward import ForwardLabels
+from pyomo_drp.engines.proof.pricing.kernels.arrays import NO_BOUNDS, PRICE
+from pyomo_drp.engines.proof.pricing.labeller import Labeller, Pass
+from pyomo_drp.engines.proof.pricing.ng_paths import NgPaths, memories_of, sharing_a_neighbour
+from pyomo_drp.engines.proof.pricing.preprocessing import impossible_arcs, leads_s, mirrored_arcs
+from pyomo_drp.engines.proof.pricing.queries import query_for, set_least, tier_rates
 from pyomo_drp.engines.proof.pricing.stages import PricingStage
 from pyomo_drp.engines.routing.extent import nearest_customers, usual_stops
 from pyomo_drp.engines.routing.network import HOME, Network
-from pyomo_drp.engines.routing.tables import PADDING
-
-MOST_STATES = 2_000_000  # In one lane of a table of walks, unless the first neighbours need more.
-LANES = np.array([0, 0.1, 0.3])  # Prices on parcels, as shares of what their visits earn.
-NEAR = 12  # The customers that a narrow pass may fly on to.
-
-
-class Pass(NamedTuple):
-    net: Network  # At reduced costs.
-    query: Query
-    head_cost: np.ndarray
-    heads: Ends
-
-    @property
-    def bounded(self) -> bool:
-        """Whether `head_cost` prunes anything."""
-        return len(self.heads.per_kg) > 0
-
-    def with_battery(self, battery_wh: float) -> "Pass":
-        return self._replace(net=self.net._replace(battery_wh=battery_wh))
-
-    def listing(self, mode: int, most_stops: int) -> "Pass":
-        """The same routes, for a mode whose labels have no rivals but of their own level."""
-        query = self.query._replace(mode=mode, most_stops=most_stops, layered=True)
-        query = query._replace(stages_per_s=0.0, stages_per_wh=0.0, stages_per_kg=0.0)
-        stages = None if self.query.layered else most_stops + 1
-        return self._replace(query=query, head_cost=self.head_cost[:stages])
 
 
 class Passes:
-    def __init__(self, form: Formulation, graph: Graph, halt: np.ndarray, every_plan: bool) -> None:
-        self._graph, self._remembered = graph, np.zeros(0)
-        self._form, self._halt, net = form, halt, form.net
+    """Makes the passes of one subproblem."""
+
+    def __init__(
+        self, form: Formulation, number: int, labeller: Labeller, every_plan: bool
+    ) -> None:
+        self._form, self._number, self._labeller, net = (
+            form,
+            number,
+            labeller,
+            form.subproblems[number],
+        )
+        self._params = params = labeller.context.parameters.pricing
         self._time_into_s, self._lead_s = net.time_s.T.copy(), leads_s(net)
-        if net.max_trips > 1 and net.landing != HOME:
-            self._lead_s[:] = self._lead_s.min(axis=0)
-        impossible = impossible_arcs(net, self._lead_s, form.extension.windows)
-        if not every_plan:
+        impossible = impossible_arcs(net, self._lead_s, form.extension.resource)
+        if params.break_symmetry and not every_plan:
             impossible |= mirrored_arcs(net, form.anonymous_customers)
         self._impossible = impossible | (net.most_kg < 0) if len(net.most_kg) else impossible[None]
-        self._banned: np.ndarray | None = None
-        self._far = np.zeros(net.time_s.shape)
-        self._far[net.hives :, net.hives :] = np.inf
-        np.put_along_axis(self._far, nearest_customers(net, NEAR), 0, axis=1)
-        self._far = np.minimum(self._far, self._far.T)
-        others = np.partition(self._time_into_s[net.hives :], 1, axis=1)[:, 1]
-        self._leg_s = float(np.median(others))
+        far = np.zeros(net.time_s.shape)
+        far[net.hives :, net.hives :] = np.inf
+        np.put_along_axis(far, nearest_customers(net, params.sparse_neighbours), 0, axis=1)
+        self._far = np.minimum(far, far.T)  # The sparse graph has these tolls.
+        self._leg_s = float(
+            np.median(np.partition(self._time_into_s[net.hives :], 1, axis=1)[:, 1])
+        )
+        self._merges_landings = params.merge_landings and form.lands_anywhere
+        self._forward = ForwardLabels(net, labeller)
+        self._banned: np.ndarray | None = None  # The tolls in `_bans` were made from these.
+        self._neighbours = np.zeros(0)  # The ng-paths in `_paths` remember these.
 
-    def of(
-        self, master: Master, duals: Duals, effort: PricingStage, below: float
+    def at(
+        self, master: Master, duals: Duals, stage: PricingStage, forward: bool
     ) -> Iterator[Pass]:
-        """Passes that between them cover every route. Each overwrites the arrays of the last."""
-        form, cut_tolls = self._form, group_tolls(master, duals)
-        net, toll_into = self._network(master, duals, effort, cut_tolls)
-        prices, cut_prices, apart = site_prices(master, duals, self._lead_s)
+        """One pass for all bases, or one for each where their prices or their bounds differ."""
+        form, params, limits = self._form, self._params, self._form.stop_limits[self._number]
+        cut_tolls = _capacity_tolls(master, duals)
+        net, toll_into = self._network(master, duals, stage, cut_tolls)
+        prices, cut_prices, by_base = self._prices(master, duals)
+        is_open = ~master.banned[self._number, : net.hives].all(axis=1)
+        bases = np.flatnonzero(is_open & (master.region.upper[form.based[self._number]] > 0.5))
+        if not len(bases):
+            return
+        if forward:  # They count no stops, and the duals must leave them none too few to exploit.
+            limits = limits._replace(fewest=0)
         earned = np.abs(prices["visit"][0, form.customers]).mean()
-        pace = pace_for(form, net, earned, self._leg_s, effort)
-        query, stages = query_for(form, net, prices, effort, pace)
+        rates = tier_rates(net, limits, stage, params, self._leg_s, earned)
+        query, tiers = query_for(net, limits, prices, stage, params, rates)
         query = query._replace(
             cut_prices=cut_prices,
             cut_tolls=cut_tolls,
-            unjoined=master.unjoined,
-            below=float(below),
-            plain=query.plain and not len(master.unjoined),
+            banned_junctions=master.banned_junctions,
+            ordered=query.ordered and not forward,
+            plain=query.plain and not (len(master.banned_junctions) or form.extension.resource),
         )
-        head_cost = np.full((stages, form.sites), -np.inf)
-        hives = np.flatnonzero(~master.banned[: net.hives].all(axis=1))
-        if not len(hives):
-            return
-        shared = _below_all(prices[hives])
-        if form.lands_anywhere and not apart:
-            shared["visit"][hives[1:]] = np.inf
+        bounds = NO_BOUNDS._replace(
+            by_bucket=np.full((tiers, form.sites), 0.0 if forward else -np.inf)
+        )
+        shared, suffixes = _least_of(prices[bases]), None
+        if self._merges_landings and not by_base:
+            shared["visit"][bases[1:]] = np.inf
         set_least(net, query, shared)
-        query, tails, heads = query._replace(prices=shared), None, NO_ENDS
         if query.ordered and net.max_trips == 1:
-            walks, per_kg = self._current_walks(), _lanes(net, earned, effort)
-            tails = walks.tails(net, query, toll_into, stages, per_kg, narrow=effort.narrow)
-            apart |= not form.lands_anywhere  # A base's own bounds are sharper.
-        if apart:
+            paths, per_kg = self._current_paths(), self._payload_multipliers(net, earned, stage)
+            query = query._replace(prices=shared)
+            suffixes = paths.suffixes(net, query, toll_into, tiers, per_kg, sparse=stage.sparse)
+            by_base |= not self._merges_landings  # A base's own bounds are sharper.
+        if by_base:
             set_least(net, query, prices)
-        for own in prices[hives] if apart else [shared]:
+        for own in prices[bases] if by_base else [shared]:
             query = query._replace(prices=own)
-            if tails:
-                heads = walks.heads(net, query, tails, head_cost, narrow=effort.narrow)
-            yield Pass(net, query, head_cost, heads)
+            if forward:
+                bounds = bounds._replace(forward=self._forward.label(net, own, earned))
+            elif suffixes:
+                prefixes = paths.prefixes(
+                    net, query, suffixes, bounds.by_bucket, sparse=stage.sparse
+                )
+                bounds = bounds._replace(prefixes=prefixes)
+                self._labeller.count(paths.work)
+                paths.work = 0.0
+            yield Pass(self._number, net, query, bounds, self._merges_landings)
 
-    def _current_walks(self) -> NgPaths:
-        """With as long a memory as a table can afford."""
-        neighbours = self._graph.neighbours[:, :MOST_IN_A_TABLE]
-        if not np.array_equal(neighbours, self._remembered):
-            self._remembered, most = neighbours.copy(), MOST_STATES / self._form.most_stops
-            neighbours = neighbours[:, (neighbours != PADDING).any(axis=0)]
-            while neighbours.shape[1] > FIRST_NEIGHBOURS and memories_of(neighbours).sum() > most:
+    def _current_paths(self) -> NgPaths:
+        """The ng-paths with as many neighbours as a table can afford."""
+        params, neighbours = self._params, self._labeller.graph.neighbours
+        neighbours = neighbours[:, : max(params.bounded_ng_size, params.first_ng_size)]
+        if not np.array_equal(neighbours, self._neighbours):
+            self._neighbours = neighbours.copy()
+            most = params.most_table_states / self._form.stop_limits[self._number].most
+            neighbours = neighbours[:, (neighbours >= 0).any(axis=0)]
+            while (
+                neighbours.shape[1] > params.first_ng_size and memories_of(neighbours).sum() > most
+            ):
                 neighbours = neighbours[:, :-1]
             near = np.nonzero((self._far == 0) | sharing_a_neighbour(neighbours))
-            self._walks = NgPaths(self._form.net, self._time_into_s, neighbours, near, self._halt)
-        return self._walks
+            net, halt = self._form.subproblems[self._number], self._labeller.context.clock.flag
+            self._paths = NgPaths(net, self._time_into_s, neighbours, near, halt)
+        return self._paths
+
+    def _payload_multipliers(self, net: Network, earned: float, stage: PricingStage) -> np.ndarray:
+        """The prices of a kilogram in the tables of ng-paths, of which the first is 0."""
+        usual_kg = net.customers["demand_kg"].mean()
+        if stage.sparse or 2 * usual_kg * usual_stops(net) <= net.payload_kg:
+            return np.zeros(1)
+        return np.array([0, *self._params.payload_multipliers]) * earned / usual_kg
 
     def _network(
-        self, master: Master, duals: Duals, effort: PricingStage, cut_tolls: np.ndarray
+        self, master: Master, duals: Duals, stage: PricingStage, cut_tolls: np.ndarray
     ) -> tuple[Network, np.ndarray]:
         """The network at reduced costs with bans as tolls, and those tolls by [head, tail]."""
-        net = self._form.priced(master.net, duals.rows, duals.weight)
+        net = master.subproblems[self._number]
+        net = self._form.priced(net, duals.rows, phase_one=duals.phase_one)
         if master.banned is not self._banned:
             self._banned = master.banned
-            self._bans = _both_ways(np.where(master.banned | self._impossible, np.inf, 0.0))
+            banned = master.banned[self._number] | self._impossible
+            self._bans = _both_ways(np.where(banned, np.inf, 0.0))
         toll, toll_into = self._bans
         if len(net.toll):
             layers = np.arange(max(len(toll), len(net.toll)))
@@ -140,31 +141,70 @@ class Passes:
             toll, toll_into = _both_ways(toll)
         if len(cut_tolls):
             toll, toll_into = toll + cut_tolls, toll_into + cut_tolls
-        if effort.narrow:
+        if stage.sparse:
             toll, toll_into = toll + self._far, toll_into + self._far.T
             net = _while_they_pay(net, duals) if net.waits else net
-        if effort.lifts_battery:
+        if stage.relaxes_battery:
             net = net._replace(battery_wh=math.inf)
-        if effort.lifts_payload:
+        if stage.relaxes_payload:
             net = net._replace(payload_kg=math.inf)
             if not net.meters_energy and not len(net.most_kg):
                 net = net.with_sites(demand_kg=0.0)
         return net._replace(toll=toll), toll_into
 
+    def _prices(self, master: Master, duals: Duals) -> tuple[np.ndarray, np.ndarray, bool]:
+        """[base, site] of PRICE; the subset-row cuts' prices; and if bases differ after launch."""
+        form, net, rows = self._form, self._form.subproblems[self._number], duals.rows
+        prices, hives = np.zeros((net.hives, form.sites), PRICE), np.arange(net.hives)
+        prices["visit"], prices["lead_s"], prices["launch"] = (
+            -rows[: form.sites],
+            self._lead_s,
+            np.inf,
+        )
+        prices["visit"][:, hives] = -rows[form.landing_rows[self._number]]
+        prices["launch"][hives, hives] = -rows[form.launch_rows[self._number]]
+        reload = -rows[form.reload_rows] - rows[form.all_reloads_row]
+        prices["reload"][:, hives] = reload if net.max_trips > 1 else np.inf
+        prices["restricted"] = len(master.banned_junctions) and master.banned_junctions.any(axis=0)
+        cut_prices, by_base = list[float](), net.landing == HOME and not self._merges_landings
+        for cuts, price in master.cut_prices(duals):
+            if isinstance(cuts, LinkingCuts):
+                prices["visit"][cuts.hives, cuts.customers] += price
+                by_base |= bool(price.any())
+            elif isinstance(cuts, SubsetRowCuts):
+                _mark(prices, cuts.kept(price > 0), len(cut_prices))
+                cut_prices += price[price > 0].tolist()
+        if net.landing == HOME:
+            for name in "visit", "reload":
+                prices[name][:, : net.hives][~np.eye(net.hives, dtype=bool)] = np.inf
+        return prices, np.array(cut_prices), by_base
 
-def _below_all(prices: np.ndarray) -> np.ndarray:
+
+def _capacity_tolls(master: Master, duals: Duals) -> np.ndarray:
+    """[tail, head], symmetric: what an arc pays to capacity cuts. It is empty if none pays."""
+    tolls = [
+        (cuts.members[price > 0].T * price[price > 0]) @ cuts.members[price > 0]
+        for cuts, price in master.cut_prices(duals)
+        if isinstance(cuts, CapacityCuts) and price.any()
+    ]
+    return sum(tolls[1:], tolls[0]) if tolls else np.zeros((0, 0))
+
+
+def _mark(prices: np.ndarray, cuts: SubsetRowCuts, first_bit: int) -> None:
+    """Give each cut a bit at its members, and at the sites that keep its state."""
+    bits = first_bit + np.arange(len(cuts))
+    for role, marked in ("member", cuts.members), ("kept", cuts.memory):
+        for half, own in ("low", bits < 64), ("high", bits >= 64):
+            values = marked[own] * (np.int64(1) << bits[own, None] % 64)
+            prices[f"{half}_{role}"] |= np.bitwise_or.reduce(values, axis=0)
+
+
+def _least_of(prices: np.ndarray) -> np.ndarray:
     """Prices that are no higher than those of any of these bases."""
     least = prices[0].copy()
     for name in "visit", "launch", "reload", "lead_s":
         least[name] = prices[name].min(axis=0)
     return least
-
-
-def _lanes(net: Network, earned: float, effort: PricingStage) -> np.ndarray:
-    """The prices of a kilogram in the tables of walks."""
-    usual_kg = net.customers["demand_kg"].mean()
-    binds = 2 * usual_kg * usual_stops(net) > net.payload_kg
-    return LANES * earned / usual_kg if binds and not effort.narrow else np.zeros(1)
 
 
 def _while_they_pay(net: Network, duals: Duals) -> Network:

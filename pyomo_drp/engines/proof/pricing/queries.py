@@ -5,116 +5,123 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_drp.engines.proof.master.formulation import Formulation
+from pyomo_drp.engines.parameters import PricingParameters
+from pyomo_drp.engines.proof.master.formulation import StopLimits
 from pyomo_drp.engines.proof.pricing.kernels.arrays import CHEAPEST, Query
 from pyomo_drp.engines.proof.pricing.stages import PricingStage
-from pyomo_drp.engines.routing.network import Network
-
-MOST_LEVELS = 6  # Of one customer.
-STAGES = 40  # Into which a battery or a payload is cut.
-STAGES_PER_STOP = 4  # Into which a day is cut, for each of a drone's customers.
+from pyomo_drp.engines.routing.network import Network, drain
 
 
-class Pace(NamedTuple):
-    """The stages that a label moves on by what it uses. With none, they go by level."""
+class TierRates(NamedTuple):
+    """The tiers that a label moves on by what it uses. With none, the tiers go by level."""
 
-    stages_per_s: float = 0.0
-    stages_per_wh: float = 0.0
-    stages_per_kg: float = 0.0
+    tiers_per_s: float = 0.0
+    tiers_per_wh: float = 0.0
+    tiers_per_kg: float = 0.0
     last_s: float = 0.0
 
 
-def pace_for(
-    form: Formulation, net: Network, earned: float, leg_s: float, effort: PricingStage
-) -> Pace:
-    """For visits that earn about so much, and legs of about this length."""
-    customers = net.customers
+_BY_LEVEL = TierRates()
+
+
+def tier_rates(
+    net: Network,
+    limits: StopLimits,
+    stage: PricingStage,
+    params: PricingParameters,
+    leg_s: float,
+    earned: float,
+) -> TierRates:
+    """The order of labels for legs of about this length, and visits that earn about so much."""
+    customers, count = net.customers, params.resource_buckets
     # Bounds by level prune only if a long route's delays outweigh what its visits earn.
-    delays = max(_least_weight(net), 0) * leg_s * min(effort.stops, form.most_stops)
-    if effort.layered or _counts_stops(form, net) or 4 * delays >= earned:
-        return Pace()
+    delays = max(_least_weight(net), 0) * leg_s * min(stage.most_stops, limits.most)
+    if stage.by_stops or _counts_stops(net, limits) or 4 * delays >= earned or not count:
+        return _BY_LEVEL
     if net.waits or (net.timed and net.max_trips > 1):
         worth_s = 2 * earned / (customers["per_wait_s"].mean() or math.inf)
         due_s = customers["due_s"]
         ends_s = np.where(np.isinf(due_s), customers["waits_from_s"] + worth_s, due_s)
-        last_s = float(min(ends_s.max(), net.sites["due_s"][0])) + leg_s + 1
-        stages = max(STAGES, STAGES_PER_STOP * len(customers) / max(net.drones, 1))
-        return Pace(stages_per_s=stages / last_s, last_s=last_s)
+        last_s = max(float(min(ends_s.max(), net.sites["due_s"][0])), 0.0) + leg_s + 1
+        tiers = max(count, params.time_buckets_per_stop * len(customers) / max(net.drones, 1))
+        return TierRates(tiers_per_s=tiers / last_s, last_s=last_s)
     if net.max_trips > 1:
-        return Pace()
+        return _BY_LEVEL
     if net.battery_wh < math.inf:
-        return Pace(stages_per_wh=STAGES / net.battery_wh)
-    return Pace(stages_per_kg=STAGES / net.payload_kg if customers["demand_kg"].all() else 0.0)
+        return TierRates(tiers_per_wh=count / net.battery_wh)
+    return TierRates(tiers_per_kg=count / net.payload_kg if customers["demand_kg"].all() else 0.0)
 
 
 def query_for(
-    form: Formulation, net: Network, prices: np.ndarray, effort: PricingStage, pace: Pace
+    net: Network,
+    limits: StopLimits,
+    prices: np.ndarray,
+    stage: PricingStage,
+    params: PricingParameters,
+    rates: TierRates = _BY_LEVEL,
 ) -> tuple[Query, int]:
-    """A query with no cuts, and its number of stages. Sets `levels` in the prices."""
+    """A query with no cuts, and its number of tiers. This sets `levels` in the prices."""
     weights, overdue = net.customers["per_wait_s"], net.customers["per_overdue_s"]
-    monotone_in_time = bool(min(weights.min(), overdue.min()) >= 0)
-    monotone_in_energy = bool(net.per_wh >= 0 and net.meters.min(initial=0) >= 0)
-    by_position, days, layered = len(net.toll) > 1, net.max_trips > 1, not any(pace)
-    ordered = monotone_in_energy and (monotone_in_time or not (net.waits or overdue.min() < 0))
-    plain = monotone_in_energy and not (net.waits or days or by_position or len(net.meters))
-    least_weight = _least_weight(net) if layered else 0.0
-    levels = np.ones(len(weights))
-    if least_weight > 0 and not (effort.layered or _counts_stops(form, net)):
-        levels = np.minimum(weights / least_weight + 1e-12, MOST_LEVELS) // 1
+    in_time = bool(min(weights.min(), overdue.min()) >= 0)
+    in_energy = bool(net.per_wh >= 0 and net.meters.min(initial=0) >= 0)
+    by_position, reloads, by_level = len(net.toll) > 1, net.max_trips > 1, not any(rates)
+    ordered = in_energy and (in_time or not (net.waits or overdue.min() < 0))
+    least_weight, levels = _least_weight(net) if by_level else 0.0, np.ones(len(weights))
+    if least_weight > 0 and not (stage.by_stops or _counts_stops(net, limits)):
+        levels = np.minimum(weights / least_weight + 1e-12, params.most_levels) // 1
     prices["levels"][..., net.hives :] = levels
-    most_stops = min(effort.stops, form.most_stops)
+    most_stops = min(stage.most_stops, limits.most)
     top = int(np.sort(levels)[-most_stops:].sum())
-    if effort.stops < form.most_stops:
+    if stage.most_stops < limits.most:
         top = min(top, int(levels.max() + most_stops * levels.mean()) - 1)
-    elif not layered or levels.max() > 1:
-        most_stops = form.longest_route
+    elif not by_level or levels.max() > 1:
+        most_stops = limits.with_cycles
     query = Query(
-        prices=prices.reshape(-1, form.sites)[0],
+        prices=prices.reshape(-1, len(net.sites))[0],
         cut_prices=np.zeros(0),
         cut_tolls=np.zeros((0, 0)),
-        unjoined=np.zeros((0, 0), bool),
-        below=0.0,
+        banned_junctions=np.zeros((0, 0), bool),
+        threshold=float(stage.threshold),
         mode=CHEAPEST,
-        beam=effort.beam,
-        fewest_stops=form.fewest_stops,
+        beam=stage.beam,
+        fewest_stops=limits.fewest,
         most_stops=most_stops,
         least_weight=least_weight,
-        per_second=float(net.per_flight_s + net.per_wh * net.wh_per_s * net.empty_kg**1.5),
-        **pace._asdict(),
-        layered=layered,
-        ordered=bool(layered and ordered and not (days and by_position)),
-        across=(days or not layered) and form.fewest_stops <= 1,
+        per_second=float(net.per_flight_s + net.per_wh * drain(net, 0.0)),
+        **rates._asdict(),
+        by_level=by_level,
+        ordered=bool(by_level and ordered and not (reloads and by_position)),
+        across=(reloads or not by_level) and limits.fewest <= 1,
         trims=bool(overdue.any() or (net.waits and weights.any())),
-        monotone_in_time=monotone_in_time,
-        monotone_in_energy=monotone_in_energy,
-        plain=plain and not form.extension.windows,
+        monotone_in_time=in_time,
+        monotone_in_energy=in_energy,
+        plain=in_energy and not (net.waits or reloads or by_position or len(net.meters)),
     )
-    paced = most_stops + 1 + int(pace.stages_per_s * pace.last_s or STAGES)
-    return query, 1 + (top if layered else paced)
+    by_resource = most_stops + 1 + int(rates.tiers_per_s * rates.last_s or params.resource_buckets)
+    return query, 1 + (top if by_level else by_resource)
 
 
 def set_least(net: Network, query: Query, prices: np.ndarray) -> None:
-    """Fill in `first_s` and `least`. Power is convex, so a parcel adds least when alone."""
+    """Fill in `first_s` and `least`. Power is convex, so a parcel adds least when it is alone."""
     sites, lead_s = net.sites, prices["lead_s"]
     first_s = prices["first_s"] = np.maximum(sites["ready_s"], sites["release_s"] + lead_s)
     beyond_levels = sites["per_wait_s"] - query.least_weight * prices["levels"]
-    least = prices["visit"] + beyond_levels * first_s
+    least, loaded = prices["visit"] + beyond_levels * first_s, drain(net, sites["demand_kg"])
     if net.timed:
         least -= sites["per_wait_s"] * sites["waits_from_s"]
         least += sites["per_overdue_s"] * np.maximum(first_s - sites["overdue_from_s"], 0)
-    loaded = net.wh_per_s * (net.empty_kg + sites["demand_kg"]) ** 1.5
     if net.per_wh:
-        least += net.per_wh * (loaded - net.wh_per_s * net.empty_kg**1.5) * lead_s
+        least += net.per_wh * (loaded - drain(net, 0.0)) * lead_s
     least[(first_s > sites["due_s"]) | (loaded * lead_s > net.battery_wh)] = np.inf
     least[..., : net.hives] = prices["reload"][..., : net.hives]
     prices["least"] = least
 
 
 def _least_weight(net: Network) -> float:
-    """Of a second's delay to a customer."""
+    """A second's delay costs each customer at least this."""
     return 0.0 if net.waits else float(net.customers["per_wait_s"].min())
 
 
-def _counts_stops(form: Formulation, net: Network) -> bool:
+def _counts_stops(net: Network, limits: StopLimits) -> bool:
     """Whether a label's level must be its position."""
-    return len(net.toll) > 1 or form.fewest_stops > 1
+    return len(net.toll) > 1 or limits.fewest > 1

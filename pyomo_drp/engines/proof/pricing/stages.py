@@ -1,70 +1,78 @@
-"""How hard pricing looks, and when it looks harder."""
+"""The pricing stages, from a quick heuristic to an exact search, and the choice among them."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from pyomo_drp.engines.parameters import ColumnGenerationParameters
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.master import LpSolution
-from pyomo_drp.engines.routing.tables import arcs_of, leg_figures
+from pyomo_drp.engines.routing.tables import arcs_of
 
-NO_BEAM = 1 << 30
-SLACK = 0.8  # A limit of which no route uses this share is unlikely to matter in pricing.
-FEW = 0.4  # The share of the fleet that may use more of the battery, for it still to be lifted.
-CHEAP = 0.6  # Pricing that takes less than this share of the master's time may as well look harder.
-GLANCES = 2  # The efforts that come before any that gives a bound.
+UNLIMITED = 1 << 30
+_HEURISTIC_STAGES = 2  # These come first, and give no bound.
 
 
 class PricingStage(NamedTuple):
-    """Only the full effort is sure to find every route."""
+    """The default is exact. Any other stage may miss routes, and says so in its result."""
 
-    beam: int = NO_BEAM  # Labels per stage and site.
-    stops: int = NO_BEAM
-    narrow: bool = False  # Whether to keep to near customers, at times when they pay their way.
-    lifts_battery: bool = False  # With a limit lifted, far fewer labels differ.
-    lifts_payload: bool = False
-    layered: bool = False  # Whether to go by stops whatever the costs, which never overflows.
-    below: float = 0.0  # Routes of a higher reduced cost are not looked for.
+    beam: int = UNLIMITED  # A bucket keeps so many labels.
+    most_stops: int = UNLIMITED
+    sparse: bool = False  # It keeps to near customers, at times when they pay their way.
+    relaxes_battery: bool = False  # Far fewer labels differ without a limit.
+    relaxes_payload: bool = False
+    by_stops: bool = False  # Its tiers count stops whatever the costs, so no label runs off them.
+    threshold: float = 0.0  # It looks only for routes of a lower reduced cost.
+    forward_beam: int = UNLIMITED  # With forward labels it is a plain beam of this size, unless 0.
 
 
-def stages_after(form: Formulation, solution: LpSolution) -> list[PricingStage]:
-    """From a glance to an exact search. Better routes are rarely far from those in use."""
-    net, legs = form.net, leg_figures(form.net, solution.table)
-    lengths = (solution.table >= net.hives).sum(axis=1)
-    stops = 2 + int(lengths.max(initial=max(form.fewest_stops, 2)))
-    efforts = [PricingStage(3, stops, narrow=True), PricingStage(15, stops + 2, narrow=True)]
-    drained = arcs_of(solution.table).route[legs["trip_wh"] >= SLACK * net.battery_wh]
-    if solution.flown[np.unique(drained)].sum() <= FEW * net.drones and net.max_trips == 1:
-        light = legs["load_kg"].max(initial=0) < SLACK * net.payload_kg and not len(drained)
-        efforts.append(PricingStage(lifts_battery=True, lifts_payload=bool(light)))
-    return [
-        *efforts,
-        PricingStage(100),
-        PricingStage(500),
-        PricingStage(2500),
-        PricingStage(),
-        PricingStage(layered=True),
-    ]
+def stages_after(
+    form: Formulation, solution: LpSolution, params: ColumnGenerationParameters
+) -> list[PricingStage]:
+    """The stages that suit a solution, as better routes are rarely far from those in use."""
+    net, (narrow, wide) = form.net, params.heuristic_beams
+    fewest = min(limits.fewest for limits in form.stop_limits)
+    stops = 2 + int((solution.table >= net.hives).sum(axis=1).max(initial=max(fewest, 2)))
+    stages = [PricingStage(narrow, stops, sparse=True), PricingStage(wide, stops + 2, sparse=True)]
+    if params.relaxed_stage and net.max_trips == 1:
+        legs, share = form.legs(solution.table), params.binding_share
+        drained = np.unique(
+            arcs_of(solution.table).route[legs["trip_wh"] >= share * net.battery_wh]
+        )
+        if solution.flown[drained].sum() <= params.seldom_share * net.drones:
+            light = legs["load_kg"].max(initial=0) < share * net.payload_kg and not len(drained)
+            stages.append(PricingStage(relaxes_battery=True, relaxes_payload=bool(light)))
+    stages += map(PricingStage, params.exact_beams)
+    # Forward labels rank a bucket so well that each stage can do with the beam of the one before.
+    beams = 0, narrow, wide, *params.exact_beams
+    stages = [stage._replace(forward_beam=beam) for stage, beam in zip(stages, beams, strict=False)]
+    return [*stages, PricingStage(), PricingStage(by_stops=True)]
 
 
 class StageChoice:
-    """A place among the efforts, and the time that each has lately taken."""
+    """The stage in use, with the work that each stage and the master have lately taken."""
 
     def __init__(self) -> None:
-        self.rung = 0
-        self._seconds: dict[int, float] = {}
+        self.index, self.master_work = 0, 0.0
+        self._work: dict[int, float] = {}
 
-    def is_dear(self, master_s: float) -> bool:
-        return self._seconds[self.rung] >= CHEAP * master_s
+    @property
+    def is_heuristic(self) -> bool:
+        return self.index < _HEURISTIC_STAGES
 
-    def skip_glances(self, master_s: float) -> bool:
-        """Do so if they save little time, as where the bounds on walks are tight."""
-        glance_s = self._seconds.get(self.rung, 0.0)
-        bounding_s = self._seconds.get(GLANCES, math.inf)
-        skips = self.rung < GLANCES and bounding_s < 2 * glance_s + master_s
-        self.rung = GLANCES if skips else self.rung
+    def is_cheap(self, params: ColumnGenerationParameters) -> bool:
+        """Whether this stage takes so little beside the master that it may as well look harder."""
+        return self._work[self.index] < params.cheap_stage * self.master_work
+
+    def skip_heuristics(self) -> bool:
+        """Do so if they save little, as where completion bounds are tight, and say if it did."""
+        bounding = self._work.get(_HEURISTIC_STAGES, math.inf)
+        skips = (
+            self.is_heuristic and bounding < 2 * self._work.get(self.index, 0) + self.master_work
+        )
+        self.index = _HEURISTIC_STAGES if skips else self.index
         return skips
 
-    def record(self, seconds: float) -> None:
-        self._seconds[self.rung] = 0.7 * self._seconds.get(self.rung, seconds) + 0.3 * seconds
+    def record(self, work: float) -> None:
+        self._work[self.index] = 0.7 * self._work.get(self.index, work) + 0.3 * work

@@ -1,23 +1,26 @@
-"""Approximate solutions of a large master, on which the simplex method takes a second a round.
+"""The warm start of a large master, on which the simplex method takes a second a round.
 
-This is the primal-dual hybrid gradient method with diagonal steps (Pock and Chambolle), reflected
-and anchored as by Lu and Yang. Its duals move smoothly as routes are added, and any duals give a
-bound.
+Routes, cuts and a bound are gathered at approximate solutions. Those come from the primal-dual
+hybrid gradient method with diagonal steps (Pock and Chambolle, 2011), reflected and anchored as by
+Lu and Yang (2024). Its duals move smoothly as routes are added, and any duals give a bound.
 """
 
+import math
+from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_drp.engines.proof.master.entries import Entries, joined
+from pyomo_drp.engines.proof.master.lp import Entries, joined
 from pyomo_drp.engines.proof.master.master import Duals, LpSolution, Master
+from pyomo_drp.engines.proof.pricing.pricer import Pricer
+from pyomo_drp.engines.proof.pricing.stages import PricingStage, stages_after
 from pyomo_drp.engines.runtime.jit import kernel
 
-STEPS = 100  # Between restarts.
-RESTARTS = 3  # In one solve.
-USED = 1e-3  # A route flown less counts as unused.
+_USED = 1e-3  # A route flown less counts as unused.
+_ENTRY_WORK = 2e-9  # One step takes this for each entry of the matrix.
 
-ITERATE = np.dtype(  # A column or a row.
+ITERATE = np.dtype(  # This is a column or a row.
     [(name, float) for name in ("value", "anchor", "stepped", "step", "lower", "upper", "cost")]
 )
 
@@ -28,17 +31,59 @@ class Columns(NamedTuple):
     value: np.ndarray
 
 
+def first_order_start(
+    master: Master, pricer: Pricer, estimate: np.ndarray
+) -> Generator[float, None, np.ndarray]:
+    """Yields bounds, and returns a better estimate of the customers' duals.
+
+    Heuristic pricing gives a value that would be a bound if no route was missed. Pricing that
+    proves a bound is done only when that value is near the master's, and has risen since the last
+    time.
+    """
+    form, context, approximate = master.form, master.context, FirstOrderMaster(master, estimate)
+    params, generation = context.parameters.first_order, context.parameters.generation
+    bound = best_unproven = last_proven_at = -math.inf
+    idle, wider, patience = 0, False, params.patience
+    while True:
+        with context.timing("master_s"):
+            solution = approximate.solve()
+        approximate.forget(4 * form.sites)
+        duals, stage = solution.duals, stages_after(form, solution, generation)[wider]
+        with context.timing("pricing_s"):
+            table = pricer.price(master, duals, stage._replace(forward_beam=0)).table
+        reduced = np.sort(master.reduced_costs(duals, master.columns(table)))
+        unproven = duals.value + reduced[: form.net.drones].sum()
+        value = min(max(approximate.cost, duals.value), context.incumbent.cutoff)
+        gap, close = max(value - unproven, 0), params.final_gap * abs(unproven)
+        idle = 0 if unproven > best_unproven + max(gap, close) / 20 else idle + 1
+        best_unproven, missed = max(best_unproven, unproven), duals.value - unproven
+        near, risen = missed < 10 * close, unproven - last_proven_at > max(missed, close / 2)
+        if idle == patience or (wider and near and risen):
+            stage = PricingStage(generation.exact_beams[-1 if near else 0], forward_beam=0)
+            with context.timing("pricing_s"):
+                priced = pricer.price(master, duals, stage)
+            table, last_proven_at = np.r_[table, priced.table], unproven
+            bound = max(bound, master.lagrangian_bound(duals, priced.least))
+        wider = wider or idle > patience / 3 or bool(gap < 5 * close)
+        master.add_routes(table)
+        master.add_linking_cuts(solution)
+        context.count(rounds=1)
+        yield bound
+        if idle == patience or (idle > 1 and value - bound < 2 * close):
+            return duals.rows[form.customers]
+
+
 class FirstOrderMaster:
     """Follows a master that only gains cuts, and that loses routes only through `forget`."""
 
-    def __init__(self, master: Master, guess: np.ndarray) -> None:
+    def __init__(self, master: Master, estimate: np.ndarray) -> None:
         self._master, form = master, master.form
         self._values = np.r_[np.zeros(len(form.cost)), np.ones(len(master.table))]
         self._duals = np.zeros(master.rows)
-        self._duals[form.customers] = guess
-        self._balance = float(np.abs(guess).mean()) / 10  # Small dual steps keep pricing useful.
+        self._duals[form.customers] = estimate
+        self._balance = float(np.abs(estimate).mean()) / 10  # Small dual steps keep pricing useful.
         self._reduced, self._first_routes = np.zeros(0), len(master.table)
-        self.cost = np.inf  # Of the last solution, which is not quite feasible.
+        self.cost = np.inf  # The last solution, which is not quite feasible, costs this.
 
     def solve(self) -> LpSolution:
         master, form, first = self._master, self._master.form, len(self._master.form.cost)
@@ -48,17 +93,17 @@ class FirstOrderMaster:
         order = np.argsort(matrix.column, kind="stable")
         start = np.searchsorted(matrix.column[order], np.arange(len(columns) + 1)).astype(np.uint32)
         packed = Columns(start, matrix.row[order].astype(np.uint32), matrix.value[order])
-        for _ in range(RESTARTS):
-            iterate(packed, columns, rows, np.zeros((2, len(rows))), STEPS)
+        params = master.context.parameters.first_order
+        for _ in range(params.restarts):
+            iterate(packed, columns, rows, np.zeros((2, len(rows))), params.steps)
+        master.context.count(proof_work=_ENTRY_WORK * params.restarts * params.steps * len(order))
         self._values, self._duals = values, duals = columns["value"].copy(), rows["value"].copy()
         paid = np.bincount(matrix.column, matrix.value * duals[matrix.row], len(columns))
         reduced, flown = columns["cost"] - paid, values[first:]
         self._reduced, self.cost = reduced[first:], form.net.offset + columns["cost"] @ values
         value = form.net.offset + _least(duals, rows) + _least(reduced[:first], columns[:first])
-        used = flown > USED
-        return LpSolution(
-            Duals(duals, value, 1.0), values[:first], master.table[used], flown[used], 0
-        )
+        used = flown > _USED
+        return LpSolution(Duals(duals, value), values[:first], master.table[used], flown[used], 0)
 
     def _iterates(self, matrix: Entries, cost: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The columns and the rows, at their last values."""
@@ -102,17 +147,22 @@ def iterate(
     for i in range(len(rows)):
         duals[i] = rows[i].anchor = rows[i].value
     for k in range(steps):
-        pull = 1 / (k + 2)
+        anchoring = 1 / (k + 2)
         for j in range(len(columns)):
             x, reduced = columns[j], columns[j].cost
             for entry in range(matrix.start[j], matrix.start[j + 1]):
                 reduced -= matrix.value[entry] * duals[matrix.row[entry]]
             x.stepped = min(max(x.value - x.step * reduced, x.lower), x.upper)
             reflected = 2 * x.stepped - x.value
-            x.value = x.stepped if k + 1 == steps else (1 - pull) * reflected + pull * x.anchor
+            x.value = (
+                x.stepped if k + 1 == steps else (1 - anchoring) * reflected + anchoring * x.anchor
+            )
             for entry in range(matrix.start[j], matrix.start[j + 1] if reflected else 0):
                 activity[matrix.row[entry]] += matrix.value[entry] * reflected
         for i in range(len(rows)):
             y, free = rows[i], duals[i] - rows[i].step * activity[i]
             y.value = max(free + y.step * y.lower, 0.0) + min(free + y.step * y.upper, 0.0)
-            duals[i], activity[i] = (1 - pull) * (2 * y.value - duals[i]) + pull * y.anchor, 0.0
+            duals[i], activity[i] = (
+                (1 - anchoring) * (2 * y.value - duals[i]) + anchoring * y.anchor,
+                0.0,
+            )

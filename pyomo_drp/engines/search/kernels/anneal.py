@@ -1,4 +1,8 @@
-"""The annealing loop. Loads, energy and lateness are soft limits whose penalties adapt."""
+"""The annealing loop: ruin and recreate, or a move of segments, and then acceptance or undoing.
+
+Loads, energy and lateness are soft limits, with penalties that adapt as in Vidal, Crainic, Gendreau
+and Prins's hybrid genetic search (2013).
+"""
 
 import math
 
@@ -6,7 +10,7 @@ import numpy as np
 
 from pyomo_drp.engines.routing.network import HOME, Network
 from pyomo_drp.engines.runtime.jit import inline, kernel
-from pyomo_drp.engines.search.kernels.handover import relieve
+from pyomo_drp.engines.search.kernels.handover import hand_over
 from pyomo_drp.engines.search.kernels.history import (
     History,
     accept,
@@ -22,8 +26,8 @@ from pyomo_drp.engines.search.kernels.hives import (
     tidy,
 )
 from pyomo_drp.engines.search.kernels.recreate import recreate, sort_removed
-from pyomo_drp.engines.search.kernels.ruin import reconnect, redeploy, remove_strings
-from pyomo_drp.engines.search.kernels.segments import exchange
+from pyomo_drp.engines.search.kernels.ruin import redeploy, remove_strings, two_opt
+from pyomo_drp.engines.search.kernels.segments import move_segments
 from pyomo_drp.engines.search.kernels.state import (
     Nearby,
     State,
@@ -32,11 +36,6 @@ from pyomo_drp.engines.search.kernels.state import (
     pick,
     uniform,
 )
-
-RECONNECT = 0.15  # The shares of the steps that start with each move.
-REDEPLOY = 0.04
-LENIENT = 0.3  # The share that mind lateness little at first, as a handover may mend it.
-HANDOVERS = 2  # For each late route.
 
 
 @kernel
@@ -56,9 +55,11 @@ def anneal(
     own = history.own
     for _ in range(steps):
         first = own.step == 0
-        exchanges = not first and uniform(state) < near.exchanges * (1 - 0.9 * own.doubt)
-        if exchanges:
-            allowed = exchange(net, near, state, history.stops, focus, temperature)
+        moves_segments = not first and uniform(state) < near.segment_share * (
+            1 - 0.9 * own.undone_share
+        )
+        if moves_segments:
+            allowed = move_segments(net, near, state, history.stops, focus, temperature)
         else:
             _ruin_and_recreate(net, near, state, history, focus)
             allowed = np.inf if first else -temperature * math.log(1.0 - uniform(state))
@@ -67,8 +68,8 @@ def anneal(
             accept(state, history)
         else:
             undo(net, near, state, history)
-        if exchanges and tried:
-            own.doubt += 0.02 * ((not kept) - own.doubt)
+        if moves_segments and tried:
+            own.undone_share += 0.02 * ((not kept) - own.undone_share)
         own.step += 1
         if own.step % max(50, len(focus) // 2) == 0:
             adapt_penalties(state, history)
@@ -81,17 +82,20 @@ def _ruin_and_recreate(
     first, draw = history.own.step == 0, uniform(state)
     centre = _choose_centre(net, state, history, focus)
     if first:
-        _take_stock(net, near, state)
-    elif draw < RECONNECT:
-        reconnect(net, near, state, centre)
-    elif draw < RECONNECT + REDEPLOY:
+        _evaluate_start(net, near, state)
+    elif draw < near.params.two_opt_share:
+        two_opt(net, near, state, centre)
+    elif draw < near.params.two_opt_share + near.params.redeploy_share:
         redeploy(net, near, state, centre, focus[pick(state, len(focus))])
-    if not first and draw >= RECONNECT / 2:
+    if not first and draw >= near.params.two_opt_share / 2:
         remove_strings(net, near, state, centre)
         sort_removed(net, near, state)
-    own, lenient = state.own, net.max_trips > 1 and not first and uniform(state) < LENIENT
+    own, lenient = (
+        state.own,
+        net.max_trips > 1 and not first and uniform(state) < near.params.lenient_share,
+    )
     penalties = own.per_kg, own.per_wh, own.per_late_s
-    if first and net.max_trips > 1:  # A trip of one's own is dear, but keeps the limits.
+    if first and net.max_trips > 1:  # A first plan takes extra trips, to keep the limits.
         own.per_kg, own.per_wh = 100 * own.per_kg, 100 * own.per_wh
     own.per_late_s *= uniform(state) / 10 if lenient else 1.0
     recreate(net, near, state)
@@ -99,7 +103,7 @@ def _ruin_and_recreate(
 
 
 @inline
-def _take_stock(net: Network, near: Nearby, state: State) -> None:
+def _evaluate_start(net: Network, near: Nearby, state: State) -> None:
     for k in range(net.drones):
         if state.routes[k].flies:
             count_drone(net, state, state.stops[k, 0].site, 1)
@@ -124,19 +128,19 @@ def _choose_centre(net: Network, state: State, history: History, focus: np.ndarr
 def _choose_hives(
     net: Network, near: Nearby, state: State, history: History, allowed: float
 ) -> bool:
-    """Give the touched routes their best hives; is the trial then worse by at most `allowed`?"""
+    """Give the touched routes their best hives, and say if the trial is at most `allowed` worse."""
     own, routes = state.own, state.routes
-    if net.hives > 1 and uniform(state) < 0.9:  # Not always: the battery may want another hive.
+    if net.hives > 1 and uniform(state) < 0.9:  # The battery may want a hive that is not best.
         for index in range(own.touched):
             k = state.touched[index]
             if routes[k].length > 0 and (net.landing != HOME or routes[k].trips == 1):
                 improve_base(net, near, state, k)
             if routes[k].trips > 1 and net.landing != HOME:
                 improve_reloads(net, near, state, k)
-    for _ in range(HANDOVERS if net.max_trips > 1 and net.timed else 0):
+    for _ in range(near.params.handovers if net.max_trips > 1 and net.timed else 0):
         for index in range(own.touched):
             if routes[state.touched[index]].over_s > 0:
-                relieve(net, near, state, state.touched[index])
+                hand_over(net, near, state, state.touched[index])
     worse, battery_penalty = worse_by(state, history)
     if near.landings_matter or (battery_penalty > 0 and worse - battery_penalty <= allowed):
         for index in range(own.touched):

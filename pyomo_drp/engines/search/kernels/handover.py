@@ -1,30 +1,28 @@
-"""Kernels by which two drones exchange the rest of their routes."""
+"""The 2-opt* move of Potvin and Rousseau (1995): two drones exchange the rest of their routes."""
 
+from pyomo_drp.engines.routing.leg import Record
 from pyomo_drp.engines.routing.network import Network
-from pyomo_drp.engines.routing.routes import Record
 from pyomo_drp.engines.runtime.jit import inline, inner
 from pyomo_drp.engines.search.kernels.hives import tidy
 from pyomo_drp.engines.search.kernels.state import Nearby, State, pick
 
-PARTNERS = 10  # The drones that are asked to take over.
-
 
 @inner
-def swap_tails(
+def two_opt_star(
     net: Network, near: Nearby, state: State, a: int, keep_a: int, b: int, keep_b: int
 ) -> None:
     """Routes a and b keep so many first stops, and exchange the rest but their landings."""
     routes, stops = state.routes, state.stops
-    tail_a, tail_b = routes[a].length - keep_a, routes[b].length - keep_b
-    fit = max(keep_a + tail_b, keep_b + tail_a) + 2 <= stops.shape[1]
-    if fit and min(keep_a + tail_b, keep_b + tail_a) > 0:
-        for step in range(1, max(tail_a, tail_b) + 1):
-            site_a = stops[a, keep_a + step].site if step <= tail_a else 0
-            if step <= tail_b:
+    rest_a, rest_b = routes[a].length - keep_a, routes[b].length - keep_b
+    fit = max(keep_a + rest_b, keep_b + rest_a) + 2 <= stops.shape[1]
+    if fit and min(keep_a + rest_b, keep_b + rest_a) > 0:
+        for step in range(1, max(rest_a, rest_b) + 1):
+            site_a = stops[a, keep_a + step].site if step <= rest_a else 0
+            if step <= rest_b:
                 stops[a, keep_a + step].site = stops[b, keep_b + step].site
-            if step <= tail_a:
+            if step <= rest_a:
                 stops[b, keep_b + step].site = site_a
-        routes[a].length, routes[b].length = keep_a + tail_b, keep_b + tail_a
+        routes[a].length, routes[b].length = keep_a + rest_b, keep_b + rest_a
     tidy(net, near, state, a)
     tidy(net, near, state, b)
 
@@ -36,11 +34,11 @@ def _late_s(landed: Record, going_on: Record) -> float:
 
 
 @inline
-def relieve(net: Network, near: Nearby, state: State, a: int) -> bool:
-    """Let the drone that helps most take over late route a from a hive. False if none helps."""
+def hand_over(net: Network, near: Nearby, state: State, a: int) -> bool:
+    """Let the drone that helps most take over late route a at a hive, and say if any helps."""
     routes, stops, most_s, chosen = state.routes, state.stops, 1e-6, (a, 0, 0)
     first = pick(state, net.drones)
-    for turn in range(first, first + min(PARTNERS, net.drones)):
+    for turn in range(first, first + min(near.params.handover_partners, net.drones)):
         b, p = turn % net.drones, 0
         while b != a and routes[b].length > 0 and p <= routes[a].length:
             p, q = p + 1 + stops[a, p + 1].position, 0
@@ -54,5 +52,5 @@ def relieve(net: Network, near: Nearby, state: State, a: int) -> bool:
     b, p, q = chosen
     if b != a:
         routes[a].landing, routes[b].landing = routes[b].landing, routes[a].landing
-        swap_tails(net, near, state, a, p - 1, b, q - 1)
+        two_opt_star(net, near, state, a, p - 1, b, q - 1)
     return b != a

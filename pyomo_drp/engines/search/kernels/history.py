@@ -4,20 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyomo_drp.engines.routing.leg import Record
 from pyomo_drp.engines.routing.network import Network
-from pyomo_drp.engines.routing.routes import Record
 from pyomo_drp.engines.runtime.jit import inline
 from pyomo_drp.engines.search.kernels.state import UNSERVED, Nearby, State, count_drone, penalty
 
-LEDGER = np.dtype(
+RUN_SCALARS = np.dtype(
     [
         *((name, np.int64) for name in ("step", "unsaved")),
-        *((name, np.int64) for name in ("heavy", "flat", "late")),  # Accepted routes past a limit.
+        # These count the accepted routes that pass each limit.
+        *((name, np.int64) for name in ("overloaded", "drained", "late")),
         *((name, float) for name in ("least_per_kg", "least_per_wh", "least_per_late_s")),
-        ("penalty_range", float),  # The most that a penalty may be, over its least.
-        ("penalty_step", float),  # The factor by which one adaptation changes it.
-        *((name, float) for name in ("fees", "cost", "best_cost")),  # Up to a constant.
-        ("doubt", float),  # The share of recent exchanges that their true cost undid.
+        ("penalty_range", float),  # A penalty may be at most this times its least.
+        ("penalty_step", float),  # One adaptation changes it by this factor.
+        *((name, float) for name in ("fees", "cost", "best_cost")),  # These omit a constant.
+        ("undone_share", float),  # The true cost undid this share of recent moves of segments.
     ]
 )
 
@@ -30,12 +31,12 @@ class History(NamedTuple):
     best_routes: np.ndarray
     best_sites: np.ndarray
     unsaved: np.ndarray
-    own: Record  # of LEDGER
+    own: Record  # of RUN_SCALARS
 
 
 def empty_history(state: State, dearness: float) -> History:
     """The state's penalties are `dearness` times what the costs of routes alone would call for."""
-    own, shape = np.zeros(1, LEDGER)[0], state.stops.shape
+    own, shape = np.zeros(1, RUN_SCALARS)[0], state.stops.shape
     own["best_cost"] = np.inf
     for name in "per_kg", "per_wh", "per_late_s":
         own[f"least_{name}"] = state.own[name] / dearness / 50
@@ -47,7 +48,7 @@ def empty_history(state: State, dearness: float) -> History:
 
 @inline
 def is_broken(history: History) -> bool:
-    return history.own.heavy + history.own.flat + history.own.late > 0
+    return history.own.overloaded + history.own.drained + history.own.late > 0
 
 
 @inline
@@ -69,8 +70,8 @@ def accept(state: State, history: History) -> None:
         k = state.touched[index]
         new, old = state.routes[k], history.routes[k]
         own.cost += new.cost - old.cost
-        own.heavy += int(new.over_kg > 0) - int(old.over_kg > 0)
-        own.flat += int(new.over_wh > 0) - int(old.over_wh > 0)
+        own.overloaded += int(new.over_kg > 0) - int(old.over_kg > 0)
+        own.drained += int(new.over_wh > 0) - int(old.over_wh > 0)
         own.late += int(new.over_s > 0) - int(old.over_s > 0)
         history.routes[k], state.marks[k].touched = new, False
         for place in range(new.length + 2):
@@ -111,8 +112,8 @@ def undo(net: Network, near: Nearby, state: State, history: History) -> None:
 def adapt_penalties(state: State, history: History) -> None:
     """Steer each penalty so that its limit is kept about half of the time."""
     prices, own = state.own, history.own
-    prices.per_kg = _adapted(own, prices.per_kg, own.least_per_kg, own.heavy)
-    prices.per_wh = _adapted(own, prices.per_wh, own.least_per_wh, own.flat)
+    prices.per_kg = _adapted(own, prices.per_kg, own.least_per_kg, own.overloaded)
+    prices.per_wh = _adapted(own, prices.per_wh, own.least_per_wh, own.drained)
     prices.per_late_s = _adapted(own, prices.per_late_s, own.least_per_late_s, own.late)
 
 

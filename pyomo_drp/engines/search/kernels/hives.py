@@ -1,7 +1,7 @@
 """Kernels that choose where drones are based, reload and land. They keep every rule on hives."""
 
+from pyomo_drp.engines.routing.leg import Record, drain, overload_kg, toll
 from pyomo_drp.engines.routing.network import BALANCED, HOME, OPEN, Network
-from pyomo_drp.engines.routing.routes import Record, drain, overload_kg, toll
 from pyomo_drp.engines.runtime.jit import inline, inner
 from pyomo_drp.engines.search.kernels.state import (
     Nearby,
@@ -11,8 +11,7 @@ from pyomo_drp.engines.search.kernels.state import (
     uniform,
 )
 
-IDLE = -1  # In place of a base.
-CHOICES = 8  # The nearest hives that are tried.
+IDLE = -1  # An idle drone has this in place of a base.
 _TIE_BREAK = 1e-9  # Where flying is free, the shorter leg still wins.
 
 
@@ -97,7 +96,7 @@ def tidy(net: Network, near: Nearby, state: State, k: int) -> None:
 
 @inner
 def _redirected(net: Network, state: State, k: int, old: int, new: int) -> tuple[int, float]:
-    """Of the drones that land at `old`, the one that least minds `new`, or else k; and how much."""
+    """Which drone that lands at `old` could land at `new` most cheaply, and at what extra cost."""
     routes, chosen, least = state.routes, k, 1e300
     for other in range(net.drones):
         if routes[other].flies and routes[other].landing == old:
@@ -140,7 +139,7 @@ def improve_base(net: Network, near: Nearby, state: State, k: int) -> None:
     """Base drone k at the available hive from which its route starts best."""
     stops = state.stops[k]
     old, first, chosen, least = stops[0].site, stops[1].site, stops[0].site, 1e300
-    for rank in range(-1, min(net.hives, CHOICES)):
+    for rank in range(-1, min(net.hives, near.params.hive_choices)):
         hive = old if rank < 0 else near.hives[first, rank]
         if rank < 0 or (hive != old and may_move(net, state, old, hive)):
             cost = joining_fee(net, state, hive, state.based[hive] - (rank < 0))
@@ -164,7 +163,7 @@ def improve_reloads(net: Network, near: Nearby, state: State, k: int) -> None:
         if stop.site >= net.hives:
             continue
         before, after, least = stops[place - 1].site, stops[place + 1], 1e300
-        for rank in range(-1, min(net.hives, CHOICES // 2)):
+        for rank in range(-1, min(net.hives, near.params.hive_choices // 2)):
             hive = stop.site if rank < 0 else near.hives[before, rank]
             cost = _leg_price(net, state, before, hive, stop)
             cost += _leg_price(net, state, hive, after.site, after)

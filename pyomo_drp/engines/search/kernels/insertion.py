@@ -5,19 +5,26 @@ They only choose a place: `evaluate_route` then works out the true cost, on whic
 
 import numpy as np
 
+from pyomo_drp.engines.routing.leg import (
+    Record,
+    drain,
+    leg_energy,
+    overload_kg,
+    start_at,
+    toll,
+    wait_cost,
+)
 from pyomo_drp.engines.routing.network import Network
-from pyomo_drp.engines.routing.routes import Record, drain, overload_kg, start_at, toll, wait_cost
 from pyomo_drp.engines.runtime.jit import inline, inner
 from pyomo_drp.engines.search.kernels.hives import nearest_open
 from pyomo_drp.engines.search.kernels.state import Nearby, State, uniform
 
-BLINK = 0.02  # The chance of overlooking a good place, which keeps the greedy choice varied.
 NOWHERE = -1
 
 
 @inline
 def _retimed(net: Network, stop: Record, reach_s: float, per_late_s: float) -> tuple[float, float]:
-    """If a stop is reached at another time: what that adds to its cost, and to its time."""
+    """What reaching a stop at another time adds to its cost, and to the start of its stay."""
     site = net.sites[stop.site]
     old_s, was_late_s = start_at(stop.reach_s, stop.ready_s, site.due_s)
     new_s, late_s = start_at(reach_s, stop.ready_s, site.due_s)
@@ -35,7 +42,7 @@ def _delay_cost(
     cost = 0.0
     while delay_s != 0 and cost < limit:
         stop = stops[place]
-        if stop.weight == 0:  # As at the landing. Only lateness is left, and `latest_s` tells it.
+        if stop.weight == 0:  # No later wait costs anything, and `latest_s` tells the lateness.
             was_late_s = max(0.0, stop.reach_s - stop.latest_s)
             return cost + per_late_s * (
                 max(0.0, stop.reach_s + delay_s - stop.latest_s) - was_late_s
@@ -84,13 +91,12 @@ def _energy_with(
 ) -> float:
     """The watt-hours of the trip that launches at `first`, with a customer put after a place."""
     site, after = net.sites[customer], stops[place + 1]
-    there_s = net.time_s[stops[place].site, customer] + site.service_s
+    there_s = net.time_s[stops[place].site, customer]
     energy_wh = after.trip_wh + drain(net, after.load_kg) * (onward_s - after.leg_s)
-    energy_wh += drain(net, after.load_kg + site.demand_kg) * there_s
+    energy_wh += leg_energy(net, after.load_kg + site.demand_kg, there_s, customer)
     for earlier in range(first + 1, place + 1):
         stop = stops[earlier]
-        aloft_s = stop.leg_s + net.sites[stop.site].service_s
-        energy_wh += drain(net, stop.load_kg + site.demand_kg) * aloft_s
+        energy_wh += leg_energy(net, stop.load_kg + site.demand_kg, stop.leg_s, stop.site)
     return energy_wh
 
 
@@ -103,7 +109,7 @@ def _best_in_trip(
     first: int,
     customer: int,
     limit: float,
-    hopeful: bool,
+    lands_nearest: bool,
 ) -> tuple[float, int]:
     """The cheapest place to follow in the trip that launches at `first`, if under the limit."""
     route, stops, site = state.routes[k], state.stops[k], net.sites[customer]
@@ -113,7 +119,7 @@ def _best_in_trip(
     base = per_kg * max(0.0, min(site.demand_kg, trip.load_kg + site.demand_kg - net.payload_kg))
     held_s = max(0.0, site.release_s - stops[first].leave_s)  # The launch waits for the parcel.
     per_detour_s = net.per_flight_s + net.per_wh * drain(net, 0.0)
-    hopeful &= last == route.length and net.hives > 1
+    lands_nearest &= last == route.length and net.hives > 1
     rich = net.timed or len(net.toll) + len(net.most_kg) > 0
     weight, service_s, waits_from_s = site.per_wait_s, site.service_s, site.waits_from_s
     for place in range(max(first, 0), last + 1):
@@ -128,7 +134,7 @@ def _best_in_trip(
             break
         there_s = from_customer_s[stop.site] if near.symmetric else net.time_s[stop.site, customer]
         onward_s = from_customer_s[after.site]
-        if hopeful and place == last:
+        if lands_nearest and place == last:
             onward_s = from_customer_s[nearest_open(near, state, customer)]
         detour_s = there_s + onward_s - after.leg_s
         cost = base + per_detour_s * detour_s
@@ -142,12 +148,12 @@ def _best_in_trip(
                 cost += added
                 delay_s = left_s + onward_s - after.reach_s
                 cost += _delay_cost(net, stops, place + 1, delay_s, per_late_s, limit - cost)
-        if cost >= limit or (limit < np.inf and uniform(state) < BLINK):
+        if cost >= limit or (limit < np.inf and uniform(state) < near.params.blink_rate):
             continue
         if net.wh_per_s:
             energy_wh = _energy_with(net, stops, first, place, customer, onward_s)
             cost += net.per_wh * (energy_wh - trip.trip_wh - drain(net, 0.0) * detour_s)
-            if energy_wh > net.battery_wh and hopeful and place < last:
+            if energy_wh > net.battery_wh and lands_nearest and place < last:
                 nearest_s = net.time_s[
                     stops[last].site, nearest_open(near, state, stops[last].site)
                 ]
@@ -167,7 +173,7 @@ def round_trip(
     site, per_kg = net.sites[customer], own.per_kg
     out_s, back_s = net.time_s[hive, customer], net.time_s[customer, hive]
     cost, left_s = _serve(site, max(free_s, site.release_s) + out_s, own.per_late_s)
-    energy_wh = drain(net, site.demand_kg) * (out_s + site.service_s) + drain(net, 0.0) * back_s
+    energy_wh = leg_energy(net, site.demand_kg, out_s, customer) + drain(net, 0.0) * back_s
     cost += net.per_flight_s * (out_s + back_s) + net.per_wh * energy_wh
     cost += own.per_wh * max(0.0, energy_wh - net.battery_wh)
     cost += per_kg * max(0.0, site.demand_kg - net.payload_kg)
@@ -177,13 +183,19 @@ def round_trip(
 
 @inline
 def best_place(
-    net: Network, near: Nearby, state: State, k: int, customer: int, limit: float, hopeful: bool
+    net: Network,
+    near: Nearby,
+    state: State,
+    k: int,
+    customer: int,
+    limit: float,
+    lands_nearest: bool,
 ) -> tuple[float, int, bool]:
-    """The cost of the cheapest place to follow in route k, if that is under `limit`; the place; and
-    whether the customer gets a trip of its own from the hive there.
+    """The cheapest insertion into route k, if that costs less than `limit`.
 
-    A hopeful insertion counts on landing at the nearest open hive, for the landings to be
-    sorted out afterwards.
+    Returns its cost, the place that the customer follows, and whether it gets a trip of its own
+    from the hive there. With `lands_nearest` the estimate counts on landing at the nearest open
+    hive, as the landings are sorted out afterwards.
     """
     route, stops, site = state.routes[k], state.stops[k], net.sites[customer]
     per_late_s = state.own.per_late_s
@@ -203,10 +215,12 @@ def best_place(
                 cost += _delay_cost(
                     net, stops, first, back_s - hive.reach_s, per_late_s, limit - cost
                 )
-                if cost < limit and (limit == np.inf or uniform(state) >= BLINK):
+                if cost < limit and (limit == np.inf or uniform(state) >= near.params.blink_rate):
                     limit, chosen, alone = cost, first, True
             if not ended:
-                limit, place = _best_in_trip(net, near, state, k, first, customer, limit, hopeful)
+                limit, place = _best_in_trip(
+                    net, near, state, k, first, customer, limit, lands_nearest
+                )
                 if place != NOWHERE:
                     chosen, alone = place, False
         if ended or net.max_trips == 1:

@@ -5,7 +5,6 @@ import numpy as np
 from pyomo_drp.engines.routing.network import BALANCED, OPEN, Network
 from pyomo_drp.engines.runtime.jit import inline, inner
 from pyomo_drp.engines.search.kernels.hives import (
-    CHOICES,
     IDLE,
     joining_fee,
     may_move,
@@ -22,9 +21,6 @@ from pyomo_drp.engines.search.kernels.state import (
     shift,
     uniform,
 )
-
-NEIGHBOURS = 20  # A customer is offered to the routes of so many of the nearest.
-GENEROUS = 0.3  # The share of the steps that serve some customers at a loss, as others may follow.
 
 
 @inline
@@ -87,25 +83,25 @@ def _best_route(
     customer: int,
     cost: float,
     only_empty: bool,
-    hopeful: bool,
+    lands_nearest: bool,
 ) -> tuple[float, int, int, bool]:
     """Try the neighbours' routes, the touched ones, and the rest if none has room or few fly."""
     own, routes, chosen, place, alone = state.own, state.routes, NOWHERE, 0, False
     own.visit += 1
     state.marks[UNSERVED].visit, count = own.visit, 0
-    for rank in range(min(NEIGHBOURS, near.customers.shape[1])):
+    for rank in range(min(near.params.neighbours, near.customers.shape[1])):
         count = _shortlist(state, state.route_of[near.customers[customer, rank]], count)
     for index in range(own.touched):
         count = _shortlist(state, state.touched[index], count)
     for index in range(net.drones):
         if index == count:
-            if cost < np.inf and (net.max_trips == 1 or net.drones > CHOICES):
+            if cost < np.inf and (net.max_trips == 1 or net.drones > near.params.hive_choices):
                 break
             for k in range(net.drones):
                 count = _shortlist(state, k, count)
         k = state.marks[index].option
         if routes[k].flies and not (only_empty and routes[k].length > 0):
-            cost, after, by_itself = best_place(net, near, state, k, customer, cost, hopeful)
+            cost, after, by_itself = best_place(net, near, state, k, customer, cost, lands_nearest)
             if after != NOWHERE:
                 chosen, place, alone = k, after, by_itself
     return cost, chosen, place, alone
@@ -117,7 +113,7 @@ def _best_base(net: Network, near: Nearby, state: State, customer: int, limit: f
     chosen = IDLE
     for rank in range(net.hives):
         hive = near.hives[customer, rank]
-        if rank >= CHOICES and limit < np.inf:
+        if rank >= near.params.hive_choices and limit < np.inf:
             break
         if may_move(net, state, IDLE, hive):
             cost, back_s = round_trip(net, state.own, hive, customer, 0.0)
@@ -132,9 +128,9 @@ def _best_base(net: Network, near: Nearby, state: State, customer: int, limit: f
 def recreate(net: Network, near: Nearby, state: State) -> None:
     """Serve every removed customer that must be or pays to be, and ground the drones not needed."""
     own, routes = state.own, state.routes
-    hopeful = net.landing == OPEN or (net.landing == BALANCED and uniform(state) < 0.5)
-    generous = near.skips and uniform(state) < GENEROUS
-    lacking = net.min_drones - own.flying  # Empty routes that must get a customer.
+    lands_nearest = net.landing == OPEN or (net.landing == BALANCED and uniform(state) < 0.5)
+    generous = near.skips and uniform(state) < near.params.generous_share
+    lacking = net.min_drones - own.flying  # So many empty routes must get a customer.
     for index in range(own.touched):
         lacking += routes[state.touched[index]].flies and routes[state.touched[index]].length == 0
     for index in range(own.removed):
@@ -142,7 +138,9 @@ def recreate(net: Network, near: Nearby, state: State) -> None:
         site, cost = net.sites[customer], np.inf
         if site.optional and not only_empty:
             cost = site.fee + (abs(site.fee) * 3 * uniform(state) if generous else 0.0)
-        cost, k, place, alone = _best_route(net, near, state, customer, cost, only_empty, hopeful)
+        cost, k, place, alone = _best_route(
+            net, near, state, customer, cost, only_empty, lands_nearest
+        )
         if own.flying < net.drones and not only_empty:
             hive = _best_base(net, near, state, customer, cost)
             if hive != IDLE:

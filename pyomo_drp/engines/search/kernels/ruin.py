@@ -2,13 +2,13 @@
 
 String removal follows Christiaens and Vanden Berghe, "Slack induction by string removals for
 vehicle routing problems" (2020). The other moves make changes that reinserting customers one at a
-time rarely finds when latency is the cost: a route's direction, its tail and its hive.
+time rarely finds when latency is the cost: a route's direction, its suffix and its hive.
 """
 
 from pyomo_drp.engines.routing.network import Network
 from pyomo_drp.engines.runtime.jit import inline, inner
-from pyomo_drp.engines.search.kernels.handover import swap_tails
-from pyomo_drp.engines.search.kernels.hives import CHOICES, IDLE, may_move, station, tidy
+from pyomo_drp.engines.search.kernels.handover import two_opt_star
+from pyomo_drp.engines.search.kernels.hives import IDLE, may_move, station, tidy
 from pyomo_drp.engines.search.kernels.recreate import idle_drone
 from pyomo_drp.engines.search.kernels.state import (
     UNSERVED,
@@ -20,10 +20,7 @@ from pyomo_drp.engines.search.kernels.state import (
     uniform,
 )
 
-MEAN_REMOVED = 10
-LONGEST_STRING = 10
-
-_LISTED = -2  # In `route_of`, for a customer who is among the removed.
+_LISTED = -2  # `route_of` holds this for a customer who is among the removed.
 
 
 @inline
@@ -59,12 +56,12 @@ def _remove(net: Network, near: Nearby, state: State, k: int, first: int, count:
 @inline
 def remove_strings(net: Network, near: Nearby, state: State, centre: int) -> None:
     """Remove a string from each of a few trips near `centre`, and take up unserved customers."""
-    own, longest = state.own, min(LONGEST_STRING, near.trip_stops + 1)
-    strings = 1 + int(uniform(state) * (4 * MEAN_REMOVED / (1 + longest) - 1))
+    own, longest = state.own, min(near.params.longest_string, near.trip_stops + 1)
+    strings = 1 + int(uniform(state) * (4 * near.params.mean_removed / (1 + longest) - 1))
     own.visit += 1
     for customer in near.customers[centre]:
         k = state.route_of[customer]
-        if k == UNSERVED and own.removed < 2 * MEAN_REMOVED:
+        if k == UNSERVED and own.removed < 2 * near.params.mean_removed:
             _list(state, customer)
         if k < 0 or (state.marks[k].visit == own.visit and net.max_trips == 1):
             continue
@@ -100,8 +97,8 @@ def _launch_of(net: Network, state: State, k: int, place: int) -> int:
 
 
 @inline
-def reconnect(net: Network, near: Nearby, state: State, centre: int) -> None:
-    """Make a close customer follow `centre`, by reversing a stretch or exchanging two tails."""
+def two_opt(net: Network, near: Nearby, state: State, centre: int) -> None:
+    """Make a close customer follow `centre`, by reversing a segment or exchanging two suffixes."""
     other = near.customers[centre, pick(state, min(12, near.customers.shape[1]))]
     a, b = state.route_of[centre], state.route_of[other]
     if a == UNSERVED or b == UNSERVED:
@@ -110,7 +107,7 @@ def reconnect(net: Network, near: Nearby, state: State, centre: int) -> None:
     if a != b:
         if uniform(state) < (0.1 if net.max_trips == 1 else 0.6):  # Whole trips change drones.
             i, j = _launch_of(net, state, a, i), _launch_of(net, state, b, j) + 1
-        swap_tails(net, near, state, a, i, b, j - 1)
+        two_opt_star(net, near, state, a, i, b, j - 1)
         return
     if i == j or uniform(state) < 0.2:
         _reverse(state, a, i, i + state.stops[a, i].position - 1)
@@ -136,7 +133,7 @@ def redeploy(net: Network, near: Nearby, state: State, centre: int, donor: int) 
         if spare and uniform(state) < 0.5:
             station(net, near, state, k, IDLE)
             return
-    for rank in range(min(net.hives, CHOICES)):
+    for rank in range(min(net.hives, near.params.hive_choices)):
         hive = near.hives[centre, rank]
         if (hive == old or may_move(net, state, old, hive)) and uniform(state) < 0.8:
             if hive != old:

@@ -1,50 +1,45 @@
-"""Kernels that move whole stretches of stops, within a one-trip route or between two.
+"""Or-opt, 2-opt and cross-exchange moves of segments, within a one-trip route or between two.
 
-Putting customers back one at a time cannot carry a long stretch elsewhere, and costs a pass over
-the route each. An exchange is estimated in constant time from the stretches' running totals (Vidal,
-Crainic, Gendreau and Prins's concatenation), so a step can afford to draw a hundred. The estimate
-knows waits, flight time and the payload. `evaluate_route` then works out the true cost.
+Putting customers back one at a time cannot carry a long segment elsewhere, and costs a pass over
+the route each. A move is estimated in constant time by concatenating segments (Vidal, Crainic,
+Gendreau and Prins, 2014), so a step can afford to draw a hundred. The estimate knows waits, flight
+time and the payload. `evaluate_route` then works out the true cost.
 """
 
 import math
 
 import numpy as np
 
+from pyomo_drp.engines.routing.leg import drain
 from pyomo_drp.engines.routing.network import Network
-from pyomo_drp.engines.routing.routes import drain
 from pyomo_drp.engines.runtime.jit import inline, inner, signed
 from pyomo_drp.engines.search.kernels.hives import tidy
 from pyomo_drp.engines.search.kernels.state import UNSERVED, Nearby, State, pick, uniform
 
-Segment = tuple[int, int, int, bool]  # A route, its first and last place, and whether to turn it.
-Recipe = tuple[
+Segment = tuple[int, int, int, bool]  # A route, a first and a last place, and whether to reverse.
+Rebuild = tuple[
     int, int, tuple[Segment, Segment, Segment]
-]  # A route keeps so many stops; then these.
-
-DRAWS = 100  # In one step.
-NEIGHBOURS = 20
-BRIDGED = 0.25  # The share of the stretches that have a near customer at both ends,
-TO_THE_END = 0.15  # and the share that take the rest of a route.
+]  # A route keeps so many, and adds these.
 
 
 @inline
-def _estimate(net: Network, state: State, recipe: Recipe) -> float:
-    """What following a recipe would add to its route's cost."""
-    k, kept, stretches = recipe
+def _estimate(net: Network, state: State, rebuild: Rebuild) -> float:
+    """What a rebuild would add to its route's cost."""
+    k, kept, segments = rebuild
     route, stops = state.routes[k], state.stops[k]
     site, clock_s, cost = signed(stops[kept].site), stops[kept].leave_s, stops[kept].waited
     load_kg = stops[1].load_kg - stops[kept + 1].load_kg
-    for source, start, end, turned in stretches:
+    for source, start, end, reverse in segments:
         if start <= end:
             own = state.stops[source]
             first, last = own[start], own[end]
             weight, waited = first.weight - own[end + 1].weight, last.waited - own[start - 1].waited
-            clock_s += net.time_s[site, last.site if turned else first.site]
+            clock_s += net.time_s[site, last.site if reverse else first.site]
             cost += weight * clock_s
-            cost += weight * last.reach_s - waited if turned else waited - weight * first.reach_s
+            cost += weight * last.reach_s - waited if reverse else waited - weight * first.reach_s
             clock_s += last.leave_s - first.reach_s
             load_kg += first.load_kg - own[end + 1].load_kg
-            site = signed(first.site if turned else last.site)
+            site = signed(first.site if reverse else last.site)
     over_kg = max(0.0, load_kg - net.payload_kg) - max(0.0, stops[1].load_kg - net.payload_kg)
     cost += state.own.per_kg * over_kg
     if net.per_flight_s or net.per_wh:
@@ -55,19 +50,25 @@ def _estimate(net: Network, state: State, recipe: Recipe) -> float:
 
 @inline
 def _far_end(near: Nearby, state: State, beside: int, b: int, j: int, draw: float) -> int:
-    """Where a stretch that starts at place j of route b ends. Its end will be beside that site."""
+    """Where a segment that starts at place j of route b ends. Its end will be beside that site."""
     length = signed(state.routes[b].length)
-    if draw < BRIDGED:
-        other = near.customers[beside, pick(state, min(NEIGHBOURS, near.customers.shape[1]))]
+    if draw < near.params.bridging_share:
+        other = near.customers[
+            beside, pick(state, min(near.params.neighbours, near.customers.shape[1]))
+        ]
         return state.place_of[other] if state.route_of[other] == b else length
-    return length if draw < BRIDGED + TO_THE_END else min(length, max(1, j + pick(state, 7) - 3))
+    return (
+        length
+        if draw < near.params.bridging_share + near.params.to_the_end_share
+        else min(length, max(1, j + pick(state, 7) - 3))
+    )
 
 
 @inline
-def _between_days(
+def _between_routes(
     net: Network, state: State, a: int, i: int, before: bool, moved: Segment
-) -> tuple[Recipe, Recipe, bool]:
-    """Put a stretch beside place i of route a, for as many stops there as a draw decides."""
+) -> tuple[Rebuild, Rebuild, bool]:
+    """Put a segment beside place i of route a, for as many stops there as a draw decides."""
     (b, start, end, _), draw = moved, uniform(state)
     length_a, length_b = signed(state.routes[a].length), signed(state.routes[b].length)
     count = 0 if draw < 0.4 else 1 + pick(state, 3) if draw < 0.7 else end - start + pick(state, 3)
@@ -75,17 +76,17 @@ def _between_days(
         count = length_a
     first, last = (max(1, i - count), i - 1) if before else (i + 1, min(length_a, i + count))
     from_s, stops = net.time_s[state.stops[b, start - 1].site], state.stops[a]
-    turned = last > first and from_s[stops[last].site] < from_s[stops[first].site]
+    reverse = last > first and from_s[stops[last].site] < from_s[stops[first].site]
     gain, none = (end - start) - (last - first), (a, 1, 0, False)
     fits = length_b > gain and max(length_a + gain, length_b - gain) + 2 <= len(stops)
     ours = a, first - 1, (moved, (a, last + 1, length_a, False), none)
-    theirs = b, start - 1, ((a, first, last, turned), (b, end + 1, length_b, False), none)
+    theirs = b, start - 1, ((a, first, last, reverse), (b, end + 1, length_b, False), none)
     return ours, theirs, fits
 
 
 @inline
-def _within_a_day(state: State, after: int, moved: Segment) -> Recipe:
-    """Put a stretch after a place that is not in it, or else is its last."""
+def _within_a_route(state: State, after: int, moved: Segment) -> Rebuild:
+    """Put a segment after a place that is not in it, or else is its last."""
     (k, start, end, _), length = moved, signed(state.routes[moved[0]].length)
     if after < start:
         return k, after, (moved, (k, after + 1, start - 1, False), (k, end + 1, length, False))
@@ -93,27 +94,37 @@ def _within_a_day(state: State, after: int, moved: Segment) -> Recipe:
 
 
 @inner
-def _follow(net: Network, near: Nearby, state: State, accepted: np.ndarray, recipe: Recipe) -> None:
+def _apply(
+    net: Network, near: Nearby, state: State, accepted: np.ndarray, rebuild: Rebuild
+) -> None:
     """Rewrite a route from the accepted plan's stops."""
-    k, place, stretches = recipe
-    for source, start, end, turned in stretches:
+    k, place, segments = rebuild
+    for source, start, end, reverse in segments:
         for step in range(end - start + 1):
-            place, taken = place + 1, end - step if turned else start + step
+            place, taken = place + 1, end - step if reverse else start + step
             state.stops[k, place].site = accepted[source, taken].site
     state.routes[k].length = place
     tidy(net, near, state, k)
 
 
 @inline
-def exchange(
-    net: Network, near: Nearby, state: State, accepted: np.ndarray, focus: np.ndarray, heat: float
+def move_segments(
+    net: Network,
+    near: Nearby,
+    state: State,
+    accepted: np.ndarray,
+    focus: np.ndarray,
+    temperature: float,
 ) -> float:
-    """Make the first exchange drawn whose estimate annealing accepts. Returns what it allowed.
+    """Make the first move whose estimate annealing accepts, and return the worsening allowed.
 
-    Each puts a stretch that ends with a near customer just before a centre, or just after it.
+    Each move puts a segment that ends with a near customer just before a centre, or just after it.
     """
-    for _ in range(DRAWS):
-        centre, rank = focus[pick(state, len(focus))], uniform(state) ** 2 * NEIGHBOURS + 1
+    for _ in range(near.params.segment_draws):
+        centre, rank = (
+            focus[pick(state, len(focus))],
+            uniform(state) ** 2 * near.params.neighbours + 1,
+        )
         other = near.customers[centre, min(int(rank), near.customers.shape[1] - 1)]
         a, b = state.route_of[centre], state.route_of[other]
         if a == UNSERVED or b == UNSERVED:
@@ -121,21 +132,28 @@ def exchange(
         i, j = state.place_of[centre], state.place_of[other]
         before, draw = pick(state, 2) > 0, uniform(state)
         end = _far_end(near, state, state.stops[a, i + 1 - 2 * before].site, b, j, draw)
-        if a == b and BRIDGED <= draw < BRIDGED + TO_THE_END:  # Turn all that lies between.
+        if (
+            a == b
+            and near.params.bridging_share
+            <= draw
+            < near.params.bridging_share + near.params.to_the_end_share
+        ):  # Reverse all that lies between.
             end = i + 1 if j > i else i - 1
         moved = b, min(j, end), max(j, end), end > j if before else end < j
         if a != b:
-            ours, theirs, fits = _between_days(net, state, a, i, before, moved)
+            ours, theirs, fits = _between_routes(net, state, a, i, before, moved)
         else:
-            ours = theirs = _within_a_day(state, i - before, moved)
+            ours = theirs = _within_a_route(state, i - before, moved)
             fits = not moved[1] <= i <= moved[2]
         worse = 0.0
         for turn in range(fits * (1 + (a != b))):
             worse += _estimate(net, state, theirs if turn else ours)
-        if 1e-7 * heat < abs(worse) and worse < 15 * heat:  # It changes something, and may pass.
-            allowed = -heat * math.log(1.0 - uniform(state))
+        if (
+            1e-7 * temperature < abs(worse) and worse < 15 * temperature
+        ):  # It changes something, and may pass.
+            allowed = -temperature * math.log(1.0 - uniform(state))
             if worse < allowed:
                 for turn in range(1 + (a != b)):
-                    _follow(net, near, state, accepted, theirs if turn else ours)
+                    _apply(net, near, state, accepted, theirs if turn else ours)
                 return allowed
     return 0.0

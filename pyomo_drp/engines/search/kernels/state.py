@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyomo_drp.engines.routing.leg import Record
 from pyomo_drp.engines.routing.network import Network
-from pyomo_drp.engines.routing.routes import ROUTE, STOP, Record, evaluate_route
+from pyomo_drp.engines.routing.routes import ROUTE, STOP, evaluate_route
 from pyomo_drp.engines.runtime.jit import inline
 
 UNSERVED = -1
@@ -15,11 +16,11 @@ SCALARS = np.dtype(
         ("random", np.uint64),
         ("touched", np.int64),  # These two count the entries of the lists of the same name.
         ("removed", np.int64),
-        ("visit", np.int64),  # Stamps the routes that one insertion has looked at.
+        ("visit", np.int64),  # This stamps the routes that one insertion has looked at.
         ("open_hives", np.int64),
         ("flying", np.int64),
-        ("fees", float),  # Of hives, drones and skipped customers, up to a constant.
-        ("per_kg", float),  # The penalties for passing the soft limits.
+        ("fees", float),  # Hives, drones and skipped customers cost this, up to a constant.
+        ("per_kg", float),  # These three are the penalties for passing the soft limits.
         ("per_wh", float),
         ("per_late_s", float),
     ],
@@ -36,11 +37,12 @@ class Nearby(NamedTuple):
 
     customers: np.ndarray  # [site, rank]
     hives: np.ndarray  # [site, rank], by the time to land there
-    trip_stops: float  # A guess.
-    exchanges: float  # The share of the steps that exchange stretches, if their estimates hold.
+    trip_stops: float  # A trip has about so many.
+    segment_share: float  # This share of the steps moves segments, if the estimates hold.
     symmetric: bool
-    skips: bool  # Whether any customer is optional.
+    skips: bool  # Some customer is optional.
     landings_matter: bool
+    params: Record  # of AnnealingParameters
 
 
 class State(NamedTuple):

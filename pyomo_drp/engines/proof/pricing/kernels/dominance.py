@@ -1,15 +1,14 @@
-"""Kernels that tell when a label is redundant: whatever could come before it does as well before
-a rival. That is judged time by time, so rivals may also trim a label's stretch of times.
+"""Dominance: whatever could come before a label does as well before another label.
+
+That is judged time by time, so the other may also just trim the label's interval of times.
 """
 
 import numpy as np
 
-from pyomo_drp.engines.proof.pricing.kernels.arrays import NONE, Query, Space
+from pyomo_drp.engines.proof.pricing.kernels.arrays import EPSILON, NONE, Query, Workspace
+from pyomo_drp.engines.routing.leg import Record, needs_no_more
 from pyomo_drp.engines.routing.network import Network
-from pyomo_drp.engines.routing.routes import Record
 from pyomo_drp.engines.runtime.jit import inline, trailing_zeros
-
-TIE = 1e-9  # Costs and times this close are equal.
 
 
 @inline
@@ -37,46 +36,45 @@ def counts_trips(net: Network) -> bool:
 
 
 @inline
-def covers(net: Network, query: Query, label: Record, other: Record) -> bool:
+def dominates_resources(net: Network, query: Query, label: Record, other: Record) -> bool:
     """Whether a label can follow whatever the other can, with no earlier leg costing more."""
-    lighter = (label.load_kg <= other.load_kg) & (label.energy_wh <= other.energy_wh)
-    if not (lighter & (label.memory & ~other.memory == 0)):
+    if not (
+        needs_no_more(label, other, query.monotone_in_energy) & (label.memory & ~other.memory == 0)
+    ):
         return False
     if query.plain:
         return True
-    alike = (label.load_kg == other.load_kg) & (label.energy_wh == other.energy_wh)
     return (
-        (label.allowance >= other.allowance)
+        (label.resource_limit >= other.resource_limit)
         & (label.per_wh <= other.per_wh)
         & ((label.trips <= other.trips) | (not counts_trips(net)))
-        & (query.monotone_in_energy | alike)
         & (
             (label.release_s == other.release_s)
             | (query.monotone_in_time & (label.release_s < other.release_s))
         )
         & ((label.position == other.position) | (len(net.toll) == 1))
-        & ((label.tie == other.tie) | (label.tie == NONE))
+        & ((label.next_stop == other.next_stop) | (label.next_stop == NONE))
     )
 
 
 @inline
-def _undercuts(query: Query, rival: Record, label: Record) -> bool:
-    """Whether a rival costs no more at all of the label's times. Else it may trim them."""
-    low_s, high_s = max(rival.earliest_s, label.earliest_s), min(rival.latest_s, label.latest_s)
-    excess = rival.cost + rival.weight * (low_s - rival.earliest_s) - TIE
+def _dominates_cost(query: Query, other: Record, label: Record) -> bool:
+    """Whether the other costs no more at any of the label's times. If not, it may trim them."""
+    low_s, high_s = max(other.earliest_s, label.earliest_s), min(other.latest_s, label.latest_s)
+    excess = other.cost + other.weight * (low_s - other.earliest_s) - EPSILON
     excess -= label.cost + label.weight * (low_s - label.earliest_s)
-    slope = rival.weight - label.weight
-    if low_s > high_s + TIE or (excess > 0 and (slope >= 0 or not query.trims)):
+    slope = other.weight - label.weight
+    if low_s > high_s + EPSILON or (excess > 0 and (slope >= 0 or not query.trims)):
         return False
-    # At worst, the rival later pays in every cut in which it is a visit ahead.
-    low, high = rival.low_cuts & ~label.low_cuts, rival.high_cuts & ~label.high_cuts
+    # At worst, the other later pays in every cut in which it is a visit ahead.
+    low, high = other.low_cuts & ~label.low_cuts, other.high_cuts & ~label.high_cuts
     excess += price_of_cuts(query.cut_prices, low, high)
     if excess > 0:
         low_s = low_s - excess / slope if slope < 0 else np.inf
     elif slope > 1e-12:
         high_s = min(high_s, low_s - excess / slope)
-    at_start, at_end = low_s <= label.earliest_s + TIE, high_s >= label.latest_s - TIE
-    if query.trims and low_s + TIE < high_s and at_start != at_end:
+    at_start, at_end = low_s <= label.earliest_s + EPSILON, high_s >= label.latest_s - EPSILON
+    if query.trims and low_s + EPSILON < high_s and at_start != at_end:
         if at_start:
             label.cost += label.weight * (high_s - label.earliest_s)
             label.earliest_s = high_s
@@ -86,60 +84,67 @@ def _undercuts(query: Query, rival: Record, label: Record) -> bool:
 
 
 @inline
-def dominated_in_bucket(net: Network, query: Query, labels: np.ndarray, label: Record) -> bool:
-    """Whether one of the label's rivals in its own bucket can stand in for it.
+def dominated_in_bucket(net: Network, query: Query, space: Workspace, label: Record) -> bool:
+    """Whether a label of the same bucket dominates this one.
 
-    They came earlier, so they cost no more. Those that the label covers leave the chain: whatever
-    they would outdo later, it will too. That is left out where cuts or times blur the order.
+    They came earlier, so they cost no more. Those that need more resources than the label leave
+    the chain, as it will dominate whatever they would. That fails where cuts or times blur the
+    order.
     """
+    tally = space.tally[0]
     newer, shrinks = label, not query.trims and len(query.cut_prices) == 0
-    while newer.rival != NONE:
-        rival = labels[newer.rival]
-        if covers(net, query, rival, label) and _undercuts(query, rival, label):
+    while newer.previous != NONE:
+        other, tally.steps = space.labels[newer.previous], tally.steps + 1
+        if dominates_resources(net, query, other, label) and _dominates_cost(query, other, label):
             return True
-        freer = (label.weight <= rival.weight) & (label.latest_s >= rival.latest_s)
-        if shrinks and freer and covers(net, query, label, rival):
-            newer.rival = rival.rival
+        freer = (label.weight <= other.weight) & (label.latest_s >= other.latest_s)
+        if shrinks and freer and dominates_resources(net, query, label, other):
+            newer.previous = other.previous
         else:
-            newer = rival
+            newer = other
     return False
 
 
 @inline
 def dominated_by_earlier_buckets(
-    net: Network, query: Query, space: Space, stage: int, label: Record
+    net: Network, query: Query, space: Workspace, tier: int, label: Record
 ) -> bool:
-    """Whether a label of the site's buckets from this stage back can stand in for it."""
-    while stage != NONE:
-        bucket, dearest = space.buckets[stage, label.site], label.cost + TIE
+    """Whether a label of the site's buckets from this tier back dominates this one."""
+    while tier != NONE:
+        bucket, dearest = space.buckets[tier, label.site], label.cost + EPSILON
         if query.trims and label.weight > 0:
             dearest += label.weight * (label.latest_s - label.earliest_s)
         if bucket.cheapest_yet > dearest:
             break
         for index in range(bucket.first, bucket.end if bucket.cheapest <= dearest else 0):
-            rival = space.labels[index]
+            other = space.labels[index]
+            space.tally[0].steps += 1
             if (
-                rival.cost <= dearest
-                and covers(net, query, rival, label)
-                and _undercuts(query, rival, label)
+                other.cost <= dearest
+                and dominates_resources(net, query, other, label)
+                and _dominates_cost(query, other, label)
             ):
                 return True
-        stage = bucket.earlier
+        tier = bucket.earlier
     return False
 
 
 @inline
-def repeats(net: Network, query: Query, labels: np.ndarray, label: Record) -> bool:
-    """Whether a rival with the same customers, trips and landing can stand in for the label.
+def dominated_by_same_set(net: Network, query: Query, space: Workspace, label: Record) -> bool:
+    """Whether another with the same customers, trips and landing dominates the label.
 
     Its reduced cost is no higher though it paid cuts no less, so its true cost is no higher.
     """
-    index = label.rival
+    labels, tally, index = space.labels, space.tally[0], label.previous
     while index != NONE:
-        rival = labels[index]
-        same = rival.hash == label.hash and rival.surcharge >= label.surcharge
-        same &= rival.release_s == label.release_s and rival.trips == label.trips
-        if same and covers(net, query, rival, label) and _undercuts(query, rival, label):
+        other, tally.steps = labels[index], tally.steps + 1
+        same = other.hash == label.hash and other.cut_charge >= label.cut_charge
+        same &= other.release_s == label.release_s and other.trips == label.trips
+        if (
+            same
+            and dominates_resources(net, query, other, label)
+            and _dominates_cost(query, other, label)
+        ):
             step = labels[label.parent]  # Equal hashes are no proof of equal sets.
             while step.parent != NONE and (
                 step.site < net.hives or _visits(labels, index, step.site)
@@ -147,5 +152,5 @@ def repeats(net: Network, query: Query, labels: np.ndarray, label: Record) -> bo
                 step = labels[step.parent]
             if step.parent == NONE:
                 return True
-        index = rival.rival
+        index = other.previous
     return False

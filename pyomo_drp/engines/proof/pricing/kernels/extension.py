@@ -1,4 +1,4 @@
-"""Kernels that put one more site before a label.
+"""Label extension, which puts one more site before a label.
 
 Going backward, the load on board and the position are known at each leg, so energy is exact.
 The time of day is not, so a label's cost is a function of it.
@@ -8,44 +8,44 @@ import numpy as np
 
 from pyomo_drp.engines.proof.pricing.kernels.arrays import (
     CHEAPEST,
+    EPSILON,
     NONE,
     PIECES,
     Graph,
     Query,
-    Space,
+    Workspace,
 )
-from pyomo_drp.engines.proof.pricing.kernels.dominance import TIE, counts_trips, price_of_cuts
-from pyomo_drp.engines.routing.network import Network
-from pyomo_drp.engines.routing.routes import (
+from pyomo_drp.engines.proof.pricing.kernels.dominance import counts_trips, price_of_cuts
+from pyomo_drp.engines.routing.leg import (
     Record,
     drain,
-    metered,
-    overload_kg,
-    price_of_wh,
+    fly_leg,
+    leg_energy,
     stay_s,
-    toll,
     wait_cost,
 )
+from pyomo_drp.engines.routing.network import Network
 from pyomo_drp.engines.runtime.jit import inline
 
 
 @inline
 def _fly(net: Network, graph: Graph, site: int, old: Record, new: Record) -> bool:
     """Add the leg from a site to the old label's. False if it passes a limit."""
-    head, leg_s = old.site, net.time_s[site, old.site]
-    leg_wh = drain(net, old.load_kg) * (leg_s + net.sites[head].service_s)
-    new.per_wh = price_of_wh(net, site, head, old.per_wh)
-    new.cost = old.cost + net.per_flight_s * leg_s + new.per_wh * leg_wh
-    new.cost += toll(net, old.position, site, head)
-    new.cost += metered(net, site, head, old.load_kg, leg_wh, old.energy_wh)
+    head = old.site
+    cost, leg_wh, over_kg, new.per_wh = fly_leg(
+        net, site, head, old.position, old.load_kg, old.energy_wh, old.per_wh, True
+    )
+    new.cost = old.cost + cost
+    # Energy that nothing limits or meters is left at 0, so that more labels dominate.
     new.energy_wh = old.energy_wh + leg_wh if net.battery_wh < np.inf or len(net.meters) else 0.0
-    new.allowance, windows = np.inf, graph.windows
-    if len(windows.step):
-        new.allowance = min(windows.upper[site], old.allowance - windows.step[site, head])
-        if new.allowance < windows.lower[site]:
+    new.resource_limit, resource = np.inf, graph.resource
+    if len(resource.step):
+        new.resource_limit = min(
+            resource.upper[site], old.resource_limit - resource.step[site, head]
+        )
+        if new.resource_limit < resource.lower[site]:
             return False
-    fits = new.energy_wh <= net.battery_wh and new.cost < np.inf
-    return fits and overload_kg(net, old.position, site, head, old.load_kg) == 0
+    return new.energy_wh <= net.battery_wh and new.cost < np.inf and over_kg == 0
 
 
 @inline
@@ -53,7 +53,7 @@ def start_trip(net: Network, graph: Graph, hive: int, label: Record) -> None:
     """Make a label that of an empty drone which lands at a hive."""
     label.site, label.position, label.per_wh = hive, 0, net.per_wh
     label.load_kg = label.energy_wh = label.release_s = 0.0
-    label.allowance = graph.windows.upper[hive] if len(graph.windows.step) else np.inf
+    label.resource_limit = graph.resource.upper[hive] if len(graph.resource.step) else np.inf
 
 
 @inline
@@ -81,27 +81,27 @@ def _stay(net: Network, graph: Graph, query: Query, site: int, old: Record, new:
     low, high = old.low_cuts & price.low_kept, old.high_cuts & price.high_kept
     paid = price_of_cuts(query.cut_prices, low & price.low_member, high & price.high_member)
     new.low_cuts, new.high_cuts = low ^ price.low_member, high ^ price.high_member
-    new.surcharge, new.tie, new.level = old.surcharge + paid, NONE, old.level + price.levels
-    new.surcharge += query.cut_tolls[site, old.site] if len(query.cut_tolls) else 0.0
+    new.cut_charge, new.next_stop, new.level = old.cut_charge + paid, NONE, old.level + price.levels
+    new.cut_charge += query.cut_tolls[site, old.site] if len(query.cut_tolls) else 0.0
     if site < net.hives:
         start_trip(net, graph, site, new)
         new.cost += price.reload
         new.stops = old.stops
         new.trips = old.trips + 1
-        new.tie = old.site if query.prices[old.site].tied else NONE
+        new.next_stop = old.site if query.prices[old.site].restricted else NONE
         return new.trips < net.max_trips or not counts_trips(net)
     new.cost += price.visit + paid
     new.site, new.stops, new.position, new.trips = site, old.stops + 1, old.position + 1, old.trips
     new.load_kg, new.release_s = old.load_kg + own.demand_kg, max(old.release_s, own.release_s)
-    lead_wh = drain(net, new.load_kg) * (price.lead_s + own.service_s)
+    lead_wh = leg_energy(net, new.load_kg, price.lead_s, site)
     if new.load_kg > net.payload_kg or new.energy_wh + lead_wh > net.battery_wh:
         return False
-    return old.tie == NONE or not query.unjoined[site, old.tie]
+    return old.next_stop == NONE or not query.banned_junctions[site, old.next_stop]
 
 
 @inline
 def _recall(net: Network, graph: Graph, labels: np.ndarray, new: Record) -> bool:
-    """Remember every visit, as a listing does. False if the new site is among them."""
+    """Remember every visit, as an enumeration does. False if the new site is among them."""
     new.memory, index = new.position > 0, new.parent
     new.hash = labels[index].hash ^ (graph.hashes[new.site] if new.position else new.trips)
     while index != NONE:
@@ -115,6 +115,7 @@ def _recall(net: Network, graph: Graph, labels: np.ndarray, new: Record) -> bool
 
 @inline
 def key_of(net: Network, query: Query, label: Record) -> float:
+    """The label's cost, counted so that the tables of ng-paths bound the rest of a route."""
     key = label.cost - query.least_weight * label.level * label.earliest_s
     if net.per_wh:
         loaded_wh = (drain(net, label.load_kg) - drain(net, 0.0)) * query.prices[label.site].lead_s
@@ -133,15 +134,17 @@ def _floor_s(net: Network, site: int, old: Record) -> float:
 def _may_wait(net: Network, query: Query, site: int, old: Record, floor_s: float) -> bool:
     """Whether a drone that is early from this site falls within the old label's times.
 
-    If an earlier release let that label outdo another, its drone must be free to stay at the hive
-    as long as the other's would. That overstates its cost, and the true one is no higher.
+    If an earlier release let that label dominate another, its drone must be free to stay at the
+    hive as long as the other's would. That overstates its cost, and the true one is no higher.
     """
     by_choice = site < net.hives and query.monotone_in_time and query.mode == CHEAPEST
-    return by_choice or old.earliest_s <= floor_s + TIE
+    return by_choice or old.earliest_s <= floor_s + EPSILON
 
 
 @inline
-def extend(net: Network, graph: Graph, query: Query, space: Space, site: int, parent: int) -> int:
+def extend(
+    net: Network, graph: Graph, query: Query, space: Workspace, site: int, parent: int
+) -> int:
     """Make the labels of a site before a parent, and count them: one for each straight piece."""
     first, own = space.tally[0].labels, net.sites[site]
     old, new = space.labels[parent], space.labels[first]
@@ -151,7 +154,7 @@ def extend(net: Network, graph: Graph, query: Query, space: Space, site: int, pa
         return 0
     if not (_fly(net, graph, site, old, new) and _stay(net, graph, query, site, old, new)):
         return 0
-    new.parent, new.prospect = parent, -np.inf
+    new.parent, new.route_bound = parent, -np.inf
     if query.mode == CHEAPEST:
         new.hash, fresh = 0, _remember(graph, query, old, new, high_s)
     else:
@@ -161,7 +164,7 @@ def extend(net: Network, graph: Graph, query: Query, space: Space, site: int, pa
     cost, count = new.cost + old.weight * (start_s - old.earliest_s), 0
     low_s = max(query.prices[site].first_s, new.release_s + query.prices[site].lead_s)
     turn_s = start_s - lag_s  # A stay that starts before this is followed by a wait.
-    waits = turn_s > low_s + TIE and _may_wait(net, query, site, old, floor_s)
+    waits = turn_s > low_s + EPSILON and _may_wait(net, query, site, old, floor_s)
     if waits and old.weight == 0:
         turn_s, waits = low_s, False
     for piece in range(0 if waits else 2, PIECES if own.per_overdue_s else 3):
@@ -183,12 +186,12 @@ def extend(net: Network, graph: Graph, query: Query, space: Space, site: int, pa
 
 @inline
 def launch_cost(
-    net: Network, graph: Graph, query: Query, space: Space, hive: int, old: Record
+    net: Network, graph: Graph, query: Query, space: Workspace, hive: int, old: Record
 ) -> float:
-    """The reduced cost of the route that starts the day from a hive to a label, or infinity."""
+    """The reduced cost of the route that starts the route from a hive to a label, or infinity."""
     new, start_s = space.labels[space.tally[0].labels], _floor_s(net, hive, old)
-    unjoined = query.prices[old.site].tied and query.unjoined[hive, old.site]
-    if unjoined or old.stops < query.fewest_stops or start_s > old.latest_s:
+    banned_junctions = query.prices[old.site].restricted and query.banned_junctions[hive, old.site]
+    if banned_junctions or old.stops < query.fewest_stops or start_s > old.latest_s:
         return np.inf
     if not (_may_wait(net, query, hive, old, start_s) and _fly(net, graph, hive, old, new)):
         return np.inf

@@ -6,21 +6,16 @@ from functools import cache
 
 import numpy as np
 import pytest
-from proof_steps import claims
+from proof_steps import BRANCHING, FORWARD, prove
 from wide_reference import days_serving, least_objective, wide_instance
 
 import pyomo_drp as drp
-from pyomo_drp.engines.clock import Clock
-from pyomo_drp.engines.incumbent import Incumbent
 from pyomo_drp.engines.optimize import optimize
 from pyomo_drp.engines.outcome import NumericalError
-from pyomo_drp.engines.proof import enumeration, stabilization, tree
+from pyomo_drp.engines.parameters import DEFAULTS
 from pyomo_drp.engines.proof.master import lp
-from pyomo_drp.engines.proof.master.formulation import Formulation
-from pyomo_drp.engines.proof.pricing import graph, pricer
 from pyomo_drp.engines.routing.network import network_of, path_of, stops_of
 from pyomo_drp.engines.routing.tables import keep_limits, route_figures, table_of
-from pyomo_drp.engines.search import driver
 from pyomo_drp.engines.search.run import solution_of_paths
 from pyomo_drp.problem.evaluation import make_plan
 
@@ -43,36 +38,33 @@ def assert_is_flown_at_its_cost(instance, outcome):
         assert plan.objective == pytest.approx(outcome.objective)
 
 
+NO_ENUMERATION = {"enumeration": {"most_routes": 0}}
 WAYS = {
-    "listing": [],
-    "guided listing": [(pricer, "_UNGUIDED_LABELS", 0)],
-    "cuts and branching": [(enumeration, "MOST_ENUMERATED", 1), (graph, "FIRST_NEIGHBOURS", 1)],
-    "smoothed duals": [(enumeration, "MOST_ENUMERATED", 1), (stabilization, "STEADY_STOPS", 0.1)],
+    "enumeration": [],
+    "enumeration after a sweep": [{"enumeration": {"labels_before_sweep": 0}}],
+    "cuts and branching": [BRANCHING],
+    "smoothed duals": [NO_ENUMERATION, {"generation": {"smoothing_from_stops": 0.1}}],
+    "forward labels": [FORWARD],
+    "forward labels and branching": [FORWARD, BRANCHING],
 }
 
 
 @pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize("seed", range(90))
-def test_the_proof_agrees_with_brute_force(seed, way, monkeypatch):
-    for change in WAYS[way]:
-        monkeypatch.setattr(*change)
-    board = Incumbent(network_of(case(seed)), Clock())
-    steps = tree.Tree(Formulation(network_of(case(seed)), None), board, Clock()).steps([])
-    bounds = claims(board, steps)
-    assert (board.outcome.objective, board.outcome.bound) == pytest.approx([best(seed)] * 2)
+def test_the_proof_agrees_with_brute_force(seed, way):
+    outcome, bounds = prove(network_of(case(seed)), *WAYS[way])
+    assert (outcome.objective, outcome.bound) == pytest.approx([best(seed)] * 2)
     assert max(bounds, default=0) <= best(seed) + 1e-6
-    assert_is_flown_at_its_cost(case(seed), board.outcome)
+    assert_is_flown_at_its_cost(case(seed), outcome)
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_rough_solutions_give_only_true_bounds(seed, monkeypatch):
-    monkeypatch.setattr(tree, "LARGE", 0)
+def test_first_order_solutions_give_only_true_bounds(seed):
     net = network_of(case(seed))
-    board = Incumbent(net, Clock())
     plan = optimize(net, iterations=1).paths or []
-    bounds = claims(board, tree.Tree(Formulation(net, None), board, Clock()).steps(plan))
+    outcome, bounds = prove(net, {"first_order": {"from_sites": 0}}, plan=plan)
     assert max(bounds, default=0) <= best(seed) + 1e-6
-    assert board.outcome.objective == pytest.approx(best(seed))
+    assert outcome.objective == pytest.approx(best(seed))
 
 
 def test_the_search_finds_nearly_every_optimum_and_only_valid_plans():
@@ -107,15 +99,11 @@ def test_the_kernels_cost_a_day_as_brute_force_does(seed):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_listing_and_branching_agree_on_days_past_the_reach_of_brute_force(seed, monkeypatch):
-    instance = replace(wide_instance(seed, 9, 2, days=True), drones=3, horizon_s=None)
-    listed = optimize(network_of(instance))
-    monkeypatch.setattr(enumeration, "MOST_ENUMERATED", 1)
-    board = Incumbent(network_of(instance), Clock())
-    for bound in tree.Tree(Formulation(network_of(instance), None), board, Clock()).steps([]):
-        board.raise_bound(bound)
-        assert board.outcome.bound <= listed.objective + 1e-6
-    assert board.outcome.objective == pytest.approx(listed.objective)
+def test_enumeration_and_branching_agree_on_days_past_the_reach_of_brute_force(seed):
+    net = network_of(replace(wide_instance(seed, 9, 2, days=True), drones=3, horizon_s=None))
+    enumerated, (branched, bounds) = optimize(net), prove(net, NO_ENUMERATION)
+    assert max(bounds) <= enumerated.objective + 1e-6
+    assert branched.objective == pytest.approx(enumerated.objective)
 
 
 @pytest.mark.parametrize("rate", [1e-10, 1e9])
@@ -146,18 +134,19 @@ def test_with_no_room_for_a_drone_every_order_is_skipped():
     assert (plan.status, plan.objective, plan.unserved) == ("optimal", 7, ("a",))
 
 
-def test_districts_serve_no_optional_customer_twice(monkeypatch):
-    monkeypatch.setattr(driver, "LARGEST_POPULATION_TOWN", 0)
+def test_districts_serve_no_optional_customer_twice():
     town = drp.generate_instance(400, seed=1)
     town = replace(
         town, customers=[replace(c, skip_cost=350) for c in town.customers], min_drones=0
     )
-    plan = drp.solve(town, iterations=400_000)
+    districts = DEFAULTS.changed(districts={"from_customers": 0})
+    outcome = optimize(network_of(town), iterations=400_000, parameters=districts)
+    plan = make_plan(town, [stops_of(town, path) for path in outcome.paths])
     assert plan.unserved
     assert drp.check_plan(town, plan) == []
 
 
-def test_a_draft_that_misses_or_repeats_a_customer_is_no_plan():
+def test_a_solution_that_misses_or_repeats_a_customer_is_no_plan():
     net = network_of(drp.generate_instance(3, hives=1, drones=2))
     plans = [(0, 1, 2, 0), (0, 3, 0)], [(0, 1, 0), (0, 3, 0)], [(0, 1, 2, 0), (0, 3, 1, 0)]
     assert [solution_of_paths(net, paths).excess for paths in plans] == [0, 1, 1]
@@ -180,7 +169,7 @@ def test_when_highs_fails_the_best_plan_stands_without_a_proof(monkeypatch):
     def fail(*_):
         raise NumericalError
 
-    monkeypatch.setattr(lp.Program, "solve", fail)
+    monkeypatch.setattr(lp.LinearProgram, "solve", fail)
     town = drp.generate_instance(20)
     plan = drp.solve(town, time_limit=None)
     assert (plan.status, drp.check_plan(town, plan)) == ("feasible", [])

@@ -1,0 +1,112 @@
+"""What the components of one solve share: the parameters, the clock, the incumbent and the counts.
+
+No decision of the engines looks at the clock, which only stops them. Budgets are counted in *work*
+instead: labels, pivots and steps, weighted so that a unit is about a second on one core. A solve on
+one thread therefore takes the same course however busy the machine is.
+"""
+
+import math
+import threading
+import time
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pyomo_drp.engines.clock import Clock
+from pyomo_drp.engines.outcome import Outcome, meets
+from pyomo_drp.engines.parameters import DEFAULTS, Parameters
+from pyomo_drp.engines.routing.network import Path
+from pyomo_drp.problem.plan import optimality_tolerance
+from pyomo_drp.statistics import Statistics
+
+
+class Incumbent:
+    """The best plan and the best bound. Plans only get better, and the bound only rises."""
+
+    def __init__(self, clock: Clock, rel_gap: float) -> None:
+        self._clock, self._rel_gap, self._lock = clock, rel_gap, threading.Lock()
+        self.outcome = Outcome()
+        self.cutoff = math.inf  # The proof looks only for plans that cost less than this.
+        self._to_beat = math.inf  # Any plan that costs less than this is an improvement.
+
+    @property
+    def closed(self) -> bool:
+        """Whether the bound has reached the plan, as nearly as was asked, or there is no plan."""
+        now = self.outcome
+        return now.infeasible or meets(now.objective, now.bound, now.fees, self._rel_gap)
+
+    def offer(
+        self,
+        paths: Sequence[Path],
+        objective: float,
+        fees: float,
+        found_by: str,
+        values: np.ndarray | None = None,
+        subproblems: Sequence[int] = (),
+    ) -> None:
+        """Keep a plan if it is the best so far. `Outcome` describes the arguments."""
+        with self._lock:
+            if objective >= self._to_beat:
+                return
+            routes = sorted(zip(paths, subproblems or [0] * len(paths), strict=True))
+            self.outcome = replace(
+                self.outcome,
+                paths=tuple(path for path, _ in routes),
+                subproblems=tuple(subproblem for _, subproblem in routes),
+                values=values,
+                objective=objective,
+                fees=fees,
+                found_by=found_by,
+                found_at_s=self._clock.elapsed_s,
+            )
+            self._to_beat = objective - optimality_tolerance(objective, fees) / 10 - 1e-9
+            self.cutoff = min(self._to_beat, objective - self._rel_gap * abs(objective))
+
+    def raise_bound(self, bound: float) -> None:
+        """Record that every plan under the cutoff costs at least `bound`."""
+        with self._lock:
+            proven = self.cutoff if self.cutoff < self._to_beat else self.outcome.objective
+            self.outcome = replace(self.outcome, bound=max(self.outcome.bound, min(bound, proven)))
+
+
+class Context:
+    """Any thread may use it."""
+
+    def __init__(
+        self, parameters: Parameters = DEFAULTS, clock: Clock | None = None, rel_gap: float = 0.0
+    ) -> None:
+        self.parameters, self.clock = parameters, clock or Clock()
+        self.incumbent = Incumbent(self.clock, rel_gap)
+        self.proof_work = 0.0
+        self.at_root = True  # No branching or enumeration has yet added to the bound.
+        self.root_bound: float | None = None
+        self._counts: Counter[Any] = Counter()
+        self._lock = threading.Lock()
+
+    @property
+    def outcome(self) -> Outcome:
+        """The incumbent, with the statistics and the time so far."""
+        with self._lock:
+            counts: dict[str, Any] = dict(self._counts)
+        statistics = Statistics(self.root_bound, work=self.clock.work, **counts)
+        return replace(self.incumbent.outcome, statistics=statistics, seconds=self.clock.elapsed_s)
+
+    def count(self, *, search_work: float = 0.0, proof_work: float = 0.0, **counts: Any) -> None:
+        """Add to the work done, and to the named fields of the statistics."""
+        with self._lock:
+            self._counts.update(counts)
+            self.proof_work += proof_work
+            self.clock.work += search_work + proof_work
+
+    @contextmanager
+    def timing(self, field: str) -> Iterator[None]:
+        """Add the seconds that a block takes to a field of the statistics."""
+        began = time.monotonic()
+        try:
+            yield
+        finally:
+            self.count(**{field: time.monotonic() - began})

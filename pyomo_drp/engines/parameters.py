@@ -1,0 +1,207 @@
+"""Every setting of the engines, with one frozen dataclass for each component.
+
+No setting can make a plan invalid or a bound false. Budgets are counted in *work*, of which one
+unit takes about a second on one core; `context.py` says why. `benchmarks/ablation.py` switches off
+the optional mechanisms one at a time.
+"""
+
+from dataclasses import dataclass, replace
+
+
+@dataclass(frozen=True)
+class AnnealingParameters:
+    """The steps of one run of ruin and recreate. The kernels get these as a record."""
+
+    mean_removed: int = 10  # A step removes about so many customers,
+    longest_string: int = 10  # in strings of at most so many.
+    blink_rate: float = 0.02  # An insertion overlooks a good place with this chance.
+    neighbours: int = 20  # A customer is offered to the routes of so many of the nearest.
+    hive_choices: int = 8  # A drone tries so many of the nearest hives.
+    two_opt_share: float = 0.15  # This share of the steps starts with a 2-opt or 2-opt* move,
+    redeploy_share: float = 0.04  # and this share by moving, launching or grounding a drone.
+    lenient_share: float = 0.3  # This share minds lateness little, as a handover may mend it.
+    generous_share: float = 0.3  # This share serves optional customers at a loss.
+    handovers: int = 2  # A late route gets so many handovers in one step,
+    handover_partners: int = 10  # each to the best of so many drones.
+    segments_from_stops: float = 20  # On longer routes, some steps move whole segments.
+    segment_draws: int = 100  # Such a step estimates up to so many moves.
+    bridging_share: float = 0.25  # This share of the segments has a near customer at both ends,
+    to_the_end_share: float = 0.15  # and this share takes the rest of a route.
+
+
+@dataclass(frozen=True)
+class PopulationParameters:
+    """The genetic search. Temperatures are in units of a typical leg's cost."""
+
+    sizes: tuple[int, int] = (5, 16)  # The population has between so many members,
+    customers_in_all: int = 3200  # and as few as hold so many customers between them.
+    steps_per_customer: int = 400  # Runs grow to this length.
+    least_diversity: float = 0.1  # Plans that differ in a smaller share of arcs share one place.
+    restart_after: int = 150  # It starts afresh after so many runs without a better plan.
+    fresh_temperature: float = 0.6  # A run from scratch starts at this temperature,
+    child_temperatures: tuple[float, float] = (0.07, 0.5)  # and one from a crossover in this range.
+    final_temperature: float = 0.01
+
+
+@dataclass(frozen=True)
+class DistrictParameters:
+    """The search by decomposition, for towns too large to breed a population of."""
+
+    from_customers: float = 600  # It is used above so many customers,
+    trips: int = 20  # if the town has more than the so many trips that make a district.
+    sizes: tuple[int, int] = (60, 400)  # A district has between so many customers.
+    steps_per_customer: int = 250
+    temperatures: tuple[float, float] = (0.4, 0.02)  # A run cools from the first to the second.
+
+
+@dataclass(frozen=True)
+class SchedulingParameters:
+    """How the threads are shared between the search and the proof."""
+
+    slice_work: float = 0.25  # The proof gives its thread back after so much work.
+    provable_customers: int = 120  # A proof is likely up to so many customers,
+    provable_stops: int = 8  # or up to so many stops a route.
+    useful_gap: float = 0.03  # Above this gap, a bound that still rises is worth a thread.
+    stale_runs: int = 50  # After so many runs, a search that finds nothing counts as stale.
+    stale_search_share: float = 0.3  # A stale search keeps this share of a thread.
+    least_proof_share: float = 0.15  # An unlikely proof keeps this share of a thread.
+    lone_proof_share: float = 0.7  # A likely proof gets this share of the only thread.
+    repeatable_runs: int = 8  # A search by iterations has so many runs under way at once.
+
+
+@dataclass(frozen=True)
+class SubgradientParameters:
+    """The Lagrangian warm start, which also bounds towns too large for a master."""
+
+    from_sites: float = 250  # It is used above so many sites,
+    from_stops: float = 12  # or from so many stops a trip.
+    sparse_from_sites: int = 300  # Above so many sites, most steps use the sparse graph,
+    sparse_steps: int = 40  # and one in so many gives a bound.
+    sparse_neighbours: int = 8  # That graph joins each site to so many customers at first.
+    momentum: float = 0.9
+    step_sizes: tuple[float, float, float] = (0.02, 0.1, 2.0)  # The last, first and greatest.
+    step_factors: tuple[float, float] = (0.66, 1.1)  # The size shrinks and grows by these.
+    patience: int = 10  # The size shrinks after so many steps without progress.
+    round_steps: int = 120  # A round of so many steps earns another
+    round_gain: float = 0.03  # if it closes this share of the gap.
+    columns_per_customer: int = 3  # The master starts with about so many of its last paths.
+
+
+@dataclass(frozen=True)
+class FirstOrderParameters:
+    """The warm start of a master on which the simplex method takes a second a round."""
+
+    from_sites: float = 150  # It is used above so many sites.
+    restarts: int = 3  # One solve restarts so many times,
+    steps: int = 100  # with so many steps in between.
+    patience: int = 15  # It gives way to the simplex method after so many idle rounds,
+    final_gap: float = 0.002  # or near this gap.
+
+
+@dataclass(frozen=True)
+class ColumnGenerationParameters:
+    """The master's columns and duals, and the order of the pricing stages."""
+
+    entries_kept: int = 3000  # Beyond three for each row, the columns kept have so many entries.
+    box: bool = True  # The customers' duals start in a box around an estimate.
+    narrow_box_from_sites: int = 150  # Above so many sites, that box is narrower.
+    smoothing_from_stops: float = 6  # The duals are smoothed on longer routes,
+    most_smoothing: float = 0.75  # with at most this weight on the stability centre.
+    threshold_depth: float = 1.3  # See `DualSmoothing.threshold`.
+    heuristic_beams: tuple[int, int] = (3, 15)  # The stages on the sparse graph have these beams,
+    exact_beams: tuple[int, ...] = (100, 500, 2500)  # and those on the whole graph have these.
+    relaxed_stage: bool = True  # Between them comes a stage without the limits that seldom bind.
+    binding_share: float = 0.8  # A limit binds on a route that uses this share of it,
+    seldom_share: float = 0.4  # and seldom binds if that holds for at most this share of routes.
+    cheap_stage: float = 0.6  # A stage with under this share of the master's work gives way.
+
+
+@dataclass(frozen=True)
+class PricingParameters:
+    """The labelling algorithm, its ng-neighbourhoods and its completion bounds."""
+
+    most_labels: int = 2_000_000  # One pass has room for so many.
+    sparse_neighbours: int = 12  # The sparse graph joins each site to so many customers.
+    first_ng_size: int = 4  # A neighbourhood starts with so many sites, its own included,
+    most_ng_size: int = 20  # and may grow to so many.
+    bounded_ng_size: int = 9  # Completion bounds know so many, which is all that long trips get.
+    long_trip_stops: int = 12
+    ng_growth: int = 2  # One round adds so many neighbours for each site, on average.
+    most_table_states: int = 2_000_000  # A table of ng-paths forgets neighbours to stay this small.
+    most_levels: int = 6  # One customer's priority counts as at most so many levels.
+    payload_multipliers: tuple[float, ...] = (0.1, 0.3)  # These are shares of what visits earn.
+    resource_buckets: int = 40  # A battery, payload or day is cut into so many. 0 goes by stops.
+    time_buckets_per_stop: int = 4  # A long day is cut into more.
+    forward_labels: int = 200_000  # A forward pass makes at most so many. 0 makes none.
+    forward_work: float = 2e-7  # It is first expected to take this times the cube of the sites.
+    launch_ranks: tuple[int, ...] = (0, 1, 2, 3, 5, 8, 13)  # It launches at these latest releases.
+    multiplier_step: float = 1.4  # Its multipliers change by this factor from pass to pass.
+    reverse_sweep_labels: int = 300_000  # A pass that is swept in reverse may have so many.
+    break_symmetry: bool = True  # Customers who differ only in their parcels get a fixed order.
+    merge_landings: bool = True  # Where no landing is better than another, only one is tried.
+
+
+@dataclass(frozen=True)
+class CutParameters:
+    """Separation. Each kind of cut goes on while a round closes its share of the gap."""
+
+    capacity: bool = True
+    capacity_gain: float = 0.02
+    largest_capacity_set: int = 100
+    subset_row: bool = True
+    subset_row_gain: float = 0.05
+    linking_per_hive: int = 30  # One round adds so many linking cuts for each hive.
+    cycle_share: float = 0.05  # Neighbourhoods grow if this share of the fleet flies cycles.
+    pool_gain: float = 0.005  # This is the share for both kinds among enumerated routes.
+
+
+@dataclass(frozen=True)
+class EnumerationParameters:
+    """Route enumeration and reduced-cost fixing. Either may fail, so budgets grow with the work."""
+
+    most_routes: int = 100_000
+    routes_per_work: int = 10_000
+    labels_per_route: int = 6
+    labels_before_sweep: int = 1_000  # Past so many for each site, a reverse sweep is worth it.
+    wasted_share: float = 0.15  # Failed enumerations may take this share of the work.
+    first_gap: float = 0.01  # The first gap that is tried is this share of the bound.
+    growth_power: float = 3  # The number of routes grows about as this power of the gap.
+    most_lead: float = 0.03  # A node rests once its bound leads the next node's by this share.
+    fixing_gap_ratio: float = 0.7  # Arcs are fixed whenever the gap has shrunk by this factor.
+    fixing_labels_per_work: int = 15_000
+
+
+@dataclass(frozen=True)
+class BranchingParameters:
+    """Strong branching, and the search for plans under a user's rows."""
+
+    most_sites: int = 2_500  # Above this there is no master, and so no tree.
+    candidates: int = 7  # So many branchings are evaluated,
+    pivots: int = 40  # each child by so many pivots of the dual simplex method,
+    most_rows: int = 500  # unless the master has more rows than this.
+    ceiling_gain: float = 0.02  # A ceiling is branched on if this share of the cost is at stake.
+    heuristic_share: tuple[float, float] = (0.1, 0.5)  # Of the work, with a plan and without.
+    most_heuristic_work: float = 2.0
+
+
+@dataclass(frozen=True)
+class Parameters:
+    annealing: AnnealingParameters = AnnealingParameters()
+    population: PopulationParameters = PopulationParameters()
+    districts: DistrictParameters = DistrictParameters()
+    scheduling: SchedulingParameters = SchedulingParameters()
+    subgradient: SubgradientParameters = SubgradientParameters()
+    first_order: FirstOrderParameters = FirstOrderParameters()
+    generation: ColumnGenerationParameters = ColumnGenerationParameters()
+    pricing: PricingParameters = PricingParameters()
+    cuts: CutParameters = CutParameters()
+    enumeration: EnumerationParameters = EnumerationParameters()
+    branching: BranchingParameters = BranchingParameters()
+
+    def changed(self, **changes: dict[str, object]) -> "Parameters":
+        """A copy with some settings changed, as in `changed(cuts={"capacity": False})`."""
+        parts = {name: replace(getattr(self, name), **own) for name, own in changes.items()}
+        return replace(self, **parts)
+
+
+DEFAULTS = Parameters()

@@ -1,0 +1,116 @@
+"""Branch and cut over a pool of enumerated routes, which are priced by inspection.
+
+This follows Contardo and Martinelli (2014). With no labels to slow down, the cuts can be stronger
+than those of `separation.py`.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from pyomo_drp.engines.proof.branching import is_integral, strong_branching
+from pyomo_drp.engines.proof.column_generation import ColumnGeneration, Solving
+from pyomo_drp.engines.proof.master.cuts import CapacityCuts, SubsetRowCuts
+from pyomo_drp.engines.proof.master.lp import Entries, joined
+from pyomo_drp.engines.proof.master.master import Duals, Master
+from pyomo_drp.engines.proof.nodes import Frontiers, Node, Visit, Visitor
+from pyomo_drp.engines.proof.pricing.enumerator import ROUNDING
+from pyomo_drp.engines.proof.pricing.pricer import REDUCED_COST_TOLERANCE, Priced
+from pyomo_drp.engines.proof.pricing.stages import PricingStage
+from pyomo_drp.engines.proof.restricted_master import IntegerSolution
+from pyomo_drp.engines.routing.tables import bases_of, subproblems_of
+
+_ENTRY_WORK = 1e-8  # Pricing one entry of the pool takes this.
+
+
+class Pool:
+    """All the routes that one master may draw on."""
+
+    def __init__(self, master: Master, table: np.ndarray) -> None:
+        self.table = table
+        self.refresh(master)
+
+    def refresh(self, master: Master) -> None:
+        """Follow a master whose cuts were renumbered."""
+        self._cost, self._matrix = master.columns(self.table)
+        self._cuts_seen = len(master.cuts)
+        self._banned: np.ndarray | None = None
+
+    def price(self, master: Master, duals: Duals, stage: PricingStage) -> Priced:
+        form, reduced = master.form, self.reduced_costs(master, duals)
+        negative = np.flatnonzero(reduced < -REDUCED_COST_TOLERANCE)
+        least, table = np.zeros((len(form.subproblems), form.sites)), self.table[negative]
+        np.minimum.at(least, (subproblems_of(table), bases_of(table)), reduced[negative])
+        least[:, form.customers] = least.min(axis=1, keepdims=True)
+        master.context.count(proof_work=(work := _ENTRY_WORK * len(self._matrix.row)))
+        best = table[np.argsort(reduced[negative])[: 50 + form.sites]]
+        return Priced(best, least, least, complete=True, work=work)
+
+    def reduced_costs(self, master: Master, duals: Duals) -> np.ndarray:
+        """They are infinite for the routes outside the master's region."""
+        if len(master.cuts) > self._cuts_seen:
+            self._matrix = joined(self._matrix, master.cut_entries(self.table, self._cuts_seen))
+            self._cuts_seen = len(master.cuts)
+        if master.banned is not self._banned:
+            self._banned, self._allowed = master.banned, master.allows(self.table)
+        reduced = master.reduced_costs(duals, (self._cost, self._matrix))
+        return np.where(self._allowed, reduced, np.inf)
+
+    def keep(self, kept: np.ndarray) -> None:
+        """Shrink to the routes marked in a mask."""
+        row, column, value = (part[kept[self._matrix.column]] for part in self._matrix)
+        self._matrix = Entries(row, (kept.cumsum() - 1)[column], value)
+        self.table, self._cost, self._banned = self.table[kept], self._cost[kept], None
+
+
+class PoolSearch:
+    """Finds the best plan under `cutoff()` among a table's routes, in a master of its own."""
+
+    def __init__(self, master: Master, table: np.ndarray, cutoff: Callable[[], float]) -> None:
+        self._master, self._pool, self._cutoff = master, Pool(master, table), cutoff
+        self._generation = ColumnGeneration(master, self._pool, cutoff)
+        self._root = Node(-math.inf, master.region)
+
+    def steps(self, frontiers: Frontiers) -> Iterator[float]:
+        """Yields bounds on the plans that fly routes of the pool only."""
+        return frontiers.explore(self._root, self._visit, self._cutoff, self._fork)
+
+    def _fork(self) -> Visitor:
+        master = self._master.without_routes(self._root.region, self._cutoff())
+        master.add_routes(self._master.table)
+        return PoolSearch(master, self._pool.table, self._cutoff)._visit
+
+    def _visit(self, node: Node) -> Visit:
+        master = self._master
+        master.enter(node.region, self._cutoff())
+        solution = yield from self._cut() if node is self._root else self._generation.solve()
+        if solution is None:
+            return []
+        if is_integral(master, solution):
+            plan = IntegerSolution(solution.table, solution.variables)
+            plan.offer(master.form, master.context, "branch-and-price")
+            return []
+        return [Node(node.bound, own) for own in strong_branching(master, solution, self._cutoff())]
+
+    def _cut(self) -> Solving:
+        """Add cuts for as long as they close a fair share of the gap, and fix routes meanwhile."""
+        master, net, last = self._master, self._master.form.net, -math.inf
+        params, sites = master.context.parameters.cuts, len(net.sites)
+        while solution := (yield from self._generation.solve()):
+            duals, flows = solution.duals, (net, solution.table, solution.flown)
+            gap = self._cutoff() - duals.value
+            self._pool.keep(self._pool.reduced_costs(master, duals) < gap + ROUNDING)
+            reduced = master.reduced_costs(duals, master.columns(master.table))
+            master.drop_routes(reduced >= gap + ROUNDING)
+            if not duals.value - last > params.pool_gain * min(gap, abs(duals.value)):
+                break
+            subset_row = SubsetRowCuts.violated(*flows, 20 + sites // 3, limited_memory=False)
+            capacity = CapacityCuts.violated(*flows, sites // 5, params.largest_capacity_set)
+            if not master.add_cuts(subset_row) | master.add_cuts(capacity.strengthened(net.hives)):
+                break
+            last = duals.value
+        if solution:
+            master.drop_idle_cuts(solution.duals)
+            self._pool.refresh(master)
+        return solution

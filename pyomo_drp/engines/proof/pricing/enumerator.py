@@ -1,0 +1,110 @@
+"""What can be said of all routes under a reduced cost: which they are, and which arcs they fly."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pyomo_drp.engines.proof.master.master import Duals, Master
+from pyomo_drp.engines.proof.pricing.kernels.arrays import DISTINCT_SETS, EVERY_ROUTE, Swept
+from pyomo_drp.engines.proof.pricing.labeller import Pass
+from pyomo_drp.engines.proof.pricing.pricer import Pricer
+from pyomo_drp.engines.proof.pricing.stages import UNLIMITED, PricingStage
+from pyomo_drp.engines.routing.tables import bases_of, blank_table, route_figures
+
+ROUNDING = 1e-4  # Routes are kept that miss a limit on reduced cost by this little.
+
+
+class Enumerated(NamedTuple):
+    table: np.ndarray
+    reduced: np.ndarray
+
+
+def enumerate_routes(
+    pricer: Pricer, master: Master, duals: Duals, gap: float, most: int, every_order: bool
+) -> Enumerated | None:
+    """All routes with a reduced cost under the gap, or None if there are more than `most`.
+
+    Without `every_order`, only the cheapest is kept of the routes with the same subproblem,
+    customers, number of trips, base and landing.
+    """
+    with master.context.timing("pricing_s"):
+        for by_stops in False, True:
+            stage = PricingStage(by_stops=by_stops, threshold=gap + ROUNDING)
+            parts = [Enumerated(blank_table(0, master.form.width), np.zeros(0))]
+            for own in pricer.passes(master, duals, stage, pricer.forward):
+                left = most - sum(len(part.table) for part in parts)
+                part = _enumerate_pass(pricer, own, most, left, every_order)
+                if part is None or len(part.table) > left:
+                    break
+                parts.append(part)
+            else:
+                return Enumerated(*map(np.concatenate, zip(*parts, strict=True)))
+            if not pricer.labeller.swept_tally["overlong"]:
+                break
+    return None
+
+
+def fixed_arcs(
+    pricer: Pricer, master: Master, duals: Duals, gap: float, most_labels: int = UNLIMITED
+) -> np.ndarray | None:
+    """[subproblem, tail, head]: the arcs of no route under the gap; None if labels are too many.
+
+    This is the reduced-cost fixing of Irnich, Desaulniers, Desrosiers and Hadjar (2010).
+    """
+    form, stage = master.form, PricingStage(threshold=gap + ROUNDING)
+    bounds = np.full(master.banned.shape, stage.threshold)
+    with master.context.timing("pricing_s"):
+        for own in pricer.passes(master, duals, stage, pricer.forward):
+            if not _swept(pricer, own, bounds[own.subproblem], most_labels):
+                return None
+            most_labels -= pricer.labeller.swept_tally["labels"]
+    if form.lands_anywhere:
+        landings = bounds[..., : form.net.hives]
+        landings[:] = landings.min(axis=-1, keepdims=True)
+    return bounds >= stage.threshold
+
+
+def _enumerate_pass(
+    pricer: Pricer, own: Pass, most: int, left: int, every_order: bool
+) -> Enumerated | None:
+    """Try the pass's own completion bounds first, and then the sharper ones of a reverse sweep."""
+    labeller, sites = pricer.labeller, pricer.form.sites
+    params, stops = labeller.context.parameters.enumeration, pricer.form.stop_limits[own.subproblem]
+    # Only labels with the same customers can dominate here, so the tiers go by level.
+    query = own.query._replace(tiers_per_s=0.0, tiers_per_wh=0.0, tiers_per_kg=0.0, by_level=True)
+    query = query._replace(
+        mode=EVERY_ROUTE if every_order else DISTINCT_SETS, most_stops=stops.most
+    )
+    by_bucket = own.bounds.by_bucket[: None if own.query.by_level else stops.most + 1]
+    elementary = own._replace(query=query, bounds=own.bounds._replace(by_bucket=by_bucket))
+    most_labels, result = params.labels_per_route * most, None
+    if len(own.bounds.prefixes.per_kg) or len(own.bounds.forward.relaxations):
+        result = labeller.run(
+            elementary, min(most_labels, params.labels_before_sweep * sites), 3 * left
+        )
+    if result is None or result.missed < np.inf:
+        if not (swept := _swept(pricer, own, np.full((sites, sites), query.threshold), UNLIMITED)):
+            return None
+        elementary = elementary._replace(bounds=elementary.bounds._replace(swept=swept))
+        result = labeller.run(elementary, most_labels, 3 * left)
+    if result.missed < np.inf:
+        return None
+    table = labeller.trace(own, result.found)
+    kept = np.arange(len(table)) if every_order else _cheapest_of_each_set(pricer, own, table)
+    return Enumerated(table[kept], result.found["cost"][kept])
+
+
+def _swept(pricer: Pricer, own: Pass, arc_bounds: np.ndarray, most_labels: int) -> Swept | None:
+    """Where pricing could relax the battery, the sweep does too. That only lowers its bounds."""
+    if pricer.relaxed_battery and own.query.by_level:
+        own = own.with_battery(math.inf)
+    return pricer.labeller.sweep(own, arc_bounds, most_labels)
+
+
+def _cheapest_of_each_set(pricer: Pricer, own: Pass, table: np.ndarray) -> np.ndarray:
+    net = pricer.form.subproblems[own.subproblem]
+    order = np.argsort(route_figures(net, table)["cost"], kind="stable")
+    customers = np.sort(np.where(table < net.hives, table.clip(max=0), table), axis=1)
+    sets = np.c_[table[:, 0], bases_of(table).astype(table.dtype), customers][order]
+    return order[np.unique(sets.view(f"V{sets.shape[1] * sets.itemsize}"), return_index=True)[1]]

@@ -1,0 +1,146 @@
+"""The typed face of the `forward` kernels: it relaxes a network until its labels can run forward.
+
+Going forward, the load on board is not known. So the payload and the battery are priced instead of
+kept, and a leg's energy is taken from a tangent to the power curve, which lies below it. Any reward
+for delay, load or energy is paid in full at once. Each of these only lowers a route's cost.
+"""
+
+import math
+
+import numpy as np
+
+from pyomo_drp.engines.proof.pricing.kernels import arrays
+from pyomo_drp.engines.proof.pricing.kernels.arrays import NONE, Forward
+from pyomo_drp.engines.proof.pricing.kernels.forward import label_forward
+from pyomo_drp.engines.proof.pricing.labeller import Labeller
+from pyomo_drp.engines.routing.leg import Record
+from pyomo_drp.engines.routing.network import LOAD, Network, drain
+
+_POINTS_PER_LABEL = 20  # The fronts have this much room.
+_FIRST_MULTIPLIER = 0.02  # A multiplier starts at this share of what a route earns.
+_SETUP_WORK = 4e-4
+
+
+class ForwardLabels:
+    """Makes one relaxation with no multipliers, and another with those that the limits call for."""
+
+    def __init__(self, net: Network, labeller: Labeller) -> None:
+        self._labeller, self._params = labeller, labeller.context.parameters.pricing
+        releases_s = np.unique(net.sites["release_s"])[::-1]
+        ranks = [rank for rank in self._params.launch_ranks if rank < len(releases_s)]
+        self._launch_s = np.unique(np.r_[0.0, releases_s[ranks] * (net.max_trips == 1)])
+        self._multipliers = np.zeros(2)  # These price a kilogram and a watt-hour.
+        self._room: tuple[np.ndarray, np.ndarray] | None = None
+
+    def label(self, net: Network, prices: np.ndarray, earned: float) -> Forward:
+        """Bounds for a pass whose visits earn about so much. They last until the next call."""
+        limits = np.array([net.payload_kg, net.battery_wh])
+        multipliers = np.where(limits < math.inf, self._multipliers, 0)
+        forward = self._empty(net, 1 + int(multipliers.any()))
+        tally = forward.tally[0]
+        for number, relaxation in enumerate(forward.relaxations):
+            relaxation["per_kg"], relaxation["per_wh"] = number * multipliers
+            self._relax(net, prices, forward, number)
+            forward.last[:], forward.pending[:], forward.least[:] = NONE, NONE, np.inf
+            first = tally["labels"]
+            label_forward(net, self._labeller.graph, forward, number, self._params.forward_labels)
+            labels = forward.labels[first : tally["labels"]]
+        if len(labels):  # The last relaxation's best route gives a subgradient.
+            landed = labels["cost"] + forward.arc_cost[-1, labels["site"], : net.hives].min(axis=1)
+            best, step = labels[landed.argmin()], self._params.multiplier_step
+            least = _FIRST_MULTIPLIER * earned * len(prices) / max(net.drones, 1) / limits
+            lowered = multipliers / step * (multipliers > least / 2)
+            over = np.array([best["over_kg"], best["over_wh"]]) > 0
+            self._multipliers = np.where(over, np.maximum(multipliers * step, least), lowered)
+        work = _SETUP_WORK * len(forward.relaxations) + arrays.STEP_WORK * int(tally["steps"])
+        self._labeller.count(work, int(tally["labels"]))
+        return forward
+
+    def _empty(self, net: Network, count: int) -> Forward:
+        sites, launches, params = len(net.sites), len(self._launch_s), self._params
+        if self._room is None:
+            labels = np.empty(
+                2 * (params.forward_labels + launches * sites + 1), arrays.FORWARD_LABEL
+            )
+            self._room = labels, np.empty((_POINTS_PER_LABEL * len(labels), 2))
+        neighbours = self._labeller.graph.neighbours[:, 1 : params.bounded_ng_size]
+        memories = 1 << int((neighbours >= 0).sum(axis=1).max())
+        flyable = net.toll.min(axis=0) < np.inf
+        stay_s = np.where(np.arange(sites) < net.hives, net.turnaround_s, net.sites["service_s"])
+        into_s = net.time_s.max(axis=0, where=flyable, initial=0) + stay_s
+        reloads_s = into_s[: net.hives].max() * net.max_trips
+        last_wait_s, aloft_s = (
+            net.sites["waits_from_s"].max(),
+            into_s[net.hives :].sum() + reloads_s,
+        )
+        most_kg = min(net.payload_kg, net.sites["demand_kg"].sum())
+        if net.max_trips == 1 and net.battery_wh < math.inf:
+            aloft_s = min(aloft_s, net.battery_wh / drain(net, 0.0))
+        return Forward(
+            relaxations=np.zeros(count, arrays.RELAXATION),
+            arc_cost=np.empty((count, sites, sites)),
+            visits=np.zeros((count, sites), arrays.VISIT),
+            launch_s=self._launch_s,
+            last_wait_s=float(last_wait_s),
+            last_s=float(min(last_wait_s + aloft_s, net.sites["due_s"][0])),
+            most_kg=float(most_kg),
+            most_wh=float(min(net.battery_wh, drain(net, most_kg) * aloft_s)),
+            labels=self._room[0],
+            first=np.full((count, sites), NONE, np.int32),
+            last=np.empty(sites, np.int32),
+            pending=np.empty((sites, sites), np.int32),
+            least=np.empty((sites, launches, memories)),
+            heap=np.empty(sites**2 + 1, arrays.ENTRY),
+            fronts=np.full((count, sites, launches, memories, 2), NONE, np.int32),
+            points=self._room[1],
+            tally=np.zeros(1, arrays.FORWARD_TALLY),
+        )
+
+    def _relax(self, net: Network, prices: np.ndarray, forward: Forward, number: int) -> None:
+        """Fill in a relaxation's costs, given its multipliers."""
+        sites, own, visits = net.sites, forward.relaxations[number], forward.visits[number]
+        _set_tangent(net, forward, own)
+        per_wh, hives = max(net.per_wh, 0) + own["per_wh"], slice(net.hives)
+        own["per_kg_s"] = per_wh * own["wh_per_kg_s"]
+        per_s = per_wh * own["wh_per_s"] + min(net.per_wh, 0) * drain(net, forward.most_kg)
+        arc_cost = forward.arc_cost[number]
+        arc_cost[:] = net.toll.min(axis=0) + net.per_flight_s * net.time_s
+        arc_cost += per_s * (net.time_s + sites["service_s"])
+        # A parcel is on board from the launch, which is no later than the last release.
+        arc_cost += (
+            own["per_kg_s"] * sites["demand_kg"] * (sites["service_s"] - forward.launch_s[-1])
+        )
+        for meter, rates in enumerate(net.meters):
+            arc_cost += rates.clip(max=0) * (forward.most_kg if meter == LOAD else forward.most_wh)
+        arc_cost[hives, hives] = np.inf
+
+        due_s = visits["due_s"] = np.minimum(sites["due_s"], forward.last_s)
+        visits["ready_s"] = sites["ready_s"] if net.max_trips == 1 else prices["first_s"]
+        visits["launch"] = np.searchsorted(forward.launch_s, sites["release_s"], "right") - 1
+        visits["per_s"], visits["per_overdue_s"] = (
+            sites[n].clip(0) for n in ("per_wait_s", "per_overdue_s")
+        )
+        cost = prices["visit"] + own["per_kg"] * sites["demand_kg"]
+        cost += (
+            sites["per_wait_s"].clip(max=0) * due_s - sites["per_wait_s"] * sites["waits_from_s"]
+        )
+        cost += sites["per_overdue_s"].clip(max=0) * np.maximum(due_s - sites["overdue_from_s"], 0)
+        refund = own["per_kg"] and own["per_kg"] * net.payload_kg  # Each trip gets this back.
+        refund += own["per_wh"] and own["per_wh"] * net.battery_wh
+        cost[hives] = prices["reload"][hives] - refund
+        visits["cost"], visits["launch_cost"] = cost, prices["launch"] - refund
+
+        gains = np.minimum(arc_cost.min(axis=0) + cost + visits["per_s"] * visits["ready_s"], 0)
+        own["floor"] = visits["launch_cost"].min() + gains[net.hives :].sum()
+        own["floor"] += (net.max_trips - 1) * gains[hives].min()
+        own["floor"] -= own["per_kg_s"] * forward.most_kg * forward.last_wait_s
+
+
+def _set_tangent(net: Network, forward: Forward, own: Record) -> None:
+    """Touch the power curve at a usual load. With reloads, only an empty drone's power counts."""
+    one_trip = net.max_trips == 1
+    load_kg = (
+        one_trip * 0.45 * min(forward.most_kg, net.sites["demand_kg"].sum() / max(net.drones, 1))
+    )
+    own["wh_per_kg_s"] = one_trip * 1.5 * drain(net, load_kg) / (net.empty_kg + load_kg)
+    own["wh_per_s"] = drain(net, load_kg) - own["wh_per_kg_s"] * load_kg

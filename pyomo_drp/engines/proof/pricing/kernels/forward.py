@@ -1,0 +1,201 @@
+"""Completion bounds from the other end: ng-route labels that run forward in time from the launch.
+
+A forward label is a prefix of a route, with only a time, a cost and a memory, so dominance is one
+look-up. Joined to a backward label, the prefixes that end at its site bound every route through it
+(as in Righini and Salani's bidirectional labelling, 2006). They know priorities, windows and
+deadlines exactly. `pricing/forward.py` says what they relax.
+
+A trip launches once its parcels are released. So labels start at a few launch times, and each may
+serve the customers released before the next of those times.
+"""
+
+import numpy as np
+
+from pyomo_drp.engines.proof.pricing.kernels.arrays import EPSILON, NONE, Forward, Graph
+from pyomo_drp.engines.proof.pricing.kernels.heaps import push, sift_down
+from pyomo_drp.engines.routing.leg import Record, drain, stay_s
+from pyomo_drp.engines.routing.network import Network
+from pyomo_drp.engines.runtime.jit import inline, inner, kernel, trailing_zeros
+
+
+@kernel
+def label_forward(net: Network, graph: Graph, forward: Forward, number: int, most: int) -> None:
+    """Settle the labels of one relaxation by rising time, until there are `most` of them.
+
+    The heap holds one entry for each arc: the earliest label at its tail that may be worth
+    extending along it.
+    """
+    tally, labels, heap, sites = forward.tally[0], forward.labels, forward.heap, len(net.sites)
+    tally.waiting, end = 0, tally.labels + most
+    for launch in range(len(forward.launch_s)):
+        for hive in range(net.hives):
+            new = labels[tally.labels]
+            new.start_s = forward.launch_s[launch] - net.turnaround_s
+            new.cost = forward.visits[number, hive].launch_cost
+            new.site, new.launch, new.memory = hive, launch, 0
+            new.over_kg, new.over_wh, new.aloft_s = -net.payload_kg, -net.battery_wh, 0.0
+            if new.cost < np.inf:
+                _settle(net, graph, forward, number)
+    while tally.waiting and tally.labels < end:
+        tail, site = divmod(heap[0].index, sites)
+        tally.waiting, tally.steps = tally.waiting - 1, tally.steps + 20
+        heap[0] = heap[tally.waiting]
+        sift_down(heap, tally.waiting, 0)
+        old, new = labels[forward.pending[tail, site]], labels[tally.labels]
+        if _extend(net, graph, forward, number, old, site, new):
+            _use_resources(net, forward.relaxations[number], old, new)
+            _settle(net, graph, forward, number)
+        _advance(net, graph, forward, number, tail, site, old.later)
+    forward.relaxations[number].until_s = heap[0].key if tally.waiting else np.inf
+
+
+@inline
+def _visit_cost(net: Network, visit: Record, site: int, start_s: float) -> float:
+    overdue_s = max(0.0, start_s - net.sites[site].overdue_from_s)
+    return visit.cost + visit.per_s * start_s + visit.per_overdue_s * overdue_s
+
+
+@inline
+def _extend(
+    net: Network, graph: Graph, forward: Forward, number: int, old: Record, site: int, new: Record
+) -> bool:
+    """Make the label of one more visit. False if it is not allowed, or is dominated."""
+    visit, own = forward.visits[number, site], forward.relaxations[number]
+    reach_s = old.start_s + stay_s(net, old.site) + net.time_s[old.site, site]
+    start_s, least = max(reach_s, visit.ready_s), forward.least[site, old.launch]
+    cost = (
+        old.cost + forward.arc_cost[number, old.site, site] + _visit_cost(net, visit, site, start_s)
+    )
+    # A parcel takes energy until it is delivered, but none while the drone waits on the ground.
+    carried = net.sites[site].demand_kg * start_s - forward.most_kg * (start_s - reach_s)
+    # No route's prefix costs less than the floor, which also ends cycles that take no time.
+    cost = max(cost + own.per_kg_s * carried, own.floor)
+    if start_s > visit.due_s or old.launch < visit.launch or cost >= least[0] - EPSILON:
+        return False
+    memory, visits = 0, old.memory << 1 | (old.site >= net.hives)
+    while visits:
+        visited, visits = graph.neighbours[old.site, trailing_zeros(visits)], visits & visits - 1
+        if visited == site:
+            return False
+        if 0 < graph.rank_of[site, visited] < 32:
+            memory |= 1 << graph.rank_of[site, visited] - 1
+    new.start_s, new.cost, new.memory = start_s, cost, memory & len(least) - 1
+    new.site, new.launch = site, old.launch
+    return cost < least[new.memory] - EPSILON
+
+
+@inline
+def _use_resources(net: Network, own: Record, old: Record, new: Record) -> None:
+    """Keep count of the payload and battery. Only the multipliers' next step depends on this."""
+    site, reloads = net.sites[new.site], new.site < net.hives
+    leg_s = net.time_s[old.site, new.site] + site.service_s
+    new.aloft_s = old.aloft_s + leg_s
+    leg_wh = own.wh_per_s * leg_s + own.wh_per_kg_s * site.demand_kg * new.aloft_s
+    new.over_kg = old.over_kg + (-net.payload_kg if reloads else site.demand_kg)
+    new.over_wh = old.over_wh + leg_wh - (net.battery_wh if reloads else 0.0)
+
+
+@inner
+def _advance(
+    net: Network, graph: Graph, forward: Forward, number: int, tail: int, head: int, index: int
+) -> None:
+    """Queue an arc for the first label, from this one on, that is worth extending along it."""
+    tally, labels, new = forward.tally[0], forward.labels, forward.labels[len(forward.labels) - 1]
+    while index != NONE and not _extend(net, graph, forward, number, labels[index], head, new):
+        index, tally.steps = labels[index].later, tally.steps + 4
+    forward.pending[tail, head] = index
+    if index != NONE:
+        push(forward.heap, tally.waiting, new.start_s, tail * len(net.sites) + head)
+        tally.waiting += 1
+
+
+@inner
+def _settle(net: Network, graph: Graph, forward: Forward, number: int) -> None:
+    """Keep the label just past the last, and record which later labels it will dominate."""
+    tally = forward.tally[0]
+    index, label = tally.labels, forward.labels[tally.labels]
+    tally.labels, label.later, site = index + 1, NONE, label.site
+    if forward.last[site] == NONE:
+        forward.first[number, site] = index
+    else:
+        forward.labels[forward.last[site]].later = index
+    forward.last[site] = index
+    for launch in range(label.launch, -1, -1):
+        least, memory = forward.least[site, launch], label.memory
+        if least[memory] <= label.cost:
+            break
+        while memory < len(least):  # This visits every superset of the label's memory.
+            least[memory], memory = min(least[memory], label.cost), memory + 1 | label.memory
+    for head in range(0 if net.max_trips > 1 else net.hives, len(net.sites)):
+        if forward.pending[site, head] == NONE and forward.arc_cost[number, site, head] < np.inf:
+            _advance(net, graph, forward, number, site, head, index)
+
+
+@inner
+def _build_front(forward: Forward, number: int, site: int, launch: int, memory: int) -> None:
+    """List the times and costs of the undominated prefixes that fit a launch and a memory."""
+    tally, front, points = (
+        forward.tally[0],
+        forward.fronts[number, site, launch, memory],
+        forward.points,
+    )
+    front[0], index, least, own = (
+        tally.points,
+        forward.first[number, site],
+        np.inf,
+        forward.relaxations[number],
+    )
+    while index != NONE:
+        label = forward.labels[index]
+        if label.cost < least and label.launch >= launch and label.memory & memory == 0:
+            points[tally.points, 0], points[tally.points, 1] = label.start_s, label.cost
+            tally.points, least = tally.points + 1, label.cost
+        index = label.later
+    if own.until_s < np.inf:  # Labelling stopped early, so this point stands for all later labels.
+        points[tally.points, 0], points[tally.points, 1] = own.until_s, own.floor
+        tally.points += 1
+    front[1] = tally.points
+
+
+@inner
+def forward_bound(net: Network, forward: Forward, label: Record, enough: float) -> float:
+    """A bound on the routes that end with a backward label, or `enough` if it is that high."""
+    site, own_site, points, tally = (
+        label.site,
+        net.sites[label.site],
+        forward.points,
+        forward.tally[0],
+    )
+    launch, memory = 0, label.memory >> 1 & forward.least.shape[2] - 1
+    while launch + 1 < len(forward.launch_s) and forward.launch_s[launch + 1] <= label.release_s:
+        launch += 1
+    latest_s, most = min(label.latest_s, forward.last_s), -np.inf
+    if net.max_trips == 1 and net.battery_wh < np.inf:
+        aloft_s = (net.battery_wh - label.energy_wh) / drain(net, label.load_kg)
+        latest_s = min(latest_s, forward.last_wait_s + aloft_s - own_site.service_s)
+    for number in range(len(forward.relaxations)):
+        own, visit = forward.relaxations[number], forward.visits[number, site]
+        front = forward.fronts[number, site, launch, memory]
+        if front[0] == NONE and tally.points + tally.labels < len(points):
+            _build_front(forward, number, site, launch, memory)
+        if front[0] == NONE or most >= enough:
+            continue
+        # Both labels count the visit to their common site, so it is taken off once.
+        cost = label.cost - _visit_cost(net, visit, site, label.earliest_s)
+        slope = label.weight - visit.per_s
+        slope -= visit.per_overdue_s * (label.latest_s > own_site.overdue_from_s)
+        cost += min(slope, 0.0) * max(0.0, latest_s - label.earliest_s)
+        cost += own.per_kg * label.load_kg + own.per_wh * label.energy_wh
+        cost += min(label.per_wh - net.per_wh, 0.0) * forward.most_wh
+        per_s = own.per_kg_s * (label.load_kg - own_site.demand_kg)
+        cost += per_s * (own_site.service_s - forward.launch_s[len(forward.launch_s) - 1])
+        least, index = enough, front[0]
+        while index < front[1] and points[index, 0] <= latest_s + EPSILON and least > most:
+            start_s, step = points[index, 0], 1
+            suffix = cost + max(slope, 0.0) * max(0.0, start_s - label.earliest_s) + per_s * start_s
+            least, index = min(least, suffix + points[index, 1]), index + 1
+            # Later prefixes are cheaper, so gallop past those that are still too dear.
+            while index + step <= front[1] and suffix + points[index + step - 1, 1] >= least:
+                index, step = index + step, 2 * step
+        most = max(most, least)
+    return most

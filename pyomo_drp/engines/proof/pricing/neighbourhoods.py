@@ -1,0 +1,78 @@
+"""The ng-neighbourhoods, which say which visits a label remembers.
+
+A label remembers a visit only while it stays among sites that have that customer as a neighbour
+(the ng-routes of Baldacci, Mingozzi and Roberti, 2011). Sites start with their nearest customers,
+and gain those whose cycles weaken the bound (Roberti and Mingozzi, 2014).
+"""
+
+from collections import defaultdict
+
+import numpy as np
+
+from pyomo_drp.engines.parameters import PricingParameters
+from pyomo_drp.engines.proof.pricing.kernels.arrays import Graph
+from pyomo_drp.engines.routing.extent import nearest_customers, usual_stops
+from pyomo_drp.engines.routing.network import Network
+from pyomo_drp.engines.routing.tables import PADDING, paths_of
+from pyomo_drp.engines.rules.extension import Resource
+
+_MEMORY_BITS = 62  # A hive may use them all, as every cycle that spans two trips passes one.
+
+
+def graph_of(net: Network, resource: Resource | None, params: PricingParameters) -> Graph:
+    sites, nearest = len(net.time_s), nearest_customers(net, params.first_ng_size)
+    neighbours = np.full((sites, _MEMORY_BITS), PADDING, np.int32)
+    neighbours[:, : nearest.shape[1]] = nearest
+    rank_of = np.full((sites, sites), -1, np.int8)
+    np.put_along_axis(rank_of, nearest, np.arange(nearest.shape[1], dtype=np.int8), axis=1)
+    hashes = np.random.default_rng(0).integers(0, 1 << 62, sites, np.int64)
+    return Graph(
+        neighbours, rank_of, hashes, resource or Resource(np.zeros((0, 0)), *np.zeros((2, 0)))
+    )
+
+
+def copy_neighbourhoods(source: Graph, graph: Graph) -> None:
+    """Give a fresh graph the neighbours of one that another thread may be adding to."""
+    graph.neighbours[:] = source.neighbours
+    site, rank = np.nonzero(graph.neighbours != PADDING)
+    graph.rank_of[site, graph.neighbours[site, rank]] = rank
+
+
+def forbid_cycles(
+    net: Network, graph: Graph, table: np.ndarray, flown: np.ndarray, params: PricingParameters
+) -> bool:
+    """Add neighbours so that pricing cannot repeat cycles of these routes. False if it adds none.
+
+    Each neighbour slows pricing, so the cycles come first that are flown most for the fewest.
+    """
+    hives, long = net.hives, usual_stops(net) >= params.long_trip_stops
+    most = params.bounded_ng_size if long else params.most_ng_size
+    cycles: dict[tuple[int, frozenset[int]], float] = defaultdict(float)
+    for stops, share in zip(paths_of(table), flown.tolist(), strict=True):
+        last_at: dict[int, int] = {}
+        for place, site in enumerate(stops):
+            if site >= hives and site in last_at:
+                between = stops[last_at[site] + 1 : place]
+                cycles[site, frozenset(s for s in between if graph.rank_of[s, site] < 0)] += share
+            last_at[site] = place
+    allowed = left = params.ng_growth * len(graph.neighbours)
+    for customer, sites in sorted(cycles, key=lambda cycle: len(cycle[1]) ** 2 / cycles[cycle]):
+        lacking = [site for site in sites if graph.rank_of[site, customer] < 0]
+        last = (graph.neighbours[s, -1 if s < hives else most - 1] for s in lacking)
+        if left > 0 and all(neighbour == PADDING for neighbour in last):
+            for site in lacking:
+                rank = graph.neighbours[site].argmin()
+                graph.neighbours[site, rank], graph.rank_of[site, customer] = customer, rank
+            left -= len(lacking)
+    return left < allowed
+
+
+def has_forbidden_cycle(graph: Graph, table: np.ndarray, hives: int) -> np.ndarray:
+    """Which routes come back to a customer while they remember the visit."""
+    forbidden, routes = np.zeros(len(table), bool), np.arange(len(table))
+    memory = np.zeros((len(table), len(graph.rank_of)), bool)
+    for sites in table.T:
+        forbidden |= memory[routes, sites] & (sites >= hives)
+        memory &= graph.rank_of[sites] >= 0
+        memory[routes, sites] = True
+    return forbidden

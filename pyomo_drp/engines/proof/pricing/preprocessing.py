@@ -1,0 +1,78 @@
+"""What is known of a network before any pricing: least times, and arcs that no route needs."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from pyomo_drp.engines.routing.network import HOME, Network, drain
+from pyomo_drp.engines.rules.extension import Resource
+from pyomo_drp.engines.runtime.jit import kernel
+
+
+def leads_s(net: Network) -> np.ndarray:
+    """[base, site]: the quickest flight to a customer, through any others; 0 at a hive."""
+    lead_s = np.array([quickest_s(net.time_s, row, net.hives) for row in net.time_s[: net.hives]])
+    lead_s[:, : net.hives] = 0
+    if net.max_trips > 1 and net.landing != HOME:  # A later trip may launch from any hive.
+        lead_s[:] = lead_s.min(axis=0)
+    return lead_s
+
+
+def impossible_arcs(net: Network, lead_s: np.ndarray, resource: Resource | None) -> np.ndarray:
+    """[tail, head]: loops, and legs that no route within the limits can fly."""
+    impossible, sites = np.eye(len(net.time_s), dtype=bool), net.sites
+    demand_kg, service_s, out_s = sites["demand_kg"], sites["service_s"], lead_s.min(axis=0)
+    back_s = quickest_s(net.time_s.T.copy(), net.time_s[:, : net.hives].min(axis=1), net.hives)
+    both_kg = demand_kg[:, None] + demand_kg
+    least_wh = drain(net, both_kg) * (out_s + service_s)[:, None]
+    least_wh += drain(net, demand_kg) * (net.time_s + service_s) + drain(net, 0.0) * back_s
+    joins = (both_kg > net.payload_kg) | (least_wh > net.battery_wh)
+    if net.timed:
+        launch_s = np.maximum.outer(sites["release_s"], sites["release_s"])
+        start_s = np.maximum(launch_s + out_s[:, None], sites["ready_s"][:, None])
+        joins |= start_s > sites["due_s"][:, None]
+        joins |= start_s + service_s[:, None] + net.time_s > sites["due_s"]
+    customers = np.s_[net.hives :, net.hives :]
+    impossible[customers] |= joins[customers]
+    if resource:
+        impossible |= resource.lower[:, None] + resource.step > resource.upper
+    return impossible
+
+
+def mirrored_arcs(net: Network, customers: np.ndarray) -> np.ndarray:
+    """[tail, head]: arcs between these customers that some optimal plan does without.
+
+    Customers who differ only in their parcels can trade places, and the heavier parcel first takes
+    no more energy. So a trip may serve them in one fixed order.
+    """
+    mirrored = np.zeros(net.time_s.shape, bool)
+    if net.per_wh < 0 or len(net.meters):
+        return mirrored
+    alike, rest = defaultdict(list), net.with_sites(demand_kg=0.0).sites
+    matrices = [net.time_s, *net.toll, *net.most_kg]
+    for site in customers[np.argsort(-net.sites["demand_kg"][customers], kind="stable")].tolist():
+        legs = (leg.tobytes() for matrix in matrices for leg in (matrix[site], matrix[:, site]))
+        alike[rest[site].item(), *legs].append(site)
+    for group in alike.values():
+        mirrored[np.ix_(group, group)] = np.tri(len(group), dtype=bool)
+    return mirrored
+
+
+def quickest_s(time_s: np.ndarray, direct_s: np.ndarray, hives: int) -> np.ndarray:
+    """Shorten direct times by going through customers: the triangle inequality may not hold."""
+    times_s = direct_s.copy()
+    _shorten(time_s, hives, times_s, np.full(len(time_s), np.inf))
+    return times_s
+
+
+@kernel
+def _shorten(time_s: np.ndarray, hives: int, quickest_s: np.ndarray, tried_s: np.ndarray) -> None:
+    changed = True
+    while changed:
+        changed = False
+        for via in range(hives, len(time_s)):
+            via_s, onward_s = quickest_s[via], time_s[via]
+            if via_s < tried_s[via]:
+                tried_s[via], changed = via_s, True
+                for site in range(len(time_s)):
+                    quickest_s[site] = min(quickest_s[site], via_s + onward_s[site])

@@ -1,0 +1,27 @@
+"""What a solve did, in the figures that a paper reports."""
+
+from dataclasses import dataclass, fields
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """With `threads=1` all but the seconds repeat exactly. Seconds are summed over threads."""
+
+    root_bound: float | None = None  # The bound before any branching or enumeration.
+    nodes: int = 0  # Of the branch-and-bound tree, and of the trees over enumerated routes.
+    rounds: int = 0  # Of column generation.
+    columns: int = 0
+    cuts: int = 0
+    labels: int = 0
+    search_steps: int = 0
+    search_s: float = 0.0
+    master_s: float = 0.0
+    pricing_s: float = 0.0
+    work: float = 0.0  # A count of operations, scaled to be about a second on one core.
+
+    def __add__(self, later: "Statistics") -> "Statistics":
+        """The totals of two runs, with the first root bound that is known."""
+        totals = {f.name: getattr(self, f.name) + getattr(later, f.name) for f in fields(self)[1:]}
+        return Statistics(
+            later.root_bound if self.root_bound is None else self.root_bound, **totals
+        )
