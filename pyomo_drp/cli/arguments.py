@@ -4,24 +4,19 @@ import math
 from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Sequence
 from importlib.metadata import version
-from typing import Any, NoReturn
+from typing import Any
 
 from pyomo_drp.cli import commands, solving
+from pyomo_drp.cli.parser import Parser
 from pyomo_drp.formats.benchmarks.cheng import LAYOUTS
 from pyomo_drp.formats.settings import DRONE_MODELS
 from pyomo_drp.formats.tables.choices import DECIMAL_MARKS
-from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.instance import LANDING_RULES
 
 _STATUSES = (
     "Exit status: 0 done; 1 check found a broken rule; 2 bad input; 3 proven infeasible; "
     "4 no plan within the limit."
 )
-
-
-class _Parser(ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise InstanceError(f"{message}; see `{self.prog} --help`")
 
 
 def _value(
@@ -105,7 +100,7 @@ _SETTINGS = (  # Flag, setting, converter, placeholder, help.
 
 def parse_arguments(argv: Sequence[str]) -> Namespace:
     """The flags of one command. `run` is the function that carries it out."""
-    top = _Parser(
+    top = Parser(
         prog="pyomo-drp",
         description="Plan drone deliveries from shared beehives so that customers wait least, "
         "or at the least cost. Try: pyomo-drp solve --example",

@@ -307,3 +307,18 @@ def test_no_output_overwrites_the_zones_or_the_flight_times(run):
     for flag in "--no-fly", "--flight-times":
         status, _, err = run(f"solve --example {flag} town.json -o town.json")
         assert status == 2 and "an input of this command" in err
+
+
+@pytest.mark.parametrize(
+    ("flags", "warning"),
+    [
+        ("--drones 1 --drones=3", "--drones is given twice; '3' replaces '1'"),
+        ("--trips any --drones 3 --trips 2", "--trips is given twice; '2' replaces 'any'"),
+        ("--drones 3 --landing open --landing home", "'home' replaces 'open'"),
+        ("--drones 3 --speed 12 --speed 12.0 --drones 3", None),
+    ],
+)
+def test_a_flag_given_two_values_takes_the_last_and_says_so(run, flags, warning):
+    status, out, err = run(f"convert town.json {flags}")
+    assert (status, json.loads(out)["drones"]) == (0, 3)
+    assert [warning in line for line in err.splitlines()] == ([True] if warning else [])
