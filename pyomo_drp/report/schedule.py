@@ -1,6 +1,7 @@
 """A plan as a table with a row per stop: as a CSV file or a DataFrame."""
 
 import csv
+import re
 from collections.abc import Iterator, Sequence
 from itertools import accumulate, count
 from pathlib import Path
@@ -14,7 +15,11 @@ from pyomo_drp.problem.plan import Plan, Route, days_of
 from pyomo_drp.problem.sites import Customer, Site
 from pyomo_drp.report.wording import battery_wh, is_wide, reason, unserved, waits_s
 
-_FORMULA_STARTS = ("=", "+", "-", "@")
+# The signs that start a formula, with the full-width and small forms that spreadsheets also take.
+_SIGNS = "-=+@\uff1d\uff0b\uff0d\uff20\ufe66\ufe62\ufe63\ufe6b\u2212"
+# A spreadsheet that splits at semicolons or tabs ignores our quotes. It then starts a cell after
+# each of those, and after each line break.
+_FORMULA_START = re.compile(rf'(?:^|(?<=[;\t\r\n]))(?=[\s"]*[{_SIGNS}])')
 _COORDINATES = ("x", "y", "lat", "lon")
 _TERMS = ("priority", "release_s", "ready_s", "due_s", "skip_cost")
 _MOMENTS = ("arrival_s", "departure_s", "launch_s", "landing_s", "release_s", "ready_s", "due_s")
@@ -168,4 +173,4 @@ def _coordinates(plan: Plan, site_id: str) -> Iterator[tuple[str, float]]:
 
 def _defused(text: str) -> str:
     """CSV has no types: only an apostrophe keeps a spreadsheet from running text as a formula."""
-    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
+    return _FORMULA_START.sub("'", text)

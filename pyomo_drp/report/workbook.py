@@ -5,6 +5,7 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
+from pyomo_drp.formats.ooxml import escaped
 from pyomo_drp.optional import require
 from pyomo_drp.problem.plan import Plan
 from pyomo_drp.report import wording
@@ -67,7 +68,7 @@ def _fill(sheet: Any, rows: list[Sequence[Any]]) -> None:
             cell = sheet.cell(row, column)
             if isinstance(value, str):
                 # Typed and formatted as text, =A1 and 007 stay as they are, even when edited.
-                cell.value = wording.printable(value)
+                cell.value = escaped(wording.printable(value))
                 cell.data_type, cell.number_format = "s", "@"
             else:
                 cell.value = value

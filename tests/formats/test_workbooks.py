@@ -113,6 +113,46 @@ def test_strict_open_xml_is_read(read):
     assert read(workbook(), strict) == read(workbook())
 
 
+def share_strings(path):
+    """Move the workbook's text into a table of shared strings, where Excel keeps it."""
+    strings = []
+
+    def shared(match):
+        strings.append(f"<si>{match[1]}</si>")
+        return f't="s"><v>{len(strings) - 1}</v>'
+
+    with zipfile.ZipFile(path) as book:
+        parts = {name: book.read(name).decode() for name in book.namelist()}
+    parts = {n: re.sub('(?s)t="inlineStr"><is>(.*?)</is>', shared, x) for n, x in parts.items()}
+    if strings:
+        space = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+        parts["xl/sharedStrings.xml"] = f'<sst xmlns="{space}">{"".join(strings)}</sst>'
+        kind = "application/vnd.openxmlformats-officedocument.spreadsheetml.sharedStrings+xml"
+        entry = f'<Override PartName="/xl/sharedStrings.xml" ContentType="{kind}"/></Types>'
+        parts["[Content_Types].xml"] = parts["[Content_Types].xml"].replace("</Types>", entry)
+    with zipfile.ZipFile(path, "w") as book:
+        for name, xml in parts.items():
+            book.writestr(name, xml)
+
+
+@pytest.mark.parametrize("shared", [False, True])
+def test_escaped_characters_are_read_as_a_spreadsheet_shows_them(tmp_path, shared):
+    shown = {
+        "Caf_x00e9__x000D_": "Caf\u00e9",
+        "bay_x005F_x0041_": "bay_x0041_",
+        "_x005F_x005F_": "_x005F_",
+        "_xD83D__xDE81_": "\U0001f681",
+        "two_x000D_\nlines": "two\nlines",
+        "box_x12_": "box_x12_",
+    }
+    orders = [["id", "x", "y", "Weight_x000D_\n(g)"], *([name, 3, 4, 500] for name in shown)]
+    workbook(**{"New_x0020_orders": orders, "Hives": HIVES}).save(path := tmp_path / "day.xlsx")
+    if shared:
+        share_strings(path)
+    instance = drp.read_instance(path, drones=1, sheet="New orders")
+    assert instance.customers == tuple(drp.Customer(name, 3, 4, 0.5) for name in shown.values())
+
+
 def write_ods(path, repeats=1, **sheets):
     def cell(value):
         kind = "string" if isinstance(value, str) else f'float" office:value="{value}'

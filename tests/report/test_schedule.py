@@ -1,7 +1,9 @@
 import csv
+import unicodedata
 
 import openpyxl
 import pytest
+from python_calamine import CalamineWorkbook
 from reference import measure
 from sample_plans import bare, on_the_date_line, village
 
@@ -53,6 +55,29 @@ def test_a_workbook_keeps_names_as_text(tmp_path):
 def test_a_csv_file_defuses_formulas_and_keeps_other_names(tmp_path):
     rows = read_csv(village(("=1+1", "007", 'Müller, "B"'), hive="@x"), tmp_path)
     assert {row["site"] for row in rows} == {"'=1+1", "007", 'Müller, "B"', "'@x"}
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", "\t"])
+@pytest.mark.parametrize(
+    "name",
+    ["a;=1+1", "a; @b;+c", 'a;"=1', "a\t-1", "a\n=1", "a\r=1", "\uff1d1+1", "a;\uff20b", "\ufe661"],
+)
+def test_no_cell_is_a_formula_wherever_a_spreadsheet_splits_the_file(tmp_path, name, delimiter):
+    rows = read_csv(village((name, "a-b; c", "c")), tmp_path)
+    assert [row["site"].replace("'", "") for row in rows[1:3]] == [name, "a-b; c"]
+    assert "'" not in rows[2]["site"]
+    with (tmp_path / "plan.csv").open(encoding="utf-8-sig", newline="") as file:
+        cells = [cell for row in csv.reader(file, delimiter=delimiter) for cell in row]
+    texts = [cell for cell in cells if not cell.lstrip("-").replace(".", "").isdigit()]
+    starts = {unicodedata.normalize("NFKC", text).lstrip(' "')[:1] for text in texts}
+    assert starts.isdisjoint("=+-@")
+
+
+def test_a_name_that_looks_like_an_escape_is_shown_as_it_is(tmp_path):
+    names = ("bay_x0041_", "_x005F_", "_x000d_x000A_")
+    village(names).write(tmp_path / "plan.xlsx")
+    rows = CalamineWorkbook.from_path(tmp_path / "plan.xlsx").get_sheet_by_index(0).to_python()
+    assert tuple(row[3] for row in rows if row[2] == "deliver") == names
 
 
 def test_unknown_figures_are_empty(tmp_path):

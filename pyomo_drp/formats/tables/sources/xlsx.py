@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import Any
 from zipfile import ZipFile
 
+from pyomo_drp.formats.ooxml import respelt_for_openpyxl, unescaped
 from pyomo_drp.formats.tables.sheet import Labelled, SheetRow, Tab, Unreadable, tidy
 from pyomo_drp.optional import require
 
@@ -22,25 +23,38 @@ _LITERAL = re.compile(r'"([^"]*)"|\\(.)')
 def xlsx_tabs(data: bytes, archive: ZipFile) -> list[Tab]:
     names = (name for name in archive.namelist() if name.endswith("workbook.xml"))
     settings = b"".join(map(archive.read, names))
-    if _STRICT in settings:
-        data = _from_strict(archive)
+    strings = (name for name in archive.namelist() if _is_shared_strings(name))
+    strict = _STRICT in settings
+    if strict or any(b"x005F_" in archive.read(name) for name in strings):
+        data = _for_openpyxl(archive, strict)
     book = _opened(data, results=False)
     formulas = any(cell.data_type == "f" for tab in book.worksheets for cell in _cells(tab))
     results = _opened(data, results=True) if formulas else book
     # openpyxl reports this flag as set wherever a workbook leaves it out.
     stale = bool(re.search(rb"""fullCalcOnLoad=["'](1|true)""", settings))
-    return [(tab.title, _rows(tab, results[tab.title], stale)) for tab in book.worksheets]
+    return [
+        (unescaped(tab.title), _rows(tab, results[tab.title], stale)) for tab in book.worksheets
+    ]
 
 
-def _from_strict(archive: ZipFile) -> bytes:
+def _is_shared_strings(name: str) -> bool:
+    return name.lower().endswith("sharedstrings.xml")
+
+
+def _for_openpyxl(archive: ZipFile, strict: bool) -> bytes:
+    """The same workbook, in the spellings that openpyxl reads rightly."""
     packed = io.BytesIO()
     with ZipFile(packed, "w") as usual:
         for name in archive.namelist():
-            xml = archive.read(name).replace(b' conformance="strict"', b"")
-            for strict, other in _USUAL_NAMESPACES.items():
-                xml = xml.replace(_STRICT + strict, b"http://schemas.openxmlformats.org/" + other)
-            usual.writestr(name, re.sub(rb' dateCompatibility="\w+"', b"", xml))
+            xml = _from_strict(archive.read(name)) if strict else archive.read(name)
+            usual.writestr(name, respelt_for_openpyxl(xml) if _is_shared_strings(name) else xml)
     return packed.getvalue()
+
+
+def _from_strict(xml: bytes) -> bytes:
+    for strict, usual in _USUAL_NAMESPACES.items():
+        xml = xml.replace(_STRICT + strict, b"http://schemas.openxmlformats.org/" + usual)
+    return re.sub(rb' conformance="strict"| dateCompatibility="\w+"', b"", xml)
 
 
 def _opened(data: bytes, *, results: bool) -> Any:
@@ -89,7 +103,7 @@ def _value(cell: Any, result: Any, placeholder: bool) -> object:
         return f"{result.value:0{len(cell.number_format)}}"  # The sheet shows 7 as 007.
     if type(result.value) in (int, float) and (label := _label(cell.number_format)):
         return Labelled(result.value, label)
-    return tidy(result.value)
+    return tidy(unescaped(result.value) if isinstance(result.value, str) else result.value)
 
 
 @lru_cache(maxsize=256)
