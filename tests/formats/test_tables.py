@@ -339,3 +339,29 @@ def test_a_sheets_title_that_speaks_of_both_roles_does_not_mislead(tmp_path):
             tab.append([cell or None for cell in row])
     book.save(tmp_path / "book.xlsx")
     assert read_instance(tmp_path / "book.xlsx", drones=1).sites == SITES
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "CUSTNO,XCOORD.,YCOORD.,DEMANDKG,SERVICEMIN",
+        "orderid,xpos,ypos,grossweightkg,servicetimemin",
+        "CUST NO.,CoordX,COORDY,PARCELWEIGHTKG,HOVERMINUTES",
+    ],
+)
+def test_headings_that_are_run_together(read, header):
+    instance = read(f"{header}\n7,30,40,1.5,2\n", "DEPOTID,XCOORD,YCOORD,MAXDRONES\nD,5,6,2\n")
+    assert instance.sites == (drp.Hive("D", 5, 6, 2), drp.Customer("7", 30, 40, 1.5, 120))
+
+
+@pytest.mark.parametrize("heading", ["Loading", "Weighting", "Latency", "Service hours"])
+def test_a_word_is_not_cut_up_to_make_it_a_heading(read, heading):
+    with pytest.warns(UserWarning, match="ignored columns|with no weight"):
+        instance = read(f"id,x,y,{heading}\na,3,4,9\n", PLANAR_HIVES, default_weight_kg=1)
+    assert instance.customers == (drp.Customer("a", 3, 4, 1),)
+    assert f"ignored columns: {heading!r}" in instance.remarks[0]
+
+
+def test_a_hover_time_in_hours(read):
+    instance = read("id,x,y,kg,Service time (h)\na,3,4,1,0.05\n", PLANAR_HIVES)
+    assert instance.customers[0].service_s == 180

@@ -16,6 +16,7 @@ Pair = tuple[str, str]
 ROLES: tuple[Role, ...] = ("customers", "hives")
 DEGREES: Pair = ("lat", "lon")
 METRES: Pair = ("x", "y")
+SHARED = ("id", *DEGREES, *METRES, "position")  # The fields that both tables have.
 TIMES = ("release_s", "ready_s", "due_s")
 COSTS = ("skip_cost", "cost")
 
@@ -37,6 +38,7 @@ _LENGTH = _units(
     ("mi mile miles", "1609.344"),
 )
 _TIME = _units(("s sec secs second seconds", "1"), ("min mins minute minutes", "60"))
+_DURATION = _TIME | _units(("h hr hrs hour hours", "3600"))  # "Due (h)" stands over clock times.
 
 # For each field, what to multiply by in each unit. South and west are units with a sign.
 UNITS = {
@@ -45,9 +47,11 @@ UNITS = {
     "x": _LENGTH,
     "y": _LENGTH,
     "demand_kg": _MASS,
-    "service_s": _TIME,
+    "service_s": _DURATION,
     "capacity": _units(("drone drones", "1")),
-    **dict.fromkeys((*TIMES, "flight_s"), _TIME),
+    **dict.fromkeys(TIMES, _TIME),
+    "flight_s": _DURATION | _units(("ms millisecond milliseconds", "0.001")),
+    "flight_m": _LENGTH | _units(("kms", "1000"), ("yd yard yards", "0.9144"), ("nm nmi", "1852")),
     **{field: {} for field in ("priority", *COSTS)},
 }
 _NAMES = {
@@ -241,8 +245,9 @@ def _measure(words: list[str], role: Role) -> tuple[str, str | None, int] | None
         units = [word for word in telling if word in UNITS[field]]
         if len(names) + len(units) != len(telling) or len(set(map(UNITS[field].get, units))) > 1:
             continue
-        if field == "service_s" and not units and not {"time", "duration"} & set(words):
-            continue  # A bare "Service" holds words such as Express.
+        timed = {"time", "duration"} & set(words) or set(units) - {"hour", "hours", "hrs"}
+        if field == "service_s" and not timed:
+            continue  # "Service" holds words such as Express, and "Service hours" holds 9-17.
         if names or (field == "demand_kg" and units):
             return field, units[0] if units else None, 0
     return None

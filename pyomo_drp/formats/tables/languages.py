@@ -1,8 +1,11 @@
 """The words of headings in other languages, each with the English word that it stands for.
 
 They are spelt as `headers.words_of` leaves them: in lower case, and without accents. The languages
-are German, Dutch, French, Spanish, Portuguese, Italian, Polish and Russian.
+are German, Dutch, French, Spanish, Portuguese, Italian, Polish and Russian. English words that are
+run together, as in READYTIME, are parted here too, as a German compound is.
 """
+
+from functools import lru_cache
 
 _WORDS = {
     "order": "auftrag auftrags bestellung bestell bestelling bestel opdracht commande pedido orden "
@@ -10,7 +13,7 @@ _WORDS = {
     "delivery": "lieferung liefer levering livraison entrega consegna dostawa dostawy доставки",
     "parcel": "paket pakket colis paquete pacote pacco paczka paczki посылка посылки",
     "shipment": "sendung sendungs zending envoi envio spedizione przesyłka przesyłki",
-    "customer": "kunde kunden klant cliente klient klienta клиент клиента",
+    "customer": "cust kunde kunden klant cliente klient klienta клиент клиента",
     "depot": "lager magazijn entrepot almacen deposito armazem magazzino magazyn склад склада",
     "site": "standort locatie vestiging sitio sito sede lokalizacja",
     "base": "basis baza база",
@@ -21,11 +24,21 @@ _WORDS = {
     "lat": "breedtegraad latitudine широта",
     "lon": "laengengrad lengtegraad longitudine долгота",
     "coordinates": "koordinaten coordinaten coordonnees coordenadas wspołrzedne координаты",
+    "position": "pos",
     "weight": "massa masa waga вес масса",
     "gross": "brutto bruto brut lordo брутто",
     "net": "netto neto liquido нетто",
     "kg": "kilogramm кг",
     "g": "gramm gramos gramas grammi г",  # noqa: RUF001
+    "type": "typ art soort tipo rodzaj тип",
+    "pickup": "abholung retoure ophalen afhalen retour collecte enlevement ramassage recogida "
+    "coleta recolha ritiro odbior забор",
+    "seconds": "sekunden seconden secondes segundos secondi sekundy секунды",
+    "minutes": "minuten minutos minuti minuty минуты мин",
+    "hours": "stunden uren heures horas godziny часы",
+    "distance": "entfernung entfernungen distanz afstand afstanden distancia distanza odległosc "
+    "расстояние",
+    "km": "км",
     "": "de du d del della di do da la o en",
 }
 # Alone, these words give a parcel's width and length.
@@ -39,6 +52,21 @@ _PHRASES = {
 }
 _ENGLISH = {word: english for english, words in _WORDS.items() for word in words.split()}
 _COMPOUND_ENDS = ("nummer", "nr", "gewicht", "name", "naam")
+# Short words such as "in", "g" and "s" are left out, or "loading" would be a load in grams.
+_ENGLISH_PARTS = frozenset(
+    """
+    x y lat latitude lon lng long longitude coord coords coor coordinate coordinates pos position
+    location gps geo point address weight demand mass load payload gross net total kg grams lb lbs
+    service hover dwell time duration sec secs seconds min mins minutes hours km meters metres
+    order delivery deliver parcel package shipment customer cust client recipient stop drop dropoff
+    dest destination ship shipping hive depot hub site base station node job task tracking
+    id no num number ref code name type kind is max drones capacity pickup priority level
+    ready release released available due date deadline promised earliest latest arrival window slot
+    tw start end open opening close closing begin from to until by before after not
+    skip cost penalty fixed origin source target flight travel distance timestamp utc
+    """.split()  # noqa: SIM905
+)
+_LONGEST_COMPOUND = 40
 
 
 def in_english(words: list[str]) -> list[str]:
@@ -52,4 +80,17 @@ def in_english(words: list[str]) -> list[str]:
 
 def _parts(word: str) -> list[str]:
     end = next((end for end in _COMPOUND_ENDS if word.endswith(end)), "")
-    return [word.removesuffix(end), end]
+    unknown = word not in _ENGLISH and len(word) <= _LONGEST_COMPOUND
+    parted = _english_parts(word) if unknown else None
+    return list(parted or (word.removesuffix(end), end))
+
+
+@lru_cache(maxsize=4096)
+def _english_parts(word: str) -> tuple[str, ...] | None:
+    """The known words that spell this one, taking the longest first; None if there are none."""
+    if not word:
+        return ()
+    for end in range(len(word), 0, -1):
+        if word[:end] in _ENGLISH_PARTS and (rest := _english_parts(word[end:])) is not None:
+            return word[:end], *rest
+    return None
