@@ -241,7 +241,7 @@ def _source(parser: ArgumentParser) -> None:
         help="the weight of a word in the column of priorities, such as urgent=5; may be repeated",
     )
     add("--no-fly", action="append", metavar="FILE", help="zones, as GeoJSON; may be repeated")
-    add("--flight-times", metavar="FILE", help="a table of times with ids on both edges")
+    add("--flight-times", metavar="FILE", help="a square or a list of the legs' times or distances")
     add("--flight-times-sheet", metavar="NAME", help="its sheet, if it is in a workbook")
     add("--skip-unservable", action="store_true", help="leave out orders that no plan could serve")
     add("--sheet", metavar="NAME", help="the workbook's sheet of orders")

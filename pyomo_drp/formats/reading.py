@@ -19,9 +19,16 @@ from pyomo_drp.formats.fitting import fitted_fleet, name_sites_in_zones, skippin
 from pyomo_drp.formats.instance_json import parse_instance
 from pyomo_drp.formats.limits import MOST_BYTES
 from pyomo_drp.formats.messages import at, brief, keeping_warnings, unknown, warn
-from pyomo_drp.formats.settings import SETTINGS, build_instance, check_names, check_values, parts_of
+from pyomo_drp.formats.settings import (
+    SETTINGS,
+    build_instance,
+    check_names,
+    check_values,
+    drone_of,
+    parts_of,
+)
 from pyomo_drp.formats.tables.choices import TableChoices
-from pyomo_drp.formats.tables.flight_times import TimesSource
+from pyomo_drp.formats.tables.flights.source import TimesSource
 from pyomo_drp.formats.tables.pairing import parse_tables
 from pyomo_drp.formats.tables.sheet import Sheet, header_score
 from pyomo_drp.formats.tables.sources.delimited import delimited_sheet
@@ -98,8 +105,8 @@ def read_instance(
     "original", a Cheng, Solomon or VRPLIB file is its authors' own problem, with its windows.
     `metres_per_unit` is a Cheng file's scale, 20 by default.
     `priorities` gives weights to the words in a column of priorities, as in {"gold": 4}.
-    `flight_times` is a CSV file, workbook or DataFrame of times with ids on both edges, and
-    `flight_times_sheet` names its sheet.
+    `flight_times` is a CSV file, workbook or DataFrame of times or distances, as a square or a
+    list of legs, and `flight_times_sheet` names its sheet.
     `no_fly` adds zones: a GeoJSON file or object, a NoFlyZone, or a list of these.
     `skip_unservable` gives a skip cost of 0 to each order that no plan could serve.
 
@@ -139,7 +146,7 @@ def read_instance(
         kind, place, parts = _parts(source, options, encoding, choices, times)
         if times is not None:
             ids = [site.id for site in (*parts["hives"], *parts["customers"])]
-            parts["flight_time_s"] = times.seconds(ids)
+            parts["flight_time_s"] = times.seconds(ids, drone_of(parts, settings).speed_m_s)
         zones = [] if no_fly is None else read_zones(no_fly, encoding)
         parts["no_fly"] = tuple(dict.fromkeys([*parts.get("no_fly", ()), *zones]))
         with nullcontext() if kind == "instance" else at(place):

@@ -48,40 +48,31 @@ def build_instance(parts: Mapping[str, Any], settings: Mapping[str, Any]) -> Ins
 
     Settings come before the checks, so they can supply or mend what a file lacks.
     """
-    merged = {
-        "drone": Drone.alta8(),
-        "uncertainty": Uncertainty(),
-        "wind": None,
-        "costs": Costs(),
-        **parts,
-    }
+    merged = {"uncertainty": Uncertainty(), "wind": None, "costs": Costs(), **parts}
     _check_same_start(parts.get("day_start"), settings.get("day_start"))
     merged |= _among(settings, _WHOLE)
-    if isinstance(model := merged["drone"], str):
-        if model not in DRONE_MODELS:
-            raise unknown("drone", model, DRONE_MODELS)
-        merged["drone"] = DRONE_MODELS[model]()
+    merged["drone"] = drone_of(parts, settings)
     if merged.get("drones") is None:
         raise InstanceError("the number of drones is missing; give --drones (in Python, drones=)")
-    for key, kind, names in (
-        ("drone", Drone, _DRONE),
-        ("uncertainty", Uncertainty, _UNCERTAINTY),
-        ("costs", Costs, _COSTS),
-    ):
-        if not isinstance(merged[key], kind):
-            raise InstanceError(f"{key} must be a {kind.__name__}, not {brief(merged[key])}")
-        changes = _among(settings, names)
-        if "relative_deviation" in changes:
-            changes["deviation_s"] = None
-        merged[key] = replace(merged[key], **changes) if changes else merged[key]
-    if hover := _among(settings, _HOVER):
-        merged["drone"] = merged["drone"].calibrated(**hover)
+    for key, kind, names in ("uncertainty", Uncertainty, _UNCERTAINTY), ("costs", Costs, _COSTS):
+        merged[key] = _changed(key, merged[key], kind, _among(settings, names))
     if changes := _among(settings, _WIND):
         merged["wind"] = _wind(merged["wind"], changes)
     if "hive_capacity" in settings:
         capacity = settings["hive_capacity"]
         merged["hives"] = [replace(hive, capacity=capacity) for hive in merged["hives"]]
     return Instance(**merged)
+
+
+def drone_of(parts: Mapping[str, Any], settings: Mapping[str, Any]) -> Drone:
+    """The drone that the instance will have."""
+    model = settings.get("drone", parts.get("drone", "alta8"))
+    if isinstance(model, str):
+        if model not in DRONE_MODELS:
+            raise unknown("drone", model, DRONE_MODELS)
+        model = DRONE_MODELS[model]()
+    drone = _changed("drone", model, Drone, _among(settings, _DRONE))
+    return drone.calibrated(**hover) if (hover := _among(settings, _HOVER)) else drone
 
 
 def vary(instance: Instance, settings: Mapping[str, Any]) -> Instance:
@@ -93,6 +84,14 @@ def vary(instance: Instance, settings: Mapping[str, Any]) -> Instance:
 
 def parts_of(instance: Instance) -> dict[str, Any]:
     return {own.name: getattr(instance, own.name) for own in fields(instance)}
+
+
+def _changed(key: str, part: Any, kind: Any, changes: dict[str, Any]) -> Any:
+    if not isinstance(part, kind):
+        raise InstanceError(f"{key} must be a {kind.__name__}, not {brief(part)}")
+    if "relative_deviation" in changes:
+        changes["deviation_s"] = None
+    return replace(part, **changes) if changes else part
 
 
 def _check_same_start(own: object, given: object) -> None:

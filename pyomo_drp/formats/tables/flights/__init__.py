@@ -1,0 +1,1 @@
+"""A table of flight times or distances: its source, its layouts, and its values."""
