@@ -1,6 +1,6 @@
 """Priorities, clock times and costs in tables."""
 
-from datetime import datetime, time, timedelta
+from datetime import UTC, datetime, time, timedelta
 
 import openpyxl
 import pandas as pd
@@ -152,3 +152,82 @@ def test_a_column_that_the_first_release_ignored_waits_for_its_flag(read, headin
 def test_a_saved_day_cannot_be_given_another_start(read):
     with pytest.raises(drp.InstanceError, match="would move every deadline"):
         drp.read_instance(read("Due", "09:00"), day_start="08:30")
+
+
+@pytest.mark.parametrize("word", ["Resupply", "2nd", "***"])
+def test_an_unknown_priority_is_said_once(read, word):
+    with pytest.raises(drp.InstanceError, match="there are 2 faults") as refusal:
+        read("Priority", "low", *[word, word.upper()] * 40, "Gold")
+    _, many, one = str(refusal.value).splitlines()
+    assert f"row 3, column 'Priority': {word!r} is not a usual" in many
+    assert many.endswith(f'--priority "{word.lower()}=2" (in 80 rows)')
+    assert one.endswith('--priority "gold=2"')
+
+
+def test_a_missing_date_of_the_day_is_said_once(read):
+    with pytest.raises(drp.InstanceError, match=r"^[^\n]*several dates.*\(in 9 rows\)$"):
+        read("Due", *(f"2026-03-0{day} 09:00" for day in range(1, 10)))
+
+
+@pytest.mark.parametrize(
+    "typed",
+    [
+        *("2026-07-09T13:30:00.5-07:00", "2026-07-09T13:30:00,123456789+05:30", "13:30+02:00"),
+        *("2026-07-09 13:30:00+02", "2026-07-09T13:30-0800", "2026-07-09 13:30 -03:00"),
+        *(
+            "20260709T133000Z",
+            "20260709T1330+0200",
+            "2026-07-09 13:30 UTC+2",
+            "9 Jul 2026 1:30 PM GMT",
+        ),
+        "2026-07-09T13:30:00+02:00[Europe/Paris]",
+    ],
+)
+def test_a_time_with_any_zone_is_read_as_it_stands(read, typed):
+    instance = read("Due", typed)
+    assert values(instance, "due_s") == [5.5 * 3600]
+    assert "a time zone" in instance.remarks[-1]
+
+
+@pytest.mark.parametrize("typed", ["09:00-10:30", "2026-07-09 09:00-10:00", "22:00-02:00"])
+def test_the_end_of_a_window_is_not_taken_for_a_zone(read, typed):
+    with pytest.raises(drp.InstanceError, match="is not a time"):
+        read("Due", typed)
+
+
+@pytest.mark.parametrize("heading", ["Due", "due_s", "due_timestamp", "tw_end_ms"])
+@pytest.mark.parametrize("suffix", ["", ".0", "000", "000000000"])
+def test_unix_time_is_read_in_utc(read, heading, suffix):
+    count = int(datetime(2027, 1, 5, 9, 15, tzinfo=UTC).timestamp())
+    instance = read(heading, f"{count}{suffix}", day_start="2027-01-05 08:00")
+    assert values(instance, "due_s") == [4500]
+    assert "Unix time, in UTC" in instance.remarks[-1]
+
+
+@pytest.mark.parametrize(
+    ("heading", "field"),
+    [
+        *((h, "release_s") for h in ("READYTIME", "releasedate", "AVAILABLEFROM")),
+        *((h, "ready_s") for h in ("Delivery start", "TWSTART", "starttime", "Opens", "From")),
+        *((h, "ready_s") for h in ("timewindowstart", "NOTBEFORE", "service_start", "tw_early")),
+        *((h, "due_s") for h in ("DUEDATE", "deliveryend", "End time", "time_to", "DELIVERBY")),
+        *((h, "due_s") for h in ("Close", "TWEnd", "Latest start", "PROMISEDTIME")),
+    ],
+)
+def test_headings_that_are_run_together_or_loose(read, heading, field):
+    assert read(heading, "09:00").customers == (drp.Customer("c0", 100, 0, 1, **{field: 3600}),)
+    assert "--day-start HH:MM reads" in read(heading, "09:00", day_start=None).remarks[0]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"), [("From", "Mill Lane"), ("To", "2125550123"), ("Start date", "2026-03-02")]
+)
+def test_a_loose_heading_needs_times_below_it(read, heading, cell):
+    instance = read(heading, cell)
+    assert instance.customers == (drp.Customer("c0", 100, 0, 1),)
+    assert f"ignored columns: {heading!r}" in instance.remarks[0]
+
+
+def test_a_loose_heading_gives_way_to_a_plain_one(read_sheets):
+    orders = "id,x,y,kg,Start time,Window start\na,100,0,1,11:00,09:00\n"
+    assert values(read_sheets(orders, HIVES, day_start="08:00"), "ready_s") == [3600]

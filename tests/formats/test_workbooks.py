@@ -7,7 +7,9 @@ import zipfile
 from pathlib import Path
 
 import openpyxl
+import pandas as pd
 import pytest
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 
 import pyomo_drp as drp
 
@@ -153,9 +155,11 @@ def test_escaped_characters_are_read_as_a_spreadsheet_shows_them(tmp_path, share
     assert instance.customers == tuple(drp.Customer(name, 3, 4, 0.5) for name in shown.values())
 
 
-def write_ods(path, repeats=1, **sheets):
+def write_ods(path, repeats=1, settings="", **sheets):
     def cell(value):
         kind = "string" if isinstance(value, str) else f'float" office:value="{value}'
+        if isinstance(value, tuple):
+            kind = '{0}" office:{0}-value="{1}'.format(*value)
         text = f"<text:p>{value}</text:p>"
         return f'<table:table-cell office:value-type="{kind}">{text}</table:table-cell>'
 
@@ -171,7 +175,7 @@ def write_ods(path, repeats=1, **sheets):
     with zipfile.ZipFile(path, "w") as book:
         book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         book.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
-        book.writestr("content.xml", f"<office:spreadsheet>{tables}</office:spreadsheet>")
+        book.writestr("content.xml", f"<office:spreadsheet>{settings}{tables}</office:spreadsheet>")
     return path
 
 
@@ -198,3 +202,62 @@ def test_an_empty_file_is_not_called_damaged(tmp_path):
     (tmp_path / "day.xlsx").touch()
     with pytest.raises(drp.InstanceError, match="the file is empty"):
         drp.read_instance(tmp_path / "day.xlsx", drones=1)
+
+
+def due_at(*cells):
+    return [["id", "x", "y", "kg", "Due"], *([f"c{n}", 9, 0, 1, c] for n, c in enumerate(cells))]
+
+
+def hours_due(source, day_start="2026-03-02 08:00"):
+    hives = pd.DataFrame(HIVES[1:], columns=HIVES[0])
+    instance = drp.read_instance(source, hives=hives, drones=1, day_start=day_start)
+    return [8 + customer.due_s / 3600 for customer in instance.customers]
+
+
+@pytest.mark.parametrize("epoch", [WINDOWS_EPOCH, MAC_EPOCH])
+@pytest.mark.parametrize("number_format", ["hh:mm", "[h]:mm", "h:mm AM/PM"])
+def test_times_from_midnight_on_in_either_calendar(tmp_path, epoch, number_format):
+    hours = [13.5, 24, 25.5, 49]
+    book = workbook(Orders=due_at(*(hour / 24 for hour in hours)))
+    book.epoch = epoch
+    for cell in book["Orders"]["E"][1:]:
+        cell.number_format = number_format
+    book.save(path := tmp_path / "day.xlsx")
+    frame = pd.read_excel(path, "Orders", engine="openpyxl")
+    assert hours_due(path) == hours_due(frame, "08:00") == hours
+
+
+@pytest.mark.parametrize("epoch", [WINDOWS_EPOCH, MAC_EPOCH])
+def test_a_format_tells_a_midnight_from_a_date_alone(tmp_path, epoch):
+    book = workbook(Orders=due_at(datetime.datetime(2026, 3, 3)))
+    book.epoch = epoch
+    book.save(path := tmp_path / "day.xlsx")
+    assert hours_due(path) == hours_due(path, "08:00") == [24]
+    book["Orders"]["E2"].number_format = '[$-th-TH]d "th" mmm yyyy'
+    book.save(path)
+    with pytest.raises(drp.InstanceError, match="a date with no time of day"):
+        hours_due(path)
+
+
+@pytest.mark.parametrize("year", [1900, 1904])
+def test_times_from_midnight_on_in_xls(year):
+    # The cells show 00:00 and 01:30 (a day on), 25:30, and 2026-03-03 00:00.
+    assert hours_due(Path(__file__).with_name(f"night_{year}.xls")) == [24, 25.5, 25.5, 24]
+
+
+def test_times_from_midnight_on_in_ods(tmp_path):
+    times = [("time", "PT24H00M00S"), ("time", "PT25H30M00S"), ("time", "P1DT2H")]
+    dates = ["2026-03-03T00:00:00", "2026-03-03", "1899-12-31T03:00:00", "1900-01-01"]
+    orders = due_at(*times, *(("date", date) for date in dates))
+    assert hours_due(write_ods(tmp_path / "a.ods", Orders=orders)) == [24, 25.5, 26, 24, 24, 27, 48]
+    calendar = '<table:null-date table:date-value="1900-01-01"/>'
+    orders = due_at(("date", "1900-01-02T03:00:00"))
+    assert hours_due(write_ods(tmp_path / "b.ods", settings=calendar, Orders=orders)) == [27]
+
+
+def test_with_no_format_to_go_by_a_midnight_needs_other_times_beside_it():
+    header, *rows = due_at(pd.Timestamp("2026-03-03"), pd.Timestamp("2026-03-02 18:00"))
+    with pytest.warns(UserWarning, match="may have no time of day, and are read as 00:00: 1"):
+        assert hours_due(pd.DataFrame(rows, columns=header), "08:00") == [24, 18]
+    with pytest.raises(drp.InstanceError, match="a date with no time of day"):
+        hours_due(pd.DataFrame(rows[:1], columns=header), "08:00")

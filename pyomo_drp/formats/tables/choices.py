@@ -8,7 +8,7 @@ from functools import cached_property
 from types import SimpleNamespace
 
 from pyomo_drp.formats.messages import brief, unknown
-from pyomo_drp.formats.tables.headers import UNITS, NamedColumn, Role
+from pyomo_drp.formats.tables.headers import SHARED, UNITS, NamedColumn, Role
 from pyomo_drp.problem.clock import DayStart
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.fields import LARGEST, Fields
@@ -16,9 +16,8 @@ from pyomo_drp.problem.fields import LARGEST, Fields
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 SHEET_FLAGS: dict[Role, str] = {"customers": "--sheet", "hives": "--hives-sheet"}
 
-_SHARED = ("id", "lat", "lon", "x", "y", "position")
 _KEYS: dict[str, tuple[Role, str]] = {  # What --column calls each field of each table.
-    **{field: ("customers", field) for field in _SHARED},
+    **{field: ("customers", field) for field in SHARED},
     "weight": ("customers", "demand_kg"),
     "service": ("customers", "service_s"),
     "priority": ("customers", "priority"),
@@ -27,7 +26,8 @@ _KEYS: dict[str, tuple[Role, str]] = {  # What --column calls each field of each
     "due": ("customers", "due_s"),
     "window": ("customers", "window"),
     "skip_cost": ("customers", "skip_cost"),
-    **{f"hive_{field}": ("hives", field) for field in _SHARED},
+    "kind": ("customers", "kind"),
+    **{f"hive_{field}": ("hives", field) for field in SHARED},
     "capacity": ("hives", "capacity"),
     "hive_cost": ("hives", "cost"),
 }

@@ -5,9 +5,13 @@ finding a table's header.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import islice
 
+from pyomo_drp.formats.tables.cells.stamps import stamp_of
 from pyomo_drp.formats.tables.headers import TIMES, UNITS, Column, Role, words_of
+from pyomo_drp.formats.tables.languages import in_english
+from pyomo_drp.formats.tables.sheet import SheetRow
 
 _WINDOW = "(window|slot|timeslot|timewindow|tw)"
 _FORMS: dict[Role, dict[str, str]] = {  # Of a heading less its filler, unit and currency.
@@ -35,21 +39,51 @@ _FILLER = re.compile(
 _ALONE_IS_A_PLACE = (["from"], ["by"], ["after"], ["before"])
 
 
-def day_columns(headings: Sequence[object], role: Role) -> list[Column]:
-    """The columns whose headings name one of the day's fields."""
-    return [
-        Column(index, heading, *meaning)
-        for index, heading in enumerate(headings)
-        if isinstance(heading, str) and (meaning := _meaning(words_of(heading[:200]), role))
-    ]
+# These headings may stand over places, dates or anything else, so their cells must show times.
+_STARTS, _ENDS = "starts?|begins?|opens?|opening|from", "ends?|finish|closes?|closing|to|till|until"
+_VISIT = f"({_WINDOW}|deliver|service|arrival|visit|drop ?off)"
+_LOOSE_FORMS = {
+    "ready_s": f"({_VISIT} )?({_STARTS}|earliest|after)( {_VISIT})?|{_WINDOW} early|earliest start",
+    "due_s": f"({_VISIT} )?({_ENDS}|latest|by|before)( {_VISIT})?|{_WINDOW} late|latest start",
+}
+_STAMP_WORDS = ("timestamp", "datetime", "ts", "unix", "epoch", "ms", "utc", "iso")
+_CELLS_TRIED = 100
 
 
-def _meaning(words: list[str], role: Role) -> tuple[str, str | None] | None:
+def day_columns(headings: Sequence[object], rows: Sequence[SheetRow], role: Role) -> list[Column]:
+    """The columns whose headings name one of the day's fields. The plainest heading ranks first."""
+    columns = (_column(n, h, rows, role) for n, h in enumerate(headings) if isinstance(h, str))
+    return [column for column in columns if column]
+
+
+def _column(index: int, heading: str, rows: Sequence[SheetRow], role: Role) -> Column | None:
+    words = words_of(heading[:200])
+    english = in_english(words)
     if role == "customers" and (key := "_".join(words)) in TIMES:
-        return key, "s"  # The instance file's own names, in which ready_s opens the window.
-    if words in _ALONE_IS_A_PLACE:
+        # These are the instance file's own names, in which ready_s opens the window.
+        return Column(index, heading, key, "s")
+    for rank, reading in enumerate([] if words in _ALONE_IS_A_PLACE else [words, english]):
+        if meaning := _meaning(reading, _FORMS[role]):
+            return Column(index, heading, *meaning, rank)
+    plain = [word for word in english if word not in _STAMP_WORDS]
+    meaning = _meaning(plain, _LOOSE_FORMS) or _meaning(plain, _FORMS[role])
+    if role == "hives" or meaning is None or meaning[0] not in TIMES:
         return None
+    cells = (cell for row in rows if (cell := row.cell(index)) is not None)
+    if meaning[1] or any(_shows_a_time(c, len(english) > 1) for c in islice(cells, _CELLS_TRIED)):
+        return Column(index, heading, *meaning, rank=2)
+    return None
+
+
+def _meaning(words: list[str], forms: Mapping[str, str]) -> tuple[str, str | None] | None:
     unit = words[-1] if words and words[-1] in UNITS["due_s"] else None
     text = " ".join(word for word in words if word != unit and not _FILLER.fullmatch(word))
-    field = next((f for f, form in _FORMS[role].items() if re.fullmatch(form, text)), None)
+    field = next((f for f, form in forms.items() if re.fullmatch(form, text)), None)
     return None if field is None else (field, unit if field in TIMES else None)
+
+
+def _shows_a_time(cell: object, numbers_count: bool) -> bool:
+    """Under a single word such as To, a number is as likely a place's or a telephone's."""
+    if not numbers_count and re.fullmatch(r"[\d.,]+", str(cell)):
+        return False
+    return (stamp := stamp_of(cell)) is not None and stamp.time is not None

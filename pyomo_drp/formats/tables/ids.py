@@ -5,7 +5,7 @@ from numbers import Real
 
 from pyomo_drp.formats.tables.choices import column_flag
 from pyomo_drp.formats.tables.headers import Column, names_a_person
-from pyomo_drp.formats.tables.sheet import Labelled, SheetRow, readable
+from pyomo_drp.formats.tables.sheet import DateOrMidnight, Labelled, SheetRow, readable
 from pyomo_drp.formats.tables.table import Table
 from pyomo_drp.problem.errors import InstanceError
 
@@ -33,7 +33,8 @@ def id_of(row: SheetRow, column: Column) -> str:
         return cell
     if isinstance(cell, Real) and not isinstance(cell, bool):
         return str(cell).removesuffix(".0")
-    raise InstanceError(f"the id has become a {type(cell).__name__} ({cell}); store it as text")
+    kind = "date" if isinstance(cell, DateOrMidnight) else type(cell).__name__
+    raise InstanceError(f"the id has become a {kind} ({cell}); store it as text")
 
 
 def numbered(table: Table, position: int) -> str:

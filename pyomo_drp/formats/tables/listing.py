@@ -11,8 +11,10 @@ from pyomo_drp.formats.messages import brief
 from pyomo_drp.formats.tables.cells.numerals import decimal_marks, lacks_unit, read_number
 from pyomo_drp.formats.tables.cells.priorities import Priorities
 from pyomo_drp.formats.tables.cells.sexagesimal import two_angles
+from pyomo_drp.formats.tables.cells.stamps import unix_stamp
 from pyomo_drp.formats.tables.cells.times import DayTimes
 from pyomo_drp.formats.tables.choices import column_flag
+from pyomo_drp.formats.tables.faults import Faults, SharedFault
 from pyomo_drp.formats.tables.headers import (
     COSTS,
     DEGREES,
@@ -55,21 +57,22 @@ class Listing:
         self.id_column = id_column(table)
         self.rows: list[SheetRow] = []
         self.sites: list[Any] = []
-        self.faults: list[str] = []
+        self.faults = Faults()
         self._defaults: dict[str, float | None] = {"service_s": 0.0, "capacity": None}
         self._defaults |= dict.fromkeys(("priority", *TIMES, *COSTS))
         self._priorities = Priorities(table.choices.priorities or {})
-        self._clocks = [c for f, c in self.columns.items() if f in TIMES and not c.unit]
-        self._times = DayTimes(
-            table.choices.day_start, ((cell, c) for c in self._clocks for cell in self._cells(c))
-        )
+        self._clocks = [column for column in self.columns.values() if self._is_clock(column)]
+        self._times = DayTimes(table.choices.day_start, self._clocks, table.rows)
         if table.role == "customers" and table.choices.default_weight_kg is not None:
             self._defaults["demand_kg"] = table.choices.default_weight_kg
         for row in table.titles:
             if pair and looks_like_site(row, [self.columns[field].index for field in pair]):
                 self.fault(row, "it looks like a site but stands above the header")
+        for row, column, cause in table.marks:
+            if cause:
+                self.faults.add(row, table.place(row, column), SharedFault(cause))
         for position, row in enumerate(table.rows, 1):
-            if self._is_aligned(row) and not self._is_total(row):
+            if not self.faults.found_in(row) and self._is_aligned(row) and not self._is_total(row):
                 self._read(row, position)
 
     def place(self, row: SheetRow, *fields: str) -> str:
@@ -77,7 +80,7 @@ class Listing:
         return self.table.place(row, *columns)
 
     def fault(self, row: SheetRow, cause: object, *fields: str) -> None:
-        self.faults.append(f"{self.place(row, *fields)}: {cause}")
+        self.faults.add(row, self.place(row, *fields), cause)
 
     def remarks(self) -> Iterator[str]:
         """What was ignored or assumed."""
@@ -103,7 +106,7 @@ class Listing:
             yield f"{row.label} is skipped as a note below the table: {brief(text)}"
 
     def _read(self, row: SheetRow, position: int) -> None:
-        known, site_id = len(self.faults), numbered(self.table, position)
+        site_id = numbered(self.table, position)
         values = {f: kg for f, kg in self._defaults.items() if f == "demand_kg"}
         try:
             site_id = id_of(row, self.id_column) if self.id_column else site_id
@@ -114,8 +117,7 @@ class Listing:
                 values[field] = self._number(row, column)
             except InstanceError as error:
                 self.fault(row, error, field)
-        self.faults[known:] = dict.fromkeys(self.faults[known:])  # Both halves of a position fail.
-        if len(self.faults) == known:
+        if not self.faults.found_in(row):
             self._add_site(row, site_id, {f: v for f, v in values.items() if v is not None})
 
     def _add_site(self, row: SheetRow, site_id: str, values: dict[str, Any]) -> None:
@@ -141,7 +143,7 @@ class Listing:
             )
         cell = readable(cell)
         if column in self._clocks:
-            return self._times.seconds(cell, column)
+            return self._times.seconds(row, column)
         if column.field == "priority" and (weight := self._priorities.weight(cell)) is not None:
             return weight
         if column.half is not None:
@@ -151,6 +153,11 @@ class Listing:
         trusted, decimal = self._trusted_marks[column.field], self.table.choices.decimal_mark
         return read_number(cell, self._with_unit(row, column), trusted, decimal)
 
+    def _is_clock(self, column: Column) -> bool:
+        """Numbers under a unit count from the start of the day, unless they count from 1970."""
+        timed = column.field in TIMES
+        return timed and (not column.unit or any(map(unix_stamp, self._cells(column))))
+
     def _is_total(self, row: SheetRow) -> bool:
         if row is not self.table.rows[-1] or not is_called_total(row):
             return False
@@ -158,7 +165,9 @@ class Listing:
             return False
         with suppress(InstanceError):  # Reading the row as a site will tell of it.
             own = None if row.cell(column.index) is None else self._number(row, column)
-            if sums_up(own, [getattr(site, column.field) for site in self.sites]):
+            above = [getattr(site, column.field) for site in self.sites]
+            depots = (self._number(depot, column) or 0 for depot in self.table.depots)
+            if sums_up(own, above) or sums_up(own, [*above, *depots]):
                 self.fault(row, "it looks like a row of totals; remove it")
                 return True
         return False
@@ -236,7 +245,7 @@ class Listing:
     def _ignored_columns(self) -> Iterator[str]:
         used = {column.index for column in (*self.columns.values(), self.id_column) if column}
         cells = (n for row in self.rows for n, cell in enumerate(row.cells) if cell is not None)
-        unused = set(cells) - used - {self._unit_index}
+        unused = set(cells) - used - self.table.spent - {self._unit_index}
         if unasked := [column for column in self.table.unasked if column.index in unused]:
             first = column_flag(self.table.role, unasked[0].field, unasked[0].heading)
             yield (

@@ -20,9 +20,11 @@ from pyomo_drp.formats.tables.plausibility import (
     check_angles,
     check_ids,
     check_not_degrees,
+    warn_of_unmarked_depots,
 )
 from pyomo_drp.formats.tables.sheet import Sheet
 from pyomo_drp.formats.tables.table import Table
+from pyomo_drp.phrases import abridged
 from pyomo_drp.problem.errors import InstanceError
 
 
@@ -33,12 +35,7 @@ def parse_tables(
     free = [sheet for sheet in sheets if not same_name(sheet.title, choices.hives_sheet)]
     orders = _table(free or sheets, "customers", choices)
     rest = hive_sheets or [sheet for sheet in sheets if sheet is not orders.sheet]
-    if not rest:
-        raise InstanceError(
-            f"{orders.sheet.place}: it lists the customers but there are no hives; give --hives "
-            "(in Python, hives=), or a workbook with a sheet of each"
-        )
-    depots = _table(rest, "hives", choices)
+    depots = _hives(orders, rest, choices, given=bool(hive_sheets or choices.hives_sheet))
     for place in dict.fromkeys(sheet.place for sheet in (*sheets, *rest)):
         if place not in (orders.sheet.place, depots.sheet.place):
             warn(place, "the sheet is ignored; --sheet and --hives-sheet name the two to read")
@@ -48,10 +45,30 @@ def parse_tables(
     if pair and customers.sites and hives.sites:
         (check_angles if pair == DEGREES else check_not_degrees)(customers, hives)
     refuse_all([*customers.faults, *hives.faults])
+    warn_of_unmarked_depots(customers, hives)
     for listing in customers, hives:
         for remark in listing.remarks():
             warn(listing.table.sheet.place, remark)
     return {"customers": customers.sites, "hives": hives.sites}
+
+
+def _hives(orders: Table, sheets: Sequence[Sheet], choices: TableChoices, given: bool) -> Table:
+    """The table of hives; or where no sheet is one, the rows of depots among the orders."""
+    place, rows = orders.sheet.place, ", ".join(abridged([row.label for row in orders.depots], 5))
+    listed = (mentions(s.title, "hives") or Table(s, "hives", choices).located() for s in sheets)
+    if orders.depots and not given and not any(listed):
+        warn(place, f"rows that are depots, and so are the hives and no orders: {rows}")
+        return orders.of_depots()
+    if not sheets:
+        refuse_all([f"{orders.place(m.row, m.column)}: {m.fault}" for m in orders.marks[:1]])
+        raise InstanceError(
+            f"{place}: it lists the customers but there are no hives; give --hives (in Python, "
+            "hives=) or a workbook with a sheet of each, or write depot in a column headed type"
+        )
+    hives = _table(sheets, "hives", choices)
+    if orders.depots:
+        warn(place, f"rows that are depots, and are left out as the hives have a table: {rows}")
+    return hives
 
 
 def _table(sheets: Sequence[Sheet], role: Role, choices: TableChoices) -> Table:

@@ -40,6 +40,19 @@ def _part_numberings(customers: Listing, hives: Listing) -> None:
         )
 
 
+def warn_of_unmarked_depots(customers: Listing, hives: Listing) -> None:
+    """Benchmarks and their copies list the depot as an order of nothing."""
+    spots = {(h.x, h.y, h.lat, h.lon): h.id for h in hives.sites if (h.x, h.lat) != (None, None)}
+    for row, site in zip(customers.rows, customers.sites, strict=True):
+        if not site.demand_kg and (hive := spots.get((site.x, site.y, site.lat, site.lon))):
+            warn(
+                customers.place(row),
+                f"the order {site.id!r} weighs nothing and lies at the hive {hive!r}; if it is the "
+                "depot's own row, remove it, or write depot in a column headed type",
+            )
+            return
+
+
 def check_angles(customers: Listing, hives: Listing) -> None:
     """Look for latitudes and longitudes that are possible, but can hardly be meant."""
     for check in _check_not_blank, _check_not_swapped:

@@ -1,5 +1,6 @@
 """A grid of cells from any source, and the search for its header."""
 
+import datetime
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,6 +23,10 @@ class Labelled(NamedTuple):
 
     number: float
     label: str
+
+
+class DateOrMidnight(datetime.date):
+    """A date from a source that does not show whether its cell also has the time 00:00."""
 
 
 class SheetRow(NamedTuple):

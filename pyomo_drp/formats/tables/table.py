@@ -11,6 +11,7 @@ from pyomo_drp.formats.tables.day_headers import day_columns
 from pyomo_drp.formats.tables.headers import (
     DEGREES,
     METRES,
+    SHARED,
     Column,
     Pair,
     Role,
@@ -18,13 +19,18 @@ from pyomo_drp.formats.tables.headers import (
     has_coordinates,
     recognise,
 )
+from pyomo_drp.formats.tables.kinds import marks_of
 from pyomo_drp.formats.tables.margins import notes_below
 from pyomo_drp.formats.tables.sheet import Sheet, SheetRow
 from pyomo_drp.problem.errors import InstanceError
 
 
 class Table:
-    """A sheet split into titles, a header, a row for each site, and notes."""
+    """A sheet split into titles, a header, a row for each site, and notes.
+
+    A table of orders may also have rows of `depots`, and other `marks` on rows that are no
+    deliveries. The columns that are `spent` on telling them apart hold no field of a site.
+    """
 
     def __init__(self, sheet: Sheet, role: Role, choices: TableChoices) -> None:
         self.sheet, self.role, self.choices = sheet, role, choices
@@ -36,14 +42,32 @@ class Table:
         self.notes = notes_below(body, [c.index for c in self._found if c.field != "id"])
         body = body[: len(body) - len(self.notes)]
         self.rows = [row for row in body if not (row.hidden and choices.skip_hidden)]
+        marks = marks_of(self.header, self.rows, self._found, choices)
+        self.marks = list(marks) if role == "customers" else []
+        self.depots = [mark.row for mark in self.marks if not mark.fault]
+        apart = {id(row) for row in self.depots}
+        self.rows = [row for row in self.rows if id(row) not in apart]
+        self.spent = {mark.column.index for mark in self.marks}
+        self.spent |= {column.index for column in self._found if column.field == "kind"}
         settled = {name.field for name in choices.named if name.role == role}
         taken = {column.index for column in self._found}
-        day = day_columns(self.header.cells, role)
+        day = day_columns(self.header.cells, self.rows, role)
         day = [
             column for column in day if column.field not in settled and column.index not in taken
         ]
         self._found += [column for column in day if choices.asks_for(column.field)]
         self.unasked = [column for column in day if not choices.asks_for(column.field)]
+
+    def of_depots(self) -> "Table":
+        """The rows of depots as a table of hives, with ids and positions where orders have them."""
+        place = f"{self.sheet.place}, as hives"
+        sheet = replace(self.sheet, place=place, rows=[self.header, *self.depots])
+        hives = Table(sheet, "hives", self.choices)
+        own = [column for column in hives._found if column.named or column.field not in SHARED]
+        hives._found = own + [column for column in self._found if column.field in SHARED]
+        hives.rows, hives.notes, hives.hidden = self.depots, [], []
+        hives.spent = self.spent | {column.index for column in self.candidates("demand_kg")}
+        return hives
 
     def candidates(self, field: str) -> list[Column]:
         """The columns that may hold a field, likeliest first."""
@@ -63,7 +87,7 @@ class Table:
 
     def measures(self, pair: Pair | None) -> list[Column]:
         """The column of each number that a site has."""
-        unused = {"id", *DEGREES, *METRES} - set(pair or ())
+        unused = {"id", "kind", *DEGREES, *METRES} - set(pair or ())
         fields = dict.fromkeys(c.field for c in self._columns if c.field not in unused)
         return [self.column(field) for field in fields]
 
@@ -111,7 +135,8 @@ class Table:
                 f"{column_flag(role, 'demand_kg')}, or give --default-weight KG"
             )
         if not self.rows:
-            yield f"no rows below it{' that are not hidden' if self.hidden else ''}"
+            which = " but depots" if self.depots else " that are not hidden" * bool(self.hidden)
+            yield f"no rows below it{which}"
 
     @cached_property
     def _columns(self) -> list[Column]:

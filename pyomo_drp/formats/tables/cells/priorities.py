@@ -1,11 +1,13 @@
 """Priorities, as weights or as the usual words."""
 
+import re
 from collections.abc import Iterator, Mapping
 from unicodedata import normalize
 
 from pyomo_drp.formats.messages import brief
+from pyomo_drp.formats.tables.choices import quoted
+from pyomo_drp.formats.tables.faults import SharedFault
 from pyomo_drp.formats.tables.sheet import Labelled
-from pyomo_drp.problem.errors import InstanceError
 
 _USUAL = {
     10.0: "emergency, critical, stat, immediate, highest",
@@ -24,6 +26,7 @@ class Priorities:
         self._weights = _WEIGHTS | {_word(word): float(weight) for word, weight in own.items()}
         self._own = {_word(word) for word in own}
         self._given: dict[str, float] = {}
+        self._unknown: dict[str, str] = {}
         self._numbers = False
 
     def weight(self, cell: object) -> float | None:
@@ -31,10 +34,11 @@ class Priorities:
         word = _word(cell.number if isinstance(cell, Labelled) else cell)
         if word in self._weights:
             return self._given.setdefault(word, self._weights[word])
-        if word[:1].isalpha():
-            raise InstanceError(
-                f"{brief(cell)} is not a usual priority; write a number, or low, normal, high, "
-                f'urgent or emergency, or give its weight, as in --priority "{word}=2"'
+        if not re.fullmatch(r"(?=.*\d)[\d\s.,'\u2019+\u2212]+(e[+ ]?\d+)?", word):
+            typed = self._unknown.setdefault(word, brief(str(cell)))
+            raise SharedFault(
+                f"{typed} is not a usual priority; write a number, or low, normal, high, "
+                f"urgent or emergency, or give its weight, as in --priority {quoted(f'{word}=2')}"
             )
         self._numbers = True
         return None

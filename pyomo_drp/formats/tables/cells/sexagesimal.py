@@ -13,6 +13,10 @@ _ANGLE = re.compile(
     re.ASCII,
 )
 _CLOCK = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:[.,]\d{1,9})?))?", re.ASCII)
+_ISO_DURATION = re.compile(
+    r"(?i)P(?:(\d{1,6})D)?T(?=\d)(?:(\d{1,7})H)?(?:(\d{1,7})M)?(?:(\d{1,9}(?:\.\d{1,12})?)S)?",
+    re.ASCII,
+)
 _LONGEST_HOVER_S = 3600
 _BETWEEN_ANGLES = (  # In order of preference, since a comma may be a decimal mark.
     r"\s*[;/|]\s*",
@@ -39,21 +43,28 @@ def angle(text: str) -> tuple[Decimal, str] | None:
     return -degrees if sign == "-" else degrees, before or after
 
 
+def stored_s(cell: object) -> float | None:
+    """The seconds in a time as programs store it. An .ods file has 25:30 as PT25H30M00S."""
+    if isinstance(cell, datetime.timedelta):
+        return cell.total_seconds()
+    if isinstance(cell, datetime.time):
+        return 3600 * cell.hour + 60 * cell.minute + cell.second + cell.microsecond / 1e6
+    if isinstance(cell, str) and (duration := _ISO_DURATION.fullmatch(cell)):
+        days, hours, minutes, seconds = map(float, duration.groups("0"))
+        return 3600 * (24 * days + hours) + 60 * minutes + seconds
+    return None
+
+
 def duration_s(cell: object, *, hover: bool) -> float | None:
     """The seconds in a cell that holds a time, typed or as a spreadsheet stores it."""
-    if isinstance(cell, datetime.timedelta):
-        seconds = cell.total_seconds()
-    elif isinstance(cell, datetime.time):
-        seconds = 3600 * cell.hour + 60 * cell.minute + cell.second + cell.microsecond / 1e6
-    elif isinstance(cell, str) and (clock := _CLOCK.fullmatch(cell)):
+    seconds = stored_s(cell)
+    if isinstance(cell, str) and (clock := _CLOCK.fullmatch(cell)):
         if clock[3] is None:
             raise InstanceError(
                 f"{cell!r} is ambiguous: it may count hours or minutes; write it as 0:02:30 is"
             )
         seconds = 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
-    else:
-        return None
-    if hover and seconds >= _LONGEST_HOVER_S:
+    if hover and seconds is not None and seconds >= _LONGEST_HOVER_S:
         raise InstanceError(
             f"{cell} is an hour or more, and looks like a time of day; write two minutes as "
             '0:02:00, or leave the column out with --column service=""'

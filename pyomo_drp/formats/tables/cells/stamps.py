@@ -6,7 +6,8 @@ from contextlib import suppress
 from numbers import Real
 from typing import NamedTuple
 
-from pyomo_drp.formats.tables.sheet import Labelled
+from pyomo_drp.formats.tables.cells.sexagesimal import stored_s
+from pyomo_drp.formats.tables.sheet import DateOrMidnight, Labelled
 from pyomo_drp.problem.clock import DAY_S, HOUR_S, TimeOfDay, time_of_day
 
 _EPOCH = datetime.datetime(1899, 12, 30)  # Spreadsheets count days from here.
@@ -15,30 +16,42 @@ _DATE_FORMS = [
     *("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y"),
     *(f"{day} {year}" for day in ("%d %b", "%d %B", "%b %d", "%B %d") for year in ("%Y", "%y")),
 ]
-_ZONE = re.compile(r"(?<=\d) ?(z|utc|gmt)$|(?<=:\d\d:\d\d) ?[+-]\d\d:?\d\d$|(?<=\.\d{3})\+[\d:]+$")
-_TO = re.compile(r" ?[-\u2013\u2014] ?| (?:to|until|till|and|bis|tot) ")
+# A time alone is stored as a date near the start of its workbook's calendar. Excel's two calendars
+# have their day 0 on these dates.
+_DAYS_ZERO = (datetime.date(1899, 12, 31), datetime.date(1904, 1, 1))
+_UNIX_EPOCH = datetime.datetime(1970, 1, 1)
+_UNIX = re.compile(r"(1\d{9}|2[0-4]\d{8})(?:\d{3}){0,3}(?:[.,]\d+)?", re.ASCII)  # 2001 to 2049.
+_COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)t(\d\d)(\d\d)(\d\d)?")
+_OFFSET = r"\d\d(?::?\d\d)?"
+_ZONE = re.compile(
+    rf"(?P<time>.*(?:\d|[ap]m)) ?(?:z|(?:utc|gmt)(?: ?[+-]\d\d?(?::?\d\d)?)?)"
+    rf"|(?P<offset_time>.*\d:\d\d(?:[.,]\d+)?) ?(?P<offset>[+-]{_OFFSET})(?: ?\[[\w/+-]+\])?"
+)
+_TO = re.compile(r" ?[-\u2013\u2014] ?| (?:to|until|till|and|bis|tot) |/(?=\d{4}-)")
 
 
 class Stamp(NamedTuple):
-    """A time, or None for a date alone. 01/02/2026 gives two `dates`, and a time alone none."""
+    """A time, or None for a date alone. 01/02/2026 gives two `dates`, and a time alone none.
+
+    The `note` is "zoned" for a time with a time zone, and "unix" for Unix time.
+    """
 
     time: TimeOfDay | None
     dates: frozenset[datetime.date] = frozenset()
-    zoned: bool = False
+    note: str = ""
+    may_be_midnight: bool = False
 
 
 def stamp_of(cell: object) -> Stamp | None:
     """None if the cell holds neither a time nor a date."""
     cell = cell.number if isinstance(cell, Labelled) else cell
-    if isinstance(cell, datetime.datetime):
-        return _stored(cell)
     if isinstance(cell, datetime.date):
-        return Stamp(None, frozenset([cell]))
-    if isinstance(cell, datetime.time):
-        seconds = HOUR_S * cell.hour + 60 * cell.minute + cell.second + cell.microsecond / 1e6
-        return Stamp(TimeOfDay(round(seconds)), zoned=cell.tzinfo is not None)
-    if isinstance(cell, datetime.timedelta):
-        return Stamp(TimeOfDay(round(cell.total_seconds())))
+        return _stored(cell)
+    if (seconds := stored_s(cell)) is not None:
+        alone = Stamp(TimeOfDay(round(seconds)), note=_zone_note(cell)) if seconds >= 0 else None
+        return _serial(seconds / DAY_S) if seconds > _SERIALS[0] * DAY_S else alone
+    if unix := unix_stamp(cell):
+        return unix
     if isinstance(cell, Real) and not isinstance(cell, bool):
         return _serial(float(cell)) or _typed(f"{float(cell):g}")
     if not isinstance(cell, str) or len(cell) > 100:
@@ -46,6 +59,13 @@ def stamp_of(cell: object) -> Stamp | None:
     text = " ".join(cell.lower().split()).lstrip("'")
     number = re.fullmatch(r"(0|\d{5})([.,]\d+)?", text, re.ASCII)
     return (number and _serial(float(text.replace(",", ".")))) or _typed(text)
+
+
+def unix_stamp(cell: object) -> Stamp | None:
+    """The time in UTC, if the cell counts seconds since 1970, or thousandths or less of them."""
+    if not (count := _UNIX.fullmatch(str(cell).lstrip("'"))):
+        return None
+    return _stored(_UNIX_EPOCH + datetime.timedelta(seconds=int(count[1])))._replace(note="unix")
 
 
 def window_of(cell: object) -> tuple[Stamp | None, Stamp | None] | None:
@@ -60,13 +80,31 @@ def window_of(cell: object) -> tuple[Stamp | None, Stamp | None] | None:
         first, last = (
             re.sub(r"^\d\d?$", r"\g<0>:00", t) for t in (text[: to.start()], text[to.end() :])
         )
-        opens, closes = _typed(first), _typed(last)
+        opens, closes = (unix_stamp(half) or _typed(half) for half in (first, last))
         if opens and closes and opens.time and closes.time:
-            afternoon = TimeOfDay(opens.time.seconds + 12 * HOUR_S)
-            if opens.time.either_half and "p" in last and afternoon.seconds <= closes.time.seconds:
-                opens = opens._replace(time=afternoon)  # As in 1-3pm.
-            return opens, closes._replace(dates=closes.dates or opens.dates)
+            if opens.time.either_half and "a" in last and closes.time.seconds == 0:
+                return None  # People who write 9-12am mean noon as often as midnight.
+            opening, afternoon = opens.time, TimeOfDay(opens.time.seconds + 12 * HOUR_S)
+            if opening.either_half and "p" in last and afternoon.seconds <= closes.time.seconds:
+                opening = afternoon  # As in 1-3pm.
+            if opens.dates and not closes.dates:
+                length_s = window_s(opening, closes.time)
+                closing_s = closes.time.seconds if length_s is None else opening.seconds + length_s
+                closes = Stamp(closes.time._replace(seconds=closing_s), opens.dates, closes.note)
+            return opens._replace(time=opening), closes
     return None
+
+
+def window_s(opens: TimeOfDay, closes: TimeOfDay) -> int | None:
+    """How long a window lasts; None if it ends before it starts.
+
+    It may run until midnight, or past it for up to 12 hours in all. A longer one, such as 11:00 to
+    01:00, is more likely a slip for the afternoon, or has its ends exchanged.
+    """
+    length_s = closes.seconds - opens.seconds
+    if closes.seconds == 0 or length_s <= -12 * HOUR_S:
+        length_s += DAY_S
+    return length_s if length_s >= 0 else None
 
 
 def _serial(days: float) -> Stamp | None:
@@ -74,27 +112,52 @@ def _serial(days: float) -> Stamp | None:
     if 0 < days < 1:
         return Stamp(TimeOfDay(round(days * DAY_S)))
     if _SERIALS[0] < days < _SERIALS[1]:
-        return _stored(_EPOCH + datetime.timedelta(days))
+        moment = _EPOCH + datetime.timedelta(days)
+        return _stored(moment if days % 1 else DateOrMidnight.fromordinal(moment.toordinal()))
     return None
 
 
-def _stored(moment: datetime.datetime) -> Stamp:
-    midnight = datetime.datetime.combine(moment.date(), datetime.time())
-    seconds = round((moment.replace(tzinfo=None) - midnight).total_seconds())
-    if moment.year <= 1900:  # A time alone, where 25:00 falls on the first of January.
-        return Stamp(TimeOfDay(seconds + DAY_S * (moment.year == 1900) * moment.day))
-    time = TimeOfDay(seconds) if seconds else None
-    return Stamp(time, frozenset([moment.date()]), moment.tzinfo is not None)
+def _stored(moment: datetime.date) -> Stamp:
+    date, time = datetime.date(moment.year, moment.month, moment.day), None
+    if isinstance(moment, datetime.datetime):
+        time = TimeOfDay(round(stored_s(moment.time()) or 0))
+    for zero in _DAYS_ZERO:
+        if -1 <= (days := (date - zero).days) <= 31:
+            return Stamp(TimeOfDay((time.seconds if time else 0) + DAY_S * max(days, 0)))
+    return Stamp(time, frozenset([date]), _zone_note(moment), isinstance(moment, DateOrMidnight))
+
+
+def _zone_note(cell: object) -> str:
+    return "zoned" if getattr(cell, "tzinfo", None) else ""
 
 
 def _typed(text: str) -> Stamp | None:
-    text, zones = _ZONE.subn("", text)
+    text, note = _without_zone(_COMPACT.sub(_spelt_out, text))
     if time := time_of_day(text):
-        return Stamp(time, zoned=bool(zones))
+        return Stamp(time, note=note)
     for gap in re.finditer(r",? (at )?|(?<=\d)t", text):
         if (time := time_of_day(text[gap.end() :])) and (dates := _dates(text[: gap.start()])):
-            return Stamp(time._replace(bare=False), dates, bool(zones))
+            return Stamp(time._replace(bare=False), dates, note)
     return Stamp(None, dates) if (dates := _dates(text)) else None
+
+
+def _spelt_out(compact: re.Match[str]) -> str:
+    return "{}-{}-{}t{}:{}:{}".format(*compact.groups("00"))
+
+
+def _without_zone(text: str) -> tuple[str, str]:
+    """The text less any time zone, and the note for its stamp."""
+    if not (zoned := _ZONE.fullmatch(text)):
+        return text, ""
+    if zoned["time"]:
+        return zoned["time"], "zoned"
+    time, offset = zoned["offset_time"], zoned["offset"]
+    # In 09:00-10:30 a window ends. An offset needs a date beside it, or seconds.
+    dated = re.search(r"\d([t ])(\d\d?):\d\d", time)
+    behind = dated and (dated[1] == "t" or int(offset[1:3]) < min(int(dated[2]), 13))
+    if behind or offset.startswith("+") or re.search(r":\d\d:\d\d", time):
+        return time, "zoned"
+    return text, ""
 
 
 def _dates(text: str) -> frozenset[datetime.date]:

@@ -1,9 +1,10 @@
 """Sheets from pandas DataFrames."""
 
+import datetime
 from typing import Any
 
 from pyomo_drp.formats.limits import check_size
-from pyomo_drp.formats.tables.sheet import Sheet, SheetRow, filled, tidy
+from pyomo_drp.formats.tables.sheet import DateOrMidnight, Sheet, SheetRow, filled, tidy
 
 
 def is_frame(source: object) -> bool:
@@ -41,4 +42,11 @@ def _cells(column: Any) -> list[object]:
     # Widening a float32 would turn 0.7 into 0.699999988; its own shortest digits are 0.7.
     narrow = str(column.dtype) == "float32"
     values = [float(str(value)) for value in column.to_numpy()] if narrow else column.tolist()
-    return [None if gap else tidy(v) for v, gap in zip(values, column.isna(), strict=True)]
+    return [None if gap else _cell(v) for v, gap in zip(values, column.isna(), strict=True)]
+
+
+def _cell(value: object) -> object:
+    """pandas holds a date alone as its midnight."""
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return DateOrMidnight(value.year, value.month, value.day)
+    return tidy(value)

@@ -6,7 +6,7 @@ import zipfile
 from pyomo_drp.formats.tables.choices import TableChoices
 from pyomo_drp.formats.tables.sheet import Sheet
 from pyomo_drp.formats.tables.sources.archive import check_archive, is_ods
-from pyomo_drp.formats.tables.sources.values_only import values_only_tabs
+from pyomo_drp.formats.tables.sources.values_only import ods_tabs, xls_tabs
 from pyomo_drp.formats.tables.sources.xlsx import xlsx_tabs
 from pyomo_drp.problem.errors import InstanceError
 
@@ -24,12 +24,12 @@ def workbook_sheets(data: bytes, place: str, choices: TableChoices) -> list[Shee
         if data.startswith(_OLD_OFFICE):
             if _ENCRYPTED in data:
                 raise InstanceError("it has a password; save it without one")
-            tabs = values_only_tabs(data, place, choices)
+            tabs = xls_tabs(data, place, choices)
         else:
             archive = zipfile.ZipFile(io.BytesIO(data))
             check_archive(archive)
             ods = is_ods(archive)
-            tabs = values_only_tabs(data, place, choices) if ods else xlsx_tabs(data, archive)
+            tabs = ods_tabs(data, archive, place, choices) if ods else xlsx_tabs(data, archive)
     except (InstanceError, ImportError, MemoryError):
         raise
     except Exception as error:  # A damaged file fails in a dozen ways.

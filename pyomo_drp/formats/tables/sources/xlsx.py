@@ -1,5 +1,6 @@
 """Rows from an .xlsx workbook, with what its formats, formulas and filters say about them."""
 
+import datetime
 import io
 import re
 import warnings
@@ -103,7 +104,15 @@ def _value(cell: Any, result: Any, placeholder: bool) -> object:
         return f"{result.value:0{len(cell.number_format)}}"  # The sheet shows 7 as 007.
     if type(result.value) in (int, float) and (label := _label(cell.number_format)):
         return Labelled(result.value, label)
+    if isinstance(result.value, datetime.datetime) and _is_date_alone(result):
+        return result.value.date()
     return tidy(unescaped(result.value) if isinstance(result.value, str) else result.value)
+
+
+def _is_date_alone(cell: Any) -> bool:
+    """A date is stored as its midnight, and only a format that shows no hours tells them apart."""
+    codes = re.sub(r"\[[^]]*\]", "", _LITERAL.sub("", cell.number_format.split(";")[0])).lower()
+    return cell.value.time() == datetime.time() and "h" not in codes
 
 
 @lru_cache(maxsize=256)
