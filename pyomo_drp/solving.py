@@ -122,6 +122,7 @@ def _check_size(instance: Instance, unlimited: bool) -> None:
             f"no proof is tried above {most:,} sites, so with {sites:,} "
             "the search would never end; give a time_limit or iterations"
         )
+    instance.flight.check_size()
 
 
 def _paths_of(instance: Instance, start: Plan) -> list[Path]:

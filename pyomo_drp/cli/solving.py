@@ -33,6 +33,7 @@ def solve(arguments: Namespace) -> Exit:
     _check_method(arguments)
     refuse_overwriting_inputs(arguments)
     instance = instance_of(arguments)
+    instance.flight.check_size()  # A refusal need not wait for the kernels.
     for path in arguments.output:
         check_output(path, instance)
     start = None if arguments.start is None else routes_of(arguments.start, instance)

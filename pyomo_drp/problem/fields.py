@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pyomo_drp.notices import Notice
 from pyomo_drp.problem.errors import InstanceError
 
 Matrix = tuple[tuple[float | None, ...], ...]
@@ -71,7 +72,8 @@ class Fields:
         rows = rows.tolist() if isinstance(rows, np.ndarray) else rows
         if not isinstance(rows, list | tuple):
             raise self.error(f"{name} must be a list of rows, not {rows!r}")
-        for i, row in enumerate(rows, 1):
+        notice = Notice()
+        for i, row in enumerate(notice.through(rows, f"checking {name}"), 1):
             if not isinstance(row, list | tuple | np.ndarray):
                 raise self.error(f"{name}: row {i} must be a list of numbers, not {row!r}")
             if len(row) != len(rows):
@@ -86,6 +88,7 @@ class Fields:
                         f"{name}: row {i}, column {j} must be a finite number "
                         f"that is not negative, not {value!r}{hint}"
                     )
+        rows = notice.through(rows, f"storing {name}")
         self.store(name, tuple(tuple(x if x is None else float(x) for x in row) for row in rows))
 
 

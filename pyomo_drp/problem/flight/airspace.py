@@ -1,109 +1,138 @@
-"""The no-fly zones on a town's chart: which lines are clear, and where a track may bend."""
+"""The no-fly zones on a town's chart, and which of them lie in a given area.
 
-from collections.abc import Sequence
+A file may hold a whole country's zones. So each is known at first only by a box around it, and is
+drawn on the chart when something comes near that box.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from pyomo_drp.notices import Notice
 from pyomo_drp.optional import require
-from pyomo_drp.problem.flight.charts import GlobeChart, PlaneChart
-from pyomo_drp.problem.flight.zones import NoFlyZone
+from pyomo_drp.problem.flight.charts import OUTWARDS, GlobeChart, PlaneChart
+from pyomo_drp.problem.flight.zones import NoFlyZone, extents, polygon_of
 
 _SIDES = 48  # Of the polygon around a circle. It is 0.15% longer than the circle.
-_GRAZE_M = 1e-6  # A line along the edge of the clearance is clear, whatever the rounding.
+_MITRE_LIMIT = 5  # A sharp corner grows by at most so many times the clearance.
+_AT_ONCE = 50  # Zones are drawn so many at a time, so that a caller can stop early.
 
 
 class Airspace:
-    """`shapes` has each zone on the `chart`, and `sites_m` each of the `places`."""
+    """`sites_m` has each of the `places` on the `chart`. Zones are numbered as in `zones`.
+
+    `corners` counts each zone's corners, and `boxes` holds each zone with its clearance.
+    """
 
     def __init__(self, zones: Sequence[NoFlyZone], places: np.ndarray, geographic: bool) -> None:
         self._shapely = require("shapely", "A no-fly zone")
         self.zones, self.places, self.geographic = zones, places, geographic
         self.chart = (GlobeChart if geographic else PlaneChart)(places)
         self.sites_m = self.chart.points_m(places)
-        self.shapes = np.array([self._shape(zone) for zone in zones], object)
+        self.corners = np.array([sum(map(len, (z.outline, *z.holes))) or _SIDES for z in zones])
+        self._site_tree = self._shapely.STRtree(self._shapely.points(self.sites_m))
+        self._shapes = np.full(len(zones), None, object)
+        self._grown: dict[float, np.ndarray] = {}
+        self.boxes = np.full(len(zones), None, object)
+        self._make_boxes()
+        self._box_tree = self._shapely.STRtree(self.boxes)
 
     @cached_property
     def zone_of(self) -> dict[int, NoFlyZone]:
         """By site number, a zone that the site is in or on the edge of."""
-        tree = self._shapely.STRtree(self._shapely.points(self.sites_m))
-        zones, sites = tree.query(self._grown(self.shapes), "intersects").tolist()
-        return {site: self.zones[zone] for site, zone in sorted(zip(sites, zones, strict=True))}
+        near = np.unique(self._box_tree.query(self._site_tree.geometries)[1])
+        found: dict[int, NoFlyZone] = {}
+        for some in Notice().through(_batches(near), "looking for sites in no-fly zones"):
+            zones, sites = self._site_tree.query(self.grown(some), "intersects")
+            found |= {s: self.zones[z] for s, z in zip(sites.tolist(), some[zones], strict=True)}
+        return dict(sorted(found.items()))
 
-    def clear(self, starts_m: np.ndarray, ends_m: np.ndarray) -> np.ndarray:
-        """Whether each straight line keeps out of every zone."""
-        lines = self._shapely.linestrings(np.stack(np.broadcast_arrays(starts_m, ends_m), axis=1))
-        return ~self._shapely.intersects(self._barred, lines)
+    def grown(self, zones: np.ndarray, extra_m: float = 0.0) -> np.ndarray:
+        """Each of these zones on the chart, with the clearance and so much more around it."""
+        known = self._grown.setdefault(extra_m, np.full(len(self.zones), None, object))
+        new = zones[self._shapely.is_missing(known[zones])]
+        width_m, style = self.chart.clearance_m + extra_m, {"mitre_limit": _MITRE_LIMIT}
+        known[new] = self._shapely.buffer(self._drawn(new), width_m, join_style="mitre", **style)
+        return known[zones]
 
-    def corners_m(self) -> np.ndarray:
-        """[3, corner, axis]: each corner that juts into the sites' air, and its two neighbours."""
-        shapely, found = self._shapely, [np.empty((3, 0, 2))]
-        walls = shapely.union_all(self._grown(self._in_the_way))
-        sites = shapely.multipoints(self.sites_m)
-        frame = shapely.GeometryCollection([walls, sites]).envelope.buffer(10).envelope
-        for air in shapely.get_parts(frame.difference(walls)):
-            for place, ring in enumerate(shapely.get_rings(air) if air.intersects(sites) else ()):
-                at = shapely.get_coordinates(ring)[:-1]
-                before, after = np.roll(at, 1, axis=0), np.roll(at, -1, axis=0)
-                air_is_left = ring.is_ccw == (place == 0)
-                turn = cross(at - before, after - at)
-                found.append(
-                    np.array([at, before, after])[:, turn < 0 if air_is_left else turn > 0]
-                )
-        return np.concatenate(found, axis=1)
+    def boxed_in(self, area: Any) -> np.ndarray:
+        """The zones whose boxes meet an area of the chart."""
+        return np.sort(self._box_tree.query(area, "intersects"))
+
+    def meeting(self, areas: Iterable[Any], among: np.ndarray) -> Iterator[np.ndarray]:
+        """Those `among` the zones that meet any of the areas or lines, a few at a time."""
+        shapely, left = self._shapely, np.zeros(len(self.zones), bool)
+        left[among] = True
+        for area in areas:
+            shapely.prepare(area)
+            near = self._box_tree.query(area)
+            near = near[left[near]]
+            for some in _batches(near[shapely.intersects(area, self.boxes[near])]):
+                met = shapely.contains(area, self.boxes[some])
+                met[~met] = shapely.intersects(area, self.grown(some[~met]))
+                left[some[met]] = False
+                yield some[met]
+
+    def has_near(self, metres: float, zones: Iterable[NoFlyZone]) -> bool:
+        """Whether any of these zones reaches into a box that far around the sites."""
+        wanted, box = set(zones), self._around(metres)
+        among = np.array([z for z in self.boxed_in(box) if self.zones[z] in wanted], int)
+        return any(self._shapely.intersects(box, self._drawn(z)).any() for z in _batches(among))
 
     def near(self, metres: float) -> dict[NoFlyZone, list[list[np.ndarray]]]:
         """What lies of each zone in a box that far around the sites: polygons as rings of places.
 
         The outline comes first and runs anticlockwise, as GeoJSON wants it.
         """
-        shapely = self._shapely
-        box = shapely.box(*self.sites_m.min(axis=0) - metres, *self.sites_m.max(axis=0) + metres)
+        shapely, box = self._shapely, self._around(metres)
         found: dict[NoFlyZone, list[list[np.ndarray]]] = {}
-        for zone, shape in zip(self.zones, shapely.intersection(self.shapes, box), strict=True):
-            for piece in (part for part in shapely.get_parts(shape) if part.area):
-                rings = shapely.get_rings(shapely.reverse(shapely.normalize(piece)))
-                places = [self.chart.line(shapely.get_coordinates(ring)) for ring in rings]
-                found.setdefault(zone, []).append(places)
+        for some in Notice().through(_batches(self.boxed_in(box)), "drawing no-fly zones"):
+            for zone, shape in zip(some, shapely.intersection(self._drawn(some), box), strict=True):
+                for piece in (part for part in shapely.get_parts(shape) if part.area):
+                    rings = shapely.get_rings(shapely.reverse(shapely.normalize(piece)))
+                    places = [self.chart.line(shapely.get_coordinates(ring)) for ring in rings]
+                    found.setdefault(self.zones[zone], []).append(places)
         return found
 
-    @cached_property
-    def _in_the_way(self) -> np.ndarray:
-        """A quickest way stays within the hull of the sites and of the zones that meet that hull.
+    def _around(self, metres: float) -> Any:
+        low, high = self.sites_m.min(axis=0), self.sites_m.max(axis=0)
+        return self._shapely.box(*low - metres, *high + metres)
 
-        So a file may hold a whole country's zones at little cost.
-        """
-        shapely, grown = self._shapely, self._grown(self.shapes)
-        sites, met = shapely.multipoints(self.sites_m), np.zeros(len(grown), bool)
-        while True:
-            hull = shapely.GeometryCollection([sites, *grown[met]]).convex_hull
-            if not (more := shapely.intersects(hull, grown) & ~met).any():
-                return self.shapes[met]
-            met |= more
+    def _make_boxes(self) -> None:
+        """Where the chart cannot tell a zone's bounds, the zone is drawn to find them."""
+        radii_m = np.array([zone.radius_m or 0.0 for zone in self.zones])
+        bounds_m = self.chart.bounds_m(extents(self.zones), radii_m / np.cos(np.pi / _SIDES))
+        unknown = np.flatnonzero(np.isnan(bounds_m[:, 0]))
+        for some in Notice().through(_batches(unknown), "drawing large no-fly zones"):
+            bounds_m[some] = self._shapely.bounds(self._drawn(some))
+        margin_m = 2 * _MITRE_LIMIT * self.chart.clearance_m * OUTWARDS
+        on_chart = ~np.isnan(bounds_m[:, 0])
+        self.boxes[on_chart] = self._shapely.box(*(bounds_m[on_chart] + margin_m).T)
 
-    @cached_property
-    def _barred(self) -> Any:
-        barred = self._shapely.union_all(self._grown(self._in_the_way, -_GRAZE_M))
-        self._shapely.prepare(barred)
-        return barred
+    def _drawn(self, zones: np.ndarray) -> np.ndarray:
+        for some in _batches(zones[self._shapely.is_missing(self._shapes[zones])]):
+            outlined = {z: self.zones[z] for z in some if self.zones[z].radius_m is None}
+            polygons = [polygon_of(zone.outline, zone.holes) for zone in outlined.values()]
+            self._shapes[list(outlined)] = self.chart.polygons(np.array(polygons, object))
+            for z in some:
+                if (radius_m := self.zones[z].radius_m) is not None:
+                    centre = np.array(self.zones[z].centre)
+                    self._shapes[z] = self._circle(centre, radius_m, self.boxes[z])
+        return self._shapes[zones]
 
-    def _grown(self, shapes: np.ndarray, extra_m: float = 0.0) -> np.ndarray:
-        return self._shapely.buffer(shapes, self.chart.clearance_m + extra_m, join_style="mitre")
-
-    def _shape(self, zone: NoFlyZone) -> Any:
-        if zone.radius_m is None:
-            return self.chart.polygon(self._shapely.Polygon(zone.outline, zone.holes))
+    def _circle(self, centre: np.ndarray, radius_m: float, box: Any) -> Any:
         # Each side touches the circle. One more faces each site that a corner could swallow.
-        centre, step = np.array(zone.centre), 2 * np.pi / _SIDES
-        bearings, away_m = self.chart.polar(centre, self.places)
-        corner_m = zone.radius_m / np.cos(step / 2) + 2 * self.chart.clearance_m
-        close = bearings[(zone.radius_m < away_m) & (away_m < corner_m)] % (2 * np.pi)
+        step = 2 * np.pi / _SIDES
+        places = self.places if box is None else self.places[self._site_tree.query(box)]
+        bearings, away_m = self.chart.polar(centre, places)
+        corner_m = radius_m / np.cos(step / 2) + 2 * self.chart.clearance_m
+        close = bearings[(radius_m < away_m) & (away_m < corner_m)] % (2 * np.pi)
         touches = np.unique(np.append(step * np.arange(_SIDES), close).round(6))
         halves = np.diff(touches, append=touches[0] + 2 * np.pi) / 2
-        return self.chart.ring(centre, touches + halves, zone.radius_m / np.cos(halves))
+        return self.chart.ring(centre, touches + halves, radius_m / np.cos(halves))
 
 
-def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """Above 0 where `b` points to the left of `a`. The last axis holds x and y."""
-    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+def _batches(zones: np.ndarray) -> list[np.ndarray]:
+    return [zones[first : first + _AT_ONCE] for first in range(0, len(zones), _AT_ONCE)]

@@ -11,6 +11,9 @@ _EARTH_RADIUS_M = 6_371_000.0
 _STEP_DEG = 0.002  # Over so short an edge, straight in degrees is straight to a few millimetres.
 _STEP_M = 200.0
 _REACH_DEG = 8.0  # Of latitude. What lies farther from the town is cut off the chart.
+_LEAST_M_PER_DEG = 110_000.0  # No degree of latitude is shorter.
+_SMALL_DEG, _BULGE = 3.0, 0.02  # A box so small bulges on the chart by less than this share.
+OUTWARDS = np.array([-1, -1, 1, 1])  # The way that a box's west, south, east and north grow.
 
 
 class PlaneChart:
@@ -32,9 +35,16 @@ class PlaneChart:
         """Places along a line on the chart, enough to draw it by joining them."""
         return self.places(points_m)
 
-    def polygon(self, polygon: Any) -> Any:
-        """A polygon of places, on the chart."""
-        return self._shapely.transform(polygon, self.points_m)
+    def polygons(self, polygons: np.ndarray) -> np.ndarray:
+        """Polygons of places, on the chart."""
+        return self._shapely.transform(polygons, self.points_m)
+
+    def bounds_m(self, extents: np.ndarray, radii_m: np.ndarray) -> np.ndarray:
+        """Bounds on the chart for all that is within a radius of each box of places.
+
+        A row has the west, south, east and north, or NaN where the chart cannot tell them cheaply.
+        """
+        return extents - np.tile(self._middle, 2) + np.outer(radii_m, OUTWARDS)
 
     def polar(self, centre: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The bearing in radians and the true distance of each place."""
@@ -74,15 +84,33 @@ class GlobeChart(PlaneChart):
         line = self._shapely.LineString(points_m).segmentize(_STEP_M)
         return self.places(self._shapely.get_coordinates(line))
 
-    def polygon(self, polygon: Any) -> Any:
+    def polygons(self, polygons: np.ndarray) -> np.ndarray:
         """GeoJSON's edges are straight in degrees, so they are curves on the chart."""
         shapely, (lon, lat) = self._shapely, self._middle
         wide = min(_REACH_DEG / np.cos(np.radians(lat)), 60.0)
         middles = lon + np.array([-360, 0, 360])
         near = shapely.box(middles - wide, lat - _REACH_DEG, middles + wide, lat + _REACH_DEG)
-        parts = shapely.get_parts(shapely.intersection(polygon, near))
-        curved = super().polygon(shapely.segmentize(parts[shapely.area(parts) > 0], _STEP_DEG))
-        return shapely.union_all(shapely.make_valid(shapely.simplify(curved, self.clearance_m / 4)))
+        cut = shapely.intersection(polygons[:, None], near).ravel()
+        parts, owners = shapely.get_parts(cut, return_index=True)
+        solid = shapely.area(parts) > 0
+        curved = super().polygons(shapely.segmentize(parts[solid], _STEP_DEG))
+        parts = shapely.make_valid(shapely.simplify(curved, self.clearance_m / 4))
+        owners = owners[solid] // len(near)
+        pieces = (parts[owners == owner] for owner in range(len(polygons)))
+        return np.array([own[0] if len(own) == 1 else shapely.union_all(own) for own in pieces])
+
+    def bounds_m(self, extents: np.ndarray, radii_m: np.ndarray) -> np.ndarray:
+        tall = radii_m / _LEAST_M_PER_DEG
+        wide = tall / np.cos(np.radians(np.minimum(abs(extents[:, 1]) + tall, 90)))
+        boxes = extents + np.c_[wide, tall, wide, tall] * OUTWARDS
+        corners_m = self.points_m(boxes[:, [0, 1, 0, 3, 2, 1, 2, 3]].reshape(-1, 2))
+        low, high = (extreme(corners_m.reshape(-1, 4, 2), axis=1) for extreme in (np.min, np.max))
+        bounds_m = np.c_[low, high] + np.outer(_BULGE * np.hypot(*(high - low).T), OUTWARDS)
+        large = (boxes[:, 2:] - boxes[:, :2]).max(axis=1) > _SMALL_DEG
+        # The chart folds what is beyond its horizon back towards the town.
+        beyond = self._axes[2] @ directions(extents[:, 1], extents[:, 0]) < 0.1
+        bounds_m[large | beyond] = np.nan
+        return bounds_m
 
     def polar(self, centre: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         bearings, _, away_m = ellipsoid().inv(*np.broadcast_arrays(*centre, *places.T))

@@ -8,6 +8,7 @@ import numpy as np
 
 from pyomo_drp.problem.flight.airspace import Airspace
 from pyomo_drp.problem.flight.detours import Detours
+from pyomo_drp.problem.flight.in_the_way import detours_in, zones_in_the_way
 from pyomo_drp.problem.flight.straight import StraightLegs
 from pyomo_drp.problem.flight.zones import NoFlyZone
 
@@ -48,6 +49,11 @@ class FlightTimes:
         if not self._zones:
             return None
         return _airspace(self._zones, self._places.tobytes(), self._geographic)
+
+    def check_size(self) -> None:
+        """Refuse more zones in the way than the limits allow, without working out any detour."""
+        if self.airspace is not None:
+            zones_in_the_way(self.airspace)
 
     def nominal_s(self, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
         if self._table is not None:
@@ -111,7 +117,7 @@ class FlightTimes:
 
 
 # Detours take seconds, and a diagnosis or a study makes many instances that share them.
-_detours = lru_cache(maxsize=1)(Detours)
+_detours = lru_cache(maxsize=1)(detours_in)
 
 
 @lru_cache(maxsize=1)
