@@ -1,13 +1,18 @@
 """What the two JSON formats share: strict parsing, the header, and a readable layout."""
 
+import gc
 import json
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import count
 from typing import Any
 
 from pyomo_drp.formats.atomic import whole_file
+from pyomo_drp.formats.limits import FEWER_SITES, MOST_INSTANCE_BYTES, MOST_OBJECTS, check_objects
 from pyomo_drp.formats.messages import brief, unknown
 from pyomo_drp.formats.text import FilePath
+from pyomo_drp.notices import Notice
 from pyomo_drp.problem.errors import InstanceError
 
 VERSION = 2  # The newest. A file is written in the oldest version that can hold it.
@@ -23,9 +28,34 @@ class _Object(dict[str, Any]):
             self.repeated = Counter(key for key, _ in pairs).most_common(1)[0][0]
 
 
-def parse_json(text: str) -> Any:
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """JSON has no cycles, yet looking for them takes a third of the time to read a large file."""
+    was_running = gc.isenabled()
+    gc.disable()
     try:
-        return json.loads(text, object_pairs_hook=_Object)
+        yield
+    finally:
+        if was_running:
+            gc.enable()
+
+
+def parse_json(text: str, remedy: str = FEWER_SITES) -> Any:
+    """Parsing stops at the limit on objects, and `remedy` is then the advice."""
+    objects = count(1)
+    # Braces in names count too, so only a parse can tell for sure. One that keeps nothing is quick.
+    if text.count("{") > MOST_OBJECTS:
+        _loads(text, lambda _: check_objects(next(objects), remedy))
+    if len(text) > MOST_INSTANCE_BYTES:
+        Notice().say(f"reading {len(text) // 10**6:,} MB of JSON")
+    return _loads(text, _Object)
+
+
+def _loads(text: str, make_object: Callable[[list[tuple[str, Any]]], object]) -> Any:
+    try:
+        return json.loads(text, object_pairs_hook=make_object)
+    except InstanceError:
+        raise
     except json.JSONDecodeError as error:
         raise InstanceError(
             f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}"

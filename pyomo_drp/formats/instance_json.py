@@ -1,13 +1,24 @@
 """The instance file."""
 
+import os
+from collections.abc import Iterator
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
 from pyomo_drp.formats import documents
 from pyomo_drp.formats.documents import as_list, members, parse_document
-from pyomo_drp.formats.messages import at
-from pyomo_drp.formats.text import FilePath
+from pyomo_drp.formats.limits import (
+    FEWER_SITES,
+    MOST_INSTANCE_BYTES,
+    MOST_MATRIX_BYTES,
+    check_bytes,
+    check_objects,
+)
+from pyomo_drp.formats.messages import at, warn
+from pyomo_drp.formats.text import FilePath, opened
+from pyomo_drp.formats.zone_repair import Repairs
+from pyomo_drp.notices import Notice
 from pyomo_drp.problem.costs import Costs
 from pyomo_drp.problem.drone import Drone
 from pyomo_drp.problem.errors import InstanceError
@@ -59,8 +70,19 @@ _KEYS: dict[type, tuple[tuple[str, ...], tuple[str, ...]]] = {  # Required, then
 }
 
 
-def parse_instance(text: str) -> dict[str, Any]:
-    """The arguments of Instance that a file gives."""
+def instance_bytes(path: FilePath) -> bytes:
+    """The file's content. Only a matrix, which follows the sites, lets it be very large."""
+    with opened(path) as file:
+        data = file.read(MOST_INSTANCE_BYTES + 1)
+        if len(data) > MOST_INSTANCE_BYTES:
+            _check_bytes(data, os.fstat(file.fileno()).st_size)
+            data += file.read()
+    return data
+
+
+@documents.collector_paused()
+def parse_instance(text: str, place: object) -> dict[str, Any]:
+    """The arguments of Instance that a file gives. Warnings call it `place`."""
     parts = _members(Instance, parse_document(text, FORMAT))
     del parts["format"], parts["version"]
     if parts.get("wind") is None:
@@ -72,10 +94,19 @@ def parse_instance(text: str) -> dict[str, Any]:
         ("costs", Costs),
     ):
         if key in parts:
-            parts[key] = _build(kind, parts[key], key)
-    for key, listed in ("hives", Hive), ("customers", Customer), ("no_fly", NoFlyZone):
-        entries = enumerate(as_list(parts.get(key, []), key), 1)
-        parts[key] = [_build(listed, entry, _place(key, n, entry)) for n, entry in entries]
+            parts[key] = kind(**_values(kind, parts[key], key))
+    notice, repairs = Notice(), Repairs()
+
+    def entries(key: str, kind: type) -> Iterator[dict[str, Any]]:
+        listed = notice.through(as_list(parts.get(key, []), key), f"reading {key}")
+        return (_values(kind, entry, _place(key, n, entry)) for n, entry in enumerate(listed, 1))
+
+    for key, site in ("hives", Hive), ("customers", Customer):
+        parts[key] = [site(**values) for values in entries(key, site)]
+    degrees = any(hive.lat is not None for hive in parts["hives"])
+    zones = (repairs.zones(degrees=degrees, **values) for values in entries("no_fly", NoFlyZone))
+    parts["no_fly"] = [zone for pieces in zones for zone in pieces]
+    repairs.tell(place)
     return parts
 
 
@@ -84,7 +115,16 @@ def write_instance(instance: Instance, path: FilePath) -> None:
     expect("instance", instance, Instance)
     if Path(path).suffix.lower() != ".json":
         raise InstanceError(f"{path}: an instance is saved as JSON; end the name with .json")
-    documents.write_document(instance_document(instance), path)
+    document = instance_document(instance)
+    documents.write_document(document, path)
+    parts = sum(isinstance(part, dict) for part in document.values())
+    try:
+        check_objects(1 + parts + len(instance.sites) + len(instance.no_fly), FEWER_SITES)
+        matrices = instance.flight_time_s or instance.uncertainty.deviation_s
+        most = MOST_MATRIX_BYTES if matrices else MOST_INSTANCE_BYTES
+        check_bytes(Path(path).stat().st_size, most, remedy=FEWER_SITES)
+    except InstanceError as error:
+        warn(path, f"the file is written, but pyomo-drp will not open it: {error}")
 
 
 def version_of(instance: Instance) -> int:
@@ -124,10 +164,20 @@ def _members(kind: type, entry: object) -> dict[str, Any]:
     return members(entry, required, (*optional, *_SINCE_VERSION_2.get(kind, ())))
 
 
-def _build(kind: type, entry: object, place: str) -> Any:
+def _values(kind: type, entry: object, place: str) -> dict[str, Any]:
+    """The arguments for a part. It is made outside `at`, as its own errors name it."""
     with at(place):
-        values = _members(kind, entry)
-    return kind(**values)  # Its own errors name it.
+        return _members(kind, entry)
+
+
+def _check_bytes(data: bytes, size: int) -> None:
+    """Refuse a file of this size, which starts with `data`, if it is too large for its content."""
+    start = data[:MOST_INSTANCE_BYTES].replace(b"\0", b"")  # UTF-16 has zeros between letters.
+    if any(key in start for key in (b'"flight_time_s"', b'"deviation_s"')):
+        check_bytes(size, MOST_MATRIX_BYTES, remedy=FEWER_SITES)
+    else:
+        size = max(size, len(data))  # A pipe has no size of its own.
+        check_bytes(size, MOST_INSTANCE_BYTES, "with no matrix, it", FEWER_SITES)
 
 
 def _place(key: str, number: int, entry: object) -> str:

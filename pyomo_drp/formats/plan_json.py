@@ -7,8 +7,10 @@ from typing import Any
 from unicodedata import normalize
 
 from pyomo_drp.formats.documents import as_list, as_object, members, parse_document
+from pyomo_drp.formats.limits import FEWER_SITES, MOST_BYTES
 from pyomo_drp.formats.messages import at, brief, warn
 from pyomo_drp.formats.text import FilePath, decode, read_bytes
+from pyomo_drp.notices import Notice
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.evaluation import evaluate
 from pyomo_drp.problem.fields import expect
@@ -31,7 +33,8 @@ def read_plan(path: FilePath, instance: Instance | None = None) -> Plan:
     if instance is not None:
         expect("instance", instance, Instance)
     with at(path):
-        document = parse_document(decode(read_bytes(path), path), Plan.format)
+        text = decode(read_bytes(path, MOST_BYTES, FEWER_SITES), path)
+        document = parse_document(text, Plan.format)
         found = members(document, ("routes",), (*_OPTIONAL, *_SINCE_VERSION_2[:4]))
         # Version 1 let a dispatcher add any key to a route, such as a drone's serial number.
         routes = _routes(as_list(found["routes"], "routes"), path, found.get("version"))
@@ -107,7 +110,7 @@ def _routes(entries: list[Any], path: FilePath, version: float | None) -> tuple[
     known = [key for key in known if version != 1 or key not in _SINCE_VERSION_2]
     routes = []
     extras: dict[str, None] = {}
-    for number, entry in enumerate(entries, 1):
+    for number, entry in enumerate(Notice().through(entries, "reading routes"), 1):
         with at(f"route {number}"):
             # A dispatcher may add keys. Beside a missing one, a strange key is a misspelling.
             complete = all(key in as_object(entry) for key in _STOPS)

@@ -16,7 +16,7 @@ from pyomo_drp.formats.benchmarks.original import ORIGINAL
 from pyomo_drp.formats.benchmarks.solomon import parse_solomon
 from pyomo_drp.formats.benchmarks.vrplib_file import parse_vrplib
 from pyomo_drp.formats.fitting import fitted_fleet, name_sites_in_zones, skipping_unservable
-from pyomo_drp.formats.instance_json import parse_instance
+from pyomo_drp.formats.instance_json import instance_bytes, parse_instance
 from pyomo_drp.formats.limits import MOST_BYTES
 from pyomo_drp.formats.messages import at, brief, keeping_warnings, unknown, warn
 from pyomo_drp.formats.settings import (
@@ -65,7 +65,8 @@ _KIND_BY_CONTENT = {
     "dat": r"\A\s*\d+\s+\d+\s",
 }
 _TELLING_LENGTH = 100_000  # The characters at the start of a file that show its kind.
-_MAY_HOLD_MATRICES = ("json", "vrplib")  # So a valid file can be of almost any size.
+# These may hold matrices, so a valid file can be far larger than one of another kind.
+_MAY_HOLD_MATRICES: dict[str | None, Any] = {"json": instance_bytes, "vrplib": read_bytes}
 _PARSERS = {"cordeau": parse_cordeau, "dat": parse_location_routing}
 _PARSERS_WITH_ORIGINAL = {"vrplib": parse_vrplib, "solomon": parse_solomon}
 
@@ -147,7 +148,8 @@ def read_instance(
         if times is not None:
             ids = [site.id for site in (*parts["hives"], *parts["customers"])]
             parts["flight_time_s"] = times.seconds(ids, drone_of(parts, settings).speed_m_s)
-        zones = [] if no_fly is None else read_zones(no_fly, encoding)
+        geographic = any(hive.lat is not None for hive in parts["hives"])
+        zones = [] if no_fly is None else read_zones(no_fly, encoding, geographic)
         parts["no_fly"] = tuple(dict.fromkeys([*parts.get("no_fly", ()), *zones]))
         with nullcontext() if kind == "instance" else at(place):
             instance = _fitted(parts, settings, place, kind == "table", skip_unservable)
@@ -224,7 +226,7 @@ def _load(source: Any, place: str, encoding: str | None, choices: TableChoices) 
         return "table", [frame_sheet(source, place)]
     suffix = Path(source).suffix.lower()
     kind = _KIND_BY_SUFFIX.get(suffix)
-    data = read_bytes(source, None if kind in _MAY_HOLD_MATRICES else MOST_BYTES)
+    data = _MAY_HOLD_MATRICES.get(kind, partial(read_bytes, most=MOST_BYTES))(source)
     if is_workbook(data) or (data and suffix == ".xlsx"):
         return "table", workbook_sheets(data, place, choices)
     text = decode(data, place, encoding)
@@ -251,7 +253,7 @@ def _parse(
     kind: str, text: str, path: FilePath, layout: str | None, metres_per_unit: float | None
 ) -> dict[str, Any]:
     if kind == "json":
-        return parse_instance(text)
+        return parse_instance(text, path)
     if kind == "cheng":
         return parse_cheng(text, path, layout or "centered", metres_per_unit)
     if kind == "pyomo":

@@ -3,9 +3,12 @@
 import codecs
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
-from pyomo_drp.formats.limits import check_bytes
+from pyomo_drp.formats.limits import FEWER_CELLS, check_bytes
 from pyomo_drp.formats.messages import warn
 from pyomo_drp.problem.errors import InstanceError
 
@@ -22,16 +25,22 @@ _NOT_WINDOWS_1252 = re.compile(b"[\x81\x8d\x8f\x90\x9d]")
 _REMEDY = "save it as UTF-8, or give --encoding, such as gbk, shift_jis or cp1251"
 
 
-def read_bytes(path: FilePath, most: int | None = None) -> bytes:
+def read_bytes(path: FilePath, most: int | None = None, remedy: str = FEWER_CELLS) -> bytes:
     """The file's content, unless it has more than `most` bytes."""
+    with opened(path) as file:
+        data = file.read(-1 if most is None else most + 1)
+    if most is not None:
+        check_bytes(len(data), most, remedy=remedy)
+    return data
+
+
+@contextmanager
+def opened(path: FilePath) -> Iterator[BinaryIO]:
     try:
         with Path(path).open("rb") as file:
-            data = file.read(-1 if most is None else most + 1)
+            yield file
     except OSError as error:
         raise InstanceError(f"cannot be read: {error.strerror}") from None
-    if most is not None:
-        check_bytes(len(data), most)
-    return data
 
 
 def decode(data: bytes, place: object, encoding: str | None = None) -> str:

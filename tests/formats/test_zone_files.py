@@ -37,6 +37,13 @@ def test_a_file_of_polygons_and_circles(tmp_path):
     assert instance.remarks[0].endswith("inside a no-fly zone: 'a' in 'Helipad'")
 
 
+def test_a_second_list_of_features_does_not_hide_the_first(tmp_path):
+    first = json.dumps([feature(POINT, radius_m=50)])
+    (tmp_path / "zones.geojson").write_text(f'{{"features": {first}, "features": []}}')
+    with pytest.raises(drp.InstanceError, match="the key 'features' is repeated"):
+        drp.read_instance(TOWN, no_fly=tmp_path / "zones.geojson")
+
+
 def test_zones_are_added_to_those_that_are_there():
     first = drp.read_instance(TOWN, no_fly=shapely.Polygon(SQUARE))
     both = drp.read_instance(first, no_fly=[feature(POINT, radius="50 m"), *first.no_fly])
@@ -62,6 +69,7 @@ def test_zones_that_may_guard_nothing_get_a_warning(town, zones, doubt):
     [
         (feature(POINT), "feature 1: a point needs one radius"),
         (feature(POINT, radius_nm=1), "the radius is in 'nm'"),
+        (feature(POINT, radius_m=10**400), "its radius: 1000.* is far too large"),
         (feature(None), "no geometry"),
         (shapely.LineString(SQUARE), "its type is 'LineString'"),
         ({"type": "Polygon", "coordinates": SQUARE}, "expected a list"),

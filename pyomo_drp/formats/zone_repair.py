@@ -1,0 +1,107 @@
+"""Polygons whose rings touch or cross, as official files often have, repaired to cover no less."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pyomo_drp.formats.messages import warn
+from pyomo_drp.optional import require
+from pyomo_drp.phrases import abridged
+from pyomo_drp.problem.errors import InstanceError
+from pyomo_drp.problem.flight.walls import cross
+from pyomo_drp.problem.flight.zones import (
+    NoFlyZone,
+    Point,
+    TangledZoneError,
+    check_degrees,
+    checked_points,
+)
+
+_MOST_CROSSINGS = 2_000  # More than this is a scribble, whose repair could take minutes.
+_MOST_NAMED = 10
+_HAIR = 1e-7  # In metres or in degrees. A spike with no width is given this much on each side.
+
+
+class Repairs:
+    """Makes the zones of one file, and remembers which of them had to be repaired."""
+
+    def __init__(self) -> None:
+        self._repaired: dict[str, None] = {}
+
+    def zones(self, name: str, *, degrees: bool, **shape: Any) -> list[NoFlyZone]:
+        """The zone with these arguments, or one for each piece if its rings had to be untangled."""
+        try:
+            return [NoFlyZone(name, **shape)]
+        except TangledZoneError:
+            given = (shape["outline"], *shape.get("holes", ()))
+            rings = [checked_points(name, "each ring", ring) for ring in given]
+        if degrees:  # An outline that spans the date line only seems to cross itself.
+            check_degrees(name, rings[0])
+        pieces = _untangled(name, rings)
+        self._repaired[name] = None
+        return [zone_from(name, piece) for piece in pieces]
+
+    def tell(self, place: object) -> None:
+        if self._repaired:
+            named = ", ".join(abridged([*map(repr, self._repaired)], _MOST_NAMED))
+            cause = "no-fly zones whose edges touch or cross, or whose holes are out of place"
+            warn(place, f"{cause}, repaired to cover no less: {named}")
+
+
+def zone_from(name: str, polygon: Any) -> NoFlyZone:
+    holes = [list(hole.coords) for hole in polygon.interiors]
+    return NoFlyZone(name, outline=list(polygon.exterior.coords), holes=holes)
+
+
+def _untangled(name: str, rings: Sequence[Sequence[Point]]) -> np.ndarray:
+    """Valid polygons that cover whatever any usual reading of the rings puts inside.
+
+    The edges cut the plane into faces. A face is kept by the non-zero rule, if the outline winds
+    around it and no hole does an odd number of times; by the even-odd rule, over all the rings; or
+    if GEOS would keep it. Shapely's own repairs each drop area that another reading keeps, such as
+    the middle of a five-pointed star.
+    """
+    shapely = require("shapely", "A no-fly zone")
+    loops = [np.array([*ring, ring[0]]) for ring in rings if len(set(ring)) >= 3]
+    _check_crossings(name, loops)
+    edges = shapely.union_all([shapely.linestrings(loop) for loop in loops])
+    enclosed, bridges, spikes, _ = shapely.polygonize_full(shapely.get_parts(edges))
+    faces = shapely.get_parts(enclosed)
+    inside = shapely.point_on_surface(faces)
+    outline, *holes = (_windings(loop, shapely.get_coordinates(inside)) for loop in loops)
+    in_holes = sum(winding % 2 for winding in holes)
+    by_geos = shapely.get_parts(shapely.make_valid(shapely.Polygon(loops[0], loops[1:])))
+    kept = ((outline != 0) & (in_holes == 0)) | ((outline + in_holes) % 2 == 1)
+    kept |= shapely.intersects(by_geos[:, None], inside).any(axis=0)
+    if not kept.any():
+        raise InstanceError(f"no-fly zone {name!r}: it encloses no area; redraw it")
+    lines = shapely.get_parts([bridges, spikes])
+    hairs = shapely.buffer(lines, _HAIR, cap_style="square", join_style="mitre")
+    return shapely.get_parts(shapely.union_all([*faces[kept], *hairs]))
+
+
+def _windings(loop: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """How often the loop runs anticlockwise around each point: the angles of its edges, summed."""
+
+    def winding(point: np.ndarray) -> int:
+        start, end = loop[:-1] - point, loop[1:] - point
+        return round(np.arctan2(cross(start, end), (start * end).sum(axis=1)).sum() / (2 * np.pi))
+
+    within = ((loop.min(axis=0) < points) & (points < loop.max(axis=0))).all(axis=1)
+    windings = np.zeros(len(points), int)
+    windings[within] = [winding(point) for point in points[within]]
+    return windings
+
+
+def _check_crossings(name: str, loops: Sequence[np.ndarray]) -> None:
+    shapely = require("shapely", "A no-fly zone")
+    edges = shapely.linestrings(np.vstack([np.stack([at[:-1], at[1:]], axis=1) for at in loops]))
+    tree, crossings = shapely.STRtree(edges), 0.0
+    for some in np.array_split(edges, len(edges) // 20 + 1):
+        crossings += tree.query(some, "crosses").shape[1] / 2  # Each is met from both its edges.
+        if crossings > _MOST_CROSSINGS:
+            raise InstanceError(
+                f"no-fly zone {name!r}: its edges cross more than the limit of "
+                f"{_MOST_CROSSINGS:,} times; list its points in their order around the outline"
+            )
