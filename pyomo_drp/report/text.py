@@ -17,6 +17,8 @@ def plan_text(plan: Plan, *, most_routes: int | None = None) -> str:
     if len(shown) < len(plan.routes):
         lines.append(wording.routes_left_out(len(plan.routes) - len(shown)))
     lines += wording.unserved_lines(plan)
+    for caution in wording.foresight_lines(plan):
+        lines += ["", caution]
     if len(shown) > _SCREENFUL:
         lines += ["", *_summary(plan)]
     return "\n".join(lines).rstrip("\n")

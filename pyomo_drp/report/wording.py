@@ -16,6 +16,10 @@ IDEAL_POWER = (
     "Battery figures assume ideal rotors. Real drones draw 1.6 times this power or more, so do not "
     "fly by them: give --hover-minutes from the drone's data sheet."
 )
+KNOWN_IN_ADVANCE = (
+    "This plan assumes that every order is known in advance, even one that is released later. "
+    "Planning again with --start keeps no trip that has already flown."
+)
 
 # Characters that would steer a terminal or reorder a line, or that XML and UTF-8 cannot hold.
 DIRECTION_MARKS = "\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069"
@@ -57,6 +61,12 @@ def has_clock(plan: Plan) -> bool:
 def is_ideal(plan: Plan) -> bool:
     """Whether the battery figures rest on the ideal power for hovering."""
     return plan.instance is not None and plan.instance.drone.efficiency == 1
+
+
+def foresight_lines(plan: Plan) -> list[str]:
+    """A caution for a day with release times, which looks like one whose orders come in live."""
+    customers = plan.instance.customers if plan.instance else ()
+    return [KNOWN_IN_ADVANCE] if any(customer.release_s for customer in customers) else []
 
 
 def title(plan: Plan) -> str:

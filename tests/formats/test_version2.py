@@ -158,5 +158,5 @@ def test_a_false_list_of_unserved_is_a_fault_but_misleads_no_output(path):
     plan = drp.read_plan(path, DAY)
     assert len(drp.check_plan(DAY, plan)) == 2
     assert plan.to_frame().query("action == 'unserved'").site.tolist() == ["far"]
-    assert str(plan).splitlines()[-2] == "Unserved: far"
+    assert "Unserved: far" in str(plan).splitlines()
     assert list(plan.reasons) == ["far"]

@@ -13,6 +13,7 @@ from sample_plans import all_skipped, village, working_day
 
 import pyomo_drp as drp
 from pyomo_drp.problem.evaluation import make_plan, with_bound
+from pyomo_drp.report.wording import KNOWN_IN_ADVANCE
 
 FILES = ("p.json", "p.csv", "p.xlsx", "p.html", "p.geojson", "p.svg", "p-battery.svg")
 
@@ -39,7 +40,7 @@ def test_the_text_has_the_objective_the_day_and_the_unserved():
     ]
     assert lines[7].split()[:6] == ["2", "1", "H1", "6:50", "H1", "8:50"]
     assert lines[7].endswith("4:30  c (by 8:00)")
-    assert lines[8:] == ["Unserved: d"]
+    assert lines[8:] == ["Unserved: d", "", KNOWN_IN_ADVANCE]
 
 
 def test_the_schedule_has_a_row_per_stop_and_per_unserved_order(tmp_path):

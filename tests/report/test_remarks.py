@@ -42,3 +42,14 @@ def test_a_pickle_keeps_remarks_and_one_without_them_loads(instance, monkeypatch
     monkeypatch.setattr(drp.Instance, "__getstate__", lambda _: state)
     older = pickle.loads(pickle.dumps(instance))
     assert (older, older.remarks) == (instance, ())
+
+
+@pytest.mark.parametrize("release_s", [0, 600])
+def test_a_day_with_releases_says_what_it_takes_for_granted(release_s, tmp_path):
+    order = drp.Customer("a", 30, 40, release_s=release_s, due_s=900)
+    day = drp.Instance(hives=[drp.Hive("H", 0, 0)], customers=[order], drones=1)
+    plan = make_plan(day, [("H", "a", "H")])
+    plan.write(tmp_path / "plan.html")
+    for text in str(plan), (tmp_path / "plan.html").read_text("utf-8"), plan._repr_html_():
+        for caution in "every order is known in advance", "--start keeps no trip that has already":
+            assert (caution in text) == (release_s > 0)

@@ -62,6 +62,7 @@ def notebook_html(plan: Plan) -> str:
         table(route_rows(plan, shown), left=NAME_COLUMNS),
         tag("p", wording.routes_left_out(rest)) if (rest := len(plan.routes[len(shown) :])) else "",
         (tag("p", line) for line in wording.unserved_lines(plan)),
+        (tag("p", line) for line in wording.foresight_lines(plan)),
     )
     return str(view)
 
@@ -80,7 +81,7 @@ def _sections(plan: Plan) -> Iterator[Html]:
     yield _terms("figures", _figures(plan))
     yield _terms("lesser", _lesser_figures(plan))
     ideal = [wording.IDEAL_POWER] if wording.is_ideal(plan) else []
-    if remarks := [*ideal, *wording.remarks(plan)]:
+    if remarks := [*ideal, *wording.foresight_lines(plan), *wording.remarks(plan)]:
         listed = tag("ul", (tag("li", remark) for remark in remarks))
         yield _card("Assumed or ignored", listed, kind="card.remarks")
     instance = plan.instance
