@@ -1,7 +1,9 @@
 """What both solvers do around their algorithms, in the manner of `pyomo.contrib.solver`."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from importlib.metadata import version
 from typing import Any
 
@@ -16,6 +18,7 @@ from pyomo_drp.engines.clock import Clock, OutOfTimeError
 from pyomo_drp.solvers.options import ALIASES
 from pyomo_drp.solvers.reading.candidate import UnboundedModelError, make_candidate
 from pyomo_drp.solvers.reading.loading import PlanLoader
+from pyomo_drp.solvers.reading.members import active_blocks, model_size
 from pyomo_drp.solvers.reading.statement import Statement
 from pyomo_drp.solvers.record import Record
 
@@ -30,15 +33,23 @@ class DrpSolver(SolverBase):
         return Availability.FullLicense
 
     def version(self) -> tuple[int, ...]:
-        return tuple(int(part) for part in version("pyomo-drp").split(".")[:3])
+        """All zeros where the package's metadata is missing, as in a copied or frozen program."""
+        with suppress(ImportError, KeyError, OSError, ValueError):
+            if release := re.match(r"\d+(\.\d+){0,2}", version("pyomo-drp") or ""):
+                return tuple(map(int, release[0].split(".")))
+        return 0, 0, 0
 
     def solve(self, model: BlockData, **options: Any) -> Results:
         """Solve a model that holds a RoutingBlock. `CONFIG` lists the options."""
         config = self._configure(options)
         algorithm = self._prepare(config)
         record = Record(Clock(config.time_limit), config.tee)
+        with PauseGC():
+            size = model_size(active_blocks(model))
         statement, stop = _run(model, algorithm, record, config.warmstart)
         results = self._results(record, stop, config)
+        for name, count in size.items():
+            setattr(results.extra_info, name, count)
         results.solution_loader = PlanLoader(statement, record)
         record.say(results.extra_info.message)
         if config.load_solutions and record.best is not None:

@@ -126,7 +126,7 @@ def _legacy_results(results: Results) -> SolverResults:
     solver.name = results.solver_name
     solver.time = solver.wallclock_time = results.timing_info.wall_time
     for name, value in results.extra_info.items():
-        setattr(solver, name, value)
+        setattr(problem if name.startswith("number_of_") else solver, name, value)
     solver.termination_message = solver.message
     sense = problem.sense = results.solution_loader.sense
     values = results.objective_bound, sense * float("inf") if best is None else best

@@ -21,6 +21,7 @@ from pyomo.core.base.PyomoModel import ConcreteModel
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.runtime.machine import child_environment
 from pyomo_drp.solvers.mip.matrix import Matrix
+from pyomo_drp.solvers.reading.expressions import ExpressionTree
 
 WRAP_UP_S = 0.7  # A master stops this early, so that its best solution still gets out.
 
@@ -28,6 +29,8 @@ WRAP_UP_S = 0.7  # A master stops this early, so that its best solution still ge
 @dataclass(frozen=True)
 class Job:
     model: ConcreteModel  # Lacks the matrix's rows, which travel faster as arrays.
+    rows: list[tuple[float, Any, float]]  # The nonlinear ones, over its variables.
+    objective: Any  # None unless it is nonlinear, and takes the place of the model's.
     matrix: Matrix
     mip_solver: str
     mip_options: dict[str, Any]
@@ -47,7 +50,7 @@ def reports(job: Job, clock: Clock) -> Generator[Report, None, None]:
     """Each report until the last. Raises OutOfTimeError at the time limit."""
     with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         job_path, log_path = Path(folder, "job.pickle"), Path(folder, "log.txt")
-        job_path.write_bytes(pickle.dumps((job, time() + clock.left_s)))
+        job_path.write_bytes(_pickled(job, time() + clock.left_s))
         with log_path.open("wb") as log, _start(job_path, log) as process:
             queue: SimpleQueue[Report | None] = SimpleQueue()
             relay = threading.Thread(target=_relay, args=(process.stdout, queue), daemon=True)
@@ -69,6 +72,13 @@ def stop(pid: int) -> None:
             os.killpg(pid, signal.SIGKILL)
         else:
             os.kill(pid, signal.SIGTERM)
+
+
+def _pickled(job: Job, deadline: float) -> bytes:
+    """With each operator listed after its operands, pickle need not recurse into a deep rule."""
+    curved = [job.objective, *(body for _, body, _ in job.rows)]
+    operators = [node for expression in curved for node in ExpressionTree(expression).operators]
+    return pickle.dumps((job.model, operators, job, deadline))
 
 
 def _start(job_path: Path, log: IO[bytes]) -> subprocess.Popen[bytes]:

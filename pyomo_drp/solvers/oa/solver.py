@@ -6,7 +6,6 @@ judged here at exact values.
 """
 
 import math
-from collections import ChainMap
 from collections.abc import Iterator
 from contextlib import closing
 from functools import partial
@@ -17,8 +16,6 @@ from pyomo.common.errors import ApplicationError
 from pyomo.contrib.mindtpy.config_options import _get_MindtPy_OA_config
 from pyomo.contrib.solver.common.base import Availability
 from pyomo.contrib.solver.common.config import SolverConfig
-from pyomo.core.expr import identify_variables, replace_expressions
-from pyomo.core.expr.visitor import identify_mutable_parameters
 
 from pyomo_drp.blocks.face import Face
 from pyomo_drp.engines.clock import OutOfTimeError
@@ -31,7 +28,8 @@ from pyomo_drp.solvers.mip.matrix import Matrix
 from pyomo_drp.solvers.oa.nlp import MissingSolverError, find_nlp_solver
 from pyomo_drp.solvers.oa.process import WRAP_UP_S, Job, Report, reports
 from pyomo_drp.solvers.reading.candidate import broken_parts, read_candidate
-from pyomo_drp.solvers.reading.linear import limits
+from pyomo_drp.solvers.reading.expressions import rebuilt
+from pyomo_drp.solvers.reading.linear import bounded, limits
 from pyomo_drp.solvers.reading.statement import Statement
 from pyomo_drp.solvers.record import Record
 
@@ -69,8 +67,8 @@ def _mindtpy_name(name: str) -> str:
 def _search(statement: Statement, record: Record, mip: str, nlp: str, config: SolverConfig) -> None:
     master = CompactMaster(statement, record.clock)
     matrix = master.matrix.restricted(master.floors < math.inf)
-    model = _nonlinear_copy(statement, matrix, record)
-    job = Job(model, matrix, mip, native_options(mip, config), nlp)
+    model, rows, objective = _nonlinear_copy(statement, matrix, record)
+    job = Job(model, rows, objective, matrix, mip, native_options(mip, config), nlp)
     # Outer approximation cuts off solutions of a model that is not convex.
     doubtful = [] if config.assume_convex else statement.nonlinear_parts()
     if doubtful:
@@ -110,8 +108,10 @@ def _fail(record: Record, error: str) -> None:
         raise ApplicationError(record.note) from ChildProcessError(error)
 
 
-def _nonlinear_copy(statement: Statement, matrix: Matrix, record: Record) -> pyo.ConcreteModel:
-    """The matrix's variables and objective with the nonlinear rows, tied to nothing else."""
+def _nonlinear_copy(
+    statement: Statement, matrix: Matrix, record: Record
+) -> tuple[pyo.ConcreteModel, list[Any], Any]:
+    """The matrix's variables, and the nonlinear rows and objective over them alone."""
     m = matrix.pyomo_columns(record.clock)
     columns = dict(zip(matrix.keys.tolist(), m.x.values(), strict=True))
     for key, x in columns.items():
@@ -120,21 +120,15 @@ def _nonlinear_copy(statement: Statement, matrix: Matrix, record: Record) -> pyo
         lower, upper = limits(*x.bounds)
         x.set_value(min(max(start, lower), upper), skip_validation=True)
 
-    def copied(expression: Any) -> Any:
-        known = {id(p): p.value for p in identify_mutable_parameters(expression)}
-        for v in identify_variables(expression):
-            known[id(v)] = v.value if v.fixed else columns.get(id(v), 0)
-        return replace_expressions(expression, ChainMap(known, columns))
-
     constraints = list(statement.curved)
     for fleet in statement.fleets:
         if fleet.energy is not None:
             constraints += Face(fleet.energy).unchanged("consumption")
-    m.curved = pyo.ConstraintList()
+    rows, objective = [], None
     for constraint in constraints:
         record.clock.check()
-        lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
-        m.curved.add((lower, copied(body), upper))
+        lower, body, upper = bounded(constraint)
+        rows.append((lower, rebuilt(body, columns), upper))
     if statement.curved_objective:
-        m.objective.expr = statement.scale * copied(statement.objective.expr)
-    return m
+        objective = statement.scale * rebuilt(statement.objective.expr, columns)
+    return m, rows, objective

@@ -18,6 +18,8 @@ from pyomo_drp.solvers.mip.choice import proven_bound, solution_of
 from pyomo_drp.solvers.mip.highs import MIP_GAP
 from pyomo_drp.solvers.oa.process import WRAP_UP_S, Job, Report, stop
 
+_FRAMES_PER_OPERATOR = 10  # MindtPy copies and reads expressions by recursion.
+
 
 class _Watched:
     """MindtPy's MIP solver, kept to the deadline, with each solution and true bound reported.
@@ -49,6 +51,12 @@ class _Worker:
     def run(self) -> None:
         job, m = self.job, self.job.model
         job.matrix.add_pyomo_rows(m, Clock(None))
+        m.curved = pyo.ConstraintList()
+        for lower, body, upper in job.rows:
+            # MindtPy fails on a row whose variables have all vanished.
+            m.curved.add((lower, m.zero + body if body.is_constant() else body, upper))
+        if job.objective is not None:
+            m.objective.expr = job.objective
         m.zero.value = 0
         Executable("ipopt").set_path(job.nlp_executable)
         mindtpy = pyo.SolverFactory("mindtpy.oa")
@@ -110,7 +118,8 @@ def main() -> None:
     channel = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Whatever the solvers print must stay out of the channel.
     _stop_with_parent()
-    job, deadline = pickle.loads(Path(sys.argv[1]).read_bytes())
+    _, operators, job, deadline = pickle.loads(Path(sys.argv[1]).read_bytes())
+    sys.setrecursionlimit(sys.getrecursionlimit() + _FRAMES_PER_OPERATOR * len(operators))
     _Worker(job, deadline, channel).run()
 
 

@@ -15,8 +15,9 @@ from pyomo_drp.problem.evaluation import Stops, fly_all, trips_of
 from pyomo_drp.problem.plan import Route, days_of
 from pyomo_drp.solvers.mip.highs import Highs
 from pyomo_drp.solvers.mip.matrix import Matrix
+from pyomo_drp.solvers.reading.expressions import value_at
 from pyomo_drp.solvers.reading.fleet import Fleet
-from pyomo_drp.solvers.reading.linear import Point, Row, activity, limits, value_at, within
+from pyomo_drp.solvers.reading.linear import Point, Row, activity, bounded, within
 from pyomo_drp.solvers.reading.statement import Statement, variable_limits
 
 _LEAST_COMPLETION_S = 0.3  # A plan found at the last moment still needs its free variables.
@@ -95,8 +96,8 @@ def broken_parts(
         if not within(point.get(key, 0) - round(point.get(key, 0)), 0, 0):
             broken.append(statement.linear.objects[key])
     for constraint in statement.curved:
-        lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
-        if not within(value_at(body, point), *limits(lower, upper)):
+        lower, body, upper = bounded(constraint)
+        if not within(value_at(body, point), lower, upper):
             broken.append(constraint)
     return broken
 

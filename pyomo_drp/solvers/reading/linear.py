@@ -2,28 +2,22 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import pyomo.environ as pyo
 from pyomo.core import expr as nodes
 from pyomo.core.base.component import ComponentData
 from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.expression import ExpressionData
 from pyomo.core.base.var import VarData
-from pyomo.core.expr import identify_variables, replace_expressions
 from pyomo.core.expr.numvalue import NumericValue
-from pyomo.repn import generate_standard_repn
 
 from pyomo_drp.problem.evaluation import TOLERANCE
+from pyomo_drp.solvers.reading.expressions import Constants, ExpressionTree, is_multiple
 
 Terms = dict[int, float]
 Point = Mapping[int, float]  # A key that is missing stands for 0.
-
-
-class _NonlinearError(Exception):
-    pass
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +38,14 @@ def activity(terms: Terms, point: Point) -> float:
     return sum(value * many.get(key, 0) for key, value in few.items())
 
 
+def multiple(terms: Terms, others: Terms) -> float:
+    """What the others must be multiplied by to give the terms; 0 if nothing does."""
+    if terms.keys() != others.keys():
+        return 0.0
+    ratios = [value / others[key] for key, value in terms.items()] or [1.0]
+    return ratios[0] if math.isclose(min(ratios), max(ratios), rel_tol=1e-12) else 0.0
+
+
 def within(value: float, lower: float, upper: float) -> bool:
     slack = TOLERANCE + 1e-12 * abs(value)
     return lower - slack <= value <= upper + slack
@@ -51,6 +53,19 @@ def within(value: float, lower: float, upper: float) -> bool:
 
 def limits(lower: float | None, upper: float | None) -> tuple[float, float]:
     return -math.inf if lower is None else lower, math.inf if upper is None else upper
+
+
+def bounded(constraint: ConstraintData) -> tuple[float, Any, float]:
+    """A constraint's least value, body and most value."""
+    if isinstance(constraint.expr, nodes.RangedExpression):
+        # Pyomo fails on an end in which a variable's term vanishes, or which is deeply named.
+        lower, body, upper = constraint.expr.args
+        least, most = (ExpressionTree(end).constants().of(end) for end in limits(lower, upper))
+        if least is not None and most is not None:
+            return least, body, most
+    lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+    least, most = limits(lower, upper)
+    return least, body, most
 
 
 class Linearizer:
@@ -66,18 +81,18 @@ class Linearizer:
 
     def form(self, expression: NumericValue | float) -> tuple[Terms, float] | None:
         """The terms and the constant, or None if the expression is not linear."""
-        terms: Terms = defaultdict(float)
-        try:
-            constant = self._collect(expression, 1.0, terms)
-        except _NonlinearError:
-            return None
-        return {key: value for key, value in terms.items() if value}, constant
+        tree = ExpressionTree(expression, self.atoms)
+        self.objects |= tree.unknowns  # Even a variable whose term vanishes is given a value.
+        form = self._spread(expression, tree, tree.constants())
+        if form is None and not self.atoms.keys().isdisjoint(tree.unknowns):
+            # An atom is a constant factor if all its variables are fixed.
+            form = self._spread(expression, tree, ExpressionTree(expression).constants())
+        return form
 
     def row(self, constraint: ConstraintData) -> Row | None:
-        lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+        lower, body, upper = bounded(constraint)
         if (form := self.form(body)) is None:
             return None
-        lower, upper = limits(lower, upper)
         return Row(form[0], lower - form[1], upper - form[1], constraint)
 
     def linear_form(self, expression: NumericValue | float) -> tuple[Terms, float]:
@@ -86,44 +101,68 @@ class Linearizer:
         assert form is not None
         return form
 
-    def _collect(self, node: Any, scale: float, terms: Terms) -> float:
-        """Add `scale * node` to `terms`, and return its constant part."""
-        if type(node) in nodes.native_types or not node.is_potentially_variable():
-            return scale * pyo.value(node)
-        if node.is_variable_type() or id(node) in self.atoms:
-            if getattr(node, "fixed", False):
-                return scale * pyo.value(node)
-            terms[id(node)] += scale
-            self.objects[id(node)] = node
-            return 0.0
-        if isinstance(node, nodes.SumExpression):
-            return sum(self._collect(term, scale, terms) for term in node.args)
-        if isinstance(node, nodes.NegationExpression):
-            return self._collect(node.args[0], -scale, terms)
-        if node.is_named_expression_type():
-            return self._collect(node.expr, scale, terms)
-        if isinstance(node, nodes.ProductExpression):
-            for factor, rest in node.args, node.args[::-1]:
-                if nodes.numvalue.is_fixed(factor):
-                    return self._collect(rest, scale * pyo.value(factor), terms)
-        if isinstance(node, nodes.DivisionExpression) and nodes.numvalue.is_fixed(node.args[1]):
-            return self._collect(node.args[0], scale / pyo.value(node.args[1]), terms)
-        return self._collect_other(node, scale, terms)
+    def gathered(self, terms: Terms, constant: float) -> tuple[Terms, float]:
+        """The same form, with a fleet-wide atom in place of a multiple of all its terms.
 
-    def _collect_other(self, node: Any, scale: float, terms: Terms) -> float:
-        standard = generate_standard_repn(node, quadratic=False)
-        if not standard.is_linear():
-            raise _NonlinearError
-        for variable, coefficient in zip(standard.linear_vars, standard.linear_coefs, strict=True):
-            self._collect(variable, scale * coefficient, terms)
-        return scale * standard.constant
+        Pyomo's `objective.expr += ...` spells out the named expression that it adds to.
+        """
+        for key, atom in self.atoms.items():
+            if atom.index() is None and _shares_a_term(atom, terms):
+                parts, fixed = self.linear_form(atom.expr)
+                if weight := multiple({k: terms[k] for k in parts if k in terms}, parts):
+                    terms = {part: value for part, value in terms.items() if part not in parts}
+                    terms[key] = terms.get(key, 0.0) + weight
+                    constant -= weight * fixed
+        return {key: value for key, value in terms.items() if value}, constant
+
+    def _spread(
+        self, root: Any, tree: ExpressionTree, known: Constants
+    ) -> tuple[Terms, float] | None:
+        """Hand each operator's weight in the whole down to its operands, from the root on."""
+        weights: Terms = defaultdict(float)
+        constant = _add(weights, 1.0, [root], known)
+        for node in reversed(tree.operators):
+            if weight := weights.pop(id(node), 0.0):
+                if (scaled := _as_scaled_sum(node, known)) is None:
+                    return None
+                constant += _add(weights, weight * scaled[0], scaled[1], known)
+        return {key: value for key, value in weights.items() if value}, constant
 
 
-def value_at(expression: NumericValue, point: Point) -> float:
-    """The value without touching the model's variables; NaN where it has none."""
-    values = {id(v): point.get(id(v), 0) for v in identify_variables(expression, False)}
-    try:
-        value = pyo.value(replace_expressions(expression, values), exception=False)
-    except (ArithmeticError, ValueError):
-        return math.nan
-    return math.nan if value is None or isinstance(value, complex) else value
+def _shares_a_term(atom: ExpressionData, terms: Terms) -> bool:
+    """A quick test, on its first variable that counts, that an atom may be among the terms."""
+    for term in atom.expr.args if atom.expr.is_expression_type() else ():
+        factor, variable = term.args if is_multiple(term) else (1, term)
+        if factor and not getattr(variable, "fixed", True):
+            return id(variable) in terms
+    return False
+
+
+def _add(weights: Terms, weight: float, operands: Iterable[Any], known: Constants) -> float:
+    """Add to the weight of each operand that is not constant, and return what the others give."""
+    constant = 0.0
+    for operand in operands:
+        if (value := known.of(operand)) is not None:
+            constant += weight * value
+        elif is_multiple(operand):
+            weights[id(operand.args[1])] += weight * operand.args[0]
+        else:
+            weights[id(operand)] += weight
+    return constant
+
+
+def _as_scaled_sum(node: Any, known: Constants) -> tuple[float, Iterable[Any]] | None:
+    """An operator as a factor and the operands whose sum it multiplies; None if it is curved."""
+    if isinstance(node, nodes.SumExpression) or known.passes_on(node):
+        return 1.0, known.operands(node)
+    if isinstance(node, nodes.NegationExpression):
+        return -1.0, node.args
+    if isinstance(node, nodes.ProductExpression):
+        for factor, rest in node.args, node.args[::-1]:
+            if (value := known.of(factor)) is not None:
+                return value, [rest]
+    if isinstance(node, nodes.DivisionExpression) and (value := known.of(node.args[1])) is not None:
+        return 1 / value if value else math.nan, node.args[:1]
+    if isinstance(node, nodes.PowExpression) and known.of(node.args[1]) == 1:
+        return 1.0, node.args[:1]
+    return None

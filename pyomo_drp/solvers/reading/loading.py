@@ -1,6 +1,5 @@
 """Puts a candidate into the user's variables: the only change that a solve makes to a model."""
 
-import math
 from collections.abc import Iterable, Sequence
 
 from pyomo.common.collections import ComponentMap
@@ -12,7 +11,7 @@ from pyomo.core.base.var import VarData
 from pyomo.core.staleflag import StaleFlagManager
 
 from pyomo_drp.blocks.assembly import cost_of_plan
-from pyomo_drp.solvers.reading.linear import Terms
+from pyomo_drp.solvers.reading.linear import multiple
 from pyomo_drp.solvers.reading.statement import Statement
 from pyomo_drp.solvers.record import Record
 
@@ -69,17 +68,9 @@ class PlanLoader(SolutionLoader):
             form = (
                 None if cost is None or statement.curved_objective else statement.linear.form(cost)
             )
-            if form is not None and (weight := _multiple(statement.cost, form[0])) > 0:
+            if form is not None and (weight := multiple(statement.cost, form[0])) > 0:
                 bound = min(self._bound, best.objective) - statement.offset
                 fleet.face.leave_proof(best.routes(fleet), bound / weight + form[1])
-
-
-def _multiple(terms: Terms, others: Terms) -> float:
-    """What the others must be multiplied by to give the terms; 0 if nothing does."""
-    if terms.keys() != others.keys():
-        return 0.0
-    ratios = [value / others[key] for key, value in terms.items()] or [1.0]
-    return ratios[0] if math.isclose(min(ratios), max(ratios), rel_tol=1e-12) else 0.0
 
 
 def _assign(values: Iterable[tuple[VarData, float]]) -> None:

@@ -8,11 +8,10 @@ import math
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
-from pyomo.core.base.component import ActiveComponent, Component, ComponentData
+from pyomo.core.base.component import Component, ComponentData
 from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.objective import ObjectiveData
 from pyomo.core.base.var import VarData
-from pyomo.core.expr import identify_variables
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_drp.blocks import RoutingBlockData
@@ -20,17 +19,12 @@ from pyomo_drp.blocks.face import Face
 from pyomo_drp.blocks.stock import StockBlockData, members
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.outcome import scale_for
+from pyomo_drp.solvers.reading.expressions import ExpressionTree, value_at, variables_in
 from pyomo_drp.solvers.reading.fleet import ROUTE_VARIABLES, Fleet
-from pyomo_drp.solvers.reading.linear import Linearizer, Row, Terms, limits, value_at, within
+from pyomo_drp.solvers.reading.linear import Linearizer, Row, Terms, limits, within
+from pyomo_drp.solvers.reading.members import active_blocks, active_members, by_owner
 
 _HUGE = 1e15  # HiGHS rejects such a coefficient, or takes it for infinite.
-_UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
-_REMEDIES = {
-    "Disjunct": "apply a transformation such as gdp.bigm first",
-    "Disjunction": "apply a transformation such as gdp.bigm first",
-    "LogicalConstraint": "apply the transformation core.logical_to_linear first",
-    "Arc": "apply the transformation network.expand_arcs first",
-}
 
 
 class Statement:
@@ -40,7 +34,7 @@ class Statement:
     """
 
     def __init__(self, model: BlockData, clock: Clock) -> None:
-        blocks = _active_blocks(model)
+        blocks = active_blocks(model)
         self.fleets = [Fleet(b, blocks) for b in blocks if isinstance(b, RoutingBlockData)]
         if not self.fleets:
             raise ValueError("the model has no active RoutingBlock; make one with drp.build_model")
@@ -74,16 +68,12 @@ class Statement:
         """The nonlinear parts that remain so once a plan is chosen."""
         unsettled = [self.objective] if self.curved_objective else []
         for constraint in self.curved:
-            if any(id(v) in self.free for v in identify_variables(constraint.expr)):
+            if any(id(v) in self.free for v in variables_in(constraint.expr)):
                 unsettled.append(constraint)
         return unsettled
 
     def _read_objective(self, blocks: list[BlockData]) -> None:
-        objectives = [
-            objective
-            for block in blocks
-            for objective in block.component_data_objects(pyo.Objective, True, descend_into=False)
-        ]
+        objectives = active_members(blocks, pyo.Objective)
         if len(objectives) > 1:
             names = ", ".join(objective.name for objective in objectives)
             raise ValueError(f"the model has several active objectives ({names}); keep one")
@@ -93,6 +83,7 @@ class Statement:
         self.curved_objective = form is None
         terms, constant = form or ({}, 0.0)
         _check_numbers(self.objective, terms, math.isfinite(constant))
+        terms, constant = self.linear.gathered(terms, constant)
         sizes = list(terms.values())
         if self.curved_objective:
             self._meet(objectives[0].expr)
@@ -107,16 +98,14 @@ class Statement:
 
     def _read_constraints(self, blocks: list[BlockData], clock: Clock) -> None:
         implied = {id(c) for fleet in self.fleets for c in fleet.implied_constraints()}
-        for block in blocks:
-            for component in block.component_objects(pyo.Constraint, True, descend_into=False):
-                members = component.values()
-                if id(component) in implied:
-                    stock = Face(block).formulas[component.local_name]
-                    members = [m for key, m in component.items() if key not in stock]
-                for constraint in members:
-                    clock.check()
-                    if constraint.active:
-                        self._read_constraint(constraint)
+        for component, own in by_owner(blocks, pyo.Constraint):
+            if id(component) in implied:
+                stock = Face(component.parent_block()).formulas[component.local_name]
+                own = [member for member in own if member.index() not in stock]
+            for constraint in own:
+                clock.check()
+                if constraint.active:
+                    self._read_constraint(constraint)
 
     def _read_constraint(self, constraint: ConstraintData) -> None:
         if (row := self.linear.row(constraint)) is not None:
@@ -127,8 +116,7 @@ class Statement:
             self._meet(constraint.expr)
 
     def _meet(self, expression: NumericValue) -> None:
-        for variable in identify_variables(expression, include_fixed=False):
-            self.linear.objects[id(variable)] = variable
+        self.linear.objects |= ExpressionTree(expression).unknowns
 
     def _read_restrictions(self, clock: Clock) -> None:
         """A stock variable that was fixed or bounded becomes a row of the user's."""
@@ -187,23 +175,3 @@ def _check_attached(variable: VarData) -> None:
 def _check_domain(variable: VarData) -> None:
     if not (variable.is_continuous() or variable.is_integer()):
         raise ValueError(f"the domain of {variable.name} is neither continuous nor integer")
-
-
-def _active_blocks(model: object) -> list[BlockData]:
-    """The blocks in force. Refuses any kind of rule in them that would go unread."""
-    if not isinstance(model, BlockData):
-        raise TypeError(
-            f"solve takes a Pyomo model, such as drp.build_model gives, not {type(model).__name__}"
-        )
-    if not model.parent_component().is_constructed():
-        raise ValueError("the model is abstract: solve model.create_instance(...) instead")
-    blocks = list(model.block_data_objects(active=True))
-    for block in blocks:
-        for component in block.component_objects(active=True, descend_into=False):
-            if not isinstance(component, ActiveComponent) or component.ctype in _UNDERSTOOD:
-                continue
-            if any(member.active for member in component.values()):
-                kind = component.ctype.__name__
-                remedy = _REMEDIES.get(kind, "write it as linear constraints")
-                raise ValueError(f"{component.name} is a {kind}, which is not supported; {remedy}")
-    return blocks

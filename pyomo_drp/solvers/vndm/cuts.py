@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from pyomo.core.expr import identify_variables
-
 from pyomo_drp.blocks.face import EnergyFace
 from pyomo_drp.problem.plan import Route
 from pyomo_drp.solvers.reading.candidate import Candidate, broken_parts
+from pyomo_drp.solvers.reading.expressions import variables_in
 from pyomo_drp.solvers.reading.fleet import ROUTE_VARIABLES, Fleet
 from pyomo_drp.solvers.reading.linear import Point, Row
 from pyomo_drp.solvers.reading.statement import Statement
@@ -56,7 +55,7 @@ def _pattern_cuts(statement: Statement, candidate: Candidate) -> Iterator[Row]:
     """A nonlinear row over binaries fails again unless one of its own variables changes."""
     broken = {id(part) for part in broken_parts(statement, candidate.point)}
     for constraint in statement.curved:
-        keys = [id(variable) for variable in identify_variables(constraint.expr, False)]
+        keys = [id(variable) for variable in variables_in(constraint.expr)]
         roles = map(statement.role, keys)
         if id(constraint) in broken and all(
             r and r[1] in (*ROUTE_VARIABLES, "open") for r in roles
