@@ -12,6 +12,7 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import declare_custom_block
 
+from pyomo_drp.blocks.earliest import declare_earliest, earliest_values
 from pyomo_drp.blocks.routing import RoutingBlockData
 from pyomo_drp.blocks.stock import StockBlockData, Values, total
 from pyomo_drp.problem.evaluation import waits_s
@@ -24,8 +25,8 @@ TimingBlock: Any  # Made by declare_custom_block.
 class TimingBlockData(StockBlockData):
     """`TimingBlock(routing=...)`: build on `arrival_s[c]` and `wait_s[c]`, 0 if c is not served.
 
-    `deadline` and `horizon` hold the instance's limits. Where a drone may have to wait or reload,
-    the rows bound times from below only, and this block gives the routing block its `latency`.
+    Each delivery is as early as it can be. `deadline` and `horizon` hold the instance's limits.
+    Where a drone may have to wait or reload, this block gives the routing block its `latency`.
     """
 
     LIMITS = ("deadline", "horizon")
@@ -45,6 +46,7 @@ class TimingBlockData(StockBlockData):
                 self._declare_releases()
             if routing.instance.reloads:
                 self._declare_turnarounds()
+            declare_earliest(self)
 
     @property
     def routing(self) -> RoutingBlockData:
@@ -58,6 +60,17 @@ class TimingBlockData(StockBlockData):
         day_s = time_s[:, hives:].max(axis=0).sum() + sum(c.service_s for c in customers)
         day_s += return_s.sum() if instance.reloads else return_s.max()
         return float(day_s + max(customer.waits_from_s for customer in customers))
+
+    def _reached_s(self, c: str) -> Any:
+        """When the drone comes to a customer, who may not be ready yet."""
+        routing = self.routing
+        others = (a for a in routing.instance.site_index if a != c)
+        return sum(self.leave_s[a, c] + routing.flight_s(a, c) * routing.arc[a, c] for a in others)
+
+    def _launched_s(self, c: str) -> Any:
+        """When a customer's trip launches. It needs the flow that releases bring."""
+        first_s = total(self.leave_s[h, c] for h in self.routing.hives)
+        return first_s + total(self.launched_s[i, c] for i in self.routing.customers if i != c)
 
     def _declare_flow(self) -> None:
         routing, leave_s, arrival_s = self.routing, self.leave_s, self.arrival_s
@@ -73,7 +86,7 @@ class TimingBlockData(StockBlockData):
         for customer in instance.customers:
             c, served = customer.id, routing._visits(customer.id)
             others = [site for site in instance.site_index if site != c]
-            reached_s = sum(leave_s[a, c] + routing.flight_s(a, c) * arc[a, c] for a in others)
+            reached_s = self._reached_s(c)
             rows["arrive"][c] = (
                 reached_s <= arrival_s[c] if customer.ready_s else reached_s == arrival_s[c]
             )
@@ -123,8 +136,7 @@ class TimingBlockData(StockBlockData):
         flown = {hop: launched_s[hop] <= self._ceiling_s * routing.arc[hop] for hop in routing.hops}
         self._add_rows("launch_time_needs_arc", routing.hops, "It flows on flown arcs", flown)
         for c in customers:
-            own_s = total(self.leave_s[h, c] for h in routing.hives)
-            own_s += total(launched_s[i, c] for i in customers if i != c)
+            own_s = self._launched_s(c)
             handed[c] = total(launched_s[c, j] for j in customers if j != c) <= own_s
             released[c] = routing.instance.customer(c).release_s * routing._visits(c) <= own_s
         self._add_rows("launch_time", customers, "A trip has one launch time", handed)
@@ -162,3 +174,4 @@ class TimingBlockData(StockBlockData):
         for earlier, later in pairwise(day):
             junction = earlier.customers[-1], later.launch, later.customers[0]
             yield self.free_s[junction], earlier.landing_s + instance.turnaround_s
+        yield from earliest_values(self, day)

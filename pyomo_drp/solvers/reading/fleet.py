@@ -11,6 +11,7 @@ from pyomo.core.base.expression import ExpressionData
 from pyomo.core.base.var import Var
 
 from pyomo_drp.blocks import EnergyBlockData, LoadFlowBlockData, RoutingBlockData, TimingBlockData
+from pyomo_drp.blocks.earliest import PREFIX
 from pyomo_drp.blocks.face import Block, Face, RoutingFace
 from pyomo_drp.blocks.stock import StockBlockData
 from pyomo_drp.engines.routing.extent import most_stops
@@ -57,6 +58,7 @@ class Fleet:
         self.instance = routing.instance
         for name in self.lifted(routing) & _LOOSENED.keys():
             self.instance = replace(self.instance, **_LOOSENED[name](self.instance))
+        self._pinned = self.timing is not None and _has_pinned_helper(self.timing)
         self._check_readable()
         self._check_layers()
 
@@ -83,7 +85,7 @@ class Fleet:
         """The components whose values follow from the plan, by name."""
         for block in self.blocks:
             for name, component in Face(block).variables.items():
-                if self.standard or block is not self.routing or name in ROUTE_VARIABLES:
+                if self._follows(block, name):
                     yield name, component
 
     def atoms(self) -> Iterator[ExpressionData]:
@@ -99,9 +101,10 @@ class Fleet:
 
     def implied_constraints(self) -> Iterator[Constraint]:
         """The components that hold at the exact values of any plan that this fleet admits."""
-        for block in self.blocks if self.standard else self.blocks[1:]:
+        for block in self.blocks:
+            unimplied = {*self.lifted(block), "arc", "launches", *_OUTPUTS}
             for name in Face(block).formulas:
-                if name not in self.lifted(block) and name not in ("arc", "launches", *_OUTPUTS):
+                if name not in unimplied and self._follows(block, name):
                     yield block.component(name)
 
     def overruns(self, route: Route) -> bool:
@@ -118,6 +121,12 @@ class Fleet:
     def admits(self, days: Sequence[Stops]) -> bool:
         """Whether the evaluator passes the routes. Other fleets have their rows checked."""
         return not (self.standard and evaluate(self.instance, days, waive=self.waived)[1])
+
+    def _follows(self, block: StockBlockData, name: str) -> bool:
+        """Whether a plan settles a stock component. The others are solved for as the user's are."""
+        if block is self.routing:
+            return self.standard or name in ROUTE_VARIABLES
+        return not (self._pinned and name.startswith(PREFIX))
 
     def _exact_block(
         self, blocks: Sequence[BlockData], kind: type[Block], base: StockBlockData | None
@@ -150,3 +159,12 @@ class Fleet:
                 f"but {' and '.join(sorted(changed))} is not in force; assemble the "
                 "model from RoutingBlock(instance=...) without assume_limits"
             )
+
+
+def _has_pinned_helper(timing: TimingBlockData) -> bool:
+    """Whether a variable that keeps times earliest is fixed, as when a user fixes all binaries.
+
+    A plan may allow several values for those, so another solver's need not be ours.
+    """
+    helpers = (own for name, own in Face(timing).variables.items() if name.startswith(PREFIX))
+    return any(v.fixed or v.lb == v.ub for own in helpers for v in own.values())

@@ -15,6 +15,7 @@ from pyomo.core.base.var import VarData
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_drp.blocks import RoutingBlockData
+from pyomo_drp.blocks.earliest import SELECTORS
 from pyomo_drp.blocks.face import Face
 from pyomo_drp.blocks.stock import StockBlockData, members
 from pyomo_drp.engines.clock import Clock
@@ -123,7 +124,7 @@ class Statement:
         for fleet in self.fleets:
             for name, component in fleet.exact_variables():
                 clock.check()
-                binary = name in (*ROUTE_VARIABLES, "open")
+                binary = name in (*ROUTE_VARIABLES, "open", *SELECTORS)
                 domain = pyo.Binary if binary else pyo.NonNegativeReals
                 domain = pyo.UnitInterval if name == "home" else domain
                 stock = domain.bounds()

@@ -1,0 +1,137 @@
+"""The timing block's rows that bound times from above, so that no drone dawdles.
+
+A delivery starts at the later of the drone's coming and `ready_s`. A trip launches at the latest of
+its turnaround's end, its parcels' releases, and the moment that brings it to its first customer at
+`ready_s`. The other rows keep a time after each of its causes. Here, binary *selectors* pick one
+cause that the time may not pass.
+
+These components are private, so that they take no name that a user's own may have.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import pyomo.environ as pyo
+
+from pyomo_drp.blocks.stock import Values, total
+from pyomo_drp.problem.plan import Route
+
+if TYPE_CHECKING:
+    from pyomo_drp.blocks.timing import TimingBlockData
+
+PREFIX = "_earliest_"  # Of every component declared here.
+SELECTORS = ("_earliest_by_ready", "_earliest_by_release", "_earliest_by_turnaround")
+
+
+def declare_earliest(block: "TimingBlockData") -> None:
+    instance = block.routing.instance
+    if any(customer.ready_s for customer in instance.customers):
+        _declare_arrivals(block)
+    if any(customer.release_s for customer in instance.customers):
+        _declare_releases(block)
+    if instance.reloads:
+        _declare_turnarounds(block)
+    if not block.routing._layers_tell_waits():
+        _declare_launches(block)
+
+
+def _add_selector(block: "TimingBlockData", name: str, customers: list[str], doc: str) -> pyo.Var:
+    block._add_variables(name, customers, pyo.Binary, doc)
+    return block.component(name)
+
+
+def _declare_arrivals(block: "TimingBlockData") -> None:
+    """A drone is idle only until `ready_s`, and for its first customer it waits at the hive."""
+    routing, customers = block.routing, block.routing.customers
+    ready_s = {c.id: c.ready_s for c in routing.instance.customers if c.ready_s}
+    by_ready = _add_selector(block, "_earliest_by_ready", [*ready_s], "It starts at ready_s")
+    at_ready, on_coming, at_hive = {}, {}, {}
+    for c, chosen in by_ready.items():
+        later_s = block._ceiling_s * (routing._visits(c) - chosen)
+        at_ready[c] = block.arrival_s[c] <= ready_s[c] * chosen + later_s
+        idle_s = block.arrival_s[c] - block._reached_s(c)
+        on_coming[c] = idle_s <= ready_s[c] * chosen
+        at_hive[c] = idle_s <= ready_s[c] * sum(routing.arc[i, c] for i in customers if i != c)
+    block._add_rows("_earliest_at_ready", customers, "A delivery starts at ready_s", at_ready)
+    block._add_rows("_earliest_on_coming", customers, "Or when the drone comes", on_coming)
+    block._add_rows("_earliest_idle_at_hive", customers, "A launch is just in time", at_hive)
+
+
+def _declare_releases(block: "TimingBlockData") -> None:
+    """`_earliest_release_s[c]` is at most the last release among c and the stops that follow it."""
+    routing, customers = block.routing, block.routing.customers
+    release_s = {c.id: c.release_s for c in routing.instance.customers}
+    most_s, held = max(release_s.values()), [c for c in customers if release_s[c]]
+    by_release = _add_selector(block, "_earliest_by_release", held, "No later stop's is later")
+    block._add_variables("_earliest_release_s", customers, pyo.NonNegativeReals, "From here on")
+    last_s, own, kept = block._earliest_release_s, {}, {}
+    chosen = {c: by_release[c] if release_s[c] else 0 for c in customers}
+    for c in customers:
+        ends = routing.position[c, 1]
+        # With no stop to follow, the release can only be the customer's own.
+        own[c, "chosen"] = last_s[c] <= most_s - (most_s - release_s[c]) * chosen[c]
+        own[c, "last"] = last_s[c] <= most_s - (most_s - release_s[c]) * ends
+        handed_s = total(block.launched_s[c, j] for j in customers if j != c)
+        kept[c] = block._launched_s(c) <= handed_s + block._ceiling_s * ends
+    later = {
+        (i, j): last_s[i] <= last_s[j] + most_s * (1 - routing.arc[i, j]) + release_s[i] * chosen[i]
+        for i, j in routing.hops
+    }
+    block._add_rows("_earliest_own_release", [*own], "The last release is the stop's own", own)
+    block._add_rows("_earliest_later_release", routing.hops, "Or that of a later stop", later)
+    block._add_rows("_earliest_launch_kept", customers, "The launch time is handed on whole", kept)
+
+
+def _declare_turnarounds(block: "TimingBlockData") -> None:
+    routing, ended = block.routing, {}
+    for c, h in routing.land:
+        junctions = [(c, h, j) for j in routing.customers if j != c]
+        lag_s = routing.flight_s(c, h) + routing.instance.turnaround_s
+        end_s = block.leave_s[c, h] + lag_s * total(routing.reload[key] for key in junctions)
+        ended[c, h] = total(block.free_s[key] for key in junctions) <= end_s
+    block._add_rows("_earliest_free", routing.land.index_set(), "A reload takes no longer", ended)
+
+
+def _declare_launches(block: "TimingBlockData") -> None:
+    """Rows by a trip's first customer. For any other the launch time here is 0, so they hold."""
+    routing, customers, hives = block.routing, block.routing.customers, block.routing.hives
+    most_s = max(customer.release_s for customer in routing.instance.customers)
+    if most_s and routing.instance.reloads:
+        _add_selector(block, "_earliest_by_turnaround", [*customers], "It ends after the releases")
+    rows: dict[tuple[str, str], Any] = {}
+    for c in customers:
+        launch_s = total(block.leave_s[h, c] for h in hives)
+        if ready_s := routing.instance.customer(c).ready_s:
+            launch_s = launch_s - ready_s * block._earliest_by_ready[c]
+        junctions = [(i, h, c) for i in customers if i != c for h in hives]
+        free_s = total(block.free_s[key] for key in junctions) if routing.instance.reloads else 0
+        if most_s and routing.instance.reloads:
+            chosen = block._earliest_by_turnaround[c]
+            rows[c, "turnaround"] = launch_s <= free_s + most_s * (1 - chosen)
+            rows[c, "release"] = (
+                launch_s <= block._earliest_release_s[c] + block._ceiling_s * chosen
+            )
+        elif most_s:
+            rows[c, "release"] = launch_s <= block._earliest_release_s[c]
+        else:
+            rows[c, "turnaround"] = launch_s <= free_s
+    block._add_rows("_earliest_launch", [*rows], "A trip launches as soon as it may", rows)
+
+
+def earliest_values(block: "TimingBlockData", day: Sequence[Route]) -> Values:
+    """What a drone's trips give these variables. A block pickled before they existed has none."""
+    instance, values, free_s = block.routing.instance, {}, 0.0
+    for route in day:
+        last_s = 0.0
+        for c, arrival_s in zip(route.customers[::-1], route.arrival_s[::-1], strict=True):
+            customer = instance.customer(c)
+            at_ready = math.isclose(arrival_s, customer.ready_s, rel_tol=1e-15, abs_tol=1e-9)
+            values["_earliest_by_ready", c] = float(at_ready)
+            values["_earliest_by_release", c] = float(customer.release_s >= last_s)
+            values["_earliest_release_s", c] = last_s = max(last_s, customer.release_s)
+        values["_earliest_by_turnaround", route.customers[0]] = float(free_s > last_s)
+        free_s = route.landing_s + instance.turnaround_s
+    for (name, c), value in values.items():
+        if c in block._stock_variables.get(name, ()):
+            yield block._stock_variables[name][c], value
