@@ -20,6 +20,7 @@ from pyomo_drp.solvers.reading.candidate import UnboundedModelError, make_candid
 from pyomo_drp.solvers.reading.loading import PlanLoader
 from pyomo_drp.solvers.reading.members import active_blocks, model_size
 from pyomo_drp.solvers.reading.statement import Statement
+from pyomo_drp.solvers.reading.waste import warn_of_waste
 from pyomo_drp.solvers.record import Record
 
 Algorithm = Callable[[Statement, Record], None]
@@ -122,6 +123,7 @@ def _run(
             fleet.face.withdraw_proof()  # It was of the model as last solved, which may differ.
         record.scale = statement.scale
         record.clock.set_aside(record.clock.elapsed_s)  # Loading takes about as long as reading.
+        warn_of_waste(statement, record.clock.at_least(0.5))
         if warmstart:
             _offer_start(statement, record)
         algorithm(statement, record)

@@ -22,6 +22,8 @@ import pyomo_drp as drp
 from pyomo_drp.solvers.vndm import accelerated
 
 FORMS = ("flow", "big_m")
+# Some of these rules ask for lateness or for energy on purpose.
+pytestmark = pytest.mark.filterwarnings("ignore:.*seems to want a drone")
 
 
 def extended(instance, rules, seed, form="flow"):

@@ -156,7 +156,8 @@ def test_a_warm_start_that_breaks_a_new_rule_is_not_used():
     solve(m)
     m.slower = pyo.Constraint(expr=m.routing.latency >= best_latency(town()) + 1)
     expected = min(s for s, _ in plans_of(town()) if s >= best_latency(town()) + 1)
-    assert_solves_to(m, expected, warmstart=True)
+    with pytest.warns(UserWarning, match="^slower: seems to want a drone to wait"):
+        assert_solves_to(m, expected, warmstart=True)
 
 
 @pytest.mark.parametrize("masters", [0, 1])

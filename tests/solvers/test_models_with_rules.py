@@ -20,6 +20,8 @@ import pyomo_drp as drp
 from pyomo_drp.engines.search.driver import Search
 
 FORMS = ("flow", "big_m")
+# Some of these rules ask for lateness or for energy on purpose.
+pytestmark = pytest.mark.filterwarnings("ignore:.*seems to want a drone")
 
 
 @cache

@@ -1,0 +1,203 @@
+"""Warns of rules that seem to want a drone to wait, or to waste energy.
+
+No drone does either, so such a rule is met by worse routes or not at all, which is seldom what its
+author meant. A warning changes no result.
+
+A rule wants more of an amount if that amount helps it to hold where it could otherwise fail. The
+user's own variables are taken to help as far as the other rules and the objective let them. So
+`y == arrival_s[c]` wants nothing by itself, and wants a later delivery once something pushes y up.
+"""
+
+import math
+from collections import defaultdict, deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
+
+from pyomo.core.base.component import ComponentData
+
+from pyomo_drp.blocks.earliest import PREFIX
+from pyomo_drp.engines.clock import Clock
+from pyomo_drp.formats.messages import warn
+from pyomo_drp.phrases import abridged
+from pyomo_drp.problem.evaluation import TOLERANCE
+from pyomo_drp.solvers.reading.amounts import ENERGY, TIME, Amounts
+from pyomo_drp.solvers.reading.expressions import slopes, value_at
+from pyomo_drp.solvers.reading.linear import Row, Terms, bounded
+from pyomo_drp.solvers.reading.statement import Statement, variable_limits
+
+_ADVICE = {
+    TIME: "seems to want a drone to wait, but each delivery is as early as its route allows, so "
+    "only other routes can make it later; to make a drone wait, give the customer a ready_s",
+    ENERGY: "seems to want a drone to waste energy, but a drone uses just what its route takes, "
+    "so only other routes can use more",
+}
+_NAMES_TOLD = 4
+_MOST_VISITS = 12  # Of one side. Rows that push each other round a circle would never settle.
+_PROBES = (1.0, 1e4)  # A curved rule is tried with all amounts small, and with all of them large.
+
+
+@dataclass(eq=False)
+class _Side:
+    """One side of a row: the amounts that help, and the free variables' `own` terms.
+
+    Those terms must reach `need` where all the stock terms are at their worst.
+    """
+
+    source: ComponentData
+    wanted: set[str]
+    own: Terms
+    need: float
+    visits: int = 0
+
+
+class _Push(NamedTuple):
+    """The row `source` may need a variable at `level`, in the end because of `origin`."""
+
+    level: float
+    source: ComponentData
+    origin: ComponentData
+
+
+def warn_of_waste(statement: Statement, clock: Clock) -> None:
+    """One warning for each component and kind of amount."""
+    names: dict[tuple[int, str], dict[str, None]] = defaultdict(dict)
+    for origin, side in _Demands(statement, clock).wasteful():
+        for kind in sorted(side.wanted):
+            own = names[id(origin.parent_component()), kind]
+            own |= dict.fromkeys([origin.name, side.source.name])
+    for (_, kind), own in names.items():
+        warn(", ".join(abridged([*own], _NAMES_TOLD)), _ADVICE[kind])
+
+
+class _Demands:
+    """How far the rules push each free variable. A push `(key, sign)` is on `sign * variable`."""
+
+    def __init__(self, statement: Statement, clock: Clock) -> None:
+        self._statement, self._clock, self._amounts = statement, clock, Amounts(statement)
+        self._limits = {key: variable_limits(v) for key, v in statement.free.items()}
+        # The two hardest from different rows, since no row pushes against itself.
+        self._pushes: dict[tuple[int, int], list[_Push]] = defaultdict(list)
+
+    def wasteful(self) -> Iterator[tuple[ComponentData, _Side]]:
+        """Each side that wants more of an amount, after the rule that makes it do so."""
+        halves = [(row, sign) for row in self._rows() for sign in _signs(row)]
+        if not any(self._amounts.any_helps(row.terms, sign) for row, sign in halves):
+            return
+        sides = [self._side(row, sign) for row, sign in halves]
+        self._settle(sides)
+        for side in sides:
+            if side.wanted and sum(self._help(side).values()) < side.need - TOLERANCE:
+                yield next((origin for _, origin in self._origins(side)), side.source), side
+
+    def _rows(self) -> Iterator[Row]:
+        """The objective counts as a row that is never met."""
+        statement = self._statement
+        yield Row(statement.cost, upper=-math.inf, source=statement.objective)
+        for row in statement.rows:
+            if not row.source.parent_component().local_name.startswith(PREFIX):
+                yield row
+        for part, probe in product(statement.nonlinear_parts(), _PROBES):
+            self._clock.check()
+            yield self._straightened(part, probe)
+
+    def _straightened(self, part: ComponentData, probe: float) -> Row:
+        """A curved rule as a line through its value at 0, with its slopes at a probe."""
+        statement = self._statement
+
+        def guess(key: int) -> float:
+            lower, upper = self._limits.get(key) or self._amounts.limits(key)
+            return (
+                (lower + upper) / 2 if upper - lower < math.inf else min(max(probe, lower), upper)
+            )
+
+        if part is statement.objective:
+            terms = slopes(statement.scale * part.expr, statement.linear.atoms, guess)
+            return Row(terms, upper=-math.inf, source=part)
+        lower, body, upper = bounded(part)
+        start = value_at(body, {})
+        start = start if math.isfinite(start) else 0.0
+        return Row(slopes(body, statement.linear.atoms, guess), lower - start, upper - start, part)
+
+    def _side(self, row: Row, sign: int) -> _Side:
+        self._clock.check()
+        own = {key: sign * x for key, x in row.terms.items() if key in self._limits}
+        stock = {key: sign * x for key, x in row.terms.items() if key not in own}
+        wanted, worst = self._amounts.weigh(stock)
+        need = (row.lower if sign > 0 else -row.upper) - worst
+        if row.source is self._statement.objective:
+            for key, weight in own.items():
+                self._add((key, _sign(weight)), _Push(math.inf, row.source, row.source))
+            own = {}
+        return _Side(row.source, wanted, own, need)
+
+    def _hindrance(self, side: _Side, key: int) -> _Push:
+        """What keeps a variable from helping a side: another rule, or else its own bound."""
+        against, variable = -_sign(side.own[key]), self._statement.free[key]
+        least, utmost = sorted(against * limit for limit in self._limits[key])
+        for push in self._pushes[key, against]:
+            if push.source is not side.source and push.level > least:
+                return push._replace(level=min(push.level, utmost))
+        return _Push(least, variable, variable if least > 0 else None)
+
+    def _help(self, side: _Side) -> Terms:
+        """The most that each free variable can add to a side."""
+        return {key: -abs(x) * self._hindrance(side, key).level for key, x in side.own.items()}
+
+    def _origins(self, side: _Side) -> list[tuple[int, ComponentData]]:
+        """The rules whose pushes a side passes on, each after the variable that it pushes."""
+        found = ((key, self._hindrance(side, key).origin) for key in side.own)
+        return [(key, rule) for key, rule in found if rule is not None and side.need < math.inf]
+
+    def _settle(self, sides: list[_Side]) -> None:
+        """Pass pushes from row to row. Stopping early can only lose a warning."""
+        hindered: dict[tuple[int, int], list[_Side]] = defaultdict(list)
+        for side in sides:
+            for key, weight in side.own.items():
+                hindered[key, -_sign(weight)].append(side)
+        waiting = deque(side for side in sides if side.own)
+        listed = set(waiting)
+        while waiting:
+            self._clock.check()
+            listed.remove(side := waiting.popleft())
+            side.visits += 1
+            for direction in self._push(side):
+                for other in hindered[direction]:
+                    if other not in listed and other.visits < _MOST_VISITS:
+                        listed.add(other)
+                        waiting.append(other)
+
+    def _push(self, side: _Side) -> Iterator[tuple[int, int]]:
+        """Ask of each variable what the others cannot give. Yields the pushes that grew."""
+        most = self._help(side)
+        endless = [key for key, x in most.items() if x == math.inf]
+        finite = [x for x in most.values() if math.isfinite(x)]
+        reach, hopeless = sum(finite), len(most) - len(finite) - len(endless)
+        origins = self._origins(side)[:2]
+        for key in (endless or most) if len(endless) < 2 else ():
+            weight, own = side.own[key], most[key]
+            others = reach - (own if math.isfinite(own) else 0)
+            others = -math.inf if hopeless > (own == -math.inf) else others
+            origin = next((origin for other, origin in origins if other != key), side.source)
+            push = _Push((side.need - others) / abs(weight), side.source, origin)
+            if self._add((key, _sign(weight)), push):
+                yield key, _sign(weight)
+
+    def _add(self, direction: tuple[int, int], push: _Push) -> bool:
+        """Keep a push if it is among the hardest, and say whether it is."""
+        known = self._pushes[direction]
+        if any(old.source is push.source and old.level >= push.level for old in known):
+            return False
+        others = [old for old in known if old.source is not push.source]
+        known[:] = sorted([*others, push], key=lambda each: -each.level)[:2]
+        return any(each is push for each in known)
+
+
+def _sign(weight: float) -> int:
+    return 1 if weight > 0 else -1
+
+
+def _signs(row: Row) -> list[int]:
+    """1 if the row asks for a least value, and -1 if for a most."""
+    return [sign for sign, least in ((1, row.lower), (-1, -row.upper)) if least > -math.inf]
