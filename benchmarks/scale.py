@@ -5,14 +5,13 @@ import time
 from itertools import product
 
 from common import CHECKOUT, add_beside_argument, peak_memory_mb, print_table, worker_in
+from dispatcher import dispatch
 from towns import town
 
 import pyomo_drp as drp
 
 
 def by_dispatcher(instance: drp.Instance) -> str:
-    from dispatcher import dispatch  # The first release lacks what that imports.
-
     return "{:.0f}, leaving {}".format(*dispatch(instance))
 
 
@@ -35,7 +34,7 @@ def measure(name: str, seed: int, time_limit: float) -> dict:
     plan = drp.solve(instance, time_limit=time_limit, callback=watch, progress=False)
     return {
         "town": instance.name,
-        "objective": getattr(plan, "objective", plan.latency_s),  # The first release has none.
+        "objective": plan.objective,
         "status": plan.status,
         "gap %": None if plan.gap is None else 100 * plan.gap,
         "first plan s": reached.get("plan"),
@@ -45,7 +44,7 @@ def measure(name: str, seed: int, time_limit: float) -> dict:
         "within 1% s": reached.get("1%"),
         "total s": time.perf_counter() - began,
         "peak MB": round(peak_memory_mb()),
-        "dispatcher": by_dispatcher(instance) if getattr(instance, "reloads", False) else None,
+        "dispatcher": by_dispatcher(instance) if instance.reloads else None,
     }
 
 

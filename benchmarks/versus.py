@@ -4,16 +4,13 @@ The two take turns on each workload, each in a process of its own, and the best 
 """
 
 import argparse
-import os
-import subprocess
-import sys
 import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 from cases import SIZES, add_case_arguments, chosen_cases
-from common import print_table
+from common import CHECKOUT, print_table, worker_in
 from proofs import by_solve, by_vndm
 
 import pyomo_drp as drp
@@ -46,30 +43,28 @@ WORKLOADS = {
 }
 
 
+def seconds(workload: str, options: argparse.Namespace) -> float:
+    began = time.perf_counter()
+    WORKLOADS[workload](options)
+    return time.perf_counter() - began
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     add_case_arguments(parser, SIZES, time_limit=60)
     parser.add_argument("other", type=Path, help="the folder that holds the other pyomo_drp/")
     parser.add_argument("--repeats", type=int, default=1)
-    parser.add_argument("--workload", choices=WORKLOADS, help=argparse.SUPPRESS)
-    options = parser.parse_args()
-    if options.workload:
-        by_vndm(drp.generate_instance(5), 60)  # Compiles the kernels.
-        began = time.perf_counter()
-        WORKLOADS[options.workload](options)
-        return print(time.perf_counter() - began)
-
-    def seconds(workload: str, checkout: Path) -> float:
-        command = [sys.executable, *sys.argv, "--workload", workload]
-        environment = os.environ | {"PYTHONPATH": str(checkout)}
-        return float(subprocess.check_output(command, env=environment, stderr=subprocess.DEVNULL))
-
-    rows, checkouts = [], (Path(__file__).parents[1], options.other)
-    for name in WORKLOADS:
-        runs = [[seconds(name, checkout) for checkout in checkouts] for _ in range(options.repeats)]
+    parser.add_argument("--only", default="", help="only workloads whose name contains this")
+    options, rows = parser.parse_args(), []
+    workers = worker_in(CHECKOUT), worker_in(options.other)
+    for name in (name for name in WORKLOADS if options.only in name):
+        runs = [
+            [worker.submit(seconds, name, options).result() for worker in workers]
+            for _ in range(options.repeats)
+        ]
         ours, theirs = map(min, zip(*runs, strict=True))
         rows.append({"workload": name, "this s": ours, "other s": theirs, "ratio": ours / theirs})
-    return print_table(rows)
+    print_table(rows)
 
 
 if __name__ == "__main__":

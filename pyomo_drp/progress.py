@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TextIO
 
-from pyomo_drp.problem.plan import Plan, gap_between
+from pyomo_drp.problem.plan import Plan
+from pyomo_drp.statistics import Statistics
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Progress:
     _make_plan: Callable[[], Plan | None] = field(repr=False, compare=False)
     objective: float | None = None
     lower_bound: float | None = None
+    statistics: Statistics = field(default_factory=Statistics, repr=False, compare=False)
 
     @cached_property
     def plan(self) -> Plan | None:
@@ -31,7 +33,7 @@ class Progress:
         """As `Plan.gap`."""
         if self.objective is None or self.lower_bound is None:
             return None
-        return gap_between(self.objective, self.lower_bound)
+        return abs(1 - self.lower_bound / self.objective) if self.objective else 0.0
 
     def __str__(self) -> str:
         plain = (self.objective, self.lower_bound) == (self.latency_s, self.lower_bound_s)

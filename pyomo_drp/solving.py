@@ -5,8 +5,10 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from numbers import Integral, Real
+from typing import TextIO
 
 from pyomo_drp.engines.outcome import Outcome
 from pyomo_drp.engines.parameters import DEFAULTS
@@ -19,6 +21,7 @@ from pyomo_drp.engines.routing.network import (
     path_of,
     stops_of,
 )
+from pyomo_drp.log import SolveLog
 from pyomo_drp.problem.errors import InfeasibleError, InstanceError, NoPlanFoundError
 from pyomo_drp.problem.evaluation import evaluate, make_plan, stops_by_drone, with_bound
 from pyomo_drp.problem.instance import Instance
@@ -37,6 +40,8 @@ def solve(
     start: Plan | None = None,
     callback: Callable[[Progress], bool | None] | None = None,
     progress: bool | None = None,
+    rel_gap: float = 0.0,
+    tee: bool | TextIO = False,
 ) -> Plan:
     """The optimal plan, or the best found in `time_limit` seconds (None: until proven).
 
@@ -48,11 +53,15 @@ def solve(
         start: A valid plan to improve on. It is mended if orders were since added or cancelled.
         callback: Called with a `Progress` several times a second; return True to stop.
         progress: Whether to show progress on standard error; by default, only on a terminal.
+        rel_gap: Stop once the plan is proven to be within this share of the optimum.
+        tee: Write a log to standard output, or to this stream, in place of the progress.
 
     Raises InfeasibleError if there is no plan, and NoPlanFoundError if none was found in time.
     Ctrl-C returns the best plan so far, if there is one.
     """
     _check_options(time_limit, seed=(seed, 0), threads=(threads, 1), iterations=(iterations, 1))
+    if not (isinstance(rel_gap, Real) and 0 <= float(rel_gap) < 1):
+        raise InstanceError(f"rel_gap must be at least 0 and under 1, as in 0.01, not {rel_gap!r}")
     _check_size(instance, unlimited=time_limit in (None, math.inf) and iterations is None)
     paths = None if start is None else _paths_of(instance, start)
 
@@ -63,9 +72,14 @@ def solve(
     began = time.monotonic()
     refuse_if_obstructed(instance)
     net = network_of(instance)
-    on_terminal = sys.stderr is not None and sys.stderr.isatty()
+    on_terminal = sys.stderr is not None and sys.stderr.isatty() and not tee
     line = ProgressLine(sys.stderr) if (on_terminal if progress is None else progress) else None
     scale = cost_scale(instance)
+    log = SolveLog([sys.stdout if tee is True else tee] if tee else [])
+
+    def log_news(now: Outcome) -> None:
+        values, seconds = (now.objective / scale, now.bound / scale), time.monotonic() - began
+        log.row(now.found_by or "route master", *values, now.statistics, seconds, only_news=True)
 
     def report(outcome: Outcome) -> bool | None:
         state = _progress_of(instance, net, scale, outcome, time.monotonic() - began)
@@ -81,11 +95,15 @@ def solve(
             iterations=iterations,
             seed=seed,
             threads=threads,
-            on_progress=report,
+            rel_gap=rel_gap,
+            on_progress=report if line or callback else None,
+            on_task_end=log_news if tee else None,
         )
     finally:
         if line:
             line.clear()
+    log_news(outcome)
+    log.totals(outcome.statistics.scaled(1 / scale))
     if plan := _plan_of(instance, outcome):
         return plan
     if outcome.infeasible:
@@ -147,7 +165,9 @@ def _plan_of(instance: Instance, outcome: Outcome) -> Plan | None:
     if outcome.paths is None:
         return None
     routes = [stops_of(instance, path) for path in outcome.paths]
-    return with_bound(make_plan(instance, routes), outcome.bound / cost_scale(instance))
+    scale = cost_scale(instance)
+    plan = with_bound(make_plan(instance, routes), outcome.bound / scale)
+    return replace(plan, statistics=outcome.statistics.scaled(1 / scale))
 
 
 def _progress_of(
@@ -162,4 +182,7 @@ def _progress_of(
         latency_s = objective if plain else latency_of(net, outcome.paths)
     bound = outcome.bound / scale if 0 <= outcome.bound < math.inf else None
     plan = partial(_plan_of, instance, outcome)
-    return Progress(seconds, latency_s, bound if plain else None, plan, objective, bound)
+    statistics = outcome.statistics.scaled(1 / scale)
+    return Progress(
+        seconds, latency_s, bound if plain else None, plan, objective, bound, statistics
+    )

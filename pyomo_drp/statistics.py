@@ -1,6 +1,6 @@
 """What a solve did, in the figures that a paper reports."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,10 @@ class Statistics:
     master_s: float = 0.0
     pricing_s: float = 0.0
     work: float = 0.0  # A count of operations, scaled to be about a second on one core.
+
+    def scaled(self, factor: float) -> "Statistics":
+        """The same figures, for an objective that is multiplied."""
+        return replace(self, root_bound=self.root_bound and self.root_bound * factor)
 
     def __add__(self, later: "Statistics") -> "Statistics":
         """The totals of two runs, with the first root bound that is known."""

@@ -3,7 +3,7 @@
 import math
 from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Sequence
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from pyomo_drp.cli import commands, solving
@@ -49,6 +49,23 @@ _least_drones = _value(int, "a whole number", lambda n: n >= 0, word="all")
 _pause = _value(float, "a number of seconds, 0 or more", lambda s: 0 <= s < math.inf)
 _rate = _value(float, "a cost of 0 or more", lambda cost: 0 <= cost < math.inf)
 _energy = _value(float, "watt-hours", word="none")
+
+
+def _gap(text: str) -> float:
+    try:
+        gap = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        gap = math.nan
+    if not 0 <= gap < 1:
+        raise ArgumentTypeError(f"{text!r} is not a share under 1 such as 0.01, or a percentage")
+    return gap
+
+
+def _version() -> str:
+    try:
+        return version("pyomo-drp")
+    except PackageNotFoundError:  # A copied or frozen program has no metadata.
+        return "(version unknown)"
 
 
 def _column(text: str) -> tuple[str, str]:
@@ -106,7 +123,7 @@ def parse_arguments(argv: Sequence[str]) -> Namespace:
         "or at the least cost. Try: pyomo-drp solve --example",
         epilog=_STATUSES,
     )
-    top.add_argument("--version", action="version", version=f"pyomo-drp {version('pyomo-drp')}")
+    top.add_argument("--version", action="version", version=f"pyomo-drp {_version()}")
     choices = top.add_subparsers(metavar="COMMAND", required=True)
     for run, add_flags in (
         (solving.solve, _solve),
@@ -147,6 +164,14 @@ def _solve(parser: ArgumentParser) -> None:
         help=f"seconds, or none to run until proven (default: {solving.TIME_LIMIT_S})",
     )
     _search(parser)
+    add(
+        "--rel-gap",
+        type=_gap,
+        default=0.0,
+        metavar="G",
+        help="stop at this proven gap, as in 0.01 or 1%%",
+    )
+    add("--verbose", action="store_true", help="log the bounds, nodes, columns, cuts and times")
     add("--iterations", type=_count, metavar="N", help="search only, for N steps: repeatable")
     add("--start", metavar="PLAN", help="a plan file to improve on")
     add("--no-diagnosis", action="store_true", help="if there is no plan, look for no remedy")

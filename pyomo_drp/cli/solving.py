@@ -64,6 +64,9 @@ def _check_method(arguments: Namespace) -> None:
         if arguments.method != "auto" and getattr(arguments, flag) is not None:
             raise InstanceError(f"--{flag} works only with --method auto")
 
+    if arguments.method == "oa" and arguments.rel_gap:
+        raise InstanceError("--rel-gap does not work with --method oa")
+
 
 def _run(instance: Instance, start: Plan | None, arguments: Namespace) -> Plan:
     # A default limit that cut the iterations short would make their result depend on the machine.
@@ -72,10 +75,16 @@ def _run(instance: Instance, start: Plan | None, arguments: Namespace) -> Plan:
         "time_limit": getattr(arguments, "time_limit", default_s),
         "seed": arguments.seed,
         "threads": arguments.threads,
+        "rel_gap": arguments.rel_gap,
     }
     if arguments.method == "auto":
-        return engines.solve(instance, iterations=arguments.iterations, start=start, **shared)
-    return solve_with(arguments.method, instance, tee=sys.stderr.isatty(), **shared)
+        tee = arguments.verbose and sys.stderr
+        return engines.solve(
+            instance, iterations=arguments.iterations, start=start, tee=tee, **shared
+        )
+    return solve_with(
+        arguments.method, instance, tee=arguments.verbose or sys.stderr.isatty(), **shared
+    )
 
 
 def _deliver(plan: Plan, paths: list[str]) -> Exit:

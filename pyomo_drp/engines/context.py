@@ -69,8 +69,10 @@ class Incumbent:
     def raise_bound(self, bound: float) -> None:
         """Record that every plan under the cutoff costs at least `bound`."""
         with self._lock:
-            proven = self.cutoff if self.cutoff < self._to_beat else self.outcome.objective
-            self.outcome = replace(self.outcome, bound=max(self.outcome.bound, min(bound, proven)))
+            bound = min(bound, self.cutoff)
+            if bound >= self._to_beat:  # No plan is better by more than rounding.
+                bound = self.outcome.objective
+            self.outcome = replace(self.outcome, bound=max(self.outcome.bound, bound))
 
 
 class Context:

@@ -63,7 +63,9 @@ def optimize(
                 referee = Referee(prover, context) if extension else None
                 search = Search(net, context, seed, start, referee)
                 if iterations is not None:
-                    ticks = search_alone(pool, search, context, iterations)
+                    # A referee's network depends on the plans so far, so its runs go one by one.
+                    at_once = 1 if referee else parameters.scheduling.repeatable_runs
+                    ticks = search_alone(pool, search, context, iterations, at_once)
                 else:
                     ticks = search_and_prove(pool, threads, net, search, prover, context)
             for task_ended in ticks:

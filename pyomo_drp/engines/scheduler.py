@@ -65,11 +65,13 @@ def _proof_share(
     return params.least_proof_share
 
 
-def search_alone(pool: Executor, search: Search, context: Context, steps: int) -> Iterator[bool]:
+def search_alone(
+    pool: Executor, search: Search, context: Context, steps: int, at_once: int
+) -> Iterator[bool]:
     """Runs are proposed and absorbed in a fixed order, so timing cannot change them."""
     queue: deque[tuple[Run, Future[SearchSolution]]] = deque()
     while True:
-        room = min(context.parameters.scheduling.repeatable_runs, 1 + search.runs)
+        room = min(at_once, 1 + search.runs)
         while steps > 0 and len(queue) < room:
             run = search.propose()
             run = replace(run, steps=min(run.steps, steps))

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Literal
 
 from pyomo_drp.problem.fields import Fields
 from pyomo_drp.problem.instance import Instance
+from pyomo_drp.statistics import Statistics
 
 OPTIMALITY_GAP = 1e-6
 _ROUNDING = 1e-15  # The relative error of a short sum of floats.
@@ -104,6 +105,7 @@ class Plan:
     lower_bound: float | None = None
     unserved: tuple[str, ...] = field(default=(), repr=False)
     stated_reasons: tuple[tuple[str, str], ...] = field(default=(), repr=False, compare=False)
+    statistics: Statistics | None = field(default=None, repr=False, compare=False)  # Of `solve`.
 
     def __post_init__(self) -> None:
         own = Fields(self)

@@ -49,6 +49,7 @@ def _summary(plan: Plan) -> list[Sequence[Any]]:
         ("lower_bound_s", plan.lower_bound_s),
         *(_wider_summary(plan) if wording.is_wide(plan) else ()),
         *([("battery", wording.IDEAL_POWER)] if wording.is_ideal(plan) else ()),
+        *(("note", line) for line in wording.foresight_lines(plan)),
         *(("warning", remark) for remark in wording.remarks(plan)),
     ]
 

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
 
@@ -15,13 +16,14 @@ from pyomo.contrib.solver.common.util import NoOptimalSolutionError
 from pyomo.core.base.block import BlockData
 
 from pyomo_drp.engines.clock import Clock, OutOfTimeError
+from pyomo_drp.engines.outcome import meets
 from pyomo_drp.solvers.options import ALIASES
 from pyomo_drp.solvers.reading.candidate import UnboundedModelError, make_candidate
 from pyomo_drp.solvers.reading.loading import PlanLoader
 from pyomo_drp.solvers.reading.members import active_blocks, model_size
 from pyomo_drp.solvers.reading.statement import Statement
 from pyomo_drp.solvers.reading.waste import warn_of_waste
-from pyomo_drp.solvers.record import Record
+from pyomo_drp.solvers.record import Record, StoppedError
 
 Algorithm = Callable[[Statement, Record], None]
 
@@ -44,7 +46,7 @@ class DrpSolver(SolverBase):
         """Solve a model that holds a RoutingBlock. `CONFIG` lists the options."""
         config = self._configure(options)
         algorithm = self._prepare(config)
-        record = Record(Clock(config.time_limit), config.tee)
+        record = Record(Clock(config.time_limit), config.tee, *self._watching(config))
         with PauseGC():
             size = model_size(active_blocks(model))
         statement, stop = _run(model, algorithm, record, config.warmstart)
@@ -52,7 +54,8 @@ class DrpSolver(SolverBase):
         for name, count in size.items():
             setattr(results.extra_info, name, count)
         results.solution_loader = PlanLoader(statement, record)
-        record.say(results.extra_info.message)
+        record.table.totals(record.statistics)
+        record.table.say(results.extra_info.message)
         if config.load_solutions and record.best is not None:
             results.solution_loader.load_vars()
         results.timing_info.wall_time = record.clock.elapsed_s
@@ -64,6 +67,10 @@ class DrpSolver(SolverBase):
     def _prepare(self, config: SolverConfig) -> Algorithm:
         """Find the subsolvers and do what else is off the clock."""
         raise NotImplementedError
+
+    def _watching(self, config: SolverConfig) -> tuple[float, Any]:
+        """The gap to stop at and the user's callback, where the solver has those options."""
+        return 0.0, None
 
     def _configure(self, options: Mapping[str, Any]) -> SolverConfig:
         options = canonical(options)
@@ -96,6 +103,9 @@ class DrpSolver(SolverBase):
         extra.found_at_s = record.found_at_s
         extra.proved_by = record.bound_by if record.closed else None
         extra.iterations = record.iterations
+        for name, figure in asdict(record.statistics).items():
+            setattr(extra, name, figure)
+        extra.slowed_by = record.slowed_by or None
         extra.message = _message(record, stop)
         return results
 
@@ -122,6 +132,7 @@ def _run(
         for fleet in statement.fleets:
             fleet.face.withdraw_proof()  # It was of the model as last solved, which may differ.
         record.scale = statement.scale
+        record.lone_fleet = statement.fleets[0] if len(statement.fleets) == 1 else None
         record.clock.set_aside(record.clock.elapsed_s)  # Loading takes about as long as reading.
         warn_of_waste(statement, record.clock.at_least(0.5))
         if warmstart:
@@ -133,6 +144,8 @@ def _run(
     except UnboundedModelError:
         record.best, record.bound, record.found_by = None, -math.inf, ""
         stop = TerminationCondition.unbounded
+    except StoppedError:
+        stop = TerminationCondition.interrupted
     except KeyboardInterrupt:
         if record.best is None:
             raise
@@ -156,7 +169,9 @@ def _message(record: Record, stop: TerminationCondition) -> str:
     if record.closed and record.best is None:
         return f"Infeasible. Proved by: {record.bound_by}."
     if record.closed:
-        return f"Optimal. Found by: {record.found_by}. Proved by: {record.bound_by}."
+        exact = meets(record.objective, record.bound, record.fees)
+        claim = "Optimal" if exact else f"Within {record.rel_gap:.3g} of the optimum"
+        return f"{claim}. Found by: {record.found_by}. Proved by: {record.bound_by}."
     cause = {
         TerminationCondition.maxTimeLimit: "The time limit passed",
         TerminationCondition.interrupted: "Interrupted",

@@ -27,7 +27,22 @@ def _config(**options: tuple[Any, Any, str]) -> SolverConfig:
     return config
 
 
+def _share(value: Any) -> float:
+    if not 0 <= float(value) < 1:
+        raise ValueError("it must be at least 0 and under 1, as in 0.01")
+    return float(value)
+
+
+def _function(value: Any) -> Any:
+    if not callable(value):
+        raise ValueError("it must be a function that takes a Progress")
+    return value
+
+
 VNDM = _config(
+    rel_gap=(0.0, _share, "Stop once the plan is proven to be within this share of the optimum."),
+    iterations=(None, PositiveInt, "Run the route search alone, for so many repeatable steps."),
+    callback=(None, _function, "Called with a `Progress` as the solve goes; return True to stop."),
     accelerate=(True, Bool, "Use the engines. False runs the paper's algorithm alone."),
     neighbourhoods=(5, PositiveInt, "Plain mode: the largest right-hand side of a cut."),
     alpha=(0.01, NonNegativeFloat, "Plain mode: the share of the battery a step may overdraw."),

@@ -1,30 +1,49 @@
-"""The best plan and bound of one solve, which steps gave them, and the log."""
+"""The best plan and bound of one solve, which steps gave them, the log and the user's callback."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import TextIO
 
 from pyomo_drp.engines.clock import Clock
-from pyomo_drp.engines.outcome import meets
+from pyomo_drp.engines.outcome import Outcome, meets
+from pyomo_drp.log import SolveLog
+from pyomo_drp.problem.evaluation import Stops, evaluate, stops_by_drone
+from pyomo_drp.problem.plan import Plan
+from pyomo_drp.progress import Progress
 from pyomo_drp.solvers.reading.candidate import Candidate
+from pyomo_drp.solvers.reading.fleet import Fleet
+from pyomo_drp.statistics import Statistics
 
-_COLUMNS = "{:>5}  {:<30} {:>14} {:>14} {:>9} {:>8}"
+
+class StoppedError(Exception):
+    """The user's callback asked for the solve to end."""
 
 
 class Record:
     """Values are those of a minimisation; they are the user's times `scale`."""
 
-    def __init__(self, clock: Clock, streams: Sequence[TextIO]) -> None:
-        self.clock = clock
+    def __init__(
+        self,
+        clock: Clock,
+        streams: Sequence[TextIO],
+        rel_gap: float = 0.0,
+        callback: Callable[[Progress], bool | None] | None = None,
+    ) -> None:
+        self.clock, self.rel_gap, self._callback = clock, rel_gap, callback
         self.scale = 1.0
+        self.lone_fleet: Fleet | None = (
+            None  # A callback gets plans only of a model with one fleet.
+        )
         self.best: Candidate | None = None
         self.bound = -math.inf
-        self.fees = 0.0  # The part of the best plan's objective that the engines know to be fees.
-        self.found_by = self.bound_by = self.note = ""
+        self.fees = 0.0  # The engines know this part of the best plan's objective to be fees.
+        self.found_by = self.bound_by = self.note = self.slowed_by = ""
         self.found_at_s: float | None = None
         self.iterations = 0
-        self._streams = streams
-        self.say(_COLUMNS.format("Iter", "Step", "Best", "Bound", "Gap", "Time s"))
+        self.totals = Statistics()  # These are of the finished steps.
+        self.stopped = False
+        self.table = SolveLog(streams)
 
     @property
     def objective(self) -> float:
@@ -32,8 +51,12 @@ class Record:
 
     @property
     def closed(self) -> bool:
-        """Whether the best plan is proven optimal, or the model infeasible."""
-        return self.bound == math.inf or meets(self.objective, self.bound, self.fees)
+        """Whether the best plan is proven optimal, to within `rel_gap`, or the model infeasible."""
+        return self.bound == math.inf or meets(self.objective, self.bound, self.fees, self.rel_gap)
+
+    @property
+    def statistics(self) -> Statistics:
+        return self.totals.scaled(1 / self.scale)
 
     def offer(
         self, candidate: Candidate, step: str, found_at_s: float | None = None, fees: float = 0.0
@@ -52,15 +75,39 @@ class Record:
         if bound > self.bound and not self.closed:
             self.bound, self.bound_by = bound, step
 
-    def log(self, step: str, objective: float = math.inf, bound: float = -math.inf) -> None:
-        """A row of the table. `objective` and `bound` are those of a step still under way."""
-        objective = min(objective, self.objective)
-        bound = min(max(bound, self.bound), objective)
-        shown = [f"{x / self.scale:.4f}" if math.isfinite(x) else "-" for x in (objective, bound)]
-        gap = "-" if "-" in shown else f"{(objective - bound) / max(abs(objective), 1e-9):.3%}"
-        self.say(_COLUMNS.format(self.iterations, step, *shown, gap, f"{self.clock.elapsed_s:.2f}"))
+    def log(self, step: str) -> None:
+        """End a step with a row of the log and a call of the callback, which may stop the solve."""
+        self.log_news(step, Outcome(), only_news=False)
+        if self.call_back(Outcome()) and not self.closed:
+            raise StoppedError
 
-    def say(self, line: str) -> None:
-        for stream in self._streams:
-            stream.write(line + "\n")
-            stream.flush()
+    def log_news(self, step: str, running: Outcome, *, only_news: bool = True) -> None:
+        """Add a row to the log, with what a run of the engines that is under way has found."""
+        values, seconds = self._with(running), self.clock.elapsed_s
+        self.table.row(step, *values, seconds, masters=self.iterations, only_news=only_news)
+
+    def call_back(self, running: Outcome, days: Callable[[], list[Stops]] = list) -> bool:
+        """Whether the user wants to stop. `days` gives the routes of the run under way."""
+        if self._callback and not self.stopped:
+            best, proven, statistics = self._with(running)
+            objective, bound = (x if math.isfinite(x) else None for x in (best, proven))
+            plan = self._plan(days() if running.objective < self.objective else None)
+            latency_s = plan.latency_s if plan else None
+            progress = Progress(
+                self.clock.elapsed_s, latency_s, None, lambda: plan, objective, bound
+            )
+            self.stopped = bool(self._callback(replace(progress, statistics=statistics)))
+        return self.stopped
+
+    def _with(self, running: Outcome) -> tuple[float, float, Statistics]:
+        """The objective, the bound and the statistics, in the user's units."""
+        objective = min(running.objective, self.objective)
+        bound = min(max(running.bound, self.bound), objective)
+        statistics = (self.totals + running.statistics).scaled(1 / self.scale)
+        return objective / self.scale, bound / self.scale, statistics
+
+    def _plan(self, days: list[Stops] | None) -> Plan | None:
+        fleet = self.lone_fleet
+        if fleet and days is None and self.best:
+            days = stops_by_drone(self.best.routes(fleet))
+        return evaluate(fleet.instance, days)[0] if fleet and days is not None else None

@@ -30,6 +30,7 @@ def solve_with(
     seed: int,
     threads: int | None = None,
     tee: bool = False,
+    rel_gap: float = 0.0,
 ) -> Plan:
     """The best plan that a method finds. The time limit includes building the model."""
     if method not in METHODS:
@@ -37,6 +38,7 @@ def solve_with(
     if time_limit is not None and not time_limit >= 0:
         raise InstanceError(f"time_limit must not be negative, but is {time_limit}")
     kind, options = METHODS[method]
+    options = options | ({"rel_gap": rel_gap} if rel_gap else {})
     try:
         solver = kind(seed=seed, threads=threads, tee=[sys.stderr] if tee else False, **options)
     except ValueError as error:

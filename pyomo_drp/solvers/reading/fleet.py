@@ -54,7 +54,8 @@ class Fleet:
         self.blocks: list[StockBlockData] = [block for block in exact if block is not None]
         kept = {limit for b in self.blocks for limit in b.LIMITS if limit not in self.lifted(b)}
         self.waived = set(LIMITS) - kept
-        self.standard = self.lifted(routing) <= _LOOSENED.keys() | _OUTPUTS
+        self.unsupported = self.lifted(routing) - _LOOSENED.keys() - set(_OUTPUTS)
+        self.standard = not self.unsupported
         self.instance = routing.instance
         for name in self.lifted(routing) & _LOOSENED.keys():
             self.instance = replace(self.instance, **_LOOSENED[name](self.instance))

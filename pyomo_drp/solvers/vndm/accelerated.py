@@ -1,6 +1,8 @@
 """VND-M with the engines: solve what they can, then close any gap on the arcs that matter."""
 
 import math
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from pyomo.contrib.solver.common.config import SolverConfig
@@ -13,37 +15,52 @@ from pyomo_drp.solvers.reading.linear import Row
 from pyomo_drp.solvers.reading.statement import Statement
 from pyomo_drp.solvers.record import Record
 from pyomo_drp.solvers.vndm.cuts import no_good, valid_cuts
-from pyomo_drp.solvers.vndm.engine_runs import joint_bound, offer_plans, run_engines
-from pyomo_drp.solvers.vndm.relaxation import Relaxation, relax
+from pyomo_drp.solvers.vndm.engine_runs import joint_bound, limits_for, offer_plans, run_engines
+from pyomo_drp.solvers.vndm.relaxation import Relaxation, obstacle_to_engines, relax
 from pyomo_drp.solvers.vndm.sharing import QuotaSearch
+from pyomo_drp.statistics import Statistics
 
-_FIRST_ARCS_PER_CUSTOMER = 15
-_WIDENING = 2
-_TRY_S_PER_CUSTOMER = 0.05
+_FIRST_ARCS_PER_CUSTOMER = 15  # The first compact master has so many of the best arcs,
+_WIDENING = 2  # and each that is exhausted has this times more.
+_TRY_S_PER_CUSTOMER = 0.05  # The engines get this long on a model that suits them badly.
 
 
 def solve_accelerated(
     statement: Statement, record: Record, solver: MipSolver, config: SolverConfig
 ) -> None:
     relaxations = relax(statement)
+    if obstacle := obstacle_to_engines(statement, relaxations):
+        record.slowed_by = obstacle.name
+        record.table.say(f"A slower method may be needed, as {obstacle.name} {obstacle.reason}.")
+        if config.iterations and not relaxations:
+            raise ValueError(
+                f"iterations needs the route search, but {obstacle.name} {obstacle.reason}"
+            )
     try:
         outcomes = _solve_relaxations(statement, relaxations, record, config) if relaxations else []
     except UnboundedError:
         relaxations, outcomes = [], []  # The rows that were left out may bound the model.
+    if config.iterations:
+        return
     if len(outcomes) > 1 and not record.closed and not any(r.tangled for r in relaxations):
         QuotaSearch(statement, relaxations, record, config).run(outcomes)
     if record.closed:
         return
     master = CompactMaster(statement, record.clock)
-    _rank_arcs(master, relaxations, [outcome.bound for outcome in outcomes], record)
+    _rank_arcs(master, relaxations, [outcome.bound for outcome in outcomes], record, config)
     _close_gap(statement, master, solver, record)
 
 
 def _solve_relaxations(
     statement: Statement, relaxations: list[Relaxation], record: Record, config: SolverConfig
 ) -> list[Outcome]:
-    share = 1 if relaxations[0].whole else 0.5 / len(relaxations)
-    outcomes = [run_engines(r, _allowance(r, share, record), record, config) for r in relaxations]
+    share = 1 if relaxations[0].whole or config.iterations else 0.5 / len(relaxations)
+    outcomes = [
+        run_engines(r, _limits(r, share, record, config), record, config) for r in relaxations
+    ]
+    roots = [outcome.statistics.root_bound for outcome in outcomes]
+    root_bound = None if None in roots else sum(filter(None, roots))
+    record.totals = replace(record.totals, root_bound=root_bound)
     record.prove(joint_bound(outcomes), "route master")
     offer_plans(statement, relaxations, outcomes, record)
     record.log("route master")
@@ -52,16 +69,22 @@ def _solve_relaxations(
     return outcomes
 
 
-def _allowance(relaxation: Relaxation, share: float, record: Record) -> float | None:
-    """The engines' time limit: a share of the time left, or a short try where they do badly."""
-    if not relaxation.tangled:
-        return record.clock.share(share)
+def _limits(
+    relaxation: Relaxation, share: float, record: Record, config: SolverConfig
+) -> dict[str, Any]:
+    """The engines get a share of the time, or only a short try where they do badly."""
+    if config.iterations or not relaxation.tangled:
+        return limits_for(share, record, config)
     customers = len(relaxation.fleet.routing.customers)
-    return min(_TRY_S_PER_CUSTOMER * customers, share * record.clock.left_s / 4)
+    return limits_for(share / 4, record, config, _TRY_S_PER_CUSTOMER * customers)
 
 
 def _rank_arcs(
-    master: CompactMaster, relaxations: list[Relaxation], bounds: list[float], record: Record
+    master: CompactMaster,
+    relaxations: list[Relaxation],
+    bounds: list[float],
+    record: Record,
+    config: SolverConfig,
 ) -> None:
     from pyomo_drp.engines.arc_bounds import arc_bounds  # Loads Numba.
 
@@ -69,9 +92,9 @@ def _rank_arcs(
         return
     for relaxation, own in zip(relaxations, bounds, strict=True):
         record.clock.check()
-        fleet, seconds = relaxation.fleet, _allowance(relaxation, 0.3 / len(relaxations), record)
-        ranks = arc_bounds(relaxation.net, relaxation.extension, time_limit=seconds)
-        master.rank(fleet, ranks + (sum(bounds) - own))
+        limits = _limits(relaxation, 0.3 / len(relaxations), record, config)
+        ranks = arc_bounds(relaxation.net, relaxation.extension, **limits)
+        master.rank(relaxation.fleet, ranks + (sum(bounds) - own))
 
 
 def _close_gap(
@@ -81,12 +104,14 @@ def _close_gap(
     ranked = np.sort(master.floors[np.isfinite(master.floors)])
     width = _FIRST_ARCS_PER_CUSTOMER * sum(len(f.routing.customers) for f in statement.fleets)
     cuts: list[Row] = []
-    cut_off = math.inf  # A bound on the plans that no-good cuts removed.
+    cut_off = math.inf  # This bounds the plans that no-good cuts removed.
     while not record.closed:
         threshold = ranked[width] if width < len(ranked) else math.inf
         kept = (master.floors <= min(threshold, record.objective)) & (master.floors < math.inf)
         left_out = master.floors[~kept].min(initial=math.inf)
+        began_s = record.clock.elapsed_s
         result = master.solve(solver, cuts, kept, record.best.point if record.best else None)
+        record.totals += Statistics(master_s=record.clock.elapsed_s - began_s)
         record.iterations += 1
         record.prove(min(result.bound, left_out, cut_off), "master")
         for point in reversed(result.points):

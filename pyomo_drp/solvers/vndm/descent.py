@@ -11,6 +11,7 @@ from pyomo_drp.solvers.reading.linear import Row
 from pyomo_drp.solvers.reading.statement import Statement
 from pyomo_drp.solvers.record import Record
 from pyomo_drp.solvers.vndm.cuts import no_good, type_one, type_two
+from pyomo_drp.statistics import Statistics
 
 
 class Descent:
@@ -72,7 +73,9 @@ class Descent:
         record, master = self._record, self._master
         start = record.best.point if record.best and not record.iterations else None
         cuts = self._cuts + self._wide_cuts
+        began_s = record.clock.elapsed_s
         result = master.solve(self._solver, cuts, master.floors < math.inf, start)
+        record.totals += Statistics(master_s=record.clock.elapsed_s - began_s)
         record.iterations += 1
         if not self._lost_plans and not self._wide_cuts:
             record.prove(result.bound, "master")
@@ -81,7 +84,8 @@ class Descent:
             candidate = read_candidate(self._statement, result.points[-1], record.clock)
         improved = candidate is not None and record.offer(candidate, "master")
         self._stalled = 0 if improved or record.best is None else self._stalled + 1
-        self._stopped = not result.finished or self._stalled >= self._config.beta
+        near_enough = record.rel_gap > 0 and record.closed
+        self._stopped = not result.finished or self._stalled >= self._config.beta or near_enough
         record.log(step)
         result.raise_if_cut_short(record.clock)
         return candidate

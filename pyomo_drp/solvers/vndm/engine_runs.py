@@ -1,42 +1,70 @@
 """Runs the engines on relaxations, and puts what they find on record."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from pyomo.contrib.solver.common.config import SolverConfig
 
 from pyomo_drp.engines.outcome import Outcome
 from pyomo_drp.engines.routing.network import path_of, stops_of
 from pyomo_drp.engines.rules.extension import stock_variables
-from pyomo_drp.problem.evaluation import stops_by_drone
+from pyomo_drp.problem.evaluation import Stops, stops_by_drone
 from pyomo_drp.solvers.reading.candidate import Candidate, make_candidate
 from pyomo_drp.solvers.reading.statement import Statement
-from pyomo_drp.solvers.record import Record
+from pyomo_drp.solvers.record import Record, StoppedError
 from pyomo_drp.solvers.vndm.relaxation import Relaxation
 
 
+def limits_for(
+    share: float, record: Record, config: SolverConfig, most_s: float = math.inf
+) -> dict[str, Any]:
+    """The limits of a run that may take a share of the time, and at most so many seconds.
+
+    On one thread that share is counted as work, so that the solve repeats on a busy machine.
+    """
+    if config.threads != 1:
+        return {"time_limit": min(share * record.clock.left_s, most_s)}
+    whole_s = math.inf if share == 1 or config.time_limit is None else config.time_limit
+    return {"time_limit": record.clock.left_s, "work_limit": min(share * whole_s, most_s)}
+
+
 def run_engines(
-    relaxation: Relaxation, time_limit: float | None, record: Record, config: SolverConfig
+    relaxation: Relaxation, limits: dict[str, Any], record: Record, config: SolverConfig
 ) -> Outcome:
     from pyomo_drp.engines.optimize import optimize  # Loads Numba.
 
+    def for_the_model(now: Outcome) -> Outcome:
+        """What a relaxation's plan and bound say of the whole model."""
+        objective = now.objective if relaxation.whole else math.inf
+        return replace(now, objective=objective, bound=now.bound if relaxation.alone else -math.inf)
+
+    def days_of(now: Outcome) -> list[Stops]:
+        return [stops_of(fleet.instance, path) for path in now.paths or ()]
+
     record.clock.check()
     fleet, best = relaxation.fleet, record.best
+    days = stops_by_drone(best.routes(fleet)) if best else None
     outcome = optimize(
         relaxation.net,
         relaxation.extension,
-        start=[path_of(fleet.instance, stops) for stops in stops_by_drone(best.routes(fleet))]
-        if best
-        else None,
-        time_limit=time_limit,
+        start=None if days is None else [path_of(fleet.instance, day) for day in days],
+        rel_gap=config.rel_gap * relaxation.whole,
+        iterations=config.iterations,
         seed=config.seed,
         threads=config.threads,
-        on_progress=partial(_log_news, record, set()) if relaxation.whole else None,
+        on_progress=lambda now: record.call_back(for_the_model(now), partial(days_of, now)),
+        on_task_end=lambda now: record.log_news(now.found_by or "route master", for_the_model(now)),
+        **limits,
     )
+    record.totals += outcome.statistics
     # The plan of a lone fleet is still to be offered; that of one fleet among several is no use.
     if outcome.interrupted and not relaxation.alone:
         raise KeyboardInterrupt
+    if record.stopped and not relaxation.alone:
+        raise StoppedError
     began_s = record.clock.elapsed_s - outcome.seconds
     return replace(outcome, found_at_s=began_s + outcome.found_at_s)
 
@@ -76,10 +104,3 @@ def joint_bound(outcomes: Sequence[Outcome]) -> float:
     """The sum of the fleets' bounds, which is infinite as soon as one fleet has no plan."""
     bounds = [outcome.bound for outcome in outcomes]
     return max(bounds) if any(outcome.infeasible for outcome in outcomes) else sum(bounds)
-
-
-def _log_news(record: Record, seen: set[tuple[float, float]], outcome: Outcome) -> bool:
-    if (outcome.objective, outcome.bound) not in seen:
-        seen.add((outcome.objective, outcome.bound))
-        record.log(outcome.found_by or "route master", outcome.objective, outcome.bound)
-    return False

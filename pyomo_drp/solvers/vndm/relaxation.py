@@ -1,5 +1,7 @@
 """The part of a model that the engines can solve for one fleet."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pyomo_drp.blocks.face import Face
@@ -32,6 +34,7 @@ class Relaxation:
         self.net = fleet.net._replace(offset=float(offset))
         self.alone = len(statement.fleets) == 1
         left_out = len(rows) < len(statement.rows) or statement.curved or statement.integral
+        self.first_tie = rows[self._ties()[0]] if self.tangled else None
         if self.tangled:
             self.extension, left_out = with_resource(fleet.net, self.extension), True
         self.whole = self.alone and not (left_out or estimated)
@@ -42,10 +45,13 @@ class Relaxation:
 
         Branching on routes gains little against such rows, where a MIP solver's cuts do.
         """
+        return len(self._ties()) > _TIES_PER_CUSTOMER * len(self.net.customers)
+
+    def _ties(self) -> np.ndarray:
+        """The rows over both a free variable and an arc."""
         terms, variables = self.extension.terms, self.extension.variable_terms
         with_free = variables["row"][variables["variable"] >= stock_variables(self.net)]
-        ties = np.intersect1d(with_free, terms["row"][terms["measure"] == FLOWN])
-        return len(ties) > _TIES_PER_CUSTOMER * len(self.net.customers)
+        return np.intersect1d(with_free, terms["row"][terms["measure"] == FLOWN])
 
     def with_rows(self, rows: list[Row]) -> "Relaxation":
         return Relaxation(self._statement, self.fleet, self._rows + rows, self._payers)
@@ -79,6 +85,38 @@ def relax(statement: Statement) -> list[Relaxation]:
         Relaxation(statement, fleet, own, payers)
         for fleet, own in zip(statement.fleets, rows, strict=True)
     ]
+
+
+class Obstacle(NamedTuple):
+    """A part of a model that keeps the engines from solving it alone."""
+
+    name: str
+    reason: str  # This follows the name in a sentence.
+
+
+def obstacle_to_engines(statement: Statement, relaxations: list[Relaxation]) -> Obstacle | None:
+    """The first such part, if there is any."""
+    for fleet in statement.fleets:
+        lifted = sorted(fleet.unsupported) or ["visit_once"] * (
+            not _visits_at_most_once(statement, fleet)
+        )
+        for name in lifted:
+            return Obstacle(f"{fleet.routing.name}.{name}", "is deactivated or altered")
+    for constraint in statement.curved:
+        return Obstacle(constraint.name, "is nonlinear")
+    for key in statement.integral:
+        return Obstacle(statement.linear.objects[key].name, "is integer")
+    for relaxation in relaxations:
+        if relaxation.first_tie:
+            return Obstacle(relaxation.first_tie.source.name, "ties a variable to single arcs")
+    for row in () if relaxations and relaxations[0].whole else statement.rows:
+        if not any(_fits(statement, fleet, row) for fleet in statement.fleets):
+            return Obstacle(
+                row.source.name, "joins fleets, or has terms that pricing cannot measure"
+            )
+    if any((role := statement.role(key)) and role[1] not in MEASURED for key in statement.cost):
+        return Obstacle(statement.objective.name, "has terms that pricing cannot measure")
+    return None
 
 
 def _visits_at_most_once(statement: Statement, fleet: Fleet) -> bool:

@@ -19,7 +19,7 @@ from pyomo_drp.solvers.reading.candidate import exact_point, flights_of
 from pyomo_drp.solvers.reading.linear import Row, Terms, activity
 from pyomo_drp.solvers.reading.statement import Statement
 from pyomo_drp.solvers.record import Record
-from pyomo_drp.solvers.vndm.engine_runs import joint_bound, offer_plans, run_engines
+from pyomo_drp.solvers.vndm.engine_runs import joint_bound, limits_for, offer_plans, run_engines
 from pyomo_drp.solvers.vndm.relaxation import Relaxation
 from pyomo_drp.solvers.vndm.translation import COUNTS
 
@@ -140,9 +140,8 @@ class QuotaSearch:
             if quota < math.inf
         ]
         relaxation = self._relaxations[fleet].with_rows(rows)
-        outcome = run_engines(
-            relaxation, self._record.clock.share(0.25), self._record, self._config
-        )
+        limits = limits_for(0.25, self._record, self._config)
+        outcome = run_engines(relaxation, limits, self._record, self._config)
         return self._keep(fleet, quotas, outcome)
 
     def _keep(self, number: int, quotas: Quotas, outcome: Outcome) -> _Solved:

@@ -1,6 +1,7 @@
 """`SolverFactory("drp.vndm")`: the paper's matheuristic on the user's own model."""
 
 from functools import partial
+from typing import Any
 
 from pyomo.contrib.solver.common.config import SolverConfig
 
@@ -20,11 +21,16 @@ class VndmSolver(DrpSolver):
 
     def _prepare(self, config: SolverConfig) -> Algorithm:
         solver = mip_solver(config)
+        if config.iterations and not config.accelerate:
+            raise ValueError("iterations counts steps of the route search, so it needs accelerate")
         if config.accelerate:
             from pyomo_drp.engines.warmup import compile_kernels  # Loads Numba.
 
-            compile_kernels(threads=config.threads)
+            compile_kernels(proves=config.iterations is None, threads=config.threads)
         return partial(_search, solver=solver, config=config)
+
+    def _watching(self, config: SolverConfig) -> tuple[float, Any]:
+        return config.rel_gap, config.callback
 
 
 def _search(statement: Statement, record: Record, solver: MipSolver, config: SolverConfig) -> None:

@@ -1,0 +1,83 @@
+"""Switch each optional mechanism of the engines off in turn, and see what each family then takes.
+
+Every solve has one thread and a limit on its work, so it repeats exactly. A cell gives the family's
+processor seconds, and then the mean gap of the cases that are left open, if there are any.
+"""
+
+import argparse
+import math
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+from common import print_table
+from families import FAMILIES
+
+from pyomo_drp.engines.optimize import optimize
+from pyomo_drp.engines.parameters import DEFAULTS
+from pyomo_drp.engines.routing.network import network_of
+from pyomo_drp.engines.warmup import compile_kernels
+
+SWITCHES: dict[str, dict] = {
+    "nothing": {},
+    "forward labels": {"pricing": {"forward_labels": 0}},
+    "payload multipliers": {"pricing": {"payload_multipliers": ()}},
+    "tiers by resource": {"pricing": {"resource_buckets": 0}},
+    "growth of ng-neighbourhoods": {"pricing": {"ng_growth": 0}},
+    "symmetry breaking": {"pricing": {"break_symmetry": False}},
+    "merged landings": {"pricing": {"merge_landings": False}},
+    "relaxed stage": {"generation": {"relaxed_stage": False}},
+    "dual box": {"generation": {"box": False}},
+    "dual smoothing": {"generation": {"most_smoothing": 0}},
+    "subgradient start": {"subgradient": {"from_sites": math.inf, "from_stops": math.inf}},
+    "first-order start": {"first_order": {"from_sites": math.inf}},
+    "capacity cuts": {"cuts": {"capacity": False}},
+    "subset-row cuts": {"cuts": {"subset_row": False}},
+    "linking cuts": {"cuts": {"linking_per_hive": 0}},
+    "cuts over the pool": {"cuts": {"pool_gain": math.inf}},
+    "route enumeration": {"enumeration": {"most_routes": 0}},
+    "reduced-cost fixing": {"enumeration": {"fixing_gap_ratio": 0}},
+    "strong branching": {"branching": {"candidates": 1}},
+    "segment moves": {"annealing": {"segments_from_stops": math.inf}},
+}
+
+
+def cell(options: argparse.Namespace, switch: str, family: str) -> str:
+    parameters, seconds, gaps = DEFAULTS.changed(**SWITCHES[switch]), 0.0, []
+    for net in map(network_of, FAMILIES[family](options.data)):
+        compile_kernels(net, threads=1)
+        began = time.process_time()
+        outcome = optimize(net, work_limit=options.work_limit, threads=1, parameters=parameters)
+        seconds += time.process_time() - began
+        if not (outcome.optimal or outcome.infeasible):
+            gaps.append(min(1 - outcome.bound / outcome.objective, 1))
+    left_open = f" ({len(gaps)} at {sum(gaps) / len(gaps):.1%})" if gaps else ""
+    print(f"{switch}, {family}: {seconds:.1f}{left_open}", file=sys.stderr, flush=True)
+    return f"{seconds:.1f}{left_open}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="the folder that holds the public sets")
+    parser.add_argument(
+        "--off", nargs="+", choices=SWITCHES, default=list(SWITCHES), metavar="NAME"
+    )
+    parser.add_argument("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES))
+    parser.add_argument("--work-limit", type=float, default=5, help="about seconds, for each case")
+    parser.add_argument("--processes", type=int, default=2)
+    options = parser.parse_args()
+    with ProcessPoolExecutor(options.processes) as pool:
+        submit = partial(pool.submit, cell, options)
+        cells = {off: {own: submit(off, own) for own in options.families} for off in options.off}
+    print_table(
+        [
+            {"off": off} | {own: done.result() for own, done in row.items()}
+            for off, row in cells.items()
+        ]
+    )
+
+
+if __name__ == "__main__":
+    main()
