@@ -134,8 +134,9 @@ class PricingParameters:
     time_buckets_per_stop: int = 4  # A long day is cut into more.
     forward_labels: int = 200_000  # A forward pass makes at most so many. 0 makes none.
     forward_work: float = 2e-7  # It is first expected to take this times the cube of the sites.
+    forward_worth: float = 3  # Pricing with it is worth this times the work, for its bounds.
     launch_ranks: tuple[int, ...] = (0, 1, 2, 3, 5, 8, 13)  # It launches at these latest releases.
-    multiplier_step: float = 1.4  # Its multipliers change by this factor from pass to pass.
+    multiplier_steps: tuple[float, float] = (0.03, 0.5)  # Their logarithms move by such steps.
     reverse_sweep_labels: int = 300_000  # A pass that is swept in reverse may have so many.
     break_symmetry: bool = True  # Customers who differ only in their parcels get a fixed order.
     merge_landings: bool = True  # Where no landing is better than another, only one is tried.
@@ -152,6 +153,7 @@ class CutParameters:
     subset_row_gain: float = 0.05
     linking_per_hive: int = 30  # One round adds so many linking cuts for each hive.
     cycle_share: float = 0.05  # Neighbourhoods grow if this share of the fleet flies cycles.
+    early_growth_gap: float = 0.03  # Above this gap they grow before enumeration is tried.
     pool_gain: float = 0.005  # This is the share for both kinds among enumerated routes.
 
 
@@ -167,8 +169,8 @@ class EnumerationParameters:
     first_gap: float = 0.01  # The first gap that is tried is this share of the bound.
     growth_power: float = 3  # The number of routes grows about as this power of the gap.
     most_lead: float = 0.03  # A node rests once its bound leads the next node's by this share.
+    attempt_share: float = 0.5  # One attempt at either may add this share to the work.
     fixing_gap_ratio: float = 0.7  # Arcs are fixed whenever the gap has shrunk by this factor.
-    fixing_labels_per_work: int = 15_000
 
 
 @dataclass(frozen=True)

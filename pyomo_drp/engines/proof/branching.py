@@ -25,6 +25,11 @@ def branches_above_routes(master: Master, solution: LpSolution) -> bool:
     return any(_above_routes(master, solution))
 
 
+def splits_a_great_fee(master: Master, solution: LpSolution) -> bool:
+    """Whether it pays part of a fee above all its routes' cost. Only branching closes that gap."""
+    return any(_on_great_fees(master, solution))
+
+
 def strong_branching(master: Master, solution: LpSolution, cutoff: float) -> Children:
     """Of the likeliest candidates, the one whose children's gains have the greatest product.
 
@@ -56,7 +61,16 @@ def strong_branching(master: Master, solution: LpSolution, cutoff: float) -> Chi
 
 def _above_routes(master: Master, solution: LpSolution) -> Iterator[Children]:
     hives = np.arange(master.form.net.hives)
-    return iter(list(_on_ceilings(master, solution)) or _on_variables(master, solution, hives))
+    first = [*_on_great_fees(master, solution)] or [*_on_ceilings(master, solution)]
+    return iter(first or _on_variables(master, solution, hives))
+
+
+def _on_great_fees(master: Master, solution: LpSolution) -> Iterator[Children]:
+    """Candidates on the totals of drones and of skipped customers, where their fees are great."""
+    form = master.form
+    fees = np.array([form.cost[form.based].max(), 0, np.median(form.cost[form.customers])])
+    routes_cost = solution.flown @ np.abs(form.route_costs(solution.table)) if fees.any() else 0
+    return _on_variables(master, solution, form.totals[fees > routes_cost])
 
 
 def _on_routes(master: Master, solution: LpSolution) -> Iterator[Children]:

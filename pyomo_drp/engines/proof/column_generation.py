@@ -19,7 +19,7 @@ from pyomo_drp.engines.routing.extent import usual_stops
 
 Solving = Generator[float, None, LpSolution | None]
 
-_ROUND_WORK = 5e-4  # The Python around one round takes this.
+_ROUND_WORK = 1.2e-3  # The Python around one round takes this.
 
 
 class TooHardError(Exception):
@@ -100,9 +100,10 @@ class ColumnGeneration:
             choice.index = min(choice.index, len(stages) - 1)
             if self.smoothing and choice.skip_heuristics():
                 smoothing.distrust_centre()
-            duals, direct = smoothing.duals, smoothing.direct
+            duals = smoothing.duals
             stage = stages[choice.index]._replace(threshold=smoothing.threshold)
             priced, improving = self._price(solution, duals, stage)
+            direct = duals is solution.duals and not priced.threshold  # It cannot have mispriced.
             converged = direct and priced.complete and not (improving or boxed)
             bound = duals.value if converged else master.lagrangian_bound(duals, priced.least)
             yield bound, converged

@@ -60,7 +60,10 @@ class Enumeration:
         if gap < math.inf and self._density * gap**params.growth_power > most:
             self._density *= 0.85  # Deeper nodes have fewer routes, so try again in time.
             return False
-        found = enumerate_routes(self._pricer, master, duals, gap, most, master.form.order_matters)
+        most_work = params.attempt_share * (1 + context.proof_work)
+        found = enumerate_routes(
+            self._pricer, master, duals, gap, most, master.form.order_matters, most_work
+        )
         if 0 < gap < math.inf:
             count = 3 * most if found is None else len(found.table)
             self._density = count / gap**params.growth_power

@@ -27,7 +27,7 @@ def separate(
         gap = min(cutoff - value, 0.05 * abs(value))
         return value - node.value_before.get(kind, -math.inf) >= share * gap
 
-    grown = _grow_neighbourhoods(master, graph, solution)
+    grown = grow_neighbourhoods(master, graph, solution)
     if params.capacity and still_pays(CapacityCuts, params.capacity_gain):
         most = 10 + form.sites // 5
         if cuts := CapacityCuts.violated(net, table, flown, most, params.largest_capacity_set):
@@ -46,7 +46,7 @@ def separate(
     return replace(node, estimate=None, value_before=node.value_before | {SubsetRowCuts: value})
 
 
-def _grow_neighbourhoods(master: Master, graph: Graph, solution: LpSolution) -> bool:
+def grow_neighbourhoods(master: Master, graph: Graph, solution: LpSolution) -> bool:
     """Forbid the solution's cycles if they are a real part of it, and say whether any was."""
     net, parameters = master.form.net, master.context.parameters
     cyclic = has_cycle(solution.table, net.hives)

@@ -45,11 +45,6 @@ class DualSmoothing:
         self._went_well = False
 
     @property
-    def direct(self) -> bool:
-        """Whether pricing answers the master's own question, so that it cannot misprice."""
-        return not (self._weight or self.threshold)
-
-    @property
     def duals(self) -> Duals:
         if self._centre and self._weight:
             return self._latest.towards(self._centre, self._weight)
@@ -71,9 +66,11 @@ class DualSmoothing:
         master, duals, drones = self._master, self.duals, self._master.form.net.drones
         if not self._full_weight:  # The centre then follows the master, as far as the box lets it.
             self._centre, self._went_well = duals, improving <= master.form.sites / 10
-        elif self.threshold and not len(priced.table):
+        elif priced.threshold and not len(priced.table):
             far = self.threshold * drones < -1e-4 * abs(duals.value)
-            self.threshold = self.threshold / 4 if far else 0.0
+            # If a beam on the whole graph overflowed, the threshold was not what hid the routes.
+            overflowed = not priced.complete and np.isfinite(priced.least).all()
+            self.threshold = self.threshold / 4 if far and not overflowed else 0.0
         else:
             value = master.lagrangian_bound(duals, priced.best_found)
             promised = (1 - self._weight) * (self._latest.value - self._centre_value)

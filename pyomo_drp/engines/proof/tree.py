@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_drp.engines.context import Context
-from pyomo_drp.engines.proof.branching import is_integral, strong_branching
+from pyomo_drp.engines.proof.branching import is_integral, splits_a_great_fee, strong_branching
 from pyomo_drp.engines.proof.column_generation import ColumnGeneration
 from pyomo_drp.engines.proof.enumeration import Enumeration
 from pyomo_drp.engines.proof.master.formulation import Formulation
@@ -22,7 +22,7 @@ from pyomo_drp.engines.proof.pricing.enumerator import fixed_arcs
 from pyomo_drp.engines.proof.pricing.neighbourhoods import copy_neighbourhoods
 from pyomo_drp.engines.proof.pricing.pricer import Pricer
 from pyomo_drp.engines.proof.restricted_master import IntegerSolution, solve_restricted_master
-from pyomo_drp.engines.proof.separation import separate
+from pyomo_drp.engines.proof.separation import grow_neighbourhoods, separate
 from pyomo_drp.engines.proof.stabilization import smoothing_for
 from pyomo_drp.engines.proof.warm_start.first_order import first_order_start
 from pyomo_drp.engines.routing.network import Path
@@ -97,11 +97,16 @@ class Tree:
             plan = IntegerSolution(solution.table, solution.variables)
             plan.offer(form, context, "branch-and-price")
             return []
-        if (yield from self._enumeration.raise_bound(node, solution)):
-            return [node]
-        node = self._with_arcs_fixed(node, solution.duals)
-        if again := separate(master, self._pricer.graph, node, solution, self._cutoff()):
-            return [again]
+        if not splits_a_great_fee(master, solution):
+            gap = (self._cutoff() - solution.duals.value) / (abs(solution.duals.value) + 1e-9)
+            far = context.parameters.cuts.early_growth_gap < gap < math.inf
+            if far and grow_neighbourhoods(master, self._pricer.graph, solution):
+                return [node]
+            if (yield from self._enumeration.raise_bound(node, solution)):
+                return [node]
+            node = self._with_arcs_fixed(node, solution.duals)
+            if again := separate(master, self._pricer.graph, node, solution, self._cutoff()):
+                return [again]
         self._branchings += 1
         if form.extended and self._branchings.bit_count() == 1:
             self._search_the_columns()
@@ -114,8 +119,8 @@ class Tree:
         gap, params = self._cutoff() - duals.value, self._context.parameters.enumeration
         if not gap < params.fixing_gap_ratio * node.gap_at_fixing:
             return node
-        most_labels = int(params.fixing_labels_per_work * (3 + self._context.proof_work))
-        fixed = fixed_arcs(self._pricer, self._master, duals, gap, most_labels)
+        most_work = params.attempt_share * (0.3 + self._context.proof_work)
+        fixed = fixed_arcs(self._pricer, self._master, duals, gap, most_work)
         region = node.region if fixed is None else node.region.without(fixed)
         return replace(node, region=region, gap_at_fixing=gap)
 

@@ -76,7 +76,7 @@ class Annealer:
         near = near or _nearby(net, context.parameters.annealing)
         self.near = near._replace(landings_matter=net.landings_matter)
         stop_work = 4e-7 if net.timed or net.max_trips > 1 else 1e-7
-        self._step_work = 2e-6 + stop_work * usual_route_stops(net)
+        self._step_work = 3e-6 + stop_work * usual_route_stops(net)
         self.customers = np.arange(net.hives, len(net.time_s), dtype=np.int64)
         neighbour = self.near.customers[self.customers, min(3, len(self.customers) - 1)]
         leg_s = net.time_s[self.customers, neighbour]  # A huge time may stand for no way through.

@@ -141,7 +141,7 @@ class LinearProgram:
         with context.timing("master_s"):
             highs.run()
         pivots = max(highs.getInfoValue("simplex_iteration_count")[1], 0)
-        work = (pivots + 20) * (5e-6 + 8e-10 * highs.getNumNz() + 2e-10 * highs.getNumRow() ** 2)
+        work = (pivots + 20) * (7e-6 + 1.2e-9 * highs.getNumNz() + 2e-10 * highs.getNumRow() ** 2)
         self.work += work
         context.count(proof_work=work)
         return highs.getModelStatus()

@@ -9,7 +9,7 @@ from pyomo_drp.engines.proof.master.master import Duals, Master
 from pyomo_drp.engines.proof.pricing.kernels.arrays import DISTINCT_SETS, EVERY_ROUTE, Swept
 from pyomo_drp.engines.proof.pricing.labeller import Pass
 from pyomo_drp.engines.proof.pricing.pricer import Pricer
-from pyomo_drp.engines.proof.pricing.stages import UNLIMITED, PricingStage
+from pyomo_drp.engines.proof.pricing.stages import PricingStage
 from pyomo_drp.engines.routing.tables import bases_of, blank_table, route_figures
 
 ROUNDING = 1e-4  # Routes are kept that miss a limit on reduced cost by this little.
@@ -21,20 +21,27 @@ class Enumerated(NamedTuple):
 
 
 def enumerate_routes(
-    pricer: Pricer, master: Master, duals: Duals, gap: float, most: int, every_order: bool
+    pricer: Pricer,
+    master: Master,
+    duals: Duals,
+    gap: float,
+    most: int,
+    every_order: bool,
+    most_work: float = math.inf,
 ) -> Enumerated | None:
     """All routes with a reduced cost under the gap, or None if there are more than `most`.
 
     Without `every_order`, only the cheapest is kept of the routes with the same subproblem,
     customers, number of trips, base and landing.
     """
+    until_work = pricer.labeller.work + most_work
     with master.context.timing("pricing_s"):
         for by_stops in False, True:
             stage = PricingStage(by_stops=by_stops, threshold=gap + ROUNDING)
             parts = [Enumerated(blank_table(0, master.form.width), np.zeros(0))]
             for own in pricer.passes(master, duals, stage, pricer.forward):
                 left = most - sum(len(part.table) for part in parts)
-                part = _enumerate_pass(pricer, own, most, left, every_order)
+                part = _enumerate_pass(pricer, own, most, left, every_order, until_work)
                 if part is None or len(part.table) > left:
                     break
                 parts.append(part)
@@ -46,19 +53,21 @@ def enumerate_routes(
 
 
 def fixed_arcs(
-    pricer: Pricer, master: Master, duals: Duals, gap: float, most_labels: int = UNLIMITED
+    pricer: Pricer, master: Master, duals: Duals, gap: float, most_work: float = math.inf
 ) -> np.ndarray | None:
-    """[subproblem, tail, head]: the arcs of no route under the gap; None if labels are too many.
+    """[subproblem, tail, head]: the arcs of no route under the gap; None past the work given.
 
     This is the reduced-cost fixing of Irnich, Desaulniers, Desrosiers and Hadjar (2010).
     """
     form, stage = master.form, PricingStage(threshold=gap + ROUNDING)
-    bounds = np.full(master.banned.shape, stage.threshold)
+    bounds, until_work = (
+        np.full(master.banned.shape, stage.threshold),
+        pricer.labeller.work + most_work,
+    )
     with master.context.timing("pricing_s"):
         for own in pricer.passes(master, duals, stage, pricer.forward):
-            if not _swept(pricer, own, bounds[own.subproblem], most_labels):
+            if not _swept(pricer, own, bounds[own.subproblem], until_work):
                 return None
-            most_labels -= pricer.labeller.swept_tally["labels"]
     if form.lands_anywhere:
         landings = bounds[..., : form.net.hives]
         landings[:] = landings.min(axis=-1, keepdims=True)
@@ -66,7 +75,7 @@ def fixed_arcs(
 
 
 def _enumerate_pass(
-    pricer: Pricer, own: Pass, most: int, left: int, every_order: bool
+    pricer: Pricer, own: Pass, most: int, left: int, every_order: bool, until_work: float
 ) -> Enumerated | None:
     """Try the pass's own completion bounds first, and then the sharper ones of a reverse sweep."""
     labeller, sites = pricer.labeller, pricer.form.sites
@@ -79,15 +88,15 @@ def _enumerate_pass(
     by_bucket = own.bounds.by_bucket[: None if own.query.by_level else stops.most + 1]
     elementary = own._replace(query=query, bounds=own.bounds._replace(by_bucket=by_bucket))
     most_labels, result = params.labels_per_route * most, None
-    if len(own.bounds.prefixes.per_kg) or len(own.bounds.forward.relaxations):
+    if own.is_bounded:
         result = labeller.run(
-            elementary, min(most_labels, params.labels_before_sweep * sites), 3 * left
+            elementary, min(most_labels, params.labels_before_sweep * sites), 3 * left, until_work
         )
     if result is None or result.missed < np.inf:
-        if not (swept := _swept(pricer, own, np.full((sites, sites), query.threshold), UNLIMITED)):
+        if not (swept := _swept(pricer, own, np.full((sites, sites), query.threshold), until_work)):
             return None
         elementary = elementary._replace(bounds=elementary.bounds._replace(swept=swept))
-        result = labeller.run(elementary, most_labels, 3 * left)
+        result = labeller.run(elementary, most_labels, 3 * left, until_work)
     if result.missed < np.inf:
         return None
     table = labeller.trace(own, result.found)
@@ -95,11 +104,11 @@ def _enumerate_pass(
     return Enumerated(table[kept], result.found["cost"][kept])
 
 
-def _swept(pricer: Pricer, own: Pass, arc_bounds: np.ndarray, most_labels: int) -> Swept | None:
+def _swept(pricer: Pricer, own: Pass, arc_bounds: np.ndarray, until_work: float) -> Swept | None:
     """Where pricing could relax the battery, the sweep does too. That only lowers its bounds."""
     if pricer.relaxed_battery and own.query.by_level:
         own = own.with_battery(math.inf)
-    return pricer.labeller.sweep(own, arc_bounds, most_labels)
+    return pricer.labeller.sweep(own, arc_bounds, until_work)
 
 
 def _cheapest_of_each_set(pricer: Pricer, own: Pass, table: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ import numpy as np
 from pyomo_drp.engines.proof.pricing.kernels import arrays
 from pyomo_drp.engines.proof.pricing.kernels.arrays import NONE, Forward
 from pyomo_drp.engines.proof.pricing.kernels.forward import label_forward
-from pyomo_drp.engines.proof.pricing.labeller import Labeller
+from pyomo_drp.engines.proof.pricing.labeller import STEP_WORK, Labeller
 from pyomo_drp.engines.routing.leg import Record
 from pyomo_drp.engines.routing.network import LOAD, Network, drain
 
@@ -30,6 +30,7 @@ class ForwardLabels:
         ranks = [rank for rank in self._params.launch_ranks if rank < len(releases_s)]
         self._launch_s = np.unique(np.r_[0.0, releases_s[ranks] * (net.max_trips == 1)])
         self._multipliers = np.zeros(2)  # These price a kilogram and a watt-hour.
+        self._steps = np.ones(2)
         self._room: tuple[np.ndarray, np.ndarray] | None = None
 
     def label(self, net: Network, prices: np.ndarray, earned: float) -> Forward:
@@ -45,16 +46,26 @@ class ForwardLabels:
             first = tally["labels"]
             label_forward(net, self._labeller.graph, forward, number, self._params.forward_labels)
             labels = forward.labels[first : tally["labels"]]
-        if len(labels):  # The last relaxation's best route gives a subgradient.
+        if len(labels):
             landed = labels["cost"] + forward.arc_cost[-1, labels["site"], : net.hives].min(axis=1)
-            best, step = labels[landed.argmin()], self._params.multiplier_step
-            least = _FIRST_MULTIPLIER * earned * len(prices) / max(net.drones, 1) / limits
-            lowered = multipliers / step * (multipliers > least / 2)
-            over = np.array([best["over_kg"], best["over_wh"]]) > 0
-            self._multipliers = np.where(over, np.maximum(multipliers * step, least), lowered)
-        work = _SETUP_WORK * len(forward.relaxations) + arrays.STEP_WORK * int(tally["steps"])
+            route_earns = earned * len(prices) / max(net.drones, 1)
+            self._step(labels[landed.argmin()], _FIRST_MULTIPLIER * route_earns / limits)
+        work = _SETUP_WORK * len(forward.relaxations) + STEP_WORK * int(tally["steps"])
         self._labeller.count(work, int(tally["labels"]))
         return forward
+
+    def _step(self, best: Record, least: np.ndarray) -> None:
+        """Raise the multiplier of a limit that the best route passes, and else lower it.
+
+        A step is halved when its direction turns, so that the multipliers settle.
+        """
+        signs = np.where([best["over_kg"] > 0, best["over_wh"] > 0], 1, -1)
+        sizes = np.abs(self._steps) * np.where(signs * self._steps > 0, 1.3, 0.5)
+        self._steps = signs * sizes.clip(*self._params.multiplier_steps)
+        moved = self._multipliers * np.exp(self._steps)
+        self._multipliers = np.where(
+            signs > 0, np.maximum(moved, least), moved * (moved > least / 2)
+        )
 
     def _empty(self, net: Network, count: int) -> Forward:
         sites, launches, params = len(net.sites), len(self._launch_s), self._params

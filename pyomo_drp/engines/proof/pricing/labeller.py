@@ -13,6 +13,7 @@ from pyomo_drp.engines.proof.pricing.kernels.reverse_sweep import sweep_in_rever
 from pyomo_drp.engines.routing.network import Network
 from pyomo_drp.engines.routing.tables import PADDING, blank_table
 
+STEP_WORK = 6e-9  # The kernels count steps of this much work, which is about one comparison.
 _PASS_WORK = 2e-4  # The Python around one pass takes this.
 
 
@@ -28,6 +29,10 @@ class Pass(NamedTuple):
     @property
     def bases(self) -> np.ndarray:
         return np.flatnonzero(self.query.prices["launch"][: self.net.hives] < np.inf)
+
+    @property
+    def is_bounded(self) -> bool:
+        return len(self.bounds.prefixes.per_kg) + len(self.bounds.forward.relaxations) > 0
 
     def with_battery(self, battery_wh: float) -> "Pass":
         return self._replace(net=self.net._replace(battery_wh=battery_wh))
@@ -67,23 +72,23 @@ class Labeller:
         own: Pass,
         most_labels: int,
         most_found: int,
-        *,
-        most_work: float = math.inf,
+        until_work: float = math.inf,
         number: int = 0,
     ) -> Labelling:
+        """Make a pass, which is cut short if `work` reaches `until_work`."""
         space, room = self._space_for(own, number), most_labels + self._form.sites + arrays.PIECES
         space = space._replace(labels=space.labels[:room], found=space.found[:most_found])
-        most_steps = int(min(most_work / arrays.STEP_WORK, 2**62))
+        most_steps = int(min((until_work - self.work) / STEP_WORK, 2**62))
         labelling.find_routes(own.net, self.graph, own.query, space, own.bounds, most_steps)
         tally = space.tally[0]
-        self.count(_PASS_WORK + arrays.STEP_WORK * int(tally["steps"]), int(tally["labels"]))
+        self.count(_PASS_WORK + STEP_WORK * int(tally["steps"]), int(tally["labels"]))
         found = space.found[: tally["found"]]
         return Labelling(found, space.labels["site"][found["label"]], float(tally["missed"]))
 
-    def sweep(self, own: Pass, arc_bounds: np.ndarray, most_labels: int) -> Swept | None:
+    def sweep(self, own: Pass, arc_bounds: np.ndarray, until_work: float) -> Swept | None:
         """Make a pass and sweep it in reverse, lowering `arc_bounds`. None if it is too large."""
         most = self.context.parameters.pricing.reverse_sweep_labels
-        result = self.run(own, min(max(most_labels, 0), most), most, number=1)
+        result = self.run(own, most, most, until_work, number=1)
         if result.missed < np.inf:
             return None
         space, query, steps_before = self._space_for(own, 1), own.query, self.swept_tally["steps"]
@@ -92,7 +97,7 @@ class Labeller:
         swept = Swept(space.labels, space.buckets, least, query.by_level, query.across)
         bounds = own.bounds._replace(swept=swept)
         sweep_in_reverse(own.net, self.graph, query, space, bounds, arc_bounds)
-        self.count(arrays.STEP_WORK * int(self.swept_tally["steps"] - steps_before))
+        self.count(STEP_WORK * int(self.swept_tally["steps"] - steps_before))
         return swept
 
     def trace(self, own: Pass, found: np.ndarray) -> np.ndarray:

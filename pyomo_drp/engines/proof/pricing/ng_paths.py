@@ -6,7 +6,7 @@ from pyomo_drp.engines.proof.pricing.kernels.arrays import NearArcs, PathGraph, 
 from pyomo_drp.engines.proof.pricing.kernels.ng_paths import bound_prefixes, bound_suffixes
 from pyomo_drp.engines.routing.network import Network
 
-_STATE_WORK, _ARC_WORK = 1e-8, 5e-10  # A table takes these for a state, and for a far arc.
+_STATE_WORK, _ARC_WORK = 6e-9, 3e-10  # A table takes these for a state, and for a far arc.
 
 
 class NgPaths:

@@ -26,6 +26,7 @@ class Priced(NamedTuple):
     best_found: np.ndarray  # This is the same for the routes found, and proves nothing.
     complete: bool  # No harder stage could find more.
     work: float
+    threshold: float = 0.0  # It looked only for routes that cost less.
 
 
 class Pricer:
@@ -44,7 +45,7 @@ class Pricer:
             Passes(form, k, self.labeller, every_plan) for k in range(len(form.subproblems))
         ]
         # Each stage has its latest work without forward labels and with them.
-        self._work: dict[int, list[float]] = {}
+        self._work: dict[tuple[int, int], list[float]] = {}
         self._latest_work = [0.0, self._params.forward_work * (25**3 + form.sites**3)]
         self.forward = self.relaxed_battery = False  # The latest pricing was done so.
 
@@ -58,30 +59,34 @@ class Pricer:
     def price(self, master: Master, duals: Duals, stage: PricingStage) -> Priced:
         if not (stage.forward_beam and self._params.forward_labels):
             return self._price(master, duals, stage, False, math.inf)
-        work = self._latest_work = self._work.setdefault(stage.forward_beam, self._latest_work[:])
+        work = self._work.setdefault((stage.beam, stage.forward_beam), self._latest_work[:])
+        self._latest_work, worth = work, [1.0, self._params.forward_worth]
         while True:  # Each way is given up at twice the other's work, so the budgets double.
             forward = work[True] <= work[False]
-            most_work = 2 * work[not forward] or math.inf
+            most_work = 2 * work[not forward] * worth[forward] or math.inf
             priced = self._price(master, duals, stage, forward, most_work)
-            if priced.work < most_work or priced.complete:
-                work[forward] = priced.work
+            given_up = priced.work >= most_work and not priced.complete
+            work[forward] = priced.work / worth[forward] * (1 + given_up)
+            if not given_up:
                 return priced
-            work[forward] = 2 * priced.work
 
     def _price(
         self, master: Master, duals: Duals, stage: PricingStage, forward: bool, most_work: float
     ) -> Priced:
-        form, labeller, threshold = self.form, self.labeller, stage.threshold
+        form, labeller, asked, threshold = self.form, self.labeller, stage.threshold, 0.0
         if forward:
             stage = PricingStage(stage.forward_beam, by_stops=stage.by_stops)
         self.forward, self.relaxed_battery = forward, stage.relaxes_battery
         tables, complete, work_before = [blank_table(0, form.width)], True, labeller.work
-        least = np.full((len(form.subproblems), form.sites), threshold, float)
-        best_found = np.zeros(least.shape)
-        stage = stage._replace(threshold=threshold - REDUCED_COST_TOLERANCE)
+        least, best_found = np.zeros((2, len(form.subproblems), form.sites))
+        stage = stage._replace(threshold=asked - REDUCED_COST_TOLERANCE)
         for own in self.passes(master, duals, stage, forward):
-            k, work_left = own.subproblem, most_work - (labeller.work - work_before)
-            result, table = self._best_routes(own, work_left)
+            if own.is_bounded:
+                threshold = asked
+            else:  # With nothing to prune by, a threshold would only hide routes.
+                own = own._replace(query=own.query._replace(threshold=-REDUCED_COST_TOLERANCE))
+            k, until_work = own.subproblem, work_before + most_work
+            result, table = self._best_routes(own, until_work)
             if (
                 stage.relaxes_battery
                 and not (within := keep_limits(master.subproblems[k], table)).all()
@@ -90,9 +95,10 @@ class Pricer:
                     table, complete = table[within], False
                 else:  # The battery is all that stands in the way from this base.
                     limited = own.with_battery(form.subproblems[k].battery_wh)
-                    result, table = self._best_routes(limited, work_left)
+                    result, table = self._best_routes(limited, until_work)
             heuristic = stage.sparse or stage.most_stops < form.stop_limits[k].most
             missed = -math.inf if heuristic else result.missed
+            least[k] = least[k].clip(max=threshold)
             for sites in own.bases, form.customers:
                 least[k, sites] = least[k, sites].clip(max=missed)
             for start in result.found["hive"], result.first_stops:
@@ -103,12 +109,12 @@ class Pricer:
                 least[:], complete = -math.inf, False
                 break
         least, work = np.minimum(least, best_found), labeller.work - work_before
-        return Priced(np.concatenate(tables), least, best_found, complete, work)
+        return Priced(np.concatenate(tables), least, best_found, complete, work, threshold)
 
-    def _best_routes(self, own: Pass, most_work: float) -> tuple[Labelling, np.ndarray]:
+    def _best_routes(self, own: Pass, until_work: float) -> tuple[Labelling, np.ndarray]:
         """The result of a pass, and a table of as many of its routes as the master can use."""
         net, most = self.form.net, self._params.most_labels
-        result = self.labeller.run(own, most, most, most_work=most_work)
+        result = self.labeller.run(own, most, most, until_work)
         wanted = (10 + len(net.sites) // net.max_hives) * min(len(own.bases), net.max_hives)
         best = result.found[np.argsort(result.found["cost"])[:wanted]]
         return result, self.labeller.trace(own, best)

@@ -45,7 +45,7 @@ def stages_after(
             stages.append(PricingStage(relaxes_battery=True, relaxes_payload=bool(light)))
     stages += map(PricingStage, params.exact_beams)
     # Forward labels rank a bucket so well that each stage can do with the beam of the one before.
-    beams = 0, narrow, wide, *params.exact_beams
+    beams = narrow, narrow, wide, *params.exact_beams
     stages = [stage._replace(forward_beam=beam) for stage, beam in zip(stages, beams, strict=False)]
     return [*stages, PricingStage(), PricingStage(by_stops=True)]
 

@@ -18,7 +18,7 @@ from pyomo_drp.engines.proof.pricing.stages import PricingStage, stages_after
 from pyomo_drp.engines.runtime.jit import kernel
 
 _USED = 1e-3  # A route flown less counts as unused.
-_ENTRY_WORK = 2e-9  # One step takes this for each entry of the matrix.
+_ENTRY_WORK = 1e-9  # One step takes this for each entry of the matrix.
 
 ITERATE = np.dtype(  # This is a column or a row.
     [(name, float) for name in ("value", "anchor", "stepped", "step", "lower", "upper", "cost")]

@@ -21,7 +21,6 @@ NONE = -1
 EPSILON = 1e-9  # Costs and times this close are equal.
 PIECES = 4  # One extension makes at most so many labels. They go just past the settled ones.
 MOST_CUTS = 128  # Each subset-row cut has a bit in `low_cuts` or `high_cuts`.
-STEP_WORK = 4e-9  # The kernels count steps of this much work, which is about one comparison.
 
 
 def _record(**fields: str) -> np.dtype:
