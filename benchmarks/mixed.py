@@ -18,7 +18,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=40, help="how many cases to generate")
     parser.add_argument("--time-limit", type=float, default=10)
     options, gaps, seconds = parser.parse_args(), {}, []
-    drp.solve(drp.generate_instance(30, drones=2), time_limit=1)  # Compiles the kernels.
+    drp.solve(drp.generate_instance(300), time_limit=1)  # Compiles the kernels.
     for name, instance in mixed(options.folder, options.seeds):
         began = time.perf_counter()
         try:

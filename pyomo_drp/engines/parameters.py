@@ -135,7 +135,7 @@ class PricingParameters:
     forward_labels: int = 200_000  # A forward pass makes at most so many. 0 makes none.
     forward_work: float = 2e-7  # It is first expected to take this times the cube of the sites.
     forward_worth: float = 3  # Pricing with it is worth this times the work, for its bounds.
-    launch_ranks: tuple[int, ...] = (0, 1, 2, 3, 5, 8, 13)  # It launches at these latest releases.
+    launch_times: int = 32  # Its labels start at so many of the releases, evenly picked.
     multiplier_steps: tuple[float, float] = (0.03, 0.5)  # Their logarithms move by such steps.
     reverse_sweep_labels: int = 300_000  # A pass that is swept in reverse may have so many.
     break_symmetry: bool = True  # Customers who differ only in their parcels get a fixed order.

@@ -26,17 +26,18 @@ class ForwardLabels:
 
     def __init__(self, net: Network, labeller: Labeller) -> None:
         self._labeller, self._params = labeller, labeller.context.parameters.pricing
-        releases_s = np.unique(net.sites["release_s"])[::-1]
-        ranks = [rank for rank in self._params.launch_ranks if rank < len(releases_s)]
-        self._launch_s = np.unique(np.r_[0.0, releases_s[ranks] * (net.max_trips == 1)])
-        self._multipliers = np.zeros(2)  # These price a kilogram and a watt-hour.
-        self._steps = np.ones(2)
+        releases_s = np.unique(net.sites["release_s"] * (net.max_trips == 1))
+        picked = np.linspace(0, len(releases_s) - 1, self._params.launch_times).round()
+        self._launch_s = np.unique(releases_s[picked.astype(int)])
+        self._multipliers = np.zeros((net.hives, 2))  # Each base prices a kilogram and a watt-hour.
+        self._steps = np.ones((net.hives, 2))
         self._room: tuple[np.ndarray, np.ndarray] | None = None
 
     def label(self, net: Network, prices: np.ndarray, earned: float) -> Forward:
         """Bounds for a pass whose visits earn about so much. They last until the next call."""
         limits = np.array([net.payload_kg, net.battery_wh])
-        multipliers = np.where(limits < math.inf, self._multipliers, 0)
+        base = int((prices["launch"] < np.inf).argmax())
+        multipliers = np.where(limits < math.inf, self._multipliers[base], 0)
         forward = self._empty(net, 1 + int(multipliers.any()))
         tally = forward.tally[0]
         for number, relaxation in enumerate(forward.relaxations):
@@ -49,22 +50,22 @@ class ForwardLabels:
         if len(labels):
             landed = labels["cost"] + forward.arc_cost[-1, labels["site"], : net.hives].min(axis=1)
             route_earns = earned * len(prices) / max(net.drones, 1)
-            self._step(labels[landed.argmin()], _FIRST_MULTIPLIER * route_earns / limits)
+            self._step(base, labels[landed.argmin()], _FIRST_MULTIPLIER * route_earns / limits)
         work = _SETUP_WORK * len(forward.relaxations) + STEP_WORK * int(tally["steps"])
         self._labeller.count(work, int(tally["labels"]))
         return forward
 
-    def _step(self, best: Record, least: np.ndarray) -> None:
+    def _step(self, base: int, best: Record, least: np.ndarray) -> None:
         """Raise the multiplier of a limit that the best route passes, and else lower it.
 
         A step is halved when its direction turns, so that the multipliers settle.
         """
         signs = np.where([best["over_kg"] > 0, best["over_wh"] > 0], 1, -1)
-        sizes = np.abs(self._steps) * np.where(signs * self._steps > 0, 1.3, 0.5)
-        self._steps = signs * sizes.clip(*self._params.multiplier_steps)
-        moved = self._multipliers * np.exp(self._steps)
-        self._multipliers = np.where(
-            signs > 0, np.maximum(moved, least), moved * (moved > least / 2)
+        sizes = np.abs(self._steps[base]) * np.where(signs * self._steps[base] > 0, 1.3, 0.5)
+        self._steps[base] = signs * sizes.clip(*self._params.multiplier_steps)
+        moved = self._multipliers[base] * np.exp(self._steps[base])
+        self._multipliers[base] = np.where(
+            signs > 0, moved.clip(least), moved * (moved > least / 2)
         )
 
     def _empty(self, net: Network, count: int) -> Forward:
