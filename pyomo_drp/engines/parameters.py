@@ -126,6 +126,7 @@ class PricingParameters:
     most_ng_size: int = 20  # and may grow to so many.
     bounded_ng_size: int = 9  # Completion bounds know so many, which is all that long trips get.
     long_trip_stops: int = 12
+    patient_share: float = 0.1  # Customers under this share of the mean priority are neighbours.
     ng_growth: int = 2  # One round adds so many neighbours for each site, on average.
     most_table_states: int = 2_000_000  # A table of ng-paths forgets neighbours to stay this small.
     most_levels: int = 6  # One customer's priority counts as at most so many levels.

@@ -43,6 +43,7 @@ class DualSmoothing:
         self._centre_value = -math.inf  # This is a bound if pricing missed no route there.
         self._weight = self.threshold = 0.0
         self._went_well = False
+        self._fruitful_work = 0.0  # The last pricing that its threshold did not starve took this.
 
     @property
     def duals(self) -> Duals:
@@ -68,11 +69,11 @@ class DualSmoothing:
             self._centre, self._went_well = duals, improving <= master.form.sites / 10
         elif priced.threshold and not len(priced.table):
             far = self.threshold * drones < -1e-4 * abs(duals.value)
-            # If a beam on the whole graph overflowed, the threshold was not what hid the routes.
-            overflowed = not priced.complete and np.isfinite(priced.least).all()
-            self.threshold = self.threshold / 4 if far and not overflowed else 0.0
+            # A threshold that saves little work is not worth relaxing by degrees.
+            saves = priced.work < self._fruitful_work / 2
+            self.threshold = self.threshold / 4 if far and saves else 0.0
         else:
-            value = master.lagrangian_bound(duals, priced.best_found)
+            value, self._fruitful_work = master.lagrangian_bound(duals, priced.best_found), priced.work
             promised = (1 - self._weight) * (self._latest.value - self._centre_value)
             self._went_well = not improving or value - self._centre_value > promised / 2
             if value > self._centre_value or not improving:

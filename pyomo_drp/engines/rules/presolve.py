@@ -48,6 +48,10 @@ def simplified(net: Network, extension: Extension | None) -> Network:
     net = net._replace(drones=min(net.drones, launchable))
     if net.max_hives == 1:  # The three landing rules are then one.
         net = net._replace(landing=HOME)
+    if net.drones == net.max_trips == 1:  # The one trip waits for every parcel that it must carry.
+        released_s = net.sites["release_s"].max(where=~net.sites["optional"], initial=0)
+        is_customer = np.arange(len(net.sites)) >= net.hives
+        net = net.with_sites(release_s=np.maximum(net.sites["release_s"], released_s * is_customer))
     if net.meters_energy or extension:
         return net
     # Energy need not be tracked, and a drone that may land anywhere can as well fly home.

@@ -26,7 +26,7 @@ class ForwardLabels:
 
     def __init__(self, net: Network, labeller: Labeller) -> None:
         self._labeller, self._params = labeller, labeller.context.parameters.pricing
-        releases_s = np.unique(net.sites["release_s"] * (net.max_trips == 1))
+        releases_s = np.unique(net.customers["release_s"] * (net.max_trips == 1))
         picked = np.linspace(0, len(releases_s) - 1, self._params.launch_times).round()
         self._launch_s = np.unique(releases_s[picked.astype(int)])
         self._multipliers = np.zeros((net.hives, 2))  # Each base prices a kilogram and a watt-hour.
