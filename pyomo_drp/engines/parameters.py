@@ -59,6 +59,9 @@ class SchedulingParameters:
     """How the threads are shared between the search and the proof."""
 
     slice_work: float = 0.25  # The proof gives its thread back after so much work.
+    head_start_work: float = (
+        0.25  # The proof of a small town does so much with no search beside it.
+    )
     provable_customers: int = 120  # A proof is likely up to so many customers,
     provable_stops: int = 8  # or up to so many stops a route.
     useful_gap: float = 0.03  # Above this gap, a bound that still rises is worth a thread.
@@ -126,14 +129,13 @@ class PricingParameters:
     most_ng_size: int = 20  # and may grow to so many.
     bounded_ng_size: int = 9  # Completion bounds know so many, which is all that long trips get.
     long_trip_stops: int = 12
-    patient_share: float = 0.1  # Customers under this share of the mean priority are neighbours.
     ng_growth: int = 2  # One round adds so many neighbours for each site, on average.
     most_table_states: int = 2_000_000  # A table of ng-paths forgets neighbours to stay this small.
     most_levels: int = 6  # One customer's priority counts as at most so many levels.
     payload_multipliers: tuple[float, ...] = (0.1, 0.3)  # These are shares of what visits earn.
     resource_buckets: int = 40  # A battery, payload or day is cut into so many. 0 goes by stops.
     time_buckets_per_stop: int = 4  # A long day is cut into more.
-    forward_labels: int = 200_000  # A forward pass makes at most so many. 0 makes none.
+    forward_labels: int = 100_000  # A forward pass makes at most so many. 0 makes none.
     forward_work: float = 2e-7  # It is first expected to take this times the cube of the sites.
     forward_worth: float = 3  # Pricing with it is worth this times the work, for its bounds.
     launch_times: int = 32  # Its labels start at so many of the releases, evenly picked.

@@ -22,7 +22,8 @@ def search_and_prove(
 ) -> Iterator[bool]:
     runs: dict[Future, Run] = {}
     proving: set[Future] = set()
-    clock = context.clock
+    clock, params = context.clock, context.parameters.scheduling
+    small = len(net.customers) <= params.provable_customers
     while True:
         share = _proof_share(net, threads, search, prover, context)
         while search.best and len(proving) < share and len(runs) + len(proving) < threads:
@@ -30,7 +31,10 @@ def search_and_prove(
             if clock.expired or not (due and (task := prover.task(search.best.routes))):
                 break
             proving.add(pool.submit(task))
-        while len(runs) + len(proving) < threads and not (clock.expired and (runs or search.runs)):
+        # Threads take turns with Python, so a search would only slow a proof that ends at once.
+        early = small and not prover.ended and context.proof_work < params.head_start_work
+        room = 1 if early and (context.incumbent.outcome.paths or not search.runs) else threads
+        while len(runs) + len(proving) < room and not (clock.expired and (runs or search.runs)):
             run = search.propose()
             runs[pool.submit(search.carry_out, run)] = run
         if not runs and not proving:

@@ -34,7 +34,7 @@ class Pool:
     def refresh(self, master: Master) -> None:
         """Follow a master whose cuts were renumbered."""
         self._cost, self._matrix = master.columns(self.table)
-        self._cuts_seen = len(master.cuts)
+        self._rows_seen = master.rows
         self._banned: np.ndarray | None = None
 
     def price(self, master: Master, duals: Duals, stage: PricingStage) -> Priced:
@@ -49,9 +49,9 @@ class Pool:
 
     def reduced_costs(self, master: Master, duals: Duals) -> np.ndarray:
         """They are infinite for the routes outside the master's region."""
-        if len(master.cuts) > self._cuts_seen:
-            self._matrix = joined(self._matrix, master.cut_entries(self.table, self._cuts_seen))
-            self._cuts_seen = len(master.cuts)
+        if master.rows > self._rows_seen:
+            self._matrix = joined(self._matrix, master.cut_entries(self.table, self._rows_seen))
+            self._rows_seen = master.rows
         if master.banned is not self._banned:
             self._banned, self._allowed = master.banned, master.allows(self.table)
         reduced = master.reduced_costs(duals, (self._cost, self._matrix))

@@ -28,11 +28,11 @@ class LinkingCuts:
     def violated(
         cls, net: Network, table: np.ndarray, flown: np.ndarray, opened: np.ndarray, most: int
     ) -> "LinkingCuts":
-        """So many of the most violated for each hive, given how far each is open."""
+        """So many of the most violated for each hive, given `opened[hive, site]` as the limits."""
         arcs = arcs_of(table)
         excess = np.zeros((net.hives, len(net.sites)))
         np.add.at(excess, (bases_of(table)[arcs.route], arcs.head), flown[arcs.route])
-        excess -= opened[:, None]
+        excess -= opened
         excess[:, : len(opened)] = 0
         worst = np.argsort(-excess, axis=1, kind="stable")[:, :most]
         hives, rank = np.nonzero(np.take_along_axis(excess, worst, axis=1) > 0.02)
@@ -165,6 +165,14 @@ class CapacityCuts:
 
 
 Cuts = LinkingCuts | SubsetRowCuts | CapacityCuts
+
+
+def batched(batches: list[Cuts], cuts: Cuts) -> list[Cuts]:
+    """The batches with more cuts at the end. Fewer, larger batches take less time to evaluate."""
+    if not batches or type(batches[-1]) is not type(cuts):
+        return [*batches, cuts]
+    parts = zip(vars(batches[-1]).values(), vars(cuts).values(), strict=True)
+    return [*batches[:-1], type(cuts)(*map(np.concatenate, parts))]
 
 
 def _joint_flows(net: Network, table: np.ndarray, flown: np.ndarray) -> np.ndarray:

@@ -27,8 +27,8 @@ class Entries(NamedTuple):
 
 def entries(row: ArrayLike, column: ArrayLike, value: ArrayLike) -> Entries:
     """Entries from arrays and scalars that broadcast."""
-    parts = np.broadcast_arrays(np.atleast_1d(row), column, value)
-    return Entries(*(part.astype(kind).ravel() for part, kind in zip(parts, "qqd", strict=True)))
+    shape = np.broadcast(row, column, value).shape
+    return Entries(*map(np.ravel, map(np.full, [shape] * 3, (row, column, value), "qqd")))
 
 
 def joined(*parts: Entries) -> Entries:

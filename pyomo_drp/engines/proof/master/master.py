@@ -8,7 +8,7 @@ import numpy as np
 
 from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.outcome import UnboundedError
-from pyomo_drp.engines.proof.master.cuts import Cuts, LinkingCuts, SubsetRowCuts
+from pyomo_drp.engines.proof.master.cuts import Cuts, LinkingCuts, SubsetRowCuts, batched
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.lp import NO_ENTRIES, Entries, entries, joined
 from pyomo_drp.engines.proof.master.region import Region
@@ -86,7 +86,7 @@ class Master:
         """A new master with the same cuts. Any thread may ask for one."""
         master = Master(self.form, self.context, self.penalty)
         master.enter(region, cutoff)
-        for cuts in self.cuts[:]:
+        for cuts in self.cuts:
             master.add_cuts(cuts, new=False)
         return master
 
@@ -95,12 +95,15 @@ class Master:
         cost, matrix = self.form.columns(table)
         return cost, joined(matrix, self.cut_entries(table)) if self.cuts else matrix
 
-    def cut_entries(self, table: np.ndarray, first_batch: int = 0) -> Entries:
+    def cut_entries(self, table: np.ndarray, first_row: int = 0) -> Entries:
+        """The entries of routes in the cuts, from some row of the master on."""
         parts = [NO_ENTRIES]
-        for cuts, rows in list(self._cut_rows())[first_batch:]:
-            own = cuts.route_entries(table, self.form.sites)
-            parts.append(own._replace(row=own.row + rows.start))
-        return joined(*parts)
+        for cuts, rows in self._cut_rows():
+            if rows.stop > first_row:
+                own = cuts.route_entries(table, self.form.sites)
+                parts.append(own._replace(row=own.row + rows.start))
+        whole = joined(*parts)
+        return Entries(*(part[whole.row >= first_row] for part in whole)) if first_row else whole
 
     def variable_entries(self) -> Entries:
         parts = ((cuts.variable_entries(), rows.start) for cuts, rows in self._cut_rows())
@@ -142,7 +145,7 @@ class Master:
             routes = routes._replace(column=routes.column + self._first_route)
             matrix = joined(cuts.variable_entries(), routes)
             self.program.add_rows(np.full(count, -np.inf), np.full(count, cuts.limit), matrix)
-            self.cuts.append(cuts)
+            self.cuts = batched(self.cuts, cuts)
             self.rows += count
             self.context.count(cuts=count * new)
         return count > 0
@@ -154,6 +157,10 @@ class Master:
             return False
         # A hive with room for one drone is already open as much as its one route is flown.
         opened = np.where(net.capacity > 1, solution.variables[: net.hives], np.inf)
+        opened = np.repeat(opened[:, None], self.form.sites, axis=1)
+        for cuts in self.cuts:  # An approximate solution may violate a cut that is there already.
+            if isinstance(cuts, LinkingCuts):
+                opened[cuts.hives, cuts.customers] = np.inf
         return self.add_cuts(
             LinkingCuts.violated(net, solution.table, solution.flown, opened, most)
         )

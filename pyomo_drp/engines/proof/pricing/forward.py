@@ -50,7 +50,9 @@ class ForwardLabels:
         if len(labels):
             landed = labels["cost"] + forward.arc_cost[-1, labels["site"], : net.hives].min(axis=1)
             route_earns = earned * len(prices) / max(net.drones, 1)
-            self._step(base, labels[landed.argmin()], _FIRST_MULTIPLIER * route_earns / limits)
+            self._step(
+                base, labels[landed.argmin()], _FIRST_MULTIPLIER * route_earns / limits.clip(1e-3)
+            )
         work = _SETUP_WORK * len(forward.relaxations) + STEP_WORK * int(tally["steps"])
         self._labeller.count(work, int(tally["labels"]))
         return forward

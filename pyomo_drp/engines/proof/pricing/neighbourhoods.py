@@ -23,15 +23,8 @@ def graph_of(net: Network, resource: Resource | None, params: PricingParameters)
     sites, nearest = len(net.time_s), nearest_customers(net, params.first_ng_size)
     neighbours = np.full((sites, _MEMORY_BITS), PADDING, np.int32)
     neighbours[:, : nearest.shape[1]] = nearest
-    # A cycle among customers who do not mind waiting delays nobody, however long it is.
-    weights = net.customers["per_wait_s"]
-    patient = net.hives + np.flatnonzero(weights < params.patient_share * weights.mean())
-    for site in patient:
-        others = patient[np.argsort(net.time_s[site, patient], kind="stable")]
-        own = [*dict.fromkeys([site, *others, *nearest[site]])][: params.bounded_ng_size]
-        neighbours[site, : len(own)] = own
-    rank_of, (site, rank) = np.full((sites, sites), -1, np.int8), np.nonzero(neighbours >= 0)
-    rank_of[site, neighbours[site, rank]] = rank
+    rank_of = np.full((sites, sites), -1, np.int8)
+    np.put_along_axis(rank_of, nearest, np.arange(nearest.shape[1], dtype=np.int8), axis=1)
     hashes = np.random.default_rng(0).integers(0, 1 << 62, sites, np.int64)
     return Graph(
         neighbours, rank_of, hashes, resource or Resource(np.zeros((0, 0)), *np.zeros((2, 0)))

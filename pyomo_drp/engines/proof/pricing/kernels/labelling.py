@@ -186,25 +186,26 @@ def _queue(
 ) -> None:
     """Let a copy of the label wait for its tier, unless no route through it is cheap enough."""
     tally, tier, enough = space.tally[0], max(now, _tier_of(query, label)), query.threshold
+    bound = -np.inf
+    if len(bounds.forward.relaxations):
+        bound, tally.steps = forward_bound(net, bounds.forward, label, enough), tally.steps + 20
+        if bound >= enough:
+            return
     if tier >= len(space.buckets) or label.stops > query.most_stops:
         # Its ancestors may have dominated labels with fewer stops, which could have gone on.
         if query.mode == CHEAPEST:
-            tally.missed, tally.overlong = -np.inf, True
+            tally.missed, tally.overlong = min(tally.missed, bound), True
         return
     label.key = key_of(net, query, label)
-    if query.tiers_per_s:  # Compare the labels of a tier at the same time of day.
+    if len(bounds.forward.relaxations):  # The bound itself is then the best order for a beam.
+        label.key = bound
+    elif query.tiers_per_s:  # The labels of a tier are compared at the same time of day.
         tier_s = min(query.last_s - (tier + 1) / query.tiers_per_s, label.latest_s)
         label.key += label.weight * max(0.0, tier_s - label.earliest_s)
     if label.key + prefix_bound(net, bounds.prefixes, label) >= enough:
         return
-    if len(bounds.forward.relaxations):  # The bound itself is then the best order for a beam.
-        label.key, tally.steps = forward_bound(net, bounds.forward, label, enough), tally.steps + 20
-        if label.key >= enough:
-            return
-    if (
-        len(bounds.swept.buckets)
-        and swept_bound(net, query, bounds.swept, tally, label, enough) >= enough
-    ):
+    swept = bounds.swept
+    if len(swept.buckets) and swept_bound(net, query, swept, tally, label, enough) >= enough:
         return
     index = tally.free if tally.free != NONE else tally.candidates
     if index == len(space.candidates):
