@@ -28,7 +28,6 @@ SWITCHES: dict[str, dict] = {
     "growth of ng-neighbourhoods": {"pricing": {"ng_growth": 0}},
     "symmetry breaking": {"pricing": {"break_symmetry": False}},
     "merged landings": {"pricing": {"merge_landings": False}},
-    "relaxed stage": {"generation": {"relaxed_stage": False}},
     "dual box": {"generation": {"box": False}},
     "dual smoothing": {"generation": {"most_smoothing": 0}},
     "subgradient start": {"subgradient": {"from_sites": math.inf, "from_stops": math.inf}},

@@ -86,6 +86,14 @@ def _cheng(data: Path, *names: str) -> list[drp.Instance]:
     return [drp.read_instance(file, layout="original") for file in files]
 
 
+def _few_addresses(seed: int) -> drp.Instance:
+    """Thirty orders go to five addresses."""
+    plain = drp.generate_instance(30, seed=seed)
+    spots = (plain.customers[number % 5] for number in range(30))
+    moved = [replace(c, x=at.x, y=at.y) for c, at in zip(plain.customers, spots, strict=True)]
+    return replace(plain, customers=moved)
+
+
 FAMILIES: dict[str, Callable[[Path], list[drp.Instance]]] = {
     "mixed": lambda data: [instance for _, instance in mixed(data / "mixed")][4::3],
     "paper": lambda data: _paper(data, "tight", 40)[:4] + _paper(data, "short", 20),
@@ -96,5 +104,12 @@ FAMILIES: dict[str, Callable[[Path], list[drp.Instance]]] = {
     "llrp": lambda data: _public(data, "llrp", "coord50-5-1", "coord50-5-2b"),
     "days": lambda data: [*_cheng(data, "25_1", "30_2"), town("backlog-20")],
     "long": lambda _: [town("lone-50")],
+    "battery": lambda _: [town("long-100", seed) for seed in (0, 2)],
+    "payload": lambda data: _public(data, "ccvrp-small", "A-n63-k10", "P-n76-k5", "B-n57-k9"),
+    "windows": lambda data: [*_cheng(data, "35_2", "40_1", "40_3"), town("day-25"), town("day-60")],
+    "ft": lambda data: [
+        replace(own, costs=drp.Costs(0, 1)) for own in _paper(data, "paper", 40)[2:4]
+    ],
+    "addresses": lambda _: [_few_addresses(seed) for seed in range(3)],
     "large": lambda _: [town("400")],
 }

@@ -1,6 +1,6 @@
 """Every setting of the engines, with one frozen dataclass for each component.
 
-No setting can make a plan invalid or a bound false. Budgets are counted in *work*, of which one
+Budgets are counted in *work*, of which one
 unit takes about a second on one core; `context.py` says why. `benchmarks/ablation.py` switches off
 the optional mechanisms one at a time.
 """
@@ -113,9 +113,6 @@ class ColumnGenerationParameters:
     threshold_depth: float = 1.3  # See `DualSmoothing.threshold`.
     heuristic_beams: tuple[int, int] = (3, 15)  # The stages on the sparse graph have these beams,
     exact_beams: tuple[int, ...] = (100, 500, 2500)  # and those on the whole graph have these.
-    relaxed_stage: bool = True  # Between them comes a stage without the limits that seldom bind.
-    binding_share: float = 0.8  # A limit binds on a route that uses this share of it,
-    seldom_share: float = 0.4  # and seldom binds if that holds for at most this share of routes.
     cheap_stage: float = 0.6  # A stage with under this share of the master's work gives way.
 
 

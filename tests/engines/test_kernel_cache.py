@@ -88,3 +88,16 @@ def test_numbas_own_pipeline_serves_when_its_private_parts_have_changed(run, tmp
     assert misfit[0] in linking.read_text()
     linking.write_text(linking.read_text().replace(*misfit))
     assert [run(), run()] == ["6 compiled", "6 loaded"]
+
+
+def test_numbas_bounds_check_reaches_into_a_kernels_parts(run, tmp_path):
+    (tmp_path / "pyomo_drp/engines/part.py").write_text(
+        SOURCES["engines/part.py"].replace("pair.a", "pair.a[pair.b]")
+    )
+    checked = (
+        "import os; os.environ['NUMBA_BOUNDSCHECK'] = '1'; import numpy, sys\n"
+        "from pyomo_drp.engines.pair import Pair; from pyomo_drp.engines.whole import twice\n"
+        "try: twice(Pair(numpy.zeros(2), 2))\n"
+        "except IndexError: print('caught'); sys.exit()\n"
+    )
+    assert run(checked) == "caught"

@@ -130,3 +130,10 @@ def test_the_worker_leaves_standard_input_free_and_ends_with_its_parent():
         assert worker.poll() is None
         worker.stdin.close()
         assert worker.wait() != 0
+
+
+def test_a_model_whose_optimum_the_enumeration_presolve_of_highs_would_cut_off():
+    m = drp.build_model(drp.generate_instance(3, hives=2))
+    m.x = pyo.Var()
+    m.positive = pyo.Constraint(expr=m.x >= 0)
+    assert_solves_to(m, best_latency(m.routing.instance), "drp.oa")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_drp.engines.proof.master.master import Duals, Master
-from pyomo_drp.engines.proof.pricing.kernels.arrays import DISTINCT_SETS, EVERY_ROUTE, Swept
+from pyomo_drp.engines.proof.pricing.kernels.arrays import DISTINCT_SETS, EVERY_ROUTE
 from pyomo_drp.engines.proof.pricing.labeller import Pass
 from pyomo_drp.engines.proof.pricing.pricer import Pricer
 from pyomo_drp.engines.proof.pricing.stages import PricingStage
@@ -66,7 +66,7 @@ def fixed_arcs(
     )
     with master.context.timing("pricing_s"):
         for own in pricer.passes(master, duals, stage, pricer.forward):
-            if not _swept(pricer, own, bounds[own.subproblem], until_work):
+            if not pricer.labeller.sweep(own, bounds[own.subproblem], until_work):
                 return None
     if form.lands_anywhere:
         landings = bounds[..., : form.net.hives]
@@ -93,7 +93,11 @@ def _enumerate_pass(
             elementary, min(most_labels, params.labels_before_sweep * sites), 3 * left, until_work
         )
     if result is None or result.missed < np.inf:
-        if not (swept := _swept(pricer, own, np.full((sites, sites), query.threshold), until_work)):
+        if not (
+            swept := pricer.labeller.sweep(
+                own, np.full((sites, sites), query.threshold), until_work
+            )
+        ):
             return None
         elementary = elementary._replace(bounds=elementary.bounds._replace(swept=swept))
         result = labeller.run(elementary, most_labels, 3 * left, until_work)
@@ -102,13 +106,6 @@ def _enumerate_pass(
     table = labeller.trace(own, result.found)
     kept = np.arange(len(table)) if every_order else _cheapest_of_each_set(pricer, own, table)
     return Enumerated(table[kept], result.found["cost"][kept])
-
-
-def _swept(pricer: Pricer, own: Pass, arc_bounds: np.ndarray, until_work: float) -> Swept | None:
-    """Where pricing could relax the battery, the sweep does too. That only lowers its bounds."""
-    if pricer.relaxed_battery and own.query.by_level:
-        own = own.with_battery(math.inf)
-    return pricer.labeller.sweep(own, arc_bounds, until_work)
 
 
 def _cheapest_of_each_set(pricer: Pricer, own: Pass, table: np.ndarray) -> np.ndarray:

@@ -34,9 +34,6 @@ class Pass(NamedTuple):
     def is_bounded(self) -> bool:
         return len(self.bounds.prefixes.per_kg) + len(self.bounds.forward.relaxations) > 0
 
-    def with_battery(self, battery_wh: float) -> "Pass":
-        return self._replace(net=self.net._replace(battery_wh=battery_wh))
-
 
 class Labelling(NamedTuple):
     """The result of a pass. It lives in the labeller's memory, until the next pass."""

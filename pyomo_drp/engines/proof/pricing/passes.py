@@ -1,6 +1,5 @@
 """Turns the master's duals into passes of the labelling algorithm, with their completion bounds."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -147,12 +146,6 @@ class Passes:
         if stage.sparse:
             toll, toll_into = toll + self._far, toll_into + self._far.T
             net = _while_they_pay(net, duals) if net.waits else net
-        if stage.relaxes_battery:
-            net = net._replace(battery_wh=math.inf)
-        if stage.relaxes_payload:
-            net = net._replace(payload_kg=math.inf)
-            if not net.meters_energy and not len(net.most_kg):
-                net = net.with_sites(demand_kg=0.0)
         return net._replace(toll=toll), toll_into
 
     def _prices(self, master: Master, duals: Duals) -> tuple[np.ndarray, np.ndarray, bool]:

@@ -9,11 +9,11 @@ import numpy as np
 from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.master import Duals, Master
-from pyomo_drp.engines.proof.pricing.labeller import Labeller, Labelling, Pass
+from pyomo_drp.engines.proof.pricing.labeller import Labeller, Pass
 from pyomo_drp.engines.proof.pricing.neighbourhoods import graph_of
 from pyomo_drp.engines.proof.pricing.passes import Passes
 from pyomo_drp.engines.proof.pricing.stages import PricingStage
-from pyomo_drp.engines.routing.tables import blank_table, keep_limits
+from pyomo_drp.engines.routing.tables import blank_table
 
 REDUCED_COST_TOLERANCE = 1e-6
 
@@ -47,7 +47,7 @@ class Pricer:
         # Each stage has its latest work without forward labels and with them.
         self._work: dict[tuple[int, int], list[float]] = {}
         self._latest_work = [0.0, self._params.forward_work * (25**3 + form.sites**3)]
-        self.forward = self.relaxed_battery = False  # The latest pricing was done so.
+        self.forward = False  # The latest pricing used forward labels.
 
     def passes(
         self, master: Master, duals: Duals, stage: PricingStage, forward: bool
@@ -76,7 +76,7 @@ class Pricer:
         form, labeller, asked, threshold = self.form, self.labeller, stage.threshold, 0.0
         if forward:
             stage = PricingStage(stage.forward_beam, by_stops=stage.by_stops)
-        self.forward, self.relaxed_battery = forward, stage.relaxes_battery
+        self.forward = forward
         tables, complete, work_before = [blank_table(0, form.width)], True, labeller.work
         least, best_found = np.zeros((2, len(form.subproblems), form.sites))
         stage = stage._replace(threshold=asked - REDUCED_COST_TOLERANCE)
@@ -85,17 +85,8 @@ class Pricer:
                 threshold = asked
             else:  # With nothing to prune by, a threshold would only hide routes.
                 own = own._replace(query=own.query._replace(threshold=-REDUCED_COST_TOLERANCE))
-            k, until_work = own.subproblem, work_before + most_work
-            result, table = self._best_routes(own, until_work)
-            if (
-                stage.relaxes_battery
-                and not (within := keep_limits(master.subproblems[k], table)).all()
-            ):
-                if within.any() or stage.relaxes_payload:
-                    table, complete = table[within], False
-                else:  # The battery is all that stands in the way from this base.
-                    limited = own.with_battery(form.subproblems[k].battery_wh)
-                    result, table = self._best_routes(limited, until_work)
+            k, most = own.subproblem, self._params.most_labels
+            result = labeller.run(own, most, most, work_before + most_work)
             heuristic = stage.sparse or stage.most_stops < form.stop_limits[k].most
             missed = -math.inf if heuristic else result.missed
             least[k] = least[k].clip(max=threshold)
@@ -104,17 +95,13 @@ class Pricer:
             for start in result.found["hive"], result.first_stops:
                 np.minimum.at(best_found[k], start, result.found["cost"])
             complete &= missed == math.inf
-            tables.append(table)
+            bases = min(len(own.bases), form.net.max_hives)
+            wanted = (10 + form.sites // form.net.max_hives) * bases  # More would slow the master.
+            tables.append(
+                labeller.trace(own, result.found[result.found["cost"].argsort()[:wanted]])
+            )
             if labeller.work - work_before >= most_work:
                 least[:], complete = -math.inf, False
                 break
         least, work = np.minimum(least, best_found), labeller.work - work_before
         return Priced(np.concatenate(tables), least, best_found, complete, work, threshold)
-
-    def _best_routes(self, own: Pass, until_work: float) -> tuple[Labelling, np.ndarray]:
-        """The result of a pass, and a table of as many of its routes as the master can use."""
-        net, most = self.form.net, self._params.most_labels
-        result = self.labeller.run(own, most, most, until_work)
-        wanted = (10 + len(net.sites) // net.max_hives) * min(len(own.bases), net.max_hives)
-        best = result.found[np.argsort(result.found["cost"])[:wanted]]
-        return result, self.labeller.trace(own, best)

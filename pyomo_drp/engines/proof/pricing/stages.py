@@ -1,14 +1,12 @@
 """The pricing stages, from a quick heuristic to an exact search, and the choice among them."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
-
-import numpy as np
 
 from pyomo_drp.engines.parameters import ColumnGenerationParameters
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.master import LpSolution
-from pyomo_drp.engines.routing.tables import arcs_of
 
 UNLIMITED = 1 << 30
 _HEURISTIC_STAGES = 2  # These come first, and give no bound.
@@ -20,8 +18,6 @@ class PricingStage(NamedTuple):
     beam: int = UNLIMITED  # A bucket keeps so many labels.
     most_stops: int = UNLIMITED
     sparse: bool = False  # It keeps to near customers, at times when they pay their way.
-    relaxes_battery: bool = False  # Far fewer labels differ without a limit.
-    relaxes_payload: bool = False
     by_stops: bool = False  # Its tiers count stops whatever the costs, so no label runs off them.
     threshold: float = 0.0  # It looks only for routes of a lower reduced cost.
     forward_beam: int = UNLIMITED  # With forward labels it is a plain beam of this size, unless 0.
@@ -30,24 +26,18 @@ class PricingStage(NamedTuple):
 def stages_after(
     form: Formulation, solution: LpSolution, params: ColumnGenerationParameters
 ) -> list[PricingStage]:
-    """The stages that suit a solution, as better routes are rarely far from those in use."""
-    net, (narrow, wide) = form.net, params.heuristic_beams
-    fewest = min(limits.fewest for limits in form.stop_limits)
-    stops = 2 + int((solution.table >= net.hives).sum(axis=1).max(initial=max(fewest, 2)))
-    stages = [PricingStage(narrow, stops, sparse=True), PricingStage(wide, stops + 2, sparse=True)]
-    if params.relaxed_stage and net.max_trips == 1:
-        legs, share = form.legs(solution.table), params.binding_share
-        drained = np.unique(
-            arcs_of(solution.table).route[legs["trip_wh"] >= share * net.battery_wh]
-        )
-        if solution.flown[drained].sum() <= params.seldom_share * net.drones:
-            light = legs["load_kg"].max(initial=0) < share * net.payload_kg and not len(drained)
-            stages.append(PricingStage(relaxes_battery=True, relaxes_payload=bool(light)))
-    stages += map(PricingStage, params.exact_beams)
+    """The stages that suit a solution, as better routes are rarely much longer than its own."""
+    (narrow, wide), fewest = params.heuristic_beams, min(own.fewest for own in form.stop_limits)
+    stops = 2 + int((solution.table >= form.net.hives).sum(axis=1).max(initial=max(fewest, 2)))
     # Forward labels rank a bucket so well that each stage can do with the beam of the one before.
-    beams = narrow, narrow, wide, *params.exact_beams
-    stages = [stage._replace(forward_beam=beam) for stage, beam in zip(stages, beams, strict=False)]
-    return [*stages, PricingStage(), PricingStage(by_stops=True)]
+    beams = pairwise([wide, *params.exact_beams])
+    return [
+        PricingStage(narrow, stops, sparse=True, forward_beam=narrow),
+        PricingStage(wide, stops + 2, sparse=True, forward_beam=narrow),
+        *(PricingStage(beam, forward_beam=before) for before, beam in beams),
+        PricingStage(),
+        PricingStage(by_stops=True),
+    ]
 
 
 class StageChoice:
