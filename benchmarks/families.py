@@ -86,30 +86,21 @@ def _cheng(data: Path, *names: str) -> list[drp.Instance]:
     return [drp.read_instance(file, layout="original") for file in files]
 
 
-def _few_addresses(seed: int) -> drp.Instance:
-    """Thirty orders go to five addresses."""
-    plain = drp.generate_instance(30, seed=seed)
-    spots = (plain.customers[number % 5] for number in range(30))
+def _few_addresses() -> drp.Instance:
+    """Two drones take 24 orders to four addresses."""
+    plain = drp.generate_instance(24, drones=2, hives=2)
+    spots = (plain.customers[number % 4] for number in range(24))
     moved = [replace(c, x=at.x, y=at.y) for c, at in zip(plain.customers, spots, strict=True)]
-    return replace(plain, customers=moved)
+    return replace(plain, customers=moved, drone=drp.Drone.alta8(battery_wh=600, payload_kg=30))
 
 
 FAMILIES: dict[str, Callable[[Path], list[drp.Instance]]] = {
-    "mixed": lambda data: [instance for _, instance in mixed(data / "mixed")][4::3],
+    "mixed": lambda data: [instance for _, instance in mixed(data / "mixed")][::4],
     "paper": lambda data: _paper(data, "tight", 40)[:4] + _paper(data, "short", 20),
-    "flight time": lambda data: [
-        replace(own, costs=drp.Costs(0, 1)) for own in _paper(data, "paper", 30)[:2]
-    ],
-    "ccvrp": lambda data: _public(data, "ccvrp-small", "A-n48-k7", "B-n50-k7", "E-n76-k8"),
+    "flight time": lambda data: [replace(_paper(data, "paper", 30)[0], costs=drp.Costs(0, 1))],
+    "ccvrp": lambda data: _public(data, "ccvrp-small", "A-n48-k7", "B-n50-k7", "A-n63-k10"),
     "llrp": lambda data: _public(data, "llrp", "coord50-5-1", "coord50-5-2b"),
-    "days": lambda data: [*_cheng(data, "25_1", "30_2"), town("backlog-20")],
-    "long": lambda _: [town("lone-50")],
-    "battery": lambda _: [town("long-100", seed) for seed in (0, 2)],
-    "payload": lambda data: _public(data, "ccvrp-small", "A-n63-k10", "P-n76-k5", "B-n57-k9"),
-    "windows": lambda data: [*_cheng(data, "35_2", "40_1", "40_3"), town("day-25"), town("day-60")],
-    "ft": lambda data: [
-        replace(own, costs=drp.Costs(0, 1)) for own in _paper(data, "paper", 40)[2:4]
-    ],
-    "addresses": lambda _: [_few_addresses(seed) for seed in range(3)],
+    "days": lambda data: [*_cheng(data, "25_1", "30_2", "40_3"), town("backlog-20")],
+    "long": lambda _: [town("lone-50"), _few_addresses()],
     "large": lambda _: [town("400")],
 }

@@ -46,7 +46,9 @@ class Pricer:
         ]
         # Each stage has its latest work without forward labels and with them.
         self._work: dict[tuple[int, int], list[float]] = {}
-        self._latest_work = [0.0, self._params.forward_work * (25**3 + form.sites**3)]
+        self._worth = [1.0, self._params.forward_worth[form.net.max_trips > 1]]
+        expected = self._params.forward_work * (25**3 + form.sites**3)
+        self._latest_work = [0.0, expected / min(self._worth)]
         self.forward = False  # The latest pricing used forward labels.
 
     def passes(
@@ -60,7 +62,7 @@ class Pricer:
         if not (stage.forward_beam and self._params.forward_labels):
             return self._price(master, duals, stage, False, math.inf)
         work = self._work.setdefault((stage.beam, stage.forward_beam), self._latest_work[:])
-        self._latest_work, worth = work, [1.0, self._params.forward_worth]
+        self._latest_work, worth = work, self._worth
         while True:  # Each way is given up at twice the other's work, so the budgets double.
             forward = work[True] <= work[False]
             most_work = 2 * work[not forward] * worth[forward] or math.inf
