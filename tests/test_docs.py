@@ -59,6 +59,7 @@ def empty_folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.slow
 def test_the_code_runs(page, monkeypatch):
     run_page(page.read_text(encoding="utf-8"), str(page), monkeypatch)
 

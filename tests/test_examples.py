@@ -10,6 +10,7 @@ GALLERY = Path(__file__).parents[1] / "examples"
 
 
 @pytest.mark.parametrize("script", sorted(GALLERY.glob("*.py")), ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_the_index_shows_the_real_output(script, tmp_path):
     command = [sys.executable, "-W", "error::UserWarning:pyomo_drp.solvers.reading.waste", script]
     output = subprocess.check_output(command, cwd=tmp_path, text=True)

@@ -172,6 +172,7 @@ def test_importing_the_package_loads_nothing_heavy():
 SOLVE = "import pyomo_drp as drp; print(drp.solve(drp.generate_instance(12)).status)"
 
 
+@pytest.mark.slow
 def test_only_the_first_run_compiles_and_it_says_so(tmp_path):
     loaded = "from pyomo_drp.engines.warmup import anneal; print(len(anneal.stats.cache_hits))"
     code = f"{SOLVE}; {loaded}"
@@ -219,11 +220,13 @@ def plan():
 
 
 @pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.slow
 def test_the_callers_own_highs_runs_on_any_number_of_threads_after_a_solve_and_before(threads):
     code = f"{USERS_HIGHS}print(plan(), solve_with({threads}), plan())"
     assert run_python(code).stdout == "optimal 2.0 optimal\n"
 
 
+@pytest.mark.slow
 def test_it_works_with_nowhere_to_keep_compiled_kernels():
     nowhere = "from numba.core.caching import CacheImpl; CacheImpl._locator_classes.clear(); "
     assert run_python(nowhere + SOLVE).stdout == "optimal\n"

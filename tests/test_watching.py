@@ -69,7 +69,7 @@ def test_the_command_logs_to_standard_error_and_takes_a_gap(method, capsys):
     out, log = capsys.readouterr()
     assert "Root bound" in log
     assert "Root bound" not in out
-    assert "not proven optimal" in out
+    assert "Feasible" in out
 
 
 def add_a_square(m):

@@ -36,4 +36,4 @@ jobs:
           cache: pip
           cache-dependency-path: setup.cfg
       - run: pip install -e ".[test]"
-      - run: pytest -n 2
+      - run: pytest -n 2 -m ""

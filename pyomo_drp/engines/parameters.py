@@ -134,8 +134,8 @@ class PricingParameters:
     time_buckets_per_stop: int = 4  # A long day is cut into more.
     forward_labels: int = 100_000  # A forward pass makes at most so many. 0 makes none.
     forward_work: float = 2e-7  # It is first expected to take this times the cube of the sites.
-    # For its bounds, pricing with it is worth this times the work: on one trip, and with reloads.
-    forward_worth: tuple[float, float] = (3, 0.25)
+    # Pricing with it is worth this times the work: elsewhere, and on the trips that it suits.
+    forward_worth: tuple[float, float] = (0.1, 3)
     launch_times: int = 32  # Its labels start at so many of the releases, evenly picked.
     multiplier_steps: tuple[float, float] = (0.03, 0.5)  # Their logarithms move by such steps.
     reverse_sweep_labels: int = 300_000  # A pass that is swept in reverse may have so many.

@@ -233,6 +233,7 @@ def test_a_customer_that_is_cut_off_is_not_answered_with_a_remedy():
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.slow
 def test_brute_force_accepts_every_remedy_in_the_wider_problem(seed):
     instance = replace(wide_instance(seed, 4, 2, days=seed % 2), flight_time_s=None)
     instance = replace(instance, min_drones=instance.least_drones or 1)

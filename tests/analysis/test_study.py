@@ -78,11 +78,13 @@ def check_that_only_the_fatal_case_is_lost(executor):
     return table["message"][0]
 
 
+@pytest.mark.slow
 def test_a_dead_process_loses_no_other_case():
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         assert "BrokenProcessPool" in check_that_only_the_fatal_case_is_lost(pool)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_solves_the_cases_and_outlives_a_dead_worker():
     cluster = LocalCluster(
         host="127.0.0.1",

@@ -56,6 +56,7 @@ def larger(seed):
 
 @pytest.mark.parametrize("way", [[], [FORWARD, LONG_ROUTES]], ids=["default", "forward"])
 @pytest.mark.parametrize("seed", range(30))
+@pytest.mark.slow
 def test_the_proof_matches_a_long_search_past_the_reach_of_brute_force(seed, way):
     known = optimize(network_of(larger(seed)), iterations=20_000).objective
     if known == math.inf:

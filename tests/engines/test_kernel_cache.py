@@ -10,6 +10,8 @@ import pytest
 
 from pyomo_drp.engines import runtime
 
+pytestmark = pytest.mark.slow
+
 SOURCES = {
     "__init__.py": "",
     "engines/__init__.py": "",

@@ -119,6 +119,7 @@ SOLVABLE = [seed for seed in range(80) if least_objective(wide_instance(seed)) i
 
 
 @pytest.mark.parametrize("sparse", [False, True])
+@pytest.mark.slow
 def test_the_ascent_stays_under_the_optimum_and_comes_near_it(sparse):
     settings = {"sparse_from_sites": 0 if sparse else 100}
     shares = []

@@ -51,6 +51,7 @@ WAYS = {
 
 @pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize("seed", range(90))
+@pytest.mark.slow
 def test_the_proof_agrees_with_brute_force(seed, way):
     outcome, bounds = prove(network_of(case(seed)), *WAYS[way])
     assert (outcome.objective, outcome.bound) == pytest.approx([best(seed)] * 2)
@@ -67,6 +68,7 @@ def test_first_order_solutions_give_only_true_bounds(seed):
     assert outcome.objective == pytest.approx(best(seed))
 
 
+@pytest.mark.slow
 def test_the_search_finds_nearly_every_optimum_and_only_valid_plans():
     hits = 0
     for seed in range(90):

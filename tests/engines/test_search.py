@@ -30,6 +30,7 @@ def searched(town, districts, **options):
 
 
 @pytest.mark.parametrize("seed", range(45))
+@pytest.mark.slow
 def test_the_search_finds_the_optimum_of_a_small_case(seed):
     instance = awkward_instance(seed)
     best = optimum(instance)
@@ -39,6 +40,7 @@ def test_the_search_finds_the_optimum_of_a_small_case(seed):
 
 @pytest.mark.parametrize("landing", RULES)
 @pytest.mark.parametrize("strategy", ["population", "districts"])
+@pytest.mark.slow
 def test_a_seed_gives_one_valid_plan_on_any_number_of_threads(landing, strategy):
     search = partial(searched, iterations=150_000, districts=strategy == "districts")
     town = drp.generate_instance(250, seed=1)
@@ -49,6 +51,7 @@ def test_a_seed_gives_one_valid_plan_on_any_number_of_threads(landing, strategy)
     assert one != search(town, seed=8)
 
 
+@pytest.mark.slow
 def test_annealing_by_districts_comes_close_to_the_proven_optimum():
     town = drp.generate_instance(150, seed=2)
     best = drp.solve(town, time_limit=None)
@@ -66,6 +69,7 @@ def test_the_search_packs_parcels_that_fill_every_drone_exactly():
 
 
 @pytest.mark.parametrize("landing", RULES)
+@pytest.mark.slow
 def test_the_search_finds_a_plan_within_a_percent_of_the_least_battery(landing):
     town = replace(drp.generate_instance(20, seed=3), landing=landing)
     too_small, enough = 50.0, 355.0

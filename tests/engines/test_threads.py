@@ -53,6 +53,7 @@ def test_the_bound_never_passes_a_node_that_a_helper_failed_on():
 
 
 @pytest.mark.parametrize("search", [tree.Tree, pool.PoolSearch])
+@pytest.mark.slow
 def test_helpers_join_a_proof_and_reach_the_optimum_of_one_thread(search, monkeypatch):
     drone = drp.Drone.alta8(battery_wh=190, payload_kg=4.4)
     towns = [replace(drp.generate_instance(30, drones=7, seed=n), drone=drone) for n in range(4)]
@@ -62,9 +63,7 @@ def test_helpers_join_a_proof_and_reach_the_optimum_of_one_thread(search, monkey
     monkeypatch.setattr(scheduler, "_proof_share", lambda *_: 4)
     weak = DEFAULTS.changed(scheduling={"slice_work": 0.001}, cuts={"pool_gain": math.inf})
     if search is tree.Tree:
-        weak = weak.changed(
-            enumeration={"most_routes": 0}, cuts={"capacity": False, "subset_row": False}
-        )
+        weak = weak.changed(enumeration={"most_routes": 0}, cuts={"subset_row_gain": 1e9})
     outcomes = [optimize(network_of(town), threads=4, parameters=weak) for town in towns]
     assert [outcome.bound for outcome in outcomes] == pytest.approx(alone)
     assert forks

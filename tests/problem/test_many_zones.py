@@ -37,6 +37,7 @@ def quickest_s(instance):
 
 @pytest.mark.parametrize("sites", [2, 5, 50])
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_leaving_zones_and_lines_out_changes_no_time(seed, sites, monkeypatch):
     monkeypatch.setattr(walls, "_LINES_WITHOUT_GRID", 0)
     rng, zones = np.random.default_rng(seed), []

@@ -214,6 +214,7 @@ def test_vndm_proves_what_brute_force_finds(seed):
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.slow
 def test_a_plain_mip_solver_agrees_on_the_algebraic_model(seed):
     rates = case(seed).costs
     instance = replace(varied(case(seed), battery_wh=None), costs=replace(rates, per_wh=0))
@@ -230,6 +231,7 @@ def test_a_plain_mip_solver_agrees_on_the_algebraic_model(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_the_papers_descent_agrees(seed):
     m, options = drp.build_model(case(seed)), {"accelerate": False, "neighbourhoods": 1, "beta": 3}
     results, best = pyo.SolverFactory("drp.vndm").solve(m, **options), least_objective(case(seed))
@@ -241,6 +243,7 @@ def test_the_papers_descent_agrees(seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_mindtpy_agrees(seed):
     assert_solves_to(drp.build_model(busy(seed)), least_objective(busy(seed)), "drp.oa")
 
@@ -252,6 +255,7 @@ def test_an_everyday_rule_is_proven_without_the_compact_master(rule, seed):
 
 
 @pytest.mark.parametrize("seed", range(60))
+@pytest.mark.slow
 def test_rules_mixed_at_random(seed):
     rules = random.Random(seed).sample(RULES, 3)
     assert assert_solves_to(*extended(busy(seed), rules, seed)).solver.iterations == 0

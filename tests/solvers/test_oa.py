@@ -28,6 +28,7 @@ from pyomo_drp.solvers.shortcut import solve_with
 @pytest.mark.parametrize(
     ("form", "mip_solver"), [("flow", "highs"), ("big_m", "gurobi"), ("flow", "cbc")]
 )
+@pytest.mark.slow
 def test_oa_proves_what_brute_force_finds(form, mip_solver):
     m = drp.build_model(town(), energy_form=form)
     before = structure(m), Executable("ipopt").path()
@@ -48,6 +49,7 @@ def test_mindtpy_solves_the_model_directly(request):
     assert m.routing.plan().latency_s == pytest.approx(best_latency(town()))
 
 
+@pytest.mark.slow
 def test_a_nonlinear_row_with_a_variable_of_the_users():
     m = drp.build_model(town(4))
     m.root = pyo.Var(bounds=(0, 100))
@@ -89,6 +91,7 @@ def test_the_time_limit_stops_the_worker():
     assert results.solver.termination_condition == pyo.TerminationCondition.maxTimeLimit
 
 
+@pytest.mark.slow
 def test_a_model_too_large_for_gurobi():
     m = drp.build_model(drp.generate_instance(13), energy_form="big_m")
     with pytest.raises(ApplicationError, match="size-limited licence"):

@@ -36,6 +36,7 @@ def with_deadlines(instance, deadlines, shift_s, sign):
 
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("seed", range(16))
+@pytest.mark.slow
 def test_deadlines_are_settled_by_the_route_master(seed, sign):
     instance, rng = awkward_instance(seed), random.Random(seed)
     plans = sorted(all_plans(instance))

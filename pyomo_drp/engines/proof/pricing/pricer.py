@@ -46,7 +46,7 @@ class Pricer:
         ]
         # Each stage has its latest work without forward labels and with them.
         self._work: dict[tuple[int, int], list[float]] = {}
-        self._worth = [1.0, self._params.forward_worth[form.net.max_trips > 1]]
+        self._worth = [1.0, self._params.forward_worth[_suits_forward_labels(form)]]
         expected = self._params.forward_work * (25**3 + form.sites**3)
         self._latest_work = [0.0, expected / min(self._worth)]
         self.forward = False  # The latest pricing used forward labels.
@@ -107,3 +107,10 @@ class Pricer:
                 break
         least, work = np.minimum(least, best_found), labeller.work - work_before
         return Priced(np.concatenate(tables), least, best_found, complete, work, threshold)
+
+
+def _suits_forward_labels(form: Formulation) -> bool:
+    """Whether routes are single trips, whose costs the tables of ng-paths do not know exactly."""
+    net, weights = form.net, form.net.customers["per_wait_s"]
+    equal_waits = weights.min() == weights.max() > 0 and not (net.timed or net.per_wh)
+    return net.max_trips == 1 and (len(form.extension.terms) > 0 or not equal_waits)
