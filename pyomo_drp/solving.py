@@ -173,7 +173,7 @@ def _plan_of(instance: Instance, outcome: Outcome) -> Plan | None:
 def _progress_of(
     instance: Instance, net: Network, scale: float, outcome: Outcome, seconds: float
 ) -> Progress:
-    from pyomo_drp.engines.routing.tables import latency_of  # Loads Numba.
+    from pyomo_drp.engines.routing.tables import latency_of  # This loads Numba.
 
     plain = instance.minimises_latency
     objective = latency_s = None

@@ -65,7 +65,7 @@ def diagnose(
         return Diagnosis(True, causes, (), (_MEND_POSITIONS, *advice))
     if cut_off(instance):
         return Diagnosis(True, causes, (), (_MEND_LEGS, *advice))
-    from pyomo_drp.engines.warmup import compile_kernels  # Loads Numba.
+    from pyomo_drp.engines.warmup import compile_kernels  # This loads Numba.
 
     compile_kernels(threads=threads)
     trials = Trials(instance, time_limit, seed, threads)

@@ -108,7 +108,7 @@ def _read(name: Any, source: Any, variation: Row) -> _Case:
 
 
 def _solve(instance: Any, _attempt: str = "", **options: Any) -> Row:
-    from pyomo_drp.engines.warmup import compile_kernels  # Loads Numba.
+    from pyomo_drp.engines.warmup import compile_kernels  # This loads Numba.
 
     compile_kernels(proves=options["iterations"] is None, threads=options["threads"])
     began = time.monotonic()

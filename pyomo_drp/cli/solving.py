@@ -38,7 +38,7 @@ def solve(arguments: Namespace) -> Exit:
         check_output(path, instance)
     start = None if arguments.start is None else routes_of(arguments.start, instance)
     if arguments.method in ("auto", "vndm"):
-        from pyomo_drp.engines.warmup import compile_kernels  # Loads Numba.
+        from pyomo_drp.engines.warmup import compile_kernels  # This loads Numba.
 
         compile_kernels(proves=arguments.iterations is None, threads=arguments.threads)
     began = time.monotonic()

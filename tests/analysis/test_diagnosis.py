@@ -4,8 +4,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 import pytest
+from mixed_reference import least_objective, mixed_instance, whole_plans
 from reference import awkward_instance, measure, optimum
-from wide_reference import least_objective, whole_plans, wide_instance
 
 import pyomo_drp as drp
 from pyomo_drp.analysis.diagnosis import diagnose
@@ -234,8 +234,8 @@ def test_a_customer_that_is_cut_off_is_not_answered_with_a_remedy():
 
 @pytest.mark.parametrize("seed", range(24))
 @pytest.mark.slow
-def test_brute_force_accepts_every_remedy_in_the_wider_problem(seed):
-    instance = replace(wide_instance(seed, 4, 2, days=seed % 2), flight_time_s=None)
+def test_brute_force_accepts_every_remedy_with_times_costs_and_trips(seed):
+    instance = replace(mixed_instance(seed, 4, 2, days=seed % 2), flight_time_s=None)
     instance = replace(instance, min_drones=instance.least_drones or 1)
     share = 1
     while least_objective(case := squeezed(instance, seed // 2 % 3, share)) is not None:

@@ -1,9 +1,9 @@
 from dataclasses import replace
 
 import pytest
+from mixed_reference import mixed_instance, whole_plans
 from reference import all_plans, awkward_instance, measure
 from sample_plans import all_skipped, bare, city, village, working_day
-from wide_reference import whole_plans, wide_instance
 
 import pyomo_drp as drp
 from pyomo_drp.analysis.simulation import simulate
@@ -107,7 +107,7 @@ def test_a_plan_for_another_instance_is_refused():
 def test_with_no_spread_a_day_has_the_waits_of_brute_force():
     compared = 0
     for seed in range(30):
-        instance = replace(wide_instance(seed, 4, 2, days=True), uncertainty=drp.Uncertainty())
+        instance = replace(mixed_instance(seed, 4, 2, days=True), uncertainty=drp.Uncertainty())
         if (whole := next(whole_plans(instance), None)) is None:
             continue
         result = simulate(instance, make_plan(instance, [d.stops for d in whole.days]), samples=2)

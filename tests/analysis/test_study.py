@@ -7,9 +7,9 @@ from dataclasses import replace
 import pytest
 from dask.distributed import Client, LocalCluster
 from fatal_case import fatal_instance
+from mixed_reference import least_objective
 from reference import optimum
 from sample_plans import working_day
-from wide_reference import least_objective
 
 import pyomo_drp as drp
 from pyomo_drp.analysis import study

@@ -6,8 +6,8 @@ from functools import cache
 
 import pyomo.environ as pyo
 import pytest
+from mixed_reference import mixed_instance, whole_plans
 from model_checks import INFEASIBLE, OPTIMAL, assert_solves_to, varied, violations
-from wide_reference import whole_plans, wide_instance
 
 import pyomo_drp as drp
 from pyomo_drp.problem.evaluation import make_plan
@@ -22,7 +22,7 @@ EXACT = {
 def case(seed):
     """An instance and its plans. The seed's bits bring ready times, releases and reloads."""
     for draw in range(seed, 10**6, 1000):
-        rng, base = random.Random(draw), wide_instance(draw, 4 - (seed & 4 > 0), 2, days=seed & 4)
+        rng, base = random.Random(draw), mixed_instance(draw, 4 - (seed & 4 > 0), 2, days=seed & 4)
         customers = [
             replace(
                 c,

@@ -8,9 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from mixed_reference import least_objective
 from reference import optimum
 from sample_plans import working_day
-from wide_reference import least_objective
 
 import pyomo_drp as drp
 from pyomo_drp.analysis.diagnosis import Diagnosis

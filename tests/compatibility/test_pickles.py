@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pyomo.environ as pyo
 import pytest
+from mixed_reference import whole_plans
 from model_checks import assert_solves_to, violations
 from public_face import TOWNS
 from pyomo.version import version_info
-from wide_reference import whole_plans
 
 import pyomo_drp as drp
 

@@ -7,8 +7,8 @@ import math
 from dataclasses import replace
 
 import pytest
+from mixed_reference import least_objective, mixed_instance
 from proof_steps import BRANCHING, FORWARD, prove
-from wide_reference import least_objective, wide_instance
 
 from pyomo_drp.engines.optimize import optimize
 from pyomo_drp.engines.routing.network import network_of, stops_of
@@ -34,7 +34,7 @@ def found_under(known, instance, way):
 
 
 def small(seed):
-    return wide_instance(1000 + seed, 4 + seed % 2, 2, days=seed % 2 == 0)
+    return mixed_instance(1000 + seed, 4 + seed % 2, 2, days=seed % 2 == 0)
 
 
 @WAYS
@@ -46,7 +46,7 @@ def test_the_proof_finds_the_optimum_of_brute_force(seed, way):
 
 def larger(seed):
     """Routes of four to eleven stops, with limits that leave most such cases a plan."""
-    instance = wide_instance(2000 + seed, 11, 2)
+    instance = mixed_instance(2000 + seed, 11, 2)
     orders = [replace(c, due_s=c.due_s and 3 * c.due_s) for c in instance.customers]
     drone = replace(instance.drone, payload_kg=14 / instance.drones + 2)
     drone = replace(drone, battery_wh=drone.battery_wh and 5 * drone.battery_wh / instance.drones)

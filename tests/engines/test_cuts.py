@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from wide_reference import whole_plans, wide_instance
+from mixed_reference import mixed_instance, whole_plans
 
 import pyomo_drp as drp
 from pyomo_drp.engines.proof.master.cuts import CapacityCuts
@@ -19,7 +19,7 @@ def counted(cuts, paths):
 
 @pytest.mark.parametrize("seed", range(24))
 def test_the_cuts_that_a_random_flow_breaks_hold_for_every_plan(seed):
-    instance, rng = wide_instance(seed, 4, 2, days=seed % 2), np.random.default_rng(seed)
+    instance, rng = mixed_instance(seed, 4, 2, days=seed % 2), np.random.default_rng(seed)
     net = network_of(instance)
     flow = [(0, *rng.integers(2, 6, 7).tolist(), 1) for _ in range(3)]
     flow = [(0, *(b for a, b in pairwise(path) if a != b)) for path in flow]

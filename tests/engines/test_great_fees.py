@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pyomo.environ as pyo
 import pytest
-from wide_reference import least_objective, wide_instance
+from mixed_reference import least_objective, mixed_instance
 
 import pyomo_drp as drp
 from pyomo_drp.problem.evaluation import with_bound
@@ -13,7 +13,7 @@ from pyomo_drp.problem.evaluation import with_bound
 
 def with_great_fees(seed):
     """On skipping, drones or hives; alike, in tiers, or with no common unit."""
-    instance, rng = wide_instance(seed, 4 + seed % 2, 2, days=seed % 2 == 0), random.Random(seed)
+    instance, rng = mixed_instance(seed, 4 + seed % 2, 2, days=seed % 2 == 0), random.Random(seed)
     size = rng.choice([1e6, 1e9, 1e12])
     fee = rng.choice(
         [lambda: size, lambda: size * rng.choice([1e-3, 0.5, 1]), lambda: 1e9 * rng.uniform(1, 2)]

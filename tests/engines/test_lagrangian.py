@@ -6,8 +6,8 @@ from itertools import combinations, pairwise, permutations, product
 
 import numpy as np
 import pytest
+from mixed_reference import least_objective, mixed_instance
 from proof_steps import context_with, prove
-from wide_reference import least_objective, wide_instance
 
 import pyomo_drp as drp
 from pyomo_drp.engines.context import Context
@@ -100,7 +100,7 @@ def test_a_choice_is_worth_what_its_paths_cost_and_no_other_is_cheaper(seed):
 
 @pytest.mark.parametrize("seed", range(30))
 def test_no_use_of_the_fleet_costs_less_than_its_bound(seed):
-    net, rng = network_of(wide_instance(seed)), np.random.default_rng(seed)
+    net, rng = network_of(mixed_instance(seed)), np.random.default_rng(seed)
     cost, hives = rng.uniform(-800, 400, (3, 3)), net.sites[:3]
     totals = []
     for count in range(net.min_drones, net.drones + 1):
@@ -115,7 +115,7 @@ def test_no_use_of_the_fleet_costs_less_than_its_bound(seed):
         assert bound == pytest.approx(min(totals), abs=0.01)
 
 
-SOLVABLE = [seed for seed in range(80) if least_objective(wide_instance(seed)) is not None]
+SOLVABLE = [seed for seed in range(80) if least_objective(mixed_instance(seed)) is not None]
 
 
 @pytest.mark.parametrize("sparse", [False, True])
@@ -123,7 +123,7 @@ SOLVABLE = [seed for seed in range(80) if least_objective(wide_instance(seed)) i
 def test_the_ascent_stays_under_the_optimum_and_comes_near_it(sparse):
     settings = {"sparse_from_sites": 0 if sparse else 100}
     shares = []
-    for instance in map(wide_instance, SOLVABLE):
+    for instance in map(mixed_instance, SOLVABLE):
         net, best = network_of(instance), least_objective(instance)
         context, plan = context_with({"subgradient": settings}), optimize(net).paths
         if (lagrangian := Lagrangian(Formulation(net), context)).applies and plan:
@@ -137,7 +137,7 @@ def test_the_ascent_stays_under_the_optimum_and_comes_near_it(sparse):
 @pytest.mark.parametrize("days", [False, True])
 @pytest.mark.parametrize("seed", range(25))
 def test_the_trivial_bound_is_under_the_optimum_of_any_problem(seed, days):
-    instance = wide_instance(seed, 4, 3, days=days)
+    instance = mixed_instance(seed, 4, 3, days=days)
     floor = Lagrangian(Formulation(network_of(instance), None), Context()).trivial_bound()
     best = least_objective(instance)
     assert -1e-6 <= floor <= (math.inf if best is None else best + 1e-6)

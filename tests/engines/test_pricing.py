@@ -6,8 +6,8 @@ from itertools import combinations, pairwise
 
 import numpy as np
 import pytest
+from mixed_reference import days_serving, mixed_instance
 from proof_steps import context_with
-from wide_reference import days_serving, wide_instance
 
 import pyomo_drp as drp
 from pyomo_drp.engines.context import Context
@@ -36,7 +36,7 @@ def pairs_counted(path, members, memory):
 def priced(seed):
     """A master with cuts, duals that make some routes pay, and each route's reduced cost."""
     instance, rng = (
-        wide_instance(seed, 4 + (seed % 2 == 0), 2, days=seed % 2),
+        mixed_instance(seed, 4 + (seed % 2 == 0), 2, days=seed % 2),
         np.random.default_rng(seed),
     )
     net = network_of(instance)

@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 import pytest
+from mixed_reference import days_serving, least_objective, mixed_instance
 from proof_steps import BRANCHING, FORWARD, prove
-from wide_reference import days_serving, least_objective, wide_instance
 
 import pyomo_drp as drp
 from pyomo_drp.engines.optimize import optimize
@@ -24,8 +24,8 @@ from pyomo_drp.problem.evaluation import make_plan
 def case(seed):
     """Even seeds fly one trip a drone, and odd ones several."""
     if seed % 2 == 0:
-        return wide_instance(seed // 2)
-    return wide_instance(seed // 2, *((4, 3) if seed % 4 == 1 else (5, 2)), days=True)
+        return mixed_instance(seed // 2)
+    return mixed_instance(seed // 2, *((4, 3) if seed % 4 == 1 else (5, 2)), days=True)
 
 
 def best(seed):
@@ -102,7 +102,7 @@ def test_the_kernels_cost_a_day_as_brute_force_does(seed):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_enumeration_and_branching_agree_on_days_past_the_reach_of_brute_force(seed):
-    net = network_of(replace(wide_instance(seed, 9, 2, days=True), drones=3, horizon_s=None))
+    net = network_of(replace(mixed_instance(seed, 9, 2, days=True), drones=3, horizon_s=None))
     enumerated, (branched, bounds) = optimize(net), prove(net, NO_ENUMERATION)
     assert max(bounds) <= enumerated.objective + 1e-6
     assert branched.objective == pytest.approx(enumerated.objective)

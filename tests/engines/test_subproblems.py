@@ -7,8 +7,8 @@ from itertools import combinations, product
 
 import numpy as np
 import pytest
+from mixed_reference import days_serving, mixed_instance
 from proof_steps import BRANCHING, FORWARD, claims, context_with
-from wide_reference import days_serving, wide_instance
 
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.tree import Tree
@@ -18,7 +18,7 @@ from pyomo_drp.engines.routing.network import network_of, stops_of
 @cache
 def classes(seed):
     """Two instances of one drone each, which differ in the drone, its price and its base."""
-    own = wide_instance(seed, 4 + seed % 2, 2, days=seed % 2 == 0)
+    own = mixed_instance(seed, 4 + seed % 2, 2, days=seed % 2 == 0)
     hives = [replace(hive, capacity=None, cost=0) for hive in own.hives]
     own = replace(own, hives=hives, drones=1, min_drones=0, max_hives=None, landing="home")
     small = replace(own.drone, payload_kg=2.5, speed_m_s=14, frame_kg=4)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import openpyxl
 import pytest
-from wide_reference import least_objective, wide_instance
+from mixed_reference import least_objective, mixed_instance
 
 import pyomo_drp as drp
 
@@ -76,7 +76,7 @@ def test_a_map_is_not_stretched_for_an_order_out_of_reach(plan):
 def test_brute_force_serves_no_order_that_is_left_out():
     left_out = 0
     for seed in range(40):
-        instance = drp.read_instance(wide_instance(seed, 4, days=seed % 2), battery_wh=20 + seed)
+        instance = drp.read_instance(mixed_instance(seed, 4, days=seed % 2), battery_wh=20 + seed)
         free = [replace(c, skip_cost=0) for c in instance.customers]
         strict = replace(instance, customers=[replace(c, skip_cost=None) for c in free])
         for place, c in enumerate(drp.read_instance(strict, skip_unservable=True).customers):

@@ -1,12 +1,12 @@
-"""Instance and plan files that hold the wider problem."""
+"""Instance and plan files of version 2, which adds times, costs and trips."""
 
 import json
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from mixed_reference import mixed_instance
 from sample_plans import all_skipped, village, working_day
-from wide_reference import wide_instance
 
 import pyomo_drp as drp
 from pyomo_drp.formats import instance_json, plan_json
@@ -82,7 +82,7 @@ def test_the_saved_files_use_every_new_key():
 
 
 def test_instances_read_back(path):
-    for instance in DAY, *(wide_instance(seed, days=seed % 2) for seed in range(40)):
+    for instance in DAY, *(mixed_instance(seed, days=seed % 2) for seed in range(40)):
         drp.write_instance(instance, path)
         assert drp.read_instance(path) == instance
 

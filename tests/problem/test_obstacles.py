@@ -3,8 +3,8 @@ from collections import Counter
 from dataclasses import replace
 
 import pytest
+from mixed_reference import least_objective, mixed_instance
 from reference import awkward_instance, measure, optimum
-from wide_reference import least_objective, wide_instance
 
 import pyomo_drp as drp
 from pyomo_drp.problem.obstacles import obstacles
@@ -180,11 +180,11 @@ def test_no_battery_is_advised_for_a_round_trip_that_is_forbidden():
     assert cause.endswith("or raise battery_wh")
 
 
-def test_an_obstacle_is_a_proof_in_the_wider_problem():
+def test_an_obstacle_is_a_proof_with_times_costs_and_trips():
     kinds = ("heavy", "cut off", "reach", "deadline", "horizon", "few drones", "hive capacity")
     seen = Counter()
     for seed in range(150):
-        instance = wide_instance(seed, customers=3, hives=2, days=seed % 2 == 1)
+        instance = mixed_instance(seed, customers=3, hives=2, days=seed % 2 == 1)
         sparse = [[None if (i * i + j + seed) % 3 else 90 for i in range(5)] for j in range(5)]
         for case in (
             instance,

@@ -1,4 +1,4 @@
-"""The wider problem and everyday rules through Pyomo: brute force, the engines and other solvers.
+"""Times, costs, trips and everyday rules through Pyomo: brute force, the engines and other solvers.
 
 A rule changes the model so that the plan `aim` suffers. It returns a function from a plan's days
 to the extra cost, which is infinite where the plan is forbidden.
@@ -12,9 +12,9 @@ from itertools import pairwise
 
 import pyomo.environ as pyo
 import pytest
+from mixed_reference import least_objective, mixed_instance, whole_plans
 from model_checks import INFEASIBLE, assert_solves_to, varied, violations
 from reference import measure
-from wide_reference import least_objective, whole_plans, wide_instance
 
 import pyomo_drp as drp
 from pyomo_drp.engines.search.driver import Search
@@ -27,7 +27,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*seems to want a drone")
 @cache
 def case(seed):
     """Odd seeds fly several trips a drone."""
-    return wide_instance(seed, 4, 2, days=seed % 2)
+    return mixed_instance(seed, 4, 2, days=seed % 2)
 
 
 @cache

@@ -50,7 +50,7 @@ def native_options(name: str, config: SolverConfig) -> dict[str, Any]:
     return given | config.solver_options.value()
 
 
-@cache  # Or each solve would wait, off its clock, for another thread's master to end.
+@cache  # Without this, each solve would wait off its clock for another thread's master to end.
 def _require_solver(name: str) -> None:
     # Pyomo logs a traceback for a name it does not know.
     with turn(Clock()), LoggingIntercept(module="pyomo"):

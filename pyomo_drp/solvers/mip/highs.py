@@ -13,7 +13,7 @@ from pyomo_drp.engines.clock import Clock
 from pyomo_drp.solvers.mip.matrix import Matrix, MipResult
 from pyomo_drp.solvers.reading.linear import Point
 
-MIP_GAP = 1e-7  # Well inside the gap that counts as a proof.
+MIP_GAP = 1e-7  # This is well inside the gap that counts as a proof.
 # In HiGHS 1.16, the presolve rule called enumeration cuts off the optimum of some of these models.
 SAFE_PRESOLVE = {"presolve_rule_off": 1 << 16}
 _GRACE_S = 0.3  # HiGHS can be slow to look at its clock. After this it is left to stop alone.
@@ -26,7 +26,7 @@ _FAILURES = (
     _Status.kPostsolveError,
     _Status.kUnknown,
 )
-# What to change after a numerical failure, in turn. Most come from undoing the presolve.
+# These are tried in turn after a numerical failure, most of which come from undoing the presolve.
 _REMEDIES = ({"presolve": "off"}, {"mip_feasibility_tolerance": 1e-5})
 
 

@@ -12,8 +12,8 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo_drp.engines.clock import Clock, OutOfTimeError
 from pyomo_drp.solvers.reading.linear import Point, Row, Terms
 
-Column = tuple[float, float, bool]  # Lower bound, upper bound, and whether it is integer.
-_SLACK = 1e-4  # Wider than any solver's tolerances, and than the digits that its files keep.
+Column = tuple[float, float, bool]  # A column has two bounds, and may be integer.
+_SLACK = 1e-4  # This is wider than any solver's tolerances or rounding in files.
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class MipResult:
     points: list[dict[int, float]] = field(default_factory=list)  # The best is last.
     bound: float = -math.inf
     finished: bool = False
-    unbounded: bool = False  # Or else infeasible: solvers often cannot tell.
+    unbounded: bool = False  # It may be infeasible instead, as solvers often cannot tell.
     interrupted: bool = False
     timed_out: bool = False  # Some solvers stop a little early, so the clock alone cannot tell.
 
@@ -134,7 +134,7 @@ class Matrix:
         x, starts = list(m.x.values()), self.row_starts().tolist()
         columns, values = self.entry_column.tolist(), self.entry_value.tolist()
         m.rows = pyo.ConstraintList()
-        m.zero = pyo.Var(bounds=(0, 0))  # The body of an empty row, which writers would reject.
+        m.zero = pyo.Var(bounds=(0, 0))  # Writers would reject a row with no variable.
         for row, (lower, upper) in enumerate(np.c_[self.row_lower, self.row_upper].tolist()):
             clock.check()
             entries = range(starts[row], starts[row + 1])

@@ -13,7 +13,7 @@ from typing import TextIO
 from pyomo_drp.engines.clock import Clock
 
 _IN_USE = threading.Lock()
-_stdout_before: TextIO | None = None  # Set for the length of a turn.
+_stdout_before: TextIO | None = None  # It is set for the length of a turn.
 
 
 @contextmanager

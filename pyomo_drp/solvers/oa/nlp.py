@@ -29,7 +29,7 @@ def find_nlp_solver(given: str | None = None) -> str:
 def _idaes_ipopt() -> str | None:
     if find_spec("idaes") is None:
         return None
-    import idaes  # Also sets the library path that its Ipopt needs.
+    import idaes  # This also sets the library path that its Ipopt needs.
 
     return shutil.which("ipopt", path=idaes.bin_directory) if idaes.bin_directory else None
 

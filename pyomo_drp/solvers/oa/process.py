@@ -28,9 +28,9 @@ WRAP_UP_S = 0.7  # A master stops this early, so that its best solution still ge
 
 @dataclass(frozen=True)
 class Job:
-    model: ConcreteModel  # Lacks the matrix's rows, which travel faster as arrays.
-    rows: list[tuple[float, Any, float]]  # The nonlinear ones, over its variables.
-    objective: Any  # None unless it is nonlinear, and takes the place of the model's.
+    model: ConcreteModel  # It lacks the matrix's rows, which travel faster as arrays.
+    rows: list[tuple[float, Any, float]]  # These are the nonlinear rows, over its variables.
+    objective: Any  # If it is nonlinear, it replaces the model's.
     matrix: Matrix
     mip_solver: str
     mip_options: dict[str, Any]

@@ -47,7 +47,7 @@ class OaSolver(DrpSolver):
 
     def _prepare(self, config: SolverConfig) -> Algorithm:
         nlp = find_nlp_solver(config.nlp_executable)
-        mip_solver(config)  # Refuses a solver that is missing, and options that HiGHS would skip.
+        mip_solver(config)  # This refuses a missing solver, and options that HiGHS would skip.
         mip = _mindtpy_name(config.mip_solver)
         return partial(_search, mip=mip, nlp=nlp, config=config)
 
@@ -56,7 +56,7 @@ def _mindtpy_name(name: str) -> str:
     if name in HIGHS_NAMES:
         return "appsi_highs"
     if "gurobi" in name:
-        return "appsi_gurobi"  # The one interface that MindtPy takes and gurobipy alone serves.
+        return "appsi_gurobi"  # MindtPy takes this interface, and it needs only gurobipy.
     try:
         _get_MindtPy_OA_config().mip_solver = name
     except ValueError as error:
@@ -102,7 +102,7 @@ def _follow(
 
 
 def _fail(record: Record, error: str) -> None:
-    cause = error.strip().rpartition("\n")[2]  # The end of a traceback.
+    cause = error.strip().rpartition("\n")[2]  # This is the end of a traceback.
     record.note = f"MindtPy failed: {cause}"
     if record.best is None:
         raise ApplicationError(record.note) from ChildProcessError(error)

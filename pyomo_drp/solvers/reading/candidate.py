@@ -35,7 +35,7 @@ class Candidate:
     flights: Flights
     point: Point
     objective: float = math.inf
-    bound: float = math.inf  # On any solution with these routes.
+    bound: float = math.inf  # This bounds any solution with these routes.
 
     @property
     def valid(self) -> bool:

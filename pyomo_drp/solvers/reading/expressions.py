@@ -21,8 +21,8 @@ class ExpressionTree:
 
     def __init__(self, root: Any, whole: Container[int] = ()) -> None:
         self.operators: list[Any] = []
-        self.unknowns: dict[int, Any] = {}  # The variables that are not fixed, and what is whole.
-        self._givens: dict[int, Any] = {}  # Parameters, units and fixed variables.
+        self.unknowns: dict[int, Any] = {}  # A leaf is an unfixed variable, or is kept whole.
+        self._givens: dict[int, Any] = {}  # This is a parameter, a unit or a fixed variable.
         entered: set[int] = set()
         path = [(None, iter([root]))]
         while path:
@@ -46,7 +46,7 @@ class ExpressionTree:
                     break
             else:
                 self.operators.append(path.pop()[0])
-        self.operators.pop()  # The root's stand-in for a parent.
+        self.operators.pop()  # This stands in for the root's parent.
 
     def constants(self, given: Mapping[int, float] | None = None) -> "Constants":
         """The parts that have a value whatever the unknowns are, but for those that are given."""

@@ -27,7 +27,9 @@ _ROUTE_RULES = {  # Without these, the variables spell no routes that can be flo
     *("reload_needs_landing", "reload_needs_launch", "trip_count"),
 }
 _OUTPUTS = {"latency", "served", "total"}  # No stock row uses them, so changing them lifts no rule.
-_LOOSENED: dict[str, Callable[[Instance], dict[str, Any]]] = {  # An instance without these rows.
+_LOOSENED: dict[
+    str, Callable[[Instance], dict[str, Any]]
+] = {  # Each of these changes an instance to do without the row.
     "hive_limit": lambda _: {"max_hives": None},
     "launch_capacity": lambda i: {"hives": [replace(hive, capacity=None) for hive in i.hives]},
     "fleet_size": lambda i: {"min_drones": 0, "drones": len(i.customers)},

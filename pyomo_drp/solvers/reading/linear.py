@@ -77,7 +77,9 @@ class Linearizer:
 
     def __init__(self, atoms: Mapping[int, ExpressionData]) -> None:
         self.atoms = atoms
-        self.objects: dict[int, VarData | ExpressionData] = dict(atoms)  # All met so far, by key.
+        self.objects: dict[int, VarData | ExpressionData] = dict(
+            atoms
+        )  # This holds all met so far, by key.
 
     def form(self, expression: NumericValue | float) -> tuple[Terms, float] | None:
         """The terms and the constant, or None if the expression is not linear."""

@@ -46,7 +46,7 @@ def by_owner(blocks: Sequence[BlockData], kind: type) -> Iterator[tuple[Componen
     listed = [c for b in blocks for c in b.component_objects(kind, True, descend_into=False)]
     owners = {id(component): component for component in listed if not component.is_reference()}
     for owner in owners.values():
-        yield owner, owner._data.values()  # Many times faster than `values()` on a product set.
+        yield owner, owner._data.values()  # This is far faster than `values()` on a product set.
     referred = {id(member): member for c in listed if c.is_reference() for member in c.values()}
     for member in referred.values():
         if id(member.parent_component()) not in owners:

@@ -45,8 +45,8 @@ class Statement:
             components = {id(c): c for c in (atom.parent_component() for atom in fleet.atoms())}
             self._roles |= {key: (fleet, c.local_name) for key, c in components.items()}
         self.rows: list[Row] = []
-        self.curved: list[ConstraintData] = []  # The user's nonlinear constraints.
-        self.integral: list[int] = []  # Loads or energies that the user made integer.
+        self.curved: list[ConstraintData] = []  # These are the user's nonlinear constraints.
+        self.integral: list[int] = []  # The user made these loads or energies integer.
         self._read_objective(blocks)
         self._read_constraints(blocks, clock)
         self.free = {key: v for key, v in self.linear.objects.items() if self.role(key) is None}
@@ -92,7 +92,7 @@ class Statement:
                 value_at(objectives[0].expr, dict.fromkeys(self.linear.objects, x))
                 for x in (0.5, 1)
             )
-            sizes = [min(1.0, abs(high - low))]  # 1 if either has no value.
+            sizes = [min(1.0, abs(high - low))]  # It is 1 if either has no value.
         self.scale = sign * scale_for(sizes)
         self.cost: Terms = {key: self.scale * value for key, value in terms.items()}
         self.offset = self.scale * constant

@@ -34,7 +34,7 @@ _ADVICE = {
     "so only other routes can use more",
 }
 _NAMES_TOLD = 4
-_MOST_VISITS = 12  # Of one side. Rows that push each other round a circle would never settle.
+_MOST_VISITS = 12  # Rows that push each other round a circle would never settle.
 _PROBES = (1.0, 1e4)  # A curved rule is tried with all amounts small, and with all of them large.
 
 
@@ -77,7 +77,7 @@ class _Demands:
     def __init__(self, statement: Statement, clock: Clock) -> None:
         self._statement, self._clock, self._amounts = statement, clock, Amounts(statement)
         self._limits = {key: variable_limits(v) for key, v in statement.free.items()}
-        # The two hardest from different rows, since no row pushes against itself.
+        # No row pushes against itself, so the two hardest from different rows are kept.
         self._pushes: dict[tuple[int, int], list[_Push]] = defaultdict(list)
 
     def wasteful(self) -> Iterator[tuple[ComponentData, _Side]]:

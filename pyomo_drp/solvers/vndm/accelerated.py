@@ -86,7 +86,7 @@ def _rank_arcs(
     record: Record,
     config: SolverConfig,
 ) -> None:
-    from pyomo_drp.engines.arc_bounds import arc_bounds  # Loads Numba.
+    from pyomo_drp.engines.arc_bounds import arc_bounds  # This loads Numba.
 
     if not all(map(math.isfinite, bounds)):
         return

@@ -25,7 +25,7 @@ class Descent:
         self._master = CompactMaster(statement, record.clock)
         self._cuts: list[Row] = []
         self._wide_cuts: list[Row] = []
-        self._lost_plans = False  # Whether a lasting cut may have removed a valid plan.
+        self._lost_plans = False  # It is set once a lasting cut may have removed a valid plan.
         self._stalled = 0
         self._stopped = False
 

@@ -34,7 +34,7 @@ def limits_for(
 def run_engines(
     relaxation: Relaxation, limits: dict[str, Any], record: Record, config: SolverConfig
 ) -> Outcome:
-    from pyomo_drp.engines.optimize import optimize  # Loads Numba.
+    from pyomo_drp.engines.optimize import optimize  # This loads Numba.
 
     def for_the_model(now: Outcome) -> Outcome:
         """What a relaxation's plan and bound say of the whole model."""

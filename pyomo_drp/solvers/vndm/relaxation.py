@@ -25,7 +25,7 @@ class Relaxation:
     def __init__(
         self, statement: Statement, fleet: Fleet, rows: list[Row], payers: dict[int, Fleet]
     ) -> None:
-        from pyomo_drp.engines.rules.resource import with_resource  # Loads Numba.
+        from pyomo_drp.engines.rules.resource import with_resource  # This loads Numba.
 
         self._statement, self.fleet, self._rows, self._payers = statement, fleet, rows, payers
         cost, estimated = self._own_cost()

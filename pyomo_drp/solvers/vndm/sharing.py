@@ -23,7 +23,7 @@ from pyomo_drp.solvers.vndm.engine_runs import joint_bound, limits_for, offer_pl
 from pyomo_drp.solvers.vndm.relaxation import Relaxation
 from pyomo_drp.solvers.vndm.translation import COUNTS
 
-Quotas = tuple[float, ...]  # One fleet's, by shared limit.
+Quotas = tuple[float, ...]  # A fleet has one quota for each shared limit.
 
 
 class SharedLimit(NamedTuple):
@@ -36,7 +36,7 @@ class SharedLimit(NamedTuple):
 class _Solved(NamedTuple):
     quotas: Quotas
     outcome: Outcome
-    uses: tuple[int, ...]  # By shared limit. Empty with no plan.
+    uses: tuple[int, ...]  # The plan uses so much of each shared limit, if there is a plan.
 
 
 def shared_limits(statement: Statement) -> list[SharedLimit]:
@@ -80,7 +80,7 @@ class QuotaSearch:
             self._keep(fleet, free, outcome)
         root = (free,) * len(outcomes)
         waiting, seen = [(joint_bound(outcomes), next(order), root)], {root}
-        settled = math.inf  # The least bound of the nodes that have nothing left to branch on.
+        settled = math.inf  # This bounds the nodes that have nothing left to branch on.
         while waiting and self._limits and not record.closed:
             if record.best is None and settled == math.inf:
                 inherited, _, node = newest = max(waiting, key=lambda entry: entry[1])
@@ -118,7 +118,7 @@ class QuotaSearch:
     def _children(
         self, node: tuple[Quotas, ...], number: int, uses: list[int]
     ) -> Iterator[tuple[Quotas, ...]]:
-        # Levels that add up to one over the limit: no solution has every fleet at its level.
+        # The levels add up to one over the limit, so no solution has every fleet at its level.
         levels = list(uses)
         while sum(levels) > self._limits[number].most + 1:
             levels[levels.index(max(levels))] -= 1

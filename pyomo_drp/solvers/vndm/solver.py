@@ -24,7 +24,7 @@ class VndmSolver(DrpSolver):
         if config.iterations and not config.accelerate:
             raise ValueError("iterations counts steps of the route search, so it needs accelerate")
         if config.accelerate:
-            from pyomo_drp.engines.warmup import compile_kernels  # Loads Numba.
+            from pyomo_drp.engines.warmup import compile_kernels  # This loads Numba.
 
             compile_kernels(proves=config.iterations is None, threads=config.threads)
         return partial(_search, solver=solver, config=config)

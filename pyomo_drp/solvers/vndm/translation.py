@@ -24,7 +24,7 @@ from pyomo_drp.solvers.reading.linear import Row, Terms
 from pyomo_drp.solvers.reading.statement import Statement, variable_limits
 
 _OF_A_LEG = {"arc": FLOWN, "land": FLOWN, "load": LOAD, "leg_wh": LEG_WH, "onward_wh": ONWARD_WH}
-# The stock components that take whole values, and all that the engines can measure.
+# The stock components in COUNTS take whole values, and the engines can measure those in MEASURED.
 COUNTS = ("open", "launches", "served", "position", "launch", "hop", "land", "arc")
 MEASURED = {*COUNTS, *_OF_A_LEG, "latency", "wait_s", "arrival_s", "total", "spent_wh", "route_wh"}
 

@@ -87,9 +87,8 @@ def _dominates_cost(query: Query, other: Record, label: Record) -> bool:
 def dominated_in_bucket(net: Network, query: Query, space: Workspace, label: Record) -> bool:
     """Whether a label of the same bucket dominates this one.
 
-    They came earlier, so they cost no more. Those that need more resources than the label leave
-    the chain, as it will dominate whatever they would. That fails where cuts or times blur the
-    order.
+    Labels are settled by rising key, so an earlier one that needs more resources than this one is
+    of no more use as a dominator, and leaves the chain. Cuts and trimmed times blur that order.
     """
     tally = space.tally[0]
     newer, shrinks = label, not query.trims and len(query.cut_prices) == 0

@@ -1,4 +1,4 @@
-"""Brute force over whole days, and little instances that mix every part of the wider problem.
+"""Brute force over whole days, and little instances that mix times, costs and trips.
 
 The arithmetic here owes nothing to the package. A day is a tuple of ids with its hives in it.
 """
@@ -91,8 +91,8 @@ def least_objective(instance):
     return min((p.objective for p in whole_plans(instance, cheapest_only=True)), default=None)
 
 
-def wide_instance(seed, customers=5, hives=3, days=False):
-    """Each part of the wider problem is in about half of these. Some have no plan."""
+def mixed_instance(seed, customers=5, hives=3, days=False):
+    """Each feature is in about half of these. Some have no plan."""
     rng = random.Random(seed)
 
     def sometimes(value, otherwise=None, chance=0.5):

@@ -4,8 +4,8 @@ import random
 from dataclasses import replace
 
 import pytest
+from mixed_reference import mixed_instance, whole_plans
 from sample_plans import working_day
-from wide_reference import whole_plans, wide_instance
 
 import pyomo_drp as drp
 from pyomo_drp.problem.evaluation import cost_parts, evaluate
@@ -27,7 +27,7 @@ def random_days(instance, rng):
 def test_it_accepts_just_what_brute_force_does_with_the_same_figures():
     verdicts = []
     for seed in range(60):
-        instance, rng = wide_instance(seed, 3, 2, days=seed % 2), random.Random(seed)
+        instance, rng = mixed_instance(seed, 3, 2, days=seed % 2), random.Random(seed)
         valid = {frozenset(day.stops for day in p.days): p for p in whole_plans(instance)}
         some_valid = [[day.stops for day in p.days] for p in list(valid.values())[::9]]
         for days in [*some_valid[:10], *(random_days(instance, rng) for _ in range(40))]:
