@@ -22,17 +22,8 @@ from pyomo_drp.engines.rules.presolve import presolved
 from pyomo_drp.engines.warmup import compile_kernels
 
 _MOST_ROUTES = 300_000
-_GAPS = (
-    0.002,
-    0.01,
-    0.02,
-    0.04,
-    0.08,
-    0.16,
-    0.32,
-    0.64,
-    math.inf,
-)  # These are shares of the bound.
+# Routes are enumerated under each of these gaps in turn, as shares of the bound.
+_GAPS = (0.002, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32, 0.64, math.inf)
 
 
 def arc_bounds(

@@ -12,7 +12,7 @@ class Clock:
     def __init__(self, time_limit_s: float | None = None, work_limit: float | None = None) -> None:
         self._began = time.monotonic()
         self._limit_s = math.inf if time_limit_s is None else time_limit_s
-        self._work_limit = math.inf if work_limit is None else work_limit
+        self.work_limit = math.inf if work_limit is None else work_limit
         self.work = 0.0  # `Context.count` adds to this.
         self.flag = np.zeros(1, bool)  # Long kernels poll this to learn of a halt.
 
@@ -21,9 +21,13 @@ class Clock:
         return time.monotonic() - self._began
 
     @property
+    def time_left_s(self) -> float:
+        """The seconds to the time limit, whatever else may have ended the run."""
+        return max(0.0, self._limit_s - self.elapsed_s)
+
+    @property
     def left_s(self) -> float:
-        stopped = self.flag[0] or self.work >= self._work_limit
-        return 0.0 if stopped else max(0.0, self._limit_s - self.elapsed_s)
+        return 0.0 if self.flag[0] or self.work >= self.work_limit else self.time_left_s
 
     @property
     def expired(self) -> bool:
@@ -31,7 +35,7 @@ class Clock:
 
     @property
     def unlimited(self) -> bool:
-        return self._limit_s == self._work_limit == math.inf
+        return self._limit_s == self.work_limit == math.inf
 
     def halt(self) -> None:
         self.flag[0] = True

@@ -1,6 +1,6 @@
 """What the components of one solve share: the parameters, the clock, the incumbent and the counts.
 
-No decision of the engines looks at the clock, which only stops them. Budgets are counted in *work*
+The clock matters only to a solve that runs up to its time limit. Budgets are counted in *work*
 instead: labels, pivots and steps, weighted so that a unit is about a second on one core. A solve on
 one thread therefore takes the same course however busy the machine is.
 """

@@ -70,14 +70,14 @@ def optimize(
                     ticks = search_and_prove(pool, threads, net, search, prover, context)
             for task_ended in ticks:
                 now = fees.restored(context.outcome)
-                stop = (on_progress and on_progress(now)) or clock.expired
+                stop = (on_progress and on_progress(now)) or clock.time_left_s == 0
                 if task_ended:
                     if on_task_end:
                         on_task_end(now)
                     near = rel_gap and meets(now.objective, now.bound, now.fees, rel_gap)
                     # An endless search would never stop, and a caller with rows has a MIP to try.
                     given_up = prover.ended and (extension is not None or clock.unlimited)
-                    stop = stop or near or given_up or context.incumbent.closed
+                    stop = stop or clock.expired or near or given_up or context.incumbent.closed
                 if stop:
                     clock.halt()
         except KeyboardInterrupt:

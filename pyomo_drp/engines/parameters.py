@@ -48,7 +48,7 @@ class DistrictParameters:
     """The search by decomposition, for towns too large to breed a population of."""
 
     from_customers: float = 600  # It is used above so many customers,
-    trips: int = 20  # if the town has more than the so many trips that make a district.
+    trips: int = 20  # and above so many trips, which is the size of a district.
     sizes: tuple[int, int] = (60, 400)  # A district has between so many customers.
     steps_per_customer: int = 250
     temperatures: tuple[float, float] = (0.4, 0.02)  # A run cools from the first to the second.
@@ -59,9 +59,7 @@ class SchedulingParameters:
     """How the threads are shared between the search and the proof."""
 
     slice_work: float = 0.25  # The proof gives its thread back after so much work.
-    head_start_work: float = (
-        0.25  # The proof of a small town does so much with no search beside it.
-    )
+    head_start_work: float = 0.25  # A small town's proof does so much before the search goes on.
     provable_customers: int = 120  # A proof is likely up to so many customers,
     provable_stops: int = 8  # or up to so many stops a route.
     useful_gap: float = 0.03  # Above this gap, a bound that still rises is worth a thread.
@@ -134,10 +132,12 @@ class PricingParameters:
     time_buckets_per_stop: int = 4  # A long day is cut into more.
     forward_labels: int = 100_000  # A forward pass makes at most so many. 0 makes none.
     forward_work: float = 2e-7  # It is first expected to take this times the cube of the sites.
-    # Pricing with it is worth this times the work: elsewhere, and on the trips that it suits.
+    # Pricing with forward labels may take this times the work of pricing without. The second factor
+    # holds for single trips with costs that the tables do not know, and the first for all others.
     forward_worth: tuple[float, float] = (0.1, 3)
     launch_times: int = 32  # Its labels start at so many of the releases, evenly picked.
-    multiplier_steps: tuple[float, float] = (0.03, 0.5)  # Their logarithms move by such steps.
+    # The logarithms of its multipliers on the payload and battery move by steps in this range.
+    multiplier_steps: tuple[float, float] = (0.03, 0.5)
     reverse_sweep_labels: int = 300_000  # A pass that is swept in reverse may have so many.
     break_symmetry: bool = True  # Customers who differ only in their parcels get a fixed order.
     merge_landings: bool = True  # Where no landing is better than another, only one is tried.

@@ -24,11 +24,8 @@ class Referee:
         Those prices put a plan on the edge of a row, so they vary, to reach both sides. Ceilings
         come as deadlines that a better plan would keep.
         """
-        form, rng, outcome = (
-            self._form,
-            np.random.default_rng(seed),
-            self._context.incumbent.outcome,
-        )
+        form, rng = self._form, np.random.default_rng(seed)
+        outcome = self._context.incumbent.outcome
         target = outcome.objective
         if target < math.inf:
             target -= rng.uniform(0, 0.1) ** 2 * 10 * min(target - outcome.bound, abs(target))
@@ -39,11 +36,8 @@ class Referee:
 
     def judged(self, solution: SearchSolution) -> SearchSolution:
         """The solution at its true cost, or with an excess if it breaks a row."""
-        form, context, table = (
-            self._form,
-            self._context,
-            table_of(solution.routes, self._form.width),
-        )
+        form, context = self._form, self._context
+        table = table_of(solution.routes, self._form.width)
         if (
             max(map(len, solution.routes), default=0) < form.width
             and (admitted := form.admits(table)).any()

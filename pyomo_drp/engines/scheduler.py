@@ -53,11 +53,8 @@ def _proof_share(
     net: Network, threads: int, search: Search, prover: Prover, context: Context
 ) -> float:
     """How many threads the proof may take, on average over the work so far."""
-    customers, outcome, params = (
-        len(net.customers),
-        context.incumbent.outcome,
-        context.parameters.scheduling,
-    )
+    customers, outcome = len(net.customers), context.incumbent.outcome
+    params = context.parameters.scheduling
     gap = (outcome.objective - outcome.bound) / (abs(outcome.objective) + 1e-9)
     stale = search.runs > params.stale_runs and context.clock.work > 4 * search.improved_at_work
     provable = customers <= max(params.provable_customers, params.provable_stops * net.drones)

@@ -32,9 +32,7 @@ class Record:
     ) -> None:
         self.clock, self.rel_gap, self._callback = clock, rel_gap, callback
         self.scale = 1.0
-        self.lone_fleet: Fleet | None = (
-            None  # A callback gets plans only of a model with one fleet.
-        )
+        self.lone_fleet: Fleet | None = None  # A callback gets plans only if there is one fleet.
         self.best: Candidate | None = None
         self.bound = -math.inf
         self.fees = 0.0  # The engines know this part of the best plan's objective to be fees.

@@ -8,6 +8,9 @@ import pytest
 from mixed_reference import least_objective, mixed_instance
 
 import pyomo_drp as drp
+from pyomo_drp.engines.outcome import Outcome
+from pyomo_drp.engines.routing.network import network_of
+from pyomo_drp.engines.rules.fees import ShrunkFees
 from pyomo_drp.problem.evaluation import with_bound
 
 
@@ -60,3 +63,11 @@ def test_a_bound_that_leaves_the_waits_open_proves_nothing():
     plan = drp.solve(crowded(1e9), iterations=100)
     assert with_bound(plan, plan.objective - plan.latency_s / 100).status == "feasible"
     assert with_bound(plan, plan.objective - plan.latency_s / 1e7).status == "optimal"
+
+
+@pytest.mark.parametrize("noise", [0, 4e-16, -4e-16])
+def test_rounding_noise_in_a_bound_adds_no_fee(noise):
+    net = network_of(replace(drp.generate_instance(9), costs=drp.Costs(0, per_drone=100)))
+    fees = ShrunkFees.of(net)
+    three_drones = 3 * fees.net.sites["per_drone"][0] * (1 + noise)
+    assert fees.restored(Outcome(bound=three_drones)).bound == pytest.approx(300)

@@ -47,7 +47,7 @@ def solve_restricted_master(
     except NumericalError:
         return None
     # The search's last plan is worth a small overrun of the time limit.
-    seconds = max(context.clock.left_s, 0.1 * all_flown)
+    seconds = max(context.clock.time_left_s, 0.1) if all_flown else context.clock.left_s
     values = program.search_integer(np.r_[form.integer, np.ones(len(table), bool)], work, seconds)
     if values is None:
         return None

@@ -73,10 +73,8 @@ class DualSmoothing:
             saves = priced.work < self._fruitful_work / 2
             self.threshold = self.threshold / 4 if far and saves else 0.0
         else:
-            value, self._fruitful_work = (
-                master.lagrangian_bound(duals, priced.best_found),
-                priced.work,
-            )
+            value = master.lagrangian_bound(duals, priced.best_found)
+            self._fruitful_work = priced.work
             promised = (1 - self._weight) * (self._latest.value - self._centre_value)
             self._went_well = not improving or value - self._centre_value > promised / 2
             if value > self._centre_value or not improving:

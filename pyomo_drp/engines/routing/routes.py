@@ -92,11 +92,8 @@ def _forward_pass(net: Network, route: Record, stops: np.ndarray, rich: bool) ->
             cost += net.sites[stop.site].per_wait_s * clock_s
         clock_s = stop.leave_s = clock_s + stay_s(net, stop.site)
         stop.waited = cost
-    route.cost, route.over_s, route.landing_s = (
-        route.cost + cost,
-        over_s,
-        stops[route.length + 1].reach_s,
-    )
+    route.cost, route.over_s = route.cost + cost, over_s
+    route.landing_s = stops[route.length + 1].reach_s
     latest_s = np.inf
     for place in range(route.length + 1 if rich and net.timed else -1, -1, -1):
         stop = stops[place]

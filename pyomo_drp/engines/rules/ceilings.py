@@ -28,10 +28,8 @@ class Ceilings:
         row, terms = variables["row"], ext.terms[term_of[variables["row"]]]
         parts, per_wait = np.zeros(len(row), PART), terms["coefficient"]
         parts["row"], parts["term"], parts["customer"] = row, term_of[row], terms["head"]
-        parts["variable"], parts["per_x"] = (
-            variables["variable"],
-            -variables["coefficient"] / per_wait,
-        )
+        parts["variable"] = variables["variable"]
+        parts["per_x"] = -variables["coefficient"] / per_wait
         parts["base_s"] = np.where(per_wait > 0, ext.row_upper[row], ext.row_lower[row]) / per_wait
         self._parts = parts = parts[(terms["measure"] == WAIT) & np.isfinite(parts["base_s"])]
         row = parts["row"]

@@ -66,7 +66,8 @@ class ShrunkFees:
         if not math.isfinite(bound):
             return bound
         small_unit = 2 * self.others + 1
-        units_paid = math.ceil((bound - self.net.offset - self.others) / small_unit)
+        # Rounding noise in a bound on a whole number of units must not count as one more.
+        units_paid = math.ceil((bound - self.net.offset - self.others) / small_unit - 1e-6)
         return bound + units_paid * (self.unit - small_unit)
 
 

@@ -100,10 +100,12 @@ class Annealer:
         focus, own = self.customers if run.focus is None else run.focus, history.own
         steps = 1 + min(_STOPS_PER_CALL * self.net.drones // len(self.customers), run.steps // 30)
         began_s, allowed_s, hurried = clock.elapsed_s, max(clock.left_s, 1e-9), False
+        # A stall must not give a short run all the time left, and a limit on work must repeat.
+        may_hurry = 10 * run.steps * self._step_work > allowed_s and clock.work_limit == math.inf
         reported_step, reported_cost = 0, math.inf
         while True:
             by_clock = 1.1 * (clock.elapsed_s - began_s) / allowed_s - 0.1
-            hurried |= by_clock > own["step"] / run.steps
+            hurried |= may_hurry and by_clock > own["step"] / run.steps
             done = by_clock if hurried else own["step"] / run.steps
             if own["step"] and (done >= 1 or clock.expired):
                 return self._result(history)

@@ -79,7 +79,7 @@ class Linearizer:
         self.atoms = atoms
         self.objects: dict[int, VarData | ExpressionData] = dict(
             atoms
-        )  # This holds all met so far, by key.
+        )  # It gains all that are met.
 
     def form(self, expression: NumericValue | float) -> tuple[Terms, float] | None:
         """The terms and the constant, or None if the expression is not linear."""

@@ -69,10 +69,8 @@ class Formulation:
         self.hives_matter = bool(self.extended or self.shares_hives or choosy)
         self._declare_variables()
         self._declare_rows()
-        self.ceilings, self._measures = (
-            Ceilings(self.extension),
-            Measures(net, self.extension.terms),
-        )
+        self.ceilings = Ceilings(self.extension)
+        self._measures = Measures(net, self.extension.terms)
 
     @property
     def order_matters(self) -> bool:

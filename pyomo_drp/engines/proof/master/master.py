@@ -120,7 +120,7 @@ class Master:
         return [(cuts, np.maximum(-duals.rows[rows], 0)) for cuts, rows in self._cut_rows()]
 
     def add_routes(self, table: np.ndarray) -> int:
-        """Add the routes that are new, and count them. They must lie in the current region."""
+        """Add the routes that are new, and count them. If any is outside the region, `enter` it."""
         fresh = {route.tobytes(): index for index, route in enumerate(table)}
         table = table[[index for key, index in fresh.items() if key not in self._known]]
         if len(table):

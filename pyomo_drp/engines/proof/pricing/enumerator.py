@@ -60,10 +60,8 @@ def fixed_arcs(
     This is the reduced-cost fixing of Irnich, Desaulniers, Desrosiers and Hadjar (2010).
     """
     form, stage = master.form, PricingStage(threshold=gap + ROUNDING)
-    bounds, until_work = (
-        np.full(master.banned.shape, stage.threshold),
-        pricer.labeller.work + most_work,
-    )
+    bounds = np.full(master.banned.shape, stage.threshold)
+    until_work = pricer.labeller.work + most_work
     with master.context.timing("pricing_s"):
         for own in pricer.passes(master, duals, stage, pricer.forward):
             if not pricer.labeller.sweep(own, bounds[own.subproblem], until_work):

@@ -16,9 +16,9 @@ from pyomo_drp.engines.proof.pricing.labeller import STEP_WORK, Labeller
 from pyomo_drp.engines.routing.leg import Record
 from pyomo_drp.engines.routing.network import LOAD, Network, drain
 
-_POINTS_PER_LABEL = 20  # The fronts have this much room.
+_FRONT_ROOM = 20  # The fronts have room for so many points for each label.
 _FIRST_MULTIPLIER = 0.02  # A multiplier starts at this share of what a route earns.
-_SETUP_WORK = 4e-4
+_SETUP_WORK = 4e-4  # The Python around one relaxation takes this.
 
 
 class ForwardLabels:
@@ -49,10 +49,8 @@ class ForwardLabels:
             labels = forward.labels[first : tally["labels"]]
         if len(labels):
             landed = labels["cost"] + forward.arc_cost[-1, labels["site"], : net.hives].min(axis=1)
-            route_earns = earned * len(prices) / max(net.drones, 1)
-            self._step(
-                base, labels[landed.argmin()], _FIRST_MULTIPLIER * route_earns / limits.clip(1e-3)
-            )
+            least = _FIRST_MULTIPLIER * earned * len(prices) / max(net.drones, 1)
+            self._step(base, labels[landed.argmin()], least / limits.clip(1e-3))
         work = _SETUP_WORK * len(forward.relaxations) + STEP_WORK * int(tally["steps"])
         self._labeller.count(work, int(tally["labels"]))
         return forward
@@ -66,27 +64,22 @@ class ForwardLabels:
         sizes = np.abs(self._steps[base]) * np.where(signs * self._steps[base] > 0, 1.3, 0.5)
         self._steps[base] = signs * sizes.clip(*self._params.multiplier_steps)
         moved = self._multipliers[base] * np.exp(self._steps[base])
-        self._multipliers[base] = np.where(
-            signs > 0, moved.clip(least), moved * (moved > least / 2)
-        )
+        lowered = moved * (moved > least / 2)
+        self._multipliers[base] = np.where(signs > 0, moved.clip(least), lowered)
 
     def _empty(self, net: Network, count: int) -> Forward:
         sites, launches, params = len(net.sites), len(self._launch_s), self._params
         if self._room is None:
-            labels = np.empty(
-                2 * (params.forward_labels + launches * sites + 1), arrays.FORWARD_LABEL
-            )
-            self._room = labels, np.empty((_POINTS_PER_LABEL * len(labels), 2))
+            size = 2 * (params.forward_labels + launches * sites + 1)
+            self._room = np.empty(size, arrays.FORWARD_LABEL), np.empty((_FRONT_ROOM * size, 2))
         neighbours = self._labeller.graph.neighbours[:, 1 : params.bounded_ng_size]
         memories = 1 << int((neighbours >= 0).sum(axis=1).max())
         flyable = net.toll.min(axis=0) < np.inf
         stay_s = np.where(np.arange(sites) < net.hives, net.turnaround_s, net.sites["service_s"])
         into_s = net.time_s.max(axis=0, where=flyable, initial=0) + stay_s
         reloads_s = into_s[: net.hives].max() * net.max_trips
-        last_wait_s, aloft_s = (
-            net.sites["waits_from_s"].max(),
-            into_s[net.hives :].sum() + reloads_s,
-        )
+        aloft_s = into_s[net.hives :].sum() + reloads_s
+        last_wait_s = net.sites["waits_from_s"].max()
         most_kg = min(net.payload_kg, net.sites["demand_kg"].sum())
         if net.max_trips == 1 and net.battery_wh < math.inf:
             aloft_s = min(aloft_s, net.battery_wh / drain(net, 0.0))
@@ -96,7 +89,7 @@ class ForwardLabels:
             visits=np.zeros((count, sites), arrays.VISIT),
             launch_s=self._launch_s,
             last_wait_s=float(last_wait_s),
-            last_s=float(min(last_wait_s + aloft_s, net.sites["due_s"][0])),
+            last_s=float(min(last_wait_s + aloft_s + 1, net.sites["due_s"][0])),
             most_kg=float(most_kg),
             most_wh=float(min(net.battery_wh, drain(net, most_kg) * aloft_s)),
             labels=self._room[0],
@@ -121,9 +114,8 @@ class ForwardLabels:
         arc_cost[:] = net.toll.min(axis=0) + net.per_flight_s * net.time_s
         arc_cost += per_s * (net.time_s + sites["service_s"])
         # A parcel is on board from the launch, which is no later than the last release.
-        arc_cost += (
-            own["per_kg_s"] * sites["demand_kg"] * (sites["service_s"] - forward.launch_s[-1])
-        )
+        from_launch_s = sites["service_s"] - forward.launch_s[-1]
+        arc_cost += own["per_kg_s"] * sites["demand_kg"] * from_launch_s
         for meter, rates in enumerate(net.meters):
             arc_cost += rates.clip(max=0) * (forward.most_kg if meter == LOAD else forward.most_wh)
         arc_cost[hives, hives] = np.inf
@@ -131,14 +123,11 @@ class ForwardLabels:
         due_s = visits["due_s"] = np.minimum(sites["due_s"], forward.last_s)
         visits["ready_s"] = sites["ready_s"] if net.max_trips == 1 else prices["first_s"]
         visits["launch"] = np.searchsorted(forward.launch_s, sites["release_s"], "right") - 1
-        visits["per_s"], visits["per_overdue_s"] = (
-            sites[n].clip(0) for n in ("per_wait_s", "per_overdue_s")
-        )
+        weight, overdue = sites["per_wait_s"], sites["per_overdue_s"]
+        visits["per_s"], visits["per_overdue_s"] = weight.clip(0), overdue.clip(0)
         cost = prices["visit"] + own["per_kg"] * sites["demand_kg"]
-        cost += (
-            sites["per_wait_s"].clip(max=0) * due_s - sites["per_wait_s"] * sites["waits_from_s"]
-        )
-        cost += sites["per_overdue_s"].clip(max=0) * np.maximum(due_s - sites["overdue_from_s"], 0)
+        cost += weight.clip(max=0) * due_s - weight * sites["waits_from_s"]
+        cost += overdue.clip(max=0) * np.maximum(due_s - sites["overdue_from_s"], 0)
         refund = own["per_kg"] and own["per_kg"] * net.payload_kg  # Each trip gets this back.
         refund += own["per_wh"] and own["per_wh"] * net.battery_wh
         cost[hives] = prices["reload"][hives] - refund
@@ -152,9 +141,7 @@ class ForwardLabels:
 
 def _set_tangent(net: Network, forward: Forward, own: Record) -> None:
     """Touch the power curve at a usual load. With reloads, only an empty drone's power counts."""
-    one_trip = net.max_trips == 1
-    load_kg = (
-        one_trip * 0.45 * min(forward.most_kg, net.sites["demand_kg"].sum() / max(net.drones, 1))
-    )
+    one_trip, shared_kg = net.max_trips == 1, net.sites["demand_kg"].sum() / max(net.drones, 1)
+    load_kg = one_trip * 0.45 * min(forward.most_kg, shared_kg)
     own["wh_per_kg_s"] = one_trip * 1.5 * drain(net, load_kg) / (net.empty_kg + load_kg)
     own["wh_per_s"] = drain(net, load_kg) - own["wh_per_kg_s"] * load_kg

@@ -24,12 +24,8 @@ class Passes:
     def __init__(
         self, form: Formulation, number: int, labeller: Labeller, every_plan: bool
     ) -> None:
-        self._form, self._number, self._labeller, net = (
-            form,
-            number,
-            labeller,
-            form.subproblems[number],
-        )
+        self._form, self._number, self._labeller = form, number, labeller
+        net = form.subproblems[number]
         self._params = params = labeller.context.parameters.pricing
         self._time_into_s, self._lead_s = net.time_s.T.copy(), leads_s(net)
         impossible = impossible_arcs(net, self._lead_s, form.extension.resource)
@@ -152,11 +148,8 @@ class Passes:
         """[base, site] of PRICE; the subset-row cuts' prices; and if bases differ after launch."""
         form, net, rows = self._form, self._form.subproblems[self._number], duals.rows
         prices, hives = np.zeros((net.hives, form.sites), PRICE), np.arange(net.hives)
-        prices["visit"], prices["lead_s"], prices["launch"] = (
-            -rows[: form.sites],
-            self._lead_s,
-            np.inf,
-        )
+        prices["visit"], prices["lead_s"] = -rows[: form.sites], self._lead_s
+        prices["launch"] = np.inf
         prices["visit"][:, hives] = -rows[form.landing_rows[self._number]]
         prices["launch"][hives, hives] = -rows[form.launch_rows[self._number]]
         reload = -rows[form.reload_rows] - rows[form.all_reloads_row]

@@ -67,7 +67,7 @@ class Pricer:
             forward = work[True] <= work[False]
             most_work = 2 * work[not forward] * worth[forward] or math.inf
             priced = self._price(master, duals, stage, forward, most_work)
-            given_up = priced.work >= most_work and not priced.complete
+            given_up = priced.work >= most_work
             work[forward] = priced.work / worth[forward] * (1 + given_up)
             if not given_up:
                 return priced

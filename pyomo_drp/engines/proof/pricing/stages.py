@@ -9,7 +9,7 @@ from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.master import LpSolution
 
 UNLIMITED = 1 << 30
-_HEURISTIC_STAGES = 2  # These come first, and give no bound.
+_HEURISTIC_STAGES = 2  # These come first, and give no bound without forward labels.
 
 
 class PricingStage(NamedTuple):
@@ -20,7 +20,7 @@ class PricingStage(NamedTuple):
     sparse: bool = False  # It keeps to near customers, at times when they pay their way.
     by_stops: bool = False  # Its tiers count stops whatever the costs, so no label runs off them.
     threshold: float = 0.0  # It looks only for routes of a lower reduced cost.
-    forward_beam: int = UNLIMITED  # With forward labels it is a plain beam of this size, unless 0.
+    forward_beam: int = UNLIMITED  # Forward labels use this beam on the whole graph; 0 bars them.
 
 
 def stages_after(

@@ -162,7 +162,5 @@ def iterate(
         for i in range(len(rows)):
             y, free = rows[i], duals[i] - rows[i].step * activity[i]
             y.value = max(free + y.step * y.lower, 0.0) + min(free + y.step * y.upper, 0.0)
-            duals[i], activity[i] = (
-                (1 - anchoring) * (2 * y.value - duals[i]) + anchoring * y.anchor,
-                0.0,
-            )
+            duals[i] = (1 - anchoring) * (2 * y.value - duals[i]) + anchoring * y.anchor
+            activity[i] = 0.0

@@ -14,7 +14,7 @@ import numpy as np
 from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.pricing.kernels.arrays import PRICE
-from pyomo_drp.engines.proof.pricing.kernels.tracing import launch_paths, trace_paths
+from pyomo_drp.engines.proof.pricing.kernels.ng_paths import launch_paths, trace_paths
 from pyomo_drp.engines.proof.pricing.ng_paths import NgPaths
 from pyomo_drp.engines.proof.pricing.preprocessing import quickest_s
 from pyomo_drp.engines.proof.pricing.queries import query_for, set_least

@@ -10,7 +10,6 @@ import numpy as np
 
 from pyomo_drp.engines.routing.network import HOME, Network
 from pyomo_drp.engines.runtime.jit import inline, kernel
-from pyomo_drp.engines.search.kernels.handover import hand_over
 from pyomo_drp.engines.search.kernels.history import (
     History,
     accept,
@@ -26,7 +25,7 @@ from pyomo_drp.engines.search.kernels.hives import (
     tidy,
 )
 from pyomo_drp.engines.search.kernels.recreate import recreate, sort_removed
-from pyomo_drp.engines.search.kernels.ruin import redeploy, remove_strings, two_opt
+from pyomo_drp.engines.search.kernels.ruin import hand_over, redeploy, remove_strings, two_opt
 from pyomo_drp.engines.search.kernels.segments import move_segments
 from pyomo_drp.engines.search.kernels.state import (
     Nearby,
@@ -90,10 +89,8 @@ def _ruin_and_recreate(
     if not first and draw >= near.params.two_opt_share / 2:
         remove_strings(net, near, state, centre)
         sort_removed(net, near, state)
-    own, lenient = (
-        state.own,
-        net.max_trips > 1 and not first and uniform(state) < near.params.lenient_share,
-    )
+    own = state.own
+    lenient = net.max_trips > 1 and not first and uniform(state) < near.params.lenient_share
     penalties = own.per_kg, own.per_wh, own.per_late_s
     if first and net.max_trips > 1:  # A first plan takes extra trips, to keep the limits.
         own.per_kg, own.per_wh = 100 * own.per_kg, 100 * own.per_wh

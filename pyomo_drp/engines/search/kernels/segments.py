@@ -121,10 +121,8 @@ def move_segments(
     Each move puts a segment that ends with a near customer just before a centre, or just after it.
     """
     for _ in range(near.params.segment_draws):
-        centre, rank = (
-            focus[pick(state, len(focus))],
-            uniform(state) ** 2 * near.params.neighbours + 1,
-        )
+        centre = focus[pick(state, len(focus))]
+        rank = uniform(state) ** 2 * near.params.neighbours + 1
         other = near.customers[centre, min(int(rank), near.customers.shape[1] - 1)]
         a, b = state.route_of[centre], state.route_of[other]
         if a == UNSERVED or b == UNSERVED:

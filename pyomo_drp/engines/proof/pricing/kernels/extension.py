@@ -188,10 +188,10 @@ def extend(
 def launch_cost(
     net: Network, graph: Graph, query: Query, space: Workspace, hive: int, old: Record
 ) -> float:
-    """The reduced cost of the route that starts the route from a hive to a label, or infinity."""
+    """The reduced cost of launching from a hive and going on as a label, or infinity."""
     new, start_s = space.labels[space.tally[0].labels], _floor_s(net, hive, old)
-    banned_junctions = query.prices[old.site].restricted and query.banned_junctions[hive, old.site]
-    if banned_junctions or old.stops < query.fewest_stops or start_s > old.latest_s:
+    banned = query.prices[old.site].restricted and query.banned_junctions[hive, old.site]
+    if banned or old.stops < query.fewest_stops or start_s > old.latest_s:
         return np.inf
     if not (_may_wait(net, query, hive, old, start_s) and _fly(net, graph, hive, old, new)):
         return np.inf

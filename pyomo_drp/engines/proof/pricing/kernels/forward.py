@@ -134,17 +134,10 @@ def _settle(net: Network, graph: Graph, forward: Forward, number: int) -> None:
 @inner
 def _build_front(forward: Forward, number: int, site: int, launch: int, memory: int) -> None:
     """List the times and costs of the undominated prefixes that fit a launch and a memory."""
-    tally, front, points = (
-        forward.tally[0],
-        forward.fronts[number, site, launch, memory],
-        forward.points,
-    )
-    front[0], index, least, own = (
-        tally.points,
-        forward.first[number, site],
-        np.inf,
-        forward.relaxations[number],
-    )
+    tally, front = forward.tally[0], forward.fronts[number, site, launch, memory]
+    points = forward.points
+    front[0], index, least = tally.points, forward.first[number, site], np.inf
+    own = forward.relaxations[number]
     while index != NONE:
         label = forward.labels[index]
         if label.cost < least and label.launch >= launch and label.memory & memory == 0:
@@ -160,12 +153,8 @@ def _build_front(forward: Forward, number: int, site: int, launch: int, memory: 
 @inner
 def forward_bound(net: Network, forward: Forward, label: Record, enough: float) -> float:
     """A bound on the routes that end with a backward label, or `enough` if it is that high."""
-    site, own_site, points, tally = (
-        label.site,
-        net.sites[label.site],
-        forward.points,
-        forward.tally[0],
-    )
+    site, own_site, points = label.site, net.sites[label.site], forward.points
+    tally = forward.tally[0]
     launch, memory = 0, label.memory >> 1 & forward.least.shape[2] - 1
     while launch + 1 < len(forward.launch_s) and forward.launch_s[launch + 1] <= label.release_s:
         launch += 1

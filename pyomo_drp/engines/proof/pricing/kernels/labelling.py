@@ -109,10 +109,8 @@ def _open_bucket(
     while index != NONE:
         push(space.ready, tally.ready, space.candidates[index].key, index)
         tally.ready, index = tally.ready + 1, space.candidates[index].previous
-    before, threshold = (
-        tier - query.prices[site].levels,
-        query.threshold - bounds.by_bucket[tier, site],
-    )
+    before = tier - query.prices[site].levels
+    threshold = query.threshold - bounds.by_bucket[tier, site]
     for head in space.active[max(before, 0)]:
         if head == NONE or before < 0:
             break
@@ -136,10 +134,8 @@ def _fill_bucket(
 ) -> None:
     """Settle the labels of one tier and site. A source is extended only when its turn comes."""
     tally, bucket, ready = space.tally[0], space.buckets[tier, site], space.ready
-    by_bucket, size = (
-        bounds.by_bucket[tier, site],
-        _open_bucket(net, query, space, bounds, tier, site),
-    )
+    by_bucket = bounds.by_bucket[tier, site]
+    size = _open_bucket(net, query, space, bounds, tier, site)
     while (
         size + tally.ready > 0 and tally.labels + PIECES < len(space.labels) and not space.halt[0]
     ):
@@ -252,10 +248,8 @@ def _launch(
     for hive in range(net.hives if site >= net.hives else 0):
         if query.prices[hive].launch == np.inf:
             continue
-        least, spare = (
-            query.threshold,
-            4 if query.across else 1,
-        )  # A first stop then tells little of a route.
+        # Where a bucket mixes routes of many lengths, a few beside the best are worth having.
+        least, spare = query.threshold, 4 if query.across else 1
         for index in range(bucket.first, bucket.end):
             cost = launch_cost(net, graph, query, space, hive, space.labels[index])
             if cost < (query.threshold if spare > 0 or query.mode != CHEAPEST else least):

@@ -86,12 +86,8 @@ def sweep_in_reverse(
 
     Each `arc_bounds[tail, head]` is lowered to a bound on the routes that fly the arc.
     """
-    labels, tally, swept, scratch = (
-        space.labels,
-        space.tally[0],
-        bounds.swept,
-        space.tally[0].labels,
-    )
+    labels, tally, swept = space.labels, space.tally[0], bounds.swept
+    scratch = space.tally[0].labels
     for parent in range(scratch - 1, -1, -1):
         old, least = labels[parent], query.threshold
         for site in range(len(net.sites) if not space.halt[0] else 0):
