@@ -15,7 +15,7 @@ from pyomo_drp.engines.proof.pricing.preprocessing import impossible_arcs, leads
 from pyomo_drp.engines.proof.pricing.queries import query_for, set_least, tier_rates
 from pyomo_drp.engines.proof.pricing.stages import PricingStage
 from pyomo_drp.engines.routing.extent import nearest_customers, usual_stops
-from pyomo_drp.engines.routing.network import HOME, LIMIT_TOLERANCE, Network
+from pyomo_drp.engines.routing.network import HOME, Network
 
 
 class Passes:
@@ -56,11 +56,8 @@ class Passes:
         bases = np.flatnonzero(is_open & (master.region.upper[form.based[self._number]] > 0.5))
         if not len(bases):
             return
-        if forward:
-            # Forward labels count no stops, so the master must learn that short routes are no use.
-            # The weight of all parcels serves as a payload, whose multiplier holds back cycles.
-            limits, all_kg = limits._replace(fewest=0), net.sites["demand_kg"].sum()
-            net = net._replace(payload_kg=min(net.payload_kg, all_kg + LIMIT_TOLERANCE))
+        if forward:  # They count no stops, so the master must learn that short routes are no use.
+            limits = limits._replace(fewest=0)
         earned = np.abs(prices["visit"][0, form.customers]).mean()
         rates = tier_rates(net, limits, stage, params, self._leg_s, earned)
         query, tiers = query_for(net, limits, prices, stage, params, rates)
