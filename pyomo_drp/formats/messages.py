@@ -10,6 +10,7 @@ from pyomo_drp.phrases import abridged
 from pyomo_drp.problem.errors import InstanceError
 
 _SCREENFUL = 20
+_MOST_NAMED = 10
 _told: ContextVar[list[str] | None] = ContextVar("told", default=None)
 
 
@@ -26,6 +27,12 @@ def warn(place: object, message: str) -> None:
     warnings.warn(f"{place}: {message}", UserWarning, stacklevel=2)
     if (told := _told.get()) is not None:
         told.append(f"{place}: {message}")
+
+
+def warn_of(place: object, what: str, names: Iterable[str]) -> None:
+    """Warn of the things with these names, if there are any, and list the first few."""
+    if distinct := [brief(name) for name in dict.fromkeys(names)]:
+        warn(place, f"{what}: {', '.join(abridged(distinct, _MOST_NAMED))}")
 
 
 @contextmanager

@@ -277,7 +277,7 @@ def _fitted(
     open_fleet = (table or skip) and unsaid and not groups_of(parts, settings)
     with at_source(place):
         instance = build_instance({**parts, "min_drones": 0} if open_fleet else parts, settings)
-    instance, zones = with_zones(instance, no_fly, encoding)
+    instance, zones = with_zones(instance, no_fly, encoding, settings)
     orders = len(instance.customers)
     with at_source(place):
         if skip:

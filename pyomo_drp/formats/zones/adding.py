@@ -1,20 +1,18 @@
 """Adding zones to an instance, from whatever holds them."""
 
-import io
 import os
-import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import Any
-from zipfile import BadZipFile, ZipFile
 
 import numpy as np
 
 from pyomo_drp.formats.documents import collector_paused, parse_json
-from pyomo_drp.formats.limits import FEWER_ZONES, MOST_ZONE_BYTES, check_bytes
+from pyomo_drp.formats.limits import FEWER_ZONES, MOST_ZONE_BYTES
 from pyomo_drp.formats.messages import at, brief, warn
 from pyomo_drp.formats.text import decode, read_bytes
+from pyomo_drp.formats.zones.archives import is_archive, members_of
 from pyomo_drp.formats.zones.crs import declared_system
 from pyomo_drp.formats.zones.geojson import zones_in
 from pyomo_drp.formats.zones.kml import declared_encoding, kml_collection
@@ -29,14 +27,16 @@ _SMALLEST_ZONES_M = 3
 
 
 def with_zones(
-    instance: Instance, source: Any, encoding: str | None
+    instance: Instance, source: Any, encoding: str | None, settings: Mapping[str, Any]
 ) -> tuple[Instance, list[NoFlyZone]]:
     """The instance with those zones of the source that may apply to it, and those zones.
 
     The source is a path, a JSON object, whatever has a `__geo_interface__`, a zone, or a list.
+    `settings` are those that the caller has changed.
     """
     if source is None:
-        check_scope(instance)
+        # A saved instance may lack headroom. It still opens, and `doubts` tells of that.
+        check_scope(instance, with_headroom="altitude_m" in settings or "clearance_m" in settings)
         return instance, []
     sieve = Sieve(instance)
     zones = _read(source, encoding, sieve)
@@ -45,7 +45,11 @@ def with_zones(
 
 
 def doubts(instance: Instance, zones: list[NoFlyZone]) -> Iterator[str]:
-    """Signs that the zones just read are not in the sites' coordinates, and so guard nothing."""
+    """Signs that zones are missing, or that those just read are not in the sites' coordinates."""
+    try:
+        check_scope(instance)
+    except InstanceError as error:
+        yield str(error)
     if not zones or (airspace := instance.flight.airspace) is None:
         return
     if not instance.geographic and _look_like_degrees(zones):
@@ -69,7 +73,7 @@ def _read(source: Any, encoding: str | None, sieve: Sieve) -> list[NoFlyZone]:
     if isinstance(source, str | os.PathLike):
         with at(place := os.fspath(source)), collector_paused():
             data = read_bytes(source, MOST_ZONE_BYTES, FEWER_ZONES)
-            if data.startswith(b"PK"):
+            if is_archive(data):
                 return _unpacked(data, place, encoding, sieve)
             return zones_in(_parsed(data, place, encoding), place, sieve)
     if isinstance(source, Mapping):
@@ -99,32 +103,12 @@ def _parsed(data: bytes, place: str, encoding: str | None, beside: Iterable[str]
 
 def _unpacked(data: bytes, place: str, encoding: str | None, sieve: Sieve) -> list[NoFlyZone]:
     """The zones of every KML and JSON file in a KMZ or ZIP archive."""
-    files, zones = _members(data), []
-    names = {PurePosixPath(name).name for name in files}
-    for name, content in files.items():
-        own = place if len(files) == 1 else f"{place}: {name}"
-        with at(name):
-            if (
-                document := _parsed(content, own, encoding, names - {PurePosixPath(name).name})
-            ) is not None:
-                zones += zones_in(document, own, sieve)
+    members = members_of(data, place)
+    zones = []
+    for member in members:
+        member_place = place if len(members) == 1 else f"{place}: {member.path}"
+        with at(member.path):
+            document = _parsed(member.content, member_place, encoding, member.beside)
+            if document is not None:
+                zones += zones_in(document, member_place, sieve)
     return zones
-
-
-def _members(data: bytes) -> dict[str, bytes]:
-    try:
-        with ZipFile(io.BytesIO(data)) as archive:
-            parts = [
-                part
-                for part in archive.infolist()
-                if part.filename.lower().endswith((".kml", ".json", ".geojson"))
-                and not PurePosixPath(part.filename).name.startswith("._")  # Notes that macOS adds.
-            ]
-            size = sum(part.file_size for part in parts)
-            check_bytes(size, MOST_ZONE_BYTES, "unpacked, it", FEWER_ZONES)
-            files = {part.filename: archive.read(part) for part in parts}
-    except (BadZipFile, zlib.error, EOFError, OSError, RuntimeError):
-        raise InstanceError("the archive is damaged or has a password; unpack it first") from None
-    if not files:
-        raise InstanceError("the archive holds no .kml, .json or .geojson file")
-    return files

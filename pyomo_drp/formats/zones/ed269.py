@@ -4,6 +4,7 @@ ED-269 has a zone's properties at the top, and as its geometry a list of volumes
 horizontal projection and limits, with one unit for the limits and for a circle's radius.
 """
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -23,6 +24,20 @@ def as_feature(entry: Mapping[str, Any]) -> Mapping[str, Any]:
         "properties": entry.get("properties") or entry,
         "geometry": {"type": "GeometryCollection", "geometries": geometries},
     }
+
+
+def layers_in(properties: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The volumes that GeoJSON made from ED-269 keeps among its properties, for their heights."""
+    given = properties.get("geometry")
+    if isinstance(given, str):  # A GIS saves what is nested as text.
+        try:
+            given = json.loads(given)
+        except (ValueError, RecursionError):
+            return []
+    volumes = one_or_more(given)
+    if not all(isinstance(volume, Mapping) for volume in volumes):
+        return []
+    return [plain_members(volume) for volume in volumes]
 
 
 def _geometry(volume: dict[str, Any]) -> dict[str, Any]:

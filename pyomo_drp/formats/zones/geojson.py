@@ -1,10 +1,11 @@
-"""No-fly zones from GeoJSON: polygons, and points with a radius.
+"""No-fly zones from GeoJSON: polygons, points with a radius, and what paths enclose.
 
 EUROCAE ED-318 is GeoJSON too. It adds a `layer` of heights to each geometry, an `extent` to the
 point at a circle's centre, and properties for the zone's kind and dates.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
 from typing import Any, NamedTuple
 
 from pyomo_drp.formats.messages import at, brief, warn
@@ -12,9 +13,9 @@ from pyomo_drp.formats.tables.cells.numerals import lacks_unit, read_number
 from pyomo_drp.formats.tables.cells.units import UNITS
 from pyomo_drp.formats.tables.headers import Column
 from pyomo_drp.formats.zones.crs import System, declared_system
-from pyomo_drp.formats.zones.ed269 import as_feature
+from pyomo_drp.formats.zones.ed269 import as_feature, layers_in
 from pyomo_drp.formats.zones.members import object_of, one_or_more, plain_members
-from pyomo_drp.formats.zones.repair import Repairs
+from pyomo_drp.formats.zones.repair import Repairs, is_wall
 from pyomo_drp.formats.zones.sieve import Sieve
 from pyomo_drp.notices import Notice
 from pyomo_drp.problem.errors import InstanceError
@@ -22,13 +23,14 @@ from pyomo_drp.problem.fields import LARGEST
 from pyomo_drp.problem.flight.zones import NoFlyZone
 
 _NAME_KEYS = ("name", "title", "label", "id", "identifier")
+_KINDS = ("Polygon", "LineString", "Point")
 
 
-class _Volume(NamedTuple):
-    """Polygons or points that share their heights. `parts` has the coordinates of each."""
+class _Shape(NamedTuple):
+    """One polygon, path or point. Shapes in a row with the same `crs` and `layer` are a volume."""
 
     kind: str
-    parts: list[Any]
+    coordinates: Any
     crs: str | None
     layer: object
     extent: object
@@ -40,56 +42,110 @@ def zones_in(document: object, place: str, sieve: Sieve, crs: str | None = None)
     if isinstance(document, Mapping):
         crs = declared_system(object_of(document), crs)
         features = document.get("features", document.get("UASZoneList", [document]))
-        sieve.check_validity(document.get("metadata"), place)
+        sieve.check_validity(document.get("metadata") or document.get("datasetMetadata"), place)
     if not isinstance(features, list | tuple):
         raise InstanceError(f"expected GeoJSON features, not {brief(features)}")
-    maker, zones = _Maker(sieve.geographic), []
+    reader = _FeatureReader(sieve)
+    zones = []
     for number, entry in enumerate(Notice().through(features, "reading no-fly zones"), 1):
         with at(f"feature {number}"):
-            feature = as_feature(object_of(entry))
-            properties = plain_members(feature.get("properties"))
-            name = _name(properties) or f"zone {number}"
-            for volume in _volumes(feature.get("geometry", feature), declared_system(feature, crs)):
-                if sieve.keeps(properties, volume.layer):
-                    zones += maker.zones(name, volume, properties)
-    maker.tell(place)
+            zones += reader.zones(as_feature(object_of(entry)), number, crs)
+    reader.tell(place)
     if not zones and not sieve.has_left_out:
         warn(place, "it holds no zones")
     sieve.tell(place)
     return zones
 
 
-class _Maker:
+class _FeatureReader:
     """Makes the zones of one file in the sites' coordinates, and remembers what it assumed."""
 
-    def __init__(self, geographic: bool) -> None:
-        self._geographic, self._repairs, self._bare = geographic, Repairs(), 0
+    def __init__(self, sieve: Sieve) -> None:
+        self._sieve = sieve
+        self._repairs = Repairs()
         self._systems: dict[str | None, System] = {}
+        self._unitless_radii = 0
 
-    def zones(self, name: str, volume: _Volume, properties: Mapping[str, Any]) -> list[NoFlyZone]:
-        if volume.crs not in self._systems:
-            self._systems[volume.crs] = System(volume.crs, self._geographic)
-        system, made = self._systems[volume.crs], []
-        for part in volume.parts:
-            if volume.kind == "Polygon":
-                outline, *holes = map(_ring, _list(part))
-                shape = {"outline": outline, "holes": holes}
-                made += self._repairs.zones(name, degrees=system.degrees, **shape)
-            else:
-                radius_m, unitless = _radius_m(plain_members(volume.extent) or properties)
-                made.append(NoFlyZone(name, centre=_point(part), radius_m=radius_m))
-                self._bare += unitless and not volume.extent  # ED-318 defines it in metres.
-        for zone in made if self._geographic and volume.crs is None else ():
-            zone.check_degrees()
-        return [*map(system.placed, made)]
+    def zones(self, feature: Mapping[str, Any], number: int, crs: str | None) -> list[NoFlyZone]:
+        """The zones of those volumes of a feature that may apply."""
+        properties = plain_members(feature.get("properties"))
+        name = _name(properties) or f"zone {number}"
+        shapes = list(_shapes(feature.get("geometry", feature), declared_system(feature, crs)))
+        zones = []
+        for (volume_crs, layer), volume in groupby(shapes, lambda shape: (shape.crs, shape.layer)):
+            if self._sieve.keeps(properties, _layers(layer, properties, len(shapes))):
+                zones += self._placed(name, list(volume), properties, volume_crs)
+        return zones
 
     def tell(self, place: str) -> None:
         for system in self._systems.values():
             system.tell(place)
         self._repairs.tell(place)
-        if bare := self._bare:
+        if self._unitless_radii:
             advice = "radius_m or radius_km has one"
-            warn(place, f"radii with no unit, read as metres: {bare:,}; {advice}")
+            warn(place, f"radii with no unit, read as metres: {self._unitless_radii:,}; {advice}")
+
+    def _placed(
+        self, name: str, volume: Sequence[_Shape], properties: Mapping[str, Any], crs: str | None
+    ) -> list[NoFlyZone]:
+        """The zones of a volume, in the sites' coordinates."""
+        if crs not in self._systems:
+            self._systems[crs] = System(crs, self._sieve.geographic)
+        system = self._systems[crs]
+        zones = self._footprint(name, volume, properties, system.degrees)
+        if not zones:
+            raise InstanceError(f"no-fly zone {name!r}: it encloses no area; redraw it")
+        if self._sieve.geographic and crs is None:
+            for zone in zones:
+                zone.check_degrees()
+        return [system.placed(zone) for zone in zones]
+
+    def _footprint(
+        self, name: str, volume: Sequence[_Shape], properties: Mapping[str, Any], degrees: bool
+    ) -> list[NoFlyZone]:
+        """All the ground under a volume. One that is drawn as a solid has upright walls too."""
+        zones = []
+        lines = []
+        only_paths = all(shape.kind == "LineString" for shape in volume)
+        for shape in volume:
+            if shape.kind == "Point":
+                zones.append(self._circle(name, shape, properties))
+            elif shape.kind == "LineString":
+                if shape.extent or (_radius_keys(properties) and only_paths):
+                    raise InstanceError(f"{name!r} is a path with a radius; draw it as a polygon")
+                lines.append(_ring(shape.coordinates))
+            else:
+                outline, *holes = map(_ring, _list(shape.coordinates))
+                if is_wall(outline) and all(map(is_wall, holes)):
+                    lines.append(outline)
+                else:
+                    zones += self._repairs.zones(
+                        name, degrees=degrees, outline=outline, holes=holes
+                    )
+        if lines:
+            zones += self._repairs.zones_along(name, lines, zones, degrees=degrees)
+        return zones
+
+    def _circle(self, name: str, point: _Shape, properties: Mapping[str, Any]) -> NoFlyZone:
+        radius_m, unitless = _radius_m(plain_members(point.extent) or properties)
+        if unitless and not point.extent:  # ED-318 defines the radius of an extent in metres.
+            self._unitless_radii += 1
+        return NoFlyZone(name, centre=_point(point.coordinates), radius_m=radius_m)
+
+
+def _layers(layer: object, properties: Mapping[str, Any], shapes: int) -> list[object]:
+    """Each account of a volume's heights, in a feature of so many shapes."""
+    if isinstance(layer, Mapping) and layer:
+        return [{"uom": "m", **layer}]  # ED-318's unit is metres, unless it names another.
+    if layer:
+        return [layer]
+    nested = layers_in(properties)
+    if not nested:
+        return [properties]
+    if len(nested) < shapes:
+        return [{}]  # The heights of some shape are not known.
+    # Which shape each belongs to is not known, and heights beside them may contradict them.
+    return [*nested, *(volume | dict(properties) for volume in nested)]
 
 
 def _name(properties: Mapping[str, Any]) -> str:
@@ -99,27 +155,35 @@ def _name(properties: Mapping[str, Any]) -> str:
     return next(filter(None, (str(text).strip() for text in texts)), "")
 
 
-def _volumes(geometry: object, crs: str | None, layer: object = None) -> Iterator[_Volume]:
+def _shapes(geometry: object, crs: str | None, layer: object = None) -> Iterator[_Shape]:
     if geometry is None:
         raise InstanceError("it has no geometry; draw it, or remove it")
-    found = object_of(geometry)
-    kind, crs, layer = found.get("type"), declared_system(found, crs), found.get("layer", layer)
+    members = object_of(geometry)
+    kind = members.get("type")
+    crs = declared_system(members, crs)
+    layer = members.get("layer", layer)
     if kind == "GeometryCollection":
-        for part in _list(found.get("geometries")):
-            yield from _volumes(part, crs, layer)
-    elif kind in ("Polygon", "Point", "MultiPolygon", "MultiPoint"):
-        single, given = kind.removeprefix("Multi"), found.get("coordinates")
-        parts = [given] if kind == single else _list(given)
-        yield _Volume(single, parts, crs, layer, found.get("extent"))
-    else:
+        for part in _list(members.get("geometries")):
+            yield from _shapes(part, crs, layer)
+        return
+    single = str(kind).removeprefix("Multi")
+    if single not in _KINDS:
         raise InstanceError(
             f"its type is {brief(kind)}, but a zone is a Polygon, or a Point with a radius_m"
         )
+    given = members.get("coordinates")
+    parts = [given] if kind == single else _list(given)
+    for coordinates in parts:
+        yield _Shape(single, coordinates, crs, layer, members.get("extent"))
+
+
+def _radius_keys(properties: Mapping[str, Any]) -> list[str]:
+    return [key for key in properties if key.split()[:1] == ["radius"]]
 
 
 def _radius_m(properties: Mapping[str, Any]) -> tuple[float, bool]:
     """The radius, and whether it was given with no unit."""
-    keys = [key for key in properties if key.split()[:1] == ["radius"]]
+    keys = _radius_keys(properties)
     if len(keys) != 1:
         raise InstanceError("a point needs one radius among its properties, such as radius_m")
     unit = keys[0].removeprefix("radius").strip()

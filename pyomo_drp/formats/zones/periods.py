@@ -11,6 +11,7 @@ from typing import Any
 from pyomo_drp.formats.zones.members import code_of, one_or_more, plain_members
 from pyomo_drp.problem.flight.scope import Span
 
+_LISTS = ("limited applicability", "applicability", "time span")  # ED-318's, ED-269's and KML's.
 _KEYS = {"start date time", "end date time", "schedule"}
 _WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 _DAY, _HOUR = timedelta(days=1), timedelta(hours=1)
@@ -20,11 +21,21 @@ _EVERY_OFFSET_H = (-12.0, 14.0)
 
 
 def periods_of(properties: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """The periods to which a zone is limited, or none if it is permanent."""
-    listed = properties.get("limited applicability") or properties.get("applicability")
-    periods = [plain_members(period) for period in one_or_more(listed)] or [dict(properties)]
-    lasting = (code_of(p.get("permanent")) in ("YES", "TRUE") or not _KEYS & {*p} for p in periods)
-    return [] if any(lasting) else periods
+    """Every period that a zone lists, or none if anything says that it is permanent."""
+    periods = [
+        plain_members(period) for key in _LISTS for period in one_or_more(properties.get(key))
+    ]
+    if _KEYS & properties.keys():
+        periods.append(dict(properties))
+    if _says_permanent(properties):
+        return []
+    if any(_says_permanent(period) or not _KEYS & period.keys() for period in periods):
+        return []
+    return periods
+
+
+def _says_permanent(members: Mapping[str, Any]) -> bool:
+    return code_of(members.get("permanent")) in ("YES", "TRUE")
 
 
 class FlyingTime:
@@ -39,14 +50,33 @@ class FlyingTime:
     def meets(self, period: Mapping[str, Any]) -> bool:
         """Whether a period may be in force at any of these moments."""
         first, last = self._span
-        start, end = (period.get(f"{side} date time") for side in ("start", "end"))
-        begins = first if start is None else self._placed(*_meant(start))[0]
-        ends = last if end is None else self._placed(*_meant(end))[1]
-        if start is not None and end is not None and ends < begins:
-            raise ValueError("it ends before it starts")
-        first, last = max(first, begins), min(last, ends)
+        start = period.get("start date time")
+        end = period.get("end date time")
+        if start is not None and end is not None:
+            begins, ends = _widest(_meant(start)[0], _meant(end)[1], [0])
+            if ends <= begins:  # A single moment is the date of an edition, and not a period.
+                raise ValueError("it does not end after it starts")
+        if start is not None:
+            first = max(first, self._placed(*_meant(start))[0])
+        if end is not None:
+            last = min(last, self._placed(*_meant(end))[1])
+        if last < first:
+            return False
         weekly = [plain_members(daily) for daily in one_or_more(period.get("schedule"))]
-        return first <= last and (not weekly or any(self._recurs(d, first, last) for d in weekly))
+        return not weekly or any(self._recurs(daily, first, last) for daily in weekly)
+
+    def is_within(self, start: object, end: object) -> bool:
+        """Whether all these moments surely lie between two times. None sets no limit."""
+        first, last = self._span
+        if start is not None:
+            begins = _meant(start)[0]
+            if first < self._placed(begins, begins)[1]:
+                return False
+        if end is not None:
+            ends = _meant(end)[1]
+            if last > self._placed(ends, ends)[0]:
+                return False
+        return True
 
     def _recurs(self, daily: Mapping[str, Any], first: datetime, last: datetime) -> bool:
         names = {code_of(day)[:3] for day in one_or_more(daily.get("day"))} or {"ANY"}

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 Span = tuple[datetime, datetime]
 
+_LEAST_HEADROOM_M = 1.0  # No drone holds its height more closely.
+
 
 @dataclass(frozen=True)
 class ZoneScope:
@@ -35,10 +37,13 @@ class ZoneScope:
                 except (TypeError, ValueError):
                     raise own.error(f"{name} must be such as '2026-12-01T08:00:00'") from None
 
-    def excess(self, instance: "Instance") -> str | None:
+    def excess(self, instance: "Instance", with_headroom: bool = True) -> str | None:
         """How the instance's flights go beyond this scope, if they do."""
-        if self.below_m is not None and not 0 < instance.altitude_m < self.below_m:
-            return f"an altitude below {self.below_m:g} m"
+        if self.below_m is not None:
+            if not 0 < instance.altitude_m < self.below_m:
+                return f"an altitude below {self.below_m:g} m"
+            if with_headroom and instance.altitude_m + headroom_m(instance) > self.below_m:
+                return f"an altitude that keeps its clearance from a floor at {self.below_m:g} m"
         if self.start and self.end:
             span = span_of(instance)
             if span is None or _text(span[0]) < self.start or _text(span[1]) > self.end:
@@ -46,9 +51,14 @@ class ZoneScope:
         return None
 
 
-def check_scope(instance: "Instance") -> None:
+def headroom_m(instance: "Instance") -> float:
+    """How far above the altitude a zone's floor must be for drones to pass under it."""
+    return max(instance.clearance_m, _LEAST_HEADROOM_M)
+
+
+def check_scope(instance: "Instance", with_headroom: bool = True) -> None:
     """Refuse an altitude or a day at which a zone that was left out might apply."""
-    if instance.no_fly_scope and (limit := instance.no_fly_scope.excess(instance)):
+    if instance.no_fly_scope and (limit := instance.no_fly_scope.excess(instance, with_headroom)):
         raise InstanceError(
             f"the no-fly zones were read for {limit}, and others may apply now; "
             "give all their files again with --no-fly (in Python, no_fly=)"
