@@ -10,6 +10,7 @@ import highspy
 import numpy as np
 
 from pyomo_drp.engines.clock import Clock
+from pyomo_drp.highs import run_highs
 from pyomo_drp.solvers.mip.matrix import Matrix, MipResult
 from pyomo_drp.solvers.reading.linear import Point
 
@@ -104,7 +105,7 @@ class _Run:
 
     def _run(self) -> None:
         try:
-            self._highs.run()
+            run_highs(self._highs)
         finally:
             self._highs.clearCallbacks()
             self.done.set()

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from pyomo_drp.engines.clock import OutOfTimeError
 from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.outcome import NumericalError, UnboundedError
+from pyomo_drp.highs import run_highs
 
 _Status = highspy.HighsModelStatus
 _DEAREST = 1e18
@@ -43,8 +44,8 @@ NO_ENTRIES = entries([], 0, 0)
 class LinearProgram:
     """A linear program that grows, and is solved again from its last basis.
 
-    The first solve on a thread fixes how many threads HiGHS may use from it ever after. So solve
-    only on threads that the engines started, never on the caller's.
+    Solve only on threads that the engines started. The caller's may have a scheduler of HiGHS for
+    another number of threads, which HiGHS would refuse to run on.
     """
 
     def __init__(
@@ -131,7 +132,7 @@ class LinearProgram:
         self._set(objective_bound=float(cutoff))
         self.highs.cbMipInterrupt.subscribe(poll)
         with self._context.timing("master_s"):
-            self.highs.run()
+            run_highs(self.highs)
         self.highs.clearCallbacks()
         self.work += (1 + polls) * poll_work
         self._context.count(proof_work=(1 + polls) * poll_work)
@@ -150,7 +151,7 @@ class LinearProgram:
         time_limit = highs.getRunTime() + context.clock.left_s
         self._set(simplex_iteration_limit=most_pivots, time_limit=time_limit)
         with context.timing("master_s"):
-            highs.run()
+            run_highs(highs)
         pivots = max(highs.getInfoValue("simplex_iteration_count")[1], 0)
         rows = highs.getNumRow()
         basis_work = 2e-8 * rows if self._sparse else 2e-10 * rows**2
