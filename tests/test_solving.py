@@ -174,8 +174,8 @@ SOLVE = "import pyomo_drp as drp; print(drp.solve(drp.generate_instance(12)).sta
 
 @pytest.mark.slow
 def test_only_the_first_run_compiles_and_it_says_so(tmp_path):
-    loaded = "from pyomo_drp.engines.warmup import anneal; print(len(anneal.stats.cache_hits))"
-    code = f"{SOLVE}; {loaded}"
+    loaded = "from pyomo_drp.engines.search.kernels.anneal import anneal"
+    code = f"{SOLVE}; {loaded}; print(len(anneal.compiled.stats.cache_hits))"
     first, second = (run_python(code, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
     assert first.stderr.count("compiling") == 1
     assert first.stdout == f"optimal\n{int(cores() > 1)}\n"  # Another core compiled the search.

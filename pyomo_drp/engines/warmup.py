@@ -33,10 +33,9 @@ from pyomo_drp.engines.routing.network import Network
 from pyomo_drp.engines.routing.networks import Networks
 from pyomo_drp.engines.routing.tables import table_of
 from pyomo_drp.engines.rules.measures import entries_of, sorted_terms
-from pyomo_drp.engines.runtime.jit import is_kept
+from pyomo_drp.engines.runtime.kernel_cache import cache_folder
 from pyomo_drp.engines.runtime.machine import child_environment, cores
 from pyomo_drp.engines.search.driver import Search
-from pyomo_drp.engines.search.kernels.anneal import anneal
 from pyomo_drp.problem.drone import Drone
 from pyomo_drp.problem.generator import generate_instance
 from pyomo_drp.problem.groups import DroneGroup
@@ -89,7 +88,11 @@ def _on_compiling(act: Callable[[], None]) -> Iterator[None]:
 
 @cache
 def _say_why_it_is_slow() -> None:
-    _log.warning("pyomo-drp is compiling its kernels, which takes about half a minute, once.")
+    notice = "pyomo-drp is compiling its kernels, which takes about half a minute"
+    if cache_folder():
+        _log.warning(f"{notice}, once.")
+    else:
+        _log.warning(f"{notice}. To keep them, set NUMBA_CACHE_DIR to a folder that you can write.")
 
 
 @contextmanager
@@ -103,7 +106,7 @@ def _search_compiled_meanwhile(subproblems: list[int]) -> Iterator[None]:
     @cache
     def start() -> None:
         is_python = Path(sys.executable or "").name.lower().startswith("python")  # Not a host app.
-        if is_python and is_kept(anneal):
+        if is_python and cache_folder():
             call = f"compile_kernels(subproblems={subproblems}, proves=False)"
             command = [
                 sys.executable,

@@ -16,7 +16,9 @@ SOURCES = {
     "__init__.py": "",
     "engines/__init__.py": "",
     "engines/runtime/__init__.py": "",
-    "engines/pair.py": "import collections\nPair = collections.namedtuple('Pair', 'a b')",
+    "zones.py": "LIMIT = 1",
+    "engines/pair.py": "from pyomo_drp.zones import LIMIT\n"
+    "import collections\nPair = collections.namedtuple('Pair', 'a b')",
     "engines/part.py": """
 from pyomo_drp.engines.runtime.jit import inner
 from pyomo_drp.engines.pair import Pair
@@ -37,7 +39,7 @@ def twice(pair):
 RUN = """
 from pyomo_drp.engines.pair import Pair
 from pyomo_drp.engines.whole import twice
-print(twice(Pair(a=3, b=5)), "loaded" if twice.stats.cache_hits else "compiled")
+print(twice(Pair(a=3, b=5)), "loaded" if twice.compiled.stats.cache_hits else "compiled")
 """
 
 
@@ -46,11 +48,14 @@ def run(tmp_path):
     (tmp_path / "pyomo_drp/engines/runtime").mkdir(parents=True)
     for name, source in SOURCES.items():
         (tmp_path / "pyomo_drp" / name).write_text(source)
-    for name in "jit.py", "kernel_cache.py", "linking.py":
+    for name in "jit.py", "compiler.py", "interpreter.py", "kernel_cache.py", "linking.py":
         shutil.copy(Path(runtime.__file__).with_name(name), tmp_path / "pyomo_drp/engines/runtime")
 
     def output(before=""):
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        home = str(tmp_path / "home")
+        environment = os.environ | {"HOME": home, "XDG_CACHE_HOME": home, "NUMBA_CACHE_DIR": ""}
+        if sys.platform == "win32":  # There, no variable moves the user's cache folder.
+            environment["NUMBA_CACHE_DIR"] = home
         command = [sys.executable, "-B", "-c", before + RUN]
         return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).strip()
 
@@ -62,6 +67,24 @@ def test_a_change_in_any_file_that_a_kernel_depends_on_compiles_it_anew(run, tmp
     swapped = SOURCES["engines/pair.py"].replace("'a b'", "'b a'")
     (tmp_path / "pyomo_drp/engines/pair.py").write_text(swapped)
     assert run() == "6 compiled"
+
+
+def test_a_change_outside_the_engines_compiles_nothing(run, tmp_path):
+    run()
+    (tmp_path / "pyomo_drp/zones.py").write_text('"""A docstring."""\nLIMIT = 1')
+    assert run() == "6 loaded"
+
+
+def test_nothing_is_kept_inside_the_package(run, tmp_path):
+    before = set((tmp_path / "pyomo_drp").rglob("*"))
+    assert [run(), run()] == ["6 compiled", "6 loaded"]
+    assert set((tmp_path / "pyomo_drp").rglob("*")) == before
+
+
+def test_nothing_is_kept_there_either_when_the_cache_folder_cannot_be_made(run, tmp_path):
+    (tmp_path / "home").write_text("A file is in the way.")
+    assert [run(), run()] == ["6 compiled", "6 compiled"]
+    assert list((tmp_path / "pyomo_drp").rglob("*.nb?")) == []
 
 
 @pytest.mark.parametrize("kind", ["nbi", "nbc"])

@@ -151,6 +151,6 @@ def test_the_search_alone_loads_no_kernel_of_the_proof():
     code = (
         "import pyomo_drp as drp; drp.solve(drp.generate_instance(9), iterations=9);"
         "from pyomo_drp.engines.proof.pricing.kernels.labelling import find_routes;"
-        "print(len(find_routes.signatures))"
+        "print(len(find_routes.compiled.signatures))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "0\n"

@@ -1,97 +1,84 @@
-"""How kernels are compiled.
+"""The decorators that mark a function for Numba, which is loaded only when a kernel first runs.
 
 Kernels allocate nothing: their callers hand them every array. That lets Numba drop reference
 counting, which shortens both compilation and the inner loops.
 """
 
 from collections.abc import Callable
-from functools import cache
-from typing import Any, NamedTuple, TypeVar, cast
+from functools import cached_property, update_wrapper
+from types import ModuleType
+from typing import Any, TypeVar, cast
 
 import numpy as np
-from numba import njit, types
-from numba.core.compiler import Compiler
-from numba.cpython.unsafe import numbers
-
-from pyomo_drp.engines.runtime.kernel_cache import ForgivingCache, checksum
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Record = Any  # This is one element of a structured array.
 
-trailing_zeros = cast(Callable[[int], int], numbers.trailing_zeros)  # These two are for kernels.
 signed = cast(Callable[[int], int], np.int64)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
-
-    def pipeline(*state: Any) -> Any:
-        return _pipelines().kernel(*state)
-
-    function.__qualname__ += f"_{checksum(function.__module__):08x}"
-    try:
-        compiled: Any = _compiled(function, pipeline, nogil=True, cache=True)
-    except (RuntimeError, OSError):  # Neither the install folder nor the user's cache is writable.
-        return _compiled(function, pipeline, nogil=True)
-    if hasattr(compiled, "_cache"):
-        compiled._cache = ForgivingCache(compiled._cache)
-    return cast(Function, compiled)
-
-
-def is_kept(kernel: Any) -> bool:
-    """Whether a kernel has a place on disk, where other processes find it."""
-    return kernel.stats.cache_path is not None
+    return cast(Function, _Kernel(function))
 
 
 def inner(function: Function) -> Function:
-    """Compile a function that only kernels call."""
-    return _part(function, lambda *state: _pipelines().part(*state), merged=False)
+    """Compile a function for the kernels that call it. From Python it runs as it is written."""
+    return cast(Function, _Part(function, merged=False))
 
 
 def inline(function: Function) -> Function:
-    """Compile a short function that only kernels call, and merge it into each of them."""
-    return _part(function, lambda *state: _pipelines().part(*state), merged=True)
+    """The same for a short function, which is merged into each of its callers."""
+    return cast(Function, _Part(function, merged=True))
 
 
-class _Pipelines(NamedTuple):
-    kernel: type
-    part: type
+def _compiler() -> ModuleType:
+    from pyomo_drp.engines.runtime import compiler
+
+    return compiler
 
 
-@cache
-def _pipelines() -> _Pipelines:
-    """Those of `linking.py` if they can build a small kernel with this Numba, and else its own."""
-    try:
-        from pyomo_drp.engines.runtime.linking import KernelCompiler, PartCompiler
+class _Kernel:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        update_wrapper(self, function)
+        self._function = function
 
-        double = _part(lambda x: 2 * x, PartCompiler, merged=False)
-        if _compiled(lambda x: double(x) + 1, KernelCompiler, nogil=True)(3) == 7:
-            return _Pipelines(KernelCompiler, PartCompiler)
-    except Exception:  # A change in Numba's private classes may show as any error.
-        pass
-    return _Pipelines(Compiler, Compiler)
+    @cached_property
+    def compiled(self) -> Any:
+        return _compiler().compile_kernel(self._function)
 
-
-def _part(function: Function, pipeline: Callable[..., Any], *, merged: bool) -> Function:
-    # Unless it is told otherwise, Numba merges a function if its first caller is merged.
-    return _widening(_compiled(function, pipeline, no_cpython_wrapper=True, forceinline=merged))
+    def __call__(self, *arguments: Any) -> Any:
+        return self.compiled(*arguments)
 
 
-def _widening(dispatcher: Any) -> Any:
-    """Take any integer as an int64. Numba would compile anew for each width and each constant."""
-    resolve = getattr(dispatcher, "get_call_template", None)
-    if resolve is None:
-        return dispatcher
+class _Part:
+    def __init__(self, function: Callable[..., Any], *, merged: bool) -> None:
+        update_wrapper(self, function)
+        self._function = function
+        self._merged = merged
 
-    def widened(arguments: tuple[types.Type, ...], keywords: dict[str, types.Type]) -> Any:
-        plain = (
-            types.int64 if isinstance(a, types.Integer) else types.unliteral(a) for a in arguments
-        )
-        return resolve(tuple(plain), keywords)
+    @cached_property
+    def compiled(self) -> Any:
+        return _compiler().compile_part(self._function, merged=self._merged)
 
-    dispatcher.get_call_template = widened
-    return dispatcher
+    @property
+    def _numba_type_(self) -> Any:
+        """Numba asks for this when it meets the object in a kernel."""
+        return self.compiled._numba_type_
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._function(*arguments)
 
 
-def _compiled(function: Function, pipeline: Callable[..., Any], **options: Any) -> Function:
-    options.update(pipeline_class=pipeline, _nrt=False, error_model="numpy", no_cfunc_wrapper=True)
-    return cast(Function, njit(**options)(function))
+class _TrailingZeros(_Part):
+    @cached_property
+    def compiled(self) -> Any:
+        return _compiler().compile_trailing_zeros()
+
+
+def _trailing_zeros(bits: int) -> int:
+    """The place of the lowest bit that is set. In a kernel this is one instruction."""
+    return (int(bits) & -int(bits)).bit_length() - 1
+
+
+trailing_zeros = cast(Callable[[int], int], _TrailingZeros(_trailing_zeros, merged=True))

@@ -2,8 +2,8 @@
 
 Numba would optimise each function along with everything below it, and make machine code of that.
 Done once it takes half the time, and calls lose the many fields of a `Network` that they never
-read. The classes extended here are private to Numba, so `jit.py` tries them out before it relies
-on them.
+read. The classes extended here are private to Numba, so `compiler.py` tries them out before it
+relies on them.
 """
 
 import copy
@@ -18,8 +18,8 @@ class _Part(JITCodeLibrary):
 
     def add_ir_module(self, module: Any) -> None:
         for function in module.functions:
-            own = not function.is_declaration and not function.linkage
-            if own and "alwaysinline" not in function.attributes:
+            defined_here = not function.is_declaration and not function.linkage
+            if defined_here and "alwaysinline" not in function.attributes:
                 function.attributes.add("noinline")
         super().add_ir_module(module)
 
