@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
@@ -61,9 +62,9 @@ def optimize(
     fees = ShrunkFees(nets, nets) if extension and extension.cost.any() else ShrunkFees.of(nets)
     # A gap between shrunk costs is not the gap that was asked for, so it must prune nothing.
     nets, context = fees.nets, Context(parameters, clock, 0.0 if fees.unit else rel_gap)
-    with ThreadPoolExecutor(threads, "pyomo-drp") as pool:
+    prover = Prover(nets, extension, context)
+    with closing(prover), ThreadPoolExecutor(threads, "pyomo-drp") as pool:
         try:
-            prover = Prover(nets, extension, context)
             if nets.shared.drones == 0:
                 ticks = prove_alone(pool, prover)
             else:

@@ -154,6 +154,7 @@ class DayParameters:
     least_doubt: float = 0.1
     box: tuple[float, float] = (0.3, 0.1)  # It strays by this share of that, at first and later.
     box_growth: float = 1.5
+    widest_box: float = 1e3  # The master gives up where the box would grow past this share.
     final_gap: float = 0.0005  # A grid is done with when its bound is so near its master.
     first_dive: int = 2  # A dive follows each grid from this one on, counted from 0.
     diving_box: float = 0.3  # There a dual strays by this share of a usual one.

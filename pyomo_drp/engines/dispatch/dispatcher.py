@@ -21,6 +21,7 @@ from pyomo_drp.engines.routing.origins import Past, rest_of_day, sites_of_rest, 
 from pyomo_drp.engines.routing.tables import leg_figures, paths_of, subproblems_of, table_of
 
 _SAME_S = 1e-6
+_BISECTIONS = 40
 _ENDLESS_TRIPS = 10**6
 
 
@@ -170,9 +171,8 @@ class Dispatcher:
         rations = np.zeros(net.hives, np.int64)
         room = self._nets.shared.capacity - based
         demand = self._forecast.demand + self._params.prior_orders
-        for _ in range(sum(own.drones for own in self._nets) - len(self.pasts)):
-            claims = demand / (based + rations[:hives] + 0.5)
-            rations[np.where(usable & (rations[:hives] < room), claims, 0).argmax()] += 1
+        idle = sum(own.drones for own in self._nets) - len(self.pasts)
+        rations[:hives] = _apportioned(idle, demand, based, room * usable)
         rations[hives:] = 1
         return [nets.each(lambda own: own._replace(capacity=np.minimum(own.capacity, rations)))]
 
@@ -211,6 +211,33 @@ class Dispatcher:
             per_overdue_s=np.where(hard, np.where(per_s > 0, per_s, 1.0), sites["per_overdue_s"]),
             due_s=np.where(hard, math.inf, sites["due_s"]),
         )
+
+
+def _apportioned(
+    drones: int, demand: np.ndarray, based: np.ndarray, room: np.ndarray
+) -> np.ndarray:
+    """[hive]: its part of so many more drones, by the method of Sainte-Laguë."""
+    room = room.clip(0)
+    if room.sum() <= drones:
+        return room
+
+    def shares(per_order: float) -> np.ndarray:
+        return (np.floor(per_order * demand + 0.5) - based).clip(0, room).astype(np.int64)
+
+    # Bisection hands out all but the drones for which hives tie.
+    low = 0.0
+    high = (drones + based.max() + 1) / demand.min()
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        if shares(middle).sum() <= drones:
+            low = middle
+        else:
+            high = middle
+    given = shares(low)
+    while given.sum() < drones:
+        claims = demand / (based + given + 0.5)
+        given[np.where(given < room, claims, 0).argmax()] += 1
+    return given
 
 
 def _roaming(net: Network) -> Network:

@@ -63,6 +63,11 @@ class Prover:
             return None
         return partial(self._advance, self._paused.popleft())
 
+    def close(self) -> None:
+        """Give back the memory of an unfinished proof, whose steps refer to the prover itself."""
+        self._lead = self._tree = None
+        self._paused.clear()
+
     def _advance(self, steps: Iterator[None]) -> None:
         context = self._context
         end = context.proof_work + context.parameters.scheduling.slice_work

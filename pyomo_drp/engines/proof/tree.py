@@ -45,6 +45,8 @@ class Tree:
         self._frontiers = frontiers or Frontiers()
         self._pricer, self._master = Pricer(form, context), master or Master(form, context)
         smoothing = smoothing_for(self._master)
+        # A method would tie the tree into a cycle, which holds the labels' memory after the solve.
+        self._cutoff = lambda: context.incumbent.cutoff
         self._generation = ColumnGeneration(self._master, self._pricer, self._cutoff, smoothing)
         self._enumeration = Enumeration(self._master, self._pricer, self._frontiers)
         self._branchings = 0
@@ -70,9 +72,6 @@ class Tree:
         root = Node(-math.inf, master.region, estimate)
         yield from self._frontiers.explore(root, self._visit, self._cutoff, self._fork)
         yield math.inf
-
-    def _cutoff(self) -> float:
-        return self._context.incumbent.cutoff
 
     def _fork(self) -> Visitor:
         """A tree for another thread, with this one's cuts, routes and ng-neighbourhoods."""

@@ -94,8 +94,9 @@ class Annealer:
             leg_s.clip(max=100 * np.median(leg_s)).mean() or np.median(net.time_s) or 1.0
         )
         self._unit = _leg_cost(net, self.leg_s, self.customers, neighbour) or self.leg_s
-        # Passing a limit must cost more than the fee that it saves, or no plan would keep them all.
+        # Passing a limit must cost more than it saves, or no plan would keep them all.
         dearest = max(np.abs(net.sites[name]).max() for name in ("fee", "per_drone"))
+        dearest = max(dearest, _extra_trip_cost(net, self.leg_s))
         self._dearness = max(1.0, 10 * dearest / self._unit - 100)  # It is 1 for ordinary fees.
         self.leg_cost = self._unit * self._dearness  # Penalties are measured in this.
 
@@ -185,6 +186,18 @@ def _leg_cost(net: Network, leg_s: float, tails: np.ndarray, heads: np.ndarray) 
     per_s += abs(net.per_wh) * drain(net, 0.0)
     tolls = np.abs(net.toll[:, tails, heads]).mean() if len(net.toll) else 0.0
     return float(per_s * leg_s + tolls)
+
+
+def _extra_trip_cost(net: Network, leg_s: float) -> float:
+    """What one more trip adds to the waits, on a day with more work than its drones keep up with."""
+    if net.max_trips == 1 or not net.waits:
+        return 0.0
+    out_s = float(np.median(net.time_s[: net.hives, net.hives :].min(axis=0)))
+    trip_s = 2 * out_s + net.turnaround_s
+    orders = usual_route_stops(net)
+    order_s = trip_s / usual_stops(net) + leg_s + net.customers["service_s"].mean()
+    backlog = max(0.0, orders - net.last_wait_s / order_s)
+    return float(backlog * trip_s * np.abs(net.customers["per_wait_s"]).mean())
 
 
 def _nearby(nets: Networks, params: AnnealingParameters) -> Nearby:

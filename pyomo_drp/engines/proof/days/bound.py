@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Generator, Iterator
-from contextlib import suppress
 
 import numpy as np
 
 from pyomo_drp.engines.context import Context
-from pyomo_drp.engines.outcome import TooHardError
+from pyomo_drp.engines.outcome import NumericalError, TooHardError
 from pyomo_drp.engines.parameters import Parameters
 from pyomo_drp.engines.proof.days.diving import dive
 from pyomo_drp.engines.proof.days.master import TripMaster, TripSolution
@@ -60,7 +59,8 @@ class DayBound:
         last_s = max(figures["free_s"].max(), form.net.last_wait_s)
         count, value = len(form.subproblems), -math.inf
         supply = Supply.within(params.rows[0], form.net, count, step_s, last_s)
-        with suppress(TooHardError):
+        first_estimate = self.estimate
+        try:
             for level in range(params.most_grids):
                 master = TripMaster(form, self._context, supply, self._trips, 100 * self._unit)
                 last_value, value = value, (yield from self._generate(master, level))
@@ -73,6 +73,9 @@ class DayBound:
                 if not goes_on:
                     return
                 supply = finer
+        except (TooHardError, NumericalError):  # The tree comes next, and may yet succeed.
+            if self._context.incumbent.outcome.paths is None:
+                self.estimate = first_estimate
 
     def _generate(self, master: TripMaster, level: int) -> Generator[float, None, float]:
         """Solve the master, and return its best bound. The box moves to any better duals."""
@@ -99,6 +102,8 @@ class DayBound:
                 if solution.artificial < ZERO or gained <= close or not priced.complete:
                     break
                 share *= params.box_growth
+                if share > params.widest_box:  # The duals run off, as they do if there is no plan.
+                    raise TooHardError
             if len(cheapest) > 2 * kept:
                 master.drop_trips(solution.reduced > max(solution.reduced[cheapest[kept]], 1e-3))
             master.add_trips(priced.trips)

@@ -103,7 +103,7 @@ def _ruin_and_recreate(
     lenient = net.max_trips > 1 and not first and uniform(state) < near.params.lenient_share
     penalties = own.per_kg, own.per_wh, own.per_late_s
     if first and net.max_trips > 1:  # A first plan takes extra trips, to keep the limits.
-        own.per_kg, own.per_wh = 100 * own.per_kg, 100 * own.per_wh
+        own.per_kg, own.per_wh = 1e6 * own.per_kg, 1e6 * own.per_wh
     own.per_late_s *= uniform(state) / 10 if lenient else 1.0
     recreate(net, near, state)
     own.per_kg, own.per_wh, own.per_late_s = penalties

@@ -23,6 +23,8 @@ def fill_completions(net: Network, query: TripQuery, active: np.ndarray, halt: n
     """Go back from the last tick. `active` is scratch, with room for each site."""
     own = query.completions
     for tick in range(len(own.least) - 1, -1, -1):
+        if halt[0]:
+            return
         now_s, count = own.first_s + tick * own.tick_s, 0
         latest_s = now_s + own.lag_s if tick + 1 < len(own.least) else np.inf
         for site in range(net.hives, len(net.sites)):
@@ -31,9 +33,9 @@ def fill_completions(net: Network, query: TripQuery, active: np.ndarray, halt: n
             pays = _gain(net, query, site, now_s - net.sites[site].service_s) > 0
             count += pays and net.sites[site].release_s <= latest_s
         # A step that ends within its tick draws on bounds that are not final yet.
-        changed = not halt[0]
+        changed = True
         for turn in range(own.least.shape[2]):
-            if changed:
+            if changed and not halt[0]:
                 changed = _add_stops(net, query, active[:count], tick, turn > 0)
 
 

@@ -39,10 +39,12 @@ def find_trips(net: Network, query: TripQuery, space: TripSpace) -> None:
     for step in range(times):
         from_s = max(query.first_s + step * query.step_s, query.shift_s)
         to_s = query.first_s + (step + 1) * query.step_s if step + 1 < times else np.inf
-        if from_s > to_s or from_s > net.sites[0].due_s or space.halt[0]:
+        if from_s > to_s or from_s > net.sites[0].due_s:
             continue
         nearby = _list_nearby(net, query, space, from_s, to_s)
         for index, hive in enumerate(query.launches):
+            if space.halt[0]:
+                return
             _search(net, query, space, hive, from_s, to_s, nearby)
             if net.ferry:
                 slot = len(net.sites) + step * len(query.launches) + index
@@ -100,7 +102,7 @@ def _search(
             _add_option(space, 0, site, gain, 0.0)
     space.tally.steps += 2 * nearby
     depth = 0
-    while depth >= 0:
+    while depth >= 0 and not space.halt[0]:
         level = space.levels[depth]
         if level.tried == level.options:
             depth -= 1
