@@ -199,18 +199,23 @@ def test_cordeau_files_are_read(read):
     [
         (SOLOMON.replace(" 171", ""), "line 8: expected number, x, y"),
         ("1" + CORDEAU[1:], "Cordeau file of type 1"),
-        (CORDEAU.replace("0 80", "0 90", 1), "differ in capacity"),
         (CORDEAU.partition("4 8 2")[0], "take 6 lines below the first, but the file has 5"),
         (
             VRPLIB.replace("CAPACITY : 30\n", "").replace("EOF\n", "CAPACITY_SECTION\n1 5\n2 9\n"),
             "CAPACITY_SECTION describes a mixed fleet",
         ),
     ],
-    ids=range(5),
+    ids=range(4),
 )
 def test_a_file_that_does_not_fit_the_problem_is_told_why(read, text, message):
     with pytest.raises(drp.InstanceError, match=message):
         read(text)
+
+
+def test_depots_whose_vehicles_differ_have_a_group_each(read):
+    instance = read(CORDEAU.replace("0 80", "0 90", 1))
+    assert [group.drone.payload_kg for group in instance.groups] == [90, 80]
+    assert [group.base for group in instance.groups] == [hive.id for hive in instance.hives]
 
 
 def test_a_wide_cheng_file_is_told_the_scale_and_can_be_given_another(read):

@@ -136,6 +136,37 @@ def test_priorities_are_words_or_weights(read):
         read("Priority", "Gold")
 
 
+@pytest.mark.parametrize("cell", ["-1", "-1.0", "- 1", "\u22121"])
+def test_a_negative_priority_is_not_taken_for_a_rank(read, cell):
+    with pytest.raises(drp.InstanceError, match="row 2, column 'Priority'"):
+        read("Priority", cell, priorities={1: 5})
+
+
+def test_a_rank_is_matched_with_its_sign_and_its_point(read):
+    instance = read("Priority", "-1", "1", ".5", priorities={-1: 0.25, 1: 4, 5: 9})
+    assert values(instance, "priority") == [0.25, 4, 0.5]
+
+
+def test_orders_of_other_dates_are_planned_and_counted(read):
+    cells = [f"2027-05-{day} 10:00" for day in (10, 11, 11, 12, 13)]
+    instance = read("Ready at", *cells, day_start="2027-05-11 08:00")
+    assert [s / 3600 for s in values(instance, "release_s")] == [0, 2, 2, 26, 50]
+    assert "another date than 2027-05-11, which are planned all the same: 3" in instance.remarks[-1]
+    one_day = read("Due", "2027-05-11 10:00", "2027-05-12 00:00", day_start="2027-05-11 08:00")
+    assert "another date" not in "".join(one_day.remarks)
+
+
+@pytest.mark.parametrize("other", ["2027-01-05T12:00Z", "12:00 UTC-5", "12:00+0530", "1799150400"])
+def test_times_in_several_zones_are_refused(read, other):
+    with pytest.raises(drp.InstanceError, match=r"several time zones \(.*UTC\+05:00"):
+        read("Due", "2027-01-05T12:00+05:00", other)
+
+
+def test_one_zone_may_be_spelt_in_several_ways(read):
+    instance = read("Due", "09:00+02:00", "10:00 UTC+2", "11:00+0200", "12:00")
+    assert [s / 3600 for s in values(instance, "due_s")] == [1, 2, 3, 4]
+
+
 def test_costs(read_sheets):
     orders = "id,x,y,kg,Skip cost (\u20ac)\na,100,0,1,\u20ac12.50\nb,0,100,1,\n"
     instance = read_sheets(orders, "id,x,y,Opening cost\nH,0,0,$40\n", day_start="08:00")

@@ -115,6 +115,71 @@ def test_groups_are_numbered_where_their_models_do_not_tell_them_apart(read):
     assert [(g.name, g.base) for g in instance.groups] == [("G1", "North"), ("G2", "South")]
 
 
+def counts(instance):
+    return {group.name: group.count for group in instance.groups}
+
+
+def per_drone(heading, *cells):
+    """Two like drones and another, with these cells under a further heading."""
+    figures = zip(cells, ("3,25,40", "3,25,40", "8,12,10"), strict=True)
+    rows = "".join(f"{cell},{rest}\n" for cell, rest in figures)
+    return f"{heading},payload_kg,speed_m_s,range_km\n{rows}"
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        *(
+            (per_drone(heading, "K1", "K2", "K3"), {"K1, K2": 2, "K3": 1})
+            for heading in ("Drone ID", "Drone", "Name", "Serial no", "Number", "Nombre")
+        ),
+        (per_drone("Number", 1, 2, 3), {"1, 2": 2, "3": 1}),
+        (per_drone("Number", 41, 42, 43), {"41, 42": 2, "43": 1}),
+        (per_drone("Number", "07", "02", "11"), {"07, 02": 2, "11": 1}),
+        (per_drone("Colour", "red", "tan", "red"), {"G1": 2, "G2": 1}),
+        (per_drone("Group", "near", "near", "far"), {"near": 2, "far": 1}),
+        (per_drone("Drone,Model", "a,Kite", "b,Kite", "c,Ox"), {"Kite": 2, "Ox": 1}),
+        (per_drone("Number,Model", "1,Kite", "2,Tern", "3,Ox"), {"Kite": 1, "Tern": 1, "Ox": 1}),
+        (per_drone("id,base", "a,North", "b,north", "c,North"), {"a, b": 2, "c": 1}),
+        (per_drone("id,base", "a,North", "b,South", "c,North"), {"a": 1, "b": 1, "c": 1}),
+    ],
+)
+def test_with_no_counts_each_row_is_a_drone_and_like_ones_form_a_group(read, text, expected):
+    instance = read(text)
+    assert counts(instance) == expected
+    assert [instance.groups[n].drone.payload_kg for n in (0, -1)] == [3, 8]
+    assert "each row is one drone" in "".join(instance.remarks)
+
+
+def test_the_drones_that_must_fly_are_added_up(read):
+    groups = read(per_drone("Must fly", 1, "all", 0)).groups
+    assert [group.min_count for group in groups] == [2, 0]
+
+
+def test_numbers_that_are_no_series_are_counts(read):
+    instance = read(per_drone("Number", 4, 1, 4))
+    assert counts(instance) == {"G1": 4, "G2": 1, "G3": 4}
+    assert "read 'Number' as each row's count" in "".join(instance.remarks)
+
+
+@pytest.mark.parametrize("numbers", [(1, 2, 4), (730, 215, 988)])
+def test_numbers_that_may_be_counts_or_serial_are_asked_about(read, numbers):
+    text = per_drone("Number", *numbers)
+    with pytest.raises(drp.InstanceError, match=r'fleet_count="Number" or .*fleet_name="Number"'):
+        read(text)
+    assert read(text, columns={"fleet_count": "Number"}).all_drones == sum(numbers)
+    assert read(text, columns={"fleet_name": "Number"}).all_drones == 3
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [("speed_kmph", 90), ("Avg speed (km per hour)", 90), ("Speed km/hr", 90), ("velocity_ms", 25)],
+)
+def test_a_speeds_unit_in_any_spelling(read, heading, cell):
+    (group,) = read(f"preset,count,{heading}\nalta8,1,{cell}\n").groups
+    assert group.drone.speed_m_s == pytest.approx(25)
+
+
 def test_columns_may_be_named(read):
     columns = {"fleet_name": "Crew", "fleet_count": "N", "fleet_speed": "V (km/h)"}
     (group,) = read("Crew,N,preset,V (km/h)\nx,2,alta8,54\n", columns=columns).groups
@@ -168,7 +233,7 @@ def test_one_workbook_holds_orders_hives_and_fleet(tmp_path):
         ("08:30-12:00", "06:00-07:00", "row 2, column 'shift': .* is before the day starts"),
         ("08:30-12:00", "09:00-09:00", "row 2.*: the shift must end after it starts"),
         ("payload_kg", "battery_wh", "row 2: .* give payload_kg$"),
-        ("count", "colour", "row 1: .* name it with --column fleet_count"),
+        ("speed_m_s", "pace", "row 2: .* speed_m_s. .* not understood: 'pace'; --column fleet_spe"),
         ("30,1,,,,,\n", "30,1,,,,,\nTotal,,3,,,,,\n", "row 4: it looks like a row of totals"),
     ],
 )

@@ -111,6 +111,42 @@ def test_a_multi_trip_file_reloads_after_the_release(read):
     assert read("VEHICLES_MAX_RELOADS: 2\n" + MULTI_TRIP).max_trips == 3
 
 
+def with_sections(sections, text=CVRP):
+    return text.replace("DEPOT_SECTION", f"{sections}DEPOT_SECTION")
+
+
+def test_vehicles_that_differ_form_groups(read):
+    sections = (
+        "CAPACITY_SECTION\n1 15\n2 30\n3 15\n4 20\n"
+        "VEHICLES_FIXED_COST_SECTION\n1 1\n2 50\n3 1\n4 2\n"
+        "VEHICLES_UNIT_DISTANCE_COST_SECTION\n1 2\n2 1\n3 2\n4 3\n"
+    )
+    text = CVRP.replace("CAPACITY: 20\n", "").replace("CVRP", "HFVRP")
+    instance = read(with_sections(sections, text))
+    assert [(g.drone.payload_kg, g.count) for g in instance.groups] == [(15, 2), (30, 1), (20, 1)]
+    assert instance.remarks == ()
+    small, large = 1 + 2 * (2 * 2.5), 2 + 3 * (2 * 8**0.5)
+    assert drp.solve(instance, threads=1).objective == pytest.approx(small + large)
+
+
+def test_vehicles_that_are_listed_but_alike_form_no_group(read):
+    listed = with_sections("CAPACITY_SECTION\n1 20\n2 20\n", CVRP.replace("CAPACITY: 20\n", ""))
+    assert read(listed) == read(CVRP)
+
+
+def test_a_vehicle_starts_at_its_own_depot(read):
+    text = CVRP.replace("2 10", "2 0").replace("\n1\nEOF", "\n1\n2\nEOF")
+    instance = read(with_sections("VEHICLES_DEPOT_SECTION\n1 2\n2 1\n3 2\n", text))
+    assert [(group.base, group.count) for group in instance.groups] == [("2", 2), ("1", 1)]
+
+
+@pytest.mark.parametrize(("prize", "objective"), [(4, 6 + 4), (50, 6 + 9), (0, 6 + 9)])
+def test_a_prize_is_the_cost_of_leaving_its_customer_out(read, prize, objective):
+    """One vehicle can serve either customer, for a distance of 6, but not both."""
+    instance = read(with_sections(f"PRIZE_SECTION\n1 0\n2 9\n3 {prize}\n", "VEHICLES: 1\n" + CVRP))
+    assert drp.solve(instance, threads=1).objective == pytest.approx(objective)
+
+
 def test_what_cannot_be_modelled_is_named(read):
     assert read("DISTANCE: 50\n" + CVRP).remarks == ("case.txt: ignored: DISTANCE",)
 
@@ -133,6 +169,11 @@ def test_the_default_layout_still_ignores_the_times(read):
         (MULTI_TRIP, "VEHICLES: 1", "VEHICLES: 2", "lists 1 vehicles, but VEHICLES is 2"),
         (MULTI_TRIP, "\n1 1\n", "\n1 2\n", "names the file's one depot"),
         (MULTI_TRIP, "NAME", "VEHICLES_MAX_RELOADS: X\nNAME", "must be one whole number"),
+        (CVRP, "EOF", "MUTUALLY_EXCLUSIVE_GROUP_SECTION\n1 2 3", "GROUP_SECTION is not modelled"),
+        (CVRP, "TYPE: CVRP", "TYPE: OVRP", "routes need not return"),
+        (CVRP, "EOF", "PRIZE_SECTION\n1 0\n2 5", "PRIZE_SECTION has no row for node 3"),
+        (CVRP, "EOF", "VEHICLES_DEPOT_SECTION\n1 3", "names node 3, which is no depot"),
+        (MULTI_TRIP, "EOF", "VEHICLES_FIXED_COST_SECTION\n1 5\n2 5", "a row for each vehicle"),
         (CVRP, "NAME", "TIME_WINDOW: 5\nNAME", "must be a section"),
         ("id,x,y,kg\na,1,1,1\n", "", "", "applies only to Cheng's, Solomon's and VRPLIB files"),
     ],

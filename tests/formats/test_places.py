@@ -74,6 +74,17 @@ def test_a_fault_is_named(read, orders, places, message):
         read(orders, places)
 
 
+@pytest.mark.parametrize("cells", [",", "5,", "tbc,tbc", "1,5,2,5"])
+def test_a_fault_in_a_place_stops_only_the_orders_that_need_it(read, cells):
+    places = PLACES.replace("Mill", f"Quay,{cells}\nMill")
+    instance = read("Clinic\nMill\n", places)
+    assert spots(instance) == [MILL]
+    assert "as their rows have faults: row 3" in "".join(instance.remarks)
+    assert spots(read("Clinic,x,y\nQuay,7,8\n", places)) == [("Quay", 7, 8)]
+    with pytest.raises(drp.InstanceError, match=r"row 3, .*'Quay' has a fault .*places.csv: row 3"):
+        read("Clinic\nMill\nQuay\n", places)
+
+
 def test_swapped_angles_are_found_among_the_places(read):
     with pytest.raises(drp.InstanceError, match="'Clinic': latitude and longitude look swapped"):
         read("Clinic\nMill\n", "Name,lat,lon\nMill,5.1,52.1\n", "id,lat,lon\nYard,52,5\n")

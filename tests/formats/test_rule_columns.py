@@ -15,16 +15,39 @@ def orders(heading, *cells):
     return f"id,x,y,kg,{heading}\n{''.join(rows)}"
 
 
-@pytest.mark.parametrize("heading", ["depot", "From hive", "Lager", "Blood bank"])
+@pytest.mark.parametrize(
+    "heading", ["depot", "From hive", "From", "Lager", "Blood bank", "Stocked at", "Supplied by"]
+)
 @pytest.mark.parametrize("day_start", [None, "08:00"])
-def test_an_orders_hives_are_ignored_until_the_flag_in_the_warning_asks(
-    read_sheets, heading, day_start
-):
-    instance = read_sheets(orders(heading, "North"), HIVES, day_start=day_start)
-    assert instance.customers[0].hives is None
+def test_an_orders_hives_are_read_unless_a_flag_turns_that_off(read_sheets, heading, day_start):
+    text = orders(heading, "North", "", "any", "st mary; X")
+    instance = read_sheets(text, HIVES, day_start=day_start)
+    assert [c.hives for c in instance.customers] == [("North",), None, None, ("St Mary", "X")]
+    assert '--column hives=""' in "".join(instance.remarks)
+    assert read_sheets(text, HIVES, columns={"hives": heading}).remarks == ()
+    unread = read_sheets(text, HIVES, columns={"hives": ""})
+    assert {c.hives for c in unread.customers} == {None}
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"), [("Region", ["North"]), ("Origin", ["Spain", "North", "Peru"])]
+)
+def test_a_column_needs_both_its_heading_and_its_cells_to_name_hives(read_sheets, heading, cells):
+    instance = read_sheets(orders(heading, *cells), HIVES)
+    assert {c.hives for c in instance.customers} == {None}
     assert f'--column hives="{heading}"' in "".join(instance.remarks)
-    instance = read_sheets(orders(heading, "North"), HIVES, columns={"hives": heading})
-    assert (instance.customers[0].hives, instance.remarks) == (("North",), ())
+
+
+def test_one_slip_does_not_free_every_parcel_from_its_hive(read_sheets):
+    with pytest.raises(drp.InstanceError, match=r"row 3.* unknown hive 'Nrth'.*hives=\"\" ignores"):
+        read_sheets(orders("Stocked at", "North", "Nrth"), HIVES)
+
+
+def test_two_columns_of_hives_must_agree(read_sheets):
+    text = "id,x,y,kg,Depot,Warehouse\na,500,0,1,North,{}\n"
+    assert read_sheets(text.format("North"), HIVES).customers[0].hives == ("North",)
+    with pytest.raises(drp.InstanceError, match="'Depot' and 'Warehouse' both give the hives"):
+        read_sheets(text.format("St Mary"), HIVES)
 
 
 def test_a_cell_may_name_several_hives_or_any(read_sheets):

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from pyomo_drp.formats.benchmarks.lines import record, table_lines
-from pyomo_drp.formats.benchmarks.vehicle import benchmark_drone
+from pyomo_drp.formats.benchmarks.vehicle import Vehicle, benchmark_drone, vehicle_groups
 from pyomo_drp.formats.messages import warn
 from pyomo_drp.formats.text import FilePath
 from pyomo_drp.problem.errors import InstanceError
@@ -29,17 +29,22 @@ def parse_cordeau(text: str, path: FilePath) -> dict[str, Any]:
             f"below the first, but the file has {len(lines)}"
         )
     fleets = [record(line, ("longest duration", "capacity")) for line in lines[:depots]]
-    if len({capacity for _, capacity in fleets}) > 1:
-        raise InstanceError("the depots' vehicles differ in capacity, but drones are all alike")
     nodes = [record(line, _NODE, more=True) for line in lines[depots:]]
     if any(duration for duration, _ in fleets):
         warn(path, "ignored: the limit on a route's duration")
     if kind == _WITH_WINDOWS:
         warn(path, "ignored: the time windows")
-    return {
+    parts: dict[str, Any] = {
         "name": Path(path).stem,
         "hives": [Hive(f"{n:g}", x, y, vehicles) for n, x, y, *_ in nodes[customers:]],
         "customers": [Customer(f"{n:g}", x, y, kg, s) for n, x, y, s, kg in nodes[:customers]],
-        "drones": min(vehicles * depots, customers),
-        "drone": benchmark_drone(fleets[0][1]),
     }
+    capacities = [capacity for _, capacity in fleets]
+    if len(set(capacities)) == 1:
+        drones = min(vehicles * depots, customers)
+        return parts | {"drones": drones, "drone": benchmark_drone(capacities[0])}
+    counts = {
+        Vehicle(capacity, hive.id): vehicles
+        for capacity, hive in zip(capacities, parts["hives"], strict=True)
+    }
+    return parts | {"groups": vehicle_groups(counts, all_fly=vehicles * depots <= customers)}

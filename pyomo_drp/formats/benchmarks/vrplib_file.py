@@ -1,5 +1,6 @@
 """VRPLIB files, parsed by the vrplib package."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -18,7 +19,7 @@ from pyomo_drp.formats.benchmarks.original import (
     to_nearest,
     within_hours,
 )
-from pyomo_drp.formats.benchmarks.vehicle import benchmark_drone
+from pyomo_drp.formats.benchmarks.vehicle import Vehicle, benchmark_drone, vehicle_groups
 from pyomo_drp.formats.limits import MOST_COLUMNS, check_size
 from pyomo_drp.formats.messages import brief, warn
 from pyomo_drp.formats.text import FilePath
@@ -33,11 +34,31 @@ _USED = {
 }
 _NODE_COLUMNS = {"NODE_COORD_SECTION": 3, "DEMAND_SECTION": 2, "SERVICE_TIME_SECTION": 2}
 _TIME_FIELDS = {"time_window": ("ready_s", "due_s"), "release_time": ("release_s",)}
-_ALSO_ORIGINALLY_USED = {*_TIME_FIELDS, "vehicles_reload_depot", "vehicles_max_reloads"}
+# These give the fields of a Vehicle, in their order.
+_VEHICLE_KEYS = ("capacity", "vehicles_depot", "vehicles_fixed_cost", "vehicles_unit_distance_cost")
+_ALSO_ORIGINALLY_USED = {
+    *_TIME_FIELDS,
+    *_VEHICLE_KEYS,
+    *("prize", "vehicles_reload_depot", "vehicles_max_reloads"),
+}
+# Without these sections, every plan of the authors' problem is still a plan. Any other section may
+# allow more plans or cheaper ones, so that ignoring it would make a proof false.
+_SAFE_TO_IGNORE = {
+    *("display_data", "fixed_edges", "backhaul", "vehicles_allowed_clients"),
+    *("vehicles_max_distance", "vehicles_max_duration"),
+}
+_LOOSER_TYPES = {
+    "OVRP": "routes need not return",
+    "SDVRP": "deliveries may be split",
+    "OP": "prizes are all that counts",
+    "TOP": "prizes are all that counts",
+}
 _ORIGINAL_COLUMNS = _NODE_COLUMNS | {
     "TIME_WINDOW_SECTION": 3,
     "RELEASE_TIME_SECTION": 2,
     "VEHICLES_RELOAD_DEPOT_SECTION": 2,
+    "PRIZE_SECTION": 2,
+    **{f"{key.upper()}_SECTION": 2 for key in _VEHICLE_KEYS},
 }
 _LONGEST_KEY = 200
 _NOWHERE: list[Any] = [None, None]
@@ -48,6 +69,13 @@ _WEIGHT_TYPES = ("EUC_2D", "EXACT_2D", *_ROUNDING, "EXPLICIT")
 def parse_vrplib(text: str, path: FilePath, original: bool = False) -> dict[str, Any]:
     """The arguments of Instance that a file gives. Depots become hives; ids are node numbers."""
     data = _parsed(text, _ORIGINAL_COLUMNS if original else _NODE_COLUMNS)
+    if original:
+        _refuse_what_loosens(data)
+    elif _is_section(data, "capacity"):
+        raise InstanceError(
+            "CAPACITY_SECTION describes a mixed fleet; give --layout original, "
+            "or replace it with one line, CAPACITY : NUMBER"
+        )
     demand = _by_node(data, "demand")
     spots = (
         _by_node(data, "node_coord") if "node_coord" in data else dict.fromkeys(demand, _NOWHERE)
@@ -70,11 +98,31 @@ def parse_vrplib(text: str, path: FilePath, original: bool = False) -> dict[str,
         "customers": [
             Customer(str(node), *spots[node], *demand[node], *service[node]) for node in served
         ],
-        "drones": data.get("vehicles"),
-        "drone": benchmark_drone(data.get("capacity", sum(demand[n][0] for n in served))),
         "flight_time_s": _times(data, spots, [*depots, *served], rounding),
     }
-    return parts | _their_problem(data, parts["customers"], depots) if original else parts
+    data.setdefault("capacity", sum(demand[node][0] for node in served))
+    if original:
+        return parts | _their_problem(data, parts["customers"], depots)
+    return parts | {"drones": data.get("vehicles"), "drone": benchmark_drone(data["capacity"])}
+
+
+def _refuse_what_loosens(data: dict[str, Any]) -> None:
+    remedy = "remove it to solve the problem without it"
+    if (kind := data.get("type")) in _LOOSER_TYPES:
+        raise InstanceError(
+            f"TYPE is {kind}, in which {_LOOSER_TYPES[kind]}, and that is not modelled; {remedy}"
+        )
+    known = _USED | _ALSO_ORIGINALLY_USED | _SAFE_TO_IGNORE
+    for key in data:
+        if key not in known and _is_section(data, key):
+            raise InstanceError(
+                f"{key.upper()}_SECTION is not modelled, and may allow plans that would be "
+                f"missed; {remedy}"
+            )
+
+
+def _is_section(data: dict[str, Any], key: str) -> bool:
+    return isinstance(data.get(key), np.ndarray)
 
 
 def _their_problem(
@@ -87,6 +135,11 @@ def _their_problem(
     for key, rows in timed.items():
         times = (dict(zip(_TIME_FIELDS[key], rows[int(c.id)], strict=True)) for c in customers)
         customers = [replace(c, **own) for c, own in zip(customers, times, strict=True)]
+    if "prize" in data:
+        prizes = _by_node(data, "prize")
+        _check_nodes(data, demand, {"PRIZE_SECTION": prizes})
+        # As in PyVRP's collection, a customer with no prize must be served.
+        customers = [replace(c, skip_cost=prizes[int(c.id)][0] or None) for c in customers]
     parts: dict[str, Any] = {"customers": customers, "max_trips": _trips(data, depots)}
     if windows := timed.get("time_window"):
         hours, *others = {tuple(windows[node]) for node in depots}
@@ -95,9 +148,46 @@ def _their_problem(
         parts |= within_hours(customers, *hours)
     if depots[1:]:
         parts["landing"] = "home"
-    if _cumulative(data):
-        return parts
-    return parts | LEAST_DISTANCE | {"drones": data.get("vehicles", len(customers))}
+    if not _cumulative(data):
+        parts |= LEAST_DISTANCE
+    return parts | _their_fleet(data, depots, len(customers))
+
+
+def _their_fleet(data: dict[str, Any], depots: list[int], customers: int) -> dict[str, Any]:
+    """Like drones; or groups, where the vehicles differ, or have costs or depots of their own."""
+    count = data.get("vehicles", None if _cumulative(data) else customers)
+    listed = {key: _by_node(data, key) for key in _VEHICLE_KEYS if _is_section(data, key)}
+    if listed:
+        counts = Counter(_vehicles(data, listed, depots))
+    else:
+        counts = Counter({_vehicle(data, depots): count})
+    vehicle = next(iter(counts))
+    if len(counts) == 1 and vehicle == Vehicle(vehicle.capacity):
+        return {"drones": counts[vehicle], "drone": benchmark_drone(vehicle.capacity)}
+    return {"groups": vehicle_groups(counts, all_fly=_cumulative(data))}
+
+
+def _vehicles(
+    data: dict[str, Any], listed: dict[str, dict[int, list[Any]]], depots: list[int]
+) -> Iterator[Vehicle]:
+    """Each vehicle, from the sections that have a row for each."""
+    count = data.get("vehicles", max(map(len, listed.values())))
+    for key, rows in listed.items():
+        if not rows or len(rows) != count or list(rows) != list(range(1, len(rows) + 1)):
+            raise InstanceError(
+                f"{key.upper()}_SECTION needs a row for each vehicle, numbered from 1 to {count}"
+            )
+    for number in range(1, int(count) + 1):
+        figures = {key: rows[number][0] for key, rows in listed.items()}
+        yield _vehicle(data | figures, depots)
+
+
+def _vehicle(figures: dict[str, Any], depots: list[int]) -> Vehicle:
+    _, depot, fixed_cost, distance_cost = map(figures.get, _VEHICLE_KEYS)
+    if depot is not None and depot not in depots:
+        raise InstanceError(f"VEHICLES_DEPOT_SECTION names node {depot}, which is no depot")
+    base = str(int(depot)) if depot is not None and len(depots) > 1 else None
+    return Vehicle(figures["capacity"], base, fixed_cost, distance_cost)
 
 
 def _trips(data: dict[str, Any], depots: list[int]) -> int | None:
@@ -110,7 +200,7 @@ def _trips(data: dict[str, Any], depots: list[int]) -> int | None:
     if len(rows) != data.get("vehicles"):
         raise InstanceError(
             f"{section} lists {len(rows)} vehicles, but VEHICLES is "
-            f"{data.get('vehicles', 'missing')}; drones are all alike, so each must be listed"
+            f"{data.get('vehicles', 'missing')}; all drones have one limit on trips, so list each"
         )
     reloads = data.get("vehicles_max_reloads")
     if reloads is not None and not (isinstance(reloads, int) and reloads >= 0):
@@ -126,6 +216,8 @@ def _usual_rounding(data: dict[str, Any]) -> Rounding | None:
     """What the literature on each family makes of EUC_2D."""
     if data["edge_weight_type"] != "EUC_2D" or _cumulative(data) or len(data["depot"]) > 1:
         return None
+    if data.get("type") == "HFVRP":
+        return None
     return down_to_tenths if "time_window" in data else to_nearest
 
 
@@ -137,12 +229,11 @@ def _parsed(text: str, columns: dict[str, int]) -> dict[str, Any]:
         data = parser.parse_vrplib(screened, compute_edge_weights=False)
     except (ValueError, TypeError, RuntimeError, IndexError) as error:
         raise InstanceError(f"the vrplib package cannot read it: {error}") from None
-    for key in "capacity", "vehicles":
-        if isinstance(data.get(key), np.ndarray):
-            raise InstanceError(
-                f"{key.upper()}_SECTION describes a mixed fleet, but drones are all alike; "
-                f"replace it with one line, {key.upper()} : NUMBER"
-            )
+    if _is_section(data, "vehicles"):
+        raise InstanceError(
+            "VEHICLES_SECTION has no agreed columns; replace it with one line, VEHICLES : NUMBER, "
+            "and give a mixed fleet in CAPACITY_SECTION"
+        )
     for section in "demand", "depot":
         if not isinstance(data.get(section), np.ndarray):
             raise InstanceError(f"{section.upper()}_SECTION is missing")

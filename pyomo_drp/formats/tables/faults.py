@@ -16,19 +16,22 @@ class Faults:
     def __init__(self) -> None:
         self._rows_by_message: dict[str, set[int]] = {}
         self._first_places: dict[str, str] = {}
-        self._rows: set[int] = set()
+        self._first_by_row: dict[int, str] = {}
 
     def add(self, row: SheetRow, place: str, cause: object) -> None:
+        self._first_by_row.setdefault(id(row), f"{place}: {cause}")
         if isinstance(cause, SharedFault):
             place = self._first_places.setdefault(str(cause), place)
         self._rows_by_message.setdefault(f"{place}: {cause}", set()).add(id(row))
-        self._rows.add(id(row))
 
     def found_in(self, row: SheetRow) -> bool:
-        return id(row) in self._rows
+        return id(row) in self._first_by_row
+
+    def first_in(self, row: SheetRow) -> str:
+        return self._first_by_row[id(row)]
 
     def __bool__(self) -> bool:
-        return bool(self._rows)
+        return bool(self._first_by_row)
 
     def __iter__(self) -> Iterator[str]:
         for message, rows in self._rows_by_message.items():

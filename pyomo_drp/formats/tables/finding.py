@@ -53,10 +53,9 @@ def _likeliest(sheets: Sequence[Sheet], role: Role, choices: TableChoices) -> Sh
 
 def _fits(sheet: Sheet, role: Role, choices: TableChoices) -> bool:
     if role == "groups":  # Hives may have a count of drones too.
-        return (
-            Table(sheet, role, choices).has("count")
-            and not Table(sheet, "hives", choices).located()
-        )
+        fleet = Table(sheet, role, choices)
+        telling = any(map(fleet.has, ("count", "speed_m_s", "range_km", "endurance_s")))
+        return telling and not Table(sheet, "hives", choices).located()
     table = Table(sheet, "customers", choices)
     if role == "places":
         return Table(sheet, role, choices).located() and not table.has("demand_kg")

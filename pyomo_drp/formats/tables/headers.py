@@ -86,7 +86,7 @@ class Column:
         return self.rank == _NAMED
 
     @property
-    def translated(self) -> bool:
+    def guessed(self) -> bool:
         return self.rank >= _TRANSLATED
 
 

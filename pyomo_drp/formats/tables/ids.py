@@ -14,8 +14,8 @@ def id_column(table: Table) -> Column | None:
 
     A customer may order twice, whereas an order number that repeats is a fault to be told.
     """
-    candidates, models = table.candidates("id"), {c.index for c in table.candidates("preset")}
-    guesses = [c for c in candidates if c.translated or c.index in models]
+    candidates = table.candidates("id")
+    guesses = [column for column in candidates if column.guessed]
     for column in candidates:
         of_person = table.role != "groups" and not column.named and names_a_person(column.heading)
         if not (column in guesses or of_person) or _tells_rows_apart(table, column):

@@ -29,6 +29,7 @@ _MEANINGS = {  # Said aloud, since a heading leaves room for doubt.
     "due_s": "the latest delivery",
     "skip_cost": "the cost of leaving the order unserved",
     "cost": "the cost of opening the hive",
+    "hives": "the hives that hold the order's parcel",
     "groups": "the groups that may serve the order",
 }
 _OPTIONAL = ("service_s", "capacity", "priority", *TIMES, *COSTS, *RULE_FIELDS, "place")
@@ -108,8 +109,9 @@ class Listing(Records):
         positioned, name = any(axis in values for axis in self._pair or ()), values.get("place")
         if positioned and not self._places.knows(name):
             return {}
-        place = self._places.find(name)
-        position = place.position if self._pair and not positioned else {}
+        for_position = self._pair is not None and not positioned
+        place = self._places.find(name, for_position=for_position)
+        position = place.position if for_position else {}
         return {"place": place.name, "details": place.details, **position}
 
     def _is_site(self, row: SheetRow) -> bool:
@@ -180,7 +182,10 @@ class Listing(Records):
         if meanings := [
             f"{c.heading!r} as {_MEANINGS[c.field]}" for c in guessed if c.half is None
         ]:
-            yield f"read {', and '.join(meanings)}"
+            remark = f"read {', and '.join(meanings)}"
+            if "hives" in self.columns and not self.columns["hives"].named:
+                remark += f"; {column_flag('customers', 'hives', '')} lets any hive supply it"
+            yield remark
         yield from self._times.remarks()
         if priority := self.columns.get("priority"):
             yield from self._priorities.remarks(priority.heading)

@@ -52,12 +52,16 @@ _RECEIPT_FORMS = {"release_s": "received|ordered|placed"}
 _STAMP_WORDS = ("timestamp", "datetime", "ts", "unix", "epoch", "ms", "utc", "iso")
 _CELLS_TRIED = 100
 
-_HIVES = "((bee)?hive|depot|hub|base|warehouse|station|pharmacy|store|kitchen|restaurant)s?"
+_HIVES = (
+    "((bee)?hive|depot|hub|base|warehouse|station|pharmacy|store|kitchen|restaurant|blood bank)s?"
+)
 _GROUPS = "(drone|vehicle|aircraft|fleet)s?( (group|type|class|model|size)s?)?|groups?"
 _RULE_FORMS: dict[Role, dict[str, str]] = {  # Of a whole heading.
     "customers": {
         "hives": f"((from|allowed|launch|origin|source|pickup|stock|home) )?{_HIVES}"
-        "( (ids?|names?|code|no|number))?|(stocked|stock|held|stored) at|ships? from|origin",
+        "( (ids?|names?|code|no|number))?|origin|source|from|(stock|pickup) (location|site|point)|"
+        "(in stock|stocked|stock|held|stored|kept|available) (at|in)|"
+        "(ships?|shipped|sent|supplied|dispatch|dispatched|launch|fulfilled) (from|by)",
         "groups": f"((allowed|required|permitted) )?({_GROUPS})( (allowed|required|ids?|names?))?|"
         "(served|flown) by",
     },
@@ -77,7 +81,9 @@ def optional_columns(
 def _column(index: int, heading: str, rows: Sequence[SheetRow], role: Role) -> Column | None:
     day, rule = _day_column(index, heading, rows, role), _rule_column(index, heading, role)
     if day and rule:  # "From depot" may stand over times or over hives.
-        return day if _shows_times(rows, index, numbers_count=False) else rule
+        if re.search(_HIVES, heading.lower()):
+            return day if _shows_times(rows, index, numbers_count=False) else rule
+        return rule if _shows_words(rows, index) else day
     return day or rule
 
 
@@ -116,6 +122,13 @@ def _meaning(words: list[str], forms: Mapping[str, str]) -> tuple[str, str | Non
     text = " ".join(word for word in words if word != unit and not _FILLER.fullmatch(word))
     field = next((f for f, form in forms.items() if re.fullmatch(form, text)), None)
     return None if field is None else (field, unit if field in TIMES else None)
+
+
+def _shows_words(rows: Sequence[SheetRow], index: int) -> bool:
+    """Whether a column has no times, and something other than numbers."""
+    cells = (str(cell) for row in rows if (cell := row.cell(index)) is not None)
+    worded = any(re.search(r"[^\W\d]", cell) for cell in cells)
+    return worded and not _shows_times(rows, index, numbers_count=False)
 
 
 def _shows_times(rows: Sequence[SheetRow], index: int, *, numbers_count: bool) -> bool:

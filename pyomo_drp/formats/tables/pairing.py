@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from pyomo_drp.formats.messages import refuse_all, warn
-from pyomo_drp.formats.tables.cells.names import Names, text_of
+from pyomo_drp.formats.tables.cells.names import Names, means_any, text_of
 from pyomo_drp.formats.tables.choices import TableChoices, column_flag
 from pyomo_drp.formats.tables.finding import table_of
 from pyomo_drp.formats.tables.headers import (
@@ -70,12 +70,14 @@ def parse_tables(
 
 def _refer(orders: Listing, field: str, names: Sequence[str]) -> None:
     """Read the column of the orders' hives or groups; or else find one that could be asked for."""
-    table, column = orders.table, orders.columns.get(field)
-    guessed = column is not None and not column.named
-    remedy = f"{column_flag(table.role, field, '')} ignores the column" * guessed
+    table = orders.table
+    named = any(name.field == field for name in table.choices.named)
+    remedy = "" if named else f"{column_flag(table.role, field, '')} ignores the column"
     known = Names(field.removesuffix("s"), names, remedy)
+    if field == "hives" and (column := _column_of_hives(orders, known)):
+        orders.columns[field] = column
     orders.refer(field, known)
-    if column or any(name.field == field for name in table.choices.named):
+    if named or field in orders.columns:
         return
     for index in sorted({*orders.unused()} - {other.index for other in table.unasked}):
         heading, cells = table.header.cell(index), [row.cell(index) for row in orders.rows]
@@ -84,6 +86,23 @@ def _refer(orders: Listing, field: str, names: Sequence[str]) -> None:
             # Numbers alone may count anything.
             if isinstance(heading, str) and not all(map(str.isdecimal, naming)):
                 table.unasked.append(Column(index, heading, field))
+
+
+def _column_of_hives(orders: Listing, hives: Names) -> Column | None:
+    """The column with a heading such as Stocked at, if its cells bear the heading out.
+
+    Half of them are enough. The others are then slips, and reading the column will refuse them.
+    """
+    unused = orders.unused()
+    by_cells: dict[str, Column] = {}
+    for column in sorted(orders.table.unasked, key=lambda column: column.rank):
+        if column.field != "hives" or column.index not in unused:
+            continue
+        cells = [row.cell(column.index) for row in orders.rows]
+        naming = [hives.are_in(cell) for cell in cells if not means_any(cell)]
+        if naming and 2 * sum(naming) >= len(naming):
+            by_cells.setdefault(repr(cells), column)  # Columns that agree are no rivals.
+    return orders.table.likeliest([*by_cells.values()]) if by_cells else None
 
 
 def _hives(orders: Table, sheets: Sequence[Sheet], choices: TableChoices, given: bool) -> Table:

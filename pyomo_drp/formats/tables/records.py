@@ -93,7 +93,7 @@ class Records(ABC):
         """What was ignored or assumed."""
         table = self.table
         yield from self._ignored_columns()
-        yield from id_remarks(table, self.id_column)
+        yield from self._id_remarks()
         for column in self.columns.values():
             yield from self._assumptions(column)
         yield from self._own_remarks()
@@ -115,6 +115,9 @@ class Records(ABC):
     @abstractmethod
     def _own_remarks(self) -> Iterator[str]:
         """What was assumed that concerns only this kind of table."""
+
+    def _id_remarks(self) -> Iterator[str]:
+        return id_remarks(self.table, self.id_column)
 
     def _read(self, row: SheetRow, position: int) -> None:
         name, values = numbered(self.table, position), dict(self._defaults)

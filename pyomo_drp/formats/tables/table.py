@@ -69,6 +69,10 @@ class Table:
         hives.spent = self.spent | {column.index for column in self.candidates("demand_kg")}
         return hives
 
+    def rule_out(self, index: int, field: str) -> None:
+        """Forget one meaning of a heading, which its cells belie."""
+        self._columns = [c for c in self._columns if (c.index, c.field) != (index, field)]
+
     def candidates(self, field: str) -> list[Column]:
         """The columns that may hold a field, likeliest first."""
         return sorted((c for c in self._columns if c.field == field), key=lambda c: c.rank)
@@ -80,7 +84,10 @@ class Table:
         return has_coordinates(self._columns, pair)
 
     def column(self, field: str) -> Column:
-        first, *rivals = self.candidates(field)
+        return self.likeliest(self.candidates(field))
+
+    def likeliest(self, ranked: Sequence[Column]) -> Column:
+        first, *rivals = ranked
         if rivals and rivals[0].rank == first.rank:
             raise self.ambiguity(first, rivals[0])
         return first
@@ -145,11 +152,6 @@ class Table:
         if absent := [n for n in named if n.field not in found]:
             yield from (f"no column for {column_flag(role, n.field, n.heading)}" for n in absent)
             return
-        if role == "groups" and not self.has("count"):
-            yield (
-                "no column that says how many drones each group has; head it count, "
-                f"or name it with {column_flag(role, 'count')}"
-            )
         places = self.choices.gazetteer if role == "customers" else None
         placeless = self.choices.flight_times_given and role != "places"
         if role == "places" and not self.has("id"):

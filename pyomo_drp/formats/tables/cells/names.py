@@ -49,6 +49,13 @@ class Names:
                 return tuple(names)
         raise self._unknown(next((part for part in splits[-2] if not self._spelt(part)), text))
 
+    def are_in(self, cell: object) -> bool:
+        """Whether a cell holds some of the names, and nothing else."""
+        try:
+            return self.among(cell) is not None
+        except InstanceError:
+            return False
+
     def _spelt(self, text: str) -> str | None:
         if text in self._exact:
             return text
@@ -62,6 +69,10 @@ class Names:
         there = f"the {self._kind}s are {known}" if known else "there are none without --fleet"
         remedy = self._remedy and f"; {self._remedy}"
         return SharedFault(f"unknown {self._kind} {brief(text)}; {there}{remedy}")
+
+
+def means_any(cell: object) -> bool:
+    return cell is None or str(cell).lower() in _ANY
 
 
 def text_of(cell: object) -> str:

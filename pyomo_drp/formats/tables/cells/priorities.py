@@ -34,7 +34,7 @@ class Priorities:
         word = _word(cell.number if isinstance(cell, Labelled) else cell)
         if word in self._weights:
             return self._given.setdefault(word, self._weights[word])
-        if not re.fullmatch(r"(?=.*\d)[\d\s.,'\u2019+\u2212]+(e[+ ]?\d+)?", word):
+        if not re.fullmatch(r"(?=.*\d)[-\d\s.,'\u2019+\u2212]+(e[-+ ]?\d+)?", word):
             typed = self._unknown.setdefault(word, brief(str(cell)))
             raise SharedFault(
                 f"{typed} is not a usual priority; write a number, or low, normal, high, "
@@ -61,5 +61,8 @@ class Priorities:
 
 
 def _word(cell: object) -> str:
-    text = normalize("NFKC", str(cell)).casefold().removesuffix(".0").strip("!. ")
+    text = normalize("NFKC", str(cell)).casefold().removesuffix(".0").rstrip("!. ")
+    if re.match(r"[-.] ?\.?\d", text):
+        return text  # The sign of -1 and the point of .5 are no punctuation.
+    text = text.lstrip("!. ")
     return " ".join(text.replace("-", " ").split()).removesuffix(" priority") or text

@@ -24,7 +24,7 @@ _UNIX = re.compile(r"(1\d{9}|2[0-4]\d{8})(?:\d{3}){0,3}(?:[.,]\d+)?", re.ASCII) 
 _COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)t(\d\d)(\d\d)(\d\d)?")
 _OFFSET = r"\d\d(?::?\d\d)?"
 _ZONE = re.compile(
-    rf"(?P<time>.*(?:\d|[ap]m)) ?(?:z|(?:utc|gmt)(?: ?[+-]\d\d?(?::?\d\d)?)?)"
+    rf"(?P<time>.*(?:\d|[ap]m)) ?(?:z|(?:utc|gmt)(?: ?(?P<from_utc>[+-]\d\d?(?::?\d\d)?))?)"
     rf"|(?P<offset_time>.*\d:\d\d(?:[.,]\d+)?) ?(?P<offset>[+-]{_OFFSET})(?: ?\[[\w/+-]+\])?"
 )
 _TO = re.compile(r" ?[-\u2013\u2014] ?| (?:to|until|till|and|bis|tot) |/(?=\d{4}-)")
@@ -33,13 +33,14 @@ _TO = re.compile(r" ?[-\u2013\u2014] ?| (?:to|until|till|and|bis|tot) |/(?=\d{4}
 class Stamp(NamedTuple):
     """A time, or None for a date alone. 01/02/2026 gives two `dates`, and a time alone none.
 
-    The `note` is "zoned" for a time with a time zone, and "unix" for Unix time.
+    A time with a time zone is `offset_s` ahead of UTC. For `unix` time that is 0.
     """
 
     time: TimeOfDay | None
     dates: frozenset[datetime.date] = frozenset()
-    note: str = ""
+    offset_s: int | None = None
     may_be_midnight: bool = False
+    unix: bool = False
 
 
 def stamp_of(cell: object) -> Stamp | None:
@@ -48,8 +49,10 @@ def stamp_of(cell: object) -> Stamp | None:
     if isinstance(cell, datetime.date):
         return _stored(cell)
     if (seconds := stored_s(cell)) is not None:
-        alone = Stamp(TimeOfDay(round(seconds)), note=_zone_note(cell)) if seconds >= 0 else None
-        return _serial(seconds / DAY_S) if seconds > _SERIALS[0] * DAY_S else alone
+        alone = Stamp(TimeOfDay(round(seconds)), offset_s=_offset_s(cell))
+        if seconds > _SERIALS[0] * DAY_S:
+            return _serial(seconds / DAY_S)
+        return alone if seconds >= 0 else None
     if unix := unix_stamp(cell):
         return unix
     if isinstance(cell, Real) and not isinstance(cell, bool):
@@ -65,7 +68,8 @@ def unix_stamp(cell: object) -> Stamp | None:
     """The time in UTC, if the cell counts seconds since 1970, or thousandths or less of them."""
     if not (count := _UNIX.fullmatch(str(cell).lstrip("'"))):
         return None
-    return _stored(_UNIX_EPOCH + datetime.timedelta(seconds=int(count[1])))._replace(note="unix")
+    moment = _UNIX_EPOCH + datetime.timedelta(seconds=int(count[1]))
+    return _stored(moment)._replace(offset_s=0, unix=True)
 
 
 def window_of(cell: object) -> tuple[Stamp | None, Stamp | None] | None:
@@ -90,7 +94,9 @@ def window_of(cell: object) -> tuple[Stamp | None, Stamp | None] | None:
             if opens.dates and not closes.dates:
                 length_s = window_s(opening, closes.time)
                 closing_s = closes.time.seconds if length_s is None else opening.seconds + length_s
-                closes = Stamp(closes.time._replace(seconds=closing_s), opens.dates, closes.note)
+                closes = closes._replace(
+                    time=closes.time._replace(seconds=closing_s), dates=opens.dates
+                )
             return opens._replace(time=opening), closes
     return None
 
@@ -124,20 +130,21 @@ def _stored(moment: datetime.date) -> Stamp:
     for zero in _DAYS_ZERO:
         if -1 <= (days := (date - zero).days) <= 31:
             return Stamp(TimeOfDay((time.seconds if time else 0) + DAY_S * max(days, 0)))
-    return Stamp(time, frozenset([date]), _zone_note(moment), isinstance(moment, DateOrMidnight))
+    return Stamp(time, frozenset([date]), _offset_s(moment), isinstance(moment, DateOrMidnight))
 
 
-def _zone_note(cell: object) -> str:
-    return "zoned" if getattr(cell, "tzinfo", None) else ""
+def _offset_s(cell: object) -> int | None:
+    offset = cell.utcoffset() if isinstance(cell, datetime.datetime | datetime.time) else None
+    return None if offset is None else round(offset.total_seconds())
 
 
 def _typed(text: str) -> Stamp | None:
-    text, note = _without_zone(_COMPACT.sub(_spelt_out, text))
+    text, offset_s = _without_zone(_COMPACT.sub(_spelt_out, text))
     if time := time_of_day(text):
-        return Stamp(time, note=note)
+        return Stamp(time, offset_s=offset_s)
     for gap in re.finditer(r",? (at )?|(?<=\d)t", text):
         if (time := time_of_day(text[gap.end() :])) and (dates := _dates(text[: gap.start()])):
-            return Stamp(time._replace(bare=False), dates, note)
+            return Stamp(time._replace(bare=False), dates, offset_s)
     return Stamp(None, dates) if (dates := _dates(text)) else None
 
 
@@ -145,19 +152,27 @@ def _spelt_out(compact: re.Match[str]) -> str:
     return "{}-{}-{}t{}:{}:{}".format(*compact.groups("00"))
 
 
-def _without_zone(text: str) -> tuple[str, str]:
-    """The text less any time zone, and the note for its stamp."""
+def _without_zone(text: str) -> tuple[str, int | None]:
+    """The text less any time zone, and the seconds by which that zone is ahead of UTC."""
     if not (zoned := _ZONE.fullmatch(text)):
-        return text, ""
+        return text, None
     if zoned["time"]:
-        return zoned["time"], "zoned"
+        return zoned["time"], _typed_offset_s(zoned["from_utc"] or "+0")
     time, offset = zoned["offset_time"], zoned["offset"]
     # In 09:00-10:30 a window ends. An offset needs a date beside it, or seconds.
     dated = re.search(r"\d([t ])(\d\d?):\d\d", time)
     behind = dated and (dated[1] == "t" or int(offset[1:3]) < min(int(dated[2]), 13))
     if behind or offset.startswith("+") or re.search(r":\d\d:\d\d", time):
-        return time, "zoned"
-    return text, ""
+        return time, _typed_offset_s(offset)
+    return text, None
+
+
+def _typed_offset_s(offset: str) -> int:
+    """The seconds in +2, -0800 or +05:30."""
+    digits = offset[1:].replace(":", "")
+    hours, minutes = divmod(int(digits), 100) if len(digits) > 2 else (int(digits), 0)
+    seconds = HOUR_S * hours + 60 * minutes
+    return -seconds if offset.startswith("-") else seconds
 
 
 def _dates(text: str) -> frozenset[datetime.date]:

@@ -60,6 +60,9 @@ class DayTimes:
         times = (self._time(cell, column) for cell, column in cells.values())
         self._dated = [time for time in times if time and time.dates]
         self._planned = self._planned_dates()
+        stamps = filter(None, self._stamps.values())
+        self._offsets_s = {stamp.offset_s for stamp in stamps if stamp.offset_s is not None}
+        self._rows_of_other_dates: set[int] = set()
 
     def seconds(self, row: SheetRow, column: Column) -> float | None:
         """None where the cell sets no time."""
@@ -69,7 +72,10 @@ class DayTimes:
             return None
         if self._start is None:
             raise SharedFault("a time of day needs --day-start (in Python, day_start=)")
-        self._assumed.update(["midnight" if stamp.time is None else stamp.note])
+        if stamp.offset_s is not None and len(self._offsets_s) > 1:
+            raise SharedFault(self._which_zone)
+        self._assumed["midnight"] += stamp.time is None
+        self._assumed["unix" if stamp.unix else "zoned"] += stamp.offset_s is not None
         opens = self._in_row(row, "ready_s") or self._in_row(row, "release_s")
         closes = self._in_row(row, "due_s")
         if time.closes:
@@ -84,6 +90,8 @@ class DayTimes:
                 f"{_shown(cell)} is before the day starts at {self._start}; correct it, or give "
                 f"an earlier --day-start{'' if time.dates else f', or write {night} for tomorrow'}"
             )
+        if time.dates and not self._planned & (time.dates | _days_ended(time)):
+            self._rows_of_other_dates.add(id(row))
         moved = seconds > time.clock.seconds - self._start.seconds
         self._assumed["night"] += moved and not time.dates
         self._assumed["early"] += seconds < 0
@@ -93,6 +101,12 @@ class DayTimes:
         for kind, remark in _ASSUMED.items():
             if count := self._assumed[kind]:
                 yield f"{remark.format(start=self._start)}: {count:,}"
+        if self._start and self._rows_of_other_dates:
+            rows = "orders" if self._role == "customers" else "rows"
+            yield (
+                f"{rows} with a time on another date than {self._start.date}, which are planned "
+                f"all the same: {len(self._rows_of_other_dates):,}; to plan one day, remove them"
+            )
 
     def _time(self, cell: object, column: Column) -> _Time | None:
         if (stamp := self._stamps[repr(cell), column.field]) is None:
@@ -181,9 +195,22 @@ class DayTimes:
     def _which_day(self) -> str:
         first = min(min(time.dates) for time in self._dated)
         return (
-            "the times have several dates; say which day to plan, as in "
+            "the times have several dates; say on which the plan starts, as in "
             f'--day-start "{first} {self._start}"'
         )
+
+    @cached_property
+    def _which_zone(self) -> str:
+        zones = ", ".join(map(_zone_name, sorted(self._offsets_s)))
+        return (
+            f"the times are in several time zones ({zones}), but a day has one clock; "
+            "write them all in the zone of --day-start"
+        )
+
+
+def _zone_name(offset_s: int) -> str:
+    sign = "-" if offset_s < 0 else "+"
+    return f"UTC{sign}{clock_time(abs(offset_s), brief=True)}"
 
 
 def _soon_s(seconds: int) -> int:

@@ -31,10 +31,10 @@ _LENGTH = _units(
 _TIME = _units(("s sec secs second seconds", "1"), ("min mins minute minutes", "60"))
 _DURATION = _TIME | _units(("h hr hrs hour hours", "3600"))  # "Due (h)" stands over clock times.
 _SPEED = _units(
-    ("m/s mps", "1"),
-    ("km/h kmh kph", 1 / Decimal("3.6")),
+    ("m/s mps ms", "1"),
+    ("km/h kmh kph kmph kmhr", 1 / Decimal("3.6")),
     ("mph", "0.44704"),
-    ("kn kt kts knots", 1852 / Decimal(3600)),
+    ("kn kt kts knot knots", 1852 / Decimal(3600)),
 )
 
 # For each field, what to multiply by in each unit. South and west are units with a sign.

@@ -25,7 +25,7 @@ _FIELDS = {
     "per_drone": ("per_drone", "(cost )?per drone|(fixed|drone|daily) cost"),
     "per_flight_s": ("per_flight", "(cost )?per (flight|flying)|(flight|flying) cost per|cost per"),
     "payload_kg": ("payload", f"(max )?(payload|load)( ({_MASS}|capacity))?|(carrying )?capacity"),
-    "speed_m_s": ("speed", "(cruise |cruising |air |flight )?speed"),
+    "speed_m_s": ("speed", "(cruise |cruising |air |flight |average |avg )?(speed|velocity)"),
     "range_km": ("range", "(max )?(flight )?range|max (flight )?distance"),
     "endurance_s": ("endurance", "(max )?(endurance|(flight|flying) (time|duration))"),
     "max_parcels": ("max_parcels", "(max )?(parcels?|packages?)( per (trip|flight))?"),
@@ -46,14 +46,21 @@ FLEET_KEYS = {key: field for field, (key, _) in _FIELDS.items()}
 # Words may be run together, as in MAXPARCELS.
 _FORMS = {field: re.compile(form.replace(" ", " ?")) for field, (_, form) in _FIELDS.items()}
 # Of rivals for one field, the lowest rank is read. Any other heading has the rank `_USUAL`.
-_RANKS = {"name": 0, "preset": 0, "count": 0, "group": 1, "id": 3}
-_USUAL, _LAST_RESORT = 2, 4
-# "Number" may number the rows, and "nombre" is a count in French but a name in Spanish.
-_COUNTS_AT_A_PINCH = ("number", "nombre", "nombre de drones")
+_RANKS = {"name": 0, "preset": 0, "count": 0, "group": 1, "id": 3, "drone": 3, "aircraft": 3}
+USUAL_RANK = 2
+DOUBTFUL_RANK = 4  # Its cells must tell whether such a column counts drones or names them.
+_GUESS = 100
+# "Nombre" is a count in French, but a name in Spanish.
+_DOUBTFUL = ("number", "nombre")
+_SERIAL = re.compile(
+    "((drone|uav|aircraft|vehicle|unit|asset|serial|tail) ?)?(id|no|nr|number|code)|"
+    "serial|registration|call ?sign|uav"
+)
 _FILLER = ("of", "in", "at", "hh", "mm", "eur", "usd", "gbp", "chf")
 _PARTED_UNITS = {
-    "m( per)? (s|sec)": "m/s",
-    "km( per)? (h|hr|u)": "km/h",
+    "(m|metres|meters)( per)? (s|sec|second)": "m/s",
+    "(km|kilometres|kilometers)( per| p)? (h|hr|hour|u)": "km/h",
+    "(mi|miles)( per)? (h|hr|hour)": "mph",
     "k wh": "kwh",
     "m 2": "m2",
     "cm 2": "cm2",
@@ -65,14 +72,18 @@ def fleet_meanings(heading: str, words: list[str]) -> tuple[Meaning, ...]:
     english = with_whole_units(heading, in_english(words, of_fleet=True))
     english = [word for word in english if word not in _FILLER]
     meanings = [*islice(filter(None, (_meaning(english, field) for field in _FORMS)), 1)]
-    if " ".join(words) in _COUNTS_AT_A_PINCH:
-        return *((field, None, _LAST_RESORT) for field, *_ in meanings), (
-            "count",
+    if " ".join(words) in _DOUBTFUL:
+        return ("count", None, DOUBTFUL_RANK), (
+            "id",
             None,
-            _LAST_RESORT,
+            DOUBTFUL_RANK if words == ["nombre"] else _GUESS + 1,
         )
+    if words == ["nombre", "de", "drones"]:
+        return (("count", None, USUAL_RANK),)
+    if not meanings and _SERIAL.fullmatch(" ".join(english)):
+        return (("id", None, _GUESS + 1),)
     # Where groups have no names, each is called by its drone.
-    names = [("id", None, _LAST_RESORT + 1) for field, *_ in meanings if field == "preset"]
+    names = [("id", None, _GUESS) for field, *_ in meanings if field == "preset"]
     return *meanings, *names
 
 
@@ -92,5 +103,5 @@ def _meaning(words: list[str], field: str) -> Meaning | None:
         rest = [word for word in words if word != unit]
         for text in " ".join(rest), " ".join(rest[::-1]):
             if _FORMS[field].fullmatch(text):
-                return field, unit, _RANKS.get(text, _USUAL)
+                return field, unit, _RANKS.get(text, USUAL_RANK)
     return None

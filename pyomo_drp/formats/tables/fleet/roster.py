@@ -3,19 +3,22 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 from pyomo_drp.formats.drones import DRONE_MODELS, DRONE_SETTINGS, TRIP_LIMITS, changed_drone
 from pyomo_drp.formats.messages import brief, refuse_all, warn
-from pyomo_drp.formats.tables.cells.names import NOTHING, Names, text_of
+from pyomo_drp.formats.tables.cells.names import NOTHING, Names, as_shown, folded, text_of
 from pyomo_drp.formats.tables.cells.units import SHARES
 from pyomo_drp.formats.tables.choices import column_flag
-from pyomo_drp.formats.tables.fleet.headings import FLEET_KEYS
+from pyomo_drp.formats.tables.fleet.headings import DOUBTFUL_RANK, FLEET_KEYS, USUAL_RANK
 from pyomo_drp.formats.tables.headers import Column, words_of
+from pyomo_drp.formats.tables.ids import numbered
 from pyomo_drp.formats.tables.margins import is_called_total
 from pyomo_drp.formats.tables.records import Records
 from pyomo_drp.formats.tables.sheet import SheetRow
 from pyomo_drp.formats.tables.table import Table
+from pyomo_drp.phrases import abridged
 from pyomo_drp.problem.drone import BUILD, Drone
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.groups import DroneGroup
@@ -26,16 +29,24 @@ _NO_LIMIT = ("none", "any", "no limit", "unlimited")
 _WORDS = {"min_count": ("all",), "battery_wh": _NO_LIMIT}  # These say more than an empty cell.
 _MAKERS = re.compile("^(dji|freefly)")
 _BASICS = ("payload_kg", "speed_m_s")
+_LEAST_SERIAL = 100  # Few fleets have so many drones of every kind.
 
 
 class Roster(Records):
-    """`groups` has a DroneGroup for each of `rows`, with no base until the hives are known.
+    """The `groups` of a table with a row for each group, or else for each drone.
 
-    The `settings` may give a figure that the table lacks.
+    They have no base until the hives are known. The `settings` may give a figure that a row lacks.
     """
 
     def __init__(self, table: Table, settings: Mapping[str, Any]) -> None:
-        super().__init__(table, None, {f: None for f in FLEET_KEYS.values() if f != "count"})
+        _settle_numbers(table)
+        defaults: dict[str, int | None] = dict.fromkeys(FLEET_KEYS.values())
+        self._row_per_drone = not table.has("count")
+        if self._row_per_drone:
+            defaults["count"] = 1
+        else:
+            del defaults["count"]
+        super().__init__(table, None, defaults)
         self._settings = settings
         self.groups: list[DroneGroup] = []
         self._other_models: dict[str, None] = {}
@@ -45,6 +56,9 @@ class Roster(Records):
                 self.fault(row, "it looks like a row of totals; remove it")
             elif self._is_aligned(row):
                 self._read(row, position)
+        self._group_rows = self.rows  # The first row of each group.
+        if self._row_per_drone:
+            self._gather_like_drones()
         self._check_names()
         refuse_all([*self.faults])
         if not any(group.count for group in self.groups):
@@ -53,7 +67,7 @@ class Roster(Records):
     def based_at(self, hives: Sequence[Hive]) -> list[DroneGroup]:
         """The groups with their bases. What reading them assumed is told now."""
         known, groups = Names("hive", (hive.id for hive in hives)), []
-        for row, group in zip(self.rows, self.groups, strict=True):
+        for row, group in zip(self._group_rows, self.groups, strict=True):
             bases = self.names_in(row, "base", known) if "base" in self.columns else None
             if bases and len(bases) > 1:
                 self.fault(row, "a group has one base; give it a row for each, or none", "base")
@@ -110,15 +124,72 @@ class Roster(Records):
             named = "it names no preset" if model is None else f"{brief(model)} is no preset"
             raise InstanceError(
                 f"{named} ({', '.join(DRONE_MODELS)}), so its drone needs figures of its own; "
-                f"give {', '.join(lacking)}"
+                f"give {', '.join(lacking)}{self._not_understood(lacking[0])}"
             )
         if model is not None:
             self._other_models[model] = None
         return changed_drone(None, figures)
 
+    def _not_understood(self, lacking: str) -> str:
+        """The end of a message about a figure that may stand under an unusual heading."""
+        used = {column.index for column in (*self.columns.values(), self.id_column) if column}
+        cells = enumerate(self.table.header.cells)
+        headings = [brief(cell) for index, cell in cells if cell is not None and index not in used]
+        if not headings:
+            return ""
+        return (
+            f". These columns were not understood: {', '.join(abridged(headings, 20))}; "
+            f"{column_flag('groups', lacking)} names one"
+        )
+
+    def _gather_like_drones(self) -> None:
+        """Make one group of the rows that differ only in their drones' names."""
+        alike: dict[object, list[tuple[SheetRow, DroneGroup]]] = {}
+        for row, drone in zip(self.rows, self.groups, strict=True):
+            base = self._text(row, self.columns.get("base"))
+            likeness = (replace(drone, name="any"), folded(base), folded(self._label(row)))
+            alike.setdefault(likeness, []).append((row, drone))
+        self._group_rows = [members[0][0] for members in alike.values()]
+        labels = [self._label(row) for row in self._group_rows]
+        by_label = all(labels) and len(set(labels)) == len(labels)
+        self.groups = []
+        for position, members in enumerate(alike.values()):
+            drones = [drone for _, drone in members]
+            if by_label:
+                name = labels[position]
+            elif self.id_column:
+                name = ", ".join(abridged([*dict.fromkeys(drone.name for drone in drones)], 3))
+            else:
+                name = numbered(self.table, position + 1)
+            must_fly = sum(drone.min_count for drone in drones)
+            self.groups.append(replace(drones[0], name=name, count=len(drones), min_count=must_fly))
+
+    def _label(self, row: SheetRow) -> str:
+        """What a drone's row calls its group: a name that others may share, or else its model."""
+        names = self.id_column
+        if names and (names.named or {"group", "team", "fleet"} & {*words_of(names.heading)}):
+            return self._text(row, names)
+        models = self.columns.get("preset")
+        # A column headed Drone may hold each drone's own name.
+        return self._text(row, models) if models and models.rank <= USUAL_RANK else ""
+
+    @staticmethod
+    def _text(row: SheetRow, column: Column | None) -> str:
+        return as_shown(row.cell(column.index)) if column else ""
+
+    def _id_remarks(self) -> Iterator[str]:
+        if not self._row_per_drone:
+            yield from super()._id_remarks()
+            return
+        groups = [f"{group.count:,} of {group.name!r}" for group in self.groups]
+        yield (
+            "no column counts drones, so each row is one drone, and like ones form a group: "
+            f"{'; '.join(abridged(groups, 10))}; {column_flag('groups', 'count')} names a count"
+        )
+
     def _check_names(self) -> None:
         seen: dict[str, SheetRow] = {}
-        for row, group in zip(self.rows, self.groups, strict=True):
+        for row, group in zip(self._group_rows, self.groups, strict=True):
             if (first := seen.setdefault(group.name, row)) is not row:
                 cause = f"the name {group.name!r} is repeated from {first.label}"
                 remedy = f"rename one, or take the names from {column_flag('groups', 'id')}"
@@ -126,8 +197,46 @@ class Roster(Records):
 
     def _own_remarks(self) -> Iterator[str]:
         yield from self._times.remarks()
+        counts = self.columns.get("count")
+        if counts and counts.rank == DOUBTFUL_RANK and words_of(counts.heading) == ["number"]:
+            flag = column_flag("groups", "id", counts.heading)
+            yield f"read {counts.heading!r} as each row's count of drones; {flag} reads it as names"
         names = {group.name for group in self.groups}
+        names |= {self._text(row, self.id_column) for row in self.rows}
         if models := ", ".join(brief(model) for model in self._other_models if model not in names):
             yield f"models that are no presets, so only their rows' figures count: {models}"
         for heading in self._shares:
             yield f"under {heading!r}, a number below 1 is read as a share, so 0.2 is 20%"
+
+
+def _settle_numbers(table: Table) -> None:
+    """Tell from its cells whether a column headed Number counts drones or names them."""
+    for counts in table.candidates("count"):
+        if counts.rank == DOUBTFUL_RANK:
+            is_only = counts == table.candidates("count")[0]
+            if is_only and _holds_counts(table, counts):
+                table.rule_out(counts.index, "id")
+            else:
+                table.rule_out(counts.index, "count")
+
+
+def _holds_counts(table: Table, column: Column) -> bool:
+    rows = [row for row in table.rows if not is_called_total(row)]
+    cells = [text for row in rows if (text := as_shown(row.cell(column.index)))]
+    if any(re.match(r"\D|0\d", cell) for cell in cells):
+        return False
+    if words_of(column.heading) != ["number"] or not all(map(str.isdecimal, cells)):
+        return True
+    numbers = [float(cell) for cell in cells]
+    steps = [later - earlier for earlier, later in pairwise(numbers)]
+    if set(steps) == {1}:
+        return False
+    rising = len(steps) > 1 and min(steps) > 0
+    large = len(set(numbers)) == len(numbers) and min(numbers, default=0) >= _LEAST_SERIAL
+    if rising or large:
+        as_counts, as_names = (column_flag("groups", f, column.heading) for f in ("count", "id"))
+        raise InstanceError(
+            f"{table.place(table.header, column)}: it may count drones or hold their serial "
+            f"numbers; choose with {as_counts} or {as_names}"
+        )
+    return True

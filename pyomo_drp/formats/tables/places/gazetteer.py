@@ -17,11 +17,15 @@ _OF_ANYTHING = re.compile("(id|no|nr|num|number|ref|reference|code)?")
 
 
 class Place(NamedTuple):
-    """`position` has each coordinate by its field, and `details` the row's other cells."""
+    """`position` has each coordinate by its field, and `details` the row's other cells.
+
+    A place whose row has a `fault` has only its name.
+    """
 
     name: str
     position: dict[str, float]
     details: dict[str, str]
+    fault: str | None = None
 
 
 class Gazetteer:
@@ -38,9 +42,12 @@ class Gazetteer:
             if all(other.position != place.position for other in alike):
                 alike.append(place)
 
-    def find(self, cell: object) -> Place:
+    def find(self, cell: object, *, for_position: bool) -> Place:
         name = text_of(cell)
         found = self._places.get(_key(name), [])
+        for place in found:
+            if place.fault and (for_position or len(found) > 1):
+                raise SharedFault(f"the place {brief(name)} has a fault in {place.fault}")
         if len(found) == 1:
             return found[0]
         if found:
