@@ -134,6 +134,7 @@ def per_drone(heading, *cells):
             for heading in ("Drone ID", "Drone", "Name", "Serial no", "Number", "Nombre")
         ),
         (per_drone("Number", 1, 2, 3), {"1, 2": 2, "3": 1}),
+        (per_drone("Number", 1.0, 2.0, 3.0), {"1.0, 2.0": 2, "3.0": 1}),
         (per_drone("Number", 41, 42, 43), {"41, 42": 2, "43": 1}),
         (per_drone("Number", "07", "02", "11"), {"07, 02": 2, "11": 1}),
         (per_drone("Colour", "red", "tan", "red"), {"G1": 2, "G2": 1}),

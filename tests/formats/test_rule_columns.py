@@ -38,9 +38,10 @@ def test_a_column_needs_both_its_heading_and_its_cells_to_name_hives(read_sheets
     assert f'--column hives="{heading}"' in "".join(instance.remarks)
 
 
-def test_one_slip_does_not_free_every_parcel_from_its_hive(read_sheets):
-    with pytest.raises(drp.InstanceError, match=r"row 3.* unknown hive 'Nrth'.*hives=\"\" ignores"):
-        read_sheets(orders("Stocked at", "North", "Nrth"), HIVES)
+@pytest.mark.parametrize(("first", "slip"), [("North", "Quay"), ("", "Nrth"), ("", "North.")])
+def test_one_slip_does_not_free_every_parcel_from_its_hive(read_sheets, first, slip):
+    with pytest.raises(drp.InstanceError, match=f'row 3.* unknown hive .{slip}.*hives="" ignores'):
+        read_sheets(orders("Stocked at", first, slip), HIVES)
 
 
 def test_two_columns_of_hives_must_agree(read_sheets):

@@ -91,7 +91,7 @@ def _refer(orders: Listing, field: str, names: Sequence[str]) -> None:
 def _column_of_hives(orders: Listing, hives: Names) -> Column | None:
     """The column with a heading such as Stocked at, if its cells bear the heading out.
 
-    Half of them are enough. The others are then slips, and reading the column will refuse them.
+    Half of them are enough. The others are then slips, which reading the column will refuse.
     """
     unused = orders.unused()
     by_cells: dict[str, Column] = {}
@@ -99,7 +99,7 @@ def _column_of_hives(orders: Listing, hives: Names) -> Column | None:
         if column.field != "hives" or column.index not in unused:
             continue
         cells = [row.cell(column.index) for row in orders.rows]
-        naming = [hives.are_in(cell) for cell in cells if not means_any(cell)]
+        naming = [hives.are_meant_by(cell) for cell in cells if not means_any(cell)]
         if naming and 2 * sum(naming) >= len(naming):
             by_cells.setdefault(repr(cells), column)  # Columns that agree are no rivals.
     return orders.table.likeliest([*by_cells.values()]) if by_cells else None

@@ -1,6 +1,7 @@
 """Cells that hold words: the names of hives or groups, and yes or no."""
 
 import datetime
+import difflib
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -49,12 +50,13 @@ class Names:
                 return tuple(names)
         raise self._unknown(next((part for part in splits[-2] if not self._spelt(part)), text))
 
-    def are_in(self, cell: object) -> bool:
-        """Whether a cell holds some of the names, and nothing else."""
+    def are_meant_by(self, cell: object) -> bool:
+        """Whether a cell holds some of the names, or one that is misspelt."""
         try:
             return self.among(cell) is not None
         except InstanceError:
-            return False
+            typed = folded(unicodedata.normalize("NFKC", str(cell)[:100]))
+            return bool(difflib.get_close_matches(typed, self._alike, n=1, cutoff=0.75))
 
     def _spelt(self, text: str) -> str | None:
         if text in self._exact:

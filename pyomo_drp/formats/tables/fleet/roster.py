@@ -225,9 +225,12 @@ def _holds_counts(table: Table, column: Column) -> bool:
     cells = [text for row in rows if (text := as_shown(row.cell(column.index)))]
     if any(re.match(r"\D|0\d", cell) for cell in cells):
         return False
-    if words_of(column.heading) != ["number"] or not all(map(str.isdecimal, cells)):
+    if words_of(column.heading) != ["number"]:
         return True
-    numbers = [float(cell) for cell in cells]
+    try:
+        numbers = [float(cell.replace(",", ".")) for cell in cells]
+    except ValueError:
+        return True  # A cell such as "2 drones" is no serial number.
     steps = [later - earlier for earlier, later in pairwise(numbers)]
     if set(steps) == {1}:
         return False
