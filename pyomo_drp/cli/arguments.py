@@ -7,6 +7,7 @@ from importlib.metadata import PackageNotFoundError, version
 from pyomo_drp.cli import commands, solving, times, values
 from pyomo_drp.cli.instance_flags import DAY, OUTPUTS, SEARCH, SECTIONS, add_settings, add_source
 from pyomo_drp.cli.parser import Parser
+from pyomo_drp.report.pilot.autopilots import AUTOPILOTS
 
 _STATUSES = (
     "Exit status: 0 done; 1 check found a broken rule; 2 bad input;\n"
@@ -112,6 +113,17 @@ def _outputs(parser: Parser) -> None:
         "may be repeated",
     )
     add("--missions", metavar="FOLDER", help="write a QGroundControl .plan file for each trip")
+    add(
+        "--autopilot",
+        type=str.lower,
+        choices=AUTOPILOTS,
+        help="the one that flies the missions (default: they suit ArduPilot only)",
+    )
+    add(
+        "--let-fall",
+        action="store_true",
+        help="missions let a parcel fall from --drop-height, and do not lower it",
+    )
 
 
 def _replay(parser: Parser) -> None:

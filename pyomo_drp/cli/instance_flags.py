@@ -72,7 +72,7 @@ _SETTINGS = {
     FLIGHT: (
         ("--clearance", "clearance_m", metres, "M", "metres that tracks keep from no-fly zones"),
         ("--altitude", "altitude_m", metres, "M", "of the cruise, in metres above the ground"),
-        ("--drop-height", "drop_m", metres, "M", "where a parcel is let go (default: 0)"),
+        ("--drop-height", "drop_m", metres, "M", "a parcel is lowered from there (default: 0)"),
         ("--wind-speed", "wind_speed_m_s", number, "M_S", "in m/s; 0 removes a file's wind"),
         ("--wind-from", "wind_from_deg", number, "DEG", "compass bearing: 270 is from the west"),
         ("--deviation", "relative_deviation", number, "SHARE", "of the nominal time, such as 0.3"),

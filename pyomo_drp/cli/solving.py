@@ -6,6 +6,7 @@ import time
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from pyomo_drp import replaying
 from pyomo_drp import solving as engines
@@ -64,7 +65,7 @@ def solve(arguments: Namespace) -> Exit:
         _explain(instance, failure, left_s, arguments)
         return Exit.INFEASIBLE if infeasible else Exit.NO_PLAN_FOUND
     with ignoring_ctrl_c():
-        return _deliver(plan, arguments.output, arguments.missions)
+        return _deliver(plan, arguments)
 
 
 def replay(arguments: Namespace) -> Exit:
@@ -77,7 +78,7 @@ def replay(arguments: Namespace) -> Exit:
         threads=arguments.threads,
     )
     with ignoring_ctrl_c():
-        return _deliver(plan, arguments.output, arguments.missions)
+        return _deliver(plan, arguments)
 
 
 def diagnose(arguments: Namespace) -> Exit:
@@ -94,6 +95,8 @@ def _instance_with_outputs_checked(arguments: Namespace) -> Instance:
         check_output(path, instance)
     if arguments.missions is not None:
         check_missions(arguments.missions, instance)
+    elif arguments.autopilot or arguments.let_fall:
+        raise InstanceError("--autopilot and --let-fall need --missions, with a folder to fill")
     return instance
 
 
@@ -136,11 +139,14 @@ def _run(instance: Instance, start: Plan | None, arguments: Namespace) -> Plan:
     )
 
 
-def _deliver(plan: Plan, paths: list[str], missions: str | None) -> Exit:
+def _deliver(plan: Plan, arguments: Namespace) -> Exit:
     """Files come first, so that a closed pipe loses none; and one that fails costs no other."""
     status, saved = Exit.DONE, False
-    outputs: list[tuple[str, Callable[[Plan, str], object]]] = [(p, write_plan) for p in paths]
-    outputs += [] if missions is None else [(missions, write_missions)]
+    outputs: list[tuple[str, Callable[[Plan, str], object]]]
+    outputs = [(path, write_plan) for path in arguments.output]
+    if arguments.missions is not None:
+        choices = {"autopilot": arguments.autopilot, "let_fall": arguments.let_fall}
+        outputs.append((arguments.missions, partial(write_missions, **choices)))
     for path, write in outputs:
         try:
             written = write(plan, path)

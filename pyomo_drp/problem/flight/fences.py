@@ -1,35 +1,55 @@
 """The zones near a track, in the shapes that an autopilot's geofence can hold."""
 
+import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyomo_drp.optional import require
 from pyomo_drp.problem.flight.airspace import Airspace, widened
-from pyomo_drp.problem.flight.zones import NoFlyZone
 
 _NEAR_M = 500.0  # Beyond the clearance.
 _FEW_CORNERS = 16
 _COARSE = 0.15  # The share of the clearance by which a simpler outline may stray.
+_ROUND = 0.85  # A round polygon fills this share of its circle. An octagon fills 0.9.
+_KEPT = 0.25  # The share of the clearance that the track keeps from any fence.
 
 
-def fence_along(airspace: Airspace, track: np.ndarray) -> tuple[list[NoFlyZone], list[np.ndarray]]:
-    """The circles near a track of places, and clockwise outlines that cover the other zones there.
+class Circle(NamedTuple):
+    centre: Any  # A place.
+    radius_m: float
 
-    A fence has no holes, and an autopilot has room for few corners. So polygons are cut to a box
-    around the track, simplified outwards, and split where the track lies in a hole.
+
+class Fence(NamedTuple):
+    """Areas to keep out of. Each outline is a clockwise array of places."""
+
+    circles: list[Circle]
+    outlines: list[np.ndarray]
+
+
+def fence_along(airspace: Airspace, track: np.ndarray) -> Fence:
+    """A fence that covers the zones near a track of places.
+
+    A fence has no holes, and an autopilot has room for few corners. So a round polygon becomes a
+    circle. The others are cut to a box around the track, simplified outwards, and split where the
+    track lies in a hole.
     """
-    shapely, near_m = require("shapely", "A geofence"), _NEAR_M + airspace.clearance_m
+    shapely = require("shapely", "A geofence")
+    near_m = _NEAR_M + airspace.clearance_m
     line = shapely.linestrings(airspace.chart.points_m(track))
     box = line.buffer(near_m).envelope
-    zones = airspace.boxed_in(box)
-    circles, polygons = [], []
-    for number, shape in zip(zones, airspace.drawn(zones), strict=True):
+    numbers = airspace.boxed_in(box)
+    circles = []
+    polygons = []
+    for number, shape in zip(numbers, airspace.drawn(numbers), strict=True):
         if not line.dwithin(shape, near_m):
             continue
-        if (zone := airspace.zones[number]).radius_m is not None:
-            circles.append(zone)
+        zone = airspace.zones[number]
+        if zone.radius_m is not None:
+            circles.append(Circle(zone.centre, zone.radius_m))
+        elif circle := _circle_around(airspace, shape, line):
+            circles.append(circle)
         else:
             polygons.append(shape & box)
     outlines = [
@@ -37,12 +57,30 @@ def fence_along(airspace: Airspace, track: np.ndarray) -> tuple[list[NoFlyZone],
         for part in _polygons(shapely.union_all(polygons))
         for solid in _without_holes(_simplified(part, airspace.clearance_m), line)
     ]
-    return circles, [*map(airspace.chart.places, outlines)]
+    return Fence(circles, [*map(airspace.chart.places, outlines)])
+
+
+def _circle_around(airspace: Airspace, shape: Any, line: Any) -> Circle | None:
+    """The circle that covers a shape, if the shape is round and the line keeps clear of it."""
+    shapely = require("shapely", "A geofence")
+    chart = airspace.chart
+    radius_m = shapely.minimum_bounding_radius(shape)
+    if shape.area < _ROUND * math.pi * radius_m**2:
+        return None
+    middle = shapely.minimum_bounding_circle(shape).centroid
+    (centre,) = chart.places(shapely.get_coordinates(middle))
+    _, over_ground_m = chart.polar(centre, chart.places(shapely.get_coordinates(shape)))
+    # An autopilot measures on a sphere, as the chart does. The circle covers by either measure.
+    radius_m = math.ceil(max(radius_m, over_ground_m.max()) + chart.hair_m)
+    if line.dwithin(middle, radius_m + _KEPT * airspace.clearance_m):
+        return None
+    return Circle(centre, radius_m)
 
 
 def _simplified(polygon: Any, clearance_m: float) -> Any:
     """It grows by more than simplifying takes back, and by at most 0.75 of the clearance."""
-    shapely, stray_m = require("shapely", "A geofence"), _COARSE * clearance_m
+    shapely = require("shapely", "A geofence")
+    stray_m = _COARSE * clearance_m
     corners = shapely.get_num_coordinates(polygon) - 1
     if corners <= _FEW_CORNERS:
         return polygon
@@ -59,7 +97,8 @@ def _without_holes(polygon: Any, line: Any) -> Iterator[Any]:
     if not holes:
         yield solid
         return
-    (west, south, east, north), middle = solid.bounds, holes[0].centroid.x
+    west, south, east, north = solid.bounds
+    middle = holes[0].centroid.x
     for half in shapely.box([west, middle], south, [middle, east], north):
         yield from _polygons((solid - holes[0]) & half)
 

@@ -1,21 +1,19 @@
-"""A trip as MAVLink mission commands, each a SimpleItem of QGroundControl's plan format."""
+"""MAVLink mission commands, each a SimpleItem of QGroundControl's plan format."""
 
-from collections.abc import Iterator
 from enum import IntEnum
-from itertools import pairwise
 from typing import Any, NamedTuple
-
-from pyomo_drp.problem.instance import Instance
-from pyomo_drp.problem.plan import Plan, Route
-from pyomo_drp.report.schedule import idle_s
 
 Place = tuple[float, float]  # Longitude, then latitude.
 
 ABOVE_HOME = 1  # QGroundControl's altitude mode for heights above the launch.
 
-_FRAME_MISSION, _FRAME_GLOBAL_RELATIVE_ALT = 2, 3
-_AIRSPEED, _UNCHANGED = 0, -1
-_GRIPPER, _RELEASE = 1, 0
+_FRAME_MISSION = 2
+_FRAME_GLOBAL_RELATIVE_ALT = 3
+_UNCHANGED = -1
+_GRIPPER = 1
+_RELEASE = 0
+_ANY_DESCENT = 0
+_SHORTEST_DELAY_S = 0.1  # ArduPilot reads a delay of 0 as a time of day.
 _REACHED_M = 2.0  # A wide acceptance radius would cut each corner on the side of the zone.
 
 
@@ -24,8 +22,15 @@ class MavCmd(IntEnum):
     NAV_LAND = 21
     NAV_TAKEOFF = 22
     NAV_DELAY = 93
+    NAV_PAYLOAD_PLACE = 94
     DO_CHANGE_SPEED = 178
     DO_GRIPPER = 211
+
+
+class SpeedType(IntEnum):
+    AIRSPEED = 0
+    CLIMB = 2
+    DESCENT = 3
 
 
 class Command(NamedTuple):
@@ -59,54 +64,31 @@ def lat_lon(place: Any) -> list[float]:
     return [round(float(place[1]), 7), round((float(place[0]) + 180) % 360 - 180, 7)]
 
 
-def commands_of(plan: Plan, instance: Instance, route: Route) -> Iterator[Command]:
-    """What the plan assumes of a trip: climb, cruise by each turn, descend, wait and deliver."""
-    group, sites = instance.fleet[route.group], [instance.site_index[s] for s in route.stops]
-    pilot = _Pilot(_place(instance, sites[0]), group.drone.speed_m_s)
-    for (tail, head), early_s in zip(pairwise(sites), idle_s(plan, route)[1:], strict=True):
-        if (goal := _place(instance, head)) != pilot.place:
-            yield from pilot.to_height(instance.altitude_m)
-            for place in (*map(tuple, group.flight.turns(tail, head)[0]), goal):
-                yield pilot.to_place(place)
-        if head < len(instance.hives):
-            yield from pilot.to_height(0.0)
-            continue
-        if early_s:  # The plan allows no energy for this wait, so it is spent on the ground.
-            yield from pilot.to_height(0.0)
-            yield _delay(early_s)
-        yield from pilot.to_height(instance.drop_m)
-        yield Command(MavCmd.DO_GRIPPER, (_GRIPPER, _RELEASE, 0, 0))
-        if service_s := instance.customer(instance.sites[head].id).service_s:
-            yield _delay(service_s)
+def take_off(place: Place, height_m: float) -> Command:
+    return Command(MavCmd.NAV_TAKEOFF, (0, 0, 0, None), place, height_m)
 
 
-class _Pilot:
-    """Knows where the drone is, and so which command takes it elsewhere."""
-
-    def __init__(self, place: Place, speed_m_s: float) -> None:
-        self.place, self._height_m, self._speed_m_s = place, 0.0, speed_m_s
-
-    def to_place(self, place: Any) -> Command:
-        self.place = place
-        return Command(MavCmd.NAV_WAYPOINT, (0, _REACHED_M, 0, None), place, self._height_m)
-
-    def to_height(self, height_m: float) -> list[Command]:
-        before_m, self._height_m = self._height_m, height_m
-        if height_m == before_m:
-            return []
-        if not height_m:
-            return [Command(MavCmd.NAV_LAND, (0, 0, 0, None), self.place)]
-        if before_m:
-            return [self.to_place(self.place)]
-        return [
-            Command(MavCmd.NAV_TAKEOFF, (0, 0, 0, None), self.place, height_m),
-            Command(MavCmd.DO_CHANGE_SPEED, (_AIRSPEED, self._speed_m_s, _UNCHANGED, 0)),
-        ]
+def waypoint(place: Place, height_m: float) -> Command:
+    return Command(MavCmd.NAV_WAYPOINT, (0, _REACHED_M, 0, None), place, height_m)
 
 
-def _delay(seconds: float) -> Command:
-    return Command(MavCmd.NAV_DELAY, (round(seconds, 1), _UNCHANGED, _UNCHANGED, _UNCHANGED))
+def land(place: Place) -> Command:
+    return Command(MavCmd.NAV_LAND, (0, 0, 0, None), place)
 
 
-def _place(instance: Instance, site: int) -> Any:
-    return instance.sites[site].lon, instance.sites[site].lat
+def place_parcel(place: Place, height_m: float) -> Command:
+    """Descend until the ground bears the parcel, release it, and climb back."""
+    return Command(MavCmd.NAV_PAYLOAD_PLACE, (_ANY_DESCENT, 0, 0, 0), place, height_m)
+
+
+def open_gripper() -> Command:
+    return Command(MavCmd.DO_GRIPPER, (_GRIPPER, _RELEASE, 0, 0))
+
+
+def change_speed(kind: SpeedType, speed_m_s: float) -> Command:
+    return Command(MavCmd.DO_CHANGE_SPEED, (kind, speed_m_s, _UNCHANGED, 0))
+
+
+def delay(seconds: float) -> Command:
+    seconds = max(round(seconds, 1), _SHORTEST_DELAY_S)
+    return Command(MavCmd.NAV_DELAY, (seconds, _UNCHANGED, _UNCHANGED, _UNCHANGED))

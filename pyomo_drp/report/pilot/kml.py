@@ -36,7 +36,8 @@ def write_kml(plan: Plan, path: Path) -> None:
         return made
 
     for feature in features_of(plan):
-        properties, geometry = feature["properties"], feature["geometry"]
+        properties = feature["properties"]
+        geometry = feature["geometry"]
         if (kind := properties["kind"]) == "route":
             route, trip = next(trips)
             folder = f"Drone {route.drone}" + (f" ({route.group})" if route.group else "")
@@ -93,9 +94,13 @@ def _track(placemark: Element, instance: Instance, route: Route) -> None:
 
 
 def _zone(placemark: Element, geometry: dict[str, Any]) -> None:
-    several = geometry["type"] == "MultiPolygon"
-    parent = _add(placemark, "MultiGeometry") if several else placemark
-    for rings in geometry["coordinates"] if several else [geometry["coordinates"]]:
+    if geometry["type"] == "MultiPolygon":
+        parent = _add(placemark, "MultiGeometry")
+        polygons = geometry["coordinates"]
+    else:
+        parent = placemark
+        polygons = [geometry["coordinates"]]
+    for rings in polygons:
         polygon = _add(parent, "Polygon", tessellate=1)
         for number, ring in enumerate(rings):
             side = _add(polygon, "innerBoundaryIs" if number else "outerBoundaryIs")

@@ -9,28 +9,34 @@ from pyomo_drp.formats.atomic import check_writable
 from pyomo_drp.formats.documents import write_document
 from pyomo_drp.formats.messages import at, warn
 from pyomo_drp.formats.text import FilePath
-from pyomo_drp.phrases import abridged
 from pyomo_drp.problem.clock import clock_time
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.evaluation import check_plan
 from pyomo_drp.problem.fields import expect
-from pyomo_drp.problem.flight.fences import fence_along
+from pyomo_drp.problem.flight.fences import Fence
 from pyomo_drp.problem.flight.scope import check_scope
 from pyomo_drp.problem.instance import Instance
-from pyomo_drp.problem.plan import Plan, Route
-from pyomo_drp.report.layout import joined, legs_of
-from pyomo_drp.report.pilot.commands import ABOVE_HOME, commands_of, lat_lon
-from pyomo_drp.report.schedule import idle_s, trip_numbers
+from pyomo_drp.problem.plan import Plan
+from pyomo_drp.report.pilot.autopilots import Autopilot, autopilot_named
+from pyomo_drp.report.pilot.cautions import cautions, some_of
+from pyomo_drp.report.pilot.commands import ABOVE_HOME, lat_lon
+from pyomo_drp.report.pilot.trips import Mission, mission_of
+from pyomo_drp.report.schedule import trip_numbers
 from pyomo_drp.report.wording import is_over
 
 _MAKER = "pyomo-drp"  # A ground station that saves the file again puts its own name here.
-_ANY_AUTOPILOT, _MULTIROTOR = 0, 2  # MAV_AUTOPILOT_GENERIC and MAV_TYPE_QUADROTOR.
-_OWN_NAME = re.compile(r"drone-\d+.*_trip-\d+(_ferry)?\.plan")
-_MOST_NAMED = 5
+_MULTIROTOR = 2  # This is MAV_TYPE_QUADROTOR.
+_MISSION_NAME = re.compile(r"drone-\d+.*_trip-\d+(_ferry)?\.plan")
 
 
-def write_missions(plan: Plan, folder: FilePath) -> list[Path]:
+def write_missions(
+    plan: Plan, folder: FilePath, *, autopilot: str | None = None, let_fall: bool = False
+) -> list[Path]:
     """Write a QGroundControl .plan file for each trip, and return the paths in the routes' order.
+
+    `autopilot` is "px4" or "ardupilot". Without it, the missions suit ArduPilot only. A warning
+    names the parameters that they need. A parcel is lowered to the ground from the instance's
+    `drop_m`, unless `let_fall` has the gripper open at that height.
 
     The folder is made if need be. Missions that an earlier call left in it are removed, so that
     none is flown by mistake, and a day under way gets none for its flown trips.
@@ -38,22 +44,29 @@ def write_missions(plan: Plan, folder: FilePath) -> list[Path]:
     No such mission has been flown, and terrain is not modelled.
     """
     expect("plan", plan, Plan)
+    target = autopilot_named(autopilot)
+    if let_fall not in (True, False):
+        raise InstanceError(f"let_fall must be True or False, not {let_fall!r}")
     instance = check_missions(folder, plan.instance)
     if faults := check_plan(instance, plan):
         raise InstanceError(
             f"{folder}: the plan breaks a rule, so it gets no missions: {faults[0]}"
         )
     flown_s = 0 if is_over(plan) and not plan.changes else plan.now_s
-    named = zip(plan.routes, _names(plan, instance), strict=True)
-    routes = {Path(folder, name): route for route, name in named if route.launch_s >= flown_s}
-    paths, documents = [*routes], [_document(plan, instance, route) for route in routes.values()]
+    missions = {
+        name: mission_of(plan, instance, route, target, let_fall)
+        for route, name in zip(plan.routes, _names(plan, instance), strict=True)
+        if route.launch_s >= flown_s
+    }
+    paths = [Path(folder, name) for name in missions]
     Path(folder).mkdir(parents=True, exist_ok=True)
     for path in paths:
         check_writable(path)
     _clear(Path(folder), set(paths))
-    for path, document in zip(paths, documents, strict=True):
-        write_document(document, path)
-    _caution(plan, instance, folder)
+    for path, mission in zip(paths, missions.values(), strict=True):
+        write_document(_document(instance, mission, target), path)
+    for caution in cautions(plan, instance, missions, target, let_fall):
+        warn(folder, caution)
     return paths
 
 
@@ -85,25 +98,29 @@ def check_missions(folder: FilePath, instance: Instance | None) -> Instance:
 
 def _names(plan: Plan, instance: Instance) -> list[str]:
     """Such as drone-2-heavy_08-05-30_trip-1.plan. They sort by drone, and then by time."""
-    names, width = [], len(str(max((route.drone or 0 for route in plan.routes), default=0)))
+    last_drone = max((route.drone or 0 for route in plan.routes), default=0)
+    width = len(str(last_drone))
+    names = []
     for route, trip in zip(plan.routes, trip_numbers(plan), strict=True):
-        drone = "-".join([f"{route.drone:0{width}}", *re.findall(r"\w+", (route.group or "")[:40])])
+        group_words = re.findall(r"\w+", (route.group or "")[:40])
+        drone = "-".join([f"{route.drone:0{width}}", *group_words])
         launch = clock_time((instance.day_start_s or 0) + route.launch_s).replace(":", "-")
-        names.append(f"drone-{drone}_{launch}_trip-{trip}{'_ferry' * (not route.customers)}.plan")
+        ending = "" if route.customers else "_ferry"
+        names.append(f"drone-{drone}_{launch}_trip-{trip}{ending}.plan")
     return names
 
 
-def _document(plan: Plan, instance: Instance, route: Route) -> dict[str, Any]:
-    home = instance.hives[instance.site_index[route.launch]]
-    speed_m_s = instance.fleet[route.group].drone.speed_m_s
-    commands = enumerate(commands_of(plan, instance, route), 1)
+def _document(instance: Instance, mission: Mission, autopilot: Autopilot) -> dict[str, Any]:
+    home = instance.hives[instance.site_index[mission.route.launch]]
+    speed_m_s = mission.drone.speed_m_s
+    commands = enumerate(mission.commands, 1)
     return {
         "fileType": "Plan",
         "version": 1,
         "groundStation": _MAKER,
         "mission": {
             "version": 2,
-            "firmwareType": _ANY_AUTOPILOT,
+            "firmwareType": autopilot.firmware_type,
             "vehicleType": _MULTIROTOR,
             "globalPlanAltitudeMode": ABOVE_HOME,
             "cruiseSpeed": speed_m_s,
@@ -112,22 +129,20 @@ def _document(plan: Plan, instance: Instance, route: Route) -> dict[str, Any]:
             "plannedHomePosition": [*lat_lon((home.lon, home.lat)), 0],
             "items": [command.item(number) for number, command in commands],
         },
-        "geoFence": _geofence(instance, route),
+        "geoFence": _geofence(mission.fence),
         "rallyPoints": {"version": 2, "points": []},
     }
 
 
-def _geofence(instance: Instance, route: Route) -> dict[str, Any]:
-    airspace, barred = instance.flight.airspace, {"version": 1, "inclusion": False}
-    track = joined(legs_of(instance, route))
-    circles, outlines = fence_along(airspace, track) if airspace else ([], [])
+def _geofence(fence: Fence) -> dict[str, Any]:
+    barred = {"version": 1, "inclusion": False}
     return {
         "version": 2,
         "circles": [
-            barred | {"circle": {"center": lat_lon(zone.centre), "radius": zone.radius_m}}
-            for zone in circles
+            barred | {"circle": {"center": lat_lon(circle.centre), "radius": circle.radius_m}}
+            for circle in fence.circles
         ],
-        "polygons": [barred | {"polygon": [*map(lat_lon, outline)]} for outline in outlines],
+        "polygons": [barred | {"polygon": [*map(lat_lon, outline)]} for outline in fence.outlines],
     }
 
 
@@ -135,38 +150,16 @@ def _clear(folder: Path, wanted: set[Path]) -> None:
     """Remove the missions of an earlier plan, but none that another program has saved."""
     others = []
     for path in sorted(set(folder.glob("*.plan")) - wanted):
-        if _is_own(path):
+        if _was_written_here(path):
             path.unlink()
         else:
             others.append(path.name)
     if others:
-        named = ", ".join(abridged(others, _MOST_NAMED))
-        warn(folder, f"it also holds missions that are not of this plan: {named}")
+        warn(folder, f"it also holds missions that are not of this plan: {some_of(others)}")
 
 
-def _is_own(path: Path) -> bool:
+def _was_written_here(path: Path) -> bool:
     with suppress(OSError):
         mark = f'"groundStation": "{_MAKER}"'.encode()
-        return bool(_OWN_NAME.fullmatch(path.name)) and mark in path.read_bytes()
+        return bool(_MISSION_NAME.fullmatch(path.name)) and mark in path.read_bytes()
     return False
-
-
-def _caution(plan: Plan, instance: Instance, folder: FilePath) -> None:
-    """Tell of what the missions do that the operator may not expect."""
-    if several := sum(len(route.customers) > 1 for route in plan.routes):
-        warn(
-            folder,
-            f"trips with several parcels: {several:,}; the gripper must let go of only one at "
-            "each release, or else plan with --max-parcels 1",
-        )
-    early = [
-        repr(site)
-        for route in (plan.routes if instance.drop_m else ())
-        for site, seconds in zip(route.stops, idle_s(plan, route), strict=True)
-        if seconds
-    ]
-    if early:
-        named = ", ".join(abridged(early, _MOST_NAMED))
-        warn(
-            folder, f"in spite of the drop height, a drone lands to wait for the window of {named}"
-        )
