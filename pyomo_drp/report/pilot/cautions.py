@@ -107,6 +107,12 @@ def _px4_switches(trips: list[Mission]) -> Iterator[str]:
 def _arducopter_switches(trips: list[Mission]) -> Iterator[str]:
     if any(trip.count(MavCmd.NAV_LAND) > 1 for trip in trips):
         yield "bit 2 (value 4) of MIS_OPTIONS and DISARM_DELAY 0, or it disarms at a customer"
+    if any(trip.fence.circles or trip.fence.outlines for trip in trips):
+        yield "FENCE_ENABLE 1, and FENCE_TYPE 4, or 5 to keep its height limit, for the zones"
+    yield from _arducopter_gripper(trips)
+
+
+def _arducopter_gripper(trips: list[Mission]) -> Iterator[str]:
     if any(trip.route.customers for trip in trips):
         yield "GRIP_ENABLE 1, for the gripper"
     placing = [trip for trip in trips if trip.count(MavCmd.NAV_PAYLOAD_PLACE)]
@@ -114,8 +120,6 @@ def _arducopter_switches(trips: list[Mission]) -> Iterator[str]:
         yield f"PLDP_DELAY {PAUSE_S:g}, to pause at a release"
     if any(len(trip.route.customers) > 1 for trip in placing):
         yield "GRIP_AUTOCLOSE above 0, or it lowers no second parcel"
-    if any(trip.fence.circles or trip.fence.outlines for trip in trips):
-        yield "FENCE_ENABLE 1 and FENCE_TYPE 4, for the zones"
 
 
 def _speeds(drone: Drone, autopilot: Autopilot) -> str:
