@@ -226,8 +226,9 @@ def test_a_morning_in_the_far_east_is_the_day_before_in_utc():
         ("2020-01-01T00:00:00Z", "9999-12-31", {}, None),
     ],
 )
-def test_a_file_gets_a_warning_unless_it_is_valid_all_day(start, end, settings, warning):
-    zones = {"metadata": {"validFrom": start, "validTo": end}, "features": [ed318()]}
+@pytest.mark.parametrize("key", ["metadata", "datasetMetadata"])
+def test_a_file_gets_a_warning_unless_it_is_valid_all_day(key, start, end, settings, warning):
+    zones = {key: {"validFrom": start, "validTo": end}, "features": [ed318()]}
     instance = drp.read_instance(TOWN, no_fly=zones, **settings)
     assert len(instance.no_fly) == 1
     assert [warning in remark for remark in instance.remarks] == [True] * bool(warning)

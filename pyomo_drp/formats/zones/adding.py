@@ -14,9 +14,9 @@ from pyomo_drp.formats.messages import at, brief, warn
 from pyomo_drp.formats.text import decode, read_bytes
 from pyomo_drp.formats.zones.archives import is_archive, members_of
 from pyomo_drp.formats.zones.crs import declared_system
+from pyomo_drp.formats.zones.filter import ZoneFilter
 from pyomo_drp.formats.zones.geojson import zones_in
 from pyomo_drp.formats.zones.kml import declared_encoding, kml_collection
-from pyomo_drp.formats.zones.sieve import Sieve
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.flight.scope import check_scope
 from pyomo_drp.problem.flight.zones import NoFlyZone, extents
@@ -38,10 +38,10 @@ def with_zones(
         # A saved instance may lack headroom. It still opens, and `doubts` tells of that.
         check_scope(instance, with_headroom="altitude_m" in settings or "clearance_m" in settings)
         return instance, []
-    sieve = Sieve(instance)
-    zones = _read(source, encoding, sieve)
+    zone_filter = ZoneFilter(instance)
+    zones = _read(source, encoding, zone_filter)
     no_fly = tuple(dict.fromkeys([*instance.no_fly, *zones]))
-    return replace(instance, no_fly=no_fly, no_fly_scope=sieve.scope), zones
+    return replace(instance, no_fly=no_fly, no_fly_scope=zone_filter.scope), zones
 
 
 def doubts(instance: Instance, zones: list[NoFlyZone]) -> Iterator[str]:
@@ -50,7 +50,8 @@ def doubts(instance: Instance, zones: list[NoFlyZone]) -> Iterator[str]:
         check_scope(instance)
     except InstanceError as error:
         yield str(error)
-    if not zones or (airspace := instance.flight.airspace) is None:
+    airspace = instance.flight.airspace if zones else None
+    if airspace is None:
         return
     if not instance.geographic and _look_like_degrees(zones):
         yield "the no-fly zones look like degrees, but are read as metres, like the sites' x and y"
@@ -65,35 +66,35 @@ def _look_like_degrees(zones: list[NoFlyZone]) -> bool:
     return huddled and any(x % 1 or y % 1 for zone in zones for x, y in zone.points)
 
 
-def _read(source: Any, encoding: str | None, sieve: Sieve) -> list[NoFlyZone]:
+def _read(source: Any, encoding: str | None, zone_filter: ZoneFilter) -> list[NoFlyZone]:
     crs = getattr(source, "crs", None)  # A GeoDataFrame leaves this out of its GeoJSON.
     source = getattr(source, "__geo_interface__", source)
     if isinstance(source, NoFlyZone):
         return [source]
     if isinstance(source, str | os.PathLike):
-        with at(place := os.fspath(source)), collector_paused():
+        place = os.fspath(source)
+        with at(place), collector_paused():
             data = read_bytes(source, MOST_ZONE_BYTES, FEWER_ZONES)
             if is_archive(data):
-                return _unpacked(data, place, encoding, sieve)
-            return zones_in(_parsed(data, place, encoding), place, sieve)
+                return _unpacked(data, place, encoding, zone_filter)
+            return zones_in(_parsed(data, place, encoding), place, zone_filter)
     if isinstance(source, Mapping):
         with at("no_fly"):
             system = declared_system({"crs": crs if isinstance(crs, Mapping) else str(crs or "")})
-            return zones_in(source, "no_fly", sieve, system)
+            return zones_in(source, "no_fly", zone_filter, system)
     if not isinstance(source, Iterable):
         raise InstanceError(f"no_fly must be a path, GeoJSON or zones, not {brief(source)}")
-    return [zone for part in source for zone in _read(part, encoding, sieve)]
+    return [zone for part in source for zone in _read(part, encoding, zone_filter)]
 
 
 def _parsed(data: bytes, place: str, encoding: str | None, beside: Iterable[str] = ()) -> Any:
-    """A file's content as JSON would give it. `beside` names the other files of its archive."""
+    """A file's content as JSON would give it, or None if it only links to the files `beside` it."""
     text = decode(data, place, encoding or declared_encoding(data))
     if not text.lstrip().startswith("<"):
         return parse_json(text, FEWER_ZONES)
     collection, links = kml_collection(text.lstrip(), place)
-    if outside := [
-        link for link in links if "//" in link or PurePosixPath(link).name not in beside
-    ]:
+    outside = [link for link in links if "//" in link or PurePosixPath(link).name not in beside]
+    if outside:
         advice = f"it links to {brief(outside[0])}, and links are never followed; give that file"
         if not collection["features"]:
             raise InstanceError(f"{advice} instead")
@@ -101,7 +102,9 @@ def _parsed(data: bytes, place: str, encoding: str | None, beside: Iterable[str]
     return None if links and not collection["features"] else collection
 
 
-def _unpacked(data: bytes, place: str, encoding: str | None, sieve: Sieve) -> list[NoFlyZone]:
+def _unpacked(
+    data: bytes, place: str, encoding: str | None, zone_filter: ZoneFilter
+) -> list[NoFlyZone]:
     """The zones of every KML and JSON file in a KMZ or ZIP archive."""
     members = members_of(data, place)
     zones = []
@@ -110,5 +113,5 @@ def _unpacked(data: bytes, place: str, encoding: str | None, sieve: Sieve) -> li
         with at(member.path):
             document = _parsed(member.content, member_place, encoding, member.beside)
             if document is not None:
-                zones += zones_in(document, member_place, sieve)
+                zones += zones_in(document, member_place, zone_filter)
     return zones

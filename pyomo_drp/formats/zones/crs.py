@@ -29,8 +29,10 @@ _REMEDY = "export the zones in WGS 84 (EPSG:4326)"
 
 def declared_system(member: Mapping[str, Any], around: str | None = None) -> str | None:
     """The system that a collection, a feature or a geometry names, or else the one `around` it."""
-    given = (value for key, value in member.items() if str(key).strip().lower() in _KEYS)
-    return next((_system(value) for value in given if value not in (None, "", {})), around)
+    for key, value in member.items():
+        if str(key).strip().lower() in _KEYS and value not in (None, "", {}):
+            return _system(value)
+    return around
 
 
 def _system(given: Any) -> str:
@@ -46,7 +48,9 @@ def _system(given: Any) -> str:
     text = str(given).strip()
     if not re.search(r"[\[{=+,]", text) and (code := _CODE.fullmatch(text)):
         # Esri's own codes have six digits, and its files give them with no authority.
-        return f"{(code[1] or ('ESRI' if len(code[2]) > 5 else 'EPSG')).upper()}:{code[2]}"
+        authority, number = code.groups()
+        authority = authority or ("ESRI" if len(number) > 5 else "EPSG")
+        return f"{authority.upper()}:{number}"
     return text
 
 
@@ -54,7 +58,8 @@ class System:
     """The system that `text` names, for sites that are `geographic` or else in metres."""
 
     def __init__(self, text: str | None, geographic: bool) -> None:
-        self._text, self._geographic = text, geographic
+        self._text = text
+        self._geographic = geographic
         self._wgs_84 = text is not None and bool(_WGS_84.fullmatch(text))
         self._as_it_is = text is None or (geographic and self._wgs_84)
         self._accuracies_m: list[float] = []
@@ -76,7 +81,8 @@ class System:
             raise self._error("but its points look like degrees; correct the crs, or remove it")
         if zone.centre is not None:
             return replace(zone, centre=self._transformed(np.array([zone.centre]))[0])
-        shapely, polygon = require("shapely", "A no-fly zone"), polygon_of(zone.outline, zone.holes)
+        shapely = require("shapely", "A no-fly zone")
+        polygon = polygon_of(zone.outline, zone.holes)
         if self._crs.is_projected:  # Its straight edges are curves in degrees.
             step = _STEP_M / self._crs.axis_info[0].unit_conversion_factor
             polygon = polygon.segmentize(max(step, polygon.length / _MOST_STEPS))
@@ -85,7 +91,8 @@ class System:
 
     def tell(self, place: object) -> None:
         if self._accuracies_m:
-            known, worst_m = min(self._accuracies_m) >= 0, max(self._accuracies_m)
+            known = min(self._accuracies_m) >= 0
+            worst_m = max(self._accuracies_m)
             within = f"which is accurate to about {worst_m:g} m" if known else "of unknown accuracy"
             note = "" if known and not worst_m else f", by a method {within}; allow for that"
             warn(place, f"the zones were transformed from {self._name} to WGS 84{note}")
@@ -97,7 +104,8 @@ class System:
         with suppress(ImportError):  # Such sites need no pyproj, and `tell` names the system.
             # Some programs label every file as WGS 84, so the points have the last word.
             in_degrees = self._wgs_84 or self._crs.is_geographic
-            if like_degrees if in_degrees else not self._unit_is("metre"):
+            in_other_unit = like_degrees if in_degrees else not self._unit_is("metre")
+            if in_other_unit:
                 raise self._error(
                     "which is not in metres like the sites' x and y; give the sites latitudes and "
                     "longitudes, or export the zones in the sites' system"
@@ -122,8 +130,10 @@ class System:
     def _is_meant_for(self, lon: float, lat: float) -> bool:
         if (area := self._crs.area_of_use) is None:
             return True
-        width = area.east - area.west + 360 * (area.east < area.west) + 2 * _OUTSIDE_DEG
-        along = (lon - area.west + _OUTSIDE_DEG) % 360 <= width
+        width = area.east - area.west
+        if width < 0:  # The area spans the date line.
+            width += 360
+        along = (lon - area.west + _OUTSIDE_DEG) % 360 <= width + 2 * _OUTSIDE_DEG
         return along and area.south - _OUTSIDE_DEG <= lat <= area.north + _OUTSIDE_DEG
 
     @cached_property

@@ -15,10 +15,10 @@ from pyomo_drp.problem.errors import InstanceError
 
 def as_feature(entry: Mapping[str, Any]) -> Mapping[str, Any]:
     """The entry as a feature. What is no zone of ED-269 is returned as it is."""
-    volumes = [v for v in one_or_more(entry.get("geometry")) if isinstance(v, Mapping)]
-    if not any("horizontal projection" in plain_members(volume) for volume in volumes):
+    volumes = one_or_more(entry.get("geometry"))
+    if not any(map(_is_volume, volumes)):
         return entry
-    geometries = [_geometry(plain_members(volume)) for volume in one_or_more(entry["geometry"])]
+    geometries = [_geometry(plain_members(volume)) for volume in volumes]
     return {
         "crs": entry.get("crs"),
         "properties": entry.get("properties") or entry,
@@ -38,6 +38,10 @@ def layers_in(properties: Mapping[str, Any]) -> list[dict[str, Any]]:
     if not all(isinstance(volume, Mapping) for volume in volumes):
         return []
     return [plain_members(volume) for volume in volumes]
+
+
+def _is_volume(value: object) -> bool:
+    return isinstance(value, Mapping) and "horizontal projection" in plain_members(value)
 
 
 def _geometry(volume: dict[str, Any]) -> dict[str, Any]:

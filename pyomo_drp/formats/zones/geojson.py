@@ -14,9 +14,9 @@ from pyomo_drp.formats.tables.cells.units import UNITS
 from pyomo_drp.formats.tables.headers import Column
 from pyomo_drp.formats.zones.crs import System, declared_system
 from pyomo_drp.formats.zones.ed269 import as_feature, layers_in
+from pyomo_drp.formats.zones.filter import ZoneFilter
 from pyomo_drp.formats.zones.members import object_of, one_or_more, plain_members
 from pyomo_drp.formats.zones.repair import Repairs, is_wall
-from pyomo_drp.formats.zones.sieve import Sieve
 from pyomo_drp.notices import Notice
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.fields import LARGEST
@@ -36,32 +36,36 @@ class _Shape(NamedTuple):
     extent: object
 
 
-def zones_in(document: object, place: str, sieve: Sieve, crs: str | None = None) -> list[NoFlyZone]:
+def zones_in(
+    document: object, place: str, zone_filter: ZoneFilter, crs: str | None = None
+) -> list[NoFlyZone]:
     """The zones that may apply, of a collection, a list of features, or one feature or geometry."""
     features = document
     if isinstance(document, Mapping):
         crs = declared_system(object_of(document), crs)
         features = document.get("features", document.get("UASZoneList", [document]))
-        sieve.check_validity(document.get("metadata") or document.get("datasetMetadata"), place)
+        # The schema has the first name, and Ireland's file the second.
+        metadata = document.get("metadata") or document.get("datasetMetadata")
+        zone_filter.check_validity(metadata, place)
     if not isinstance(features, list | tuple):
         raise InstanceError(f"expected GeoJSON features, not {brief(features)}")
-    reader = _FeatureReader(sieve)
+    reader = _FeatureReader(zone_filter)
     zones = []
     for number, entry in enumerate(Notice().through(features, "reading no-fly zones"), 1):
         with at(f"feature {number}"):
             zones += reader.zones(as_feature(object_of(entry)), number, crs)
     reader.tell(place)
-    if not zones and not sieve.has_left_out:
+    if not zones and not zone_filter.has_left_out:
         warn(place, "it holds no zones")
-    sieve.tell(place)
+    zone_filter.tell(place)
     return zones
 
 
 class _FeatureReader:
     """Makes the zones of one file in the sites' coordinates, and remembers what it assumed."""
 
-    def __init__(self, sieve: Sieve) -> None:
-        self._sieve = sieve
+    def __init__(self, zone_filter: ZoneFilter) -> None:
+        self._filter = zone_filter
         self._repairs = Repairs()
         self._systems: dict[str | None, System] = {}
         self._unitless_radii = 0
@@ -73,7 +77,7 @@ class _FeatureReader:
         shapes = list(_shapes(feature.get("geometry", feature), declared_system(feature, crs)))
         zones = []
         for (volume_crs, layer), volume in groupby(shapes, lambda shape: (shape.crs, shape.layer)):
-            if self._sieve.keeps(properties, _layers(layer, properties, len(shapes))):
+            if self._filter.keeps(properties, _layers(layer, properties, len(shapes))):
                 zones += self._placed(name, list(volume), properties, volume_crs)
         return zones
 
@@ -90,12 +94,12 @@ class _FeatureReader:
     ) -> list[NoFlyZone]:
         """The zones of a volume, in the sites' coordinates."""
         if crs not in self._systems:
-            self._systems[crs] = System(crs, self._sieve.geographic)
+            self._systems[crs] = System(crs, self._filter.geographic)
         system = self._systems[crs]
         zones = self._footprint(name, volume, properties, system.degrees)
         if not zones:
             raise InstanceError(f"no-fly zone {name!r}: it encloses no area; redraw it")
-        if self._sieve.geographic and crs is None:
+        if self._filter.geographic and crs is None:
             for zone in zones:
                 zone.check_degrees()
         return [system.placed(zone) for zone in zones]
@@ -150,9 +154,12 @@ def _layers(layer: object, properties: Mapping[str, Any], shapes: int) -> list[o
 
 def _name(properties: Mapping[str, Any]) -> str:
     """ED-318 gives a name in several languages, of which the first is taken."""
-    given = (text for key in _NAME_KEYS for text in one_or_more(properties.get(key)))
-    texts = (text.get("text") or "" if isinstance(text, Mapping) else text for text in given)
-    return next(filter(None, (str(text).strip() for text in texts)), "")
+    for key in _NAME_KEYS:
+        for given in one_or_more(properties.get(key)):
+            text = (given.get("text") or "") if isinstance(given, Mapping) else given
+            if name := str(text).strip():
+                return name
+    return ""
 
 
 def _shapes(geometry: object, crs: str | None, layer: object = None) -> Iterator[_Shape]:
@@ -189,17 +196,21 @@ def _radius_m(properties: Mapping[str, Any]) -> tuple[float, bool]:
     unit = keys[0].removeprefix("radius").strip()
     if unit and unit not in UNITS["x"]:
         raise InstanceError(f"the radius is in {unit!r}; give it as radius_m or radius_km")
-    column, cell = Column(0, "radius", "x", unit or None), properties[keys[0]]
+    column = Column(0, "radius", "x", unit or None)
+    cell = properties[keys[0]]
     with at("its radius"):
         if isinstance(cell, int) and abs(cell) > LARGEST:  # JSON's may be too large for a float.
             raise InstanceError(f"{brief(cell)} is far too large")
-        return read_number(cell, column, {"."}, None), not unit and lacks_unit(cell, column)
+        radius_m = read_number(cell, column, {"."}, None)
+        unitless = not unit and lacks_unit(cell, column)
+    return radius_m, unitless
 
 
 def _ring(ring: object) -> Any:
     positions = _list(ring)
-    pairs = set(map(type, positions)) == {list} and set(map(len, positions)) == {2}
-    return positions if pairs else [*map(_point, positions)]
+    if set(map(type, positions)) == {list} and set(map(len, positions)) == {2}:
+        return positions  # Most rings are pairs already, and a country has many.
+    return [_point(position) for position in positions]
 
 
 def _point(position: object) -> Any:

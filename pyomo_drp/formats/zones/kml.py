@@ -1,4 +1,4 @@
-"""The placemarks of a KML file as GeoJSON features, with ED-318's names for their dates."""
+"""The placemarks of a KML file as GeoJSON features."""
 
 import math
 import re
@@ -66,7 +66,8 @@ def _tree(text: str) -> Element:
     def refuse_entity(*_: object) -> None:
         raise InstanceError("it declares an XML entity, which KML has no use for; remove that")
 
-    builder, parser = TreeBuilder(), expat.ParserCreate()
+    builder = TreeBuilder()
+    parser = expat.ParserCreate()
     parser.buffer_text = True
     parser.StartElementHandler = lambda tag, given: builder.start(tag.rpartition(":")[2], given)
     parser.EndElementHandler = lambda tag: builder.end(tag.rpartition(":")[2])

@@ -19,12 +19,15 @@ def object_of(value: object) -> Mapping[str, Any]:
 
 def plain_members(value: object) -> dict[str, Any]:
     """The members that are not empty, named in plain words: lowerLimit is "lower limit"."""
-    return {_plain(key): v for key, v in object_of(value or {}).items() if v not in (None, "")}
+    members = object_of(value or {})
+    return {_plain(key): member for key, member in members.items() if member not in (None, "")}
 
 
 def one_or_more(value: object) -> list[Any]:
     """Publishers often leave out the brackets around a list of one."""
-    return list(value) if isinstance(value, list | tuple) else [] if value is None else [value]
+    if value is None:
+        return []
+    return list(value) if isinstance(value, list | tuple) else [value]
 
 
 def code_of(value: object) -> str:

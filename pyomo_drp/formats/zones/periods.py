@@ -14,7 +14,8 @@ from pyomo_drp.problem.flight.scope import Span
 _LISTS = ("limited applicability", "applicability", "time span")  # ED-318's, ED-269's and KML's.
 _KEYS = {"start date time", "end date time", "schedule"}
 _WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
-_DAY, _HOUR = timedelta(days=1), timedelta(hours=1)
+_DAY = timedelta(days=1)
+_HOUR = timedelta(hours=1)
 _OFF_THE_SUN_H = 4  # No clock is farther from the sun's time, summer time included.
 _NEAR_DATE_LINE_DEG = 140  # Beyond this, a clock may also be a whole day off.
 _EVERY_OFFSET_H = (-12.0, 14.0)
@@ -44,7 +45,8 @@ class FlyingTime:
     def __init__(self, span: Span, lon: float | None) -> None:
         self._offsets_h = _EVERY_OFFSET_H
         if lon is not None and abs(lon) < _NEAR_DATE_LINE_DEG:
-            self._offsets_h = lon / 15 - _OFF_THE_SUN_H, lon / 15 + _OFF_THE_SUN_H
+            sun_h = lon / 15
+            self._offsets_h = (sun_h - _OFF_THE_SUN_H, sun_h + _OFF_THE_SUN_H)
         self._span = _widest(*span, self._offsets_h)
 
     def meets(self, period: Mapping[str, Any]) -> bool:
@@ -83,21 +85,28 @@ class FlyingTime:
         if not names <= {"ANY", *_WEEKDAYS}:
             raise ValueError("it names no day of the week")
         # Any schedule repeats within a week, and a night belongs to the day on which it starts.
-        days = (first.date() + number * _DAY for number in range(-3, 9))
-        spans = (
-            self._hours(daily, day) for day in days if names & {"ANY", _WEEKDAYS[day.weekday()]}
-        )
-        return any(begins <= last and first <= ends for begins, ends in spans)
+        for days_later in range(-3, 9):
+            day = first.date() + days_later * _DAY
+            if "ANY" in names or _WEEKDAYS[day.weekday()] in names:
+                begins, ends = self._hours(daily, day)
+                if begins <= last and first <= ends:
+                    return True
+        return False
 
     def _hours(self, daily: Mapping[str, Any], day: date) -> Span:
         """Sunrise and sunset are not worked out, so with those the day and its night both count."""
-        start, end = daily.get("start time"), daily.get("end time")
+        start = daily.get("start time")
+        end = daily.get("end time")
         if start is None or end is None:
-            midnight, nights = datetime.combine(day, time()), daily.keys() != {"day"}
-            return self._placed(midnight, midnight + (1 + nights) * _DAY)
-        begins, ends = _on(day, start), _on(day, end)
+            midnight = datetime.combine(day, time())
+            days = 1 if daily.keys() == {"day"} else 2
+            return self._placed(midnight, midnight + days * _DAY)
+        begins = _on(day, start)
+        ends = _on(day, end)
         first, last = _widest(begins, ends, [0])
-        return self._placed(begins, ends + (last <= first) * _DAY)
+        if last <= first:  # The hours run through midnight.
+            ends += _DAY
+        return self._placed(begins, ends)
 
     def _placed(self, start: datetime, end: datetime) -> Span:
         """A zone's time with no offset may be on the town's clock, or in UTC as aviation has it."""
@@ -118,10 +127,17 @@ def _meant(value: object) -> Span:
     if stamp := re.fullmatch(r"([\d-]+)[T ](.+)", text):
         moment = _on(date.fromisoformat(stamp[1]), stamp[2])
         return moment, moment
-    if not (alone := re.fullmatch(r"(\d{4})(?:-(\d\d)(?:-(\d\d))?)?Z?", text)):
+    alone = re.fullmatch(r"(\d{4})(?:-(\d\d)(?:-(\d\d))?)?Z?", text)
+    if not alone:
         raise ValueError("it is not in ISO 8601")
-    year, month, day = (int(part or 1) for part in alone.groups())
-    first, days = datetime(year, month, day), 1 if alone[3] else 31 if alone[2] else 366
+    year, month, day = alone.groups()
+    first = datetime(int(year), int(month or 1), int(day or 1))
+    if day:
+        days = 1
+    elif month:
+        days = 31
+    else:
+        days = 366
     return first, first + min(days * _DAY, datetime.max - first)
 
 

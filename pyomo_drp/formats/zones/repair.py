@@ -103,8 +103,9 @@ def _untangled(name: str, rings: Sequence[Sequence[Point]]) -> np.ndarray:
     outline, *holes = (_windings(loop, shapely.get_coordinates(inside)) for loop in loops)
     in_holes = sum(winding % 2 for winding in holes)
     by_geos = shapely.get_parts(shapely.make_valid(shapely.Polygon(loops[0], loops[1:])))
-    kept = ((outline != 0) & (in_holes == 0)) | ((outline + in_holes) % 2 == 1)
-    kept |= shapely.intersects(by_geos[:, None], inside).any(axis=0)
+    by_non_zero = (outline != 0) & (in_holes == 0)
+    by_even_odd = (outline + in_holes) % 2 == 1
+    kept = by_non_zero | by_even_odd | shapely.intersects(by_geos[:, None], inside).any(axis=0)
     if not kept.any():
         raise InstanceError(f"no-fly zone {name!r}: it encloses no area; redraw it")
     return shapely.get_parts(shapely.union_all([*faces[kept], *hairs]))
@@ -144,8 +145,10 @@ def _windings(loop: np.ndarray, points: np.ndarray) -> np.ndarray:
     """How often the loop runs anticlockwise around each point: the angles of its edges, summed."""
 
     def winding(point: np.ndarray) -> int:
-        start, end = loop[:-1] - point, loop[1:] - point
-        return round(np.arctan2(cross(start, end), (start * end).sum(axis=1)).sum() / (2 * np.pi))
+        start = loop[:-1] - point
+        end = loop[1:] - point
+        angles = np.arctan2(cross(start, end), (start * end).sum(axis=1))
+        return round(angles.sum() / (2 * np.pi))
 
     within = ((loop.min(axis=0) < points) & (points < loop.max(axis=0))).all(axis=1)
     windings = np.zeros(len(points), int)
@@ -155,8 +158,10 @@ def _windings(loop: np.ndarray, points: np.ndarray) -> np.ndarray:
 
 def _check_crossings(name: str, loops: Sequence[np.ndarray]) -> None:
     shapely = require("shapely", "A no-fly zone")
-    edges = shapely.linestrings(np.vstack([np.stack([at[:-1], at[1:]], axis=1) for at in loops]))
-    tree, crossings = shapely.STRtree(edges), 0.0
+    ends = [np.stack([loop[:-1], loop[1:]], axis=1) for loop in loops]
+    edges = shapely.linestrings(np.vstack(ends))
+    tree = shapely.STRtree(edges)
+    crossings = 0.0
     for some in np.array_split(edges, len(edges) // 20 + 1):
         crossings += tree.query(some, "crosses").shape[1] / 2  # Each is met from both its edges.
         if crossings > _MOST_CROSSINGS:

@@ -21,7 +21,7 @@ _RESTRICTING = ("PROHIBITED", "REQAUTHORISATION", "REQAUTHORIZATION", "CONDITION
 _UNREADABLE = (ValueError, OverflowError)  # InstanceError is a ValueError.
 
 
-class Sieve:
+class ZoneFilter:
     """Judges zones for an instance, and counts its verdicts until they are told.
 
     Each `_by` method gives its reason to leave a zone out, or None. It adds to `doubts` why a zone
