@@ -37,11 +37,13 @@ class Airspace:
         clearance_m: float = 0.0,
     ) -> None:
         self._shapely = require("shapely", "A no-fly zone")
-        self.zones, self.places, self.geographic = zones, places, geographic
+        self.zones = zones
+        self.places = places
+        self.geographic = geographic
         self.clearance_m = clearance_m
-        self.chart = (GlobeChart if geographic else PlaneChart)(places)
+        self.chart = GlobeChart(places) if geographic else PlaneChart(places)
         self.sites_m = self.chart.points_m(places)
-        self.corners = np.array([sum(map(len, (z.outline, *z.holes))) or _SIDES for z in zones])
+        self.corners = np.array([_corner_count(zone) for zone in zones])
         self._site_tree = self._shapely.STRtree(self._shapely.points(self.sites_m))
         self._shapes = np.full(len(zones), None, object)
         self._grown: dict[float, np.ndarray] = {}
@@ -56,15 +58,18 @@ class Airspace:
         found: dict[int, NoFlyZone] = {}
         for some in Notice().through(_batches(near), "looking for sites in no-fly zones"):
             zones, sites = self._site_tree.query(self.grown(some), "intersects")
-            found |= {s: self.zones[z] for s, z in zip(sites.tolist(), some[zones], strict=True)}
+            for site, zone in zip(sites.tolist(), some[zones], strict=True):
+                found[site] = self.zones[zone]
         return dict(sorted(found.items()))
 
     def grown(self, zones: np.ndarray, extra_m: float = 0.0) -> np.ndarray:
         """Each of these zones on the chart, with the clearance and so much more around it."""
         known = self._grown.setdefault(extra_m, np.full(len(self.zones), None, object))
         new = zones[self._shapely.is_missing(known[zones])]
-        width_m, style = self.chart.hair_m + extra_m, {"mitre_limit": _MITRE_LIMIT}
-        known[new] = self._shapely.buffer(self._cleared(new), width_m, join_style="mitre", **style)
+        width_m = self.chart.hair_m + extra_m
+        known[new] = self._shapely.buffer(
+            self._cleared(new), width_m, join_style="mitre", mitre_limit=_MITRE_LIMIT
+        )
         return known[zones]
 
     def boxed_in(self, area: Any) -> np.ndarray:
@@ -73,7 +78,8 @@ class Airspace:
 
     def meeting(self, areas: Iterable[Any], among: np.ndarray) -> Iterator[np.ndarray]:
         """Those `among` the zones that meet any of the areas or lines, a few at a time."""
-        shapely, left = self._shapely, np.zeros(len(self.zones), bool)
+        shapely = self._shapely
+        left = np.zeros(len(self.zones), bool)
         left[among] = True
         for area in areas:
             shapely.prepare(area)
@@ -87,16 +93,19 @@ class Airspace:
 
     def has_near(self, metres: float, zones: Iterable[NoFlyZone]) -> bool:
         """Whether any of these zones reaches into a box that far around the sites."""
-        wanted, box = set(zones), self._around(metres)
-        among = np.array([z for z in self.boxed_in(box) if self.zones[z] in wanted], int)
-        return any(self._shapely.intersects(box, self.drawn(z)).any() for z in _batches(among))
+        wanted = set(zones)
+        box = self._around(metres)
+        among = np.array([zone for zone in self.boxed_in(box) if self.zones[zone] in wanted], int)
+        shapes = (self.drawn(some) for some in _batches(among))
+        return any(self._shapely.intersects(box, some).any() for some in shapes)
 
     def near(self, metres: float) -> dict[NoFlyZone, list[list[np.ndarray]]]:
         """What lies of each zone in a box that far around the sites: polygons as rings of places.
 
         The outline comes first and runs anticlockwise, as GeoJSON wants it.
         """
-        shapely, box = self._shapely, self._around(metres)
+        shapely = self._shapely
+        box = self._around(metres)
         found: dict[NoFlyZone, list[list[np.ndarray]]] = {}
         for some in Notice().through(_batches(self.boxed_in(box)), "drawing no-fly zones"):
             for zone, shape in zip(some, shapely.intersection(self.drawn(some), box), strict=True):
@@ -107,8 +116,9 @@ class Airspace:
         return found
 
     def _around(self, metres: float) -> Any:
-        low, high = self.sites_m.min(axis=0), self.sites_m.max(axis=0)
-        return self._shapely.box(*low - metres, *high + metres)
+        south_west = self.sites_m.min(axis=0) - metres
+        north_east = self.sites_m.max(axis=0) + metres
+        return self._shapely.box(*south_west, *north_east)
 
     def _make_boxes(self) -> None:
         """Where the chart cannot tell a zone's bounds, the zone is drawn to find them."""
@@ -124,28 +134,38 @@ class Airspace:
     def _cleared(self, zones: np.ndarray) -> np.ndarray:
         """These zones with the clearance around them. A circle only gets a longer radius."""
         shapes = self.drawn(zones)
-        for place, z in enumerate(zones if self.clearance_m else ()):
-            if (radius_m := self.zones[z].radius_m) is None:
+        if not self.clearance_m:
+            return shapes
+        for place, zone in enumerate(zones):
+            radius_m = self.zones[zone].radius_m
+            if radius_m is None:
                 shapes[place] = widened(shapes[place], self.clearance_m * self.chart.stretch)
             else:
-                centre = np.array(self.zones[z].centre)
-                shapes[place] = self._circle(centre, radius_m + self.clearance_m, self.boxes[z])
+                shapes[place] = self._circle(zone, radius_m + self.clearance_m)
         return shapes
 
     def drawn(self, zones: np.ndarray) -> np.ndarray:
         """Each of these zones on the chart, as it was given."""
         for some in _batches(zones[self._shapely.is_missing(self._shapes[zones])]):
-            outlined = {z: self.zones[z] for z in some if self.zones[z].radius_m is None}
-            polygons = [polygon_of(zone.outline, zone.holes) for zone in outlined.values()]
-            self._shapes[list(outlined)] = self.chart.polygons(np.array(polygons, object))
-            for z in some:
-                if (radius_m := self.zones[z].radius_m) is not None:
-                    centre = np.array(self.zones[z].centre)
-                    self._shapes[z] = self._circle(centre, radius_m, self.boxes[z])
+            polygons = {}
+            for number in some:
+                zone = self.zones[number]
+                if zone.radius_m is None:
+                    polygons[number] = polygon_of(zone.outline, zone.holes)
+                else:
+                    self._shapes[number] = self._circle(number, zone.radius_m)
+            self._shapes[list(polygons)] = self.chart.polygons(
+                np.array([*polygons.values()], object)
+            )
         return self._shapes[zones]
 
-    def _circle(self, centre: np.ndarray, radius_m: float, box: Any) -> Any:
-        # Each side touches the circle. One more faces each site that a corner could swallow.
+    def _circle(self, zone: int, radius_m: float) -> Any:
+        """The polygon around a circle about a zone's centre.
+
+        Each side touches the circle. One more faces each site that a corner could swallow.
+        """
+        centre = np.array(self.zones[zone].centre)
+        box = self.boxes[zone]
         step = 2 * np.pi / _SIDES
         places = self.places if box is None else self.places[self._site_tree.query(box)]
         bearings, away_m = self.chart.polar(centre, places)
@@ -159,6 +179,12 @@ class Airspace:
 def widened(shape: Any, width_m: float) -> Any:
     """A shape with all that lies within a width of it, and nothing beyond 1.5 times that."""
     return shape.buffer(width_m, join_style="mitre", mitre_limit=_BEVEL)
+
+
+def _corner_count(zone: NoFlyZone) -> int:
+    if zone.radius_m is not None:
+        return _SIDES
+    return len(zone.outline) + sum(len(hole) for hole in zone.holes)
 
 
 def _batches(zones: np.ndarray) -> list[np.ndarray]:

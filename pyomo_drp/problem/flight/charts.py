@@ -12,7 +12,8 @@ _STEP_DEG = 0.002  # Over so short an edge, straight in degrees is straight to a
 _STEP_M = 200.0
 _REACH_DEG = 8.0  # Of latitude. What lies farther from the town is cut off the chart.
 _LEAST_M_PER_DEG = 110_000.0  # No degree of latitude is shorter.
-_SMALL_DEG, _BULGE = 3.0, 0.02  # A box so small bulges on the chart by less than this share.
+_SMALL_DEG = 3.0
+_BULGE = 0.02  # A small box bulges on the chart by less than this share of its diagonal.
 OUTWARDS = np.array([-1, -1, 1, 1])  # The way that a box's west, south, east and north grow.
 
 
@@ -88,7 +89,8 @@ class GlobeChart(PlaneChart):
 
     def polygons(self, polygons: np.ndarray) -> np.ndarray:
         """GeoJSON's edges are straight in degrees, so they are curves on the chart."""
-        shapely, (lon, lat) = self._shapely, self._middle
+        shapely = self._shapely
+        lon, lat = self._middle
         wide = min(_REACH_DEG / np.cos(np.radians(lat)), 60.0)
         middles = lon + np.array([-360, 0, 360])
         near = shapely.box(middles - wide, lat - _REACH_DEG, middles + wide, lat + _REACH_DEG)
@@ -99,15 +101,18 @@ class GlobeChart(PlaneChart):
         parts = shapely.make_valid(shapely.simplify(curved, self.hair_m / 4))
         owners = owners[solid] // len(near)
         pieces = (parts[owners == owner] for owner in range(len(polygons)))
-        return np.array([own[0] if len(own) == 1 else shapely.union_all(own) for own in pieces])
+        return np.array([some[0] if len(some) == 1 else shapely.union_all(some) for some in pieces])
 
     def bounds_m(self, extents: np.ndarray, radii_m: np.ndarray) -> np.ndarray:
         tall = radii_m / _LEAST_M_PER_DEG
         wide = tall / np.cos(np.radians(np.minimum(abs(extents[:, 1]) + tall, 90)))
         boxes = extents + np.c_[wide, tall, wide, tall] * OUTWARDS
         corners_m = self.points_m(boxes[:, [0, 1, 0, 3, 2, 1, 2, 3]].reshape(-1, 2))
-        low, high = (extreme(corners_m.reshape(-1, 4, 2), axis=1) for extreme in (np.min, np.max))
-        bounds_m = np.c_[low, high] + np.outer(_BULGE * np.hypot(*(high - low).T), OUTWARDS)
+        corners_m = corners_m.reshape(-1, 4, 2)  # [zone, corner, axis]
+        low = corners_m.min(axis=1)
+        high = corners_m.max(axis=1)
+        bulge_m = _BULGE * np.hypot(*(high - low).T)
+        bounds_m = np.c_[low, high] + np.outer(bulge_m, OUTWARDS)
         large = (boxes[:, 2:] - boxes[:, :2]).max(axis=1) > _SMALL_DEG
         # The chart folds what is beyond its horizon back towards the town.
         beyond = self._axes[2] @ directions(extents[:, 1], extents[:, 0]) < 0.1

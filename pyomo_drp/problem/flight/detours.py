@@ -6,14 +6,22 @@ string is quickest, and the way back may be another.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from pyomo_drp.optional import require
-from pyomo_drp.problem.flight.straight import StraightLegs
+from pyomo_drp.problem.flight.geodesics import StraightLegs
 from pyomo_drp.problem.flight.visibility import Visibility, Watch, blocks
 from pyomo_drp.problem.flight.walls import Walls
 from pyomo_drp.problem.weather import Wind
+
+
+class _LastLegs(NamedTuple):
+    """The corners from which a site can be seen, counted from 0, and the flight from each."""
+
+    corners: np.ndarray
+    time_s: np.ndarray
 
 
 class Detours:
@@ -31,15 +39,18 @@ class Detours:
         wind: Wind | None,
         step: Callable[[str], Watch],
     ) -> None:
-        airspace, graph = walls.airspace, Visibility(walls)
-        self._airspace, self._sites, self._blocked = airspace, len(airspace.places), blocked
+        airspace = walls.airspace
+        graph = Visibility(walls)
+        self._airspace = airspace
+        self._sites = len(airspace.places)
+        self._blocked = blocked
         self.points_m = graph.points_m
         places = np.vstack([airspace.places, airspace.chart.places(self.points_m[self._sites :])])
         legs = StraightLegs(places, airspace.geographic, speed_m_s, wind)
         corners, points = graph.lines(step("clear lines"))
         self._search(legs, corners, points, step("ways to corners"))
-        self._last_legs = [  # For each site, the corners that lead to it, and how soon.
-            (seen - self._sites, legs.between_s(seen, np.full_like(seen, site)))
+        self._last_legs = [
+            _LastLegs(seen - self._sites, legs.between_s(seen, np.full_like(seen, site)))
             for site, seen in enumerate(_grouped(corners, points, self._sites))
         ]
         straight = StraightLegs(airspace.places, airspace.geographic, speed_m_s, wind)
@@ -63,22 +74,27 @@ class Detours:
 
     def lines_m(self, watch: Watch) -> np.ndarray:
         """[line, end, axis]: the straight pieces of all the tracks that bend."""
-        sites, size, found = self._sites, len(self.points_m), [np.empty(0, int)]
+        sites = self._sites
+        size = len(self.points_m)
+        found = [np.empty(0, int)]  # Each line is one number, so that repeats are quick to drop.
         passed = np.zeros(self._before.shape, bool)  # [corner, tail]
         for heads in watch(blocks(sites, sites)):
             for head in heads:
                 tails = np.flatnonzero(self._blocked[head] & (self.time_s[:, head] < np.inf))
                 if tails.size:
-                    last = self._last_legs[head][0][self._ways_s(tails, head).argmin(axis=0)]
+                    last = self._last_legs[head].corners[self._ways_s(tails, head).argmin(axis=0)]
                     passed[last, tails] = True
                     found.append((sites + np.unique(last)) * size + head)
         corners, tails = np.nonzero(passed)
-        while corners.size:
+        while corners.size:  # Each round follows all the ways one corner back.
             before = self._before[corners, tails]
             found.append(np.unique((sites + corners) * size + before))
-            corners, tails = before[before >= sites].astype(int) - sites, tails[before >= sites]
+            from_corner = before >= sites
+            corners = before[from_corner].astype(int) - sites
+            tails = tails[from_corner]
             new = ~passed[corners, tails]
-            corners, tails = corners[new], tails[new]
+            corners = corners[new]
+            tails = tails[new]
             passed[corners, tails] = True
         ends = np.sort(np.divmod(np.concatenate(found), size), axis=0)
         return self.points_m[np.unique(ends, axis=1).T]
@@ -87,7 +103,7 @@ class Detours:
         way = []
         if self._blocked[tail, head] and self.time_s[tail, head] < np.inf:
             last = self._ways_s(np.array([tail]), head).argmin()
-            way.append(self._sites + self._last_legs[head][0][last])
+            way.append(self._sites + self._last_legs[head].corners[last])
             while (before := self._before[way[-1] - self._sites, tail]) != tail:
                 way.append(before)
         return way[::-1]
@@ -103,21 +119,23 @@ class Detours:
         """[corner, site]: how soon the corner is reached from the site, and by which point."""
         sparse = require("scipy.sparse", "Flying around no-fly zones")
         graphs = require("scipy.sparse.csgraph", "Flying around no-fly zones")
-        sites, size, inner = self._sites, len(self.points_m), points >= self._sites
-        tails, heads = np.append(points, corners[inner]), np.append(corners, points[inner])
+        sites = self._sites
+        size = len(self.points_m)
+        two_way = points >= sites  # No arc leads into a site, so no way passes through one.
+        tails = np.append(points, corners[two_way])
+        heads = np.append(corners, points[two_way])
         arcs = (tails.astype(np.int32), heads.astype(np.int32))
         graph = sparse.csr_matrix((legs.between_s(tails, heads), arcs), (size, size))
         self._reach_s = np.empty((size - sites, sites))
         self._before = np.empty((size - sites, sites), np.int32)
         for block in watch(blocks(sites, size)):
             reach_s, before = graphs.dijkstra(graph, indices=block, return_predecessors=True)
-            self._reach_s[:, block], self._before[:, block] = (
-                reach_s[:, sites:].T,
-                before[:, sites:].T,
-            )
+            self._reach_s[:, block] = reach_s[:, sites:].T
+            self._before[:, block] = before[:, sites:].T
 
 
 def _grouped(values: np.ndarray, keys: np.ndarray, groups: int) -> list[np.ndarray]:
     """The values of each key below `groups`."""
     order = np.argsort(keys, kind="stable")
-    return np.split(values[order], np.searchsorted(keys[order], np.arange(groups), "right"))[:-1]
+    ends = np.searchsorted(keys[order], np.arange(groups), "right")
+    return np.split(values[order], ends)[:-1]

@@ -27,13 +27,15 @@ MOST_CORNERS = 150_000
 MOST_CORNERS_TIMES_SITES = 300_000_000  # The ways from each site to each corner then take 3.6 GB.
 
 _GROUPS = 40  # More sites than this are taken in groups, to find the zones near them quickly.
-_NEAR_SHARE, _NEAR_M = 0.03, 300.0  # A zone is near a leg within this share of it, up to so far.
+_NEAR_SHARE = 0.03  # A zone is near a leg within this share of the leg's length.
+_NEAR_M = 300.0  # No zone farther off is near, however long the leg.
 _SPARE = 0.25  # A new round takes on this share more corners than it must, to save later rounds.
 
 
 def detours_in(airspace: Airspace, speed_m_s: float, wind: Wind | None) -> Detours:
     """The quickest ways around all the zones."""
-    shapely, notice = require("shapely", "A no-fly zone"), Notice()
+    shapely = require("shapely", "A no-fly zone")
+    notice = Notice()
     zones = zones_in_the_way(airspace)
 
     def step(name: str) -> Watch:
@@ -48,7 +50,7 @@ def detours_in(airspace: Airspace, speed_m_s: float, wind: Wind | None) -> Detou
         if not others.size:
             return detours
         tracks = shapely.multilinestrings(shapely.linestrings(detours.lines_m(step("tracks"))))
-        crossed = np.concatenate([zones[:0], *airspace.meeting([tracks], others)])
+        crossed = np.concatenate([np.empty(0, int), *airspace.meeting([tracks], others)])
         if not crossed.size:
             return detours
         zones = _with_spares(airspace, np.union1d(zones, crossed))
@@ -58,24 +60,33 @@ def detours_in(airspace: Airspace, speed_m_s: float, wind: Wind | None) -> Detou
 @lru_cache(maxsize=1)
 def zones_in_the_way(airspace: Airspace) -> np.ndarray:
     """Every zone on or near a straight leg, and few others. Counting stops at a limit."""
-    sites, found, zones, corners = len(airspace.sites_m), [np.empty(0, int)], 0, 0
-    most_corners = min(MOST_CORNERS, MOST_CORNERS_TIMES_SITES // sites)
     among = airspace.boxed_in(_hull(airspace.sites_m).buffer(_NEAR_M, join_style="mitre"))
-    for some in airspace.meeting(_corridors(airspace.sites_m) if among.size else (), among):
+    if not among.size:
+        return np.empty(0, int)
+    found = [np.empty(0, int)]
+    zones = 0
+    corners = 0
+    for some in airspace.meeting(_corridors(airspace.sites_m), among):
         found.append(some)
-        zones, corners = zones + len(some), corners + airspace.corners[some].sum()
-        if zones > MOST_ZONES:
-            raise InstanceError(
-                f"more than the limit of {MOST_ZONES:,} no-fly zones lie near the legs between "
-                "the sites; merge zones that are close together, or split the town into districts"
-            )
-        if corners > most_corners:
-            because = f" for {sites:,} sites" if most_corners < MOST_CORNERS else ""
-            raise InstanceError(
-                f"the no-fly zones near the legs have more than the limit of {most_corners:,} "
-                f"corners{because}; simplify their outlines, or split the town into districts"
-            )
+        zones += len(some)
+        corners += airspace.corners[some].sum()
+        _check_limits(zones, corners, sites=len(airspace.sites_m))
     return np.sort(np.concatenate(found))
+
+
+def _check_limits(zones: int, corners: int, sites: int) -> None:
+    if zones > MOST_ZONES:
+        raise InstanceError(
+            f"more than the limit of {MOST_ZONES:,} no-fly zones lie near the legs between "
+            "the sites; merge zones that are close together, or split the town into districts"
+        )
+    most_corners = min(MOST_CORNERS, MOST_CORNERS_TIMES_SITES // sites)
+    if corners > most_corners:
+        because = f" for {sites:,} sites" if most_corners < MOST_CORNERS else ""
+        raise InstanceError(
+            f"the no-fly zones near the legs have more than the limit of {most_corners:,} "
+            f"corners{because}; simplify their outlines, or split the town into districts"
+        )
 
 
 def _corridors(sites_m: np.ndarray) -> Iterator[Any]:
@@ -85,7 +96,8 @@ def _corridors(sites_m: np.ndarray) -> Iterator[Any]:
     each site is a group, and the hulls are the legs themselves.
     """
     shapely = require("shapely", "A no-fly zone")
-    away_m, group_of = np.full(len(sites_m), np.inf), np.zeros(len(sites_m), int)
+    away_m = np.full(len(sites_m), np.inf)
+    group_of = np.zeros(len(sites_m), int)
     for group in range(_GROUPS):
         from_new_m = np.hypot(*(sites_m - sites_m[away_m.argmax()]).T)
         group_of[from_new_m < away_m] = group

@@ -28,14 +28,14 @@ class ZoneScope:
     end: str | None = None
 
     def __post_init__(self) -> None:
-        own = Fields(self, "no_fly_scope")
-        own.number("below_m", positive=True, optional=True)
+        fields = Fields(self, "no_fly_scope")
+        fields.number("below_m", positive=True, optional=True)
         if (self.start, self.end) != (None, None):
             for name in "start", "end":
                 try:
-                    own.store(name, _text(datetime.fromisoformat(getattr(self, name))))
+                    fields.store(name, _text(datetime.fromisoformat(getattr(self, name))))
                 except (TypeError, ValueError):
-                    raise own.error(f"{name} must be such as '2026-12-01T08:00:00'") from None
+                    raise fields.error(f"{name} must be such as '2026-12-01T08:00:00'") from None
 
     def excess(self, instance: "Instance", with_headroom: bool = True) -> str | None:
         """How the instance's flights go beyond this scope, if they do."""
@@ -70,10 +70,14 @@ def span_of(instance: "Instance") -> Span | None:
 
     A day with no horizon is taken to end 24 hours after the last order or shift can start.
     """
-    if instance.day_start is None or (start := DayStart.of(instance.day_start)).date is None:
+    if instance.day_start is None:
+        return None
+    start = DayStart.of(instance.day_start)
+    if start.date is None:
         return None
     starts_s = [max(order.release_s, order.ready_s) for order in instance.customers]
-    length_s = instance.horizon_s or DAY_S + max(starts_s + [g.from_s for g in instance.groups])
+    starts_s += [group.from_s for group in instance.groups]
+    length_s = instance.horizon_s or DAY_S + max(starts_s)
     first = datetime.combine(start.date, time()) + timedelta(seconds=start.seconds)
     try:
         return first, first + timedelta(seconds=length_s)

@@ -9,8 +9,8 @@ import numpy as np
 from pyomo_drp.problem.drone import Drone
 from pyomo_drp.problem.flight.airspace import Airspace
 from pyomo_drp.problem.flight.detours import Detours
+from pyomo_drp.problem.flight.geodesics import StraightLegs
 from pyomo_drp.problem.flight.in_the_way import detours_in, zones_in_the_way
-from pyomo_drp.problem.flight.straight import StraightLegs
 from pyomo_drp.problem.flight.zones import NoFlyZone
 
 if TYPE_CHECKING:
@@ -27,21 +27,27 @@ class FlightTimes:
     """
 
     def __init__(self, instance: "Instance", drone: Drone) -> None:
-        self._size, self._geographic = len(instance.sites), instance.geographic
-        self._speed_m_s, self._wind = drone.speed_m_s, instance.wind
+        self._size = len(instance.sites)
+        self._geographic = instance.geographic
+        self._speed_m_s = drone.speed_m_s
+        self._wind = instance.wind
         # In still air the ways around zones are the same at any speed, so groups share them.
         first = next(iter(instance.fleet.values())).drone
         self._detour_m_s = (drone if instance.wind else first).speed_m_s
-        self._uncertainty, self._zones = instance.uncertainty, instance.no_fly
+        self._uncertainty = instance.uncertainty
+        self._zones = instance.no_fly
         self._clearance_m = instance.clearance_m
         self._places = np.array(
             [(s.lon, s.lat) if instance.geographic else (s.x, s.y) for s in instance.sites], float
         )
         is_customer = np.arange(self._size) >= len(instance.hives)
         height_m = instance.altitude_m - instance.drop_m * is_customer
-        self._climb_s, self._descent_s = height_m / drone.climb_m_s, height_m / drone.descent_m_s
+        self._climb_s = height_m / drone.climb_m_s
+        self._descent_s = height_m / drone.descent_m_s
+        # A place as one complex number is quick to compare.
         self._spots = self._places[:, 0] + 1j * self._places[:, 1] if instance.altitude_m else None
-        given, deviation = instance.flight_time_s, instance.uncertainty.deviation_s
+        given = instance.flight_time_s
+        deviation = instance.uncertainty.deviation_s
         self._given = None if given is None else np.nan_to_num(np.array(given, float), nan=np.inf)
         self._deviation = None if deviation is None else np.array(deviation)
         on_globe = self._geographic and given is None
@@ -109,9 +115,11 @@ class FlightTimes:
 
     def turns(self, tail: int, head: int) -> tuple[np.ndarray, np.ndarray]:
         """The places at which a leg bends, and the share of its time that has passed at each."""
-        if self._detours is None or not len(turns := self._detours.turns(tail, head)):
+        turns = np.empty((0, 2)) if self._detours is None else self._detours.turns(tail, head)
+        if not len(turns):
             return np.empty((0, 2)), np.empty(0)
-        way, points = np.vstack([self._places[tail], turns]), np.arange(len(turns))
+        way = np.vstack([self._places[tail], turns])
+        points = np.arange(len(turns))
         pieces = StraightLegs(way, self._geographic, self._speed_m_s, self._wind)
         passed_s = self._climb_s[tail] + pieces.between_s(points, points + 1).cumsum()
         return turns, passed_s / self.nominal_s(np.array(tail), np.array(head))

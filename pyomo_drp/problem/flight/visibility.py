@@ -35,7 +35,8 @@ class Visibility:
     """`points_m` has the sites, and then the corners of the walls."""
 
     def __init__(self, walls: Walls) -> None:
-        self._walls, self._sites = walls, len(walls.airspace.sites_m)
+        self._walls = walls
+        self._sites = len(walls.airspace.sites_m)
         corners_m = walls.corners_m()
         self.points_m = np.vstack([walls.airspace.sites_m, corners_m[0]])
         self._edges_m = corners_m[1:] - corners_m[0]
@@ -43,8 +44,10 @@ class Visibility:
     def lines(self, watch: Watch) -> np.ndarray:
         """[2, line]: a corner and an earlier point, joined by a clear line that could be taut."""
         order, partners = self._by_direction()
-        found, size = [np.empty(0, int)], len(self.points_m)
-        for block in watch(blocks(len(order), self._sites + partners.sum() // max(len(order), 1))):
+        size = len(self.points_m)
+        lines_per_corner = self._sites + partners.sum() // max(len(order), 1)
+        found = [np.empty(0, int)]  # Each line is one number, so that repeats are quick to drop.
+        for block in watch(blocks(len(order), lines_per_corner)):
             to_corners = self._to_corners(order, block, partners[block])
             lines = np.hstack([self._to_sites(order[block]), to_corners])
             lines = lines[:, self._walls.clear(*self.points_m[lines])]
@@ -59,14 +62,17 @@ class Visibility:
         count modulo a half turn, as a line has no front. A circle's fans are narrow, so this
         leaves few of all pairs.
         """
-        arriving, leaving = -self._edges_m[0], self._edges_m[1]
+        arriving = -self._edges_m[0]
+        leaving = self._edges_m[1]
         turn = np.arctan2(cross(arriving, leaving), (arriving * leaving).sum(axis=1))
         first = np.where((turn > 0)[:, None], arriving, leaving)
         starts = np.arctan2(first[:, 1], first[:, 0]) % np.pi
         order = np.argsort(starts, kind="stable")
-        starts, ends = starts[order], (starts + abs(turn) + _ROUNDING_RAD)[order]
+        starts = starts[order]
+        ends = starts + abs(turn[order]) + _ROUNDING_RAD
         past = np.searchsorted(np.append(starts, starts + np.pi), ends, "right")
-        return order + self._sites, np.minimum(past - np.arange(len(order)), len(order)) - 1
+        partners = np.minimum(past - np.arange(len(order)), len(order)) - 1
+        return order + self._sites, partners
 
     def _to_sites(self, corners: np.ndarray) -> np.ndarray:
         rows, sites = np.nonzero(self._grazes(corners[:, None], np.arange(self._sites)))

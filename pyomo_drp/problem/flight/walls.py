@@ -10,7 +10,8 @@ from pyomo_drp.optional import require
 from pyomo_drp.problem.flight.airspace import Airspace
 
 _GRAZE_M = 1e-6  # A line along the edge of the clearance is clear, whatever the rounding.
-_FEWEST_CELLS, _MOST_CELLS = 512, 2048  # Along each side of the grid of solid cells.
+_FEWEST_CELLS = 512  # Along each side of the grid of solid cells.
+_MOST_CELLS = 2048
 _CELLS_PER_WALL = 2_500  # A wall needs many cells, or few of them will be solid.
 _LINES_WITHOUT_GRID = 50_000  # Testing these takes about as long as making the grid.
 _CELLS_PER_PROBE = 8  # The probes of a line across the whole grid end up about so far apart.
@@ -21,7 +22,8 @@ class Walls:
 
     def __init__(self, airspace: Airspace, zones: np.ndarray) -> None:
         self._shapely = require("shapely", "A no-fly zone")
-        self.airspace, self.zones = airspace, zones
+        self.airspace = airspace
+        self.zones = zones
         self._barred = self._shapely.union_all(airspace.grown(zones, -_GRAZE_M))
         self._shapely.prepare(self._barred)
         self._lines_tested = 0
@@ -45,19 +47,18 @@ class Walls:
 
     def corners_m(self) -> np.ndarray:
         """[3, corner, axis]: each corner that juts into the sites' air, and its two neighbours."""
-        shapely, found = self._shapely, [np.empty((3, 0, 2))]
+        shapely = self._shapely
         sites = shapely.multipoints(self.airspace.sites_m)
         walls = self._without_empty_bays(shapely.union_all(self.airspace.grown(self.zones)), sites)
         frame = shapely.GeometryCollection([walls, sites]).envelope.buffer(10).envelope
+        found = [np.empty((3, 0, 2))]
         for air in shapely.get_parts(frame.difference(walls)):
-            for place, ring in enumerate(shapely.get_rings(air) if air.intersects(sites) else ()):
-                at = shapely.get_coordinates(ring)[:-1]
-                before, after = np.roll(at, 1, axis=0), np.roll(at, -1, axis=0)
-                air_is_left = ring.is_ccw == (place == 0)
-                turn = cross(at - before, after - at)
-                found.append(
-                    np.array([at, before, after])[:, turn < 0 if air_is_left else turn > 0]
-                )
+            if not air.intersects(sites):
+                continue
+            for number, ring in enumerate(shapely.get_rings(air)):
+                is_outline = number == 0
+                ring_m = shapely.get_coordinates(ring)[:-1]
+                found.append(_jutting_corners_m(ring_m, air_is_left=ring.is_ccw == is_outline))
         return np.concatenate(found, axis=1)
 
     def _without_empty_bays(self, walls: Any, sites: Any) -> Any:
@@ -72,11 +73,14 @@ class Walls:
         ragged = np.flatnonzero(shapely.area(hulls) > shapely.area(parts) * (1 + 1e-9))
         gaps = shapely.difference(hulls[ragged], parts[ragged])
         bays, owners = shapely.get_parts(gaps, return_index=True)
-        owners, empty = ragged[owners], np.ones(len(bays), bool)
+        owners = ragged[owners]
         tree = shapely.STRtree(np.append(parts, shapely.get_parts(sites)))
         bay, other = tree.query(bays)
-        bay, other = bay[other != owners[bay]], other[other != owners[bay]]
+        foreign = other != owners[bay]
+        bay = bay[foreign]
+        other = other[foreign]
         shapely.prepare(tree.geometries)
+        empty = np.ones(len(bays), bool)
         empty[bay[shapely.intersects(tree.geometries[other], bays[bay])]] = False
         whole = np.setdiff1d(ragged, owners[~empty])
         parts[whole] = hulls[whole]
@@ -99,7 +103,8 @@ class _SolidCells:
         walls = shapely.get_parts(barred)
         self._side = int(np.clip((_CELLS_PER_WALL * len(walls)) ** 0.5, _FEWEST_CELLS, _MOST_CELLS))
         low_m, high_m = np.percentile(sites_m, [1, 99], axis=0)  # No stray site coarsens the grid.
-        low_m, high_m = np.maximum(low_m, barred.bounds[:2]), np.minimum(high_m, barred.bounds[2:])
+        low_m = np.maximum(low_m, barred.bounds[:2])
+        high_m = np.minimum(high_m, barred.bounds[2:])
         self._cell_m = 1.2 * max(*(high_m - low_m), 1.0) / self._side
         self._origin_m = (low_m + high_m - self._side * self._cell_m) / 2
         middles = self._origin_m + self._cell_m * (np.arange(self._side)[:, None] + 0.5)
@@ -121,18 +126,29 @@ class _SolidCells:
     def may_be_clear(self, lines_m: np.ndarray) -> np.ndarray:
         """`lines_m` is [line, end, axis]."""
         (x, y), (to_x, to_y) = ((lines_m - self._origin_m) / self._cell_m).transpose(1, 2, 0)
-        east, north, left = to_x - x, to_y - y, np.arange(len(lines_m))
-        last = self._side - 1
+        east = to_x - x
+        north = to_y - y
+        left = np.arange(len(lines_m))
         for step in range(round(np.log2(self._side / _CELLS_PER_PROBE))):
             shares = (np.arange(2**step) + 0.5) / 2**step  # Halfway between the earlier probes.
-            columns, rows = (
-                (start[left] + shares[:, None] * along[left]).clip(0, last).astype(np.int32)
-                for start, along in ((x, east), (y, north))
-            )
+            columns = self._cell_at(x[left] + shares[:, None] * east[left])
+            rows = self._cell_at(y[left] + shares[:, None] * north[left])
             left = left[~self._solid.take(columns * self._side + rows).any(axis=0)]
         open_lines = np.zeros(len(lines_m), bool)
         open_lines[left] = True
         return open_lines
+
+    def _cell_at(self, cells_along: np.ndarray) -> np.ndarray:
+        return cells_along.clip(0, self._side - 1).astype(np.int32)
+
+
+def _jutting_corners_m(ring_m: np.ndarray, air_is_left: bool) -> np.ndarray:
+    """[3, corner, axis]: each corner where a ring turns away from the air, and its neighbours."""
+    before = np.roll(ring_m, 1, axis=0)
+    after = np.roll(ring_m, -1, axis=0)
+    turn = cross(ring_m - before, after - ring_m)
+    juts = turn < 0 if air_is_left else turn > 0
+    return np.array([ring_m, before, after])[:, juts]
 
 
 def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:

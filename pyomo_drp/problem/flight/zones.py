@@ -33,23 +33,22 @@ class NoFlyZone:
     radius_m: float | None = None
 
     def __post_init__(self) -> None:
-        own = self._fields()
+        fields = Fields(self, _called(self.name))
         if not isinstance(self.name, str) or not self.name.strip():
-            raise own.error("name must be text in quotes, and not empty")
-        own.number("radius_m", positive=True, most=_LARGEST_RADIUS_M, optional=True)
-        own.store("outline", checked_points(self.name, "outline", self.outline))
+            raise fields.error("name must be text in quotes, and not empty")
+        fields.number("radius_m", positive=True, most=_LARGEST_RADIUS_M, optional=True)
+        fields.store("outline", checked_points(self.name, "outline", self.outline))
         if not isinstance(self.holes, list | tuple):
-            raise own.error("holes must be a list with a list of points for each hole")
-        own.store(
-            "holes", tuple(checked_points(self.name, "each hole", hole) for hole in self.holes)
-        )
-        given = (bool(self.outline), self.centre is not None, self.radius_m is not None)
-        if given == (False, True, True) and not self.holes:
-            own.store("centre", checked_points(self.name, "centre", [self.centre])[0])
-        elif given == (True, False, False):
+            raise fields.error("holes must be a list with a list of points for each hole")
+        holes = [checked_points(self.name, "each hole", hole) for hole in self.holes]
+        fields.store("holes", tuple(holes))
+        has_circle = self.centre is not None and self.radius_m is not None
+        if has_circle and not self.outline and not self.holes:
+            fields.store("centre", checked_points(self.name, "centre", [self.centre])[0])
+        elif self.outline and self.centre is None and self.radius_m is None:
             self._check_polygon()
         else:
-            raise own.error("give an outline and any holes, or else a centre and a radius_m")
+            raise fields.error("give an outline and any holes, or else a centre and a radius_m")
 
     @property
     def points(self) -> Sequence[Point]:
@@ -67,15 +66,13 @@ class NoFlyZone:
         xs, ys = zip(*self.points, strict=True)
         return min(xs), min(ys), max(xs), max(ys)
 
-    def _fields(self) -> Fields:
-        return Fields(self, _called(self.name))
-
     def _check_polygon(self) -> None:
         for ring in self.outline, *self.holes:
             if len(set(ring[:3])) < 3 and len(set(ring)) < 3:
                 kind = InstanceError if ring is self.outline else TangledZoneError
                 raise kind(f"{_called(self.name)}: an outline or a hole needs three points or more")
-        if not (polygon := polygon_of(self.outline, self.holes)).is_valid:
+        polygon = polygon_of(self.outline, self.holes)
+        if not polygon.is_valid:
             reason = require("shapely", "A no-fly zone").is_valid_reason(polygon)
             raise TangledZoneError(
                 f"{_called(self.name)}: it has no clear inside ({reason}); "
