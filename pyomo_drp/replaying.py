@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import count
 
 from pyomo_drp.engines.parameters import DEFAULTS, Parameters
 from pyomo_drp.engines.routing.instances import NO_END, pasts_of, stops_of, whole_day
@@ -13,7 +12,7 @@ from pyomo_drp.problem.evaluation import TOLERANCE, evaluate, fly_all, lateness_
 from pyomo_drp.problem.faults import unflyable
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, Route, served_by
-from pyomo_drp.problem.under_way import past_causes
+from pyomo_drp.problem.under_way import fresh_numbers, past_causes
 from pyomo_drp.solving import check_options, check_size, solve
 
 _MOST_NAMED = 5
@@ -62,7 +61,8 @@ def replayed(instance: Instance, seed: int, parameters: Parameters = DEFAULTS) -
         raise InfeasibleError("no plan exists: " + "\n".join(causes))
     routes = _dispatched(instance, seed, parameters)
     end_s = max([instance.now_s, *(route.launch_s + 1 for route in routes)])
-    plan, _ = evaluate(replace(instance, flown=routes, now_s=end_s), Plan(tuple(routes), 0.0))
+    flown = fly_all(replace(instance, flown=routes), routes)
+    plan, _ = evaluate(replace(instance, flown=flown, now_s=end_s), Plan(flown, 0.0))
     assert plan is not None
     return plan
 
@@ -84,7 +84,7 @@ def _dispatched(instance: Instance, seed: int, parameters: Parameters) -> list[R
         (c.release_s, instance.site_index[c.id]) for c in instance.customers if c.id not in gone
     ]
     routes, groups, numbers = [*instance.flown], [*instance.fleet], [*instance.pasts]
-    unused = (number for number in count(1) if number not in instance.pasts)
+    unused = fresh_numbers(instance)
     for drone, (path, launch_s, _) in dispatcher.fly(orders, instance.now_s):
         numbers += [next(unused)] if drone == len(numbers) else []
         launch, *customers, landing = stops_of(instance, path)

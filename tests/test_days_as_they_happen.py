@@ -13,6 +13,7 @@ from model_checks import seeds
 
 import pyomo_drp as drp
 from pyomo_drp.cli import main
+from pyomo_drp.problem.faults import passed_limits
 
 A, B = drp.Customer("A", 900, 0, 2), drp.Customer("B", 0, 2400, 2)
 N = drp.Customer("N", 300, 0, 1, release_s=300, priority=10)
@@ -87,13 +88,15 @@ def test_a_grounded_drone_stays_grounded_through_files_and_further_plans(tmp_pat
 
 @pytest.mark.parametrize("seed", seeds(6, 30))
 def test_planning_again_and_again_with_nothing_new_keeps_the_past_and_the_optimum(seed):
-    day = replace(fleet_instance(seed), max_trips=None)
-    if least_objective(day) is not None:
-        plan = drp.solve(day)
-        for now_s in 1, 150, 400, 5000:
-            past, plan = launches(plan, now_s), drp.replan(day, plan, now_s)
-            assert launches(plan, now_s) == past
-            assert (plan.status, plan.objective) == ("optimal", pytest.approx(least_objective(day)))
+    days = (replace(fleet_instance(seed + 100 * n), max_trips=None) for n in range(20))
+    day = next(day for day in days if least_objective(day) is not None and drp.solve(day).routes)
+    plan = drp.solve(day)
+    for now_s in 1, 150, 400, 5000:
+        past = launches(plan, now_s)
+        plan = drp.replan(day, plan, now_s)
+        assert launches(plan, now_s) == past
+        assert (plan.status, plan.objective) == ("optimal", pytest.approx(least_objective(day)))
+    assert past
 
 
 def test_a_flown_trip_is_held_to_no_limit_and_blocks_no_plan():
@@ -145,6 +148,9 @@ def test_it_does_not_go_back_in_time_and_warns_if_flown_orders_have_changed_plac
 def test_a_replay_keeps_the_rules_and_no_launch_depends_on_a_later_order(seed):
     day = busy_day(seed)
     plan, told = quiet_replay(day, seed=seed)
+    # The check holds a flown trip to no limit but its deadlines, so the rest are asked for here.
+    limits = [limit for route in plan.routes for limit, _ in passed_limits(day, route)]
+    assert set(limits) <= {"deadline"}
     faults = drp.check_plan(day, plan)
     excused = ("is due at", "is served 0 times", "must", "hives are open")
     assert [fault for fault in faults if not any(map(fault.__contains__, excused))] == []
@@ -230,7 +236,11 @@ def test_the_command_plans_again_and_again(command):
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        ("--now 08:05", "--now needs --start"),
+        ("--start plan.json --landed 1=08:05", "--landed needs --now"),
+        ("--start plan.json --now 08:05 --landed 08:05", "a drone and a time such as 1=09:25"),
+        ("--start plan.json --now 08:05 --landed 1=08:12 --landed 1=08:13", "1 is given twice"),
+        ("--start plan.json --now 08:05 --landed 1=08:01", "had not made its deliveries"),
+        ("--now 08:05 --landed 1=08:05", "drone 1 cannot have landed, as it has not flown"),
         ("--start plan.json --ground 1", "--ground needs --now"),
         ("--start plan.json --now soon", "expected a time such as"),
         ("--start plan.json --now 07:00", "--now 07:00 is not after the day's start"),

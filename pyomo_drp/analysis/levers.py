@@ -12,7 +12,15 @@ from pyomo_drp.problem.faults import TOLERANCE, aloft_s
 from pyomo_drp.problem.fields import LARGEST
 from pyomo_drp.problem.groups import FlyingGroup
 from pyomo_drp.problem.instance import Instance
-from pyomo_drp.problem.plan import Plan, Route, days_of, deliveries_s, drones_based, open_hives
+from pyomo_drp.problem.plan import (
+    Plan,
+    Route,
+    days_of,
+    deliveries_s,
+    drones_based,
+    open_hives,
+    still_to_fly,
+)
 
 WITHOUT_GROUPS = {"count": "drones", "min_count": "min_drones"}  # The instance's own names.
 
@@ -81,7 +89,8 @@ def parcels(_: Instance, group: FlyingGroup) -> Lever:
 def fleet(_: Instance, group: FlyingGroup) -> Lever:
     def move(case: Instance, drones: int) -> Instance:
         least = case.fleet[group.name].min_count if case.groups else case.min_drones
-        return with_group(case, group, count=drones, min_count=least and min(least, drones))
+        count = drones + group.withdrawn
+        return with_group(case, group, count=count, min_count=least and min(least, drones))
 
     return Lever(group.count, lambda plan: len(starts(plan, group)), move)
 
@@ -154,7 +163,7 @@ def trips(instance: Instance) -> Lever:
 def horizon(instance: Instance) -> Lever:
     return Lever(
         instance.horizon_s or math.inf,
-        lambda plan: max((route.landing_s for route in plan.routes), default=0),
+        lambda plan: max((route.landing_s for route in still_to_fly(plan)), default=0),
         lambda case, seconds: replace(case, horizon_s=_limit(seconds)),
         origin=instance.horizon_s or 0,
     )
@@ -164,7 +173,7 @@ def deadline(instance: Instance, customer: str) -> Lever:
     due_s = None if instance.soft_deadlines else instance.customer(customer).due_s
     return Lever(
         math.inf if due_s is None else due_s,
-        lambda plan: deliveries_s(plan.routes).get(customer, 0),
+        lambda plan: deliveries_s(still_to_fly(plan)).get(customer, 0),
         lambda case, seconds: with_deadlines(case, {customer: seconds}),
         origin=due_s or 0,
     )
@@ -174,7 +183,7 @@ def missed_deadlines(instance: Instance, plan: Plan) -> dict[str, float]:
     """For each customer that the plan serves too late, the next round deadline that it keeps."""
     return {
         customer: lever.round_up(arrival_s)
-        for customer, arrival_s in deliveries_s(plan.routes).items()
+        for customer, arrival_s in deliveries_s(still_to_fly(plan)).items()
         if arrival_s > (lever := deadline(instance, customer)).current + TOLERANCE
     }
 
@@ -254,7 +263,12 @@ def _with_drone(instance: Instance, group: FlyingGroup, **changes: Any) -> Insta
 
 
 def _most(group: FlyingGroup, figure: Callable[[Route], float]) -> Callable[[Plan], float]:
-    return lambda plan: max((figure(r) for r in plan.routes if r.group == group.name), default=0)
+    """The most that a plan asks of a group. A trip that has flown is held to no limit."""
+
+    def uses(plan: Plan) -> float:
+        return max((figure(r) for r in still_to_fly(plan) if r.group == group.name), default=0)
+
+    return uses
 
 
 def _limit(value: Any) -> Any:

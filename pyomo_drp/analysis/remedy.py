@@ -104,7 +104,10 @@ def _for_group(case: Instance, group: FlyingGroup, plan: Plan) -> tuple[Instance
     if not group.min_count <= len(starts) <= group.count:
         all_fly = not case.groups and case.min_drones is None
         resized = len(starts) > group.count or (starts and all_fly)
-        others["count" if resized else "min_count"] = len(starts)
+        if resized:
+            others["count"] = len(starts) + group.withdrawn
+        else:
+            others["min_count"] = len(starts)
     return levers.with_group(case, group, **others), needed | others
 
 

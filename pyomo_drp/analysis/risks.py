@@ -19,7 +19,7 @@ class RouteRisk:
 
     `safe_psi` is the largest psi whose worst case the route survives with its reserve intact. It
     is exact, not sampled, and negative if the route fails even at nominal times. A drone that
-    is given by its endurance alone has no watt-hours.
+    is given by its endurance alone has no watt-hours. A trip that has `flown` runs no risk.
     """
 
     flat_chance: float
@@ -31,6 +31,7 @@ class RouteRisk:
     most_aloft_s: float = math.nan
     group: str | None = None
     ferry: bool = False
+    flown: bool = False
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,7 @@ class Simulation:
             f"nominal +/- {self._spread:g} x its deviation"
         ]
         steady = all(day.landing_s[0] == day.landing_s[-1] for day in self.days.values())
+        steady &= not all(route.flown for route in self.routes)
         if self._spread and steady and np.ptp(self.latency_s) == 0 < len(self.latency_s) - 1:
             lines.append("Every sample is alike: give the instance a deviation to see a spread.")
         parts = lines, self._wait_lines(), self._due_lines(), self._day_lines(), self._risk_lines()
@@ -186,8 +188,8 @@ def _risk_row(number: int, risk: RouteRisk, gauge: Gauge, failure: str) -> dict[
         "Most": f"{risk.most_aloft_s / gauge.full:.1%}" if gauge.timed else "",
         failure: _chance(risk.flat_chance),
         "Uses reserve": _chance(risk.reserve_chance) if gauge.reserve else "",
-        "Safe up to psi": _psi(risk.safe_psi),
-        "Note": "ferry flight" * risk.ferry,
+        "Safe up to psi": "" if risk.flown else _psi(risk.safe_psi),
+        "Note": "flown" if risk.flown else "ferry flight" * risk.ferry,
     }
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from pyomo_drp.analysis.risks import DayRisk, RouteRisk, Simulation
 from pyomo_drp.problem.drone import SECONDS_PER_HOUR
 from pyomo_drp.problem.evaluation import TOLERANCE, make_plan
+from pyomo_drp.problem.faults import aloft_s
 from pyomo_drp.problem.fields import Fields, expect
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, Route, days_of
@@ -33,6 +34,7 @@ def simulate(
     weather. `correlation` between legs runs from 0 (independent) to 1 (all slow together).
 
     Each delivery is made as early as the rules allow, so a delay carries over to later trips.
+    A trip that has flown is the same in every sample: as it is on record.
     """
     expect("instance", instance, Instance)
     expect("plan", plan, Plan)
@@ -40,6 +42,7 @@ def simulate(
     _check(options)
     # A plan made with a lower psi is just what a planner would try, so these limits are waived.
     plan = make_plan(instance, plan, waive=["battery", "deadline", "horizon"])
+    instance = plan.instance or instance
     routes = plan.routes
     rng = np.random.default_rng(options.seed)
     shared = rng.uniform(-spread, spread, (options.samples, 1))
@@ -51,16 +54,21 @@ def simulate(
         # Two legs both take the shared draw with chance `correlation`, and each stays uniform.
         shape = (options.samples, len(route.load_kg))
         own = rng.uniform(-spread, spread, shape)
-        group, legs = instance.fleet[route.group], _FlownRoute(instance, route)
+        group, legs = instance.fleet[route.group], _SampledRoute(instance, route)
         draws = np.where(rng.random(shape) ** 2 < correlation, shared, own)
-        from_s = np.maximum(free_s.pop(route.drone, group.from_s), min(route.launch_s, plan.now_s))
-        arrival_s, landing_s, leg_s = legs.fly(draws, from_s)
+        if instance.has_flown(route):
+            arrival_s = np.tile(route.arrival_s, (options.samples, 1))
+            landing_s = np.full(options.samples, route.landing_s)
+            risks.append(_on_record(instance, route))
+        else:
+            from_s = np.maximum(free_s.get(route.drone, 0.0), max(group.from_s, plan.now_s))
+            arrival_s, landing_s, leg_s = legs.fly(draws, from_s)
+            any_flat += legs.runs_flat(leg_s)
+            risks.append(legs.risk(leg_s))
         waited_s = (arrival_s - [customer.waits_from_s for customer in legs.served]).clip(0)
         latency_s += waited_s.sum(axis=1)
         longest_s = np.maximum(longest_s, waited_s.max(axis=1, initial=0))
         wait_s.update(zip(route.customers, map(_percentiles, waited_s.T), strict=True))
-        any_flat += legs.runs_flat(leg_s)
-        risks.append(legs.risk(leg_s))
         for customer, overdue_s in legs.lateness_s(arrival_s):
             miss_chance[customer.id] = float((overdue_s > 0).mean())
             late_s[customer.id] = _percentiles(overdue_s)
@@ -85,11 +93,26 @@ def simulate(
     )
 
 
+def _on_record(instance: Instance, trip: Route) -> RouteRisk:
+    return RouteRisk(
+        flat_chance=0.0,
+        reserve_chance=0.0,
+        mean_wh=trip.energy_wh,
+        most_wh=trip.energy_wh,
+        safe_psi=math.inf,
+        mean_aloft_s=aloft_s(instance, trip),
+        most_aloft_s=aloft_s(instance, trip),
+        group=trip.group,
+        ferry=not trip.customers,
+        flown=True,
+    )
+
+
 def _percentiles(samples: np.ndarray) -> tuple[float, ...]:
     return tuple(np.percentile(samples, [5, 50, 95]).tolist())
 
 
-class _FlownRoute:
+class _SampledRoute:
     """The legs of one route. A leg's power is fixed by its load, so energy is linear in time.
 
     An endurance is used up like a battery, at the rate of a second for each second aloft.

@@ -90,7 +90,7 @@ def _solve(parser: Parser) -> None:
     add("--start", metavar="PLAN", help="a plan file to improve on")
     add("--no-diagnosis", action="store_true", help="if there is no plan, look for no remedy")
     add = parser.section(DAY).add_argument
-    add("--now", type=times.now, metavar="TIME", help="keep the trips of --start launched by 09:40")
+    add("--now", type=times.now, metavar="TIME", help="plan from 09:40, keeping what has flown")
     add(
         "--ground",
         type=values.count,
@@ -98,6 +98,14 @@ def _solve(parser: Parser) -> None:
         default=[],
         metavar="N",
         help="with --now: drone N flies no more; may be repeated",
+    )
+    add(
+        "--landed",
+        type=values.landing,
+        action="append",
+        default=[],
+        metavar="N=TIME",
+        help="with --now: when drone N really lands; may be repeated",
     )
     add_source(parser)
 

@@ -19,8 +19,9 @@ from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.evaluation import check_plan
 from pyomo_drp.problem.generator import generate_instance
 from pyomo_drp.problem.instance import Instance
+from pyomo_drp.problem.plan import still_to_fly
 from pyomo_drp.report.lateness import late_lines
-from pyomo_drp.report.wording import DIRECTION_MARKS, printable, unserved_lines
+from pyomo_drp.report.wording import DIRECTION_MARKS, counted, printable, unserved_lines
 
 
 def check(arguments: Namespace) -> Exit:
@@ -34,6 +35,8 @@ def check(arguments: Namespace) -> Exit:
     if not instance.minimises_latency:
         figures = f"an objective of {plan.objective:.4f} and {figures}"
     print(f"The plan is valid: it keeps every rule, with {figures}.")
+    if flown := len(plan.routes) - len(still_to_fly(plan)):
+        print(f"Flown, and so taken as recorded and held to no limit: {counted(flown, 'trip')}")
     for line in (*late_lines(plan), *unserved_lines(plan)):
         print(line)
     return Exit.DONE

@@ -3,11 +3,13 @@
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pyomo_drp.cli.console import tell
 from pyomo_drp.formats.bundled import example_instance
+from pyomo_drp.formats.fitting import ORDERS_IN_ZONES
 from pyomo_drp.formats.plan_json import read_plan
 from pyomo_drp.formats.reading import READING_OPTIONS, read_instance
 from pyomo_drp.formats.settings import SETTINGS
@@ -25,16 +27,27 @@ def instance_of(arguments: Namespace) -> Instance:
         then = ", and then a PLAN" if "plan" in arguments else ""
         raise InstanceError(f"give either a FILE or --example{then}")
     options = {name: getattr(arguments, name) for name in READING_OPTIONS}
-    options["columns"] = _once_each("--column", arguments.columns)
-    options["priorities"] = _once_each("--priority", arguments.priorities)
+    options["columns"] = once_each("--column", arguments.columns)
+    options["priorities"] = once_each("--priority", arguments.priorities)
     source = example_instance() if arguments.example else arguments.file
-    instance = read_instance(source, **options, **settings_of(arguments))
+    followed = "plan" in arguments or getattr(arguments, "now", None) is not None
+    read = _read_for_a_plan if followed else read_instance
+    instance = read(source, **options, **settings_of(arguments))
     for flag, cause in _idle_flags(settings_of(arguments), instance):
         tell(f"warning: {flag} has no effect while {cause}")
     if (share := getattr(arguments, "relative_deviation", 0)) > 1:
         advice = f"for {share:g}%, give {share / 100:g}"
         tell(f"warning: --deviation {share:g} means {share:.0%}; {advice}")
     return instance
+
+
+def _read_for_a_plan(source: Any, **options: Any) -> Instance:
+    """An order inside a zone may have been delivered. If it was not, the result names it."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", f".*{ORDERS_IN_ZONES}")
+        instance = read_instance(source, **options)
+    remarks = tuple(remark for remark in instance.remarks if ORDERS_IN_ZONES not in remark)
+    return instance if remarks == instance.remarks else replace(instance, remarks=remarks)
 
 
 def _idle_flags(settings: dict[str, Any], instance: Instance) -> Iterator[tuple[str, str]]:
@@ -56,8 +69,8 @@ def _idle_flags(settings: dict[str, Any], instance: Instance) -> Iterator[tuple[
             yield f"--cost-{rate.replace('_', '-')}", "every group has a rate of its own"
 
 
-def _once_each(flag: str, pairs: list[tuple[str, Any]]) -> dict[str, Any] | None:
-    values: dict[str, Any] = {}
+def once_each(flag: str, pairs: list[tuple[Any, Any]]) -> dict[Any, Any] | None:
+    values: dict[Any, Any] = {}
     for key, value in pairs:
         if values.setdefault(key, value) != value:
             raise InstanceError(f"{flag} {key} is given twice; keep one")

@@ -12,7 +12,7 @@ from pyomo_drp import replaying
 from pyomo_drp import solving as engines
 from pyomo_drp.analysis import diagnosis
 from pyomo_drp.cli.console import Exit, tell
-from pyomo_drp.cli.files import instance_of, refuse_overwriting_inputs, routes_of
+from pyomo_drp.cli.files import instance_of, once_each, refuse_overwriting_inputs, routes_of
 from pyomo_drp.formats.plan_json import stated_plan
 from pyomo_drp.formats.settings import seconds_into_day
 from pyomo_drp.interrupts import ignoring_ctrl_c
@@ -44,8 +44,8 @@ def solve(arguments: Namespace) -> Exit:
     instance = _instance_with_outputs_checked(arguments)
     read = routes_of if arguments.now is None else stated_plan
     start = None if arguments.start is None else read(arguments.start, instance)
-    if start is not None and arguments.now is not None:
-        instance = under_way(instance, start, _now_s(arguments.now, instance), arguments.ground)
+    if arguments.now is not None:
+        instance = _as_it_stands(instance, start, arguments)
     elif start is not None and start.now_s > instance.now_s:
         raise InstanceError(
             f"{arguments.start}: its day is under way; give --now to keep its flown trips"
@@ -58,7 +58,7 @@ def solve(arguments: Namespace) -> Exit:
     began = time.monotonic()
     try:
         plan = _run(instance, start, arguments)
-        plan = plan if start is None or arguments.now is None else following(start, plan)
+        plan = plan if arguments.now is None else following(start, plan)
     except (InfeasibleError, NoPlanFoundError) as failure:
         infeasible = isinstance(failure, InfeasibleError)
         left_s = _time_for_diagnosis(arguments, infeasible, time.monotonic() - began)
@@ -100,18 +100,23 @@ def _instance_with_outputs_checked(arguments: Namespace) -> Instance:
     return instance
 
 
-def _now_s(now: float | TimeOfDay, instance: Instance) -> float:
-    return (
-        seconds_into_day("--now", now, instance.day_start, 0) if isinstance(now, TimeOfDay) else now
-    )
+def _as_it_stands(instance: Instance, start: Plan | None, arguments: Namespace) -> Instance:
+    def seconds(flag: str, time: float | TimeOfDay) -> float:
+        if isinstance(time, TimeOfDay):
+            return seconds_into_day(flag, time, instance.day_start, 0)
+        return time
+
+    landings = once_each("--landed", arguments.landed) or {}
+    landed = {drone: seconds("--landed", time) for drone, time in landings.items()}
+    return under_way(instance, start, seconds("--now", arguments.now), arguments.ground, landed)
 
 
 def _check_method(arguments: Namespace) -> None:
     for flag in "iterations", "start":
         if arguments.method != "auto" and getattr(arguments, flag) is not None:
             raise InstanceError(f"--{flag} works only with --method auto")
-    if arguments.now is not None and arguments.start is None:
-        raise InstanceError("--now needs --start, with the plan that has been followed until then")
+    if arguments.landed and arguments.now is None:
+        raise InstanceError("--landed needs --now, with the time from which to plan again")
     if arguments.ground and arguments.now is None:
         raise InstanceError(
             "--ground needs --now, with the time from which the drone flies no more"

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pyomo_drp.cli import times
+from pyomo_drp.problem.clock import TimeOfDay
 from pyomo_drp.solvers.options import VNDM
 
 
@@ -68,6 +69,13 @@ def column(text: str) -> tuple[str, str]:
     if not equals:
         raise ArgumentTypeError(f'expected one such as weight="Gross weight", not {text!r}')
     return field.strip(), heading
+
+
+def landing(text: str) -> tuple[int, float | TimeOfDay]:
+    drone, equals, time = text.partition("=")
+    if not equals:
+        raise ArgumentTypeError(f"expected a drone and a time such as 1=09:25, not {text!r}")
+    return count(drone), times.now(time)
 
 
 def priority(text: str) -> tuple[str, float]:

@@ -16,7 +16,7 @@ from pyomo_drp.formats.text import FilePath
 from pyomo_drp.notices import Notice
 from pyomo_drp.problem.errors import InstanceError
 
-VERSION = 3  # The newest. A file is written in the oldest version that can hold it.
+VERSION = 4  # The newest. A file is written in the oldest version that can hold it.
 
 
 class _Object(dict[str, Any]):

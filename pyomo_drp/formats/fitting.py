@@ -11,21 +11,25 @@ from pyomo_drp.problem.groups import DroneGroup
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.obstacles import most_drones, required
 from pyomo_drp.problem.obstacles.unservable import unservable
+from pyomo_drp.problem.plan import served_by
 from pyomo_drp.problem.sites import Hive
+
+ORDERS_IN_ZONES = "orders that cannot be served"
 
 _MOST_NAMED = 20
 
 
 def name_sites_in_zones(instance: Instance, place: str) -> None:
     hives = {hive.id for hive in instance.hives}
+    delivered = served_by(instance.flown)
     for is_hive, what in (
         (True, "hives that cannot be used"),
-        (False, "orders that cannot be served"),
+        (False, ORDERS_IN_ZONES),
     ):
         inside = [
             f"{site!r} in {zone.name!r}"
             for site, zone in instance.zone_of.items()
-            if (site in hives) == is_hive
+            if (site in hives) == is_hive and site not in delivered
         ]
         if inside:
             named = ", ".join(abridged(inside, _MOST_NAMED))

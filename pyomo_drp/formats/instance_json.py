@@ -1,5 +1,6 @@
 """The instance file."""
 
+import math
 import os
 from collections.abc import Iterator
 from dataclasses import asdict, fields, replace
@@ -16,18 +17,20 @@ from pyomo_drp.formats.limits import (
     check_objects,
 )
 from pyomo_drp.formats.messages import at, warn
-from pyomo_drp.formats.plan_json import flown_trips, respelt
+from pyomo_drp.formats.plan_json import flown_trips, respelt, route_entries
 from pyomo_drp.formats.text import FilePath, opened
 from pyomo_drp.formats.zones.repair import Repairs
 from pyomo_drp.notices import Notice
 from pyomo_drp.problem.costs import Costs
 from pyomo_drp.problem.drone import Drone
 from pyomo_drp.problem.errors import InstanceError
+from pyomo_drp.problem.evaluation import as_flown, fly
 from pyomo_drp.problem.fields import expect
 from pyomo_drp.problem.flight.scope import ZoneScope
 from pyomo_drp.problem.flight.zones import NoFlyZone
 from pyomo_drp.problem.groups import DroneGroup
 from pyomo_drp.problem.instance import Instance
+from pyomo_drp.problem.plan import Route
 from pyomo_drp.problem.sites import Customer, Hive
 from pyomo_drp.problem.weather import Uncertainty, Wind
 
@@ -68,7 +71,10 @@ _SINCE_VERSION_3: dict[type, tuple[str, ...]] = {
     Hive: ("always_open",),
     Customer: ("hives", "groups", "place"),
 }
-_OF_FLOWN = ("drone", "group", "launch", "customers", "landing", "launch_s")
+_SINCE_VERSION_4: dict[type, tuple[str, ...]] = {
+    Instance: ("grounded_groups",),
+}
+_VERSIONS = _SINCE_VERSION_2, _SINCE_VERSION_3, _SINCE_VERSION_4
 _BY_ENDURANCE = ("payload_kg", "speed_m_s", "endurance_s")  # Such a drone needs only these keys.
 _KEYS: dict[type, tuple[tuple[str, ...], tuple[str, ...]]] = {  # Required, then optional.
     Instance: (
@@ -173,9 +179,25 @@ def version_of(instance: Instance) -> int:
     """The oldest version of the file that can hold the instance."""
     forbids = instance.flight_time_s is not None and instance.flight.forbids
     parts = instance, instance.drone, instance.costs, *instance.sites
+    if any(_additions(part, _SINCE_VERSION_4) for part in parts):
+        return 4
+    if instance.withdrawn or any(_needs_its_record(instance, trip) for trip in instance.flown):
+        return 4
     if any(_additions(part, _SINCE_VERSION_3) for part in parts):
         return 3
     return 2 if forbids or any(_additions(part, _SINCE_VERSION_2) for part in parts) else 1
+
+
+def _needs_its_record(instance: Instance, trip: Route) -> bool:
+    """Whether a reader of version 3, which times a flown trip anew, would get it wrong."""
+
+    def figures(route: Route) -> list[float]:
+        return [route.landing_s, route.energy_wh or 0.0, *route.arrival_s]
+
+    if trip.duration_s is None and not trip.arrival_s and trip.energy_wh is None:
+        return False
+    anew = fly(instance, trip.stops, trip.drone, trip.launch_s, trip.group, launched=True)
+    return not all(map(math.isclose, figures(as_flown(instance, trip)), figures(anew)))
 
 
 def instance_document(instance: Instance) -> dict[str, Any]:
@@ -191,7 +213,7 @@ def instance_document(instance: Instance) -> dict[str, Any]:
         "air_density_kg_m3": instance.air_density_kg_m3,
         "uncertainty": _entry(instance.uncertainty),
         "wind": instance.wind and _entry(instance.wind),
-        **_additions(instance, _SINCE_VERSION_2, _SINCE_VERSION_3),
+        **_additions(instance, *_VERSIONS),
         "hives": [_entry(hive) for hive in instance.hives],
         "customers": [_entry(customer) for customer in instance.customers],
         "flight_time_s": instance.flight_time_s,
@@ -209,8 +231,7 @@ def instance_document(instance: Instance) -> dict[str, Any]:
     if "no_fly_scope" in document:
         document["no_fly_scope"] = _entry(instance.no_fly_scope)
     if "flown" in document:
-        trips = ({"drone": route.drone} | asdict(route) for route in instance.flown)
-        document["flown"] = [_without_nulls({key: own[key] for key in _OF_FLOWN}) for own in trips]
+        document["flown"] = list(route_entries(instance.flown, instance))
     if "no_fly" in document:
         zones = map(asdict, instance.no_fly)
         document["no_fly"] = [{key: value for key, value in z.items() if value} for z in zones]
@@ -228,7 +249,7 @@ def _members(kind: type, entry: object) -> dict[str, Any]:
 
 
 def _newer_keys(kind: type) -> tuple[str, ...]:
-    return *_SINCE_VERSION_2.get(kind, ()), *_SINCE_VERSION_3.get(kind, ())
+    return tuple(key for keys in _VERSIONS for key in keys.get(kind, ()))
 
 
 def _group(values: dict[str, Any]) -> DroneGroup:
@@ -279,7 +300,7 @@ def _entry(part: Any, nullable: str = "") -> dict[str, Any]:
     for usually_zero in "service_s", "relative_deviation":
         if not entry.get(usually_zero):
             entry.pop(usually_zero, None)
-    return _without_nulls(entry | _additions(part, _SINCE_VERSION_2, _SINCE_VERSION_3), nullable)
+    return _without_nulls(entry | _additions(part, *_VERSIONS), nullable)
 
 
 def _additions(part: object, *versions: dict[type, tuple[str, ...]]) -> dict[str, Any]:

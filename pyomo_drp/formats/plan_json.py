@@ -1,7 +1,8 @@
 """The plan file."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -10,15 +11,17 @@ from pyomo_drp.formats.limits import FEWER_SITES, MOST_BYTES
 from pyomo_drp.formats.messages import at, brief, warn
 from pyomo_drp.formats.text import FilePath, decode, read_bytes
 from pyomo_drp.notices import Notice
+from pyomo_drp.problem.clock import DayStart
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.evaluation import evaluate
 from pyomo_drp.problem.fields import expect
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, Route
+from pyomo_drp.problem.records import stands_idle
 
 _OPTIONAL = ("format", "version", "status", "latency_s", "lower_bound_s")
 _SINCE_VERSION_2 = ("objective", "lower_bound", "unserved", "reasons", "drone", "launch_s")
-_STATE = ("now_s", "grounded")  # Version 3 has these for a day under way.
+_STATE = ("now_s", "grounded", "grounded_groups")  # These are for a day under way.
 _STOPS = ("launch", "customers", "landing")
 _SERIES = ("arrival_s", "load_kg", "leg_wh")
 _TOTALS = ("energy_wh", "duration_s", "launch_s")
@@ -27,8 +30,8 @@ _TOTALS = ("energy_wh", "duration_s", "launch_s")
 def read_plan(path: FilePath, instance: Instance | None = None) -> Plan:
     """Open a plan file. It may break rules: `check_plan` lists them.
 
-    With an instance, each route's times, loads and energy are worked out anew, and the plan can be
-    drawn. The latency and the objective stay as the file states them.
+    With an instance, the times, loads and energy of each trip that has not flown are worked out
+    anew, and the plan can be drawn. The latency and the objective stay as the file states them.
     """
     if instance is not None:
         expect("instance", instance, Instance)
@@ -37,7 +40,7 @@ def read_plan(path: FilePath, instance: Instance | None = None) -> Plan:
         return plan
     if stale := _stale_figures(plan.routes, flown.routes):
         warn(path, f"the instance gives other values for {', '.join(stale)}; using the instance's")
-    return replace(plan, routes=flown.routes, instance=instance)
+    return replace(plan, routes=flown.routes, instance=flown.instance, day_start=flown.day_start)
 
 
 def stated_plan(path: FilePath, instance: Instance) -> Plan:
@@ -45,12 +48,16 @@ def stated_plan(path: FilePath, instance: Instance) -> Plan:
 
     The instance gives the times only to a file that has none.
     """
-    plan, flown = _read(path, instance)
+    plan, flown = _read(path, instance, infer_unserved=False)
     timed = any(route.launch_s or route.duration_s for route in plan.routes)
-    return plan if timed or flown is None else replace(plan, routes=flown.routes)
+    if timed or flown is None:
+        return plan
+    return replace(plan, routes=flown.routes, day_start=instance.day_start)
 
 
-def _read(path: FilePath, instance: Instance | None) -> tuple[Plan, Plan | None]:
+def _read(
+    path: FilePath, instance: Instance | None, *, infer_unserved: bool = True
+) -> tuple[Plan, Plan | None]:
     """The plan as it is stated, and as the instance flies it if it can."""
     with at(path):
         text = decode(read_bytes(path, MOST_BYTES, FEWER_SITES), path)
@@ -58,18 +65,22 @@ def _read(path: FilePath, instance: Instance | None) -> tuple[Plan, Plan | None]
         found = members(document, ("routes",), (*_OPTIONAL, *_SINCE_VERSION_2[:4], *_STATE))
         # Version 1 let a dispatcher add any key to a route, such as a drone's serial number.
         version = found.get("version") or (3 if instance and instance.groups else None)
-        routes = _routes(as_list(found["routes"], "routes"), path, version)
+        entries = as_list(found["routes"], "routes")
+        routes = _routes(entries, path, version)
         spelt = speller(instance.site_index if instance else ())
         if instance:
             routes = respelt(routes, instance.site_index, [group.name for group in instance.groups])
         state: dict[str, Any] = _given(found, ("now_s",))
         state["grounded"] = tuple(map(_drone, as_list(found.get("grounded", []), "grounded")))
+        state["grounded_groups"] = _grounded_groups(found.get("grounded_groups", []), instance)
+        state["day_start"] = _day_start(entries)
         flown = evaluate(instance, Plan(routes, math.nan, **state))[0] if instance else None
         if "latency_s" not in found and instance is None:
             raise InstanceError("the key 'latency_s' is missing")
         figures: dict[str, Any] = {"latency_s": math.nan}
         if flown is not None:
-            figures = {"latency_s": flown.latency_s, "unserved": flown.unserved}
+            figures = {"latency_s": flown.latency_s}
+            figures["unserved"] = flown.unserved if infer_unserved else ()
             if "latency_s" not in found or flown.objective != flown.latency_s:
                 figures["objective"] = flown.objective
         figures |= {
@@ -103,37 +114,87 @@ def plan_document(plan: Plan) -> dict[str, Any]:
             if plan.now_s or plan.grounded
             else {}
         ),
+        **({"grounded_groups": plan.grounded_groups} if plan.grounded_groups else {}),
         "routes": [
-            {
-                key: list(value) if isinstance(value, tuple) else value
-                for key, value in ({"drone": route.drone} | asdict(route)).items()
-                if (value not in (None, ()) or key in _STOPS) and key not in left_out
-            }
-            for route in plan.routes
+            {key: value for key, value in entry.items() if key not in left_out}
+            for entry in route_entries(plan.routes, plan.instance, plan.day_start)
         ],
     }
     return {key: value for key, value in document.items() if key not in left_out}
 
 
+def route_entries(
+    routes: Iterable[Route], instance: Instance | None, day_start: str | None = None
+) -> Iterator[dict[str, Any]]:
+    """Each route as a file holds it.
+
+    The day's start is told in every route. All releases pass over a key that they do not know
+    there, whereas one at the top would shut them out of the file.
+    """
+    for route in routes:
+        entry = {"drone": route.drone} | asdict(route) | {"day_start": day_start}
+        if instance is not None and not stands_idle(instance, route):
+            del entry["flight_s"]
+        yield {
+            key: list(value) if isinstance(value, tuple) else value
+            for key, value in entry.items()
+            if value not in (None, ()) or key in _STOPS
+        }
+
+
 def _routes(entries: list[Any], path: FilePath, version: float | None) -> tuple[Route, ...]:
     known = [*_STOPS, *_SERIES, *_TOTALS, "drone"]
     known = [key for key in known if version != 1 or key not in _SINCE_VERSION_2]
-    known += ["group"] if version == 3 else []
+    known += ["group"] if version and version >= 3 else []
     routes = []
     extras: dict[str, None] = {}
     for number, entry in enumerate(Notice().through(entries, "reading routes"), 1):
         with at(f"route {number}"):
             # A dispatcher may add keys. Beside a missing one, a strange key is a misspelling.
             complete = all(key in as_object(entry) for key in _STOPS)
-            added = [key for key in entry if complete and key not in known]
+            notes = _notes(entry) if complete else {}
+            added = [key for key in entry if complete and key not in (*known, *notes)]
             if version is None and not _is_drone(entry.get("drone")):
                 added.append("drone")
-            found = members(entry, _STOPS, (*known, *added))
-            routes.append(_route({key: found[key] for key in found if key not in added}))
+            found = members(entry, _STOPS, (*known, *notes, *added))
+            route = _route({key: found[key] for key in found if key not in added})
+            routes.append(replace(route, flight_s=notes.get("flight_s", ())))
             extras |= dict.fromkeys(added)
     if extras:
         warn(path, f"ignored in routes: {', '.join(map(repr, extras))}")
     return tuple(routes)
+
+
+def _notes(entry: dict[str, Any]) -> dict[str, Any]:
+    """The keys that a route of any version may have. In another form, they are a dispatcher's."""
+    notes: dict[str, Any] = {}
+    if "day_start" in entry:
+        with suppress(InstanceError):
+            notes["day_start"] = str(DayStart.of(entry["day_start"]))
+    if "flight_s" in entry:
+        with suppress(InstanceError):
+            legs = as_list(entry["flight_s"], "flight_s")
+            if len(legs) == len(as_list(entry["customers"], "customers")) + 1:
+                notes["flight_s"] = tuple(_number(leg, "flight_s") for leg in legs)
+    return notes
+
+
+def _day_start(entries: list[Any]) -> str | None:
+    starts = {_notes(entry).get("day_start") for entry in entries} - {None}
+    if len(starts) > 1:
+        told = " and ".join(sorted(map(str, starts))[:2])
+        raise InstanceError(f"the routes have different values of day_start, such as {told}")
+    return starts.pop() if starts else None
+
+
+def _grounded_groups(pairs: Any, instance: Instance | None) -> tuple[tuple[int, str], ...]:
+    spelt = speller(group.name for group in (instance.groups if instance else ()))
+    for pair in as_list(pairs, "grounded_groups"):
+        if not isinstance(pair, list) or len(pair) != 2 or not isinstance(pair[1], str):
+            raise InstanceError(
+                f'grounded_groups must hold pairs such as [2, "small"], not {brief(pair)}'
+            )
+    return tuple((_drone(drone), spelt(group)) for drone, group in pairs)
 
 
 def _route(entry: dict[str, Any]) -> Route:
@@ -215,7 +276,9 @@ def _stale_figures(stated: tuple[Route, ...], flown: tuple[Route, ...]) -> list[
     def agree(given: Any, true: Any) -> bool:
         if isinstance(given, tuple):
             return not given or (len(given) == len(true) and all(map(agree, given, true)))
-        return given is None or math.isclose(given, true, rel_tol=1e-6, abs_tol=1e-6)
+        if given is None or true is None:
+            return given is None
+        return math.isclose(given, true, rel_tol=1e-6, abs_tol=1e-6)
 
     timed = any(route.launch_s for route in stated)  # It is 0 where the file does not say.
     return [

@@ -1,8 +1,9 @@
 """The one evaluator: every plan that leaves a solver is flown and checked here."""
 
+import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, count, pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,18 +11,20 @@ import numpy as np
 from pyomo_drp.phrases import abridged
 from pyomo_drp.problem.drone import SECONDS_PER_HOUR
 from pyomo_drp.problem.errors import InstanceError
-from pyomo_drp.problem.faults import TOLERANCE, broken_rules, flown_s, unflyable
+from pyomo_drp.problem.faults import TOLERANCE, broken_rules, flown_s, missed_deadlines, unflyable
 from pyomo_drp.problem.fields import expect
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import (
-    OPTIMALITY_GAP,
     Plan,
     Route,
     days_of,
     open_hives,
     optimality_tolerance,
     served_by,
+    still_to_fly,
 )
+from pyomo_drp.problem.records import completed
+from pyomo_drp.problem.under_way import caught_up, fresh_numbers
 
 _FAULTS_TOLD = 5
 
@@ -75,7 +78,21 @@ def fly(
         drone=drone,
         launch_s=launch_s,
         group=group,
+        flight_s=tuple(flight_s.tolist()),
     )
+
+
+def estimate(instance: Instance, trip: Route) -> Route:
+    """What the instance gives for a flown trip from its launch, whatever its record says."""
+    guess = fly(instance, trip.stops, trip.drone, trip.launch_s, trip.group, launched=True)
+    if guess.landing_s == math.inf and instance.no_fly:  # The zones must have come after it.
+        return estimate(replace(instance, no_fly=(), flown=(), grounded=()), trip)
+    return guess
+
+
+def as_flown(instance: Instance, trip: Route) -> Route:
+    """A flown trip with its record, and with an estimate of each figure that is not on record."""
+    return completed(instance, trip, estimate(instance, trip))
 
 
 def trips_of(instance: Instance, days: Iterable[Itinerary | Stops]) -> list[Route]:
@@ -84,7 +101,7 @@ def trips_of(instance: Instance, days: Iterable[Itinerary | Stops]) -> list[Rout
     The drones that are under way come first, in the order of `instance.pasts`.
     """
     hives, routes = {hive.id for hive in instance.hives}, []
-    numbers = chain(instance.pasts, (n for n in count(1) if n not in instance.pasts))
+    numbers = chain(instance.pasts, fresh_numbers(instance))
     for drone, day in zip(numbers, days, strict=False):
         stops, group = day if isinstance(day, Itinerary) else (day, None)
         reloads = [at for at in range(1, len(stops) - 1) if instance.reloads and stops[at] in hives]
@@ -107,20 +124,24 @@ def stops_by_drone(routes: Iterable[Route]) -> list[Stops]:
     return [day.stops for day in itineraries(routes)]
 
 
-def fly_all(instance: Instance, routes: Iterable[Route], now_s: float = 0.0) -> tuple[Route, ...]:
-    """The routes with their figures worked out. A drone flies its own in the order given.
+def fly_all(instance: Instance, routes: Iterable[Route]) -> tuple[Route, ...]:
+    """The routes with their figures. A drone flies its trips in the order given.
 
-    No trip launches before `now_s` unless it says so, and then not before the time that it says.
+    Those that have flown come with their record, and the others are worked out.
     """
-    flown, free_s = [], dict[int | None, float]()
+    trips = []
+    free_s: dict[int | None, float] = {}
     pasts = {drone: iter(past) for drone, past in instance.pasts.items()}
     for route in routes:
         past = next(pasts[route.drone], None) if route.drone in pasts else None
-        from_s = max(free_s.get(route.drone, 0.0), instance.now_s, min(route.launch_s, now_s))
-        from_s = past.launch_s if past else from_s
-        flown.append(fly(instance, route.stops, route.drone, from_s, route.group, bool(past)))
-        free_s[route.drone] = flown[-1].landing_s + instance.turnaround_s
-    return tuple(flown)
+        if past and (past.stops, past.group) == (route.stops, route.group):
+            trip = as_flown(instance, past)
+        else:
+            from_s = max(free_s.get(route.drone, 0.0), instance.now_s)
+            trip = fly(instance, route.stops, route.drone, from_s, route.group)
+        trips.append(trip)
+        free_s[route.drone] = trip.landing_s + instance.turnaround_s
+    return tuple(trips)
 
 
 def waits_s(instance: Instance, route: Route) -> list[float]:
@@ -166,15 +187,19 @@ def evaluate(
     """Fly a plan's routes anew, or each drone's stops, and list the rules that they break.
 
     The plan is None where the routes cannot be flown. `waive` may hold any of `faults.LIMITS`,
-    for models that leave those out.
+    for models that leave those out. The new plan's instance has any past that `given` brings.
     """
+    if isinstance(given, Plan):
+        try:
+            instance = caught_up(instance, given)
+        except InstanceError as error:
+            return None, [str(error)]
     routes = given.routes if isinstance(given, Plan) else trips_of(instance, given)
     if faults := list(unflyable(instance, routes)):
         return None, faults
-    now_s, grounded = (given.now_s, given.grounded) if isinstance(given, Plan) else (0.0, ())
     if instance.pasts and not isinstance(given, Plan):
         routes = sorted(routes, key=lambda route: route.drone or 0)
-    flown, served = fly_all(instance, routes, now_s), served_by(routes)
+    flown, served = fly_all(instance, routes), served_by(routes)
     latency_s = float(sum(sum(waits_s(instance, route)) for route in flown))
     plain = instance.minimises_latency
     plan = Plan(
@@ -183,10 +208,11 @@ def evaluate(
         instance=instance,
         objective=latency_s if plain else float(sum(cost_parts(instance, flown).values())),
         unserved=tuple(c.id for c in instance.customers if c.id not in served),
-        now_s=max(now_s, instance.now_s),
-        grounded=tuple(sorted({*grounded, *instance.grounded})),
+        now_s=instance.now_s,
+        grounded=tuple(instance.grounded),
+        grounded_groups=tuple(instance.grounded_groups),
     )
-    return plan, broken_rules(instance, flown, waive, plan.grounded)
+    return plan, broken_rules(instance, flown, waive)
 
 
 def make_plan(
@@ -205,17 +231,25 @@ def with_bound(plan: Plan, lower_bound: float | None) -> Plan:
     if lower_bound is None or not np.isfinite(lower_bound):
         return plan
     bound = min(max(float(lower_bound), 0.0), plan.objective)
-    plain, fees = plan.instance is None or plan.instance.minimises_latency, 0.0
-    if plan.instance is not None and not plain:
-        parts = cost_parts(plan.instance, plan.routes)
-        fees = parts["drones"] + parts["hives"] + parts["unserved"]
-    closed = plan.objective - bound <= optimality_tolerance(plan.objective, fees)
+    plain = plan.instance is None or plan.instance.minimises_latency
     return replace(
         plan,
         lower_bound=bound,
         lower_bound_s=bound if plain else None,
-        status="optimal" if closed else "feasible",
+        status="optimal" if _proves(bound, plan.objective, _fees(plan)) else "feasible",
     )
+
+
+def _proves(bound: float, objective: float, fees: float) -> bool:
+    """The one rule for making a claim of optimality, and for checking one."""
+    return objective - bound <= optimality_tolerance(objective, fees)
+
+
+def _fees(plan: Plan) -> float:
+    if plan.instance is None or plan.instance.minimises_latency:
+        return 0.0
+    parts = cost_parts(plan.instance, plan.routes)
+    return parts["drones"] + parts["hives"] + parts["unserved"]
 
 
 def check_plan(instance: Instance, plan: Plan) -> list[str]:
@@ -225,7 +259,21 @@ def check_plan(instance: Instance, plan: Plan) -> list[str]:
     flown, faults = evaluate(instance, plan)
     if flown is None:
         return faults
-    return [*faults, *_misstatements(instance, plan, flown), *_proof_faults(plan)]
+    return [
+        *faults,
+        *_broken_promises(instance, flown),
+        *_misstatements(instance, plan, flown),
+        *_proof_faults(plan, _fees(flown)),
+    ]
+
+
+def _broken_promises(instance: Instance, plan: Plan) -> Iterator[str]:
+    """The deadlines that a finished day has missed, such as a replayed one, on trips of its own."""
+    if plan.instance is None or still_to_fly(plan):
+        return
+    for number, route in enumerate(plan.routes, 1):
+        if not instance.has_flown(route):
+            yield from (f"route {number} {miss}" for miss in missed_deadlines(plan.instance, route))
 
 
 def _slack(value: float) -> float:
@@ -248,17 +296,18 @@ def _misstatements(instance: Instance, plan: Plan, flown: Plan) -> Iterator[str]
         yield f"the plan lists {customer!r} as unserved, but {cause}"
 
 
-def _proof_faults(plan: Plan) -> Iterator[str]:
+def _proof_faults(plan: Plan, fees: float) -> Iterator[str]:
     """The proof is not repeated, but the status and the bound must agree with the objective."""
     if plan.lower_bound_s is not None:
         bound, value, name, unit = plan.lower_bound_s, plan.latency_s, "latency", " s"
+        fees = 0.0
     elif plan.lower_bound is not None:
         bound, value, name, unit = plan.lower_bound, plan.objective, "objective", ""
     else:
         return
     if bound > value + _slack(value):
         yield f"the lower bound of {bound:.4f}{unit} is above the plan's {name}"
-    if plan.status == "optimal" and bound < value * (1 - OPTIMALITY_GAP) - _slack(value):
+    if plan.status == "optimal" and not _proves(bound, value, fees):
         yield (
             f"the plan claims to be optimal, but its lower bound of {bound:.4f}{unit} "
             f"is below its {name} of {value:.4f}{unit}"

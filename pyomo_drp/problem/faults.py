@@ -15,7 +15,10 @@ LIMITS = ("payload", "battery", "deadline", "horizon")  # A model may leave thes
 
 
 def unflyable(instance: Instance, routes: Sequence[Route]) -> Iterator[str]:
-    """What keeps routes from having times at all: a stop out of place, or a forbidden leg."""
+    """What keeps routes from having times at all: a stop out of place, or a forbidden leg.
+
+    A trip that has flown has its times, whatever has been forbidden since.
+    """
     for number, route in enumerate(routes, 1):
         sites = [instance.site_index.get(stop, -1) for stop in route.stops]
         if not route.customers and not (instance.ferry and route.launch != route.landing):
@@ -27,23 +30,21 @@ def unflyable(instance: Instance, routes: Sequence[Route]) -> Iterator[str]:
             at_end = place in (0, len(sites) - 1)
             if site < 0 or (site < len(instance.hives)) != at_end:
                 yield f"route {number}: {stop!r} is not a {'hive' if at_end else 'customer'}"
-        if instance.flight.forbids and min(sites) >= 0:
+        if instance.flight.forbids and min(sites) >= 0 and not instance.has_flown(route):
             leg_s = instance.flight.nominal_s(np.array(sites[:-1]), np.array(sites[1:]))
             for (a, b), seconds in zip(pairwise(route.stops), leg_s, strict=True):
                 if seconds == math.inf:
                     yield f"route {number} flies from {a!r} to {b!r}, which is forbidden"
 
 
-def broken_rules(
-    instance: Instance, routes: Sequence[Route], waive: Collection[str], grounded: Collection[int]
-) -> list[str]:
+def broken_rules(instance: Instance, routes: Sequence[Route], waive: Collection[str]) -> list[str]:
     """The faults of flown routes, less those against the `LIMITS` in `waive`."""
     return [
         *_past_faults(instance, routes),
         *_fleet_faults(instance, routes),
         *_service_faults(instance, routes),
         *_hive_faults(instance, routes),
-        *_landing_faults(instance, routes, grounded),
+        *_landing_faults(instance, routes),
         *(
             f"route {number} {fault}"
             for number, route in enumerate(routes, 1)
@@ -53,10 +54,17 @@ def broken_rules(
     ]
 
 
+def flights_s(instance: Instance, route: Route) -> np.ndarray:
+    """The time of each leg: as the route records it, or else its group's worst case."""
+    if route.flight_s:
+        return np.array(route.flight_s)
+    sites = np.array([instance.site_index[stop] for stop in route.stops])
+    return instance.fleet[route.group].flight.worst_s(sites[:-1], sites[1:])
+
+
 def flown_s(instance: Instance, route: Route) -> float:
     """The seconds that a route spends flying between stops."""
-    sites = np.array([instance.site_index[stop] for stop in route.stops])
-    return float(instance.fleet[route.group].flight.worst_s(sites[:-1], sites[1:]).sum())
+    return float(flights_s(instance, route).sum())
 
 
 def aloft_s(instance: Instance, route: Route) -> float:
@@ -83,13 +91,18 @@ def passed_limits(instance: Instance, route: Route) -> Iterator[tuple[str, str]]
             "battery",
             f"is aloft {seconds:.3f} s, over the usable endurance of {drone.usable_s:g}",
         )
-    for stop, arrival_s in zip(route.customers, route.arrival_s, strict=True):
-        due_s = None if instance.soft_deadlines else instance.customer(stop).due_s
-        if due_s is not None and arrival_s > due_s + TOLERANCE:
-            yield "deadline", f"reaches {stop!r} at {arrival_s:.3f} s, but it is due at {due_s:g}"
+    for fault in missed_deadlines(instance, route):
+        yield "deadline", fault
     if group.until_s is not None and route.landing_s > group.until_s + TOLERANCE:
         end = "the horizon of" if group.until_s == instance.horizon_s else "its shift's end at"
         yield "horizon", f"lands at {route.landing_s:.3f} s, past {end} {group.until_s:g}"
+
+
+def missed_deadlines(instance: Instance, route: Route) -> Iterator[str]:
+    for stop, arrival_s in zip(route.customers, route.arrival_s, strict=True):
+        due_s = None if instance.soft_deadlines else instance.customer(stop).due_s
+        if due_s is not None and arrival_s > due_s + TOLERANCE:
+            yield f"reaches {stop!r} at {arrival_s:.3f} s, but it is due at {due_s:g}"
 
 
 def _past_faults(instance: Instance, routes: Sequence[Route]) -> Iterator[str]:
@@ -98,7 +111,8 @@ def _past_faults(instance: Instance, routes: Sequence[Route]) -> Iterator[str]:
         day = days.get(drone, [])
         if [(r.stops, r.group) for r in day[: len(past)]] != [(r.stops, r.group) for r in past]:
             yield f"drone {drone} does not start with the trips that it has flown"
-        elif drone in instance.grounded and len(day) > len(past):
+    for drone in instance.grounded:
+        if len(days.get(drone, ())) > len(instance.pasts.get(drone, ())):
             yield f"drone {drone} is grounded, but flies again"
 
 
@@ -160,15 +174,13 @@ def _hive_faults(instance: Instance, routes: Sequence[Route]) -> Iterator[str]:
             yield f"hive {hive.id!r} launches {out} drones, over its capacity of {hive.capacity}"
 
 
-def _landing_faults(
-    instance: Instance, routes: Sequence[Route], grounded: Collection[int]
-) -> Iterator[str]:
+def _landing_faults(instance: Instance, routes: Sequence[Route]) -> Iterator[str]:
     if instance.landing == "home":
         for number, route in enumerate(routes, 1):
             if route.launch != route.landing:
                 yield f"route {number} lands at {route.landing!r}, not at its home {route.launch!r}"
         return
-    days = [day for drone, day in days_of(routes).items() if drone not in grounded]
+    days = [day for drone, day in days_of(routes).items() if drone not in instance.grounded]
     based = Counter((day[0].launch, day[0].group) for day in days)
     ended = Counter((day[-1].landing, day[0].group) for day in days)
     closed = {route.landing for route in routes} - {*open_hives(instance, routes)}

@@ -57,6 +57,14 @@ class Fields:
             raise self.error(f"{name} must be at most {most:g}, but is {value}")
         self.store(name, float(value))
 
+    def numbers(self, name: str) -> None:
+        """A list of numbers, of which none is negative."""
+        values = getattr(self._owner, name)
+        listed = isinstance(values, list | tuple | np.ndarray)
+        if not listed or not all(_is_finite(value) and value >= 0 for value in values):
+            raise self.error(f"{name} must list finite numbers of 0 or more, not {values!r}")
+        self.store(name, tuple(map(float, values)))
+
     def count(self, name: str, *, least: int, optional: bool = False) -> None:
         value = getattr(self._owner, name)
         if value is None and optional:

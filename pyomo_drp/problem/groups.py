@@ -57,13 +57,17 @@ class DroneGroup:
 class FlyingGroup:
     """A group in its instance, whose rates, horizon and weather fill in what the group leaves open.
 
-    An instance without groups has one of these all the same, and its name is None.
+    An instance without groups has one of these all the same, and its name is None. `count` leaves
+    out the drones that were `withdrawn`: grounded before they had flown.
     """
 
     def __init__(self, instance: "Instance", group: DroneGroup) -> None:
         self._instance, rates = instance, instance.costs
         self.name = group.name if instance.groups else None
-        self.drone, self.count, self.min_count = group.drone, group.count, group.min_count
+        self.drone = group.drone
+        self.withdrawn = [*instance.withdrawn.values()].count(self.name)
+        self.count = max(0, group.count - self.withdrawn)
+        self.min_count = min(group.min_count, self.count)
         self.base, self.from_s = group.base, group.from_s
         ends_s = (end_s for end_s in (group.until_s, instance.horizon_s) if end_s is not None)
         self.until_s = min(ends_s, default=None)

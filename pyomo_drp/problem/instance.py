@@ -6,8 +6,6 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, Literal, get_args
 
-import numpy as np
-
 from pyomo_drp.phrases import abridged
 from pyomo_drp.problem.clock import DayStart, clock_time
 from pyomo_drp.problem.costs import Costs
@@ -19,8 +17,9 @@ from pyomo_drp.problem.flight.times import FlightTimes
 from pyomo_drp.problem.flight.zones import MOST_CLEARANCE_M, NoFlyZone
 from pyomo_drp.problem.groups import DroneGroup, FlyingGroup
 from pyomo_drp.problem.plan import Route, days_of
+from pyomo_drp.problem.records import checked
 from pyomo_drp.problem.sites import Customer, Hive, Site
-from pyomo_drp.problem.under_way import bare, check_past
+from pyomo_drp.problem.under_way import check_past, drone_numbers
 from pyomo_drp.problem.weather import Uncertainty, Wind
 
 Landing = Literal["balanced", "open", "home"]
@@ -42,7 +41,9 @@ class Instance:
     `clearance_m` from the zones.
 
     In a day under way, the trips in `flown` have launched, each with its `drone`, `group` and
-    `launch_s`. No other launches before `now_s`, and the drones in `grounded` fly no more.
+    `launch_s`. They keep whatever other figures they have. No other launches before `now_s`, and
+    the drones in `grounded` fly no more. Where there are groups, `grounded_groups` pairs each of
+    those that has not flown with its group's name.
 
     An instance is frozen and checked when made; vary one with `dataclasses.replace`.
     """
@@ -75,6 +76,7 @@ class Instance:
     flown: Sequence[Route] = field(default=(), repr=False)
     now_s: float = 0.0
     grounded: Sequence[int] = ()
+    grounded_groups: Sequence[tuple[int, str]] = field(default=(), repr=False)
     # What reading ignored or assumed, for reports. Older pickles fall back on the class's default.
     remarks: tuple[str, ...] = field(default=(), repr=False, compare=False)
 
@@ -100,6 +102,7 @@ class Instance:
         if self.day_start is not None:
             own.store("day_start", str(DayStart.of(self.day_start)))
         own.store("no_fly", _listed("no_fly", self.no_fly, NoFlyZone))
+        self._store_past()
         self._check_parts()
         self._check_groups()
         self._check_fleet()
@@ -107,7 +110,8 @@ class Instance:
         self._check_names()
         self._check_flight_times()
         self._check_zones()
-        self._check_past()
+        if self.flown or self.grounded:
+            check_past(self)
 
     @cached_property
     def sites(self) -> tuple[Site, ...]:
@@ -133,9 +137,15 @@ class Instance:
         """By drone, its flown trips."""
         return days_of(self.flown)
 
+    @cached_property
+    def withdrawn(self) -> dict[int, str | None]:
+        """By number, the group of each drone that was grounded before it had flown."""
+        groups = dict(self.grounded_groups)
+        return {drone: groups.get(drone) for drone in self.grounded if drone not in self.pasts}
+
     @property
     def under_way(self) -> bool:
-        return bool(self.flown or self.now_s)
+        return bool(self.flown or self.now_s or self.grounded)
 
     def has_flown(self, route: Route) -> bool:
         """Whether a trip of a plan is among the flown. Only its time tells a ferry flight apart."""
@@ -349,17 +359,20 @@ class Instance:
         for zone in self.no_fly if self.geographic else ():
             zone.check_degrees()
 
-    def _check_past(self) -> None:
-        own, flown = Fields(self), _listed("flown", self.flown, Route)
-        own.number("now_s", least=0, most=LARGEST)
-        own.store("flown", tuple(bare(route, number) for number, route in enumerate(flown, 1)))
-        if not isinstance(self.grounded, Iterable):
-            raise InstanceError(f"grounded must be a list of numbers, not {self.grounded!r}")
-        whole = (int(n) if isinstance(n, np.integer) else n for n in self.grounded)
-        own.store("grounded", tuple(whole))
-        if self.flown or self.grounded:
-            check_past(self)
-            own.store("grounded", tuple(sorted({*self.grounded})))
+    def _store_past(self) -> None:
+        checks = Fields(self)
+        checks.number("now_s", least=0, most=LARGEST)
+        flown = enumerate(_listed("flown", self.flown, Route), 1)
+        checks.store("flown", tuple(checked(route, number) for number, route in flown))
+        checks.store("grounded", drone_numbers("grounded", self.grounded))
+        try:
+            pairs = {(int(drone), group) for drone, group in self.grounded_groups}
+            checks.store("grounded_groups", tuple(sorted(pairs)))
+        except (TypeError, ValueError):
+            raise InstanceError(
+                "grounded_groups must be a list of pairs such as (2, 'small'), "
+                f"not {self.grounded_groups!r}"
+            ) from None
 
 
 def _listed(name: str, parts: object, kind: type) -> tuple[Any, ...]:

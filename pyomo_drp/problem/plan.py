@@ -24,8 +24,8 @@ _ROUNDING = 1e-15  # The relative error of a short sum of floats.
 class Route:
     """One trip, at worst-case flight times counted from the start of the day.
 
-    `arrival_s` has an entry per customer. `load_kg` (on board) and `leg_wh` (flight, and the hover
-    that follows it) have one per leg, the last being the empty flight to the landing hive.
+    `arrival_s` has an entry per customer. `flight_s`, `load_kg` (on board) and `leg_wh` (flight,
+    and the hover that follows it) have one per leg, the last being the flight to the landing hive.
     `duration_s` runs from `launch_s` to the landing. In a plan, `drone` counts from 1.
 
     A ferry flight has no customers. `group` names the drone's group, where there are groups. A
@@ -44,6 +44,7 @@ class Route:
     drone: int | None = field(default=None, compare=False)  # A group's drones are all alike.
     launch_s: float = 0.0
     group: str | None = None
+    flight_s: tuple[float, ...] = field(default=(), repr=False, compare=False)
 
     @property
     def stops(self) -> tuple[str, ...]:
@@ -79,6 +80,11 @@ def served_by(routes: Iterable[Route]) -> set[str]:
     return {customer for route in routes for customer in route.customers}
 
 
+def still_to_fly(plan: "Plan") -> list[Route]:
+    """The trips of a plan that its instance does not have as flown."""
+    return [r for r in plan.routes if not (plan.instance and plan.instance.has_flown(r))]
+
+
 def deliveries_s(routes: Iterable[Route]) -> dict[str, float]:
     """When each customer is served, as far as the routes record it."""
     return {c: s for r in routes for c, s in zip(r.customers, r.arrival_s, strict=False)}
@@ -104,8 +110,8 @@ class Plan:
     """Routes, and the customers left `unserved`. `optimal` means a proven gap of at most 1e-6.
 
     `lower_bound` is on the `objective`. Where that is the latency, `lower_bound_s` repeats it.
-    The trips that launch before `now_s` have flown at those times, and the drones in `grounded`
-    fly no more.
+    The trips that launch before `now_s` have flown as they stand here. `grounded`,
+    `grounded_groups` and `day_start` are those of the instance that it was made for.
     """
 
     format: ClassVar[str] = "pyomo-drp-plan"
@@ -125,6 +131,8 @@ class Plan:
     grounded: tuple[int, ...] = field(default=(), repr=False)
     changes: Changes | None = field(default=None, repr=False, compare=False)  # Of `replan`.
     hindsight: "Plan | None" = field(default=None, repr=False, compare=False)  # Of `replay`.
+    grounded_groups: tuple[tuple[int, str], ...] = field(default=(), repr=False)
+    day_start: str | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         own = Fields(self)
@@ -132,6 +140,8 @@ class Plan:
             own.store("lower_bound", self.lower_bound_s)
         if math.isnan(self.objective):
             own.store("objective", self.latency_s)
+        if self.day_start is None and self.instance is not None:
+            own.store("day_start", self.instance.day_start)
         if any(route.drone is None for route in self.routes):  # Each has a drone to itself.
             spare = count(1 + max(route.drone or 0 for route in self.routes))
             own.store(
@@ -145,6 +155,8 @@ class Plan:
     @property
     def version(self) -> int:
         """The oldest version of the plan file that can hold this plan."""
+        if not {*self.grounded} <= days_of(self.routes).keys():
+            return 4
         fleets = any(route.group is not None or not route.customers for route in self.routes)
         if fleets or self.now_s or self.grounded:
             return 3

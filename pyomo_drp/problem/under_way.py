@@ -1,15 +1,16 @@
 """A day under way: the trips that have launched, and what they leave of the instance."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import count, pairwise
+from numbers import Integral
 from typing import TYPE_CHECKING
 
 from pyomo_drp.phrases import abridged
+from pyomo_drp.problem.day_start import counted_from
 from pyomo_drp.problem.errors import InstanceError
-from pyomo_drp.problem.fields import LARGEST, Fields
-from pyomo_drp.problem.plan import Route, drones_based, open_hives, served_by
+from pyomo_drp.problem.plan import Plan, Route, days_of, drones_based, open_hives, served_by
 
 if TYPE_CHECKING:
     from pyomo_drp.problem.instance import Instance
@@ -17,20 +18,63 @@ if TYPE_CHECKING:
 _MOST_NAMED = 8
 
 
-def bare(route: Route, number: int) -> Route:
-    """A flown trip, checked, and without the figures that follow from the instance."""
-    own = Route(
-        route.launch,
-        tuple(route.customers),
-        route.landing,
-        drone=route.drone,
-        launch_s=route.launch_s,
-        group=route.group,
+def drone_numbers(name: str, numbers: object) -> tuple[int, ...]:
+    """The numbers of some drones, in order and each once."""
+    if not isinstance(numbers, Iterable):
+        raise InstanceError(f"{name} must be a list of numbers, not {numbers!r}")
+    drones = set()
+    for number in numbers:
+        if not isinstance(number, Integral) or isinstance(number, bool) or int(number) < 1:
+            raise InstanceError(f"{name}: drones are numbered from 1, so {number!r} is none")
+        drones.add(int(number))
+    return tuple(sorted(drones))
+
+
+def fresh_numbers(instance: "Instance") -> Iterator[int]:
+    """The numbers that are left for drones which have yet to fly."""
+    taken = {*instance.pasts, *instance.grounded}
+    return (number for number in count(1) if number not in taken)
+
+
+def flown_in(plan: Plan, instance: "Instance") -> list[Route]:
+    """The trips that a plan has as flown, or else the instance does."""
+    flown = set()
+    for day in days_of(plan.routes).values():
+        for place, trip in enumerate(day):
+            # A file that gives only the stops has every launch at 0.
+            timed = not place or trip.launch_s or trip.duration_s is not None
+            if not (instance.has_flown(trip) or (timed and trip.launch_s < plan.now_s)):
+                break
+            flown.add(id(trip))
+    return [trip for trip in plan.routes if id(trip) in flown]
+
+
+def caught_up(instance: "Instance", plan: Plan) -> "Instance":
+    """The instance with the past of a plan that is further into the day than it is."""
+    if plan.now_s:
+        instance = counted_from(instance, plan.day_start)
+    if plan.now_s > instance.now_s:
+        instance = with_past(instance, flown_in(plan, instance), plan.now_s)
+    if not {*plan.grounded} <= {*instance.grounded}:
+        instance = with_grounded(instance, plan.grounded, plan.grounded_groups)
+    return instance
+
+
+def with_past(instance: "Instance", flown: Iterable[Route], now_s: float) -> "Instance":
+    state = replace(instance, flown=tuple(flown), now_s=now_s)
+    if not all(map(state.has_flown, instance.flown)):
+        raise InstanceError("the plan lacks trips that the instance has as flown")
+    return state
+
+
+def with_grounded(
+    instance: "Instance", drones: Iterable[int], groups: Iterable[tuple[int, str]]
+) -> "Instance":
+    return replace(
+        instance,
+        grounded=[*instance.grounded, *drones],
+        grounded_groups=[*instance.grounded_groups, *groups],
     )
-    fields = Fields(own, f"flown trip {number}")
-    fields.count("drone", least=1)
-    fields.number("launch_s", least=0, most=LARGEST)
-    return own
 
 
 def check_past(instance: "Instance") -> None:
@@ -42,17 +86,17 @@ def check_past(instance: "Instance") -> None:
             f"orders that have flown are missing: {', '.join(abridged(missing, _MOST_NAMED))}; "
             "a plan is for the whole day, so keep them among the orders"
         )
-    for order, count in visits.items():
-        if count > 1:
-            raise InstanceError(f"flown: the order {order!r} is on {count} trips")
+    for order, trips in visits.items():
+        if trips > 1:
+            raise InstanceError(f"flown: the order {order!r} is on {trips} trips")
     for drone, day in instance.pasts.items():
         for fault in _day_faults(instance, day, hives):
             raise InstanceError(f"flown: drone {drone} {fault}")
-    for drone in instance.grounded:
-        if type(drone) is not int or drone not in instance.pasts:
+    for drone, group in instance.withdrawn.items():
+        if group not in instance.fleet:
             raise InstanceError(
-                f"drone {drone!r} cannot be grounded, as it has not flown; "
-                "for a drone that is still at its base, make the fleet one smaller"
+                f"drone {drone} is grounded and has not flown, so grounded_groups must give it "
+                f"a group of this fleet, not {group!r}"
             )
 
 
@@ -79,10 +123,12 @@ def _day_faults(instance: "Instance", day: list[Route], hives: set[str]) -> Iter
 
 def past_causes(instance: "Instance") -> Iterator[str]:
     """The rules on fleets and hives that the flown trips have already broken."""
-    for name, count in Counter(day[0].group for day in instance.pasts.values()).items():
-        if count > (most := instance.fleet[name].count):
+    for name, drones in Counter(day[0].group for day in instance.pasts.values()).items():
+        if drones > (most := instance.fleet[name].count):
             of = f" of the group {name!r}" if name else ""
-            yield f"{count} drones{of} have flown, but there are only {most}"
+            yield f"{drones} drones{of} have flown, but there are only {most}"
+    if not instance.all_drones and any(order.skip_cost is None for order in instance.customers):
+        yield "every drone is grounded"
     for drone, day in instance.pasts.items():
         if len(day) > (instance.max_trips or len(day)):
             yield f"drone {drone} has flown {len(day)} trips, but max_trips is {instance.max_trips}"
@@ -116,8 +162,9 @@ def loosened(instance: "Instance") -> "Instance":
         for c in instance.customers
     ]
     changes = {"customers": orders, "flown": (), "now_s": 0.0, "grounded": ()}
-    if instance.flown:
+    if instance.flown or instance.grounded:
         changes |= {
+            "grounded_groups": (),
             "hives": [replace(h, capacity=None, always_open=True) for h in instance.hives],
             "groups": [replace(group, base=None, min_count=0) for group in instance.groups],
             "min_drones": None if instance.groups else 0,

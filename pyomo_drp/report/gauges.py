@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_drp.problem.drone import Drone
-from pyomo_drp.problem.instance import Instance
+from pyomo_drp.problem.faults import flights_s
 from pyomo_drp.problem.plan import Plan, Route
 
 
@@ -49,12 +49,6 @@ def gauges_of(plan: Plan) -> set[Gauge]:
     fleet = plan.instance.fleet.values() if plan.instance else ()
     flying = {gauge_of(plan, route) for route in plan.routes}
     return flying or {Gauge.of(group.drone) for group in fleet} or {Gauge()}
-
-
-def flights_s(instance: Instance, route: Route) -> np.ndarray:
-    """The worst-case time of each leg, as the route's own group flies it."""
-    sites = np.array([instance.site_index[stop] for stop in route.stops])
-    return instance.fleet[route.group].flight.worst_s(sites[:-1], sites[1:])
 
 
 def readings(plan: Plan, route: Route) -> list[float]:

@@ -8,6 +8,7 @@ from itertools import compress, pairwise
 import numpy as np
 
 from pyomo_drp.problem.errors import InstanceError
+from pyomo_drp.problem.faults import flights_s
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, Route
 from pyomo_drp.problem.sites import Customer
@@ -71,8 +72,31 @@ class Layout:
 
 def legs_of(instance: Instance, route: Route) -> list[np.ndarray]:
     """The places along each leg, around any no-fly zones. In a wind, each group has its own."""
+    flight = instance.fleet[route.group].flight
     sites = (instance.site_index[stop] for stop in route.stops)
-    return [instance.fleet[route.group].flight.track(tail, head) for tail, head in pairwise(sites)]
+    legs = []
+    for leg, (tail, head) in enumerate(pairwise(sites)):
+        track = flight.track(tail, head)
+        legs.append(track if took_detour(instance, route, leg) else track[[0, -1]])
+    return legs
+
+
+def took_detour(instance: Instance, route: Route, leg: int) -> bool:
+    """Whether a leg follows the instance's track. It does, unless it has flown without a detour.
+
+    A record holds no track, so a flown leg took the way whose time is nearer to its own.
+    """
+    if not (instance.no_fly and instance.has_flown(route)):
+        return True
+    flight = instance.fleet[route.group].flight
+    tail, head = (instance.site_index[stop] for stop in route.stops[leg : leg + 2])
+    if not len(flight.turns(tail, head)[0]):
+        return True
+    track = flight.track(tail, head)
+    ends = np.array(tail), np.array(head)
+    detour_share = 1 - flight.length_m(track[[0, -1]]) / flight.length_m(track)
+    saved_s = detour_share * flight.cruise_s(*ends)
+    return bool(flights_s(instance, route)[leg] >= flight.worst_s(*ends) - saved_s / 2)
 
 
 def joined(legs: list[np.ndarray]) -> np.ndarray:

@@ -11,11 +11,12 @@ import numpy as np
 
 from pyomo_drp.optional import require
 from pyomo_drp.phrases import distinct
-from pyomo_drp.problem.faults import TOLERANCE
+from pyomo_drp.problem.faults import TOLERANCE, flights_s
 from pyomo_drp.problem.plan import Plan, Route, days_of
 from pyomo_drp.problem.sites import Customer, Site
-from pyomo_drp.report.gauges import flights_s, gauge_of, readings
+from pyomo_drp.report.gauges import gauge_of, readings
 from pyomo_drp.report.lateness import LateOrder, late_orders
+from pyomo_drp.report.layout import took_detour
 from pyomo_drp.report.wording import (
     has_groups,
     has_places,
@@ -217,12 +218,14 @@ def _turns(plan: Plan, route: Route, tail: Stop, head: Stop) -> Iterator[dict[st
     """Where and when the leg between two stops bends around no-fly zones."""
     if (instance := plan.instance) is None or not instance.no_fly:
         return
+    if not took_detour(instance, route, tail.stop):
+        return
     flight, axes = (
         instance.fleet[route.group].flight,
         ("lon", "lat") if instance.geographic else "xy",
     )
     sites = instance.site_index[tail.site], instance.site_index[head.site]
-    leg_s = float(flight.worst_s(*map(np.array, sites)))
+    leg_s = float(flights_s(instance, route)[tail.stop])
     for place, share in zip(*(part.tolist() for part in flight.turns(*sites)), strict=True):
         at = dict(zip(axes, place, strict=True))
         moment_s = None if tail.departure_s is None else tail.departure_s + share * leg_s

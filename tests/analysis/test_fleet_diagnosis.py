@@ -108,7 +108,13 @@ def test_a_study_varies_the_features_of_a_fleet():
 @pytest.mark.slow
 @pytest.mark.parametrize("first", range(0, 120, 20))
 def test_brute_force_accepts_every_remedy(first):
-    for seed in range(first, first + 20):
-        instance = replace(squeezed(seed), flight_time_s=None)
-        if least_objective(instance) is None:
-            assert all(diagnosed(instance)[0]), seed
+    instances = (replace(squeezed(seed), flight_time_s=None) for seed in range(first, first + 20))
+    without_a_plan = [instance for instance in instances if least_objective(instance) is None]
+    assert without_a_plan
+    for instance in without_a_plan:
+        diagnosis = drp.diagnose(instance, threads=1)
+        assert diagnosis.infeasible
+        assert diagnosis.remedies
+        for remedy in diagnosis.remedies:
+            assert remedy.changes
+            assert remedy.plan.objective >= least_objective(remedy.instance) - 1e-6

@@ -63,7 +63,7 @@ def test_what_is_not_taken_from_a_route_is_named(saved, extra, named):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"version": 4}, "newer"),
+        ({"version": 99}, "newer"),
         ({"format": "pyomo-drp-instance"}, "must be 'pyomo-drp-plan'"),
         ({"latency": 1}, "did you mean 'latency_s'"),
         ({"latency_s": float("nan")}, "latency_s must be a finite number"),

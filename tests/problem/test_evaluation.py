@@ -116,3 +116,13 @@ def test_numbers_that_would_overflow_are_refused():
         drp.Customer("a", 1e200, 0)
     with pytest.raises(drp.InstanceError, match="frame_kg must be at most"):
         drp.Drone.alta8(frame_kg=1e250)
+
+
+@pytest.mark.parametrize(("short_by", "proven"), [(1e-5, True), (40, False)])
+def test_a_great_fee_hides_no_gap_from_the_check(short_by, proven):
+    orders = [drp.Customer("near", 400, 0, 1), drp.Customer("piano", 0, 90, 80, skip_cost=5e8)]
+    town = drp.Instance(hives=[drp.Hive("H", 0, 0)], customers=orders, drones=1)
+    plan = make_plan(town, [["H", "near", "H"]])
+    bounded = with_bound(plan, plan.objective - short_by)
+    assert (bounded.status == "optimal") == proven
+    assert (drp.check_plan(town, replace(bounded, status="optimal")) == []) == proven
