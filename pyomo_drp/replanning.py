@@ -69,6 +69,7 @@ def under_way(
     grounded = drone_numbers("grounded", grounded)
     if plan is None:
         plan = Plan(fly_all(instance, instance.flown), 0.0, instance=instance)
+    plan = plan.as_stated or plan
     later_s = starts_later_s(instance, plan.day_start)
     if now_s + later_s > 0 or plan.now_s:  # Otherwise the plan's day has not begun.
         _warn_of_start(instance, plan, later_s)
@@ -83,6 +84,8 @@ def under_way(
             f"the day has already been flown until {moment(instance, last_s)}, "
             f"so it cannot be re-planned from {moment(instance, now_s)}"
         )
+    if instance.now_s > plan.now_s:  # The instance then has the later word on its flown trips.
+        flown = [_on_record(instance, trip) for trip in flown]
     state = with_past(instance, flown, now_s)
     _warn_of_mismatches(state)
     flown = [as_flown(state, trip) for trip in state.flown]
@@ -108,6 +111,12 @@ def _check_arguments(instance: object, plan: object, now_s: object, landed: obje
             raise InstanceError(
                 f"{name} must be seconds from the start of the day, not {seconds!r}"
             )
+
+
+def _on_record(instance: Instance, trip: Route) -> Route:
+    """The instance's own record of a trip, if it has one."""
+    past = instance.flown_as(trip)
+    return trip if past is None or past.duration_s is None else past
 
 
 def _with_landing(state: Instance, flown: list[Route], drone: int, landing_s: float) -> list[Route]:
@@ -204,6 +213,7 @@ def following(old: Plan | None, new: Plan) -> Plan:
     """A new plan with its changes, and with the old numbers for drones that have yet to fly."""
     if old is None:
         return new
+    old = old.as_stated or old
     assert new.instance is not None
     numbers = {drone: drone for drone in (*new.instance.pasts, *new.grounded)}
     carrier = {order: route for route in old.routes for order in route.customers}

@@ -86,6 +86,15 @@ def test_it_is_the_same_in_files_checks_and_outputs(first, changed, tmp_path):
     assert drp.replan(changed, saved(plan, tmp_path), 420).routes[0] == first.routes[0]
 
 
+@pytest.mark.filterwarnings("ignore:.*the instance gives other values")
+def test_a_plan_that_is_read_with_the_new_instance_has_flown_as_its_file_says(tmp_path):
+    plan = drp.solve(replace(EARLY, costs=drp.Costs()))  # Such a file lists no unserved orders.
+    plan.write(tmp_path / "plan.json")
+    windy = replace(LATER, **CHANGES["wind"])
+    again = drp.replan(windy, drp.read_plan(tmp_path / "plan.json", windy), 300)
+    assert (again.routes[0], again.changes) == (plan.routes[0], (("Quay",), (), ()))
+
+
 def test_a_simulation_samples_only_what_is_still_to_fly(first):
     orders = [replace(MILL, due_s=201), QUAY]
     day = replace(LATER, customers=orders, uncertainty=drp.Uncertainty(0, 0.4))
@@ -143,6 +152,7 @@ def test_a_drone_is_free_from_when_it_landed(first, landing_s, tmp_path):
     assert plan.routes[1].launch_s == pytest.approx(landing_s)
     again = drp.replan(LATER, saved(plan, tmp_path), 320)
     assert again.routes[1].launch_s == pytest.approx(landing_s)
+    assert drp.replan(plan.instance, first, 320).routes == plan.routes
     state = drp.replan(LATER, first, 300).instance
     assert drp.replan(state, None, 320, landed={1: landing_s}).routes == plan.routes
 

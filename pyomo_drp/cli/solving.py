@@ -13,7 +13,6 @@ from pyomo_drp import solving as engines
 from pyomo_drp.analysis import diagnosis
 from pyomo_drp.cli.console import Exit, tell
 from pyomo_drp.cli.files import instance_of, once_each, refuse_overwriting_inputs, routes_of
-from pyomo_drp.formats.plan_json import stated_plan
 from pyomo_drp.formats.settings import seconds_into_day
 from pyomo_drp.interrupts import ignoring_ctrl_c
 from pyomo_drp.problem.clock import TimeOfDay
@@ -42,8 +41,7 @@ def solve(arguments: Namespace) -> Exit:
     """Find a plan, print it, and write it to files."""
     _check_method(arguments)
     instance = _instance_with_outputs_checked(arguments)
-    read = routes_of if arguments.now is None else stated_plan
-    start = None if arguments.start is None else read(arguments.start, instance)
+    start = None if arguments.start is None else routes_of(arguments.start, instance)
     if arguments.now is not None:
         instance = _as_it_stands(instance, start, arguments)
     elif start is not None and start.now_s > instance.now_s:

@@ -14,7 +14,7 @@ from pyomo_drp.notices import Notice
 from pyomo_drp.problem.clock import DayStart
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.evaluation import evaluate
-from pyomo_drp.problem.fields import expect
+from pyomo_drp.problem.fields import Fields, expect
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, Route
 from pyomo_drp.problem.records import stands_idle
@@ -40,25 +40,14 @@ def read_plan(path: FilePath, instance: Instance | None = None) -> Plan:
         return plan
     if stale := _stale_figures(plan.routes, flown.routes):
         warn(path, f"the instance gives other values for {', '.join(stale)}; using the instance's")
-    return replace(plan, routes=flown.routes, instance=flown.instance, day_start=flown.day_start)
+    day_start = flown.day_start or plan.day_start
+    timed = replace(plan, routes=flown.routes, instance=flown.instance, day_start=day_start)
+    Fields(timed).store("as_stated", plan.as_stated)
+    return timed
 
 
-def stated_plan(path: FilePath, instance: Instance) -> Plan:
-    """The plan with the times that its file states, though the instance may have changed since.
-
-    The instance gives the times only to a file that has none.
-    """
-    plan, flown = _read(path, instance, infer_unserved=False)
-    timed = any(route.launch_s or route.duration_s for route in plan.routes)
-    if timed or flown is None:
-        return plan
-    return replace(plan, routes=flown.routes, day_start=instance.day_start)
-
-
-def _read(
-    path: FilePath, instance: Instance | None, *, infer_unserved: bool = True
-) -> tuple[Plan, Plan | None]:
-    """The plan as it is stated, and as the instance flies it if it can."""
+def _read(path: FilePath, instance: Instance | None) -> tuple[Plan, Plan | None]:
+    """The plan with the routes that are stated, and as the instance flies it if it can."""
     with at(path):
         text = decode(read_bytes(path, MOST_BYTES, FEWER_SITES), path)
         document = parse_document(text, Plan.format)
@@ -80,7 +69,7 @@ def _read(
         figures: dict[str, Any] = {"latency_s": math.nan}
         if flown is not None:
             figures = {"latency_s": flown.latency_s}
-            figures["unserved"] = flown.unserved if infer_unserved else ()
+            figures["unserved"] = flown.unserved
             if "latency_s" not in found or flown.objective != flown.latency_s:
                 figures["objective"] = flown.objective
         figures |= {
@@ -93,7 +82,16 @@ def _read(
             reasons = as_object(found["reasons"]) if "reasons" in found else {}
             figures["stated_reasons"] = tuple((spelt(c), str(why)) for c, why in reasons.items())
         plan = Plan(routes, status=_status(found.get("status", "feasible")), **figures, **state)
+    if flown is not None:
+        Fields(plan).store("as_stated", _as_stated(plan, flown, "unserved" in found))
     return plan, flown
+
+
+def _as_stated(plan: Plan, flown: Plan, lists_unserved: bool) -> Plan:
+    """The plan with nothing from an instance that may have changed, unless it has no times."""
+    if not any(route.launch_s or route.duration_s for route in plan.routes):
+        plan = replace(plan, routes=flown.routes, day_start=flown.day_start)
+    return replace(plan, unserved=plan.unserved if lists_unserved else ())
 
 
 def plan_document(plan: Plan) -> dict[str, Any]:

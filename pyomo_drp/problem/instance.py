@@ -148,11 +148,14 @@ class Instance:
         return bool(self.flown or self.now_s or self.grounded)
 
     def has_flown(self, route: Route) -> bool:
-        """Whether a trip of a plan is among the flown. Only its time tells a ferry flight apart."""
-        return any(
-            past.stops == route.stops and (route.customers or past.launch_s == route.launch_s)
-            for past in self.pasts.get(route.drone, ())
-        )
+        return self.flown_as(route) is not None
+
+    def flown_as(self, route: Route) -> Route | None:
+        """A trip of a plan among the flown, or None. Only its time tells a ferry flight apart."""
+        for past in self.pasts.get(route.drone, ()):
+            if past.stops == route.stops and (route.customers or past.launch_s == route.launch_s):
+                return past
+        return None
 
     @property
     def flight(self) -> FlightTimes:

@@ -133,6 +133,8 @@ class Plan:
     hindsight: "Plan | None" = field(default=None, repr=False, compare=False)  # Of `replay`.
     grounded_groups: tuple[tuple[int, str], ...] = field(default=(), repr=False)
     day_start: str | None = field(default=None, repr=False, compare=False)
+    # `read_plan` keeps here what the file stated, for `replan`. A changed copy has none.
+    as_stated: "Plan | None" = field(default=None, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         own = Fields(self)
