@@ -4,11 +4,11 @@ import math
 import re
 from argparse import ArgumentTypeError
 
-from pyomo_drp.formats.tables.cells.units import UNITS
+from pyomo_drp.formats.tables.columns.specs import DURATION
 from pyomo_drp.problem.clock import TimeOfDay, time_of_day
 
 _PART = re.compile(r"(\d+\.?\d*|\.\d+) ?([a-z]+) ?")
-_SECONDS = {unit: float(scale) for unit, scale in UNITS["service_s"].items()} | {"m": 60.0}
+_SECONDS = {unit: float(scale) for unit, scale in DURATION.items()} | {"m": 60.0}
 
 
 def seconds(text: str) -> float:

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from pyomo_drp.formats.drones import DRONE_FIELDS
-from pyomo_drp.formats.messages import warn
-from pyomo_drp.formats.tables.choices import quoted
+from pyomo_drp.formats.messages import quoted, warn
 from pyomo_drp.phrases import abridged
 from pyomo_drp.problem.groups import DroneGroup
 from pyomo_drp.problem.instance import Instance

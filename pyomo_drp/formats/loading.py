@@ -10,11 +10,12 @@ from pyomo_drp.formats.instance_json import instance_bytes
 from pyomo_drp.formats.limits import MOST_BYTES
 from pyomo_drp.formats.messages import at, brief
 from pyomo_drp.formats.tables.choices import TableChoices
-from pyomo_drp.formats.tables.headers import Role
-from pyomo_drp.formats.tables.sheet import Sheet, header_score
+from pyomo_drp.formats.tables.columns.specs import Role
+from pyomo_drp.formats.tables.sheet import Sheet
 from pyomo_drp.formats.tables.sources.delimited import delimited_sheet
 from pyomo_drp.formats.tables.sources.frames import frame_sheet, is_frame
 from pyomo_drp.formats.tables.sources.workbook import is_workbook, workbook_sheets
+from pyomo_drp.formats.tables.table import header_score
 from pyomo_drp.formats.text import decode, read_bytes
 from pyomo_drp.problem.errors import InstanceError
 
@@ -53,7 +54,7 @@ def load(
     kind = _KIND_BY_SUFFIX.get(suffix)
     data = _MAY_HOLD_MATRICES.get(kind, partial(read_bytes, most=MOST_BYTES))(source)
     if is_workbook(data) or (data and suffix == ".xlsx"):
-        return "table", workbook_sheets(data, place, choices)
+        return "table", workbook_sheets(data, place, choices.skip_hidden)
     text = decode(data, place, encoding)
     start = text[:_TELLING_LENGTH]
     matches = (k for k, form in _KIND_BY_CONTENT.items() if re.search(form, start, re.MULTILINE))

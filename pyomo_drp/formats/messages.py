@@ -1,6 +1,8 @@
 """How readers word their errors and warnings."""
 
 import difflib
+import re
+import shlex
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -67,3 +69,11 @@ def brief(value: object) -> str:
     """A repr that fits in a one-line message."""
     text = repr(value)
     return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def quoted(name: str) -> str:
+    """Double quotes work in every shell, unless the name holds what one would expand."""
+    name = " ".join(name.split())
+    return shlex.quote(name) if re.search(r'["$`\\!]', name) else f'"{name}"'
+
+

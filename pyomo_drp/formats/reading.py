@@ -32,15 +32,16 @@ from pyomo_drp.formats.settings import (
     groups_of,
     parts_of,
 )
-from pyomo_drp.formats.tables.choices import SHEET_FLAGS, TableChoices, column_flag
-from pyomo_drp.formats.tables.finding import table_of
-from pyomo_drp.formats.tables.fleet.roster import Roster
+from pyomo_drp.formats.tables.choices import SHEET_FLAGS, TableChoices
+from pyomo_drp.formats.tables.columns.catalog import column_flag
+from pyomo_drp.formats.tables.columns.specs import Role
+from pyomo_drp.formats.tables.fleet import Roster
 from pyomo_drp.formats.tables.flights.source import TimesSource
-from pyomo_drp.formats.tables.headers import Role
-from pyomo_drp.formats.tables.pairing import parse_tables
-from pyomo_drp.formats.tables.places.directory import gazetteer_of
+from pyomo_drp.formats.tables.orders_and_hives import parse_tables
 from pyomo_drp.formats.tables.sheet import Sheet
+from pyomo_drp.formats.tables.sites import gazetteer_of
 from pyomo_drp.formats.tables.sources.frames import is_frame
+from pyomo_drp.formats.tables.table import table_of
 from pyomo_drp.formats.text import FilePath
 from pyomo_drp.formats.zones.adding import doubts, with_zones
 from pyomo_drp.problem.clock import DayStart

@@ -141,11 +141,17 @@ def _fleet(customers: int) -> tuple[int, int]:
 
 
 def _hive_spots(customers: list[Customer], layout: str) -> list[tuple[float, float]]:
-    xs, ys = [c.x or 0.0 for c in customers], [c.y or 0.0 for c in customers]
-    west, east, south, north = min(xs), max(xs), min(ys), max(ys)
+    xs = [c.x or 0.0 for c in customers]
+    ys = [c.y or 0.0 for c in customers]
+    west = min(xs)
+    east = max(xs)
+    south = min(ys)
+    north = max(ys)
     if layout == "marginal":
         middle = (west + east) / 2
         return [(west, south), (east, south), (west, north), (east, north), (middle, south)]
-    x, y = fmean(xs), fmean(ys)
-    across, up = 0.2 * (east - west), 0.2 * (north - south)
+    x = fmean(xs)
+    y = fmean(ys)
+    across = 0.2 * (east - west)
+    up = 0.2 * (north - south)
     return [(x, y), (x, y - up), (x, y + up), (x - across, y), (x + across, y)]

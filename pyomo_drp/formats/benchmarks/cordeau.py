@@ -12,7 +12,8 @@ from pyomo_drp.problem.sites import Customer, Hive
 
 _SIZES = ("type", "vehicles at a depot", "customers", "depots")
 _NODE = ("number", "x", "y", "service time", "demand")
-_MULTI_DEPOT, _WITH_WINDOWS = 2, 6
+_MULTI_DEPOT = 2
+_WITH_WINDOWS = 6
 
 
 def parse_cordeau(text: str, path: FilePath) -> dict[str, Any]:
@@ -30,21 +31,31 @@ def parse_cordeau(text: str, path: FilePath) -> dict[str, Any]:
         )
     fleets = [record(line, ("longest duration", "capacity")) for line in lines[:depots]]
     nodes = [record(line, _NODE, more=True) for line in lines[depots:]]
+    _warn_of_ignored(path, kind, fleets)
+    hives = [Hive(f"{n:g}", x, y, vehicles) for n, x, y, *_ in nodes[customers:]]
+    return {
+        "name": Path(path).stem,
+        "hives": hives,
+        "customers": [Customer(f"{n:g}", x, y, kg, s) for n, x, y, s, kg in nodes[:customers]],
+        **_fleet(hives, [capacity for _, capacity in fleets], vehicles, customers),
+    }
+
+
+def _warn_of_ignored(path: FilePath, kind: int, fleets: list[list[float]]) -> None:
     if any(duration for duration, _ in fleets):
         warn(path, "ignored: the limit on a route's duration")
     if kind == _WITH_WINDOWS:
         warn(path, "ignored: the time windows")
-    parts: dict[str, Any] = {
-        "name": Path(path).stem,
-        "hives": [Hive(f"{n:g}", x, y, vehicles) for n, x, y, *_ in nodes[customers:]],
-        "customers": [Customer(f"{n:g}", x, y, kg, s) for n, x, y, s, kg in nodes[:customers]],
-    }
-    capacities = [capacity for _, capacity in fleets]
+
+
+def _fleet(
+    hives: list[Hive], capacities: list[float], per_depot: int, customers: int
+) -> dict[str, Any]:
+    """Like drones; or a group for each depot, if their vehicles differ."""
+    vehicles = per_depot * len(hives)
     if len(set(capacities)) == 1:
-        drones = min(vehicles * depots, customers)
-        return parts | {"drones": drones, "drone": benchmark_drone(capacities[0])}
-    counts = {
-        Vehicle(capacity, hive.id): vehicles
-        for capacity, hive in zip(capacities, parts["hives"], strict=True)
+        return {"drones": min(vehicles, customers), "drone": benchmark_drone(capacities[0])}
+    kinds = (Vehicle(capacity, hive.id) for capacity, hive in zip(capacities, hives, strict=True))
+    return {
+        "groups": vehicle_groups(dict.fromkeys(kinds, per_depot), all_fly=vehicles <= customers)
     }
-    return parts | {"groups": vehicle_groups(counts, all_fly=vehicles * depots <= customers)}

@@ -16,9 +16,11 @@ _FILLED = re.compile(r"\S.*")
 
 def filled_lines(text: str) -> Iterator[Line]:
     """Each line that is not blank, trimmed, with its number."""
-    number, end = 1, 0
+    number = 1
+    end = 0
     for line in _FILLED.finditer(text):
-        number, end = number + text.count("\n", end, line.start()), line.end()
+        number = number + text.count("\n", end, line.start())
+        end = line.end()
         yield number, line[0].rstrip()
 
 

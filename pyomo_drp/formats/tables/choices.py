@@ -1,23 +1,23 @@
 """What the user has said about the tables, where headings and titles do not settle it."""
 
-import re
-import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from types import SimpleNamespace
-from typing import TYPE_CHECKING
 
 from pyomo_drp.formats.messages import brief, unknown
-from pyomo_drp.formats.tables.cells.units import UNITS
-from pyomo_drp.formats.tables.fleet.headings import FLEET_KEYS
-from pyomo_drp.formats.tables.headers import SHARED, Column, NamedColumn, Role
+from pyomo_drp.formats.tables.cells.names import Gazetteer
+from pyomo_drp.formats.tables.columns.catalog import FIELDS
+from pyomo_drp.formats.tables.columns.specs import (
+    RECEIPT_RANK,
+    Column,
+    NamedColumn,
+    Role,
+    RuleHeading,
+)
 from pyomo_drp.problem.clock import DayStart
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.fields import LARGEST, Fields
-
-if TYPE_CHECKING:
-    from pyomo_drp.formats.tables.places.gazetteer import Gazetteer
 
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 SHEET_FLAGS: dict[Role, str] = {
@@ -26,32 +26,7 @@ SHEET_FLAGS: dict[Role, str] = {
     "groups": "--fleet-sheet",
     "places": "--places-sheet",
 }
-
-_KEYS: dict[str, tuple[Role, str]] = {  # What --column calls each field of each table.
-    **{field: ("customers", field) for field in SHARED},
-    "weight": ("customers", "demand_kg"),
-    "service": ("customers", "service_s"),
-    "priority": ("customers", "priority"),
-    "release": ("customers", "release_s"),
-    "earliest": ("customers", "ready_s"),
-    "due": ("customers", "due_s"),
-    "window": ("customers", "window"),
-    "skip_cost": ("customers", "skip_cost"),
-    "kind": ("customers", "kind"),
-    "hives": ("customers", "hives"),
-    "groups": ("customers", "groups"),
-    "place": ("customers", "place"),
-    **{f"place_{field}": ("places", field) for field in SHARED},
-    **{f"hive_{field}": ("hives", field) for field in SHARED},
-    "capacity": ("hives", "capacity"),
-    "hive_cost": ("hives", "cost"),
-    "always_open": ("hives", "always_open"),
-    **{f"fleet_{key}": ("groups", field) for key, field in FLEET_KEYS.items()},
-}
-RULE_FIELDS = ("hives", "groups", "always_open")  # Of sites. They came after the working day's.
-# A release ignored a heading such as Received even with --day-start. So it is read unasked only in
-# a call that no release took, and it gives way to any plainer heading.
-RECEIPT_RANK = 3
+_BY_KEY = {spec.key: (role, spec) for role, specs in FIELDS.items() for spec in specs}
 
 
 @dataclass(frozen=True)
@@ -75,7 +50,7 @@ class TableChoices:
     groups_given: bool = False
     places_sheet: str | None = None
     places_given: bool = False
-    gazetteer: "Gazetteer | None" = None
+    gazetteer: Gazetteer | None = None
 
     def __post_init__(self) -> None:
         Fields(self).number("default_weight_kg", least=0, most=LARGEST, optional=True)
@@ -92,7 +67,7 @@ class TableChoices:
         for word, weight in (self.priorities or {}).items():
             given = Fields(SimpleNamespace(weight=weight), f"priority {word!r}")
             given.number("weight", least=0, most=LARGEST)
-        keys = [column_key(column.role, column.field) for column in self.named]
+        keys = [column.spec.key for column in self.named]
         if twice := next((key for key in keys if keys.count(key) > 1), None):
             raise InstanceError(f"the column of {twice} is named twice; keep one")
 
@@ -104,43 +79,34 @@ class TableChoices:
     def decimal_mark(self) -> str | None:
         return DECIMAL_MARKS.get(self.decimal or "")
 
+    def names(self, role: Role, field: str) -> bool:
+        """Whether the user has said which column holds a field, or that none does."""
+        return any((name.role, name.field) == (role, field) for name in self.named)
+
     def asks_for(self, column: Column) -> bool:
-        """Whether a column that a release ignored is read on the strength of its heading."""
-        field = column.field
+        """Whether an optional column is read on the strength of its heading."""
+        # A release ignored a heading such as Received even with --day-start. So it is read unasked
+        # only in a call that no release took.
         if column.rank == RECEIPT_RANK and not self.places_given:
             return False
-        if field in RULE_FIELDS:
-            return field == "groups" and self.groups_given
-        return self.day_start is not None or (field == "priority" and bool(self.priorities))
+        if isinstance(column.spec.heading, RuleHeading):
+            return column.field == "groups" and self.groups_given
+        return self.day_start is not None or (column.field == "priority" and bool(self.priorities))
 
     def title(self, role: Role) -> str | None:
         titles = self.sheet, self.hives_sheet, self.fleet_sheet, self.places_sheet
         return dict(zip(SHEET_FLAGS, titles, strict=True))[role]
 
 
-def column_key(role: Role, field: str) -> str:
-    return next(key for key, meaning in _KEYS.items() if meaning == (role, field))
-
-
-def column_flag(role: Role, field: str, heading: str = "HEADING", unit: str = "") -> str:
-    """The flag that names a column, ready to be pasted into a shell."""
-    return f"--column {column_key(role, field)}{unit and f'_{unit}'}={quoted(heading)}"
-
-
-def quoted(name: str) -> str:
-    """Double quotes work in every shell, unless the name holds what one would expand."""
-    name = " ".join(name.split())
-    return shlex.quote(name) if re.search(r'["$`\\!]', name) else f'"{name}"'
-
-
 def _named(key: str, heading: object) -> NamedColumn:
     """A key may end in a unit, as weight_lb does."""
-    stem, _, unit = key.lower().rpartition("_")
-    if key.lower() in _KEYS:
-        stem, unit = key.lower(), ""
-    elif stem not in _KEYS:
-        raise unknown("column field", key, _KEYS)
-    role, field = _KEYS[stem]
-    if unit and unit not in UNITS.get(field, ()):
-        raise unknown(f"unit of {stem}", unit, UNITS.get(field) or ["none"])
-    return NamedColumn(role, field, unit or None, "" if heading is None else str(heading).strip())
+    stem = key.lower()
+    unit = ""
+    if stem not in _BY_KEY:
+        stem, _, unit = stem.rpartition("_")
+    if stem not in _BY_KEY:
+        raise unknown("column field", key, _BY_KEY)
+    role, spec = _BY_KEY[stem]
+    if unit and unit not in spec.units:
+        raise unknown(f"unit of {stem}", unit, spec.units or ["none"])
+    return NamedColumn(role, spec, unit or None, "" if heading is None else str(heading).strip())

@@ -1,57 +1,46 @@
-"""What every table needs: the values in its rows, their faults, and what had to be assumed."""
+"""What every table needs: its rows' ids and values, their faults, and what had to be assumed."""
 
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from pyomo_drp.formats.messages import brief
-from pyomo_drp.formats.tables.cells.names import Names, as_shown, text_of
+from pyomo_drp.formats.tables.cells.names import Names, as_shown, text_of, yes_or_no
 from pyomo_drp.formats.tables.cells.numerals import decimal_marks, lacks_unit, read_number
 from pyomo_drp.formats.tables.cells.stamps import unix_stamp
 from pyomo_drp.formats.tables.cells.times import DayTimes
-from pyomo_drp.formats.tables.cells.units import TIMES, UNITS
-from pyomo_drp.formats.tables.choices import RECEIPT_RANK, RULE_FIELDS, column_flag
-from pyomo_drp.formats.tables.faults import Faults
-from pyomo_drp.formats.tables.headers import Column, Pair
-from pyomo_drp.formats.tables.ids import id_column, id_remarks, numbered
-from pyomo_drp.formats.tables.sheet import SheetRow, readable
+from pyomo_drp.formats.tables.columns.catalog import FIELDS, column_flag
+from pyomo_drp.formats.tables.columns.headings import names_a_person
+from pyomo_drp.formats.tables.columns.specs import (
+    MASS,
+    RECEIPT_RANK,
+    Cells,
+    Column,
+    DayHeading,
+    Pair,
+)
+from pyomo_drp.formats.tables.sheet import Faults, SheetRow, readable
 from pyomo_drp.formats.tables.table import Table
 from pyomo_drp.phrases import abridged, distinct
 from pyomo_drp.problem.errors import InstanceError
 
-_ASSUMED_UNITS = {  # What a bare number is taken for, and another unit to show in the flag.
-    **dict.fromkeys(
-        ("demand_kg", "payload_kg", "frame_kg", "battery_kg", "hover_load_kg"), ("kilograms", "lb")
-    ),
-    **dict.fromkeys(("service_s", "endurance_s"), ("seconds", "min")),
-    **dict.fromkeys(("speed_m_s", "climb_m_s", "descent_m_s"), ("metres a second", "kmh")),
-    "capacity": ("the drones that a hive can launch, not as goods", ""),
-    "range_km": ("kilometres", "mi"),
-    "battery_wh": ("watt-hours", "kwh"),
-    "hover_min": ("minutes", "s"),
-    "per_flight_s": ("the cost of a second", "h"),
-}
-_RULES = {
-    "release_s": "when the parcel can leave",
-    "hives": "the hives that hold each order's parcel",
-    "groups": "the groups of --fleet that may serve each order",
-    "always_open": "whether each hive is always open",
-}
 _MOST_HEADINGS_SHOWN = 30
 
 
 class Records(ABC):
     """The `rows` of a table that could be read. Its other rows gave `faults`.
 
-    An empty cell is a fault, unless its field is among the `defaults`.
+    An empty cell is a fault in a required field, unless that field is among the `defaults`.
     """
 
     def __init__(self, table: Table, pair: Pair | None, defaults: Mapping[str, Any]) -> None:
-        self.table, self._defaults = table, defaults
+        self.table = table
+        optional = (spec.name for spec in FIELDS[table.role] if not spec.required)
+        self._defaults = {**dict.fromkeys(optional), **defaults}
         self.columns = {column.field: column for column in table.measures(pair)}
-        self.id_column = id_column(table)
+        self.id_column = _id_column(table)
         self.rows: list[SheetRow] = []
         self.faults = Faults()
         self._clocks = [column for column in self.columns.values() if self._is_clock(column)]
@@ -96,7 +85,7 @@ class Records(ABC):
         yield from self._id_remarks()
         for column in self.columns.values():
             yield from self._assumptions(column)
-        yield from self._own_remarks()
+        yield from self._role_remarks()
         if table.hidden and table.choices.skip_hidden:
             yield f"hidden rows that are left out: {len(table.hidden):,}"
         elif table.hidden:
@@ -113,14 +102,25 @@ class Records(ABC):
         """Make what a row describes, from its values that are not None; or tell its fault."""
 
     @abstractmethod
-    def _own_remarks(self) -> Iterator[str]:
+    def _role_remarks(self) -> Iterator[str]:
         """What was assumed that concerns only this kind of table."""
 
     def _id_remarks(self) -> Iterator[str]:
-        return id_remarks(self.table, self.id_column)
+        table = self.table
+        column = self.id_column
+        if column is None and not table.choices.names(table.role, "id"):
+            yield (
+                f"no column is headed id, so the {table.role} are numbered from "
+                f"{numbered(table, 1)}; {column_flag(table.role, 'id')} names one"
+            )
+        elif column and (first := table.candidates("id")[0]) != column:
+            yield (
+                f"{first.heading!r} does not tell the rows apart, so the ids are {column.heading!r}"
+            )
 
     def _read(self, row: SheetRow, position: int) -> None:
-        name, values = numbered(self.table, position), dict(self._defaults)
+        name = numbered(self.table, position)
+        values = dict(self._defaults)
         try:
             name = text_of(row.cell(self.id_column.index)) if self.id_column else name
         except InstanceError as error:
@@ -136,17 +136,24 @@ class Records(ABC):
 
     def _value(self, row: SheetRow, column: Column) -> Any:
         cell = readable(row.cell(column.index))
+        if column.spec.cells is Cells.TEXT:
+            return text_of(cell)
+        if column.spec.cells is Cells.YES_OR_NO:
+            return yes_or_no(cell)
+        if column.spec.cells is Cells.NAMES:
+            return None  # They wait for `names_in`.
         if column in self._clocks:
             return self._times.seconds(row, column)
         return self._number(cell, column)
 
     def _number(self, cell: object, column: Column) -> float:
-        trusted, decimal = self._trusted_marks[column.field], self.table.choices.decimal_mark
+        trusted = self._trusted_marks[column.field]
+        decimal = self.table.choices.decimal_mark
         return read_number(cell, column, trusted, decimal)
 
     def _is_clock(self, column: Column) -> bool:
         """Numbers under a unit count from the start of the day, unless they count from 1970."""
-        timed = column.field in TIMES
+        timed = column.spec.cells is Cells.CLOCK
         return timed and (not column.unit or any(map(unix_stamp, self._cells(column))))
 
     def _is_aligned(self, row: SheetRow) -> bool:
@@ -171,7 +178,8 @@ class Records(ABC):
     @cached_property
     def _widths(self) -> tuple[int, float]:
         """The columns up to the last heading, and the cells of a row that is surely not shifted."""
-        header, rows = self.table.header.cells, self.table.rows
+        header = self.table.header.cells
+        rows = self.table.rows
         width = 1 + max(n for n, cell in enumerate(header) if cell is not None)
         # An empty last cell would hide the overflow, unless its column must be filled.
         hides = all(c.index < width - 1 or f in self._defaults for f, c in self.columns.items())
@@ -181,52 +189,98 @@ class Records(ABC):
     @cached_property
     def _trusted_marks(self) -> dict[str, set[str]]:
         """The decimal marks that each column shows, or else the sheet, or else its delimiter."""
-        numeric = {f: c for f, c in self.columns.items() if f in UNITS and c not in self._clocks}
-        own = {field: decimal_marks(self._cells(c), c) for field, c in numeric.items()}
-        semicolons = self.table.sheet.delimiter == ";"
-        shared = set().union(*own.values()) or (set() if semicolons else {"."})
-        return {
-            field: own[field] or (set() if self._in_thousands(column) else shared)
-            for field, column in numeric.items()
-        }
+        numeric = [c for c in self.columns.values() if c.spec.cells.hold_numbers]
+        numeric = [column for column in numeric if column not in self._clocks]
+        shown = {column.field: decimal_marks(self._cells(column), column) for column in numeric}
+        in_sheet = set().union(*shown.values())
+        if not in_sheet and self.table.sheet.delimiter != ";":
+            in_sheet = {"."}
+        for column in numeric:
+            if not (shown[column.field] or self._in_thousands(column)):
+                shown[column.field] = in_sheet
+        return shown
 
     def _cells(self, column: Column) -> Iterator[object]:
         return (row.cell(column.index) for row in self.table.rows)
 
     def _in_thousands(self, column: Column) -> bool:
         """Parcels weigh thousands of grams, so 1.250 g is in doubt whatever other columns show."""
-        units = UNITS["demand_kg"]
         doubtful = (re.fullmatch(r"\d\d?[.,]\d{3}", str(cell)) for cell in self._cells(column))
-        return units.get(column.unit or "") == units["g"] and any(doubtful)
+        return MASS.get(column.unit or "") == MASS["g"] and any(doubtful)
 
     def _ignored_columns(self) -> Iterator[str]:
-        role, unused = self.table.role, self.unused()
+        unused = self.unused()
         unasked = [column for column in self.table.unasked if column.index in unused]
-        rules = [c for c in unasked if c.field in RULE_FIELDS or c.rank == RECEIPT_RANK]
-        if day := [column for column in unasked if column not in rules]:
-            first = column_flag(role, day[0].field, day[0].heading)
-            yield (
-                f"ignored columns: {', '.join(brief(column.heading) for column in day)}; "
-                f"--day-start HH:MM reads a day's priorities, times and costs, or {first} just one"
-            )
-        for rule in rules:
-            flag = column_flag(role, rule.field, rule.heading)
-            yield f"ignored columns: {brief(rule.heading)}; {flag} reads it as {_RULES[rule.field]}"
+        yield from self._unasked_columns(unasked)
         if ignored := sorted({*unused} - {column.index for column in unasked}):
             headings = [brief(self.table.header.cell(n) or f"column {n + 1}") for n in ignored]
-            headings = abridged(headings, _MOST_HEADINGS_SHOWN)
-            kept = ", and the schedule carries them along" * (role in ("customers", "places"))
-            remedy = f"--column FIELD=HEADING puts one to use{kept}"
-            yield f"ignored columns: {', '.join(headings)}; {remedy}"
+            remedy = "--column FIELD=HEADING puts one to use"
+            if self.table.role in ("customers", "places"):
+                remedy += ", and the schedule carries them along"
+            shown = ", ".join(abridged(headings, _MOST_HEADINGS_SHOWN))
+            yield f"ignored columns: {shown}; {remedy}"
+
+    def _unasked_columns(self, unasked: list[Column]) -> Iterator[str]:
+        """How to have optional columns read. Those of a working day share one flag."""
+        role = self.table.role
+        of_day = [
+            column
+            for column in unasked
+            if isinstance(column.spec.heading, DayHeading) and column.rank != RECEIPT_RANK
+        ]
+        if of_day:
+            first = column_flag(role, of_day[0].field, of_day[0].heading)
+            yield (
+                f"ignored columns: {', '.join(brief(column.heading) for column in of_day)}; "
+                f"--day-start HH:MM reads a day's priorities, times and costs, or {first} just one"
+            )
+        for column in unasked:
+            if column not in of_day:
+                remedy = f"{column_flag(role, column.field, column.heading)} reads it"
+                yield f"ignored columns: {brief(column.heading)}; {remedy} as {column.spec.meaning}"
 
     def _assumptions(self, column: Column) -> Iterator[str]:
-        role, field, heading = self.table.role, column.field, column.heading
-        if column.unit or field not in _ASSUMED_UNITS:
+        bare = column.spec.bare
+        if column.unit or not bare or not any(lacks_unit(c, column) for c in self._cells(column)):
             return
-        if any(lacks_unit(cell, column) for cell in self._cells(column)):
-            assumed, other = _ASSUMED_UNITS[field]
-            flag = column_flag(role, field, heading if other else "", other)
-            yield (
-                f"the heading {heading!r} has no unit; numbers are read as {assumed}; "
-                f"{flag} {'gives another' if other else 'ignores them'}"
-            )
+        flag = partial(column_flag, self.table.role, column.field)
+        if bare.other_unit:
+            remedy = f"{flag(column.heading, bare.other_unit)} gives another"
+        else:
+            remedy = f"{flag('')} ignores them"
+        yield (
+            f"the heading {column.heading!r} has no unit; numbers are read as {bare.taken_for}; "
+            f"{remedy}"
+        )
+
+
+def _id_column(table: Table) -> Column | None:
+    """The likeliest column, though one that may well repeat gives way to one that does not.
+
+    A customer may order twice, whereas an order number that repeats is a fault to be told.
+    """
+    candidates = table.candidates("id")
+    for column in candidates:
+        if _may_repeat(table, column) and not _tells_rows_apart(table, column):
+            continue
+        rival = next((c for c in candidates if c != column and c.rank == column.rank), None)
+        if rival and not column.guessed:
+            raise table.ambiguity(column, rival)
+        return column
+    return next((column for column in candidates if not column.guessed), None)
+
+
+def _may_repeat(table: Table, column: Column) -> bool:
+    of_person = table.role != "groups" and not column.named and names_a_person(column.heading)
+    return column.guessed or of_person
+
+
+def numbered(table: Table, position: int) -> str:
+    return f"{table.role[0].upper()}{position}"
+
+
+def _tells_rows_apart(table: Table, column: Column) -> bool:
+    try:
+        return len({text_of(row.cell(column.index)) for row in table.rows}) == len(table.rows)
+    except InstanceError:
+        return False

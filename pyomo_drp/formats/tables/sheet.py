@@ -1,21 +1,19 @@
-"""A grid of cells from any source, and the search for its header."""
+"""A grid of cells from any source, the faults in its rows, and the titles and notes around them."""
 
 import datetime
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pyomo_drp.formats.tables.choices import TableChoices
-from pyomo_drp.formats.tables.headers import (
-    SITE_ROLES,
-    Role,
-    has_coordinates,
-    recognise,
-)
 from pyomo_drp.problem.errors import InstanceError
 
 TITLE_ROWS = 100  # How far down a header is looked for.
+
+_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
+_NUMERAL = re.compile(r"(?i)[nsew]?\W*\d(?!.*[^\W\d]{4})")
+_MOST_NOTES = 30
+_MOST_CELLS_IN_NOTE = 3
 
 
 class Unreadable(NamedTuple):
@@ -58,7 +56,14 @@ class SheetRow(NamedTuple):
 
 
 Tab = tuple[str, list[SheetRow]]  # A workbook's sheet: its title and its filled rows.
-HeaderScore = tuple[bool, int, int]
+
+
+class HeaderScore(NamedTuple):
+    """How like a header a row is. Scores are compared field by field."""
+
+    is_sure: bool = False
+    understood_cells: int = 0
+    tie_break: int = 0
 
 
 @dataclass(frozen=True)
@@ -74,28 +79,6 @@ class Sheet:
         """Whether they are one sheet, of a workbook that was opened for two of its tables."""
         return (self.title, self.rows) == (other.title, other.rows)
 
-    def header_index(self, choices: TableChoices, role: Role) -> int:
-        """The first row that names coordinates, or else the one most like a header."""
-        scores = []
-        for index, row in enumerate(self.rows[:TITLE_ROWS]):
-            scores.append(header_score(row.cells, choices, role))
-            if scores[-1][0]:
-                return index
-        return scores.index(max(scores))
-
-
-def header_score(cells: Sequence[object], choices: TableChoices, role: Role) -> HeaderScore:
-    """Whether the cells name a pair of coordinates, how many name anything, how many are words.
-
-    Orders and hives may share a sheet, so either is read with the headings of both. Orders that
-    name places may have no usual heading at all, so there every word counts, or a title would win.
-    """
-    words = sum(isinstance(cell, str) and not re.search(r"\d", cell) for cell in cells)
-    roles = SITE_ROLES if role in SITE_ROLES else [role]
-    readings = (recognise(cells, r, choices.named) for r in roles)
-    more = words if choices.places_given and role == "customers" else 0
-    return max((has_coordinates(cs), len({c.index for c in cs}) + more, words) for cs in readings)
-
 
 def readable(cell: object) -> object:
     """A cell that must have a value."""
@@ -106,6 +89,10 @@ def readable(cell: object) -> object:
     return cell
 
 
+def unlabelled(cell: object) -> object:
+    return cell.number if isinstance(cell, Labelled) else cell
+
+
 def tidy(cell: object) -> object:
     if not isinstance(cell, str):
         return cell
@@ -114,3 +101,77 @@ def tidy(cell: object) -> object:
 
 def filled(cells: Sequence[object]) -> bool:
     return any(cell is not None for cell in cells)
+
+
+class SharedFault(InstanceError):
+    """A fault that one remedy mends in every row that has it, so it is told only once."""
+
+
+class Faults:
+    """Iterating gives a message for each fault, in the order in which they were found."""
+
+    def __init__(self) -> None:
+        self._rows_by_message: dict[str, set[int]] = {}
+        self._first_places: dict[str, str] = {}
+        self._first_by_row: dict[int, str] = {}
+
+    def add(self, row: SheetRow, place: str, cause: object) -> None:
+        self._first_by_row.setdefault(id(row), f"{place}: {cause}")
+        if isinstance(cause, SharedFault):
+            place = self._first_places.setdefault(str(cause), place)
+        self._rows_by_message.setdefault(f"{place}: {cause}", set()).add(id(row))
+
+    def found_in(self, row: SheetRow) -> bool:
+        return id(row) in self._first_by_row
+
+    def first_in(self, row: SheetRow) -> str:
+        return self._first_by_row[id(row)]
+
+    def __bool__(self) -> bool:
+        return bool(self._first_by_row)
+
+    def __iter__(self) -> Iterator[str]:
+        for message, rows in self._rows_by_message.items():
+            yield message + (f" (in {len(rows):,} rows)" if len(rows) > 1 else "")
+
+
+def looks_like_site(row: SheetRow, coordinates: Sequence[int]) -> bool:
+    cells = (str(row.cell(index)) for index in coordinates)
+    return all(re.fullmatch(r"-?[\d.,]+(,? -?[\d.,]+)?", cell) for cell in cells)
+
+
+def is_called_total(row: SheetRow) -> bool:
+    return any(_TOTAL.fullmatch(str(cell)) for cell in row.cells)
+
+
+def notes_below(
+    rows: Sequence[SheetRow],
+    measures: Sequence[int],
+    is_entry: Callable[[SheetRow], bool] | None = None,
+) -> Sequence[SheetRow]:
+    """The last rows, where they are prose. `measures` are the columns in which sites have numbers.
+
+    An order whose numbers were left out is no note. So a note stands below an empty row, or has a
+    comment's mark, or is wordier than any cell above it. `is_entry` may vouch for a row.
+    """
+    end = len(rows)
+    while end > max(1, len(rows) - _MOST_NOTES) and _holds_no_site(rows[end - 1], measures):
+        if is_entry and is_entry(rows[end - 1]):
+            break
+        end -= 1
+    for start in range(end, len(rows)):
+        index, text = next((n, str(c)) for n, c in enumerate(rows[start].cells) if c is not None)
+        words = len(text.split())
+        apart = rows[start].number > rows[start - 1].number + 1
+        usual = 1 if apart else max(len(str(row.cell(index)).split()) for row in rows[:end]) + 1
+        if words > usual or re.search(r"^(\*|#\D|--|```)|:( |$)", text):
+            return rows[start:]
+    return []
+
+
+def _holds_no_site(row: SheetRow, measures: Sequence[int]) -> bool:
+    numbers = (
+        isinstance(cell, int | float | Labelled | Unreadable) or _NUMERAL.match(str(cell)[:100])
+        for cell in map(row.cell, measures)
+    )
+    return not any(numbers) and sum(cell is not None for cell in row.cells) <= _MOST_CELLS_IN_NOTE

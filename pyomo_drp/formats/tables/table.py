@@ -1,27 +1,24 @@
-"""One sheet seen as customers, hives or groups: its header, its rows, and each field's column."""
+"""A sheet seen as one table: which sheet that is, its header, its rows, and each field's column."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
-from pyomo_drp.formats.messages import brief
-from pyomo_drp.formats.tables.cells.sexagesimal import two_angles
-from pyomo_drp.formats.tables.choices import TableChoices, column_flag, column_key
-from pyomo_drp.formats.tables.headers import (
-    DEGREES,
-    METRES,
-    SHARED,
-    Column,
-    Pair,
-    Role,
-    angle_order,
-    has_coordinates,
-    recognise,
+from pyomo_drp.formats.messages import brief, quoted
+from pyomo_drp.formats.tables.choices import SHEET_FLAGS, TableChoices
+from pyomo_drp.formats.tables.columns.catalog import SITE_FIELD_NAMES, column_flag, spec_of
+from pyomo_drp.formats.tables.columns.headings import has_coordinates, mentions, recognise
+from pyomo_drp.formats.tables.columns.specs import DEGREES, METRES, SITE_ROLES, Column, Pair, Role
+from pyomo_drp.formats.tables.columns.words import same_name, words_of
+from pyomo_drp.formats.tables.detection import (
+    optional_columns,
+    with_an_id,
+    with_pairs_split,
+    with_place_names,
 )
 from pyomo_drp.formats.tables.kinds import marks_of
-from pyomo_drp.formats.tables.margins import notes_below
-from pyomo_drp.formats.tables.optional_headers import optional_columns
-from pyomo_drp.formats.tables.sheet import Sheet, SheetRow
+from pyomo_drp.formats.tables.sheet import TITLE_ROWS, HeaderScore, Sheet, SheetRow, notes_below
 from pyomo_drp.problem.errors import InstanceError
 
 
@@ -29,43 +26,39 @@ class Table:
     """A sheet split into titles, a header, a row for each site or group, and notes.
 
     A table of orders may also have rows of `depots`, and other `marks` on rows that are no
-    deliveries. The columns that are `spent` on telling them apart hold no field of a site.
+    deliveries. The columns that are `spent` on telling them apart hold no field of a site. Optional
+    columns that nothing has asked for are `unasked`.
     """
 
     def __init__(self, sheet: Sheet, role: Role, choices: TableChoices) -> None:
-        self.sheet, self.role, self.choices = sheet, role, choices
-        start = sheet.header_index(choices, role)
-        self.titles, self.header = sheet.rows[:start], sheet.rows[start]
+        self.sheet = sheet
+        self.role = role
+        self.choices = choices
+        self.places = choices.gazetteer if role == "customers" else None
+        start = _header_index(sheet, role, choices)
+        self.titles = sheet.rows[:start]
+        self.header = sheet.rows[start]
         body = sheet.rows[start + 1 :]
-        self.hidden = [row for row in body if row.hidden]
-        self._found = recognise(self.header.cells, role, choices.named)
-        self._find_names(body)
+        self._found = self._headed_columns(body)
         measures = [c.index for c in self._found if c.field not in ("id", "place")]
         self.notes = notes_below(body, measures, self._names_a_place)
-        body = body[: len(body) - len(self.notes)]
-        self.rows = [row for row in body if not (row.hidden and choices.skip_hidden)]
-        marks = marks_of(self.header, self.rows, self._found, choices)
-        self.marks = list(marks) if role == "customers" else []
-        self.depots = [mark.row for mark in self.marks if not mark.fault]
-        apart = {id(row) for row in self.depots}
-        self.rows = [row for row in self.rows if id(row) not in apart]
-        self.spent = {mark.column.index for mark in self.marks}
-        self.spent |= {column.index for column in self._found if column.field == "kind"}
-        settled = {name.field for name in choices.named if name.role == role}
-        taken = {column.index for column in self._found}
-        optional = optional_columns(self.header.cells, self.rows, role)
-        optional = [c for c in optional if c.field not in settled and c.index not in taken]
-        self._found += [column for column in optional if choices.asks_for(column)]
-        self.unasked = [column for column in optional if not choices.asks_for(column)]
+        self.hidden = [row for row in body if row.hidden]
+        self.rows = list(body[: len(body) - len(self.notes)])
+        if choices.skip_hidden:
+            self.rows = [row for row in self.rows if not row.hidden]
+        self._set_marked_rows_apart()
+        self._find_optional_columns()
 
     def of_depots(self) -> "Table":
         """The rows of depots as a table of hives, with ids and positions where orders have them."""
         place = f"{self.sheet.place}, as hives"
         sheet = replace(self.sheet, place=place, rows=[self.header, *self.depots])
         hives = Table(sheet, "hives", self.choices)
-        own = [column for column in hives._found if column.named or column.field not in SHARED]
-        hives._found = own + [column for column in self._found if column.field in SHARED]
-        hives.rows, hives.notes, hives.hidden = self.depots, [], []
+        hives._found = [c for c in hives._found if c.named or c.field not in SITE_FIELD_NAMES]
+        hives._found += [column for column in self._found if column.field in SITE_FIELD_NAMES]
+        hives.rows = self.depots
+        hives.notes = []
+        hives.hidden = []
         hives.spent = self.spent | {column.index for column in self.candidates("demand_kg")}
         return hives
 
@@ -112,25 +105,39 @@ class Table:
         alike = len({flag.casefold() for flag in flags}) == 1
         return InstanceError(
             f"{self.place(self.header)}: the columns {one.heading!r} and {other.heading!r} both "
-            f"give the {column_key(self.role, field)}; "
+            f"give the {spec_of(self.role, field).key}; "
             + ("rename or remove one" if alike else f"choose with {' or '.join(flags)}")
         )
 
-    def _find_names(self, body: Sequence[SheetRow]) -> None:
-        """Find the column of the places' names, whose heading may be any word."""
-        choices, role = self.choices, self.role
-        field = "id" if role == "places" else "place"
-        if any((name.role, name.field) == (role, field) for name in choices.named):
-            return
-        if role == "places" and not any(column.field == "id" for column in self._found):
-            taken = {column.index for column in self._found}
-            free = [n for n, cell in enumerate(self.header.cells) if cell and n not in taken]
-            self._found += [Column(n, str(self.header.cell(n)), "id") for n in free[:1]]
-        elif role == "customers" and choices.gazetteer:
-            taken = {c.index for c in self._found if c.field not in ("id", "position")}
-            columns = choices.gazetteer.columns(self.header, body, taken)
-            naming = {column.index for column in columns}
-            self._found = [c for c in self._found if c.named or c.index not in naming] + columns
+    def _headed_columns(self, body: Sequence[SheetRow]) -> list[Column]:
+        choices = self.choices
+        found = recognise(self.header.cells, self.role, choices.named)
+        if self.role == "places" and not choices.names("places", "id"):
+            return with_an_id(found, self.header)
+        if self.places and not choices.names("customers", "place"):
+            return with_place_names(found, self.header, body, self.places)
+        return found
+
+    def _set_marked_rows_apart(self) -> None:
+        self.marks = []
+        if self.role == "customers":
+            self.marks = list(marks_of(self.header, self.rows, self._found, self.choices))
+        self.depots = [mark.row for mark in self.marks if not mark.fault]
+        apart = set(map(id, self.depots))
+        self.rows = [row for row in self.rows if id(row) not in apart]
+        self.spent = {mark.column.index for mark in self.marks}
+        self.spent |= {column.index for column in self._found if column.field == "kind"}
+
+    def _find_optional_columns(self) -> None:
+        taken = {column.index for column in self._found}
+        self.unasked: list[Column] = []
+        for column in optional_columns(self.header, self.rows, self.role):
+            if column.index in taken or self.choices.names(self.role, column.field):
+                continue
+            if self.choices.asks_for(column):
+                self._found.append(column)
+            else:
+                self.unasked.append(column)
 
     def _names_a_place(self, row: SheetRow) -> bool:
         """Such an order may have no number in its row, and is no note for all that."""
@@ -147,66 +154,153 @@ class Table:
             )
 
     def _lacks(self) -> Iterator[str]:
-        role, found = self.role, {column.field for column in self._found}
-        named = [n for n in self.choices.named if n.role == role and n.heading]
-        if absent := [n for n in named if n.field not in found]:
-            yield from (f"no column for {column_flag(role, n.field, n.heading)}" for n in absent)
+        if absent := list(self._absent_named_columns()):
+            yield from absent
             return
-        places = self.choices.gazetteer if role == "customers" else None
-        placeless = self.choices.flight_times_given and role != "places"
-        if role == "places" and not self.has("id"):
-            yield f"no column of names; head it name, or name it with {column_flag(role, 'id')}"
-        if places and not self.has("place"):
-            yield (
-                f"no column that names the places in {places.source}; "
-                f"name it with {column_flag(role, 'place')}"
-            )
-        if role != "groups" and not (self.located() or placeless or places):
-            yield (
-                "no columns of coordinates; head them lat and lon, or x and y, or name them with "
-                f"{column_flag(role, 'lat')} {column_flag(role, 'lon')}, or with "
-                f"{column_flag(role, 'position')} if one column holds both"
-                + ", or give --places FILE if the orders name places"
-                * (role == "customers")
-            )
+        if self.role != "groups":
+            yield from self._lacks_for_sites()
+        if self.rows:
+            return
+        if self.depots:
+            yield "no rows below it but depots"
+        elif self.hidden:
+            yield "no rows below it that are not hidden"
+        else:
+            yield "no rows below it"
+
+    def _absent_named_columns(self) -> Iterator[str]:
+        found = {column.field for column in self._found}
+        for name in self.choices.named:
+            if name.role == self.role and name.heading and name.field not in found:
+                yield f"no column for {column_flag(self.role, name.field, name.heading)}"
+
+    def _lacks_for_sites(self) -> Iterator[str]:
+        flag = partial(column_flag, self.role)
+        if self.role == "places" and not self.has("id"):
+            yield f"no column of names; head it name, or name it with {flag('id')}"
+        if self.places and not self.has("place"):
+            source = self.places.source
+            yield f"no column that names the places in {source}; name it with {flag('place')}"
+        placeless = self.choices.flight_times_given and self.role != "places"
+        if not (self.located() or placeless or self.places):
+            yield self._no_coordinates()
         weighed = self.has("demand_kg") or self.choices.default_weight_kg is not None
-        if role == "customers" and not weighed:
+        if self.role == "customers" and not weighed:
             yield (
                 "no column of weights; head it weight_kg, weight_g or weight_lb, name it with "
-                f"{column_flag(role, 'demand_kg')}, or give --default-weight KG"
+                f"{flag('demand_kg')}, or give --default-weight KG"
             )
-        if not self.rows:
-            which = " but depots" if self.depots else " that are not hidden" * bool(self.hidden)
-            yield f"no rows below it{which}"
+
+    def _no_coordinates(self) -> str:
+        flag = partial(column_flag, self.role)
+        lack = (
+            "no columns of coordinates; head them lat and lon, or x and y, or name them with "
+            f"{flag('lat')} {flag('lon')}, or with {flag('position')} if one column holds both"
+        )
+        if self.role == "customers":
+            lack += ", or give --places FILE if the orders name places"
+        return lack
 
     @cached_property
     def _columns(self) -> list[Column]:
-        """A column of positions serves as a latitude and a longitude where there are no others.
-
-        A column of windows serves as both of their ends.
-        """
-        columns = [column for column in self._found if column.field not in ("position", "window")]
-        columns += [
-            replace(column, field=field, half=half)
-            for column in self._found
-            if column.field == "window"
-            for half, field in enumerate(("ready_s", "due_s"))
-        ]
-        if has_coordinates(columns):
-            return columns
-        halves = [
-            replace(column, field=field, half=half)
-            for column in self._found
-            if column.field == "position"
-            and (column.named or any(two_angles(row.cell(column.index)) for row in self.rows))
-            for half, field in enumerate(angle_order(column.heading) or DEGREES)
-        ]
-        taken = {half.index for half in halves}
-        kept = (c for c in columns if c.named or (c.index not in taken and c.field not in DEGREES))
-        return [*halves, *kept] if halves else columns
+        return with_pairs_split(self._found, self.rows, self.role)
 
 
 def _whole_field(column: Column) -> str:
     if column.half is None:
         return column.field
     return "position" if column.field in DEGREES else "window"
+
+
+def table_of(sheets: Sequence[Sheet], role: Role, choices: TableChoices) -> Table:
+    """The sheet that the user named for a role, or else the likeliest, with its header checked."""
+    title = choices.title(role)
+    sheet = _likeliest(sheets, role, choices) if title is None else _titled(sheets, role, title)
+    table = Table(sheet, role, choices)
+    table.check_header()
+    return table
+
+
+def _titled(sheets: Sequence[Sheet], role: Role, title: str) -> Sheet:
+    for sheet in sheets:
+        if sheet.title and same_name(sheet.title, title):
+            return sheet
+    if not sheets[0].title:
+        raise InstanceError(f"{sheets[0].place}: {SHEET_FLAGS[role]} applies only to a workbook")
+    raise InstanceError(
+        f"{SHEET_FLAGS[role]} {quoted(str(title))} is none of the sheets that may list the {role}: "
+        f"{'; '.join(sheet.place for sheet in sheets)}"
+    )
+
+
+def _likeliest(sheets: Sequence[Sheet], role: Role, choices: TableChoices) -> Sheet:
+    """The one sheet for a role: known by its title, or else by its columns."""
+    named = _titled_for(sheets, role, choices)
+    fitting = named or list(sheets)
+    if len(fitting) > 1:
+        fitting = [sheet for sheet in fitting if _fits(sheet, role, choices)] or fitting
+    if named:  # "Orders" comes before "Late orders".
+        fitting = [sheet for sheet in fitting if len(words_of(sheet.title)) == 1] or fitting
+    if len(fitting) > 1:
+        raise InstanceError(
+            f"cannot tell which sheet lists the {role}: "
+            f"{'; '.join(sheet.place for sheet in fitting)}. "
+            f"Name it, as in {SHEET_FLAGS[role]} {quoted(fitting[0].title)}"
+        )
+    return fitting[0]
+
+
+def _titled_for(sheets: Sequence[Sheet], role: Role, choices: TableChoices) -> list[Sheet]:
+    speaking = [sheet for sheet in sheets if mentions(sheet.title, role)]
+    # A title such as "Delivery hubs" speaks of both roles, and so tells nothing.
+    rivals = set(SITE_ROLES) - {role}
+    named = [s for s in speaking if not any(mentions(s.title, rival) for rival in rivals)]
+    if role == "places" and not named:  # A sheet called Customers may list them.
+        return [sheet for sheet in speaking if _fits(sheet, role, choices)]
+    return named
+
+
+def _fits(sheet: Sheet, role: Role, choices: TableChoices) -> bool:
+    """Whether a sheet's columns suit a role."""
+    seen_as = partial(Table, sheet, choices=choices)
+    if role == "groups":  # Hives may have a count of drones too.
+        telling = any(map(seen_as(role).has, ("count", "speed_m_s", "range_km", "endurance_s")))
+        return telling and not seen_as("hives").located()
+    if role == "places":
+        return seen_as(role).located() and not seen_as("customers").has("demand_kg")
+    if _lists_orders(seen_as("customers")):
+        return role == "customers"
+    return role == "hives" and (choices.flight_times_given or seen_as(role).located())
+
+
+def _lists_orders(table: Table) -> bool:
+    if table.places and table.has("place") and not table.located():
+        return True
+    return (table.choices.flight_times_given or table.located()) and table.has("demand_kg")
+
+
+def _header_index(sheet: Sheet, role: Role, choices: TableChoices) -> int:
+    """The first row that names coordinates, or else the one most like a header."""
+    scores = []
+    for index, row in enumerate(sheet.rows[:TITLE_ROWS]):
+        score = header_score(row.cells, choices, role)
+        if score.is_sure:
+            return index
+        scores.append(score)
+    return scores.index(max(scores))
+
+
+def header_score(cells: Sequence[object], choices: TableChoices, role: Role) -> HeaderScore:
+    """Whether the cells name a pair of coordinates, how many name anything, how many are words.
+
+    Orders and hives may share a sheet, so either is read with the headings of both. Orders that
+    name places may have no usual heading at all, so there every word counts, or a title would win.
+    """
+    words = sum(isinstance(cell, str) and not re.search(r"\d", cell) for cell in cells)
+    roles = SITE_ROLES if role in SITE_ROLES else [role]
+    readings = (recognise(cells, r, choices.named) for r in roles)
+    more = words if choices.places_given and role == "customers" else 0
+    return max(
+        HeaderScore(has_coordinates(found), len({c.index for c in found}) + more, words)
+        for found in readings
+    )

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 
 from pyomo_drp.formats.messages import at, brief, warn
 from pyomo_drp.formats.tables.cells.numerals import lacks_unit, read_number
-from pyomo_drp.formats.tables.cells.units import UNITS
-from pyomo_drp.formats.tables.headers import Column
+from pyomo_drp.formats.tables.columns.specs import LENGTH, Column, FieldSpec
 from pyomo_drp.formats.zones.crs import System, declared_system
 from pyomo_drp.formats.zones.ed269 import as_feature, layers_in
 from pyomo_drp.formats.zones.filter import ZoneFilter
@@ -194,9 +193,9 @@ def _radius_m(properties: Mapping[str, Any]) -> tuple[float, bool]:
     if len(keys) != 1:
         raise InstanceError("a point needs one radius among its properties, such as radius_m")
     unit = keys[0].removeprefix("radius").strip()
-    if unit and unit not in UNITS["x"]:
+    if unit and unit not in LENGTH:
         raise InstanceError(f"the radius is in {unit!r}; give it as radius_m or radius_km")
-    column = Column(0, "radius", "x", unit or None)
+    column = Column(0, "radius", FieldSpec("radius_m", units=LENGTH), unit or None)
     cell = properties[keys[0]]
     with at("its radius"):
         if isinstance(cell, int) and abs(cell) > LARGEST:  # JSON's may be too large for a float.

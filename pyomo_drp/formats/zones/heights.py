@@ -8,7 +8,7 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from pyomo_drp.formats.tables.cells.units import UNITS
+from pyomo_drp.formats.tables.columns.specs import LENGTH
 from pyomo_drp.formats.zones.members import code_of
 
 _GROUND = ("AGL", "SFC", "GND")
@@ -43,7 +43,7 @@ def _height(value: object, layer: Mapping[str, Any], side: str) -> Height:
         return GROUND
     # In text, 1.500 may be a fraction or a thousand and a half.
     ambiguous = isinstance(value, str) and re.search(r"\.\d{3}\s*$", value)
-    metres_per_unit = UNITS["x"].get(code_of(unit).lower())
+    metres_per_unit = LENGTH.get(code_of(unit).lower())
     if ambiguous or metres_per_unit is None or not math.isfinite(number):
         raise ValueError("it is not a height with a unit")
     return Height(number * float(metres_per_unit), from_ground=code_of(reference) in _GROUND)

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 from pyomo_drp.formats.messages import brief
-from pyomo_drp.formats.tables.headers import words_of
+from pyomo_drp.formats.tables.columns.words import words_of
 from pyomo_drp.problem.errors import InstanceError
 
 

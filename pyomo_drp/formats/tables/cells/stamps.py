@@ -6,8 +6,8 @@ from contextlib import suppress
 from numbers import Real
 from typing import NamedTuple
 
-from pyomo_drp.formats.tables.cells.sexagesimal import stored_s
-from pyomo_drp.formats.tables.sheet import DateOrMidnight, Labelled
+from pyomo_drp.formats.tables.cells.numerals import stored_s
+from pyomo_drp.formats.tables.sheet import DateOrMidnight, unlabelled
 from pyomo_drp.problem.clock import DAY_S, HOUR_S, TimeOfDay, time_of_day
 
 _EPOCH = datetime.datetime(1899, 12, 30)  # Spreadsheets count days from here.
@@ -45,23 +45,16 @@ class Stamp(NamedTuple):
 
 def stamp_of(cell: object) -> Stamp | None:
     """None if the cell holds neither a time nor a date."""
-    cell = cell.number if isinstance(cell, Labelled) else cell
+    cell = unlabelled(cell)
     if isinstance(cell, datetime.date):
         return _stored(cell)
     if (seconds := stored_s(cell)) is not None:
-        alone = Stamp(TimeOfDay(round(seconds)), offset_s=_offset_s(cell))
-        if seconds > _SERIALS[0] * DAY_S:
-            return _serial(seconds / DAY_S)
-        return alone if seconds >= 0 else None
+        return _since_midnight(seconds, _offset_s(cell))
     if unix := unix_stamp(cell):
         return unix
     if isinstance(cell, Real) and not isinstance(cell, bool):
         return _serial(float(cell)) or _typed(f"{float(cell):g}")
-    if not isinstance(cell, str) or len(cell) > 100:
-        return None
-    text = " ".join(cell.lower().split()).lstrip("'")
-    number = re.fullmatch(r"(0|\d{5})([.,]\d+)?", text, re.ASCII)
-    return (number and _serial(float(text.replace(",", ".")))) or _typed(text)
+    return _text(cell) if isinstance(cell, str) and len(cell) <= 100 else None
 
 
 def unix_stamp(cell: object) -> Stamp | None:
@@ -75,30 +68,48 @@ def unix_stamp(cell: object) -> Stamp | None:
 def window_of(cell: object) -> tuple[Stamp | None, Stamp | None] | None:
     """The ends of a window such as 09:00-10:30, 9-11am or "before 10:00"; None if it is none."""
     text = " ".join(str(cell)[:100].lower().split())
-    if (open_ended := re.fullmatch("(by|before|until|(from|after)) (.*)", text)) and (
-        end := _typed(open_ended[3])
-    ):
-        return (end, None) if open_ended[2] else (None, end)
+    open_ended = re.fullmatch("(by|before|until|(?P<opens>from|after)) (?P<time>.*)", text)
+    if open_ended and (end := _typed(open_ended["time"])):
+        return (end, None) if open_ended["opens"] else (None, end)
     text = re.sub("^(from|between) ", "", text)
     for to in _TO.finditer(text):
-        first, last = (
-            re.sub(r"^\d\d?$", r"\g<0>:00", t) for t in (text[: to.start()], text[to.end() :])
-        )
-        opens, closes = (unix_stamp(half) or _typed(half) for half in (first, last))
+        closing_text = text[to.end() :]
+        opens = _window_end(text[: to.start()])
+        closes = _window_end(closing_text)
         if opens and closes and opens.time and closes.time:
-            if opens.time.either_half and "a" in last and closes.time.seconds == 0:
-                return None  # People who write 9-12am mean noon as often as midnight.
-            opening, afternoon = opens.time, TimeOfDay(opens.time.seconds + 12 * HOUR_S)
-            if opening.either_half and "p" in last and afternoon.seconds <= closes.time.seconds:
-                opening = afternoon  # As in 1-3pm.
-            if opens.dates and not closes.dates:
-                length_s = window_s(opening, closes.time)
-                closing_s = closes.time.seconds if length_s is None else opening.seconds + length_s
-                closes = closes._replace(
-                    time=closes.time._replace(seconds=closing_s), dates=opens.dates
-                )
-            return opens._replace(time=opening), closes
+            opening = _opening(opens.time, closes.time, closing_text)
+            if opening is None:
+                return None
+            opens = opens._replace(time=opening)
+            return opens, _dated_by(opens, closes)
     return None
+
+
+def _window_end(text: str) -> Stamp | None:
+    text = re.sub(r"^\d\d?$", r"\g<0>:00", text)
+    return unix_stamp(text) or _typed(text)
+
+
+def _opening(opens: TimeOfDay, closes: TimeOfDay, closing_text: str) -> TimeOfDay | None:
+    """A window's start, which may take the am or pm of its end. None if that is in doubt."""
+    if not opens.either_half:
+        return opens
+    if "a" in closing_text and closes.seconds == 0:
+        return None  # People who write 9-12am mean noon as often as midnight.
+    afternoon = TimeOfDay(opens.seconds + 12 * HOUR_S)
+    if "p" in closing_text and afternoon.seconds <= closes.seconds:
+        return afternoon  # As in 1-3pm.
+    return opens
+
+
+def _dated_by(opens: Stamp, closes: Stamp) -> Stamp:
+    """A window's end, which counts from the date of its start if it has none."""
+    if closes.dates or not (opens.dates and opens.time and closes.time):
+        return closes
+    time = closes.time
+    if (length_s := window_s(opens.time, time)) is not None:
+        time = time._replace(seconds=opens.time.seconds + length_s)
+    return closes._replace(time=time, dates=opens.dates)
 
 
 def window_s(opens: TimeOfDay, closes: TimeOfDay) -> int | None:
@@ -113,6 +124,18 @@ def window_s(opens: TimeOfDay, closes: TimeOfDay) -> int | None:
     return length_s if length_s >= 0 else None
 
 
+def _since_midnight(seconds: float, offset_s: int | None) -> Stamp | None:
+    if seconds > _SERIALS[0] * DAY_S:
+        return _serial(seconds / DAY_S)
+    return Stamp(TimeOfDay(round(seconds)), offset_s=offset_s) if seconds >= 0 else None
+
+
+def _text(cell: str) -> Stamp | None:
+    text = " ".join(cell.lower().split()).lstrip("'")
+    number = re.fullmatch(r"(0|\d{5})([.,]\d+)?", text, re.ASCII)
+    return (number and _serial(float(text.replace(",", ".")))) or _typed(text)
+
+
 def _serial(days: float) -> Stamp | None:
     """A time whose cell has lost its format shows as a number of days."""
     if 0 < days < 1:
@@ -124,7 +147,8 @@ def _serial(days: float) -> Stamp | None:
 
 
 def _stored(moment: datetime.date) -> Stamp:
-    date, time = datetime.date(moment.year, moment.month, moment.day), None
+    date = datetime.date(moment.year, moment.month, moment.day)
+    time = None
     if isinstance(moment, datetime.datetime):
         time = TimeOfDay(round(stored_s(moment.time()) or 0))
     for zero in _DAYS_ZERO:
@@ -158,7 +182,8 @@ def _without_zone(text: str) -> tuple[str, int | None]:
         return text, None
     if zoned["time"]:
         return zoned["time"], _typed_offset_s(zoned["from_utc"] or "+0")
-    time, offset = zoned["offset_time"], zoned["offset"]
+    time = zoned["offset_time"]
+    offset = zoned["offset"]
     # In 09:00-10:30 a window ends. An offset needs a date beside it, or seconds.
     dated = re.search(r"\d([t ])(\d\d?):\d\d", time)
     behind = dated and (dated[1] == "t" or int(offset[1:3]) < min(int(dated[2]), 13))
@@ -176,7 +201,8 @@ def _typed_offset_s(offset: str) -> int:
 
 
 def _dates(text: str) -> frozenset[datetime.date]:
-    parts, found = " ".join(re.findall(r"\w+", text)), set()
+    parts = " ".join(re.findall(r"\w+", text))
+    found = set()
     for form in _DATE_FORMS:
         if not ("." in text and form.startswith("%m")):  # With full stops, the day comes first.
             with suppress(ValueError):

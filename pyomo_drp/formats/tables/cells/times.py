@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 from pyomo_drp.formats.messages import brief
 from pyomo_drp.formats.tables.cells.stamps import Stamp, stamp_of, window_of, window_s
-from pyomo_drp.formats.tables.choices import column_flag
-from pyomo_drp.formats.tables.faults import SharedFault
-from pyomo_drp.formats.tables.headers import Column, Role
-from pyomo_drp.formats.tables.sheet import SheetRow
+from pyomo_drp.formats.tables.columns.catalog import column_flag
+from pyomo_drp.formats.tables.columns.specs import Column, Role
+from pyomo_drp.formats.tables.sheet import SharedFault, SheetRow
 from pyomo_drp.problem.clock import DAY_S, HOUR_S, DayStart, TimeOfDay, clock_time
 from pyomo_drp.problem.errors import InstanceError
 
 _SHIFT_S = 10 * HOUR_S  # A reading that falls this soon after the start is a likely one.
-_NOON_S, _EVENING_S = 12 * HOUR_S, 18 * HOUR_S
+_NOON_S = 12 * HOUR_S
+_EVENING_S = 18 * HOUR_S
 _ONE_DAY = datetime.timedelta(days=1)
 _MIDNIGHT = TimeOfDay(0)
 _NO_TIME = ("-", "\u2013", "n/a", "none", "any", "anytime", "any time", "all day")
@@ -50,7 +50,8 @@ class DayTimes:
         role: Role,
     ) -> None:
         self._role = role
-        self._start, self._assumed = start, Counter[str]()
+        self._start = start
+        self._assumed = Counter[str]()
         self._columns = {column.field: column for column in columns}
         cells = {_key(row, c): (row.cell(c.index), c) for c in columns for row in rows}
         self._stamps = {key: _stamp(*cell) for key, cell in cells.items()}
@@ -66,7 +67,8 @@ class DayTimes:
 
     def seconds(self, row: SheetRow, column: Column) -> float | None:
         """None where the cell sets no time."""
-        cell, stamp = row.cell(column.index), self._stamps[_key(row, column)]
+        cell = row.cell(column.index)
+        stamp = self._stamps[_key(row, column)]
         if (time := self._time(cell, column)) is None or stamp is None:
             _check_sets_no_time(cell, stamp, column, self._role)
             return None
@@ -74,27 +76,10 @@ class DayTimes:
             raise SharedFault("a time of day needs --day-start (in Python, day_start=)")
         if stamp.offset_s is not None and len(self._offsets_s) > 1:
             raise SharedFault(self._which_zone)
-        self._assumed["midnight"] += stamp.time is None
-        self._assumed["unix" if stamp.unix else "zoned"] += stamp.offset_s is not None
-        opens = self._in_row(row, "ready_s") or self._in_row(row, "release_s")
-        closes = self._in_row(row, "due_s")
-        if time.closes:
-            self._check_half(time, opens, self._start)
-            seconds = self._closing_s(time, opens, self._start)
-        else:
-            self._check_half(time, closes, self._start)
-            seconds = self._opening_s(time, closes, opens, self._start)
-        if seconds < 0 and time.closes:
-            night = clock_time(time.clock.seconds + DAY_S, brief=True)
-            raise InstanceError(
-                f"{_shown(cell)} is before the day starts at {self._start}; correct it, or give "
-                f"an earlier --day-start{'' if time.dates else f', or write {night} for tomorrow'}"
-            )
+        seconds = self._paired_s(time, row, self._start)
+        self._note_assumptions(stamp, time, seconds, self._start)
         if time.dates and not self._planned & (time.dates | _days_ended(time)):
             self._rows_of_other_dates.add(id(row))
-        moved = seconds > time.clock.seconds - self._start.seconds
-        self._assumed["night"] += moved and not time.dates
-        self._assumed["early"] += seconds < 0
         return max(seconds, 0)
 
     def remarks(self) -> Iterator[str]:
@@ -107,6 +92,32 @@ class DayTimes:
                 f"{rows} with a time on another date than {self._start.date}, which are planned "
                 f"all the same: {len(self._rows_of_other_dates):,}; to plan one day, remove them"
             )
+
+    def _paired_s(self, time: _Time, row: SheetRow, start: DayStart) -> int:
+        """A time that is read together with the other end of its row's window."""
+        opens = self._in_row(row, "ready_s") or self._in_row(row, "release_s")
+        if not time.closes:
+            closes = self._in_row(row, "due_s")
+            self._check_half(time, closes, start)
+            return self._opening_s(time, closes, opens, start)
+        self._check_half(time, opens, start)
+        if (seconds := self._closing_s(time, opens, start)) >= 0:
+            return seconds
+        remedy = "correct it, or give an earlier --day-start"
+        if not time.dates:
+            night = clock_time(time.clock.seconds + DAY_S, brief=True)
+            remedy += f", or write {night} for tomorrow"
+        raise InstanceError(f"{_shown(time.cell)} is before the day starts at {start}; {remedy}")
+
+    def _note_assumptions(self, stamp: Stamp, time: _Time, seconds: int, start: DayStart) -> None:
+        if stamp.time is None:
+            self._assumed["midnight"] += 1
+        if stamp.offset_s is not None:
+            self._assumed["unix" if stamp.unix else "zoned"] += 1
+        if not time.dates and seconds > time.clock.seconds - start.seconds:
+            self._assumed["night"] += 1
+        if seconds < 0:
+            self._assumed["early"] += 1
 
     def _time(self, cell: object, column: Column) -> _Time | None:
         if (stamp := self._stamps[repr(cell), column.field]) is None:
@@ -247,7 +258,9 @@ def _check_sets_no_time(cell: object, stamp: Stamp | None, column: Column, role:
         example = "time such as 09:30" if column.half is None else "window such as 09:00-10:30"
         raise InstanceError(f"{_shown(cell)} is not a {example}{_other_unit(cell, column, role)}")
     if stamp.time is None:
-        remedy = "add the time" + " (type a midnight as text)" * stamp.may_be_midnight
+        remedy = "add the time"
+        if stamp.may_be_midnight:
+            remedy += " (type a midnight as text)"
         raise InstanceError(
             f"{_shown(cell)} is a date with no time of day; {remedy}, or ignore the column "
             f"with {column_flag(role, column.field, '')}"

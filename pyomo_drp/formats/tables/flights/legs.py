@@ -7,19 +7,18 @@ from typing import NamedTuple
 from unicodedata import normalize
 
 from pyomo_drp.formats.messages import brief, refuse_all
+from pyomo_drp.formats.tables.columns.headings import names_a_unit
+from pyomo_drp.formats.tables.columns.words import in_english, words_of
 from pyomo_drp.formats.tables.flights.grid import (
     Grid,
     filled_span,
     is_value,
+    quantity_of,
     site_id,
     some,
     titles_of,
 )
-from pyomo_drp.formats.tables.flights.units import quantity_of
-from pyomo_drp.formats.tables.headers import names_a_unit, words_of
-from pyomo_drp.formats.tables.languages import in_english
-from pyomo_drp.formats.tables.margins import notes_below
-from pyomo_drp.formats.tables.sheet import TITLE_ROWS, Sheet, SheetRow
+from pyomo_drp.formats.tables.sheet import TITLE_ROWS, Sheet, SheetRow, notes_below
 from pyomo_drp.problem.errors import InstanceError
 
 _TAIL = re.compile("from|origin|orig|source|src|start|departure|input|von|van|origen|origine|i")
@@ -68,49 +67,74 @@ def _joins(row: SheetRow, ends: tuple[int, int], ids: Sequence[str]) -> bool:
 
 def unheaded_columns(sheet: Sheet, ids: Sequence[str]) -> LegColumns | None:
     """Three columns, of which the first two hold only ids, are a list under any headings."""
-    span, known = filled_span(sheet.rows), set(ids)
+    span = filled_span(sheet.rows)
+    known = set(ids)
     if len(span) != 3:
         return None
     ends = [(site_id(row.cell(span[0])), site_id(row.cell(span[1]))) for row in sheet.rows]
     start = next((n for n, leg in enumerate(ends) if known.issuperset(leg)), len(ends))
     named = {site for leg in ends[start:] for site in leg}
-    moves = any(tail != head for tail, head in ends[start:])
-    own = (row.cell(span[2]) for row, leg in zip(sheet.rows, ends, strict=True) if leg[0] == leg[1])
-    stays = not any(re.search("[1-9]", str(cell)) for cell in own)
+    if named != known or not _are_legs(sheet.rows[start:], ends[start:], span[2]):
+        return None
     edged = any(site_id(cell) in known for row in sheet.rows[:start] for cell in row.cells)
-    fits = named == known and moves and stays and not edged
-    return LegColumns(span[0], span[1], start) if fits else None
+    return None if edged else LegColumns(span[0], span[1], start)
+
+
+def _are_legs(rows: Sequence[SheetRow], ends: Sequence[Leg], value: int) -> bool:
+    """Whether some row leads somewhere, and those that stay at their site take no time."""
+    staying = [row for row, (tail, head) in zip(rows, ends, strict=True) if tail == head]
+    takes_time = any(re.search("[1-9]", str(row.cell(value))) for row in staying)
+    return len(staying) < len(rows) and not takes_time
 
 
 def legs_grid(sheet: Sheet, ids: Sequence[str], columns: LegColumns) -> Grid:
-    above, body = sheet.rows[: columns.start], sheet.rows[columns.start :]
+    above = sheet.rows[: columns.start]
+    body = sheet.rows[columns.start :]
     header = above[-1] if above else SheetRow("", [])
     value = _value_column(sheet, header, body, columns)
     notes = [row for row in notes_below(body, [value]) if not _joins(row, columns[:2], ids)]
     body = [row for row in body if row not in notes]
     rows = _rows_by_leg(sheet, header, body, (*columns[:2], value), ids)
-    named = {site for leg in rows for site in leg}
-    if missing := [site for site in ids if site not in named]:
-        raise InstanceError(f"{sheet.place}: no leg starts or ends at {some(missing)}; add them")
     remarks = [f"{row.label} is skipped as a note below the table" for row in notes]
-    if others := sorted(named - set(ids)):
-        remarks.append(f"legs that are ignored, as no site has the id: {some(others)}")
-    if _lead_nowhere_back(rows):
-        rows |= {(head, tail): row for (tail, head), row in rows.items()}
-        remarks.append("no way back is listed, so each leg is taken to be the same both ways")
-    units = [n for n, heading in enumerate(header.cells) if names_a_unit(heading)]
-    used = (columns.tail, columns.head, value, *units)
-    if ignored := [str(h) for n, h in enumerate(header.cells) if h is not None and n not in used]:
-        remarks.append(f"ignored columns: {some(ignored)}")
+    remarks += _complete(rows, sheet, ids)
+    unit_columns = [n for n, heading in enumerate(header.cells) if names_a_unit(heading)]
+    remarks += _ignored_columns(header, used=[columns.tail, columns.head, value, *unit_columns])
     heading = str(header.cell(value) or "")
-    stated = sorted({f"({row.cell(n)})" for row in body for n in units if row.cell(n)})
     return Grid(
-        [[rows[t, h].cell(value) if (t, h) in rows else None for h in ids] for t in ids],
+        _square_of(rows, value, ids),
         lambda tail, head: f"{rows[ids[tail], ids[head]].label}, column {heading or value + 1!r}",
-        [" ".join([heading, *stated]), *titles_of(above[:-1])],
+        [" ".join([heading, *_stated_units(body, unit_columns)]), *titles_of(above[:-1])],
         "in the heading",
         remarks,
     )
+
+
+def _complete(rows: dict[Leg, SheetRow], sheet: Sheet, ids: Sequence[str]) -> list[str]:
+    """Check that every site has a leg, add the ways back if none is listed, and give remarks."""
+    named = {site for leg in rows for site in leg}
+    if missing := [site for site in ids if site not in named]:
+        raise InstanceError(f"{sheet.place}: no leg starts or ends at {some(missing)}; add them")
+    remarks = []
+    if others := sorted(named - set(ids)):
+        remarks.append(f"legs that are ignored, as no site has the id: {some(others)}")
+    if _lead_nowhere_back(rows):
+        rows.update({(head, tail): row for (tail, head), row in rows.items()})
+        remarks.append("no way back is listed, so each leg is taken to be the same both ways")
+    return remarks
+
+
+def _ignored_columns(header: SheetRow, used: Sequence[int]) -> list[str]:
+    ignored = [str(h) for n, h in enumerate(header.cells) if h is not None and n not in used]
+    return [f"ignored columns: {some(ignored)}"] if ignored else []
+
+
+def _stated_units(body: Sequence[SheetRow], columns: Sequence[int]) -> list[str]:
+    return sorted({f"({row.cell(n)})" for row in body for n in columns if row.cell(n)})
+
+
+def _square_of(rows: dict[Leg, SheetRow], value: int, ids: Sequence[str]) -> list[list[object]]:
+    cells = {leg: row.cell(value) for leg, row in rows.items()}
+    return [[cells.get((tail, head)) for head in ids] for tail in ids]
 
 
 def _value_column(
@@ -119,12 +143,7 @@ def _value_column(
     """The column of times, or else of distances, or else the only one that has numbers."""
     others = [n for n in filled_span([header, *body]) if n not in (columns.tail, columns.head)]
     headed = [n for n in others if header.cell(n) is not None] or others
-    quantities = {n: quantity_of(str(header.cell(n) or "")) for n in headed}
-    fitting = (
-        [n for n in headed if quantities[n] == "flight_s"]
-        or [n for n in headed if quantities[n] == "flight_m"]
-        or [n for n in headed if any(is_value(row.cell(n)) for row in body)]
-    )
+    fitting = _likeliest_values(header, body, headed)
     if len(fitting) == 1:
         return fitting[0]
     rivals = " and ".join(brief(header.cell(n) or f"column {n + 1}") for n in fitting)
@@ -133,6 +152,13 @@ def _value_column(
         + (f"{rivals} may each hold the legs' times; " if fitting else "no column has numbers; ")
         + "keep one beside from and to, and head it seconds, minutes or km"
     )
+
+
+def _likeliest_values(header: SheetRow, body: Sequence[SheetRow], columns: list[int]) -> list[int]:
+    for quantity in "flight_s", "flight_m":
+        if fitting := [n for n in columns if quantity_of(str(header.cell(n) or "")) == quantity]:
+            return fitting
+    return [n for n in columns if any(is_value(row.cell(n)) for row in body)]
 
 
 def _rows_by_leg(
@@ -145,8 +171,10 @@ def _rows_by_leg(
     """`columns` are those of each leg's start, end and value."""
     rows: dict[Leg, SheetRow] = {}
     tail, head, value = columns
-    width, faults = max(max(columns) + 1, filled_span([header]).stop), []
-    known, alike = set(ids), {_loosely(site): site for site in ids}
+    width = max(max(columns) + 1, filled_span([header]).stop)
+    faults = []
+    known = set(ids)
+    alike = {_loosely(site): site for site in ids}
     for row in body:
         leg = site_id(row.cell(tail)), site_id(row.cell(head))
         if not all(leg):

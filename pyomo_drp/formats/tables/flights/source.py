@@ -6,9 +6,9 @@ from functools import partial
 from typing import Any
 
 from pyomo_drp.formats.limits import MOST_BYTES
-from pyomo_drp.formats.messages import at
-from pyomo_drp.formats.tables.choices import TableChoices, quoted
-from pyomo_drp.formats.tables.flights.grid import Grid, is_value, site_id
+from pyomo_drp.formats.messages import at, quoted
+from pyomo_drp.formats.tables.columns.words import same_name, words_of
+from pyomo_drp.formats.tables.flights.grid import Grid, flight_seconds, is_value, site_id
 from pyomo_drp.formats.tables.flights.legs import (
     end_columns,
     headed_columns,
@@ -16,8 +16,6 @@ from pyomo_drp.formats.tables.flights.legs import (
     unheaded_columns,
 )
 from pyomo_drp.formats.tables.flights.square import square_grid
-from pyomo_drp.formats.tables.flights.values import flight_seconds
-from pyomo_drp.formats.tables.headers import same_name, words_of
 from pyomo_drp.formats.tables.sheet import HeaderScore, Sheet
 from pyomo_drp.formats.tables.sources.delimited import delimited_sheet
 from pyomo_drp.formats.tables.sources.frames import is_frame, matrix_sheet
@@ -37,13 +35,15 @@ class TimesSource:
     def __init__(
         self, source: Any, place: str, title: str | None, encoding: str | None, decimal: str | None
     ) -> None:
-        self._place, self._decimal, self._text = place, decimal, ""
+        self._place = place
+        self._decimal = decimal
+        self._text = ""
         sheets = []
         with at(place):
             if is_frame(source):
                 sheets = [matrix_sheet(source, place)]
             elif is_workbook(data := read_bytes(source, MOST_BYTES)):
-                sheets = workbook_sheets(data, place, TableChoices())
+                sheets = workbook_sheets(data, place, skip_hidden=False)
             else:
                 self._text = decode(data, place, encoding)
             if title is not None and not (sheets and sheets[0].title):
@@ -96,4 +96,4 @@ def _top_score(cells: Sequence[object], ids: set[str]) -> HeaderScore:
     """Whether a row surely heads the table, and how many of its cells are ids or values."""
     found = len(ids.intersection(map(site_id, cells)))
     fitting = sum(site_id(cell) in ids or is_value(cell) for cell in cells)
-    return found == len(ids) or end_columns(cells) is not None, fitting, found
+    return HeaderScore(found == len(ids) or end_columns(cells) is not None, fitting, found)

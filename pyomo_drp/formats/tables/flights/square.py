@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from pyomo_drp.formats.messages import refuse_all
 from pyomo_drp.formats.tables.flights.grid import (
@@ -25,7 +25,9 @@ class _Square:
     """Ids may be numbers, so an edge is told from a row of values by the table's shape too."""
 
     def __init__(self, sheet: Sheet, ids: Sequence[str]) -> None:
-        self._sheet, self._ids, self._known = sheet, ids, set(ids)
+        self._sheet = sheet
+        self._ids = ids
+        self._known = set(ids)
         self._remarks: list[str] = []
 
     def grid(self) -> Grid:
@@ -46,11 +48,15 @@ class _Square:
         raise self._misshapen(rows[first:])
 
     def _with_top_edge(self, start: int) -> Grid:
-        header, body = self._sheet.rows[start], self._sheet.rows[start + 1 :]
-        top, span = list(header.cells), filled_span(body)
-        left, corner = span.start, None
+        header = self._sheet.rows[start]
+        body = self._sheet.rows[start + 1 :]
+        top = list(header.cells)
+        span = filled_span(body)
+        left = span.start
+        corner = None
         if not self._heads_a_column(header, left):
-            corner, top = header.cell(left), top[left + 1 :]
+            corner = header.cell(left)
+            top = top[left + 1 :]
         else:  # R writes no corner, and so starts a cell early. Or there is no left edge.
             top = top[left:]
             if self._lacks_left_edge(header, body, span):
@@ -86,7 +92,8 @@ class _Square:
         return not (longer or names)
 
     def _with_top_edge_only(self, start: int, span: range) -> Grid:
-        header, body = self._sheet.rows[start], self._sheet.rows[start + 1 :]
+        header = self._sheet.rows[start]
+        body = self._sheet.rows[start + 1 :]
         places = self._places("top", [header.cell(n) for n in span])
         if len(body) != len(span) or not _has_diagonal(_cells(body, span)):
             raise InstanceError(
@@ -107,7 +114,8 @@ class _Square:
             places = self._by_order()
         else:
             places = []
-        rows, columns = [body[n] for n in places], [span[n] for n in places]
+        rows = [body[n] for n in places]
+        columns = [span[n] for n in places]
         return self._grid(rows, columns, start) if places else None
 
     def _is_bare(self, cells: list[list[object]], start: int) -> bool:
@@ -131,13 +139,13 @@ class _Square:
 
     def _places(self, edge: str, cells: Sequence[object]) -> list[int]:
         """Where each id stands along an edge."""
-        found, place = [*map(site_id, cells)], self._sheet.place
+        found = [*map(site_id, cells)]
+        place = self._sheet.place
         uses = Counter(filter(None, found))
         if twice := [site for site in self._ids if uses[site] > 1]:
             raise InstanceError(f"{place}: the {edge} edge repeats {some(twice)}; keep one")
         if missing := [site for site in self._ids if not uses[site]]:
-            in_order = all(site == str(n) or not uses[site] for n, site in enumerate(self._ids))
-            if self._counts(cells) and in_order and edge == "top":
+            if edge == "top" and self._counts(cells) and self._in_order(uses):
                 return self._by_order()
             raise InstanceError(
                 f"{place}: the {edge} edge lacks {some(missing)}; the table needs the id of "
@@ -149,6 +157,10 @@ class _Square:
             )
         places = {site: n for n, site in enumerate(found)}
         return [places[site] for site in self._ids]
+
+    def _in_order(self, on_edge: Collection[str]) -> bool:
+        """Whether each site whose id is a number on the edge has that place among the sites."""
+        return all(site == str(n) for n, site in enumerate(self._ids) if site in on_edge)
 
     def _by_order(self) -> list[int]:
         self._remarks.append(
@@ -199,5 +211,5 @@ def _holds_values(row: SheetRow) -> bool:
 
 def _has_diagonal(cells: Sequence[Sequence[object]]) -> bool:
     """Whether the legs from each site to itself are alike: nothing, or one stand-in for never."""
-    own = {str(row[n]) for n, row in enumerate(cells)}
-    return len(own) == 1 or not any(re.search("[1-9]", cell) for cell in own)
+    diagonal = {str(row[n]) for n, row in enumerate(cells)}
+    return len(diagonal) == 1 or not any(re.search("[1-9]", cell) for cell in diagonal)

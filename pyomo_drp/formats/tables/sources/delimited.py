@@ -6,19 +6,13 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
 
 from pyomo_drp.formats.limits import MOST_COLUMNS, check_size
-from pyomo_drp.formats.tables.sheet import (
-    TITLE_ROWS,
-    HeaderScore,
-    Sheet,
-    SheetRow,
-    filled,
-    tidy,
-)
+from pyomo_drp.formats.tables.sheet import TITLE_ROWS, HeaderScore, Sheet, SheetRow, filled, tidy
 from pyomo_drp.problem.errors import InstanceError
 
 _DELIMITERS = ",;\t|"
 # Exports may pad a table with empty cells to a spreadsheet's size. Beyond that, they count.
-_SPREADSHEET_ROWS, _SPREADSHEET_COLUMNS = 2**20, 2**14 + 1
+_SPREADSHEET_ROWS = 2**20
+_SPREADSHEET_COLUMNS = 2**14 + 1
 _UP_TO_LAST_VALUE = re.compile(rf"^.*[^\s{_DELIMITERS}]", re.MULTILINE)
 
 Scoring = Callable[[Sequence[object]], HeaderScore]
@@ -51,7 +45,9 @@ def _check_size(text: str) -> None:
         check_size(_SPREADSHEET_ROWS)
     if any(delimiter * _SPREADSHEET_COLUMNS in text for delimiter in _DELIMITERS):
         check_size(1, _SPREADSHEET_COLUMNS)
-    rows, columns, in_quotes = 0, 1, False
+    rows = 0
+    columns = 1
+    in_quotes = False
     for match in _UP_TO_LAST_VALUE.finditer(text):
         line = match[0]
         rows += not in_quotes
@@ -64,12 +60,12 @@ def _check_size(text: str) -> None:
 
 def _best_header(lines: list[str], delimiter: str, scoring: Scoring) -> tuple[HeaderScore, int]:
     """The score and the index of the line that is the header under this delimiter."""
-    best = (False, 0, 0), 0
+    best = HeaderScore(), 0
     for start in range(min(len(lines), TITLE_ROWS)):
         _, cells = next(_rows(lines[start : start + 10], delimiter, start))
         if (score := scoring(cells)) > best[0]:
             best = score, start
-        if score[0]:
+        if score.is_sure:
             break
     return best
 

@@ -8,15 +8,12 @@ from typing import Any
 
 from pyomo_drp.formats.drones import DRONE_MODELS, DRONE_SETTINGS, TRIP_LIMITS, changed_drone
 from pyomo_drp.formats.messages import brief, refuse_all, warn
-from pyomo_drp.formats.tables.cells.names import NOTHING, Names, as_shown, folded, text_of
-from pyomo_drp.formats.tables.cells.units import SHARES
-from pyomo_drp.formats.tables.choices import column_flag
-from pyomo_drp.formats.tables.fleet.headings import DOUBTFUL_RANK, FLEET_KEYS, USUAL_RANK
-from pyomo_drp.formats.tables.headers import Column, words_of
-from pyomo_drp.formats.tables.ids import numbered
-from pyomo_drp.formats.tables.margins import is_called_total
-from pyomo_drp.formats.tables.records import Records
-from pyomo_drp.formats.tables.sheet import SheetRow
+from pyomo_drp.formats.tables.cells.names import NOTHING, Names, as_shown
+from pyomo_drp.formats.tables.columns.catalog import column_flag
+from pyomo_drp.formats.tables.columns.specs import DOUBTFUL_RANK, USUAL_FLEET_RANK, Cells, Column
+from pyomo_drp.formats.tables.columns.words import folded, words_of
+from pyomo_drp.formats.tables.records import Records, numbered
+from pyomo_drp.formats.tables.sheet import SheetRow, is_called_total
 from pyomo_drp.formats.tables.table import Table
 from pyomo_drp.phrases import abridged
 from pyomo_drp.problem.drone import BUILD, Drone
@@ -40,13 +37,8 @@ class Roster(Records):
 
     def __init__(self, table: Table, settings: Mapping[str, Any]) -> None:
         _settle_numbers(table)
-        defaults: dict[str, int | None] = dict.fromkeys(FLEET_KEYS.values())
         self._row_per_drone = not table.has("count")
-        if self._row_per_drone:
-            defaults["count"] = 1
-        else:
-            del defaults["count"]
-        super().__init__(table, None, defaults)
+        super().__init__(table, None, {"count": 1} if self._row_per_drone else {})
         self._settings = settings
         self.groups: list[DroneGroup] = []
         self._other_models: dict[str, None] = {}
@@ -66,7 +58,8 @@ class Roster(Records):
 
     def based_at(self, hives: Sequence[Hive]) -> list[DroneGroup]:
         """The groups with their bases. What reading them assumed is told now."""
-        known, groups = Names("hive", (hive.id for hive in hives)), []
+        known = Names("hive", (hive.id for hive in hives))
+        groups = []
         for row, group in zip(self._group_rows, self.groups, strict=True):
             bases = self.names_in(row, "base", known) if "base" in self.columns else None
             if bases and len(bases) > 1:
@@ -78,15 +71,16 @@ class Roster(Records):
         return groups
 
     def _value(self, row: SheetRow, column: Column) -> Any:
-        cell, field = row.cell(column.index), column.field
+        cell = row.cell(column.index)
+        field = column.field
         if (word := str(cell).lower()) in _WORDS.get(field, ()):
             return word
-        if field == "base" or (field != "count" and word in (*NOTHING, *_NO_LIMIT)):
+        says_nothing = not column.spec.required and word in (*NOTHING, *_NO_LIMIT)
+        if says_nothing or column.spec.cells is Cells.NAMES:
             return None
-        if field == "preset":
-            return text_of(cell)
         value = super()._value(row, column)
-        if field in SHARES and column.unit and 0 < value < 0.01 and "%" not in str(cell):
+        in_percent = column.spec.cells is Cells.SHARE and column.unit
+        if in_percent and 0 < value < 0.01 and "%" not in str(cell):
             self._shares[column.heading] = None  # A spreadsheet stores 20% as 0.2.
             return super()._value(row, replace(column, unit=None))
         return value
@@ -99,13 +93,12 @@ class Roster(Records):
             figures["battery_wh"] = None
         try:
             drone = self._drone(values.pop("preset", None), figures)
-            own = {_SHIFT.get(field, field): value for field, value in values.items()}
-            self.groups.append(DroneGroup(name, drone, **own))
+            terms = {_SHIFT.get(field, field): value for field, value in values.items()}
+            self.groups.append(DroneGroup(name, drone, **terms))
             self.rows.append(row)
         except InstanceError as error:
             cause = str(error).removeprefix(f"group {name!r}: ").removeprefix("drone: ")
-            blamed = [word for word in re.findall(r"\w+", cause.split(";")[0]) if word in figures]
-            self.fault(row, cause, *(blamed or cause.split()[:1]))
+            self.fault(row, cause, *_blamed_fields(cause, figures))
 
     def _drone(self, model: str | None, figures: dict[str, Any]) -> Drone:
         if preset := DRONE_MODELS.get(_MAKERS.sub("", "".join(words_of(model or "")))):
@@ -115,12 +108,7 @@ class Roster(Records):
         figures = {
             name: self._settings[name] for name in needed if name in self._settings
         } | figures
-        by_range = figures.keys() & {"range_km", "endurance_s"}
-        lacking = [name for name in (*_BASICS, *(() if by_range else BUILD)) if name not in figures]
-        if not figures.keys() & TRIP_LIMITS:
-            unbuilt = lacking[-len(BUILD) :] == [*BUILD]
-            lacking = [*lacking[: -len(BUILD)], "range_km"] if unbuilt else [*lacking, "battery_wh"]
-        if lacking:
+        if lacking := _lacking_figures(figures):
             named = "it names no preset" if model is None else f"{brief(model)} is no preset"
             raise InstanceError(
                 f"{named} ({', '.join(DRONE_MODELS)}), so its drone needs figures of its own; "
@@ -171,7 +159,7 @@ class Roster(Records):
             return self._text(row, names)
         models = self.columns.get("preset")
         # A column headed Drone may hold each drone's own name.
-        return self._text(row, models) if models and models.rank <= USUAL_RANK else ""
+        return self._text(row, models) if models and models.rank <= USUAL_FLEET_RANK else ""
 
     @staticmethod
     def _text(row: SheetRow, column: Column | None) -> str:
@@ -195,7 +183,7 @@ class Roster(Records):
                 remedy = f"rename one, or take the names from {column_flag('groups', 'id')}"
                 self.fault(row, f"{cause}; {remedy}", "id")
 
-    def _own_remarks(self) -> Iterator[str]:
+    def _role_remarks(self) -> Iterator[str]:
         yield from self._times.remarks()
         counts = self.columns.get("count")
         if counts and counts.rank == DOUBTFUL_RANK and words_of(counts.heading) == ["number"]:
@@ -207,6 +195,25 @@ class Roster(Records):
             yield f"models that are no presets, so only their rows' figures count: {models}"
         for heading in self._shares:
             yield f"under {heading!r}, a number below 1 is read as a share, so 0.2 is 20%"
+
+
+def _lacking_figures(figures: Mapping[str, Any]) -> list[str]:
+    """What a drone that is no preset still needs, in the way that is nearest to complete."""
+    basics = [name for name in _BASICS if name not in figures]
+    build = [name for name in BUILD if name not in figures]
+    if "range_km" in figures or "endurance_s" in figures:
+        return basics
+    if "battery_wh" in figures:
+        return basics + build
+    if len(build) == len(BUILD):
+        return [*basics, "range_km"]
+    return [*basics, *build, "battery_wh"]
+
+
+def _blamed_fields(cause: str, figures: Mapping[str, Any]) -> list[str]:
+    """The figures that an error names before its remedy, or else its first word."""
+    words = re.findall(r"\w+", cause.split(";")[0])
+    return [word for word in words if word in figures] or cause.split()[:1]
 
 
 def _settle_numbers(table: Table) -> None:
@@ -231,9 +238,13 @@ def _holds_counts(table: Table, column: Column) -> bool:
         numbers = [float(cell.replace(",", ".")) for cell in cells]
     except ValueError:
         return True  # A cell such as "2 drones" is no serial number.
+    return not _are_serial(numbers, table, column)
+
+
+def _are_serial(numbers: list[float], table: Table, column: Column) -> bool:
     steps = [later - earlier for earlier, later in pairwise(numbers)]
     if set(steps) == {1}:
-        return False
+        return True
     rising = len(steps) > 1 and min(steps) > 0
     large = len(set(numbers)) == len(numbers) and min(numbers, default=0) >= _LEAST_SERIAL
     if rising or large:
@@ -242,4 +253,4 @@ def _holds_counts(table: Table, column: Column) -> bool:
             f"{table.place(table.header, column)}: it may count drones or hold their serial "
             f"numbers; choose with {as_counts} or {as_names}"
         )
-    return True
+    return False

@@ -1,11 +1,19 @@
-"""The words of headings in other languages, each with the English word that it stands for.
+"""The words of a heading, and their English.
 
-They are spelt as `headers.words_of` leaves them: in lower case, and without accents. The languages
-are German, Dutch, French, Spanish, Portuguese, Italian, Polish and Russian. English words that are
-run together, as in READYTIME, are parted here too, as a German compound is.
+The languages are German, Dutch, French, Spanish, Portuguese, Italian, Polish and Russian. The words
+of a single field stand in its entry in the catalog, and those that fields share stand here. All are
+spelt as `words_of` leaves them: in lower case, and without accents. English words that are run
+together, as in READYTIME, are parted here too, as a German compound is.
 """
 
+import re
+import unicodedata
+from collections.abc import Mapping
 from functools import lru_cache
+from itertools import chain
+
+from pyomo_drp.formats.tables.columns.catalog import FIELDS
+from pyomo_drp.formats.tables.columns.specs import FleetHeading, RuleHeading
 
 _WORDS = {
     "order": "auftrag auftrags bestellung bestell bestelling bestel opdracht commande pedido orden "
@@ -17,22 +25,8 @@ _WORDS = {
     "depot": "lager magazijn entrepot almacen deposito armazem magazzino magazyn склад склада",
     "site": "standort locatie vestiging sitio sito sede lokalizacja",
     "base": "basis baza база",
-    "number": "nummer numero numer n номер",
-    "code": "kennung identifiant codigo codice kod код",
-    "ref": "referenz referentie referencia riferimento",
-    "name": "bezeichnung naam nom nombre nome nazwa название имя",
-    "lat": "breedtegraad latitudine широта",
-    "lon": "laengengrad lengtegraad longitudine долгота",
-    "coordinates": "koordinaten coordinaten coordonnees coordenadas wspołrzedne координаты",
-    "position": "pos",
-    "weight": "massa masa waga вес масса",
-    "gross": "brutto bruto brut lordo брутто",
-    "net": "netto neto liquido нетто",
     "kg": "kilogramm кг",
     "g": "gramm gramos gramas grammi г",  # noqa: RUF001
-    "type": "typ art soort tipo rodzaj тип",
-    "pickup": "abholung retoure ophalen afhalen retour collecte enlevement ramassage recogida "
-    "coleta recolha ritiro odbior забор",
     "seconds": "sekunden seconden secondes segundos secondi sekundy секунды",
     "minutes": "minuten minutos minuti minuty минуты мин",
     "hours": "stunden uren heures horas godziny часы",
@@ -41,53 +35,19 @@ _WORDS = {
     "km": "км",
     "": "de du d del della di do da la o en",
 }
-# Alone, these words give a parcel's width and length.
-_PHRASES = {
-    "geografische breite": "lat",
-    "geografische lange": "lon",
-    "geographische breite": "lat",
-    "geographische lange": "lon",
-    "szerokosc geograficzna": "lat",
-    "długosc geograficzna": "lon",
-}
 # These are kept apart, or a column of sites that a release ignored could come to mean something.
 _FLEET_WORDS = {
-    "group": "gruppe gruppen groep groepen groupe groupes grupo grupos gruppo gruppi grupa grupy "
-    "группа группы",
-    "fleet": "flotte vloot flota frota flotta флот",
     "drone": "drohne dron дрон",
     "drones": "drohnen drony dronow droni дроны дронов",
-    "model": "modell modele modelo modello модель",
-    "count": "anzahl stuck aantal quantite cantidad quantidade quantita liczba ilosc количество",
     "min": "minimum minimal minimale minimo minima minimalna mindest mindestens минимум",
     "max": "maximum maximal maximale maximo maxima massimo massima maks maksymalna макс",
-    "payload": "nutzlast zuladung traglast laadvermogen draagvermogen charge carga carico portata "
-    "udzwig ładownosc грузоподъемность",
-    "speed": "geschwindigkeit snelheid vitesse velocidad velocidade velocita predkosc скорость",
-    "range": "reichweite bereik actieradius portee alcance gittata zasieg дальность",
-    "endurance": "flugzeit flugdauer vliegtijd autonomie autonomia",
-    "battery": "akku batterie accu batterij bateria batteria akumulator батарея аккумулятор",
-    "reserve": "reserva riserva rezerwa резерв",
-    "rotors": "rotoren rotores rotori wirniki",
-    "parcels": "pakete pakketten paquetes pacotes pacchi посылок",
-    "shift": "schicht dienst poste turno zmiana смена",
-    "start": "beginn debut inicio inizio poczatek начало",
-    "end": "ende einde fin fim fine koniec конец",
-    "from": "von vanaf van desde od",
-    "until": "bis tot hasta ate",
     "cost": "kosten cout coste costo custo koszt стоимость",
     "per": "pro je par por za",
-    "always": "immer altijd toujours siempre sempre zawsze всегда",
-    "open": "offen geoffnet ouvert abierto aberto aperto otwarty открыт",
     "h": "ч",
     "m": "м",
     "s": "с",  # noqa: RUF001
     "": "utile util",
 }
-_ENGLISH, _FLEET_ENGLISH = (
-    {word: english for english, words in known.items() for word in words.split()}
-    for known in (_WORDS, _FLEET_WORDS)
-)
 _COMPOUND_ENDS = ("nummer", "nr", "gewicht", "name", "naam")
 # Short words such as "in", "g" and "s" are left out, or "loading" would be a load in grams.
 _ENGLISH_PARTS = frozenset(
@@ -106,14 +66,46 @@ _ENGLISH_PARTS = frozenset(
 _LONGEST_COMPOUND = 40
 
 
+def _dictionary(shared: Mapping[str, str], *, of_fleet: bool) -> dict[str, str]:
+    """The English for each foreign word or phrase."""
+    known = {word: english for english, words in shared.items() for word in words.split()}
+    for spec in chain.from_iterable(FIELDS.values()):
+        if isinstance(spec.heading, FleetHeading | RuleHeading) == of_fleet:
+            for english, spellings in spec.translations.items():
+                known |= dict.fromkeys(spellings.split(", "), english)
+    return known
+
+
+_ENGLISH = _dictionary(_WORDS, of_fleet=False)
+_FLEET_ENGLISH = _dictionary(_FLEET_WORDS, of_fleet=True)
+_PHRASES = [phrase for phrase in _ENGLISH if " " in phrase]
+
+
+def words_of(heading: object) -> list[str]:
+    """Lower-case words with no accents: "ParcelWeight (kg)" gives parcel, weight, kg."""
+    text = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(heading)))
+    plain = "".join(letter for letter in text if not unicodedata.combining(letter))
+    parted = re.sub(r"(?<=weight)(?=(kg|g|lbs?|oz)\b)", " ", plain.lower())
+    return re.findall(r"[^\W\d_]+|\d+", parted)
+
+
+def folded(name: str) -> str:
+    """A name without what sets equal ones apart: case, spaces, and how accents are encoded."""
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+
+
+def same_name(one: object, other: object) -> bool:
+    return folded(str(one)) == folded(str(other))
+
+
 def in_english(words: list[str], *, of_fleet: bool = False) -> list[str]:
     """Word for word, so "numero de commande" gives number, order."""
     text = " ".join(words)
-    for phrase, english in _PHRASES.items():
-        text = text.replace(phrase, english)
-    parts = (part for word in text.split() for part in _parts(word))
+    for phrase in _PHRASES:
+        text = text.replace(phrase, _ENGLISH[phrase])
+    parts = [part for word in text.split() for part in _parts(word)]
     if of_fleet:
-        parts = (_FLEET_ENGLISH.get(own, own) for part in parts for own in _fleet_parts(part))
+        parts = [_FLEET_ENGLISH.get(half, half) for part in parts for half in _fleet_parts(part)]
     return [english for part in parts if (english := _ENGLISH.get(part, part))]
 
 

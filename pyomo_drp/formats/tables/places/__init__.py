@@ -1,1 +1,0 @@
-"""The table of places, and the orders that name them."""
