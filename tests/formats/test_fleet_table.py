@@ -152,6 +152,12 @@ def test_with_no_counts_each_row_is_a_drone_and_like_ones_form_a_group(read, tex
     assert "each row is one drone" in "".join(instance.remarks)
 
 
+def test_a_drone_that_is_listed_twice_is_not_counted_twice(read):
+    with pytest.raises(drp.InstanceError, match=r"row 3, .* 'K1' is repeated from row 2"):
+        read(per_drone("Drone ID", "K1", "K1", "K3"))
+    assert counts(read(per_drone("Name", "Kite", "Kite", "Ox"))) == {"Kite": 2, "Ox": 1}
+
+
 def test_the_drones_that_must_fly_are_added_up(read):
     groups = read(per_drone("Must fly", 1, "all", 0)).groups
     assert [group.min_count for group in groups] == [2, 0]

@@ -50,6 +50,7 @@ class Roster(Records):
                 self._read(row, position)
         self._group_rows = self.rows  # The first row of each group.
         if self._row_per_drone:
+            self._check_drone_ids()
             self._gather_like_drones()
         self._check_names()
         refuse_all([*self.faults])
@@ -129,6 +130,13 @@ class Roster(Records):
             f". These columns were not understood: {', '.join(abridged(headings, 20))}; "
             f"{column_flag('groups', lacking)} names one"
         )
+
+    def _check_drone_ids(self) -> None:
+        """A name may be that of a kind, but an id that repeats would count one drone twice."""
+        heading = words_of(self.id_column.heading) if self.id_column else []
+        if heading in (["id"], ["drone", "id"]):
+            self._check_names()
+            refuse_all([*self.faults])
 
     def _gather_like_drones(self) -> None:
         """Make one group of the rows that differ only in their drones' names."""
