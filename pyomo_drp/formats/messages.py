@@ -75,5 +75,3 @@ def quoted(name: str) -> str:
     """Double quotes work in every shell, unless the name holds what one would expand."""
     name = " ".join(name.split())
     return shlex.quote(name) if re.search(r'["$`\\!]', name) else f'"{name}"'
-
-

@@ -33,9 +33,10 @@ def run(tmp_path, monkeypatch, capsys):
 @pytest.mark.parametrize(
     ("flags", "objective"),
     [
-        ("crossed.csv --hives hives.csv --drones 2", 30 + 20),
+        ("crossed.csv --hives hives.csv --drones 2 --column hives=", 30 + 20),
+        ("crossed.csv --hives hives.csv --drones 2", 370 + 380),
         ("crossed.csv --hives hives.csv --drones 2 --column hives=depot", 370 + 380),
-        ("crossed.csv --hives hives.csv --drones 2 --altitude 50 --drop-height 10", 50 + 2 * 40),
+        ("crossed.csv --hives hives.csv --drones 2 --altitude 50 --drop-height 10", 750 + 2 * 40),
         (
             "far.csv --hives locker.csv --drones 1 --trips 2 --max-parcels 1",
             3 * math.hypot(200, 30) + 220,
