@@ -30,7 +30,7 @@ def test_each_run_is_followed_by_a_reset_on_its_thread(accelerate, monkeypatch):
     m.late_s = pyo.Var(within=pyo.NonNegativeReals)
     m.lateness = pyo.Constraint(expr=m.late_s >= m.routing.latency - 100)
     m.total_wait.expr += m.late_s
-    m.square = pyo.Constraint(expr=m.routing.latency**2 >= 1)
+    m.square = pyo.Constraint(expr=m.routing.latency**2 <= 1e9)
     pyo.SolverFactory("drp.vndm").solve(m, accelerate=accelerate, beta=1)
     assert calls
     assert threading.current_thread() not in calls

@@ -8,7 +8,7 @@ from dataclasses import asdict, replace
 
 import pyomo.environ as pyo
 import pytest
-from model_checks import best_latency, violations
+from model_checks import assert_solves_to, best_latency, plans_of, violations
 from model_checks import town as small_town
 
 import pyomo_drp as drp
@@ -211,3 +211,25 @@ def test_on_one_thread_a_solve_repeats_exactly_however_busy_the_machine(solve, m
         counts,
     )
     assert slow_log != log
+
+
+@pytest.mark.parametrize("implicit", [False, True])
+@pytest.mark.parametrize("use", [None, "cost", "row"])
+def test_a_carried_quantity_is_blamed_only_if_it_has_more_than_limits(use, implicit):
+    m = drp.build_model(small_town(), implicit=implicit)
+    m.stop = pyo.Var(m.routing.customers, bounds=(1, 3))
+    m.order = pyo.Constraint(
+        m.routing.hops, rule=lambda m, i, j: m.stop[j] >= m.stop[i] + 9 * m.routing.arc[i, j] - 8
+    )
+    m.early = pyo.Constraint(expr=m.stop["C1"] <= 1)
+    if use == "cost":
+        m.total_wait.expr += m.stop["C1"]
+    if use == "row":
+        m.both = pyo.Constraint(expr=m.stop["C1"] + m.stop["C2"] <= 9)
+    best = min(
+        latency
+        for latency, routes in plans_of(small_town())
+        if max(map(len, routes)) <= 5 and any(route[1] == "C1" for route in routes)
+    )
+    slowed_by = assert_solves_to(m, best + (use == "cost")).solver.slowed_by
+    assert slowed_by.startswith("order") if use else slowed_by is None

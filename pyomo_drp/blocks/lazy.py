@@ -1,6 +1,8 @@
 """The Pyomo components of an implicit model, which hold only the members that have been used."""
 
+import sys
 from collections.abc import Iterator, Sequence
+from types import FrameType
 from typing import Any
 
 import pyomo.environ as pyo
@@ -64,7 +66,7 @@ class LegSet(OrderedSetOf):
 class _MadeOnUse:
     """To a user it has a member for every index, so that no loop or slice misses one.
 
-    Pyomo's own walks over a model pass `sort` by position, and get only the members made so far.
+    Only Pyomo's own walks over a whole model get no more than the members made so far.
     """
 
     _data: dict
@@ -78,11 +80,15 @@ class _MadeOnUse:
         return index in self._index_set
 
     def values(self, *sort: Any, **options: Any) -> Iterator[Any]:
-        return (member for _, member in self.items(*sort, **options))
+        return (member for _, member in self._items(sys._getframe(1), sort, options))
 
     def items(self, *sort: Any, **options: Any) -> Iterator[tuple[Any, Any]]:
+        return self._items(sys._getframe(1), sort, options)
+
+    def _items(self, caller: FrameType, sort: tuple, options: dict) -> Iterator[tuple[Any, Any]]:
         if len(self._data) < len(self):
-            if sort:
+            # Those walks pass `sort` by position. A user may too, so only the caller tells.
+            if sort and caller.f_globals.get("__name__", "").startswith("pyomo."):
                 return iter([*self._data.items()])
             if len(self) > MOST_MEMBERS:
                 raise ValueError(

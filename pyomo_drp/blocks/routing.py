@@ -30,6 +30,7 @@ from pyomo_drp.blocks.implicit import days_held, declare_implicit, drop_implicit
 from pyomo_drp.blocks.lazy import LegSet
 from pyomo_drp.blocks.size import check_model
 from pyomo_drp.blocks.stock import STAND_IN, Amounts, StockBlockData, Values, members, total
+from pyomo_drp.formats.messages import warn
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.evaluation import (
     TOLERANCE,
@@ -110,6 +111,14 @@ class RoutingBlockData(StockBlockData):
             raise ValueError(f"{self.name} holds no plan: solve the model or call load_plan first")
         days = self._days(lambda variable: variable.value or 0)
         plan = self._checked_plan(days)
+        for block in self._dependants():
+            if (variable := block._departure(plan.routes)) is not None:
+                warn(
+                    variable.name,
+                    f"is {variable.value:g} in the altered model, but a Plan has each time as "
+                    "early as the instance allows; read the times from the variables",
+                )
+                return plan
         if self._proof is None:
             return plan
         proven = itineraries(trips_of(self.instance, self._proof[0]))  # Old pickles have stops.

@@ -51,6 +51,10 @@ class StockBlockData(BlockData):
         """What a whole plan gives the stock expressions, if the block has them."""
         return {}
 
+    def _departure(self, routes: Sequence[Route]) -> VarData | None:
+        """A variable that the user's changes have moved, so that the plan does not tell it."""
+        return None
+
     def _plan_values(self, routes: Sequence[Route]) -> Iterator[tuple[VarData, float]]:
         """The stock variables that may not be 0 in a plan, with their values."""
         variables = self._stock_variables

@@ -12,8 +12,9 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import declare_custom_block
+from pyomo.core.base.var import VarData
 
-from pyomo_drp.blocks.earliest import declare_earliest, earliest_values
+from pyomo_drp.blocks.earliest import PREFIX, declare_earliest, earliest_values
 from pyomo_drp.blocks.groups import GroupPart
 from pyomo_drp.blocks.routing import RoutingBlockData
 from pyomo_drp.blocks.stock import StockBlockData, Values, total
@@ -21,6 +22,8 @@ from pyomo_drp.problem.evaluation import lateness_s, waits_s
 from pyomo_drp.problem.plan import Route, served_by
 
 TimingBlock: Any  # Made by declare_custom_block.
+
+_SAME_S = 0.01  # Times that differ by less do so through a solver's tolerances.
 
 
 @declare_custom_block("TimingBlock", rule="build")
@@ -233,6 +236,15 @@ class TimingBlockData(StockBlockData):
             relaunched[c, h] = total(free_s[i, h, c] for i in others) <= leave_s[h, c]
         self._add_rows("turnaround", routing.land.index_set(), "A reload takes time", turned)
         self._add_rows("relaunch", routing.land.index_set(), "The next trip follows", relaunched)
+
+    def _departure(self, routes: Sequence[Route]) -> VarData | None:
+        if self._is_intact() or not self.active:
+            return None
+        for variable, planned_s in self._plan_values(routes):
+            is_time = not variable.parent_component().local_name.startswith(PREFIX)
+            if is_time and variable.value is not None and abs(variable.value - planned_s) > _SAME_S:
+                return variable
+        return None
 
     def _values(self, day: Sequence[Route]) -> Values:
         instance = self.routing.instance

@@ -2,13 +2,14 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
 
 from pyomo.common.gc_manager import PauseGC
+from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.common.base import Availability, SolverBase
 from pyomo.contrib.solver.common.config import SolverConfig
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
@@ -45,11 +46,15 @@ class DrpSolver(SolverBase):
     def solve(self, model: BlockData, **options: Any) -> Results:
         """Solve a model that holds a RoutingBlock. `CONFIG` lists the options."""
         config = self._configure(options)
-        algorithm = self._prepare(model, config)
+        timer = HierarchicalTimer() if config.timer is None else config.timer
+        with _timed(timer, "prepare"):
+            algorithm = self._prepare(model, config)
         record = Record(Clock(config.time_limit), config.tee, *self._watching(config))
         with PauseGC():
             size = model_size(active_blocks(model))
-        statement, stop = _run(model, algorithm, record, config.warmstart, self._resumes(config))
+        resumes = self._resumes(config)
+        with _timed(timer, "optimize"):
+            statement, stop = _run(model, algorithm, record, config.warmstart, resumes)
         results = self._results(record, stop, config)
         for name, count in size.items():
             setattr(results.extra_info, name, count)
@@ -57,8 +62,11 @@ class DrpSolver(SolverBase):
         record.table.totals(record.statistics)
         record.table.say(results.extra_info.message)
         if config.load_solutions and record.best is not None:
-            results.solution_loader.load_vars()
+            with _timed(timer, "load solution"):
+                results.solution_loader.load_vars()
+                results.solution_loader.load_import_suffixes()
         results.timing_info.wall_time = record.clock.elapsed_s
+        results.timing_info.timer = timer
         optimal = results.solution_status == SolutionStatus.optimal
         if config.raise_exception_on_nonoptimal_result and not optimal:
             raise NoOptimalSolutionError
@@ -123,6 +131,15 @@ def canonical(options: Mapping[str, Any]) -> dict[str, Any]:
                 raise ValueError(f"{alias} and {name} are the same option; give one")
             renamed[name] = options[alias]
     return renamed
+
+
+@contextmanager
+def _timed(timer: HierarchicalTimer, step: str) -> Iterator[None]:
+    timer.start(step)
+    try:
+        yield
+    finally:
+        timer.stop(step)
 
 
 def _run(

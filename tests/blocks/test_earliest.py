@@ -133,3 +133,34 @@ def test_the_block_takes_no_public_name_that_it_did_not_have():
         *("depart", "waiting", "deadline", "horizon", "launch_time_needs_arc", "launch_time"),
         *("release", "time_needs_reload", "turnaround", "relaunch"),
     }
+
+
+def two_trips():
+    """One drone takes one parcel at a time."""
+    orders = [drp.Customer("a", 100, 0, 1), drp.Customer("b", 300, 0, 1)]
+    drone = drp.Drone.alta8(payload_kg=1)
+    hives = [drp.Hive("H", 0, 0)]
+    town = drp.Instance(hives=hives, customers=orders, drones=1, max_trips=2, drone=drone)
+    return drp.build_model(town)
+
+
+@pytest.mark.parametrize("pause_s", [0, 45])
+def test_a_plan_that_cannot_hold_the_models_delay_warns_and_claims_nothing(pause_s, recwarn):
+    m = two_trips()
+    earliest = drp.solve(m.routing.instance).objective
+    m.timing._earliest_free.deactivate()
+    m.timing._earliest_launch.deactivate()
+    m.pause = pyo.Constraint(expr=m.timing.leave_s["H", "a"] >= pause_s)
+    assert_solves_to(m, earliest + 2 * pause_s)
+    plan = m.routing.plan()
+    warned = any("in the altered model" in str(warning.message) for warning in recwarn)
+    assert plan.objective == pytest.approx(earliest)
+    assert (plan.status, warned) == (("feasible", True) if pause_s else ("optimal", False))
+
+
+def test_a_bound_on_waits_that_no_route_gives_is_not_the_plans():
+    m = two_trips()
+    m.timing.deactivate()
+    m.timing.wait_s["a"].setlb(5000)
+    assert_solves_to(m, 5000)
+    assert (m.routing.plan().status, m.routing.plan().lower_bound) == ("feasible", None)

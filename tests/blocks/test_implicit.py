@@ -267,3 +267,12 @@ def test_a_disjunction_over_its_names_can_be_transformed(order):
         pyo.TransformationFactory(name).apply_to(m)
     best = min(s for s, routes in plans_of(town()) if all(r[:3] != route[:3] for r in routes))
     assert_solves_to(m, best)
+
+
+@pytest.mark.parametrize("sort", [True, False, pyo.SortComponents.ORDERED_INDICES])
+def test_a_sorted_loop_misses_no_member(sort):
+    layered = drp.build_model(town())
+    for name in "routing.arc", "routing.position", "load_flow.load":
+        expected = [key for key, _ in layered.find_component(name).items(sort)]
+        assert [key for key, _ in implicit().find_component(name).items(sort)] == expected
+        assert [v.index() for v in implicit().find_component(name).values(sort)] == expected

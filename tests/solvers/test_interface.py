@@ -20,9 +20,14 @@ from model_checks import (
     varied,
 )
 from pyomo.common.errors import ApplicationError
+from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
-from pyomo.contrib.solver.common.util import NoOptimalSolutionError
+from pyomo.contrib.solver.common.util import (
+    NoDualsError,
+    NoOptimalSolutionError,
+    NoReducedCostsError,
+)
 
 import pyomo_drp as drp
 from pyomo_drp.engines.context import Incumbent
@@ -262,3 +267,27 @@ def test_found_at_s_is_when_the_plan_was_found_and_not_when_the_run_ended(monkey
     )
     since_s = time.monotonic() - offered_at[-1]
     assert results.timing_info.wall_time - results.extra_info.found_at_s > since_s / 2
+
+
+def test_there_are_no_duals_and_an_earlier_solves_are_cleared():
+    m = drp.build_model(town(4))
+    m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    m.priority = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+    m.dual[m.routing.hive_limit] = m.priority[m.routing.open["H1"]] = 3
+    loader = SolverFactory("drp.vndm").solve(m, load_solutions=False).solution_loader
+    with pytest.raises(NoDualsError, match="there are no duals"):
+        loader.get_duals()
+    with pytest.raises(NoReducedCostsError, match="there are no reduced costs"):
+        loader.get_reduced_costs()
+    assert len(m.dual) == 1
+    pyo.SolverFactory("drp.vndm").solve(m)
+    assert (len(m.dual), len(m.priority)) == (0, 1)
+
+
+@pytest.mark.parametrize("factory", [pyo.SolverFactory, SolverFactory])
+def test_a_timer_gets_the_steps_of_each_solve(factory):
+    timer = HierarchicalTimer()
+    for _ in range(2):
+        factory("drp.vndm").solve(drp.build_model(town(4)), timer=timer)
+    calls = {step: timer.get_num_calls(step) for step in timer.get_timers()}
+    assert calls == {"prepare": 2, "optimize": 2, "load solution": 2}

@@ -27,7 +27,8 @@ class CompactMaster:
             clock.check()
             rows.append(row)
         cost, constant = self._expanded(statement.cost)
-        self.matrix = Matrix.of(self._columns(), cost, statement.offset + constant).with_rows(rows)
+        offset = statement.offset + constant
+        self.matrix = Matrix.of(self._columns(), cost, offset, statement.units).with_rows(rows)
         self.floors = np.full(len(self.matrix.keys), -math.inf)
         for fleet in statement.fleets:
             sites = len(fleet.instance.sites)

@@ -36,9 +36,13 @@ class MipResult:
 
 @dataclass(frozen=True)
 class Matrix:
-    """Minimise `cost @ x + offset`. Entries are sorted by row."""
+    """Minimise `cost @ x + offset`. Entries are sorted by row.
+
+    A *point* has the variables' own values. A *vector* has the columns', each counted in its unit.
+    """
 
     keys: np.ndarray
+    units: np.ndarray
     lower: np.ndarray
     upper: np.ndarray
     integer: np.ndarray
@@ -51,23 +55,33 @@ class Matrix:
     entry_value: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
     @classmethod
-    def of(cls, columns: dict[int, Column], cost: Terms, offset: float) -> "Matrix":
+    def of(cls, columns: dict[int, Column], cost: Terms, offset: float, units: Terms) -> "Matrix":
         keys = list(columns)
         lower, upper, integer = np.array([columns[key] for key in keys], float).reshape(-1, 3).T
         costs = np.array([cost.get(key, 0.0) for key in keys])
-        return cls(np.array(keys, np.int64), lower, upper, integer > 0, costs, offset)
+        unit = np.array([units.get(key, 1.0) for key in keys])
+        return cls(
+            keys=np.array(keys, np.int64),
+            units=unit,
+            lower=lower / unit,
+            upper=upper / unit,
+            integer=integer > 0,
+            cost=costs * unit,
+            offset=offset,
+        )
 
     def with_rows(self, rows: Sequence[Row]) -> "Matrix":
         keys = np.fromiter(chain.from_iterable(row.terms for row in rows), np.int64)
         values = np.fromiter(chain.from_iterable(row.terms.values() for row in rows), float)
         numbers = np.arange(len(rows), dtype=np.int64).repeat([len(row.terms) for row in rows])
+        columns = self.columns_of(keys)
         return replace(
             self,
             row_lower=np.append(self.row_lower, [row.lower for row in rows]),
             row_upper=np.append(self.row_upper, [row.upper for row in rows]),
             entry_row=np.append(self.entry_row, numbers + len(self.row_lower)),
-            entry_column=np.append(self.entry_column, self.columns_of(keys)),
-            entry_value=np.append(self.entry_value, values),
+            entry_column=np.append(self.entry_column, columns),
+            entry_value=np.append(self.entry_value, values * self.units[columns]),
         )
 
     def columns_of(self, keys: np.ndarray) -> np.ndarray:
@@ -81,6 +95,7 @@ class Matrix:
         rows[self.entry_row[entries]] = True
         return Matrix(
             keys=self.keys[kept],
+            units=self.units[kept],
             lower=self.lower[kept],
             upper=self.upper[kept],
             integer=self.integer[kept],
@@ -97,7 +112,8 @@ class Matrix:
         return np.searchsorted(self.entry_row, np.arange(len(self.row_lower) + 1))
 
     def vector(self, point: Point) -> list[float]:
-        return [point.get(key, 0.0) for key in self.keys.tolist()]
+        values = [point.get(key, 0.0) for key in self.keys.tolist()]
+        return (values / self.units).tolist()
 
     def admits(self, vector: Sequence[float] | np.ndarray) -> bool:
         """Whether these values are a solution. A solver that stops short may hand back others."""
@@ -110,6 +126,7 @@ class Matrix:
 
     def point(self, vector: Sequence[float] | np.ndarray) -> dict[int, float]:
         values = np.clip(np.where(self.integer, np.round(vector), vector), self.lower, self.upper)
+        values *= self.units
         nonzero = values != 0
         return dict(zip(self.keys[nonzero].tolist(), values[nonzero].tolist(), strict=True))
 

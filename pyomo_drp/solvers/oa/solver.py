@@ -117,12 +117,14 @@ def _nonlinear_copy(
 ) -> tuple[pyo.ConcreteModel, list[Any], Any]:
     """The matrix's variables, and the nonlinear rows and objective over them alone."""
     m = matrix.pyomo_columns(record.clock)
-    columns = dict(zip(matrix.keys.tolist(), m.x.values(), strict=True))
-    for key, x in columns.items():
+    columns = {}
+    for key, x in zip(matrix.keys.tolist(), m.x.values(), strict=True):
+        unit = statement.units.get(key, 1)
+        columns[key] = unit * x
         # The user's own starting values may be all that keeps a logarithm or a root defined.
         start = statement.free[key].value or 0 if key in statement.free else 0
         lower, upper = limits(*x.bounds)
-        x.set_value(min(max(start, lower), upper), skip_validation=True)
+        x.set_value(min(max(start / unit, lower), upper), skip_validation=True)
 
     constraints = list(statement.curved)
     for fleet in statement.fleets:

@@ -144,7 +144,7 @@ def _completed(statement: Statement, bare: Candidate, hinted: Candidate, clock: 
             rows.append(Row(terms, row.lower - settled, row.upper - settled))
     columns = {key: (*variable_limits(v), v.is_integer()) for key, v in free.items()}
     offset = statement.offset + activity(statement.cost, bare.point)
-    matrix = Matrix.of(columns, statement.cost, offset).with_rows(rows)
+    matrix = Matrix.of(columns, statement.cost, offset, statement.units).with_rows(rows)
     highs = Highs({"mip_feasibility_tolerance": 1e-7, "threads": 1})
     result = highs.solve(matrix, clock, hinted.point if hinted.valid else None)
     if result.unbounded:

@@ -156,6 +156,17 @@ def slopes(expression: Any, whole: Container[int], at: Callable[[int], float]) -
     return {key: found[key] for key in tree.unknowns if 0 < abs(found[key]) < math.inf}
 
 
+def constant_slopes(expression: Any) -> dict[int, float]:
+    """The coefficients of the variables that seem to enter an expression only linearly."""
+    near = slopes(expression, (), lambda _: 1.0)
+    far = slopes(expression, (), lambda _: 7.0)
+    return {
+        key: slope
+        for key, slope in near.items()
+        if math.isclose(slope, far.get(key, 0.0), rel_tol=1e-3)
+    }
+
+
 def rebuilt(expression: Any, stand_ins: Mapping[int, Any]) -> Any:
     """A copy with no names or parameters, over stand-ins for variables and named expressions.
 

@@ -30,6 +30,10 @@ class Row:
     upper: float = math.inf
     source: ComponentData = None
 
+    @property
+    def greatest_coefficient(self) -> float:
+        return max(map(abs, self.terms.values()), default=0.0)
+
     def holds(self, point: Point) -> bool:
         return within(activity(self.terms, point), self.lower, self.upper)
 

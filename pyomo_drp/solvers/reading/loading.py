@@ -1,17 +1,25 @@
-"""Puts a candidate into the user's variables: the only change that a solve makes to a model."""
+"""Loads a candidate into the user's model: the only change that a solve makes to it."""
 
+import math
 from collections.abc import Iterable, Sequence
+from typing import NoReturn
 
+import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
 from pyomo.common.enums import ObjectiveSense
 from pyomo.common.gc_manager import PauseGC
 from pyomo.contrib.solver.common.solution_loader import SolutionLoader
-from pyomo.contrib.solver.common.util import NoSolutionError
+from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError, NoSolutionError
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import VarData
 from pyomo.core.staleflag import StaleFlagManager
 
 from pyomo_drp.blocks.assembly import cost_of_plan
-from pyomo_drp.solvers.reading.linear import multiple
+from pyomo_drp.problem.evaluation import evaluate, itineraries
+from pyomo_drp.solvers.reading.candidate import Candidate
+from pyomo_drp.solvers.reading.fleet import Fleet
+from pyomo_drp.solvers.reading.linear import activity, multiple
 from pyomo_drp.solvers.reading.statement import Statement
 from pyomo_drp.solvers.record import Record
 
@@ -40,8 +48,18 @@ class PlanLoader(SolutionLoader):
             raise
         self.leave_proof()
 
+    def get_duals(self, cons_to_load: Sequence[ConstraintData] | None = None) -> NoReturn:
+        raise NoDualsError("there are no duals, as drone routing is an integer program")
+
+    def get_reduced_costs(self, vars_to_load: Sequence[VarData] | None = None) -> NoReturn:
+        raise NoReducedCostsError(
+            "there are no reduced costs, as drone routing is an integer program"
+        )
+
     def load_import_suffixes(self) -> None:
-        """An integer program has no duals to import."""
+        """There is nothing to import, and what an earlier solve left is not of this plan."""
+        if self._statement is not None:
+            _clear_import_suffixes(self._statement.model)
 
     def values(self) -> list[tuple[VarData, float]]:
         """Every variable that the solution sets, with its value."""
@@ -61,17 +79,38 @@ class PlanLoader(SolutionLoader):
         for fleet in statement.fleets:
             fleet.face.withdraw_proof()
             fleet.face.leave_fingerprint(statement.fingerprint)
-            cost = (
-                None
-                if fleet.alters_outputs
-                else cost_of_plan(fleet.routing, fleet.energy, fleet.timing)
-            )
-            form = (
-                None if cost is None or statement.curved_objective else statement.linear.form(cost)
-            )
-            if form is not None and (weight := multiple(statement.cost, form[0])) > 0:
-                bound = min(self._bound, best.objective) - statement.offset
-                fleet.face.leave_proof(best.routes(fleet), bound / weight + form[1])
+            bound = _bound_on_plan(statement, fleet, best, min(self._bound, best.objective))
+            if bound is not None:
+                fleet.face.leave_proof(best.routes(fleet), bound)
+
+
+def _bound_on_plan(
+    statement: Statement, fleet: Fleet, best: Candidate, bound: float
+) -> float | None:
+    """A bound on the model, as one on the objective of a fleet's plan. None if it is no such."""
+    if fleet.alters_outputs or statement.curved_objective:
+        return None
+    cost = cost_of_plan(fleet.routing, fleet.energy, fleet.timing)
+    if cost is None or (form := statement.linear.form(cost)) is None:
+        return None
+    terms, constant = form
+    weight = multiple(statement.cost, terms)
+    if weight <= 0:
+        return None
+    if not statement.free.keys().isdisjoint(terms):
+        # The variables of an altered block need not have the values that the routes give them.
+        instance = fleet.routing.instance
+        plan, _ = evaluate(instance, itineraries(best.routes(fleet), instance.pasts))
+        solved = activity(terms, best.point) + constant
+        if plan is None or not math.isclose(plan.objective, solved, rel_tol=1e-7, abs_tol=1e-6):
+            return None
+    return (bound - statement.offset) / weight + constant
+
+
+def _clear_import_suffixes(model: BlockData) -> None:
+    for suffix in model.component_objects(pyo.Suffix, active=True):
+        if suffix.import_enabled():
+            suffix.clear()
 
 
 def _assign(values: Iterable[tuple[VarData, float]]) -> None:

@@ -22,10 +22,16 @@ from pyomo_drp.blocks.face import Face
 from pyomo_drp.blocks.stock import StockBlockData, members
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.outcome import scale_for
-from pyomo_drp.solvers.reading.expressions import ExpressionTree, value_at, variables_in
+from pyomo_drp.solvers.reading.expressions import (
+    ExpressionTree,
+    constant_slopes,
+    value_at,
+    variables_in,
+)
 from pyomo_drp.solvers.reading.fleet import BINARIES, Fleet
-from pyomo_drp.solvers.reading.linear import Linearizer, Row, Terms, limits, within
+from pyomo_drp.solvers.reading.linear import Linearizer, Row, Terms, bounded, limits, within
 from pyomo_drp.solvers.reading.members import active_blocks, active_members, by_owner
+from pyomo_drp.solvers.reading.scaling import Scaling
 
 _HUGE = 1e15  # HiGHS rejects such a coefficient, or takes it for infinite.
 
@@ -34,6 +40,7 @@ class Statement:
     """Minimise `cost + offset`, which is `scale` times the model's objective.
 
     The scale is negative for a maximum, and brings tiny numbers clear of absolute tolerances.
+    For the same reason, solvers count some free variables in multiples of their `units`.
     """
 
     def __init__(self, model: BlockData, clock: Clock, scale: float | None = None) -> None:
@@ -58,6 +65,7 @@ class Statement:
         for variable in self.free.values():
             _check_domain(variable)
             _check_attached(variable)
+        self._rescale()
 
     def role(self, key: int) -> tuple[Fleet, str] | None:
         """The fleet and the stock name of a variable or atom. None for a free variable."""
@@ -85,11 +93,16 @@ class Statement:
 
     def unsettled_parts(self) -> list[ComponentData]:
         """The nonlinear parts that remain so once a plan is chosen."""
-        unsettled = [self.objective] if self.curved_objective else []
-        for constraint in self.curved:
-            if any(id(v) in self.free for v in variables_in(constraint.expr)):
-                unsettled.append(constraint)
-        return unsettled
+        objectives = [self.objective] if self.curved_objective else []
+        return objectives + self.unsettled_constraints()
+
+    def unsettled_constraints(self) -> list[ConstraintData]:
+        """The nonlinear constraints that have free variables."""
+        return [
+            constraint
+            for constraint in self.curved
+            if any(id(variable) in self.free for variable in variables_in(constraint.expr))
+        ]
 
     def _read_objective(self, blocks: list[BlockData], scale: float | None) -> None:
         objectives = active_members(blocks, pyo.Objective)
@@ -133,6 +146,32 @@ class Statement:
         else:
             self.curved.append(constraint)
             self._meet(constraint.expr)
+
+    def _rescale(self) -> None:
+        """Restate the rows and choose the units so that no solver loses a coefficient."""
+        scaling = Scaling(self.free, self._range, self._is_binary)
+        self.rows = [scaling.restated(row) for row in self.rows]
+        free_cost = {key: cost for key, cost in self.cost.items() if key in self.free}
+        rows = [*self.rows, Row(free_cost, source=self.objective)]
+        # Outer approximation hands the linear terms of a nonlinear row to HiGHS as they are.
+        for constraint in self.unsettled_constraints():
+            _, body, _ = bounded(constraint)
+            slopes = constant_slopes(body)
+            free_slopes = {key: slope for key, slope in slopes.items() if key in self.free}
+            rows.append(Row(free_slopes, source=constraint))
+        self.units = scaling.units(rows)
+        for row in rows:
+            scaling.check_kept(row.source, row.terms, self.units)
+
+    def _range(self, key: int) -> tuple[float, float]:
+        if key in self.free:
+            return variable_limits(self.free[key])
+        return 0.0, 1.0 if self._is_binary(key) else math.inf
+
+    def _is_binary(self, key: int) -> bool:
+        if (role := self.role(key)) is not None:
+            return role[1] in (*BINARIES, *SELECTORS)
+        return self.free[key].is_integer() and self._range(key) == (0, 1)
 
     def _meet(self, expression: NumericValue) -> None:
         self.linear.objects |= ExpressionTree(expression).unknowns

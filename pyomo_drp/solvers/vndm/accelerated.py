@@ -16,8 +16,8 @@ from pyomo_drp.solvers.reading.statement import Statement
 from pyomo_drp.solvers.record import Record
 from pyomo_drp.solvers.vndm.cuts import no_good, valid_cuts
 from pyomo_drp.solvers.vndm.engine_runs import joint_bound, limits_for, offer_plans, run_engines
-from pyomo_drp.solvers.vndm.layered_copy import layered_copy
-from pyomo_drp.solvers.vndm.relaxation import Relaxation, relax
+from pyomo_drp.solvers.vndm.layered_copy import can_have_layers, layered_copy
+from pyomo_drp.solvers.vndm.relaxation import Obstacle, Relaxation, relax
 
 _FIRST_ARCS_PER_CUSTOMER = 15  # The first compact master has so many of the best arcs,
 _WIDENING = 2  # and each that is exhausted has this times more.
@@ -29,15 +29,12 @@ def solve_accelerated(
 ) -> None:
     relaxations, obstacle = relax(statement)
     if obstacle and statement.implicit:
-        with layered_copy(statement, record, f"{obstacle.name} {obstacle.reason}") as copy:
+        with layered_copy(statement, record, str(obstacle)) as copy:
             return solve_accelerated(copy, record, solver, config)
     if obstacle:
-        record.slowed_by = obstacle.name
-        record.table.say(f"A slower method may be needed, as {obstacle.name} {obstacle.reason}.")
+        _blame(obstacle, record)
         if config.iterations and not relaxations:
-            raise ValueError(
-                f"iterations needs the route search, but {obstacle.name} {obstacle.reason}"
-            )
+            raise ValueError(f"iterations needs the route search, but {obstacle}")
     try:
         outcomes = _solve_relaxations(statement, relaxations, record, config) if relaxations else []
     except UnboundedError:
@@ -45,11 +42,37 @@ def solve_accelerated(
             with layered_copy(statement, record, "the relaxation is unbounded") as copy:
                 return solve_accelerated(copy, record, solver, config)
         relaxations, outcomes = [], []  # The rows that were left out may bound the model.
-    if config.iterations or record.closed or statement.implicit:
+    if config.iterations or record.closed:
+        return None
+    if not obstacle and (suspect := _misleading_row(statement, outcomes, record)):
+        record.clock.check()
+        obstacle = Obstacle(suspect.source.name, "seems to have a big-M that misleads the engines")
+        _blame(obstacle, record)
+    if statement.implicit:
+        if obstacle and (record.best is None or can_have_layers(statement)):
+            with layered_copy(statement, record, str(obstacle)) as copy:
+                solve_accelerated(copy, record, solver, config)
         return None
     master = CompactMaster(statement, record.clock)
     _rank_arcs(master, relaxations, [outcome.bound for outcome in outcomes], record, config)
     return _close_gap(statement, master, solver, record)
+
+
+def _blame(obstacle: Obstacle, record: Record) -> None:
+    if record.slowed_by != obstacle.name:
+        record.slowed_by = obstacle.name
+        record.table.say(f"A slower method may be needed, as {obstacle}.")
+
+
+def _misleading_row(statement: Statement, outcomes: list[Outcome], record: Record) -> Row | None:
+    """If the engines' plan fails or costs more at exact values, the row that is likeliest at fault.
+
+    A binary that is nearly 0 counts as 0, and yet it can satisfy a row with a great coefficient.
+    """
+    found = sum(outcome.objective for outcome in outcomes)
+    if not outcomes or found == math.inf or meets(record.objective, found):
+        return None
+    return max(statement.rows, key=lambda row: row.greatest_coefficient, default=None)
 
 
 def _solve_relaxations(

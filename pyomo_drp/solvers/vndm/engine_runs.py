@@ -96,13 +96,9 @@ def offer_plans(
             return None
         routes |= {f: relaxation.joint.days_of(f, outcome.routes) for f in relaxation.joint.fleets}
         if outcome.values is not None:
-            hint |= dict(
-                zip(
-                    statement.free,
-                    outcome.values[stock_variables(relaxation.nets) :].tolist(),
-                    strict=True,
-                )
-            )
+            values = outcome.values[stock_variables(relaxation.nets) :].tolist()
+            for key, value in zip(statement.free, values, strict=True):
+                hint[key] = value * statement.units.get(key, 1.0)
     candidate = make_candidate(statement, [routes[f] for f in statement.fleets], hint, record.clock)
     record.offer(
         candidate,

@@ -15,6 +15,14 @@ from pyomo_drp.solvers.reading.statement import Statement
 from pyomo_drp.solvers.record import Record
 
 
+def can_have_layers(statement: Statement) -> bool:
+    try:
+        layers_for(statement.model)
+    except InstanceError:
+        return False
+    return True
+
+
 @contextmanager
 def layered_copy(statement: Statement, record: Record, cause: str) -> Iterator[Statement]:
     """The statement of a copy with layers. Meanwhile, the record's plans are those of the copy."""

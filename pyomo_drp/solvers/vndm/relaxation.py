@@ -7,7 +7,7 @@ import numpy as np
 
 from pyomo_drp.blocks.face import Face
 from pyomo_drp.blocks.stock import StockBlockData
-from pyomo_drp.engines.rules.extension import FLOWN, stock_variables
+from pyomo_drp.engines.rules.extension import FLOWN, Extension, stock_variables
 from pyomo_drp.solvers.reading.fleet import Fleet
 from pyomo_drp.solvers.reading.linear import Row, Terms
 from pyomo_drp.solvers.reading.statement import Statement
@@ -25,6 +25,9 @@ class Obstacle(NamedTuple):
 
     name: str
     reason: str  # This follows the name in a sentence.
+
+    def __str__(self) -> str:
+        return f"{self.name} {self.reason}"
 
 
 class Relaxation:
@@ -45,13 +48,36 @@ class Relaxation:
         self.alone = len(fleets) == len(statement.fleets)
         # Branching on routes gains little where free variables are tied to them arc by arc, as by
         # big-M rows of times. A MIP solver's cuts do better.
-        terms, variables = self.extension.terms, self.extension.variable_terms
+        self.first_tie = None
+        ties = self._ties(self.extension)
+        if len(ties) > _TIES_PER_CUSTOMER * len(self.nets[0].customers):
+            written = self.extension
+            self.extension = with_resource(self.nets.shared, written)
+            if not self._resource_says_all(written):
+                self.first_tie = joint.rows[ties[0]]
+
+    def _ties(self, extension: Extension) -> np.ndarray:
+        """The rows that have both an arc and a free variable."""
+        variables = extension.variable_terms
         with_free = variables["row"][variables["variable"] >= stock_variables(self.nets)]
-        ties = np.intersect1d(with_free, terms["row"][terms["measure"] == FLOWN])
-        tangled = len(ties) > _TIES_PER_CUSTOMER * len(self.nets[0].customers)
-        self.first_tie = joint.rows[ties[0]] if tangled else None
-        if tangled:
-            self.extension = with_resource(self.nets.shared, self.extension)
+        with_arc = extension.terms["row"][extension.terms["measure"] == FLOWN]
+        return np.intersect1d(with_free, with_arc)
+
+    def _resource_says_all(self, written: Extension) -> bool:
+        """Whether pricing has taken over the ties, and their variables have nothing but limits."""
+        left = self.extension
+        if left.resource is None:
+            return False
+        if len(self._ties(left)) > _TIES_PER_CUSTOMER * len(self.nets[0].customers):
+            return False
+        count = len(left.cost)
+        uses_before = np.bincount(written.variable_terms["variable"], minlength=count)
+        uses_left = np.bincount(left.variable_terms["variable"], minlength=count)
+        carried = uses_left < uses_before
+        rows = left.variable_terms["row"][carried[left.variable_terms["variable"]]]
+        row_of_each_term = np.r_[left.variable_terms["row"], left.terms["row"]]
+        only_limits = np.isin(row_of_each_term, rows).sum() == len(np.unique(rows))
+        return bool(only_limits and not left.cost[carried].any())
 
 
 def relax(statement: Statement) -> tuple[list[Relaxation], Obstacle | None]:

@@ -69,13 +69,14 @@ class Translation:
         offset, stock = self._add(OBJECTIVE, cost), Extension.none(self._joint.nets)
         free = self._statement.free.values()
         lower, upper = np.array([variable_limits(v) for v in free], float).reshape(-1, 2).T
+        units = np.array([self._statement.units.get(key, 1.0) for key in self._statement.free])
         variable_terms = np.array(self._variable_terms, VARIABLE_TERM)
         priced = variable_terms[variable_terms["row"] == OBJECTIVE]
         costs = np.bincount(priced["variable"], priced["coefficient"], len(stock.cost) + len(free))
         return replace(
             stock,
-            lower=np.r_[stock.lower, lower],
-            upper=np.r_[stock.upper, upper],
+            lower=np.r_[stock.lower, lower / units],
+            upper=np.r_[stock.upper, upper / units],
             cost=costs.astype(float),
             integer=np.r_[stock.integer, np.array([v.is_integer() for v in free], bool)],
             row_lower=np.array([row.lower for row in rows], float) - constants,
@@ -91,7 +92,8 @@ class Translation:
         for key, value in rest.items():
             role, index = self._statement.role(key), self._statement.linear.objects[key].index()
             if role is None:
-                self._variable_terms.append((row, self._columns[key], value))
+                unit = self._statement.units.get(key, 1.0)
+                self._variable_terms.append((row, self._columns[key], value * unit))
             elif role[1] in _VARIABLES:
                 self._variable_terms.append((row, self._variable(*role, index), value))
             else:
