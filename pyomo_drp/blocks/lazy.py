@@ -6,6 +6,7 @@ from types import FrameType
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
 from pyomo.core.base.expression import IndexedExpression
 from pyomo.core.base.set import OrderedSetOf
 from pyomo.core.base.var import IndexedVar, ScalarVar, VarData
@@ -108,8 +109,9 @@ class LazyVar(_MadeOnUse, IndexedVar):
 class LazyExpression(_MadeOnUse, IndexedExpression):
     """A new member holds the stand-in that its block gives it."""
 
-    def __init__(self, index: Any, doc: str) -> None:
+    def __init__(self, block: BlockData, index: Any, doc: str) -> None:
         super().__init__(index, doc=doc)
+        self._kept_block = block  # Pyomo's link is weak, and a user may keep only this component.
         self._rule = None  # Otherwise Pyomo would make every member at once.
 
     def _getitem_when_not_present(self, index: Any) -> Any:

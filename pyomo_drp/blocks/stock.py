@@ -102,7 +102,7 @@ class StockBlockData(BlockData):
         if index is None:
             self._add_expressions(name, None, doc, self._stock_variables[STAND_IN + name])
         else:
-            self.add_component(name, LazyExpression(index, doc))
+            self.add_component(name, LazyExpression(self, index, doc))
             self._stock_formulas[name] = {}
 
     def _stand_in(self, name: str, index: Any) -> VarData:

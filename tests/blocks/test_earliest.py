@@ -144,7 +144,7 @@ def two_trips():
     return drp.build_model(town)
 
 
-@pytest.mark.parametrize("pause_s", [0, 45])
+@pytest.mark.parametrize("pause_s", [0, 5])
 def test_a_plan_that_cannot_hold_the_models_delay_warns_and_claims_nothing(pause_s, recwarn):
     m = two_trips()
     earliest = drp.solve(m.routing.instance).objective

@@ -1,5 +1,6 @@
 """An implicit model, its expansion and the layered model are the same model."""
 
+import gc
 import io
 import pickle
 import random
@@ -276,3 +277,10 @@ def test_a_sorted_loop_misses_no_member(sort):
         expected = [key for key, _ in layered.find_component(name).items(sort)]
         assert [key for key, _ in implicit().find_component(name).items(sort)] == expected
         assert [v.index() for v in implicit().find_component(name).values(sort)] == expected
+
+
+def test_a_component_outlives_its_model():
+    arc = implicit().routing.arc
+    load = implicit().load_flow.load
+    gc.collect()
+    assert len([*arc.values()]) == len([*load.values()]) == len(implicit().routing.arcs)

@@ -45,7 +45,7 @@ def assert_keeps_the_worst_plan(condition, **keywords):
 )
 def test_a_solution_is_whole_and_keeps_the_rows(vector, admitted):
     columns = {7: (0, 1, True), 3: (0, 9, False)}
-    matrix = Matrix.of(columns, {}, 0).with_rows([Row({7: 1, 3: 1}, 1.5, 2)])
+    matrix = Matrix.of(columns, {}, 0, units={}).with_rows([Row({7: 1, 3: 1}, 1.5, 2)])
     assert matrix.admits(vector) == admitted
 
 
