@@ -7,7 +7,6 @@ from types import SimpleNamespace
 import numpy as np
 
 from pyomo_drp.analysis.risks import DayRisk, RouteRisk, Simulation
-from pyomo_drp.problem.drone import SECONDS_PER_HOUR
 from pyomo_drp.problem.evaluation import TOLERANCE, make_plan
 from pyomo_drp.problem.faults import aloft_s
 from pyomo_drp.problem.fields import Fields, expect
@@ -115,7 +114,8 @@ def _percentiles(samples: np.ndarray) -> tuple[float, ...]:
 class _SampledRoute:
     """The legs of one route. A leg's power is fixed by its load, so energy is linear in time.
 
-    An endurance is used up like a battery, at the rate of a second for each second aloft.
+    A delay is shared between cruising and climbing as it is in the worst case. An endurance is
+    used up like a battery, at the rate of a second for each second aloft.
     """
 
     def __init__(self, instance: Instance, route: Route) -> None:
@@ -125,22 +125,23 @@ class _SampledRoute:
         self._group, self._gauge = route.group, Gauge.of(group.drone)
         self._nominal_s = group.flight.nominal_s(sites[:-1], sites[1:])
         self._deviation_s = group.flight.deviation_s(sites[:-1], sites[1:])
-        self._hover_s = np.array([*(customer.service_s for customer in self.served), 0.0])
-        self._wh_per_s, self._use_per_s = None, np.ones_like(self._hover_s)
-        if group.drone.has_power_curve:
-            self._wh_per_s = group.power_w(np.array(route.load_kg)) / SECONDS_PER_HOUR
-            self._use_per_s = self._use_per_s if self._gauge.timed else self._wh_per_s
+        self._service_s = np.array([*(customer.service_s for customer in self.served), 0.0])
+        self._power = group.power
+        self._load_kg = np.array(route.load_kg)
+        worst_s = group.flight.worst_s(sites[:-1], sites[1:])
+        vertical_s = group.flight.vertical_s(sites[:-1], sites[1:])
+        self._vertical_share = vertical_s / np.where(vertical_s > 0, worst_s, 1.0)
 
     def fly(self, draws: np.ndarray, free_s: np.ndarray | float) -> tuple[np.ndarray, ...]:
-        """Deliveries [sample, customer], the landing and time aloft [sample, leg], from draws."""
-        leg_s = (self._nominal_s + draws * self._deviation_s).clip(0) + self._hover_s
-        aloft_s = leg_s.cumsum(axis=1) - self._hover_s
+        """Deliveries [sample, customer], the landing and flights [sample, leg], from draws."""
+        flight_s = (self._nominal_s + draws * self._deviation_s).clip(0)
+        aloft_s = (flight_s + self._service_s).cumsum(axis=1) - self._service_s
         launch_s = np.maximum(free_s, max((c.release_s for c in self.served), default=0.0))
         # The time not spent aloft only grows: by the launch, then by each wait for a window.
         ready_s = np.array([*(customer.ready_s for customer in self.served), 0.0])
         grounded_s = np.maximum(ready_s - aloft_s, np.reshape(launch_s, (-1, 1)))
         clock_s = aloft_s + np.maximum.accumulate(grounded_s, axis=1)
-        return clock_s[:, :-1], clock_s[:, -1], leg_s
+        return clock_s[:, :-1], clock_s[:, -1], flight_s
 
     def lateness_s(self, arrival_s: np.ndarray) -> Iterator[tuple[Customer, np.ndarray]]:
         """Each customer with a deadline, and by how much each sample misses it."""
@@ -148,18 +149,18 @@ class _SampledRoute:
             if (due_s := customer.due_s) is not None:
                 yield customer, np.where(own_s > due_s + TOLERANCE, own_s - due_s, 0.0)
 
-    def runs_flat(self, leg_s: np.ndarray) -> np.ndarray:
-        return leg_s @ self._use_per_s > self._gauge.full + TOLERANCE
+    def runs_flat(self, flight_s: np.ndarray) -> np.ndarray:
+        return self._use(flight_s, self._service_s) > self._gauge.full + TOLERANCE
 
-    def risk(self, leg_s: np.ndarray) -> RouteRisk:
+    def risk(self, flight_s: np.ndarray) -> RouteRisk:
         limit = self._gauge.usable + TOLERANCE
-        spare = limit - float((self._nominal_s + self._hover_s) @ self._use_per_s)
-        use_per_psi = float(self._deviation_s @ self._use_per_s)
-        energy_wh = None if self._wh_per_s is None else leg_s @ self._wh_per_s
-        aloft_s = leg_s.sum(axis=1)
+        spare = limit - float(self._use(self._nominal_s, self._service_s))
+        use_per_psi = float(self._use(self._deviation_s, 0.0))
+        energy_wh = self._energy_wh(flight_s, self._service_s)
+        aloft_s = (flight_s + self._service_s).sum(axis=1)
         return RouteRisk(
-            flat_chance=float(self.runs_flat(leg_s).mean()),
-            reserve_chance=float((leg_s @ self._use_per_s > limit).mean()),
+            flat_chance=float(self.runs_flat(flight_s).mean()),
+            reserve_chance=float((self._use(flight_s, self._service_s) > limit).mean()),
             mean_wh=None if energy_wh is None else float(energy_wh.mean()),
             most_wh=None if energy_wh is None else float(energy_wh.max()),
             safe_psi=spare / use_per_psi if use_per_psi else math.copysign(math.inf, spare),
@@ -168,6 +169,17 @@ class _SampledRoute:
             group=self._group,
             ferry=not self.served,
         )
+
+    def _energy_wh(self, flight_s: np.ndarray, service_s: np.ndarray | float) -> np.ndarray | None:
+        if self._power is None:
+            return None
+        hover_s = self._vertical_share * flight_s + service_s
+        return self._power.energy_wh(self._load_kg, flight_s + service_s, hover_s).sum(axis=-1)
+
+    def _use(self, flight_s: np.ndarray, service_s: np.ndarray | float) -> np.ndarray:
+        """What the whole trip takes of the battery, or of the endurance."""
+        energy_wh = None if self._gauge.timed else self._energy_wh(flight_s, service_s)
+        return (flight_s + service_s).sum(axis=-1) if energy_wh is None else energy_wh
 
 
 def _check(options: SimpleNamespace) -> None:

@@ -19,8 +19,8 @@ from pyomo_drp.blocks.groups import GroupPart
 from pyomo_drp.blocks.load_flow import LoadFlowBlockData
 from pyomo_drp.blocks.routing import RoutingBlockData
 from pyomo_drp.blocks.stock import Amounts, StockBlockData, Values, total
-from pyomo_drp.problem.drone import SECONDS_PER_HOUR
 from pyomo_drp.problem.plan import Route
+from pyomo_drp.problem.power import SECONDS_PER_HOUR
 
 EnergyBlock: Any  # Made by declare_custom_block.
 

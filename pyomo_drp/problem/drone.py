@@ -6,14 +6,12 @@ from types import SimpleNamespace
 from typing import Any
 
 from pyomo_drp.problem.fields import LARGEST, Fields
+from pyomo_drp.problem.power import Power, RotorLaw
 
-GRAVITY_M_S2 = 9.81
-SECONDS_PER_HOUR = 3600.0
 SEA_LEVEL_KG_M3 = 1.204  # Of air at 20 degrees Celsius.
 
-_REQUIRED: Any = (
-    None  # This is the default of a field that must be given, but follows optional ones.
-)
+# This is the default of a field that must be given, but follows optional ones.
+_REQUIRED: Any = None
 BUILD = ("frame_kg", "battery_kg", "rotors", "disc_area_m2")  # The power curve needs all of these.
 
 
@@ -92,8 +90,8 @@ class Drone:
         given.number("hover_load_kg", least=0, most=LARGEST)
         if self.battery_wh is None:
             raise given.error("a hover time needs the battery that it was measured on: battery_wh")
-        coefficient = self.efficiency * self.power_coefficient(SEA_LEVEL_KG_M3)
-        ideal_min = 60 * self.battery_wh / (coefficient * (self.empty_kg + hover_load_kg) ** 1.5)
+        ideal = replace(self, efficiency=1.0)._law(SEA_LEVEL_KG_M3)
+        ideal_min = 60 * self.battery_wh / ideal.watts(hover_load_kg)
         if hover_min > ideal_min:
             raise given.error(
                 f"it cannot hover for {hover_min:g} minutes, as even ideal rotors would empty its "
@@ -124,8 +122,16 @@ class Drone:
 
     def power_coefficient(self, air_density_kg_m3: float) -> float:
         """The k in `watts = k * kilograms ** 1.5`."""
+        return self._law(air_density_kg_m3).coefficient
+
+    def _power(self, air_density_kg_m3: float) -> Power:
+        """Its curves in such air, which the rest of the package gets from `FlyingGroup.power`."""
+        law = self._law(air_density_kg_m3)
+        return Power(law, law)
+
+    def _law(self, air_density_kg_m3: float) -> RotorLaw:
         area_m2 = self._figure("disc_area_m2") * self._figure("rotors")
-        return math.sqrt(GRAVITY_M_S2**3 / (2 * air_density_kg_m3 * area_m2)) / self.efficiency
+        return RotorLaw.of(self.empty_kg, area_m2, self.efficiency, air_density_kg_m3)
 
     def _preset(self, changes: dict[str, Any]) -> "Drone":
         """This drone with some changes. An endurance takes the place of its battery."""

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_drp.phrases import abridged
-from pyomo_drp.problem.drone import SECONDS_PER_HOUR
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.faults import TOLERANCE, broken_rules, flown_s, missed_deadlines, unflyable
 from pyomo_drp.problem.fields import expect
@@ -51,16 +50,19 @@ def fly(
     Each delivery is as early as it can be, and the launch as late as delays none. A trip that has
     `launched` did so at `free_s`.
     """
-    own, sites = instance.fleet[group], np.array([instance.site_index[stop] for stop in stops])
+    flying = instance.fleet[group]
+    sites = np.array([instance.site_index[stop] for stop in stops])
     served = [instance.customer(stop) for stop in stops[1:-1]]
-    flight_s = own.flight.worst_s(sites[:-1], sites[1:])
-    hover_s = np.array([customer.service_s for customer in served] + [0.0])
+    flight_s = flying.flight.worst_s(sites[:-1], sites[1:])
+    service_s = np.array([customer.service_s for customer in served] + [0.0])
     parcel_kg = np.array([customer.demand_kg for customer in served] + [0.0])
-    load_kg, leg_wh = parcel_kg[::-1].cumsum()[::-1], np.zeros(0)
-    if own.drone.has_power_curve:
-        leg_wh = own.power_w(load_kg) * (flight_s + hover_s) / SECONDS_PER_HOUR
+    load_kg = parcel_kg[::-1].cumsum()[::-1]
+    leg_wh = np.zeros(0)
+    if flying.power:
+        hover_s = flying.flight.vertical_s(sites[:-1], sites[1:]) + service_s
+        leg_wh = flying.power.energy_wh(load_kg, flight_s + service_s, hover_s)
     in_time_s = (first.ready_s - flight_s.item(0) for first in served[:1])
-    later_s = () if launched else (own.from_s, *in_time_s)
+    later_s = () if launched else (flying.from_s, *in_time_s)
     launch_s = max([free_s, *later_s, *(c.release_s for c in served)])
     clock_s, arrival_s = launch_s, []
     for customer, leg_s in zip(served, flight_s.tolist(), strict=False):

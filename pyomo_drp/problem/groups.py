@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from pyomo_drp.problem.drone import Drone
 from pyomo_drp.problem.fields import LARGEST, Fields
 from pyomo_drp.problem.flight.times import FlightTimes
+from pyomo_drp.problem.power import Power
 from pyomo_drp.problem.sites import Customer
 
 if TYPE_CHECKING:
@@ -79,10 +80,16 @@ class FlyingGroup:
         """Nominal and worst-case flight times between sites."""
         return FlightTimes(self._instance, self.drone)
 
+    @cached_property
+    def power(self) -> Power | None:
+        """Its curves of power, or None if its energy is not known."""
+        if not self.drone.has_power_curve:
+            return None
+        return self.drone._power(self._instance.air_density_kg_m3)
+
     def power_w(self, load_kg: Any) -> Any:
         """Watts drawn with `load_kg` on board: a number, an array or a Pyomo expression."""
-        coefficient = self.drone.power_coefficient(self._instance.air_density_kg_m3)
-        return coefficient * (self.drone.empty_kg + load_kg) ** 1.5
+        return self.drone._power(self._instance.air_density_kg_m3).cruise.watts(load_kg)
 
     def may_serve(self, customer: Customer) -> bool:
         return customer.groups is None or self.name in customer.groups

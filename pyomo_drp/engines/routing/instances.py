@@ -20,13 +20,13 @@ from pyomo_drp.engines.routing.network import (
 )
 from pyomo_drp.engines.routing.networks import Networks
 from pyomo_drp.engines.routing.origins import Past, rest_of_day, sites_of_rest, without_customers
-from pyomo_drp.problem.drone import SECONDS_PER_HOUR
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.evaluation import Itinerary, Stops, cost_parts, fly_all, itineraries
 from pyomo_drp.problem.faults import unflyable
 from pyomo_drp.problem.groups import FlyingGroup
 from pyomo_drp.problem.instance import LANDING_RULES, Instance
 from pyomo_drp.problem.plan import Route, days_of, served_by
+from pyomo_drp.problem.power import SECONDS_PER_HOUR
 from pyomo_drp.problem.under_way import past_causes
 
 MOST_SITES = 12_000  # One matrix of flight times then takes 1.15 GB.

@@ -88,6 +88,22 @@ class FlightTimes:
     def worst_s(self, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
         return self._worst_case_s(self.nominal_s(tails, heads), tails, heads)
 
+    def vertical_s(self, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
+        """The part of the worst case that is spent climbing and descending.
+
+        A delay is shared out in proportion to the nominal parts. A forbidden leg has no such part.
+        """
+        no_time_s = np.zeros(np.broadcast(tails, heads).shape)
+        if self._spots is None:
+            return no_time_s
+        climbs_s = self._with_climbs_s(no_time_s, tails, heads)
+        if self._deviation is None and not self.forbids:  # This spares the geodesics.
+            return self._worst_case_s(climbs_s, tails, heads)
+        nominal_s = self.nominal_s(tails, heads)
+        flown = np.isfinite(nominal_s) & (nominal_s > 0)
+        worst_s = self._worst_case_s(nominal_s, tails, heads)
+        return climbs_s * np.divide(worst_s, nominal_s, out=no_time_s, where=flown)
+
     def worst_matrix_s(self) -> np.ndarray:
         """A new matrix of the worst case between every two sites."""
         sites = np.arange(self._size)

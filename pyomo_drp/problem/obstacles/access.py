@@ -8,11 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from pyomo_drp.problem.drone import SECONDS_PER_HOUR
 from pyomo_drp.problem.faults import TOLERANCE
 from pyomo_drp.problem.groups import FlyingGroup
 from pyomo_drp.problem.instance import Instance
-from pyomo_drp.problem.obstacles.least_times import LeastTimes
+from pyomo_drp.problem.obstacles.least_times import LeastTimes, Span
 
 
 def surely_open(instance: Instance) -> set[str]:
@@ -53,8 +52,8 @@ class Access:
         soonest_s = np.where(self.starts, self._group.from_s, np.inf)
         if stays_put(instance) or (self.starts == self.opens).all():
             return soonest_s
-        hop_s = self._times.between_hives_s()
-        hop_s = np.where(self._in_range(hop_s), hop_s + instance.turnaround_s, np.inf)
+        hop = self._times.between_hives()
+        hop_s = np.where(self._in_range(hop), hop.aloft_s + instance.turnaround_s, np.inf)
         # Each round of Bellman and Ford's algorithm allows one more trip before the launch.
         for _ in range((instance.max_trips or len(instance.hives)) - 1):
             free_s = (np.where(self.leavable, soonest_s, np.inf)[:, None] + hop_s).min(axis=0)
@@ -77,12 +76,13 @@ class Access:
             [instance.ferry or None in stocks or hive.id in stocked for hive in instance.hives]
         )
 
-    def _in_range(self, flight_s: np.ndarray) -> np.ndarray:
-        """Whether an empty drone can fly for so long."""
+    def _in_range(self, flight: Span) -> np.ndarray:
+        """Whether an empty drone could fly for so long."""
         drone = self._group.drone
-        if drone.battery_wh is None:
-            return flight_s <= drone.usable_s + TOLERANCE
-        return self._group.power_w(0.0) * flight_s / SECONDS_PER_HOUR <= drone.usable_wh + TOLERANCE
+        power = self._group.power
+        if power is None or drone.battery_wh is None:
+            return flight.aloft_s <= drone.usable_s + TOLERANCE
+        return flight.least_wh(power, 0.0) <= drone.usable_wh + TOLERANCE
 
 
 def _starts(instance: Instance, group: FlyingGroup) -> np.ndarray:

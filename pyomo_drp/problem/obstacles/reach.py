@@ -12,13 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_drp.problem.drone import SECONDS_PER_HOUR
 from pyomo_drp.problem.faults import TOLERANCE
 from pyomo_drp.problem.flight.geodesics import directions
 from pyomo_drp.problem.groups import FlyingGroup
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.obstacles.access import Access
-from pyomo_drp.problem.obstacles.least_times import MOST_LEGS, LeastTimes
+from pyomo_drp.problem.obstacles.least_times import MOST_LEGS, LeastTimes, Span
 
 
 class Kind(Enum):
@@ -107,8 +106,8 @@ class _Legs(NamedTuple):
     """When a drone could launch, and its seconds out and back. They broadcast to the orders."""
 
     free_s: np.ndarray
-    out_s: np.ndarray
-    back_s: np.ndarray
+    out: Span
+    back: Span
 
 
 # A figure of the trips that serve these orders, which never falls as any part of the legs grows.
@@ -126,7 +125,7 @@ class _Reach:
         terms = [
             (c.demand_kg, c.service_s, c.release_s, c.ready_s, c.due_s) for c in instance.customers
         ]
-        self._kg, self._hover_s, self._release_s, self._ready_s, due_s = np.array(terms, float).T
+        self._kg, self._service_s, self._release_s, self._ready_s, due_s = np.array(terms, float).T
         drone, until_s = group.drone, group.until_s
         by_battery = drone.battery_wh is not None
         limits: dict[Kind, tuple[_Measure, float | np.ndarray]] = {
@@ -155,7 +154,7 @@ class _Reach:
         clear = holds.any(axis=0) & ~self._heavy(orders)
         if clear.any() and (self._limits or self._group.flight.forbids):
             legs = self._from_near(orders, holds)
-            clear &= np.isfinite(legs.out_s + legs.back_s)
+            clear &= np.isfinite(legs.out.aloft_s + legs.back.aloft_s)
             for measure, limit in self._limits.values():
                 clear &= measure(orders, legs) <= limit[orders] + TOLERANCE
         return orders[clear]
@@ -187,7 +186,7 @@ class _Reach:
         if not self._group.flight.forbids:
             return
         legs = self._direct(np.arange(self._first)[:, None], orders)
-        lost = ~(holds & np.isfinite(legs.out_s + legs.back_s)).any(axis=0)
+        lost = ~(holds & np.isfinite(legs.out.aloft_s + legs.back.aloft_s)).any(axis=0)
         if lost.any():
             sites = self._first + orders[lost]
             paths_s = self._times.by_any_path_s(holds[:, lost], self._access.landings, sites)
@@ -199,10 +198,10 @@ class _Reach:
         """Where a measure passes its limit by any path. Having no path at all is `_cut_off`."""
         (measure, limit), landings = self._limits[kind], self._access.landings
         legs = self._direct(np.arange(self._first)[:, None], orders)
-        out_s, back_s = self._times.out_and_back_s(holds, landings, self._first + orders)
+        out, back = self._times.out_and_back(holds, landings, self._first + orders)
         if not self._access.returns:
-            back_s = np.where(landings[:, None], back_s, np.inf).min(axis=0)
-        least = np.where(holds, measure(orders, _Legs(legs.free_s, out_s, back_s)), np.inf)
+            back = back.least_among(landings)
+        least = np.where(holds, measure(orders, _Legs(legs.free_s, out, back)), np.inf)
         direct = np.where(holds, measure(orders, legs), np.inf)
         for order, bound, row in zip(orders, least.min(axis=0).tolist(), direct.T, strict=True):
             if limit[order] + TOLERANCE < bound < np.inf:
@@ -232,20 +231,24 @@ class _Reach:
         return self._direct(np.where(holds, apart, np.inf).argmin(axis=0), orders)
 
     def _direct(self, hives: np.ndarray, orders: np.ndarray) -> _Legs:
-        worst_s, sites = self._group.flight.worst_s, self._first + orders
-        return _Legs(self._access.soonest_s[hives], worst_s(hives, sites), worst_s(sites, hives))
+        sites = self._first + orders
+        out = Span.direct(self._group.flight, hives, sites)
+        back = Span.direct(self._group.flight, sites, hives)
+        return _Legs(self._access.soonest_s[hives], out, back)
 
     def _energy_wh(self, orders: np.ndarray, legs: _Legs) -> np.ndarray:
         """Out and hovering with the one parcel, back empty: other parcels only add to this."""
-        power_w, laden_s = self._group.power_w, legs.out_s + self._hover_s[orders]
-        return (power_w(self._kg[orders]) * laden_s + power_w(0.0) * legs.back_s) / SECONDS_PER_HOUR
+        power = self._group.power
+        assert power is not None  # A drone with a battery has a curve.
+        laden_wh = legs.out.least_wh(power, self._kg[orders], self._service_s[orders])
+        return laden_wh + legs.back.least_wh(power, 0.0)
 
     def _aloft_s(self, orders: np.ndarray, legs: _Legs) -> np.ndarray:
-        return legs.out_s + self._hover_s[orders] + legs.back_s
+        return legs.out.aloft_s + self._service_s[orders] + legs.back.aloft_s
 
     def _delivery_s(self, orders: np.ndarray, legs: _Legs) -> np.ndarray:
         launch_s = np.maximum(legs.free_s, self._release_s[orders])
-        return np.maximum(launch_s + legs.out_s, self._ready_s[orders])
+        return np.maximum(launch_s + legs.out.aloft_s, self._ready_s[orders])
 
     def _landing_s(self, orders: np.ndarray, legs: _Legs) -> np.ndarray:
-        return self._delivery_s(orders, legs) + self._hover_s[orders] + legs.back_s
+        return self._delivery_s(orders, legs) + self._service_s[orders] + legs.back.aloft_s

@@ -140,13 +140,15 @@ def _runs_flat(plan: Plan, instance: Instance, trip: Mission) -> bool:
     """Whether the overrun, at the trip's heaviest, takes all that is left and the reserve."""
     drone = trip.drone
     route = trip.route
-    if drone.battery_wh is None:
+    power = instance.fleet[route.group].power
+    if power is None or drone.battery_wh is None:
         on_ground_s = sum(seconds or 0.0 for seconds in idle_s(plan, route))
         aloft_s = (route.duration_s or 0.0) - on_ground_s + trip.overrun_s
         return aloft_s > (drone.endurance_s or math.inf)
-    mass_kg = drone.empty_kg + max(route.load_kg, default=0.0)
-    watts = drone.power_coefficient(instance.air_density_kg_m3) * mass_kg**1.5
-    return (route.energy_wh or 0.0) + watts * trip.overrun_s / 3600 > drone.battery_wh
+    load_kg = max(route.load_kg, default=0.0)
+    cruising_wh = power.energy_wh(load_kg, trip.overrun_s, 0.0)
+    hovering_wh = power.energy_wh(load_kg, trip.overrun_s, trip.overrun_s)
+    return bool((route.energy_wh or 0.0) + max(cruising_wh, hovering_wh) > drone.battery_wh)
 
 
 def _fence_fits(trip: Mission, autopilot: Autopilot) -> bool:
