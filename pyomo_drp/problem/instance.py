@@ -1,13 +1,12 @@
 """An instance of the problem: everything that a plan depends on."""
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, Literal, get_args
 
-from pyomo_drp.phrases import abridged
 from pyomo_drp.problem.clock import DayStart, clock_time
+from pyomo_drp.problem.consistency import check_consistency
 from pyomo_drp.problem.costs import Costs
 from pyomo_drp.problem.drone import SEA_LEVEL_KG_M3, Drone
 from pyomo_drp.problem.errors import InstanceError
@@ -19,7 +18,7 @@ from pyomo_drp.problem.groups import DroneGroup, FlyingGroup
 from pyomo_drp.problem.plan import Route, days_of
 from pyomo_drp.problem.records import checked
 from pyomo_drp.problem.sites import Customer, Hive, Site
-from pyomo_drp.problem.under_way import check_past, drone_numbers
+from pyomo_drp.problem.under_way import drone_numbers
 from pyomo_drp.problem.weather import Uncertainty, Wind
 
 Landing = Literal["balanced", "open", "home"]
@@ -104,14 +103,7 @@ class Instance:
         own.store("no_fly", _listed("no_fly", self.no_fly, NoFlyZone))
         self._store_past()
         self._check_parts()
-        self._check_groups()
-        self._check_fleet()
-        self._check_sites()
-        self._check_names()
-        self._check_flight_times()
-        self._check_zones()
-        if self.flown or self.grounded:
-            check_past(self)
+        check_consistency(self)
 
     @cached_property
     def sites(self) -> tuple[Site, ...]:
@@ -252,116 +244,6 @@ class Instance:
                 f"landing must be one of {', '.join(LANDING_RULES)}, not {self.landing!r}"
             )
 
-    def _check_groups(self) -> None:
-        replaced = [n for n in ("drones", "drone", "min_drones") if getattr(self, n) is not None]
-        if self.groups and replaced:
-            raise InstanceError(
-                f"groups take the place of {' and '.join(replaced)}; give the one or the other "
-                f"(with dataclasses.replace, pass {', '.join(f'{n}=None' for n in replaced)})"
-            )
-        for name, uses in Counter(group.name for group in self.groups).items():
-            if uses > 1:
-                raise InstanceError(f"the group name {name!r} is repeated; names must be unique")
-        if self.groups and not any(group.count for group in self.groups):
-            raise InstanceError("every group has a count of 0; give at least one drone")
-
-    def _check_fleet(self) -> None:
-        if self.drones and (self.min_drones or 0) > self.drones:
-            raise InstanceError(
-                f"min_drones is {self.min_drones}, but there are only {self.drones} drones; "
-                "lower min_drones"
-            )
-        if (least := self.least_drones) > len(self.customers):
-            count = (
-                "min_count" if self.groups else "min_" * (self.min_drones is not None) + "drones"
-            )
-            raise InstanceError(
-                f"there are more drones ({least}) than customers ({len(self.customers)}), and "
-                f"every drone must serve one; lower {count}"
-            )
-        for name, group in self.fleet.items():
-            if self.costs.per_wh and not group.drone.has_power_curve:
-                owner = f"group {name!r}" if name else "the drone"
-                raise InstanceError(
-                    f"per_wh prices energy, but that of {owner} is not known; "
-                    "give its masses and rotors, or price per_flight_s instead"
-                )
-
-    def _check_names(self) -> None:
-        known = {
-            "hive": {h.id: None for h in self.hives},
-            "group": {g.name: None for g in self.groups},
-        }
-        named = [(f"group {g.name!r}", "hive", g.base) for g in self.groups if g.base is not None]
-        for c in self.customers:
-            for kind, names in ("hive", c.hives), ("group", c.groups):
-                named += [
-                    (f"customer {c.id!r}", kind, n) for n in names or () if n not in known[kind]
-                ]
-        for owner, kind, name in named:
-            if name not in known[kind]:
-                choices = ", ".join(abridged([*map(repr, known[kind])], 8))
-                there = f"the {kind}s are {choices}" if choices else "the fleet has no groups"
-                raise InstanceError(f"{owner} names the unknown {kind} {name!r}; {there}")
-
-    def _check_sites(self) -> None:
-        for site_id, uses in Counter(site.id for site in self.sites).items():
-            if uses > 1:
-                raise InstanceError(
-                    f"the id {site_id!r} is repeated; ids must be unique across hives and customers"
-                )
-        first = self.sites[0]
-        for site in self.sites:
-            if _coordinates(site) == "no coordinates" and self.flight_time_s is None:
-                raise InstanceError(
-                    f"site {site.id!r} has no coordinates; give x and y, or lat and lon, "
-                    "or give flight_time_s"
-                )
-            if _coordinates(site) != _coordinates(first):
-                raise InstanceError(
-                    f"site {first.id!r} has {_coordinates(first)} but site {site.id!r} has "
-                    f"{_coordinates(site)}; use one kind for all"
-                )
-
-    def _check_flight_times(self) -> None:
-        matrices = {
-            "flight_time_s": self.flight_time_s,
-            "uncertainty: deviation_s": self.uncertainty.deviation_s,
-        }
-        for name, matrix in matrices.items():
-            if matrix is not None and len(matrix) != len(self.sites):
-                raise InstanceError(
-                    f"{name} has {len(matrix)} rows and columns but needs {len(self.sites)}: "
-                    f"{len(self.hives)} hives, then {len(self.customers)} customers"
-                )
-        if self.drop_m > self.altitude_m:
-            raise InstanceError(
-                f"drop_m is {self.drop_m:g}, which is above the altitude_m of {self.altitude_m:g}; "
-                "a parcel is let go at the height of the cruise, or below it"
-            )
-        wind_m_s = self.wind.speed_m_s if self.wind else 0
-        for own, group in self.fleet.items():
-            if wind_m_s >= group.drone.speed_m_s:
-                raise InstanceError(
-                    f"wind: speed_m_s is {wind_m_s:g}, but must be below the drone's airspeed of "
-                    f"{group.drone.speed_m_s:g} m/s{f' in group {own!r}' if own else ''}"
-                )
-        for name, value in ("wind", wind_m_s), ("altitude_m", self.altitude_m):
-            if value and self.flight_time_s is not None:
-                raise InstanceError(
-                    f"{name} cannot be applied to the explicit times in flight_time_s; "
-                    "include it in them, or drop the matrix"
-                )
-
-    def _check_zones(self) -> None:
-        if self.no_fly and self.flight_time_s is not None:
-            raise InstanceError(
-                "no-fly zones cannot be applied to the explicit times in flight_time_s; "
-                "include the detours in them, or drop the matrix"
-            )
-        for zone in self.no_fly if self.geographic else ():
-            zone.check_degrees()
-
     def _store_past(self) -> None:
         checks = Fields(self)
         checks.number("now_s", least=0, most=LARGEST)
@@ -392,9 +274,3 @@ def _sites(name: str, sites: object, kind: type) -> tuple[Site, ...]:
     if not (listed := _listed(name, sites, kind)):
         raise InstanceError(f"{name} is empty; give at least one")
     return listed
-
-
-def _coordinates(site: Site) -> str:
-    if site.lat is not None:
-        return "lat and lon"
-    return "no coordinates" if site.x is None else "x and y"
