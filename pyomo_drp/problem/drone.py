@@ -1,18 +1,24 @@
 """A drone and the power that it draws."""
 
 import math
+import reprlib
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from itertools import pairwise
 from types import SimpleNamespace
 from typing import Any
 
+from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.fields import LARGEST, Fields
-from pyomo_drp.problem.power import Power, RotorLaw
+from pyomo_drp.problem.power import Points, Power, PowerTable, RotorLaw
 
 SEA_LEVEL_KG_M3 = 1.204  # Of air at 20 degrees Celsius.
 
 # This is the default of a field that must be given, but follows optional ones.
 _REQUIRED: Any = None
-BUILD = ("frame_kg", "battery_kg", "rotors", "disc_area_m2")  # The power curve needs all of these.
+BUILD = ("frame_kg", "battery_kg", "rotors", "disc_area_m2")  # The law needs all of these.
+
+ByLoad = Mapping[float, float] | Iterable[Sequence[float]]  # A figure for each load in kilograms.
 
 
 @dataclass(frozen=True)
@@ -22,6 +28,10 @@ class Drone:
     It draws the ideal power for hovering divided by its `efficiency`. `endurance_s` may take the
     battery's place, as the seconds that a trip may be aloft whatever its load. The masses and the
     rotors may then be left out, as in `Drone(payload_kg=2, speed_m_s=25, endurance_s=1800)`.
+
+    `power_w` takes the place of that law, and of the masses and rotors too. It pairs kilograms on
+    board, from 0 to the payload or beyond, with measured watts, which are linear in between.
+    `hover_power_w` is the same while climbing, descending and serving, if that differs.
     """
 
     frame_kg: float | None = None
@@ -38,20 +48,27 @@ class Drone:
     descent_m_s: float = 2.0
     max_parcels: int | None = None
     endurance_s: float | None = None
+    power_w: Points | None = None
+    hover_power_w: Points | None = None
 
     def __post_init__(self) -> None:
         fields = Fields(self, "drone")
-        by_range = self.endurance_s is not None and all(getattr(self, n) is None for n in BUILD)
+        if self.hover_power_w is not None and self.power_w is None:
+            raise fields.error("hover_power_w needs power_w, the watts while it cruises")
         if self.endurance_s is not None and self.battery_wh is not None:
             raise fields.error(
                 "battery_wh and endurance_s both limit a trip; give one, and set the other to None"
             )
-        for name in "payload_kg", "speed_m_s", *(() if by_range else BUILD):
+        for name in "payload_kg", "speed_m_s":
             if getattr(self, name) is None:
-                hint = f"; only a drone with endurance_s may leave out all of {', '.join(BUILD)}"
-                raise fields.error(
-                    f"{name} must be a finite number, not None{hint * (name in BUILD)}"
-                )
+                raise fields.error(f"{name} must be a finite number, not None")
+        lacking = [name for name in BUILD if getattr(self, name) is None]
+        by_range = self.endurance_s is not None and len(lacking) == len(BUILD)
+        if lacking and not by_range and self.power_w is None:
+            raise fields.error(
+                f"{lacking[0]} must be a finite number, not None; only a drone with endurance_s "
+                f"may leave out all of {', '.join(BUILD)}, or one with a measured power_w"
+            )
         for name in ("frame_kg", "disc_area_m2", "speed_m_s"):
             fields.number(name, positive=True, most=LARGEST, optional=True)
         fields.number("battery_kg", least=0, most=LARGEST, optional=True)
@@ -68,6 +85,9 @@ class Drone:
             raise fields.error(
                 f"reserve is a share of the battery and must be below 1, but is {self.reserve:g}"
             )
+        for name in "power_w", "hover_power_w":
+            if getattr(self, name) is not None:
+                fields.store(name, _checked_table(name, getattr(self, name), self.payload_kg))
 
     @classmethod
     def alta8(cls, **changes: Any) -> "Drone":
@@ -88,6 +108,11 @@ class Drone:
         given = Fields(SimpleNamespace(hover_min=hover_min, hover_load_kg=hover_load_kg), "drone")
         given.number("hover_min", positive=True)
         given.number("hover_load_kg", least=0, most=LARGEST)
+        if self.power_w is not None:
+            raise given.error(
+                "a hover time sets the efficiency of the law, but this drone's power_w is "
+                "measured; leave out the one or the other"
+            )
         if self.battery_wh is None:
             raise given.error("a hover time needs the battery that it was measured on: battery_wh")
         ideal = replace(self, efficiency=1.0)._law(SEA_LEVEL_KG_M3)
@@ -100,10 +125,37 @@ class Drone:
             )
         return replace(self, efficiency=hover_min / ideal_min)
 
+    def measured(
+        self,
+        minutes: ByLoad | None = None,
+        *,
+        watts: ByLoad | None = None,
+        hover_minutes: ByLoad | None = None,
+        hover_watts: ByLoad | None = None,
+    ) -> "Drone":
+        """This drone with the power that a data sheet gives: `measured({0: 50, 15.9: 10.75})`.
+
+        Give the `minutes` that it flies on its whole battery, by kilograms of payload, or else the
+        `watts` that it draws. If hovering draws another power, give one of the other two as well.
+        """
+        if minutes is None and watts is None:
+            raise Fields(self, "drone").error("measured needs minutes or watts, by payload")
+        return replace(
+            self,
+            power_w=self._as_watts("", minutes, watts),
+            hover_power_w=self._as_watts("hover_", hover_minutes, hover_watts),
+        )
+
     @property
     def has_power_curve(self) -> bool:
         """Whether its energy is known, which it is not for a drone given by its endurance alone."""
-        return self.frame_kg is not None
+        return self.frame_kg is not None or self.power_w is not None
+
+    @property
+    def measured_kg(self) -> float:
+        """The most that `payload_kg` could be: where a table ends, or infinity without one."""
+        tables = [table for table in (self.power_w, self.hover_power_w) if table]
+        return min((table[-1][0] for table in tables), default=math.inf)
 
     @property
     def empty_kg(self) -> float:
@@ -126,12 +178,32 @@ class Drone:
 
     def _power(self, air_density_kg_m3: float) -> Power:
         """Its curves in such air, which the rest of the package gets from `FlyingGroup.power`."""
+        if self.power_w is not None:
+            return Power(PowerTable(self.power_w), PowerTable(self.hover_power_w or self.power_w))
         law = self._law(air_density_kg_m3)
         return Power(law, law)
 
     def _law(self, air_density_kg_m3: float) -> RotorLaw:
+        if self.power_w is not None:
+            raise Fields(self, "drone").error("its power_w is measured, so it follows no law")
         area_m2 = self._figure("disc_area_m2") * self._figure("rotors")
         return RotorLaw.of(self.empty_kg, area_m2, self.efficiency, air_density_kg_m3)
+
+    def _as_watts(self, prefix: str, minutes: ByLoad | None, watts: ByLoad | None) -> Points | None:
+        """One table of `measured`, whose two arguments have this prefix."""
+        error = Fields(self, "drone").error
+        if minutes is not None and watts is not None:
+            raise error(f"give {prefix}minutes or {prefix}watts, not both")
+        if watts is not None:
+            name = f"{prefix}watts"
+            return _checked_table(name, sorted(_pairs(name, watts)), self.payload_kg)
+        if minutes is None:
+            return None
+        name = f"{prefix}minutes"
+        if self.battery_wh is None:
+            raise error(f"{name} need the battery that they were measured on: battery_wh")
+        table = _checked_table(name, sorted(_pairs(name, minutes)), self.payload_kg, "minutes")
+        return tuple((load_kg, 60 * self.battery_wh / lasts_min) for load_kg, lasts_min in table)
 
     def _preset(self, changes: dict[str, Any]) -> "Drone":
         """This drone with some changes. An endurance takes the place of its battery."""
@@ -142,5 +214,59 @@ class Drone:
 
     def _figure(self, name: str) -> float:
         if (value := getattr(self, name)) is None:
-            raise Fields(self, "drone").error(f"its energy is not known, as it has no {name}")
+            unknown = "energy" if self.power_w is None else "mass"
+            raise Fields(self, "drone").error(f"its {unknown} is not known, as it has no {name}")
         return value
+
+
+def _pairs(name: str, table: Any) -> Points:
+    """A mapping, or a list or array of pairs, as pairs of plain numbers."""
+    rows = table.items() if hasattr(table, "items") else table
+    pairs = []
+    try:
+        for load_kg, figure in rows:
+            pairs.append(SimpleNamespace(load=load_kg, figure=figure))
+    except (TypeError, ValueError):
+        raise InstanceError(
+            f"drone: {name} must list pairs of kilograms on board and a figure, "
+            f"such as [(0, 500), (2.5, 750)], not {reprlib.repr(table)}"
+        ) from None
+    for number, pair in enumerate(pairs, 1):
+        fields = Fields(pair, f"drone: {name}, pair {number}")
+        fields.number("load", least=0, most=LARGEST)
+        fields.number("figure", positive=True, most=LARGEST)
+    return tuple((pair.load, pair.figure) for pair in pairs)
+
+
+def _checked_table(name: str, table: Any, payload_kg: float, unit: str = "W") -> Points:
+    """Watts or minutes for every load that the drone may carry, where more never costs less."""
+    points = _pairs(name, table)
+    place = f"drone: the table of {name}"
+    if not points:
+        raise InstanceError(f"{place} is empty; give a pair for 0 kg, and others up to the payload")
+    for (load_kg, _), (next_kg, _) in pairwise(points):
+        if next_kg <= load_kg:
+            raise InstanceError(
+                f"{place} has {next_kg:.10g} kg after {load_kg:.10g} kg; "
+                "list each load once, from the lightest to the heaviest"
+            )
+    if points[0][0] != 0:
+        raise InstanceError(
+            f"{place} must start at 0 kg on board, not at {points[0][0]:.10g} kg; "
+            "add the empty drone, and leave its own mass out of the loads"
+        )
+    for (load_kg, figure), (next_kg, next_figure) in pairwise(points):
+        step = (
+            f"from {figure:.10g} {unit} at {load_kg:.10g} kg "
+            f"to {next_figure:.10g} {unit} at {next_kg:.10g} kg"
+        )
+        if unit == "W" and next_figure < figure:
+            raise InstanceError(f"{place} falls {step}, but a heavier load never takes less power")
+        if unit == "minutes" and next_figure > figure:
+            raise InstanceError(f"{place} rises {step}, but a heavier load never flies longer")
+    if points[-1][0] < payload_kg:
+        raise InstanceError(
+            f"{place} stops at {points[-1][0]:.10g} kg, short of the payload of "
+            f"{payload_kg:.10g} kg; add a pair for that load, or lower payload_kg"
+        )
+    return points

@@ -6,12 +6,15 @@ networks all ask these classes, and know no formula of their own.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 GRAVITY_M_S2 = 9.81
 SECONDS_PER_HOUR = 3600.0
+
+Points = tuple[tuple[float, float], ...]  # Pairs of kilograms on board and a figure at that load.
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,59 @@ class RotorLaw:
         return self
 
 
-PowerCurve = RotorLaw
+@dataclass(frozen=True)
+class PowerTable:
+    """Pairs of kilograms and watts, from 0 kg on, and linear in between.
+
+    Past its end nothing was measured, so there it rises as steeply as it does anywhere.
+    """
+
+    points: Points
+
+    @cached_property
+    def loads_kg(self) -> np.ndarray:
+        return np.array([load_kg for load_kg, _ in self.points], float)
+
+    @cached_property
+    def slopes(self) -> np.ndarray:
+        """[point]: the watts for each kilogram from there to the next point, or past the end."""
+        between = np.diff(self._watts) / np.diff(self.loads_kg)
+        return np.append(between, between.max(initial=0.0))
+
+    def watts(self, load_kg: Any) -> Any:
+        """The load may be a number or an array."""
+        beyond_kg = np.maximum(load_kg - self.loads_kg[-1], 0.0)
+        return np.interp(load_kg, self.loads_kg, self._watts) + self.slopes[-1] * beyond_kg
+
+    def slope(self, load_kg: float) -> float:
+        """At a point of the table, this is the slope after it."""
+        point = int(np.searchsorted(self.loads_kg, load_kg, "right")) - 1
+        return float(self.slopes[max(point, 0)])
+
+    def envelope(self, most_kg: float) -> "PowerTable":
+        """The highest convex curve that is nowhere above this one, up to a load."""
+        hull: list[tuple[float, float]] = []
+        for load_kg in [*self.loads_kg[self.loads_kg < most_kg].tolist(), most_kg]:
+            point = load_kg, float(self.watts(load_kg))
+            while len(hull) > 1 and _slope(hull[-2], hull[-1]) >= _slope(hull[-1], point):
+                hull.pop()
+            hull.append(point)
+        return PowerTable(tuple(hull))
+
+    def under(self, other: "PowerTable", most_kg: float) -> "PowerTable":
+        """A table that is nowhere above either of the two, up to a load."""
+        loads_kg = np.union1d(self.loads_kg, other.loads_kg)
+        loads_kg = np.append(loads_kg[loads_kg < most_kg], most_kg)
+        # Where the two cross between these loads, the straight line passes under both.
+        watts = np.minimum(self.watts(loads_kg), other.watts(loads_kg))
+        return PowerTable(tuple(zip(loads_kg.tolist(), watts.tolist(), strict=True)))
+
+    @cached_property
+    def _watts(self) -> np.ndarray:
+        return np.array([watts for _, watts in self.points], float)
+
+
+PowerCurve = RotorLaw | PowerTable
 
 
 @dataclass(frozen=True)
@@ -74,4 +129,10 @@ class Power:
 
     def least(self, most_kg: float) -> PowerCurve:
         """A curve that no second aloft draws less than, up to a load."""
+        if isinstance(self.cruise, PowerTable) and isinstance(self.hover, PowerTable):
+            return self.cruise.under(self.hover, most_kg)
         return self.cruise
+
+
+def _slope(first: tuple[float, float], second: tuple[float, float]) -> float:
+    return (second[1] - first[1]) / (second[0] - first[0])
