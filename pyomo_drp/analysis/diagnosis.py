@@ -8,8 +8,8 @@ from typing import Any
 from pyomo_drp.analysis import levers
 from pyomo_drp.analysis.levers import with_deadlines
 from pyomo_drp.analysis.moves import (
-    BEYOND_LEVERS,
     all_excused,
+    beyond_levers,
     everything,
     lifted_deadlines,
     moved,
@@ -114,12 +114,13 @@ def _search(instance: Instance, trials: Trials) -> list[Plan]:
 
 
 def _beyond_levers(instance: Instance, found: dict[str, list[Bar]]) -> bool:
-    """Whether zones or forbidden legs keep an order from every drone, wherever it is based."""
+    """Whether zones, forbidden legs or a table's end keep an order from every drone anywhere."""
 
     def isolated(barred: dict[str, list[Bar]]) -> bool:
-        return any(bar.kind in BEYOND_LEVERS for own in barred.values() for bar in own)
+        return any(beyond_levers(bar) for own in barred.values() for bar in own)
 
-    if not (instance.flight.forbids and isolated(found)):
+    unmeasured = any(bar.unmeasured for barred in found.values() for bar in barred)
+    if not (unmeasured or (instance.flight.forbids and isolated(found))):
         return False
     loosest = with_deadlines(moved(instance, everything(instance)), lifted_deadlines(instance))
     return isolated(bars(loosest))
@@ -183,7 +184,8 @@ def _notes(instance: Instance, remedies: tuple[Remedy, ...], trials: Trials) -> 
     changes = (change for remedy in remedies for change in each_change(remedy.changes))
     for group in dict.fromkeys(group for name, group, _ in changes if name == "battery_wh"):
         own = instance.fleet[group]
-        yield f"The larger battery{of(own)} is taken to weigh the same {own.drone.battery_kg:g} kg."
+        same = "" if own.drone.power_w else f" {own.drone.battery_kg:g} kg"
+        yield f"The larger battery{of(own)} is taken to weigh the same{same}."
     if any("max_trips" in names for names in changed):
         yield (
             f"A further trip is taken to launch {instance.turnaround_s:g} s after a landing, with "

@@ -37,11 +37,12 @@ class Lever:
     move: Callable[[Instance, Any], Instance]
     digits: int = 0  # Decimals worth telling a planner.
     origin: float = 0  # Precision is a share of the distance from this.
+    most: float = math.inf  # No value past this can be offered.
 
     def round_up(self, value: float) -> float:
         scale = 10**self.digits
         steps = math.ceil((value - TOLERANCE / 100) * scale)  # 0.1 + 0.2 kg is 0.3, not 0.4.
-        return steps / scale if self.digits else steps
+        return min(steps / scale if self.digits else steps, self.most)
 
     def needed_by(self, plan: Plan) -> float:
         """The current value if the plan keeps it, or else the next round one that it keeps."""
@@ -73,8 +74,9 @@ def payload(_: Instance, group: FlyingGroup) -> Lever:
     return Lever(
         group.drone.payload_kg,
         _most(group, lambda route: route.load_kg[0]),
-        lambda case, kg: _with_drone(case, group, payload_kg=kg),
+        lambda case, kg: _with_drone(case, group, payload_kg=min(kg, group.drone.measured_kg)),
         digits=1,
+        most=group.drone.measured_kg,
     )
 
 

@@ -11,7 +11,10 @@ from pyomo_drp.problem.obstacles.reach import Bar, Kind, bars
 
 Moves = Sequence[tuple[Lever, float]]
 
-BEYOND_LEVERS = (Kind.STRANDED, Kind.CUT_OFF)  # No one figure mends these.
+
+def beyond_levers(bar: Bar) -> bool:
+    """Whether no one figure mends it."""
+    return bar.kind in (Kind.STRANDED, Kind.CUT_OFF) or bar.unmeasured
 
 
 def moved(instance: Instance, moves: Moves) -> Instance:
@@ -90,7 +93,7 @@ def _easiest(own: list[Bar]) -> list[Bar]:
     """The bars of the group with the fewest, and then the lowest, of those that levers can mend."""
     by_group = ([b for b in own if b.group is g] for g in dict.fromkeys(b.group for b in own))
     return min(
-        (theirs for theirs in by_group if not any(b.kind in BEYOND_LEVERS for b in theirs)),
+        (theirs for theirs in by_group if not any(map(beyond_levers, theirs))),
         key=lambda theirs: (len(theirs), -sum(bar.limit / bar.needed for bar in theirs)),
         default=[],
     )

@@ -156,6 +156,9 @@ class _Teller:
     def _remedy(self, bar: Bar) -> str:
         instance, group = self._instance, bar.group
         match bar.kind:
+            case Kind.HEAVY if bar.unmeasured:
+                most_kg = group.drone.measured_kg
+                return f"split it, as the power{of(group)} is measured only up to {most_kg:.10g} kg"
             case Kind.HEAVY:
                 return f"split it, or raise payload_kg{of(group)} to {bar.least:.10g}"
             case Kind.STRANDED:

@@ -52,6 +52,11 @@ class Bar(NamedTuple):
         """Enough for a direct flight; or where that is forbidden, the least that could be."""
         return self.direct if self.direct < math.inf else self.least
 
+    @property
+    def unmeasured(self) -> bool:
+        """Whether the parcel is heavier than any load at which the drone's power is known."""
+        return self.kind is Kind.HEAVY and self.least > self.group.drone.measured_kg + TOLERANCE
+
 
 def bars(instance: Instance, among: Collection[str] | None = None) -> dict[str, list[Bar]]:
     """The customers from whom every group that may serve them is barred, with all their bars.
@@ -128,11 +133,11 @@ class _Reach:
         self._kg, self._service_s, self._release_s, self._ready_s, due_s = np.array(terms, float).T
         drone, until_s = group.drone, group.until_s
         by_battery = drone.battery_wh is not None
+        # Nothing is claimed about the energy of a load that was never measured.
+        usable_wh = np.where(self._kg > drone.measured_kg + TOLERANCE, np.inf, drone.usable_wh)
         limits: dict[Kind, tuple[_Measure, float | np.ndarray]] = {
             Kind.DISTANT: (
-                (self._energy_wh, drone.usable_wh)
-                if by_battery
-                else (self._aloft_s, drone.usable_s)
+                (self._energy_wh, usable_wh) if by_battery else (self._aloft_s, drone.usable_s)
             ),
             Kind.LATE: (self._delivery_s, np.inf if instance.soft_deadlines else due_s),
             Kind.AFTER_HOURS: (self._landing_s, np.inf if until_s is None else until_s),
