@@ -1,5 +1,7 @@
 """The blocks and the objective, put together."""
 
+from collections.abc import Iterator
+
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.expr.numvalue import NumericValue
@@ -10,6 +12,8 @@ from pyomo_drp.blocks.routing import RoutingBlock, RoutingBlockData
 from pyomo_drp.blocks.size import check_model, is_large
 from pyomo_drp.blocks.timing import TimingBlock, TimingBlockData
 from pyomo_drp.problem.instance import Instance
+
+_Term = tuple[float | None, NumericValue]  # A term is a rate and the amount that it is paid on.
 
 
 def build_model(
@@ -45,32 +49,61 @@ def cost_of_plan(
     routing: RoutingBlockData, energy: EnergyBlockData | None, timing: TimingBlockData | None
 ) -> NumericValue | None:
     """The instance's objective, or None if that needs a block which is not given."""
-    instance, rates, latency = (
-        routing.instance,
-        routing.instance.costs,
-        routing.component("latency"),
-    )
-    if instance.minimises_latency:
-        return latency
-    weighted = any(customer.priority != 1 for customer in instance.customers)
-    due = [c for c in instance.customers if c.due_s is not None and rates.per_late_s]
-    timed = due or (rates.per_wait_s and (weighted or latency is None))
-    if (rates.per_wh and energy is None) or (timed and timing is None):
+    if routing.instance.minimises_latency:
+        return routing.component("latency")
+    terms = _time_terms(routing, timing)
+    if terms is None:
         return None
-    late_s = None if timing is None else sum(c.priority * timing.late_s[c.id] for c in due)
-    if weighted and timing is not None:
-        latency = sum(c.priority * timing.wait_s[c.id] for c in instance.customers)
-    parts = routing._parts()
-    terms: list[tuple[float | None, NumericValue]] = [
-        (rates.per_wait_s, latency),
-        (rates.per_late_s if due else 0, late_s),
-        (rates.per_wh, None if energy is None else energy.total),
-        *((p.group.per_flight_s, p.flown_s()) for p in parts if p.group.per_flight_s),
-        *((part.group.per_drone, part.launches[h]) for part in parts for h in routing.hives),
-        *((hive.cost, routing.open[hive.id]) for hive in instance.hives),
-        *((c.skip_cost, 1 - routing.served[c.id]) for c in instance.customers if c.skip_cost),
-    ]
+    if per_wh := routing.instance.costs.per_wh:
+        if energy is None:
+            return None
+        terms.append((per_wh, energy.total))
+    for part in routing._parts():
+        if part.group.per_flight_s:
+            terms.append((part.group.per_flight_s, part.flown_s()))
+    terms += _fixed_cost_terms(routing)
     return sum(rate * amount for rate, amount in terms if rate)
+
+
+def _time_terms(routing: RoutingBlockData, timing: TimingBlockData | None) -> list[_Term] | None:
+    """The costs of waiting and of lateness, or None if they need a timing block."""
+    customers = routing.instance.customers
+    rates = routing.instance.costs
+    terms: list[_Term] = []
+    if rates.per_wait_s:
+        waits_s = _weighted_waits_s(routing, timing)
+        if waits_s is None:
+            return None
+        terms.append((rates.per_wait_s, waits_s))
+    due = [c for c in customers if c.due_s is not None]
+    if rates.per_late_s and due:
+        if timing is None:
+            return None
+        terms.append((rates.per_late_s, sum(c.priority * timing.late_s[c.id] for c in due)))
+    return terms
+
+
+def _weighted_waits_s(
+    routing: RoutingBlockData, timing: TimingBlockData | None
+) -> NumericValue | None:
+    customers = routing.instance.customers
+    if all(c.priority == 1 for c in customers):
+        return routing.component("latency")
+    if timing is None:
+        return None
+    return sum(c.priority * timing.wait_s[c.id] for c in customers)
+
+
+def _fixed_cost_terms(routing: RoutingBlockData) -> Iterator[_Term]:
+    """The costs of drones, of hives and of skipped customers."""
+    for part in routing._parts():
+        for h in routing.hives:
+            yield part.group.per_drone, part.launches[h]
+    for hive in routing.instance.hives:
+        yield hive.cost, routing.open[hive.id]
+    for customer in routing.instance.customers:
+        if customer.skip_cost:
+            yield customer.skip_cost, 1 - routing.served[customer.id]
 
 
 def _needs_timing(routing: RoutingBlockData) -> bool:

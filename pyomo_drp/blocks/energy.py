@@ -15,10 +15,10 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import declare_custom_block
 
-from pyomo_drp.blocks.groups import GroupPart
+from pyomo_drp.blocks.built_in import Amounts, BuiltInBlockData, Values, total
 from pyomo_drp.blocks.load_flow import LoadFlowBlockData
+from pyomo_drp.blocks.routes.base import GroupPart
 from pyomo_drp.blocks.routing import RoutingBlockData
-from pyomo_drp.blocks.stock import Amounts, StockBlockData, Values, total
 from pyomo_drp.problem.plan import Route
 from pyomo_drp.problem.power import SECONDS_PER_HOUR
 
@@ -30,7 +30,7 @@ _AMOUNTS = {  # These are the variables of each form.
     "big_m": {"spent_wh": "e: used so far", "route_wh": "Of a route ending here"},
 }
 _TOTAL = "Watt-hours used by the fleet"
-# Where the stock tangents touch, as shares of the range of an arc's load. Most legs are light.
+# Where the built-in tangents touch, as shares of the range of an arc's load. Most legs are light.
 _TANGENT_SHARES = (0.08, 0.3, 0.65)
 
 
@@ -43,14 +43,20 @@ class _PowerCurve:
     """The energy that one group uses on each leg, with the hover that follows it."""
 
     def __init__(self, energy: "EnergyBlockData", part: GroupPart) -> None:
-        self.part, self.drone = part, part.group.drone
-        self.rates, self._empty_kg = energy._wh_rates[part.group.name], self.drone.empty_kg
+        self.part = part
+        self.drone = part.group.drone
+        self.rates = energy._wh_rates[part.group.name]
+        self._empty_kg = self.drone.empty_kg
         self._site = energy.routing.instance.site_index
         self._load = part.of(energy.load_flow, "load")
 
     def leg_wh(self, a: str, b: str, load_kg: Any) -> Any:
         """At a load that is a number or a variable."""
         return self.rates.item(self._site[a], self._site[b]) * (self._empty_kg + load_kg) ** 1.5
+
+    def empty_legs_wh(self) -> np.ndarray:
+        """[tail, head]: with no load."""
+        return self.rates * self._empty_kg**1.5
 
     def flown_wh(self, a: str, b: str) -> Any:
         """An arc that the group does not fly carries nothing, and the two terms then cancel."""
@@ -65,7 +71,7 @@ class _PowerCurve:
 
 
 @declare_custom_block("EnergyBlock", rule="build")
-class EnergyBlockData(StockBlockData):
+class EnergyBlockData(BuiltInBlockData):
     """`EnergyBlock(load_flow=..., form="flow")`: `total` is the fleet's watt-hours.
 
     `consumption` holds the only nonlinear rows, which are convex. `battery` holds the limit, be it
@@ -76,7 +82,7 @@ class EnergyBlockData(StockBlockData):
 
     def build(self, *index: Any, load_flow: Any = None, form: str = "flow") -> None:
         check_form(form)
-        self._start_stock(self._argument("load_flow", load_flow, LoadFlowBlockData, index))
+        self._start_building(self._argument("load_flow", load_flow, LoadFlowBlockData, index))
         self.form = form
         with PauseGC():
             if self._implicit:
@@ -89,7 +95,7 @@ class EnergyBlockData(StockBlockData):
 
     @property
     def load_flow(self) -> LoadFlowBlockData:
-        return cast(LoadFlowBlockData, self._base[0])
+        return cast(LoadFlowBlockData, self._built_on)
 
     @property
     def routing(self) -> RoutingBlockData:
@@ -98,7 +104,8 @@ class EnergyBlockData(StockBlockData):
     @cached_property
     def _wh_rates(self) -> dict[str | None, np.ndarray]:
         """[group][tail, head]: times the mass to the power 1.5, it gives the watt-hours."""
-        instance, rates = self.routing.instance, {}
+        instance = self.routing.instance
+        rates = {}
         for name, group in instance.fleet.items():
             if group.drone.has_power_curve:
                 aloft_h = self._legs_s(name) / SECONDS_PER_HOUR
@@ -124,10 +131,10 @@ class EnergyBlockData(StockBlockData):
 
     def _most_wh(self) -> dict[GroupPart, float]:
         """What a trip of each group may use. It is empty if no group has a battery to keep to."""
-        parts = self.routing._parts()
-        most_wh = {
-            p: p.group.drone.usable_wh if p.group.drone.has_power_curve else 0 for p in parts
-        }
+        most_wh = {}
+        for part in self.routing._parts():
+            drone = part.group.drone
+            most_wh[part] = drone.usable_wh if drone.has_power_curve else 0
         if min(most_wh.values()) == math.inf:
             return {}
         return {part: wh if wh < math.inf else self._ceiling_wh for part, wh in most_wh.items()}
@@ -163,126 +170,156 @@ class EnergyBlockData(StockBlockData):
         self._declare_amounts()
         if self.form == "flow":
             self._declare_legs()
-            self._declare_flow()
+            self._declare_energy_balance()
+            self._declare_way_back()
+            self._declare_battery(self.routing.deliveries, self._battery_rows_by_arc())
         else:
             self._declare_big_m()
 
     def _declare_consumption(self, doc: str) -> None:
-        curves, deliveries = self._curves(), self.routing.deliveries
-        exact = {
-            (a, b): self._charge(a, b, sum(curve.flown_wh(a, b) for curve in curves))
-            for a, b in (deliveries if curves else ())
-        }
+        deliveries = self.routing.deliveries
+        exact = {}
+        if curves := self._curves():
+            for a, b in deliveries:
+                exact[a, b] = self._charge(a, b, sum(curve.flown_wh(a, b) for curve in curves))
         self._add_rows("consumption", deliveries, doc, exact)
 
     def _declare_legs(self) -> None:
-        routing, curves, demand_kg = self.routing, self._curves(), self.load_flow._demand_kg
-        deliveries, all_kg, tangents = routing.deliveries, sum(demand_kg.values()), {}
         self.tangent_points = pyo.RangeSet(len(_TANGENT_SHARES))
         self._declare_consumption("(35), (36) without big-M")
+        self._declare_tangents()
+        landings_wh = sum(map(self._landing_wh, self.routing.customers))
+        self._add_expressions("total", None, _TOTAL, total(self.leg_wh.values()) + landings_wh)
+
+    def _declare_tangents(self) -> None:
+        deliveries = self.routing.deliveries
+        demand_kg = self.load_flow._demand_kg
+        all_kg = sum(demand_kg.values())
 
         def tangent_wh(curve: _PowerCurve, a: str, b: str, share: float) -> Any:
             range_kg = max(min(curve.drone.payload_kg, all_kg) - demand_kg[a] - demand_kg[b], 0)
             return curve.tangent_wh(a, b, demand_kg[b] + share * range_kg)
 
-        for a, b in deliveries if curves else ():
-            for point, share in enumerate(_TANGENT_SHARES, 1):
-                least_wh = sum(tangent_wh(curve, a, b, share) for curve in curves)
-                tangents[a, b, point] = self._charge(a, b, least_wh)
+        tangents = {}
+        if curves := self._curves():
+            for a, b in deliveries:
+                for point, share in enumerate(_TANGENT_SHARES, 1):
+                    least_wh = sum(tangent_wh(curve, a, b, share) for curve in curves)
+                    tangents[a, b, point] = self._charge(a, b, least_wh)
         self._add_rows("tangent", deliveries * self.tangent_points, "Below (35), (36)", tangents)
-        fleet_wh = total(self.leg_wh.values()) + sum(map(self._landing_wh, routing.customers))
-        self._add_expressions("total", None, _TOTAL, fleet_wh)
 
-    def _declare_flow(self) -> None:
-        routing, leg_wh, curves = self.routing, self.leg_wh, self._curves()
-        customers, deliveries, instance = routing.customers, routing.deliveries, routing.instance
-        onward_wh = self.onward_wh
-        balance = {
-            c: total(onward_wh[a, c] for a in instance.site_index if a != c)
-            == total(wh[c, b] for b in customers if b != c for wh in (leg_wh, onward_wh))
-            + self._landing_wh(c)
-            for c in customers
-        }
+    def _declare_energy_balance(self) -> None:
+        """What is still to be used after reaching a customer is used on the legs that follow."""
+        customers = self.routing.customers
+        sites = self.routing.instance.site_index
+        amounts = self.leg_wh, self.onward_wh
+        balance = {}
+        for c in customers:
+            still_needed_wh = total(self.onward_wh[a, c] for a in sites if a != c)
+            flying_on_wh = total(wh[c, b] for b in customers if b != c for wh in amounts)
+            balance[c] = still_needed_wh == flying_on_wh + self._landing_wh(c)
         self._add_rows("energy_balance", customers, "Energy adds up along a route", balance)
-        out_wh = {name: dict.fromkeys(instance.site_index, 0.0) for name in instance.fleet}
-        back_wh = {}
-        for curve in curves:
-            empty_wh = curve.rates * curve.drone.empty_kg**1.5
-            out_wh[curve.part.group.name] = routing._least_from_hive(empty_wh)
-            back_wh[curve.part] = routing._least_from_hive(empty_wh.T)
-        floors = {
-            (a, b): sum(wh[b] * part.arc[a, b] for part, wh in back_wh.items()) <= onward_wh[a, b]
-            for a, b in (deliveries if curves else ())
+
+    def _declare_way_back(self) -> None:
+        routing = self.routing
+        back_wh = {
+            curve.part: routing._least_from_hive(curve.empty_legs_wh().T)
+            for curve in self._curves()
         }
-        self._add_rows("way_back", deliveries, "A drone must still reach a hive", floors)
+        floors = {}
+        if back_wh:
+            for a, b in routing.deliveries:
+                least_wh = sum(wh[b] * part.arc[a, b] for part, wh in back_wh.items())
+                floors[a, b] = least_wh <= self.onward_wh[a, b]
+        self._add_rows("way_back", routing.deliveries, "A drone must still reach a hive", floors)
+
+    def _battery_rows_by_arc(self) -> dict[tuple[str, str], Any]:
+        """The rest of a trip may use the battery, less the least that it takes to get there."""
+        routing = self.routing
         most_wh = self._most_wh()
-        limits = {
-            (a, b): leg_wh[a, b] + onward_wh[a, b]
-            <= sum((wh - out_wh[p.group.name][a]) * p.arc[a, b] for p, wh in most_wh.items())
-            for a, b in (deliveries if most_wh else ())
-        }
-        self._declare_battery(deliveries, limits)
+        if not most_wh:
+            return {}
+        sites = routing.instance.site_index
+        out_wh = {name: dict.fromkeys(sites, 0.0) for name in routing.instance.fleet}
+        for curve in self._curves():
+            out_wh[curve.part.group.name] = routing._least_from_hive(curve.empty_legs_wh())
+        rows = {}
+        for a, b in routing.deliveries:
+            left_wh = sum(
+                (wh - out_wh[part.group.name][a]) * part.arc[a, b] for part, wh in most_wh.items()
+            )
+            rows[a, b] = self.leg_wh[a, b] + self.onward_wh[a, b] <= left_wh
+        return rows
 
     def _declare_big_m(self) -> None:
-        routing, customers, most_wh = self.routing, self.routing.customers, self._most_wh()
+        customers = self.routing.customers
         self._declare_consumption("(35), (36)")
         landed_wh = {c: self.spent_wh[c] + self._landing_wh(c) for c in customers}
-        largest_wh = max(most_wh.values(), default=0)
-        less_wh = {part: largest_wh - wh for part, wh in most_wh.items() if wh < largest_wh}
-        limits = {
-            c: landed_wh[c] <= largest_wh - sum(wh * p.visits(c) for p, wh in less_wh.items())
-            for c in (customers if most_wh else ())
-        }
-        self._declare_battery(customers, limits)
-        ends = {
-            c: landed_wh[c] <= self.route_wh[c] + self._ceiling_wh * (1 - routing.position[c, 1])
-            for c in customers
-        }
+        self._declare_battery(customers, self._battery_rows_by_customer(landed_wh))
+        ends = {}
+        for c in customers:
+            unless_last_wh = self._ceiling_wh * (1 - self.routing.position[c, 1])
+            ends[c] = landed_wh[c] <= self.route_wh[c] + unless_last_wh
         self._add_rows("route_energy", customers, "A route's energy is counted at its end", ends)
-        fleet_wh = total(self.route_wh.values())
-        self._add_expressions("total", None, _TOTAL, fleet_wh)
+        self._add_expressions("total", None, _TOTAL, total(self.route_wh.values()))
+
+    def _battery_rows_by_customer(self, landed_wh: dict[str, Any]) -> dict[str, Any]:
+        """The limit is the largest battery, less what that of the serving group lacks of it."""
+        most_wh = self._most_wh()
+        if not most_wh:
+            return {}
+        largest_wh = max(most_wh.values())
+        lacking_wh = {part: largest_wh - wh for part, wh in most_wh.items() if wh < largest_wh}
+        return {
+            c: used_wh <= largest_wh - sum(wh * part.visits(c) for part, wh in lacking_wh.items())
+            for c, used_wh in landed_wh.items()
+        }
 
     def _declare_battery(self, index: Any, limits: dict[Any, Any]) -> None:
         """An endurance is the same limit by another measure, so its rows are lifted with these."""
         if any(group.drone.endurance_s for group in self.routing.instance.fleet.values()):
-            limits = limits | self._declare_time_aloft()
-            index = pyo.Set(initialize=[*limits], dimen=None)
+            legs_s = {part: self._legs_s(part.group.name) for part in self.routing._parts()}
+            self._declare_time_aloft(legs_s)
+            limits = limits | self._limit_time_aloft(legs_s)
+            index = pyo.Set(initialize=list(limits), dimen=None)
         self._add_rows("battery", index, "(37)", limits)
 
-    def _declare_time_aloft(self) -> dict[tuple[str, str, str], Any]:
-        """Returns the rows that keep it within each group's endurance."""
-        routing, parts = self.routing, self.routing._parts()
-        customers, deliveries, site = (
-            routing.customers,
-            routing.deliveries,
-            routing.instance.site_index,
-        )
-        self._add_variables("aloft_s", deliveries, pyo.NonNegativeReals, "From here to the landing")
-        aloft_s, legs_s = self.aloft_s, {part: self._legs_s(part.group.name) for part in parts}
-        ceiling_s = max(float(own_s.max(axis=0).sum()) for own_s in legs_s.values())
+    def _declare_time_aloft(self, legs_s: dict[GroupPart, np.ndarray]) -> None:
+        routing = self.routing
+        customers = routing.customers
+        site = routing.instance.site_index
+        doc = "From here to the landing"
+        self._add_variables("aloft_s", routing.deliveries, pyo.NonNegativeReals, doc)
 
         def flown_s(a: str, b: str) -> Any:
-            return sum(legs_s[part].item(site[a], site[b]) * part.arc[a, b] for part in parts)
+            return sum(s.item(site[a], site[b]) * part.arc[a, b] for part, s in legs_s.items())
 
-        balance = {
-            c: sum(aloft_s[a, c] - flown_s(a, c) for a in site if a != c)
-            == total(aloft_s[c, b] for b in customers if b != c)
-            + sum(flown_s(c, h) for h in routing.hives)
-            for c in customers
-        }
+        balance = {}
+        for c in customers:
+            still_needed_s = sum(self.aloft_s[a, c] - flown_s(a, c) for a in site if a != c)
+            flying_on_s = total(self.aloft_s[c, b] for b in customers if b != c)
+            landing_s = sum(flown_s(c, h) for h in routing.hives)
+            balance[c] = still_needed_s == flying_on_s + landing_s
         self._add_rows("aloft_balance", customers, "Time aloft adds up along a route", balance)
-        flown = {arc: aloft_s[arc] <= ceiling_s * routing.arc[arc] for arc in deliveries}
+
+    def _limit_time_aloft(self, legs_s: dict[GroupPart, np.ndarray]) -> dict[tuple, Any]:
+        """Keep it to flown arcs, and return the rows that keep it within each group's endurance."""
+        routing = self.routing
+        deliveries = routing.deliveries
+        ceiling_s = max(float(seconds.max(axis=0).sum()) for seconds in legs_s.values())
+        flown = {arc: self.aloft_s[arc] <= ceiling_s * routing.arc[arc] for arc in deliveries}
         self._add_rows("aloft_needs_arc", deliveries, "It flows on flown arcs", flown)
-        return {
-            (a, b, "endurance"): aloft_s[a, b]
-            <= sum(min(part.group.drone.usable_s, ceiling_s) * part.arc[a, b] for part in parts)
-            for a, b in deliveries
-        }
+        most_s = {part: min(part.group.drone.usable_s, ceiling_s) for part in legs_s}
+        rows = {}
+        for a, b in deliveries:
+            limit_s = sum(seconds * part.arc[a, b] for part, seconds in most_s.items())
+            rows[a, b, "endurance"] = self.aloft_s[a, b] <= limit_s
+        return rows
 
     def _values(self, day: Sequence[Route]) -> Values:
         for route in day:
             yield from self._trip_values(route)
-            if "aloft_s" in self._stock_variables:
+            if "aloft_s" in self._built_in_variables:
                 yield from self._aloft_values(route)
 
     def _aloft_values(self, route: Route) -> Values:

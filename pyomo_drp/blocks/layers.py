@@ -11,10 +11,9 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import BlockData
 from pyomo.core.expr import replace_expressions
 
-from pyomo_drp.blocks.hive_rules import refuse_unlayered
+from pyomo_drp.blocks.built_in import BuiltInBlockData, members
 from pyomo_drp.blocks.routing import RoutingBlockData
-from pyomo_drp.blocks.size import count_layers, is_large
-from pyomo_drp.blocks.stock import StockBlockData, members
+from pyomo_drp.blocks.size import count_layers, is_large, refuse_unlayered
 
 # The number of layers may rest on these rows only while they are whole.
 _LIMITING = "fleet_size", "visit_once", "parcel_limit", "allowed_group", "payload", "battery"
@@ -30,7 +29,8 @@ class Layers(pyo.Transformation):
         layers = layers_for(model)  # This refuses before anything has changed.
         if not layers:
             return
-        rules, stood_for = _users_formulas(model.model() or model), dict[int, Any]()
+        rules = _users_formulas(model.model() or model)
+        stood_for: dict[int, Any] = {}
         with PauseGC():
             for routing, count in layers:
                 stood_for |= routing._write_layers(count)
@@ -50,37 +50,51 @@ def layers_for(model: BlockData) -> list[tuple[RoutingBlockData, int]]:
 def _layers_needed(routing: RoutingBlockData) -> int:
     """As in `build_model`, a large model gets only those that its limits allow or its rules use."""
     refuse_unlayered(routing.instance)
-    blocks = [routing, *routing._dependants()]
-    whole = {name for b in blocks if b.active for name in b._stock_formulas if b._is_whole(name)}
-    needed = {"payload", "battery", *routing._stock_formulas.keys() & _LIMITING}
-    used = [
-        key[-1] + (component is routing.hop)
-        for component in (routing.position, routing.launch, routing.hop)
-        for key, variable in members(component).items()
-        if not (variable.fixed and variable.value == 0)
-    ]
-    assumes = is_large(routing.instance) and needed <= whole
-    return count_layers(routing.instance, assumes, least=max(used, default=1))
+    assume_limits = is_large(routing.instance) and _limits_are_whole(routing)
+    return count_layers(routing.instance, assume_limits, least=_last_layer_used(routing))
+
+
+def _limits_are_whole(routing: RoutingBlockData) -> bool:
+    whole = set()
+    for block in routing, *routing._dependants():
+        if block.active:
+            whole |= {name for name in block._built_in_formulas if block._is_whole(name)}
+    needed = {"payload", "battery", *routing._built_in_formulas.keys() & _LIMITING}
+    return needed <= whole
+
+
+def _last_layer_used(routing: RoutingBlockData) -> int:
+    """The greatest layer that a variable made so far needs, unless it is fixed at 0."""
+    last = 1
+    for component in routing.position, routing.launch, routing.hop:
+        for (*_, layer), variable in members(component).items():
+            if not (variable.fixed and variable.value == 0):
+                # A hop comes from the layer above its own.
+                last = max(last, layer + 1 if component is routing.hop else layer)
+    return last
 
 
 def _users_formulas(model: BlockData) -> list[Any]:
-    """The constraints, objectives and named expressions that are not stock, active or not."""
+    """The constraints, objectives and named expressions that are not built-in, active or not."""
     found = []
-    for component in model.component_objects(
-        (pyo.Constraint, pyo.Objective, pyo.Expression), descend_into=_block_kinds(model)
-    ):
+    kinds = pyo.Constraint, pyo.Objective, pyo.Expression
+    for component in model.component_objects(kinds, descend_into=_block_kinds(model)):
         block = component.parent_block()
-        formulas = block._stock_formulas if isinstance(block, StockBlockData) else {}
-        stock = formulas.get(component.local_name, {})
-        found += [own for key, own in members(component).items() if own.expr is not stock.get(key)]
+        built = {}
+        if isinstance(block, BuiltInBlockData):
+            built = block._built_in_formulas.get(component.local_name, {})
+        for key, member in members(component).items():
+            if member.expr is not built.get(key):
+                found.append(member)
     return found
 
 
 def _block_kinds(model: BlockData) -> tuple[type, ...]:
     """Blocks, and whatever else in the model is like one, such as a disjunct."""
-    kinds, count = {pyo.Block}, 0
-    while count < len(kinds):
-        count = len(kinds)
+    kinds = {pyo.Block}
+    while True:
         components = model.component_objects(descend_into=tuple(kinds))
-        kinds |= {own.ctype for own in components if isinstance(own, pyo.Block)}
-    return tuple(kinds)
+        found = {component.ctype for component in components if isinstance(component, pyo.Block)}
+        if found <= kinds:
+            return tuple(kinds)
+        kinds |= found

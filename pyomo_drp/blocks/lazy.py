@@ -23,10 +23,12 @@ class _Pairs(Sequence[tuple[str, str]]):
 
     def __init__(self, parts: Sequence[tuple[list[str], list[str]]]) -> None:
         self._parts = [(dict.fromkeys(tails), dict.fromkeys(heads)) for tails, heads in parts]
-        self._widths = [len(heads) - (tails == heads) for tails, heads in parts]
+        # A width is the number of heads that each tail has. No site is paired with itself.
+        self._widths = [len(heads) - 1 if tails == heads else len(heads) for tails, heads in parts]
 
     def __len__(self) -> int:
-        return sum(len(own[0]) * n for own, n in zip(self._parts, self._widths, strict=True))
+        parts = zip(self._parts, self._widths, strict=True)
+        return sum(len(tails) * width for (tails, _), width in parts)
 
     def __iter__(self) -> Iterator[tuple[str, str]]:
         return ((a, b) for tails, heads in self._parts for a in tails for b in heads if a != b)
@@ -144,8 +146,11 @@ def variables_over(index: Any, lazy: bool, **options: Any) -> pyo.Var:
     """A variable, which is a stand-in if its `ctype` says so. If `lazy`, it holds no pair yet."""
     stands_in = options.get("ctype") is StandIn
     if index is None:
-        return (_ScalarStandIn if stands_in else pyo.Var)(**options)
-    variables = (LazyVar if lazy and getattr(index, "dimen", 1) > 1 else pyo.Var)(index, **options)
+        return _ScalarStandIn(**options) if stands_in else pyo.Var(**options)
+    if lazy and getattr(index, "dimen", 1) > 1:
+        variables = LazyVar(index, **options)
+    else:
+        variables = pyo.Var(index, **options)
     if stands_in:
         variables._ComponentDataClass = _StandInData
     return variables

@@ -11,21 +11,21 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import declare_custom_block
 
+from pyomo_drp.blocks.built_in import BuiltInBlockData, Values, total
 from pyomo_drp.blocks.routing import RoutingBlockData
-from pyomo_drp.blocks.stock import StockBlockData, Values, total
 from pyomo_drp.problem.plan import Route
 
 LoadFlowBlock: Any  # Made by declare_custom_block.
 
 
 @declare_custom_block("LoadFlowBlock", rule="build")
-class LoadFlowBlockData(StockBlockData):
+class LoadFlowBlockData(BuiltInBlockData):
     """`LoadFlowBlock(routing=...)`: `load[a, b]` is the kilograms on board, 0 if not flown."""
 
     LIMITS = ("payload",)
 
     def build(self, *index: Any, routing: Any = None) -> None:
-        self._start_stock(self._argument("routing", routing, RoutingBlockData, index))
+        self._start_building(self._argument("routing", routing, RoutingBlockData, index))
         instance = self.routing.instance
         self._demand_kg = {hive.id: 0.0 for hive in instance.hives}
         self._demand_kg |= {customer.id: customer.demand_kg for customer in instance.customers}
@@ -38,7 +38,7 @@ class LoadFlowBlockData(StockBlockData):
 
     @property
     def routing(self) -> RoutingBlockData:
-        return cast(RoutingBlockData, self._base[0])
+        return cast(RoutingBlockData, self._built_on)
 
     def _declare_load(self) -> None:
         self._add_variables("load", self.routing.arcs, pyo.NonNegativeReals, "u, v: in kg")
@@ -51,9 +51,13 @@ class LoadFlowBlockData(StockBlockData):
             self._declare_groups()
 
     def _declare_arc_rows(self) -> None:
-        routing, load, demand_kg = self.routing, self.load, self._demand_kg
-        all_kg, parts = sum(demand_kg.values()), routing._parts()
-        carried, payload = {}, {}
+        routing = self.routing
+        load = self.load
+        demand_kg = self._demand_kg
+        all_kg = sum(demand_kg.values())
+        parts = routing._parts()
+        carried = {}
+        payload = {}
         for a, b in routing.deliveries:
             carried[a, b] = demand_kg[b] * routing.arc[a, b] <= load[a, b]
             payload[a, b] = load[a, b] <= sum(
@@ -62,26 +66,27 @@ class LoadFlowBlockData(StockBlockData):
         self._add_rows("carry_parcel", routing.deliveries, "(15), (17)", carried)
         self._add_rows("payload", routing.deliveries, "(16), (18)", payload)
         # These keep the loads exact when the payload is deactivated.
-        flown = {
-            arc: load[arc] <= (all_kg * routing.arc[arc] if arc in payload else 0)
-            for arc in routing.arcs
-        }
+        flown = {}
+        for arc in routing.arcs:
+            most_kg = all_kg * routing.arc[arc] if arc in payload else 0
+            flown[arc] = load[arc] <= most_kg
         self._add_rows("load_needs_arc", routing.arcs, "Parcels ride on delivering arcs", flown)
 
     def _declare_balance(self) -> None:
-        routing, load = self.routing, self.load
+        routing = self.routing
+        load = self.load
         sites = [*routing.hives, *routing.customers]
-        balance = {
-            c: total(load[a, c] for a in sites if a != c)
-            == total(load[c, b] for b in routing.customers if b != c)
-            + self._demand_kg[c] * routing._visits(c)
-            for c in routing.customers
-        }
+        balance = {}
+        for c in routing.customers:
+            brought_kg = total(load[a, c] for a in sites if a != c)
+            taken_on_kg = total(load[c, b] for b in routing.customers if b != c)
+            balance[c] = brought_kg == taken_on_kg + self._demand_kg[c] * routing._visits(c)
         self._add_rows("load_balance", routing.customers, "(19)", balance)
 
     def _declare_groups(self) -> None:
         """Each group's power is a function of its own load, so energy needs no big-M for it."""
-        routing, all_kg = self.routing, sum(self._demand_kg.values())
+        routing = self.routing
+        all_kg = sum(self._demand_kg.values())
         index = routing.deliveries * routing.groups
         self._add_variables("load_by", index, pyo.NonNegativeReals, "If the group flies the arc")
         divided = {

@@ -1,10 +1,11 @@
-"""How many layers a model needs, and whether it fits in memory."""
+"""Whether layers can state an instance, how many it needs, and whether they fit in memory."""
 
+import math
 import os
 from contextlib import suppress
 from pathlib import Path
 
-from pyomo_drp.blocks.hive_rules import has_homes, refuse_unlayered
+from pyomo_drp.blocks.routes.hives import has_homes
 from pyomo_drp.engines.routing.extent import most_stops
 from pyomo_drp.engines.routing.instances import check_sites, networks_of
 from pyomo_drp.problem.errors import InstanceError
@@ -14,7 +15,7 @@ from pyomo_drp.problem.instance import Instance
 _FEW_LAYERED_ARCS = 150_000
 MOST_BYTES = 4e9  # Past this, building takes minutes and no MIP solver has a chance.
 _BYTES_PER_LAYERED_ARC = 500
-_BYTES_PER_ARC = 9_000  # With its load and energy rows.
+_BYTES_PER_ARC = 9_000  # This includes its load and energy rows.
 _BYTES_PER_HOME_ROW = 700
 _BYTES_PER_RELOAD = 1_500
 _BYTES_PER_GROUP_ARC = 3_000
@@ -39,11 +40,26 @@ def check_model(instance: Instance, assume_limits: bool, implicit: bool) -> int:
     return count_layers(instance, assume_limits)
 
 
+def refuse_unlayered(instance: Instance) -> None:
+    """Raise InstanceError for what layers cannot state."""
+    if instance.under_way:
+        raise InstanceError(
+            "the layered Pyomo model cannot state a day under way (flown, now_s); use drp.vndm on "
+            "build_model(instance, implicit=True), drp.solve(instance) or --method auto"
+        )
+    if instance.may_ferry:
+        raise InstanceError(
+            "the layered Pyomo model cannot state ferry flights; use drp.vndm on "
+            "build_model(instance, implicit=True), drp.solve(instance) or --method auto, which "
+            "plan them, or set ferry to False"
+        )
+
+
 def count_layers(instance: Instance, assume_limits: bool, least: int = 1) -> int:
     """The most customers on a route. Raises InstanceError if that model would not fit."""
     customers = len(instance.customers)
-    fewest = 1 if instance.reloads else -(-customers // instance.all_drones)
-    _check_fit(instance, fewest)  # Before any matrix is made.
+    fewest = 1 if instance.reloads else math.ceil(customers / instance.all_drones)
+    _check_fit(instance, fewest)  # This refuses before any matrix is made.
     layers = max(least, *map(most_stops, networks_of(instance))) if assume_limits else customers
     _check_fit(instance, layers)
     return layers
@@ -58,7 +74,8 @@ def _check_fit(instance: Instance, layers: int) -> None:
         per_arc += len(instance.hives) * (_BYTES_PER_RELOAD + groups * _BYTES_PER_GROUP_RELOAD)
     if any(group.drone.endurance_s for group in instance.fleet.values()):
         per_arc += _BYTES_PER_ARC_ALOFT
-    needed, allowed = layered_arcs(instance, 1) * per_arc, min(MOST_BYTES, _memory_bytes() / 2)
+    needed = layered_arcs(instance, 1) * per_arc
+    allowed = min(MOST_BYTES, _memory_bytes() / 2)
     if needed > allowed:
         raise InstanceError(
             f"the layered Pyomo model of {len(instance.customers):,} customers would take at least "

@@ -151,12 +151,12 @@ def _run(
         with PauseGC():
             statement = Statement(model, record.clock.at_least(0.5))
         for fleet in statement.fleets:
-            fleet.face.withdraw_proof()  # It was of the model as last solved, which may differ.
+            fleet.internals.withdraw_proof()  # The model may have changed since it was proven.
         record.scale = statement.scale
         record.lone_fleet = statement.fleets[0] if len(statement.fleets) == 1 else None
         record.clock.set_aside(record.clock.elapsed_s)  # Loading takes about as long as reading.
         warn_of_waste(statement, record.clock.at_least(0.5))
-        last = {fleet.face.solved_as for fleet in statement.fleets}
+        last = {fleet.internals.solved_as for fleet in statement.fleets}
         if warmstart or (resumes and not last & {None, statement.fingerprint}):
             _offer_start(statement, record)
         algorithm(statement, record)
@@ -177,7 +177,7 @@ def _run(
 
 def _offer_start(statement: Statement, record: Record) -> None:
     try:
-        routes = [fleet.face.days(lambda v: v.value or 0) for fleet in statement.fleets]
+        routes = [fleet.internals.days(lambda v: v.value or 0) for fleet in statement.fleets]
     except ValueError:  # The variables hold fragments, such as a few that were fixed.
         return
     record.start = dict(zip(statement.fleets, routes, strict=True))

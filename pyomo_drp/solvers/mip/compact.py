@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from pyomo.core.base.var import VarData
 
-from pyomo_drp.blocks.face import Face
+from pyomo_drp.blocks.internal_api import Internals
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.solvers.mip.choice import MipSolver
 from pyomo_drp.solvers.mip.matrix import Column, Matrix, MipResult
@@ -77,7 +77,7 @@ class CompactMaster:
                 yield Row(terms | {id(arc): -1.0}, -constant, -constant)
             for component in fleet.implied_constraints():
                 if component.local_name != "consumption":
-                    stock = Face(component.parent_block()).unchanged(component.local_name)
+                    stock = Internals(component.parent_block()).unchanged(component.local_name)
                     yield from map(self._expanded_row, filter(None, map(linear.row, stock)))
         yield from map(self._expanded_row, statement.rows)
 

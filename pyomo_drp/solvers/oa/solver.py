@@ -18,7 +18,7 @@ from pyomo.contrib.solver.common.base import Availability
 from pyomo.contrib.solver.common.config import SolverConfig
 from pyomo.core.base.block import BlockData
 
-from pyomo_drp.blocks.face import Face
+from pyomo_drp.blocks.internal_api import Internals
 from pyomo_drp.blocks.lazy import NOT_WRITTEN
 from pyomo_drp.engines.clock import OutOfTimeError
 from pyomo_drp.solvers import options
@@ -129,7 +129,7 @@ def _nonlinear_copy(
     constraints = list(statement.curved)
     for fleet in statement.fleets:
         if fleet.energy is not None:
-            constraints += Face(fleet.energy).unchanged("consumption")
+            constraints += Internals(fleet.energy).unchanged("consumption")
     rows, objective = [], None
     for constraint in constraints:
         record.clock.check()

@@ -1,4 +1,4 @@
-"""The stock terms of a rule as amounts of time and of energy, and the range of the rest."""
+"""The built-in terms of a rule as amounts of time and of energy, and the range of the rest."""
 
 import math
 from collections import defaultdict
@@ -30,11 +30,11 @@ class Amounts:
         return any(sign * terms[key] > 0 for key in self._keys & terms.keys())
 
     def limits(self, key: int) -> tuple[float, float]:
-        """What a stock variable or atom can be in any plan."""
+        """What a built-in variable or atom can be in any plan."""
         return _limits(*self._member(key))
 
     def weigh(self, terms: Terms) -> tuple[set[str], float]:
-        """The kinds of amount that raise a sum of stock terms, and the least that it can be."""
+        """The kinds of amount that raise a sum of built-in terms, and the least that it can be."""
         net: dict[tuple[Fleet, str, object], float] = defaultdict(float)
         for key, weight in terms.items():
             fleet, name, index = self._member(key)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from pyomo.core.base.component import ComponentData
 
-from pyomo_drp.blocks.face import Face
+from pyomo_drp.blocks.internal_api import Internals
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.problem.evaluation import Itinerary, Stops, fly_all, trips_of
 from pyomo_drp.problem.plan import Route
@@ -49,7 +49,7 @@ class Candidate:
 
 def read_candidate(statement: Statement, point: Point, clock: Clock) -> Candidate:
     """The candidate that a master's solution stands for."""
-    routes = [f.face.days(lambda v: point.get(id(v), 0)) for f in statement.fleets]
+    routes = [f.internals.days(lambda v: point.get(id(v), 0)) for f in statement.fleets]
     for fleet, own in zip(statement.fleets, routes, strict=True):
         served = [stop for day in own for stop in day.stops if stop in fleet.routing.customers]
         if len(set(served)) < len(served):
@@ -111,9 +111,9 @@ def exact_point(statement: Statement, flights: Flights) -> dict[int, float]:
     for fleet in statement.fleets:
         routes = [route for owner, route in flights if owner is fleet]
         for block in fleet.blocks:
-            values = Face(block).values(routes)
+            values = Internals(block).values(routes)
             point.update((id(v), x) for v, x in values if id(v) not in statement.free)
-            for name, amounts in Face(block).amounts(routes).items():
+            for name, amounts in Internals(block).amounts(routes).items():
                 if (own := block.component(name)) is not None and statement.has_atoms(own):
                     point.update((id(own[index]), amount) for index, amount in amounts.items())
     return point

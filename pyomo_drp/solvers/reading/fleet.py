@@ -1,4 +1,4 @@
-"""One set of blocks as it stands now: which of its stock rules are still in force."""
+"""One set of blocks as it stands now: which of its built-in rules are still in force."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -11,9 +11,9 @@ from pyomo.core.base.expression import ExpressionData
 from pyomo.core.base.var import Var
 
 from pyomo_drp.blocks import EnergyBlockData, LoadFlowBlockData, RoutingBlockData, TimingBlockData
-from pyomo_drp.blocks.earliest import PREFIX
-from pyomo_drp.blocks.face import Block, Face, RoutingFace
-from pyomo_drp.blocks.stock import STAND_IN, StockBlockData
+from pyomo_drp.blocks.built_in import STAND_IN, BuiltInBlockData
+from pyomo_drp.blocks.internal_api import Block, Internals, RoutingInternals
+from pyomo_drp.blocks.times.earliest import PREFIX
 from pyomo_drp.engines.routing.extent import most_stops
 from pyomo_drp.engines.routing.instances import networks_of
 from pyomo_drp.engines.routing.networks import Networks
@@ -24,13 +24,13 @@ from pyomo_drp.problem.plan import Route, served_by
 
 ROUTE_VARIABLES = ("position", "launch", "hop", "land", "reload", "arc_by", "reload_by")
 BINARIES = (*ROUTE_VARIABLES, "open", "arc", "served", "served_by")
-_ROUTE_SUMS = ("arc", "launches", "launches_by")  # The stock rows use these expressions.
+_ROUTE_SUMS = ("arc", "launches", "launches_by")  # The built-in rows use these expressions.
 _ROUTE_RULES = {  # Without these, the variables spell no routes that can be flown.
     *(*_ROUTE_SUMS, "enter", "leave", "forbidden"),
     *("reload_needs_landing", "reload_needs_launch", "trip_count"),
     *("arc_has_group", "reload_has_group", "keep_group"),
 }
-# No stock row uses these expressions, so changing them lifts no rule.
+# No built-in row uses these expressions, so changing them lifts no rule.
 _OUTPUTS = {"latency", "served", "served_by", "total", "_flown_s"}
 
 
@@ -75,13 +75,15 @@ class Fleet:
 
     def __init__(self, routing: RoutingBlockData, blocks: Sequence[BlockData]) -> None:
         self.routing = routing
-        self.face = RoutingFace(routing)
-        self._lifted = {id(b): Face(b).lifted() for b in (routing, *self.face.dependants())}
+        self.internals = RoutingInternals(routing)
+        self._lifted = {
+            id(b): Internals(b).lifted() for b in (routing, *self.internals.dependants())
+        }
         self.load_flow = self._exact_block(blocks, LoadFlowBlockData, routing)
         self.energy = self._exact_block(blocks, EnergyBlockData, self.load_flow)
         self.timing = self._exact_block(blocks, TimingBlockData, routing)
         exact = routing, self.load_flow, self.energy, self.timing
-        self.blocks: list[StockBlockData] = [block for block in exact if block is not None]
+        self.blocks: list[BuiltInBlockData] = [block for block in exact if block is not None]
         kept = {limit for b in self.blocks for limit in b.LIMITS if limit not in self.lifted(b)}
         self.waived = set(LIMITS) - kept
         self.unsupported = self.lifted(routing) - _LOOSENED.keys() - set(_OUTPUTS)
@@ -94,8 +96,8 @@ class Fleet:
         self._check_readable()
         self._check_layers()
 
-    def lifted(self, block: StockBlockData) -> set[str]:
-        """The stock constraints and expressions with a member deactivated, deleted or altered."""
+    def lifted(self, block: BuiltInBlockData) -> set[str]:
+        """The built-in components with a member that was deactivated, deleted or altered."""
         return self._lifted[id(block)]
 
     @property
@@ -120,28 +122,28 @@ class Fleet:
         A stand-in goes by the name of its expression, whose part it takes.
         """
         for block in self.blocks:
-            for name, component in Face(block).variables.items():
+            for name, component in Internals(block).variables.items():
                 if self._follows(block, name):
                     yield name.removeprefix(STAND_IN), component
 
     def atoms(self) -> Iterator[ExpressionData]:
-        """The stock expressions that are as built, and whose values follow from the plan."""
-        if self.face.implicit:
+        """The built-in expressions that are as built, and whose values follow from the plan."""
+        if self.internals.implicit:
             return
         for name in _ROUTE_SUMS:
-            if name in self.face.formulas:
+            if name in self.internals.formulas:
                 yield from self.routing.component(name).values()
         for block in self.blocks:
-            for name in _OUTPUTS & Face(block).formulas.keys() - self.lifted(block):
+            for name in _OUTPUTS & Internals(block).formulas.keys() - self.lifted(block):
                 # Where drones wait, the latency is a sum of a timing block's variables.
-                if name != "latency" or self.face.has_layered_latency():
+                if name != "latency" or self.internals.has_layered_latency():
                     yield from block.component(name).values()
 
     def implied_constraints(self) -> Iterator[Constraint]:
         """The components that hold at the exact values of any plan that this fleet admits."""
         for block in self.blocks:
             unimplied = {*self.lifted(block), *_ROUTE_SUMS, *_OUTPUTS}
-            for name in Face(block).formulas:
+            for name in Internals(block).formulas:
                 if name not in unimplied and self._follows(block, name):
                     yield block.component(name)
 
@@ -160,25 +162,25 @@ class Fleet:
         """Whether the evaluator passes the routes. Other fleets have their rows checked."""
         return not (self.standard and evaluate(self.instance, days, waive=self.waived)[1])
 
-    def _follows(self, block: StockBlockData, name: str) -> bool:
-        """Whether a plan settles a stock component. The others are solved for as the user's are."""
+    def _follows(self, block: BuiltInBlockData, name: str) -> bool:
+        """Whether a plan settles a built-in component. Others are solved for like the user's."""
         if block is self.routing:
             return self.standard or name in (*ROUTE_VARIABLES, "_stops") or STAND_IN in name
         return not (self._pinned and name.startswith(PREFIX))
 
     def _exact_block(
-        self, blocks: Sequence[BlockData], kind: type[Block], base: StockBlockData | None
+        self, blocks: Sequence[BlockData], kind: type[Block], base: BuiltInBlockData | None
     ) -> Block | None:
         for block in blocks:
-            if isinstance(block, kind) and Face(block).base is base:
+            if isinstance(block, kind) and Internals(block).base is base:
                 whole = self.lifted(block) <= {*block.LIMITS, *_OUTPUTS}
-                if whole and not Face(block).replaced():
+                if whole and not Internals(block).replaced():
                     return block
         return None
 
     def _check_readable(self) -> None:
         routing = self.routing
-        for name in sorted(self.lifted(routing) & _ROUTE_RULES) + self.face.replaced():
+        for name in sorted(self.lifted(routing) & _ROUTE_RULES) + self.internals.replaced():
             raise ValueError(
                 f"{routing.name}.{name} was deactivated, deleted or altered, and routes cannot be "
                 "read without it; restore it, or use a general MIP or MINLP solver"
@@ -209,5 +211,5 @@ def _has_pinned_helper(timing: TimingBlockData) -> bool:
 
     A plan may allow several values for those, so another solver's need not be ours.
     """
-    helpers = (own for name, own in Face(timing).variables.items() if name.startswith(PREFIX))
+    helpers = (own for name, own in Internals(timing).variables.items() if name.startswith(PREFIX))
     return any(v.fixed or v.lb == v.ub for own in helpers for v in own.values())

@@ -68,7 +68,7 @@ class PlanLoader(SolutionLoader):
             raise NoSolutionError
         values = [(variable, best.point[key]) for key, variable in statement.free.items()]
         for fleet in statement.fleets:
-            exact = fleet.face.all_values(best.routes(fleet))
+            exact = fleet.internals.all_values(best.routes(fleet))
             values += [(v, x) for v, x in exact if not v.fixed and id(v) not in statement.free]
         return values
 
@@ -77,11 +77,11 @@ class PlanLoader(SolutionLoader):
         statement, best = self._statement, self._best
         assert statement is not None and best is not None
         for fleet in statement.fleets:
-            fleet.face.withdraw_proof()
-            fleet.face.leave_fingerprint(statement.fingerprint)
+            fleet.internals.withdraw_proof()
+            fleet.internals.leave_fingerprint(statement.fingerprint)
             bound = _bound_on_plan(statement, fleet, best, min(self._bound, best.objective))
             if bound is not None:
-                fleet.face.leave_proof(best.routes(fleet), bound)
+                fleet.internals.leave_proof(best.routes(fleet), bound)
 
 
 def _bound_on_plan(

@@ -1,6 +1,6 @@
 """What a model asks for as it stands now: its fleets, and what the user added to them.
 
-A plan gives the blocks' variables their exact values, and those satisfy the stock rows that are
+A plan gives the blocks' variables their exact values, and those satisfy the built-in rows that are
 still whole. All other rows are "the user's", and all other variables are "free".
 """
 
@@ -17,9 +17,9 @@ from pyomo.core.base.var import VarData
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_drp.blocks import RoutingBlockData
-from pyomo_drp.blocks.earliest import SELECTORS
-from pyomo_drp.blocks.face import Face
-from pyomo_drp.blocks.stock import StockBlockData, members
+from pyomo_drp.blocks.built_in import BuiltInBlockData, members
+from pyomo_drp.blocks.internal_api import Internals
+from pyomo_drp.blocks.times.earliest import SELECTORS
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.outcome import scale_for
 from pyomo_drp.solvers.reading.expressions import (
@@ -53,8 +53,8 @@ class Statement:
         for fleet in self.fleets:
             components = {id(c): c for c in (atom.parent_component() for atom in fleet.atoms())}
             self._roles |= {key: (fleet, c.local_name) for key, c in components.items()}
-            if fleet.face.implicit:
-                self._roles[id(fleet.face.unwritten)] = fleet, "unwritten"
+            if fleet.internals.implicit:
+                self._roles[id(fleet.internals.unwritten)] = fleet, "unwritten"
         self.rows: list[Row] = []
         self.curved: list[ConstraintData] = []  # These are the user's nonlinear constraints.
         self.integral: list[int] = []  # The user made these loads or energies integer.
@@ -68,17 +68,17 @@ class Statement:
         self._rescale()
 
     def role(self, key: int) -> tuple[Fleet, str] | None:
-        """The fleet and the stock name of a variable or atom. None for a free variable."""
+        """The fleet and the built-in name of a variable or atom. None for a free variable."""
         return self._roles.get(id(self.linear.objects[key].parent_component()))
 
     @property
     def implicit(self) -> bool:
         """Whether some fleet has no layers."""
-        return any(fleet.face.implicit for fleet in self.fleets)
+        return any(fleet.internals.implicit for fleet in self.fleets)
 
     @cached_property
     def fingerprint(self) -> int:
-        """It changes with any number in the linear parts, or with the stock rows in force."""
+        """It changes with any number in the linear parts, or with the built-in rows in force."""
         rows = ((row.lower, row.upper, *row.terms.values()) for row in self.rows)
         limits = map(variable_limits, self.free.values())
         lifted = ((*sorted(f.waived), *sorted(f.lifted(f.routing))) for f in self.fleets)
@@ -132,7 +132,7 @@ class Statement:
         implied = {id(c) for fleet in self.fleets for c in fleet.implied_constraints()}
         for component, own in by_owner(blocks, pyo.Constraint):
             if id(component) in implied:
-                stock = Face(component.parent_block()).formulas[component.local_name]
+                stock = Internals(component.parent_block()).formulas[component.local_name]
                 own = [member for member in own if member.index() not in stock]
             for constraint in own:
                 clock.check()
@@ -177,7 +177,7 @@ class Statement:
         self.linear.objects |= ExpressionTree(expression).unknowns
 
     def _read_restrictions(self, clock: Clock) -> None:
-        """A stock variable that was fixed or bounded becomes a row of the user's."""
+        """A built-in variable that was fixed or bounded becomes a row of the user's."""
         for fleet in self.fleets:
             for name, component in fleet.exact_variables():
                 clock.check()
@@ -223,7 +223,7 @@ def _check_numbers(source: ComponentData, terms: Terms, sound_constant: bool) ->
 
 def _check_attached(variable: VarData) -> None:
     block = variable.parent_block()
-    if isinstance(block, StockBlockData) and block.parent_block() is None:
+    if isinstance(block, BuiltInBlockData) and block.parent_block() is None:
         raise ValueError(
             f"{variable.name} belongs to a block that was deleted or replaced, so nothing ties it "
             "to the routes; use the block that the model has now"

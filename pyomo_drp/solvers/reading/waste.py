@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 from pyomo.core.base.component import ComponentData
 
-from pyomo_drp.blocks.earliest import PREFIX
+from pyomo_drp.blocks.times.earliest import PREFIX
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.formats.messages import warn
 from pyomo_drp.phrases import abridged
@@ -42,7 +42,7 @@ _PROBES = (1.0, 1e4)  # A curved rule is tried with all amounts small, and with 
 class _Side:
     """One side of a row: the amounts that help, and the free variables' `own` terms.
 
-    Those terms must reach `need` where all the stock terms are at their worst.
+    Those terms must reach `need` where all the built-in terms are at their worst.
     """
 
     source: ComponentData

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from pyomo_drp.blocks.stock import members
+from pyomo_drp.blocks.built_in import members
 from pyomo_drp.problem.faults import TOLERANCE
 from pyomo_drp.solvers.reading.fleet import Fleet
 from pyomo_drp.solvers.reading.linear import Row, Terms, within

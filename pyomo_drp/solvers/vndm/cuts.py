@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
-from pyomo_drp.blocks.face import EnergyFace
+from pyomo_drp.blocks.internal_api import EnergyInternals
 from pyomo_drp.problem.plan import Route
 from pyomo_drp.solvers.reading.candidate import Candidate, broken_parts
 from pyomo_drp.solvers.reading.expressions import variables_in
@@ -18,7 +18,7 @@ def type_one(fleet: Fleet, route: Route, rhs: int) -> Row:
     At `rhs` 1 this removes that route from that hive to that hive, and nothing else. Another
     group may still fly it.
     """
-    flown = fleet.face.arcs_of(route.group)
+    flown = fleet.internals.arcs_of(route.group)
     arcs = {id(flown[arc]): 1.0 for arc in pairwise(route.stops)}
     return Row(arcs, upper=max(len(arcs) - rhs, 0))
 
@@ -33,7 +33,7 @@ def no_good(statement: Statement, candidate: Candidate) -> Row:
     """Removes one plan, landings, reloads and groups included, and no other."""
     keys = [key for fleet in statement.fleets for key in _arc_keys(fleet, fleet.routing.arcs)]
     for fleet in statement.fleets:
-        keys += map(id, fleet.face.variables.get("reload", {}).values())
+        keys += map(id, fleet.internals.variables.get("reload", {}).values())
     return _differ(keys, candidate.point, 1)
 
 
@@ -48,7 +48,7 @@ def _tangents(statement: Statement, candidate: Candidate) -> Iterator[Row]:
     for fleet, route in candidate.flights:
         if fleet.energy is not None:
             for (a, b), load_kg in zip(pairwise(route.stops[:-1]), route.load_kg, strict=False):
-                smaller, larger = EnergyFace(fleet.energy).tangent(a, b, load_kg).args
+                smaller, larger = EnergyInternals(fleet.energy).tangent(a, b, load_kg).args
                 terms, constant = statement.linear.linear_form(smaller - larger)
                 yield Row(terms, upper=-constant)
 
@@ -67,7 +67,7 @@ def _pattern_cuts(statement: Statement, candidate: Candidate) -> Iterator[Row]:
 
 def _arc_keys(fleet: Fleet, arcs: Iterable[tuple[str, str]]) -> list[int]:
     """The same arc flown by another group counts as another arc."""
-    by_group = map(fleet.face.arcs_of, fleet.instance.fleet)
+    by_group = map(fleet.internals.arcs_of, fleet.instance.fleet)
     return [id(flown[arc]) for flown in by_group for arc in arcs]
 
 

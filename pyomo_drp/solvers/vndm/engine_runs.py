@@ -63,7 +63,7 @@ def run_engines(
         relaxation.nets,
         relaxation.extension,
         start=start,
-        gives_way=not any(fleet.face.implicit for fleet in joint.fleets),
+        gives_way=not any(fleet.internals.implicit for fleet in joint.fleets),
         rel_gap=config.rel_gap * whole,
         iterations=config.iterations,
         seed=config.seed,

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_drp.blocks.face import Face
-from pyomo_drp.blocks.stock import StockBlockData
+from pyomo_drp.blocks.built_in import BuiltInBlockData
+from pyomo_drp.blocks.internal_api import Internals
 from pyomo_drp.engines.rules.extension import FLOWN, Extension, stock_variables
 from pyomo_drp.solvers.reading.fleet import Fleet
 from pyomo_drp.solvers.reading.linear import Row, Terms
@@ -173,7 +173,7 @@ def _is_readable(statement: Statement, row: Row) -> bool:
     # The rows left of a broken block are many, and no use without the others.
     block, name = row.source.parent_block(), row.source.parent_component().local_name
     whole = any(block in fleet.blocks for fleet in statement.fleets)
-    if isinstance(block, StockBlockData) and not whole and name in Face(block).formulas:
+    if isinstance(block, BuiltInBlockData) and not whole and name in Internals(block).formulas:
         return False
     if all(_is_known(statement, key) for key in row.terms):
         return True

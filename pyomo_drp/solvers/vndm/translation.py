@@ -44,7 +44,7 @@ _MEASURED = {
 
 
 def is_measured(fleet: Fleet, name: str) -> bool:
-    """Whether the engines can measure a stock component. Their labels have one energy onward."""
+    """Whether the engines can measure a built-in component. Their labels have one energy onward."""
     return name in _MEASURED and (name != "onward_wh" or all(n.load_drains for n in fleet.nets))
 
 
@@ -151,7 +151,7 @@ class Translation:
                 self._terms.append((row, measure, position, tail, head, subproblem, value))
 
     def _measures(self, fleet: Fleet, name: str, index: Any) -> Iterator[tuple[int, int, int, int]]:
-        """The measure, position, tail and head of each term that adds up to a stock member."""
+        """The measure, position, tail and head of each term that adds up to a built-in member."""
         site = self._joint.site_of[fleet]
         if name in _OF_A_LEG:
             yield _OF_A_LEG[name], ANY, site[index[0]], site[index[1]]

@@ -33,11 +33,29 @@ def members(component: Any) -> Mapping[Any, Any]:
     return component._data
 
 
-class StockBlockData(BlockData):
-    """A block whose stock components, those it was built with, can be told from a user's."""
+class BuiltInBlockData(BlockData):
+    """A block whose *built-in* components, those it was built with, can be told from a user's."""
 
-    LIMITS: ClassVar[tuple[str, ...]] = ()  # The rows that hold limits, by the evaluator's names.
+    LIMITS: ClassVar[
+        tuple[str, ...]
+    ] = ()  # These rows hold limits, and have the evaluator's names.
     _implicit = False
+
+    @property
+    def _built_in_variables(self) -> dict[str, Any]:
+        """The variables by name, even those since deleted from the block."""
+        return self._stock_variables
+
+    @property
+    def _built_in_formulas(self) -> dict[str, dict[Any, Any]]:
+        """What each member of a constraint or expression was built with, by name and index."""
+        return self._stock_formulas
+
+    @property
+    def _built_on(self) -> "BuiltInBlockData | None":
+        """The block that this one builds on. A block that is not built yet has none."""
+        (base,) = self.__dict__.get("_base", (None,))
+        return base
 
     def _declare_algebra(self) -> None:
         """Declare all that a layered block has beyond an implicit one."""
@@ -48,7 +66,7 @@ class StockBlockData(BlockData):
         raise NotImplementedError
 
     def _amounts(self, routes: Sequence[Route]) -> Amounts:
-        """What a whole plan gives the stock expressions, if the block has them."""
+        """What a whole plan gives the built-in expressions, if the block has them."""
         return {}
 
     def _departure(self, routes: Sequence[Route]) -> VarData | None:
@@ -56,14 +74,16 @@ class StockBlockData(BlockData):
         return None
 
     def _plan_values(self, routes: Sequence[Route]) -> Iterator[tuple[VarData, float]]:
-        """The stock variables that may not be 0 in a plan, with their values."""
-        variables = self._stock_variables
-        for day in days_of(route for route in routes if route.customers).values():
-            own = self._values(day)
-            yield from ((variables[name][key], x) for name, key, x in own if name in variables)
-        for name, amounts in self._amounts(routes).items() if self._implicit else ():
-            if (stand_ins := variables.get(STAND_IN + name)) is not None:
-                yield from ((stand_ins[key], amount) for key, amount in amounts.items())
+        """The built-in variables that may not be 0 in a plan, with their values."""
+        variables = self._built_in_variables
+        for day in days_of(trip for trip in routes if trip.customers).values():
+            for name, key, value in self._values(day):
+                if name in variables:
+                    yield variables[name][key], value
+        if self._implicit:
+            for name, amounts in self._amounts(routes).items():
+                if (stand_ins := variables.get(STAND_IN + name)) is not None:
+                    yield from ((stand_ins[key], amount) for key, amount in amounts.items())
 
     def _argument(self, name: str, given: Any, kind: type[Kind], index: tuple) -> Kind:
         """An argument given as itself, by the block's index, or as a Pyomo rule."""
@@ -81,39 +101,46 @@ class StockBlockData(BlockData):
             )
         return given
 
-    def _start_stock(self, base: "StockBlockData | None" = None) -> None:
-        self._base = (base,)  # In a tuple, or Pyomo would try to adopt it as a child.
+    def _start_building(self, base: "BuiltInBlockData | None" = None) -> None:
+        # Pickled models hold these three attributes, so their names must stay.
+        self._base = (base,)  # It is in a tuple, or Pyomo would try to adopt it as a child.
         self._stock_variables: dict[str, Any] = {}
         self._stock_formulas: dict[str, dict[Any, Any]] = {}
         if base is not None and base._implicit:
             self._implicit = True
 
+    def _forget_formulas(self, name: str) -> bool:
+        """Count a name as built-in no longer, and say whether it had members."""
+        return bool(self.__dict__.get("_stock_formulas", {}).pop(name, None))
+
     def _add_variables(self, name: str, index: Any, domain: Any, doc: str, **kind: type) -> None:
-        if (variables := self._stock_variables.get(name)) is not None:
-            _complete(variables)
+        if (variables := self._built_in_variables.get(name)) is not None:
+            _make_dense(variables)
             return
         variables = variables_over(index, self._implicit, domain=domain, doc=doc, **kind)
-        self._stock_variables[name] = variables
+        self._built_in_variables[name] = variables
         self.add_component(name, variables)
 
     def _add_implicit(self, name: str, index: Any, domain: Any, doc: str) -> None:
         """An expression of an implicit block."""
         self._add_variables(STAND_IN + name, index, domain, doc, ctype=StandIn)
         if index is None:
-            self._add_expressions(name, None, doc, self._stock_variables[STAND_IN + name])
+            self._add_expressions(name, None, doc, self._built_in_variables[STAND_IN + name])
         else:
             self.add_component(name, LazyExpression(self, index, doc))
-            self._stock_formulas[name] = {}
+            self._built_in_formulas[name] = {}
 
     def _stand_in(self, name: str, index: Any) -> VarData:
-        stand_in = self._stock_formulas[name][index] = self._stock_variables[STAND_IN + name][index]
+        """The variable for a new member of an implicit block's expression."""
+        stand_in = self._built_in_variables[STAND_IN + name][index]
+        self._built_in_formulas[name][index] = stand_in
         return stand_in
 
     def _add_unwritten(self, *names: str) -> None:
         """Constraints of an implicit block that have no rows yet, but may be deactivated whole."""
         routing = self
-        while (base := routing._base[0]) is not None:
-            routing = base
+        while routing._built_on is not None:
+            routing = routing._built_on
         for name in names:
             self._add_rows(name, None, "Its rows are not written out", routing._unwritten == 0)
 
@@ -125,74 +152,88 @@ class StockBlockData(BlockData):
         self._add_formulas(pyo.Expression, name, index, doc, expressions)
 
     def _add_formulas(self, kind: type, name: str, index: Any, doc: str, formulas: Any) -> None:
-        formulas, component = {None: formulas} if index is None else formulas, self.component(name)
-        usurped = component is not None and STAND_IN + name in self._stock_variables
-        if name in self._stock_formulas or usurped:
-            unchanged = {member.index(): member for member in self._as_built(name)}
-            unwritten = None in unchanged and kind is pyo.Constraint and index is not None
-            if not unwritten:
-                self._rewrite(name, unchanged, formulas)
-                return
+        """Declare a component, or give its algebra to one that an implicit block declared."""
+        if index is None:
+            formulas = {None: formulas}
+        component = self.component(name)
+        taken_by_user = component is not None and STAND_IN + name in self._built_in_variables
+        if name not in self._built_in_formulas and not taken_by_user:
+            self._declare_formulas(kind, name, index, doc, formulas)
+            return
+        unchanged = {member.index() for member in self._as_built(name)}
+        is_placeholder = kind is pyo.Constraint and index is not None and None in unchanged
+        if is_placeholder:
             self.del_component(name)
-            del self._stock_formulas[name]
-            self._add_formulas(kind, name, index, doc, formulas)
+            self._forget_formulas(name)
+            self._declare_formulas(kind, name, index, doc, formulas)
             if not component.active:
                 self.component(name).deactivate()
-            return
-        # Filled from data, since a rule made here could not be pickled.
+        else:
+            self._rewrite(name, unchanged, formulas)
+
+    def _declare_formulas(
+        self, kind: type, name: str, index: Any, doc: str, formulas: dict[Any, Any]
+    ) -> None:
+        """The component is filled from data, since a rule made here could not be pickled."""
         component = kind(doc=doc) if index is None else kind(index, doc=doc)
         self.add_component(name, component)
-        stock = self._stock_formulas[name] = {}
+        built = {}
         for key, formula in formulas.items():
             component[key] = formula
-            stock[key] = component[key].expr
+            built[key] = component[key].expr
+        self._built_in_formulas[name] = built
 
-    def _rewrite(self, name: str, unchanged: dict[Any, Any], formulas: dict[Any, Any]) -> None:
+    def _rewrite(self, name: str, unchanged: set[Any], formulas: dict[Any, Any]) -> None:
         """Give an implicit block's members their algebra, but for those that the user changed."""
-        component, stock = self.component(name), dict(formulas)
+        component = self.component(name)
+        built = dict(formulas)
         for key, formula in formulas.items():
-            if key in unchanged or (
-                isinstance(component, LazyExpression) and key not in members(component)
-            ):
+            never_used = isinstance(component, LazyExpression) and key not in members(component)
+            if key in unchanged or never_used:
                 component[key] = formula
-                stock[key] = component[key].expr
-        self._stock_formulas[name] = stock
+                built[key] = component[key].expr
+        self._built_in_formulas[name] = built
 
     def _as_built(self, name: str) -> Iterator[Any]:
-        stock, component = self._stock_formulas.get(name, {}), self.component(name)
-        if component is not None and component.ctype in (pyo.Constraint, pyo.Expression):
-            yield from (
-                own for key, own in members(component).items() if own.expr is stock.get(key)
-            )
+        """The members of a built-in constraint or expression that were not altered."""
+        component = self.component(name)
+        if component is None or component.ctype not in (pyo.Constraint, pyo.Expression):
+            return
+        built = self._built_in_formulas.get(name, {})
+        for key, member in members(component).items():
+            if member.expr is built.get(key):
+                yield member
 
     def _unchanged(self, name: str) -> Iterator[Any]:
-        """The members of a stock constraint or expression that are active and as built."""
+        """The members of a built-in constraint or expression that are active and as built."""
         return (member for member in self._as_built(name) if member.active)
 
     def _is_whole(self, name: str) -> bool:
-        return sum(1 for _ in self._unchanged(name)) == len(self._stock_formulas[name])
+        """Whether no member of a built-in component was deactivated, deleted or altered."""
+        return sum(1 for _ in self._unchanged(name)) == len(self._built_in_formulas[name])
 
     def _is_intact(self) -> bool:
-        """Whether every stock row and expression is in force as built."""
+        """Whether every built-in row and expression is in force as built."""
         block = self
         while block is not None and block.active:
             block = block.parent_block()
-        return block is None and all(map(self._is_whole, self._stock_formulas))
+        return block is None and all(map(self._is_whole, self._built_in_formulas))
 
-    def _dependants(self) -> Iterator["StockBlockData"]:
+    def _dependants(self) -> Iterator["BuiltInBlockData"]:
         """The blocks built on this one, directly or not, active or not."""
         root = self
         while root.parent_block() is not None:
             root = root.parent_block()
         for block in root.block_data_objects():
-            if isinstance(block, StockBlockData) and getattr(block, "_base", (None,))[0] is self:
+            if isinstance(block, BuiltInBlockData) and block._built_on is self:
                 yield block
                 yield from block._dependants()
 
 
-def _complete(variables: pyo.Var) -> None:
+def _make_dense(variables: pyo.Var) -> None:
     """Give a variable of an implicit block a member for each index and no other, in their order."""
-    made, index = dict(members(variables)), variables.index_set()
+    made = dict(members(variables))
+    index = variables.index_set()
     for key in made:
         if key not in index:
             del variables[key]

@@ -1,7 +1,7 @@
 """What solvers may know of the blocks. It is not public, so it adds no name to a user's block.
 
-A block's *stock* components are those it was built with. A plan gives its stock variables exact
-values, and those satisfy every stock row that is still as built.
+A block's *built-in* components are those it was built with. A plan gives its built-in variables
+exact values, and those satisfy every built-in row that is still as built.
 """
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -12,67 +12,68 @@ from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import Var, VarData
 from pyomo.core.expr import InequalityExpression
 
+from pyomo_drp.blocks.built_in import Amounts, BuiltInBlockData
 from pyomo_drp.blocks.energy import EnergyBlockData
-from pyomo_drp.blocks.groups import GroupPart
+from pyomo_drp.blocks.routes.base import GroupPart
+from pyomo_drp.blocks.routes.plans import read_days
 from pyomo_drp.blocks.routing import RoutingBlockData
-from pyomo_drp.blocks.stock import Amounts, StockBlockData
 from pyomo_drp.problem.evaluation import Itinerary, itineraries
 from pyomo_drp.problem.plan import Route
 
-Block = TypeVar("Block", bound=StockBlockData)
+Block = TypeVar("Block", bound=BuiltInBlockData)
 
 
 @dataclass(frozen=True)
-class Face(Generic[Block]):
+class Internals(Generic[Block]):
     """Any of the package's blocks, as it stands now."""
 
     block: Block
 
     @property
-    def base(self) -> StockBlockData | None:
+    def base(self) -> BuiltInBlockData | None:
         """The block that this one was built on."""
-        return self.block._base[0]
+        return self.block._built_on
 
     @property
     def variables(self) -> Mapping[str, Var]:
-        """The stock variables by name, even those since deleted from the block."""
-        return self.block._stock_variables
+        """The built-in variables by name, even those since deleted from the block."""
+        return self.block._built_in_variables
 
     @property
     def formulas(self) -> Mapping[str, Collection[object]]:
-        """The indices of each stock constraint and expression, by name."""
-        return self.block._stock_formulas
+        """The indices of each built-in constraint and expression, by name."""
+        return self.block._built_in_formulas
 
     @property
     def implicit(self) -> bool:
         return self.block._implicit
 
     def lifted(self) -> set[str]:
-        """The stock constraints and expressions with a member deactivated, deleted or altered."""
+        """The built-in components with a member that was deactivated, deleted or altered."""
         return {name for name in self.formulas if not self.block._is_whole(name)}
 
     def replaced(self) -> list[str]:
-        """The stock variables that were deleted, or whose name now belongs to something else."""
+        """The built-in variables that were deleted, or whose name now belongs to something else."""
         return [name for name, v in self.variables.items() if self.block.component(name) is not v]
 
     def unchanged(self, name: str) -> Iterator[ConstraintData]:
-        """The members of a stock constraint that are active and as built."""
+        """The members of a built-in constraint that are active and as built."""
         return self.block._unchanged(name)
 
-    def dependants(self) -> Iterator[StockBlockData]:
+    def dependants(self) -> Iterator[BuiltInBlockData]:
         """The blocks built on this one, directly or not, active or not."""
         return self.block._dependants()
 
     def values(self, routes: Sequence[Route]) -> Iterator[tuple[VarData, float]]:
-        """What a plan gives the stock variables. Those not listed stay 0."""
+        """What a plan gives the built-in variables. Those not listed stay 0."""
         return self.block._plan_values(routes)
 
     def amounts(self, routes: Sequence[Route]) -> Amounts:
-        """The same for the stock expressions, some of which the block may not have."""
+        """The same for the built-in expressions, some of which the block may not have."""
         return self.block._amounts(routes)
 
 
-class RoutingFace(Face[RoutingBlockData]):
+class RoutingInternals(Internals[RoutingBlockData]):
     @property
     def unwritten(self) -> VarData | None:
         """The body of each constraint whose rows an implicit model has not written out."""
@@ -80,14 +81,14 @@ class RoutingFace(Face[RoutingBlockData]):
 
     def days(self, value_of: Callable[[VarData], float]) -> list[Itinerary]:
         """Each drone's day, as the variables spell it. Raises ValueError if one breaks off."""
-        return self.block._days(value_of)
+        return read_days(self.block, value_of)
 
     def arcs_of(self, group: str | None) -> Any:
         """By tail and head, what is 1 if the group flies an arc: `arc_by`, or else `arc`."""
         return GroupPart(self.block, self.block.instance.fleet[group]).arc
 
     def all_values(self, routes: Sequence[Route]) -> list[tuple[VarData, float]]:
-        """The value of every stock variable here and in the blocks built on this one."""
+        """The value of every built-in variable here and in the blocks built on this one."""
         return self.block._all_values(routes)
 
     def has_layered_latency(self) -> bool:
@@ -110,7 +111,7 @@ class RoutingFace(Face[RoutingBlockData]):
         self.block._proof = None
 
 
-class EnergyFace(Face[EnergyBlockData]):
+class EnergyInternals(Internals[EnergyBlockData]):
     def tangent(self, tail: str, head: str, load_kg: float) -> InequalityExpression:
         """A linear row that `consumption[tail, head]` implies, and that equals it at this load."""
         return self.block._tangent(tail, head, load_kg)

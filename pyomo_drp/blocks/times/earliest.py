@@ -11,17 +11,16 @@ These components are private, so that they take no name that a user's own may ha
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pyomo.environ as pyo
 
-from pyomo_drp.blocks.stock import Values, total
+from pyomo_drp.blocks.built_in import Values, total
+from pyomo_drp.blocks.routes.base import GroupPart
+from pyomo_drp.blocks.times.flow import TimingBase
 from pyomo_drp.problem.plan import Route
 
-if TYPE_CHECKING:
-    from pyomo_drp.blocks.timing import TimingBlockData
-
-PREFIX = "_earliest_"  # Of every component declared here.
+PREFIX = "_earliest_"  # The name of every component declared here starts with this.
 SELECTORS = (
     "_earliest_by_ready",
     "_earliest_by_release",
@@ -30,12 +29,13 @@ SELECTORS = (
 )
 
 
-def declare_earliest(block: "TimingBlockData") -> None:
+def declare_earliest(block: TimingBase) -> None:
     instance = block.routing.instance
     if any(customer.ready_s for customer in instance.customers):
         _declare_arrivals(block)
     if any(customer.release_s for customer in instance.customers):
         _declare_releases(block)
+        _declare_kept_launch_times(block)
     if instance.reloads:
         _declare_turnarounds(block)
     if not block.routing._launches_at_zero():
@@ -44,17 +44,20 @@ def declare_earliest(block: "TimingBlockData") -> None:
         _declare_lateness(block)
 
 
-def _add_selector(block: "TimingBlockData", name: str, customers: list[str], doc: str) -> pyo.Var:
+def _add_selector(block: TimingBase, name: str, customers: list[str], doc: str) -> pyo.Var:
     block._add_variables(name, customers, pyo.Binary, doc)
     return block.component(name)
 
 
-def _declare_arrivals(block: "TimingBlockData") -> None:
+def _declare_arrivals(block: TimingBase) -> None:
     """A drone is idle only until `ready_s`, and for its first customer it waits at the hive."""
-    routing, customers = block.routing, block.routing.customers
+    routing = block.routing
+    customers = block.routing.customers
     ready_s = {c.id: c.ready_s for c in routing.instance.customers if c.ready_s}
     by_ready = _add_selector(block, "_earliest_by_ready", [*ready_s], "It starts at ready_s")
-    at_ready, on_coming, at_hive = {}, {}, {}
+    at_ready = {}
+    on_coming = {}
+    at_hive = {}
     for c, chosen in by_ready.items():
         later_s = block._ceiling_s * (routing._visits(c) - chosen)
         at_ready[c] = block.arrival_s[c] <= ready_s[c] * chosen + later_s
@@ -66,33 +69,46 @@ def _declare_arrivals(block: "TimingBlockData") -> None:
     block._add_rows("_earliest_idle_at_hive", customers, "A launch is just in time", at_hive)
 
 
-def _declare_releases(block: "TimingBlockData") -> None:
+def _declare_releases(block: TimingBase) -> None:
     """`_earliest_release_s[c]` is at most the last release among c and the stops that follow it."""
-    routing, customers = block.routing, block.routing.customers
-    release_s = {c.id: c.release_s for c in routing.instance.customers}
-    most_s, held = max(release_s.values()), [c for c in customers if release_s[c]]
-    by_release = _add_selector(block, "_earliest_by_release", held, "No later stop's is later")
+    routing = block.routing
+    customers = routing.customers
+    release_s = {customer.id: customer.release_s for customer in routing.instance.customers}
+    most_s = max(release_s.values())
+    released_late = [c for c in customers if release_s[c]]
+    doc = "No later stop's is later"
+    by_release = _add_selector(block, "_earliest_by_release", released_late, doc)
     block._add_variables("_earliest_release_s", customers, pyo.NonNegativeReals, "From here on")
-    last_s, own, kept = block._earliest_release_s, {}, {}
+    last_s = block._earliest_release_s
     chosen = {c: by_release[c] if release_s[c] else 0 for c in customers}
+
+    here = {}
     for c in customers:
-        ends = routing.position[c, 1]
-        # With no stop to follow, the release can only be the customer's own.
-        own[c, "chosen"] = last_s[c] <= most_s - (most_s - release_s[c]) * chosen[c]
-        own[c, "last"] = last_s[c] <= most_s - (most_s - release_s[c]) * ends
-        handed_s = total(block.launched_s[c, j] for j in customers if j != c)
-        kept[c] = block._launched_s(c) <= handed_s + block._ceiling_s * ends
+        here[c, "chosen"] = last_s[c] <= most_s - (most_s - release_s[c]) * chosen[c]
+        # With no stop to follow, the release can only be this customer's.
+        here[c, "last"] = last_s[c] <= most_s - (most_s - release_s[c]) * routing.position[c, 1]
+    block._add_rows("_earliest_own_release", list(here), "The last release is the stop's own", here)
+
     later = {
         (i, j): last_s[i] <= last_s[j] + most_s * (1 - routing.arc[i, j]) + release_s[i] * chosen[i]
         for i, j in routing.hops
     }
-    block._add_rows("_earliest_own_release", [*own], "The last release is the stop's own", own)
     block._add_rows("_earliest_later_release", routing.hops, "Or that of a later stop", later)
+
+
+def _declare_kept_launch_times(block: TimingBase) -> None:
+    customers = block.routing.customers
+    kept = {}
+    for c in customers:
+        handed_on_s = total(block.launched_s[c, j] for j in customers if j != c)
+        is_last = block.routing.position[c, 1]
+        kept[c] = block._launched_s(c) <= handed_on_s + block._ceiling_s * is_last
     block._add_rows("_earliest_launch_kept", customers, "The launch time is handed on whole", kept)
 
 
-def _declare_turnarounds(block: "TimingBlockData") -> None:
-    routing, ended = block.routing, {}
+def _declare_turnarounds(block: TimingBase) -> None:
+    routing = block.routing
+    ended = {}
     for c, h in routing.land:
         junctions = [(c, h, j) for j in routing.customers if j != c]
         end_s = block.leave_s[c, h] + block._turnaround_s(c, h)
@@ -100,36 +116,44 @@ def _declare_turnarounds(block: "TimingBlockData") -> None:
     block._add_rows("_earliest_free", routing.land.index_set(), "A reload takes no longer", ended)
 
 
-def _declare_launches(block: "TimingBlockData") -> None:
+def _declare_launches(block: TimingBase) -> None:
     """Rows by a trip's first customer. For any other the launch time here is 0, so they hold."""
-    routing, customers, hives = block.routing, block.routing.customers, block.routing.hives
-    most_s = max(customer.release_s for customer in routing.instance.customers)
+    routing = block.routing
+    last_release_s = max(customer.release_s for customer in routing.instance.customers)
     shifts = [part for part in routing._parts() if part.group.from_s]
-    either = most_s and (routing.instance.reloads or shifts)
-    if either:
-        _add_selector(block, "_earliest_by_turnaround", [*customers], "It ends after the releases")
+    has_both_causes = last_release_s and (routing.instance.reloads or shifts)
+    if has_both_causes:
+        doc = "It ends after the releases"
+        _add_selector(block, "_earliest_by_turnaround", list(routing.customers), doc)
     rows: dict[tuple[str, str], Any] = {}
-    for c in customers:
-        launch_s = total(block.leave_s[h, c] for h in hives)
+    for c in routing.customers:
+        launch_s = total(block.leave_s[h, c] for h in routing.hives)
         if ready_s := routing.instance.customer(c).ready_s:
             launch_s = launch_s - ready_s * block._earliest_by_ready[c]
-        junctions = [(i, h, c) for i in customers if i != c for h in hives]
-        free_s = total(block.free_s[key] for key in junctions) if routing.instance.reloads else 0
-        free_s += sum(part.group.from_s * part.starts(h, c) for part in shifts for h in hives)
-        if either:
+        free_s = _drone_free_s(block, c, shifts)
+        if has_both_causes:
             chosen = block._earliest_by_turnaround[c]
-            rows[c, "turnaround"] = launch_s <= free_s + most_s * (1 - chosen)
-            rows[c, "release"] = (
-                launch_s <= block._earliest_release_s[c] + block._ceiling_s * chosen
-            )
-        elif most_s:
+            released_s = block._earliest_release_s[c]
+            rows[c, "turnaround"] = launch_s <= free_s + last_release_s * (1 - chosen)
+            rows[c, "release"] = launch_s <= released_s + block._ceiling_s * chosen
+        elif last_release_s:
             rows[c, "release"] = launch_s <= block._earliest_release_s[c]
         else:
             rows[c, "turnaround"] = launch_s <= free_s
-    block._add_rows("_earliest_launch", [*rows], "A trip launches as soon as it may", rows)
+    block._add_rows("_earliest_launch", list(rows), "A trip launches as soon as it may", rows)
 
 
-def _declare_lateness(block: "TimingBlockData") -> None:
+def _drone_free_s(block: TimingBase, c: str, shifts: list[GroupPart]) -> Any:
+    """When the drone that launches to c ends its turnaround, or starts its shift."""
+    routing = block.routing
+    hives = routing.hives
+    free_s = 0
+    if routing.instance.reloads:
+        free_s = total(block.free_s[i, h, c] for i in routing.customers if i != c for h in hives)
+    return free_s + sum(part.group.from_s * part.starts(h, c) for part in shifts for h in hives)
+
+
+def _declare_lateness(block: TimingBase) -> None:
     due_s = {c.id: c.due_s for c in block.routing.instance.customers if c.due_s is not None}
     by_due = _add_selector(block, "_earliest_by_due", [*due_s], "The delivery is late")
     rows = {}
@@ -139,9 +163,10 @@ def _declare_lateness(block: "TimingBlockData") -> None:
     block._add_rows("_earliest_lateness", [*rows], "Lateness is no more than it is", rows)
 
 
-def earliest_values(block: "TimingBlockData", day: Sequence[Route]) -> Values:
+def earliest_values(block: TimingBase, day: Sequence[Route]) -> Values:
     """What a drone's trips give these variables. A block pickled before they existed has none."""
-    instance, values = block.routing.instance, {}
+    instance = block.routing.instance
+    values = {}
     free_s = instance.fleet[day[0].group].from_s
     for route in day:
         last_s = 0.0
@@ -152,9 +177,10 @@ def earliest_values(block: "TimingBlockData", day: Sequence[Route]) -> Values:
             late = customer.due_s is not None and arrival_s > customer.due_s
             values["_earliest_by_due", c] = float(late)
             values["_earliest_by_release", c] = float(customer.release_s >= last_s)
-            values["_earliest_release_s", c] = last_s = max(last_s, customer.release_s)
+            last_s = max(last_s, customer.release_s)
+            values["_earliest_release_s", c] = last_s
         values["_earliest_by_turnaround", route.customers[0]] = float(free_s > last_s)
         free_s = route.landing_s + instance.turnaround_s
     for (name, c), value in values.items():
-        if c in block._stock_variables.get(name, ()):
+        if c in block._built_in_variables.get(name, ()):
             yield name, c, value

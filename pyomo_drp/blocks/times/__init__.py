@@ -1,0 +1,1 @@
+"""The parts of the timing block, which `timing.py` puts together."""
