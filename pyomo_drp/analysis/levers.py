@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from pyomo_drp.problem.faults import TOLERANCE, aloft_s
-from pyomo_drp.problem.fields import LARGEST
 from pyomo_drp.problem.groups import FlyingGroup
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import (
@@ -21,6 +20,7 @@ from pyomo_drp.problem.plan import (
     open_hives,
     still_to_fly,
 )
+from pyomo_drp.problem.values import LARGEST
 
 WITHOUT_GROUPS = {"count": "drones", "min_count": "min_drones"}  # The instance's own names.
 

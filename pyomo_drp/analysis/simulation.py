@@ -13,6 +13,7 @@ from pyomo_drp.problem.fields import Fields, expect
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, Route, days_of
 from pyomo_drp.problem.sites import Customer
+from pyomo_drp.problem.values import Number, WholeNumber
 from pyomo_drp.report.gauges import Gauge
 
 _MOST_SAMPLES = 1_000_000
@@ -184,9 +185,9 @@ class _SampledRoute:
 
 def _check(options: SimpleNamespace) -> None:
     fields = Fields(options)
-    fields.count("samples", least=1)
-    fields.count("seed", least=0)
-    fields.number("spread", least=0)
-    fields.number("correlation", least=0, most=1)
+    fields.check("samples", WholeNumber(1))
+    fields.check("seed", WholeNumber(0))
+    fields.check("spread", Number(0))
+    fields.check("correlation", Number(0, 1))
     if options.samples > _MOST_SAMPLES:
         raise fields.error(f"samples must be at most {_MOST_SAMPLES}, but is {options.samples}")

@@ -27,10 +27,10 @@ from pyomo_drp.analysis.trials import Trials
 from pyomo_drp.formats.instance_json import version_of
 from pyomo_drp.problem.costs import Costs
 from pyomo_drp.problem.evaluation import flown_s
-from pyomo_drp.problem.fields import LARGEST
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.obstacles import fewest_drones, most_drones, required
 from pyomo_drp.problem.plan import Plan
+from pyomo_drp.problem.values import LARGEST
 
 Way = Callable[[Instance, Trials], Plan | None]
 

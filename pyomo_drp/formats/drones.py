@@ -1,16 +1,16 @@
 """A drone from a preset and from flat figures, as flags and a fleet's table give them."""
 
 from collections.abc import Mapping
-from dataclasses import fields, replace
-from types import SimpleNamespace
+from dataclasses import replace
 from typing import Any
 
 from pyomo_drp.problem.drone import BUILD, Drone
 from pyomo_drp.problem.errors import InstanceError
-from pyomo_drp.problem.fields import LARGEST, Fields
+from pyomo_drp.problem.fields import field_names
+from pyomo_drp.problem.values import POSITIVE
 
 DRONE_MODELS = {"alta8": Drone.alta8, "flycart30": Drone.flycart30}
-DRONE_FIELDS = tuple(own.name for own in fields(Drone))
+DRONE_FIELDS = field_names(Drone)
 HOVER = ("hover_min", "hover_load_kg")
 DRONE_SETTINGS = (*DRONE_FIELDS, *HOVER, "range_km")
 TRIP_LIMITS = ("battery_wh", "endurance_s", "range_km")
@@ -51,10 +51,10 @@ def changed_drone(drone: Drone | None, figures: Mapping[str, Any]) -> Drone:
 
 def check_figures(figures: Mapping[str, Any]) -> None:
     """Refuse figures that suit no drone at all."""
-    given = Fields(SimpleNamespace(range_km=figures.get("range_km")), "drone")
-    given.number("range_km", positive=True, most=LARGEST, optional=True)
+    if figures.get("range_km") is not None:
+        POSITIVE("drone: range_km", figures["range_km"])
     if len(limits := [name for name in TRIP_LIMITS if figures.get(name) is not None]) > 1:
-        raise given.error(f"{limits[0]} and {limits[1]} both limit a trip; give only one")
+        raise InstanceError(f"drone: {limits[0]} and {limits[1]} both limit a trip; give only one")
     if "hover_min" in figures and "efficiency" in figures:
         raise InstanceError("a hover time sets the efficiency; give one of them, not both")
     if "hover_load_kg" in figures and "hover_min" not in figures:

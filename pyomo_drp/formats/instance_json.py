@@ -1,9 +1,10 @@
-"""The instance file."""
+"""The instance file. Its keys are the fields of the classes, as those declare them."""
 
 import math
 import os
-from collections.abc import Iterator
-from dataclasses import asdict, fields, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import is_dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -21,85 +22,34 @@ from pyomo_drp.formats.plan_json import flown_trips, respelt, route_entries
 from pyomo_drp.formats.text import FilePath, opened
 from pyomo_drp.formats.zones.repair import Repairs
 from pyomo_drp.notices import Notice
-from pyomo_drp.problem.costs import Costs
 from pyomo_drp.problem.drone import Drone
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.evaluation import as_flown, fly
-from pyomo_drp.problem.fields import expect
-from pyomo_drp.problem.flight.scope import ZoneScope
+from pyomo_drp.problem.fields import (
+    Declaration,
+    declarations,
+    expect,
+)
 from pyomo_drp.problem.flight.zones import NoFlyZone
 from pyomo_drp.problem.groups import DroneGroup
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Route
 from pyomo_drp.problem.sites import Customer, Hive
-from pyomo_drp.problem.weather import Uncertainty, Wind
+from pyomo_drp.problem.values import (
+    ListOf,
+    OfClass,
+)
 
 FORMAT = "pyomo-drp-instance"
 
-_COORDINATES = ("x", "y", "lat", "lon")
-# The keys that each version added are written only where they do not have their defaults.
-_SINCE_VERSION_2: dict[type, tuple[str, ...]] = {
-    Instance: (
-        "costs",
-        "min_drones",
-        "max_trips",
-        "turnaround_s",
-        "horizon_s",
-        "day_start",
-        "no_fly",
-    ),
-    Drone: ("efficiency",),
-    Costs: ("per_wait_s", "per_flight_s", "per_wh", "per_drone"),
-    Hive: ("cost",),
-    Customer: ("priority", "release_s", "ready_s", "due_s", "skip_cost"),
-}
-_SINCE_VERSION_3: dict[type, tuple[str, ...]] = {
-    Instance: (
-        "groups",
-        "ferry",
-        "altitude_m",
-        "drop_m",
-        "clearance_m",
-        "no_fly_scope",
-        "flown",
-        "now_s",
-        "grounded",
-    ),
-    Drone: ("climb_m_s", "descent_m_s", "max_parcels", "endurance_s"),
-    DroneGroup: ("min_count", "base", "from_s", "until_s", "per_drone", "per_flight_s"),
-    Costs: ("per_late_s",),
-    Hive: ("always_open",),
-    Customer: ("hives", "groups", "place"),
-}
-_SINCE_VERSION_4: dict[type, tuple[str, ...]] = {
-    Instance: ("grounded_groups",),
-}
-_VERSIONS = _SINCE_VERSION_2, _SINCE_VERSION_3, _SINCE_VERSION_4
 _BY_ENDURANCE = ("payload_kg", "speed_m_s", "endurance_s")  # Such a drone needs only these keys.
-_KEYS: dict[type, tuple[tuple[str, ...], tuple[str, ...]]] = {  # Required, then optional.
-    Instance: (
-        ("format", "version", "drone", "hives", "customers"),
-        (
-            *("name", "drones", "max_hives", "landing", "air_density_kg_m3"),
-            *("uncertainty", "wind", "flight_time_s"),
-        ),
-    ),
-    Drone: (
-        (
-            *("frame_kg", "battery_kg", "payload_kg", "battery_wh"),
-            *("rotors", "disc_area_m2", "speed_m_s"),
-        ),
-        ("reserve",),
-    ),
-    DroneGroup: (("name", "drone", "count"), ()),
-    Uncertainty: ((), ("psi", "relative_deviation", "deviation_s")),
-    Costs: ((), ()),
-    Wind: (("speed_m_s", "from_deg"), ()),
-    NoFlyZone: (("name",), ("outline", "holes", "centre", "radius_m")),
-    ZoneScope: ((), ("below_m", "start", "end")),
-    Hive: (("id",), (*_COORDINATES, "capacity")),
-    Customer: (("id", "demand_kg"), (*_COORDINATES, "service_s", "details")),
-}
+# These keys of version 1 are written only where they do not have their defaults, as later ones are.
+_RARELY_GIVEN = ("service_s", "relative_deviation", "outline", "holes")
+_FIRST_KEYS = (
+    *("name", "drone", "drones", "max_hives", "landing"),
+    *("air_density_kg_m3", "uncertainty", "wind"),
+)
+_LAST_KEYS = ("hives", "customers", "flight_time_s")
 
 
 def instance_bytes(path: FilePath) -> bytes:
@@ -115,35 +65,26 @@ def instance_bytes(path: FilePath) -> bytes:
 @documents.collector_paused()
 def parse_instance(text: str, place: Any) -> dict[str, Any]:
     """The arguments of Instance that a file gives. Warnings call it `place`."""
-    parts = _members(Instance, parse_document(text, FORMAT))
+    parts = _members(Instance, parse_document(text, FORMAT), header=("format", "version"))
     del parts["format"], parts["version"]
-    one_kind = ("drone", "drones", "min_drones") if parts.get("groups") else ()
-    for key in "wind", "groups", "no_fly_scope", *one_kind:
-        if parts.get(key) is None:
-            parts.pop(key, None)
-    if replaced := " and ".join(key for key in one_kind if key in parts):
-        raise InstanceError(f"groups take the place of {replaced}; give the one or the other")
-    for key, kind in (
-        ("drone", Drone),
-        ("uncertainty", Uncertainty),
-        ("wind", Wind),
-        ("costs", Costs),
-        ("no_fly_scope", ZoneScope),
-    ):
-        if key in parts:
-            parts[key] = kind(**_values(kind, parts[key], key))
-    notice, repairs = Notice(), Repairs()
+    if parts.get("groups"):
+        _drop_single_fleet(parts)
+    elif parts.get("groups") is None:
+        parts["groups"] = []
+    _make_single_parts(Instance, parts)
+    notice = Notice()
 
-    def entries(key: str, kind: type) -> Iterator[dict[str, Any]]:
+    def entries(key: str, cls: type) -> Iterator[dict[str, Any]]:
         listed = notice.through(as_list(parts.get(key, []), key), f"reading {key}")
-        return (_values(kind, entry, _place(key, n, entry)) for n, entry in enumerate(listed, 1))
+        return (_values(cls, entry, _place(key, n, entry)) for n, entry in enumerate(listed, 1))
 
     parts["groups"] = [_group(values) for values in entries("groups", DroneGroup)]
-    for key, site in ("hives", Hive), ("customers", Customer):
-        parts[key] = [site(**values) for values in entries(key, site)]
+    parts["hives"] = [Hive(**values) for values in entries("hives", Hive)]
+    parts["customers"] = [Customer(**values) for values in entries("customers", Customer)]
     parts["flown"] = flown_trips(parts.get("flown", []), place)
     _respell_names(parts)
     degrees = any(hive.lat is not None for hive in parts["hives"])
+    repairs = Repairs()
     zones = (repairs.zones(degrees=degrees, **values) for values in entries("no_fly", NoFlyZone))
     parts["no_fly"] = [zone for pieces in zones for zone in pieces]
     repairs.tell(place)
@@ -159,15 +100,11 @@ def write_instance(instance: Instance, path: FilePath) -> None:
     documents.write_document(document, path)
     if document["version"] < 3 and any(order.details for order in instance.customers):
         warn(path, "it does not keep the orders' other columns; for those, solve from the sheets")
-    parts = sum(isinstance(part, dict) for part in document.values())
+    objects = 1 + sum(isinstance(part, dict) for part in document.values())
+    objects += len(instance.flown) + len(instance.sites) + len(instance.no_fly)
+    objects += 2 * len(instance.groups)  # Each has a drone.
     try:
-        parts += (
-            len(instance.flown)
-            + len(instance.sites)
-            + len(instance.no_fly)
-            + 2 * len(instance.groups)
-        )
-        check_objects(1 + parts, FEWER_SITES)
+        check_objects(objects, FEWER_SITES)
         matrices = instance.flight_time_s or instance.uncertainty.deviation_s
         most = MOST_MATRIX_BYTES if matrices else MOST_INSTANCE_BYTES
         check_bytes(Path(path).stat().st_size, most, remedy=FEWER_SITES)
@@ -177,15 +114,22 @@ def write_instance(instance: Instance, path: FilePath) -> None:
 
 def version_of(instance: Instance) -> int:
     """The oldest version of the file that can hold the instance."""
-    forbids = instance.flight_time_s is not None and instance.flight.forbids
-    parts = instance, instance.drone, instance.costs, *instance.sites
-    if any(_additions(part, _SINCE_VERSION_4) for part in parts):
-        return 4
     if instance.withdrawn or any(_needs_its_record(instance, trip) for trip in instance.flown):
         return 4
-    if any(_additions(part, _SINCE_VERSION_3) for part in parts):
-        return 3
-    return 2 if forbids or any(_additions(part, _SINCE_VERSION_2) for part in parts) else 1
+    forbids = instance.flight_time_s is not None and instance.flight.forbids
+    return max(_newest_key(instance), 2 if forbids else 1)
+
+
+def _newest_key(part: Any) -> int:
+    """The version that brought the newest key of a part, or of the parts within it."""
+    versions = [1]
+    for key, value in _written(part):
+        versions.append(key.since or 1)
+        if isinstance(key.kind, ListOf):
+            versions += map(_newest_key, value)
+        elif is_dataclass(value):
+            versions.append(_newest_key(value))
+    return max(versions)
 
 
 def _needs_its_record(instance: Instance, trip: Route) -> bool:
@@ -202,80 +146,77 @@ def _needs_its_record(instance: Instance, trip: Route) -> bool:
 
 def instance_document(instance: Instance) -> dict[str, Any]:
     """The file's content. A key with no value is left out, unless null means no limit."""
-    document: dict[str, Any] = {
-        "format": FORMAT,
-        "version": version_of(instance),
-        "name": instance.name,
-        "drone": instance.drone and _entry(instance.drone, nullable="battery_wh"),
-        "drones": instance.drones,
-        "max_hives": instance.max_hives,
-        "landing": instance.landing,
-        "air_density_kg_m3": instance.air_density_kg_m3,
-        "uncertainty": _entry(instance.uncertainty),
-        "wind": instance.wind and _entry(instance.wind),
-        **_additions(instance, *_VERSIONS),
-        "hives": [_entry(hive) for hive in instance.hives],
-        "customers": [_entry(customer) for customer in instance.customers],
-        "flight_time_s": instance.flight_time_s,
-    }
+    entry = _entry(instance)
+    last = {key: entry.pop(key) for key in _LAST_KEYS if key in entry}
+    document = {"format": FORMAT, "version": version_of(instance), **entry, **last}
     if document["version"] < 3:  # Details alone must not shut an earlier release out of the file.
-        for entry in document["customers"]:
-            entry.pop("details", None)
-    if "costs" in document:
-        document["costs"] = _without_nulls(asdict(instance.costs))
-    if "groups" in document:
-        document["groups"] = [
-            _entry(group) | {"drone": _entry(group.drone, nullable="battery_wh")}
-            for group in instance.groups
-        ]
-    if "no_fly_scope" in document:
-        document["no_fly_scope"] = _entry(instance.no_fly_scope)
-    if "flown" in document:
+        for order in document["customers"]:
+            order.pop("details", None)
+    if instance.flown:
         document["flown"] = list(route_entries(instance.flown, instance))
-    if "no_fly" in document:
-        zones = map(asdict, instance.no_fly)
-        document["no_fly"] = [{key: value for key, value in z.items() if value} for z in zones]
-    return _without_nulls(document, nullable="max_trips")
+    return document
 
 
-def _members(kind: type, entry: object) -> dict[str, Any]:
-    required, optional = _KEYS[kind]
-    known = (*required, *optional, *_newer_keys(kind))
-    if kind is Instance and as_object(entry).get("groups"):
-        required = tuple(key for key in required if key != "drone")
-    elif kind is Drone and as_object(entry).get("endurance_s") is not None:
-        required = _BY_ENDURANCE
-    return members(entry, required, tuple(key for key in known if key not in required))
+def _members(cls: type, entry: object, header: tuple[str, ...] = ()) -> dict[str, Any]:
+    required = [*header, *_required_keys(cls, as_object(entry))]
+    return members(entry, required, [key.name for key in _keys(cls) if key.name not in required])
 
 
-def _newer_keys(kind: type) -> tuple[str, ...]:
-    return tuple(key for keys in _VERSIONS for key in keys.get(kind, ()))
+def _required_keys(cls: type, entry: dict[str, Any]) -> Sequence[str]:
+    if cls is Drone and entry.get("endurance_s") is not None:
+        return _BY_ENDURANCE
+    required = [key.name for key in _keys(cls) if key.required]
+    if cls is Instance and entry.get("groups"):
+        required.remove("drone")
+    return required
+
+
+def _drop_single_fleet(parts: dict[str, Any]) -> None:
+    """Beside groups, the keys of a fleet of like drones may only be null."""
+    given = [key for key in ("drone", "drones", "min_drones") if parts.pop(key, None) is not None]
+    if replaced := " and ".join(given):
+        raise InstanceError(f"groups take the place of {replaced}; give the one or the other")
+
+
+def _make_single_parts(cls: type, values: dict[str, Any]) -> None:
+    """Turn each entry that stands for one object, such as a drone, into that object."""
+    for key in _keys(cls):
+        entry = values.get(key.name, key.default)
+        if (
+            entry is not key.default
+            and isinstance(key.kind, OfClass)
+            and is_dataclass(key.kind.cls)
+        ):
+            values[key.name] = key.kind.cls(**_values(key.kind.cls, entry, key.name))
 
 
 def _group(values: dict[str, Any]) -> DroneGroup:
     with at(f"group {values['name']!r}"):
-        values["drone"] = Drone(**_values(Drone, values["drone"], "drone"))
+        _make_single_parts(DroneGroup, values)
     return DroneGroup(**values)
 
 
 def _respell_names(parts: dict[str, Any]) -> None:
     """Groups and customers name hives and groups as those spell themselves."""
-    hive = speller(own.id for own in parts["hives"])
-    group = speller(own.name for own in parts["groups"])
-    parts["groups"] = [replace(g, base=g.base and hive(g.base)) for g in parts["groups"]]
+    hive_ids = [hive.id for hive in parts["hives"]]
+    group_names = [group.name for group in parts["groups"]]
+    as_hive = speller(hive_ids)
+    as_group = speller(group_names)
+    parts["groups"] = [replace(g, base=g.base and as_hive(g.base)) for g in parts["groups"]]
     if parts["flown"]:
-        ids = [site.id for site in (*parts["hives"], *parts["customers"])]
-        parts["flown"] = respelt(parts["flown"], ids, [own.name for own in parts["groups"]])
-    for place, c in enumerate(parts["customers"]):
-        if c.hives or c.groups:
-            names = {"hives": map(hive, c.hives or ()), "groups": map(group, c.groups or ())}
-            parts["customers"][place] = replace(c, **names)
+        ids = hive_ids + [order.id for order in parts["customers"]]
+        parts["flown"] = respelt(parts["flown"], ids, group_names)
+    for place, order in enumerate(parts["customers"]):
+        if order.hives or order.groups:
+            hives = map(as_hive, order.hives or ())
+            groups = map(as_group, order.groups or ())
+            parts["customers"][place] = replace(order, hives=hives, groups=groups)
 
 
-def _values(kind: type, entry: object, place: str) -> dict[str, Any]:
+def _values(cls: type, entry: object, place: str) -> dict[str, Any]:
     """The arguments for a part. It is made outside `at`, as its own errors name it."""
     with at(place):
-        return _members(kind, entry)
+        return _members(cls, entry)
 
 
 def _check_bytes(data: bytes, size: int) -> None:
@@ -294,20 +235,32 @@ def _place(key: str, number: int, entry: object) -> str:
     return f"{key}, entry {number}"
 
 
-def _entry(part: Any, nullable: str = "") -> dict[str, Any]:
-    newer = _newer_keys(type(part))
-    entry = {own.name: getattr(part, own.name) for own in fields(part) if own.name not in newer}
-    for usually_zero in "service_s", "relative_deviation":
-        if not entry.get(usually_zero):
-            entry.pop(usually_zero, None)
-    return _without_nulls(entry | _additions(part, *_VERSIONS), nullable)
+def _entry(part: Any) -> dict[str, Any]:
+    entry = {}
+    for key, value in _written(part):
+        if isinstance(key.kind, ListOf):
+            value = [_entry(inner) for inner in value]
+        elif is_dataclass(value):
+            value = _entry(value)
+        entry[key.name] = value
+    return entry
 
 
-def _additions(part: object, *versions: dict[type, tuple[str, ...]]) -> dict[str, Any]:
-    """What a part has of the keys that these versions added."""
-    values = {name: getattr(part, name) for keys in versions for name in keys.get(type(part), ())}
-    return {name: value for name, value in values.items() if value != getattr(type(part), name)}
+def _written(part: Any) -> Iterator[tuple[Declaration, Any]]:
+    """The keys that a part has in a file, with their values."""
+    for key in _keys(part.__class__):
+        value = getattr(part, key.name)
+        if key.since == 1 and key.name not in _RARELY_GIVEN:
+            is_written = value is not None or key.name == "battery_wh"
+        else:
+            is_written = value != key.default
+        if is_written:
+            yield key, value
 
 
-def _without_nulls(entry: dict[str, Any], nullable: str = "") -> dict[str, Any]:
-    return {key: value for key, value in entry.items() if value is not None or key == nullable}
+@cache
+def _keys(cls: type) -> list[Declaration]:
+    """The fields that a file can hold, from the oldest to the newest."""
+    keys = [key for key in declarations(cls) if key.since is not None]
+    rank = {name: place for place, name in enumerate(_FIRST_KEYS)}
+    return sorted(keys, key=lambda key: (key.since, rank.get(key.name, len(rank))))

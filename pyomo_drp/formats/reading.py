@@ -30,7 +30,6 @@ from pyomo_drp.formats.settings import (
     check_values,
     drones_of,
     groups_of,
-    parts_of,
 )
 from pyomo_drp.formats.tables.choices import SHEET_FLAGS, TableChoices
 from pyomo_drp.formats.tables.columns.catalog import column_flag
@@ -46,6 +45,7 @@ from pyomo_drp.formats.text import FilePath
 from pyomo_drp.formats.zones.adding import doubts, with_zones
 from pyomo_drp.problem.clock import DayStart
 from pyomo_drp.problem.errors import InstanceError
+from pyomo_drp.problem.fields import field_values
 from pyomo_drp.problem.flight.zones import NoFlyZone
 from pyomo_drp.problem.instance import Instance
 
@@ -248,7 +248,7 @@ def _source(
     """As `_parts`, but a table's sheets are yet to be read, and come last."""
     if isinstance(source, Instance):
         _check_options("instance", options)
-        return "instance", source.name or "the instance", parts_of(source), []
+        return "instance", source.name or "the instance", field_values(source), []
     place = place_of(source, "orders")
     with at(place):
         kind, content = load(source, place, encoding, choices, "customers")

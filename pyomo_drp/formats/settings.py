@@ -1,8 +1,7 @@
 """Settings: flat names that set or override what any kind of file gives."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields, replace
-from types import SimpleNamespace
+from dataclasses import replace
 from typing import Any
 
 from pyomo_drp.formats.drones import (
@@ -18,20 +17,16 @@ from pyomo_drp.problem.clock import DAY_S, DayStart, TimeOfDay, clock_time
 from pyomo_drp.problem.costs import Costs
 from pyomo_drp.problem.drone import Drone
 from pyomo_drp.problem.errors import InstanceError
-from pyomo_drp.problem.fields import Fields
+from pyomo_drp.problem.fields import declarations, field_names, field_values
 from pyomo_drp.problem.groups import DroneGroup
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.sites import Hive
+from pyomo_drp.problem.values import some_names
 from pyomo_drp.problem.weather import Uncertainty, Wind
 
-_WHOLE = (
-    *("name", "drones", "max_hives", "landing", "air_density_kg_m3"),
-    *("min_drones", "max_trips", "turnaround_s", "horizon_s", "day_start"),
-    *("drone", "uncertainty", "wind", "costs"),
-    *("groups", "ferry", "altitude_m", "drop_m", "clearance_m"),
-)
+_WHOLE = tuple(each.name for each in declarations(Instance) if each.setting)
 _ONE_KIND = {"drones": "--drones", "min_drones": "--min-drones", "drone": "--drone-model"}
-_COSTS = tuple(own.name for own in fields(Costs))
+_COSTS = field_names(Costs)
 _UNCERTAINTY = ("psi", "relative_deviation")
 _WIND = ("wind_speed_m_s", "wind_from_deg")
 SETTINGS = (
@@ -110,11 +105,7 @@ def vary(instance: Instance, settings: Mapping[str, Any]) -> Instance:
     """An instance with settings applied."""
     if not settings:
         return instance
-    return build_instance(parts_of(instance), settings)
-
-
-def parts_of(instance: Instance) -> dict[str, Any]:
-    return {own.name: getattr(instance, own.name) for own in fields(instance)}
+    return build_instance(field_values(instance), settings)
 
 
 def _fleet(parts: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -157,12 +148,16 @@ def _rates(costs: object, changes: dict[str, Any], groups: Sequence[DroneGroup])
 
 
 def _opened(hives: Sequence[Hive], names: object) -> list[Hive]:
-    given = SimpleNamespace(always_open=names)
-    Fields(given).names("always_open")
-    known = Names("hive", (hive.id for hive in hives))
+    if names is None:
+        return list(hives)
+    listed = some_names("always_open", names) or ()
+    ids = [hive.id for hive in hives]
+    known = Names("hive", ids)
+    opened: set[str] = set()
     with at("--always-open"):
-        ids = [known.among(name) or [hive.id for hive in hives] for name in given.always_open or ()]
-    return [replace(h, always_open=True) if any(h.id in own for own in ids) else h for h in hives]
+        for name in listed:
+            opened.update(known.among(name) or ids)
+    return [replace(hive, always_open=True) if hive.id in opened else hive for hive in hives]
 
 
 def _changed(key: str, part: Any, kind: Any, changes: dict[str, Any]) -> Any:

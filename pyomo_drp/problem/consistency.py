@@ -12,8 +12,7 @@ from pyomo_drp.problem.under_way import check_past
 if TYPE_CHECKING:
     from pyomo_drp.problem.instance import Instance
 
-REPLACED_BY_GROUPS = ("drones", "drone", "min_drones")
-
+_REPLACED_BY_GROUPS = ("drones", "drone", "min_drones")
 _MOST_NAMED = 8
 
 
@@ -33,7 +32,7 @@ def check_consistency(instance: "Instance") -> None:
 def _check_groups(instance: "Instance") -> None:
     if not instance.groups:
         return
-    if replaced := [name for name in REPLACED_BY_GROUPS if getattr(instance, name) is not None]:
+    if replaced := [name for name in _REPLACED_BY_GROUPS if getattr(instance, name) is not None]:
         raise InstanceError(
             f"groups take the place of {' and '.join(replaced)}; give the one or the other "
             f"(with dataclasses.replace, pass {', '.join(f'{n}=None' for n in replaced)})"

@@ -1,8 +1,9 @@
 """The rates that weigh waiting against flying."""
 
-from dataclasses import astuple, dataclass, fields
+from dataclasses import astuple, dataclass
 
-from pyomo_drp.problem.fields import LARGEST, Fields
+from pyomo_drp.problem.fields import Fields, declared
+from pyomo_drp.problem.values import AMOUNT
 
 
 @dataclass(frozen=True)
@@ -13,18 +14,17 @@ class Costs:
     are soft, and each second past one costs that much times the customer's priority.
     """
 
-    per_wait_s: float = 1.0
-    per_flight_s: float = 0.0
-    per_wh: float = 0.0
-    per_drone: float = 0.0
-    per_late_s: float | None = None
+    per_wait_s: float = declared(AMOUNT, 1.0)
+    per_flight_s: float = declared(AMOUNT, 0.0)
+    per_wh: float = declared(AMOUNT, 0.0)
+    per_drone: float = declared(AMOUNT, 0.0)
+    per_late_s: float | None = declared(AMOUNT, None, since=3)
 
     def __post_init__(self) -> None:
-        own = Fields(self, "costs")
-        for rate in fields(self):
-            own.number(rate.name, least=0, most=LARGEST, optional=rate.name == "per_late_s")
+        fields = Fields(self, "costs")
+        fields.check_declared()
         if not any(astuple(self)):
-            raise own.error(
+            raise fields.error(
                 "all four rates are 0, so nothing tells one route from another; "
                 "set per_wait_s, per_flight_s, per_wh or per_drone above 0"
             )

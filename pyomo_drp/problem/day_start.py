@@ -5,12 +5,10 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from pyomo_drp.problem.clock import DAY_S, DayStart
+from pyomo_drp.problem.fields import declarations
 
 if TYPE_CHECKING:
     from pyomo_drp.problem.instance import Instance
-
-_STARTS = ("release_s", "ready_s", "from_s", "now_s")  # For these, 0 means that none is given.
-_ENDS = ("due_s", "return_by_s", "until_s", "horizon_s")
 
 
 def starts_later_s(instance: "Instance", day_start: str | None) -> int:
@@ -52,8 +50,8 @@ def counted_from(instance: "Instance", day_start: str | None) -> "Instance":
     )
 
 
-def _moved(part: object, later_s: float) -> dict[str, Any]:
-    """Those times of a part that are given, each so much later."""
-    given = [name for name in _STARTS if getattr(part, name, 0)]
-    given += [name for name in _ENDS if getattr(part, name, None) is not None]
+def _moved(part: Any, later_s: float) -> dict[str, Any]:
+    """Those moments of a part that are given, each so much later. A default is none given."""
+    moments = [each for each in declarations(part.__class__) if each.moment]
+    given = [each.name for each in moments if getattr(part, each.name) != each.default]
     return {name: max(0.0, getattr(part, name) + later_s) for name in given}

@@ -9,13 +9,12 @@ from types import SimpleNamespace
 from typing import Any
 
 from pyomo_drp.problem.errors import InstanceError
-from pyomo_drp.problem.fields import LARGEST, Fields
+from pyomo_drp.problem.fields import Fields, declared
 from pyomo_drp.problem.power import Points, Power, PowerTable, RotorLaw
+from pyomo_drp.problem.values import AMOUNT, POSITIVE, Number, WholeNumber
 
 SEA_LEVEL_KG_M3 = 1.204  # Of air at 20 degrees Celsius.
 
-# This is the default of a field that must be given, but follows optional ones.
-_REQUIRED: Any = None
 BUILD = ("frame_kg", "battery_kg", "rotors", "disc_area_m2")  # The law needs all of these.
 
 ByLoad = Mapping[float, float] | Iterable[Sequence[float]]  # A figure for each load in kilograms.
@@ -34,34 +33,32 @@ class Drone:
     `hover_power_w` is the same while climbing, descending and serving, if that differs.
     """
 
-    frame_kg: float | None = None
-    battery_kg: float | None = None
-    payload_kg: float = _REQUIRED
-    battery_wh: float | None = None
-    rotors: int | None = None
-    disc_area_m2: float | None = None
-    speed_m_s: float = _REQUIRED
-    reserve: float = 0.0
-    efficiency: float = 1.0
+    frame_kg: float | None = declared(POSITIVE, None, required=True)
+    battery_kg: float | None = declared(AMOUNT, None, required=True)
+    payload_kg: float = declared(Number(0), None, required=True)
+    battery_wh: float | None = declared(Number(positive=True), None, required=True)
+    rotors: int | None = declared(WholeNumber(1), None, required=True)
+    disc_area_m2: float | None = declared(POSITIVE, None, required=True)
+    speed_m_s: float = declared(POSITIVE, None, required=True)
+    reserve: float = declared(Number(0), 0.0)
+    efficiency: float = declared(Number(most=1, positive=True), 1.0, since=2)
     _: KW_ONLY
-    climb_m_s: float = 2.5
-    descent_m_s: float = 2.0
-    max_parcels: int | None = None
-    endurance_s: float | None = None
-    power_w: Points | None = None
-    hover_power_w: Points | None = None
+    climb_m_s: float = declared(POSITIVE, 2.5, since=3)
+    descent_m_s: float = declared(POSITIVE, 2.0, since=3)
+    max_parcels: int | None = declared(WholeNumber(1), None, since=3)
+    endurance_s: float | None = declared(POSITIVE, None, since=3)
+    power_w: Points | None = declared(None, None, since=4)
+    hover_power_w: Points | None = declared(None, None, since=4)
 
     def __post_init__(self) -> None:
         fields = Fields(self, "drone")
+        fields.check_declared()
         if self.hover_power_w is not None and self.power_w is None:
             raise fields.error("hover_power_w needs power_w, the watts while it cruises")
         if self.endurance_s is not None and self.battery_wh is not None:
             raise fields.error(
                 "battery_wh and endurance_s both limit a trip; give one, and set the other to None"
             )
-        for name in "payload_kg", "speed_m_s":
-            if getattr(self, name) is None:
-                raise fields.error(f"{name} must be a finite number, not None")
         lacking = [name for name in BUILD if getattr(self, name) is None]
         by_range = self.endurance_s is not None and len(lacking) == len(BUILD)
         if lacking and not by_range and self.power_w is None:
@@ -69,18 +66,6 @@ class Drone:
                 f"{lacking[0]} must be a finite number, not None; only a drone with endurance_s "
                 f"may leave out all of {', '.join(BUILD)}, or one with a measured power_w"
             )
-        for name in ("frame_kg", "disc_area_m2", "speed_m_s"):
-            fields.number(name, positive=True, most=LARGEST, optional=True)
-        fields.number("battery_kg", least=0, most=LARGEST, optional=True)
-        for name in ("payload_kg", "reserve"):
-            fields.number(name, least=0)
-        for name in ("climb_m_s", "descent_m_s"):
-            fields.number(name, positive=True, most=LARGEST)
-        fields.number("battery_wh", positive=True, optional=True)
-        fields.number("endurance_s", positive=True, most=LARGEST, optional=True)
-        fields.number("efficiency", positive=True, most=1)
-        for name in ("rotors", "max_parcels"):
-            fields.count(name, least=1, optional=True)
         if self.reserve >= 1:
             raise fields.error(
                 f"reserve is a share of the battery and must be below 1, but is {self.reserve:g}"
@@ -106,8 +91,8 @@ class Drone:
         It hovers for `hover_min` minutes with `hover_load_kg`, on its whole battery, at sea level.
         """
         given = Fields(SimpleNamespace(hover_min=hover_min, hover_load_kg=hover_load_kg), "drone")
-        given.number("hover_min", positive=True)
-        given.number("hover_load_kg", least=0, most=LARGEST)
+        given.check("hover_min", Number(positive=True))
+        given.check("hover_load_kg", AMOUNT)
         if self.power_w is not None:
             raise given.error(
                 "a hover time sets the efficiency of the law, but this drone's power_w is "
@@ -233,8 +218,8 @@ def _pairs(name: str, table: Any) -> Points:
         ) from None
     for number, pair in enumerate(pairs, 1):
         fields = Fields(pair, f"drone: {name}, pair {number}")
-        fields.number("load", least=0, most=LARGEST)
-        fields.number("figure", positive=True, most=LARGEST)
+        fields.check("load", AMOUNT)
+        fields.check("figure", POSITIVE)
     return tuple((pair.load, pair.figure) for pair in pairs)
 
 

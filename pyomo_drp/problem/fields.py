@@ -1,18 +1,70 @@
-"""Checks that frozen dataclasses run on their fields, storing each in one plain type."""
+"""How the frozen dataclasses of the input declare their fields, and check them when made.
 
-import math
-from collections.abc import Iterable, Mapping, Set
-from numbers import Real
-from typing import Any
+    due_s: float | None = declared(AMOUNT, None, since=2, moment=True)
 
-import numpy as np
+From such a line follow the check, the key in an instance file, the setting, and what a new start
+of the day does to the value. None is allowed where the annotation allows it.
+"""
 
-from pyomo_drp.notices import Notice
+from dataclasses import MISSING, dataclass, field, fields
+from functools import cache
+from types import NoneType
+from typing import Any, get_args
+
 from pyomo_drp.problem.errors import InstanceError
+from pyomo_drp.problem.values import ValueKind
 
-Matrix = tuple[tuple[float | None, ...], ...]
 
-LARGEST = 1e12  # Metres, kilograms or seconds: past any real case, yet safe to raise to a power.
+@dataclass(frozen=True)
+class Declaration:
+    """What `declared` has said of a field. A field that it has not declared has these defaults."""
+
+    name: str
+    default: Any
+    optional: bool
+    kind: ValueKind | None = None
+    since: int | None = 1
+    required: bool = False
+    moment: bool = False
+    setting: bool = True
+
+
+def declared(
+    kind: ValueKind | None,
+    default: Any = MISSING,
+    *,
+    since: int | None = 1,
+    required: bool = False,
+    moment: bool = False,
+    setting: bool = True,
+    **options: Any,
+) -> Any:
+    """A field of a `kind` from `values.py`, or None if its class checks it.
+
+    `since` is the version of the instance file that brought its key; with None, no file has it.
+    A file must give a key that is `required`, or that has no default. A `moment` counts from the
+    start of the day. A field of Instance is a `setting` unless it says otherwise. The `options`
+    are those of `dataclasses.field`.
+    """
+    required = required or (default is MISSING and "default_factory" not in options)
+    said = {"since": since, "required": required, "moment": moment, "setting": setting}
+    return field(default=default, metadata={"kind": kind, **said}, **options)
+
+
+@cache
+def declarations(cls: type) -> tuple[Declaration, ...]:
+    return tuple(
+        Declaration(each.name, each.default, NoneType in get_args(each.type), **each.metadata)
+        for each in fields(cls)
+    )
+
+
+def field_names(cls: type) -> tuple[str, ...]:
+    return tuple(each.name for each in fields(cls))
+
+
+def field_values(part: Any) -> dict[str, Any]:
+    return {name: getattr(part, name) for name in field_names(type(part))}
 
 
 def expect(name: str, value: object, kind: type) -> None:
@@ -34,91 +86,13 @@ class Fields:
     def store(self, name: str, value: object) -> None:
         object.__setattr__(self._owner, name, value)
 
-    def number(
-        self,
-        name: str,
-        *,
-        least: float = -math.inf,
-        most: float = math.inf,
-        positive: bool = False,
-        optional: bool = False,
-    ) -> None:
+    def check(self, name: str, kind: ValueKind, *, optional: bool = False) -> None:
         value = getattr(self._owner, name)
-        if value is None and optional:
-            return
-        if not _is_finite(value):
-            raise self.error(f"{name} must be a finite number, not {value!r}")
-        if positive and value <= 0:
-            raise self.error(f"{name} must be greater than 0, not {value}")
-        if value < least:
-            rule = "must not be negative" if least == 0 else f"must be at least {least:g}"
-            raise self.error(f"{name} {rule}, but is {value}")
-        if value > most:
-            raise self.error(f"{name} must be at most {most:g}, but is {value}")
-        self.store(name, float(value))
+        if value is not None or not optional:
+            self.store(name, kind(self._prefix + name, value))
 
-    def numbers(self, name: str) -> None:
-        """A list of numbers, of which none is negative."""
-        values = getattr(self._owner, name)
-        listed = isinstance(values, list | tuple | np.ndarray)
-        if not listed or not all(_is_finite(value) and value >= 0 for value in values):
-            raise self.error(f"{name} must list finite numbers of 0 or more, not {values!r}")
-        self.store(name, tuple(map(float, values)))
-
-    def count(self, name: str, *, least: int, optional: bool = False) -> None:
-        value = getattr(self._owner, name)
-        if value is None and optional:
-            return
-        if not _is_finite(value) or value != int(value) or value < least:
-            raise self.error(f"{name} must be a whole number of at least {least}, not {value!r}")
-        self.store(name, int(value))
-
-    def flag(self, name: str) -> None:
-        value = getattr(self._owner, name)
-        if not isinstance(value, bool | np.bool_):
-            raise self.error(f"{name} must be true or false, not {value!r}")
-        self.store(name, bool(value))
-
-    def names(self, name: str) -> None:
-        """An optional list of names. One may stand alone, and an empty list is stored as None."""
-        value = getattr(self._owner, name)
-        if value is None:
-            return
-        many = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
-        listed = list(value) if many else [value]
-        if not all(isinstance(own, str) for own in listed):
-            raise self.error(f"{name} must be a list of names in quotes, not {value!r}")
-        in_order = sorted(listed) if isinstance(value, Set) else listed
-        self.store(name, tuple(dict.fromkeys(in_order)) or None)
-
-    def matrix(self, name: str, *, gaps: bool = False) -> None:
-        """An optional square table of seconds. With `gaps`, an entry may be None."""
-        rows = getattr(self._owner, name)
-        if rows is None:
-            return
-        rows = rows.tolist() if isinstance(rows, np.ndarray) else rows
-        if not isinstance(rows, list | tuple):
-            raise self.error(f"{name} must be a list of rows, not {rows!r}")
-        notice = Notice()
-        for i, row in enumerate(notice.through(rows, f"checking {name}"), 1):
-            if not isinstance(row, list | tuple | np.ndarray):
-                raise self.error(f"{name}: row {i} must be a list of numbers, not {row!r}")
-            if len(row) != len(rows):
-                raise self.error(
-                    f"{name} must be square: it has {len(rows)} rows, "
-                    f"but row {i} has {len(row)} entries"
-                )
-            for j, value in enumerate(row, 1):
-                if not (value is None and gaps) and (not _is_finite(value) or value < 0):
-                    hint = "; null (in Python, None) forbids a leg" if gaps else ""
-                    raise self.error(
-                        f"{name}: row {i}, column {j} must be a finite number "
-                        f"that is not negative, not {value!r}{hint}"
-                    )
-        rows = notice.through(rows, f"storing {name}")
-        self.store(name, tuple(tuple(x if x is None else float(x) for x in row) for row in rows))
-
-
-def _is_finite(value: Any) -> bool:
-    real = type(value) is float or (isinstance(value, Real) and not isinstance(value, bool))
-    return real and bool(abs(value) < 1e300)  # False for NaN, and an int too large for a float.
+    def check_declared(self) -> None:
+        cls: type = type(self._owner)
+        for each in declarations(cls):
+            if each.kind is not None:
+                self.check(each.name, each.kind, optional=each.optional)

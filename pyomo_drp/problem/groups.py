@@ -5,10 +5,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from pyomo_drp.problem.drone import Drone
-from pyomo_drp.problem.fields import LARGEST, Fields
+from pyomo_drp.problem.fields import Fields, declared
 from pyomo_drp.problem.flight.times import FlightTimes
 from pyomo_drp.problem.power import Power
 from pyomo_drp.problem.sites import Customer
+from pyomo_drp.problem.values import AMOUNT, OfClass, WholeNumber, some_text
 
 if TYPE_CHECKING:
     from pyomo_drp.problem.instance import Instance
@@ -22,30 +23,20 @@ class DroneGroup:
     have landed by `until_s`. `per_drone` and `per_flight_s` take the place of the instance's rates.
     """
 
-    name: str
-    drone: Drone
-    count: int
-    min_count: int = 0
+    name: str = declared(some_text)
+    drone: Drone = declared(OfClass(Drone))
+    count: int = declared(WholeNumber(0))
+    min_count: int = declared(WholeNumber(0), 0, since=3)
     _: KW_ONLY
-    base: str | None = None
-    from_s: float = 0.0
-    until_s: float | None = None
-    per_drone: float | None = None
-    per_flight_s: float | None = None
+    base: str | None = declared(OfClass(str, "the id of a hive"), None, since=3)
+    from_s: float = declared(AMOUNT, 0.0, since=3, moment=True)
+    until_s: float | None = declared(AMOUNT, None, since=3, moment=True)
+    per_drone: float | None = declared(AMOUNT, None, since=3)
+    per_flight_s: float | None = declared(AMOUNT, None, since=3)
 
     def __post_init__(self) -> None:
         fields = Fields(self, f"group {self.name!r}")
-        if not isinstance(self.name, str) or not self.name.strip():
-            raise fields.error("name must be text in quotes, and not empty")
-        if not isinstance(self.drone, Drone):
-            raise fields.error(f"drone must be a Drone, not {self.drone!r}")
-        if not isinstance(self.base, str | None):
-            raise fields.error(f"base must be the id of a hive, not {self.base!r}")
-        for name in "count", "min_count":
-            fields.count(name, least=0)
-        fields.number("from_s", least=0, most=LARGEST)
-        for name in "until_s", "per_drone", "per_flight_s":
-            fields.number(name, least=0, most=LARGEST, optional=True)
+        fields.check_declared()
         if self.min_count > self.count:
             raise fields.error(f"min_count is {self.min_count}, but count is only {self.count}")
         if self.until_s is not None and self.until_s <= self.from_s:

@@ -1,8 +1,8 @@
 """An instance of the problem: everything that a plan depends on."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, fields
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any, Literal, get_args
 
 from pyomo_drp.problem.clock import DayStart, clock_time
@@ -10,20 +10,43 @@ from pyomo_drp.problem.consistency import check_consistency
 from pyomo_drp.problem.costs import Costs
 from pyomo_drp.problem.drone import SEA_LEVEL_KG_M3, Drone
 from pyomo_drp.problem.errors import InstanceError
-from pyomo_drp.problem.fields import LARGEST, Fields, Matrix
+from pyomo_drp.problem.fields import (
+    Fields,
+    declared,
+    field_values,
+)
 from pyomo_drp.problem.flight.scope import ZoneScope
 from pyomo_drp.problem.flight.times import FlightTimes
 from pyomo_drp.problem.flight.zones import MOST_CLEARANCE_M, NoFlyZone
 from pyomo_drp.problem.groups import DroneGroup, FlyingGroup
 from pyomo_drp.problem.plan import Route, days_of
-from pyomo_drp.problem.records import checked
+from pyomo_drp.problem.records import flown_routes
 from pyomo_drp.problem.sites import Customer, Hive, Site
-from pyomo_drp.problem.under_way import drone_numbers
+from pyomo_drp.problem.under_way import drone_numbers, drones_with_groups
+from pyomo_drp.problem.values import (
+    AMOUNT,
+    POSITIVE,
+    ListOf,
+    Matrix,
+    Number,
+    OfClass,
+    OneOf,
+    SquareOfSeconds,
+    WholeNumber,
+    true_or_false,
+)
 from pyomo_drp.problem.weather import Uncertainty, Wind
 
 Landing = Literal["balanced", "open", "home"]
 LANDING_RULES: tuple[Landing, ...] = get_args(Landing)
-_LATENCY, _ALTA8 = Costs(), Drone.alta8()
+_ALTA8 = Drone.alta8()
+
+# Only a source gives these fields. No setting has their names.
+_of_source = partial(declared, setting=False)
+
+
+def _day_start(_name: str, value: object) -> str:
+    return str(DayStart.of(value))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,62 +70,47 @@ class Instance:
     An instance is frozen and checked when made; vary one with `dataclasses.replace`.
     """
 
-    hives: Sequence[Hive] = field(repr=False)
-    customers: Sequence[Customer] = field(repr=False)
-    drones: int | None = None
-    drone: Drone | None = field(default_factory=Drone.alta8)
-    max_hives: int | None = None
-    landing: Landing = "balanced"
-    uncertainty: Uncertainty = field(default_factory=Uncertainty)
-    wind: Wind | None = None
-    air_density_kg_m3: float = SEA_LEVEL_KG_M3
-    flight_time_s: Matrix | None = field(default=None, repr=False)
-    name: str = ""
-    costs: Costs = _LATENCY
-    min_drones: int | None = None
-    max_trips: int | None = 1
-    turnaround_s: float = 0.0
-    horizon_s: float | None = None
-    day_start: str | None = None
-    no_fly: Sequence[NoFlyZone] = field(default=(), repr=False)
-    groups: Sequence[DroneGroup] = ()
-    ferry: bool = False
-    altitude_m: float = 0.0
-    drop_m: float = 0.0
-    clearance_m: float = 0.0
+    hives: Sequence[Hive] = _of_source(ListOf(Hive, may_be_empty=False), repr=False)
+    customers: Sequence[Customer] = _of_source(ListOf(Customer, may_be_empty=False), repr=False)
+    drones: int | None = declared(WholeNumber(1), None)
+    drone: Drone | None = declared(OfClass(Drone), default_factory=Drone.alta8, required=True)
+    max_hives: int | None = declared(WholeNumber(1), None)
+    landing: Landing = declared(OneOf(LANDING_RULES), "balanced")
+    uncertainty: Uncertainty = declared(OfClass(Uncertainty), default_factory=Uncertainty)
+    wind: Wind | None = declared(OfClass(Wind), None)
+    air_density_kg_m3: float = declared(Number(positive=True), SEA_LEVEL_KG_M3)
+    flight_time_s: Matrix | None = _of_source(SquareOfSeconds(gaps=True), None, repr=False)
+    name: str = declared(OfClass(str, "text"), "")
+    costs: Costs = declared(OfClass(Costs), Costs(), since=2)
+    min_drones: int | None = declared(WholeNumber(0), None, since=2)
+    max_trips: int | None = declared(WholeNumber(1), 1, since=2)
+    turnaround_s: float = declared(AMOUNT, 0.0, since=2)
+    horizon_s: float | None = declared(POSITIVE, None, since=2, moment=True)
+    day_start: str | None = declared(_day_start, None, since=2)
+    no_fly: Sequence[NoFlyZone] = _of_source(ListOf(NoFlyZone), (), since=2, repr=False)
+    groups: Sequence[DroneGroup] = declared(ListOf(DroneGroup), (), since=3)
+    ferry: bool = declared(true_or_false, False, since=3)
+    altitude_m: float = declared(AMOUNT, 0.0, since=3)
+    drop_m: float = declared(AMOUNT, 0.0, since=3)
+    clearance_m: float = declared(Number(0, MOST_CLEARANCE_M), 0.0, since=3)
     # If reading left out zones that did not apply, this says for which flights that holds.
-    no_fly_scope: ZoneScope | None = field(default=None, repr=False)
-    flown: Sequence[Route] = field(default=(), repr=False)
-    now_s: float = 0.0
-    grounded: Sequence[int] = ()
-    grounded_groups: Sequence[tuple[int, str]] = field(default=(), repr=False)
+    no_fly_scope: ZoneScope | None = _of_source(OfClass(ZoneScope), None, since=3, repr=False)
+    flown: Sequence[Route] = _of_source(flown_routes, (), since=3, repr=False)
+    now_s: float = _of_source(AMOUNT, 0.0, since=3, moment=True)
+    grounded: Sequence[int] = _of_source(drone_numbers, (), since=3)
+    grounded_groups: Sequence[tuple[int, str]] = _of_source(
+        drones_with_groups, (), since=4, repr=False
+    )
     # What reading ignored or assumed, for reports. Older pickles fall back on the class's default.
-    remarks: tuple[str, ...] = field(default=(), repr=False, compare=False)
+    remarks: tuple[str, ...] = _of_source(None, (), since=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        own = Fields(self)
-        own.store("hives", _sites("hives", self.hives, Hive))
-        own.store("customers", _sites("customers", self.customers, Customer))
-        own.store("groups", _listed("groups", self.groups or (), DroneGroup))
+        fields = Fields(self)
+        fields.store("groups", self.groups or ())
+        fields.check_declared()
+        fields.check("drones", WholeNumber(1), optional=bool(self.groups))
         if self.drone in (None, _ALTA8):
-            own.store("drone", None if self.groups else _ALTA8)
-        own.count("drones", least=1, optional=bool(self.groups))
-        own.flag("ferry")
-        for name in "altitude_m", "drop_m":
-            own.number(name, least=0, most=LARGEST)
-        own.number("clearance_m", least=0, most=MOST_CLEARANCE_M)
-        own.count("max_hives", least=1, optional=True)
-        own.number("air_density_kg_m3", positive=True)
-        own.count("min_drones", least=0, optional=True)
-        own.count("max_trips", least=1, optional=True)
-        own.number("turnaround_s", least=0, most=LARGEST)
-        own.number("horizon_s", positive=True, most=LARGEST, optional=True)
-        own.matrix("flight_time_s", gaps=True)
-        if self.day_start is not None:
-            own.store("day_start", str(DayStart.of(self.day_start)))
-        own.store("no_fly", _listed("no_fly", self.no_fly, NoFlyZone))
-        self._store_past()
-        self._check_parts()
+            fields.store("drone", None if self.groups else _ALTA8)
         check_consistency(self)
 
     @cached_property
@@ -122,7 +130,8 @@ class Instance:
         if self.drone and self.drones:
             least = self.drones if self.min_drones is None else self.min_drones
             groups = [DroneGroup("all", self.drone, self.drones, least)]
-        return {own.name: own for own in (FlyingGroup(self, group) for group in groups)}
+        flying = [FlyingGroup(self, group) for group in groups]
+        return {group.name: group for group in flying}
 
     @cached_property
     def pasts(self) -> dict[int | None, list[Route]]:
@@ -198,13 +207,14 @@ class Instance:
     @cached_property
     def minimises_latency(self) -> bool:
         """Whether the objective is the plain sum of the waits."""
-        plain_customers = all(c.priority == 1 and not c.skip_cost for c in self.customers)
-        rates, fleet = self.costs, self.fleet.values()
-        plain_rates = rates.per_wait_s == 1 and not (rates.per_wh or rates.per_late_s)
-        free_fleet = not any(group.per_drone or group.per_flight_s for group in fleet)
-        return (
-            plain_customers and plain_rates and free_fleet and not any(h.cost for h in self.hives)
-        )
+        rates = self.costs
+        if rates.per_wait_s != 1 or rates.per_wh or rates.per_late_s:
+            return False
+        if any(group.per_drone or group.per_flight_s for group in self.fleet.values()):
+            return False
+        if any(hive.cost for hive in self.hives):
+            return False
+        return all(order.priority == 1 and not order.skip_cost for order in self.customers)
 
     @property
     def soft_deadlines(self) -> bool:
@@ -221,56 +231,7 @@ class Instance:
         return next(iter(self.fleet.values())).power_w(load_kg)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {own.name: getattr(self, own.name) for own in fields(self)}  # Not the caches.
+        return field_values(self)  # The caches are left out.
 
     def __deepcopy__(self, memo: dict[int, object]) -> "Instance":
         return self
-
-    def _check_parts(self) -> None:
-        kinds = {
-            "name": str,
-            "drone": Drone,
-            "uncertainty": Uncertainty,
-            "wind": Wind,
-            "costs": Costs,
-        }
-        for name, kind in kinds.items():
-            value = getattr(self, name)
-            if not isinstance(value, kind) and not (name in ("wind", "drone") and value is None):
-                expected = "text" if kind is str else f"a {kind.__name__}"
-                raise InstanceError(f"{name} must be {expected}, not {value!r}")
-        if self.landing not in LANDING_RULES:
-            raise InstanceError(
-                f"landing must be one of {', '.join(LANDING_RULES)}, not {self.landing!r}"
-            )
-
-    def _store_past(self) -> None:
-        checks = Fields(self)
-        checks.number("now_s", least=0, most=LARGEST)
-        flown = enumerate(_listed("flown", self.flown, Route), 1)
-        checks.store("flown", tuple(checked(route, number) for number, route in flown))
-        checks.store("grounded", drone_numbers("grounded", self.grounded))
-        try:
-            pairs = {(int(drone), group) for drone, group in self.grounded_groups}
-            checks.store("grounded_groups", tuple(sorted(pairs)))
-        except (TypeError, ValueError):
-            raise InstanceError(
-                "grounded_groups must be a list of pairs such as (2, 'small'), "
-                f"not {self.grounded_groups!r}"
-            ) from None
-
-
-def _listed(name: str, parts: object, kind: type) -> tuple[Any, ...]:
-    if not isinstance(parts, Iterable) or isinstance(parts, str):
-        raise InstanceError(f"{name} must be a list of {kind.__name__} objects, not {parts!r}")
-    listed = tuple(parts)
-    for part in listed:
-        if not isinstance(part, kind):
-            raise InstanceError(f"{name} must hold {kind.__name__} objects, not {part!r}")
-    return listed
-
-
-def _sites(name: str, sites: object, kind: type) -> tuple[Site, ...]:
-    if not (listed := _listed(name, sites, kind)):
-        raise InstanceError(f"{name} is empty; give at least one")
-    return listed

@@ -6,8 +6,9 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from pyomo_drp.problem.errors import InstanceError
-from pyomo_drp.problem.fields import LARGEST, Fields
+from pyomo_drp.problem.fields import Fields
 from pyomo_drp.problem.plan import Route
+from pyomo_drp.problem.values import AMOUNT, ListOf, Number, WholeNumber, some_amounts
 
 if TYPE_CHECKING:
     from pyomo_drp.problem.instance import Instance
@@ -15,18 +16,23 @@ if TYPE_CHECKING:
 SAME_S = 1e-6  # Rounding may part two equal times by this much.
 
 
-def checked(route: Route, number: int) -> Route:
+def flown_routes(name: str, routes: object) -> tuple[Route, ...]:
+    listed = ListOf(Route)(name, routes)
+    return tuple(_checked(route, number) for number, route in enumerate(listed, 1))
+
+
+def _checked(route: Route, number: int) -> Route:
     """A flown trip with plain numbers, and without any series that cannot be its own."""
     trip = replace(route, customers=tuple(route.customers))
     fields = Fields(trip, f"flown trip {number}")
-    fields.count("drone", least=1)
-    fields.number("launch_s", least=0, most=LARGEST)
-    fields.number("duration_s", least=0, most=LARGEST, optional=True)
-    fields.number("energy_wh", least=0, optional=True)
+    fields.check("drone", WholeNumber(1))
+    fields.check("launch_s", AMOUNT)
+    fields.check("duration_s", AMOUNT, optional=True)
+    fields.check("energy_wh", Number(0), optional=True)
     legs = len(trip.customers) + 1
     sizes = {"arrival_s": legs - 1, "load_kg": legs, "leg_wh": legs, "flight_s": legs}
     for name, size in sizes.items():
-        fields.numbers(name)
+        fields.check(name, some_amounts)
         if len(getattr(trip, name)) != size:
             fields.store(name, ())
     return trip

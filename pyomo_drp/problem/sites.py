@@ -1,30 +1,38 @@
 """Hives and customers."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass
 
-from pyomo_drp.problem.fields import LARGEST, Fields
+from pyomo_drp.problem.errors import InstanceError
+from pyomo_drp.problem.fields import (
+    Fields,
+    declared,
+)
+from pyomo_drp.problem.values import (
+    AMOUNT,
+    LARGEST,
+    Number,
+    WholeNumber,
+    some_names,
+    some_text,
+    true_or_false,
+)
 
 
 @dataclass(frozen=True)
 class Site:
     """A place: `x` and `y` in metres, `lat` and `lon` in degrees, or neither with a matrix."""
 
-    id: str
-    x: float | None = None
-    y: float | None = None
+    id: str = declared(some_text)
+    x: float | None = declared(Number(-LARGEST, LARGEST), None)
+    y: float | None = declared(Number(-LARGEST, LARGEST), None)
     _: KW_ONLY
-    lat: float | None = None
-    lon: float | None = None
+    lat: float | None = declared(Number(-90, 90), None)
+    lon: float | None = declared(Number(-180, 180), None)
 
     def _checked(self, kind: str) -> Fields:
         fields = Fields(self, f"{kind} {self.id!r}")
-        if not isinstance(self.id, str) or not self.id.strip():
-            raise fields.error("id must be text in quotes, and not empty")
-        for axis in "x", "y":
-            fields.number(axis, least=-LARGEST, most=LARGEST, optional=True)
-        fields.number("lat", least=-90, most=90, optional=True)
-        fields.number("lon", least=-180, most=180, optional=True)
+        fields.check_declared()
         for given, missing in ("x", "y"), ("y", "x"), ("lat", "lon"), ("lon", "lat"):
             if getattr(self, given) is not None and getattr(self, missing) is None:
                 raise fields.error(f"{given} is given but {missing} is missing")
@@ -40,16 +48,21 @@ class Hive(Site):
     It is open if a drone is based there, or if it is `always_open`. Drones land at open hives only.
     """
 
-    capacity: int | None = None
+    capacity: int | None = declared(WholeNumber(0), None)
     _: KW_ONLY
-    cost: float = 0.0
-    always_open: bool = False
+    cost: float = declared(AMOUNT, 0.0, since=2)
+    always_open: bool = declared(true_or_false, False, since=3)
 
     def __post_init__(self) -> None:
-        fields = self._checked("hive")
-        fields.count("capacity", least=0, optional=True)
-        fields.number("cost", least=0, most=LARGEST)
-        fields.flag("always_open")
+        self._checked("hive")
+
+
+def _texts_by_heading(name: str, details: object) -> dict[str, str] | None:
+    if isinstance(details, Mapping):
+        texts = [*details.keys(), *details.values()]
+        if all(isinstance(text, str) for text in texts):
+            return dict(details) or None
+    raise InstanceError(f"{name} must map headings to texts, all in quotes")
 
 
 @dataclass(frozen=True)
@@ -64,34 +77,21 @@ class Customer(Site):
     such as an address, which only the schedule shows. They play no part in a comparison.
     """
 
-    demand_kg: float = 0.0
-    service_s: float = 0.0
+    demand_kg: float = declared(AMOUNT, 0.0, required=True)
+    service_s: float = declared(AMOUNT, 0.0)
     _: KW_ONLY
-    priority: float = 1.0
-    release_s: float = 0.0
-    ready_s: float = 0.0
-    due_s: float | None = None
-    skip_cost: float | None = None
-    hives: Sequence[str] | None = None
-    groups: Sequence[str] | None = None
-    place: str | None = None
-    details: Mapping[str, str] | None = field(default=None, repr=False, compare=False)
+    priority: float = declared(AMOUNT, 1.0, since=2)
+    release_s: float = declared(AMOUNT, 0.0, since=2, moment=True)
+    ready_s: float = declared(AMOUNT, 0.0, since=2, moment=True)
+    due_s: float | None = declared(AMOUNT, None, since=2, moment=True)
+    skip_cost: float | None = declared(AMOUNT, None, since=2)
+    hives: Sequence[str] | None = declared(some_names, None, since=3)
+    groups: Sequence[str] | None = declared(some_names, None, since=3)
+    place: str | None = declared(some_text, None, since=3)
+    details: Mapping[str, str] | None = declared(_texts_by_heading, None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         fields = self._checked("customer")
-        for name in "demand_kg", "service_s", "priority", "release_s", "ready_s":
-            fields.number(name, least=0, most=LARGEST)
-        for name in "due_s", "skip_cost":
-            fields.number(name, least=0, most=LARGEST, optional=True)
-        fields.names("hives")
-        fields.names("groups")
-        if self.place is not None and not (isinstance(self.place, str) and self.place.strip()):
-            raise fields.error("place must be text in quotes, and not empty")
-        if self.details is not None:
-            pairs = self.details.items() if isinstance(self.details, Mapping) else [(None,)]
-            if not all(isinstance(text, str) for pair in pairs for text in pair):
-                raise fields.error("details must map headings to texts, all in quotes")
-            fields.store("details", dict(self.details) or None)
         if self.due_s is not None and self.due_s < self.ready_s:
             raise fields.error(
                 f"the window ends before it starts: due_s is {self.due_s:g} "

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import count, pairwise
 from numbers import Integral
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pyomo_drp.phrases import abridged
 from pyomo_drp.problem.day_start import counted_from
@@ -28,6 +28,15 @@ def drone_numbers(name: str, numbers: object) -> tuple[int, ...]:
             raise InstanceError(f"{name}: drones are numbered from 1, so {number!r} is none")
         drones.add(int(number))
     return tuple(sorted(drones))
+
+
+def drones_with_groups(name: str, pairs: Any) -> tuple[tuple[int, str], ...]:
+    try:
+        return tuple(sorted({(int(drone), group) for drone, group in pairs}))
+    except (TypeError, ValueError):
+        raise InstanceError(
+            f"{name} must be a list of pairs such as (2, 'small'), not {pairs!r}"
+        ) from None
 
 
 def fresh_numbers(instance: "Instance") -> Iterator[int]:

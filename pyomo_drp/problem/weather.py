@@ -1,8 +1,9 @@
 """What makes flight times differ from distance over airspeed."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-from pyomo_drp.problem.fields import Fields, Matrix
+from pyomo_drp.problem.fields import Fields, declared
+from pyomo_drp.problem.values import Matrix, Number, SquareOfSeconds
 
 
 @dataclass(frozen=True)
@@ -12,15 +13,13 @@ class Uncertainty:
     The deviation is `relative_deviation * nominal`, or an entry of the matrix `deviation_s`.
     """
 
-    psi: float = 1.0
-    relative_deviation: float = 0.0
-    deviation_s: Matrix | None = field(default=None, repr=False)
+    psi: float = declared(Number(0), 1.0)
+    relative_deviation: float = declared(Number(0), 0.0)
+    deviation_s: Matrix | None = declared(SquareOfSeconds(), None, repr=False)
 
     def __post_init__(self) -> None:
         fields = Fields(self, "uncertainty")
-        fields.number("psi", least=0)
-        fields.number("relative_deviation", least=0)
-        fields.matrix("deviation_s")
+        fields.check_declared()
         if self.relative_deviation and self.deviation_s is not None:
             raise fields.error("give relative_deviation or deviation_s, not both")
 
@@ -29,10 +28,8 @@ class Uncertainty:
 class Wind:
     """A steady wind that blows from the compass bearing `from_deg`; y points north."""
 
-    speed_m_s: float
-    from_deg: float
+    speed_m_s: float = declared(Number(0))
+    from_deg: float = declared(Number(-360, 360))
 
     def __post_init__(self) -> None:
-        fields = Fields(self, "wind")
-        fields.number("speed_m_s", least=0)
-        fields.number("from_deg", least=-360, most=360)
+        Fields(self, "wind").check_declared()

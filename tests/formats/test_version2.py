@@ -9,7 +9,8 @@ from mixed_reference import mixed_instance
 from sample_plans import all_skipped, village, working_day
 
 import pyomo_drp as drp
-from pyomo_drp.formats import instance_json, plan_json
+from pyomo_drp.formats import plan_json
+from pyomo_drp.problem.fields import declarations
 
 SAVED = Path(__file__).with_name("version2")
 DAY = drp.Instance(
@@ -75,7 +76,9 @@ def test_a_version_2_plan_opens_and_is_written_as_it_was():
 
 
 def test_the_saved_files_use_every_new_key():
-    keys = {key for keys in instance_json._SINCE_VERSION_2.values() for key in keys}
+    classes = drp.Instance, drp.Drone, drp.Hive, drp.Customer
+    keys = {key.name for cls in classes for key in declarations(cls) if key.since == 2}
+    assert {"costs", "efficiency", "cost", "due_s"} <= keys
     saved = text_of("day.json") + text_of("zones.json")
     assert {key for key in keys if f'"{key}"' in saved} == keys
     assert all(f'"{key}"' in text_of("plan.json") for key in plan_json._SINCE_VERSION_2)

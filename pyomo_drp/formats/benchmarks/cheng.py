@@ -4,7 +4,6 @@ import math
 import re
 from pathlib import Path
 from statistics import fmean
-from types import SimpleNamespace
 from typing import Any
 
 from pyomo_drp.formats.benchmarks.lines import record, table_lines
@@ -14,8 +13,8 @@ from pyomo_drp.formats.text import FilePath
 from pyomo_drp.problem.costs import Costs
 from pyomo_drp.problem.drone import Drone
 from pyomo_drp.problem.errors import InstanceError
-from pyomo_drp.problem.fields import LARGEST, Fields
 from pyomo_drp.problem.sites import Customer, Hive
+from pyomo_drp.problem.values import POSITIVE
 from pyomo_drp.problem.weather import Uncertainty
 
 LAYOUTS = ("centered", "marginal", ORIGINAL)
@@ -34,9 +33,7 @@ def parse_cheng(
 ) -> dict[str, Any]:
     """The arguments of Instance for the authors' problem, or for a layout of the paper's hives."""
     if metres_per_unit is not None:
-        Fields(SimpleNamespace(metres_per_unit=metres_per_unit)).number(
-            "metres_per_unit", positive=True, most=LARGEST
-        )
+        POSITIVE("metres_per_unit", metres_per_unit)
     heads, nodes = _nodes(text)
     rows = _customer_rows(_declared(heads, "CustNum"), nodes)
     family = re.sub(r"^Set_(\w+?)_Cust_(\d+)_(\d+)$", r"\1-\2-\3", Path(path).stem)

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from types import SimpleNamespace
 
 from pyomo_drp.formats.messages import brief, unknown
 from pyomo_drp.formats.tables.cells.names import Gazetteer
@@ -17,7 +16,8 @@ from pyomo_drp.formats.tables.columns.specs import (
 )
 from pyomo_drp.problem.clock import DayStart
 from pyomo_drp.problem.errors import InstanceError
-from pyomo_drp.problem.fields import LARGEST, Fields
+from pyomo_drp.problem.fields import Fields
+from pyomo_drp.problem.values import AMOUNT
 
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 SHEET_FLAGS: dict[Role, str] = {
@@ -53,7 +53,7 @@ class TableChoices:
     gazetteer: Gazetteer | None = None
 
     def __post_init__(self) -> None:
-        Fields(self).number("default_weight_kg", least=0, most=LARGEST, optional=True)
+        Fields(self).check("default_weight_kg", AMOUNT, optional=True)
         if self.decimal is not None and self.decimal not in DECIMAL_MARKS:
             raise InstanceError(f"decimal must be 'point' or 'comma', not {self.decimal!r}")
         if not isinstance(self.columns, Mapping | None):
@@ -65,8 +65,7 @@ class TableChoices:
                 f"priorities must be a dict such as {{'gold': 4}}, not {brief(self.priorities)}"
             )
         for word, weight in (self.priorities or {}).items():
-            given = Fields(SimpleNamespace(weight=weight), f"priority {word!r}")
-            given.number("weight", least=0, most=LARGEST)
+            AMOUNT(f"priority {word!r}: weight", weight)
         keys = [column.spec.key for column in self.named]
         if twice := next((key for key in keys if keys.count(key) > 1), None):
             raise InstanceError(f"the column of {twice} is named twice; keep one")

@@ -18,8 +18,8 @@ from pyomo_drp.formats.zones.members import object_of, one_or_more, plain_member
 from pyomo_drp.formats.zones.repair import Repairs, is_wall
 from pyomo_drp.notices import Notice
 from pyomo_drp.problem.errors import InstanceError
-from pyomo_drp.problem.fields import LARGEST
 from pyomo_drp.problem.flight.zones import NoFlyZone
+from pyomo_drp.problem.values import LARGEST
 
 _NAME_KEYS = ("name", "title", "label", "id", "identifier")
 _KINDS = ("Polygon", "LineString", "Point")

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 from pyomo_drp.problem.clock import DAY_S, DayStart
 from pyomo_drp.problem.errors import InstanceError
-from pyomo_drp.problem.fields import Fields
+from pyomo_drp.problem.fields import Fields, declared
+from pyomo_drp.problem.values import Number
 
 if TYPE_CHECKING:
     from pyomo_drp.problem.instance import Instance
@@ -23,13 +24,13 @@ class ZoneScope:
     Those two are dates with times on the town's clock, in ISO 8601. None sets no limit.
     """
 
-    below_m: float | None = None
+    below_m: float | None = declared(Number(positive=True), None)
     start: str | None = None
     end: str | None = None
 
     def __post_init__(self) -> None:
         fields = Fields(self, "no_fly_scope")
-        fields.number("below_m", positive=True, optional=True)
+        fields.check_declared()
         if (self.start, self.end) != (None, None):
             for name in "start", "end":
                 try:

@@ -10,7 +10,8 @@ import numpy as np
 
 from pyomo_drp.optional import require
 from pyomo_drp.problem.errors import InstanceError
-from pyomo_drp.problem.fields import LARGEST, Fields
+from pyomo_drp.problem.fields import Fields, declared
+from pyomo_drp.problem.values import LARGEST, Number, some_text
 
 Point = tuple[float, float]
 
@@ -25,18 +26,16 @@ class NoFlyZone:
     A point is (x, y) in metres, or (longitude, latitude) as in GeoJSON, to match the sites.
     """
 
-    name: str
+    name: str = declared(some_text)
     _: KW_ONLY
     outline: Sequence[Point] = ()
     holes: Sequence[Sequence[Point]] = ()
     centre: Point | None = None
-    radius_m: float | None = None
+    radius_m: float | None = declared(Number(most=_LARGEST_RADIUS_M, positive=True), None)
 
     def __post_init__(self) -> None:
         fields = Fields(self, _called(self.name))
-        if not isinstance(self.name, str) or not self.name.strip():
-            raise fields.error("name must be text in quotes, and not empty")
-        fields.number("radius_m", positive=True, most=_LARGEST_RADIUS_M, optional=True)
+        fields.check_declared()
         fields.store("outline", checked_points(self.name, "outline", self.outline))
         if not isinstance(self.holes, list | tuple):
             raise fields.error("holes must be a list with a list of points for each hole")

@@ -9,10 +9,7 @@ from typing import TypeVar
 from pyomo_drp.formats.messages import quoted
 from pyomo_drp.formats.tables.columns.fleet_catalog import FLEET_FIELDS
 from pyomo_drp.formats.tables.columns.specs import (
-    DURATION,
     LENGTH,
-    MASS,
-    SINCE_START,
     BareNumber,
     Cells,
     DayHeading,
@@ -116,8 +113,6 @@ _ORDER_FIELDS = (
             "weight weights wt wgt demand mass masse load payload gewicht poids peso",
             unit_is_enough=True,
         ),
-        units=MASS,
-        bare=BareNumber("kilograms", "lb"),
         translations={
             "weight": "massa, masa, waga, вес, масса",
             "gross": "brutto, bruto, brut, lordo, брутто",
@@ -130,9 +125,6 @@ _ORDER_FIELDS = (
         "service",
         # A bare "Service" holds words such as Express.
         MeasureHeading("service hover dwell", must_speak_of_time=True),
-        cells=Cells.DURATION,
-        units=DURATION,
-        bare=BareNumber("seconds", "min"),
     ),
     FieldSpec(
         "priority",
@@ -151,8 +143,6 @@ _ORDER_FIELDS = (
             "( (from|by|for (pickup|pick up|dispatch|collection)))?",
             receipt="received|ordered|placed",
         ),
-        cells=Cells.CLOCK,
-        units=SINCE_START,
         meaning="when the parcel can leave",
     ),
     FieldSpec(
@@ -164,8 +154,6 @@ _ORDER_FIELDS = (
             loose=f"({_VISIT} )?(starts?|begins?|opens?|opening|from|earliest|after)( {_VISIT})?|"
             f"{_WINDOW} early|earliest start",
         ),
-        cells=Cells.CLOCK,
-        units=SINCE_START,
         meaning="the earliest delivery",
     ),
     FieldSpec(
@@ -178,8 +166,6 @@ _ORDER_FIELDS = (
             loose=f"({_VISIT} )?(ends?|finish|closes?|closing|to|till|until|latest|by|before)"
             f"( {_VISIT})?|{_WINDOW} late|latest start",
         ),
-        cells=Cells.CLOCK,
-        units=SINCE_START,
         meaning="the latest delivery",
     ),
     FieldSpec("window", "window", DayHeading(_WINDOW), cells=Cells.PAIR),

@@ -2,25 +2,17 @@
 
 from pyomo_drp.formats.tables.columns.specs import (
     DURATION,
-    LENGTH,
-    MASS,
     PERCENT,
-    SINCE_START,
-    SPEED,
     BareNumber,
     Cells,
     FieldSpec,
     FleetHeading,
-    counted_in,
-    units,
 )
 
 _SHIFT = "(shift|duty|available|availability|on duty)"
 _COUNT = "(count|quantity|qty|amount|units|drones|(number|no|num|count) drones|drones count)"
 _MASS = "(weight|mass)"
 _RATE = "(speed|rate)"
-_KILOGRAMS = BareNumber("kilograms", "lb")
-_METRES_A_SECOND = BareNumber("metres a second", "kmh")
 
 FLEET_FIELDS = (
     FieldSpec(
@@ -80,8 +72,6 @@ FLEET_FIELDS = (
         "ready_s",
         "fleet_from",
         FleetHeading(f"({_SHIFT} )?(from|starts?|begins?)( time)?"),
-        cells=Cells.CLOCK,
-        units=SINCE_START,
         translations={
             "start": "beginn, debut, inicio, inizio, poczatek, начало",
             "from": "von, vanaf, van, desde, od",
@@ -91,8 +81,6 @@ FLEET_FIELDS = (
         "due_s",
         "fleet_until",
         FleetHeading(f"({_SHIFT} )?(until|till|to|ends?)( time)?"),
-        cells=Cells.CLOCK,
-        units=SINCE_START,
         translations={
             "end": "ende, einde, fin, fim, fine, koniec, конец",
             "until": "bis, tot, hasta, ate",
@@ -119,8 +107,6 @@ FLEET_FIELDS = (
         "payload_kg",
         "fleet_payload",
         FleetHeading(f"(max )?(payload|load)( ({_MASS}|capacity))?|(carrying )?capacity"),
-        units=MASS,
-        bare=_KILOGRAMS,
         translations={
             "payload": "nutzlast, zuladung, traglast, laadvermogen, draagvermogen, charge, carga, "
             "carico, portata, udzwig, ładownosc, грузоподъемность"
@@ -130,8 +116,6 @@ FLEET_FIELDS = (
         "speed_m_s",
         "fleet_speed",
         FleetHeading("(cruise |cruising |air |flight |average |avg )?(speed|velocity)"),
-        units=SPEED,
-        bare=_METRES_A_SECOND,
         translations={
             "speed": "geschwindigkeit, snelheid, vitesse, velocidad, velocidade, velocita, "
             "predkosc, скорость"
@@ -141,8 +125,6 @@ FLEET_FIELDS = (
         "range_km",
         "fleet_range",
         FleetHeading("(max )?(flight )?range|max (flight )?distance"),
-        units=counted_in("km", LENGTH),
-        bare=BareNumber("kilometres", "mi"),
         translations={
             "range": "reichweite, bereik, actieradius, portee, alcance, gittata, zasieg, дальность"
         },
@@ -151,9 +133,6 @@ FLEET_FIELDS = (
         "endurance_s",
         "fleet_endurance",
         FleetHeading("(max )?(endurance|(flight|flying) (time|duration))"),
-        cells=Cells.DURATION,
-        units=DURATION,
-        bare=BareNumber("seconds", "min"),
         translations={"endurance": "flugzeit, flugdauer, vliegtijd, autonomie, autonomia"},
     ),
     FieldSpec(
@@ -162,57 +141,28 @@ FLEET_FIELDS = (
         FleetHeading("(max )?(parcels?|packages?)( per (trip|flight))?"),
         translations={"parcels": "pakete, pakketten, paquetes, pacotes, pacchi, посылок"},
     ),
+    FieldSpec("climb_m_s", "fleet_climb", FleetHeading(f"(climb|ascent)( {_RATE})?")),
+    FieldSpec("descent_m_s", "fleet_descent", FleetHeading(f"(descent|sink)( {_RATE})?")),
     FieldSpec(
-        "climb_m_s",
-        "fleet_climb",
-        FleetHeading(f"(climb|ascent)( {_RATE})?"),
-        units=SPEED,
-        bare=_METRES_A_SECOND,
-    ),
-    FieldSpec(
-        "descent_m_s",
-        "fleet_descent",
-        FleetHeading(f"(descent|sink)( {_RATE})?"),
-        units=SPEED,
-        bare=_METRES_A_SECOND,
-    ),
-    FieldSpec(
-        "frame_kg",
-        "fleet_frame",
-        FleetHeading(f"(air)?frame( {_MASS})?|{_MASS} without battery"),
-        units=MASS,
-        bare=_KILOGRAMS,
+        "frame_kg", "fleet_frame", FleetHeading(f"(air)?frame( {_MASS})?|{_MASS} without battery")
     ),
     FieldSpec(
         "battery_wh",
         "fleet_battery",
         FleetHeading("battery( (capacity|energy|size))?"),
-        units=units(("wh", "1"), ("kwh", "1000")),
-        bare=BareNumber("watt-hours", "kwh"),
         translations={
             "battery": "akku, batterie, accu, batterij, bateria, batteria, akumulator, батарея, "
             "аккумулятор"
         },
     ),
-    FieldSpec(
-        "battery_kg",
-        "fleet_battery_mass",
-        FleetHeading(f"battery( {_MASS})?"),
-        units=MASS,
-        bare=_KILOGRAMS,
-    ),
+    FieldSpec("battery_kg", "fleet_battery_mass", FleetHeading(f"battery( {_MASS})?")),
     FieldSpec(
         "rotors",
         "fleet_rotors",
         FleetHeading("((number|no|count) )?(rotors|propellers)|rotor count"),
         translations={"rotors": "rotoren, rotores, rotori, wirniki"},
     ),
-    FieldSpec(
-        "disc_area_m2",
-        "fleet_disc_area",
-        FleetHeading("(rotor )?dis[ck] area|rotor area"),
-        units=units(("m2 m²", "1"), ("cm2 cm²", "0.0001")),
-    ),
+    FieldSpec("disc_area_m2", "fleet_disc_area", FleetHeading("(rotor )?dis[ck] area|rotor area")),
     FieldSpec(
         "reserve",
         "fleet_reserve",
@@ -228,15 +178,6 @@ FLEET_FIELDS = (
         cells=Cells.SHARE,
         units=PERCENT,
     ),
-    FieldSpec(
-        "hover_min",
-        "fleet_hover_time",
-        FleetHeading("(max )?hover(ing)?( time)?"),
-        cells=Cells.DURATION,
-        units=counted_in("min", DURATION),
-        bare=BareNumber("minutes", "s"),
-    ),
-    FieldSpec(
-        "hover_load_kg", "fleet_hover_load", FleetHeading("hover load"), units=MASS, bare=_KILOGRAMS
-    ),
+    FieldSpec("hover_min", "fleet_hover_time", FleetHeading("(max )?hover(ing)?( time)?")),
+    FieldSpec("hover_load_kg", "fleet_hover_load", FleetHeading("hover load")),
 )

@@ -6,6 +6,9 @@ from decimal import Decimal
 from enum import Enum, auto
 from typing import Literal, NamedTuple
 
+from pyomo_drp.problem.fields import Fields, declarations
+from pyomo_drp.problem.sites import Customer
+
 Role = Literal["customers", "hives", "groups", "places"]  # What a table lists.
 Pair = tuple[str, str]
 Units = Mapping[str, Decimal]  # What to multiply by, for each spelling of a unit.
@@ -140,6 +143,19 @@ class BareNumber(NamedTuple):
     other_unit: str = ""
 
 
+# The ending of a field's name is its unit. Of these, the first that fits counts.
+_UNIT_ENDINGS = {
+    "_kg": (Cells.NUMBER, MASS, BareNumber("kilograms", "lb")),
+    "_km": (Cells.NUMBER, counted_in("km", LENGTH), BareNumber("kilometres", "mi")),
+    "_m2": (Cells.NUMBER, units(("m2 m²", "1"), ("cm2 cm²", "0.0001")), None),
+    "_wh": (Cells.NUMBER, units(("wh", "1"), ("kwh", "1000")), BareNumber("watt-hours", "kwh")),
+    "_m_s": (Cells.NUMBER, SPEED, BareNumber("metres a second", "kmh")),
+    "_s": (Cells.DURATION, DURATION, BareNumber("seconds", "min")),
+    "_min": (Cells.DURATION, counted_in("min", DURATION), BareNumber("minutes", "s")),
+}
+_MOMENTS = {each.name for each in declarations(Customer) if each.moment}
+
+
 @dataclass(frozen=True, eq=False)
 class FieldSpec:
     """All that is known of one field of a table.
@@ -148,6 +164,8 @@ class FieldSpec:
     Headings are matched in English. `translations` gives the foreign spellings of an English word,
     with commas between them, in lower case and without accents. A `meaning` is said aloud, where a
     heading leaves room for doubt. If a field is `required`, an empty cell is a fault.
+
+    Unless `units` are given, the name's ending, such as `_kg`, settles `cells`, `units` and `bare`.
     """
 
     name: str
@@ -160,6 +178,14 @@ class FieldSpec:
     translations: Mapping[str, str] = field(default_factory=dict)
     meaning: str = ""
     required: bool = False
+
+    def __post_init__(self) -> None:
+        ending = next(filter(self.name.endswith, _UNIT_ENDINGS), None)
+        if ending and not self.units:
+            clock = (Cells.CLOCK, SINCE_START, None)
+            settled = clock if self.name in _MOMENTS else _UNIT_ENDINGS[ending]
+            for name, value in zip(("cells", "units", "bare"), settled, strict=True):
+                Fields(self).store(name, value)
 
 
 @dataclass(frozen=True)

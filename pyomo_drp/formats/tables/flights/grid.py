@@ -13,7 +13,7 @@ from pyomo_drp.formats.tables.columns.specs import DURATION, LENGTH, Cells, Colu
 from pyomo_drp.formats.tables.columns.words import in_english, words_of
 from pyomo_drp.formats.tables.sheet import Labelled, Sheet, SheetRow, readable
 from pyomo_drp.problem.errors import InstanceError
-from pyomo_drp.problem.fields import LARGEST
+from pyomo_drp.problem.values import LARGEST
 
 FORBIDDEN = re.compile(r"(?i)\+?inf(inity)?|\u221e")
 _VALUE = re.compile(rf"{FORBIDDEN.pattern}|[-\u2013]|[-+']?[\d.,:][\d\s.,':eE+-]*[a-z]{{0,10}}")
