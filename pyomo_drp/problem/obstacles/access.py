@@ -23,7 +23,9 @@ def surely_open(instance: Instance) -> set[str]:
 def crowded_out(instance: Instance) -> set[str]:
     """The hives that stay shut because those that are surely open take up `max_hives`."""
     opened = surely_open(instance)
-    return {h.id for h in instance.hives} - opened if len(opened) == instance.max_hives else set()
+    if len(opened) != instance.max_hives:
+        return set()
+    return {hive.id for hive in instance.hives} - opened
 
 
 def stays_put(instance: Instance) -> bool:
@@ -35,10 +37,13 @@ class Access:
     """Where one group can be. Each array has an entry for each of the instance's hives."""
 
     def __init__(self, instance: Instance, group: FlyingGroup, times: LeastTimes) -> None:
-        self._instance, self._group, self._times = instance, group, times
+        self._instance = instance
+        self._group = group
+        self._times = times
         self.starts = _starts(instance, group)
         always = np.array([hive.always_open for hive in instance.hives])
-        self.opens = np.any([always, *(_starts(instance, g) for g in instance.fleet.values())], 0)
+        anyone_starts = np.any([_starts(instance, other) for other in instance.fleet.values()], 0)
+        self.opens = always | anyone_starts
         at_a_base = stays_put(instance) and instance.landing != "open"
         self.landings = self.starts if at_a_base else self.opens
         one_hive = instance.max_hives == 1 or (instance.all_drones == 1 and not always.any())
@@ -66,7 +71,8 @@ class Access:
     @cached_property
     def leavable(self) -> np.ndarray:
         """Whether a trip could leave: as a ferry flight, or with a parcel that lies there."""
-        instance, group = self._instance, self._group
+        instance = self._instance
+        group = self._group
         limit_kg = group.drone.payload_kg + TOLERANCE
         stocks = {
             c.hives for c in instance.customers if group.may_serve(c) and c.demand_kg <= limit_kg

@@ -13,11 +13,17 @@ from pyomo_drp.problem.errors import InfeasibleError
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.obstacles.fleet_causes import fleet_causes
 from pyomo_drp.problem.obstacles.reach import Bar, Kind, bars, shared, worst_first
-from pyomo_drp.problem.obstacles.stranding import Strandings
 from pyomo_drp.problem.obstacles.strays import strays
-from pyomo_drp.problem.obstacles.unservable import SKIP_ADVICE, first_bars, isolation, reason
+from pyomo_drp.problem.obstacles.unservable import (
+    SKIP_ADVICE,
+    Strandings,
+    first_bars,
+    isolation,
+    reason,
+)
 from pyomo_drp.problem.obstacles.wording import (
     MOST_NAMED,
+    day_end,
     moment,
     named,
     not_before,
@@ -65,17 +71,22 @@ def _by_customer(instance: Instance, most_named: int | None) -> Iterator[str]:
         if rest := alike[len(alike[:most_named]) :]:
             end = "horizon" if all(bar.limit == instance.horizon_s for bar in rest) else "shifts"
             yield f"other {others.format(end=end)} {len(rest)}"
-    mixed = [own for own in found.values() if not any(shared(own, kind) for kind in Kind)]
+    mixed = [barring for barring in found.values() if _in_different_ways(barring)]
     yield from map(teller.mixed_cause, mixed[:most_named])
     if others_left := len(mixed) - len(mixed[:most_named]):
         yield f"other customers that no group can serve, which `diagnose` names: {others_left}"
+
+
+def _in_different_ways(barring: list[Bar]) -> bool:
+    return not any(shared(barring, kind) for kind in Kind)
 
 
 class _Teller:
     """The words for the customers that no group can serve."""
 
     def __init__(self, instance: Instance, found: dict[str, list[Bar]]) -> None:
-        self._instance, self._found = instance, found
+        self._instance = instance
+        self._found = found
         self._strays = strays(instance, worst_first(found, Kind.DISTANT))
         self._strandings = Strandings(instance)
 
@@ -85,76 +96,99 @@ class _Teller:
             return self._out_of_reach(bar)
         return f"{self._fact(bar)}; {self._remedy(bar)}{self._other_groups(bar)}"
 
-    def mixed_cause(self, own: list[Bar]) -> str:
-        """Where groups fail in different ways, each has a sentence with its own remedy."""
+    def mixed_cause(self, barring: list[Bar]) -> str:
+        """Where groups fail in different ways, each has a sentence with a remedy."""
         each = [
             f"Group {bar.group.name!r}: {reason(self._instance, bar, self._strandings)}; "
             f"{self._remedy(bar)}"
-            for bar in first_bars(own)
+            for bar in first_bars(barring)
         ]
         told = ". ".join(abridged(each, MOST_NAMED))
-        return (
-            f"no group can serve customer {own[0].customer!r}{self._other_groups(own[0])}. {told}"
-        )
+        first = barring[0]
+        return f"no group can serve customer {first.customer!r}{self._other_groups(first)}. {told}"
 
     def _fact(self, bar: Bar) -> str:
-        instance, group, least, limit = self._instance, bar.group, bar.least, bar.limit
-        customer, who = instance.customer(bar.customer), f"customer {bar.customer!r}"
-        groups = len({own.group for own in self._found[bar.customer]})
-        best = ", which comes nearest" * (groups > 1)
-        which = "" if group.name is None else f" (group {group.name!r}{best})"
+        instance = self._instance
+        who = f"customer {bar.customer!r}"
         match bar.kind:
-            case Kind.HEAVY:
-                return (
-                    f"the parcel of {who} is too heavy: {least:.10g} kg "
-                    f"against a payload of {limit:.10g} kg{which}"
-                )
             case Kind.STRANDED:
-                stranded = [own for own in self._found[bar.customer] if own.kind is bar.kind]
-                cause = self._strandings.explain(stranded).cause
-                if customer.hives is None:
-                    return f"no group that may serve {who} can fly: {cause}"
-                hives = named("hive", customer.hives, "or")
-                return f"the parcel of {who} lies at {hives}, which cannot be reached: {cause}"
+                return self._stranded(bar)
             case Kind.CUT_OFF:
                 return f"{who} is cut off: {isolation(instance, bar)}"
+            case Kind.HEAVY:
+                fact = (
+                    f"the parcel of {who} is too heavy: {bar.least:.10g} kg "
+                    f"against a payload of {bar.limit:.10g} kg"
+                )
             case Kind.DISTANT:
-                unit, stray = range_unit(group).split()[0], bar.customer in self._strays.km
-                return (
-                    f"{self._out_of_reach(bar)}{'. Otherwise, ' * stray}"
-                    f"serving it takes at least {rounded_down(least)} {range_unit(group)}, "
-                    f"{rounded_down(least - limit)} {unit} more than the usable {limit:.10g} "
-                    f"{unit}{which}"
-                )
+                fact = self._distant(bar)
             case Kind.LATE:
-                held = f", as its parcel is released at {moment(instance, customer.release_s)}"
-                if group.from_s > customer.release_s:
-                    held = f", as the shift starts at {moment(instance, group.from_s)}"
-                return (
-                    f"the deadline of {who} cannot be met: it is due at {moment(instance, limit)}, "
-                    f"and no drone can be there before {not_before(instance, least, limit)}"
-                    f"{held if customer.release_s or group.from_s else ''}{which}"
+                fact = self._late(bar)
+            case Kind.AFTER_HOURS:
+                fact = (
+                    f"{day_end(instance, bar.limit)} is too early for {who}: no drone can serve it "
+                    f"and land before {not_before(instance, bar.least, bar.limit)}"
                 )
-        end = "the horizon of" if limit == instance.horizon_s else "the shift's end at"
+        return fact + self._which_group(bar)
+
+    def _which_group(self, bar: Bar) -> str:
+        if bar.group.name is None:
+            return ""
+        if all(other.group is bar.group for other in self._found[bar.customer]):
+            return f" (group {bar.group.name!r})"
+        return f" (group {bar.group.name!r}, which comes nearest)"
+
+    def _stranded(self, bar: Bar) -> str:
+        stranded = [other for other in self._found[bar.customer] if other.kind is Kind.STRANDED]
+        cause = self._strandings.explain(stranded).cause
+        hives = self._instance.customer(bar.customer).hives
+        if hives is None:
+            return f"no group that may serve customer {bar.customer!r} can fly: {cause}"
         return (
-            f"{end} {moment(instance, limit)} is too early for {who}: no drone can serve it and "
-            f"land before {not_before(instance, least, limit)}{which}"
+            f"the parcel of customer {bar.customer!r} lies at {named('hive', hives, 'or')}, "
+            f"which cannot be reached: {cause}"
         )
+
+    def _distant(self, bar: Bar) -> str:
+        fact = self._out_of_reach(bar)
+        if bar.customer in self._strays.km:
+            fact += ". Otherwise, "
+        unit = range_unit(bar.group)
+        symbol = unit.split()[0]
+        return (
+            f"{fact}serving it takes at least {rounded_down(bar.least)} {unit}, "
+            f"{rounded_down(bar.least - bar.limit)} {symbol} more than the usable "
+            f"{bar.limit:.10g} {symbol}"
+        )
+
+    def _late(self, bar: Bar) -> str:
+        instance = self._instance
+        release_s = instance.customer(bar.customer).release_s
+        fact = (
+            f"the deadline of customer {bar.customer!r} cannot be met: "
+            f"it is due at {moment(instance, bar.limit)}, "
+            f"and no drone can be there before {not_before(instance, bar.least, bar.limit)}"
+        )
+        if bar.group.from_s > release_s:
+            return f"{fact}, as the shift starts at {moment(instance, bar.group.from_s)}"
+        if release_s:
+            return f"{fact}, as its parcel is released at {moment(instance, release_s)}"
+        return fact
 
     def _out_of_reach(self, bar: Bar) -> str:
         narrowed = bar.group.base or self._instance.customer(bar.customer).hives
         hives = "every hive that its trip could use" if narrowed else "every hive"
         cause = f"customer {bar.customer!r} is out of reach of {hives}: "
-        if (km := self._strays.km.get(bar.customer)) is None:
+        if bar.customer not in self._strays.km:
             return cause
-        return f"{cause}it is {km:,.1f} km from the nearest, " + (
-            "like all the others, so check the hives' positions"
-            if self._strays.hives_astray
-            else "far beyond the other sites, so check its position"
-        )
+        cause += f"it is {self._strays.km[bar.customer]:,.1f} km from the nearest"
+        if self._strays.hives_astray:
+            return f"{cause}, like all the others, so check the hives' positions"
+        return f"{cause}, far beyond the other sites, so check its position"
 
     def _remedy(self, bar: Bar) -> str:
-        instance, group = self._instance, bar.group
+        instance = self._instance
+        group = bar.group
         match bar.kind:
             case Kind.HEAVY if bar.unmeasured:
                 most_kg = group.drone.measured_kg

@@ -1,8 +1,11 @@
 """Causes that lie with no one customer: too few drones, too little room, or too few hives."""
 
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator
 from itertools import accumulate
+
+import numpy as np
 
 from pyomo_drp.phrases import abridged
 from pyomo_drp.problem.instance import Instance
@@ -32,55 +35,67 @@ def fleet_causes(instance: Instance) -> list[str]:
 
 
 def _small_fleet(instance: Instance) -> Iterator[str]:
-    if (trips := instance.max_trips) is None:
+    trips = instance.max_trips
+    if trips is None:
         return
     short = next((load for load in workloads(instance) if load.trips_each().max() > trips), None)
     if short is None:
         return
-    fact, larger = _overload(instance, short, trips)
-    needed = sum(group.count for group in short.groups) + max(1, short.drones_short(trips))
+    if short.trips_each()[0] > trips:
+        fact = _too_much_weight(instance, short, trips)
+        larger = "a larger payload"
+    else:
+        fact, larger = _too_many_parcels(instance, short, trips)
+    if instance.reloads:
+        fact += f" on {trips} trips each"
+    needed = short.drones + max(1, short.drones_short(trips))
     remedy = f"it takes at least {needed} drones, or {larger}"
     if needed > most_drones(instance):
         remedy += f", and the hives can launch only {most_drones(instance)}"
     yield (
-        f"too few drones{of(*short.groups)} for {fact}"
-        f"{f' on {trips} trips each' if instance.reloads else ''}; {remedy}; "
+        f"too few drones{of(*short.groups)} for {fact}; {remedy}; "
         f"or let each drone fly {short.trips_each().max():.0f} trips or more, with {MORE_TRIPS}"
     )
 
 
-def _overload(instance: Instance, load: Workload, trips: int) -> tuple[str, str]:
-    """The measure by which the drones fall short, and what a drone would need more of."""
-    groups, drones = load.groups, sum(group.count for group in load.groups)
-    theirs = [c for c in required(instance) if {*carriers(instance, c)} <= {*groups}]
-    which = " that must go" if len(required(instance)) < len(instance.customers) else ""
-    if len(theirs) < len(required(instance)):
-        which = " that no other group can take"
-    over = load.trips_each() > trips
-    if over[0]:
-        total_kg = sum(customer.demand_kg for customer in theirs)
-        lifted_kg = sum(group.count * trips * group.drone.payload_kg for group in groups)
-        return (
-            f"the total weight: the parcels{which} weigh {total_kg:.10g} kg "
-            f"and a fleet of {drones} lifts {lifted_kg:.10g} kg"
-        ), "a larger payload"
-    worst = (load.fewest_trips() * over).argmax()
-    parcels, together = int(load.needs[worst]), load.takes[:, worst].astype(int).tolist()
-    counted = [n == group.drone.max_parcels for group, n in zip(groups, together, strict=True)]
-    larger = "a larger payload"
-    if any(counted):
-        larger = f"a larger max_parcels{'' if instance.groups else ', with --max-parcels'}"
-    if len(groups) > 1:
-        held = trips * sum(group.count * n for group, n in zip(groups, together, strict=True))
-        holds = f"only {held} of them fit in the fleet of {drones}"
-    elif any(counted):
-        holds = f"max_parcels is {together[0]} and the fleet is {drones}"
+def _too_much_weight(instance: Instance, load: Workload, trips: int) -> str:
+    must_go = required(instance)
+    theirs = [order for order in must_go if {*carriers(instance, order)} <= {*load.groups}]
+    parcels = "the parcels"
+    if len(theirs) < len(must_go):
+        parcels += " that no other group can take"
+    elif len(must_go) < len(instance.customers):
+        parcels += " that must go"
+    total_kg = sum(order.demand_kg for order in theirs)
+    lifted_kg = sum(group.count * trips * group.drone.payload_kg for group in load.groups)
+    return (
+        f"the total weight: {parcels} weigh {total_kg:.10g} kg "
+        f"and a fleet of {load.drones} lifts {lifted_kg:.10g} kg"
+    )
+
+
+def _too_many_parcels(instance: Instance, load: Workload, trips: int) -> tuple[str, str]:
+    """The parcels that do not fit, and what a drone would need more of."""
+    measure = np.where(load.trips_each() > trips, load.fewest_trips(), 0).argmax()
+    per_trip = dict(zip(load.groups, load.takes[:, measure].astype(int).tolist(), strict=True))
+    by_count = [parcels == group.drone.max_parcels for group, parcels in per_trip.items()]
+    first = load.groups[0]
+    if len(load.groups) > 1:
+        held = trips * sum(group.count * parcels for group, parcels in per_trip.items())
+        holds = f"only {held} of them fit in the fleet of {load.drones}"
+    elif any(by_count):
+        holds = f"max_parcels is {per_trip[first]} and the fleet is {load.drones}"
     else:
         holds = (
-            f"a payload of {groups[0].drone.payload_kg:.10g} kg holds only {together[0]} of them "
-            f"and the fleet is {drones}"
+            f"a payload of {first.drone.payload_kg:.10g} kg holds only {per_trip[first]} of them "
+            f"and the fleet is {load.drones}"
         )
-    return f"the {parcels}{'' if all(counted) else ' heaviest'} parcels: {holds}", larger
+    which = "parcels" if all(by_count) else "heaviest parcels"
+    fact = f"the {int(load.needs[measure])} {which}: {holds}"
+    if not any(by_count):
+        return fact, "a larger payload"
+    flag = "" if instance.groups else ", with --max-parcels"
+    return fact, f"a larger max_parcels{flag}"
 
 
 def _too_many_hives(instance: Instance) -> Iterator[str]:
@@ -88,29 +103,33 @@ def _too_many_hives(instance: Instance) -> Iterator[str]:
         return
     needed = needed_hives(instance)
     if len(needed) > instance.max_hives:
+        told = _with_roles(instance, needed, kept_open=True)
         yield (
             f"max_hives is {instance.max_hives}, but {len(needed)} hives must be open: "
-            f"{_with_roles(instance, needed)}; raise max_hives to {len(needed)}"
+            f"{told}; raise max_hives to {len(needed)}"
         )
 
 
 def _unmanned_hives(instance: Instance) -> Iterator[str]:
     """A launch needs a drone based at its hive, unless one can come there and find it open."""
     visited = {hive.id for hive in instance.hives if hive.always_open and not stays_put(instance)}
-    needed = [own for own in needed_hives(instance, launching=True) if visited.isdisjoint(own)]
+    choices = needed_hives(instance, launching=True)
+    needed = [hives for hives in choices if visited.isdisjoint(hives)]
     if len(needed) > instance.all_drones:
         remedy = "make hives always_open"
         if stays_put(instance):
             remedy += f" and let drones land at them between trips, with {MORE_TRIPS}"
-            remedy += " and --landing" * (instance.landing == "home")
+        if instance.landing == "home":
+            remedy += " and --landing"
+        told = _with_roles(instance, needed, kept_open=False)
         yield (
             f"too few drones for the hives: the fleet is {instance.all_drones}, but {len(needed)} "
-            f"hives each need a drone based there: {_with_roles(instance, needed, False)}; "
+            f"hives each need a drone based there: {told}; "
             f"it takes at least {len(needed)} drones; or {remedy}"
         )
 
 
-def _with_roles(instance: Instance, needed: list[tuple[str, ...]], kept_open: bool = True) -> str:
+def _with_roles(instance: Instance, needed: list[tuple[str, ...]], *, kept_open: bool) -> str:
     """The hives, each with why it is needed."""
     always = {(hive.id,) for hive in instance.hives if hive.always_open and kept_open}
     stocks = {c.hives: c.id for c in reversed(required(instance))}
@@ -144,38 +163,45 @@ def _small_bases(instance: Instance) -> Iterator[str]:
 
 
 def _small_hives(instance: Instance) -> Iterator[str]:
-    fewest, launchable, fleet = fewest_drones(instance), most_drones(instance), instance.all_drones
-    drones = max(instance.least_drones, min(fewest, fleet))  # So many must fly.
-    if launchable >= drones:
+    launchable = most_drones(instance)
+    must_fly = max(instance.least_drones, min(fewest_drones(instance), instance.all_drones))
+    if launchable >= must_fly:
         return
-    grounded = [hive.id for hive in instance.hives if hive.id in instance.zone_of]
-    for hive in grounded:
+    in_zones = [hive.id for hive in instance.hives if hive.id in instance.zone_of]
+    for hive in in_zones:
         yield f"hive {hive!r} can launch no drone: it is {in_zone(instance, hive)}"
-    if len(grounded) == len(instance.hives):
+    if len(in_zones) == len(instance.hives):
         return
-    largest = "base" if all(g.base for g in instance.fleet.values()) else "hive"
+    whom = f"{must_fly} that must fly"
+    if must_fly == instance.all_drones:
+        whom = f"fleet of {must_fly}"
+    fact = f"the hives can launch {launchable}"
+    if instance.max_hives is not None and instance.max_hives < len(instance.hives):
+        fact += f" with max_hives at {instance.max_hives}"
+    remedies = ", or ".join(_more_room(instance, must_fly, launchable))
+    yield f"too little hive capacity for the {whom}: {fact}; {remedies}"
+
+
+def _more_room(instance: Instance, must_fly: int, launchable: int) -> Iterator[str]:
+    largest = "base" if all(group.base for group in instance.fleet.values()) else "hive"
     if len(surely_open(instance)) == instance.max_hives:
         largest += " that must be open"
-    remedies = [f"add {drones - launchable} to the capacity of the largest {largest}"]
+    yield f"add {must_fly - launchable} to the capacity of the largest {largest}"
     totals = list(accumulate(capacities(instance)))
-    if max(totals, default=0) >= drones:
-        remedies.append(f"raise max_hives to {1 + sum(total < drones for total in totals)}")
-    if launchable >= fewest:
-        setting = "drones" if instance.min_drones is None and launchable else "min_drones"
-        remedies.append(
-            f"lower {'the sum of min_count' if instance.groups else setting} to {launchable}"
-        )
-    limited = instance.max_hives is not None and instance.max_hives < len(instance.hives)
-    yield (
-        "too little hive capacity for the "
-        f"{f'fleet of {drones}' if drones == fleet else f'{drones} that must fly'}: "
-        f"the hives can launch {launchable}"
-        f"{f' with max_hives at {instance.max_hives}' if limited else ''}; {', or '.join(remedies)}"
-    )
+    if max(totals, default=0) >= must_fly:
+        yield f"raise max_hives to {1 + bisect_left(totals, must_fly)}"
+    if launchable < fewest_drones(instance):
+        return
+    if instance.groups:
+        yield f"lower the sum of min_count to {launchable}"
+    elif instance.min_drones is None and launchable:
+        yield f"lower drones to {launchable}"
+    else:
+        yield f"lower min_drones to {launchable}"
 
 
 def _idle_groups(instance: Instance) -> Iterator[str]:
-    """A drone that must fly needs an order of its own."""
+    """A drone that must fly needs an order to serve."""
     bound = [g for g in instance.fleet.values() if g.min_count and len(instance.fleet) > 1]
     if not bound:
         return

@@ -40,6 +40,10 @@ class Workload(NamedTuple):
         return int(np.ceil(left / (trips_each * self.takes.max(axis=0))).max())
 
     @property
+    def drones(self) -> int:
+        return sum(group.count for group in self.groups)
+
+    @property
     def _counts(self) -> np.ndarray:
         return np.array([group.count for group in self.groups], float)
 
@@ -64,7 +68,8 @@ def required(instance: Instance) -> list[Customer]:
 
 def capacities(instance: Instance) -> list[int]:
     """The drones that can start at each hive: first at those surely open, then the largest."""
-    unlimited, opened = len(instance.customers), surely_open(instance)
+    unlimited = len(instance.customers)
+    opened = surely_open(instance)
     bases = {group.base for group in instance.fleet.values() if group.count}
     room = {
         hive.id: unlimited if hive.capacity is None else hive.capacity
@@ -95,7 +100,7 @@ def workloads(instance: Instance) -> Iterator[Workload]:
     anyone = {group for groups in parcels_kg for group in groups}
     everyone = tuple(group for group in instance.fleet.values() if group in anyone)
     for groups in dict.fromkeys([*sorted(parcels_kg, key=len)[:_MOST_WORKLOADS], everyone]):
-        if theirs := [kg for own, kg in parcels_kg.items() if {*own} <= {*groups}]:
+        if theirs := [kg for able, kg in parcels_kg.items() if {*able} <= {*groups}]:
             parcel_kg = np.sort(np.concatenate(theirs))
             needs = np.append(parcel_kg.sum(), np.arange(len(parcel_kg), 0, -1))
             yield Workload(groups, needs, np.array([_takes(g, parcel_kg) for g in groups]))
@@ -104,10 +109,11 @@ def workloads(instance: Instance) -> Iterator[Workload]:
 def _takes(group: FlyingGroup, parcel_kg: np.ndarray) -> np.ndarray:
     """Of any set of parcels, a trip holds no more than it could of the lightest in the set."""
     limit_kg = group.drone.payload_kg + TOLERANCE
-    before_kg, first = np.append(0.0, parcel_kg.cumsum()), np.arange(len(parcel_kg))
+    before_kg = np.append(0.0, parcel_kg.cumsum())
+    first = np.arange(len(parcel_kg))
     together = np.searchsorted(before_kg, before_kg[first] + limit_kg, "right") - 1 - first
-    lifted = parcel_kg <= limit_kg
-    return np.append(limit_kg, together.clip(lifted, group.drone.max_parcels))
+    alone = np.where(parcel_kg <= limit_kg, 1, 0)
+    return np.append(limit_kg, together.clip(alone, group.drone.max_parcels))
 
 
 def needed_hives(instance: Instance, *, launching: bool = False) -> list[tuple[str, ...]]:
@@ -115,22 +121,30 @@ def needed_hives(instance: Instance, *, launching: bool = False) -> list[tuple[s
 
     With `launching`, some trip launches from a hive of each set.
     """
-    choices: dict[tuple[str, ...], None] = {}
-    for hive in instance.hives:
-        if hive.always_open and not launching:
-            choices[hive.id,] = None
-    for group in instance.fleet.values():
-        if group.min_count and group.base:
-            choices[group.base,] = None
-    based = any(group.base for group in instance.fleet.values())
-    for customer in required(instance):
-        if customer.hives:
-            choices[tuple(customer.hives)] = None
-        if based and (groups := carriers(instance, customer)) and all(g.base for g in groups):
-            choices[tuple(dict.fromkeys(g.base for g in groups if g.base))] = None
-    apart, taken = [], set[str]()
+    kept_open = [] if launching else [(hive.id,) for hive in instance.hives if hive.always_open]
+    choices = dict.fromkeys([*kept_open, *_launch_choices(instance)])
+    apart = []
+    taken = set[str]()
     for hives in sorted(choices, key=len):
         if taken.isdisjoint(hives):
             apart.append(hives)
             taken.update(hives)
     return apart
+
+
+def _launch_choices(instance: Instance) -> Iterator[tuple[str, ...]]:
+    """Sets of hives, from one of which some trip must launch."""
+    based = [group for group in instance.fleet.values() if group.base]
+    for group in based:
+        if group.min_count:
+            yield _bases([group])
+    for customer in required(instance):
+        if customer.hives:
+            yield tuple(customer.hives)
+        groups = carriers(instance, customer) if based else ()
+        if groups and all(group.base for group in groups):
+            yield _bases(groups)
+
+
+def _bases(groups: Sequence[FlyingGroup]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(group.base for group in groups if group.base))

@@ -43,7 +43,9 @@ class LeastTimes:
     """The bounds for one group. If `hasty`, it settles for weaker ones in a large town."""
 
     def __init__(self, instance: Instance, group: FlyingGroup, hasty: bool) -> None:
-        self._instance, self._group, self._hasty = instance, group, hasty
+        self._instance = instance
+        self._group = group
+        self._hasty = hasty
         mapped = instance.flight_time_s is None and instance.uncertainty.deviation_s is None
         # Distances, and a steady wind on a plane, reward no detour. Among zones a leg is the
         # quickest of all ways, and those over other customers are among them.
@@ -105,12 +107,13 @@ class LeastTimes:
 
     @cached_property
     def _doors(self) -> np.ndarray:
-        """Each site's own number, but for a hive that of a customer in the same place, if any.
+        """Each site's number, but for a hive that of a customer in the same place, if any.
 
         The leg between those two takes no time, and saves the climb to the height of a drop.
         """
         instance = self._instance
-        doors, first = np.arange(len(instance.sites)), len(instance.hives)
+        doors = np.arange(len(instance.sites))
+        first = len(instance.hives)
         if instance.drop_m:
             at = {(c.x, c.y, c.lat, c.lon): n for n, c in enumerate(instance.customers, first)}
             doors[:first] = [

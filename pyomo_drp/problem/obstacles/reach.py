@@ -35,7 +35,7 @@ class Bar(NamedTuple):
     """Serving `customer` takes the `group` at `least` so much, which is over the `limit`.
 
     The round trip from `hive` takes `direct`, which is infinite if it has a forbidden leg. Figures
-    are in the limit's unit. `ways` is whether there is a way in, and out, of one that is cut off.
+    are in the limit's unit. A customer that is cut off lacks a `way_in`, a `way_out` or both.
     """
 
     kind: Kind
@@ -45,7 +45,8 @@ class Bar(NamedTuple):
     least: float = math.inf
     direct: float = math.inf
     hive: str = ""
-    ways: tuple[bool, bool] = (True, True)
+    way_in: bool = True
+    way_out: bool = True
 
     @property
     def needed(self) -> float:
@@ -64,28 +65,42 @@ def bars(instance: Instance, among: Collection[str] | None = None) -> dict[str, 
     It looks at the customers that must be served, and takes shortcuts in a large town. Given the
     ids to look `among`, it looks at those instead, and takes none that could miss one.
     """
-    wanted = [c.skip_cost is None if among is None else c.id in among for c in instance.customers]
-    orders = np.flatnonzero(wanted)
-    reaches = [_Reach(instance, group, among is None) for group in instance.fleet.values()]
+    orders = _wanted(instance, among)
+    reaches = [_Reach(instance, group, hasty=among is None) for group in instance.fleet.values()]
     anyone_flies = any(reach.flies for reach in reaches)  # If not, no one customer is at fault.
     for reach in reaches:  # A quick look clears most, so that few need a close one.
         orders = np.setdiff1d(orders, reach.within_reach(orders))
-    ids, found = np.array([c.id for c in instance.customers], object), defaultdict(list)
+    ids = np.array([customer.id for customer in instance.customers], object)
+    found = defaultdict(list)
     while reaches and len(orders):  # Each is let go after its turn, as it may hold a large matrix.
         reach = reaches.pop(0)
-        own = reach.allowed(orders)
-        barring = [bar for bar in reach.bars(own) if anyone_flies or bar.kind is Kind.HEAVY]
-        for bar in barring:
-            found[bar.customer].append(bar)
-        barred = {bar.customer for bar in barring}
-        orders = np.setdiff1d(orders, [order for order in own if ids[order] not in barred])
+        allowed = reach.allowed(orders)
+        barred = set()
+        for bar in reach.bars(allowed):
+            if anyone_flies or bar.kind is Kind.HEAVY:
+                found[bar.customer].append(bar)
+                barred.add(bar.customer)
+        cleared = [order for order in allowed if ids[order] not in barred]
+        orders = np.setdiff1d(orders, cleared)
     return {customer: found[customer] for customer in ids[orders]}
 
 
-def shared(own: list[Bar], kind: Kind) -> Bar | None:
+def _wanted(instance: Instance, among: Collection[str] | None) -> np.ndarray:
+    if among is None:
+        return np.flatnonzero([customer.skip_cost is None for customer in instance.customers])
+    return np.flatnonzero([customer.id in among for customer in instance.customers])
+
+
+def by_group(barring: list[Bar]) -> list[list[Bar]]:
+    """One customer's bars, in a list for each group."""
+    groups = dict.fromkeys(bar.group for bar in barring)
+    return [[bar for bar in barring if bar.group is group] for group in groups]
+
+
+def shared(barring: list[Bar], kind: Kind) -> Bar | None:
     """If one kind bars all the groups of a customer, the bar of the group that comes nearest."""
-    alike = [bar for bar in own if bar.kind is kind]
-    if len(alike) < len({bar.group for bar in own}):
+    alike = [bar for bar in barring if bar.kind is kind]
+    if len(alike) < len({bar.group for bar in barring}):
         return None
     if kind is Kind.DISTANT:  # Watt-hours and seconds compare only as shares.
         return min(alike, key=lambda bar: bar.least / bar.limit)
@@ -94,7 +109,7 @@ def shared(own: list[Bar], kind: Kind) -> Bar | None:
 
 def worst_first(found: dict[str, list[Bar]], kind: Kind) -> list[Bar]:
     """The `shared` bars of one kind."""
-    alike = (bar for own in found.values() if (bar := shared(own, kind)))
+    alike = (bar for barring in found.values() if (bar := shared(barring, kind)))
     return sorted(alike, key=lambda bar: (-bar.direct, bar.limit - bar.direct))
 
 
@@ -123,27 +138,25 @@ class _Reach:
     """The checks for one group. `orders` are arrays of places among the instance's customers."""
 
     def __init__(self, instance: Instance, group: FlyingGroup, hasty: bool) -> None:
-        self._instance, self._group, self._hasty = instance, group, hasty
-        self._first, self._times = len(instance.hives), LeastTimes(instance, group, hasty)
+        self._instance = instance
+        self._group = group
+        self._hasty = hasty
+        self._hive_count = len(instance.hives)
+        self._times = LeastTimes(instance, group, hasty)
         self._access = Access(instance, group, self._times)
         self.flies = bool(self._access.starts.any())
-        terms = [
-            (c.demand_kg, c.service_s, c.release_s, c.ready_s, c.due_s) for c in instance.customers
-        ]
-        self._kg, self._service_s, self._release_s, self._ready_s, due_s = np.array(terms, float).T
-        drone, until_s = group.drone, group.until_s
-        by_battery = drone.battery_wh is not None
-        # Nothing is claimed about the energy of a load that was never measured.
-        usable_wh = np.where(self._kg > drone.measured_kg + TOLERANCE, np.inf, drone.usable_wh)
-        limits: dict[Kind, tuple[_Measure, float | np.ndarray]] = {
-            Kind.DISTANT: (
-                (self._energy_wh, usable_wh) if by_battery else (self._aloft_s, drone.usable_s)
-            ),
-            Kind.LATE: (self._delivery_s, np.inf if instance.soft_deadlines else due_s),
-            Kind.AFTER_HOURS: (self._landing_s, np.inf if until_s is None else until_s),
+        customers = instance.customers
+        self._kg = np.array([customer.demand_kg for customer in customers])
+        self._service_s = np.array([customer.service_s for customer in customers])
+        self._release_s = np.array([customer.release_s for customer in customers])
+        self._ready_s = np.array([customer.ready_s for customer in customers])
+        limits: dict[Kind, tuple[_Measure, np.ndarray]] = {
+            Kind.DISTANT: self._range(),
+            Kind.LATE: (self._delivery_s, self._deadlines_s()),
+            Kind.AFTER_HOURS: (self._landing_s, np.full(len(customers), group.until_s or np.inf)),
         }
         self._limits = {
-            kind: (measure, np.broadcast_to(np.where(np.isnan(limit), np.inf, limit), due_s.shape))
+            kind: (measure, limit)
             for kind, (measure, limit) in limits.items()
             if np.isfinite(limit).any()
         }
@@ -165,54 +178,84 @@ class _Reach:
         return orders[clear]
 
     def bars(self, orders: np.ndarray) -> Iterator[Bar]:
+        payload_kg = self._group.drone.payload_kg
         for order in orders[self._heavy(orders)]:
             kg = self._kg.item(order)
-            yield Bar(
-                Kind.HEAVY, self._id(order), self._group, self._group.drone.payload_kg, kg, kg
-            )
+            yield Bar(Kind.HEAVY, self._id(order), self._group, payload_kg, least=kg, direct=kg)
         holds = self._holds(orders)
         held = holds.any(axis=0)
-        yield from (Bar(Kind.STRANDED, self._id(order), self._group) for order in orders[~held])
-        if held.any():
-            orders, holds = orders[held], holds[:, held]
-            yield from self._cut_off(orders, holds)
-            near = self._from_near(orders, holds)
-            for kind, (measure, limit) in self._limits.items():
-                limited = np.isfinite(limit[orders])
-                excess = np.where(limited, measure(orders, near), 0) - limit[orders] - TOLERANCE
-                # Of thousands, only the worst get a close look.
-                most = max(1, MOST_LEGS // self._first) if self._hasty else None
-                worst = np.argsort(-excess, kind="stable")[: (excess > 0).sum()][:most]
-                if len(worst):
-                    yield from self._past_limit(kind, orders[worst], holds[:, worst])
+        for order in orders[~held]:
+            yield Bar(Kind.STRANDED, self._id(order), self._group)
+        if not held.any():
+            return
+        orders = orders[held]
+        holds = holds[:, held]
+        yield from self._cut_off(orders, holds)
+        near = self._from_near(orders, holds)
+        for kind in self._limits:
+            suspects = self._suspects(kind, orders, near)
+            if len(suspects):
+                yield from self._past_limit(kind, orders[suspects], holds[:, suspects])
+
+    def _range(self) -> tuple[_Measure, np.ndarray]:
+        drone = self._group.drone
+        if drone.battery_wh is None:
+            return self._aloft_s, np.full(len(self._kg), drone.usable_s)
+        # Nothing is claimed about the energy of a load that was never measured.
+        unmeasured = self._kg > drone.measured_kg + TOLERANCE
+        return self._energy_wh, np.where(unmeasured, np.inf, drone.usable_wh)
+
+    def _deadlines_s(self) -> np.ndarray:
+        due_s = np.array([customer.due_s for customer in self._instance.customers], float)
+        return np.where(np.isnan(due_s) | self._instance.soft_deadlines, np.inf, due_s)
+
+    def _suspects(self, kind: Kind, orders: np.ndarray, near: _Legs) -> np.ndarray:
+        """The places among `orders` of those whose near round trip passes a limit, worst first."""
+        measure, limit = self._limits[kind]
+        limited = np.isfinite(limit[orders])
+        excess = np.where(limited, measure(orders, near), 0) - limit[orders] - TOLERANCE
+        suspects = np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > 0)]
+        if self._hasty:  # Of thousands, only the worst get a close look.
+            return suspects[: max(1, MOST_LEGS // self._hive_count)]
+        return suspects
 
     def _cut_off(self, orders: np.ndarray, holds: np.ndarray) -> Iterator[Bar]:
         """Where forbidden legs or zones leave no way in, or none out."""
         if not self._group.flight.forbids:
             return
-        legs = self._direct(np.arange(self._first)[:, None], orders)
+        legs = self._from_every_hive(orders)
         lost = ~(holds & np.isfinite(legs.out.aloft_s + legs.back.aloft_s)).any(axis=0)
-        if lost.any():
-            sites = self._first + orders[lost]
-            paths_s = self._times.by_any_path_s(holds[:, lost], self._access.landings, sites)
-            for order, *ways in zip(orders[lost], *np.isfinite(paths_s)[:, 0], strict=True):
-                if not all(ways):
-                    yield Bar(Kind.CUT_OFF, self._id(order), self._group, ways=(ways[0], ways[1]))
+        if not lost.any():
+            return
+        sites = self._hive_count + orders[lost]
+        out_s, back_s = self._times.by_any_path_s(holds[:, lost], self._access.landings, sites)
+        ways = zip(orders[lost], np.isfinite(out_s[0]), np.isfinite(back_s[0]), strict=True)
+        for order, way_in, way_out in ways:
+            if not (way_in and way_out):
+                customer = self._id(order)
+                yield Bar(Kind.CUT_OFF, customer, self._group, way_in=way_in, way_out=way_out)
 
     def _past_limit(self, kind: Kind, orders: np.ndarray, holds: np.ndarray) -> Iterator[Bar]:
         """Where a measure passes its limit by any path. Having no path at all is `_cut_off`."""
-        (measure, limit), landings = self._limits[kind], self._access.landings
-        legs = self._direct(np.arange(self._first)[:, None], orders)
-        out, back = self._times.out_and_back(holds, landings, self._first + orders)
+        measure, limit = self._limits[kind]
+        landings = self._access.landings
+        legs = self._from_every_hive(orders)
+        out, back = self._times.out_and_back(holds, landings, self._hive_count + orders)
         if not self._access.returns:
             back = back.least_among(landings)
-        least = np.where(holds, measure(orders, _Legs(legs.free_s, out, back)), np.inf)
+        least = np.where(holds, measure(orders, _Legs(legs.free_s, out, back)), np.inf).min(axis=0)
         direct = np.where(holds, measure(orders, legs), np.inf)
-        for order, bound, row in zip(orders, least.min(axis=0).tolist(), direct.T, strict=True):
+        for order, bound, by_hive in zip(orders, least.tolist(), direct.T, strict=True):
             if limit[order] + TOLERANCE < bound < np.inf:
-                hive = self._instance.hives[row.argmin()].id
-                figures = limit.item(order), bound, float(row.min())
-                yield Bar(kind, self._id(order), self._group, *figures, hive)
+                yield Bar(
+                    kind,
+                    self._id(order),
+                    self._group,
+                    limit=limit.item(order),
+                    least=bound,
+                    direct=float(by_hive.min()),
+                    hive=self._instance.hives[by_hive.argmin()].id,
+                )
 
     def _id(self, order: int) -> str:
         return self._instance.customers[order].id
@@ -223,7 +266,7 @@ class _Reach:
     def _holds(self, orders: np.ndarray) -> np.ndarray:
         """[hive, order]: whether the parcel lies at the hive, and a drone could launch there."""
         instance = self._instance
-        holds = np.ones((self._first, len(orders)), bool)
+        holds = np.ones((self._hive_count, len(orders)), bool)
         for column, order in enumerate(orders.tolist()):
             if hives := instance.customers[order].hives:
                 outside = [instance.site_index[h] for h in hives if h not in instance.zone_of]
@@ -232,11 +275,14 @@ class _Reach:
         return holds & np.isfinite(self._access.soonest_s)[:, None]
 
     def _from_near(self, orders: np.ndarray, holds: np.ndarray) -> _Legs:
-        apart = nearness(self._instance, self._first + orders)
+        apart = nearness(self._instance, self._hive_count + orders)
         return self._direct(np.where(holds, apart, np.inf).argmin(axis=0), orders)
 
+    def _from_every_hive(self, orders: np.ndarray) -> _Legs:
+        return self._direct(np.arange(self._hive_count)[:, None], orders)
+
     def _direct(self, hives: np.ndarray, orders: np.ndarray) -> _Legs:
-        sites = self._first + orders
+        sites = self._hive_count + orders
         out = Span.direct(self._group.flight, hives, sites)
         back = Span.direct(self._group.flight, sites, hives)
         return _Legs(self._access.soonest_s[hives], out, back)

@@ -30,16 +30,24 @@ def strays(instance: Instance, distant: list[Bar]) -> Strays:
     """Which of the customers that are out of reach are far beyond the town's size."""
     if not distant or instance.flight_time_s is not None:
         return Strays({})
-    calm = replace(instance, wind=None, no_fly=()) if instance.wind or instance.no_fly else instance
-    sites, group = np.arange(len(calm.hives), len(calm.sites)), next(iter(calm.fleet.values()))
-    km, across_km = (
-        group.flight.cruise_s(tails, sites) * group.drone.speed_m_s / 1000
-        for tails in (nearness(calm, sites).argmin(axis=0), sites[:1])
-    )
+    km, across_km = _distances_km(instance)
     usual_km = np.sort(km)[(len(km) - 1) // 2]
     town_km = km[km <= _STRAY_DISTANCE * usual_km].max()
     hives_astray = bool(0 < _STRAY_DISTANCE * across_km.max() < km.min())
-    bar_km = 0 if hives_astray else max(_STRAY_DISTANCE * usual_km, 2 * town_km)
+    doubt_km = 0 if hives_astray else max(_STRAY_DISTANCE * usual_km, 2 * town_km)
     by_id = dict(zip((customer.id for customer in instance.customers), km.tolist(), strict=True))
-    far = {bar.customer: by_id[bar.customer] for bar in distant if by_id[bar.customer] > bar_km}
+    far = {bar.customer: by_id[bar.customer] for bar in distant if by_id[bar.customer] > doubt_km}
     return Strays(far, hives_astray)
+
+
+def _distances_km(instance: Instance) -> tuple[np.ndarray, np.ndarray]:
+    """For each customer, the straight line from its nearest hive, and from the first customer."""
+    if instance.wind or instance.no_fly:
+        instance = replace(instance, wind=None, no_fly=())
+    sites = np.arange(len(instance.hives), len(instance.sites))
+    group = next(iter(instance.fleet.values()))
+
+    def km_from(tails: np.ndarray) -> np.ndarray:
+        return group.flight.cruise_s(tails, sites) * group.drone.speed_m_s / 1000
+
+    return km_from(nearness(instance, sites).argmin(axis=0)), km_from(sites[:1])

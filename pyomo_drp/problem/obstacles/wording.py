@@ -25,8 +25,14 @@ def moment(instance: Instance, seconds: float) -> str:
 
 def not_before(instance: Instance, seconds: float, limit_s: float) -> str:
     """A time that cannot be beaten."""
-    by_clock = seconds - limit_s >= 1 and instance.clock_time(math.floor(seconds))
+    by_clock = instance.clock_time(math.floor(seconds)) if seconds - limit_s >= 1 else None
     return by_clock or f"{rounded_down(seconds, limit_s)} s"
+
+
+def day_end(instance: Instance, limit_s: float) -> str:
+    """The time by which a drone must have landed, and what sets it."""
+    end = "the horizon of" if limit_s == instance.horizon_s else "the shift's end at"
+    return f"{end} {moment(instance, limit_s)}"
 
 
 def named(kind: str, names: Iterable[str | None], joint: str = "and") -> str:
@@ -34,12 +40,15 @@ def named(kind: str, names: Iterable[str | None], joint: str = "and") -> str:
     *others, last = abridged([*map(repr, names)], MOST_NAMED)
     if not others:
         return f"{kind} {last}"
-    return f"{kind}{'s' * (joint == 'and')} {', '.join(others)} {joint} {last.removeprefix('and ')}"
+    noun = f"{kind}s" if joint == "and" else kind
+    return f"{noun} {', '.join(others)} {joint} {last.removeprefix('and ')}"
 
 
 def of(*groups: FlyingGroup) -> str:
     """Such as " of group 'small'", or nothing where the instance has no groups."""
-    return "" if groups[0].name is None else f" of {named('group', (g.name for g in groups))}"
+    if groups[0].name is None:
+        return ""
+    return f" of {named('group', (group.name for group in groups))}"
 
 
 def in_zone(instance: Instance, site: str) -> str:
