@@ -177,3 +177,10 @@ def test_no_obstacle_or_reason_contradicts_brute_force(seeds):
             assert least_objective(replace(instance, customers=alone)) is None, (seed, reason)
         seen.update(blocked=bool(causes), reasons=len(reasons))
     assert min(seen.values()) > len(seeds) / 5
+
+
+@pytest.mark.parametrize("roomy", range(4))
+def test_of_too_many_open_hives_the_roomiest_counts(roomy):
+    hives = [drp.Hive(f"H{h}", h, 0, 2 if h == roomy else 1, always_open=True) for h in range(4)]
+    customers = [drp.Customer(f"c{c}", 100, c) for c in range(3)]
+    assert most_drones(drp.Instance(hives=hives, customers=customers, drones=1, max_hives=1)) == 2

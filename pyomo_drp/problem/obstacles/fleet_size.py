@@ -77,7 +77,7 @@ def capacities(instance: Instance) -> list[int]:
         if hive.id not in instance.zone_of and bases & {None, hive.id}
     }
     others = sorted((drones for hive, drones in room.items() if hive not in opened), reverse=True)
-    return [room.get(hive, 0) for hive in opened] + others
+    return sorted((room.get(hive, 0) for hive in opened), reverse=True) + others
 
 
 def carriers(instance: Instance, customer: Customer) -> tuple[FlyingGroup, ...]:
