@@ -2,35 +2,35 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from numbers import Real
 from typing import Any
 
-from pyomo_drp.analysis import levers
-from pyomo_drp.analysis.levers import with_deadlines
-from pyomo_drp.analysis.moves import (
+from pyomo_drp.analysis import relaxable_limits as limits
+from pyomo_drp.analysis.relaxable_limits import with_deadlines
+from pyomo_drp.analysis.relaxations import (
     all_excused,
-    beyond_levers,
+    beyond_relaxing,
     everything,
     lifted_deadlines,
-    moved,
     of_each_group,
+    relaxed,
 )
-from pyomo_drp.analysis.remedy import Remedy, each_change, remedy_for
+from pyomo_drp.analysis.remedy import RANGES, Remedy, each_change, remedy_for
+from pyomo_drp.analysis.repairs import EASY_REPAIRS, Repair, all_at_once, repairs_for
 from pyomo_drp.analysis.trials import CLOSE_ENOUGH, Trials
-from pyomo_drp.analysis.ways import EASY_WAYS, Way, all_at_once, ways_for
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.fields import expect
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.obstacles import most_drones, obstacles, skip_advice
-from pyomo_drp.problem.obstacles.reach import Bar, Kind, bars, worst_first
+from pyomo_drp.problem.obstacles.reach import Kind, bars, worst_first
 from pyomo_drp.problem.obstacles.strays import strays
 from pyomo_drp.problem.obstacles.wording import of
 from pyomo_drp.problem.plan import Plan
 from pyomo_drp.problem.under_way import loosened
 
-_RANGES = {"battery_wh", "endurance_s"}
 _MEND_POSITIONS = "No drone flies that far. Correct the position or remove the site, and try again."
-_MEND_LEGS = "No other change can help. Mend that, and try again."
+_MEND_CAUSE = "No other change can help. Mend that, and try again."
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Diagnosis:
             choice = {1: "", 2: " either of"}.get(len(self.remedies), " any one of")
             lines.append(f"A plan was found with{choice}:")
             lines += [f"  - {remedy}" for remedy in self.remedies]
-        elif not {_MEND_POSITIONS, _MEND_LEGS} & set(self.notes):
+        elif not {_MEND_POSITIONS, _MEND_CAUSE} & set(self.notes):
             lines.append("No change that gives a plan was found in the time allowed.")
         return "\n".join([*lines, *self.notes])
 
@@ -73,11 +73,8 @@ def diagnose(
         raise InstanceError(f"time_limit must be a positive number of seconds, not {time_limit!r}")
     causes = tuple(obstacles(instance, most_named=None))
     advice = [f"{line}." for line in skip_advice(instance)]
-    distant = worst_first(found := bars(rest := loosened(instance)), Kind.DISTANT)
-    if any(map(strays(rest, distant).misplaced, distant)):
-        return Diagnosis(True, causes, (), (_MEND_POSITIONS, *advice))
-    if _beyond_levers(rest, found):
-        return Diagnosis(True, causes, (), (_MEND_LEGS, *advice))
+    if verdict := _hopeless(loosened(instance)):
+        return Diagnosis(True, causes, (), (verdict, *advice))
     from pyomo_drp.engines.warmup import compile_kernels  # This loads Numba.
 
     compile_kernels(subproblems=[len(instance.fleet)], threads=threads)
@@ -88,49 +85,64 @@ def diagnose(
     infeasible = bool(causes) or trials.disproved(instance)
     notes = [*_notes(instance, remedies, trials), *advice]
     if infeasible and not causes:
-        notes[:0] = _conflicts(remedies)
+        notes = [*_conflicts(remedies), *notes]
     return Diagnosis(infeasible, causes, remedies, tuple(notes))
 
 
+def _hopeless(instance: Instance) -> str | None:
+    """What to tell the planner if no repair is worth a trial."""
+    found = bars(instance)
+    distant = worst_first(found, Kind.DISTANT)
+    if any(map(strays(instance, distant).misplaced, distant)):
+        return _MEND_POSITIONS
+    # Zones, forbidden legs or the end of a table of power may bar an order whatever is relaxed.
+    barring = list(chain(*found.values()))
+    unmeasured = any(bar.unmeasured for bar in barring)
+    isolated = instance.flight.forbids and any(map(beyond_relaxing, barring))
+    if not (unmeasured or isolated):
+        return None
+    loosest = with_deadlines(relaxed(instance, everything(instance)), lifted_deadlines(instance))
+    still_barring = chain(*bars(loosest).values())
+    return _MEND_CAUSE if any(map(beyond_relaxing, still_barring)) else None
+
+
 def _search(instance: Instance, trials: Trials) -> list[Plan]:
-    """A plan from each way that finds one, in rounds of ever longer trials."""
-    ways, found = ways_for(instance), dict[Way, Plan]()
+    """A plan from each repair that finds one, in rounds of ever longer trials."""
+    repairs = repairs_for(instance)
+    found: dict[Repair, Plan] = {}
     while True:
         trials.allot(0.2)
         if plan := trials.plan(instance, turns=4):  # Its verdict matters most.
             return [plan]
-        # The easy ways go first, and leave their time to the others.
-        waiting = sorted((w for w in ways if w not in found), key=lambda w: w not in EASY_WAYS)
-        for done, way in enumerate(waiting):
-            trials.allot(1 / (len(waiting) - done + (not found)))
-            if plan := way(instance, trials):
-                found[way] = plan
+        _try_each(repairs, instance, trials, found)
         trials.allot(0.5)
         if not found and (plan := all_at_once(instance, trials)):
             found[all_at_once] = plan
-        # The success of an easy way is no sign that the others had time enough.
-        if found.keys() - EASY_WAYS or not trials.lengthen():
-            return [found[way] for way in (*ways, all_at_once) if way in found]
+        # The success of an easy repair is no sign that the others had time enough.
+        if found.keys() - EASY_REPAIRS or not trials.lengthen():
+            return [found[repair] for repair in (*repairs, all_at_once) if repair in found]
 
 
-def _beyond_levers(instance: Instance, found: dict[str, list[Bar]]) -> bool:
-    """Whether zones, forbidden legs or a table's end keep an order from every drone anywhere."""
-
-    def isolated(barred: dict[str, list[Bar]]) -> bool:
-        return any(beyond_levers(bar) for own in barred.values() for bar in own)
-
-    unmeasured = any(bar.unmeasured for barred in found.values() for bar in barred)
-    if not (unmeasured or (instance.flight.forbids and isolated(found))):
-        return False
-    loosest = with_deadlines(moved(instance, everything(instance)), lifted_deadlines(instance))
-    return isolated(bars(loosest))
+def _try_each(
+    repairs: list[Repair], instance: Instance, trials: Trials, found: dict[Repair, Plan]
+) -> None:
+    """Add to the plans `found`. The easy repairs go first, and leave their time to the others."""
+    waiting = [repair for repair in repairs if repair not in found]
+    waiting.sort(key=lambda repair: repair not in EASY_REPAIRS)
+    for done, repair in enumerate(waiting):
+        shares = len(waiting) - done
+        if not found:
+            shares += 1  # This one is kept for the last resort.
+        trials.allot(1 / shares)
+        if plan := repair(instance, trials):
+            found[repair] = plan
 
 
 def _distinct(remedies: list[Remedy]) -> tuple[Remedy, ...]:
     """Without a remedy that asks for all that another does."""
 
     def total_range(remedy: Remedy) -> float:
-        return sum(value for name, _, value in each_change(remedy.changes) if name in _RANGES)
+        return sum(value for name, _, value in each_change(remedy.changes) if name in RANGES)
 
     kept: list[Remedy] = []
     for remedy in sorted(remedies, key=total_range):
@@ -142,23 +154,26 @@ def _distinct(remedies: list[Remedy]) -> tuple[Remedy, ...]:
 
 def _covers(remedy: Remedy, another: Remedy) -> bool:
     """Whether its changes include the other's, as nearly as bisection can tell."""
-
-    def includes(name: str, own: Any, other: Any) -> bool:
-        if isinstance(other, dict):
-            return all(own.get(site, -1) >= value for site, value in other.items())
-        if isinstance(other, list):
-            return {*own} >= {*other}
-        if name in (*_RANGES, "payload_kg"):
-            return own >= (1 - CLOSE_ENOUGH) * other
-        if name in ("max_trips", "max_parcels", "horizon_s", "until_s"):
-            return own >= other
-        return own <= other if name == "from_s" else own == other
-
     changes = {(name, group): value for name, group, value in each_change(remedy.changes)}
     return all(
-        (name, group) in changes and includes(name, changes[name, group], value)
+        (name, group) in changes and _goes_as_far(name, changes[name, group], value)
         for name, group, value in each_change(another.changes)
     )
+
+
+def _goes_as_far(name: str, value: Any, other: Any) -> bool:
+    """Whether one new value of a field relaxes it as much as another does."""
+    if isinstance(other, dict):
+        return all(value.get(site, -1) >= figure for site, figure in other.items())
+    if isinstance(other, list):
+        return {*value} >= {*other}
+    if name in (*RANGES, "payload_kg"):
+        return value >= (1 - CLOSE_ENOUGH) * other
+    if name in ("max_trips", "max_parcels", "horizon_s", "until_s"):
+        return value >= other
+    if name == "from_s":
+        return value <= other
+    return value == other
 
 
 def _conflicts(remedies: tuple[Remedy, ...]) -> Iterator[str]:
@@ -177,15 +192,11 @@ def _changed(remedy: Remedy) -> set[str]:
 def _notes(instance: Instance, remedies: tuple[Remedy, ...], trials: Trials) -> Iterator[str]:
     """Whether the battery or the fleet was of no use alone, and what the remedies take as given."""
     changed = [*map(_changed, remedies)]
-    if not any(names <= _RANGES for names in changed):
+    if not any(names <= RANGES for names in changed):
         yield from _range_alone(instance, trials)
     if {"drones"} not in changed:
         yield _drones_alone(instance)
-    changes = (change for remedy in remedies for change in each_change(remedy.changes))
-    for group in dict.fromkeys(group for name, group, _ in changes if name == "battery_wh"):
-        own = instance.fleet[group]
-        same = "" if own.drone.power_w else f" {own.drone.battery_kg:g} kg"
-        yield f"The larger battery{of(own)} is taken to weigh the same{same}."
+    yield from _same_weights(instance, remedies)
     if any("max_trips" in names for names in changed):
         yield (
             f"A further trip is taken to launch {instance.turnaround_s:g} s after a landing, with "
@@ -193,13 +204,25 @@ def _notes(instance: Instance, remedies: tuple[Remedy, ...], trials: Trials) -> 
         )
 
 
+def _same_weights(instance: Instance, remedies: tuple[Remedy, ...]) -> Iterator[str]:
+    changes = chain(*(each_change(remedy.changes) for remedy in remedies))
+    for name in dict.fromkeys(group for field, group, _ in changes if field == "battery_wh"):
+        group = instance.fleet[name]
+        weight = "" if group.drone.power_w else f" {group.drone.battery_kg:g} kg"
+        yield f"The larger battery{of(group)} is taken to weigh the same{weight}."
+
+
 def _range_alone(instance: Instance, trials: Trials) -> Iterator[str]:
     drones = [group.drone for group in instance.fleet.values()]
-    limits = ["battery"] * any(drone.battery_wh for drone in drones)
-    limits += ["endurance"] * any(drone.endurance_s for drone in drones)
-    if not (limit := " or ".join(limits)):
+    kinds = []
+    if any(drone.battery_wh for drone in drones):
+        kinds.append("battery")
+    if any(drone.endurance_s for drone in drones):
+        kinds.append("endurance")
+    if not kinds:
         return
-    unlimited = moved(instance, of_each_group(instance, levers.battery))
+    limit = " or ".join(kinds)
+    unlimited = relaxed(instance, of_each_group(instance, limits.battery))
     if trials.disproved(unlimited) or obstacles(unlimited):
         yield f"A larger {limit} alone cannot help: no plan exists even with no {limit} limit."
     else:
@@ -208,8 +231,8 @@ def _range_alone(instance: Instance, trials: Trials) -> Iterator[str]:
 
 def _drones_alone(instance: Instance) -> str:
     groups = instance.fleet.values()
-    one_more = [(levers.fleet(instance, group), group.count + 1) for group in groups]
-    several = moved(instance, [*all_excused(instance), *one_more])  # They may swap hives.
+    one_more = [(limits.fleet(instance, group), group.count + 1) for group in groups]
+    several = relaxed(instance, [*all_excused(instance), *one_more])  # They may swap hives.
     most = most_drones(several)
     if bars(several):
         return "More drones alone cannot help: not even a drone each would serve every customer."

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from pyomo_drp.analysis import levers
-from pyomo_drp.analysis.levers import WITHOUT_GROUPS, Lever
+from pyomo_drp.analysis import relaxable_limits as limits
+from pyomo_drp.analysis.relaxable_limits import RelaxableLimit, without_groups
 from pyomo_drp.problem.evaluation import make_plan
 from pyomo_drp.problem.groups import FlyingGroup
 from pyomo_drp.problem.instance import Instance
@@ -13,6 +13,9 @@ from pyomo_drp.problem.obstacles.wording import moment, named, range_field
 from pyomo_drp.problem.plan import Plan, drones_based
 from pyomo_drp.report.wording import counted
 
+RANGES = {"battery_wh", "endurance_s"}
+
+_Changes = dict[str, Any]
 _MOST_NAMED = 10
 _ORDER = (  # In which changes are told.
     *("battery_wh", "endurance_s", "drones", "min_drones", "max_trips", "ferry", "horizon_s"),
@@ -39,87 +42,134 @@ class Remedy:
         told = sorted(each_change(self.changes), key=lambda change: _ORDER.index(change[0]))
         changed = " and ".join(_words(self.instance, *change) for change in told) or "no change"
         names = {name for name, _, _ in told}
-        ranges = {range_field(group).split("_")[0] for group in self.instance.fleet.values()}
-        sizes = {
-            ranges.pop() if len(ranges) == 1 else "range": {"battery_wh", "endurance_s"},
-            "fleet": {"drones"},
-        }
-        kept = " and ".join(size for size in sizes if names.isdisjoint(sizes[size]))
-        return f"{changed}, keeping the same {kept}" if kept else changed
+        kept = []
+        if names.isdisjoint(RANGES):
+            kept.append(_range_word(self.instance))
+        if "drones" not in names:
+            kept.append("fleet")
+        return f"{changed}, keeping the same {' and '.join(kept)}" if kept else changed
 
 
 def each_change(changes: Mapping[str, Any]) -> Iterator[tuple[str, str | None, Any]]:
     """Each field by the name that it has without groups, its group if any, and its new value."""
-    yield from ((name, None, value) for name, value in changes.items() if name != "groups")
-    for group, own in changes.get("groups", {}).items():
-        yield from ((WITHOUT_GROUPS.get(name, name), group, value) for name, value in own.items())
+    for name, value in changes.items():
+        if name != "groups":
+            yield name, None, value
+    for group, group_changes in changes.get("groups", {}).items():
+        for name, value in without_groups(group_changes).items():
+            yield name, group, value
 
 
 def remedy_for(instance: Instance, plan: Plan) -> Remedy:
     """The least change to `instance` that makes the plan valid, checked by the evaluator."""
-    changed, changes = instance, dict[str, Any]()
-    for name, group in instance.fleet.items():
-        changed, own = _for_group(changed, group, plan)
-        if name is None:
-            changes |= {WITHOUT_GROUPS.get(key, key): value for key, value in own.items()}
-        elif own:
-            changes.setdefault("groups", {})[name] = own
-    shared = {
-        "max_hives": levers.most_hives(instance),
-        "max_trips": levers.trips(instance),
-        "horizon_s": levers.horizon(instance),
-        "ferry": levers.ferry(instance),
-    }
-    changed, needed = _as_needed(changed, shared, plan)
-    changes |= needed | ({"ferry": True} if "ferry" in needed else {})
-    late = levers.missed_deadlines(instance, plan)
-    if late and plan.instance and plan.instance.soft_deadlines:
-        changed = levers.with_priced_lateness(changed)
-        changes["per_late_s"] = changed.costs.per_late_s
-    elif late:
-        changed, changes["due_s"] = levers.with_deadlines(changed, late), late
-    based, visited = drones_based(plan.routes), levers.visited_only(plan)
-    if shut := [hive.id for hive in instance.hives if hive.id in visited and not hive.always_open]:
-        changed, changes["always_open"] = levers.kept_open(shut).move(changed, 1), shut
-    crowded = [h for h in instance.hives if h.capacity is not None and based[h.id] > h.capacity]
-    if crowded:
-        changes["capacity"] = {hive.id: based[hive.id] for hive in crowded}
-        changed = levers.with_capacities(changed, changes["capacity"])
+    changed = instance
+    changes: _Changes = {}
+    for adapt in _adapt_fleet, _adapt_rules, _adapt_deadlines, _open_hives, _enlarge_hives:
+        changed, more = adapt(changed, plan)
+        changes |= more
     return Remedy(changes, changed, make_plan(changed, plan))
 
 
-def _for_group(case: Instance, group: FlyingGroup, plan: Plan) -> tuple[Instance, dict[str, Any]]:
-    limits = {
-        range_field(group): levers.battery(case, group),
-        "payload_kg": levers.payload(case, group),
-        "max_parcels": levers.parcels(case, group),
-        "until_s": levers.shift_end(case, group),
+def _adapt_fleet(case: Instance, plan: Plan) -> tuple[Instance, _Changes]:
+    if not case.groups:
+        case, changes = _adapt_group(case, case.fleet[None], plan)
+        return case, without_groups(changes)
+    by_group = {}
+    for name, group in case.fleet.items():
+        case, changes = _adapt_group(case, group, plan)
+        if changes:
+            by_group[name] = changes
+    return case, {"groups": by_group} if by_group else {}
+
+
+def _adapt_group(case: Instance, group: FlyingGroup, plan: Plan) -> tuple[Instance, _Changes]:
+    by_field = {
+        range_field(group): limits.battery(case, group),
+        "payload_kg": limits.payload(case, group),
+        "max_parcels": limits.parcels(case, group),
+        "until_s": limits.shift_end(case, group),
     }
-    case, needed = _as_needed(case, limits, plan)
-    starts, others = levers.starts(plan, group), dict[str, Any]()
-    if earlier_s := levers.head_start(case, group).needed_by(plan):
+    case, needed = _as_needed(case, by_field, plan)
+    others: _Changes = {}
+    if earlier_s := limits.head_start(case, group).needed_by(plan):
         others["from_s"] = max(0.0, group.from_s - earlier_s)
+    starts = limits.starts(plan, group)
     if group.base and {*starts} - {group.base}:
         others["base"] = starts[0] if len({*starts}) == 1 else None
-    if not group.min_count <= len(starts) <= group.count:
-        all_fly = not case.groups and case.min_drones is None
-        resized = len(starts) > group.count or (starts and all_fly)
-        if resized:
-            others["count"] = len(starts) + group.withdrawn
-        else:
-            others["min_count"] = len(starts)
-    return levers.with_group(case, group, **others), needed | others
+    others |= _counts(case, group, len(starts))
+    return limits.with_group(case, group, **others), needed | others
+
+
+def _counts(case: Instance, group: FlyingGroup, flying: int) -> _Changes:
+    """What lets so many of a group's drones fly."""
+    if group.min_count <= flying <= group.count:
+        return {}
+    all_fly = not case.groups and case.min_drones is None
+    if flying > group.count or (flying and all_fly):
+        return {"count": flying + group.withdrawn}
+    return {"min_count": flying}
+
+
+def _adapt_rules(case: Instance, plan: Plan) -> tuple[Instance, _Changes]:
+    by_field = {
+        "max_hives": limits.most_hives(case),
+        "max_trips": limits.trips(case),
+        "horizon_s": limits.horizon(case),
+        "ferry": limits.ferry(case),
+    }
+    case, changes = _as_needed(case, by_field, plan)
+    if "ferry" in changes:
+        changes["ferry"] = True  # As a limit, the switch has the value 1.
+    return case, changes
+
+
+def _adapt_deadlines(case: Instance, plan: Plan) -> tuple[Instance, _Changes]:
+    due_s = limits.missed_deadlines(case, plan)
+    if not due_s:
+        return case, {}
+    if plan.instance and plan.instance.soft_deadlines:
+        case = limits.with_priced_lateness(case)
+        return case, {"per_late_s": case.costs.per_late_s}
+    return limits.with_deadlines(case, due_s), {"due_s": due_s}
+
+
+def _open_hives(case: Instance, plan: Plan) -> tuple[Instance, _Changes]:
+    visited = limits.visited_only(plan)
+    shut = [hive.id for hive in case.hives if hive.id in visited and not hive.always_open]
+    if not shut:
+        return case, {}
+    return limits.kept_open(shut).apply(case, 1), {"always_open": shut}
+
+
+def _enlarge_hives(case: Instance, plan: Plan) -> tuple[Instance, _Changes]:
+    based = drones_based(plan.routes)
+    capacity = {
+        hive.id: based[hive.id]
+        for hive in case.hives
+        if hive.capacity is not None and based[hive.id] > hive.capacity
+    }
+    if not capacity:
+        return case, {}
+    return limits.with_capacities(case, capacity), {"capacity": capacity}
 
 
 def _as_needed(
-    case: Instance, limits: Mapping[str, Lever], plan: Plan
-) -> tuple[Instance, dict[str, Any]]:
-    """The case with each limit moved that the plan passes, and their new values."""
+    case: Instance, by_field: Mapping[str, RelaxableLimit], plan: Plan
+) -> tuple[Instance, _Changes]:
+    """The case with each limit relaxed that the plan passes, and their new values."""
     changes = {}
-    for name, lever in limits.items():
-        if (value := lever.needed_by(plan)) != lever.current:
-            case, changes[name] = lever.move(case, value), value
+    for name, limit in by_field.items():
+        value = limit.needed_by(plan)
+        if value != limit.current:
+            case = limit.apply(case, value)
+            changes[name] = value
     return case, changes
+
+
+def _range_word(instance: Instance) -> str:
+    """It is "battery" or "endurance", or "range" for a fleet that has both."""
+    words = {range_field(group).split("_")[0] for group in instance.fleet.values()}
+    return words.pop() if len(words) == 1 else "range"
 
 
 def _words(instance: Instance, name: str, group: str | None, value: Any) -> str:
@@ -134,11 +184,12 @@ def _words(instance: Instance, name: str, group: str | None, value: Any) -> str:
         case "max_parcels":
             return f"up to {value} parcels on a trip{whose}"
         case "drones":
-            return f"{value} drone{'s' * (value > 1)}{whose.replace('for', 'in', 1)}"
+            drones = "drones" if value > 1 else "drone"
+            return f"{value} {drones}{whose.replace('for', 'in', 1)}"
         case "min_drones" if group:
             return f"min_count at {value}{whose}"
         case "base":
-            return f"{f'the base {value!r}' if value else 'no fixed base'}{whose}"
+            return f"the base {value!r}{whose}" if value else f"no fixed base{whose}"
         case "from_s" | "until_s":
             return f"a shift {name.removesuffix('_s')} {moment(instance, value)}{whose}"
         case "max_trips":
@@ -154,7 +205,8 @@ def _words(instance: Instance, name: str, group: str | None, value: Any) -> str:
         case "always_open":
             return f"{named('hive', value)} always open (--always-open)"
         case "capacity":
-            return f"a capacity of {', '.join(f'{n} at hive {h!r}' for h, n in value.items())}"
+            each = [f"{drones} at hive {hive!r}" for hive, drones in value.items()]
+            return f"a capacity of {', '.join(each)}"
     return f"{name} at {value}"
 
 

@@ -79,12 +79,17 @@ class Simulation:
             f"{counted(len(self.latency_s), 'sample')}, with each leg's flight time uniform in "
             f"nominal +/- {self._spread:g} x its deviation"
         ]
-        steady = all(day.landing_s[0] == day.landing_s[-1] for day in self.days.values())
-        steady &= not all(route.flown for route in self.routes)
-        if self._spread and steady and np.ptp(self.latency_s) == 0 < len(self.latency_s) - 1:
+        if self._lacks_deviation():
             lines.append("Every sample is alike: give the instance a deviation to see a spread.")
         parts = lines, self._wait_lines(), self._due_lines(), self._day_lines(), self._risk_lines()
         return "\n\n".join("\n".join(part) for part in parts if part)
+
+    def _lacks_deviation(self) -> bool:
+        """Whether the samples are all alike, though they were meant to differ."""
+        if not self._spread or len(self.latency_s) < 2 or all(r.flown for r in self.routes):
+            return False
+        same_landings = all(day.landing_s[0] == day.landing_s[-1] for day in self.days.values())
+        return same_landings and bool(np.ptp(self.latency_s) == 0)
 
     def _wait_lines(self) -> list[str]:
         rows = []
@@ -126,50 +131,54 @@ class Simulation:
         return lines
 
     def _day_lines(self) -> list[str]:
-        fleet, horizon_s = self._instance.fleet, self._instance.horizon_s
-        ends_s = {fleet[day.group].until_s for day in self.days.values()}
-        if ends_s == {None} and not self._instance.reloads:
+        instance = self._instance
+        ends_s = {instance.fleet[day.group].until_s for day in self.days.values()}
+        if ends_s == {None} and not instance.reloads:
             return []
-        days, shifts = list(self.days.items()), ends_s != {horizon_s}
+        by_shift = ends_s != {instance.horizon_s}
+        days = list(self.days.items())
         if len(days) > _MOST_ROWS:
             days.sort(key=lambda pair: (-pair[1].horizon_chance, -pair[1].landing_s[-1]))
-
-        def row(drone: int | None, day: DayRisk) -> dict[str, str]:
-            end_s = fleet[day.group].until_s
-            return {
-                "Drone": str(drone),
-                "Group": printable(day.group or ""),
-                "Trips": str(day.trips),
-                **_percentile_cells("Last landing", day.landing_s),
-                "Shift ends s": f"{end_s:.1f}" if shifts and end_s else "",
-                f"Past {'shift' if shifts else 'horizon'}": _chance(day.horizon_chance)
-                if end_s
-                else "",
-            }
-
-        lines = _shortened([row(*pair) for pair in days], "drone", left=("Group",))
+        rows = [self._day_row(drone, day, by_shift) for drone, day in days]
+        lines = _shortened(rows, "drone", left=("Group",))
         if ends_s != {None}:
-            end = "its shift" if shifts else f"{horizon_s:g} s"
+            end = "its shift" if by_shift else f"{instance.horizon_s:g} s"
             lines.append(f"Chance that any drone lands after {end}: {_chance(self.horizon_chance)}")
         return lines
 
+    def _day_row(self, drone: int | None, day: DayRisk, by_shift: bool) -> dict[str, str]:
+        end_s = self._instance.fleet[day.group].until_s
+        too_late = "Past shift" if by_shift else "Past horizon"
+        return {
+            "Drone": str(drone),
+            "Group": printable(day.group or ""),
+            "Trips": str(day.trips),
+            **_percentile_cells("Last landing", day.landing_s),
+            "Shift ends s": f"{end_s:.1f}" if by_shift and end_s else "",
+            too_late: _chance(day.horizon_chance) if end_s else "",
+        }
+
     def _risk_lines(self) -> list[str]:
         gauges = {r.group: Gauge.of(self._instance.fleet[r.group].drone) for r in self.routes}
-        if not (limits := {_limit(gauge) for gauge in gauges.values() if gauge.limited}):
+        limited = [gauge for gauge in gauges.values() if gauge.limited]
+        if not limited:
             return ["The battery has no limit, so no route can run flat."]
         numbered = list(enumerate(self.routes, 1))
         if len(numbered) > _MOST_ROWS:
             numbered.sort(key=lambda pair: (-pair[1].reserve_chance, pair[1].safe_psi))
-        timed = {gauge.timed for gauge in gauges.values() if gauge.limited}
-        failure = "Runs out" if True in timed else "Runs flat"
-        rows = [_risk_row(n, risk, gauges[risk.group], failure) for n, risk in numbered]
-        if len(limits) > 1:
-            kinds = " or ".join(
-                "endurance" if is_timed else "battery" for is_timed in sorted(timed)
-            )
-            limits = {f"uses up its {kinds}"}
-        verdict = f"Chance that any route {limits.pop()}: {_chance(self.flat_chance)}"
+        failure = "Runs out" if any(gauge.timed for gauge in limited) else "Runs flat"
+        rows = [_risk_row(number, risk, gauges[risk.group], failure) for number, risk in numbered]
+        verdict = f"Chance that any route {_using_up(limited)}: {_chance(self.flat_chance)}"
         return [*_shortened(rows, "route", left=("Group", "Note")), "", verdict]
+
+
+def _using_up(gauges: list[Gauge]) -> str:
+    """It has the figure if all the drones have the same."""
+    limits = {_limit(gauge) for gauge in gauges}
+    if len(limits) == 1:
+        return limits.pop()
+    kinds = {"endurance" if gauge.timed else "battery" for gauge in gauges}
+    return f"uses up its {' or '.join(sorted(kinds))}"
 
 
 def _limit(gauge: Gauge) -> str:
@@ -189,13 +198,19 @@ def _risk_row(number: int, risk: RouteRisk, gauge: Gauge, failure: str) -> dict[
         failure: _chance(risk.flat_chance),
         "Uses reserve": _chance(risk.reserve_chance) if gauge.reserve else "",
         "Safe up to psi": "" if risk.flown else _psi(risk.safe_psi),
-        "Note": "flown" if risk.flown else "ferry flight" * risk.ferry,
+        "Note": _note(risk),
     }
+
+
+def _note(risk: RouteRisk) -> str:
+    if risk.flown:
+        return "flown"
+    return "ferry flight" if risk.ferry else ""
 
 
 def _percentile_cells(name: str, seconds: tuple[float, ...]) -> dict[str, str]:
     heads = f"{name}, s: 5%", "Median", "95%"
-    return {head: f"{own_s:.1f}" for head, own_s in zip(heads, seconds, strict=True)}
+    return {head: f"{figure:.1f}" for head, figure in zip(heads, seconds, strict=True)}
 
 
 def _shortened(rows: list[dict[str, str]], noun: str, left: tuple[str, ...] = ()) -> list[str]:

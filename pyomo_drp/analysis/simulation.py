@@ -1,7 +1,6 @@
 """Flying a plan many times under sampled flight times, to see what a choice of psi buys."""
 
 import math
-from collections.abc import Iterator
 from types import SimpleNamespace
 
 import numpy as np
@@ -42,55 +41,108 @@ def simulate(
     _check(options)
     # A plan made with a lower psi is just what a planner would try, so these limits are waived.
     plan = make_plan(instance, plan, waive=["battery", "deadline", "horizon"])
-    instance = plan.instance or instance
-    routes = plan.routes
-    rng = np.random.default_rng(options.seed)
-    shared = rng.uniform(-spread, spread, (options.samples, 1))
-    latency_s, longest_s, any_flat, any_late, any_over, late_cost = np.zeros((6, options.samples))
-    risks, wait_s, miss_chance = [], dict[str, tuple[float, ...]](), dict[str, float]()
-    days, day_risks, free_s = days_of(routes), {}, dict[int | None, np.ndarray]()
-    late_s, per_late_s = dict[str, tuple[float, ...]](), instance.costs.per_late_s or 0.0
-    for route in routes:
-        # Two legs both take the shared draw with chance `correlation`, and each stays uniform.
-        shape = (options.samples, len(route.load_kg))
-        own = rng.uniform(-spread, spread, shape)
-        group, legs = instance.fleet[route.group], _SampledRoute(instance, route)
-        draws = np.where(rng.random(shape) ** 2 < correlation, shared, own)
+    sampled = _SampledPlan(plan.instance or instance, plan, options)
+    for route in plan.routes:
+        sampled.fly(route)
+    return sampled.result()
+
+
+class _SampledPlan:
+    """The figures of a plan, gathered one trip at a time. Each array has an entry per sample."""
+
+    def __init__(self, instance: Instance, plan: Plan, options: SimpleNamespace) -> None:
+        self._instance = instance
+        self._now_s = plan.now_s
+        self._days = days_of(plan.routes)
+        self._options = options
+        self._rng = np.random.default_rng(options.seed)
+        self._shared_draw = self._uniform((options.samples, 1))
+        self._free_s: dict[int | None, np.ndarray] = {}
+        self._latency_s = np.zeros(options.samples)
+        self._longest_wait_s = np.zeros(options.samples)
+        self._late_cost = np.zeros(options.samples)
+        self._any_flat = np.zeros(options.samples, bool)
+        self._any_late = np.zeros(options.samples, bool)
+        self._any_overrun = np.zeros(options.samples, bool)
+        self._route_risks: list[RouteRisk] = []
+        self._day_risks: dict[int | None, DayRisk] = {}
+        self._wait_s: dict[str, tuple[float, ...]] = {}
+        self._late_s: dict[str, tuple[float, ...]] = {}
+        self._miss_chance: dict[str, float] = {}
+
+    def fly(self, route: Route) -> None:
+        """A drone's trips must come in the order in which it flies them."""
+        instance = self._instance
+        draws = self._draws(legs=len(route.load_kg))
         if instance.has_flown(route):
-            arrival_s = np.tile(route.arrival_s, (options.samples, 1))
-            landing_s = np.full(options.samples, route.landing_s)
-            risks.append(_on_record(instance, route))
+            arrival_s = np.tile(route.arrival_s, (self._options.samples, 1))
+            landing_s = np.full(self._options.samples, route.landing_s)
+            self._route_risks.append(_on_record(instance, route))
         else:
-            from_s = np.maximum(free_s.get(route.drone, 0.0), max(group.from_s, plan.now_s))
-            arrival_s, landing_s, leg_s = legs.fly(draws, from_s)
-            any_flat += legs.runs_flat(leg_s)
-            risks.append(legs.risk(leg_s))
-        waited_s = (arrival_s - [customer.waits_from_s for customer in legs.served]).clip(0)
-        latency_s += waited_s.sum(axis=1)
-        longest_s = np.maximum(longest_s, waited_s.max(axis=1, initial=0))
-        wait_s.update(zip(route.customers, map(_percentiles, waited_s.T), strict=True))
-        for customer, overdue_s in legs.lateness_s(arrival_s):
-            miss_chance[customer.id] = float((overdue_s > 0).mean())
-            late_s[customer.id] = _percentiles(overdue_s)
-            late_cost += per_late_s * customer.priority * overdue_s
-            any_late += overdue_s
-        if route is days[route.drone][-1]:
-            over = landing_s > (group.until_s or math.inf) + TOLERANCE
-            any_over += over
-            trips, landings_s = len(days[route.drone]), _percentiles(landing_s)
-            day_risks[route.drone] = DayRisk(trips, landings_s, float(over.mean()), route.group)
-        else:
-            free_s[route.drone] = landing_s + instance.turnaround_s
-    flat, missed, overrun = (float(np.mean(n > 0)) for n in (any_flat, any_late, any_over))
-    return Simulation(
-        *(flat, tuple(risks), latency_s, longest_s, wait_s, instance, spread),
-        late_chance=missed,
-        horizon_chance=overrun,
-        miss_chance=miss_chance,
-        days=day_risks,
-        late_s=late_s,
-        late_cost=late_cost,
-    )
+            trip = _SampledRoute(instance, route)
+            start_s = max(instance.fleet[route.group].from_s, self._now_s)
+            free_s = np.maximum(self._free_s.get(route.drone, 0.0), start_s)
+            arrival_s, landing_s, flight_s = trip.fly(draws, free_s)
+            self._any_flat |= trip.runs_flat(flight_s)
+            self._route_risks.append(trip.risk(flight_s))
+        for customer, delivery_s in zip(route.customers, arrival_s.T, strict=True):
+            self._deliver(instance.customer(customer), delivery_s)
+        self._free_s[route.drone] = landing_s + instance.turnaround_s
+        if route is self._days[route.drone][-1]:
+            self._end_day(route, landing_s)
+
+    def result(self) -> Simulation:
+        return Simulation(
+            flat_chance=float(self._any_flat.mean()),
+            routes=tuple(self._route_risks),
+            latency_s=self._latency_s,
+            longest_wait_s=self._longest_wait_s,
+            wait_s=self._wait_s,
+            _instance=self._instance,
+            _spread=self._options.spread,
+            late_chance=float(self._any_late.mean()),
+            horizon_chance=float(self._any_overrun.mean()),
+            miss_chance=self._miss_chance,
+            days=self._day_risks,
+            late_s=self._late_s,
+            late_cost=self._late_cost,
+        )
+
+    def _uniform(self, shape: tuple[int, int]) -> np.ndarray:
+        return self._rng.uniform(-self._options.spread, self._options.spread, shape)
+
+    def _draws(self, legs: int) -> np.ndarray:
+        """[sample, leg]: by how many of its deviations each leg is slower than nominal."""
+        shape = (self._options.samples, legs)
+        independent = self._uniform(shape)
+        # Two legs both take the shared draw with chance `correlation`, and each stays uniform.
+        shares = self._rng.random(shape) ** 2 < self._options.correlation
+        return np.where(shares, self._shared_draw, independent)
+
+    def _deliver(self, customer: Customer, delivery_s: np.ndarray) -> None:
+        waited_s = (delivery_s - customer.waits_from_s).clip(0)
+        self._latency_s += waited_s
+        self._longest_wait_s = np.maximum(self._longest_wait_s, waited_s)
+        self._wait_s[customer.id] = _percentiles(waited_s)
+        if customer.due_s is None:
+            return
+        late = delivery_s > customer.due_s + TOLERANCE
+        overdue_s = np.where(late, delivery_s - customer.due_s, 0.0)
+        self._any_late |= late
+        self._miss_chance[customer.id] = float(late.mean())
+        self._late_s[customer.id] = _percentiles(overdue_s)
+        self._late_cost += (self._instance.costs.per_late_s or 0.0) * customer.priority * overdue_s
+
+    def _end_day(self, last: Route, landing_s: np.ndarray) -> None:
+        until_s = self._instance.fleet[last.group].until_s or math.inf
+        overruns = landing_s > until_s + TOLERANCE
+        self._any_overrun |= overruns
+        self._day_risks[last.drone] = DayRisk(
+            trips=len(self._days[last.drone]),
+            landing_s=_percentiles(landing_s),
+            horizon_chance=float(overruns.mean()),
+            group=last.group,
+        )
 
 
 def _on_record(instance: Instance, trip: Route) -> RouteRisk:
@@ -121,12 +173,13 @@ class _SampledRoute:
 
     def __init__(self, instance: Instance, route: Route) -> None:
         sites = np.array([instance.site_index[stop] for stop in route.stops])
-        self.served = [instance.customer(customer) for customer in route.customers]
+        self._served = [instance.customer(customer) for customer in route.customers]
         group = instance.fleet[route.group]
-        self._group, self._gauge = route.group, Gauge.of(group.drone)
+        self._group = route.group
+        self._gauge = Gauge.of(group.drone)
         self._nominal_s = group.flight.nominal_s(sites[:-1], sites[1:])
         self._deviation_s = group.flight.deviation_s(sites[:-1], sites[1:])
-        self._service_s = np.array([*(customer.service_s for customer in self.served), 0.0])
+        self._service_s = np.array([*(customer.service_s for customer in self._served), 0.0])
         self._power = group.power
         self._load_kg = np.array(route.load_kg)
         worst_s = group.flight.worst_s(sites[:-1], sites[1:])
@@ -137,18 +190,12 @@ class _SampledRoute:
         """Deliveries [sample, customer], the landing and flights [sample, leg], from draws."""
         flight_s = (self._nominal_s + draws * self._deviation_s).clip(0)
         aloft_s = (flight_s + self._service_s).cumsum(axis=1) - self._service_s
-        launch_s = np.maximum(free_s, max((c.release_s for c in self.served), default=0.0))
+        launch_s = np.maximum(free_s, max((c.release_s for c in self._served), default=0.0))
         # The time not spent aloft only grows: by the launch, then by each wait for a window.
-        ready_s = np.array([*(customer.ready_s for customer in self.served), 0.0])
+        ready_s = np.array([*(customer.ready_s for customer in self._served), 0.0])
         grounded_s = np.maximum(ready_s - aloft_s, np.reshape(launch_s, (-1, 1)))
         clock_s = aloft_s + np.maximum.accumulate(grounded_s, axis=1)
         return clock_s[:, :-1], clock_s[:, -1], flight_s
-
-    def lateness_s(self, arrival_s: np.ndarray) -> Iterator[tuple[Customer, np.ndarray]]:
-        """Each customer with a deadline, and by how much each sample misses it."""
-        for customer, own_s in zip(self.served, arrival_s.T, strict=True):
-            if (due_s := customer.due_s) is not None:
-                yield customer, np.where(own_s > due_s + TOLERANCE, own_s - due_s, 0.0)
 
     def runs_flat(self, flight_s: np.ndarray) -> np.ndarray:
         return self._use(flight_s, self._service_s) > self._gauge.full + TOLERANCE
@@ -168,7 +215,7 @@ class _SampledRoute:
             mean_aloft_s=float(aloft_s.mean()),
             most_aloft_s=float(aloft_s.max()),
             group=self._group,
-            ferry=not self.served,
+            ferry=not self._served,
         )
 
     def _energy_wh(self, flight_s: np.ndarray, service_s: np.ndarray | float) -> np.ndarray | None:

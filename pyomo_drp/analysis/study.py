@@ -67,17 +67,15 @@ def solve_many(
     settings = list(dict.fromkeys(name for variation in variations for name in variation))
     check_names(settings, (*SETTINGS, *READING_OPTIONS))
     study = [_read(name, source, each) for name, source in _named(cases) for each in variations]
-    threads = 1 if executor is not None and threads is None else threads
+    if executor is not None and threads is None:
+        threads = 1
     task = partial(_solve, time_limit=time_limit, seed=seed, threads=threads, iterations=iterations)
-    task = partial(_solve, replays=True, seed=seed) if replay else task
-    ready = [case for case in study if case.instance is not None]
-    with suppress(KeyboardInterrupt):
-        if executor is None:
-            _one_by_one(task, ready)
-        else:
-            _spread(task, ready, executor)
+    if replay:
+        task = partial(_solve, replays=True, seed=seed)
+    _run(task, study, executor)
     columns = ["case", *settings, "status", *_FIGURES, "message", "plan", *_WIDER_FIGURES]
-    columns += ["late"] * bool(replay)
+    if replay:
+        columns.append("late")
     rows = [dict.fromkeys(columns) | {"message": ""} | c.labels | c.result for c in study]
     figures = dict.fromkeys(_FIGURES + _WIDER_FIGURES, float)
     return pandas.DataFrame(rows, columns=columns).astype(figures)
@@ -88,8 +86,13 @@ def _named(cases: Any) -> Iterator[tuple[Any, Any]]:
         yield from cases.items()
         return
     for number, source in enumerate(_listed(cases), 1):
-        name = os.fspath(source) if isinstance(source, str | os.PathLike) else ""
-        yield (source.name if isinstance(source, Instance) else name) or f"case {number}", source
+        yield _name_of(source) or f"case {number}", source
+
+
+def _name_of(source: Any) -> str:
+    if isinstance(source, Instance):
+        return source.name
+    return os.fspath(source) if isinstance(source, str | os.PathLike) else ""
 
 
 def _variations(vary: Any) -> list[dict[str, Any]]:
@@ -125,9 +128,10 @@ def _solve(instance: Any, _attempt: str = "", replays: bool = False, **options: 
     )
     began = time.monotonic()
     try:
-        plan = (
-            replayed(instance, **options) if replays else solve(instance, progress=False, **options)
-        )
+        if replays:
+            plan = replayed(instance, **options)
+        else:
+            plan = solve(instance, progress=False, **options)
     except Exception as error:
         return _failure(error) | {"seconds": time.monotonic() - began}
     return {
@@ -150,6 +154,15 @@ def _failure(error: BaseException) -> Row:
     status = _STATUS_OF.get(type(error), "error")
     kind = f"{type(error).__name__}: " if status == "error" else ""
     return {"status": status, "message": f"{kind}{error}"}
+
+
+def _run(task: Any, study: list[_Case], executor: Executor | None) -> None:
+    ready = [case for case in study if case.instance is not None]
+    with suppress(KeyboardInterrupt):
+        if executor is None:
+            _one_by_one(task, ready)
+        else:
+            _spread(task, ready, executor)
 
 
 def _one_by_one(task: Any, cases: list[_Case]) -> None:
@@ -195,5 +208,6 @@ def _collect(future: Future[Row], case: _Case) -> BaseException | None:
         error = future.exception()
         case.result = future.result() if error is None else _failure(error)
     except Exception as cancelled:
-        case.result, error = _failure(cancelled), cancelled
+        error = cancelled
+        case.result = _failure(cancelled)
     return error

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterable
 from dataclasses import fields
 
-from pyomo_drp.analysis.levers import Lever
+from pyomo_drp.analysis.relaxable_limits import RelaxableLimit
 from pyomo_drp.interrupts import noticing_ctrl_c
 from pyomo_drp.problem.errors import InfeasibleError, NoPlanFoundError
 from pyomo_drp.problem.instance import Instance
@@ -19,9 +19,11 @@ class Trials:
     """Short solves that stop at the first plan, share a deadline and remember their failures."""
 
     def __init__(self, instance: Instance, seconds: float, seed: int, threads: int | None) -> None:
-        self._end = self._deadline = time.monotonic() + seconds
+        self._end = time.monotonic() + seconds
+        self._deadline = self._end
         self._each_s = 1 + len(instance.customers) / _CUSTOMERS_PER_SECOND
-        self._seed, self._threads = seed, threads
+        self._seed = seed
+        self._threads = threads
         self._proven: dict[object, bool] = {}
 
     def allot(self, share: float) -> None:
@@ -55,27 +57,31 @@ class Trials:
     def disproved(self, case: Instance) -> bool:
         return self._proven.get(self._key(case), False)
 
-    def tighten(self, case: Instance, plan: Plan, levers: Iterable[Lever]) -> tuple[Instance, Plan]:
-        """Take back as much as can be of each loosening in turn, while there is time."""
-        for lever in levers:
+    def tighten(
+        self, case: Instance, plan: Plan, limits: Iterable[RelaxableLimit]
+    ) -> tuple[Instance, Plan]:
+        """Take back as much as can be of each relaxation in turn, while there is time."""
+        for limit in limits:
             if time.monotonic() >= self._deadline:
                 break
-            case, plan = self._bisect(case, plan, lever)
+            case, plan = self._bisect(case, plan, limit)
         return case, plan
 
-    def _bisect(self, case: Instance, plan: Plan, lever: Lever) -> tuple[Instance, Plan]:
-        """Bisect a loosened limit back toward its current value, which is tried first."""
-        low = value = lever.current
-        high = lever.needed_by(plan)
+    def _bisect(self, case: Instance, plan: Plan, limit: RelaxableLimit) -> tuple[Instance, Plan]:
+        """Bisect a relaxed limit back toward its current value, which is tried first."""
+        low = limit.current
+        value = low
+        high = limit.needed_by(plan)
         while value < high:
-            if found := self.plan(lever.move(case, value)):
-                plan, high = found, min(value, lever.needed_by(found))
+            if found := self.plan(limit.apply(case, value)):
+                plan = found
+                high = min(value, limit.needed_by(found))
             else:
                 low = value
-            if high - low <= CLOSE_ENOUGH * (high - lever.origin):
+            if high - low <= CLOSE_ENOUGH * (high - limit.origin):
                 break
-            value = lever.round_up((low + high) / 2)
-        return lever.move(case, high), plan
+            value = limit.round_up((low + high) / 2)
+        return limit.apply(case, high), plan
 
     def _solve(self, case: Instance, seconds: float, best: bool) -> Plan:
         with noticing_ctrl_c() as pressed:
@@ -93,6 +99,6 @@ class Trials:
 
     @staticmethod
     def _key(case: Instance) -> object:
-        """Every field, so that no lever can be missed; but one spelling for what has two."""
+        """Every field, so that no limit can be missed; but one spelling for what has two."""
         spelt = {"max_hives": case.max_hives or len(case.hives), "min_drones": case.least_drones}
-        return tuple(spelt.get(own.name, getattr(case, own.name)) for own in fields(case))
+        return tuple(spelt.get(field.name, getattr(case, field.name)) for field in fields(case))

@@ -1,6 +1,6 @@
-"""The limits of an instance that a planner can loosen, and how far a plan needs them loosened.
+"""The limits of an instance that a planner can relax, and how far a plan needs them relaxed.
 
-A group's lever finds it by name, so it can move any instance that was made from the first.
+A group's limit finds it by name, so it applies to any instance that was made from the first.
 """
 
 import math
@@ -22,19 +22,19 @@ from pyomo_drp.problem.plan import (
 )
 from pyomo_drp.problem.values import LARGEST
 
-WITHOUT_GROUPS = {"count": "drones", "min_count": "min_drones"}  # The instance's own names.
+_WITHOUT_GROUPS = {"count": "drones", "min_count": "min_drones"}
 
 
 @dataclass(frozen=True)
-class Lever:
-    """One limit: its `current` value, the value that a plan `uses`, and how to `move` it.
+class RelaxableLimit:
+    """Its `current` value, the value that a plan `uses`, and how to `apply` another.
 
-    A larger value is always looser. A switch is a lever from 0 to 1.
+    A larger value is always looser. A switch is a limit from 0 to 1.
     """
 
     current: float
     uses: Callable[[Plan], float]
-    move: Callable[[Instance, Any], Instance]
+    apply: Callable[[Instance, Any], Instance]
     digits: int = 0  # Decimals worth telling a planner.
     origin: float = 0  # Precision is a share of the distance from this.
     most: float = math.inf  # No value past this can be offered.
@@ -42,27 +42,30 @@ class Lever:
     def round_up(self, value: float) -> float:
         scale = 10**self.digits
         steps = math.ceil((value - TOLERANCE / 100) * scale)  # 0.1 + 0.2 kg is 0.3, not 0.4.
-        return min(steps / scale if self.digits else steps, self.most)
+        rounded = steps / scale if self.digits else steps
+        return min(rounded, self.most)
 
     def needed_by(self, plan: Plan) -> float:
         """The current value if the plan keeps it, or else the next round one that it keeps."""
         used = self.uses(plan)
-        return self.current if used <= self.current + TOLERANCE / 100 else self.round_up(used)
+        if used <= self.current + TOLERANCE / 100:
+            return self.current
+        return self.round_up(used)
 
 
-GroupLever = Callable[[Instance, FlyingGroup], Lever]
+LimitOfGroup = Callable[[Instance, FlyingGroup], RelaxableLimit]
 
 
-def battery(instance: Instance, group: FlyingGroup) -> Lever:
+def battery(instance: Instance, group: FlyingGroup) -> RelaxableLimit:
     """Watt-hours, or the seconds of an endurance that takes the battery's place."""
     drone = group.drone
     if drone.endurance_s is None:
-        return Lever(
+        return RelaxableLimit(
             drone.battery_wh or math.inf,
             _most(group, lambda route: sum(route.leg_wh) / (1 - drone.reserve)),
-            lambda case, wh: _with_drone(case, group, battery_wh=_limit(wh)),
+            lambda case, wh: _with_drone(case, group, battery_wh=_or_none(wh)),
         )
-    return Lever(
+    return RelaxableLimit(
         drone.endurance_s,
         _most(group, lambda route: aloft_s(instance, route) / (1 - drone.reserve)),
         # A drone without masses must have an endurance, so a huge one stands for none.
@@ -70,8 +73,8 @@ def battery(instance: Instance, group: FlyingGroup) -> Lever:
     )
 
 
-def payload(_: Instance, group: FlyingGroup) -> Lever:
-    return Lever(
+def payload(_: Instance, group: FlyingGroup) -> RelaxableLimit:
+    return RelaxableLimit(
         group.drone.payload_kg,
         _most(group, lambda route: route.load_kg[0]),
         lambda case, kg: _with_drone(case, group, payload_kg=min(kg, group.drone.measured_kg)),
@@ -80,100 +83,110 @@ def payload(_: Instance, group: FlyingGroup) -> Lever:
     )
 
 
-def parcels(_: Instance, group: FlyingGroup) -> Lever:
-    return Lever(
+def parcels(_: Instance, group: FlyingGroup) -> RelaxableLimit:
+    return RelaxableLimit(
         group.drone.max_parcels or math.inf,
         _most(group, lambda route: len(route.customers)),
-        lambda case, most: _with_drone(case, group, max_parcels=_limit(most)),
+        lambda case, most: _with_drone(case, group, max_parcels=_or_none(most)),
     )
 
 
-def fleet(_: Instance, group: FlyingGroup) -> Lever:
-    def move(case: Instance, drones: int) -> Instance:
+def fleet(_: Instance, group: FlyingGroup) -> RelaxableLimit:
+    def apply(case: Instance, drones: int) -> Instance:
         least = case.fleet[group.name].min_count if case.groups else case.min_drones
-        count = drones + group.withdrawn
-        return with_group(case, group, count=count, min_count=least and min(least, drones))
+        if least is not None:
+            least = min(least, drones)
+        return with_group(case, group, count=drones + group.withdrawn, min_count=least)
 
-    return Lever(group.count, lambda plan: len(starts(plan, group)), move)
+    return RelaxableLimit(group.count, lambda plan: len(starts(plan, group)), apply)
 
 
-def excused(_: Instance, group: FlyingGroup) -> Lever:
+def excused(_: Instance, group: FlyingGroup) -> RelaxableLimit:
     """How many of the drones that must fly may stay on the ground after all."""
-    return Lever(
+    return RelaxableLimit(
         0,
         lambda plan: group.min_count - len(starts(plan, group)),
         lambda case, drones: with_group(case, group, min_count=group.min_count - drones),
     )
 
 
-def shift_end(instance: Instance, group: FlyingGroup) -> Lever:
-    """The group's own `until_s`, whatever the horizon."""
-    until_s = next((own.until_s for own in instance.groups if own.name == group.name), None)
-    return Lever(
+def shift_end(instance: Instance, group: FlyingGroup) -> RelaxableLimit:
+    """The group's `until_s` as it was given, whatever the horizon."""
+    until_s = next((given.until_s for given in instance.groups if given.name == group.name), None)
+
+    def apply(case: Instance, seconds: float) -> Instance:
+        return with_group(case, group, until_s=_or_none(seconds)) if until_s else case
+
+    return RelaxableLimit(
         until_s or math.inf,
         _most(group, lambda route: route.landing_s),
-        lambda case, seconds: with_group(case, group, until_s=_limit(seconds)) if until_s else case,
+        apply,
         origin=until_s or 0,
     )
 
 
-def head_start(_: Instance, group: FlyingGroup) -> Lever:
+def head_start(_: Instance, group: FlyingGroup) -> RelaxableLimit:
     """The seconds by which the shift starts earlier."""
 
-    def move(case: Instance, seconds: float) -> Instance:
+    def apply(case: Instance, seconds: float) -> Instance:
         from_s = max(0.0, group.from_s - seconds)
         return with_group(case, group, from_s=from_s) if group.from_s else case
 
-    return Lever(0, _most(group, lambda route: group.from_s - route.launch_s), move)
+    return RelaxableLimit(0, _most(group, lambda route: group.from_s - route.launch_s), apply)
 
 
-def any_base(_: Instance, group: FlyingGroup) -> Lever:
+def any_base(_: Instance, group: FlyingGroup) -> RelaxableLimit:
     """The switch that lets the drones start away from their base."""
 
-    def move(case: Instance, on: int) -> Instance:
-        return with_group(case, group, base=None if on else group.base) if group.base else case
+    def apply(case: Instance, on: int) -> Instance:
+        if group.base is None:
+            return case
+        return with_group(case, group, base=None if on else group.base)
 
-    return Lever(group.base is None, lambda plan: bool({*starts(plan, group)} - {group.base}), move)
+    def starts_away(plan: Plan) -> bool:
+        return any(hive != group.base for hive in starts(plan, group))
+
+    return RelaxableLimit(group.base is None, starts_away, apply)
 
 
-def ferry(instance: Instance) -> Lever:
-    return Lever(
+def ferry(instance: Instance) -> RelaxableLimit:
+    return RelaxableLimit(
         instance.ferry,
         lambda plan: not all(route.customers for route in plan.routes),
         lambda case, on: replace(case, ferry=bool(on)),
     )
 
 
-def kept_open(hives: Collection[str]) -> Lever:
+def kept_open(hives: Collection[str]) -> RelaxableLimit:
     """The switch that makes these hives, which are not so yet, `always_open`."""
 
-    def move(case: Instance, on: int) -> Instance:
+    def apply(case: Instance, on: int) -> Instance:
         changed = (replace(h, always_open=bool(on)) if h.id in hives else h for h in case.hives)
         return replace(case, hives=tuple(changed))
 
-    return Lever(0, lambda plan: not visited_only(plan).isdisjoint(hives), move)
+    return RelaxableLimit(0, lambda plan: not visited_only(plan).isdisjoint(hives), apply)
 
 
-def trips(instance: Instance) -> Lever:
-    return Lever(
+def trips(instance: Instance) -> RelaxableLimit:
+    return RelaxableLimit(
         instance.max_trips or math.inf,
         lambda plan: max(map(len, days_of(plan.routes).values()), default=0),
-        lambda case, most: replace(case, max_trips=_limit(most)),
+        lambda case, most: replace(case, max_trips=_or_none(most)),
     )
 
 
-def horizon(instance: Instance) -> Lever:
-    return Lever(
+def horizon(instance: Instance) -> RelaxableLimit:
+    return RelaxableLimit(
         instance.horizon_s or math.inf,
         lambda plan: max((route.landing_s for route in still_to_fly(plan)), default=0),
-        lambda case, seconds: replace(case, horizon_s=_limit(seconds)),
+        lambda case, seconds: replace(case, horizon_s=_or_none(seconds)),
         origin=instance.horizon_s or 0,
     )
 
 
-def deadline(instance: Instance, customer: str) -> Lever:
+def deadline(instance: Instance, customer: str) -> RelaxableLimit:
     due_s = None if instance.soft_deadlines else instance.customer(customer).due_s
-    return Lever(
+    return RelaxableLimit(
         math.inf if due_s is None else due_s,
         lambda plan: deliveries_s(still_to_fly(plan)).get(customer, 0),
         lambda case, seconds: with_deadlines(case, {customer: seconds}),
@@ -183,11 +196,12 @@ def deadline(instance: Instance, customer: str) -> Lever:
 
 def missed_deadlines(instance: Instance, plan: Plan) -> dict[str, float]:
     """For each customer that the plan serves too late, the next round deadline that it keeps."""
-    return {
-        customer: lever.round_up(arrival_s)
-        for customer, arrival_s in deliveries_s(still_to_fly(plan)).items()
-        if arrival_s > (lever := deadline(instance, customer)).current + TOLERANCE
-    }
+    due_s = {}
+    for customer, arrival_s in deliveries_s(still_to_fly(plan)).items():
+        limit = deadline(instance, customer)
+        if arrival_s > limit.current + TOLERANCE:
+            due_s[customer] = limit.round_up(arrival_s)
+    return due_s
 
 
 def with_deadlines(instance: Instance, due_s: Mapping[str, float]) -> Instance:
@@ -195,7 +209,7 @@ def with_deadlines(instance: Instance, due_s: Mapping[str, float]) -> Instance:
     if not due_s:
         return instance
     moved = (
-        replace(c, due_s=_limit(due_s[c.id])) if c.id in due_s else c for c in instance.customers
+        replace(c, due_s=_or_none(due_s[c.id])) if c.id in due_s else c for c in instance.customers
     )
     return replace(instance, customers=tuple(moved))
 
@@ -206,15 +220,15 @@ def with_priced_lateness(instance: Instance) -> Instance:
     return replace(instance, costs=replace(rates, per_late_s=rates.per_wait_s or 1.0))
 
 
-def most_hives(instance: Instance) -> Lever:
-    return Lever(
+def most_hives(instance: Instance) -> RelaxableLimit:
+    return RelaxableLimit(
         instance.max_hives or len(instance.hives),
         lambda plan: len({*open_hives(instance, plan.routes), *visited_only(plan)}),
         lambda case, hives: replace(case, max_hives=hives),
     )
 
 
-def extra_capacity(instance: Instance) -> Lever:
+def extra_capacity(instance: Instance) -> RelaxableLimit:
     """Drones added to every hive.
 
     A capacity of 0 closes a hive, so it stays unless all are 0, or a group or an order names it.
@@ -226,15 +240,13 @@ def extra_capacity(instance: Instance) -> Lever:
         limited = {hive: room for hive, room in limited.items() if room or hive in named}
 
     def uses(plan: Plan) -> int:
-        return max(
-            (n - limited[h] for h, n in drones_based(plan.routes).items() if h in limited),
-            default=0,
-        )
+        based = drones_based(plan.routes)
+        return max((based[hive] - limited[hive] for hive in based if hive in limited), default=0)
 
-    def move(case: Instance, extra: int) -> Instance:
+    def apply(case: Instance, extra: int) -> Instance:
         return with_capacities(case, {hive: limited[hive] + extra for hive in limited})
 
-    return Lever(0, uses, move)
+    return RelaxableLimit(0, uses, apply)
 
 
 def starts(plan: Plan, group: FlyingGroup) -> list[str]:
@@ -253,11 +265,16 @@ def with_capacities(instance: Instance, capacities: dict[str, int]) -> Instance:
 
 
 def with_group(instance: Instance, group: FlyingGroup, **changes: Any) -> Instance:
-    """The instance with fields of one group changed. Without groups, they are its own fields."""
+    """The instance with fields of one group changed. Without groups, they are its fields."""
     if not instance.groups:
-        return replace(instance, **{WITHOUT_GROUPS.get(k, k): v for k, v in changes.items()})
+        return replace(instance, **without_groups(changes))
     groups = [replace(g, **changes) if g.name == group.name else g for g in instance.groups]
     return replace(instance, groups=groups)
+
+
+def without_groups(changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A group's fields by the names that they have in an instance without groups."""
+    return {_WITHOUT_GROUPS.get(name, name): value for name, value in changes.items()}
 
 
 def _with_drone(instance: Instance, group: FlyingGroup, **changes: Any) -> Instance:
@@ -273,5 +290,6 @@ def _most(group: FlyingGroup, figure: Callable[[Route], float]) -> Callable[[Pla
     return uses
 
 
-def _limit(value: Any) -> Any:
+def _or_none(value: Any) -> Any:
+    """An instance says None where there is no limit."""
     return None if value == math.inf else value
