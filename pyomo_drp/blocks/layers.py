@@ -13,10 +13,7 @@ from pyomo.core.expr import replace_expressions
 
 from pyomo_drp.blocks.built_in import BuiltInBlockData, members
 from pyomo_drp.blocks.routing import RoutingBlockData
-from pyomo_drp.blocks.size import count_layers, is_large, refuse_unlayered
-
-# The number of layers may rest on these rows only while they are whole.
-_LIMITING = "fleet_size", "visit_once", "parcel_limit", "allowed_group", "payload", "battery"
+from pyomo_drp.blocks.size import LIMITS_ON_LAYERS, count_layers, is_large, refuse_unlayered
 
 
 @pyo.TransformationFactory.register(
@@ -59,7 +56,7 @@ def _limits_are_whole(routing: RoutingBlockData) -> bool:
     for block in routing, *routing._dependants():
         if block.active:
             whole |= {name for name in block._built_in_formulas if block._is_whole(name)}
-    needed = {"payload", "battery", *routing._built_in_formulas.keys() & _LIMITING}
+    needed = {"payload", "battery", *routing._built_in_formulas.keys() & LIMITS_ON_LAYERS}
     return needed <= whole
 
 

@@ -11,6 +11,8 @@ from pyomo_drp.engines.routing.instances import check_sites, networks_of
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.instance import Instance
 
+# The number of layers may rest on these rows only while they are whole.
+LIMITS_ON_LAYERS = "fleet_size", "visit_once", "parcel_limit", "allowed_group", "payload", "battery"
 # Up to here every layer is cheap to keep, and then any limit may be deactivated later.
 _FEW_LAYERED_ARCS = 150_000
 MOST_BYTES = 4e9  # Past this, building takes minutes and no MIP solver has a chance.

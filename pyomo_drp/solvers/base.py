@@ -59,8 +59,8 @@ class DrpSolver(SolverBase):
         for name, count in size.items():
             setattr(results.extra_info, name, count)
         results.solution_loader = PlanLoader(statement, record)
-        record.table.totals(record.statistics)
-        record.table.say(results.extra_info.message)
+        record.output.totals(record.statistics)
+        record.output.say(results.extra_info.message)
         if config.load_solutions and record.best is not None:
             with _timed(timer, "load solution"):
                 results.solution_loader.load_vars()
@@ -98,7 +98,8 @@ class DrpSolver(SolverBase):
 
     def _results(self, record: Record, stop: TerminationCondition, config: SolverConfig) -> Results:
         results = Results()
-        results.solver_name, results.solver_version = self.name, self.version()
+        results.solver_name = self.name
+        results.solver_version = self.version()
         results.solver_config = config
         if record.best is not None:
             results.incumbent_objective = record.objective / record.scale
@@ -146,7 +147,8 @@ def _run(
     model: BlockData, algorithm: Algorithm, record: Record, warmstart: bool, resumes: bool
 ) -> tuple[Statement | None, TerminationCondition]:
     """The statement, and why the algorithm stopped unless it was for a proof."""
-    statement, stop = None, TerminationCondition.iterationLimit
+    statement = None
+    stop = TerminationCondition.iterationLimit
     try:
         with PauseGC():
             statement = Statement(model, record.clock.at_least(0.5))
@@ -156,15 +158,16 @@ def _run(
         record.lone_fleet = statement.fleets[0] if len(statement.fleets) == 1 else None
         record.clock.set_aside(record.clock.elapsed_s)  # Loading takes about as long as reading.
         warn_of_waste(statement, record.clock.at_least(0.5))
-        last = {fleet.internals.solved_as for fleet in statement.fleets}
-        if warmstart or (resumes and not last & {None, statement.fingerprint}):
+        if warmstart or (resumes and _has_changed_since_a_solve(statement)):
             _offer_start(statement, record)
         algorithm(statement, record)
         record.clock.check()
     except OutOfTimeError:
         stop = TerminationCondition.maxTimeLimit
     except UnboundedModelError:
-        record.best, record.bound, record.found_by = None, -math.inf, ""
+        record.best = None
+        record.bound = -math.inf
+        record.found_by = ""
         stop = TerminationCondition.unbounded
     except StoppedError:
         stop = TerminationCondition.interrupted
@@ -173,6 +176,11 @@ def _run(
             raise
         stop = TerminationCondition.interrupted
     return statement, stop
+
+
+def _has_changed_since_a_solve(statement: Statement) -> bool:
+    solved_as = {fleet.internals.solved_as for fleet in statement.fleets}
+    return None not in solved_as and statement.fingerprint not in solved_as
 
 
 def _offer_start(statement: Statement, record: Record) -> None:
@@ -192,12 +200,15 @@ def _message(record: Record, stop: TerminationCondition) -> str:
     if record.closed and record.best is None:
         return f"Infeasible. Proved by: {record.bound_by}."
     if record.closed:
-        exact = meets(record.objective, record.bound, record.fees)
+        exact = meets(record.objective, record.bound, record.fixed_cost)
         claim = "Optimal" if exact else f"Within {record.rel_gap:.3g} of the optimum"
         return f"{claim}. Found by: {record.found_by}. Proved by: {record.bound_by}."
     cause = {
         TerminationCondition.maxTimeLimit: "The time limit passed",
         TerminationCondition.interrupted: "Interrupted",
     }.get(stop, "The search ended")
-    plan = f"with a plan not proven optimal. Found by: {record.found_by}" if record.best else ""
-    return f"{cause} {plan or 'with no plan, and no proof that none exists'}. {record.note}".strip()
+    if record.best:
+        result = f"with a plan not proven optimal. Found by: {record.found_by}"
+    else:
+        result = "with no plan, and no proof that none exists"
+    return f"{cause} {result}. {record.note}".strip()

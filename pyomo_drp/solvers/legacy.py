@@ -3,6 +3,7 @@
 Pyomo's own wrapper takes a fixed list of keywords, where users expect any option as a keyword.
 """
 
+import math
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
@@ -22,7 +23,8 @@ from pyomo.scripting.solve_config import default_config_block
 
 from pyomo_drp.solvers.base import DrpSolver, canonical
 
-_Status, _Condition = pyo.SolverStatus, pyo.TerminationCondition
+_Status = pyo.SolverStatus
+_Condition = pyo.TerminationCondition
 _ENDINGS = {
     TerminationCondition.convergenceCriteriaSatisfied: (_Status.ok, _Condition.optimal),
     TerminationCondition.provenInfeasible: (_Status.warning, _Condition.infeasible),
@@ -48,7 +50,8 @@ class LegacySolver:
 
     def __init__(self, *, options: Any = None, **keywords: Any) -> None:
         self._solver = self.SOLVER(**_without_idle(keywords))
-        self.name, self.CONFIG = self._solver.name, self.SOLVER.CONFIG
+        self.name = self._solver.name
+        self.CONFIG = self.SOLVER.CONFIG
         self.config = self._solver.config
         self.config.raise_exception_on_nonoptimal_result = False
         self.options = Bunch(**(options or {}))
@@ -120,18 +123,26 @@ def _without_idle(keywords: dict[str, Any]) -> dict[str, Any]:
 
 def _legacy_results(results: Results) -> SolverResults:
     legacy = SolverResults()
-    solver, problem, best = legacy.solver, legacy.problem, results.incumbent_objective
-    ended = (_Status.warning, _Condition.noSolution)
-    ended = ended if best is None else (_Status.ok, _Condition.feasible)
+    solver = legacy.solver
+    problem = legacy.problem
+    best = results.incumbent_objective
+    if best is None:
+        ended = _Status.warning, _Condition.noSolution
+    else:
+        ended = _Status.ok, _Condition.feasible
     solver.status, solver.termination_condition = _ENDINGS.get(results.termination_condition, ended)
     solver.name = results.solver_name
     solver.time = solver.wallclock_time = results.timing_info.wall_time
     for name, value in results.extra_info.items():
         setattr(problem if name.startswith("number_of_") else solver, name, value)
     solver.termination_message = solver.message
-    sense = problem.sense = results.solution_loader.sense
-    values = results.objective_bound, sense * float("inf") if best is None else best
-    problem.lower_bound, problem.upper_bound = values[:: int(sense)]
+    problem.sense = results.solution_loader.sense
+    if results.solution_loader.sense == pyo.minimize:
+        problem.lower_bound = results.objective_bound
+        problem.upper_bound = math.inf if best is None else best
+    else:
+        problem.lower_bound = -math.inf if best is None else best
+        problem.upper_bound = results.objective_bound
     return legacy
 
 
@@ -140,8 +151,10 @@ def _attach_solution(legacy: SolverResults, results: Results, model: BlockData) 
     status = SolutionStatus.optimal if optimal else SolutionStatus.feasible
     gap = abs(results.incumbent_objective - results.objective_bound)
     if not results.solver_config.load_solutions:
-        solution, symbols = Solution(), SymbolMap()
-        solution.status, solution.gap = status, gap
+        solution = Solution()
+        symbols = SymbolMap()
+        solution.status = status
+        solution.gap = gap
         for number, (variable, value) in enumerate(results.solution_loader.values()):
             symbols.addSymbol(variable, f"x{number}")
             solution.variable[f"x{number}"] = {"Value": value}

@@ -45,19 +45,24 @@ class Record:
         rel_gap: float = 0.0,
         callback: Callable[[Progress], bool | None] | None = None,
     ) -> None:
-        self.clock, self.rel_gap, self._callback = clock, rel_gap, callback
+        self.clock = clock
+        self.rel_gap = rel_gap
+        self._callback = callback
         self.scale = 1.0
         self.lone_fleet: Fleet | None = None  # A callback gets plans only if there is one fleet.
         self.best: Candidate | None = None
         self.start: dict[Fleet, list[Itinerary]] = {}  # The search may mend it if it is not valid.
         self.bound = -math.inf
-        self.fees = 0.0  # The engines know this part of the best plan's objective to be fees.
-        self.found_by = self.bound_by = self.note = self.slowed_by = ""
+        self.fixed_cost = 0.0  # This much of the objective is paid for hives, drones and skips.
+        self.found_by = ""
+        self.bound_by = ""
+        self.note = ""  # It is added to the message of a solve that ends with no proof.
+        self.slowed_by = ""
         self.found_at_s: float | None = None
         self.iterations = 0
         self.totals = Statistics()  # These are of the finished steps.
         self.stopped = False
-        self.table = SolveLog(streams)
+        self.output = SolveLog(streams)
 
     @property
     def objective(self) -> float:
@@ -66,28 +71,38 @@ class Record:
     @property
     def closed(self) -> bool:
         """Whether the best plan is proven optimal, to within `rel_gap`, or the model infeasible."""
-        return self.bound == math.inf or meets(self.objective, self.bound, self.fees, self.rel_gap)
+        if self.bound == math.inf:
+            return True
+        return meets(self.objective, self.bound, self.fixed_cost, self.rel_gap)
 
     @property
     def statistics(self) -> Statistics:
         return self.totals.scaled(1 / self.scale)
 
     def offer(
-        self, candidate: Candidate, step: str, found_at_s: float | None = None, fees: float = 0.0
+        self,
+        candidate: Candidate,
+        step: str,
+        found_at_s: float | None = None,
+        fixed_cost: float = 0.0,
     ) -> bool:
         """Keep a candidate if it is the best so far, and say whether it was.
 
         Without `found_at_s`, it was found just now.
         """
-        better = candidate.objective < self.objective - 1e-12 * abs(candidate.objective - fees)
+        rounding = 1e-12 * abs(candidate.objective - fixed_cost)
+        better = candidate.objective < self.objective - rounding
         if better:
-            self.best, self.found_by, self.fees = candidate, step, fees
+            self.best = candidate
+            self.found_by = step
+            self.fixed_cost = fixed_cost
             self.found_at_s = self.clock.elapsed_s if found_at_s is None else found_at_s
         return better
 
     def prove(self, bound: float, step: str) -> None:
         if bound > self.bound and not self.closed:
-            self.bound, self.bound_by = bound, step
+            self.bound = bound
+            self.bound_by = step
 
     @contextmanager
     def master_iteration(self) -> Iterator[None]:
@@ -105,21 +120,24 @@ class Record:
 
     def log_news(self, step: str, running: Outcome, *, only_news: bool = True) -> None:
         """Add a row to the log, with what a run of the engines that is under way has found."""
-        values, seconds = self._with(running), self.clock.elapsed_s
-        self.table.row(step, *values, seconds, masters=self.iterations, only_news=only_news)
+        values = self._with(running)
+        seconds = self.clock.elapsed_s
+        self.output.row(step, *values, seconds, masters=self.iterations, only_news=only_news)
 
     def call_back(self, running: Outcome, days: Days = list) -> bool:
         """Whether the user wants to stop. `days` gives the routes of the run under way."""
         if self._callback and not self.stopped:
-            best, proven, statistics = self._with(running)
-            objective, bound = (x if math.isfinite(x) else None for x in (best, proven))
-            plan = partial(
-                self._plan, self.best, days if running.objective < self.objective else None
-            )
-            seconds = self.clock.elapsed_s
-            progress = _ProgressOfModel(seconds, None, None, plan, objective, bound, statistics)
-            self.stopped = bool(self._callback(progress))
+            self.stopped = bool(self._callback(self._progress(running, days)))
         return self.stopped
+
+    def _progress(self, running: Outcome, days: Days) -> Progress:
+        best, proven, statistics = self._with(running)
+        objective = best if math.isfinite(best) else None
+        bound = proven if math.isfinite(proven) else None
+        better_days = days if running.objective < self.objective else None
+        plan = partial(self._plan, self.best, better_days)
+        seconds = self.clock.elapsed_s
+        return _ProgressOfModel(seconds, None, None, plan, objective, bound, statistics)
 
     def _with(self, running: Outcome) -> tuple[float, float, Statistics]:
         """The objective, the bound and the statistics, in the user's units."""

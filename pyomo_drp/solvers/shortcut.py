@@ -38,7 +38,8 @@ def solve_with(
     if time_limit is not None and not time_limit >= 0:
         raise InstanceError(f"time_limit must not be negative, but is {time_limit}")
     kind, options = METHODS[method]
-    options = options | ({"rel_gap": rel_gap} if rel_gap else {})
+    if rel_gap:
+        options = options | {"rel_gap": rel_gap}
     try:
         solver = kind(seed=seed, threads=threads, tee=[sys.stderr] if tee else False, **options)
     except ValueError as error:

@@ -30,7 +30,8 @@ class MipSolver(Protocol):
 
 
 def mip_solver(config: SolverConfig) -> MipSolver:
-    name, options = config.mip_solver, native_options(config.mip_solver, config)
+    name = config.mip_solver
+    options = native_options(config.mip_solver, config)
     if name in HIGHS_NAMES:
         return Highs(options)
     _require_solver(name)
@@ -55,10 +56,10 @@ def _require_solver(name: str) -> None:
     with turn(Clock()), LoggingIntercept(module="pyomo"):
         available = pyo.SolverFactory(name).available(exception_flag=False)
     if not available:
-        remedy = 'run `pip install ".[gurobi]"` in the pyomo-drp folder, or ' * ("gurobi" in name)
-        raise ApplicationError(
-            f"mip_solver={name!r} is not available; {remedy}leave the option out to use HiGHS"
-        )
+        remedy = "leave the option out to use HiGHS"
+        if "gurobi" in name:
+            remedy = f'run `pip install ".[gurobi]"` in the pyomo-drp folder, or {remedy}'
+        raise ApplicationError(f"mip_solver={name!r} is not available; {remedy}")
 
 
 def proven_bound(results: SolverResults) -> float:
@@ -78,7 +79,8 @@ def solution_of(results: SolverResults, m: pyo.ConcreteModel, matrix: Matrix) ->
     """Load a solver's values into a matrix's model, and return them if they are a solution."""
     if not (len(results.solution) and results.solution(0).variable):
         return None
-    status, results.solver.status = results.solver.status, pyo.SolverStatus.ok
+    status = results.solver.status
+    results.solver.status = pyo.SolverStatus.ok
     m.solutions.load_from(results)  # With any other status, Pyomo warns about a time limit.
     results.solver.status = status
     vector = [x.value or 0.0 for x in m.x.values()]
@@ -97,7 +99,8 @@ def check_licence(error_text: str) -> None:
 
 class _PyomoSolver:
     def __init__(self, name: str, options: Mapping[str, Any]) -> None:
-        self._name, self._options = name, options
+        self._name = name
+        self._options = options
 
     def solve(self, matrix: Matrix, clock: Clock, start: Point | None = None) -> MipResult:
         began_s = clock.elapsed_s
@@ -148,7 +151,8 @@ def _result(results: SolverResults, m: pyo.ConcreteModel, matrix: Matrix) -> Mip
         return MipResult(bound=math.inf, finished=True)
     if condition in (_Condition.unbounded, _Condition.infeasibleOrUnbounded):
         return MipResult(finished=True, unbounded=True)
-    finished, vector = condition == _Condition.optimal, solution_of(results, m, matrix)
+    finished = condition == _Condition.optimal
+    vector = solution_of(results, m, matrix)
     points = [] if vector is None else [matrix.point(vector)]
     interrupted = condition in (_Condition.userInterrupt, _Condition.resourceInterrupt)
     return MipResult(points, proven_bound(results), finished, interrupted=interrupted)

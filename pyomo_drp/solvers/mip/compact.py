@@ -20,7 +20,8 @@ class CompactMaster:
     """`floors` has, for each column, a proven bound on any solution in which it is not 0."""
 
     def __init__(self, statement: Statement, clock: Clock) -> None:
-        self._statement, self._clock = statement, clock
+        self._statement = statement
+        self._clock = clock
         self._spelt_out: dict[int, tuple[Terms, float]] = {}
         rows = []
         for row in self._rows():
@@ -36,7 +37,8 @@ class CompactMaster:
 
     def rank(self, fleet: Fleet, arc_bounds: np.ndarray) -> None:
         """Take floors from bounds by `[position, tail, head]`. Later positions cannot be flown."""
-        routing, site = fleet.routing, fleet.instance.site_index
+        routing = fleet.routing
+        site = fleet.instance.site_index
         arcs = [(id(v), 0, site[c], site[h]) for (c, h), v in routing.land.items()]
         for component in routing.launch, routing.hop:
             self._clock.check()
@@ -47,7 +49,11 @@ class CompactMaster:
             positions > last, math.inf, arc_bounds[positions.clip(max=last), tails, heads]
         )
         self.floors[self.matrix.columns_of(keys)] = floors
-        # Presolve would find these too, but a size-limited licence counts them first.
+        self._rule_out_zeros(fleet, last)
+
+    def _rule_out_zeros(self, fleet: Fleet, last: int) -> None:
+        """Presolve would find these too, but a size-limited licence counts them first."""
+        routing = fleet.routing
         zeros = [v for (_, r), v in routing.position.items() if r > last]
         zeros += [v for (_, _, r), v in routing.hop.items() if r == last]
         if fleet.load_flow is not None:
@@ -70,15 +76,18 @@ class CompactMaster:
         return replace(result, bound=-math.inf)
 
     def _rows(self) -> Iterator[Row]:
-        statement, linear = self._statement, self._statement.linear
+        statement = self._statement
+        linear = self._statement.linear
         for fleet in statement.fleets:
             for arc in fleet.routing.arc.values():
                 terms, constant = linear.linear_form(arc.expr)
                 yield Row(terms | {id(arc): -1.0}, -constant, -constant)
             for component in fleet.implied_constraints():
                 if component.local_name != "consumption":
-                    stock = Internals(component.parent_block()).unchanged(component.local_name)
-                    yield from map(self._expanded_row, filter(None, map(linear.row, stock)))
+                    block = Internals(component.parent_block())
+                    for constraint in block.unchanged(component.local_name):
+                        if row := linear.row(constraint):
+                            yield self._expanded_row(row)
         yield from map(self._expanded_row, statement.rows)
 
     def _expanded_row(self, row: Row) -> Row:
@@ -87,7 +96,9 @@ class CompactMaster:
 
     def _expanded(self, terms: Terms) -> tuple[Terms, float]:
         """With the atoms but arcs spelt out, which MIP solvers prefer to columns for them."""
-        linear, expanded, constant = self._statement.linear, dict(terms), 0.0
+        linear = self._statement.linear
+        expanded = dict(terms)
+        constant = 0.0
         for key, weight in terms.items():
             if key in linear.atoms and linear.atoms[key].parent_component().local_name != "arc":
                 if key not in self._spelt_out:

@@ -143,7 +143,8 @@ def _pass_model(highs: highspy.Highs, matrix: Matrix) -> None:
 
 
 def _result(highs: highspy.Highs, matrix: Matrix, points: list[dict[int, float]]) -> MipResult:
-    status, info = highs.getModelStatus(), highs.getInfo()
+    status = highs.getModelStatus()
+    info = highs.getInfo()
     if status == _Status.kInfeasible:
         return MipResult(bound=math.inf, finished=True)
     if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible):

@@ -117,7 +117,8 @@ class Matrix:
 
     def admits(self, vector: Sequence[float] | np.ndarray) -> bool:
         """Whether these values are a solution. A solver that stops short may hand back others."""
-        x, rows = np.asarray(vector, float), len(self.row_lower)
+        x = np.asarray(vector, float)
+        rows = len(self.row_lower)
         terms = self.entry_value * x[self.entry_column]
         activity = np.bincount(self.entry_row, terms, rows)
         slack = _SLACK * (1 + np.bincount(self.entry_row, abs(terms), rows))
@@ -148,8 +149,10 @@ class Matrix:
 
     def add_pyomo_rows(self, m: pyo.ConcreteModel, clock: Clock) -> None:
         """Add `rows` to a model from `pyomo_columns`."""
-        x, starts = list(m.x.values()), self.row_starts().tolist()
-        columns, values = self.entry_column.tolist(), self.entry_value.tolist()
+        x = list(m.x.values())
+        starts = self.row_starts().tolist()
+        columns = self.entry_column.tolist()
+        values = self.entry_value.tolist()
         m.rows = pyo.ConstraintList()
         m.zero = pyo.Var(bounds=(0, 0))  # Writers would reject a row with no variable.
         for row, (lower, upper) in enumerate(np.c_[self.row_lower, self.row_upper].tolist()):

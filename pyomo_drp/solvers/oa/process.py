@@ -49,7 +49,8 @@ class Report:
 def reports(job: Job, clock: Clock) -> Generator[Report, None, None]:
     """Each report until the last. Raises OutOfTimeError at the time limit."""
     with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        job_path, log_path = Path(folder, "job.pickle"), Path(folder, "log.txt")
+        job_path = Path(folder, "job.pickle")
+        log_path = Path(folder, "log.txt")
         job_path.write_bytes(_pickled(job, time() + clock.left_s))
         with log_path.open("wb") as log, _start(job_path, log) as process:
             queue: SimpleQueue[Report | None] = SimpleQueue()

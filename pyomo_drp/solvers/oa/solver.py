@@ -98,8 +98,9 @@ def _follow(
             candidate = read_candidate(statement, matrix.point(report.vector), record.clock)
             record.offer(candidate, "outer approximation")
             if report.step == "NLP" and not candidate.valid:
-                for part in broken_parts(statement, candidate.point, statement.free)[:1]:
-                    record.note = f"{part.name} fails at the exact energy; use drp.vndm."
+                broken = broken_parts(statement, candidate.point, statement.free)
+                if broken:
+                    record.note = f"{broken[0].name} fails at the exact energy; use drp.vndm."
         record.log(report.step)
         if record.closed:
             return
@@ -122,7 +123,9 @@ def _nonlinear_copy(
         unit = statement.units.get(key, 1)
         columns[key] = unit * x
         # The user's own starting values may be all that keeps a logarithm or a root defined.
-        start = statement.free[key].value or 0 if key in statement.free else 0
+        start = 0
+        if key in statement.free:
+            start = statement.free[key].value or 0
         lower, upper = limits(*x.bounds)
         x.set_value(min(max(start / unit, lower), upper), skip_validation=True)
 
@@ -130,7 +133,8 @@ def _nonlinear_copy(
     for fleet in statement.fleets:
         if fleet.energy is not None:
             constraints += Internals(fleet.energy).unchanged("consumption")
-    rows, objective = [], None
+    rows = []
+    objective = None
     for constraint in constraints:
         record.clock.check()
         lower, body, upper = bounded(constraint)

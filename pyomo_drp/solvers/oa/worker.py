@@ -29,7 +29,8 @@ class _Watched:
     """
 
     def __init__(self, solver: Any, worker: "_Worker") -> None:
-        self._solver, self._worker = solver, worker
+        self._solver = solver
+        self._worker = worker
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._solver, name)
@@ -45,11 +46,14 @@ class _Watched:
 
 class _Worker:
     def __init__(self, job: Job, deadline: float, channel: IO[bytes]) -> None:
-        self.job, self.deadline, self._channel = job, deadline, channel
+        self.job = job
+        self.deadline = deadline
+        self._channel = channel
         self._iterations = 0
 
     def run(self) -> None:
-        job, m = self.job, self.job.model
+        job = self.job
+        m = self.job.model
         job.matrix.add_pyomo_rows(m, Clock(None))
         m.curved = pyo.ConstraintList()
         for lower, body, upper in job.rows:

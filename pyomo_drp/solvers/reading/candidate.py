@@ -17,7 +17,7 @@ from pyomo_drp.solvers.reading.fleet import Fleet
 from pyomo_drp.solvers.reading.linear import Point, Row, activity, bounded, within
 from pyomo_drp.solvers.reading.statement import Statement, variable_limits
 
-_LEAST_COMPLETION_S = 0.3  # A plan found at the last moment still needs its free variables.
+_LEAST_FIX_AND_SOLVE_S = 0.3  # A plan found at the last moment still needs its free variables.
 Flights = tuple[tuple[Fleet, Route], ...]
 
 
@@ -50,8 +50,8 @@ class Candidate:
 def read_candidate(statement: Statement, point: Point, clock: Clock) -> Candidate:
     """The candidate that a master's solution stands for."""
     routes = [f.internals.days(lambda v: point.get(id(v), 0)) for f in statement.fleets]
-    for fleet, own in zip(statement.fleets, routes, strict=True):
-        served = [stop for day in own for stop in day.stops if stop in fleet.routing.customers]
+    for fleet, days in zip(statement.fleets, routes, strict=True):
+        served = [stop for day in days for stop in day.stops if stop in fleet.routing.customers]
         if len(set(served)) < len(served):
             raise ValueError(
                 f"without {fleet.routing.name}.visit_once the model serves a customer twice, "
@@ -65,10 +65,10 @@ def make_candidate(
 ) -> Candidate:
     """Each fleet's days, with the best free variables. `hint` suggests values for those."""
     fleets = list(zip(statement.fleets, routes, strict=True))
-    flights = tuple(flight for fleet, own in fleets for flight in flights_of(fleet, own))
+    flights = tuple(flight for fleet, days in fleets for flight in flights_of(fleet, days))
     exact = exact_point(statement, flights)
     bare = Candidate(flights, exact)
-    if bare.overruns or not all(fleet.admits(own) for fleet, own in fleets):
+    if bare.overruns or not all(fleet.admits(days) for fleet, days in fleets):
         return bare
     hinted = _judged(statement, bare, hint)
     if statement.unsettled_parts():
@@ -77,7 +77,7 @@ def make_candidate(
         return replace(hinted, bound=hinted.objective)
     if broken_parts(statement, exact, statement.free):
         return bare
-    return _completed(statement, bare, hinted, clock.at_least(_LEAST_COMPLETION_S))
+    return _fix_and_solve(statement, bare, hinted, clock.at_least(_LEAST_FIX_AND_SOLVE_S))
 
 
 def broken_parts(
@@ -114,8 +114,9 @@ def exact_point(statement: Statement, flights: Flights) -> dict[int, float]:
             values = Internals(block).values(routes)
             point.update((id(v), x) for v, x in values if id(v) not in statement.free)
             for name, amounts in Internals(block).amounts(routes).items():
-                if (own := block.component(name)) is not None and statement.has_atoms(own):
-                    point.update((id(own[index]), amount) for index, amount in amounts.items())
+                atoms = block.component(name)
+                if atoms is not None and statement.has_atoms(atoms):
+                    point.update((id(atoms[index]), amount) for index, amount in amounts.items())
     return point
 
 
@@ -135,9 +136,12 @@ def _judged(statement: Statement, bare: Candidate, values: Point) -> Candidate:
     return replace(bare, point=point, objective=objective)
 
 
-def _completed(statement: Statement, bare: Candidate, hinted: Candidate, clock: Clock) -> Candidate:
-    """Solve for the free variables, with the plan's own as constants."""
-    free, rows = statement.free, []
+def _fix_and_solve(
+    statement: Statement, bare: Candidate, hinted: Candidate, clock: Clock
+) -> Candidate:
+    """Fix the variables that the plan settles, and solve for the free ones."""
+    free = statement.free
+    rows = []
     for row in statement.rows:
         if terms := {key: value for key, value in row.terms.items() if key in free}:
             settled = activity(row.terms, bare.point)

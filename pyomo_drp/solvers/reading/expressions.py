@@ -33,7 +33,8 @@ class ExpressionTree:
                     continue
                 key = id(node)
                 if node.is_variable_type():
-                    (self._givens if node.fixed else self.unknowns)[key] = node
+                    leaves = self._givens if node.fixed else self.unknowns
+                    leaves[key] = node
                 elif key in whole:
                     self.unknowns[key] = node
                 elif not node.is_expression_type():
@@ -66,7 +67,8 @@ class Constants(dict[int, Any]):
         if type(node) in nodes.native_types:
             return node
         if is_multiple(node):
-            factor, value = node.args[0], self.get(id(node.args[1]))
+            factor = node.args[0]
+            value = self.get(id(node.args[1]))
             if value is None:
                 return None if factor else 0
             return factor * value
@@ -113,11 +115,14 @@ def is_multiple(node: Any) -> bool:
 
 def variables_in(expression: Any) -> list[VarData]:
     """Those that are not fixed, less any that only appear in terms that vanish."""
-    tree, live = ExpressionTree(expression), set[int]()
+    tree = ExpressionTree(expression)
+    live: set[int] = set()
     known = tree.constants()
 
     def reach(operands: Iterable[Any]) -> None:
-        live.update(id(x.args[1] if is_multiple(x) else x) for x in operands if known.of(x) is None)
+        for operand in operands:
+            if known.of(operand) is None:
+                live.add(id(operand.args[1] if is_multiple(operand) else operand))
 
     reach([expression])
     for node in reversed(tree.operators):
@@ -144,7 +149,8 @@ def slopes(expression: Any, whole: Container[int], at: Callable[[int], float]) -
 
     add(expression, 1.0)
     for node in reversed(tree.operators):
-        operands, weight = known.operands(node), found[id(node)]
+        operands = known.operands(node)
+        weight = found[id(node)]
         values = [*map(known.of, operands)]
         for place, (operand, value) in enumerate(zip(operands, values, strict=True)):
             if isinstance(node, nodes.SumExpression) or known.passes_on(node):
@@ -181,7 +187,9 @@ def rebuilt(expression: Any, stand_ins: Mapping[int, Any]) -> Any:
             return value
         return node.args[0] * copies[id(node.args[1])] if is_multiple(node) else copies[id(node)]
 
-    for node in (node for node in tree.operators if id(node) not in known):
+    for node in tree.operators:
+        if id(node) in known:
+            continue
         operands = [*map(copy_of, known.operands(node))]
         if known.passes_on(node):
             copies[id(node)] = operands[0]

@@ -13,6 +13,7 @@ from pyomo.core.base.var import Var
 from pyomo_drp.blocks import EnergyBlockData, LoadFlowBlockData, RoutingBlockData, TimingBlockData
 from pyomo_drp.blocks.built_in import STAND_IN, BuiltInBlockData
 from pyomo_drp.blocks.internal_api import Block, Internals, RoutingInternals
+from pyomo_drp.blocks.size import LIMITS_ON_LAYERS
 from pyomo_drp.blocks.times.earliest import PREFIX
 from pyomo_drp.engines.routing.extent import most_stops
 from pyomo_drp.engines.routing.instances import networks_of
@@ -91,7 +92,7 @@ class Fleet:
         self.instance = routing.instance
         for name in self.lifted(routing) & _LOOSENED.keys():
             self.instance = replace(self.instance, **_LOOSENED[name](self.instance))
-        self.gone = served_by(self.instance.flown)  # These orders have flown.
+        self.delivered = served_by(self.instance.flown)
         self._pinned = self.timing is not None and _has_pinned_helper(self.timing)
         self._check_readable()
         self._check_layers()
@@ -154,7 +155,8 @@ class Fleet:
 
     def overdraw(self, route: Route) -> float:
         """The share of the usable battery by which a route is over it."""
-        usable_wh, used_wh = self.instance.fleet[route.group].drone.usable_wh, sum(route.leg_wh)
+        usable_wh = self.instance.fleet[route.group].drone.usable_wh
+        used_wh = sum(route.leg_wh)
         over = "battery" not in self.waived and used_wh > usable_wh + TOLERANCE
         return used_wh / usable_wh - 1 if over else 0.0
 
@@ -180,10 +182,11 @@ class Fleet:
 
     def _check_readable(self) -> None:
         routing = self.routing
-        for name in sorted(self.lifted(routing) & _ROUTE_RULES) + self.internals.replaced():
+        missing = sorted(self.lifted(routing) & _ROUTE_RULES) + self.internals.replaced()
+        if missing:
             raise ValueError(
-                f"{routing.name}.{name} was deactivated, deleted or altered, and routes cannot be "
-                "read without it; restore it, or use a general MIP or MINLP solver"
+                f"{routing.name}.{missing[0]} was deactivated, deleted or altered, and routes "
+                "cannot be read without it; restore it, or use a general MIP or MINLP solver"
             )
 
     def _check_layers(self) -> None:
@@ -191,13 +194,7 @@ class Fleet:
         layers = len(routing.layers)
         if layers == len(routing.customers):
             return
-        changed = self.lifted(routing) & {
-            "fleet_size",
-            "visit_once",
-            "parcel_limit",
-            "allowed_group",
-        }
-        changed |= self.waived & {"payload", "battery"}
+        changed = (self.lifted(routing) | self.waived) & set(LIMITS_ON_LAYERS)
         if max(map(most_stops, self.nets)) > layers:
             raise ValueError(
                 f"{routing.name} was built with only the {layers} layers that its limits allow, "
@@ -211,5 +208,9 @@ def _has_pinned_helper(timing: TimingBlockData) -> bool:
 
     A plan may allow several values for those, so another solver's need not be ours.
     """
-    helpers = (own for name, own in Internals(timing).variables.items() if name.startswith(PREFIX))
-    return any(v.fixed or v.lb == v.ub for own in helpers for v in own.values())
+    return any(
+        variable.fixed or variable.lb == variable.ub
+        for name, component in Internals(timing).variables.items()
+        if name.startswith(PREFIX)
+        for variable in component.values()
+    )

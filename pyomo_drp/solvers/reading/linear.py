@@ -99,7 +99,8 @@ class Linearizer:
         lower, body, upper = bounded(constraint)
         if (form := self.form(body)) is None:
             return None
-        return Row(form[0], lower - form[1], upper - form[1], constraint)
+        terms, constant = form
+        return Row(terms, lower - constant, upper - constant, constraint)
 
     def linear_form(self, expression: NumericValue | float) -> tuple[Terms, float]:
         """`form`, for an expression known to be linear."""
@@ -116,9 +117,9 @@ class Linearizer:
             return expression
         terms = list(expression.args)
         for atom in self._fleet_wide:
-            own = atom.expr.args if isinstance(atom.expr, nodes.SumExpression) else ()
-            if 0 < len(own) <= len(terms) and all(map(is_, own, terms)):
-                terms[: len(own)] = [atom]
+            parts = atom.expr.args if isinstance(atom.expr, nodes.SumExpression) else ()
+            if 0 < len(parts) <= len(terms) and all(map(is_, parts, terms)):
+                terms[: len(parts)] = [atom]
         return nodes.SumExpression([self.named_again(term, depth - 1) for term in terms])
 
     def gathered(self, terms: Terms, constant: float) -> tuple[Terms, float]:
@@ -142,13 +143,16 @@ class Linearizer:
             if weight := weights.pop(id(node), 0.0):
                 if (scaled := _as_scaled_sum(node, known)) is None:
                     return None
-                constant += _add(weights, weight * scaled[0], scaled[1], known)
+                factor, operands = scaled
+                constant += _add(weights, weight * factor, operands, known)
         return {key: value for key, value in weights.items() if value}, constant
 
 
 def _shares_a_term(atom: ExpressionData, terms: Terms) -> bool:
     """A quick test, on its first variable that counts, that an atom may be among the terms."""
-    for term in atom.expr.args if atom.expr.is_expression_type() else ():
+    if not atom.expr.is_expression_type():
+        return False
+    for term in atom.expr.args:
         factor, variable = term.args if is_multiple(term) else (1, term)
         if factor and not getattr(variable, "fixed", True):
             return id(variable) in terms

@@ -26,7 +26,9 @@ from pyomo_drp.solvers.record import Record
 
 class PlanLoader(SolutionLoader):
     def __init__(self, statement: Statement | None, record: Record) -> None:
-        self._statement, self._best, self._bound = statement, record.best, record.bound
+        self._statement = statement
+        self._best = record.best
+        self._bound = record.bound
         self.sense = ObjectiveSense.minimize if record.scale > 0 else ObjectiveSense.maximize
 
     def get_number_of_solutions(self) -> int:
@@ -63,7 +65,8 @@ class PlanLoader(SolutionLoader):
 
     def values(self) -> list[tuple[VarData, float]]:
         """Every variable that the solution sets, with its value."""
-        statement, best = self._statement, self._best
+        statement = self._statement
+        best = self._best
         if statement is None or best is None:
             raise NoSolutionError
         values = [(variable, best.point[key]) for key, variable in statement.free.items()]
@@ -74,7 +77,8 @@ class PlanLoader(SolutionLoader):
 
     def leave_proof(self) -> None:
         """Let `routing.plan()` report the bound, where the objective is that of its instance."""
-        statement, best = self._statement, self._best
+        statement = self._statement
+        best = self._best
         assert statement is not None and best is not None
         for fleet in statement.fleets:
             fleet.internals.withdraw_proof()

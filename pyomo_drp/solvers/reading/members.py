@@ -54,16 +54,18 @@ def by_owner(blocks: Sequence[BlockData], kind: type) -> Iterator[tuple[Componen
 
 
 def active_members(blocks: Sequence[BlockData], kind: type) -> list[Any]:
-    return [member for _, own in by_owner(blocks, kind) for member in own if member.active]
+    return [member for _, members in by_owner(blocks, kind) for member in members if member.active]
 
 
 def model_size(blocks: Sequence[BlockData]) -> dict[str, int]:
     """The counts of Pyomo's classic results, under their names. Fixed variables count too."""
-    kinds, uses, domains = Counter[str](), Counter[int](), dict[int, Any]()
-    for _, own in by_owner(blocks, pyo.Var):
-        found = [variable.domain for variable in own]
+    uses: Counter[int] = Counter()  # Domains cannot be hashed, so both of these go by id.
+    domains: dict[int, Any] = {}
+    for _, variables in by_owner(blocks, pyo.Var):
+        found = [variable.domain for variable in variables]
         uses.update(map(id, found))
         domains.update(zip(map(id, found), found, strict=True))
+    kinds: Counter[str] = Counter()
     for key, domain in domains.items():
         lower, upper, step = domain.get_interval() or (None, None, None)
         whole = "binary" if (lower, upper, step) == (0, 1, 1) else "integer"

@@ -7,6 +7,7 @@ still whole. All other rows are "the user's", and all other variables are "free"
 import math
 import zlib
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
@@ -36,6 +37,13 @@ from pyomo_drp.solvers.reading.scaling import Scaling
 _HUGE = 1e15  # HiGHS rejects such a coefficient, or takes it for infinite.
 
 
+class Role(NamedTuple):
+    """What a built-in variable or atom is: the fleet that has it, and the name of its component."""
+
+    fleet: Fleet
+    name: str
+
+
 class Statement:
     """Minimise `cost + offset`, which is `scale` times the model's objective.
 
@@ -44,17 +52,15 @@ class Statement:
     """
 
     def __init__(self, model: BlockData, clock: Clock, scale: float | None = None) -> None:
-        self.model, blocks = model, active_blocks(model)
+        self.model = model
+        blocks = active_blocks(model)
         self.fleets = [Fleet(b, blocks) for b in blocks if isinstance(b, RoutingBlockData)]
         if not self.fleets:
             raise ValueError("the model has no active RoutingBlock; make one with drp.build_model")
         self.linear = Linearizer({id(atom): atom for f in self.fleets for atom in f.atoms()})
-        self._roles = {id(c): (f, name) for f in self.fleets for name, c in f.exact_variables()}
+        self._roles: dict[int, Role] = {}  # The key is the id of a component.
         for fleet in self.fleets:
-            components = {id(c): c for c in (atom.parent_component() for atom in fleet.atoms())}
-            self._roles |= {key: (fleet, c.local_name) for key, c in components.items()}
-            if fleet.internals.implicit:
-                self._roles[id(fleet.internals.unwritten)] = fleet, "unwritten"
+            self._note_roles(fleet)
         self.rows: list[Row] = []
         self.curved: list[ConstraintData] = []  # These are the user's nonlinear constraints.
         self.integral: list[int] = []  # The user made these loads or energies integer.
@@ -67,9 +73,18 @@ class Statement:
             _check_attached(variable)
         self._rescale()
 
-    def role(self, key: int) -> tuple[Fleet, str] | None:
-        """The fleet and the built-in name of a variable or atom. None for a free variable."""
+    def role(self, key: int) -> Role | None:
+        """None for a free variable."""
         return self._roles.get(id(self.linear.objects[key].parent_component()))
+
+    def fleet_of(self, key: int) -> Fleet | None:
+        """None for a free variable."""
+        role = self.role(key)
+        return None if role is None else role.fleet
+
+    def index_of(self, key: int) -> Any:
+        """The index of a variable or atom in its component."""
+        return self.linear.objects[key].index()
 
     @property
     def implicit(self) -> bool:
@@ -104,37 +119,47 @@ class Statement:
             if any(id(variable) in self.free for variable in variables_in(constraint.expr))
         ]
 
+    def _note_roles(self, fleet: Fleet) -> None:
+        for name, component in fleet.exact_variables():
+            self._roles[id(component)] = Role(fleet, name)
+        for atom in fleet.atoms():
+            component = atom.parent_component()
+            if id(component) not in self._roles:
+                self._roles[id(component)] = Role(fleet, component.local_name)
+        if fleet.internals.implicit:
+            self._roles[id(fleet.internals.unwritten)] = Role(fleet, "unwritten")
+
     def _read_objective(self, blocks: list[BlockData], scale: float | None) -> None:
-        objectives = active_members(blocks, pyo.Objective)
-        if len(objectives) > 1:
-            names = ", ".join(objective.name for objective in objectives)
-            raise ValueError(f"the model has several active objectives ({names}); keep one")
-        self.objective: ObjectiveData = objectives[0] if objectives else None
-        sign = -1 if objectives and objectives[0].sense == pyo.maximize else 1
-        form = self.linear.form(self.linear.named_again(objectives[0].expr) if objectives else 0)
+        self.objective: ObjectiveData = _only_objective(blocks)
+        expression = 0 if self.objective is None else self.linear.named_again(self.objective.expr)
+        form = self.linear.form(expression)
         self.curved_objective = form is None
         terms, constant = form or ({}, 0.0)
         _check_numbers(self.objective, terms, math.isfinite(constant))
         terms, constant = self.linear.gathered(terms, constant)
         sizes = list(terms.values())
         if self.curved_objective:
-            self._meet(objectives[0].expr)
-            low, high = (
-                value_at(objectives[0].expr, dict.fromkeys(self.linear.objects, x))
-                for x in (0.5, 1)
-            )
-            sizes = [min(1.0, abs(high - low))]  # It is 1 if either has no value.
+            sizes = [self._read_curved_objective()]
+        maximises = self.objective is not None and self.objective.sense == pyo.maximize
+        sign = -1 if maximises else 1
         self.scale = scale or sign * scale_for(sizes)
         self.cost: Terms = {key: self.scale * value for key, value in terms.items()}
         self.offset = self.scale * constant
 
+    def _read_curved_objective(self) -> float:
+        """Returns its size: its change between two points up to 1, or 1 if either has no value."""
+        self._meet(self.objective.expr)
+        at_half = value_at(self.objective.expr, dict.fromkeys(self.linear.objects, 0.5))
+        at_one = value_at(self.objective.expr, dict.fromkeys(self.linear.objects, 1))
+        return min(1.0, abs(at_one - at_half))
+
     def _read_constraints(self, blocks: list[BlockData], clock: Clock) -> None:
         implied = {id(c) for fleet in self.fleets for c in fleet.implied_constraints()}
-        for component, own in by_owner(blocks, pyo.Constraint):
-            if id(component) in implied:
-                stock = Internals(component.parent_block()).formulas[component.local_name]
-                own = [member for member in own if member.index() not in stock]
-            for constraint in own:
+        for component, constraints in by_owner(blocks, pyo.Constraint):
+            if id(component) in implied:  # The user may have added members to it.
+                built_in = Internals(component.parent_block()).formulas[component.local_name]
+                constraints = [member for member in constraints if member.index() not in built_in]
+            for constraint in constraints:
                 clock.check()
                 if constraint.active:
                     self._read_constraint(constraint)
@@ -170,7 +195,7 @@ class Statement:
 
     def _is_binary(self, key: int) -> bool:
         if (role := self.role(key)) is not None:
-            return role[1] in (*BINARIES, *SELECTORS)
+            return role.name in (*BINARIES, *SELECTORS)
         return self.free[key].is_integer() and self._range(key) == (0, 1)
 
     def _meet(self, expression: NumericValue) -> None:
@@ -182,11 +207,13 @@ class Statement:
             for name, component in fleet.exact_variables():
                 clock.check()
                 binary = name in (*BINARIES, *SELECTORS)
-                domain = pyo.Binary if binary else pyo.NonNegativeReals
-                domain = pyo.UnitInterval if name == "home" else domain
-                stock = domain.bounds()
+                if binary:
+                    domain = pyo.Binary
+                else:
+                    domain = pyo.UnitInterval if name == "home" else pyo.NonNegativeReals
+                built = domain.bounds()
                 for variable in members(component).values():
-                    if variable.fixed or variable.domain is not domain or variable.bounds != stock:
+                    if variable.fixed or variable.domain is not domain or variable.bounds != built:
                         self._restrict(variable, binary)
 
     def _restrict(self, variable: VarData, binary: bool) -> None:
@@ -211,6 +238,14 @@ def variable_limits(variable: VarData) -> tuple[float, float]:
     if not within(variable.value, *limits(*variable.bounds)):
         raise ValueError(f"{variable.name} is fixed at {variable.value}, outside its bounds")
     return variable.value, variable.value
+
+
+def _only_objective(blocks: list[BlockData]) -> ObjectiveData | None:
+    objectives = active_members(blocks, pyo.Objective)
+    if len(objectives) > 1:
+        names = ", ".join(objective.name for objective in objectives)
+        raise ValueError(f"the model has several active objectives ({names}); keep one")
+    return objectives[0] if objectives else None
 
 
 def _check_numbers(source: ComponentData, terms: Terms, sound_constant: bool) -> None:

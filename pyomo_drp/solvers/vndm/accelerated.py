@@ -10,6 +10,7 @@ from pyomo.contrib.solver.common.config import SolverConfig
 from pyomo_drp.engines.outcome import Outcome, UnboundedError, meets
 from pyomo_drp.solvers.mip.choice import MipSolver
 from pyomo_drp.solvers.mip.compact import CompactMaster
+from pyomo_drp.solvers.mip.matrix import MipResult
 from pyomo_drp.solvers.reading.candidate import read_candidate
 from pyomo_drp.solvers.reading.linear import Row
 from pyomo_drp.solvers.reading.statement import Statement
@@ -19,72 +20,103 @@ from pyomo_drp.solvers.vndm.engine_runs import joint_bound, limits_for, offer_pl
 from pyomo_drp.solvers.vndm.layered_copy import can_have_layers, layered_copy
 from pyomo_drp.solvers.vndm.relaxation import Obstacle, Relaxation, relax
 
-_FIRST_ARCS_PER_CUSTOMER = 15  # The first compact master has so many of the best arcs,
-_WIDENING = 2  # and each that is exhausted has this times more.
+_FIRST_ARCS_PER_CUSTOMER = 15  # The first compact master has so many of the best arcs.
+_WIDENING = 2  # After a master is exhausted, the next has this times as many.
 _TRY_S_PER_CUSTOMER = 0.05  # The engines get this long on a model that suits them badly.
 
 
 def solve_accelerated(
     statement: Statement, record: Record, solver: MipSolver, config: SolverConfig
 ) -> None:
+    if statement.implicit:
+        cause = _solve_implicit(statement, record, config)
+        if cause is not None:
+            with layered_copy(statement, record, cause) as copy:
+                _solve_layered(copy, record, solver, config)
+    else:
+        _solve_layered(statement, record, solver, config)
+
+
+def _solve_implicit(statement: Statement, record: Record, config: SolverConfig) -> str | None:
+    """Use the engines alone. Returns why the model needs its layers after all, if it does."""
     relaxations, obstacle = relax(statement)
-    if obstacle and statement.implicit:
-        with layered_copy(statement, record, str(obstacle)) as copy:
-            return solve_accelerated(copy, record, solver, config)
+    if obstacle:
+        return str(obstacle)
+    try:
+        outcomes = _solve_relaxations(statement, relaxations, record, config)
+    except UnboundedError:
+        return "the relaxation is unbounded"
+    if config.iterations or record.closed:
+        return None
+    obstacle = _blame_misleading_row(statement, outcomes, record)
+    if obstacle and (record.best is None or can_have_layers(statement)):
+        return str(obstacle)
+    return None
+
+
+def _solve_layered(
+    statement: Statement, record: Record, solver: MipSolver, config: SolverConfig
+) -> None:
+    relaxations, obstacle = relax(statement)
     if obstacle:
         _blame(obstacle, record)
         if config.iterations and not relaxations:
             raise ValueError(f"iterations needs the route search, but {obstacle}")
     try:
-        outcomes = _solve_relaxations(statement, relaxations, record, config) if relaxations else []
-    except UnboundedError:
-        if statement.implicit:
-            with layered_copy(statement, record, "the relaxation is unbounded") as copy:
-                return solve_accelerated(copy, record, solver, config)
-        relaxations, outcomes = [], []  # The rows that were left out may bound the model.
+        outcomes = _solve_relaxations(statement, relaxations, record, config)
+    except UnboundedError:  # The rows that were left out may bound the model.
+        relaxations = []
+        outcomes = []
     if config.iterations or record.closed:
-        return None
-    if not obstacle and (suspect := _misleading_row(statement, outcomes, record)):
-        record.clock.check()
-        obstacle = Obstacle(suspect.source.name, "seems to have a big-M that misleads the engines")
-        _blame(obstacle, record)
-    if statement.implicit:
-        if obstacle and (record.best is None or can_have_layers(statement)):
-            with layered_copy(statement, record, str(obstacle)) as copy:
-                solve_accelerated(copy, record, solver, config)
-        return None
+        return
+    if not obstacle:
+        _blame_misleading_row(statement, outcomes, record)
     master = CompactMaster(statement, record.clock)
     _rank_arcs(master, relaxations, [outcome.bound for outcome in outcomes], record, config)
-    return _close_gap(statement, master, solver, record)
+    _close_gap(statement, master, solver, record)
 
 
 def _blame(obstacle: Obstacle, record: Record) -> None:
     if record.slowed_by != obstacle.name:
         record.slowed_by = obstacle.name
-        record.table.say(f"A slower method may be needed, as {obstacle}.")
+        record.output.say(f"A slower method may be needed, as {obstacle}.")
 
 
-def _misleading_row(statement: Statement, outcomes: list[Outcome], record: Record) -> Row | None:
-    """If the engines' plan fails or costs more at exact values, the row that is likeliest at fault.
+def _blame_misleading_row(
+    statement: Statement, outcomes: list[Outcome], record: Record
+) -> Obstacle | None:
+    """If the engines' plan fails or costs more at exact values, name the likeliest cause.
 
     A binary that is nearly 0 counts as 0, and yet it can satisfy a row with a great coefficient.
     """
-    found = sum(outcome.objective for outcome in outcomes)
-    if not outcomes or found == math.inf or meets(record.objective, found):
+    if not (outcomes and statement.rows):
         return None
-    return max(statement.rows, key=lambda row: row.greatest_coefficient, default=None)
+    found = sum(outcome.objective for outcome in outcomes)
+    if found == math.inf or meets(record.objective, found):
+        return None
+    record.clock.check()
+    suspect = max(statement.rows, key=lambda row: row.greatest_coefficient)
+    obstacle = Obstacle(suspect.source.name, "seems to have a big-M that misleads the engines")
+    _blame(obstacle, record)
+    return obstacle
 
 
 def _solve_relaxations(
     statement: Statement, relaxations: list[Relaxation], record: Record, config: SolverConfig
 ) -> list[Outcome]:
-    outcomes, exact = [], not record.slowed_by
-    for left, own in zip(range(len(relaxations), 0, -1), relaxations, strict=True):
-        # Where something is left out, half of the time is kept for the compact master.
-        share = 1 if config.iterations else 1 / left if exact else 0.5 / len(relaxations)
-        outcomes.append(
-            run_engines(own, exact, _limits(own, share, record, config), record, config)
-        )
+    if not relaxations:
+        return []
+    exact = not record.slowed_by
+    outcomes: list[Outcome] = []
+    for relaxation in relaxations:
+        if config.iterations:
+            share = 1.0
+        elif exact:
+            share = 1 / (len(relaxations) - len(outcomes))
+        else:  # Something is left out, so half of the time is kept for the compact master.
+            share = 0.5 / len(relaxations)
+        limits = _limits(relaxation, share, record, config)
+        outcomes.append(run_engines(relaxation, exact, limits, record, config))
     roots = [outcome.statistics.root_bound for outcome in outcomes]
     root_bound = None if None in roots else sum(filter(None, roots))
     record.totals = replace(record.totals, root_bound=root_bound)
@@ -117,13 +149,15 @@ def _rank_arcs(
 
     if not all(map(math.isfinite, bounds)):
         return
-    for relaxation, own in zip(relaxations, bounds, strict=True):
+    for relaxation, bound in zip(relaxations, bounds, strict=True):
         record.clock.check()
         limits = _limits(relaxation, 0.3 / len(relaxations), record, config)
-        ranks = arc_bounds(relaxation.nets, relaxation.extension, **limits)
+        ranks = arc_bounds(relaxation.nets, relaxation.side_constraints, **limits)
         for fleet, site_of in relaxation.joint.site_of.items():
-            legs = np.ix_(range(min(len(ranks), fleet.most_stops + 1)), *[[*site_of.values()]] * 2)
-            master.rank(fleet, ranks[legs] + (sum(bounds) - own))
+            positions = range(min(len(ranks), fleet.most_stops + 1))
+            sites = list(site_of.values())
+            from_other_fleets = sum(bounds) - bound
+            master.rank(fleet, ranks[np.ix_(positions, sites, sites)] + from_other_fleets)
 
 
 def _close_gap(
@@ -141,15 +175,7 @@ def _close_gap(
         with record.master_iteration():
             result = master.solve(solver, cuts, kept, record.best.point if record.best else None)
         record.prove(min(result.bound, left_out, cut_off), "master")
-        for point in reversed(result.points):
-            candidate = read_candidate(statement, point, record.clock)
-            record.offer(candidate, "master")
-            cuts += valid_cuts(statement, candidate)
-            if point is result.points[-1] and not meets(record.objective, result.bound):
-                cuts.append(no_good(statement, candidate))
-                cut_off = min(cut_off, candidate.bound)
-            if record.closed or not record.clock.left_s:
-                break
+        cut_off = min(cut_off, _offer_and_cut(statement, result, cuts, record))
         record.log(f"master, {kept.sum()} columns")
         result.raise_if_cut_short(record.clock)
         exhausted = not result.points or meets(record.objective, result.bound)
@@ -157,3 +183,20 @@ def _close_gap(
             return
         if exhausted or result.bound > left_out:
             width *= _WIDENING
+
+
+def _offer_and_cut(
+    statement: Statement, result: MipResult, cuts: list[Row], record: Record
+) -> float:
+    """Offer a master's solutions, and add to the cuts. Returns a bound on what a no-good cuts."""
+    cut_off = math.inf
+    for point in reversed(result.points):
+        candidate = read_candidate(statement, point, record.clock)
+        record.offer(candidate, "master")
+        cuts += valid_cuts(statement, candidate)
+        if point is result.points[-1] and not meets(record.objective, result.bound):
+            cuts.append(no_good(statement, candidate))
+            cut_off = candidate.bound
+        if record.closed or not record.clock.left_s:
+            break
+    return cut_off

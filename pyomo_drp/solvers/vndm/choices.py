@@ -15,40 +15,62 @@ Visit = tuple[Fleet, str]  # This is a fleet's visit to a customer.
 
 def visits_in(statement: Statement, terms: Terms) -> tuple[dict[Visit, float], Terms]:
     """The multiples of each `served`, even if summed over layers; and the other terms."""
-    visits, rest = defaultdict[Visit, float](float), dict(terms)
-    layered: dict[Visit, list[int]] = defaultdict(list)
+    visits: dict[Visit, float] = defaultdict(float)
+    rest = dict(terms)
+    positions: dict[Visit, list[int]] = defaultdict(list)
     for key in terms:
-        if (role := statement.role(key)) and role[1] == "served":
-            visits[role[0], statement.linear.objects[key].index()] += rest.pop(key)
-        elif role and role[1] == "position":
-            layered[role[0], statement.linear.objects[key].index()[0]].append(key)
-    for (fleet, c), keys in layered.items():
-        made, value = members(fleet.routing.position), terms[keys[-1]]
-        positions = (made.get((c, r)) for r in range(1, fleet.most_stops + 1))
-        possible = (v for v in positions if v is None or not v.fixed or v.value)
-        if all(terms.get(id(v)) == value for v in possible):
-            visits[fleet, c] += value
+        match statement.role(key):
+            case (fleet, "served"):
+                visits[fleet, statement.index_of(key)] += rest.pop(key)
+            case (fleet, "position"):
+                customer, _ = statement.index_of(key)
+                positions[fleet, customer].append(key)
+    for visit, keys in positions.items():
+        coefficient = terms[keys[-1]]
+        if _is_on_every_position(visit, coefficient, terms):
+            visits[visit] += coefficient
             for key in keys:
                 del rest[key]
     return visits, rest
 
 
+def _is_on_every_position(visit: Visit, coefficient: float, terms: Terms) -> bool:
+    """Whether the terms have this coefficient on each position that the customer can take."""
+    fleet, customer = visit
+    made = members(fleet.routing.position)
+    for r in range(1, fleet.most_stops + 1):
+        position = made.get((customer, r))
+        ruled_out = position is not None and position.fixed and not position.value
+        if not ruled_out and terms.get(id(position)) != coefficient:
+            return False
+    return True
+
+
 def exclusive_visits(statement: Statement, row: Row) -> Iterator[list[Visit]]:
     """Sets of visits of which a row allows one at most, and that one only once."""
-    visits, rest = visits_in(statement, row.terms)
-    by_group: dict[Visit, list[float]] = defaultdict(list)
-    for key, value in rest.items():
-        fleet, name = statement.role(key) or (None, "")
-        if fleet is None or name != "served_by":
-            return
-        by_group[fleet, statement.linear.objects[key].index()[0]].append(value)
-    for (fleet, c), values in by_group.items():  # A visit by any group is a visit.
-        if values != values[:1] * len(fleet.routing.groups):
-            return
-        visits[fleet, c] += values[0]
+    visits = _only_visits(statement, row.terms)
+    if visits is None:
+        return
     for sign, most in (1, row.upper), (-1, -row.lower):
         if all(sign * value > 0 for value in visits.values()):
             yield [visit for visit, value in visits.items() if 2 * sign * value > most + TOLERANCE]
+
+
+def _only_visits(statement: Statement, terms: Terms) -> dict[Visit, float] | None:
+    """The terms as multiples of visits, or None if they say more than who is served."""
+    visits, rest = visits_in(statement, terms)
+    by_group: dict[Visit, list[float]] = defaultdict(list)
+    for key, value in rest.items():
+        role = statement.role(key)
+        if role is None or role.name != "served_by":
+            return None
+        customer, _ = statement.index_of(key)
+        by_group[role.fleet, customer].append(value)
+    for (fleet, customer), values in by_group.items():  # A visit by any group is a visit.
+        if len(values) != len(fleet.routing.groups) or len(set(values)) > 1:
+            return None
+        visits[fleet, customer] += values[0]
+    return visits
 
 
 class Choice(NamedTuple):
@@ -60,18 +82,22 @@ class Choice(NamedTuple):
 
     @classmethod
     def of(cls, statement: Statement, row: Row) -> "Choice | None":
-        (visits, rest), others = visits_in(statement, row.terms), {}
+        visits, rest = visits_in(statement, row.terms)
+        others = {}
         for key, value in rest.items():
-            fleet, name = statement.role(key) or (None, "")
-            if fleet is None or name not in ("served_by", "home"):
+            role = statement.role(key)
+            if role is None or role.name not in ("served_by", "home"):
                 return None
-            c, way = statement.linear.objects[key].index()
-            others[fleet, name, way], visits[fleet, c] = value, visits[fleet, c]
-        return cls(row, visits, others) if len({c for _, c in visits}) == 1 else None
+            customer, group_or_hive = statement.index_of(key)
+            others[role.fleet, role.name, group_or_hive] = value
+            visits.setdefault((role.fleet, customer), 0.0)
+        customers = {customer for _, customer in visits}
+        return cls(row, visits, others) if len(customers) == 1 else None
 
     @property
     def customer(self) -> str:
-        return next(iter(self.visits))[1]
+        _, customer = next(iter(self.visits))
+        return customer
 
     @property
     def allows_skipping(self) -> bool:

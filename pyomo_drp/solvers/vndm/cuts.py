@@ -59,9 +59,8 @@ def _pattern_cuts(statement: Statement, candidate: Candidate) -> Iterator[Row]:
     for constraint in statement.curved:
         keys = [id(variable) for variable in variables_in(constraint.expr)]
         roles = map(statement.role, keys)
-        if id(constraint) in broken and all(
-            r and r[1] in (*ROUTE_VARIABLES, "open") for r in roles
-        ):
+        over_binaries = all(role and role.name in (*ROUTE_VARIABLES, "open") for role in roles)
+        if id(constraint) in broken and over_binaries:
             yield _differ(keys, candidate.point, 1)
 
 

@@ -19,7 +19,9 @@ class Descent:
     def __init__(
         self, statement: Statement, record: Record, solver: MipSolver, config: SolverConfig
     ):
-        self._statement, self._record, self._solver = statement, record, solver
+        self._statement = statement
+        self._record = record
+        self._solver = solver
         self._config = config
         self._master = CompactMaster(statement, record.clock)
         self._cuts: list[Row] = []
@@ -36,7 +38,9 @@ class Descent:
     def _descend(self, current: Candidate) -> Candidate | None:
         """Lines 9-26. Returns where to begin again: the first, so best, neighbour it rejected."""
         self._wide_cuts = []
-        rhs, latest, rejected = 1, None, None
+        rhs = 1
+        latest = None
+        rejected = None
         while rhs <= self._config.neighbourhoods and not self._stopped:
             kind = self._cut(current, rhs)
             neighbour = self._solve_master(f"{kind}, rhs {rhs}")
@@ -46,7 +50,8 @@ class Descent:
             if self._tolerable(neighbour):
                 current = neighbour
             else:
-                rhs, rejected = rhs + 1, rejected or neighbour
+                rhs = rhs + 1
+                rejected = rejected or neighbour
         return rejected or latest
 
     def _cut(self, candidate: Candidate, rhs: int) -> str:
@@ -69,7 +74,8 @@ class Descent:
         return max(overdraws, default=0) <= self._config.alpha
 
     def _solve_master(self, step: str) -> Candidate | None:
-        record, master = self._record, self._master
+        record = self._record
+        master = self._master
         start = record.best.point if record.best and not record.iterations else None
         cuts = self._cuts + self._wide_cuts
         with record.master_iteration():

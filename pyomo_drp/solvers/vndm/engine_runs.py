@@ -9,12 +9,14 @@ from typing import Any
 from pyomo.contrib.solver.common.config import SolverConfig
 
 from pyomo_drp.engines.outcome import Outcome
+from pyomo_drp.engines.routing.network import Path
 from pyomo_drp.engines.rules.extension import stock_variables
 from pyomo_drp.problem.evaluation import Itinerary, itineraries
 from pyomo_drp.solvers.reading.candidate import Candidate, make_candidate
 from pyomo_drp.solvers.reading.fleet import Fleet
 from pyomo_drp.solvers.reading.statement import Statement
 from pyomo_drp.solvers.record import Record, StoppedError
+from pyomo_drp.solvers.vndm.joining import JointFleets
 from pyomo_drp.solvers.vndm.relaxation import Relaxation
 
 
@@ -41,7 +43,8 @@ def run_engines(
     """Solve a relaxation. `exact` says that the model's relaxations leave nothing out."""
     from pyomo_drp.engines.optimize import optimize  # This loads Numba.
 
-    joint, whole = relaxation.joint, exact and relaxation.alone
+    joint = relaxation.joint
+    whole = exact and relaxation.alone
 
     def for_the_model(now: Outcome) -> Outcome:
         """What a relaxation's plan and bound say of the whole model."""
@@ -54,17 +57,12 @@ def run_engines(
         )
 
     record.clock.check()
-    best = record.best
-    days = {
-        f: itineraries(best.routes(f)) if best else record.start.get(f, []) for f in joint.fleets
-    }
-    start = [path for fleet, own in days.items() for path in joint.paths_of(fleet, own)] or None
     outcome = optimize(
         relaxation.nets,
-        relaxation.extension,
-        start=start,
+        relaxation.side_constraints,
+        start=_start(joint, record) or None,
         gives_way=not any(fleet.internals.implicit for fleet in joint.fleets),
-        rel_gap=config.rel_gap * whole,
+        rel_gap=config.rel_gap if whole else 0.0,
         iterations=config.iterations,
         seed=config.seed,
         threads=config.threads,
@@ -80,6 +78,16 @@ def run_engines(
         raise StoppedError
     began_s = record.clock.elapsed_s - outcome.seconds
     return replace(outcome, found_at_s=began_s + outcome.found_at_s)
+
+
+def _start(joint: JointFleets, record: Record) -> list[tuple[Path, int]]:
+    """The best plan so far, or else a warm start that is not valid, which the search may mend."""
+    best = record.best
+    paths = []
+    for fleet in joint.fleets:
+        days = itineraries(best.routes(fleet)) if best else record.start.get(fleet, [])
+        paths += joint.paths_of(fleet, days)
+    return paths
 
 
 def offer_plans(
@@ -104,7 +112,7 @@ def offer_plans(
         candidate,
         " and ".join(sorted({outcome.found_by for outcome in outcomes})),
         found_at_s=max(outcome.found_at_s for outcome in outcomes),
-        fees=sum(outcome.fees for outcome in outcomes),
+        fixed_cost=sum(outcome.fees for outcome in outcomes),
     )
     return candidate
 

@@ -26,7 +26,8 @@ class JointFleets:
     """`rows` are those given, less the ones that `nets` keep by themselves."""
 
     def __init__(self, statement: Statement, fleets: Sequence[Fleet], rows: Sequence[Row]) -> None:
-        self.fleets, self.site_of = fleets, _site_numbers(statement, fleets, rows)
+        self.fleets = fleets
+        self.site_of = _site_numbers(statement, fleets, rows)
         self.visitors: dict[int, list[Visit]] = {}  # Several fleets may have the same site.
         for fleet in fleets:
             for name, site in self.site_of[fleet].items():
@@ -39,31 +40,39 @@ class JointFleets:
 
     def subproblems(self, fleet: Fleet, groups: Iterable[str | None] | None = None) -> list[int]:
         """Those of some of a fleet's groups, or of all."""
-        return [
-            self._owners.index((fleet, g))
-            for g in (fleet.instance.fleet if groups is None else groups)
-        ]
+        if groups is None:
+            groups = fleet.instance.fleet
+        return [self._owners.index((fleet, group)) for group in groups]
 
     def paths_of(self, fleet: Fleet, days: Iterable[Itinerary]) -> list[tuple[Path, int]]:
-        sites, numbers = list(self.site_of[fleet].values()), self.subproblems(fleet)
-        own = paths_in(fleet.instance, days)
-        return [(tuple(sites[site] for site in path), numbers[k]) for path, k in own]
+        """A fleet's days as paths over the joint sites, each with its subproblem."""
+        joint_site = list(self.site_of[fleet].values())
+        subproblems = self.subproblems(fleet)
+        return [
+            (tuple(joint_site[site] for site in path), subproblems[group])
+            for path, group in paths_in(fleet.instance, days)
+        ]
 
     def days_of(self, fleet: Fleet, routes: Iterable[tuple[Path, int]]) -> list[Itinerary]:
         """The converse of `paths_of`. It passes over the routes of other fleets."""
-        own = {site: number for number, site in enumerate(self.site_of[fleet].values())}
-        numbers = self.subproblems(fleet)
+        fleet_site = {site: number for number, site in enumerate(self.site_of[fleet].values())}
+        subproblems = self.subproblems(fleet)
         paths = (
-            (tuple(map(own.__getitem__, p)), numbers.index(k)) for p, k in routes if k in numbers
+            (tuple(fleet_site[site] for site in path), subproblems.index(subproblem))
+            for path, subproblem in routes
+            if subproblem in subproblems
         )
         return itineraries_of(fleet.instance, paths)
 
     def _joined(self) -> Networks:
         places = {fleet: np.array([*self.site_of[fleet].values()]) for fleet in self.fleets}
-        hives, sites = sum(f.nets[0].hives for f in self.fleets), np.zeros(len(self.visitors), SITE)
+        hives = sum(f.nets[0].hives for f in self.fleets)
+        sites = np.zeros(len(self.visitors), SITE)
         for fleet in self.fleets:
             sites[places[fleet]] = fleet.nets[0].sites
-        sites["barred"], sites["due_s"], sites["overdue_from_s"] = True, math.inf, math.inf
+        sites["barred"] = True
+        sites["due_s"] = math.inf
+        sites["overdue_from_s"] = math.inf
         far_s = _FAR * max(net.time_s.max() for fleet in self.fleets for net in fleet.nets) + 1
         return Networks(
             _embedded(net, places[fleet], sites, hives, far_s)
@@ -73,7 +82,7 @@ class JointFleets:
 
     def _choice(self, statement: Statement, row: Row) -> Choice | None:
         choice = Choice.of(statement, row)
-        if choice is None or any(c in fleet.gone for fleet, c in choice.visits):
+        if choice is None or any(c in fleet.delivered for fleet, c in choice.visits):
             return None
         return choice if len({self.site_of[fleet][c] for fleet, c in choice.visits}) == 1 else None
 
@@ -81,81 +90,116 @@ class JointFleets:
         """Bar drones from customers, and parcels from hives, as these rows ask."""
         if not choices:
             return
-        nets, optional = [], self.nets[0].sites["optional"].copy()
-        sites = [next(self.site_of[fleet][c] for fleet, c in own.visits) for own in choices]
+        sites = [self._site_of_choice(choice) for choice in choices]
+        optional = self.nets[0].sites["optional"].copy()
         np.logical_and.at(optional, sites, [choice.allows_skipping for choice in choices])
+        nets = []
         for net, (fleet, group) in zip(self.nets, self._owners, strict=True):
-            stocked = (
-                net.stocked.copy()
-                if len(net.stocked)
-                else np.ones((len(net.sites), net.hives), bool)
-            )
+            stocked = np.ones((len(net.sites), net.hives), bool)
+            if len(net.stocked):
+                stocked = net.stocked.copy()
             for site, choice in zip(sites, choices, strict=True):
-                stocked[site, net.own_hives] &= [
-                    choice.allows(fleet, group, h) for h in fleet.routing.hives
-                ]
-            stocked = stocked.take(net.places, axis=1)
-            barred = net.sites["barred"] | ~stocked[:, net.own_hives].any(axis=1)
-            stocked[barred] = True
-            net = net._replace(stocked=STOCKED_EVERYWHERE if stocked.all() else stocked)
-            nets.append(net.with_sites(barred=barred, optional=optional))
+                allowed = [choice.allows(fleet, group, hive) for hive in fleet.routing.hives]
+                stocked[site, net.own_hives] &= allowed
+            nets.append(_with_inventory(net, stocked).with_sites(optional=optional))
         self.nets = Networks(nets)
+
+    def _site_of_choice(self, choice: Choice) -> int:
+        fleet, customer = next(iter(choice.visits))
+        return self.site_of[fleet][customer]
+
+
+def _with_inventory(net: Network, stocked: np.ndarray) -> Network:
+    """The network with `[site, hive]` saying where parcels lie. It bars those that lie nowhere."""
+    stocked = stocked.take(net.places, axis=1)
+    barred = net.sites["barred"] | ~stocked[:, net.own_hives].any(axis=1)
+    stocked[barred] = True
+    net = net._replace(stocked=STOCKED_EVERYWHERE if stocked.all() else stocked)
+    return net.with_sites(barred=barred)
 
 
 def _site_numbers(
     statement: Statement, fleets: Sequence[Fleet], rows: Sequence[Row]
 ) -> dict[Fleet, dict[Any, int]]:
-    """By fleet and id, in the order of the fleet's own sites. Hives have the lowest numbers.
-
-    An origin goes by its own number, and a customer who has flown has no site.
-    """
-    stands_for: dict[Visit, Visit] = {}
-    for row in rows if len(fleets) > 1 else ():
-        for visits in exclusive_visits(statement, row):
-            alike: dict[Any, list[Visit]] = {}
-            for fleet, c in visits:
-                own = fleet.instance.customer(c)
-                if (
-                    own.skip_cost is not None
-                    and (fleet, c) not in stands_for
-                    and c not in fleet.gone
-                ):
-                    order = c, own.demand_kg, own.release_s, own.ready_s
-                    alike.setdefault(order, []).append((fleet, c))
-            stands_for |= {visit: same[0] for same in alike.values() if same[1:] for visit in same}
-    names: dict[Fleet, list[Any]] = {fleet: site_ids(fleet.instance) for fleet in fleets}
-    for fleet in fleets:
-        first, end = len(fleet.instance.hives), fleet.nets[0].hives
-        names[fleet][first:end] = range(first, end)
+    """By fleet and id, in the order of each fleet's sites. Hives have the lowest numbers."""
+    stands_for = _shared_customers(statement, rows) if len(fleets) > 1 else {}
+    names = {fleet: _site_names(fleet) for fleet in fleets}
+    hives = [(f, name) for f in fleets for name in names[f][: f.nets[0].hives]]
+    customers = [(f, name) for f in fleets for name in names[f][f.nets[0].hives :]]
     numbers: dict[Visit, int] = {}
-    for at_hive in True, False:
-        for f in fleets:
-            for name in names[f][: f.nets[0].hives] if at_hive else names[f][f.nets[0].hives :]:
-                numbers.setdefault(stands_for.get((f, name), (f, name)), len(numbers))
-    return {f: {n: numbers[stands_for.get((f, n), (f, n))] for n in names[f]} for f in fleets}
+    site_of: dict[Fleet, dict[Any, int]] = {fleet: {} for fleet in fleets}
+    for fleet, name in hives + customers:
+        site = stands_for.get((fleet, name), (fleet, name))
+        site_of[fleet][name] = numbers.setdefault(site, len(numbers))
+    return site_of
+
+
+def _site_names(fleet: Fleet) -> list[Any]:
+    """Their ids. An origin goes by its number, and a customer who has been served has no site."""
+    names: list[Any] = site_ids(fleet.instance)
+    for origin in range(len(fleet.instance.hives), fleet.nets[0].hives):
+        names[origin] = origin
+    return names
+
+
+def _shared_customers(statement: Statement, rows: Sequence[Row]) -> dict[Visit, Visit]:
+    """For each order that only one of several fleets may serve, the visit that stands for all."""
+    stands_for: dict[Visit, Visit] = {}
+    for row in rows:
+        for visits in exclusive_visits(statement, row):
+            unclaimed = [visit for visit in visits if visit not in stands_for]
+            for same in _by_order(unclaimed):
+                if len(same) > 1:
+                    stands_for |= dict.fromkeys(same, same[0])
+    return stands_for
+
+
+def _by_order(visits: list[Visit]) -> Iterable[list[Visit]]:
+    """The visits that may still be skipped, in sets that deliver the same order."""
+    by_order: dict[tuple, list[Visit]] = {}
+    for fleet, c in visits:
+        customer = fleet.instance.customer(c)
+        if customer.skip_cost is not None and c not in fleet.delivered:
+            order = c, customer.demand_kg, customer.release_s, customer.ready_s
+            by_order.setdefault(order, []).append((fleet, c))
+    return by_order.values()
 
 
 def _embedded(
     net: Network, places: np.ndarray, sites: np.ndarray, hives: int, far_s: float
 ) -> Network:
     """A network whose sites are at these places among others, which it is barred from."""
-    sites, own_hives, legs = sites.copy(), places[: net.hives], np.ix_(places, places)
+    hive_places = places[: net.hives]
+    legs = np.ix_(places, places)
+    sites = sites.copy()
     for name in "release_s", "due_s":  # Its shift holds at every hive.
         sites[name][:hives] = net.sites[name][0]
     sites[places] = net.sites
-    time_s, capacity = far_s * (1 - np.eye(len(sites))), np.zeros(hives, np.int64)
-    time_s[legs], capacity[own_hives] = net.time_s, net.capacity
-    most_kg, stocked = NO_ARCS, STOCKED_EVERYWHERE
+    time_s = far_s * (1 - np.eye(len(sites)))
+    time_s[legs] = net.time_s
+    capacity = np.zeros(hives, np.int64)
+    capacity[hive_places] = net.capacity
+    most_kg = NO_ARCS
     if len(net.most_kg):
         most_kg = np.full((1, *time_s.shape), math.inf)
         most_kg[0][legs] = net.most_kg[0]
+    stocked = STOCKED_EVERYWHERE
     if len(net.stocked):
         stocked = np.ones((len(sites), hives), bool)
-        stocked[np.ix_(places, own_hives)] = net.stocked
-    # A limit that no route could reach must still count as none among more customers.
-    trips, parcels = (
-        limit if limit < max(len(net.customers), 2) or net.trips_flown else len(sites) - hives
-        for limit in (net.max_trips, net.most_parcels)
-    )
-    net = net._replace(hives=hives, max_trips=trips, most_parcels=parcels, capacity=capacity)
-    return net._replace(time_s=time_s, sites=sites, most_kg=most_kg, stocked=stocked).with_sites()
+        stocked[np.ix_(places, hive_places)] = net.stocked
+
+    def among_all(limit: int) -> int:
+        """A limit that no route could reach must still count as none among more customers."""
+        can_bind = limit < max(len(net.customers), 2) or net.trips_flown
+        return limit if can_bind else len(sites) - hives
+
+    return net._replace(
+        hives=hives,
+        max_trips=among_all(net.max_trips),
+        most_parcels=among_all(net.most_parcels),
+        capacity=capacity,
+        time_s=time_s,
+        sites=sites,
+        most_kg=most_kg,
+        stocked=stocked,
+    ).with_sites()

@@ -30,6 +30,13 @@ class Obstacle(NamedTuple):
         return f"{self.name} {self.reason}"
 
 
+class _ModelPart(NamedTuple):
+    """Fleets that share a master, and the rows that have no other fleet."""
+
+    fleets: list[Fleet]
+    rows: list[Row]
+
+
 class Relaxation:
     """The optima of a model's relaxations add up to a bound on its own.
 
@@ -41,31 +48,33 @@ class Relaxation:
     ) -> None:
         from pyomo_drp.engines.rules.resource import with_resource  # This loads Numba.
 
-        self.joint = joint = JointFleets(statement, fleets, rows)
-        self.extension, offset = Translation(statement, joint).extension(joint.rows, cost)
-        offset += statement.offset if statement.fleets[0] in fleets else 0.0
+        joint = JointFleets(statement, fleets, rows)
+        self.joint = joint
+        self.side_constraints, offset = Translation(statement, joint).of(joint.rows, cost)
+        if statement.fleets[0] in fleets:  # Only one relaxation may count the model's constant.
+            offset += statement.offset
         self.nets = joint.nets.each(lambda net: net._replace(offset=float(offset)))
         self.alone = len(fleets) == len(statement.fleets)
         # Branching on routes gains little where free variables are tied to them arc by arc, as by
         # big-M rows of times. A MIP solver's cuts do better.
         self.first_tie = None
-        ties = self._ties(self.extension)
+        ties = self._ties(self.side_constraints)
         if len(ties) > _TIES_PER_CUSTOMER * len(self.nets[0].customers):
-            written = self.extension
-            self.extension = with_resource(self.nets.shared, written)
+            written = self.side_constraints
+            self.side_constraints = with_resource(self.nets.shared, written)
             if not self._resource_says_all(written):
                 self.first_tie = joint.rows[ties[0]]
 
-    def _ties(self, extension: Extension) -> np.ndarray:
+    def _ties(self, rows: Extension) -> np.ndarray:
         """The rows that have both an arc and a free variable."""
-        variables = extension.variable_terms
+        variables = rows.variable_terms
         with_free = variables["row"][variables["variable"] >= stock_variables(self.nets)]
-        with_arc = extension.terms["row"][extension.terms["measure"] == FLOWN]
+        with_arc = rows.terms["row"][rows.terms["measure"] == FLOWN]
         return np.intersect1d(with_free, with_arc)
 
     def _resource_says_all(self, written: Extension) -> bool:
         """Whether pricing has taken over the ties, and their variables have nothing but limits."""
-        left = self.extension
+        left = self.side_constraints
         if left.resource is None:
             return False
         if len(self._ties(left)) > _TIES_PER_CUSTOMER * len(self.nets[0].customers):
@@ -82,73 +91,120 @@ class Relaxation:
 
 def relax(statement: Statement) -> tuple[list[Relaxation], Obstacle | None]:
     """The relaxations, if the engines can give a bound; and the first thing that they leave out."""
-    for fleet in statement.fleets:
-        twice = not fleet.unsupported and _may_visit_twice(statement, fleet)
-        for name in ["visit_once"] if twice else sorted(fleet.unsupported):
-            return [], Obstacle(f"{fleet.routing.name}.{name}", "is deactivated or altered")
-    found = [Obstacle(constraint.name, "is nonlinear") for constraint in statement.curved]
-    found += [
-        Obstacle(statement.linear.objects[key].name, "is integer") for key in statement.integral
-    ]
+    if obstacle := _lifted_rule(statement):
+        return [], obstacle
+    obstacles = _nonlinear_or_integer(statement)
     cost = {key: value for key, value in statement.cost.items() if _is_known(statement, key)}
     unpriced = [value for key, value in statement.cost.items() if key not in cost]
     by_cost = [Obstacle(statement.objective.name, _UNMEASURED)] if unpriced else []
-    if (
-        min(unpriced, default=0) < 0
-    ):  # What the engines do not measure is only known to be at least 0.
-        return [], (found + by_cost)[0]
-    rows = [row for row in statement.rows if _is_readable(statement, row)]
-    parts = _tied_fleets(statement, rows)
-    own_rows = [[row for row in rows if _fleets_in(statement, row) <= {*part}] for part in parts]
-    payers: dict[int, int] = {}  # The first part whose routes it is tied to pays for a variable.
-    for number, own in enumerate(own_rows):
-        payers = {
-            k: number for row in own if _fleets_in(statement, row) for k in row.terms
-        } | payers
-    payers |= {
-        k: n for n, part in enumerate(parts) for k in cost if (statement.role(k) or [0])[0] in part
-    }
+    # What the engines do not measure is only known to be at least 0, so it must earn no reward.
+    if min(unpriced, default=0) < 0:
+        return [], (obstacles + by_cost)[0]
+
+    readable = [row for row in statement.rows if _is_readable(statement, row)]
+    parts = _parts(statement, readable)
+    costs = _shared_out(statement, cost, parts)
     relaxations = [
-        Relaxation(statement, part, own, {k: x for k, x in cost.items() if payers.get(k, 0) == n})
-        for n, (part, own) in enumerate(zip(parts, own_rows, strict=True))
+        Relaxation(statement, part.fleets, part.rows, part_cost)
+        for part, part_cost in zip(parts, costs, strict=True)
     ]
-    ties = (relaxation.first_tie for relaxation in relaxations)
-    found += [Obstacle(tie.source.name, "ties a variable to single arcs") for tie in ties if tie]
-    readable, kept = set(map(id, rows)), {id(row) for own in own_rows for row in own}
-    left_out = next((row for row in statement.rows if id(row) not in kept), None)
-    if left_out is not None:
-        reason = (
-            "joins more fleets than fit in one master" if id(left_out) in readable else _UNMEASURED
-        )
-        found.append(Obstacle(left_out.source.name, reason))
-    return relaxations, next(iter(found + by_cost), None)
+    for relaxation in relaxations:
+        if tie := relaxation.first_tie:
+            obstacles.append(Obstacle(tie.source.name, "ties a variable to single arcs"))
+    if obstacle := _row_left_out(statement, readable, parts):
+        obstacles.append(obstacle)
+    return relaxations, next(iter(obstacles + by_cost), None)
+
+
+def _lifted_rule(statement: Statement) -> Obstacle | None:
+    """A routing rule that the engines cannot do without, and that is not in force."""
+    for fleet in statement.fleets:
+        if fleet.unsupported:
+            name = min(fleet.unsupported)
+        elif _may_visit_twice(statement, fleet):
+            name = "visit_once"
+        else:
+            continue
+        return Obstacle(f"{fleet.routing.name}.{name}", "is deactivated or altered")
+    return None
+
+
+def _nonlinear_or_integer(statement: Statement) -> list[Obstacle]:
+    obstacles = [Obstacle(constraint.name, "is nonlinear") for constraint in statement.curved]
+    for key in statement.integral:
+        obstacles.append(Obstacle(statement.linear.objects[key].name, "is integer"))
+    return obstacles
+
+
+def _row_left_out(
+    statement: Statement, readable: list[Row], parts: list[_ModelPart]
+) -> Obstacle | None:
+    kept = {id(row) for part in parts for row in part.rows}
+    for row in statement.rows:
+        if id(row) in kept:
+            continue
+        if any(row is other for other in readable):
+            return Obstacle(row.source.name, "joins more fleets than fit in one master")
+        return Obstacle(row.source.name, _UNMEASURED)
+    return None
+
+
+def _shared_out(statement: Statement, cost: Terms, parts: list[_ModelPart]) -> list[Terms]:
+    """[part]: the terms of the objective that it pays.
+
+    A built-in term goes to its fleet's part. A free variable goes to the first part whose routes
+    it is tied to, or else to the first of all.
+    """
+    payers: dict[int | Fleet, int] = {}
+    for number, part in enumerate(parts):
+        payers |= dict.fromkeys(part.fleets, number)
+        for row in part.rows:
+            if _fleets_in(statement, row):
+                for key in row.terms:
+                    payers.setdefault(key, number)
+    costs: list[Terms] = [{} for _ in parts]
+    for key, value in cost.items():
+        payer = payers.get(statement.fleet_of(key) or key, 0)
+        costs[payer][key] = value
+    return costs
+
+
+def _parts(statement: Statement, rows: list[Row]) -> list[_ModelPart]:
+    """Fleets that rows tie together share a part. Too many for one master are taken one by one."""
+    sets = []
+    for fleets in _tied_fleets(statement, rows):
+        sites = sum(len(fleet.instance.sites) for fleet in fleets)
+        groups = sum(len(fleet.instance.fleet) for fleet in fleets)
+        if groups * sites**2 <= _MOST_JOINT_ARCS:
+            sets.append(fleets)
+        else:
+            sets += [[fleet] for fleet in fleets]
+    return [
+        _ModelPart(fleets, [row for row in rows if _fleets_in(statement, row) <= set(fleets)])
+        for fleets in sets
+    ]
 
 
 def _tied_fleets(statement: Statement, rows: list[Row]) -> list[list[Fleet]]:
-    """The fleets that rows join, directly or through variables. Too many are taken one by one."""
+    """The sets of fleets that rows join, directly or through free variables, by union-find."""
     if len(statement.fleets) == 1:
         return [statement.fleets]
     leader: dict[object, object] = {}
 
     def root(member: object) -> object:
         while (above := leader.setdefault(member, member)) != member:
-            leader[member], member = leader[above], above
+            leader[member] = leader[above]  # This shortens the path for the next time.
+            member = above
         return member
 
     for row in rows:
-        roots = [root((statement.role(key) or [key])[0]) for key in row.terms]
-        leader |= dict.fromkeys(roots, roots[0] if roots else None)
-    parts: dict[object, list[Fleet]] = {}
+        roots = [root(statement.fleet_of(key) or key) for key in row.terms]
+        for other in roots[1:]:
+            leader[other] = roots[0]
+    tied: dict[object, list[Fleet]] = {}
     for fleet in statement.fleets:
-        parts.setdefault(root(fleet), []).append(fleet)
-
-    def fits(part: list[Fleet]) -> bool:
-        sites = sum(len(fleet.instance.sites) for fleet in part)
-        return sum(len(fleet.instance.fleet) for fleet in part) * sites**2 <= _MOST_JOINT_ARCS
-
-    return [
-        own for part in parts.values() for own in ([part] if fits(part) else [[f] for f in part])
-    ]
+        tied.setdefault(root(fleet), []).append(fleet)
+    return list(tied.values())
 
 
 def _may_visit_twice(statement: Statement, fleet: Fleet) -> bool:
@@ -161,7 +217,7 @@ def _may_visit_twice(statement: Statement, fleet: Fleet) -> bool:
 
 
 def _fleets_in(statement: Statement, row: Row) -> set[Fleet]:
-    return {role[0] for role in map(statement.role, row.terms) if role}
+    return {role.fleet for role in map(statement.role, row.terms) if role}
 
 
 def _is_known(statement: Statement, key: int) -> bool:
@@ -171,7 +227,8 @@ def _is_known(statement: Statement, key: int) -> bool:
 
 def _is_readable(statement: Statement, row: Row) -> bool:
     # The rows left of a broken block are many, and no use without the others.
-    block, name = row.source.parent_block(), row.source.parent_component().local_name
+    block = row.source.parent_block()
+    name = row.source.parent_component().local_name
     whole = any(block in fleet.blocks for fleet in statement.fleets)
     if isinstance(block, BuiltInBlockData) and not whole and name in Internals(block).formulas:
         return False

@@ -31,7 +31,8 @@ class VndmSolver(DrpSolver):
             from pyomo_drp.engines.warmup import compile_kernels  # This loads Numba.
 
             blocks = (b for b in active_blocks(model) if isinstance(b, RoutingBlockData))
-            groups, proves = [len(b.instance.fleet) for b in blocks], config.iterations is None
+            groups = [len(b.instance.fleet) for b in blocks]
+            proves = config.iterations is None
             # Rows may tie the fleets into one master, or leave each to itself.
             counts = {*groups, sum(groups)} - {0}
             compile_kernels(subproblems=counts, proves=proves, threads=config.threads)
@@ -46,10 +47,10 @@ class VndmSolver(DrpSolver):
 
 
 def _search(statement: Statement, record: Record, solver: MipSolver, config: SolverConfig) -> None:
-    for part in statement.unsettled_parts():
+    if unsettled := statement.unsettled_parts():
         raise ValueError(
-            f"drp.vndm cannot honour {part.name}: it is nonlinear, and is the objective or has "
-            "variables that do not follow from the routes (those of an altered or deactivated "
+            f"drp.vndm cannot honour {unsettled[0].name}: it is nonlinear, and is the objective or "
+            "has variables that do not follow from the routes (those of an altered or deactivated "
             "load or energy block do not); make it linear, deactivate it, or use drp.oa"
         )
     if config.accelerate:
