@@ -16,11 +16,11 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import declare_custom_block
 
 from pyomo_drp.blocks.built_in import Amounts, BuiltInBlockData, Values, total
+from pyomo_drp.blocks.leg_energy import LegEnergy, hours_by_curve, legs_aloft_s
 from pyomo_drp.blocks.load_flow import LoadFlowBlockData
 from pyomo_drp.blocks.routes.base import GroupPart
 from pyomo_drp.blocks.routing import RoutingBlockData
 from pyomo_drp.problem.plan import Route
-from pyomo_drp.problem.power import SECONDS_PER_HOUR
 
 EnergyBlock: Any  # Made by declare_custom_block.
 
@@ -37,37 +37,6 @@ _TANGENT_SHARES = (0.08, 0.3, 0.65)
 def check_form(form: str) -> None:
     if form not in FORMS:
         raise ValueError(f"the energy form must be one of {', '.join(FORMS)}, not {form!r}")
-
-
-class _PowerCurve:
-    """The energy that one group uses on each leg, with the hover that follows it."""
-
-    def __init__(self, energy: "EnergyBlockData", part: GroupPart) -> None:
-        self.part = part
-        self.drone = part.group.drone
-        self.rates = energy._wh_rates[part.group.name]
-        self._empty_kg = self.drone.empty_kg
-        self._site = energy.routing.instance.site_index
-        self._load = part.of(energy.load_flow, "load")
-
-    def leg_wh(self, a: str, b: str, load_kg: Any) -> Any:
-        """At a load that is a number or a variable."""
-        return self.rates.item(self._site[a], self._site[b]) * (self._empty_kg + load_kg) ** 1.5
-
-    def empty_legs_wh(self) -> np.ndarray:
-        """[tail, head]: with no load."""
-        return self.rates * self._empty_kg**1.5
-
-    def flown_wh(self, a: str, b: str) -> Any:
-        """An arc that the group does not fly carries nothing, and the two terms then cancel."""
-        unflown_wh = self.leg_wh(a, b, 0) * (1 - self.part.arc[a, b])
-        return self.leg_wh(a, b, self._load[a, b]) - unflown_wh
-
-    def tangent_wh(self, a: str, b: str, load_kg: float) -> Any:
-        """It is linear, is never above `flown_wh` in a plan, and equals it at this load."""
-        touch_wh = self.leg_wh(a, b, load_kg)
-        slope = 1.5 * touch_wh / (self._empty_kg + load_kg)
-        return slope * self._load[a, b] + (touch_wh - slope * load_kg) * self.part.arc[a, b]
 
 
 @declare_custom_block("EnergyBlock", rule="build")
@@ -102,30 +71,22 @@ class EnergyBlockData(BuiltInBlockData):
         return self.load_flow.routing
 
     @cached_property
-    def _wh_rates(self) -> dict[str | None, np.ndarray]:
-        """[group][tail, head]: times the mass to the power 1.5, it gives the watt-hours."""
+    def _hours(self) -> dict[str | None, list[np.ndarray]]:
         instance = self.routing.instance
-        rates = {}
-        for name, group in instance.fleet.items():
-            if group.drone.has_power_curve:
-                aloft_h = self._legs_s(name) / SECONDS_PER_HOUR
-                rates[name] = aloft_h * group.drone.power_coefficient(instance.air_density_kg_m3)
-        return rates
+        return {name: hours_by_curve(instance, group) for name, group in instance.fleet.items()}
 
-    def _legs_s(self, group: str | None) -> np.ndarray:
-        """[tail, head]: the flight, and the hover that follows it."""
-        instance = self.routing.instance
-        hover_s = [0.0] * len(instance.hives) + [c.service_s for c in instance.customers]
-        return instance.fleet[group].flight.finite_matrix_s() + hover_s
-
-    def _curves(self) -> list[_PowerCurve]:
-        parts = self.routing._parts()
-        return [_PowerCurve(self, part) for part in parts if part.group.drone.has_power_curve]
+    def _energies(self) -> list[LegEnergy]:
+        """One for each group whose energy is known."""
+        return [
+            LegEnergy(self.load_flow, part, part.group.power, self._hours[part.group.name])
+            for part in self.routing._parts()
+            if part.group.power
+        ]
 
     def _landing_wh(self, c: str) -> Any:
         return total(
-            curve.leg_wh(c, h, 0) * curve.part.land[c, h]
-            for curve in self._curves()
+            energy.empty_wh(c, h) * energy.part.land[c, h]
+            for energy in self._energies()
             for h in self.routing.hives
         )
 
@@ -141,7 +102,8 @@ class EnergyBlockData(BuiltInBlockData):
 
     def _tangent(self, a: str, b: str, load_kg: float) -> Any:
         """A linear row that `consumption[a, b]` implies, and that equals it at this load."""
-        return self._charge(a, b, sum(curve.tangent_wh(a, b, load_kg) for curve in self._curves()))
+        least_wh = sum(energy.tangent_wh(a, b, load_kg) for energy in self._energies())
+        return self._charge(a, b, least_wh)
 
     def _charge(self, a: str, b: str, leg_wh: Any) -> Any:
         """The row that counts a leg's energy, which must be 0 if the arc is not flown."""
@@ -160,13 +122,8 @@ class EnergyBlockData(BuiltInBlockData):
     def _declare_algebra(self) -> None:
         # No route can take more, whatever the payload and the battery are.
         all_kg = sum(customer.demand_kg for customer in self.routing.instance.customers)
-        self._ceiling_wh = max(
-            (
-                float(curve.rates.max(axis=0).sum() * (curve.drone.empty_kg + all_kg) ** 1.5)
-                for curve in self._curves()
-            ),
-            default=0.0,
-        )
+        heaviest_wh = (energy.all_legs_wh(all_kg) for energy in self._energies())
+        self._ceiling_wh = max((float(wh.max(axis=0).sum()) for wh in heaviest_wh), default=0.0)
         self._declare_amounts()
         if self.form == "flow":
             self._declare_legs()
@@ -179,9 +136,9 @@ class EnergyBlockData(BuiltInBlockData):
     def _declare_consumption(self, doc: str) -> None:
         deliveries = self.routing.deliveries
         exact = {}
-        if curves := self._curves():
+        if energies := self._energies():
             for a, b in deliveries:
-                exact[a, b] = self._charge(a, b, sum(curve.flown_wh(a, b) for curve in curves))
+                exact[a, b] = self._charge(a, b, sum(energy.flown_wh(a, b) for energy in energies))
         self._add_rows("consumption", deliveries, doc, exact)
 
     def _declare_legs(self) -> None:
@@ -196,15 +153,15 @@ class EnergyBlockData(BuiltInBlockData):
         demand_kg = self.load_flow._demand_kg
         all_kg = sum(demand_kg.values())
 
-        def tangent_wh(curve: _PowerCurve, a: str, b: str, share: float) -> Any:
-            range_kg = max(min(curve.drone.payload_kg, all_kg) - demand_kg[a] - demand_kg[b], 0)
-            return curve.tangent_wh(a, b, demand_kg[b] + share * range_kg)
+        def tangent_wh(energy: LegEnergy, a: str, b: str, share: float) -> Any:
+            range_kg = max(min(energy.drone.payload_kg, all_kg) - demand_kg[a] - demand_kg[b], 0)
+            return energy.tangent_wh(a, b, demand_kg[b] + share * range_kg)
 
         tangents = {}
-        if curves := self._curves():
+        if energies := self._energies():
             for a, b in deliveries:
                 for point, share in enumerate(_TANGENT_SHARES, 1):
-                    least_wh = sum(tangent_wh(curve, a, b, share) for curve in curves)
+                    least_wh = sum(tangent_wh(energy, a, b, share) for energy in energies)
                     tangents[a, b, point] = self._charge(a, b, least_wh)
         self._add_rows("tangent", deliveries * self.tangent_points, "Below (35), (36)", tangents)
 
@@ -223,8 +180,8 @@ class EnergyBlockData(BuiltInBlockData):
     def _declare_way_back(self) -> None:
         routing = self.routing
         back_wh = {
-            curve.part: routing._least_from_hive(curve.empty_legs_wh().T)
-            for curve in self._curves()
+            energy.part: routing._least_from_hive(energy.all_legs_wh(0.0).T)
+            for energy in self._energies()
         }
         floors = {}
         if back_wh:
@@ -241,8 +198,8 @@ class EnergyBlockData(BuiltInBlockData):
             return {}
         sites = routing.instance.site_index
         out_wh = {name: dict.fromkeys(sites, 0.0) for name in routing.instance.fleet}
-        for curve in self._curves():
-            out_wh[curve.part.group.name] = routing._least_from_hive(curve.empty_legs_wh())
+        for energy in self._energies():
+            out_wh[energy.part.group.name] = routing._least_from_hive(energy.all_legs_wh(0.0))
         rows = {}
         for a, b in routing.deliveries:
             left_wh = sum(
@@ -277,8 +234,9 @@ class EnergyBlockData(BuiltInBlockData):
 
     def _declare_battery(self, index: Any, limits: dict[Any, Any]) -> None:
         """An endurance is the same limit by another measure, so its rows are lifted with these."""
-        if any(group.drone.endurance_s for group in self.routing.instance.fleet.values()):
-            legs_s = {part: self._legs_s(part.group.name) for part in self.routing._parts()}
+        instance = self.routing.instance
+        if any(group.drone.endurance_s for group in instance.fleet.values()):
+            legs_s = {part: legs_aloft_s(instance, part.group) for part in self.routing._parts()}
             self._declare_time_aloft(legs_s)
             limits = limits | self._limit_time_aloft(legs_s)
             index = pyo.Set(initialize=list(limits), dimen=None)
