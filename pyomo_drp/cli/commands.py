@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pyomo_drp.analysis import simulation
 from pyomo_drp.cli.console import Exit, tell
-from pyomo_drp.cli.files import instance_of, refuse_overwriting_inputs, routes_of, settings_of
+from pyomo_drp.cli.files import instance_for_output, instance_of, routes_of, settings_of
 from pyomo_drp.formats.atomic import whole_file
 from pyomo_drp.formats.bundled import example_instance, example_sheets, morning_sheets
 from pyomo_drp.formats.documents import document_bytes
@@ -53,8 +53,7 @@ def simulate(arguments: Namespace) -> Exit:
 
 def convert(arguments: Namespace) -> Exit:
     """Save any input, with its settings, as an instance file."""
-    refuse_overwriting_inputs(arguments)
-    return _save(instance_of(arguments), arguments.output)
+    return _save(instance_for_output(arguments), arguments.output)
 
 
 def generate(arguments: Namespace) -> Exit:

@@ -8,11 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from pyomo_drp.cli.console import tell
+from pyomo_drp.cli.instance_flags import flag_of
 from pyomo_drp.formats.bundled import example_instance
 from pyomo_drp.formats.fitting import ORDERS_IN_ZONES
 from pyomo_drp.formats.plan_json import read_plan
 from pyomo_drp.formats.reading import READING_OPTIONS, read_instance
 from pyomo_drp.formats.settings import SETTINGS
+from pyomo_drp.formats.text import noting_files
+from pyomo_drp.problem.drone import BUILD
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan
@@ -52,21 +55,31 @@ def _read_for_a_plan(source: Any, **options: Any) -> Instance:
 
 def _idle_flags(settings: dict[str, Any], instance: Instance) -> Iterator[tuple[str, str]]:
     """Each flag that changes nothing, with the cause and the remedy."""
+    for setting, cause in _unused(instance):
+        if settings.get(setting):
+            yield flag_of(setting), cause
+    for setting in "per_drone", "per_flight_s":
+        rates = [getattr(group, setting) for group in instance.groups]
+        if setting in settings and rates and None not in rates:
+            yield flag_of(setting), "every group has a rate of its own"
+
+
+def _unused(instance: Instance) -> Iterator[tuple[str, str]]:
+    """The settings that play no part in this instance, each with the cause and the remedy."""
     box = instance.uncertainty
-    if settings.get("psi") and not box.relative_deviation and box.deviation_s is None:
-        yield "--psi", "the deviation is 0; give --deviation too"
-    if settings.get("ferry") and instance.landing == "home":
-        yield "--ferry", "every trip lands at home; give another --landing"
-    elif settings.get("ferry") and not instance.reloads:
-        yield "--ferry", "each drone flies one trip; give --trips too"
-    if settings.get("clearance_m") and not instance.no_fly:
-        yield "--clearance", "no no-fly zone applies; --no-fly gives zones"
-    if settings.get("per_late_s") and all(c.due_s is None for c in instance.customers):
-        yield "--cost-per-late-s", "no order has a deadline; --day-start reads a sheet's"
-    for rate in "per_drone", "per_flight_s":
-        own = [getattr(group, rate) for group in instance.groups]
-        if rate in settings and own and None not in own:
-            yield f"--cost-{rate.replace('_', '-')}", "every group has a rate of its own"
+    if not box.relative_deviation and box.deviation_s is None:
+        yield "psi", "the deviation is 0; give --deviation too"
+    if instance.landing == "home":
+        yield "ferry", "every trip lands at home; give another --landing"
+    elif not instance.reloads:
+        yield "ferry", "each drone flies one trip; give --trips too"
+    if not instance.no_fly:
+        yield "clearance_m", "no no-fly zone applies; --no-fly gives zones"
+    if all(order.due_s is None for order in instance.customers):
+        yield "per_late_s", "no order has a deadline; --day-start reads a sheet's"
+    if all(group.drone.power_w for group in instance.fleet.values()):
+        for setting in *BUILD, "efficiency", "air_density_kg_m3":
+            yield setting, "the power is measured"
 
 
 def once_each(flag: str, pairs: list[tuple[Any, Any]]) -> dict[Any, Any] | None:
@@ -84,13 +97,14 @@ def routes_of(path: str, instance: Instance) -> Plan:
         return read_plan(path, instance)
 
 
-def refuse_overwriting_inputs(arguments: Namespace) -> None:
-    named = [
-        getattr(arguments, flag, None)
-        for flag in ("file", "hives", "start", "flight_times", "fleet", "places")
-    ]
-    named += arguments.no_fly or []
-    inputs = [Path(name) for name in named if name is not None and Path(name).exists()]
+def instance_for_output(arguments: Namespace) -> Instance:
+    """As `instance_of`, for a command that writes files. It may overwrite none of its inputs."""
+    with noting_files() as paths:
+        instance = instance_of(arguments)
+    if start := getattr(arguments, "start", None):
+        paths.append(start)
+    inputs = [path for path in map(Path, paths) if path.exists()]
     for output in map(Path, arguments.output):
         if output.exists() and any(map(output.samefile, inputs)):
             raise InstanceError(f"{output}: it is an input of this command; name another output")
+    return instance

@@ -89,6 +89,11 @@ _SETTINGS = {
 }
 
 
+def flag_of(setting: str) -> str:
+    flags = {row[1]: row[0] for rows in _SETTINGS.values() for row in rows}
+    return flags.get(setting, f"--{setting.replace('_', '-')}")
+
+
 def add_source(parser: Parser) -> None:
     parser.add_argument(
         "file",
@@ -101,6 +106,7 @@ def add_source(parser: Parser) -> None:
     add("--hives", metavar="FILE", help="the table of hives that goes with a table of orders")
     add("--places", metavar="FILE", help="a table of names and positions, for orders to name")
     add("--fleet", metavar="FILE", help="a table with a row for each group of like drones")
+    add("--power-table", metavar="FILE", help="a data sheet's minutes, or watts, by payload")
     add(
         "--no-fly",
         action="append",
@@ -140,6 +146,7 @@ def add_source(parser: Parser) -> None:
     add("--hives-sheet", metavar="NAME", help="the workbook's sheet of hives")
     add("--places-sheet", metavar="NAME", help="the workbook's sheet of places")
     add("--fleet-sheet", metavar="NAME", help="the workbook's sheet of the fleet")
+    add("--power-table-sheet", metavar="NAME", help="the workbook's sheet of power")
     add("--flight-times-sheet", metavar="NAME", help="the workbook's sheet of flight times")
     add("--skip-hidden", action="store_true", help="leave out rows that a workbook hides")
     add("--decimal", choices=DECIMAL_MARKS, help="the mark that settles numbers such as 1,250")

@@ -12,7 +12,7 @@ from pyomo_drp import replaying
 from pyomo_drp import solving as engines
 from pyomo_drp.analysis import diagnosis
 from pyomo_drp.cli.console import Exit, tell
-from pyomo_drp.cli.files import instance_of, once_each, refuse_overwriting_inputs, routes_of
+from pyomo_drp.cli.files import instance_for_output, instance_of, once_each, routes_of
 from pyomo_drp.formats.settings import seconds_into_day
 from pyomo_drp.interrupts import ignoring_ctrl_c
 from pyomo_drp.problem.clock import TimeOfDay
@@ -86,8 +86,7 @@ def diagnose(arguments: Namespace) -> Exit:
 
 
 def _instance_with_outputs_checked(arguments: Namespace) -> Instance:
-    refuse_overwriting_inputs(arguments)
-    instance = instance_of(arguments)
+    instance = instance_for_output(arguments)
     instance.flight.check_size()  # A refusal need not wait for the kernels.
     for path in arguments.output:
         check_output(path, instance)

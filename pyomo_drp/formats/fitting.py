@@ -1,11 +1,13 @@
 """Fitting an instance that was just read to what can be flown, with a note of each change."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from pyomo_drp.formats.drones import DRONE_FIELDS
 from pyomo_drp.formats.messages import quoted, warn
 from pyomo_drp.phrases import abridged
+from pyomo_drp.problem.drone import Drone
 from pyomo_drp.problem.groups import DroneGroup
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.obstacles import most_drones, required
@@ -73,6 +75,16 @@ def name_levelled_figures(groups: Sequence[DroneGroup], instance: Instance, plac
     ]
     if levelled:
         warn(place, f"the settings replace every group's own {', '.join(levelled)}")
+
+
+def name_assumed_battery(drones: Sequence[Drone], settings: Mapping[str, Any], place: str) -> None:
+    """A table of power is seldom meant for the battery that a drone has by default."""
+    default_wh = Drone.alta8().battery_wh
+    if "battery_wh" not in settings and any(drone.battery_wh == default_wh for drone in drones):
+        warn(
+            place,
+            f"it is taken to be for a battery of {default_wh:g} Wh; --battery-wh gives another",
+        )
 
 
 def skipping_unservable(instance: Instance, place: str) -> tuple[Instance, int]:

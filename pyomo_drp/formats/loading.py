@@ -67,7 +67,7 @@ def table_sheets(
     source: Any, role: Role, encoding: str | None, choices: TableChoices
 ) -> list[Sheet]:
     """The sheets of a file that must be a table."""
-    content = "fleet" if role == "groups" else role
+    content = {"groups": "fleet", "power": "power table"}.get(role, role)
     place = place_of(source, content)
     with at(place):
         kind, sheets = load(source, place, encoding, choices, role)

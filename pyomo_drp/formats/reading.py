@@ -1,11 +1,10 @@
 """read_instance: tell what kind of input this is, and hand it to its reader."""
 
-import os
 from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pyomo_drp.formats.benchmarks.cheng import LAYOUTS, parse_cheng
 from pyomo_drp.formats.benchmarks.cordeau import parse_cordeau
@@ -13,8 +12,10 @@ from pyomo_drp.formats.benchmarks.location_routing import parse_location_routing
 from pyomo_drp.formats.benchmarks.original import ORIGINAL
 from pyomo_drp.formats.benchmarks.solomon import parse_solomon
 from pyomo_drp.formats.benchmarks.vrplib_file import parse_vrplib
+from pyomo_drp.formats.drones import DataSheet
 from pyomo_drp.formats.fitting import (
     fitted_fleet,
+    name_assumed_battery,
     name_levelled_figures,
     name_sites_in_zones,
     name_useless_hives,
@@ -37,11 +38,12 @@ from pyomo_drp.formats.tables.columns.specs import Role
 from pyomo_drp.formats.tables.fleet import Roster
 from pyomo_drp.formats.tables.flights.source import TimesSource
 from pyomo_drp.formats.tables.orders_and_hives import parse_tables
+from pyomo_drp.formats.tables.power import read_data_sheet
 from pyomo_drp.formats.tables.sheet import Sheet
 from pyomo_drp.formats.tables.sites import gazetteer_of
 from pyomo_drp.formats.tables.sources.frames import is_frame
 from pyomo_drp.formats.tables.table import table_of
-from pyomo_drp.formats.text import FilePath
+from pyomo_drp.formats.text import FilePath, noting_files
 from pyomo_drp.formats.zones.adding import doubts, with_zones
 from pyomo_drp.problem.clock import DayStart
 from pyomo_drp.problem.errors import InstanceError
@@ -62,12 +64,45 @@ _TABLE_OPTIONS = (
 _CHENG_OPTIONS = ("layout", "metres_per_unit")
 _ANY_OPTIONS = (
     *("encoding", "flight_times", "flight_times_sheet", "no_fly", "skip_unservable"),
-    *("fleet", "fleet_sheet"),
+    *("fleet", "fleet_sheet", "power_table", "power_table_sheet"),
 )
 READING_OPTIONS = ("hives", "places", *_ANY_OPTIONS, *_TABLE_OPTIONS, *_CHENG_OPTIONS)
 
 _PARSERS = {"cordeau": parse_cordeau, "dat": parse_location_routing}
 _PARSERS_WITH_ORIGINAL = {"vrplib": parse_vrplib, "solomon": parse_solomon}
+
+
+class _Files(NamedTuple):
+    """What is read beside the source, and the encoding of any text."""
+
+    hives: Any
+    places: Any
+    fleet: Any
+    power_table: Any
+    flight_times: Any
+    no_fly: Any
+    encoding: str | None
+
+    @property
+    def change_the_source(self) -> bool:
+        further = self.fleet, self.power_table, self.flight_times, self.no_fly
+        return any(file is not None for file in further)
+
+    @property
+    def describe_drones(self) -> bool:
+        return self.fleet is not None or self.power_table is not None
+
+
+class _Source(NamedTuple):
+    """The kind of a source, what messages call it, and the arguments of Instance that it gives.
+
+    A table's `sheets` are yet to be read.
+    """
+
+    kind: str
+    place: str
+    parts: dict[str, Any]
+    sheets: list[Sheet]
 
 
 def read_instance(
@@ -92,6 +127,8 @@ def read_instance(
     fleet_sheet: str | None = None,
     places: Any = None,
     places_sheet: str | None = None,
+    power_table: Any = None,
+    power_table_sheet: str | None = None,
     **settings: Any,
 ) -> Instance:
     """Read an instance. Bad input raises InstanceError; whatever is left unused gets a warning.
@@ -119,6 +156,8 @@ def read_instance(
     `fleet_sheet` names its sheet. It replaces any fleet that the source has.
     `places` is a CSV file, workbook or DataFrame of names and positions, so that an order need only
     name its place, and `places_sheet` names its sheet.
+    `power_table` is a CSV file, workbook or DataFrame of the drone's minutes or watts by payload,
+    as for `Drone.measured`, and `power_table_sheet` names its sheet.
 
     `settings` set or override what the source gives: `drones`, `max_hives`, `hive_capacity`,
     `landing`, `psi`, `relative_deviation`, `wind_speed_m_s`, `wind_from_deg`,
@@ -143,49 +182,40 @@ def read_instance(
         groups_given=fleet is not None or bool(settings.get("groups")),
         places_sheet=places_sheet,
         places_given=places is not None,
+        power_table_sheet=power_table_sheet,
     )
+    files = _Files(hives, places, fleet, power_table, flight_times, no_fly, encoding)
     if flight_times is None and flight_times_sheet is not None:
         raise InstanceError("--flight-times-sheet needs --flight-times, to name its workbook")
-    _check_further_tables(fleet, choices, settings)
-    options = {name: getattr(choices, name) for name in _options_for_orders(choices, fleet)}
+    _check_further_tables(files, choices, settings)
+    options = {name: getattr(choices, name) for name in _options_for_orders(choices, files)}
     options |= {"hives": hives, "places": places}
     options |= {"layout": layout, "metres_per_unit": metres_per_unit}
-    more_files = [file for file in (flight_times, no_fly, fleet) if file is not None]
-    if isinstance(source, Instance) and not (settings or skip_unservable or more_files):
+    if isinstance(source, Instance) and not (
+        settings or skip_unservable or files.change_the_source
+    ):
         _check_options("instance", options)
         return source
-    with keeping_warnings() as told:
-        times = None
-        if flight_times is not None:
-            place = place_of(flight_times, "flight times")
-            mark = choices.decimal_mark
-            times = TimesSource(flight_times, place, flight_times_sheet, encoding, mark)
-        kind, place, parts = _parts(source, options, encoding, choices, times, fleet, settings)
-        if times is not None:
-            ids = [site.id for site in (*parts["hives"], *parts["customers"])]
-            speeds_m_s = {drone.speed_m_s for drone in drones_of(parts, settings)}
-            parts["flight_time_s"] = times.seconds(ids, speeds_m_s)
-        instance, zones = _fitted(kind, place, parts, settings, no_fly, encoding, skip_unservable)
-        for doubt in doubts(instance, zones):
-            warn(place, doubt)
-        if zones or "clearance_m" in settings or kind != "instance":
-            name_sites_in_zones(instance, place)
-        if fleet is not None or kind != "instance":
-            name_useless_hives(instance, place if hives is None else place_of(hives, "hives"))
-        name_levelled_figures(groups_of(parts, settings), instance, place)
-    files = [source, hives, places, *more_files, *(no_fly if isinstance(no_fly, list) else ())]
-    remarks = (*instance.remarks, *(_without_folder(remark, *files) for remark in told))
-    return replace(instance, remarks=remarks) if told else instance
+    with keeping_warnings() as told, noting_files() as paths:
+        times = _times_source(files, flight_times_sheet, choices)
+        read = _source(source, options, encoding, choices)
+        if power_table is not None:
+            settings["power_table"] = _data_sheet(power_table, encoding, choices)
+        parts = _parts(read, files, choices, times, settings)
+        instance = _finished(read, parts, files, settings, skip_unservable)
+    remarks = [_without_folder(remark, paths) for remark in told]
+    return replace(instance, remarks=(*instance.remarks, *remarks)) if told else instance
 
 
 def _check_further_tables(
-    fleet: object, choices: TableChoices, settings: Mapping[str, Any]
+    files: _Files, choices: TableChoices, settings: Mapping[str, Any]
 ) -> None:
-    if fleet is not None and "groups" in settings:
+    if files.fleet is not None and "groups" in settings:
         raise InstanceError("fleet and groups both give the groups; give one of them")
     needs: list[tuple[Role, bool, str]] = [
-        ("groups", fleet is not None, "--fleet, to name the fleet's file"),
-        ("places", choices.places_given, "--places, to name the file of places"),
+        ("groups", files.fleet is not None, "--fleet, to name the fleet's file"),
+        ("places", files.places is not None, "--places, to name the file of places"),
+        ("power", files.describe_drones, "--power-table, to name the file of power"),
     ]
     for role, given, need in needs:
         flags = [column_flag(role, c.field, c.heading) for c in choices.named if c.role == role]
@@ -194,103 +224,155 @@ def _check_further_tables(
             raise InstanceError(f"{flags[0]} needs {need}")
 
 
-def _options_for_orders(choices: TableChoices, fleet: object) -> list[str]:
+def _options_for_orders(choices: TableChoices, files: _Files) -> list[str]:
     """The options that need a table of orders. The others serve another table that is given."""
+    roles = {column.role for column in choices.named}
     shared = {
-        "decimal": choices.flight_times_given or fleet is not None,
-        "skip_hidden": fleet is not None,
-        "columns": {column.role for column in choices.named} == {"groups"},
+        "decimal": choices.flight_times_given or files.describe_drones,
+        "skip_hidden": files.describe_drones,
+        "columns": bool(roles) and roles <= {"groups", "power"},
     }
     return [name for name in _TABLE_OPTIONS if not shared.get(name)]
 
 
+def _times_source(files: _Files, title: str | None, choices: TableChoices) -> TimesSource | None:
+    if files.flight_times is None:
+        return None
+    place = place_of(files.flight_times, "flight times")
+    return TimesSource(files.flight_times, place, title, files.encoding, choices.decimal_mark)
+
+
+def _data_sheet(source: Any, encoding: str | None, choices: TableChoices) -> DataSheet:
+    return read_data_sheet(table_sheets(source, "power", encoding, choices), choices)
+
+
 def _parts(
-    source: Any,
-    options: Mapping[str, Any],
-    encoding: str | None,
+    read: _Source,
+    files: _Files,
     choices: TableChoices,
     times: TimesSource | None,
-    fleet: Any,
     settings: Mapping[str, Any],
-) -> tuple[str, str, dict[str, Any]]:
-    """The kind of source, what messages call it, and the arguments of Instance that it gives."""
-    kind, place, parts, sheets = _source(source, options, encoding, choices)
+) -> dict[str, Any]:
+    """The arguments of Instance that the source and the other tables give."""
+    parts = dict(read.parts)
+    taken = [times.sheet] if times and times.sheet else []
+    groups = groups_of({}, settings)
     roster = None
-    if fleet is not None:
-        start = parts.get("day_start")  # Shifts may be on the clock that an instance file has.
-        own = replace(choices, day_start=choices.day_start or (start and DayStart.of(start)))
-        roster = Roster(
-            table_of(table_sheets(fleet, "groups", encoding, own), "groups", own), settings
-        )
-    taken = [times.sheet if times else None, roster.table.sheet if roster else None]
-    if (places := options["places"]) is not None:
-        table = table_of(table_sheets(places, "places", encoding, choices), "places", choices)
-        choices = replace(choices, gazetteer=gazetteer_of(table))
-        taken.append(table.sheet)
-
-    def others(sheets: list[Sheet]) -> list[Sheet]:
-        return [s for s in sheets if not any(map(s.is_like, filter(None, taken)))] or sheets
-
-    if kind == "table":
-        hives, groups = options["hives"], roster.groups if roster else groups_of({}, settings)
-        hive_sheets = (
-            None if hives is None else others(table_sheets(hives, "hives", encoding, choices))
-        )
-        parts |= parse_tables(others(sheets), hive_sheets, choices, [g.name for g in groups])
+    if files.fleet is not None:
+        roster = _roster(files, choices, parts.get("day_start"), settings)
+        groups = roster.groups
+        taken.append(roster.table.sheet)
+    if read.kind == "table":
+        parts |= _sites(read.sheets, files, choices, taken, [group.name for group in groups])
     if roster:
         parts["groups"] = roster.based_at(parts["hives"])
-    return kind, place, parts
+    if times:
+        ids = [site.id for site in (*parts["hives"], *parts["customers"])]
+        speeds_m_s = {drone.speed_m_s for drone in drones_of(parts, settings)}
+        parts["flight_time_s"] = times.seconds(ids, speeds_m_s)
+    return parts
+
+
+def _roster(
+    files: _Files, choices: TableChoices, day_start: str | None, settings: Mapping[str, Any]
+) -> Roster:
+    if day_start and not choices.day_start:  # Shifts may be on the clock of an instance file.
+        choices = replace(choices, day_start=DayStart.of(day_start))
+    table = table_of(
+        table_sheets(files.fleet, "groups", files.encoding, choices), "groups", choices
+    )
+    folder = Path() if is_frame(files.fleet) else Path(files.fleet).parent
+
+    def data_sheet_in(name: str) -> DataSheet:
+        # A name that was typed on Windows may have backslashes.
+        return _data_sheet(folder / name.replace("\\", "/"), files.encoding, choices)
+
+    return Roster(table, settings, data_sheet_in)
+
+
+def _sites(
+    sheets: list[Sheet], files: _Files, choices: TableChoices, taken: list[Sheet], groups: list[str]
+) -> dict[str, Any]:
+    """What the tables of orders and hives give. The sheets that are `taken` hold neither."""
+    if files.places is not None:
+        place_sheets = table_sheets(files.places, "places", files.encoding, choices)
+        places = table_of(place_sheets, "places", choices)
+        choices = replace(choices, gazetteer=gazetteer_of(places))
+        taken = [*taken, places.sheet]
+
+    def not_taken(sheets: list[Sheet]) -> list[Sheet]:
+        return [sheet for sheet in sheets if not any(map(sheet.is_like, taken))] or sheets
+
+    hive_sheets = None
+    if files.hives is not None:
+        hive_sheets = not_taken(table_sheets(files.hives, "hives", files.encoding, choices))
+    return parse_tables(not_taken(sheets), hive_sheets, choices, groups)
 
 
 def _source(
     source: Any, options: Mapping[str, Any], encoding: str | None, choices: TableChoices
-) -> tuple[str, str, dict[str, Any], list[Sheet]]:
-    """As `_parts`, but a table's sheets are yet to be read, and come last."""
+) -> _Source:
     if isinstance(source, Instance):
         _check_options("instance", options)
-        return "instance", source.name or "the instance", field_values(source), []
+        return _Source("instance", source.name or "the instance", field_values(source), [])
     place = place_of(source, "orders")
     with at(place):
         kind, content = load(source, place, encoding, choices, "customers")
         _check_options(kind, options)
         if kind == "table":
-            return kind, place, {"name": "" if is_frame(source) else Path(source).stem}, content
+            name = "" if is_frame(source) else Path(source).stem
+            return _Source(kind, place, {"name": name}, content)
         parts = _parse(kind, content, source, options["layout"], options["metres_per_unit"])
-    return kind, place, parts, []
+    return _Source(kind, place, parts, [])
+
+
+def _finished(
+    read: _Source, parts: Mapping[str, Any], files: _Files, settings: Mapping[str, Any], skip: bool
+) -> Instance:
+    """The instance, with a warning of whatever in it may surprise."""
+    if data_sheet := settings.get("power_table"):
+        # A table that does not suit a drone is refused here, so that the source is not blamed.
+        name_assumed_battery(drones_of(parts, settings), settings, data_sheet.place)
+    instance, zones = _fitted(read, parts, files, settings, skip)
+    is_new = read.kind != "instance"
+    for doubt in doubts(instance, zones):
+        warn(read.place, doubt)
+    if zones or "clearance_m" in settings or is_new:
+        name_sites_in_zones(instance, read.place)
+    if files.fleet is not None or is_new:
+        hives_place = read.place if files.hives is None else place_of(files.hives, "hives")
+        name_useless_hives(instance, hives_place)
+    name_levelled_figures(groups_of(parts, settings), instance, read.place)
+    return instance
 
 
 def _fitted(
-    kind: str,
-    place: str,
-    parts: Mapping[str, Any],
-    settings: Mapping[str, Any],
-    no_fly: Any,
-    encoding: str | None,
-    skip: bool,
+    read: _Source, parts: Mapping[str, Any], files: _Files, settings: Mapping[str, Any], skip: bool
 ) -> tuple[Instance, list[NoFlyZone]]:
-    """The instance, and the zones that `no_fly` added to it.
+    """The instance, and the zones that the files added to it.
 
     Which zones apply depends on the settings, and which orders can be served on the zones. Where
     nobody has said how many drones must fly, that waits until those orders are counted.
     """
-    table, at_source = kind == "table", nullcontext if kind == "instance" else at
+    is_table = read.kind == "table"
+    at_source = nullcontext if read.kind == "instance" else at
     unsaid = "min_drones" not in settings and parts.get("min_drones") is None
-    open_fleet = (table or skip) and unsaid and not groups_of(parts, settings)
-    with at_source(place):
+    open_fleet = (is_table or skip) and unsaid and not groups_of(parts, settings)
+    with at_source(read.place):
         instance = build_instance({**parts, "min_drones": 0} if open_fleet else parts, settings)
-    instance, zones = with_zones(instance, no_fly, encoding, settings)
+    instance, zones = with_zones(instance, files.no_fly, files.encoding, settings)
     orders = len(instance.customers)
-    with at_source(place):
+    with at_source(read.place):
         if skip:
-            instance, orders = skipping_unservable(instance, place)
+            instance, orders = skipping_unservable(instance, read.place)
         if open_fleet:
-            instance = fitted_fleet(instance, orders, place, hives_too=table)
+            instance = fitted_fleet(instance, orders, read.place, hives_too=is_table)
     return instance, zones
 
 
-def _without_folder(remark: str, *sources: object) -> str:
+def _without_folder(remark: str, paths: list[str]) -> str:
     """Reports are handed on, and their readers need not see the planner's folders."""
-    for path in (os.fspath(source) for source in sources if isinstance(source, str | os.PathLike)):
+    for path in paths:
         if remark.startswith(path):
             return Path(path).name + remark.removeprefix(path)
     return remark

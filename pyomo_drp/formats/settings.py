@@ -8,6 +8,7 @@ from pyomo_drp.formats.drones import (
     DRONE_FIELDS,
     DRONE_MODELS,
     DRONE_SETTINGS,
+    POWER_TABLES,
     changed_drone,
     check_figures,
 )
@@ -49,7 +50,8 @@ def check_names(names: Iterable[str], known: Sequence[str]) -> None:
 def check_values(settings: Mapping[str, Any]) -> None:
     """Refuse bad values before a file is opened, so that the file is not blamed for them."""
     check_figures(settings)
-    Drone.alta8(**_among(settings, DRONE_FIELDS))
+    # Whether a table of power is long enough depends on the payload, which a file may give.
+    Drone.alta8(**_among(settings, {*DRONE_FIELDS} - {*POWER_TABLES}))
     Uncertainty(**_among(settings, _UNCERTAINTY))
     Wind(*(settings.get(name, 0) for name in _WIND))
     groups = settings.get("groups") or ()
@@ -141,10 +143,12 @@ def _rates(costs: object, changes: dict[str, Any], groups: Sequence[DroneGroup])
     """
     if any(changes.get(name, getattr(costs, name, None)) for name in _COSTS):
         return changes
-    own = {name: [getattr(g, name) for g in groups] for name in ("per_drone", "per_flight_s")}
-    return changes | {
-        name: max(rates) for name, rates in own.items() if rates and None not in rates
-    }
+    changes = dict(changes)
+    for name in "per_drone", "per_flight_s":
+        rates = [getattr(group, name) for group in groups]
+        if rates and None not in rates:
+            changes[name] = max(rates)
+    return changes
 
 
 def _opened(hives: Sequence[Hive], names: object) -> list[Hive]:
@@ -168,11 +172,11 @@ def _changed(key: str, part: Any, kind: Any, changes: dict[str, Any]) -> Any:
     return replace(part, **changes) if changes else part
 
 
-def _check_same_start(own: object, given: object) -> None:
-    if None not in (own, given) and DayStart.of(own).seconds != DayStart.of(given).seconds:
+def _check_same_start(saved: object, given: object) -> None:
+    if None not in (saved, given) and DayStart.of(saved).seconds != DayStart.of(given).seconds:
         raise InstanceError(
-            f"its day starts at {own}, and another --day-start would move every deadline with it; "
-            "read the sheets again with the new start"
+            f"its day starts at {saved}, and another --day-start would move every deadline with "
+            "it; read the sheets again with the new start"
         )
 
 

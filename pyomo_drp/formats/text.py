@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO
 
@@ -23,6 +24,7 @@ _MARKS = {  # UTF-32 comes first because its little-endian mark starts with UTF-
 }
 _NOT_WINDOWS_1252 = re.compile(b"[\x81\x8d\x8f\x90\x9d]")
 _REMEDY = "save it as UTF-8, or give --encoding, such as gbk, shift_jis or cp1251"
+_notes: ContextVar[tuple[list[str], ...]] = ContextVar("notes", default=())
 
 
 def read_bytes(path: FilePath, most: int | None = None, remedy: str = FEWER_CELLS) -> bytes:
@@ -35,7 +37,20 @@ def read_bytes(path: FilePath, most: int | None = None, remedy: str = FEWER_CELL
 
 
 @contextmanager
+def noting_files() -> Iterator[list[str]]:
+    """A list that gains the path of each file that this thread opens in the block."""
+    paths: list[str] = []
+    token = _notes.set((*_notes.get(), paths))
+    try:
+        yield paths
+    finally:
+        _notes.reset(token)
+
+
+@contextmanager
 def opened(path: FilePath) -> Iterator[BinaryIO]:
+    for paths in _notes.get():
+        paths.append(os.fspath(path))
     try:
         with Path(path).open("rb") as file:
             yield file

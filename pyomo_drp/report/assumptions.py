@@ -7,6 +7,7 @@ from pyomo_drp.problem.drone import Drone
 from pyomo_drp.problem.groups import FlyingGroup
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan
+from pyomo_drp.problem.power import Points, PowerTable
 from pyomo_drp.report import wording
 
 Facts = Iterator[tuple[str, str]]  # Each is a heading and its text.
@@ -35,16 +36,25 @@ def cautions(plan: Plan) -> Iterator[Caution]:
     """Where the plan's figures flatter."""
     if (instance := plan.instance) is None:
         return
-    drones = {name: group.drone for name, group in instance.fleet.items()}
-    if ideal := [n for n, d in drones.items() if d.efficiency == 1 and d.endurance_s is None]:
-        names = ", ".join(repr(name) for name in ideal if name)
-        whose = names and f" of group{'s' * (len(ideal) > 1)} {names}"
-        flag = "the hover time" if names else "--hover-minutes"
-        fact = _IDEAL_POWER.format(whose=whose)
-        yield Caution("battery", f"{fact}.", f"{fact}: give {flag} from the drone's data sheet.")
+    if ideal := [name for name, group in instance.fleet.items() if _has_ideal_battery(group.drone)]:
+        yield _ideal_power(ideal)
     if not instance.altitude_m and instance.flight_time_s is None:
         yield Caution("climbing", f"{_NO_CLIMB}.", f"{_NO_CLIMB}: give the height with --altitude.")
     yield from (Caution("note", wording.FORESIGHT, line) for line in wording.foresight_lines(plan))
+
+
+def _has_ideal_battery(drone: Drone) -> bool:
+    return drone.efficiency == 1 and drone.endurance_s is None and drone.power_w is None
+
+
+def _ideal_power(groups: list[str | None]) -> Caution:
+    whose = ""
+    flag = "--hover-minutes"
+    if groups != [None]:
+        whose = f" of group{'s' if len(groups) > 1 else ''} {', '.join(map(repr, groups))}"
+        flag = "the hover time"
+    fact = _IDEAL_POWER.format(whose=whose)
+    return Caution("battery", f"{fact}.", f"{fact}: give {flag} from the drone's data sheet.")
 
 
 def instance_facts(instance: Instance) -> Facts:
@@ -55,15 +65,9 @@ def instance_facts(instance: Instance) -> Facts:
     yield from _flight_facts(instance, only.drone if only else None)
     each_group = ", of each group" if instance.landing == "balanced" and instance.groups[1:] else ""
     yield "Landing", _LANDING[instance.landing] + each_group
-    most = min(instance.max_hives or len(instance.hives), len(instance.hives))
-    always = sum(hive.always_open for hive in instance.hives)
-    if always == len(instance.hives) > 1:
-        yield "Hives", f"All {always:,} are always open"
-    else:
-        kept_open = f"; {always:,} {'is' if always == 1 else 'are'} always open" if always else ""
-        yield "Hives", f"At most {most} of {len(instance.hives)} may open{kept_open}"
+    yield "Hives", _hives(instance)
     if only is not None:
-        yield from _efficiency(only.drone)
+        yield from _power_facts(only.drone)
     yield from _day_facts(instance)
     yield from _order_facts(instance)
     if not instance.minimises_latency and (rates := _rates(instance, only)):
@@ -79,7 +83,7 @@ def group_facts(plan: Plan, instance: Instance, group: FlyingGroup) -> Facts:
     if instance.flight_time_s is None:
         yield "Speed", f"{group.drone.speed_m_s:g} m/s"
     yield from _climb_facts(instance, group.drone)
-    yield from _efficiency(group.drone)
+    yield from _power_facts(group.drone)
     yield "Base", group.base or "Any hive"
     start, end = (_moment(instance, seconds or 0) for seconds in (group.from_s, group.until_s))
     if group.until_s is not None:
@@ -90,8 +94,20 @@ def group_facts(plan: Plan, instance: Instance, group: FlyingGroup) -> Facts:
         yield "Costs", rates
 
 
+def _hives(instance: Instance) -> str:
+    hives = len(instance.hives)
+    always = sum(hive.always_open for hive in instance.hives)
+    if always == hives > 1:
+        return f"All {always:,} are always open"
+    text = f"At most {min(instance.max_hives or hives, hives)} of {hives} may open"
+    if always:
+        text += f"; {always:,} {'is' if always == 1 else 'are'} always open"
+    return text
+
+
 def _drone_facts(drone: Drone) -> Facts:
-    empty = f"{drone.empty_kg:g} kg empty, " if drone.has_power_curve else ""
+    follows_law = drone.has_power_curve and drone.power_w is None
+    empty = f"{drone.empty_kg:g} kg empty, " if follows_law else ""
     parcels = drone.max_parcels and f", at most {wording.counted(drone.max_parcels, 'parcel')}"
     yield "Drone", f"{empty}{drone.payload_kg:g} kg payload{parcels or ''}"
     reserve = f"{drone.reserve * 100:g}% kept in reserve" if drone.reserve else "no reserve"
@@ -103,11 +119,20 @@ def _drone_facts(drone: Drone) -> Facts:
         yield "Battery", f"{drone.battery_wh:g} Wh, {reserve}" if drone.battery_wh else "No limit"
 
 
-def _efficiency(drone: Drone) -> Facts:
-    if drone.has_power_curve and drone.efficiency < 1:
+def _power_facts(drone: Drone) -> Facts:
+    if drone.power_w:
+        yield "Power", f"As measured: {_power_span(drone.power_w, drone.payload_kg)}"
+        if drone.hover_power_w:
+            yield "Hovering", f"As measured: {_power_span(drone.hover_power_w, drone.payload_kg)}"
+    elif drone.has_power_curve and drone.efficiency < 1:
         yield "Efficiency", f"Draws the ideal power divided by {drone.efficiency:.3g}"
     elif drone.has_power_curve and drone.endurance_s is not None:  # It gets no caution.
         yield "Efficiency", "Ideal rotors, so real energy is higher"
+
+
+def _power_span(points: Points, payload_kg: float) -> str:
+    table = PowerTable(points)
+    return f"{table.watts(0):,.0f} W empty, {table.watts(payload_kg):,.0f} W with {payload_kg:g} kg"
 
 
 def _climb_facts(instance: Instance, drone: Drone) -> Facts:
@@ -116,30 +141,34 @@ def _climb_facts(instance: Instance, drone: Drone) -> Facts:
 
 
 def _flight_facts(instance: Instance, only: Drone | None) -> Facts:
-    box, wind = instance.uncertainty, instance.wind
-    if instance.flight_time_s is not None:
-        yield "Flight times", "As given in a table"
-    else:
-        air = f"wind {wind.speed_m_s:g} m/s from {wind.from_deg:g}\u00b0" if wind else "no wind"
-        zones = wording.counted(len(instance.no_fly), "no-fly zone")
-        way = f"Around {zones}" if instance.no_fly else "Straight"
-        speed = f"{only.speed_m_s:g} m/s" if only else "each group's speed"
-        yield "Flight times", f"{way} at {speed}, {air}"
+    yield "Flight times", _flight_times(instance, only)
     if instance.no_fly and instance.clearance_m:
         yield "Clearance", f"{instance.clearance_m:g} m from every no-fly zone"
     if instance.altitude_m:
-        drop = (
-            f"drops parcels from {instance.drop_m:g} m" if instance.drop_m else "lands to deliver"
-        )
+        drop = "lands to deliver"
+        if instance.drop_m:
+            drop = f"drops parcels from {instance.drop_m:g} m"
         yield "Altitude", f"Cruises at {instance.altitude_m:g} m and {drop}"
     if only is not None:
         yield from _climb_facts(instance, only)
+    box = instance.uncertainty
     if box.deviation_s is not None:
         yield "Delays", f"Up to psi = {box.psi:g} times a leg's deviation"
     elif share := box.psi * box.relative_deviation:
         yield "Delays", f"Up to {share * 100:.4g}% on each leg (psi {box.psi:g})"
     else:
         yield "Delays", "None allowed for"
+
+
+def _flight_times(instance: Instance, only: Drone | None) -> str:
+    if instance.flight_time_s is not None:
+        return "As given in a table"
+    wind = instance.wind
+    air = f"wind {wind.speed_m_s:g} m/s from {wind.from_deg:g}\u00b0" if wind else "no wind"
+    zones = wording.counted(len(instance.no_fly), "no-fly zone")
+    way = f"Around {zones}" if instance.no_fly else "Straight"
+    speed = f"{only.speed_m_s:g} m/s" if only else "each group's speed"
+    return f"{way} at {speed}, {air}"
 
 
 def _day_facts(instance: Instance) -> Facts:

@@ -46,6 +46,12 @@ def test_a_flycart_30_calibrated_empty_predicts_its_loaded_hover_time():
     assert 60 * 3968.8 / watts("flycart30", 30) == pytest.approx(18, rel=0.1)
 
 
+def test_the_law_flatters_a_loaded_alta_x():
+    drone = drp.Drone(10.4, 9.2, 15.9, 1421, 4, 0.554, 10).calibrated(50)
+    minutes = [60 * 1421 / watts(drone, load_kg) for load_kg in (4.5, 15.9)]
+    assert minutes == pytest.approx([36.7, 20.5], abs=0.05)  # Its maker gives 33.3 and 10.75.
+
+
 def test_a_hover_time_is_of_the_whole_battery_of_the_drone_as_set():
     settings = {"battery_wh": 400, "reserve": 0.2, "hover_min": 12, "hover_load_kg": 2}
     instance = drp.read_instance(drp.example_instance(), drone="flycart30", frame_kg=1, **settings)

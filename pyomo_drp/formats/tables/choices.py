@@ -25,6 +25,7 @@ SHEET_FLAGS: dict[Role, str] = {
     "hives": "--hives-sheet",
     "groups": "--fleet-sheet",
     "places": "--places-sheet",
+    "power": "--power-table-sheet",
 }
 _BY_KEY = {spec.key: (role, spec) for role, specs in FIELDS.items() for spec in specs}
 
@@ -51,6 +52,7 @@ class TableChoices:
     places_sheet: str | None = None
     places_given: bool = False
     gazetteer: Gazetteer | None = None
+    power_table_sheet: str | None = None
 
     def __post_init__(self) -> None:
         Fields(self).check("default_weight_kg", AMOUNT, optional=True)
@@ -93,8 +95,7 @@ class TableChoices:
         return self.day_start is not None or (column.field == "priority" and bool(self.priorities))
 
     def title(self, role: Role) -> str | None:
-        titles = self.sheet, self.hives_sheet, self.fleet_sheet, self.places_sheet
-        return dict(zip(SHEET_FLAGS, titles, strict=True))[role]
+        return getattr(self, SHEET_FLAGS[role].removeprefix("--").replace("-", "_"))
 
 
 def _named(key: str, heading: object) -> NamedColumn:

@@ -1,12 +1,19 @@
 """The groups that a fleet's table lists."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
-from pyomo_drp.formats.drones import DRONE_MODELS, DRONE_SETTINGS, TRIP_LIMITS, changed_drone
+from pyomo_drp.formats.drones import (
+    DRONE_MODELS,
+    DRONE_SETTINGS,
+    TRIP_LIMITS,
+    DataSheet,
+    changed_drone,
+)
 from pyomo_drp.formats.messages import brief, refuse_all, warn
 from pyomo_drp.formats.tables.cells.names import NOTHING, Names, as_shown
 from pyomo_drp.formats.tables.columns.catalog import column_flag
@@ -33,13 +40,17 @@ class Roster(Records):
     """The `groups` of a table with a row for each group, or else for each drone.
 
     They have no base until the hives are known. The `settings` may give a figure that a row lacks.
+    `data_sheet_in` reads the file of power that a cell names.
     """
 
-    def __init__(self, table: Table, settings: Mapping[str, Any]) -> None:
+    def __init__(
+        self, table: Table, settings: Mapping[str, Any], data_sheet_in: Callable[[str], DataSheet]
+    ) -> None:
         _settle_numbers(table)
         self._row_per_drone = not table.has("count")
         super().__init__(table, None, {"count": 1} if self._row_per_drone else {})
         self._settings = settings
+        self._data_sheet_in = cache(data_sheet_in)
         self.groups: list[DroneGroup] = []
         self._other_models: dict[str, None] = {}
         self._shares: dict[str, None] = {}
@@ -93,6 +104,8 @@ class Roster(Records):
         if figures.get("battery_wh") in _NO_LIMIT:
             figures["battery_wh"] = None
         try:
+            if "power_table" in values:
+                figures["power_table"] = self._data_sheet_in(values.pop("power_table"))
             drone = self._drone(values.pop("preset", None), figures)
             terms = {_SHIFT.get(field, field): value for field, value in values.items()}
             self.groups.append(DroneGroup(name, drone, **terms))
@@ -105,7 +118,7 @@ class Roster(Records):
         if preset := DRONE_MODELS.get(_MAKERS.sub("", "".join(words_of(model or "")))):
             return changed_drone(preset(), figures)
         limits = () if figures.keys() & TRIP_LIMITS else TRIP_LIMITS
-        needed = (*_BASICS, *BUILD, *limits)
+        needed = (*_BASICS, *BUILD, *limits, "power_table")
         figures = {
             name: self._settings[name] for name in needed if name in self._settings
         } | figures
@@ -211,6 +224,8 @@ def _lacking_figures(figures: Mapping[str, Any]) -> list[str]:
     build = [name for name in BUILD if name not in figures]
     if "range_km" in figures or "endurance_s" in figures:
         return basics
+    if "power_table" in figures:
+        return basics if "battery_wh" in figures else [*basics, "battery_wh"]
     if "battery_wh" in figures:
         return basics + build
     if len(build) == len(BUILD):

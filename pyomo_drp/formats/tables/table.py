@@ -157,7 +157,9 @@ class Table:
         if absent := list(self._absent_named_columns()):
             yield from absent
             return
-        if self.role != "groups":
+        if self.role == "power":
+            yield from self._lacks_for_power()
+        elif self.role != "groups":
             yield from self._lacks_for_sites()
         if self.rows:
             return
@@ -173,6 +175,16 @@ class Table:
         for name in self.choices.named:
             if name.role == self.role and name.heading and name.field not in found:
                 yield f"no column for {column_flag(self.role, name.field, name.heading)}"
+
+    def _lacks_for_power(self) -> Iterator[str]:
+        flag = partial(column_flag, self.role)
+        if not self.has("load_kg"):
+            yield f"no column of loads; head it Payload (kg), or name it with {flag('load_kg')}"
+        if all(column.field == "load_kg" for column in self._found):
+            yield (
+                "no column of minutes or watts; head it Flight time (min) or Power (W), or name it "
+                f"with {flag('flight_min')} or {flag('flight_w')}"
+            )
 
     def _lacks_for_sites(self) -> Iterator[str]:
         flag = partial(column_flag, self.role)
@@ -266,6 +278,9 @@ def _fits(sheet: Sheet, role: Role, choices: TableChoices) -> bool:
     if role == "groups":  # Hives may have a count of drones too.
         telling = any(map(seen_as(role).has, ("count", "speed_m_s", "range_km", "endurance_s")))
         return telling and not seen_as("hives").located()
+    if role == "power":  # A fleet may have payloads and flight times too.
+        is_fleet = any(map(seen_as("groups").has, ("id", "count")))
+        return len(seen_as(role).measures(None)) > 1 and not is_fleet
     if role == "places":
         return seen_as(role).located() and not seen_as("customers").has("demand_kg")
     if _lists_orders(seen_as("customers")):

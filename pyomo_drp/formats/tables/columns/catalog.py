@@ -7,7 +7,7 @@ Hive, and its heading, its flag, its cells and its warnings then follow from the
 from typing import TypeVar
 
 from pyomo_drp.formats.messages import quoted
-from pyomo_drp.formats.tables.columns.fleet_catalog import FLEET_FIELDS
+from pyomo_drp.formats.tables.columns.fleet_catalog import FLEET_FIELDS, POWER_FIELDS
 from pyomo_drp.formats.tables.columns.specs import (
     LENGTH,
     BareNumber,
@@ -28,6 +28,7 @@ SUBJECTS: dict[Role, str] = {  # What a sheet's title or an id's heading may cal
     "groups": "fleet|drone|group|aircraft|vehicle|flotte|vloot|flota|frota|flotta",
     "places": "place|clinic|facility|hospital|site|location|destination|village|school|pharmacy|"
     "store|shop|customer|client|ort|plaats|lieu|lugar",
+    "power": "power|performance|endurance",
 }
 CODES = "id|no|nr|num|number|ref|reference|code"
 HIVE_WORDS = (
@@ -259,6 +260,7 @@ FIELDS: dict[Role, tuple[FieldSpec, ...]] = {
     "places": _site_fields("places", "place_"),
     "hives": (*_site_fields("hives", "hive_"), *_HIVE_FIELDS),
     "groups": FLEET_FIELDS,
+    "power": POWER_FIELDS,
 }
 SITE_FIELD_NAMES = tuple(spec.name for spec in FIELDS["places"])
 

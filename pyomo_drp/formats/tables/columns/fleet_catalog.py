@@ -1,4 +1,7 @@
-"""Every field of a fleet's table. Its name is a keyword of DroneGroup, or a drone's setting."""
+"""Every field of a fleet's table, and of a table of power by payload.
+
+In the first, a field's name is a keyword of DroneGroup, or a drone's setting.
+"""
 
 from pyomo_drp.formats.tables.columns.specs import (
     DURATION,
@@ -96,9 +99,7 @@ FLEET_FIELDS = (
         "per_flight_s",
         "fleet_per_flight",
         # With no unit of time, "Cost per flight" is the price of a trip.
-        FleetHeading(
-            "(cost )?per (flight|flying)|(flight|flying) cost per|cost per", needs_unit=True
-        ),
+        FleetHeading(beside_unit="(cost )?per (flight|flying)|(flight|flying) cost per|cost per"),
         cells=Cells.MONEY,
         units={name: 1 / scale for name, scale in DURATION.items()},
         bare=BareNumber("the cost of a second", "h"),
@@ -180,4 +181,29 @@ FLEET_FIELDS = (
     ),
     FieldSpec("hover_min", "fleet_hover_time", FleetHeading("(max )?hover(ing)?( time)?")),
     FieldSpec("hover_load_kg", "fleet_hover_load", FleetHeading("hover load")),
+    FieldSpec(
+        "power_table",
+        "fleet_power_table",
+        FleetHeading("power (table|curve)( file)?|power file"),
+        cells=Cells.TEXT,
+    ),
+)
+
+
+_FLIGHT = "(flight|flying|cruise|cruising)"
+_HOVER = "(hover|hovering)"
+_TIME = "(time|duration|endurance)"
+_POWER = "((average|avg|mean) )?power( (draw|consumption))?"
+
+
+def _of_power(name: str, key: str, pattern: str, beside_unit: str) -> FieldSpec:
+    return FieldSpec(name, key, FleetHeading(pattern, beside_unit=beside_unit), required=True)
+
+
+POWER_FIELDS = (
+    _of_power("load_kg", "power_payload", f"(payload|load|cargo)( {_MASS})?", f"{_MASS}?"),
+    _of_power("flight_min", "power_time", f"(max )?({_FLIGHT} )?{_TIME}", f"{_FLIGHT}?|aloft"),
+    _of_power("flight_w", "power_watts", f"({_FLIGHT} )?{_POWER}", f"{_FLIGHT}?"),
+    _of_power("hover_min", "power_hover_time", f"(max )?{_HOVER} {_TIME}", _HOVER),
+    _of_power("hover_w", "power_hover_watts", f"{_HOVER} {_POWER}", _HOVER),
 )

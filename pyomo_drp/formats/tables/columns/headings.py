@@ -55,6 +55,7 @@ _PARTED_UNITS = {
     "(km|kilometres|kilometers)( per| p)? (h|hr|hour|u)": "km/h",
     "(mi|miles)( per)? (h|hr|hour)": "mph",
     "k wh": "kwh",
+    "k w": "kw",
     "m 2": "m2",
     "cm 2": "cm2",
 }
@@ -146,6 +147,8 @@ def _meanings(heading: str, role: Role) -> tuple[_Meaning, ...]:
     words = words_of(heading)
     if role == "groups":
         return tuple(_fleet_meanings(heading, words))
+    if role == "power":
+        return tuple(_fleet_matches(_fleet_words(heading, words), role))[:1]
     if meanings := _site_meanings(words, role):
         return tuple(meanings)
     english = in_english(words)
@@ -225,9 +228,8 @@ def _fleet_meanings(heading: str, words: list[str]) -> list[_Meaning]:
         return [_Meaning(count, rank=DOUBTFUL_RANK), _Meaning(name, rank=DOUBTFUL_RANK)]
     if words == ["nombre", "de", "drones"]:
         return [_Meaning(count, rank=USUAL_FLEET_RANK)]
-    english = _with_whole_units(heading, in_english(words, of_fleet=True))
-    english = [word for word in english if word not in _FLEET_FILLER]
-    meaning = next(_fleet_matches(english), None)
+    english = _fleet_words(heading, words)
+    meaning = next(_fleet_matches(english, "groups"), None)
     if meaning is None:
         return [serial_number] if _SERIAL.fullmatch(" ".join(english)) else []
     if meaning.spec.name == "preset":  # Where groups have no names, each is called by its drone.
@@ -235,19 +237,29 @@ def _fleet_meanings(heading: str, words: list[str]) -> list[_Meaning]:
     return [meaning]
 
 
-def _fleet_matches(words: list[str]) -> Iterator[_Meaning]:
+def _fleet_words(heading: str, words: list[str]) -> list[str]:
+    english = _with_whole_units(heading, in_english(words, of_fleet=True))
+    return [word for word in english if word not in _FLEET_FILLER]
+
+
+def _fleet_matches(words: list[str], role: Role) -> Iterator[_Meaning]:
     """The fields whose pattern a heading has, less its unit and read from either end."""
-    for spec, heading in headed_by("groups", FleetHeading):
-        pattern = heading.pattern.replace(" ", " ?")  # Words may run together, as in MAXPARCELS.
-        shown_units = [word for word in words[1:] if word in spec.units]
-        tried_units: list[str | None] = [*shown_units[-1:]]
-        if not heading.needs_unit:
-            tried_units.append(None)
-        for unit in tried_units:
-            rest = [word for word in words if word != unit]
-            for text in " ".join(rest), " ".join(rest[::-1]):
-                if re.fullmatch(pattern, text):
-                    yield _Meaning(spec, unit, heading.ranks.get(text, USUAL_FLEET_RANK))
+    # In a fleet's table, a first word such as "min" is no unit.
+    may_be_units = words[1:] if role == "groups" else words
+    for spec, heading in headed_by(role, FleetHeading):
+        unit = next((word for word in reversed(may_be_units) if word in spec.units), None)
+        tries = [(unit, heading.pattern), (unit, heading.beside_unit)] if unit else []
+        for tried_unit, pattern in [*tries, (None, heading.pattern)]:
+            if (text := _matching([w for w in words if w != tried_unit], pattern)) is not None:
+                yield _Meaning(spec, tried_unit, heading.ranks.get(text, USUAL_FLEET_RANK))
+
+
+def _matching(words: list[str], pattern: str | None) -> str | None:
+    """The words in the order that has the pattern. They may run together, as in MAXPARCELS."""
+    for text in " ".join(words), " ".join(words[::-1]):
+        if pattern is not None and re.fullmatch(pattern.replace(" ", " ?"), text):
+            return text
+    return None
 
 
 def _with_whole_units(heading: str, words: list[str]) -> list[str]:

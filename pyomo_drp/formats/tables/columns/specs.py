@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 from pyomo_drp.problem.fields import Fields, declarations
 from pyomo_drp.problem.sites import Customer
 
-Role = Literal["customers", "hives", "groups", "places"]  # What a table lists.
+Role = Literal["customers", "hives", "groups", "places", "power"]  # What a table lists.
 Pair = tuple[str, str]
 Units = Mapping[str, Decimal]  # What to multiply by, for each spelling of a unit.
 
@@ -126,11 +126,15 @@ class RuleHeading:
 
 @dataclass(frozen=True)
 class FleetHeading:
-    """A heading in a fleet's table, less its unit. `ranks` has those that are not usual."""
+    """A heading in a table of drones or of their power, less its unit.
 
-    pattern: str
+    It has the `pattern`, or the one that counts only `beside_unit`. `ranks` has those headings
+    that are not usual.
+    """
+
+    pattern: str | None = None
     ranks: Mapping[str, int] = field(default_factory=dict)
-    needs_unit: bool = False
+    beside_unit: str | None = None
 
 
 Heading = MeasureHeading | IdHeading | PositionHeading | DayHeading | RuleHeading | FleetHeading
@@ -149,6 +153,7 @@ _UNIT_ENDINGS = {
     "_km": (Cells.NUMBER, counted_in("km", LENGTH), BareNumber("kilometres", "mi")),
     "_m2": (Cells.NUMBER, units(("m2 m²", "1"), ("cm2 cm²", "0.0001")), None),
     "_wh": (Cells.NUMBER, units(("wh", "1"), ("kwh", "1000")), BareNumber("watt-hours", "kwh")),
+    "_w": (Cells.NUMBER, units(("w watt watts", "1"), ("kw", "1000")), BareNumber("watts", "kw")),
     "_m_s": (Cells.NUMBER, SPEED, BareNumber("metres a second", "kmh")),
     "_s": (Cells.DURATION, DURATION, BareNumber("seconds", "min")),
     "_min": (Cells.DURATION, counted_in("min", DURATION), BareNumber("minutes", "s")),
