@@ -2,7 +2,7 @@
 
 import warnings
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,8 @@ from pyomo_drp.problem.drone import BUILD
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan
+
+_FILE_FLAGS = ("file", "hives", "start", "flight_times", "fleet", "places", "power_table")
 
 
 def settings_of(arguments: Namespace) -> dict[str, Any]:
@@ -99,12 +101,16 @@ def routes_of(path: str, instance: Instance) -> Plan:
 
 def instance_for_output(arguments: Namespace) -> Instance:
     """As `instance_of`, for a command that writes files. It may overwrite none of its inputs."""
-    with noting_files() as paths:
+    named = [getattr(arguments, flag, None) for flag in _FILE_FLAGS] + (arguments.no_fly or [])
+    _refuse_overwriting(filter(None, named), arguments.output)
+    with noting_files() as paths:  # A fleet's table may name further files.
         instance = instance_of(arguments)
-    if start := getattr(arguments, "start", None):
-        paths.append(start)
-    inputs = [path for path in map(Path, paths) if path.exists()]
-    for output in map(Path, arguments.output):
-        if output.exists() and any(map(output.samefile, inputs)):
-            raise InstanceError(f"{output}: it is an input of this command; name another output")
+    _refuse_overwriting(paths, arguments.output)
     return instance
+
+
+def _refuse_overwriting(inputs: Iterable[str], outputs: Iterable[str]) -> None:
+    existing = [path for path in map(Path, inputs) if path.exists()]
+    for output in map(Path, outputs):
+        if output.exists() and any(map(output.samefile, existing)):
+            raise InstanceError(f"{output}: it is an input of this command; name another output")
