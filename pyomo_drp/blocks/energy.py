@@ -15,6 +15,7 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import declare_custom_block
 
+from pyomo_drp.blocks.bands import SELECTOR, Bands
 from pyomo_drp.blocks.built_in import Amounts, BuiltInBlockData, Values, total
 from pyomo_drp.blocks.leg_energy import LegEnergy, hours_by_curve, legs_aloft_s
 from pyomo_drp.blocks.load_flow import LoadFlowBlockData
@@ -43,8 +44,9 @@ def check_form(form: str) -> None:
 class EnergyBlockData(BuiltInBlockData):
     """`EnergyBlock(load_flow=..., form="flow")`: `total` is the fleet's watt-hours.
 
-    `consumption` holds the only nonlinear rows, which are convex. `battery` holds the limit, be it
-    a battery or an endurance. A drone with no power curve adds nothing to `total`.
+    `consumption` holds the only nonlinear rows, which are convex. For drones with measured power,
+    the linear `measured_consumption` takes its place. `battery` holds the limit, be it a battery or
+    an endurance. A drone with no power curve adds nothing to `total`.
     """
 
     LIMITS = ("battery",)
@@ -83,6 +85,10 @@ class EnergyBlockData(BuiltInBlockData):
             if part.group.power
         ]
 
+    def _bands(self) -> Bands:
+        measured = [energy for energy in self._energies() if energy.drone.power_w]
+        return Bands(self.load_flow, measured)
+
     def _landing_wh(self, c: str) -> Any:
         return total(
             energy.empty_wh(c, h) * energy.part.land[c, h]
@@ -101,7 +107,7 @@ class EnergyBlockData(BuiltInBlockData):
         return {part: wh if wh < math.inf else self._ceiling_wh for part, wh in most_wh.items()}
 
     def _tangent(self, a: str, b: str, load_kg: float) -> Any:
-        """A linear row that `consumption[a, b]` implies, and that equals it at this load."""
+        """A linear row that every plan keeps. Where power is convex, it is exact at this load."""
         least_wh = sum(energy.tangent_wh(a, b, load_kg) for energy in self._energies())
         return self._charge(a, b, least_wh)
 
@@ -136,10 +142,19 @@ class EnergyBlockData(BuiltInBlockData):
     def _declare_consumption(self, doc: str) -> None:
         deliveries = self.routing.deliveries
         exact = {}
-        if energies := self._energies():
+        if by_law := [energy for energy in self._energies() if not energy.drone.power_w]:
             for a, b in deliveries:
-                exact[a, b] = self._charge(a, b, sum(energy.flown_wh(a, b) for energy in energies))
+                exact[a, b] = self._charge(a, b, sum(energy.flown_wh(a, b) for energy in by_law))
         self._add_rows("consumption", deliveries, doc, exact)
+        if any(energy.drone.power_w for energy in self._energies()):
+            self._declare_measured_consumption()
+
+    def _declare_measured_consumption(self) -> None:
+        bands = self._bands()
+        bands.declare_selectors(self)
+        rows = {(a, b, piece): self._charge(a, b, wh) for (a, b, piece), wh in bands.lines_wh(self)}
+        index = self.routing.deliveries * pyo.RangeSet(len(bands.pieces_kg))
+        self._add_rows("measured_consumption", index, "(35), (36) by a table's pieces", rows)
 
     def _declare_legs(self) -> None:
         self.tangent_points = pyo.RangeSet(len(_TANGENT_SHARES))
@@ -279,6 +294,8 @@ class EnergyBlockData(BuiltInBlockData):
             yield from self._trip_values(route)
             if "aloft_s" in self._built_in_variables:
                 yield from self._aloft_values(route)
+            if SELECTOR in self._built_in_variables:
+                yield from self._bands().selector_values(route)
 
     def _aloft_values(self, route: Route) -> Values:
         routing = self.routing

@@ -12,15 +12,21 @@ from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import Var, VarData
 from pyomo.core.expr import InequalityExpression
 
+from pyomo_drp.blocks import bands
 from pyomo_drp.blocks.built_in import Amounts, BuiltInBlockData
 from pyomo_drp.blocks.energy import EnergyBlockData
 from pyomo_drp.blocks.routes.base import GroupPart
 from pyomo_drp.blocks.routes.plans import read_days
 from pyomo_drp.blocks.routing import RoutingBlockData
+from pyomo_drp.blocks.times import earliest
 from pyomo_drp.problem.evaluation import Itinerary, itineraries
 from pyomo_drp.problem.plan import Route
 
 Block = TypeVar("Block", bound=BuiltInBlockData)
+
+# Private binaries pick one of several cases, of which a plan may allow more than one.
+SELECTORS = (*earliest.SELECTORS, bands.SELECTOR)
+HELPER_PREFIXES = (earliest.PREFIX, bands.PREFIX)  # These start the names of all that serves them.
 
 
 @dataclass(frozen=True)
@@ -113,5 +119,5 @@ class RoutingInternals(Internals[RoutingBlockData]):
 
 class EnergyInternals(Internals[EnergyBlockData]):
     def tangent(self, tail: str, head: str, load_kg: float) -> InequalityExpression:
-        """A linear row that `consumption[tail, head]` implies, and that equals it at this load."""
+        """A linear row that every plan keeps. Where power is convex, it is exact at this load."""
         return self.block._tangent(tail, head, load_kg)

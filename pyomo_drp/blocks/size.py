@@ -23,6 +23,7 @@ _BYTES_PER_RELOAD = 1_500
 _BYTES_PER_GROUP_ARC = 3_000
 _BYTES_PER_GROUP_RELOAD = 500
 _BYTES_PER_ARC_ALOFT = 1_000
+_BYTES_PER_ARC_PIECE = 1_000
 
 
 def layered_arcs(instance: Instance, layers: int) -> int:
@@ -76,6 +77,7 @@ def _check_fit(instance: Instance, layers: int) -> None:
         per_arc += len(instance.hives) * (_BYTES_PER_RELOAD + groups * _BYTES_PER_GROUP_RELOAD)
     if any(group.drone.endurance_s for group in instance.fleet.values()):
         per_arc += _BYTES_PER_ARC_ALOFT
+    per_arc += _pieces(instance) * _BYTES_PER_ARC_PIECE
     needed = layered_arcs(instance, 1) * per_arc
     allowed = min(MOST_BYTES, _memory_bytes() / 2)
     if needed > allowed:
@@ -85,6 +87,13 @@ def _check_fit(instance: Instance, layers: int) -> None:
             "use drp.vndm on build_model(instance, implicit=True), which has no layers, or "
             "drp.solve(instance) or --method auto, which build no model"
         )
+
+
+def _pieces(instance: Instance) -> int:
+    """The most rows that measured power gives an arc."""
+    drones = [group.drone for group in instance.fleet.values()]
+    tables = [table for drone in drones for table in (drone.power_w, drone.hover_power_w) if table]
+    return len({load_kg for table in tables for load_kg, _ in table})
 
 
 def _memory_bytes() -> float:

@@ -12,9 +12,8 @@ from pyomo.core.base.var import Var
 
 from pyomo_drp.blocks import EnergyBlockData, LoadFlowBlockData, RoutingBlockData, TimingBlockData
 from pyomo_drp.blocks.built_in import STAND_IN, BuiltInBlockData
-from pyomo_drp.blocks.internal_api import Block, Internals, RoutingInternals
+from pyomo_drp.blocks.internal_api import HELPER_PREFIXES, Block, Internals, RoutingInternals
 from pyomo_drp.blocks.size import LIMITS_ON_LAYERS
-from pyomo_drp.blocks.times.earliest import PREFIX
 from pyomo_drp.engines.routing.extent import most_stops
 from pyomo_drp.engines.routing.instances import networks_of
 from pyomo_drp.engines.routing.networks import Networks
@@ -93,7 +92,7 @@ class Fleet:
         for name in self.lifted(routing) & _LOOSENED.keys():
             self.instance = replace(self.instance, **_LOOSENED[name](self.instance))
         self.delivered = served_by(self.instance.flown)
-        self._pinned = self.timing is not None and _has_pinned_helper(self.timing)
+        self._pinned = any(map(_has_pinned_helper, self.blocks))
         self._check_readable()
         self._check_layers()
 
@@ -168,7 +167,7 @@ class Fleet:
         """Whether a plan settles a built-in component. Others are solved for like the user's."""
         if block is self.routing:
             return self.standard or name in (*ROUTE_VARIABLES, "_stops") or STAND_IN in name
-        return not (self._pinned and name.startswith(PREFIX))
+        return not (self._pinned and name.startswith(HELPER_PREFIXES))
 
     def _exact_block(
         self, blocks: Sequence[BlockData], kind: type[Block], base: BuiltInBlockData | None
@@ -203,14 +202,14 @@ class Fleet:
             )
 
 
-def _has_pinned_helper(timing: TimingBlockData) -> bool:
-    """Whether a variable that keeps times earliest is fixed, as when a user fixes all binaries.
+def _has_pinned_helper(block: BuiltInBlockData) -> bool:
+    """Whether a selector or the like is fixed, as when a user fixes all binaries.
 
     A plan may allow several values for those, so another solver's need not be ours.
     """
     return any(
         variable.fixed or variable.lb == variable.ub
-        for name, component in Internals(timing).variables.items()
-        if name.startswith(PREFIX)
+        for name, component in Internals(block).variables.items()
+        if name.startswith(HELPER_PREFIXES)
         for variable in component.values()
     )

@@ -19,8 +19,7 @@ from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_drp.blocks import RoutingBlockData
 from pyomo_drp.blocks.built_in import BuiltInBlockData, members
-from pyomo_drp.blocks.internal_api import Internals
-from pyomo_drp.blocks.times.earliest import SELECTORS
+from pyomo_drp.blocks.internal_api import SELECTORS, Internals
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.outcome import scale_for
 from pyomo_drp.solvers.reading.expressions import (

@@ -44,7 +44,7 @@ def valid_cuts(statement: Statement, candidate: Candidate) -> list[Row]:
 
 
 def _tangents(statement: Statement, candidate: Candidate) -> Iterator[Row]:
-    """Power is convex, so its tangents never overstate energy. These are exact for these legs."""
+    """Tangents of power's convex envelope never overstate energy. Each is at a leg's load."""
     for fleet, route in candidate.flights:
         if fleet.energy is not None:
             for (a, b), load_kg in zip(pairwise(route.stops[:-1]), route.load_kg, strict=False):
