@@ -33,18 +33,19 @@ class SolveLog:
         values = [f"{x:.4f}" if math.isfinite(x) else "-" for x in (best, bound)]
         if only_news and values == (self._last or ["-", "-"]):
             return
-        self._last, counts = values, (statistics.nodes, statistics.columns, statistics.cuts)
+        self._last = values
+        counts = (statistics.nodes, statistics.columns, statistics.cuts)
         gap = "-" if "-" in values else f"{abs(best - bound) / max(abs(best), 1e-9):.3%}"
         iteration = statistics.rounds + masters
         self.say(_COLUMNS.format(iteration, step, *values, gap, *counts, f"{seconds:.2f}"))
 
-    def totals(self, own: Statistics) -> None:
-        root = "none" if own.root_bound is None else f"{own.root_bound:.4f}"
-        self.say(f"Root bound {root}; {own.nodes} nodes, {own.columns} columns, {own.cuts} cuts")
-        self.say(f"Work {own.work:.2f}; {own.labels} labels, {own.search_steps} steps of search")
+    def totals(self, done: Statistics) -> None:
+        root = "none" if done.root_bound is None else f"{done.root_bound:.4f}"
+        self.say(f"Root bound {root}; {done.nodes} nodes, {done.columns} columns, {done.cuts} cuts")
+        self.say(f"Work {done.work:.2f}; {done.labels} labels, {done.search_steps} steps of search")
         self.say(
-            f"Time in search {own.search_s:.2f} s, master {own.master_s:.2f} s, "
-            f"pricing {own.pricing_s:.2f} s"
+            f"Time in search {done.search_s:.2f} s, master {done.master_s:.2f} s, "
+            f"pricing {done.pricing_s:.2f} s"
         )
 
     def say(self, line: str) -> None:

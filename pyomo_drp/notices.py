@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from time import monotonic
 from typing import TypeVar
 
-_FIRST_S, _EVERY_S = 2.0, 5.0
+_FIRST_S = 2.0
+_EVERY_S = 5.0
 _log = logging.getLogger("pyomo_drp")
 _Part = TypeVar("_Part")
 

@@ -11,7 +11,9 @@ def abridged(items: Sequence[str], most: int, where: str = "") -> list[str]:
 
 def distinct(heading: str, taken: Iterable[str]) -> str:
     """The heading, with a number after it if it is taken. Some programs ignore a heading's case."""
-    others, name, number = {other.casefold() for other in taken}, heading, 1
+    others = {other.casefold() for other in taken}
+    name = heading
+    number = 1
     while name.casefold() in others:
         number += 1
         name = f"{heading} ({number})"

@@ -49,8 +49,10 @@ class ProgressLine:
     """One line that rewrites itself on a terminal, and a line every few seconds elsewhere."""
 
     def __init__(self, stream: TextIO) -> None:
-        self._stream, self._live = stream, stream.isatty()
-        self._shown_s, self._width = -math.inf, 0
+        self._stream = stream
+        self._live = stream.isatty()
+        self._shown_s = -math.inf
+        self._width = 0
 
     def show(self, progress: Progress) -> None:
         if progress.seconds - self._shown_s < (0.1 if self._live else 5):

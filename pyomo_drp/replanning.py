@@ -79,23 +79,32 @@ def under_way(
         flown = flown_in(replace(plan, now_s=now_s), plan.instance or instance)
     else:
         flown = list(instance.flown)
-    if now_s < (last_s := max(plan.now_s, instance.now_s)):
-        raise InstanceError(
-            f"the day has already been flown until {moment(instance, last_s)}, "
-            f"so it cannot be re-planned from {moment(instance, now_s)}"
-        )
+    _check_not_flown_yet(instance, plan, now_s)
     if instance.now_s > plan.now_s:  # The instance then has the later word on its flown trips.
         flown = [_on_record(instance, trip) for trip in flown]
     state = with_past(instance, flown, now_s)
     _warn_of_mismatches(state)
-    flown = [as_flown(state, trip) for trip in state.flown]
-    for drone, landing_s in landed.items():
-        flown = _with_landing(state, flown, drone, landing_s)
+    flown = _as_landed(state, landed)
     state = with_past(instance, _possible(state, flown, plan), now_s)
     state = with_grounded(state, plan.grounded, plan.grounded_groups)
     for drone in grounded:
         state = _grounding(state, plan, drone)
     return state
+
+
+def _check_not_flown_yet(instance: Instance, plan: Plan, now_s: float) -> None:
+    if now_s < (last_s := max(plan.now_s, instance.now_s)):
+        raise InstanceError(
+            f"the day has already been flown until {moment(instance, last_s)}, "
+            f"so it cannot be re-planned from {moment(instance, now_s)}"
+        )
+
+
+def _as_landed(state: Instance, landed: Mapping[int, float]) -> list[Route]:
+    flown = [as_flown(state, trip) for trip in state.flown]
+    for drone, landing_s in landed.items():
+        flown = _with_landing(state, flown, drone, landing_s)
+    return flown
 
 
 def _check_arguments(instance: object, plan: object, now_s: object, landed: object) -> None:
@@ -159,13 +168,7 @@ def _grounding(state: Instance, plan: Plan, drone: int) -> Instance:
     if drone in state.pasts or drone in state.grounded:
         return with_grounded(state, [drone], ())
     planned = {route.drone: route.group for route in (*plan.routes, *state.flown)}
-    flying = Counter(day[0].group for day in state.pasts.values())
-    groups = [name for name, group in state.fleet.items() if group.count > flying[name]]
-    if drone in planned:
-        groups = [name for name in groups if name == planned[drone]]
-    elif len(groups) > 1:  # A drone that the plan does not use is of a group with one to spare.
-        used = Counter(group for number, group in planned.items() if number not in state.withdrawn)
-        groups = [name for name in groups if state.fleet[name].count > used[name]]
+    groups = _possible_groups(state, planned, drone)
     refusal = f"drone {drone} cannot be grounded, as it has not flown"
     if not groups or (drone not in planned and drone > state.all_drones + len(state.withdrawn)):
         raise InstanceError(f"{refusal} and the fleet has no such drone")
@@ -174,6 +177,21 @@ def _grounding(state: Instance, plan: Plan, drone: int) -> Instance:
             f"{refusal} and no plan says which group it is of; lower that group's count"
         )
     return with_grounded(state, [drone], [] if groups[0] is None else [(drone, groups[0])])
+
+
+def _possible_groups(
+    state: Instance, planned: Mapping[int | None, str | None], drone: int
+) -> list[str | None]:
+    """The groups that a drone which has not flown may be of. `planned` has those of a plan."""
+    flying = Counter(day[0].group for day in state.pasts.values())
+    groups = [name for name, group in state.fleet.items() if group.count > flying[name]]
+    if drone in planned:
+        return [name for name in groups if name == planned[drone]]
+    if len(groups) <= 1:
+        return groups
+    # A drone that the plan does not use is of a group with one to spare.
+    used = Counter(group for number, group in planned.items() if number not in state.withdrawn)
+    return [name for name in groups if state.fleet[name].count > used[name]]
 
 
 def _warn_of_start(instance: Instance, plan: Plan, later_s: float) -> None:
@@ -215,15 +233,10 @@ def following(old: Plan | None, new: Plan) -> Plan:
         return new
     old = old.as_stated or old
     assert new.instance is not None
-    numbers = {drone: drone for drone in (*new.instance.pasts, *new.grounded)}
-    carrier = {order: route for route in old.routes for order in route.customers}
-    shared = Counter(
-        (route.drone, carrier[order].drone)
-        for route in new.routes
-        for order in route.customers
-        if order in carrier and carrier[order].group == route.group
-    )
-    for (drone, former), _ in shared.most_common():
+    numbers: dict[int | None, int | None] = {
+        drone: drone for drone in (*new.instance.pasts, *new.grounded)
+    }
+    for (drone, former), _ in _shared_orders(old, new).most_common():
         if drone not in numbers and former not in numbers.values():
             numbers[drone] = former
     spare = (number for number in fresh_numbers(new.instance) if number not in numbers.values())
@@ -232,3 +245,14 @@ def following(old: Plan | None, new: Plan) -> Plan:
     routes = (replace(route, drone=numbers[route.drone]) for route in new.routes)
     new = replace(new, routes=tuple(sorted(routes, key=lambda route: route.drone or 0)))
     return replace(new, changes=changes_between(old, new), day_start=new.day_start or old.day_start)
+
+
+def _shared_orders(old: Plan, new: Plan) -> Counter[tuple[int | None, int | None]]:
+    """For a drone of the new plan and one of its group in the old, how many orders both carry."""
+    carrier = {order: route for route in old.routes for order in route.customers}
+    return Counter(
+        (route.drone, carrier[order].drone)
+        for route in new.routes
+        for order in route.customers
+        if order in carrier and carrier[order].group == route.group
+    )

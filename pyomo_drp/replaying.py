@@ -78,12 +78,15 @@ def _dispatched(instance: Instance, seed: int, parameters: Parameters) -> list[R
     from pyomo_drp.engines.warmup import compile_kernels
 
     compile_kernels(subproblems=[len(instance.fleet)], proves=False)
-    pasts, gone = pasts_of(instance, fly_all(instance, instance.flown)), served_by(instance.flown)
+    pasts = pasts_of(instance, fly_all(instance, instance.flown))
+    gone = served_by(instance.flown)
     dispatcher = Dispatcher(whole_day(instance, (), NO_END), Context(parameters), seed, pasts)
     orders = [
         (c.release_s, instance.site_index[c.id]) for c in instance.customers if c.id not in gone
     ]
-    routes, groups, numbers = [*instance.flown], [*instance.fleet], [*instance.pasts]
+    routes = [*instance.flown]
+    groups = [*instance.fleet]
+    numbers = [*instance.pasts]
     unused = fresh_numbers(instance)
     for drone, (path, launch_s, _) in dispatcher.fly(orders, instance.now_s):
         numbers += [next(unused)] if drone == len(numbers) else []

@@ -71,13 +71,14 @@ def solve(
     began = time.monotonic()
     refuse_if_obstructed(instance)
     nets = networks_of(instance)
-    on_terminal = sys.stderr is not None and sys.stderr.isatty() and not tee
-    line = ProgressLine(sys.stderr) if (on_terminal if progress is None else progress) else None
+    line = _progress_line(progress, logs=bool(tee))
     scale = cost_scale(instance)
-    log = SolveLog([sys.stdout if tee is True else tee] if tee else [])
+    stream = sys.stdout if tee is True else tee
+    log = SolveLog([stream] if stream else [])
 
     def log_news(now: Outcome) -> None:
-        values, seconds = (now.objective / scale, now.bound / scale), time.monotonic() - began
+        values = (now.objective / scale, now.bound / scale)
+        seconds = time.monotonic() - began
         log.row(now.found_by or "route master", *values, now.statistics, seconds, only_news=True)
 
     def report(outcome: Outcome) -> bool | None:
@@ -103,6 +104,16 @@ def solve(
             line.clear()
     log_news(outcome)
     log.totals(outcome.statistics.scaled(1 / scale))
+    return _plan_or_error(instance, outcome, time.monotonic() - began)
+
+
+def _progress_line(progress: bool | None, *, logs: bool) -> ProgressLine | None:
+    if progress is None:
+        progress = sys.stderr is not None and sys.stderr.isatty() and not logs
+    return ProgressLine(sys.stderr) if progress else None
+
+
+def _plan_or_error(instance: Instance, outcome: Outcome, seconds: float) -> Plan:
     if plan := _plan_of(instance, outcome):
         return plan
     if outcome.infeasible:
@@ -110,7 +121,7 @@ def solve(
     if outcome.interrupted:
         raise KeyboardInterrupt
     raise NoPlanFoundError(
-        f"no plan was found in {time.monotonic() - began:.1f} s, nor a proof that there is none; "
+        f"no plan was found in {seconds:.1f} s, nor a proof that there is none; "
         "allow more time, more drones or a larger battery"
     )
 
@@ -142,15 +153,13 @@ def _days_of(instance: Instance, start: Plan) -> list[Itinerary]:
     """The start's days. If orders were added or cancelled since, the search will mend them."""
     if not isinstance(start, Plan):
         raise InstanceError(f"start must be a Plan, not {type(start).__name__}")
-    orders, hives = ({site.id for site in sites} for sites in (instance.customers, instance.hives))
-    served = served_by(start.routes)
-    added, cancelled = orders - served - set(start.unserved), served - orders
-    known = all({route.launch, route.landing} <= hives for route in start.routes)
-    known &= all(route.group in instance.fleet for route in start.routes)
     if instance.under_way:  # Much may have changed since, so it is only a hint.
-        return itineraries(start.routes) if known else []
-    once = len(served) == sum(len(route.customers) for route in start.routes)
-    if (added or cancelled) and served & orders and known and once and not served & hives:
+        return itineraries(start.routes) if _knows_hives_and_groups(instance, start) else []
+    orders = {order.id for order in instance.customers}
+    served = served_by(start.routes)
+    added = orders - served - set(start.unserved)
+    cancelled = served - orders
+    if (added or cancelled) and served & orders and _can_be_mended(instance, start):
         changes = f"{len(added)} new and {len(cancelled)} cancelled orders"
         warnings.warn(f"the starting plan is mended for {changes}", stacklevel=3)
     elif faults := evaluate(instance, start)[1]:
@@ -159,6 +168,21 @@ def _days_of(instance: Instance, start: Plan) -> list[Itinerary]:
         Itinerary([stop for stop in stops if stop not in cancelled], group)
         for stops, group in itineraries(start.routes)
     ]
+
+
+def _knows_hives_and_groups(instance: Instance, start: Plan) -> bool:
+    hives = {hive.id for hive in instance.hives}
+    return all(
+        {route.launch, route.landing} <= hives and route.group in instance.fleet
+        for route in start.routes
+    )
+
+
+def _can_be_mended(instance: Instance, start: Plan) -> bool:
+    served = served_by(start.routes)
+    each_once = len(served) == sum(len(route.customers) for route in start.routes)
+    no_hive = served.isdisjoint(hive.id for hive in instance.hives)
+    return each_once and no_hive and _knows_hives_and_groups(instance, start)
 
 
 def _plan_of(instance: Instance, outcome: Outcome) -> Plan | None:

@@ -65,8 +65,10 @@ def _version() -> str:
 
 
 def _solve(parser: Parser) -> None:
-    parser.usage, parser.formatter_class = "%(prog)s FILE [flags]", RawDescriptionHelpFormatter
-    parser.description, parser.epilog = f"{parser.description}\n{_SOLVE_EXAMPLE}", _STATUSES
+    parser.usage = "%(prog)s FILE [flags]"
+    parser.formatter_class = RawDescriptionHelpFormatter
+    parser.description = f"{parser.description}\n{_SOLVE_EXAMPLE}"
+    parser.epilog = _STATUSES
     _outputs(parser)
     add = parser.section(SEARCH).add_argument
     add("--method", choices=solving.METHODS, default="auto", help="default: auto")
@@ -136,7 +138,8 @@ def _outputs(parser: Parser) -> None:
 
 def _replay(parser: Parser) -> None:
     _outputs(parser)
-    add, seconds = parser.section(SEARCH).add_argument, solving.HINDSIGHT_S
+    add = parser.section(SEARCH).add_argument
+    seconds = solving.HINDSIGHT_S
     add(
         "--hindsight",
         type=values.pause,

@@ -80,10 +80,10 @@ def example(arguments: Namespace) -> Exit:
     for path, content in sheets.items():
         with whole_file(path) as draft:
             draft.write_bytes(content)
-    orders, hives, *zones = (shlex.quote(path.as_posix()) for path in sheets)
-    *first, last = orders, hives, *zones
+    names = [shlex.quote(path.as_posix()) for path in sheets]
+    orders, hives, *zones = names
     fleet = "2 --trips any --day-start 08:00" if arguments.morning else example_instance().drones
-    print(f"Wrote {', '.join(first)} and {last}. To plan their deliveries:")
+    print(f"Wrote {', '.join(names[:-1])} and {names[-1]}. To plan their deliveries:")
     print(
         f"  pyomo-drp solve {orders} --hives {hives} --drones {fleet}",
         *(f"--no-fly {z}" for z in zones),

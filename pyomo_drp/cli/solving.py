@@ -143,7 +143,8 @@ def _run(instance: Instance, start: Plan | None, arguments: Namespace) -> Plan:
 
 def _deliver(plan: Plan, arguments: Namespace) -> Exit:
     """Files come first, so that a closed pipe loses none; and one that fails costs no other."""
-    status, saved = Exit.DONE, False
+    status = Exit.DONE
+    saved = False
     outputs: list[tuple[str, Callable[[Plan, str], object]]]
     outputs = [(path, write_plan) for path in arguments.output]
     if arguments.missions is not None:

@@ -33,7 +33,8 @@ def morning_sheets() -> dict[str, str]:
     lines = ["Order,Latitude,Longitude,Weight (g),Priority,Ready at,Promised by\n"]
     for number, order in enumerate(generate_instance(24, seed=3).customers):
         ready_s = 8 * HOUR_S + 600 * (number // 3)
-        urgent, promised = number % 7 == 2, number % 4 == 0
+        urgent = number % 7 == 2
+        promised = number % 4 == 0
         due = clock_time(ready_s + (900 if urgent else HOUR_S), brief=True)
         lines.append(
             f"A{101 + number},{_angles(order)},{400 * order.demand_kg:.0f},"

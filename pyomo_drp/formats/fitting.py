@@ -34,7 +34,9 @@ def name_sites_in_zones(instance: Instance, place: str) -> None:
         ]
         if inside:
             named = ", ".join(abridged(inside, _MOST_NAMED))
-            near = f" or its clearance of {instance.clearance_m:g} m" * bool(instance.clearance_m)
+            near = (
+                f" or its clearance of {instance.clearance_m:g} m" if instance.clearance_m else ""
+            )
             warn(place, f"{what}, as they are inside a no-fly zone{near}: {named}")
 
 
@@ -60,7 +62,9 @@ def _why_useless(instance: Instance, hive: Hive, bases: set[str | None], no_room
     if not hive.always_open:
         return f"{cause}, so they do not open; --always-open {{}} lets drones land and reload there"
     if instance.landing == "home" or (instance.landing == "balanced" and not instance.reloads):
-        remedy = "; allow more --trips, or give --landing open" * (instance.landing == "balanced")
+        remedy = ""
+        if instance.landing == "balanced":
+            remedy = "; allow more --trips, or give --landing open"
         return f"{cause}, and with landing {instance.landing} no other drone can land there{remedy}"
     return ""
 

@@ -86,7 +86,7 @@ def parse_instance(text: str, place: Any) -> dict[str, Any]:
     parts["groups"] = [_group(values) for values in entries("groups", DroneGroup)]
     parts["hives"] = [Hive(**values) for values in entries("hives", Hive)]
     parts["customers"] = [Customer(**values) for values in entries("customers", Customer)]
-    parts["flown"] = flown_trips(parts.get("flown", []), place)
+    parts["flown"] = _flown(parts, place)
     _respell_names(parts)
     degrees = any(hive.lat is not None for hive in parts["hives"])
     repairs = Repairs()
@@ -208,21 +208,27 @@ def _group(values: dict[str, Any]) -> DroneGroup:
     return DroneGroup(**values)
 
 
+def _flown(parts: dict[str, Any], place: Any) -> Sequence[Route]:
+    if trips := flown_trips(parts.get("flown", []), place):
+        ids = [site.id for site in (*parts["hives"], *parts["customers"])]
+        return respelt(trips, ids, [group.name for group in parts["groups"]])
+    return ()
+
+
 def _respell_names(parts: dict[str, Any]) -> None:
     """Groups and customers name hives and groups as those spell themselves."""
-    hive_ids = [hive.id for hive in parts["hives"]]
-    group_names = [group.name for group in parts["groups"]]
-    as_hive = speller(hive_ids)
-    as_group = speller(group_names)
+    as_hive = speller(hive.id for hive in parts["hives"])
+    as_group = speller(group.name for group in parts["groups"])
     parts["groups"] = [replace(g, base=g.base and as_hive(g.base)) for g in parts["groups"]]
-    if parts["flown"]:
-        ids = hive_ids + [order.id for order in parts["customers"]]
-        parts["flown"] = respelt(parts["flown"], ids, group_names)
-    for place, order in enumerate(parts["customers"]):
-        if order.hives or order.groups:
-            hives = map(as_hive, order.hives or ())
-            groups = map(as_group, order.groups or ())
-            parts["customers"][place] = replace(order, hives=hives, groups=groups)
+
+    def respelt_order(order: Customer) -> Customer:
+        if not order.hives and not order.groups:
+            return order
+        hives = [*map(as_hive, order.hives or ())]
+        groups = [*map(as_group, order.groups or ())]
+        return replace(order, hives=hives, groups=groups)
+
+    parts["customers"] = [*map(respelt_order, parts["customers"])]
 
 
 def _values(cls: type, entry: object, place: str) -> dict[str, Any]:

@@ -21,11 +21,14 @@ FEWER_ZONES = "keep only the zones of your region, or split it and repeat --no-f
 def check_size(rows: int, columns: int = 1, what: str = "it") -> None:
     """Refuse a table that has reached this size, however much more of it is still unread."""
     if rows > MOST_ROWS:
-        excess, remedy = f"{MOST_ROWS:,} rows", FEWER_SITES
+        excess = f"{MOST_ROWS:,} rows"
+        remedy = FEWER_SITES
     elif columns > MOST_COLUMNS:
-        excess, remedy = f"{MOST_COLUMNS:,} columns", "give each site a row of its own"
+        excess = f"{MOST_COLUMNS:,} columns"
+        remedy = "give each site a row of its own"
     elif rows * columns > MOST_CELLS:
-        excess, remedy = f"{MOST_CELLS:,} cells", "remove the columns that are not needed"
+        excess = f"{MOST_CELLS:,} cells"
+        remedy = "remove the columns that are not needed"
     else:
         return
     raise InstanceError(f"{what} has more than the limit of {excess}; {remedy}")

@@ -56,7 +56,6 @@ def _read(path: FilePath, instance: Instance | None) -> tuple[Plan, Plan | None]
         version = found.get("version") or (3 if instance and instance.groups else None)
         entries = as_list(found["routes"], "routes")
         routes = _routes(entries, path, version)
-        spelt = speller(instance.site_index if instance else ())
         if instance:
             routes = respelt(routes, instance.site_index, [group.name for group in instance.groups])
         state: dict[str, Any] = _given(found, ("now_s",))
@@ -66,25 +65,36 @@ def _read(path: FilePath, instance: Instance | None) -> tuple[Plan, Plan | None]
         flown = evaluate(instance, Plan(routes, math.nan, **state))[0] if instance else None
         if "latency_s" not in found and instance is None:
             raise InstanceError("the key 'latency_s' is missing")
-        figures: dict[str, Any] = {"latency_s": math.nan}
-        if flown is not None:
-            figures = {"latency_s": flown.latency_s}
-            figures["unserved"] = flown.unserved
-            if "latency_s" not in found or flown.objective != flown.latency_s:
-                figures["objective"] = flown.objective
-        figures |= {
-            key: _number(found[key], key) for key in ("latency_s", "objective") if key in found
-        }
-        figures |= _given(found, ("lower_bound_s", "lower_bound"))
-        if "unserved" in found:
-            figures["unserved"] = (*map(spelt, _ids(as_list(found["unserved"], "unserved"))),)
-        with at("reasons"):
-            reasons = as_object(found["reasons"]) if "reasons" in found else {}
-            figures["stated_reasons"] = tuple((spelt(c), str(why)) for c, why in reasons.items())
+        figures = _figures(found, flown) | _orders_left_out(found, instance)
         plan = Plan(routes, status=_status(found.get("status", "feasible")), **figures, **state)
     if flown is not None:
         Fields(plan).store("as_stated", _as_stated(plan, flown, "unserved" in found))
     return plan, flown
+
+
+def _figures(found: dict[str, Any], flown: Plan | None) -> dict[str, Any]:
+    """The figures that the file states. The flown plan gives those that it lacks."""
+    figures: dict[str, Any] = {"latency_s": math.nan}
+    if flown is not None:
+        figures = {"latency_s": flown.latency_s, "unserved": flown.unserved}
+        if "latency_s" not in found or flown.objective != flown.latency_s:
+            figures["objective"] = flown.objective
+    for key in "latency_s", "objective":
+        if key in found:
+            figures[key] = _number(found[key], key)
+    return figures | _given(found, ("lower_bound_s", "lower_bound"))
+
+
+def _orders_left_out(found: dict[str, Any], instance: Instance | None) -> dict[str, Any]:
+    spelt = speller(instance.site_index if instance else ())
+    stated: dict[str, Any] = {}
+    if "unserved" in found:
+        stated["unserved"] = tuple(map(spelt, _ids(as_list(found["unserved"], "unserved"))))
+    if "reasons" in found:
+        with at("reasons"):
+            reasons = as_object(found["reasons"]).items()
+        stated["stated_reasons"] = tuple((spelt(order), str(why)) for order, why in reasons)
+    return stated
 
 
 def _as_stated(plan: Plan, flown: Plan, lists_unserved: bool) -> Plan:
@@ -96,8 +106,8 @@ def _as_stated(plan: Plan, flown: Plan, lists_unserved: bool) -> Plan:
 
 def plan_document(plan: Plan) -> dict[str, Any]:
     """The file's content. `documents.write_document` saves it."""
-    left_out = _SINCE_VERSION_2 if plan.version == 1 else () if plan.reasons else ("reasons",)
-    document = {
+    left_out = _SINCE_VERSION_2 if plan.version == 1 else ()
+    document: dict[str, Any] = {
         "format": plan.format,
         "version": plan.version,
         "status": plan.status,
@@ -106,18 +116,18 @@ def plan_document(plan: Plan) -> dict[str, Any]:
         "latency_s": plan.latency_s,
         "lower_bound_s": plan.lower_bound_s,
         "unserved": list(plan.unserved),
-        "reasons": plan.reasons,
-        **(
-            {"now_s": plan.now_s, "grounded": list(plan.grounded)}
-            if plan.now_s or plan.grounded
-            else {}
-        ),
-        **({"grounded_groups": plan.grounded_groups} if plan.grounded_groups else {}),
-        "routes": [
-            {key: value for key, value in entry.items() if key not in left_out}
-            for entry in route_entries(plan.routes, plan.instance, plan.day_start)
-        ],
     }
+    if plan.version > 1 and plan.reasons:
+        document["reasons"] = plan.reasons
+    if plan.now_s or plan.grounded:
+        document["now_s"] = plan.now_s
+        document["grounded"] = list(plan.grounded)
+    if plan.grounded_groups:
+        document["grounded_groups"] = plan.grounded_groups
+    document["routes"] = [
+        {key: value for key, value in entry.items() if key not in left_out}
+        for entry in route_entries(plan.routes, plan.instance, plan.day_start)
+    ]
     return {key: value for key, value in document.items() if key not in left_out}
 
 
@@ -141,9 +151,7 @@ def route_entries(
 
 
 def _routes(entries: list[Any], path: FilePath, version: float | None) -> tuple[Route, ...]:
-    known = [*_STOPS, *_SERIES, *_TOTALS, "drone"]
-    known = [key for key in known if version != 1 or key not in _SINCE_VERSION_2]
-    known += ["group"] if version and version >= 3 else []
+    known = _route_keys(version)
     routes = []
     extras: dict[str, None] = {}
     for number, entry in enumerate(Notice().through(entries, "reading routes"), 1):
@@ -161,6 +169,13 @@ def _routes(entries: list[Any], path: FilePath, version: float | None) -> tuple[
     if extras:
         warn(path, f"ignored in routes: {', '.join(map(repr, extras))}")
     return tuple(routes)
+
+
+def _route_keys(version: float | None) -> list[str]:
+    keys = [*_STOPS, *_SERIES, *_TOTALS, "drone"]
+    if version == 1:
+        return [key for key in keys if key not in _SINCE_VERSION_2]
+    return [*keys, "group"] if version and version >= 3 else keys
 
 
 def _notes(entry: dict[str, Any]) -> dict[str, Any]:
@@ -213,7 +228,8 @@ def respelt(
     routes: Iterable[Route], sites: Iterable[str], groups: Iterable[str]
 ) -> tuple[Route, ...]:
     """The routes, with sites and groups named as those spell themselves."""
-    site, group = speller(sites), speller(groups)
+    site = speller(sites)
+    group = speller(groups)
     return tuple(
         replace(
             r,

@@ -185,15 +185,12 @@ def read_instance(
         power_table_sheet=power_table_sheet,
     )
     files = _Files(hives, places, fleet, power_table, flight_times, no_fly, encoding)
-    if flight_times is None and flight_times_sheet is not None:
-        raise InstanceError("--flight-times-sheet needs --flight-times, to name its workbook")
-    _check_further_tables(files, choices, settings)
+    _check_further_tables(files, choices, flight_times_sheet, settings)
     options = {name: getattr(choices, name) for name in _options_for_orders(choices, files)}
     options |= {"hives": hives, "places": places}
     options |= {"layout": layout, "metres_per_unit": metres_per_unit}
-    if isinstance(source, Instance) and not (
-        settings or skip_unservable or files.change_the_source
-    ):
+    changes = settings or skip_unservable or files.change_the_source
+    if isinstance(source, Instance) and not changes:
         _check_options("instance", options)
         return source
     with keeping_warnings() as told, noting_files() as paths:
@@ -208,8 +205,10 @@ def read_instance(
 
 
 def _check_further_tables(
-    files: _Files, choices: TableChoices, settings: Mapping[str, Any]
+    files: _Files, choices: TableChoices, times_sheet: str | None, settings: Mapping[str, Any]
 ) -> None:
+    if files.flight_times is None and times_sheet is not None:
+        raise InstanceError("--flight-times-sheet needs --flight-times, to name its workbook")
     if files.fleet is not None and "groups" in settings:
         raise InstanceError("fleet and groups both give the groups; give one of them")
     needs: list[tuple[Role, bool, str]] = [
@@ -219,7 +218,8 @@ def _check_further_tables(
     ]
     for role, given, need in needs:
         flags = [column_flag(role, c.field, c.heading) for c in choices.named if c.role == role]
-        flags += [SHEET_FLAGS[role]] if choices.title(role) is not None else []
+        if choices.title(role) is not None:
+            flags.append(SHEET_FLAGS[role])
         if flags and not given:
             raise InstanceError(f"{flags[0]} needs {need}")
 
@@ -380,12 +380,15 @@ def _without_folder(remark: str, paths: list[str]) -> str:
 
 def _check_options(kind: str, options: Mapping[str, object]) -> None:
     for name, value in options.items():
-        kinds, use = ["table"], "a table of orders"
+        kinds = ["table"]
+        use = "a table of orders"
         if name == "layout" and value == ORIGINAL:
-            name, kinds = f"layout {ORIGINAL!r}", ["cheng", *_PARSERS_WITH_ORIGINAL]
+            name = f"layout {ORIGINAL!r}"
+            kinds = ["cheng", *_PARSERS_WITH_ORIGINAL]
             use = "Cheng's, Solomon's and VRPLIB files"
         elif name in _CHENG_OPTIONS:
-            kinds, use = ["cheng"], "Cheng's files"
+            kinds = ["cheng"]
+            use = "Cheng's files"
         if value is not None and value is not False and kind not in kinds:
             raise InstanceError(f"the option {name} applies only to {use}")
 

@@ -17,11 +17,13 @@ class Changes(NamedTuple):
 
 
 def changes_between(old: "Plan", new: "Plan") -> Changes:
-    before, after = _deliveries(old), _deliveries(new)
+    before = _deliveries(old)
+    after = _deliveries(new)
 
     def has_moved(order: str) -> bool:
-        (drone, then_s), (same, now_s) = before[order], after[order]
-        return drone != same or abs(then_s - now_s) > _SAME_S
+        drone, then_s = before[order]
+        new_drone, now_s = after[order]
+        return drone != new_drone or abs(then_s - now_s) > _SAME_S
 
     orders = [c.id for c in new.instance.customers] if new.instance else [*after]
     flown = {c for route in new.routes if route.launch_s < new.now_s for c in route.customers}

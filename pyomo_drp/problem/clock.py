@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from pyomo_drp.problem.errors import InstanceError
 
-HOUR_S, DAY_S = 3600, 86_400
+HOUR_S = 3600
+DAY_S = 86_400
 
 _TIME = re.compile(
     r"(?P<hour>\d\d?)(?:(?P<mark>[:.hu]?)(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d)(?:[.,]\d+)?)?)?"
@@ -55,9 +56,11 @@ class DayStart(NamedTuple):
     @classmethod
     def of(cls, value: object) -> "DayStart":
         """From text such as 08:00 or 2026-03-02 08:00, or from a time or a datetime."""
-        text, date = str(value).strip(), None
+        text = str(value).strip()
+        date = None
         with suppress(ValueError):
-            date, text = datetime.date.fromisoformat(text[:10]), text[11:]
+            date = datetime.date.fromisoformat(text[:10])
+            text = text[11:]
         time = time_of_day(text)
         if time is None or time.bare or time.seconds >= DAY_S:
             raise InstanceError(

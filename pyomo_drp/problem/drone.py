@@ -59,13 +59,8 @@ class Drone:
             raise fields.error(
                 "battery_wh and endurance_s both limit a trip; give one, and set the other to None"
             )
-        lacking = [name for name in BUILD if getattr(self, name) is None]
-        by_range = self.endurance_s is not None and len(lacking) == len(BUILD)
-        if lacking and not by_range and self.power_w is None:
-            raise fields.error(
-                f"{lacking[0]} must be a finite number, not None; only a drone with endurance_s "
-                f"may leave out all of {', '.join(BUILD)}, or one with a measured power_w"
-            )
+        if self.power_w is None:
+            self._check_build()
         if self.reserve >= 1:
             raise fields.error(
                 f"reserve is a share of the battery and must be below 1, but is {self.reserve:g}"
@@ -196,6 +191,16 @@ class Drone:
             {} if changes.get("endurance_s") is None else {"battery_wh": None}
         )
         return replace(self, **in_place | changes)
+
+    def _check_build(self) -> None:
+        lacking = [name for name in BUILD if getattr(self, name) is None]
+        by_range = self.endurance_s is not None and len(lacking) == len(BUILD)
+        if lacking and not by_range:
+            raise InstanceError(
+                f"drone: {lacking[0]} must be a finite number, not None; only a drone with "
+                f"endurance_s may leave out all of {', '.join(BUILD)}, or one with a measured "
+                "power_w"
+            )
 
     def _figure(self, name: str) -> float:
         if (value := getattr(self, name)) is None:

@@ -64,7 +64,8 @@ def fly(
     in_time_s = (first.ready_s - flight_s.item(0) for first in served[:1])
     later_s = () if launched else (flying.from_s, *in_time_s)
     launch_s = max([free_s, *later_s, *(c.release_s for c in served)])
-    clock_s, arrival_s = launch_s, []
+    clock_s = launch_s
+    arrival_s = []
     for customer, leg_s in zip(served, flight_s.tolist(), strict=False):
         arrival_s.append(max(clock_s + leg_s, customer.ready_s))
         clock_s = arrival_s[-1] + customer.service_s
@@ -102,7 +103,8 @@ def trips_of(instance: Instance, days: Iterable[Itinerary | Stops]) -> list[Rout
 
     The drones that are under way come first, in the order of `instance.pasts`.
     """
-    hives, routes = {hive.id for hive in instance.hives}, []
+    hives = {hive.id for hive in instance.hives}
+    routes = []
     numbers = chain(instance.pasts, fresh_numbers(instance))
     for drone, day in zip(numbers, days, strict=False):
         stops, group = day if isinstance(day, Itinerary) else (day, None)
@@ -161,7 +163,9 @@ def lateness_s(instance: Instance, route: Route) -> list[float]:
 
 def cost_parts(instance: Instance, routes: Sequence[Route]) -> dict[str, float]:
     """The objective of flown routes by what it pays for."""
-    rates, fleet, served = instance.costs, instance.fleet, served_by(routes)
+    rates = instance.costs
+    fleet = instance.fleet
+    served = served_by(routes)
 
     def weighted_s(seconds_of: Callable[[Instance, Route], list[float]]) -> float:
         return sum(
@@ -201,7 +205,8 @@ def evaluate(
         return None, faults
     if instance.pasts and not isinstance(given, Plan):
         routes = sorted(routes, key=lambda route: route.drone or 0)
-    flown, served = fly_all(instance, routes), served_by(routes)
+    flown = fly_all(instance, routes)
+    served = served_by(routes)
     latency_s = float(sum(sum(waits_s(instance, route)) for route in flown))
     plain = instance.minimises_latency
     plan = Plan(
@@ -301,10 +306,16 @@ def _misstatements(instance: Instance, plan: Plan, flown: Plan) -> Iterator[str]
 def _proof_faults(plan: Plan, fees: float) -> Iterator[str]:
     """The proof is not repeated, but the status and the bound must agree with the objective."""
     if plan.lower_bound_s is not None:
-        bound, value, name, unit = plan.lower_bound_s, plan.latency_s, "latency", " s"
+        bound = plan.lower_bound_s
+        value = plan.latency_s
+        name = "latency"
+        unit = " s"
         fees = 0.0
     elif plan.lower_bound is not None:
-        bound, value, name, unit = plan.lower_bound, plan.objective, "objective", ""
+        bound = plan.lower_bound
+        value = plan.objective
+        name = "objective"
+        unit = ""
     else:
         return
     if bound > value + _slack(value):

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 
@@ -20,21 +20,33 @@ def unflyable(instance: Instance, routes: Sequence[Route]) -> Iterator[str]:
     A trip that has flown has its times, whatever has been forbidden since.
     """
     for number, route in enumerate(routes, 1):
-        sites = [instance.site_index.get(stop, -1) for stop in route.stops]
         if not route.customers and not (instance.ferry and route.launch != route.landing):
             yield f"route {number} serves no customer"
         if route.group not in instance.fleet:
             named = "no group" if route.group is None else f"the unknown group {route.group!r}"
             yield f"route {number} names {named}"
-        for place, (stop, site) in enumerate(zip(route.stops, sites, strict=True)):
-            at_end = place in (0, len(sites) - 1)
-            if site < 0 or (site < len(instance.hives)) != at_end:
-                yield f"route {number}: {stop!r} is not a {'hive' if at_end else 'customer'}"
-        if instance.flight.forbids and min(sites) >= 0 and not instance.has_flown(route):
-            leg_s = instance.flight.nominal_s(np.array(sites[:-1]), np.array(sites[1:]))
-            for (a, b), seconds in zip(pairwise(route.stops), leg_s, strict=True):
-                if seconds == math.inf:
-                    yield f"route {number} flies from {a!r} to {b!r}, which is forbidden"
+        for stop, kind in _misplaced_stops(instance, route):
+            yield f"route {number}: {stop!r} is not a {kind}"
+        for tail, head in _forbidden_legs(instance, route):
+            yield f"route {number} flies from {tail!r} to {head!r}, which is forbidden"
+
+
+def _misplaced_stops(instance: Instance, route: Route) -> Iterator[tuple[str, str]]:
+    """Each with the kind of site that it should be."""
+    for place, stop in enumerate(route.stops):
+        site = instance.site_index.get(stop)
+        at_end = place in (0, len(route.stops) - 1)
+        if site is None or (site < len(instance.hives)) != at_end:
+            yield stop, "hive" if at_end else "customer"
+
+
+def _forbidden_legs(instance: Instance, route: Route) -> list[tuple[str, str]]:
+    known = all(stop in instance.site_index for stop in route.stops)
+    if not instance.flight.forbids or not known or instance.has_flown(route):
+        return []
+    sites = np.array([instance.site_index[stop] for stop in route.stops])
+    legs_s = instance.flight.nominal_s(sites[:-1], sites[1:])
+    return list(compress(pairwise(route.stops), legs_s == math.inf))
 
 
 def broken_rules(instance: Instance, routes: Sequence[Route], waive: Collection[str]) -> list[str]:
@@ -42,7 +54,9 @@ def broken_rules(instance: Instance, routes: Sequence[Route], waive: Collection[
     return [
         *_past_faults(instance, routes),
         *_fleet_faults(instance, routes),
+        *_day_faults(instance, routes),
         *_service_faults(instance, routes),
+        *_parcel_faults(instance, routes),
         *_hive_faults(instance, routes),
         *_landing_faults(instance, routes),
         *(
@@ -80,7 +94,9 @@ def passed_limits(instance: Instance, route: Route) -> Iterator[tuple[str, str]]
     """
     if instance.has_flown(route):
         return
-    group, load_kg, energy_wh = instance.fleet[route.group], route.load_kg[0], sum(route.leg_wh)
+    group = instance.fleet[route.group]
+    load_kg = route.load_kg[0]
+    energy_wh = sum(route.leg_wh)
     drone = group.drone
     if load_kg > drone.payload_kg + TOLERANCE:
         yield "payload", f"carries {load_kg:g} kg, over the payload of {drone.payload_kg:g}"
@@ -117,16 +133,20 @@ def _past_faults(instance: Instance, routes: Sequence[Route]) -> Iterator[str]:
 
 
 def _fleet_faults(instance: Instance, routes: Sequence[Route]) -> Iterator[str]:
-    days = days_of(routes)
-    flying = Counter(day[0].group for day in days.values())
+    flying = Counter(day[0].group for day in days_of(routes).values())
     for name, group in instance.fleet.items():
-        least, most, count = group.min_count, group.count, flying[name]
+        least = group.min_count
+        most = group.count
+        count = flying[name]
         if name is None and least == most != count == len(routes):
             yield f"there are {len(routes)} routes for {most} drones"
         elif not least <= count <= most:
             allowed = f"at least {least} must" if count < least else f"at most {most} may"
             yield f"the number of drones{_of(name)} that fly is {count}, but {allowed}"
-    for drone, day in days.items():
+
+
+def _day_faults(instance: Instance, routes: Sequence[Route]) -> Iterator[str]:
+    for drone, day in days_of(routes).items():
         base = instance.fleet[day[0].group].base
         if base not in (None, day[0].launch):
             yield f"drone {drone} starts at {day[0].launch!r}, not at its group's base {base!r}"
@@ -149,10 +169,14 @@ def _service_faults(instance: Instance, routes: Sequence[Route]) -> Iterator[str
     for customer in instance.customers:
         if visits[customer.id] > 1 or (customer.skip_cost is None and not visits[customer.id]):
             yield f"customer {customer.id!r} is served {visits[customer.id]} times, not once"
+
+
+def _parcel_faults(instance: Instance, routes: Sequence[Route]) -> Iterator[str]:
     for number, route in enumerate(routes, 1):
         if instance.has_flown(route):
             continue
-        group, parcels = instance.fleet[route.group], len(route.customers)
+        group = instance.fleet[route.group]
+        parcels = len(route.customers)
         if parcels > (most := group.drone.max_parcels or parcels):
             yield f"route {number} carries {parcels} parcels, but max_parcels is {most}"
         for customer in map(instance.customer, route.customers):
@@ -166,7 +190,8 @@ def _service_faults(instance: Instance, routes: Sequence[Route]) -> Iterator[str
 
 
 def _hive_faults(instance: Instance, routes: Sequence[Route]) -> Iterator[str]:
-    based, opened = drones_based(routes), open_hives(instance, routes)
+    based = drones_based(routes)
+    opened = open_hives(instance, routes)
     if instance.max_hives is not None and len(opened) > instance.max_hives:
         yield f"{len(opened)} hives are open, but max_hives is {instance.max_hives}"
     for hive in instance.hives:
@@ -180,20 +205,29 @@ def _landing_faults(instance: Instance, routes: Sequence[Route]) -> Iterator[str
             if route.launch != route.landing:
                 yield f"route {number} lands at {route.landing!r}, not at its home {route.launch!r}"
         return
+    unbalanced = _balance_faults(instance, routes) if instance.landing == "balanced" else {}
+    closed = {route.landing for route in routes} - {*open_hives(instance, routes)}
+    for hive in instance.hives:
+        if hive.id in unbalanced:
+            yield from unbalanced[hive.id]
+        elif hive.id in closed:
+            yield f"a drone lands at hive {hive.id!r}, which is not open"
+
+
+def _balance_faults(instance: Instance, routes: Sequence[Route]) -> dict[str, list[str]]:
+    """By hive, for those that have any."""
     days = [day for drone, day in days_of(routes).items() if drone not in instance.grounded]
     based = Counter((day[0].launch, day[0].group) for day in days)
     ended = Counter((day[-1].landing, day[0].group) for day in days)
-    closed = {route.landing for route in routes} - {*open_hives(instance, routes)}
-    for hive in (hive.id for hive in instance.hives):
-        uneven = [name for name in instance.fleet if based[hive, name] != ended[hive, name]]
-        if instance.landing == "balanced" and uneven:
-            for name in uneven:
-                yield (
-                    f"landings{_of(name)} are not balanced: "
-                    f"hive {hive!r} launches {based[hive, name]} and gets back {ended[hive, name]}"
+    faults: dict[str, list[str]] = {}
+    for hive in instance.hives:
+        for name in instance.fleet:
+            if based[hive.id, name] != ended[hive.id, name]:
+                faults.setdefault(hive.id, []).append(
+                    f"landings{_of(name)} are not balanced: hive {hive.id!r} launches "
+                    f"{based[hive.id, name]} and gets back {ended[hive.id, name]}"
                 )
-        elif hive in closed:
-            yield f"a drone lands at hive {hive!r}, which is not open"
+    return faults
 
 
 def _of(group: str | None) -> str:

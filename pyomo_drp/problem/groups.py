@@ -54,13 +54,15 @@ class FlyingGroup:
     """
 
     def __init__(self, instance: "Instance", group: DroneGroup) -> None:
-        self._instance, rates = instance, instance.costs
+        self._instance = instance
+        rates = instance.costs
         self.name = group.name if instance.groups else None
         self.drone = group.drone
         self.withdrawn = [*instance.withdrawn.values()].count(self.name)
         self.count = max(0, group.count - self.withdrawn)
         self.min_count = min(group.min_count, self.count)
-        self.base, self.from_s = group.base, group.from_s
+        self.base = group.base
+        self.from_s = group.from_s
         ends_s = (end_s for end_s in (group.until_s, instance.horizon_s) if end_s is not None)
         self.until_s = min(ends_s, default=None)
         self.per_drone = rates.per_drone if group.per_drone is None else group.per_drone

@@ -95,7 +95,8 @@ def optimality_tolerance(objective: float, fees: float = 0.0) -> float:
 
     Huge fees must not hide the waits, so they count for no more than nine times the other costs.
     """
-    size, others = abs(objective), abs(objective - fees)
+    size = abs(objective)
+    others = abs(objective - fees)
     if others > _ROUNDING * size:
         size = min(size, 10 * others)
     return max(OPTIMALITY_GAP * size, _ROUNDING * abs(objective))
@@ -137,16 +138,16 @@ class Plan:
     as_stated: "Plan | None" = field(default=None, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        own = Fields(self)
+        fields = Fields(self)
         if self.lower_bound_s is not None:
-            own.store("lower_bound", self.lower_bound_s)
+            fields.store("lower_bound", self.lower_bound_s)
         if math.isnan(self.objective):
-            own.store("objective", self.latency_s)
+            fields.store("objective", self.latency_s)
         if self.day_start is None and self.instance is not None:
-            own.store("day_start", self.instance.day_start)
+            fields.store("day_start", self.instance.day_start)
         if any(route.drone is None for route in self.routes):  # Each has a drone to itself.
             spare = count(1 + max(route.drone or 0 for route in self.routes))
-            own.store(
+            fields.store(
                 "routes", tuple(replace(r, drone=r.drone or next(spare)) for r in self.routes)
             )
 

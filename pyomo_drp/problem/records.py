@@ -41,10 +41,7 @@ def _checked(route: Route, number: int) -> Route:
 def completed(instance: "Instance", trip: Route, estimate: Route) -> Route:
     """A flown trip with every figure. The estimate gives only those that its record lacks."""
     arrival_s = _deliveries_s(instance, trip) or estimate.arrival_s
-    duration_s = trip.duration_s
-    if duration_s is None:
-        delay_s = arrival_s[-1] - estimate.arrival_s[-1] if arrival_s else 0.0
-        duration_s = (estimate.duration_s or 0.0) + delay_s
+    duration_s = _duration_s(trip, estimate, arrival_s)
     leg_wh = trip.leg_wh or estimate.leg_wh
     if not math.isfinite(duration_s + sum(arrival_s) + sum(leg_wh)):
         raise InstanceError(
@@ -101,6 +98,14 @@ def _deliveries_s(instance: "Instance", trip: Route) -> tuple[float, ...]:
             arrival_s = tuple(seconds + moved_s for seconds in arrival_s)
     in_order = all(earlier <= later for earlier, later in pairwise([trip.launch_s, *arrival_s]))
     return arrival_s if in_order else ()
+
+
+def _duration_s(trip: Route, estimate: Route, arrival_s: tuple[float, ...]) -> float:
+    """With no record of it, the landing is as much later as the last delivery was."""
+    if trip.duration_s is not None:
+        return trip.duration_s
+    delay_s = arrival_s[-1] - estimate.arrival_s[-1] if arrival_s else 0.0
+    return (estimate.duration_s or 0.0) + delay_s
 
 
 def _flights_s(instance: "Instance", trip: Route, estimate: Route) -> tuple[float, ...]:

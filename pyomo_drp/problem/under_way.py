@@ -89,15 +89,7 @@ def with_grounded(
 def check_past(instance: "Instance") -> None:
     """Raise InstanceError unless drones of this instance could have flown its flown trips."""
     hives = {hive.id for hive in instance.hives}
-    visits = Counter(order for route in instance.flown for order in route.customers)
-    if missing := [repr(c) for c in visits if c not in instance.site_index or c in hives]:
-        raise InstanceError(
-            f"orders that have flown are missing: {', '.join(abridged(missing, _MOST_NAMED))}; "
-            "a plan is for the whole day, so keep them among the orders"
-        )
-    for order, trips in visits.items():
-        if trips > 1:
-            raise InstanceError(f"flown: the order {order!r} is on {trips} trips")
+    _check_flown_orders(instance, hives)
     for drone, day in instance.pasts.items():
         for fault in _day_faults(instance, day, hives):
             raise InstanceError(f"flown: drone {drone} {fault}")
@@ -109,18 +101,31 @@ def check_past(instance: "Instance") -> None:
             )
 
 
+def _check_flown_orders(instance: "Instance", hives: set[str]) -> None:
+    visits = Counter(order for route in instance.flown for order in route.customers)
+    if missing := [repr(c) for c in visits if c not in instance.site_index or c in hives]:
+        raise InstanceError(
+            f"orders that have flown are missing: {', '.join(abridged(missing, _MOST_NAMED))}; "
+            "a plan is for the whole day, so keep them among the orders"
+        )
+    for order, trips in visits.items():
+        if trips > 1:
+            raise InstanceError(f"flown: the order {order!r} is on {trips} trips")
+
+
+def _trip_faults(instance: "Instance", route: Route, hives: set[str]) -> Iterator[str]:
+    for stop in route.launch, route.landing:
+        if stop not in hives:
+            yield f"has been at {stop!r}, which is not among the hives"
+    if route.group not in instance.fleet:
+        yield "has no group" if route.group is None else f"is of the unknown group {route.group!r}"
+    if not route.customers and route.launch == route.landing:
+        yield f"has a trip that goes nowhere from {route.launch!r}"
+
+
 def _day_faults(instance: "Instance", day: list[Route], hives: set[str]) -> Iterator[str]:
     for route in day:
-        for stop in (stop for stop in (route.launch, route.landing) if stop not in hives):
-            yield f"has been at {stop!r}, which is not among the hives"
-        if route.group not in instance.fleet:
-            yield (
-                "has no group"
-                if route.group is None
-                else f"is of the unknown group {route.group!r}"
-            )
-        if not route.customers and route.launch == route.landing:
-            yield f"has a trip that goes nowhere from {route.launch!r}"
+        yield from _trip_faults(instance, route, hives)
     for earlier, later in pairwise(day):
         if earlier.group != later.group:
             yield "is named with two groups"
@@ -132,12 +137,21 @@ def _day_faults(instance: "Instance", day: list[Route], hives: set[str]) -> Iter
 
 def past_causes(instance: "Instance") -> Iterator[str]:
     """The rules on fleets and hives that the flown trips have already broken."""
+    yield from _fleet_causes(instance)
+    yield from _drone_causes(instance)
+    yield from _hive_causes(instance)
+
+
+def _fleet_causes(instance: "Instance") -> Iterator[str]:
     for name, drones in Counter(day[0].group for day in instance.pasts.values()).items():
         if drones > (most := instance.fleet[name].count):
             of = f" of the group {name!r}" if name else ""
             yield f"{drones} drones{of} have flown, but there are only {most}"
     if not instance.all_drones and any(order.skip_cost is None for order in instance.customers):
         yield "every drone is grounded"
+
+
+def _drone_causes(instance: "Instance") -> Iterator[str]:
     for drone, day in instance.pasts.items():
         if len(day) > (instance.max_trips or len(day)):
             yield f"drone {drone} has flown {len(day)} trips, but max_trips is {instance.max_trips}"
@@ -147,6 +161,9 @@ def past_causes(instance: "Instance") -> Iterator[str]:
             yield f"drone {drone} has landed away from its home, which landing='home' forbids"
         if not instance.ferry and not all(route.customers for route in day):
             yield f"drone {drone} has made a ferry flight, so ferry must be allowed"
+
+
+def _hive_causes(instance: "Instance") -> Iterator[str]:
     based = drones_based(instance.flown)
     for hive in instance.hives:
         if hive.capacity is not None and based[hive.id] > hive.capacity:
@@ -163,7 +180,8 @@ def loosened(instance: "Instance") -> "Instance":
     """
     if not instance.under_way:
         return instance
-    flown, now_s = served_by(instance.flown), instance.now_s
+    flown = served_by(instance.flown)
+    now_s = instance.now_s
     orders = [
         replace(c, skip_cost=0.0)
         if c.id in flown

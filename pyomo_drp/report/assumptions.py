@@ -112,7 +112,8 @@ def _drone_facts(drone: Drone) -> Facts:
     yield "Drone", f"{empty}{drone.payload_kg:g} kg payload{parcels or ''}"
     reserve = f"{drone.reserve * 100:g}% kept in reserve" if drone.reserve else "no reserve"
     if drone.endurance_s is not None:
-        minutes, km = drone.endurance_s / 60, drone.endurance_s * drone.speed_m_s / 1000
+        minutes = drone.endurance_s / 60
+        km = drone.endurance_s * drone.speed_m_s / 1000
         span = f"{round(minutes, 1):g} min aloft ({round(km, 1):g} km in still air)"
         yield "Endurance", f"{span}, {reserve}"
     else:

@@ -14,7 +14,10 @@ PALETTE = (
 )
 
 
-INK, MUTED, GRID, ALARM = "#1b2433", "#687385", "#e6e9ef", "#c92a2a"
+INK = "#1b2433"
+MUTED = "#687385"
+GRID = "#e6e9ef"
+ALARM = "#c92a2a"
 _SHADES = (
     0.0,
     -0.38,
@@ -45,20 +48,26 @@ def drone_colours(plan: Plan) -> dict[int | None, str]:
         return {drone: _shade(colours.get(g, MUTED), next(mixes[g])) for drone, g in groups.items()}
     if not coloured_by_hive(plan):
         return {drone: PALETTE[place % len(PALETTE)] for place, drone in enumerate(days)}
+    shade_of = _hive_shades(plan)
+    return {drone: PALETTE[shade_of[day[0].launch]] for drone, day in days.items()}
+
+
+def _hive_shades(plan: Plan) -> dict[str, int]:
+    """Each base's place in the palette. Past its end, the colour last seen farthest away."""
     hives = list(drones_based(plan.routes))
     shades = np.arange(len(hives)) % len(PALETTE)
     if plan.instance is not None and has_coordinates(plan.instance):
         points_m = layout_of(plan.instance).points_m(hives)
-        for hive in range(len(PALETTE), len(hives)):  # Take the colour last seen farthest away.
+        for hive in range(len(PALETTE), len(hives)):
             away_m = np.hypot(*(points_m[:hive] - points_m[hive]).T)
-            shades[hive] = np.argmax(
-                [away_m[shades[:hive] == s].min() for s in range(len(PALETTE))]
-            )
-    shade_of = dict(zip(hives, shades, strict=True))
-    return {drone: PALETTE[shade_of[day[0].launch]] for drone, day in days.items()}
+            nearest_m = [away_m[shades[:hive] == shade].min() for shade in range(len(PALETTE))]
+            shades[hive] = np.argmax(nearest_m)
+    return dict(zip(hives, shades, strict=True))
 
 
 def _shade(colour: str, mix: float) -> str:
-    towards = 255 * (mix > 0)
-    channels = (round(own + abs(mix) * (towards - own)) for own in bytes.fromhex(colour[1:]))
+    towards = 255 if mix > 0 else 0
+    channels = (
+        round(channel + abs(mix) * (towards - channel)) for channel in bytes.fromhex(colour[1:])
+    )
     return f"#{bytes(channels).hex()}"

@@ -9,16 +9,19 @@ _MOST_NAMED = 30
 
 def replanning_lines(plan: Plan) -> list[str]:
     """Empty unless the day is under way."""
-    lines, flown = [], sum(route.launch_s < plan.now_s for route in plan.routes)
+    lines = []
+    flown = sum(route.launch_s < plan.now_s for route in plan.routes)
     if plan.now_s and (plan.changes or not wording.is_over(plan)):
         now = wording.when(plan, plan.now_s, brief=True)
         trips = wording.counted(len(plan.routes), "trip")
         lines.append(f"Planned again at {now}, after {flown:,} of {trips}")
     if plan.grounded:
         lines.append(f"Grounded: drone {', '.join(map(str, plan.grounded))}")
-    for kind, orders in plan.changes._asdict().items() if plan.changes else ():
-        names = abridged([wording.called(plan, order) for order in orders], _MOST_NAMED)
-        lines.append(f"{kind.capitalize()} orders: {wording.printable(', '.join(names)) or 'none'}")
+    if plan.changes:
+        for kind, orders in plan.changes._asdict().items():
+            names = abridged([wording.called(plan, order) for order in orders], _MOST_NAMED)
+            listed = wording.printable(", ".join(names)) or "none"
+            lines.append(f"{kind.capitalize()} orders: {listed}")
     return lines
 
 

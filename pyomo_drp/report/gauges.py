@@ -62,7 +62,8 @@ def readings(plan: Plan, route: Route) -> list[float]:
 
 def battery_left(plan: Plan, route: Route) -> float | None:
     """The share of a full battery with which a route lands."""
-    gauge, used_wh = gauge_of(plan, route), route.energy_wh
+    gauge = gauge_of(plan, route)
+    used_wh = route.energy_wh
     return 1 - used_wh / gauge.full if gauge.is_battery and used_wh is not None else None
 
 

@@ -3,7 +3,7 @@
 import json
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from pyomo_drp.optional import require
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, drones_based
+from pyomo_drp.problem.sites import Site
 from pyomo_drp.report import wording
 from pyomo_drp.report.lateness import late_orders
 from pyomo_drp.report.layout import joined, legs_of, located, zone_pieces
@@ -46,7 +47,8 @@ def write_geojson(plan: Plan, path: Path) -> None:
 
 def features_of(plan: Plan) -> list[dict[str, Any]]:
     """The zones, the routes in the plan's order, the hives and the orders."""
-    features, unused = list(_features(plan)), unused_columns(plan)
+    features = list(_features(plan))
+    unused = unused_columns(plan)
     for feature in features:
         feature["properties"] = {k: v for k, v in feature["properties"].items() if k not in unused}
     return features
@@ -54,16 +56,33 @@ def features_of(plan: Plan) -> list[dict[str, Any]]:
 
 def _features(plan: Plan) -> Iterator[dict[str, Any]]:
     instance = on_the_globe(plan.instance)
-    at: dict[str, Any] = {site.id: (site.lon, site.lat) for site in instance.sites}
-    wide, trips, waits_s = wording.is_wide(plan), trip_numbers(plan), wording.waits_s(plan)
+    yield from _zones(instance)
+    yield from _routes(plan, instance)
+    yield from _hives(plan, instance)
+    yield from _deliveries(plan, instance)
+    yield from _unserved(plan, instance)
 
-    def if_wide(**properties: object) -> dict[str, Any]:
-        return with_clock_times(plan, properties) if wide else {}
 
+def _if_wide(plan: Plan) -> Callable[..., dict[str, Any]]:
+    """Gives the properties that only plans with the wide columns have."""
+    wide = wording.is_wide(plan)
+    return lambda **properties: with_clock_times(plan, properties) if wide else {}
+
+
+def _point(site: Site) -> Any:
+    return site.lon, site.lat
+
+
+def _zones(instance: Instance) -> Iterator[dict[str, Any]]:
     for name, rings in zone_pieces(instance):
         polygons = _cut_polygon(rings)
         shape = ("MultiPolygon", polygons) if polygons[1:] else ("Polygon", polygons[0])
         yield _feature(*shape, kind="no_fly", name=name)
+
+
+def _routes(plan: Plan, instance: Instance) -> Iterator[dict[str, Any]]:
+    if_wide = _if_wide(plan)
+    trips = trip_numbers(plan)
     for number, route in enumerate(plan.routes, 1):
         parts = _cut_at_date_line(joined(legs_of(instance, route)).tolist())
         landing = stops_of(plan, route)[-1]
@@ -83,8 +102,13 @@ def _features(plan: Plan) -> Iterator[dict[str, Any]]:
             **if_wide(drone=route.drone, group=route.group, trip=trips[number - 1]),
             **if_wide(launch_s=route.launch_s, landing_s=route.landing_s),
         )
-    launches, based = Counter(route.launch for route in plan.routes), drones_based(plan.routes)
-    opened, late = wording.hives_open(plan), late_orders(plan)
+
+
+def _hives(plan: Plan, instance: Instance) -> Iterator[dict[str, Any]]:
+    if_wide = _if_wide(plan)
+    launches = Counter(route.launch for route in plan.routes)
+    based = drones_based(plan.routes)
+    opened = wording.hives_open(plan)
     for hive in instance.hives:
         use = {
             "open": hive.id in opened,
@@ -92,14 +116,20 @@ def _features(plan: Plan) -> Iterator[dict[str, Any]]:
             "launches": launches[hive.id],
         }
         yield _feature(
-            "Point", at[hive.id], kind="hive", id=hive.id, **use, **if_wide(drones=based[hive.id])
+            "Point", _point(hive), kind="hive", id=hive.id, **use, **if_wide(drones=based[hive.id])
         )
+
+
+def _deliveries(plan: Plan, instance: Instance) -> Iterator[dict[str, Any]]:
+    if_wide = _if_wide(plan)
+    waits_s = wording.waits_s(plan)
+    late = late_orders(plan)
     for number, route in enumerate(plan.routes, 1):
         for stop in stops_of(plan, route)[1:-1]:
             visit = {"stop": stop.stop, "arrival_s": stop.arrival_s, "parcel_kg": stop.parcel_kg}
             yield _feature(
                 "Point",
-                at[stop.site],
+                _point(instance.customer(stop.site)),
                 kind="customer",
                 id=stop.site,
                 place=wording.place_of(plan, stop.site),
@@ -108,11 +138,14 @@ def _features(plan: Plan) -> Iterator[dict[str, Any]]:
                 **if_wide(drone=route.drone, group=route.group, wait_s=waits_s.get(stop.site)),
                 **if_wide(**lateness_of(plan, stop.site, late), **terms_of(plan, stop.site)),
             )
+
+
+def _unserved(plan: Plan, instance: Instance) -> Iterator[dict[str, Any]]:
     for site in wording.unserved(plan):
         order = {"parcel_kg": instance.customer(site).demand_kg, **terms_of(plan, site)}
         yield _feature(
             "Point",
-            at[site],
+            _point(instance.customer(site)),
             kind="unserved",
             id=site,
             place=wording.place_of(plan, site),

@@ -52,10 +52,14 @@ def late_lines(plan: Plan) -> list[str]:
         return []
     cost = sum(order.cost for order in late.values())
     priced = plan.instance is not None and plan.instance.soft_deadlines
-    lines = [f"Late: {counted(len(late), 'order')}" + f", at a cost of {cost:.2f}" * priced]
+    lines = [f"Late: {counted(len(late), 'order')}"]
+    if priced:
+        lines[0] += f", at a cost of {cost:.2f}"
     for site, order in list(late.items())[:_MOST_LINES]:
-        due, served = (when(plan, s, brief=True) for s in (order.due_s, order.arrival_s))
-        details = f"due {due}, delivered {served}" + f", cost {order.cost:.2f}" * priced
+        due = when(plan, order.due_s, brief=True)
+        details = f"due {due}, delivered {when(plan, order.arrival_s, brief=True)}"
+        if priced:
+            details += f", cost {order.cost:.2f}"
         lines.append(f"  {printable(called(plan, site))} is {order.words} ({details})")
     if (rest := len(late) - _MOST_LINES) > 0:
         lines.append(f"  ... and {rest:,} more; a .csv, .xlsx or .html file lists all.")

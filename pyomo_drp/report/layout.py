@@ -52,7 +52,8 @@ class Layout:
         if self.instance.no_fly:
             tracks = (track for route in plan.routes for track in self.tracks(route).values())
             shown = np.vstack([shown, *(track * self.metres_per_unit for track in tracks)])
-        every_m, size_m = self.points_m(self.at), np.ptp(shown, axis=0).max()
+        every_m = self.points_m(self.at)
+        size_m = np.ptp(shown, axis=0).max()
         near = abs(every_m - shown.mean(axis=0)).max(axis=1) <= (2 * size_m or math.inf)
         shown = np.vstack([shown, every_m[near]])
         return np.array([shown.min(axis=0), shown.max(axis=0)])
@@ -150,7 +151,7 @@ def order_labels(layout: Layout) -> dict[str, str]:
         spot = (order.place, layout.at[order.id]) if order.place else order.id
         sharing.setdefault(spot, []).append(order)
     return {
-        first.id: brief(first.place or first.id) + f" ({len(rest) + 1:,} orders)" * bool(rest)
+        first.id: brief(first.place or first.id) + (f" ({len(rest) + 1:,} orders)" if rest else "")
         for first, *rest in sharing.values()
     }
 
@@ -171,7 +172,8 @@ def label_sides(plan: Plan, layout: Layout) -> dict[str, str]:
         spots = point + np.array(list(SIDES.values()))
         room = np.linalg.norm(spots[:, None] - taken, axis=2).min(axis=1)
         best = room.clip(max=0.8).argmax()  # With room to spare, the first side wins.
-        sides[site], taken = list(SIDES)[best], np.vstack([taken, spots[best]])
+        sides[site] = list(SIDES)[best]
+        taken = np.vstack([taken, spots[best]])
     return sides
 
 

@@ -28,11 +28,16 @@ class PriorityFigures(NamedTuple):
 
 def by_priority(plan: Plan) -> dict[float, PriorityFigures]:
     """The figures for each priority, the highest first; empty without the plan's instance."""
+    if plan.instance is None:
+        return {}
     orders: dict[float, list[Customer]] = {}
-    for order in plan.instance.customers if plan.instance else ():
+    for order in plan.instance.customers:
         orders.setdefault(order.priority, []).append(order)
     arrivals_s = deliveries_s(plan.routes)
-    return {own: _figures(orders[own], arrivals_s) for own in sorted(orders, reverse=True)}
+    return {
+        priority: _figures(orders[priority], arrivals_s)
+        for priority in sorted(orders, reverse=True)
+    }
 
 
 def priority_rows(plans: Mapping[str, Plan]) -> list[dict[str, str]]:
@@ -42,10 +47,10 @@ def priority_rows(plans: Mapping[str, Plan]) -> list[dict[str, str]]:
     """
     figures = {name: by_priority(plan) for name, plan in plans.items()}
     return [
-        {"Priority": f"{priority:g}", "Plan": name, **_cells(own[priority])}
-        for priority in sorted({p for own in figures.values() for p in own}, reverse=True)
-        for name, own in figures.items()
-        if priority in own
+        {"Priority": f"{priority:g}", "Plan": name, **_cells(of_plan[priority])}
+        for priority in sorted({p for of_plan in figures.values() for p in of_plan}, reverse=True)
+        for name, of_plan in figures.items()
+        if priority in of_plan
     ]
 
 
@@ -66,12 +71,12 @@ def _figures(orders: Sequence[Customer], arrivals_s: Mapping[str, float]) -> Pri
     )
 
 
-def _cells(own: PriorityFigures) -> dict[str, str]:
+def _cells(figures: PriorityFigures) -> dict[str, str]:
     return {
-        "Served": f"{own.served:,} of {own.orders:,}",
-        "Mean wait": span(own.mean_wait_s),
-        "Longest wait": span(own.longest_wait_s),
-        "On time": f"{own.on_time:,} of {own.promised:,}" if own.promised else "",
-        "Late": f"{own.late:,}" if own.promised else "",
-        "Longest delay": span(own.most_late_s),
+        "Served": f"{figures.served:,} of {figures.orders:,}",
+        "Mean wait": span(figures.mean_wait_s),
+        "Longest wait": span(figures.longest_wait_s),
+        "On time": f"{figures.on_time:,} of {figures.promised:,}" if figures.promised else "",
+        "Late": f"{figures.late:,}" if figures.promised else "",
+        "Longest delay": span(figures.most_late_s),
     }

@@ -12,6 +12,7 @@ import numpy as np
 from pyomo_drp.optional import require
 from pyomo_drp.phrases import distinct
 from pyomo_drp.problem.faults import TOLERANCE, flights_s
+from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, Route, days_of
 from pyomo_drp.problem.sites import Customer, Site
 from pyomo_drp.report.gauges import gauge_of, readings
@@ -39,6 +40,7 @@ _CHOICES = ("hives", "groups")  # An order's terms that are lists of names.
 _COUNTS = ("route", "drone", "trip", "stop")
 _TRIP = ("route", "drone", "group", "trip", "ferry")
 _TIMES = ("wait_s", "idle_s", "late_s", "late_cost")
+_NEED_AN_INSTANCE = ("aloft_s", "endurance_used", "late_s", "late_cost", *_CHOICES, "always_open")
 
 
 class Stop(NamedTuple):
@@ -74,11 +76,13 @@ def stops_of(plan: Plan, route: Route) -> list[Stop]:
     loads_kg = _per_stop([*route.load_kg, 0.0], size)
     used_wh = _per_stop(list(accumulate(route.leg_wh, initial=0.0)), size)
     actions = ["launch", *["deliver"] * len(route.customers), "land"]
-    gauge, stops = gauge_of(plan, route), []
+    gauge = gauge_of(plan, route)
+    stops = []
     times_aloft_s = _per_stop(readings(plan, route) if gauge.timed else [], size)
     columns = zip(actions, route.stops, arrivals_s, loads_kg, used_wh, times_aloft_s, strict=True)
     for number, (action, site, arrival_s, load_kg, used, aloft_s) in enumerate(columns):
-        departure_s, parcel_kg = (route.launch_s if action == "launch" else None), None
+        departure_s = route.launch_s if action == "launch" else None
+        parcel_kg = None
         place = site_of(plan, site)
         if isinstance(place, Customer):
             departure_s = None if arrival_s is None else arrival_s + place.service_s
@@ -122,7 +126,8 @@ def lateness_of(plan: Plan, site_id: str, late: dict[str, LateOrder]) -> dict[st
 
 def schedule(plan: Plan) -> list[dict[str, Any]]:
     """A row per stop, turn of a detour and unserved customer, ending with any coordinates."""
-    rows, unused = _wide_rows(plan) if is_wide(plan) else _plain_rows(plan), unused_columns(plan)
+    rows = _wide_rows(plan) if is_wide(plan) else _plain_rows(plan)
+    unused = unused_columns(plan)
 
     def cells(row: dict[str, Any]) -> dict[str, Any]:
         row |= {name: ", ".join(row[name]) for name in _CHOICES if row.get(name)}
@@ -140,7 +145,7 @@ def with_details(plan: Plan, rows: list[dict[str, Any]]) -> list[dict[str, Any]]
     Programs know the schedule's columns by name, so a sheet's heading takes none of those names.
     """
     details = {c.id: c.details or {} for c in plan.instance.customers} if plan.instance else {}
-    headings = dict.fromkeys(heading for own in details.values() for heading in own)
+    headings = dict.fromkeys(heading for texts in details.values() for heading in texts)
     taken = [*(rows[0] if rows else ()), *headings.keys() & {*_WIDE, *_COORDINATES, "reason"}]
     names = {}
     for heading in headings:
@@ -157,22 +162,35 @@ def unused_columns(plan: Plan) -> set[str]:
 
     They follow the instance where it is known, so that all its plans have the same columns.
     """
-    instance = plan.instance
-    drones = [group.drone for group in instance.fleet.values()] if instance else []
-    orders, hives = (instance.customers, instance.hives) if instance else ((), ())
     used = {
-        ("group",): has_groups(plan),
-        ("ferry",): (instance and instance.ferry) or any(not r.customers for r in plan.routes),
-        ("energy_wh", "energy_used_wh"): not drones or any(d.has_power_curve for d in drones),
-        ("battery_left_wh",): not drones or any(d.endurance_s is None for d in drones),
-        ("aloft_s", "endurance_used"): any(drone.endurance_s for drone in drones),
-        ("late_s", "late_cost"): instance and instance.soft_deadlines,
-        ("place",): has_places(plan),
-        ("hives",): any(order.hives for order in orders),
-        ("groups",): any(order.groups for order in orders),
-        ("always_open",): any(hive.always_open for hive in hives),
+        "group": has_groups(plan),
+        "ferry": not all(route.customers for route in plan.routes),
+        "place": has_places(plan),
     }
-    return {name for names, is_used in used.items() if not is_used for name in names}
+    if plan.instance is None:
+        used |= dict.fromkeys(_NEED_AN_INSTANCE, False)
+    else:
+        used["ferry"] |= plan.instance.ferry
+        used |= _columns_used_by(plan.instance)
+    return {name for name, is_used in used.items() if not is_used}
+
+
+def _columns_used_by(instance: Instance) -> dict[str, bool]:
+    drones = [group.drone for group in instance.fleet.values()]
+    has_energy = any(drone.has_power_curve for drone in drones)
+    has_endurance = any(drone.endurance_s for drone in drones)
+    return {
+        "energy_wh": has_energy,
+        "energy_used_wh": has_energy,
+        "battery_left_wh": any(drone.endurance_s is None for drone in drones),
+        "aloft_s": has_endurance,
+        "endurance_used": has_endurance,
+        "late_s": instance.soft_deadlines,
+        "late_cost": instance.soft_deadlines,
+        "hives": any(order.hives for order in instance.customers),
+        "groups": any(order.groups for order in instance.customers),
+        "always_open": any(hive.always_open for hive in instance.hives),
+    }
 
 
 def with_clock_times(plan: Plan, figures: dict[str, Any]) -> dict[str, Any]:
@@ -195,16 +213,18 @@ def _plain_rows(plan: Plan) -> Iterator[dict[str, Any]]:
 
 
 def _wide_rows(plan: Plan) -> Iterator[dict[str, Any]]:
-    waited_s, late = waits_s(plan), late_orders(plan)
+    waited_s = waits_s(plan)
+    late = late_orders(plan)
     blank = dict.fromkeys(_WIDE)
     blank |= {"reason": None} if unserved(plan) else {}
     for number, (route, trip) in enumerate(zip(plan.routes, trip_numbers(plan), strict=True), 1):
-        own = number, route.drone, route.group, trip, not route.customers
-        flown = dict(zip(_TRIP, own, strict=True))
+        values = number, route.drone, route.group, trip, not route.customers
+        flown = dict(zip(_TRIP, values, strict=True))
         stops = stops_of(plan, route)
         for stop, stood_s in zip(stops, idle_s(plan, route), strict=True):
-            for turn in _turns(plan, route, stops[stop.stop - 1], stop) if stop.stop else ():
-                yield {**blank, **flown, **turn}
+            if stop.stop:
+                for turn in _turns(plan, route, stops[stop.stop - 1], stop):
+                    yield {**blank, **flown, **turn}
             times = {"wait_s": waited_s.get(stop.site), "idle_s": stood_s}
             times |= lateness_of(plan, stop.site, late)
             yield {**blank, **flown, **stop._asdict(), **times, **terms_of(plan, stop.site)}
@@ -220,10 +240,8 @@ def _turns(plan: Plan, route: Route, tail: Stop, head: Stop) -> Iterator[dict[st
         return
     if not took_detour(instance, route, tail.stop):
         return
-    flight, axes = (
-        instance.fleet[route.group].flight,
-        ("lon", "lat") if instance.geographic else "xy",
-    )
+    flight = instance.fleet[route.group].flight
+    axes = ("lon", "lat") if instance.geographic else "xy"
     sites = instance.site_index[tail.site], instance.site_index[head.site]
     leg_s = float(flights_s(instance, route)[tail.stop])
     for place, share in zip(*(part.tolist() for part in flight.turns(*sites)), strict=True):
@@ -243,15 +261,13 @@ def tidy(row: dict[str, Any]) -> dict[str, Any]:
 
 def to_frame(plan: Plan) -> Any:
     rows = schedule(plan)
-    frame, own = (
-        require("pandas", "A DataFrame").DataFrame(with_details(plan, rows)),
-        rows[0] if rows else {},
-    )
-    figures = [n for n in own if n.endswith(("_s", "_kg", "_wh", "_cost", "_used"))]
+    frame = require("pandas", "A DataFrame").DataFrame(with_details(plan, rows))
+    first = rows[0] if rows else {}
+    figures = [n for n in first if n.endswith(("_s", "_kg", "_wh", "_cost", "_used"))]
     kinds: dict[str, Any] = dict.fromkeys(figures, float)
-    if "ferry" in own:
+    if "ferry" in first:
         kinds["ferry"] = "boolean"
-    if "drone" in own:  # An unserved customer has no numbers, which int cannot hold.
+    if "drone" in first:  # An unserved customer has no numbers, which int cannot hold.
         kinds |= dict.fromkeys(_TERMS, float) | dict.fromkeys(_COUNTS, "Int64")
     return frame.astype(kinds)
 
@@ -259,9 +275,11 @@ def to_frame(plan: Plan) -> Any:
 def write_csv(plan: Plan, path: Path) -> None:
     # Without the byte-order mark, Excel reads UTF-8 as the system's code page.
     with path.open("w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file:
-        rows, unused = with_details(plan, schedule(plan)), unused_columns(plan)
+        rows = with_details(plan, schedule(plan))
+        unused = unused_columns(plan)
         plain = [name for name in ("route", *Stop._fields) if name not in unused]
-        headings, writer = list(rows[0] if rows else plain), csv.writer(file)
+        headings = list(rows[0] if rows else plain)
+        writer = csv.writer(file)
         writer.writerow(map(_defused, headings))
         for row in map(tidy, rows):
             writer.writerow(_defused(row.get(name)) for name in headings)

@@ -38,7 +38,8 @@ def route_rows(plan: Plan, routes: Sequence[Route]) -> list[dict[str, str]]:
     if not wording.is_wide(plan):
         return rows
     over = wording.is_over(plan)
-    waits_s, heading = wording.waits_s(plan), f"{wording.noun(plan).capitalize()}s"
+    waits_s = wording.waits_s(plan)
+    heading = f"{wording.noun(plan).capitalize()}s"
     return [
         _widened(row, plan, route, waits_s, heading, over)
         for row, route in zip(rows, routes, strict=True)
@@ -65,7 +66,7 @@ def _widened(
         "Group": wording.printable(route.group or ""),
         "Launch": row["Launch"],
         "Leaves": wording.when(plan, route.launch_s) if timed else "",
-        "Flown": "yes" * (route.launch_s < plan.now_s and not over),
+        "Flown": "yes" if route.launch_s < plan.now_s and not over else "",
         "Landing": row["Landing"],
         "Lands": wording.when(plan, route.landing_s) if timed else "",
         **{name: row[name] for name in _FIGURES},
@@ -75,7 +76,8 @@ def _widened(
 
 
 def _route_row(plan: Plan, number: int, route: Route) -> dict[str, str]:
-    left, used = battery_left(plan, route), endurance_used(plan, route)
+    left = battery_left(plan, route)
+    used = endurance_used(plan, route)
     return {
         "Route": str(number),
         "Launch": wording.printable(route.launch),
@@ -91,8 +93,10 @@ def _route_row(plan: Plan, number: int, route: Route) -> dict[str, str]:
 
 def table(rows: Sequence[Mapping[str, str]], *, left: Sequence[str] = ()) -> list[str]:
     """Aligned lines under a header, without the columns that are empty throughout."""
+    if not rows:
+        return []
     columns = []
-    for name in rows[0] if rows else ():
+    for name in rows[0]:
         cells = [name, *(row[name] for row in rows)]
         if any(cells[1:]):
             width = max(map(_width, cells))
@@ -104,7 +108,8 @@ def table(rows: Sequence[Mapping[str, str]], *, left: Sequence[str] = ()) -> lis
 def _summary(plan: Plan) -> list[str]:
     latency = f"Total waiting time (latency): {plan.latency_s:.2f} s"
     if waits_s := wording.waits_s(plan).values():
-        mean, longest = wording.clock(sum(waits_s) / len(waits_s)), wording.clock(max(waits_s))
+        mean = wording.clock(sum(waits_s) / len(waits_s))
+        longest = wording.clock(max(waits_s))
         latency += f"; mean wait {mean}, longest {longest}"
     return [
         f"{wording.title(plan)}: {wording.extent(plan)}",

@@ -128,7 +128,8 @@ def is_latency(plan: Plan) -> bool:
 
 def extent(plan: Plan) -> str:
     """How many customers, drones and hives a plan has; and trips and unserved orders, if any."""
-    drones, left_out = len(days_of(plan.routes)), unserved(plan)
+    drones = len(days_of(plan.routes))
+    left_out = unserved(plan)
     served = [site for route in plan.routes for site in route.customers]
     places = {place_of(plan, site) for site in served}
     to_places = f" to {counted(len(places), 'place')}" if served and all(places) else ""
@@ -145,7 +146,8 @@ def extent(plan: Plan) -> str:
 def trips(routes: Sequence[Route]) -> str:
     """How many trips there are, and how many of those are ferry flights."""
     ferries = sum(not route.customers for route in routes)
-    return counted(len(routes), "trip") + f" ({counted(ferries, 'ferry flight')})" * bool(ferries)
+    text = counted(len(routes), "trip")
+    return f"{text} ({counted(ferries, 'ferry flight')})" if ferries else text
 
 
 def hives_open(plan: Plan) -> set[str]:

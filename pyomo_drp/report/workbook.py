@@ -23,14 +23,14 @@ _WIDEST_COLUMN = 70
 
 def write_xlsx(plan: Plan, path: Path) -> None:
     book = require("openpyxl", "Writing an .xlsx file").Workbook()
-    own = [_with_time_cells(tidy(row)) for row in schedule(plan)]
-    rows = with_details(plan, [a | b for a, b in zip(own, _for_people(plan, own), strict=True)])
+    stops = [_with_time_cells(tidy(row)) for row in schedule(plan)]
+    rows = with_details(plan, [a | b for a, b in zip(stops, _for_people(plan, stops), strict=True)])
     sheet = book.active
     sheet.title = "Schedule"
     _fill_table(sheet, rows)
     sheet.freeze_panes = "A2"
     sheet.auto_filter.ref = sheet.dimensions
-    _fold(sheet, own)
+    _fold(sheet, stops)
     summary = book.create_sheet("Summary")
     _fill(summary, _summary(plan))
     _embolden(summary["A"])
@@ -80,7 +80,8 @@ def _fold(sheet: Any, rows: list[dict[str, Any]]) -> None:
     *folded, first_plain = (cell.column_letter for cell in sheet[1][: len(rows[0]) + 1])
     turns = (sheet.row_dimensions[n] for n, row in enumerate(rows, 2) if row["action"] == "turn")
     for line in (*(sheet.column_dimensions[letter] for letter in folded), *turns):
-        line.hidden, line.outlineLevel = True, 1
+        line.hidden = True
+        line.outlineLevel = 1
     left = require("openpyxl.styles", "Writing an .xlsx file").Alignment(horizontal="left")
     for cells in sheet.iter_rows(min_col=len(folded) + 1):
         for cell in cells:  # Or a time on the right would run into the text beside it.
@@ -122,13 +123,14 @@ def _summary(plan: Plan) -> list[Sequence[Any]]:
 
 def _wider_summary(plan: Plan) -> list[Sequence[Any]]:
     soft = plan.instance is not None and plan.instance.soft_deadlines
+    groups = wording.group_names(plan)
     return [
         ("objective", plan.objective),
         *((f"objective: {name}", cost) for name, cost in wording.objective_parts(plan).items()),
         ("lower_bound", plan.lower_bound),
         ("unserved", len(wording.unserved(plan))),
         *([("late", len(late_orders(plan)))] if soft else ()),
-        *((f"group: {own}", wording.group_extent(plan, own)) for own in wording.group_names(plan)),
+        *((f"group: {group}", wording.group_extent(plan, group)) for group in groups),
     ]
 
 
@@ -139,7 +141,8 @@ def _fill(sheet: Any, rows: list[Sequence[Any]]) -> None:
             if isinstance(value, str):
                 # Typed and formatted as text, =A1 and 007 stay as they are, even when edited.
                 cell.value = escaped(wording.printable(value))
-                cell.data_type, cell.number_format = "s", "@"
+                cell.data_type = "s"
+                cell.number_format = "@"
             else:
                 cell.value = value
     for column, values in enumerate(zip(*rows, strict=True), 1):

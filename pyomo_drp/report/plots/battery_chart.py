@@ -27,20 +27,22 @@ _Level = Callable[[Any, Gauge], Any]
 
 def plot_battery(plan: Plan, ax: Any = None) -> Any:
     """Each drone's charge over time, or what it has used where they have no one battery."""
-    days, gauges, wide = days_of(plan.routes), gauges_of(plan), wording.is_wide(plan)
+    days = days_of(plan.routes)
+    gauges = gauges_of(plan)
+    wide = wording.is_wide(plan)
     curves = {drone: _day_curve(plan, day) for drone, day in days.items()}
     ax = new_axes(_CHART_INCHES) if ax is None else ax
-    few, (subject, quantity, level) = len(curves) <= len(PALETTE), _chart_scale(gauges)
+    few = len(curves) <= len(PALETTE)
+    subject, quantity, level = _chart_scale(gauges)
     for drone, colour in drone_colours(plan).items():
-        (seconds, used, delivered), first = curves[drone], days[drone][0]
+        curve = curves[drone]
+        first = days[drone][0]
         gauge = gauge_of(plan, first)
         label = f"{'Drone' if wide else 'Route'} {drone}{wording.of_group(first)}"
-        label += ", no limit" * (len(gauges) > 1 and not gauge.limited)
-        style = {"marker": "o", "markersize": 4, "markevery": delivered} if few else {"alpha": 0.5}
-        style |= {"lw": 1.6, "label": label} if few else {"lw": 0.7}
-        if few and len(plan.routes) > _FEW_TRIPS:
-            style |= {"lw": 0.7, "markersize": 2}
-        ax.plot(seconds / 60, level(used, gauge), color=colour, **style)
+        if len(gauges) > 1 and not gauge.limited:
+            label += ", no limit"
+        style = _marked_line(plan, curve, label) if few else {"alpha": 0.5, "lw": 0.7}
+        ax.plot(curve.seconds / 60, level(curve.used, gauge), color=colour, **style)
     if not few:
         name_groups(ax, plan)
     _draw_reserves(ax, plan, level)
@@ -48,11 +50,22 @@ def plot_battery(plan: Plan, ax: Any = None) -> Any:
     ax.set_ylim(bottom=min(0, ax.dataLim.y0))
     if level is _percent_used:
         ax.set_ylim(top=max(100, ax.dataLim.y1))
-    across = "Minutes from the start of the day" if wide else "Minutes after launch"
-    if plan.instance and plan.instance.day_start:
-        across = f"Minutes from {plan.instance.day_start}"
-    dress(ax, f"{wording.title(plan)}: worst-case {subject}", across, quantity)
+    dress(ax, f"{wording.title(plan)}: worst-case {subject}", _time_axis(plan), quantity)
     return ax
+
+
+def _marked_line(plan: Plan, curve: Curve, label: str) -> dict[str, Any]:
+    """The style of a line that has a name, and a dot at each delivery."""
+    style = {"marker": "o", "markevery": curve.delivered, "label": label}
+    if len(plan.routes) > _FEW_TRIPS:
+        return style | {"lw": 0.7, "markersize": 2}
+    return style | {"lw": 1.6, "markersize": 4}
+
+
+def _time_axis(plan: Plan) -> str:
+    if plan.instance and plan.instance.day_start:
+        return f"Minutes from {plan.instance.day_start}"
+    return "Minutes from the start of the day" if wording.is_wide(plan) else "Minutes after launch"
 
 
 def write_battery(plan: Plan, path: Path) -> None:
@@ -92,7 +105,8 @@ def _draw_reserves(ax: Any, plan: Plan, level: _Level) -> None:
 
 def _day_curve(plan: Plan, day: list[Route]) -> Curve:
     """A drone's trips, with a gap in the line wherever the battery is changed."""
-    gap, pieces = Curve(np.array([np.nan]), np.array([np.nan]), np.array([False])), []
+    gap = Curve(np.array([np.nan]), np.array([np.nan]), np.array([False]))
+    pieces = []
     for route in day:
         if (curve := gauge_curve(plan, route)) is None:
             raise InstanceError(

@@ -55,12 +55,14 @@ def plot_map(plan: Plan, ax: Any = None) -> Any:
     if plan.routes:
         _draw_routes(ax, plan, layout)
     if unserved := [c for c in wording.unserved(plan) if c not in beyond]:
-        marks, scale = np.array([layout.at[c] for c in unserved]).T, mark_scale(plan)
+        marks = np.array([layout.at[c] for c in unserved]).T
+        scale = mark_scale(plan)
         ax.scatter(
             *marks, 36 * scale**2, "white", ec=ALARM, lw=1.4 * scale, zorder=3, label="Unserved"
         )
     if late := late_orders(plan):
-        marks, scale = np.array([layout.at[c] for c in late]).T, mark_scale(plan)
+        marks = np.array([layout.at[c] for c in late]).T
+        scale = mark_scale(plan)
         ax.scatter(*marks, 130 * scale**2.5, "none", ec=ALARM, lw=scale, zorder=3, label="Late")
     _draw_hives(ax, plan, instance, layout)
     _draw_names(ax, plan, instance, layout)
@@ -84,7 +86,8 @@ def write_map(plan: Plan, path: Path) -> None:
 
 
 def _draw_zones(ax: Any, layout: Layout) -> None:
-    paths, patches = matplotlib("path").Path, matplotlib("patches")
+    paths = matplotlib("path").Path
+    patches = matplotlib("patches")
     style = {"fc": (ALARM, 0.13), "ec": (ALARM, 0.6), "lw": 0.8}
     for _, rings in (zones := layout.zones()):
         path = paths.make_compound_path(*(paths(ring, closed=True) for ring in rings))
@@ -94,7 +97,9 @@ def _draw_zones(ax: Any, layout: Layout) -> None:
 
 
 def _draw_routes(ax: Any, plan: Plan, layout: Layout) -> None:
-    lines, by_drone, scale = matplotlib("collections"), drone_colours(plan), mark_scale(plan)
+    lines = matplotlib("collections")
+    by_drone = drone_colours(plan)
+    scale = mark_scale(plan)
     tracks = [(layout.tracks(route), by_drone[route.drone]) for route in plan.routes]
     width = scale * line_scale(plan, layout)
     styles: dict[str, dict[str, Any]] = {
@@ -103,13 +108,18 @@ def _draw_routes(ax: Any, plan: Plan, layout: Layout) -> None:
         "ferry": {"lw": 1.7 * width, "ls": _DOTS, "alpha": 0.7},
     }
     for kind, style in styles.items():
-        if own := [(parts[kind], colour) for parts, colour in tracks if kind in parts]:
+        if drawn := [(parts[kind], colour) for parts, colour in tracks if kind in parts]:
             # Matplotlib would take a tuple of two colours for one colour and its opacity.
-            places, colours = map(list, zip(*own, strict=True))
+            places, colours = map(list, zip(*drawn, strict=True))
             ax.add_collection(lines.LineCollection(places, colors=colours, **style))
     shade = {c: by_drone[route.drone] for route in plan.routes for c in route.customers}
     dots = np.array([layout.at[customer] for customer in shade]).reshape(-1, 2).T
     ax.scatter(*dots, 46 * scale**2.5, [*shade.values()], ec="white", lw=scale**3, zorder=3)
+    _name_routes(ax, plan)
+
+
+def _name_routes(ax: Any, plan: Plan) -> None:
+    """The entries of the legend."""
     by_hive = ", coloured by hive" if coloured_by_hive(plan) else ""
     name_groups(ax, plan)
     if not group_colours(plan):
@@ -120,7 +130,8 @@ def _draw_routes(ax: Any, plan: Plan, layout: Layout) -> None:
 
 
 def _draw_hives(ax: Any, plan: Plan, instance: Instance, layout: Layout) -> None:
-    used, scale = wording.hives_open(plan), mark_scale(plan) * hive_scale(plan)
+    used = wording.hives_open(plan)
+    scale = mark_scale(plan) * hive_scale(plan)
     for label, is_open, face, edge in (
         ("Open hive", True, INK, "white"),
         ("Unused hive", False, "white", MUTED),
@@ -133,16 +144,22 @@ def _draw_hives(ax: Any, plan: Plan, instance: Instance, layout: Layout) -> None
 
 
 def _draw_names(ax: Any, plan: Plan, instance: Instance, layout: Layout) -> None:
-    sides, scale = label_sides(plan, layout), mark_scale(plan)
-    used, late = wording.hives_open(plan), late_orders(plan)
-    labels, ringed = order_labels(layout), {layout.at[site] for site in late}
-    for site, text in labels.items() if len(labels) <= MOST_LABELS else ():
-        gap_pt = 8 if layout.at[site] in ringed else 5
-        _label(ax, text, layout.at[site], sides[site], gap_pt, color=MUTED, size=7)
-    for hive in instance.hives if len(instance.hives) <= MOST_LABELS else ():
-        style = {"color": INK, "weight": "bold"} if hive.id in used else {"color": MUTED}
-        text = wording.brief(hive.id)
-        _label(ax, text, layout.at[hive.id], sides[hive.id], 9 * scale, size=5 + 4 * scale, **style)
+    sides = label_sides(plan, layout)
+    scale = mark_scale(plan)
+    used = wording.hives_open(plan)
+    late = late_orders(plan)
+    labels = order_labels(layout)
+    ringed = {layout.at[site] for site in late}
+    if len(labels) <= MOST_LABELS:
+        for site, text in labels.items():
+            gap_pt = 8 if layout.at[site] in ringed else 5
+            _label(ax, text, layout.at[site], sides[site], gap_pt, color=MUTED, size=7)
+    if len(instance.hives) <= MOST_LABELS:
+        for hive in instance.hives:
+            style = {"color": INK, "weight": "bold"} if hive.id in used else {"color": MUTED}
+            text = wording.brief(hive.id)
+            place = layout.at[hive.id]
+            _label(ax, text, place, sides[hive.id], 9 * scale, size=5 + 4 * scale, **style)
 
 
 def _label(

@@ -3,12 +3,13 @@
 import base64
 import hashlib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from importlib.resources import files
 from pathlib import Path
 
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, days_of, drones_based
+from pyomo_drp.problem.sites import Hive
 from pyomo_drp.report import wording
 from pyomo_drp.report.assumptions import cautions, group_facts, instance_facts
 from pyomo_drp.report.colours import group_colours
@@ -46,7 +47,8 @@ def write_html(plan: Plan, path: Path) -> None:
 
 def notebook_html(plan: Plan) -> str:
     """A fragment with no script, whose styles touch nothing around it."""
-    shown, instance = plan.routes[:_NOTEBOOK_ROUTES], plan.instance
+    shown = plan.routes[:_NOTEBOOK_ROUTES]
+    instance = plan.instance
     verdict, meaning = wording.proof(plan)
     drawn = instance is not None and len(instance.sites) <= _NOTEBOOK_SITES
     view = tag(
@@ -97,6 +99,18 @@ def _sections(plan: Plan) -> Iterator[Html]:
         )
         rows = table(priority_rows(compared(plan)), left=["Priority", "Plan"])
         yield _card("By priority", hint, tag("div.orders.priorities", rows))
+    yield from _overview(plan)
+    if late := late_orders(plan):
+        yield _card(f"Late orders: {len(late):,}", _late(plan, late))
+    if unserved := wording.unserved(plan):
+        yield _card(f"Unserved orders: {len(unserved):,}", _unserved(plan))
+    if plan.instance is not None:
+        yield _assumptions(plan, plan.instance)
+    if plan.routes:
+        yield _card("Drones", tag("p.hint", _timeline_hint(plan)), flights(plan))
+
+
+def _overview(plan: Plan) -> Iterator[Html]:
     instance = plan.instance
     if instance is not None and has_coordinates(instance):
         yield tag("div.overview", _card("Map", svg_map(plan, instance)), tag("aside", _aside(plan)))
@@ -104,23 +118,19 @@ def _sections(plan: Plan) -> Iterator[Html]:
         lack = "the sites have no coordinates" if instance else "the plan came without its instance"
         yield tag("p.hint", f"There is no map, since {lack}.")
         yield tag("aside.alone", _aside(plan))
-    if late := late_orders(plan):
-        yield _card(f"Late orders: {len(late):,}", _late(plan, late))
-    if unserved := wording.unserved(plan):
-        yield _card(f"Unserved orders: {len(unserved):,}", _unserved(plan))
-    if instance is not None:
-        groups = tag("div.groups", _groups(plan, instance)) if instance.groups else None
-        facts = _terms("facts", instance_facts(instance))
-        yield _card("Assumptions", facts, groups, kind="card.assumptions")
-    if plan.routes:
-        yield _card("Drones", tag("p.hint", _timeline_hint(plan)), flights(plan))
+
+
+def _assumptions(plan: Plan, instance: Instance) -> Html:
+    groups = tag("div.groups", _groups(plan, instance)) if instance.groups else None
+    facts = _terms("facts", instance_facts(instance))
+    return _card("Assumptions", facts, groups, kind="card.assumptions")
 
 
 def _planners_notes(plan: Plan) -> Html:
     """What is proven and how the input was read, folded away. The fold counts the warnings."""
     remarks = wording.remarks(plan)
-    count = f": {wording.counted(len(remarks), 'warning')} about the input" * bool(remarks)
-    notes = [wording.proof(plan)[1], *(own.with_advice for own in cautions(plan)), *remarks]
+    count = f": {wording.counted(len(remarks), 'warning')} about the input" if remarks else ""
+    notes = [wording.proof(plan)[1], *(caution.with_advice for caution in cautions(plan)), *remarks]
     return tag("details.notes", tag("summary", f"For the planner{count}"), _listed(notes))
 
 
@@ -132,6 +142,12 @@ def _timeline_hint(plan: Plan) -> str:
     start = "the start of the day" if wording.is_wide(plan) else "launch"
     counted = "" if wording.has_clock(plan) else f", counted from {start}"
     hint = f"Times are worst-case{counted}. Open a row for its stops."
+    return hint + _timeline_key(plan)
+
+
+def _timeline_key(plan: Plan) -> str:
+    """A sentence for each kind of mark that the timeline has."""
+    hint = ""
     if plan.instance and any(wording.window(plan, c) for c in plan.instance.customers):
         hint += " A pale bar is an order's window, and a grey stretch is a wait on the ground."
     if not all(route.customers for route in plan.routes):
@@ -211,11 +227,13 @@ def _terms(kind: str, terms: Iterator[tuple[str, object]]) -> Html:
 
 def _figures(plan: Plan) -> Iterator[tuple[str, object]]:
     """What a manager asks first."""
-    served, instance = sum(len(route.customers) for route in plan.routes), plan.instance
+    served = sum(len(route.customers) for route in plan.routes)
+    instance = plan.instance
     yield "Orders served", _share(served, served + len(wording.unserved(plan)))
     if instance is not None:
         figures = by_priority(plan).values()
-        kept, promised = sum(own.on_time for own in figures), sum(own.promised for own in figures)
+        kept = sum(priority.on_time for priority in figures)
+        promised = sum(priority.promised for priority in figures)
         yield (
             "On time",
             (_share(kept, promised, " promised") if promised else tag("small", "No deadlines")),
@@ -242,6 +260,10 @@ def _lesser_figures(plan: Plan) -> Iterator[tuple[str, object]]:
         yield "Longest wait", _duration(max(waits_s))
     if ferry_s := sum(route.duration_s or 0 for route in plan.routes if not route.customers):
         yield "Time on ferry flights", _duration(ferry_s)
+    yield from _energy_figures(plan)
+
+
+def _energy_figures(plan: Plan) -> Iterator[tuple[str, object]]:
     if energy_wh := sum(route.energy_wh or 0 for route in plan.routes):
         whole = all(route.energy_wh is not None for route in plan.routes)
         name = "Fleet energy" if whole else "Energy, where known"
@@ -279,10 +301,11 @@ def _hives(plan: Plan) -> Html:
         for hive in dict.fromkeys([*(hive.id for hive in hives), *launches, *landings])
         if launches[hive] or landings[hive]
     ]
-    idle = [hive for hive in hives if not launches[hive.id] and not landings[hive.id]]
-    notes = (
-        tag("p.hint", f"{heading}: {', '.join(names)}")
-        for heading, is_open in (("Always open, with no flight", True), ("Unused", False))
-        if (names := [hive.id for hive in idle if hive.always_open == is_open])
-    )
-    return tag("div.hives", table(rows, left=["Hive"]), notes)
+    return tag("div.hives", table(rows, left=["Hive"]), _idle_hives(hives, {*launches, *landings}))
+
+
+def _idle_hives(hives: Sequence[Hive], used: set[str]) -> Iterator[Html]:
+    idle = [hive for hive in hives if hive.id not in used]
+    for heading, is_open in ("Always open, with no flight", True), ("Unused", False):
+        if names := [hive.id for hive in idle if hive.always_open == is_open]:
+            yield tag("p.hint", f"{heading}: {', '.join(names)}")

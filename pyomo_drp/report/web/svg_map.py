@@ -1,6 +1,6 @@
 """The map as inline SVG, which needs no extra. `shared.css` styles it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +23,10 @@ from pyomo_drp.report.layout import (
 )
 from pyomo_drp.report.web.markup import Html, tag
 
-_WIDTH, _MARGIN, _FOOT = 800, 40, 20  # The foot holds the scale bar.
+# The foot holds the scale bar.
+_WIDTH = 800
+_MARGIN = 40
+_FOOT = 20
 _HEIGHTS = (480, 760)
 _MOST_LABELS_ON_A_PHONE = 20
 _HEXAGON = "M0-10L8.7-5V5L0 10L-8.7 5V-5Z"
@@ -39,95 +42,128 @@ class _Spot(NamedTuple):
 
 def svg_map(plan: Plan, instance: Instance) -> Html:
     """A figure of the routes over the sites, with a key."""
-    layout = layout_of(instance)
-    frame_m = layout.frame_m(plan)
-    placed, height, metres = _fit(layout, frame_m)
-    sides, beyond, zones = label_sides(plan, layout), layout.beyond(frame_m), layout.zones()
-    points = placed(np.array([*layout.at.values()]))
-    orders = order_labels(layout)
-    labels = {hive.id: wording.brief(hive.id) for hive in instance.hives} | orders
-    at = {
-        site: _Spot(*point, wording.called(plan, site), labels.get(site), sides.get(site))
-        for site, point in zip(layout.at, points, strict=True)
-    }
-    scales = {"mark": mark_scale(plan), "hive": hive_scale(plan), "thin": line_scale(plan, layout)}
-    launches, colours = drones_based(plan.routes), drone_colours(plan)
-    unit, waits_s = "drone" if wording.is_wide(plan) else "route", wording.waits_s(plan)
-    unserved, late, opened = wording.unserved(plan), late_orders(plan), wording.hives_open(plan)
-    remarks = {
-        c.id: _remark(plan, c, waits_s.get(c.id), late.get(c.id)) for c in instance.customers
-    }
-    crowds = {
-        "many-customers": len(orders) > MOST_LABELS,
-        "many-hives": len(instance.hives) > MOST_LABELS,
-        "tight-customers": len(orders) > _MOST_LABELS_ON_A_PHONE,
-        "tight-hives": len(instance.hives) > _MOST_LABELS_ON_A_PHONE,
-    }
+    return _Map(plan, instance).figure()
 
-    def drawn(places: np.ndarray) -> str:
-        return " ".join(f"{x},{y}" for x, y in placed(places))
 
-    def day_drawn(day: list[Route]) -> Html:
+class _Map:
+    def __init__(self, plan: Plan, instance: Instance) -> None:
+        self._plan = plan
+        self._instance = instance
+        self._layout = layout_of(instance)
+        self._frame_m = self._layout.frame_m(plan)
+        self._placed, self._height, self._metres = _fit(self._layout, self._frame_m)
+        self._beyond = self._layout.beyond(self._frame_m)
+        self._zones = self._layout.zones()
+        self._order_labels = order_labels(self._layout)
+        self._spots = self._spots_by_site()
+        self._unit = "drone" if wording.is_wide(plan) else "route"
+        self._colours = drone_colours(plan)
+        self._unserved = wording.unserved(plan)
+        self._late = late_orders(plan)
+        self._opened = wording.hives_open(plan)
+        waits_s = wording.waits_s(plan)
+        self._remarks = {
+            order.id: _remark(plan, order, waits_s.get(order.id), self._late.get(order.id))
+            for order in instance.customers
+        }
+
+    def figure(self) -> Html:
+        view = tag("div.view", self._picture(), _scale_bar(self._metres))
+        return tag("figure.map", view, self._key(), data_unit=self._unit)
+
+    def _spots_by_site(self) -> dict[str, "_Spot"]:
+        sides = label_sides(self._plan, self._layout)
+        points = self._placed(np.array([*self._layout.at.values()]))
+        labels = {hive.id: wording.brief(hive.id) for hive in self._instance.hives}
+        labels |= self._order_labels
+        return {
+            site: _Spot(*point, wording.called(self._plan, site), labels.get(site), sides.get(site))
+            for site, point in zip(self._layout.at, points, strict=True)
+        }
+
+    def _picture(self) -> Html:
+        plan = self._plan
+        thin = line_scale(plan, self._layout)
+        scales = {"mark": mark_scale(plan), "hive": hive_scale(plan), "thin": thin}
+        return tag(
+            ".".join(["svg", *self._crowds()]),
+            (self._zone(name, rings) for name, rings in self._zones),
+            map(self._day, days_of(plan.routes).values()),
+            self._other_sites(),
+            viewBox=f"0 0 {_WIDTH} {self._height}",
+            style=";".join(f"--{name}:{size:.2f}" for name, size in scales.items()),
+            role="img",
+            aria_label=f"Map of {wording.extent(plan)}",
+        )
+
+    def _crowds(self) -> list[str]:
+        """The classes that hide labels where there are too many."""
+        counts = {"customers": len(self._order_labels), "hives": len(self._instance.hives)}
+        limits = {"many": MOST_LABELS, "tight": _MOST_LABELS_ON_A_PHONE}
+        return [
+            f"{word}-{sites}"
+            for word, limit in limits.items()
+            for sites, count in counts.items()
+            if count > limit
+        ]
+
+    def _points(self, places: np.ndarray) -> str:
+        return " ".join(f"{x},{y}" for x, y in self._placed(places))
+
+    def _zone(self, name: str, rings: Iterable[np.ndarray]) -> Html:
+        outline = "".join(f"M{self._points(ring)}Z" for ring in rings)
+        return tag("path.zone", tag("title", f"No-fly zone: {name}"), d=outline)
+
+    def _day(self, day: list[Route]) -> Html:
         """A drone's trips, which are picked out together."""
-        label = f"{unit} {day[0].drone}{wording.of_group(day[0])}"
-        tracks = [layout.tracks(route) for route in day]
+        label = f"{self._unit} {day[0].drone}{wording.of_group(day[0])}"
+        tracks = [self._layout.tracks(route) for route in day]
         return tag(
             "g.route",
             tag("title", f"{label[0].upper()}{label[1:]}: {day[0].launch} to {day[-1].landing}"),
             (
-                tag(f"polyline.{kind}", points=drawn(parts[kind]))
+                tag(f"polyline.{kind}", points=self._points(parts[kind]))
                 for kind in ("empty", "ferry", "loaded")
                 for parts in tracks
                 if kind in parts
             ),
-            (
-                _site("customer" + ".late" * (c in late), c, label + remarks[c], at)
-                for route in day
-                for c in route.customers
-            ),
-            color=colours[day[0].drone],
+            (self._delivery(order, label) for route in day for order in route.customers),
+            color=self._colours[day[0].drone],
             data_route=day[0].drone,
         )
 
-    picture = tag(
-        ".".join(["svg", *filter(crowds.get, crowds)]),
-        (
-            tag(
-                "path.zone",
-                tag("title", f"No-fly zone: {name}"),
-                d="".join(f"M{drawn(ring)}Z" for ring in rings),
-            )
-            for name, rings in zones
-        ),
-        map(day_drawn, days_of(plan.routes).values()),
-        (
-            _site("customer.unserved", c, f"unserved{remarks[c]}", at)
-            for c in unserved
-            if c not in beyond
-        ),
-        (_hive(hive, hive.id in opened, launches[hive.id], at) for hive in instance.hives),
-        viewBox=f"0 0 {_WIDTH} {height}",
-        style=";".join(f"--{name}:{size:.2f}" for name, size in scales.items()),
-        role="img",
-        aria_label=f"Map of {wording.extent(plan)}",
-    )
-    key = tag(
-        "figcaption",
-        tag("span.key.open", "Open hive"),
-        tag("span.key.unused", "Unused hive") if len(opened) < len(instance.hives) else None,
-        _line_keys(plan),
-        tag("span.key.late", "Late") if late else None,
-        tag("span.key.unserved", "Unserved", f", {len(beyond):,} beyond the map" if beyond else "")
-        if unserved
-        else None,
-        tag("span.key.zone", "No-fly zone") if zones else None,
-        tag("span.position", _position(instance, frame_m.mean(axis=0) / layout.metres_per_unit)),
-    )
-    return tag("figure.map", tag("div.view", picture, _scale_bar(metres)), key, data_unit=unit)
+    def _delivery(self, order: str, label: str) -> Html:
+        kind = "customer.late" if order in self._late else "customer"
+        return _site(kind, order, label + self._remarks[order], self._spots)
+
+    def _other_sites(self) -> Iterator[Html]:
+        for order in self._unserved:
+            if order not in self._beyond:
+                remark = f"unserved{self._remarks[order]}"
+                yield _site("customer.unserved", order, remark, self._spots)
+        based = drones_based(self._plan.routes)
+        for hive in self._instance.hives:
+            yield _hive(hive, hive.id in self._opened, based[hive.id], self._spots)
+
+    def _key(self) -> Html:
+        has_unused = len(self._opened) < len(self._instance.hives)
+        beyond = f", {len(self._beyond):,} beyond the map" if self._beyond else ""
+        middle = self._frame_m.mean(axis=0) / self._layout.metres_per_unit
+        return tag(
+            "figcaption",
+            tag("span.key.open", "Open hive"),
+            tag("span.key.unused", "Unused hive") if has_unused else None,
+            _line_keys(self._plan),
+            tag("span.key.late", "Late") if self._late else None,
+            tag("span.key.unserved", "Unserved", beyond) if self._unserved else None,
+            tag("span.key.zone", "No-fly zone") if self._zones else None,
+            tag("span.position", _position(self._instance, middle)),
+        )
 
 
 def _line_keys(plan: Plan) -> Iterator[Html]:
-    flying, colours = {route.group for route in plan.routes}, group_colours(plan)
+    flying = {route.group for route in plan.routes}
+    colours = group_colours(plan)
     for name, colour in colours.items():
         if name in flying:
             yield tag("span.key.loaded", f"Group {name}", style=f"--route:{colour}")
@@ -158,10 +194,8 @@ def _position(instance: Instance, middle: np.ndarray) -> str:
     if not instance.geographic:
         return f"Centred on x = {east:z,.0f} m, y = {north:z,.0f} m; y is up"
     east = (east + 180) % 360 - 180
-    lat, lon = (
-        f"{abs(north):.4f}\u00b0 {'NS'[north < 0]}",
-        f"{abs(east):.4f}\u00b0 {'EW'[east < 0]}",
-    )
+    lat = f"{abs(north):.4f}\u00b0 {'NS'[north < 0]}"
+    lon = f"{abs(east):.4f}\u00b0 {'EW'[east < 0]}"
     return f"Centred on {lat}, {lon}; north is up"
 
 
@@ -181,7 +215,7 @@ def _hive(hive: Hive, is_open: bool, based: int, at: dict[str, _Spot]) -> Html:
         return _site("hive.unused", hive.id, "unused", at)
     remarks = (
         "always open" * hive.always_open,
-        f"launches {wording.counted(based, 'drone')}" * bool(based),
+        f"launches {wording.counted(based, 'drone')}" if based else "",
     )
     return _site("hive", hive.id, ", ".join(filter(None, remarks)) or "open", at)
 

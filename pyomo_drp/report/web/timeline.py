@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from itertools import cycle
 
 import numpy as np
@@ -10,10 +11,10 @@ from pyomo_drp.problem.plan import Plan, Route, days_of
 from pyomo_drp.problem.sites import Customer
 from pyomo_drp.report import wording
 from pyomo_drp.report.colours import drone_colours
-from pyomo_drp.report.curves import gauge_curve
+from pyomo_drp.report.curves import Curve, gauge_curve
 from pyomo_drp.report.gauges import Gauge, gauge_of, gauges_of
 from pyomo_drp.report.lateness import LateOrder, late_orders
-from pyomo_drp.report.schedule import idle_s, site_of, stops_of
+from pyomo_drp.report.schedule import Stop, idle_s, site_of, stops_of
 from pyomo_drp.report.web.markup import Html, table, tag
 from pyomo_drp.report.web.svg_map import round_step
 
@@ -30,62 +31,80 @@ _LOW_CHARGE = 0.05  # Of the battery or the endurance, above its reserve.
 def flights(plan: Plan) -> Html:
     """A row per drone on one time axis. A row opens to list its stops."""
     longest_s = max((route.landing_s for route in plan.routes), default=0)
-    wide, days, waits_s = wording.is_wide(plan), days_of(plan.routes), wording.waits_s(plan)
+    days = days_of(plan.routes)
+    waits_s = wording.waits_s(plan) if wording.is_wide(plan) else None
     unlimited = (route for route in plan.routes if not gauge_of(plan, route).limited)
-    most_wh, late = max((sum(route.leg_wh) for route in unlimited), default=0), late_orders(plan)
+    most_wh = max((sum(route.leg_wh) for route in unlimited), default=0)
+    late = late_orders(plan)
     step_s = _clock_step(longest_s / 8)
     axis_s = max(longest_s, step_s)
     start_s = plan.instance.day_start_s if plan.instance else None
     first_s = -(start_s or 0) % step_s  # Ticks fall on round times of the clock.
-    ticks = (
-        tag("text", _tick(plan, tick_s, step_s), x=f"{tick_s / axis_s:.2%}", y=14)
-        for tick_s in np.arange(first_s, axis_s * 1.001, step_s)
-    )
-    unit = "Time of day"
-    if start_s is None:
-        unit = (
-            f"{_unit(step_s)[0].capitalize()} from {'the start of the day' if wide else 'launch'}"
-        )
+    axis = _axis(plan, first_s, step_s, axis_s) if longest_s else tag("div")
     gauges = gauges_of(plan)
     heading, mixed = _gauge_heading(gauges)
-    if len(days) < len(plan.routes):
-        heading += ", worst trip"
-    head = tag(
-        "div.flight.head",
-        tag("span", "Drone" if wide else "Route"),
-        tag("span", "Group and hives" if wording.has_groups(plan) else "Hives"),
-        tag("div", tag("div.unit", unit), tag("svg.axis", ticks)) if longest_s else tag("div"),
-        tag("span", heading if most_wh or gauges != {Gauge()} else None),
-    )
+    head = _head(plan, axis, heading if most_wh or gauges != {Gauge()} else None)
     rows = (
         tag(
             "details",
             _summary(plan, days[drone], axis_s, late, _battery(plan, days[drone], most_wh, mixed)),
             tag(
                 "div.stops",
-                table(_stop_rows(plan, days[drone], waits_s if wide else None, late), left=_WORDS),
+                table(_stop_rows(plan, days[drone], waits_s, late), left=_WORDS),
             ),
             style=f"--route:{colour}",
             data_route=drone,
         )
         for drone, colour in drone_colours(plan).items()
     )
-    most_trips = max(map(len, days.values()), default=0)
-    density = ".busy" * (most_trips > _BUSY_TRIPS) + ".crowded" * (most_trips > _CROWDED_TRIPS)
     # A background's position is a share of the room that its tile leaves.
     grid = f"--tick:{step_s / axis_s:.3%};--first:{first_s / (axis_s - step_s or 1):.3%}"
-    return tag("div.flights" + density, head, rows, style=grid)
+    return tag("div.flights" + _density(plan), head, rows, style=grid)
+
+
+def _axis(plan: Plan, first_s: float, step_s: float, axis_s: float) -> Html:
+    ticks = (
+        tag("text", _tick(plan, tick_s, step_s), x=f"{tick_s / axis_s:.2%}", y=14)
+        for tick_s in np.arange(first_s, axis_s * 1.001, step_s)
+    )
+    unit = "Time of day"
+    if not wording.has_clock(plan):
+        start = "the start of the day" if wording.is_wide(plan) else "launch"
+        unit = f"{_unit(step_s)[0].capitalize()} from {start}"
+    return tag("div", tag("div.unit", unit), tag("svg.axis", ticks))
+
+
+def _head(plan: Plan, axis: Html, gauge_heading: str | None) -> Html:
+    if gauge_heading and len(days_of(plan.routes)) < len(plan.routes):
+        gauge_heading += ", worst trip"
+    return tag(
+        "div.flight.head",
+        tag("span", "Drone" if wording.is_wide(plan) else "Route"),
+        tag("span", "Group and hives" if wording.has_groups(plan) else "Hives"),
+        axis,
+        tag("span", gauge_heading),
+    )
+
+
+def _density(plan: Plan) -> str:
+    """The classes that thin out the marks of a long day."""
+    most_trips = max(map(len, days_of(plan.routes).values()), default=0)
+    limits = {".busy": _BUSY_TRIPS, ".crowded": _CROWDED_TRIPS}
+    return "".join(name for name, limit in limits.items() if most_trips > limit)
 
 
 def _gauge_heading(gauges: set[Gauge]) -> tuple[str, bool]:
     """The last column's heading, and whether it holds figures of different kinds."""
-    kinds = {
-        "Endurance used" if gauge.timed else "Battery left" if gauge.limited else "Energy used"
-        for gauge in gauges
-    }
+    kinds = set(map(_gauge_kind, gauges))
     if len(kinds) == 1:
         return kinds.pop(), False
     return "Battery or endurance" if any(gauge.timed for gauge in gauges) else "Battery", True
+
+
+def _gauge_kind(gauge: Gauge) -> str:
+    if gauge.timed:
+        return "Endurance used"
+    return "Battery left" if gauge.limited else "Energy used"
 
 
 def _unit(step_s: float) -> tuple[str, int]:
@@ -145,33 +164,47 @@ def _summary(
 def _track(
     plan: Plan, day: list[Route], axis_s: float, late: dict[str, LateOrder]
 ) -> Iterator[Html]:
-    def line(
-        kind: str, from_s: float, to_s: float, y1: int = 27, y2: int | None = None, hint: str = ""
-    ) -> Html:
-        x1, x2 = (f"{min(seconds / axis_s, 1):.2%}" for seconds in (from_s, to_s))
-        return tag(kind, hint and tag("title", hint), x1=x1, x2=x2, y1=y1, y2=y2 or y1)
-
     for from_s, to_s in off_shift_s(plan, day[0], axis_s):
-        x, width = (f"{seconds / axis_s:.2%}" for seconds in (from_s, to_s - from_s))
+        x = f"{from_s / axis_s:.2%}"
+        width = f"{(to_s - from_s) / axis_s:.2%}"
         yield tag("rect.off", tag("title", "Off shift"), x=x, width=width, height="100%")
     deliveries: list[tuple[str, float]] = []
     for route in day:
-        if route.customers:
-            yield line("line.empty", route.arrival_s[-1], route.landing_s)
-            yield line("line", route.launch_s, route.arrival_s[-1])
-        else:
-            hint = f"Ferry flight from {route.launch} to {route.landing}"
-            yield line("line.ferry", route.launch_s, route.landing_s, hint=hint)
-        for stood_s, arrival_s in zip(idle_s(plan, route)[1:], route.arrival_s, strict=False):
-            if stood_s:
-                yield line("line.idle", arrival_s - stood_s, arrival_s)
-        yield line("line.landing", route.landing_s, route.landing_s, 22, 32)
+        yield from _trip_lines(plan, route, axis_s)
         deliveries += zip(route.customers, route.arrival_s, strict=True)
-    windows = (plan.instance.customer(site) for site, _ in deliveries if plan.instance)
-    for lane, customer in zip(cycle((34, 37, 40)), (c for c in windows if wording.window(plan, c))):
-        due_s = math.inf if customer.due_s is None else customer.due_s
-        yield line("line.window", customer.waits_from_s, due_s, lane)
+    orders = (plan.instance.customer(site) for site, _ in deliveries if plan.instance)
+    with_windows = (order for order in orders if wording.window(plan, order))
+    for lane, order in zip(cycle((34, 37, 40)), with_windows):
+        due_s = math.inf if order.due_s is None else order.due_s
+        yield _line(axis_s, "line.window", order.waits_from_s, due_s, (lane, lane))
     yield from _dots(plan, deliveries, axis_s, late)
+
+
+def _trip_lines(plan: Plan, route: Route, axis_s: float) -> Iterator[Html]:
+    line = partial(_line, axis_s)
+    if route.customers:
+        yield line("line.empty", route.arrival_s[-1], route.landing_s)
+        yield line("line", route.launch_s, route.arrival_s[-1])
+    else:
+        hint = f"Ferry flight from {route.launch} to {route.landing}"
+        yield line("line.ferry", route.launch_s, route.landing_s, hint=hint)
+    for stood_s, arrival_s in zip(idle_s(plan, route)[1:], route.arrival_s, strict=False):
+        if stood_s:
+            yield line("line.idle", arrival_s - stood_s, arrival_s)
+    yield line("line.landing", route.landing_s, route.landing_s, (22, 32))
+
+
+def _line(
+    axis_s: float,
+    kind: str,
+    from_s: float,
+    to_s: float,
+    heights: tuple[int, int] = (27, 27),
+    hint: str = "",
+) -> Html:
+    x1, x2 = (f"{min(seconds / axis_s, 1):.2%}" for seconds in (from_s, to_s))
+    y1, y2 = heights
+    return tag(kind, hint and tag("title", hint), x1=x1, x2=x2, y1=y1, y2=y2)
 
 
 def off_shift_s(plan: Plan, route: Route, end_s: float) -> list[tuple[float, float]]:
@@ -188,10 +221,8 @@ def _dots(
 ) -> Iterator[Html]:
     free_from = -math.inf
     for site, arrival_s in deliveries:
-        share, hint = (
-            arrival_s / axis_s,
-            f"{wording.called(plan, site)}: {wording.when(plan, arrival_s)}",
-        )
+        share = arrival_s / axis_s
+        hint = f"{wording.called(plan, site)}: {wording.when(plan, arrival_s)}"
         kind, hint = (
             ("circle.late", f"{hint}, {late[site].words}") if site in late else ("circle", hint)
         )
@@ -213,38 +244,46 @@ def _battery(plan: Plan, day: list[Route], most_wh: float, worded: bool) -> Html
     curves = [curve for route in day if (curve := gauge_curve(plan, route))]
     if len(curves) < len(day) or not (full := gauge.full if gauge.limited else most_wh):
         return None
-    first_s, worst = day[0].launch_s, max(curve.used[-1] for curve in curves)
-    shapes = []
-    for seconds, used, _ in curves:
-        drop = used / full if gauge.is_battery else 1 - used / full
-        xs = 100 * (seconds - first_s) / (day[-1].landing_s - first_s or 1)
-        corners = zip([xs[0], *xs, xs[-1]], [100, *100 * drop.clip(0, 1), 100], strict=True)
-        shapes.append(tag("polygon", points=" ".join(f"{x:.1f},{y:.1f}" for x, y in corners)))
-    if reserve := 100 * gauge.reserve:
-        shapes.append(tag("rect", y=0 if gauge.timed else 100 - reserve, width=100, height=reserve))
-    left, up_to = 1 - worst / full, "up to " * (len(day) > 1)
-    figure, word, hint = f"{worst:,.0f} Wh", "used", f"Uses {up_to}{worst:,.1f} Wh"
-    if gauge.timed:
-        figure = f"{worst / full:.0%}"
-        hint = f"Aloft for {up_to}{wording.clock(worst)} of {wording.clock(full)}"
-    elif gauge.limited:
-        figure, word = f"{left:z.0%}", "left"
+    worst = max(curve.used[-1] for curve in curves)
+    figure, word, hint = _reading(gauge, worst, "up to " if len(day) > 1 else "")
+    is_low = gauge.limited and 1 - worst / full < gauge.reserve + _LOW_CHARGE
+    shapes = _gauge_shapes(gauge, full, day, curves)
     return tag(
-        "span.battery" + ".low" * bool(gauge.limited and left < gauge.reserve + _LOW_CHARGE),
+        "span.battery.low" if is_low else "span.battery",
         tag("svg", shapes, viewBox="0 0 100 100", preserveAspectRatio="none"),
         tag("b", figure, tag("small", f" {word}") if worded else None),
         title=hint,
     )
 
 
+def _gauge_shapes(
+    gauge: Gauge, full: float, day: list[Route], curves: list[Curve]
+) -> Iterator[Html]:
+    first_s = day[0].launch_s
+    for seconds, used, _ in curves:
+        drop = used / full if gauge.is_battery else 1 - used / full
+        xs = 100 * (seconds - first_s) / (day[-1].landing_s - first_s or 1)
+        corners = zip([xs[0], *xs, xs[-1]], [100, *100 * drop.clip(0, 1), 100], strict=True)
+        yield tag("polygon", points=" ".join(f"{x:.1f},{y:.1f}" for x, y in corners))
+    if reserve := 100 * gauge.reserve:
+        yield tag("rect", y=0 if gauge.timed else 100 - reserve, width=100, height=reserve)
+
+
+def _reading(gauge: Gauge, used: float, up_to: str) -> tuple[str, str, str]:
+    """The figure, the word that may follow it, and the hint."""
+    if gauge.timed:
+        hint = f"Aloft for {up_to}{wording.clock(used)} of {wording.clock(gauge.full)}"
+        return f"{used / gauge.full:.0%}", "used", hint
+    hint = f"Uses {up_to}{used:,.1f} Wh"
+    if gauge.limited:
+        return f"{1 - used / gauge.full:z.0%}", "left", hint
+    return f"{used:,.0f} Wh", "used", hint
+
+
 def _stop_rows(
     plan: Plan, day: list[Route], waits_s: dict[str, float] | None, late: dict[str, LateOrder]
 ) -> list[dict[str, str]]:
     """Waits are left out where they are the times over again."""
-
-    def figure(value: float | None, digits: int) -> str:
-        return "" if value is None else f"{value:z,.{digits}f}"
-
     return [
         {
             "Trip": str(trip) if day[1:] and not stop.stop else "",
@@ -255,16 +294,25 @@ def _stop_rows(
             **order_cells(plan, stop.site),
             "Late": _time(late[stop.site].seconds if stop.site in late else None),
             "On the ground": _time(stood_s or None),
-            "Parcel kg": figure(stop.parcel_kg, 2),
-            "Then on board kg": figure(stop.load_kg, 2),
-            "Used Wh": figure(stop.energy_used_wh, 1),
-            "Left Wh": figure(stop.battery_left_wh, 1),
-            "Aloft": _time(stop.aloft_s),
-            "Endurance used": "" if stop.endurance_used is None else f"{stop.endurance_used:.0%}",
+            **_load_and_energy(stop),
         }
         for trip, route in enumerate(day, 1)
         for stop, stood_s in zip(stops_of(plan, route), idle_s(plan, route), strict=True)
     ]
+
+
+def _load_and_energy(stop: Stop) -> dict[str, str]:
+    def figure(value: float | None, digits: int) -> str:
+        return "" if value is None else f"{value:z,.{digits}f}"
+
+    return {
+        "Parcel kg": figure(stop.parcel_kg, 2),
+        "Then on board kg": figure(stop.load_kg, 2),
+        "Used Wh": figure(stop.energy_used_wh, 1),
+        "Left Wh": figure(stop.battery_left_wh, 1),
+        "Aloft": _time(stop.aloft_s),
+        "Endurance used": "" if stop.endurance_used is None else f"{stop.endurance_used:.0%}",
+    }
 
 
 def order_cells(plan: Plan, site_id: str) -> dict[str, str]:
