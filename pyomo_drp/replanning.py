@@ -11,7 +11,6 @@ from typing import Any
 
 from pyomo_drp.phrases import abridged
 from pyomo_drp.problem.changes import changes_between
-from pyomo_drp.problem.day_start import counted_from, starts_later_s
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.evaluation import as_flown, estimate, fly_all
 from pyomo_drp.problem.fields import expect
@@ -20,9 +19,11 @@ from pyomo_drp.problem.obstacles.wording import moment
 from pyomo_drp.problem.plan import Plan, Route, days_of
 from pyomo_drp.problem.records import SAME_S
 from pyomo_drp.problem.under_way import (
+    counted_from,
     drone_numbers,
     flown_in,
     fresh_numbers,
+    starts_later_s,
     with_grounded,
     with_past,
 )

@@ -4,7 +4,7 @@ from argparse import SUPPRESS, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Sequence
 from importlib.metadata import PackageNotFoundError, version
 
-from pyomo_drp.cli import commands, solving, times, values
+from pyomo_drp.cli import commands, solving, values
 from pyomo_drp.cli.instance_flags import DAY, OUTPUTS, SEARCH, SECTIONS, add_settings, add_source
 from pyomo_drp.cli.parser import Parser
 from pyomo_drp.report.pilot.autopilots import AUTOPILOTS
@@ -92,7 +92,7 @@ def _solve(parser: Parser) -> None:
     add("--start", metavar="PLAN", help="a plan file to improve on")
     add("--no-diagnosis", action="store_true", help="if there is no plan, look for no remedy")
     add = parser.section(DAY).add_argument
-    add("--now", type=times.now, metavar="TIME", help="plan from 09:40, keeping what has flown")
+    add("--now", type=values.now, metavar="TIME", help="plan from 09:40, keeping what has flown")
     add(
         "--ground",
         type=values.count,

@@ -20,7 +20,7 @@ from pyomo_drp.problem.evaluation import check_plan
 from pyomo_drp.problem.generator import generate_instance
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import still_to_fly
-from pyomo_drp.report.lateness import late_lines
+from pyomo_drp.report.punctuality import late_lines
 from pyomo_drp.report.wording import DIRECTION_MARKS, counted, printable, unserved_lines
 
 

@@ -2,13 +2,13 @@
 
 from argparse import SUPPRESS
 
-from pyomo_drp.cli import times
 from pyomo_drp.cli.parser import Parser
 from pyomo_drp.cli.values import (
     column,
     count,
     count_or_all,
     count_or_any,
+    horizon,
     kilometres,
     metres,
     number,
@@ -45,7 +45,7 @@ _SETTINGS = {
         ("--day-start", "day_start", str, "HH:MM", "also reads sheets' priorities and times"),
         ("--trips", "max_trips", count_or_any, "N", "the most trips of each drone, or any"),
         ("--turnaround", "turnaround_s", pause, "TIME", "between trips, such as 3min or 180"),
-        ("--horizon", "horizon_s", times.horizon, "TIME", "all land by 12:30, in 4h, or none"),
+        ("--horizon", "horizon_s", horizon, "TIME", "all land by 12:30, in 4h, or none"),
         ("--name", "name", str, "TEXT", "the instance's name"),
     ),
     FLEET: (

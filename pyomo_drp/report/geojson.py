@@ -16,8 +16,8 @@ from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, drones_based
 from pyomo_drp.problem.sites import Site
 from pyomo_drp.report import wording
-from pyomo_drp.report.lateness import late_orders
 from pyomo_drp.report.layout import joined, legs_of, located, zone_pieces
+from pyomo_drp.report.punctuality import late_orders
 from pyomo_drp.report.schedule import (
     lateness_of,
     stops_of,

@@ -16,8 +16,8 @@ from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, Route, days_of
 from pyomo_drp.problem.sites import Customer, Site
 from pyomo_drp.report.gauges import gauge_of, readings
-from pyomo_drp.report.lateness import LateOrder, late_orders
 from pyomo_drp.report.layout import took_detour
+from pyomo_drp.report.punctuality import LateOrder, late_orders
 from pyomo_drp.report.wording import (
     has_groups,
     has_places,

@@ -7,8 +7,7 @@ from pyomo_drp.problem.plan import Plan, Route
 from pyomo_drp.report import wording
 from pyomo_drp.report.course import compared, hindsight_lines, replanning_lines
 from pyomo_drp.report.gauges import battery_left, endurance_used
-from pyomo_drp.report.lateness import late_lines
-from pyomo_drp.report.priorities import priority_rows
+from pyomo_drp.report.punctuality import late_lines, priority_rows
 
 _SCREENFUL = 40
 NAME_COLUMNS = ("Group", "Launch", "Landing", "Customers", "Orders")

@@ -14,8 +14,7 @@ from pyomo_drp.optional import require
 from pyomo_drp.problem.plan import Plan
 from pyomo_drp.report import wording
 from pyomo_drp.report.assumptions import cautions
-from pyomo_drp.report.lateness import late_orders
-from pyomo_drp.report.priorities import by_priority, priority_rows
+from pyomo_drp.report.punctuality import by_priority, late_orders, priority_rows
 from pyomo_drp.report.schedule import schedule, tidy, with_details
 
 _WIDEST_COLUMN = 70

@@ -11,7 +11,7 @@ import pytest
 
 import pyomo_drp as drp
 from pyomo_drp.problem.evaluation import with_bound
-from pyomo_drp.report.priorities import by_priority, priority_rows
+from pyomo_drp.report.punctuality import by_priority, priority_rows
 
 DETAILS = {"Phone": "+31 06", "=Code": "007", "site": "=1+1", "gate_time": "noon", "size_kg": "big"}
 

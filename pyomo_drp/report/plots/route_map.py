@@ -16,7 +16,6 @@ from pyomo_drp.report.colours import (
     drone_colours,
     group_colours,
 )
-from pyomo_drp.report.lateness import late_orders
 from pyomo_drp.report.layout import (
     MOST_LABELS,
     SIDES,
@@ -39,6 +38,7 @@ from pyomo_drp.report.plots.figures import (
     new_axes,
     save,
 )
+from pyomo_drp.report.punctuality import late_orders
 
 _MAP_INCHES = (7.0, 7.0)
 _DOTS = (0, (1, 1.6))

@@ -15,9 +15,14 @@ from pyomo_drp.report.assumptions import cautions, group_facts, instance_facts
 from pyomo_drp.report.colours import group_colours
 from pyomo_drp.report.course import compared, hindsight_lines, replanning_lines
 from pyomo_drp.report.gauges import battery_left, endurance_used
-from pyomo_drp.report.lateness import LateOrder, late_lines, late_orders
 from pyomo_drp.report.layout import has_coordinates, length_m
-from pyomo_drp.report.priorities import by_priority, priority_rows
+from pyomo_drp.report.punctuality import (
+    LateOrder,
+    by_priority,
+    late_lines,
+    late_orders,
+    priority_rows,
+)
 from pyomo_drp.report.text import NAME_COLUMNS, route_rows
 from pyomo_drp.report.web.markup import Html, table, tag
 from pyomo_drp.report.web.svg_map import svg_map

@@ -10,7 +10,6 @@ from pyomo_drp.problem.plan import Plan, Route, days_of, drones_based
 from pyomo_drp.problem.sites import Customer, Hive
 from pyomo_drp.report import wording
 from pyomo_drp.report.colours import coloured_by_hive, drone_colours, group_colours
-from pyomo_drp.report.lateness import LateOrder, late_orders
 from pyomo_drp.report.layout import (
     MOST_LABELS,
     Layout,
@@ -21,6 +20,7 @@ from pyomo_drp.report.layout import (
     mark_scale,
     order_labels,
 )
+from pyomo_drp.report.punctuality import LateOrder, late_orders
 from pyomo_drp.report.web.markup import Html, tag
 
 # The foot holds the scale bar.

@@ -13,7 +13,7 @@ from pyomo_drp.report import wording
 from pyomo_drp.report.colours import drone_colours
 from pyomo_drp.report.curves import Curve, gauge_curve
 from pyomo_drp.report.gauges import Gauge, gauge_of, gauges_of
-from pyomo_drp.report.lateness import LateOrder, late_orders
+from pyomo_drp.report.punctuality import LateOrder, late_orders
 from pyomo_drp.report.schedule import Stop, idle_s, site_of, stops_of
 from pyomo_drp.report.web.markup import Html, table, tag
 from pyomo_drp.report.web.svg_map import round_step
