@@ -36,7 +36,7 @@ SWITCHES: dict[str, dict] = {
     "subset-row cuts": {"cuts": {"subset_row": False}},
     "linking cuts": {"cuts": {"linking_per_hive": 0}},
     "cuts over the pool": {"cuts": {"pool_gain": math.inf}},
-    "route enumeration": {"enumeration": {"most_routes": 0}},
+    "route enumeration": {"enumeration": {"most_schedules": 0}},
     "reduced-cost fixing": {"enumeration": {"fixing_gap_ratio": 0}},
     "strong branching": {"branching": {"candidates": 1}},
     "rounding": {"population": {"rounding_shares": (0, 0)}},

@@ -188,7 +188,7 @@ def _can_be_mended(instance: Instance, start: Plan) -> bool:
 def _plan_of(instance: Instance, outcome: Outcome) -> Plan | None:
     if outcome.paths is None:
         return None
-    routes = itineraries_of(instance, outcome.routes)
+    routes = itineraries_of(instance, outcome.schedules)
     scale = cost_scale(instance)
     plan = with_bound(make_plan(instance, routes), outcome.bound / scale)
     return replace(plan, statistics=outcome.statistics.scaled(1 / scale))
@@ -197,7 +197,7 @@ def _plan_of(instance: Instance, outcome: Outcome) -> Plan | None:
 def _progress_of(
     instance: Instance, nets: Networks, scale: float, outcome: Outcome, seconds: float
 ) -> Progress:
-    from pyomo_drp.engines.routing.tables import latency_of, table_of  # This loads Numba.
+    from pyomo_drp.engines.routing.schedule_arrays import array_of, latency_of  # This loads Numba.
 
     plain = instance.minimises_latency
     objective = latency_s = None
@@ -206,7 +206,7 @@ def _progress_of(
         latency_s = (
             objective
             if plain
-            else latency_of(nets, table_of(outcome.paths, 0, outcome.subproblems))
+            else latency_of(nets, array_of(outcome.paths, 0, outcome.subproblems))
         )
     bound = outcome.bound / scale if 0 <= outcome.bound < math.inf else None
     plan = partial(_plan_of, instance, outcome)

@@ -7,11 +7,11 @@ from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.parameters import DEFAULTS
 from pyomo_drp.engines.proof.prover import Prover
 from pyomo_drp.engines.routing.instances import itineraries_of
-from pyomo_drp.engines.routing.tables import table_of
+from pyomo_drp.engines.routing.schedule_arrays import array_of
 from pyomo_drp.problem.evaluation import make_plan
 
 # Small cases are all settled by enumeration, so these settings force what large ones need.
-BRANCHING = {"enumeration": {"most_routes": 0}, "pricing": {"first_ng_size": 1}}
+BRANCHING = {"enumeration": {"most_schedules": 0}, "pricing": {"first_ng_size": 1}}
 FORWARD = {"pricing": {"forward_work": 0.0}}
 
 
@@ -33,11 +33,11 @@ def claims(context, steps):
         return pool.submit(list, map(claim, steps)).result()
 
 
-def prove(nets, *settings, extension=None, plan=(), cutoff=math.inf):
+def prove(nets, *settings, side=None, plan=(), cutoff=math.inf):
     """The outcome, and every bound claimed on the way. A `cutoff` is a plan with no routes."""
     context = context_with(*settings)
-    context.incumbent.offer(table_of([]), cutoff, 0.0, "the test")
-    bounds = claims(context, Prover(nets, extension, context)._bounds(table_of(plan)))
+    context.incumbent.offer(array_of([]), cutoff, 0.0, "the test")
+    bounds = claims(context, Prover(nets, side, context)._bounds(array_of(plan)))
     return context.outcome, bounds
 
 
@@ -45,4 +45,4 @@ def true_objective(instance, outcome):
     """What the evaluator makes of an outcome's plan. It raises an error if that is invalid."""
     if outcome.paths is None:
         return math.inf
-    return make_plan(instance, itineraries_of(instance, outcome.routes)).objective
+    return make_plan(instance, itineraries_of(instance, outcome.schedules)).objective

@@ -1,1 +1,1 @@
-"""Route search and branch-and-price: arrays in, routes out, and no Pyomo."""
+"""Route search and branch-and-price: arrays in, schedules out, and no Pyomo."""

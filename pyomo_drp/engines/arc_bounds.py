@@ -12,23 +12,23 @@ from pyomo_drp.engines.outcome import NumericalError, TooHardError
 from pyomo_drp.engines.proof.column_generation import ColumnGeneration
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.master import Master
-from pyomo_drp.engines.proof.pricing.enumerator import ROUNDING, enumerate_routes
+from pyomo_drp.engines.proof.pricing.enumerator import ROUNDING, enumerate_schedules
 from pyomo_drp.engines.proof.pricing.pricer import Pricer
 from pyomo_drp.engines.routing.extent import most_stops
 from pyomo_drp.engines.routing.networks import Networks
-from pyomo_drp.engines.routing.tables import arcs_of
-from pyomo_drp.engines.rules.extension import Extension
-from pyomo_drp.engines.rules.presolve import presolved
+from pyomo_drp.engines.routing.schedule_arrays import arcs_of
+from pyomo_drp.engines.side_constraints.constraints import SideConstraints
+from pyomo_drp.engines.side_constraints.presolve import presolved
 from pyomo_drp.engines.warmup import compile_kernels
 
 _MOST_ROUTES = 300_000
-# Routes are enumerated under each of these gaps in turn, as shares of the bound.
+# Schedules are enumerated under each of these gaps in turn, as shares of the bound.
 _GAPS = (0.002, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32, 0.64, math.inf)
 
 
 def arc_bounds(
     nets: Networks,
-    extension: Extension | None = None,
+    side: SideConstraints | None = None,
     *,
     time_limit: float | None = None,
     work_limit: float | None = None,
@@ -39,7 +39,7 @@ def arc_bounds(
     """
     compile_kernels(subproblems=(), threads=1)
     context = Context(clock=Clock(time_limit, work_limit))
-    form = Formulation(*presolved(nets, extension or Extension.none(nets)))
+    form = Formulation(*presolved(nets, side or SideConstraints.none(nets)))
     bounds = np.full((max(map(most_stops, nets)) + 1, form.sites, form.sites), -math.inf)
     with ThreadPoolExecutor(1, "pyomo-drp") as pool:  # `LinearProgram` says why.
         try:
@@ -58,12 +58,12 @@ def _raise_bounds(form: Formulation, context: Context, bounds: np.ndarray) -> No
             next(steps)
     except StopIteration as solved:
         solution = solved.value
-    # A plan costs at least the bound plus the reduced cost of any one of its routes.
+    # A plan costs at least the bound plus the reduced cost of any one of its schedules.
     bounds[:] = value = solution.duals.value if solution else math.inf
     for gap in np.multiply(_GAPS, max(abs(value), 1e-3)).tolist() if solution else ():
-        found = enumerate_routes(pricer, master, solution.duals, gap, _MOST_ROUTES, True)
+        found = enumerate_schedules(pricer, master, solution.duals, gap, _MOST_ROUTES, True)
         if found is None:
             break
-        bounds[:], (route, tail, head) = value + gap, arcs_of(found.table)
-        legs = form.legs(found.table)["position"], tail, head
-        np.minimum.at(bounds, legs, value + found.reduced[route])
+        bounds[:], (schedule, tail, head) = value + gap, arcs_of(found.schedules)
+        legs = form.legs(found.schedules)["position"], tail, head
+        np.minimum.at(bounds, legs, value + found.reduced[schedule])

@@ -19,7 +19,7 @@ import numpy as np
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.outcome import Outcome, meets
 from pyomo_drp.engines.parameters import DEFAULTS, Parameters
-from pyomo_drp.engines.routing.tables import paths_of, subproblems_of
+from pyomo_drp.engines.routing.schedule_arrays import paths_of, subproblems_of
 from pyomo_drp.problem.plan import optimality_tolerance
 from pyomo_drp.statistics import Statistics
 
@@ -37,32 +37,34 @@ class Incumbent:
     def closed(self) -> bool:
         """Whether the bound has reached the plan, as nearly as was asked, or there is no plan."""
         now = self.outcome
-        return now.infeasible or meets(now.objective, now.bound, now.fees, self._rel_gap)
+        return now.infeasible or meets(now.objective, now.bound, now.fixed_costs, self._rel_gap)
 
     def offer(
         self,
-        table: np.ndarray,
+        schedules: np.ndarray,
         objective: float,
-        fees: float,
+        fixed_costs: float,
         found_by: str,
         values: np.ndarray | None = None,
     ) -> None:
-        """Keep a table of routes if it is the best so far. `Outcome` describes the rest."""
+        """Keep an array of schedules if it is the best so far. `Outcome` describes the rest."""
         with self._lock:
             if objective >= self._to_beat:
                 return
-            routes = sorted(zip(paths_of(table), subproblems_of(table).tolist(), strict=True))
+            routes = sorted(
+                zip(paths_of(schedules), subproblems_of(schedules).tolist(), strict=True)
+            )
             self.outcome = replace(
                 self.outcome,
                 paths=tuple(path for path, _ in routes),
                 subproblems=tuple(subproblem for _, subproblem in routes),
                 values=values,
                 objective=objective,
-                fees=fees,
+                fixed_costs=fixed_costs,
                 found_by=found_by,
                 found_at_s=self._clock.elapsed_s,
             )
-            self._to_beat = objective - optimality_tolerance(objective, fees) / 10 - 1e-9
+            self._to_beat = objective - optimality_tolerance(objective, fixed_costs) / 10 - 1e-9
             self.cutoff = min(self._to_beat, objective - self._rel_gap * abs(objective))
 
     def raise_bound(self, bound: float) -> None:
@@ -85,7 +87,7 @@ class Context:
         self.proof_work = 0.0
         self.at_root = True  # No branching or enumeration has yet added to the bound.
         self.root_bound: float | None = None
-        # The master's latest solution is a table of routes, and how much of each is flown.
+        # The master's latest solution is an array of schedules, and how much of each is flown.
         self.fractional_plan: tuple[np.ndarray, np.ndarray] | None = None
         self._counts: Counter[Any] = Counter()
         self._lock = threading.Lock()

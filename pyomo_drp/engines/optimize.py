@@ -8,27 +8,27 @@ from dataclasses import replace
 from functools import partial
 
 from pyomo_drp.engines.clock import Clock
+from pyomo_drp.engines.constraint_handler import SideConstraintHandler
 from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.outcome import Outcome, meets
 from pyomo_drp.engines.parameters import DEFAULTS, Parameters
 from pyomo_drp.engines.proof.prover import Prover
 from pyomo_drp.engines.recombination import Recombination
-from pyomo_drp.engines.referee import Referee
+from pyomo_drp.engines.routing.great_costs import ShrunkCosts
 from pyomo_drp.engines.routing.network import Path
 from pyomo_drp.engines.routing.networks import Networks
-from pyomo_drp.engines.rules.extension import Extension
-from pyomo_drp.engines.rules.fees import ShrunkFees
-from pyomo_drp.engines.rules.presolve import presolved, simplified, with_needed_hives
 from pyomo_drp.engines.runtime.machine import cores
 from pyomo_drp.engines.scheduler import prove_alone, search_alone, search_and_prove
 from pyomo_drp.engines.search.driver import Search
 from pyomo_drp.engines.search.landings import with_short_flights
+from pyomo_drp.engines.side_constraints.constraints import SideConstraints
+from pyomo_drp.engines.side_constraints.presolve import presolved, simplified, with_needed_hives
 from pyomo_drp.engines.warmup import compile_kernels
 
 
 def optimize(
     nets: Networks,
-    extension: Extension | None = None,
+    side: SideConstraints | None = None,
     *,
     start: Sequence[tuple[Path, int]] | None = None,
     time_limit: float | None = None,
@@ -53,39 +53,42 @@ def optimize(
     proves = iterations is None or nets.shared.drones == 0
     compile_kernels(nets.shared, subproblems=[len(nets)], proves=proves, threads=threads)
     clock, threads, interrupted = Clock(time_limit, work_limit), threads or cores(), False
-    if (extension := with_needed_hives(nets, extension)) is not None:
-        nets, extension = presolved(nets, extension)
-    given, nets = nets, simplified(nets, extension)
+    if (side := with_needed_hives(nets, side)) is not None:
+        nets, side = presolved(nets, side)
+    given, nets = nets, simplified(nets, side)
     if any(net.fresh < net.min_drones for net in (*nets, nets.shared)):
         return Outcome(bound=math.inf)
-    # The costs of a user's own variables have no known limit for a fee to be above.
-    fees = ShrunkFees(nets, nets) if extension and extension.cost.any() else ShrunkFees.of(nets)
+    # The costs of a user's own variables have no known limit for a fixed cost to be above.
+    fixed_costs = ShrunkCosts(nets, nets) if side and side.cost.any() else ShrunkCosts.of(nets)
     # A gap between shrunk costs is not the gap that was asked for, so it must prune nothing.
-    nets, context = fees.nets, Context(parameters, clock, 0.0 if fees.unit else rel_gap)
-    prover = Prover(nets, extension, context)
+    nets, context = (
+        fixed_costs.nets,
+        Context(parameters, clock, 0.0 if fixed_costs.unit else rel_gap),
+    )
+    prover = Prover(nets, side, context)
     with closing(prover), ThreadPoolExecutor(threads, "pyomo-drp") as pool:
         try:
             if nets.shared.drones == 0:
                 ticks = prove_alone(pool, prover)
             else:
-                referee = partial(Referee, prover, context) if extension else None
+                handler = partial(SideConstraintHandler, prover, context) if side else None
                 recombination = Recombination(prover, context) if iterations is None else None
-                search = Search(nets, context, seed, start, referee, recombination)
+                search = Search(nets, context, seed, start, handler, recombination)
                 if iterations is not None:
-                    # A referee's network depends on the plans so far, so its runs go one by one.
-                    at_once = 1 if referee else parameters.scheduling.repeatable_runs
+                    # A handler's network depends on the plans so far, so its runs go one by one.
+                    at_once = 1 if handler else parameters.scheduling.repeatable_runs
                     ticks = search_alone(pool, search, context, iterations, at_once)
                 else:
                     ticks = search_and_prove(pool, threads, nets.shared, search, prover, context)
             for task_ended in ticks:
-                now = fees.restored(context.outcome)
+                now = fixed_costs.restored(context.outcome)
                 stop = (on_progress and on_progress(now)) or clock.time_left_s == 0
                 if task_ended:
                     if on_task_end:
                         on_task_end(now)
-                    near = rel_gap and meets(now.objective, now.bound, now.fees, rel_gap)
+                    near = rel_gap and meets(now.objective, now.bound, now.fixed_costs, rel_gap)
                     given_up = prover.ended and (
-                        (gives_way and extension is not None) or clock.unlimited
+                        (gives_way and side is not None) or clock.unlimited
                     )
                     stop = stop or clock.expired or near or given_up or context.incumbent.closed
                 if stop:
@@ -94,7 +97,7 @@ def optimize(
             interrupted = True
         finally:
             clock.halt()
-    outcome = replace(fees.restored(context.outcome), interrupted=interrupted)
-    if outcome.paths and not extension:
+    outcome = replace(fixed_costs.restored(context.outcome), interrupted=interrupted)
+    if outcome.paths and not side:
         return with_short_flights(given, outcome)
     return outcome

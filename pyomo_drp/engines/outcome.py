@@ -10,11 +10,11 @@ from pyomo_drp.problem.plan import optimality_tolerance
 from pyomo_drp.statistics import Statistics
 
 
-def meets(objective: float, bound: float, fees: float = 0.0, rel_gap: float = 0.0) -> bool:
-    """Whether a bound proves a value optimal, or within `rel_gap`. `fees` is as in `Outcome`."""
+def meets(objective: float, bound: float, fixed_costs: float = 0.0, rel_gap: float = 0.0) -> bool:
+    """Whether a bound proves a value optimal, or within `rel_gap`. `fixed_costs` is as in `Outcome`."""
     if not math.isfinite(objective):
         return False
-    allowed = optimality_tolerance(objective, fees) + rel_gap * abs(objective)
+    allowed = optimality_tolerance(objective, fixed_costs) + rel_gap * abs(objective)
     return objective - bound <= allowed + 1e-9
 
 
@@ -27,7 +27,7 @@ class TooHardError(Exception):
 
 
 class UnboundedError(Exception):
-    """An extension's objective has no lower limit in the linear relaxation."""
+    """the side constraints' objective has no lower limit in the linear relaxation."""
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,14 @@ class Outcome:
 
     paths: tuple[tuple[int, ...], ...] | None = None
     subproblems: tuple[int, ...] = ()  # Each path is flown by a drone of this subproblem.
-    values: np.ndarray | None = None  # These are an extension's variables, if presolve left any.
+    values: np.ndarray | None = (
+        None  # These are the side constraints' variables, if presolve left any.
+    )
     objective: float = math.inf
     bound: float = -math.inf
-    fees: float = 0.0  # This part of the objective is paid for hives, drones and skipped customers.
+    fixed_costs: float = (
+        0.0  # This part of the objective is paid for hives, drones and skipped customers.
+    )
     found_by: str = ""
     found_at_s: float = 0.0
     seconds: float = 0.0
@@ -47,7 +51,7 @@ class Outcome:
     interrupted: bool = False  # Ctrl-C ended the run.
 
     @property
-    def routes(self) -> list[tuple[tuple[int, ...], int]]:
+    def schedules(self) -> list[tuple[tuple[int, ...], int]]:
         """Each path, with its subproblem."""
         return list(zip(self.paths or (), self.subproblems, strict=True))
 
@@ -57,7 +61,7 @@ class Outcome:
 
     @property
     def optimal(self) -> bool:
-        return meets(self.objective, self.bound, self.fees)
+        return meets(self.objective, self.bound, self.fixed_costs)
 
 
 def scale_for(coefficients: Iterable[float]) -> float:

@@ -15,23 +15,25 @@ class AnnealingParameters:
     mean_removed: int = 10  # A step removes about so many customers,
     longest_string: int = 10  # in strings of at most so many.
     blink_rate: float = 0.02  # An insertion overlooks a good place with this chance.
-    neighbours: int = 20  # A customer is offered to the routes of so many of the nearest.
+    neighbours: int = 20  # A customer is offered to the schedules of so many of the nearest.
     hive_choices: int = 8  # A drone tries so many of the nearest hives.
     stopover_choices: int = 8  # A shortcut by ferry flight is looked for through so many hives.
     two_opt_share: float = 0.15  # This share of the steps starts with a 2-opt or 2-opt* move,
     redeploy_share: float = 0.04  # and this share by moving, launching or grounding a drone.
-    exchange_share: float = 0.1  # This share starts by handing a route to another class of drone,
-    suiting_share: float = 0.5  # and this share ends by finding its routes their best classes.
+    exchange_share: float = (
+        0.1  # This share starts by handing a schedule to another class of drone,
+    )
+    suiting_share: float = 0.5  # and this share ends by finding its schedules their best classes.
     lenient_share: float = 0.3  # This share minds lateness little, as a handover may mend it.
     generous_share: float = 0.3  # This share serves optional customers at a loss.
-    mending_share: float = 0.2  # This share centres on a route that passes a limit, if any does.
+    mending_share: float = 0.2  # This share centres on a schedule that passes a limit, if any does.
     rebasing_share: float = 0.9  # This share ends with the best hives. The battery may want others.
-    handovers: int = 2  # A late route gets so many handovers in one step,
+    handovers: int = 2  # A late schedule gets so many handovers in one step,
     handover_partners: int = 10  # each to the best of so many drones.
-    segments_from_stops: float = 20  # On longer routes, some steps move whole segments.
+    segments_from_stops: float = 20  # On longer schedules, some steps move whole segments.
     segment_draws: int = 100  # Such a step estimates up to so many moves.
     bridging_share: float = 0.25  # This share of the segments has a near customer at both ends,
-    to_the_end_share: float = 0.15  # and this share takes the rest of a route.
+    to_the_end_share: float = 0.15  # and this share takes the rest of a schedule.
 
 
 @dataclass(frozen=True)
@@ -56,13 +58,13 @@ class PopulationParameters:
 
 @dataclass(frozen=True)
 class RecombinationParameters:
-    """Set partitioning over the routes of the search."""
+    """Set partitioning over the schedules of the search."""
 
     after_runs: int = 8  # It waits for so many new plans,
     work_share: float = 0.15  # and takes about this share of all work,
     least_work: float = 0.4  # but may take so much more at a time.
-    most_plans: int = 300  # It takes routes from so many of the cheapest plans,
-    most_routes: int = 1_500  # until it has so many.
+    most_plans: int = 300  # It takes schedules from so many of the cheapest plans,
+    most_schedules: int = 1_500  # until it has so many.
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,7 @@ class SchedulingParameters:
     slice_work: float = 0.25  # The proof gives its thread back after so much work.
     head_start_work: float = 0.25  # A small town's proof does so much before the search goes on.
     provable_customers: int = 120  # A proof is likely up to so many customers,
-    provable_stops: int = 8  # or up to so many stops a route.
+    provable_stops: int = 8  # or up to so many stops a schedule.
     useful_gap: float = 0.03  # Above this gap, a bound that still rises is worth a thread.
     stale_runs: int = 50  # After so many runs, a search that finds nothing counts as stale.
     stale_search_share: float = 0.3  # A stale search keeps this share of a thread.
@@ -174,7 +176,7 @@ class ColumnGenerationParameters:
     entries_kept: int = 3000  # Beyond three for each row, the columns kept have so many entries.
     box: bool = True  # The customers' duals start in a box around an estimate.
     narrow_box_from_sites: int = 150  # Above so many sites, that box is narrower.
-    smoothing_from_stops: float = 6  # The duals are smoothed on longer routes,
+    smoothing_from_stops: float = 6  # The duals are smoothed on longer schedules,
     most_smoothing: float = 0.75  # with at most this weight on the stability centre.
     threshold_depth: float = 1.3  # See `DualSmoothing.threshold`.
     heuristic_beams: tuple[int, int] = (3, 15)  # The stages on the sparse graph have these beams,
@@ -194,7 +196,7 @@ class PricingParameters:
     long_trip_stops: int = 12
     ng_growth: int = 2  # One round adds so many neighbours for each site, on average.
     most_table_states: int = 2_000_000  # A table of ng-paths forgets neighbours to stay this small.
-    most_stock_states: int = 4_000  # Labels tell so many sets of hives that hold parcels apart.
+    most_inventory_states: int = 4_000  # Labels tell so many sets of hives that hold parcels apart.
     most_levels: int = 6  # One customer's priority counts as at most so many levels.
     payload_multipliers: tuple[float, ...] = (0.1, 0.3)  # These are shares of what visits earn.
     load_levels_per_stop: int = 30  # Where levels measure load, a usual parcel has so many,
@@ -230,20 +232,20 @@ class CutParameters:
     linking_per_hive: int = 30  # One round adds so many linking cuts for each hive.
     cycle_share: float = 0.05  # Neighbourhoods grow if this share of the fleet flies cycles.
     early_growth_gap: float = 0.03  # Above this gap they grow before enumeration is tried.
-    pool_gain: float = 0.005  # This is the share for both kinds among enumerated routes.
+    pool_gain: float = 0.005  # This is the share for both kinds among enumerated schedules.
 
 
 @dataclass(frozen=True)
 class EnumerationParameters:
     """Route enumeration and reduced-cost fixing. Either may fail, so budgets grow with the work."""
 
-    most_routes: int = 100_000
-    routes_per_work: int = 10_000
-    labels_per_route: int = 6
+    most_schedules: int = 100_000
+    schedules_per_work: int = 10_000
+    labels_per_schedule: int = 6
     labels_before_sweep: int = 1_000  # Past so many for each site, a reverse sweep is worth it.
     wasted_share: float = 0.15  # Failed enumerations may take this share of the work.
     first_gap: float = 0.01  # The first gap that is tried is this share of the bound.
-    growth_power: float = 3  # The number of routes grows about as this power of the gap.
+    growth_power: float = 3  # The number of schedules grows about as this power of the gap.
     most_lead: float = 0.03  # A node rests once its bound leads the next node's by this share.
     attempt_share: float = 0.5  # One attempt at either may add this share to the work.
     fixing_gap_ratio: float = 0.7  # Arcs are fixed whenever the gap has shrunk by this factor.

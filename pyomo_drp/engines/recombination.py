@@ -1,4 +1,4 @@
-"""Set partitioning over the routes that the search has met (Subramanian, Uchoa and Ochi, 2013).
+"""Set partitioning over the schedules that the search has met (Subramanian, Uchoa and Ochi, 2013).
 
 A crossover joins two plans. This takes the best from all of them at once, and chooses the fleet
 too.
@@ -11,7 +11,7 @@ import numpy as np
 from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.proof.prover import Prover
 from pyomo_drp.engines.proof.restricted_master import solve_restricted_master
-from pyomo_drp.engines.routing.tables import fitted, has_cycle
+from pyomo_drp.engines.routing.schedule_arrays import fitted, has_cycle
 from pyomo_drp.engines.search.run import SearchSolution
 
 
@@ -25,8 +25,8 @@ class Recombination:
         self._fresh, self._work, self._busy = 0, 0.0, False
 
     def remember(self, solution: SearchSolution) -> None:
-        """Keep a plan's routes. One that passes a limit may still have good routes that do not."""
-        self._plans.append((solution.cost, solution.table))
+        """Keep a plan's schedules. One that passes a limit may still have good schedules that do not."""
+        self._plans.append((solution.cost, solution.schedules))
         self._fresh += 1
 
     def recombined(self) -> np.ndarray | None:
@@ -39,16 +39,18 @@ class Recombination:
             self._busy, self._fresh = True, 0
             self._plans.sort(key=lambda plan: plan[0])
             del self._plans[params.most_plans :]
-            tables = [table for _, table in self._plans]
+            arrays = [schedules for _, schedules in self._plans]
         form, fractional = self._prover.form, context.fractional_plan
-        table = np.concatenate(
-            [fitted(own, form.width) for own in (*(fractional or ())[:1], *tables)]
+        schedules = np.concatenate(
+            [fitted(own, form.width) for own in (*(fractional or ())[:1], *arrays)]
         )
-        table = table[np.sort(np.unique(table, axis=0, return_index=True)[1])]
-        table = table[form.admits(table) & ~has_cycle(table, form.net.hives)][: params.most_routes]
-        plan, work = solve_restricted_master(form, context, table, spare + params.least_work)
+        schedules = schedules[np.sort(np.unique(schedules, axis=0, return_index=True)[1])]
+        schedules = schedules[form.admits(schedules) & ~has_cycle(schedules, form.net.hives)][
+            : params.most_schedules
+        ]
+        plan, work = solve_restricted_master(form, context, schedules, spare + params.least_work)
         self._work, self._busy = self._work + work, False
         if plan is None:
             return None
         plan.offer(form, context, "route search")
-        return plan.table
+        return plan.schedules

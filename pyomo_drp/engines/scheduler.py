@@ -11,7 +11,7 @@ from dataclasses import replace
 from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.proof.prover import Prover
 from pyomo_drp.engines.routing.network import Network
-from pyomo_drp.engines.routing.tables import table_of
+from pyomo_drp.engines.routing.schedule_arrays import array_of
 from pyomo_drp.engines.search.driver import Search
 from pyomo_drp.engines.search.run import Run, SearchSolution
 
@@ -29,7 +29,7 @@ def search_and_prove(
         share = _proof_share(net, threads, search, prover, context)
         while search.best and len(proving) < share and len(runs) + len(proving) < threads:
             due = context.proof_work <= share * clock.work / threads or (share >= 1 and not proving)
-            if clock.expired or not (due and (task := prover.task(search.best.table))):
+            if clock.expired or not (due and (task := prover.task(search.best.schedules))):
                 break
             proving.add(pool.submit(task))
         # Threads take turns with Python, so a search would only slow a proof that ends at once.
@@ -89,7 +89,7 @@ def search_alone(
 
 
 def prove_alone(pool: Executor, prover: Prover) -> Iterator[bool]:
-    while task := prover.task(table_of([])):
+    while task := prover.task(array_of([])):
         yield from _ticks_until_done(proving := pool.submit(task))
         proving.result()
         yield True

@@ -16,9 +16,9 @@ from numba.core import event
 from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.parameters import DEFAULTS
 from pyomo_drp.engines.proof.days.bound import suits_trip_master
+from pyomo_drp.engines.proof.days.fleet_balance import FleetBalance
 from pyomo_drp.engines.proof.days.master import TripPrices
 from pyomo_drp.engines.proof.days.pricer import TripPricer
-from pyomo_drp.engines.proof.days.supply import Supply
 from pyomo_drp.engines.proof.master.cuts import SubsetRowCuts
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.master import Duals, Master
@@ -31,11 +31,11 @@ from pyomo_drp.engines.proof.warm_start.subgradient import subgradient_ascent, s
 from pyomo_drp.engines.routing.instances import networks_of
 from pyomo_drp.engines.routing.network import Network
 from pyomo_drp.engines.routing.networks import Networks
-from pyomo_drp.engines.routing.tables import table_of
-from pyomo_drp.engines.rules.measures import entries_of, sorted_terms
+from pyomo_drp.engines.routing.schedule_arrays import array_of
 from pyomo_drp.engines.runtime.kernel_cache import cache_folder
 from pyomo_drp.engines.runtime.machine import child_environment, cores
 from pyomo_drp.engines.search.driver import Search
+from pyomo_drp.engines.side_constraints.measures import entries_of, sorted_terms
 from pyomo_drp.problem.drone import Drone
 from pyomo_drp.problem.generator import generate_instance
 from pyomo_drp.problem.groups import DroneGroup
@@ -153,22 +153,20 @@ def _prove_a_toy() -> None:
     pricer.price(master, duals, stage)
     next(pricer.passes(master, duals, stage, forward=True))
     fixed_arcs(pricer, master, duals, 1.0)
-    entries_of(
-        form.net, sorted_terms(form.extension.terms, form.sites), 0, table_of([(0, 1, 0)]), 0
-    )
-    SubsetRowCuts(*np.ones((2, 1, form.sites), bool)).route_entries(table_of([(0, 1, 0)]), 0)
+    entries_of(form.net, sorted_terms(form.side.terms, form.sites), 0, array_of([(0, 1, 0)]), 0)
+    SubsetRowCuts(*np.ones((2, 1, form.sites), bool)).schedule_entries(array_of([(0, 1, 0)]), 0)
 
 
 @cache
 def _warm_start_a_toy() -> None:
     form, context = Formulation(_toy()), Context()
-    next(subgradient_ascent(Lagrangian(form, context), table_of([(0, 1, 2, 3, 0)])))
+    next(subgradient_ascent(Lagrangian(form, context), array_of([(0, 1, 2, 3, 0)])))
     FirstOrderMaster(Master(form, context), np.ones(len(form.net.customers))).solve()
 
 
 @cache
 def _price_a_toy_day() -> None:
     (net,) = nets = _toy()
-    supply, earns = Supply.within(2, net, 1, 1.0, 1.0), np.zeros((1, len(net.sites)))
-    prices = TripPrices(0.0, earns[0, 1:], earns, np.zeros((1, 1, supply.times)), np.zeros(1))
-    TripPricer(nets, Context()).price(supply, prices, thoroughly=True)
+    balance, earns = FleetBalance.within(2, net, 1, 1.0, 1.0), np.zeros((1, len(net.sites)))
+    prices = TripPrices(0.0, earns[0, 1:], earns, np.zeros((1, 1, balance.times)), np.zeros(1))
+    TripPricer(nets, Context()).price(balance, prices, thoroughly=True)

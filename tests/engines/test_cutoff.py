@@ -12,7 +12,7 @@ from proof_steps import BRANCHING, FORWARD, prove
 
 from pyomo_drp.engines.optimize import optimize
 from pyomo_drp.engines.routing.instances import networks_of, stops_of
-from pyomo_drp.engines.rules.presolve import simplified
+from pyomo_drp.engines.side_constraints.presolve import simplified
 from pyomo_drp.problem.evaluation import make_plan
 
 LONG_ROUTES = {"subgradient": {"from_stops": 0}, "generation": {"smoothing_from_stops": 1}}

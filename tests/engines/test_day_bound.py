@@ -15,13 +15,13 @@ from proof_steps import claims, context_with
 import pyomo_drp as drp
 from pyomo_drp.engines.optimize import optimize
 from pyomo_drp.engines.proof.days.bound import DayBound
+from pyomo_drp.engines.proof.days.fleet_balance import FleetBalance
 from pyomo_drp.engines.proof.days.master import TripPrices
 from pyomo_drp.engines.proof.days.pricer import TripPricer
-from pyomo_drp.engines.proof.days.supply import Supply
 from pyomo_drp.engines.proof.days.trips import timed
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.routing.instances import networks_of
-from pyomo_drp.engines.routing.tables import cost_of, keep_limits, table_of
+from pyomo_drp.engines.routing.schedule_arrays import array_of, cost_of, keep_limits
 
 WAYS = (
     {"refinement_gain": -1.0, "most_grids": 4},
@@ -36,7 +36,7 @@ def day_bound(instance, **settings):
     found = optimize(nets, iterations=200, threads=1)
     if not found.paths:
         return None, context
-    plan, least = table_of(found.paths, 0, found.subproblems), np.zeros(len(nets[0].customers))
+    plan, least = array_of(found.paths, 0, found.subproblems), np.zeros(len(nets[0].customers))
     return max(claims(context, DayBound(Formulation(nets), context, plan, least).steps())), context
 
 
@@ -102,18 +102,20 @@ def test_pricing_misses_no_trip_at_any_time_of_launch(seed, thoroughly):
     (net,) = nets = networks_of(
         replace(day, customers=orders, costs=drp.Costs(per_wh=2, per_late_s=3))
     )
-    supply, earns = Supply.within(99, net, 1, 150.0, 1500.0), rng.uniform(300, 1200, 7)
-    worth = rng.uniform(0, 400, (2, supply.times))[:, ::-1].cumsum(axis=1)[:, ::-1].copy()
-    prices = TripPrices(0.0, earns[2:], np.array([earns] * 2), worth[None], np.zeros(1))
-    priced = TripPricer(nets, context_with()).price(supply, prices, thoroughly)
-    grid_s, least = supply.step_s * np.arange(supply.times), 0.0
+    balance, earns = FleetBalance.within(99, net, 1, 150.0, 1500.0), rng.uniform(300, 1200, 7)
+    fleet_duals = rng.uniform(0, 400, (2, balance.times))[:, ::-1].cumsum(axis=1)[:, ::-1].copy()
+    prices = TripPrices(0.0, earns[2:], np.array([earns] * 2), fleet_duals[None], np.zeros(1))
+    priced = TripPricer(nets, context_with()).price(balance, prices, thoroughly)
+    grid_s, least = balance.step_s * np.arange(balance.times), 0.0
     for stops in (own for size in (1, 2, 3) for own in permutations(range(2, 7), size)):
         for trip in (0, *stops, 1), (1, *stops, 1):
-            if keep_limits(net, table_of([trip]))[0]:
+            if keep_limits(net, array_of([trip]))[0]:
                 for launch_s in net.sites["release_s"][[*stops]].max() + rng.uniform(0, 500, 6):
                     cost, free_s = timed(net, trip, launch_s)
-                    cost += np.interp(launch_s, grid_s, worth[trip[0]]) - earns[[*stops]].sum()
-                    least = min(least, cost - np.interp(free_s, grid_s, worth[1]))
+                    cost += (
+                        np.interp(launch_s, grid_s, fleet_duals[trip[0]]) - earns[[*stops]].sum()
+                    )
+                    least = min(least, cost - np.interp(free_s, grid_s, fleet_duals[1]))
     assert priced.complete
     assert priced.value <= priced.trips.figures["reduced"].min() + 1e-6 <= least + 2e-6 < 0
 

@@ -15,8 +15,8 @@ from pyomo_drp.engines.dispatch.dispatcher import _apportioned
 from pyomo_drp.engines.optimize import optimize
 from pyomo_drp.engines.parameters import DEFAULTS
 from pyomo_drp.engines.proof.days import pricer
+from pyomo_drp.engines.proof.days.fleet_balance import FleetBalance
 from pyomo_drp.engines.proof.days.master import TripPrices
-from pyomo_drp.engines.proof.days.supply import Supply
 from pyomo_drp.engines.proof.pricing.labeller import Labeller
 from pyomo_drp.engines.routing.instances import networks_of
 
@@ -52,13 +52,13 @@ def test_the_pricing_of_trips_stops_within_a_step_once_halted(thoroughly):
     (net,) = nets = networks_of(day(12, 2, 100, hives=6))
     context = Context()
     trip_pricer = pricer.TripPricer(nets, context)
-    supply = Supply.within(99, net, 1, 150.0, 1500.0)
+    balance = FleetBalance.within(99, net, 1, 150.0, 1500.0)
     earns = np.full((net.hives, len(net.sites)), 1e4)
-    worth = np.zeros((1, net.hives, supply.times))
-    prices = TripPrices(0.0, earns[0, net.hives :], earns, worth, np.zeros(1))
+    fleet_duals = np.zeros((1, net.hives, balance.times))
+    prices = TripPrices(0.0, earns[0, net.hives :], earns, fleet_duals, np.zeros(1))
     context.clock.halt()
     with pytest.raises(OutOfTimeError):
-        trip_pricer.price(supply, prices, thoroughly)
+        trip_pricer.price(balance, prices, thoroughly)
     assert context.outcome.statistics.labels == 0
 
 

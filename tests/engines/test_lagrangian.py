@@ -23,7 +23,7 @@ from pyomo_drp.engines.proof.warm_start.subgradient import subgradient_ascent
 from pyomo_drp.engines.routing.instances import networks_of
 from pyomo_drp.engines.routing.network import HOME
 from pyomo_drp.engines.routing.networks import Networks
-from pyomo_drp.engines.routing.tables import cost_of, paths_of, table_of
+from pyomo_drp.engines.routing.schedule_arrays import array_of, cost_of, paths_of
 
 CUSTOMERS, STOPS = range(2, 8), 5
 
@@ -48,7 +48,7 @@ def ng_paths_of(neighbours, length):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_tables_hold_the_cheapest_suffix_and_prefix_of_each_state(seed):
-    net, rng = lopsided(seed)._replace(toll=np.zeros((1, 8, 8))), np.random.default_rng(seed)
+    net, rng = lopsided(seed)._replace(arc_cost=np.zeros((1, 8, 8))), np.random.default_rng(seed)
     others = [rng.permutation([c for c in CUSTOMERS if c != site])[: seed % 4] for site in range(8)]
     neighbours = np.array([[max(site, 2), *own] for site, own in enumerate(others)])
     prices, per_kg = np.zeros(8, PRICE), np.array([0, 150.0])
@@ -58,7 +58,7 @@ def test_the_tables_hold_the_cheapest_suffix_and_prefix_of_each_state(seed):
     set_least(net, query, prices)
     pairs = np.nonzero(sharing_a_neighbour(neighbours))
     paths = NgPaths(net, net.time_s.T.copy(), neighbours, pairs, np.zeros(1, bool))
-    suffixes = paths.suffixes(net, query, net.toll, STOPS + 1, per_kg, sparse=False)
+    suffixes = paths.suffixes(net, query, net.arc_cost, STOPS + 1, per_kg, sparse=False)
     prefixes = paths.prefixes(net, query, suffixes, np.zeros((STOPS + 1, 8)), sparse=False)
 
     least_suffix, least_prefix = np.full((2, 2, STOPS + 1, 8), np.inf)
@@ -82,7 +82,7 @@ def test_the_tables_hold_the_cheapest_suffix_and_prefix_of_each_state(seed):
 def test_a_choice_is_worth_what_its_paths_cost_and_no_other_is_cheaper(seed):
     net = lopsided(seed)._replace(capacity=np.array([2, 0]))
     lagrangian = Lagrangian(Formulation(Networks([net])), Context())
-    lagrangian.add_arcs(table_of([]))
+    lagrangian.add_arcs(array_of([]))
     duals = np.random.default_rng(seed).uniform(0, 900, 6)
     choice = lagrangian.solve(duals, sparse=False)
 
@@ -95,7 +95,7 @@ def test_a_choice_is_worth_what_its_paths_cost_and_no_other_is_cheaper(seed):
     ]
     routes = [stops for n in range(1, 6) for stops in ng_paths_of([own[:4] for own in nearest], n)]
     best = sorted(min(reduced(r) for r in routes if r[0] == first) for first in CUSTOMERS)
-    chosen = [path[1:-1] for path in paths_of(choice.table)]
+    chosen = [path[1:-1] for path in paths_of(choice.schedules)]
     visits = np.bincount(np.concatenate(chosen), minlength=8)[2:]
     assert choice.value == pytest.approx(duals.sum() + sum(map(reduced, chosen)))
     assert choice.subgradient == pytest.approx(1 - visits)
@@ -111,11 +111,11 @@ def test_no_use_of_the_fleet_costs_less_than_its_bound(seed):
         for options in combinations(product(range(3), repeat=2), count):
             based = np.bincount([hive for hive, _ in options], minlength=3)
             if (based <= net.capacity).all() and np.count_nonzero(based) <= net.max_hives:
-                fees = hives["fee"] @ (based > 0) + hives["per_drone"] @ based
+                fees = hives["fixed_cost"] @ (based > 0) + hives["per_drone"] @ based
                 totals.append(fees + sum(cost[option] for option in options))
     bound = best_fleet(net, cost)[0]
     assert bound <= min(totals, default=math.inf) + 1e-6
-    if totals and net.max_hives == 3 and not hives["fee"].any():
+    if totals and net.max_hives == 3 and not hives["fixed_cost"].any():
         assert bound == pytest.approx(min(totals), abs=0.01)
 
 
@@ -132,9 +132,9 @@ def test_the_ascent_stays_under_the_optimum_and_comes_near_it(sparse):
         context, plan = context_with({"subgradient": settings}), optimize(nets).paths
         if (lagrangian := Lagrangian(Formulation(nets), context)).applies and plan:
             context.incumbent.offer(
-                table_of(plan), 1.1 * cost_of(nets, table_of(plan)), 0.0, "the test"
+                array_of(plan), 1.1 * cost_of(nets, array_of(plan)), 0.0, "the test"
             )
-            shares.append(max(subgradient_ascent(lagrangian, table_of(plan))) / best)
+            shares.append(max(subgradient_ascent(lagrangian, array_of(plan))) / best)
     assert len(shares) > 10
     assert max(shares) <= 1 + 1e-9
     assert np.median(shares) > 0.9
@@ -176,7 +176,7 @@ def test_the_methods_for_long_routes_prove_what_enumeration_finds(seed, way):
         "subgradient": {"from_stops": 0},
         "generation": {"smoothing_from_stops": 1},
         "pricing": {"first_ng_size": 2},
-        "enumeration": {"most_routes": 0 if way == "branching" else 10**5},
+        "enumeration": {"most_schedules": 0 if way == "branching" else 10**5},
     }
     outcome, bounds = prove(
         Networks([net]), settings, plan=[(0, 2, 3, 4, 0), (0, 5, 6, 7, 0)][:drones]

@@ -14,13 +14,13 @@ from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.proof.master.cuts import CapacityCuts, SubsetRowCuts
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.master import Duals, Master
-from pyomo_drp.engines.proof.pricing.enumerator import enumerate_routes, fixed_arcs
+from pyomo_drp.engines.proof.pricing.enumerator import enumerate_schedules, fixed_arcs
 from pyomo_drp.engines.proof.pricing.pricer import Pricer
 from pyomo_drp.engines.proof.pricing.stages import PricingStage
 from pyomo_drp.engines.routing.instances import networks_of, path_of
-from pyomo_drp.engines.routing.network import METERS
+from pyomo_drp.engines.routing.network import RESOURCE_MEASURES
 from pyomo_drp.engines.routing.networks import Networks
-from pyomo_drp.engines.routing.tables import paths_of, table_of
+from pyomo_drp.engines.routing.schedule_arrays import array_of, paths_of
 
 EITHER_BOUND = pytest.mark.parametrize("forward", [False, True], ids=["tables", "forward"])
 
@@ -93,7 +93,7 @@ def test_pricing_finds_the_least_reduced_cost(seed, by_stops, forward):
     least = min([0, *reduced.values()])
     assert (result.complete, pricer.forward) == (True, forward)
     assert result.least.min() == pytest.approx(least, abs=1e-5)
-    assert min([0, *(reduced[path] for path in paths_of(result.table))]) == pytest.approx(least)
+    assert min([0, *(reduced[path] for path in paths_of(result.schedules))]) == pytest.approx(least)
 
 
 @EITHER_BOUND
@@ -107,9 +107,11 @@ def test_a_beam_or_a_short_memory_still_bounds_every_route(seed, forward):
 
 def assert_enumerates_the_cheapest_tenth(pricer, master, duals, reduced):
     gap = np.quantile([0, *reduced.values()], 0.1) + 0.01
-    found = enumerate_routes(pricer, master, duals, gap, 10**5, every_order=True)
+    found = enumerate_schedules(pricer, master, duals, gap, 10**5, every_order=True)
     expected = {path: cost for path, cost in reduced.items() if cost < gap}
-    assert dict(zip(paths_of(found.table), found.reduced, strict=True)) == pytest.approx(expected)
+    assert dict(zip(paths_of(found.schedules), found.reduced, strict=True)) == pytest.approx(
+        expected
+    )
 
 
 @EITHER_BOUND
@@ -134,10 +136,12 @@ def test_forward_labels_lose_no_route_at_any_prices_multipliers_or_room(seed):
         overdue_from_s=np.where(customers, rng.uniform(0, 900, sites), np.inf),
     )._replace(per_wh=rng.uniform(5 * lowest, 9))
     if seed % 5 == 0:
-        net = net._replace(meters=rng.uniform(3 * lowest, 3, (len(METERS), sites, sites)))
+        net = net._replace(
+            resource_cost=rng.uniform(3 * lowest, 3, (len(RESOURCE_MEASURES), sites, sites))
+        )
     master = Master(Formulation(Networks([net])), Context())
     duals = Duals(duals.rows[: master.rows], 0.0)
-    costs = master.reduced_costs(duals, master.columns(table_of(reduced)))
+    costs = master.reduced_costs(duals, master.columns(array_of(reduced)))
     pricer = pricer_of(master, 3, True, forward_labels=[15, 10**4, 10**4][seed % 3])
     pricer._passes[0]._forward._multipliers[:] = rng.uniform(0, [200, 5])
     assert_enumerates_the_cheapest_tenth(
@@ -165,7 +169,7 @@ def test_forward_labels_prune_what_tables_cannot():
 def test_enumeration_by_sets_keeps_the_cheapest_of_each_that_could_matter(seed):
     """The days here fly home. Cuts and reloads have prices, which must not decide what is kept."""
     master, duals, reduced = priced(seed)
-    cost = dict(zip(reduced, master.columns(table_of(reduced))[0], strict=True))
+    cost = dict(zip(reduced, master.columns(array_of(reduced))[0], strict=True))
 
     def cheapest(paths):
         kinds = {}
@@ -174,8 +178,8 @@ def test_enumeration_by_sets_keeps_the_cheapest_of_each_that_could_matter(seed):
         return kinds
 
     gap, pricer = max(reduced.values(), default=0) + 1, pricer_of(master, 4, every_plan=False)
-    found = enumerate_routes(pricer, master, duals, gap, 10**5, every_order=False)
-    assert cheapest(paths_of(found.table)) == pytest.approx(cheapest(reduced))
+    found = enumerate_schedules(pricer, master, duals, gap, 10**5, every_order=False)
+    assert cheapest(paths_of(found.schedules)) == pytest.approx(cheapest(reduced))
 
 
 @EITHER_BOUND
@@ -205,5 +209,5 @@ def test_where_no_route_pays_few_arcs_are_kept_in_vain():
 @pytest.mark.parametrize("seed", range(10))
 def test_the_master_gives_a_route_the_reduced_cost_that_enumeration_does(seed):
     master, duals, reduced = priced(seed)
-    columns = master.columns(table_of(reduced))
+    columns = master.columns(array_of(reduced))
     assert master.reduced_costs(duals, columns).tolist() == pytest.approx(list(reduced.values()))

@@ -19,14 +19,14 @@ from pyomo_drp.engines.outcome import UnboundedError
 from pyomo_drp.engines.parameters import DEFAULTS
 from pyomo_drp.engines.routing.extent import most_stops
 from pyomo_drp.engines.routing.instances import networks_of
-from pyomo_drp.engines.routing.tables import keep_limits, table_of
-from pyomo_drp.engines.rules.extension import (
+from pyomo_drp.engines.routing.schedule_arrays import array_of, keep_limits
+from pyomo_drp.engines.side_constraints.constraints import (
     ANY,
     FLOWN,
     OBJECTIVE,
     TERM,
     VARIABLE_TERM,
-    Extension,
+    SideConstraints,
     scaled,
 )
 
@@ -67,36 +67,36 @@ def random_extension(nets, plans, rng):
     terms = [(0, *arc, 1) for arc in rng.sample(favourite, 2)]
     terms += [(1, *arc, rng.choice([-1, 1, 2])) for arc in rng.choices(arcs, k=12) + favourite]
     terms += [(OBJECTIVE, *arc, rng.uniform(-300, 300)) for arc in rng.choices(arcs, k=6)]
-    extension = with_variable(nets, cost=80, upper=3, integer=True)
-    extension.upper[2] = rng.choice([0, 1, 1])
-    extension.cost[:3] = [rng.uniform(-100, 300) for _ in range(3)]
+    side = with_variable(nets, cost=80, upper=3, integer=True)
+    side.upper[2] = rng.choice([0, 1, 1])
+    side.cost[:3] = [rng.uniform(-100, 300) for _ in range(3)]
     return replace(
-        extension,
+        side,
         row_lower=np.array([-np.inf, rng.choice([-np.inf, 0, 2])]),
         row_upper=np.array([rng.choice([0, 1]), 2.0]),
-        variable_terms=np.array([(1, 0, 1), (1, len(extension.cost) - 1, -2)], VARIABLE_TERM),
+        variable_terms=np.array([(1, 0, 1), (1, len(side.cost) - 1, -2)], VARIABLE_TERM),
         terms=np.array([(row, FLOWN, *arc, ANY, value) for row, *arc, value in terms], TERM),
     )
 
 
 def with_variable(nets, **own):
     """The standard problem, and one more variable that is at least 0."""
-    plain = Extension.none(nets)
+    plain = SideConstraints.none(nets)
     return replace(
         plain, **{k: np.r_[getattr(plain, k), v] for k, v in {"lower": 0, **own}.items()}
     )
 
 
-def extended_cost(extension, paths):
+def extended_cost(side, paths):
     flown, sums = set(layered_arcs(paths)), Counter()
-    for row, _, *arc, _, coefficient in extension.terms.tolist():
+    for row, _, *arc, _, coefficient in side.terms.tolist():
         sums[row] += coefficient * (tuple(arc) in flown)
     opened = [any(path[0] == hive for path in paths) for hive in range(3)]
     for extra in range(4):
         rows = np.array([sums[0], sums[1] + opened[0] - 2 * extra])
-        inside = (extension.row_lower <= rows) & (rows <= extension.row_upper)
-        if inside.all() and opened[2] <= extension.upper[2]:
-            return extension.cost[:3] @ opened + 80 * extra + sums[OBJECTIVE]
+        inside = (side.row_lower <= rows) & (rows <= side.row_upper)
+        if inside.all() and opened[2] <= side.upper[2]:
+            return side.cost[:3] @ opened + 80 * extra + sums[OBJECTIVE]
     return math.inf
 
 
@@ -107,14 +107,12 @@ SOLVABLE = [seed for seed in range(40) if case(seed)[1]]
 def test_an_extension_is_honoured(seed, either_way):
     nets, plans = case(seed)
     rng = random.Random(seed)
-    extension = random_extension(nets, plans, rng)
+    side = random_extension(nets, plans, rng)
     weight, offset = rng.choice([1, 1, 0.5, 0, -1]), rng.choice([0.0, -5000.0])
-    best = offset + min(
-        weight * latency + extended_cost(extension, paths) for latency, paths in plans
-    )
+    best = offset + min(weight * latency + extended_cost(side, paths) for latency, paths in plans)
     outcome = optimize(
         nets.each(lambda net: scaled(net, weight)._replace(offset=offset)),
-        extension,
+        side,
         start=[(path, 0) for path in plans[0][1]],
         parameters=DEFAULTS.changed(**either_way),
     )
@@ -122,9 +120,7 @@ def test_an_extension_is_honoured(seed, either_way):
     assert outcome.optimal or outcome.infeasible
     if outcome.paths:
         latency = next(cost for cost, paths in plans if sorted(paths) == list(outcome.paths))
-        assert offset + weight * latency + extended_cost(extension, outcome.paths) == pytest.approx(
-            best
-        )
+        assert offset + weight * latency + extended_cost(side, outcome.paths) == pytest.approx(best)
 
 
 @pytest.mark.parametrize("seed", SOLVABLE[:15])
@@ -138,12 +134,12 @@ def test_no_plan_is_cheaper_than_the_bound_of_an_arc_it_flies(seed):
 
 def with_free_variable(nets, cost, row_upper):
     """A variable that a row holds under `row_upper`."""
-    extension = with_variable(nets, cost=cost, upper=np.inf, integer=False)
+    side = with_variable(nets, cost=cost, upper=np.inf, integer=False)
     return replace(
-        extension,
+        side,
         row_lower=np.array([-np.inf]),
         row_upper=np.array([row_upper]),
-        variable_terms=np.array([(0, 0, 1e-9), (0, len(extension.cost) - 1, 1)], VARIABLE_TERM),
+        variable_terms=np.array([(0, 0, 1e-9), (0, len(side.cost) - 1, 1)], VARIABLE_TERM),
     )
 
 
@@ -160,12 +156,12 @@ def test_no_route_has_more_stops_than_the_limit(seed):
     nets, plans = case(seed)
     paths = {path for _, plan in plans for path in plan}
     assert max(map(len, paths)) - 2 <= most_stops(nets[0])
-    assert keep_limits(nets[0], table_of(paths)).all()
+    assert keep_limits(nets[0], array_of(paths)).all()
 
 
 def test_a_route_with_no_customer_is_no_column():
     nets = networks_of(drp.generate_instance(3, hives=2))
-    assert keep_limits(nets[0], table_of([(0, 1), (0, 2, 1)])).tolist() == [False, True]
+    assert keep_limits(nets[0], array_of([(0, 1), (0, 2, 1)])).tolist() == [False, True]
 
 
 def test_a_route_over_the_battery_is_recognised():
@@ -173,7 +169,7 @@ def test_a_route_over_the_battery_is_recognised():
     needed = measure(town, ("H1", "C1", "C2", "C3", "H1"))[2]
     for battery, fits in (needed + 0.01, True), (needed - 0.01, False):
         nets = networks_of(replace(town, drone=drp.Drone.alta8(battery_wh=battery)))
-        assert keep_limits(nets[0], table_of([(0, 1, 2, 3, 0)])).tolist() == [fits]
+        assert keep_limits(nets[0], array_of([(0, 1, 2, 3, 0)])).tolist() == [fits]
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -182,6 +178,6 @@ def test_enumeration_and_branching_agree_past_the_reach_of_brute_force(seed):
     landing = ("balanced", "open", "home")[seed % 3]
     nets = networks_of(replace(town, landing=landing, drone=drp.Drone.alta8(battery_wh=150)))
     listed, _ = prove(nets)
-    branched, _ = prove(nets, {"enumeration": {"most_routes": 0}})
+    branched, _ = prove(nets, {"enumeration": {"most_schedules": 0}})
     assert listed.optimal
     assert branched.objective == pytest.approx(listed.objective)

@@ -11,7 +11,7 @@ import pyomo_drp as drp
 from pyomo_drp.engines.proof.prover import Prover
 from pyomo_drp.engines.recombination import Recombination
 from pyomo_drp.engines.routing.instances import networks_of
-from pyomo_drp.engines.routing.tables import paths_of, table_of
+from pyomo_drp.engines.routing.schedule_arrays import array_of, paths_of
 from pyomo_drp.engines.search.crossover import rounded
 from pyomo_drp.engines.search.run import solution_of_paths
 
@@ -41,7 +41,7 @@ def test_two_plans_that_each_have_one_good_route_give_the_optimum():
 @pytest.mark.parametrize("seed", range(5))
 def test_rounding_serves_nobody_twice_and_keeps_to_the_fleet(seed):
     nets = networks_of(replace(STREET, min_drones=0))
-    table = table_of([EAST, WEST, (0, 1, 2, 1, 3, 0), (0, 4, 0), (0, 2, 3, 4, 0)])
+    table = array_of([EAST, WEST, (0, 1, 2, 1, 3, 0), (0, 4, 0), (0, 2, 3, 4, 0)])
     paths = rounded(nets, table, np.full(len(table), 0.4), np.random.default_rng(seed))
     served = [site for path in paths for site in path if site]
     assert len(paths) == 2

@@ -15,7 +15,7 @@ from pyomo_drp.engines.outcome import NumericalError
 from pyomo_drp.engines.parameters import DEFAULTS
 from pyomo_drp.engines.proof.master import lp
 from pyomo_drp.engines.routing.instances import networks_of, path_of, stops_of
-from pyomo_drp.engines.routing.tables import keep_limits, route_figures, table_of
+from pyomo_drp.engines.routing.schedule_arrays import array_of, keep_limits, schedule_figures
 from pyomo_drp.engines.search.run import solution_of_paths
 from pyomo_drp.problem.evaluation import make_plan
 
@@ -38,7 +38,7 @@ def assert_is_flown_at_its_cost(instance, outcome):
         assert plan.objective == pytest.approx(outcome.objective)
 
 
-NO_ENUMERATION = {"enumeration": {"most_routes": 0}}
+NO_ENUMERATION = {"enumeration": {"most_schedules": 0}}
 WAYS = {
     "enumeration": [],
     "enumeration after a sweep": [{"enumeration": {"labels_before_sweep": 0}}],
@@ -94,9 +94,9 @@ def test_solve_proves_the_optimum(seed):
 def test_the_kernels_cost_a_day_as_brute_force_does(seed):
     instance = case(seed)
     days = list(days_serving(instance, tuple(c.id for c in instance.customers[:3])))
-    net, table = networks_of(instance)[0], table_of(path_of(instance, day.stops) for day in days)
+    net, table = networks_of(instance)[0], array_of(path_of(instance, day.stops) for day in days)
     expected = [day.cost - instance.costs.per_drone for day in days]
-    assert route_figures(net, table)["cost"].tolist() == pytest.approx(expected)
+    assert schedule_figures(net, table)["cost"].tolist() == pytest.approx(expected)
     assert keep_limits(net, table).all()
 
 

@@ -17,7 +17,7 @@ from pyomo_drp.engines.routing.instances import networks_of, stops_of
 from pyomo_drp.engines.search.kernels.anneal import anneal
 from pyomo_drp.engines.search.kernels.history import empty_history
 from pyomo_drp.engines.search.run import Annealer, Run
-from pyomo_drp.engines.search.siting import empty_routes
+from pyomo_drp.engines.search.siting import empty_schedules
 from pyomo_drp.problem.evaluation import make_plan
 
 RULES = ["balanced", "open", "home"]
@@ -89,11 +89,11 @@ def test_the_first_hives_can_launch_the_whole_fleet():
     hives = [replace(h, capacity=c) for h, c in zip(town.hives, [1, 1, 5, 1, 0, 4], strict=True)]
     nets = networks_of(replace(town, hives=hives, max_hives=2))
     for seed in range(10):
-        routes = empty_routes(nets, np.random.default_rng(seed), noisy=True)
+        routes = empty_schedules(nets, np.random.default_rng(seed), noisy=True)
         assert sorted(launch for launch, _ in routes) == [2] * 5 + [5] * 4
 
 
-def long_routes(customers, drones, **changes):
+def long_schedules(customers, drones, **changes):
     town = drp.generate_instance(customers, hives=2, drones=drones)
     return replace(town, drone=drp.Drone.alta8(battery_wh=None, payload_kg=100), **changes)
 
@@ -101,7 +101,7 @@ def long_routes(customers, drones, **changes):
 def exchanged(nets, steps):
     """The first plan, the best by exchanges alone, and the share that their true costs undid."""
     annealer = Annealer(nets, Context())
-    state = annealer._start(Run(empty_routes(nets, np.random.default_rng(0), False), 0, 0, 0, 0))
+    state = annealer._start(Run(empty_schedules(nets, np.random.default_rng(0), False), 0, 0, 0, 0))
     near, history, plans = annealer.near._replace(segment_share=10.0), empty_history(state, 1.0), []
     for count in 1, steps:
         anneal(
@@ -121,7 +121,7 @@ def exchanged(nets, steps):
 
 @pytest.mark.parametrize("costs", [drp.Costs(), drp.Costs(1, 5)])
 def test_at_symmetric_times_no_exchange_is_overturned_by_its_true_cost(costs):
-    town = long_routes(60, 3, costs=costs, max_hives=1, landing="home")
+    town = long_schedules(60, 3, costs=costs, max_hives=1, landing="home")
     orders = [replace(c, priority=1 + n % 3, service_s=20) for n, c in enumerate(town.customers)]
     first, last, undone = exchanged(
         networks_of(replace(town, customers=orders, hives=town.hives[:1])), 3000
@@ -132,7 +132,7 @@ def test_at_symmetric_times_no_exchange_is_overturned_by_its_true_cost(costs):
 
 def test_at_asymmetric_times_exchanges_still_leave_a_better_valid_plan():
     times = np.random.default_rng(0).integers(1, 300, (42, 42)) * ~np.eye(42, dtype=bool)
-    town = long_routes(40, 2, flight_time_s=times.tolist())
+    town = long_schedules(40, 2, flight_time_s=times.tolist())
     first, last, undone = exchanged(networks_of(town), 3000)
     plan = make_plan(town, [stops_of(town, path) for path in last.paths])
     assert plan.objective == pytest.approx(last.cost)
@@ -141,7 +141,7 @@ def test_at_asymmetric_times_exchanges_still_leave_a_better_valid_plan():
 
 
 def test_the_search_finds_the_proven_optimum_of_a_lone_long_route():
-    town = long_routes(35, 1)
+    town = long_schedules(35, 1)
     best = drp.solve(town, time_limit=None)
     assert best.status == "optimal"
     assert drp.solve(town, iterations=200_000).latency_s == pytest.approx(best.latency_s)

@@ -63,7 +63,7 @@ def test_helpers_join_a_proof_and_reach_the_optimum_of_one_thread(search, monkey
     monkeypatch.setattr(scheduler, "_proof_share", lambda *_: 4)
     weak = DEFAULTS.changed(scheduling={"slice_work": 0.001}, cuts={"pool_gain": math.inf})
     if search is tree.Tree:
-        weak = weak.changed(enumeration={"most_routes": 0}, cuts={"subset_row_gain": 1e9})
+        weak = weak.changed(enumeration={"most_schedules": 0}, cuts={"subset_row_gain": 1e9})
     outcomes = [optimize(networks_of(town), threads=4, parameters=weak) for town in towns]
     assert [outcome.bound for outcome in outcomes] == pytest.approx(alone)
     assert forks

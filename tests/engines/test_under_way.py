@@ -11,7 +11,7 @@ from proof_steps import BRANCHING, FORWARD, prove, true_objective
 import pyomo_drp as drp
 from pyomo_drp.engines.optimize import optimize
 from pyomo_drp.engines.routing.instances import networks_of
-from pyomo_drp.engines.rules.presolve import with_needed_hives
+from pyomo_drp.engines.side_constraints.presolve import with_needed_hives
 
 SEEDS = seeds(20, 80)
 
@@ -21,7 +21,7 @@ def test_the_proof_alone_agrees_with_brute_force(seed):
     instance = midday_instance(seed)
     nets, best = networks_of(instance), least_objective(instance)
     for way in {}, BRANCHING, FORWARD:
-        outcome, bounds = prove(nets, way, extension=with_needed_hives(nets, None))
+        outcome, bounds = prove(nets, way, side=with_needed_hives(nets, None))
         figures = outcome.objective, outcome.bound, true_objective(instance, outcome)
         assert figures == pytest.approx([best] * 3)
         assert max(bounds) <= best + 1e-6

@@ -12,14 +12,14 @@ from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.dispatch.forecast import Forecast
 from pyomo_drp.engines.routing.network import OPEN, Network, Path
 from pyomo_drp.engines.routing.networks import Networks
-from pyomo_drp.engines.routing.tables import (
+from pyomo_drp.engines.routing.schedule_arrays import (
+    array_of,
     by_subproblem,
     keep_limits,
-    route_figures,
-    table_of,
+    schedule_figures,
 )
 from pyomo_drp.engines.search.run import Annealer, Run, SearchSolution, solution_of_paths
-from pyomo_drp.engines.search.siting import empty_routes, seated
+from pyomo_drp.engines.search.siting import empty_schedules, seated
 
 
 class Decision:
@@ -37,7 +37,9 @@ class Decision:
         paths = seated(nets, start, self._rng)
         best = self._run(self._annealer, paths, steps)
         for attempt in range(params.attempts if best.excess else 0):
-            other = self._run(self._annealer, empty_routes(nets, self._rng, attempt > 0), 4 * steps)
+            other = self._run(
+                self._annealer, empty_schedules(nets, self._rng, attempt > 0), 4 * steps
+            )
             if (best := other if other.beats(best) else best).excess == 0:
                 break
         return best
@@ -76,13 +78,13 @@ class Decision:
         per_s = net.customers["per_wait_s"].mean() * rng.exponential(self._params.time_price)
         per_launch = per_s * (
             net.turnaround_s
-            + forecast.trip_s * rng.exponential(self._params.launch_price, net.hives)[net.places]
+            + forecast.trip_s * rng.exponential(self._params.launch_price, net.hives)[net.locations]
         )
-        toll = np.zeros((1, *net.time_s.shape))
-        toll[0, : net.hives, net.hives :] = per_launch[:, None]
+        arc_cost = np.zeros((1, *net.time_s.shape))
+        arc_cost[0, : net.hives, net.hives :] = per_launch[:, None]
 
         def priced(own: Network) -> Network:
-            return own._replace(per_flight_s=own.per_flight_s + float(per_s), toll=toll)
+            return own._replace(per_flight_s=own.per_flight_s + float(per_s), arc_cost=arc_cost)
 
         return priced
 
@@ -95,20 +97,22 @@ class Decision:
         if net.landing != OPEN or not last_trip or net.sites["release_s"][path[0]] > now_s:
             return
         count = self._params.landings
-        is_open = net.sites["always_open"][: net.hives] & net.own_hives
+        is_open = net.sites["always_open"][: net.hives] & net.carrier_hives
         hives = np.union1d(
             self._annealer.near.hives[path[-2], :count],
             np.argsort(-forecast.demand, kind="stable")[:count],
         )
         trips = [(*path[:-1], hive) for hive in hives[is_open[hives]].tolist() if hive != path[-1]]
-        table = table_of([path, *trips])
-        costs = route_figures(net, table)["cost"]
-        for trip, cost, kept in zip(trips, costs[1:], keep_limits(net, table)[1:], strict=True):
+        schedules = array_of([path, *trips])
+        costs = schedule_figures(net, schedules)["cost"]
+        for trip, cost, kept in zip(trips, costs[1:], keep_limits(net, schedules)[1:], strict=True):
             if kept:
                 paths = (*plan.paths[:drone], trip, *plan.paths[drone + 1 :])
-                changed = plan.table.copy()
+                changed = plan.schedules.copy()
                 changed[(changed == path[1]).any(axis=1), 0] = trip[-1]
-                yield replace(plan, paths=paths, table=changed, cost=plan.cost + cost - costs[0])
+                yield replace(
+                    plan, paths=paths, schedules=changed, cost=plan.cost + cost - costs[0]
+                )
 
     def _cheapest(self, plans: list[SearchSolution], forecast: Forecast) -> SearchSolution:
         if len(plans) == 1:
@@ -126,9 +130,9 @@ class Decision:
         hives = np.array([path[-1] if path else real for path in plan.paths])
         released_s = np.array([own.sites["release_s"][: net.hives] for own in nets])
         free_s = released_s[nets.of_drone, bases]
-        flies = [bool(path) and path != (path[0], net.places[path[0]]) for path in plan.paths]
+        flies = [bool(path) and path != (path[0], net.locations[path[0]]) for path in plan.paths]
         free_s[flies] = (
-            by_subproblem(route_figures, nets, plan.table)["landing_s"] + net.turnaround_s
+            by_subproblem(schedule_figures, nets, plan.schedules)["landing_s"] + net.turnaround_s
         )
         # A steady order keeps ties among drones from favouring any plan.
         spots = forecast.spots(nets.of_drone, hives)

@@ -18,7 +18,12 @@ from pyomo_drp.engines.dispatch.forecast import Forecast
 from pyomo_drp.engines.routing.network import BALANCED, OPEN, Network, Path, drain
 from pyomo_drp.engines.routing.networks import Networks
 from pyomo_drp.engines.routing.origins import Past, rest_of_day, sites_of_rest, without_customers
-from pyomo_drp.engines.routing.tables import leg_figures, paths_of, subproblems_of, table_of
+from pyomo_drp.engines.routing.schedule_arrays import (
+    array_of,
+    leg_figures,
+    paths_of,
+    subproblems_of,
+)
 
 _SAME_S = 1e-6
 _BISECTIONS = 40
@@ -33,7 +38,7 @@ class Trip(NamedTuple):
 
 @dataclass
 class _Day:
-    """What is left of one drone's route."""
+    """What is left of one drone's schedule."""
 
     drone: int | None  # This is a place among the pasts, or None until it has launched.
     subproblem: int
@@ -140,10 +145,12 @@ class Dispatcher:
             return
         plan = decision.looking_ahead(plan, forecast, now_s) if looks else plan
         drone_at = dict(enumerate(self._under_way(), hives))
-        routes = zip(paths_of(plan.table), subproblems_of(plan.table).tolist(), strict=True)
+        schedules = zip(
+            paths_of(plan.schedules), subproblems_of(plan.schedules).tolist(), strict=True
+        )
         self._days = [
             _Day(drone_at.get(path[0]), k, _trips(nets[k], path, sites, now_s))
-            for path, k in routes
+            for path, k in schedules
         ]
         unplanned = [*{*self._waiting} - self._planned()]
         self._left_out = not whole.shared.sites["optional"][unplanned].all()
@@ -161,9 +168,9 @@ class Dispatcher:
         A drone that must end where it started is based for the whole day, not for the next order.
         """
         net, is_open = nets.shared, self._is_open()
-        hives, fees = len(is_open), net.sites["fee"][: len(is_open)]
+        hives, fixed_costs = len(is_open), net.sites["fixed_cost"][: len(is_open)]
         usable = (net.capacity[:hives] > 0) & (is_open | (is_open.sum() < net.max_hives))
-        chooses = (usable | is_open).sum() > net.max_hives or fees[usable & ~is_open].any()
+        chooses = (usable | is_open).sum() > net.max_hives or fixed_costs[usable & ~is_open].any()
         alike = all((own.capacity[:hives] > 0)[usable].all() for own in nets if own.fresh)
         if net.landing == OPEN or net.max_trips == 1 or chooses or not (net.fresh and alike):
             return []
@@ -189,7 +196,7 @@ class Dispatcher:
     def _may_pay(self, order: int, now_s: float) -> bool:
         """Whether an order that waits must be served, or may yet be worth serving."""
         site = self._nets.shared.sites[order]
-        pays = site["per_wait_s"] * (now_s - site["waits_from_s"]) <= site["fee"]
+        pays = site["per_wait_s"] * (now_s - site["waits_from_s"]) <= site["fixed_cost"]
         return (pays and now_s <= site["due_s"]) or not site["optional"]
 
     def _for_now(self, net: Network) -> Network:
@@ -258,16 +265,17 @@ def _with_every_order_optional(net: Network) -> Network:
         + net.per_wh * drain(net, 0.0)
     )
     dearest_leg = per_s * (net.time_s.max() + net.turnaround_s) + 1
-    dear = 1e3 * dearest_leg + 10 * (sites["fee"].max() + sites["per_drone"].max())
+    dear = 1e3 * dearest_leg + 10 * (sites["fixed_cost"].max() + sites["per_drone"].max())
     net = net._replace(min_drones=0)
     return net.with_sites(
-        optional=sites["optional"] | required, fee=np.where(required, dear, sites["fee"])
+        optional=sites["optional"] | required,
+        fixed_cost=np.where(required, dear, sites["fixed_cost"]),
     )
 
 
 def _trips(net: Network, path: Path, sites: np.ndarray, now_s: float) -> deque[Trip]:
-    """A route's trips. Each launches as late as delays no delivery."""
-    legs, trips = leg_figures(net, table_of([path]))[::-1], deque[Trip]()
+    """A schedule's trips. Each launches as late as delays no delivery."""
+    legs, trips = leg_figures(net, array_of([path]))[::-1], deque[Trip]()
     for first, last in pairwise(place for place, site in enumerate(path) if site < net.hives):
         reach_s = max(legs[first]["reach_s"], net.sites["ready_s"][path[first + 1]])
         own = tuple(sites[[*path[first : last + 1]]].tolist())

@@ -104,7 +104,9 @@ def _lone_trips(net: Network, orders: np.ndarray, is_open: np.ndarray) -> tuple[
     )
     lifts = (sites["demand_kg"] <= net.payload_kg) & ~sites["barred"]
     able = (used <= net.battery_wh) & lifts[:, None]
-    out_s = np.where(able & (net.stocked[orders] if len(net.stocked) else True), out_s, _NEVER_S)
+    out_s = np.where(
+        able & (net.inventory[orders] if len(net.inventory) else True), out_s, _NEVER_S
+    )
     base = np.where(net.capacity > 0, out_s, _NEVER_S).argmin(axis=1)[:, None]
     unflown = out_s[rows, base], after_s[rows, base], lands[rows, base]
     if net.ferry:

@@ -1,1 +1,1 @@
-"""The proof: branch, cut and price over routes, finished by enumerating the routes that matter."""
+"""The proof: branch, cut and price over schedules, finished by enumerating the schedules that matter."""

@@ -10,24 +10,30 @@ import numpy as np
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.master import ZERO, LpSolution, Master
 from pyomo_drp.engines.proof.master.region import Region
-from pyomo_drp.engines.routing.tables import Arcs, arcs_of, junctions_of, subproblems_of, waits_of
+from pyomo_drp.engines.routing.schedule_arrays import (
+    Arcs,
+    arcs_of,
+    junctions_of,
+    subproblems_of,
+    waits_of,
+)
 
 Children = tuple[Region, Region]
 
 
 def is_integral(master: Master, solution: LpSolution) -> bool:
-    """Whether a solution is a plan. With no candidate left to branch on, its routes are whole."""
-    return not any(_on_routes(master, solution))
+    """Whether a solution is a plan. With no candidate left to branch on, its schedules are whole."""
+    return not any(_on_schedules(master, solution))
 
 
-def branches_above_routes(master: Master, solution: LpSolution) -> bool:
-    """Whether a ceiling or a hive is still to be branched on, which comes before any route."""
-    return any(_above_routes(master, solution))
+def branches_above_schedules(master: Master, solution: LpSolution) -> bool:
+    """Whether a ceiling or a hive is still to be branched on, which comes before any schedule."""
+    return any(_above_schedules(master, solution))
 
 
-def splits_a_great_fee(master: Master, solution: LpSolution) -> bool:
-    """Whether it pays part of a fee above all its routes' cost. Only branching closes that gap."""
-    return any(_on_great_fees(master, solution))
+def splits_a_great_cost(master: Master, solution: LpSolution) -> bool:
+    """Whether it pays part of a fixed cost above all its schedules' cost. Only branching closes that gap."""
+    return any(_on_great_costs(master, solution))
 
 
 def strong_branching(master: Master, solution: LpSolution, cutoff: float) -> Children:
@@ -39,11 +45,11 @@ def strong_branching(master: Master, solution: LpSolution, cutoff: float) -> Chi
     params = context.parameters.branching
     context.count(nodes=2)
     context.at_root = False
-    candidates = list(islice(_above_routes(master, solution), params.candidates))
-    candidates = candidates or list(islice(_on_routes(master, solution), params.candidates))
+    candidates = list(islice(_above_schedules(master, solution), params.candidates))
+    candidates = candidates or list(islice(_on_schedules(master, solution), params.candidates))
     if len(candidates) == 1 or master.rows > params.most_rows:
         return candidates[0]
-    master.solve()  # Cuts or routes may have gone since the solution.
+    master.solve()  # Cuts or schedules may have gone since the solution.
     gap = min(cutoff - value, 0.1 * abs(value) + 1)
 
     def gain(child: Region) -> float:
@@ -59,38 +65,40 @@ def strong_branching(master: Master, solution: LpSolution, cutoff: float) -> Chi
     return best
 
 
-def _above_routes(master: Master, solution: LpSolution) -> Iterator[Children]:
+def _above_schedules(master: Master, solution: LpSolution) -> Iterator[Children]:
     hives = np.arange(master.form.net.hives)
-    first = [*_on_great_fees(master, solution)] or [*_on_ceilings(master, solution)]
+    first = [*_on_great_costs(master, solution)] or [*_on_ceilings(master, solution)]
     return iter(first or _on_variables(master, solution, hives))
 
 
-def _on_great_fees(master: Master, solution: LpSolution) -> Iterator[Children]:
-    """Candidates on the totals of drones and of skipped customers, where their fees are great."""
+def _on_great_costs(master: Master, solution: LpSolution) -> Iterator[Children]:
+    """Candidates on the totals of drones and of skipped customers, where their fixed costs are great."""
     form = master.form
     per_drone = form.cost[form.based].max(axis=1)
-    fees = np.r_[per_drone.max(), 0, np.median(form.cost[form.customers]), per_drone]
-    routes_cost = solution.flown @ np.abs(form.route_costs(solution.table)) if fees.any() else 0
-    return _on_variables(master, solution, form.totals[fees > routes_cost])
+    fixed_costs = np.r_[per_drone.max(), 0, np.median(form.cost[form.customers]), per_drone]
+    schedules_cost = (
+        solution.flown @ np.abs(form.schedule_costs(solution.schedules)) if fixed_costs.any() else 0
+    )
+    return _on_variables(master, solution, form.totals[fixed_costs > schedules_cost])
 
 
-def _on_routes(master: Master, solution: LpSolution) -> Iterator[Children]:
+def _on_schedules(master: Master, solution: LpSolution) -> Iterator[Children]:
     """Candidates on the totals, on a few other variables, on subproblems, arcs and junctions."""
-    form, net, region, table = master.form, master.form.net, master.region, solution.table
+    form, net, region, schedules = master.form, master.form.net, master.region, solution.schedules
     yield from _on_variables(master, solution, form.totals)
     others = np.delete(np.arange(form.totals[0]), form.based[0])  # Those follow from the rest.
     few = max(1, master.context.parameters.branching.candidates // 3)
     yield from islice(_on_variables(master, solution, others), few)
     yield from islice(_on_subproblems(master, solution), few if len(form.subproblems) > 1 else 0)
-    # An arc that is long, or early in its route, decides more of the cost.
-    legs = form.legs(table)
+    # An arc that is long, or early in its schedule, decides more of the cost.
+    legs = form.legs(schedules)
     stakes = legs["leg_s"] * (np.abs(legs["weight"]) + (not net.sites["per_wait_s"].any()))
-    for arc in _fractional(form, solution, arcs_of(table), stakes):
+    for arc in _fractional(form, solution, arcs_of(schedules), stakes):
         # Junctions decide the ferry flights, and other arcs decide a landing that is only a form.
         if arc[1] >= net.hives or (arc[0] >= net.hives and not form.lands_anywhere):
             flown = replace(_serving(form, region, arc), arcs=region.arcs | {arc: True})
             yield flown, replace(region, arcs=region.arcs | {arc: False})
-    junctions = junctions_of(table, net.hives)
+    junctions = junctions_of(schedules, net.hives)
     inner = (np.minimum(junctions.tail, junctions.head) >= net.hives) | net.ferry
     for arc in _fractional(form, solution, Arcs(*(part[inner] for part in junctions)), 1.0):
         flown = replace(_serving(form, region, arc), junctions=region.junctions | {arc: True})
@@ -111,10 +119,12 @@ def _on_variables(
 
 def _on_subproblems(master: Master, solution: LpSolution) -> Iterator[Children]:
     """A customer that several subproblems share is closed to one of them, or to all others."""
-    form, arcs = master.form, arcs_of(solution.table)
+    form, arcs = master.form, arcs_of(solution.schedules)
     served = np.zeros((len(form.subproblems), form.sites))
     np.add.at(
-        served, (subproblems_of(solution.table)[arcs.route], arcs.head), solution.flown[arcs.route]
+        served,
+        (subproblems_of(solution.schedules)[arcs.schedule], arcs.head),
+        solution.flown[arcs.schedule],
     )
     shared = (served.sum(axis=0) - served.max(axis=0))[form.customers]
     for customer in form.net.hives + np.argsort(-shared, kind="stable")[: (shared > ZERO).sum()]:
@@ -124,15 +134,17 @@ def _on_subproblems(master: Master, solution: LpSolution) -> Iterator[Children]:
 
 
 def _on_ceilings(master: Master, solution: LpSolution) -> Iterator[Children]:
-    """Candidates on the variables that are above the routes' waits on average, but below some."""
+    """Candidates on the variables that are above the schedules' waits on average, but below some."""
     form, share = master.form, master.context.parameters.branching.ceiling_gain
     if not len(form.ceilings.sole):
         return
-    arcs, waits_s = arcs_of(solution.table), np.zeros((len(solution.table), form.sites))
-    np.maximum.at(waits_s, (arcs.route, arcs.head), waits_of(form.net, form.legs(solution.table)))
+    arcs, waits_s = arcs_of(solution.schedules), np.zeros((len(solution.schedules), form.sites))
+    np.maximum.at(
+        waits_s, (arcs.schedule, arcs.head), waits_of(form.net, form.legs(solution.schedules))
+    )
     for variable in np.unique(form.ceilings.sole["variable"]).tolist():
         value = solution.variables[variable]
-        needs = form.ceilings.needs(variable, waits_s, subproblems_of(solution.table))
+        needs = form.ceilings.needs(variable, waits_s, subproblems_of(solution.schedules))
         most = needs.max(initial=value)
         if form.cost[variable] * (most - value) > share * abs(solution.duals.value) + ZERO:
             middle = (value + most) // 2 if form.integer[variable] else (value + most) / 2
@@ -150,9 +162,9 @@ def _fractional(
 ) -> Iterator[tuple[int, int]]:
     """The arcs with a fractional flow, those nearest a half and with most at stake first."""
     pairs, place = np.unique(arcs.tail * form.sites + arcs.head, return_inverse=True)
-    flow = np.bincount(place, solution.flown[arcs.route])
+    flow = np.bincount(place, solution.flown[arcs.schedule])
     fraction = np.minimum(flow, 1 - flow)
-    stake = np.bincount(place, solution.flown[arcs.route] * stakes) / flow
+    stake = np.bincount(place, solution.flown[arcs.schedule] * stakes) / flow
     score = np.where(fraction > ZERO, fraction * np.sqrt(stake + 1e-6), -1)
     for pair in pairs[np.argsort(-score, kind="stable")[: (fraction > ZERO).sum()]].tolist():
         yield divmod(pair, form.sites)

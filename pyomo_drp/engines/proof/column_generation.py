@@ -1,4 +1,4 @@
-"""Column generation: the linear relaxation of one region, solved over all routes.
+"""Column generation: the linear relaxation of one region, solved over all schedules.
 
 See Lübbecke and Desrosiers, "Selected topics in column generation" (2005). The generators here
 yield a proven bound on the master's region after each round, so that the caller can pause them.
@@ -23,16 +23,16 @@ Solving = Generator[float, None, LpSolution | None]
 _ROUND_WORK = 1.2e-3  # The Python around one round takes this.
 
 
-class RouteSource(Protocol):
+class ScheduleSource(Protocol):
     def price(self, master: Master, duals: Duals, stage: PricingStage) -> Priced: ...
 
 
 @dataclass(frozen=True)
 class ColumnGeneration:
-    """A master and its source of routes. Plans that cost `cutoff()` or more are of no interest."""
+    """A master and its source of schedules. Plans that cost `cutoff()` or more are of no interest."""
 
     master: Master
-    source: RouteSource
+    source: ScheduleSource
     cutoff: Callable[[], float]
     smoothing: float = 0.0
     stage: StageChoice = field(default_factory=StageChoice)
@@ -54,7 +54,7 @@ class ColumnGeneration:
     def _without_artificials(self) -> Solving:
         master = self.master
         while (solution := (yield from self._generate())) and solution.artificial > ZERO:
-            # A high penalty proves nothing, so phase 1 asks whether any routes can meet the rows.
+            # A high penalty proves nothing, so phase 1 asks whether any schedules can meet the rows.
             master.set_objective(phase_one=True)
             feasible = (yield from self._generate()) is not None
             master.penalty *= 4 if feasible else 1
@@ -73,7 +73,7 @@ class ColumnGeneration:
             self.stage.master_work = master.program.work - work_before
             if master.phase_one and solution.artificial <= ZERO:
                 return solution
-            self._drop_dear_routes(solution.duals)
+            self._drop_dear_schedules(solution.duals)
             if not self.stage.is_heuristic and self._penalty_is_low(solution):
                 master.penalty, self.stage.index = 4 * master.penalty, 0
                 master.set_objective()
@@ -119,16 +119,16 @@ class ColumnGeneration:
                 smoothing.distrust_centre()
 
     def _price(self, solution: LpSolution, duals: Duals, stage: PricingStage) -> tuple[Priced, int]:
-        """Add the routes found at some duals, and count those that would improve the solution."""
+        """Add the schedules found at some duals, and count those that would improve the solution."""
         master, context = self.master, self.master.context
         with context.timing("pricing_s"):
             priced = self.source.price(master, duals, stage)
         context.count(rounds=1, proof_work=_ROUND_WORK)
         self.stage.record(priced.work)
-        added = master.add_routes(priced.table)
+        added = master.add_schedules(priced.schedules)
         if not added or duals is solution.duals:
             return priced, added
-        reduced = master.reduced_costs(solution.duals, master.columns(priced.table))
+        reduced = master.reduced_costs(solution.duals, master.columns(priced.schedules))
         return priced, int(np.count_nonzero(reduced < -ZERO))
 
     def _penalty_is_low(self, solution: LpSolution) -> bool:
@@ -138,11 +138,11 @@ class ColumnGeneration:
         lacking = solution.artificial > ZERO and solution.duals.value < self.cutoff()
         return bool(low and lacking and not (master.phase_one or master.box_width))
 
-    def _drop_dear_routes(self, duals: Duals) -> None:
-        """Keep the program small. Pricing finds a route again if it is needed."""
+    def _drop_dear_schedules(self, duals: Duals) -> None:
+        """Keep the program small. Pricing finds a schedule again if it is needed."""
         master, entries = self.master, self.master.context.parameters.generation.entries_kept
         kept = int(entries / max(6, usual_stops(master.form.net))) + 3 * master.rows
-        if len(master.table) > 2 * kept:
-            reduced = master.reduced_costs(duals, master.columns(master.table))
-            reduced[~master.allows(master.table)] = 1e300
-            master.drop_routes(reduced >= max(np.partition(reduced, kept)[kept], 1e-3))
+        if len(master.schedules) > 2 * kept:
+            reduced = master.reduced_costs(duals, master.columns(master.schedules))
+            reduced[~master.allows(master.schedules)] = 1e300
+            master.drop_schedules(reduced >= max(np.partition(reduced, kept)[kept], 1e-3))

@@ -1,8 +1,8 @@
-"""When to enumerate a node's routes, and up to which gap.
+"""When to enumerate a node's schedules, and up to which gap.
 
-A plan within some gap of a node's bound flies only routes whose reduced cost is under that gap.
+A plan within some gap of a node's bound flies only schedules whose reduced cost is under that gap.
 Where those are few enough to enumerate, they settle the node (Baldacci, Christofides and Mingozzi,
-2008). `pricing/enumerator.py` makes the routes, and `pool.py` searches among them.
+2008). `pricing/enumerator.py` makes the schedules, and `pool.py` searches among them.
 """
 
 import math
@@ -10,11 +10,11 @@ from collections.abc import Generator
 
 import numpy as np
 
-from pyomo_drp.engines.proof.branching import branches_above_routes
+from pyomo_drp.engines.proof.branching import branches_above_schedules
 from pyomo_drp.engines.proof.master.master import Duals, LpSolution, Master
 from pyomo_drp.engines.proof.nodes import Frontiers, Node
 from pyomo_drp.engines.proof.pool import PoolSearch
-from pyomo_drp.engines.proof.pricing.enumerator import enumerate_routes
+from pyomo_drp.engines.proof.pricing.enumerator import enumerate_schedules
 from pyomo_drp.engines.proof.pricing.pricer import Pricer
 
 Enumerating = Generator[float, None, bool]  # It yields bounds, and returns whether it succeeded.
@@ -26,24 +26,28 @@ class Enumeration:
     def __init__(self, master: Master, pricer: Pricer, frontiers: Frontiers) -> None:
         self._master, self._pricer, self._frontiers = master, pricer, frontiers
         self._context, self._params = master.context, master.context.parameters.enumeration
-        self._density = 0.0  # This times a gap to the `growth_power` predicts its routes.
+        self._density = 0.0  # This times a gap to the `growth_power` predicts its schedules.
         self._wasted_work = 0.0
 
     def raise_bound(self, node: Node, solution: LpSolution) -> Enumerating:
         """Search ever wider gaps, until the node is settled or its bound well above another's.
 
         A gap short of the cutoff settles the node only if it turns up a better plan, so it is
-        allowed fewer routes. So is a node that branching on its hives would strengthen.
+        allowed fewer schedules. So is a node that branching on its hives would strengthen.
         """
         value, incumbent, params = solution.duals.value, self._context.incumbent, self._params
-        early, scale = branches_above_routes(self._master, solution), max(abs(value), 1e-3)
-        if incumbent.outcome.paths and incumbent.outcome.fees:  # Fees widen no reduced cost.
-            scale = min(scale, max(abs(incumbent.outcome.objective - incumbent.outcome.fees), 1e-3))
+        early, scale = branches_above_schedules(self._master, solution), max(abs(value), 1e-3)
+        if (
+            incumbent.outcome.paths and incumbent.outcome.fixed_costs
+        ):  # Fixed costs widen no reduced cost.
+            scale = min(
+                scale, max(abs(incumbent.outcome.objective - incumbent.outcome.fixed_costs), 1e-3)
+            )
         gap = max(params.first_gap * scale, 2 * (node.bound - value))
         while node.bound < min(incumbent.cutoff, node.next_bound + params.most_lead * scale):
             last = incumbent.cutoff - value < 2 * gap or gap > 2 * scale
-            most = int(params.routes_per_work * (1 + self._context.proof_work))
-            most = min(params.most_routes, most)
+            most = int(params.schedules_per_work * (1 + self._context.proof_work))
+            most = min(params.most_schedules, most)
             most = most if (last and not early) or not incumbent.outcome.paths else most // 4
             limit = incumbent.cutoff if last else value + gap
             if not (yield from self._search_under(limit, solution.duals, most)):
@@ -52,19 +56,19 @@ class Enumeration:
         return True
 
     def _search_under(self, limit: float, duals: Duals, most: int) -> Enumerating:
-        """Find the region's best plan under a limit, if so many routes are enough for that."""
+        """Find the region's best plan under a limit, if so many schedules are enough for that."""
         master, context, params = self._master, self._context, self._params
         gap, work_before = limit - duals.value, self._pricer.labeller.work
         if not most or self._wasted_work > params.wasted_share * (1 + context.proof_work):
             return False
         if gap < math.inf and self._density * gap**params.growth_power > most:
-            self._density *= 0.85  # Deeper nodes have fewer routes, so try again in time.
+            self._density *= 0.85  # Deeper nodes have fewer schedules, so try again in time.
             return False
         most_work = params.attempt_share * (1 + context.proof_work)
         every_order = master.form.order_matters(master.region.lower, master.region.upper)
-        found = enumerate_routes(self._pricer, master, duals, gap, most, every_order, most_work)
+        found = enumerate_schedules(self._pricer, master, duals, gap, most, every_order, most_work)
         if 0 < gap < math.inf:
-            count = 3 * most if found is None else len(found.table)
+            count = 3 * most if found is None else len(found.schedules)
             self._density = count / gap**params.growth_power
         if found is None:
             self._wasted_work += self._pricer.labeller.work - work_before
@@ -74,9 +78,9 @@ class Enumeration:
             return min(limit, context.incumbent.cutoff)
 
         context.at_root = False
-        own = master.without_routes(master.region, cutoff())
-        own.add_routes(found.table[np.argsort(found.reduced)[: 5 * master.form.sites]])
-        for bound in PoolSearch(own, found.table, cutoff).steps(self._frontiers):
+        own = master.without_schedules(master.region, cutoff())
+        own.add_schedules(found.schedules[np.argsort(found.reduced)[: 5 * master.form.sites]])
+        for bound in PoolSearch(own, found.schedules, cutoff).steps(self._frontiers):
             yield min(bound, limit)
         yield limit
         return True

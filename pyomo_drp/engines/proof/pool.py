@@ -1,4 +1,4 @@
-"""Branch and cut over a pool of enumerated routes, which are priced by inspection.
+"""Branch and cut over a pool of enumerated schedules, which are priced by inspection.
 
 This follows Contardo and Martinelli (2014). With no labels to slow down, the cuts can be stronger
 than those of `separation.py`.
@@ -19,67 +19,67 @@ from pyomo_drp.engines.proof.pricing.enumerator import ROUNDING
 from pyomo_drp.engines.proof.pricing.pricer import REDUCED_COST_TOLERANCE, Priced
 from pyomo_drp.engines.proof.pricing.stages import PricingStage
 from pyomo_drp.engines.proof.restricted_master import IntegerSolution
-from pyomo_drp.engines.routing.tables import bases_of, subproblems_of
+from pyomo_drp.engines.routing.schedule_arrays import bases_of, subproblems_of
 
 _ENTRY_WORK = 1e-8  # Pricing one entry of the pool takes this.
 
 
 class Pool:
-    """All the routes that one master may draw on."""
+    """All the schedules that one master may draw on."""
 
-    def __init__(self, master: Master, table: np.ndarray) -> None:
-        self.table = table
+    def __init__(self, master: Master, schedules: np.ndarray) -> None:
+        self.schedules = schedules
         self.refresh(master)
 
     def refresh(self, master: Master) -> None:
         """Follow a master whose cuts were renumbered."""
-        self._cost, self._matrix = master.columns(self.table)
+        self._cost, self._matrix = master.columns(self.schedules)
         self._rows_seen = master.rows
         self._banned: np.ndarray | None = None
 
     def price(self, master: Master, duals: Duals, stage: PricingStage) -> Priced:
         form, reduced = master.form, self.reduced_costs(master, duals)
         negative = np.flatnonzero(reduced < -REDUCED_COST_TOLERANCE)
-        least, table = np.zeros((len(form.subproblems), form.sites)), self.table[negative]
-        np.minimum.at(least, (subproblems_of(table), bases_of(table)), reduced[negative])
+        least, schedules = np.zeros((len(form.subproblems), form.sites)), self.schedules[negative]
+        np.minimum.at(least, (subproblems_of(schedules), bases_of(schedules)), reduced[negative])
         least[:, form.customers] = least.min(axis=1, keepdims=True)
         master.context.count(proof_work=(work := _ENTRY_WORK * len(self._matrix.row)))
-        best = table[np.argsort(reduced[negative])[: 50 + form.sites]]
+        best = schedules[np.argsort(reduced[negative])[: 50 + form.sites]]
         return Priced(best, least, least, complete=True, work=work)
 
     def reduced_costs(self, master: Master, duals: Duals) -> np.ndarray:
-        """They are infinite for the routes outside the master's region."""
+        """They are infinite for the schedules outside the master's region."""
         if master.rows > self._rows_seen:
-            self._matrix = joined(self._matrix, master.cut_entries(self.table, self._rows_seen))
+            self._matrix = joined(self._matrix, master.cut_entries(self.schedules, self._rows_seen))
             self._rows_seen = master.rows
         if master.banned is not self._banned:
-            self._banned, self._allowed = master.banned, master.allows(self.table)
+            self._banned, self._allowed = master.banned, master.allows(self.schedules)
         reduced = master.reduced_costs(duals, (self._cost, self._matrix))
         return np.where(self._allowed, reduced, np.inf)
 
     def keep(self, kept: np.ndarray) -> None:
-        """Shrink to the routes marked in a mask."""
+        """Shrink to the schedules marked in a mask."""
         row, column, value = (part[kept[self._matrix.column]] for part in self._matrix)
         self._matrix = Entries(row, (kept.cumsum() - 1)[column], value)
-        self.table, self._cost, self._banned = self.table[kept], self._cost[kept], None
+        self.schedules, self._cost, self._banned = self.schedules[kept], self._cost[kept], None
 
 
 class PoolSearch:
-    """Finds the best plan under `cutoff()` among a table's routes, in a master of its own."""
+    """Finds the best plan under `cutoff()` among a table's schedules, in a master of its own."""
 
-    def __init__(self, master: Master, table: np.ndarray, cutoff: Callable[[], float]) -> None:
-        self._master, self._pool, self._cutoff = master, Pool(master, table), cutoff
+    def __init__(self, master: Master, schedules: np.ndarray, cutoff: Callable[[], float]) -> None:
+        self._master, self._pool, self._cutoff = master, Pool(master, schedules), cutoff
         self._generation = ColumnGeneration(master, self._pool, cutoff)
         self._root = Node(-math.inf, master.region)
 
     def steps(self, frontiers: Frontiers) -> Iterator[float]:
-        """Yields bounds on the plans that fly routes of the pool only."""
+        """Yields bounds on the plans that fly schedules of the pool only."""
         return frontiers.explore(self._root, self._visit, self._cutoff, self._fork)
 
     def _fork(self) -> Visitor:
-        master = self._master.without_routes(self._root.region, self._cutoff())
-        master.add_routes(self._master.table)
-        return PoolSearch(master, self._pool.table, self._cutoff)._visit
+        master = self._master.without_schedules(self._root.region, self._cutoff())
+        master.add_schedules(self._master.schedules)
+        return PoolSearch(master, self._pool.schedules, self._cutoff)._visit
 
     def _visit(self, node: Node) -> Visit:
         master = self._master
@@ -88,21 +88,21 @@ class PoolSearch:
         if solution is None:
             return []
         if is_integral(master, solution):
-            plan = IntegerSolution(solution.table, solution.variables)
+            plan = IntegerSolution(solution.schedules, solution.variables)
             plan.offer(master.form, master.context, "branch-and-price")
             return []
         return [Node(node.bound, own) for own in strong_branching(master, solution, self._cutoff())]
 
     def _cut(self) -> Solving:
-        """Add cuts for as long as they close a fair share of the gap, and fix routes meanwhile."""
+        """Add cuts for as long as they close a fair share of the gap, and fix schedules meanwhile."""
         master, net, last = self._master, self._master.form.net, -math.inf
         params, sites = master.context.parameters.cuts, len(net.sites)
         while solution := (yield from self._generation.solve()):
-            duals, flows = solution.duals, (net, solution.table, solution.flown)
+            duals, flows = solution.duals, (net, solution.schedules, solution.flown)
             gap = self._cutoff() - duals.value
             self._pool.keep(self._pool.reduced_costs(master, duals) < gap + ROUNDING)
-            reduced = master.reduced_costs(duals, master.columns(master.table))
-            master.drop_routes(reduced >= gap + ROUNDING)
+            reduced = master.reduced_costs(duals, master.columns(master.schedules))
+            master.drop_schedules(reduced >= gap + ROUNDING)
             if not duals.value - last > params.pool_gain * min(gap, abs(duals.value)):
                 break
             subset_row = SubsetRowCuts.violated(

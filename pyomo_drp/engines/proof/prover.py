@@ -18,8 +18,8 @@ from pyomo_drp.engines.proof.tree import Tree
 from pyomo_drp.engines.proof.warm_start.lagrangian import Lagrangian
 from pyomo_drp.engines.proof.warm_start.subgradient import subgradient_ascent, suits_subgradient
 from pyomo_drp.engines.routing.networks import Networks
-from pyomo_drp.engines.routing.tables import fitted
-from pyomo_drp.engines.rules.extension import Extension
+from pyomo_drp.engines.routing.schedule_arrays import fitted
+from pyomo_drp.engines.side_constraints.constraints import SideConstraints
 
 _MOST_STEPS = 125  # This ends a slice that only waits for a helper, and so does no work.
 
@@ -27,8 +27,8 @@ _MOST_STEPS = 125  # This ends a slice that only waits for a helper, and so does
 class Prover:
     """`task` belongs to one thread; what it returns may run on many at once."""
 
-    def __init__(self, nets: Networks, extension: Extension | None, context: Context) -> None:
-        self._nets, self._extension, self._context = nets, extension, context
+    def __init__(self, nets: Networks, side: SideConstraints | None, context: Context) -> None:
+        self._nets, self._side, self._context = nets, side, context
         self._tree: Tree | None = None
         self._lead: Iterator[None] | None = None  # This owns the tree, and the others help it.
         self._paused: deque[Iterator[None]] = deque()
@@ -41,16 +41,16 @@ class Prover:
 
     @cached_property
     def form(self) -> Formulation:
-        return Formulation(self._nets, self._extension)
+        return Formulation(self._nets, self._side)
 
     @property
     def duals(self) -> Duals | None:
         """The latest prices of the rows, once there are any."""
         return self._tree.duals if self._tree else None
 
-    def suggest(self, table: np.ndarray) -> None:
-        """Offer the master routes that the formulation admits. Any thread may."""
-        self._suggested.append(table)
+    def suggest(self, schedules: np.ndarray) -> None:
+        """Offer the master schedules that the formulation admits. Any thread may."""
+        self._suggested.append(schedules)
 
     def task(self, plan: np.ndarray) -> Callable[[], None] | None:
         """A slice of work, if there is any. The first starts from a plan, which may break rules."""
@@ -100,7 +100,9 @@ class Prover:
             yield lagrangian.trivial_bound()
             if suits_subgradient(form.net, context.parameters) and lagrangian.applies:
                 estimate, paths = yield from subgradient_ascent(lagrangian, plan)
-                plan = np.concatenate([fitted(table, form.width) for table in (plan, *paths)])
+                plan = np.concatenate(
+                    [fitted(schedules, form.width) for schedules in (plan, *paths)]
+                )
             rewards = any(net.has_rewards for net in form.subproblems)
             if suits_trip_master(form.net, context.parameters) and not rewards:
                 day = DayBound(form, context, plan, lagrangian.least_costs)

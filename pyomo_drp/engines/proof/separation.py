@@ -3,13 +3,13 @@
 import math
 from dataclasses import replace
 
-from pyomo_drp.engines.proof.branching import branches_above_routes
+from pyomo_drp.engines.proof.branching import branches_above_schedules
 from pyomo_drp.engines.proof.master.cuts import CapacityCuts, SubsetRowCuts
 from pyomo_drp.engines.proof.master.master import LpSolution, Master
 from pyomo_drp.engines.proof.nodes import Node
 from pyomo_drp.engines.proof.pricing.kernels.arrays import MOST_CUTS, Graph
 from pyomo_drp.engines.proof.pricing.neighbourhoods import forbid_cycles, has_forbidden_cycle
-from pyomo_drp.engines.routing.tables import has_cycle
+from pyomo_drp.engines.routing.schedule_arrays import has_cycle
 
 
 def separate(
@@ -21,7 +21,7 @@ def separate(
     most, so they are tried in that order.
     """
     form, net, params = master.form, master.form.net, master.context.parameters.cuts
-    table, flown, value = solution.table, solution.flown, solution.duals.value
+    schedules, flown, value = solution.schedules, solution.flown, solution.duals.value
 
     def still_pays(kind: type, share: float) -> bool:
         gap = min(cutoff - value, params.widest_gap * abs(value))
@@ -30,7 +30,7 @@ def separate(
     grown = grow_neighbourhoods(master, graph, solution)
     if params.capacity and still_pays(CapacityCuts, params.capacity_gain):
         most = 10 + form.sites // params.sites_per_capacity_cut
-        if cuts := CapacityCuts.violated(net, table, flown, most, params.largest_capacity_set):
+        if cuts := CapacityCuts.violated(net, schedules, flown, most, params.largest_capacity_set):
             master.drop_idle_cuts(solution.duals)
             master.add_cuts(cuts)
             return replace(node, value_before=node.value_before | {CapacityCuts: value})
@@ -38,13 +38,15 @@ def separate(
         return node
     useful = params.subset_row and net.drones > 1
     useful = useful and still_pays(SubsetRowCuts, params.subset_row_gain)
-    if not useful or branches_above_routes(master, solution):
+    if not useful or branches_above_schedules(master, solution):
         return None
     most = min(
         MOST_CUTS - master.drop_idle_cuts(solution.duals),
         10 + form.sites // params.sites_per_subset_row_cut,
     )
-    if not master.add_cuts(SubsetRowCuts.violated(net, table, flown, most, limited_memory=True)):
+    if not master.add_cuts(
+        SubsetRowCuts.violated(net, schedules, flown, most, limited_memory=True)
+    ):
         return None
     return replace(node, estimate=None, value_before=node.value_before | {SubsetRowCuts: value})
 
@@ -52,10 +54,10 @@ def separate(
 def grow_neighbourhoods(master: Master, graph: Graph, solution: LpSolution) -> bool:
     """Forbid the solution's cycles if they are a real part of it, and say whether any was."""
     net, parameters = master.form.net, master.context.parameters
-    cyclic = has_cycle(solution.table, net.hives)
-    table, flown = solution.table[cyclic], solution.flown[cyclic]
+    cyclic = has_cycle(solution.schedules, net.hives)
+    schedules, flown = solution.schedules[cyclic], solution.flown[cyclic]
     if flown.sum() < parameters.cuts.cycle_share * solution.flown.sum():
         return False
-    if grown := forbid_cycles(net, graph, table, flown, parameters.pricing):
-        master.drop_routes(has_forbidden_cycle(graph, master.table, net.hives))
+    if grown := forbid_cycles(net, graph, schedules, flown, parameters.pricing):
+        master.drop_schedules(has_forbidden_cycle(graph, master.schedules, net.hives))
     return grown

@@ -1,6 +1,6 @@
 """Dual stabilization: a box around the duals, and smoothing.
 
-The duals of a master that lacks routes swing wildly, the more so the longer the routes, and pricing
+The duals of a master that lacks schedules swing wildly, the more so the longer the schedules, and pricing
 at them is slow and useless. So they are held in a box around the *stability centre*, the best duals
 so far (the boxstep method of Marsten, Hogan and Blankenship, 1975). Pricing then takes a point
 between the centre and the master's duals (the smoothing of Wentges, 1997).
@@ -13,18 +13,18 @@ import numpy as np
 
 from pyomo_drp.engines.proof.master.master import Duals, Master
 from pyomo_drp.engines.proof.pricing.pricer import Priced
-from pyomo_drp.engines.routing.extent import usual_route_stops
+from pyomo_drp.engines.routing.extent import usual_schedule_stops
 
 
 def smoothing_for(master: Master) -> float:
-    """The weight of the stability centre. Short routes need none."""
-    params, stops = master.context.parameters.generation, usual_route_stops(master.form.net)
+    """The weight of the stability centre. Short schedules need none."""
+    params, stops = master.context.parameters.generation, usual_schedule_stops(master.form.net)
     return min(max(1 - params.smoothing_from_stops / stops, 0.0), params.most_smoothing)
 
 
 def box_around(master: Master, estimate: np.ndarray) -> None:
-    """Box the customers' duals. The more stops share a route's cost, the less each may stray."""
-    params, stops = master.context.parameters.generation, usual_route_stops(master.form.net)
+    """Box the customers' duals. The more stops share a schedule's cost, the less each may stray."""
+    params, stops = master.context.parameters.generation, usual_schedule_stops(master.form.net)
     parts = 4 * stops if smoothing_for(master) else 10
     parts = max(parts, 100 * (master.form.sites > params.narrow_box_from_sites))
     master.box_duals(estimate, params.box * float(np.abs(estimate).mean()) / parts)
@@ -33,14 +33,14 @@ def box_around(master: Master, estimate: np.ndarray) -> None:
 class DualSmoothing:
     """Chooses the duals for the next pricing, and the reduced cost to look for there.
 
-    Only routes near the best are of use to a small fleet, and ruling out the rest prunes much. So
+    Only schedules near the best are of use to a small fleet, and ruling out the rest prunes much. So
     `threshold` is the last best reduced cost, times `threshold_depth`, over the drones plus one.
     """
 
     def __init__(self, master: Master, weight: float) -> None:
         self._master, self._full_weight = master, weight
         self._centre: Duals | None = None
-        self._centre_value = -math.inf  # This is a bound if pricing missed no route there.
+        self._centre_value = -math.inf  # This is a bound if pricing missed no schedule there.
         self._weight = self.threshold = 0.0
         self._went_well = False
         self._fruitful_work = 0.0  # The last pricing that its threshold did not starve took this.
@@ -63,11 +63,11 @@ class DualSmoothing:
         self._centre_value = -math.inf
 
     def learn(self, priced: Priced, improving: int) -> None:
-        """Move the centre and the threshold, after pricing found so many improving routes."""
+        """Move the centre and the threshold, after pricing found so many improving schedules."""
         master, duals, drones = self._master, self.duals, self._master.form.net.drones
         if not self._full_weight:  # The centre then follows the master, as far as the box lets it.
             self._centre, self._went_well = duals, improving <= master.form.sites / 10
-        elif priced.threshold and not len(priced.table):
+        elif priced.threshold and not len(priced.schedules):
             far = self.threshold * drones < -1e-4 * abs(duals.value)
             # A threshold that saves little work is not worth relaxing by degrees.
             saves = priced.work < self._fruitful_work / 2

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_drp.engines.context import Context
-from pyomo_drp.engines.proof.branching import is_integral, splits_a_great_fee, strong_branching
+from pyomo_drp.engines.proof.branching import is_integral, splits_a_great_cost, strong_branching
 from pyomo_drp.engines.proof.column_generation import ColumnGeneration
 from pyomo_drp.engines.proof.enumeration import Enumeration
 from pyomo_drp.engines.proof.master.formulation import Formulation
@@ -25,7 +25,7 @@ from pyomo_drp.engines.proof.restricted_master import IntegerSolution, solve_res
 from pyomo_drp.engines.proof.separation import grow_neighbourhoods, separate
 from pyomo_drp.engines.proof.stabilization import smoothing_for
 from pyomo_drp.engines.proof.warm_start.first_order import first_order_start
-from pyomo_drp.engines.routing.tables import fitted, savings
+from pyomo_drp.engines.routing.schedule_arrays import fitted, savings
 
 
 class Tree:
@@ -55,17 +55,19 @@ class Tree:
     def steps(self, plan: np.ndarray, estimate: np.ndarray | None = None) -> Iterator[float]:
         """Carry out the proof, and often yield a bound on the plans under the cutoff.
 
-        The table `plan` gives it routes to start from, and an estimate of the customers' duals if
+        The table `plan` gives it schedules to start from, and an estimate of the customers' duals if
         need be.
         """
         form, master = self._form, self._master
-        table = fitted(plan, form.width)
-        table = table[form.admits(table) & (form.route_costs(table) < 1e6 * master.penalty)]
-        self._suggested.append(table)
+        schedules = fitted(plan, form.width)
+        schedules = schedules[
+            form.admits(schedules) & (form.schedule_costs(schedules) < 1e6 * master.penalty)
+        ]
+        self._suggested.append(schedules)
         if estimate is None and len(plan) and (saved := savings(form.subproblems, plan)).any():
             estimate = saved
-        # A customer's dual may be as great as the cost of the route that serves it.
-        dearest = np.abs(form.route_costs(table)).max(initial=0)
+        # A customer's dual may be as great as the cost of the schedule that serves it.
+        dearest = np.abs(form.schedule_costs(schedules)).max(initial=0)
         master.penalty = master.first_penalty = max(master.penalty, dearest)
         master.set_objective()
         self._context.count(nodes=1)
@@ -74,16 +76,16 @@ class Tree:
         yield math.inf
 
     def _fork(self) -> Visitor:
-        """A tree for another thread, with this one's cuts, routes and ng-neighbourhoods."""
-        master = self._master.without_routes(Region(self._form.lower, self._form.upper))
-        tree = Tree(self._form, self._context, [self._master.table], self._frontiers, master)
+        """A tree for another thread, with this one's cuts, schedules and ng-neighbourhoods."""
+        master = self._master.without_schedules(Region(self._form.lower, self._form.upper))
+        tree = Tree(self._form, self._context, [self._master.schedules], self._frontiers, master)
         copy_neighbourhoods(self._pricer.graph, tree._pricer.graph)
         return tree._visit
 
     def _visit(self, node: Node) -> Visit:
         form, master, context = self._form, self._master, self._context
         while self._suggested:
-            master.add_routes(self._suggested.pop())
+            master.add_schedules(self._suggested.pop())
         master.enter(node.region, self._cutoff())
         large = form.sites > context.parameters.first_order.from_sites
         if large and node.bound == -math.inf and node.estimate is not None:
@@ -92,12 +94,12 @@ class Tree:
         if solution is None:
             return []
         self.duals, node.estimate = solution.duals, solution.duals.rows[form.customers]
-        context.fractional_plan = solution.table, solution.flown
+        context.fractional_plan = solution.schedules, solution.flown
         if is_integral(master, solution):
-            plan = IntegerSolution(solution.table, solution.variables)
+            plan = IntegerSolution(solution.schedules, solution.variables)
             plan.offer(form, context, "branch-and-price")
             return []
-        if not splits_a_great_fee(master, solution):
+        if not splits_a_great_cost(master, solution):
             gap = (self._cutoff() - solution.duals.value) / (abs(solution.duals.value) + 1e-9)
             far = context.parameters.cuts.early_growth_gap < gap < math.inf
             if far and grow_neighbourhoods(master, self._pricer.graph, solution):
@@ -108,7 +110,7 @@ class Tree:
             if again := separate(master, self._pricer.graph, node, solution, self._cutoff()):
                 return [again]
         self._branchings += 1
-        if form.extended and self._branchings.bit_count() == 1:
+        if form.has_side_constraints and self._branchings.bit_count() == 1:
             self._search_the_columns()
         master.enter(node.region, self._cutoff())
         children = strong_branching(master, solution, self._cutoff())
@@ -125,11 +127,11 @@ class Tree:
         return replace(node, region=region, gap_at_fixing=gap)
 
     def _search_the_columns(self) -> None:
-        """Look for a plan among the master's routes, as the search seldom meets a user's rows."""
+        """Look for a plan among the master's schedules, as the search seldom meets a user's rows."""
         context, params = self._context, self._context.parameters.branching
         share = params.heuristic_share[context.incumbent.outcome.paths is None]
         work = min(share * (1 + context.proof_work), params.most_heuristic_work)
         if work and (
-            plan := solve_restricted_master(self._form, context, self._master.table, work)[0]
+            plan := solve_restricted_master(self._form, context, self._master.schedules, work)[0]
         ):
             plan.offer(self._form, context, "route master")

@@ -1,1 +1,1 @@
-"""The problem as arrays, and what a leg, a route and a plan cost in it."""
+"""The problem as arrays, and what a leg, a schedule and a plan cost in it."""

@@ -1,4 +1,4 @@
-"""How long routes can get, and which customers belong together."""
+"""How long schedules can get, and which customers belong together."""
 
 import math
 
@@ -38,32 +38,32 @@ def shortest_legs_s(net: Network) -> np.ndarray:
     return net.time_s.min(axis=0, where=others, initial=np.inf)[net.hives :]
 
 
-def most_route_stops(net: Network) -> int:
+def most_schedule_stops(net: Network) -> int:
     return max(1, min(_spare_customers(net), net.max_trips * most_stops(net)))
 
 
 def most_ferries(net: Network) -> int:
-    """A proven limit on the ferry flights that one route needs.
+    """A proven limit on the ferry flights that one schedule needs.
 
     Where a direct flight between two hives is always possible and no longer than one by way of a
     third, no two ferry flights need follow each other.
     """
     if not net.ferry:
         return 0
-    own = np.ix_(net.own_hives, net.own_hives)
+    own = np.ix_(net.carrier_hives, net.carrier_hives)
     time_s = net.time_s[own]
-    direct = not (len(net.toll) or len(net.meters) or net.has_rewards)
+    direct = not (len(net.arc_cost) or len(net.resource_cost) or net.has_rewards)
     direct &= (drain(net, 0.0) * time_s <= net.battery_wh).all()
     direct &= not len(net.most_kg) or (net.most_kg[0][own] >= 0).all()
     by_third_s = (time_s[:, [via]] + time_s[via] for via in range(len(time_s)))
     in_a_row = (
         1 if direct and all((time_s <= s + 1e-9).all() for s in by_third_s) else len(time_s) - 1
     )
-    return min(in_a_row * (most_route_stops(net) + 1), net.max_trips - 1)
+    return min(in_a_row * (most_schedule_stops(net) + 1), net.max_trips - 1)
 
 
-def usual_route_stops(net: Network) -> float:
-    """A guess at the customers of a route. If nobody minds waiting, spare drones stay idle."""
+def usual_schedule_stops(net: Network) -> float:
+    """A guess at the customers of a schedule. If nobody minds waiting, spare drones stay idle."""
     shared = len(net.customers) / max(net.drones, 1)
     if net.max_trips > 1 or net.sites["per_wait_s"].any():
         return shared
@@ -73,7 +73,7 @@ def usual_route_stops(net: Network) -> float:
 
 def usual_stops(net: Network) -> float:
     """A guess at the customers of a trip."""
-    a_day = usual_route_stops(net)
+    a_day = usual_schedule_stops(net)
     if net.max_trips == 1:
         return a_day
     by_payload = net.payload_kg / (net.customers["demand_kg"].mean() or 1e-9)

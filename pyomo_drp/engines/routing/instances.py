@@ -1,4 +1,4 @@
-"""How an instance becomes networks, and how its routes become their paths and back."""
+"""How an instance becomes networks, and how its schedules become their paths and back."""
 
 import math
 from collections.abc import Collection, Iterable
@@ -9,10 +9,10 @@ import numpy as np
 from pyomo_drp.engines.outcome import scale_for
 from pyomo_drp.engines.routing.network import (
     FORBIDDEN,
+    FULL_INVENTORY,
     LIMIT_TOLERANCE,
     NO_ARCS,
     SITE,
-    STOCKED_EVERYWHERE,
     Network,
     Path,
     breach_kg_for,
@@ -31,7 +31,9 @@ from pyomo_drp.problem.under_way import past_causes
 
 MOST_SITES = 12_000  # One matrix of flight times then takes 1.15 GB.
 NO_END = 10**7  # No day has so many orders.
-_USUAL_FEE_S = 100  # A fee is paid once, so it counts as the rate of about this many seconds.
+_USUAL_FEE_S = (
+    100  # A fixed cost is paid once, so it counts as the rate of about this many seconds.
+)
 
 
 def networks_of(instance: Instance, waive: Collection[str] = ()) -> Networks:
@@ -93,13 +95,13 @@ def cost_scale(instance: Instance) -> float:
     weights = {
         rate * own for rate in (costs.per_wait_s, costs.per_late_s or 0) for own in priorities
     }
-    fees = {
+    fixed_costs = {
         *(group.per_drone for group in groups),
         *(h.cost for h in instance.hives),
         *(c.skip_cost or 0 for c in instance.customers),
     }
     rates = costs.per_wh, *(group.per_flight_s for group in groups)
-    return scale_for([*weights, *rates, *(fee / _USUAL_FEE_S for fee in fees)])
+    return scale_for([*weights, *rates, *(fixed_cost / _USUAL_FEE_S for fixed_cost in fixed_costs)])
 
 
 def path_of(instance: Instance, stops: Stops) -> Path:
@@ -132,12 +134,12 @@ def paths_in(instance: Instance, days: Iterable[Itinerary]) -> list[tuple[Path, 
     return paths
 
 
-def itineraries_of(instance: Instance, routes: Iterable[tuple[Path, int]]) -> list[Itinerary]:
+def itineraries_of(instance: Instance, schedules: Iterable[tuple[Path, int]]) -> list[Itinerary]:
     """The converse of `paths_in`."""
     groups, ids = list(instance.fleet), site_ids(instance)
     pasts = _origins(instance)
     days, place = [day for day, _ in pasts], {own[1]: n for n, own in enumerate(pasts) if own[1]}
-    for path, number in routes:
+    for path, number in schedules:
         stops = tuple(ids[site] for site in path)
         if (at := place.get(path[0])) is None:
             days.append(Itinerary(stops, groups[number]))
@@ -157,7 +159,7 @@ def pasts_of(instance: Instance, flown: Iterable[Route]) -> list[Past]:
     return [
         Past(
             list(instance.fleet).index(day[0].group),
-            path_of(instance, [day[0].launch, *(route.landing for route in day)]),
+            path_of(instance, [day[0].launch, *(schedule.landing for schedule in day)]),
             day[-1].landing_s + instance.turnaround_s,
             drone in instance.grounded,
         )
@@ -183,12 +185,12 @@ def _town(instance: Instance, waive: Collection[str], orders: int) -> Network:
     drones, costs = min(instance.all_drones, orders), instance.costs
     always_open = [hive.always_open for hive in hives]
     ferry = instance.may_ferry
-    most_kg, stocked = NO_ARCS, STOCKED_EVERYWHERE
+    most_kg, inventory = NO_ARCS, FULL_INVENTORY
     if instance.flight.forbids:
         most_kg = np.where(np.isinf(instance.flight.worst_matrix_s()), FORBIDDEN, math.inf)[None]
     if any(customer.hives for customer in customers):
-        stocked = np.ones((len(instance.sites), len(hives)), bool)
-        for held, customer in zip(stocked[len(hives) :], customers, strict=True):
+        inventory = np.ones((len(instance.sites), len(hives)), bool)
+        for held, customer in zip(inventory[len(hives) :], customers, strict=True):
             if customer.hives:
                 held[:] = False
                 held[list(path_of(instance, customer.hives))] = True
@@ -209,9 +211,9 @@ def _town(instance: Instance, waive: Collection[str], orders: int) -> Network:
             [drones if h.capacity is None else min(h.capacity, drones) for h in hives]
         ),
         most_kg=most_kg,
-        toll=NO_ARCS,
-        meters=NO_ARCS,
-        stocked=stocked,
+        arc_cost=NO_ARCS,
+        resource_cost=NO_ARCS,
+        inventory=inventory,
         hives=len(hives),
         max_hives=min(instance.max_hives or len(hives), len(hives), drones + sum(always_open)),
         max_trips=min(instance.max_trips or trips, trips),
@@ -227,7 +229,8 @@ def _town(instance: Instance, waive: Collection[str], orders: int) -> Network:
         due_s=due_s + LIMIT_TOLERANCE if kept else math.inf,
         overdue_from_s=due_s if instance.soft_deadlines else math.inf,
         per_overdue_s=per_late_s * priority * (due_s < math.inf),
-        fee=scale * np.array([h.cost for h in hives] + [c.skip_cost or 0.0 for c in customers]),
+        fixed_cost=scale
+        * np.array([h.cost for h in hives] + [c.skip_cost or 0.0 for c in customers]),
         optional=by_site(False, [c.skip_cost is not None for c in customers]),
         always_open=np.r_[always_open, np.zeros(len(customers), bool)],
     )

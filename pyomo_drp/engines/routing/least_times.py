@@ -1,4 +1,4 @@
-"""How soon customers can be reached, whatever the routes."""
+"""How soon customers can be reached, whatever the schedules."""
 
 import numpy as np
 
@@ -11,14 +11,14 @@ def leads_s(net: Network) -> np.ndarray:
     lead_s = np.array([quickest_s(net.time_s, row, net.hives) for row in net.time_s[: net.hives]])
     lead_s[:, : net.hives] = 0
     if net.max_trips > 1 and net.landing != HOME:  # A later trip may launch from any hive.
-        held = net.stocked.T if len(net.stocked) else True
+        held = net.inventory.T if len(net.inventory) else True
         lead_s[:] = lead_s.min(axis=0, where=held, initial=lead_s.max())
     return lead_s
 
 
 def least_leads_s(net: Network) -> np.ndarray:
     """[site]: the quickest flight to a customer from any hive."""
-    if len(net.stocked):
+    if len(net.inventory):
         return leads_s(net).min(axis=0)
     return quickest_s(net.time_s, net.time_s[: net.hives].min(axis=0), net.hives)
 

@@ -1,4 +1,4 @@
-"""One leg of a route: how load, energy and time extend over it, and what it costs.
+"""One leg of a schedule: how load, energy and time extend over it, and what it costs.
 
 The search, the master and pricing all build on these, so a rule of flight is changed here alone.
 Load and energy extend backward, from the landing to the launch, because the load on a leg is the
@@ -38,8 +38,10 @@ def needs_no_more(label: Record, other: Record, monotone: bool) -> bool:
 
 
 @inline
-def toll(net: Network, position: int, tail: int, head: int) -> float:
-    return net.toll[min(position, len(net.toll) - 1), tail, head] if len(net.toll) else 0.0
+def arc_cost(net: Network, position: int, tail: int, head: int) -> float:
+    return (
+        net.arc_cost[min(position, len(net.arc_cost) - 1), tail, head] if len(net.arc_cost) else 0.0
+    )
 
 
 @inline
@@ -53,7 +55,7 @@ def overload_kg(net: Network, position: int, tail: int, head: int, load_kg: floa
 @inline
 def holds(net: Network, hive: int, site: int) -> bool:
     """Whether a trip from a hive may stop at a site."""
-    return not net.sites[site].barred and (len(net.stocked) == 0 or net.stocked[site, hive])
+    return not net.sites[site].barred and (len(net.inventory) == 0 or net.inventory[site, hive])
 
 
 @inline
@@ -70,19 +72,24 @@ def fly_leg(
     """Put a leg before a suffix of a trip that takes `onward_wh`, and prices energy at `per_wh`.
 
     Returns the leg's cost but for waits, its `leg_energy`, its overload, and the price of energy on
-    the legs before it. `by_arc` may be False if the network has no toll, meter or limit on any arc.
+    the legs before it. `by_arc` may be False if the network has no arc cost, meter or limit on any arc.
     """
     flight_s, cost, over_kg = net.time_s[tail, head], 0.0, 0.0
     leg_wh = drained_wh = leg_energy(net, load_kg, flight_s, head) if net.wh_per_s else 0.0
     if not net.load_drains:
         leg_wh = drain(net, load_kg) * (flight_s + net.sites[head].service_s)
     if by_arc:
-        cost = toll(net, position, tail, head)
+        cost = arc_cost(net, position, tail, head)
         over_kg = overload_kg(net, position, tail, head, load_kg)
-        if len(net.meters):
-            per_wh += net.meters[SPENT_WH, tail, head]  # It charges for all earlier legs too.
-            cost += net.meters[LOAD, tail, head] * load_kg + net.meters[LEG_WH, tail, head] * leg_wh
-            cost += net.meters[ONWARD_WH, tail, head] * onward_wh
+        if len(net.resource_cost):
+            per_wh += net.resource_cost[
+                SPENT_WH, tail, head
+            ]  # It charges for all earlier legs too.
+            cost += (
+                net.resource_cost[LOAD, tail, head] * load_kg
+                + net.resource_cost[LEG_WH, tail, head] * leg_wh
+            )
+            cost += net.resource_cost[ONWARD_WH, tail, head] * onward_wh
     return cost + (net.per_flight_s * flight_s + per_wh * leg_wh), drained_wh, over_kg, per_wh
 
 

@@ -1,6 +1,6 @@
 """One class of like drones in its town, as the arrays that the engines and their kernels work on.
 
-A route is all that one drone flies, and a trip is a part of it from hive to hive. Every limit and
+A schedule is all that one drone flies, and a trip is a part of it from hive to hive. Every limit and
 price is here, so the same network at other prices serves for reduced costs. `leg.py` says
 how they add up.
 """
@@ -13,17 +13,19 @@ import numpy as np
 from pyomo_drp.problem.faults import TOLERANCE
 
 BALANCED, OPEN, HOME = range(3)  # These are the places in LANDING_RULES.
-LOAD, LEG_WH, ONWARD_WH, SPENT_WH = METERS = range(4)  # A meter charges for one of these on a leg.
+LOAD, LEG_WH, ONWARD_WH, SPENT_WH = RESOURCE_MEASURES = range(
+    4
+)  # A meter charges for one of these on a leg.
 
 LIMIT_TOLERANCE = TOLERANCE / 10  # A load exactly at the payload fits, however it rounds.
 FORBIDDEN = -1.0  # Even an empty drone passes this limit on a leg's load.
 NO_ARCS = np.zeros((0, 0, 0))
-STOCKED_EVERYWHERE = np.zeros((0, 0), bool)
+FULL_INVENTORY = np.zeros((0, 0), bool)
 
-_ENDS = "to_base", "to_place"
+_ENDS = "to_base", "to_location"
 _BREACH_PARCELS = 100  # A broken rule weighs as much as an overload of so many usual parcels.
 
-Path = tuple[int, ...]  # A route by its sites: a base, customers and reloads, and a landing.
+Path = tuple[int, ...]  # A schedule by its sites: a base, customers and reloads, and a landing.
 
 SITE = np.dtype(
     [
@@ -36,16 +38,16 @@ SITE = np.dtype(
         ("due_s", float),  # At a hive, this is the horizon.
         ("overdue_from_s", float),  # Each second past this soft deadline
         ("per_overdue_s", float),  # costs this on top of the wait.
-        ("fee", float),  # This is paid for opening a hive, or for skipping a customer.
+        ("fixed_cost", float),  # This is paid for opening a hive, or for skipping a customer.
         ("per_drone", float),  # This is paid for each drone based at a hive.
         ("optional", bool),
         ("always_open", bool),
         ("must_open", bool),  # A flown trip has landed here, so some drone must be based here.
         ("barred", bool),  # These drones never come here.
         # An origin (see `origins.py`) lies so many sites from its drone's hive, and from its base.
-        ("to_place", np.int16),
+        ("to_location", np.int16),
         ("to_base", np.int16),
-        ("trips", np.int16),  # A route from an origin has used so many of `max_trips` already.
+        ("trips", np.int16),  # A schedule from an origin has used so many of `max_trips` already.
     ],
     align=True,
 )
@@ -62,16 +64,16 @@ class Network(NamedTuple):
     sites: np.ndarray  # of SITE
     capacity: np.ndarray  # [hive]
     most_kg: np.ndarray  # [position, tail, head]
-    toll: np.ndarray  # [position, tail, head]
-    meters: np.ndarray  # [meter, tail, head], or empty
-    stocked: np.ndarray  # [site, hive]: the hive holds the site's parcel. It is empty if all do.
+    arc_cost: np.ndarray  # [position, tail, head]
+    resource_cost: np.ndarray  # [meter, tail, head], or empty
+    inventory: np.ndarray  # [site, hive]: the hive holds the site's parcel. It is empty if all do.
     hives: int
     max_hives: int
     max_trips: int
     landing: int
     ferry: bool  # A trip may go from one hive to another with no customer.
     most_parcels: int
-    breach_kg: float  # A breach of `stocked`, `barred` or `most_parcels` counts as this overload.
+    breach_kg: float  # A breach of `inventory`, `barred` or `most_parcels` counts as this overload.
     turnaround_s: float
     per_wh: float
     per_flight_s: float = 0.0
@@ -87,7 +89,7 @@ class Network(NamedTuple):
     trips_flown: int = 0  # This is the most `trips` of any origin.
     # `with_sites` keeps these two up to date.
     timed: bool = False  # Some site has a release, a window or a soft deadline.
-    restricted: bool = False  # A route may be in breach.
+    restricted: bool = False  # A schedule may be in breach.
 
     @property
     def customers(self) -> np.ndarray:
@@ -101,12 +103,12 @@ class Network(NamedTuple):
     @property
     def is_origin(self) -> np.ndarray:
         """[hive]"""
-        return self.sites["to_place"][: self.hives] != 0
+        return self.sites["to_location"][: self.hives] != 0
 
     @property
-    def places(self) -> np.ndarray:
+    def locations(self) -> np.ndarray:
         """[hive]: itself, or for an origin the hive that its drone is at."""
-        return np.arange(self.hives) + self.sites["to_place"][: self.hives]
+        return np.arange(self.hives) + self.sites["to_location"][: self.hives]
 
     @property
     def owed(self) -> np.ndarray:
@@ -121,7 +123,7 @@ class Network(NamedTuple):
         return self.customers[~self.customers["barred"]]
 
     @property
-    def own_hives(self) -> np.ndarray:
+    def carrier_hives(self) -> np.ndarray:
         """[hive]: whether it is their carrier's."""
         return ~self.sites["barred"][: self.hives]
 
@@ -136,19 +138,24 @@ class Network(NamedTuple):
         return bool(self.sites["release_s"].any() or self.sites["ready_s"].any())
 
     @property
-    def meters_energy(self) -> bool:
-        return bool(self.battery_wh < math.inf or self.per_wh or len(self.meters))
+    def tracks_energy(self) -> bool:
+        return bool(self.battery_wh < math.inf or self.per_wh or len(self.resource_cost))
 
     @property
     def has_rewards(self) -> bool:
-        """Whether a user's prices pay a route for flying, carrying or being late."""
-        rates = self.sites["per_wait_s"], self.sites["per_overdue_s"], self.toll, self.meters
+        """Whether a user's prices pay a schedule for flying, carrying or being late."""
+        rates = (
+            self.sites["per_wait_s"],
+            self.sites["per_overdue_s"],
+            self.arc_cost,
+            self.resource_cost,
+        )
         return bool(min(self.per_flight_s, self.per_wh, *(r.min(initial=0) for r in rates)) < 0)
 
     @property
     def landings_matter(self) -> bool:
-        """Whether anything but the battery tells a route's last landing from another."""
-        by_arc = len(self.toll) or len(self.meters) or len(self.most_kg)
+        """Whether anything but the battery tells a schedule's last landing from another."""
+        by_arc = len(self.arc_cost) or len(self.resource_cost) or len(self.most_kg)
         return bool(by_arc or self.per_flight_s or self.per_wh or self.sites[0]["due_s"] < math.inf)
 
     @property
@@ -164,7 +171,7 @@ class Network(NamedTuple):
         limited = (np.minimum(sites["due_s"], sites["overdue_from_s"]) < math.inf).any()
         waits = sites["waits_from_s"].any() or sites["release_s"].any()
         few_parcels = self.most_parcels < len(self.customers)
-        restricted = sites["barred"].any() or len(self.stocked) or few_parcels or self.ferry
+        restricted = sites["barred"].any() or len(self.inventory) or few_parcels or self.ferry
         return self._replace(sites=sites, timed=bool(limited or waits), restricted=bool(restricted))
 
     def with_longest_waits(self, customers: np.ndarray, waits_s: np.ndarray) -> "Network":
@@ -196,5 +203,5 @@ def breach_kg_for(demand_kg: np.ndarray) -> float:
 
 
 def most_trips(hives: int, customers: int, ferry: bool) -> int:
-    """No route needs more. Between two deliveries, ferry flights need not come to a hive twice."""
+    """No schedule needs more. Between two deliveries, ferry flights need not come to a hive twice."""
     return customers + ferry * (customers + 1) * (hives - 1)

@@ -2,7 +2,7 @@
 
 A *subproblem* is a class of like drones, such as a group. Its network has their number, figures,
 flight times and costs, the sites that they are barred from, and through its releases and its
-horizon their shift. All networks have the same sites, parcels and fees.
+horizon their shift. All networks have the same sites, parcels and fixed costs.
 
 A *carrier* is the subproblems that use the same hives, and so share a limit on the open ones. An
 instance has one carrier, and a Pyomo model has one for each routing block.
@@ -14,7 +14,7 @@ from functools import cached_property, reduce
 import numpy as np
 
 from pyomo_drp.engines.routing.network import (
-    STOCKED_EVERYWHERE,
+    FULL_INVENTORY,
     Network,
 )
 
@@ -40,11 +40,11 @@ class Networks(tuple[Network, ...]):
         fresh = min(sum(net.fresh for net in self), len(self[0].customers))
         rates = "per_wait_s", "per_overdue_s", "per_drone"
         largest = max(self, key=lambda net: net.payload_kg)
-        stocks = [net.stocked for net in self if len(net.stocked)]
+        stocks = [net.inventory for net in self if len(net.inventory)]
         return largest._replace(
             time_s=reduce(np.minimum, {id(net.time_s): net.time_s for net in self}.values()),
             capacity=capacity,
-            stocked=reduce(np.logical_and, stocks) if stocks else STOCKED_EVERYWHERE,
+            inventory=reduce(np.logical_and, stocks) if stocks else FULL_INVENTORY,
             drones=min(fresh + origins, int(capacity.sum())),
             origins=origins,
             min_drones=sum(net.min_drones for net in self),
@@ -64,7 +64,7 @@ class Networks(tuple[Network, ...]):
         """The subproblems of each carrier."""
         by_hives: dict[bytes, list[int]] = {}
         for number, net in enumerate(self):
-            by_hives.setdefault(net.own_hives.tobytes(), []).append(number)
+            by_hives.setdefault(net.carrier_hives.tobytes(), []).append(number)
         return list(by_hives.values())
 
     @cached_property

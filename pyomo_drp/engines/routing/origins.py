@@ -2,7 +2,7 @@
 
 An origin is one more hive, in the place where its drone will land, and with a shift that starts
 when the drone is free there. Only that drone starts from it, and no drone lands at it. The drone
-may stay where it is, and a table then has no route for it.
+may stay where it is, and a table then has no schedule for it.
 """
 
 import math
@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_drp.engines.routing.network import (
+    FULL_INVENTORY,
     NO_ARCS,
-    STOCKED_EVERYWHERE,
     Network,
     breach_kg_for,
     most_trips,
@@ -32,8 +32,8 @@ class Past(NamedTuple):
 
 def sites_of_rest(hives: int, pasts: Sequence[Past], customers: Sequence[int]) -> np.ndarray:
     """The hives, an origin for each drone that may still fly, and the customers."""
-    places = [past.hives[-1] for past in pasts if not past.grounded]
-    return np.array([*range(hives), *places, *customers], np.int64)
+    locations = [past.hives[-1] for past in pasts if not past.grounded]
+    return np.array([*range(hives), *locations, *customers], np.int64)
 
 
 def rest_of_day(
@@ -59,12 +59,12 @@ def rest_of_day(
         trips = min(whole.max_trips, max(most_trips(net.hives, len(customers), net.ferry), 2))
         for origin, past in zip(origins, working, strict=True):
             site, left = own[origin], whole.max_trips - len(past.hives) + 1
-            site["to_place"], site["to_base"] = past.hives[-1] - origin, past.hives[0] - origin
+            site["to_location"], site["to_base"] = past.hives[-1] - origin, past.hives[0] - origin
             site["release_s"], site["trips"] = (
                 max(site["release_s"], past.free_s),
                 trips - min(left, trips),
             )
-            site["fee"], site["per_drone"], site["must_open"] = 0.0, 0.0, False
+            site["fixed_cost"], site["per_drone"], site["must_open"] = 0.0, 0.0, False
             site["always_open"] = site["barred"] = True
         net = net._replace(
             sites=own,
@@ -83,7 +83,7 @@ def without_customers(net: Network) -> Network:
     """A network must have a customer. Here that is a filler, who is left out at no cost."""
     sites, filler = net.sites, np.arange(len(net.sites)) >= net.hives
     return net.with_sites(
-        barred=sites["barred"] | filler, optional=filler, fee=sites["fee"] * ~filler
+        barred=sites["barred"] | filler, optional=filler, fixed_cost=sites["fixed_cost"] * ~filler
     )
 
 
@@ -97,11 +97,11 @@ def _with_one_capacity(nets: list[Network], room: np.ndarray) -> Networks:
 
 def _among(net: Network, sites: np.ndarray, hives: int, matrices: dict[int, np.ndarray]) -> Network:
     """The network of some sites, of which nothing depends on the others."""
-    legs, stocked, most_kg = np.ix_(sites, sites), STOCKED_EVERYWHERE, NO_ARCS
+    legs, inventory, most_kg = np.ix_(sites, sites), FULL_INVENTORY, NO_ARCS
     if len(net.most_kg) and (net.most_kg[0][legs] < math.inf).any():
         most_kg = net.most_kg[0][legs][None]
-    if len(net.stocked) and not net.stocked[sites].all():
-        stocked = net.stocked[np.ix_(sites, sites[:hives])]
+    if len(net.inventory) and not net.inventory[sites].all():
+        inventory = net.inventory[np.ix_(sites, sites[:hives])]
     if id(net.time_s) not in matrices:
         time_s = matrices[id(net.time_s)] = net.time_s[legs]
         for forbidden in most_kg < 0:
@@ -110,7 +110,7 @@ def _among(net: Network, sites: np.ndarray, hives: int, matrices: dict[int, np.n
         time_s=matrices[id(net.time_s)],
         sites=net.sites[sites],
         most_kg=most_kg,
-        stocked=stocked,
+        inventory=inventory,
         hives=hives,
         most_parcels=min(net.most_parcels, len(sites) - hives),
         breach_kg=breach_kg_for(net.sites["demand_kg"][sites[hives:]]),

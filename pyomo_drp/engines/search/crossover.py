@@ -1,6 +1,6 @@
 """The starts of annealing runs: crossovers, rounding and a mutation. All keep the hive rules.
 
-`route_crossover` follows the selective route exchange of Nagata and Kobayashi (2010).
+`schedule_crossover` follows the selective schedule exchange of Nagata and Kobayashi (2010).
 """
 
 from collections import Counter
@@ -11,24 +11,24 @@ import numpy as np
 
 from pyomo_drp.engines.routing.network import Network, Path
 from pyomo_drp.engines.routing.networks import Networks
-from pyomo_drp.engines.routing.tables import (
+from pyomo_drp.engines.routing.schedule_arrays import (
+    array_of,
     bases_of,
     keeps_hive_rules,
     leg_figures,
     paths_of,
     subproblems_of,
-    table_of,
 )
-from pyomo_drp.engines.search.run import flown_table
+from pyomo_drp.engines.search.run import flown_schedules
 from pyomo_drp.engines.search.siting import seated
 
 TimedTrip = tuple[float, Path]  # A trip's launch time, and its stops but the landing.
 
 
-def route_crossover(
+def schedule_crossover(
     nets: Networks, base: Sequence[Path], donor: Sequence[Path], rng: np.random.Generator
 ) -> list[Path]:
-    """The base plan with the donor's routes of one district. Some customers are left unserved."""
+    """The base plan with the donor's schedules of one district. Some customers are left unserved."""
     net = nets.shared
     from_centre_s = net.time_s[rng.integers(net.hives, len(net.time_s))]
     flown = [k for k, path in enumerate(donor) if len(path) > 2]
@@ -46,16 +46,16 @@ def route_crossover(
 
 
 def _in_their_classes(nets: Networks, child: list[Path], takers: dict[int, int]) -> list[Path]:
-    """The child with inherited routes flown by their donors' kinds of drone, if the rules allow."""
+    """The child with inherited schedules flown by their donors' kinds of drone, if the rules allow."""
     moved = [() if k in takers else path for k, path in enumerate(child)]
     for k, giver in takers.items():
         idle = [
             own for own in np.flatnonzero(nets.of_drone == nets.of_drone[giver]) if not moved[own]
         ]
-        if idle:  # Otherwise the route is left out, and its customers are served anew.
+        if idle:  # Otherwise the schedule is left out, and its customers are served anew.
             moved[idle[0]] = child[k]
     origins = sum(nets.shared.is_origin[path[0]] for path in filter(None, moved))
-    whole = origins == nets.shared.origins and keeps_hive_rules(nets, flown_table(nets, moved))
+    whole = origins == nets.shared.origins and keeps_hive_rules(nets, flown_schedules(nets, moved))
     return moved if whole else child
 
 
@@ -64,17 +64,19 @@ def time_crossover(
 ) -> list[Path]:
     """The base plan with the donor's trips before or after some time of day. It too is partial."""
     net = nets.shared
-    ours, theirs = (_trips_by_route(net, paths) for paths in (base, donor))
-    cut_s = rng.choice([launch_s for route in ours.values() for launch_s, _ in route] or [0.0])
+    ours, theirs = (_trips_by_schedule(net, paths) for paths in (base, donor))
+    cut_s = rng.choice(
+        [launch_s for schedule in ours.values() for launch_s, _ in schedule] or [0.0]
+    )
     donates_early = rng.random() < 0.5
 
-    def parts(routes: dict[int, list[TimedTrip]], early: bool) -> list[tuple[int, Path]]:
-        """Each route's stops on one side of the cut, in the order in which the routes cross it."""
+    def parts(schedules: dict[int, list[TimedTrip]], early: bool) -> list[tuple[int, Path]]:
+        """Each schedule's stops on one side of the cut, in the order in which the schedules cross it."""
         order = sorted(
-            routes, key=lambda k: min((s for s, _ in routes[k] if s >= cut_s), default=np.inf)
+            schedules, key=lambda k: min((s for s, _ in schedules[k] if s >= cut_s), default=np.inf)
         )
         return [
-            (k, sum((trip for s, trip in routes[k] if (s < cut_s) == early), ())) for k in order
+            (k, sum((trip for s, trip in schedules[k] if (s < cut_s) == early), ())) for k in order
         ]
 
     inherited = [stops for _, stops in parts(theirs, donates_early)][: len(ours)]
@@ -91,21 +93,21 @@ def time_crossover(
     return child
 
 
-def _trips_by_route(net: Network, paths: Sequence[Path]) -> dict[int, list[TimedTrip]]:
-    routes: dict[int, list[TimedTrip]] = {k: [] for k, path in enumerate(paths) if len(path) > 2}
-    legs = leg_figures(net, table_of(paths[k] for k in routes))[::-1]
+def _trips_by_schedule(net: Network, paths: Sequence[Path]) -> dict[int, list[TimedTrip]]:
+    schedules: dict[int, list[TimedTrip]] = {k: [] for k, path in enumerate(paths) if len(path) > 2}
+    legs = leg_figures(net, array_of(paths[k] for k in schedules))[::-1]
     left_s = iter((legs["reach_s"] - legs["leg_s"]).tolist())
-    for k in reversed(routes):
+    for k in reversed(schedules):
         stops, times_s = paths[k][:-1], list(islice(left_s, len(paths[k]) - 1))
         launches = [place for place, site in enumerate(stops) if site < net.hives]
-        routes[k] = [(times_s[a], stops[a:b]) for a, b in pairwise([*launches, len(stops)])]
-    return routes
+        schedules[k] = [(times_s[a], stops[a:b]) for a, b in pairwise([*launches, len(stops)])]
+    return schedules
 
 
 def rounded(
-    nets: Networks, table: np.ndarray, flown: np.ndarray, rng: np.random.Generator
+    nets: Networks, schedules: np.ndarray, flown: np.ndarray, rng: np.random.Generator
 ) -> list[Path]:
-    """A partial plan from a fractional one, whose routes are drawn by how much they are flown.
+    """A partial plan from a fractional one, whose schedules are drawn by how much they are flown.
 
     The master sees the whole at once, and so knows which drones and hives a good plan is likely to
     have. Annealing rarely finds those, as changing them takes many steps that each cost much.
@@ -113,8 +115,10 @@ def rounded(
     hives, order = nets.shared.hives, np.argsort(-flown * rng.lognormal(0, 0.5, len(flown)))
     routes: list[tuple[Path, int]] = []
     served, idle = set[int](), [net.drones for net in nets]
-    room = nets.shared.capacity * (_most_open(nets, table, flown, rng) | nets.shared.is_origin)
-    for path, k in zip(paths_of(table[order]), subproblems_of(table[order]).tolist(), strict=True):
+    room = nets.shared.capacity * (_most_open(nets, schedules, flown, rng) | nets.shared.is_origin)
+    for path, k in zip(
+        paths_of(schedules[order]), subproblems_of(schedules[order]).tolist(), strict=True
+    ):
         customers = {site for site in path if site >= hives}
         if idle[k] and room[path[0]] and len(customers - served) > 0.6 * len(customers):
             stops = [
@@ -122,22 +126,25 @@ def rounded(
                 for at, s in enumerate(path[:-1])
                 if s < hives or not (s in served or s in path[:at])
             ]
-            routes.append(((*stops, int(nets.shared.places[path[0]])), k))
+            routes.append(((*stops, int(nets.shared.locations[path[0]])), k))
             served, idle[k], room[path[0]] = served | customers, idle[k] - 1, room[path[0]] - 1
     return seated(nets, routes, rng)
 
 
 def _most_open(
-    nets: Networks, table: np.ndarray, flown: np.ndarray, rng: np.random.Generator
+    nets: Networks, schedules: np.ndarray, flown: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """[hive]: whether to open it. A hive is as open as the most that it serves of any customer."""
     net, chosen = nets.shared, np.zeros(nets.shared.hives, bool)
-    served, (route, place) = np.zeros(net.time_s[: net.hives].shape), np.nonzero(table >= net.hives)
-    np.add.at(served, (bases_of(table)[route], table[route, place]), flown[route])
+    served, (schedule, place) = (
+        np.zeros(net.time_s[: net.hives].shape),
+        np.nonzero(schedules >= net.hives),
+    )
+    np.add.at(served, (bases_of(schedules)[schedule], schedules[schedule, place]), flown[schedule])
     openness = served.max(axis=1) * rng.lognormal(0, 0.1, net.hives)
     openness[net.sites["always_open"][: net.hives]] = np.inf
     for carrier in (nets[members[0]] for members in nets.carriers):
-        own = np.flatnonzero(carrier.own_hives)
+        own = np.flatnonzero(carrier.carrier_hives)
         chosen[own[np.argsort(-openness[own], kind="stable")[: carrier.max_hives]]] = True
     return chosen
 
@@ -156,4 +163,4 @@ def with_hive_moved(
     able.sort(key=lambda hive: net.time_s[old, hive])
     new = able[(rng.geometric(0.35) - 1) % len(able)]
     moved = [tuple(new if site == old else site for site in path) for path in paths]
-    return (moved, old, new) if keeps_hive_rules(nets, flown_table(nets, moved)) else None
+    return (moved, old, new) if keeps_hive_rules(nets, flown_schedules(nets, moved)) else None

@@ -1,6 +1,6 @@
 """The search on large towns: one plan, annealed a district at a time.
 
-Runs on districts that lie apart change different routes, so they can go on side by side.
+Runs on districts that lie apart change different schedules, so they can go on side by side.
 """
 
 from collections import deque
@@ -14,7 +14,7 @@ from pyomo_drp.engines.routing.network import Path
 from pyomo_drp.engines.routing.networks import Networks
 from pyomo_drp.engines.search.crossover import rounded, with_hive_moved
 from pyomo_drp.engines.search.run import Run, SearchSolution, solution_of_paths
-from pyomo_drp.engines.search.siting import empty_routes
+from pyomo_drp.engines.search.siting import empty_schedules
 
 
 class Districts:
@@ -44,7 +44,9 @@ class Districts:
         if best is None or best.excess:
             self._tries += 1
             fresh = best is None or self._tries % 2
-            paths = best.paths if best and not fresh else empty_routes(nets, rng, self._tries > 1)
+            paths = (
+                best.paths if best and not fresh else empty_schedules(nets, rng, self._tries > 1)
+            )
             return Run(paths, 50 * self._customers * min(self._tries, 20), 1.0, cold, seed)
         fractional, work = self._context.fractional_plan, self._context.clock.work
         if (

@@ -10,7 +10,7 @@ from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.routing.extent import usual_stops
 from pyomo_drp.engines.routing.network import Path
 from pyomo_drp.engines.routing.networks import Networks
-from pyomo_drp.engines.routing.tables import fees_of, paths_of, subproblems_of
+from pyomo_drp.engines.routing.schedule_arrays import fixed_costs_of, paths_of, subproblems_of
 from pyomo_drp.engines.search.districts import Districts
 from pyomo_drp.engines.search.kernels.rows import Rows
 from pyomo_drp.engines.search.population import Population
@@ -18,7 +18,7 @@ from pyomo_drp.engines.search.run import Annealer, Run, SearchSolution
 from pyomo_drp.engines.search.siting import seated
 
 
-class Judge(Protocol):
+class Handler(Protocol):
     """Stands for a user's rows, and offers the plans that keep them."""
 
     def conditions(self, seed: int) -> tuple[Networks, Rows]: ...
@@ -29,7 +29,7 @@ class Judge(Protocol):
 
 
 class Recombiner(Protocol):
-    """Makes plans from the routes of many."""
+    """Makes plans from the schedules of many."""
 
     def remember(self, solution: SearchSolution) -> None: ...
 
@@ -45,19 +45,19 @@ class Search:
         context: Context,
         seed: int = 0,
         start: Sequence[tuple[Path, int]] | None = None,
-        judge: Callable[[float, float], Judge] | None = None,
+        handler: Callable[[float, float], Handler] | None = None,
         recombiner: Recombiner | None = None,
     ) -> None:
-        """`judge` makes one, given the time and the cost of a usual leg."""
+        """`handler` makes one, given the time and the cost of a usual leg."""
         self._nets, self._context = nets, context
         self._start = None if start is None else seated(nets, start, np.random.default_rng(seed))
         self._annealer, rng = Annealer(nets, context), np.random.default_rng(seed)
-        self._judge = judge(self._annealer.leg_s, self._annealer.leg_cost) if judge else None
+        self._handler = handler(self._annealer.leg_s, self._annealer.leg_cost) if handler else None
         net, districts = nets.shared, context.parameters.districts
         most_bred = max(districts.from_customers, districts.trips * usual_stops(net))
         large = len(net.customers) > most_bred
         self._strategy = (
-            Districts(nets, rng, context, self._judge.judged if self._judge else None)
+            Districts(nets, rng, context, self._handler.judged if self._handler else None)
             if large
             else Population(nets, rng, context)
         )
@@ -72,17 +72,17 @@ class Search:
 
     def carry_out(self, run: Run, *, eager: bool = True) -> SearchSolution:
         """An eager run offers its plans as it goes, so among threads timing decides the ties."""
-        if self._recombiner and (table := self._recombiner.recombined()) is not None:
-            routes = list(zip(paths_of(table), subproblems_of(table).tolist(), strict=True))
+        if self._recombiner and (schedules := self._recombiner.recombined()) is not None:
+            routes = list(zip(paths_of(schedules), subproblems_of(schedules).tolist(), strict=True))
             paths = seated(self._nets, routes, np.random.default_rng(run.seed))
             run = replace(run, paths=paths, hot=min(run.hot, 10 * run.cold))
         with self._context.timing("search_s"):
-            if self._judge:
-                nets, rows = self._judge.conditions(run.seed)
+            if self._handler:
+                nets, rows = self._handler.conditions(run.seed)
                 annealer = Annealer(nets, self._context, self._annealer.near)
-                result = annealer.carry_out(run, self._judge.judged if eager else None, rows)
-                self._judge.learn(rows)
-                return self._judge.judged(result)
+                result = annealer.carry_out(run, self._handler.judged if eager else None, rows)
+                self._handler.learn(rows)
+                return self._handler.judged(result)
             result = self._annealer.carry_out(run, self._offer if eager else None)
         if self._context.clock.expired:  # After Ctrl-C, nobody absorbs the result.
             self._offer(result)
@@ -98,6 +98,6 @@ class Search:
             self._offer(result)
 
     def _offer(self, plan: SearchSolution) -> None:
-        if not plan.excess and not self._judge:
-            fees = fees_of(self._nets, plan.table)
-            self._context.incumbent.offer(plan.table, plan.cost, fees, "route search")
+        if not plan.excess and not self._handler:
+            fixed_costs = fixed_costs_of(self._nets, plan.schedules)
+            self._context.incumbent.offer(plan.schedules, plan.cost, fixed_costs, "route search")

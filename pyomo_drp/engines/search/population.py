@@ -9,12 +9,12 @@ from pyomo_drp.engines.routing.network import Path
 from pyomo_drp.engines.routing.networks import Networks
 from pyomo_drp.engines.search.crossover import (
     rounded,
-    route_crossover,
+    schedule_crossover,
     time_crossover,
     with_hive_moved,
 )
 from pyomo_drp.engines.search.run import Run, SearchSolution
-from pyomo_drp.engines.search.siting import empty_routes
+from pyomo_drp.engines.search.siting import empty_schedules
 
 
 class Population:
@@ -32,7 +32,7 @@ class Population:
         nets, net, rng, params = self._nets, self._nets.shared, self._rng, self._params
         self._proposed += 1
         self._age += 1
-        # Routes of many trips and many customers gain more from long runs than from many.
+        # Schedules of many trips and many customers gain more from long runs than from many.
         length = 1 if net.max_trips == 1 else min(max(self._customers / 25, 1), 4)
         length *= params.mixed_fleet_length if len(nets) > 1 else 1
         grown = 1 + length * (self._proposed - 1) * (params.sizes[1] / self._size) ** 2
@@ -42,12 +42,12 @@ class Population:
         if fractional and rng.random() < params.rounding_shares[filling]:
             return self._child(rounded(nets, *fractional, rng), steps, seed)
         if filling or len(self._members) < 2 or rng.random() < params.fresh_share:
-            paths = empty_routes(nets, rng, noisy=self._proposed > 1)
+            paths = empty_schedules(nets, rng, noisy=self._proposed > 1)
             return Run(paths, steps, params.fresh_temperature, params.final_temperature, seed)
         parents = sorted(rng.choice(len(self._members), 2, replace=False))
         base, donor = (self._members[parent][0].paths for parent in parents)
         by_time = net.max_trips > 1 and rng.random() < params.by_time_share
-        paths = (time_crossover if by_time else route_crossover)(nets, base, donor, rng)
+        paths = (time_crossover if by_time else schedule_crossover)(nets, base, donor, rng)
         if rng.random() < params.mutation_share and (moved := with_hive_moved(nets, paths, rng)):
             paths = moved[0]
         return self._child(paths, steps, seed)

@@ -9,10 +9,10 @@ import numpy as np
 
 from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.parameters import AnnealingParameters
-from pyomo_drp.engines.routing.extent import nearest_customers, usual_route_stops, usual_stops
+from pyomo_drp.engines.routing.extent import nearest_customers, usual_schedule_stops, usual_stops
 from pyomo_drp.engines.routing.network import Network, Path, drain
 from pyomo_drp.engines.routing.networks import Networks
-from pyomo_drp.engines.routing.tables import cost_of, keeps_hive_rules, table_of
+from pyomo_drp.engines.routing.schedule_arrays import array_of, cost_of, keeps_hive_rules
 from pyomo_drp.engines.search.kernels.anneal import anneal
 from pyomo_drp.engines.search.kernels.history import History, empty_history
 from pyomo_drp.engines.search.kernels.rows import NO_ROWS, Rows
@@ -20,7 +20,9 @@ from pyomo_drp.engines.search.kernels.stacked import stacked
 from pyomo_drp.engines.search.kernels.state import Nearby, State, empty_state
 
 _NEAREST = 64  # The kernels know so many customers near each site.
-_STOPS_PER_CALL = 20_000  # Steps times the length of a route come to this in one call of a kernel.
+_STOPS_PER_CALL = (
+    20_000  # Steps times the length of a schedule come to this in one call of a kernel.
+)
 _REPORT_WORK = 0.5  # A run reports its best plan after so much work.
 
 
@@ -29,7 +31,7 @@ class SearchSolution:
     """A plan of the search. `excess` is its distance from the limits and rules, or 0."""
 
     paths: tuple[Path, ...]  # Each drone has one, which is empty if the drone is idle.
-    table: np.ndarray = field(compare=False)  # It has the routes that are flown.
+    schedules: np.ndarray = field(compare=False)  # It has the schedules that are flown.
     cost: float
     excess: float = 0.0
 
@@ -42,21 +44,21 @@ class SearchSolution:
         return (self.excess * (1 + 1e-9), self.cost + 1e-9 * abs(self.cost)) < other.rank
 
 
-def flown_table(nets: Networks, paths: Sequence[Path]) -> np.ndarray:
-    """The table of the routes in a path for each drone. One under way may stay where it is."""
+def flown_schedules(nets: Networks, paths: Sequence[Path]) -> np.ndarray:
+    """The table of the schedules in a path for each drone. One under way may stay where it is."""
     net = nets.shared
-    stays = {(origin, net.places[origin]) for origin in np.flatnonzero(net.is_origin).tolist()}
+    stays = {(origin, net.locations[origin]) for origin in np.flatnonzero(net.is_origin).tolist()}
     flies = [bool(path) and path not in stays for path in paths]
-    return table_of(compress(paths, flies), subproblems=nets.of_drone[flies])
+    return array_of(compress(paths, flies), subproblems=nets.of_drone[flies])
 
 
 def solution_of_paths(nets: Networks, paths: Sequence[Path], excess: float = 0.0) -> SearchSolution:
     """A broken rule on hives adds to the excess, as does a customer not served once."""
-    net, table = nets.shared, flown_table(nets, paths)
-    visits = np.bincount(table[table >= 0], minlength=len(net.sites))
+    net, schedules = nets.shared, flown_schedules(nets, paths)
+    visits = np.bincount(schedules[schedules >= 0], minlength=len(net.sites))
     wrong = (visits > 1) | ((visits == 0) & ~net.sites["optional"])
-    excess += int(wrong[net.hives :].sum()) + (not keeps_hive_rules(nets, table))
-    return SearchSolution(tuple(paths), table, cost_of(nets, table), excess)
+    excess += int(wrong[net.hives :].sum()) + (not keeps_hive_rules(nets, schedules))
+    return SearchSolution(tuple(paths), schedules, cost_of(nets, schedules), excess)
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,7 @@ class Annealer:
             rewards_nothing=not any(own.has_rewards for own in nets),
         )
         stop_work = 4e-7 if net.timed or net.max_trips > 1 else 1e-7
-        self._step_work = 3e-6 + stop_work * usual_route_stops(net)
+        self._step_work = 3e-6 + stop_work * usual_schedule_stops(net)
         self.customers = np.arange(net.hives, len(net.time_s), dtype=np.int64)
         neighbour = self.near.customers[self.customers, min(3, len(self.customers) - 1)]
         leg_s = net.time_s[self.customers, neighbour]  # A huge time may stand for no way through.
@@ -95,9 +97,11 @@ class Annealer:
         )
         self._unit = _leg_cost(net, self.leg_s, self.customers, neighbour) or self.leg_s
         # Passing a limit must cost more than it saves, or no plan would keep them all.
-        dearest = max(np.abs(net.sites[name]).max() for name in ("fee", "per_drone"))
+        dearest = max(np.abs(net.sites[name]).max() for name in ("fixed_cost", "per_drone"))
         dearest = max(dearest, _extra_trip_cost(net, self.leg_s))
-        self._dearness = max(1.0, 10 * dearest / self._unit - 100)  # It is 1 for ordinary fees.
+        self._dearness = max(
+            1.0, 10 * dearest / self._unit - 100
+        )  # It is 1 for ordinary fixed costs.
         self.leg_cost = self._unit * self._dearness  # Penalties are measured in this.
 
     def carry_out(
@@ -118,7 +122,7 @@ class Annealer:
         history = empty_history(state, self._dearness, rows)
         focus, own = self.customers if run.focus is None else run.focus, history.own
         # Long calls matter, as each return has to wait for the threads that are running Python.
-        most_steps = 1 + int(_STOPS_PER_CALL / usual_route_stops(self.net))
+        most_steps = 1 + int(_STOPS_PER_CALL / usual_schedule_stops(self.net))
         cooling = (run.cold / run.hot) ** (1 / run.steps)
         began_s, allowed_s, hurried = clock.elapsed_s, max(clock.left_s, 1e-9), False
         # A stall must not give a short run all the time left, and a limit on work must repeat.
@@ -149,12 +153,12 @@ class Annealer:
     def _start(self, run: Run) -> State:
         net, paths = self.net, run.paths
         state = empty_state(self._nets, self._stack, max(map(len, paths)))
-        routes, stops = state.routes, state.stops
+        schedules, stops = state.schedules, state.stops
         sizes = np.array([len(path[:-1]) for path in paths])
         served = np.fromiter(chain.from_iterable(path[:-1] for path in paths), np.int64)
         stops["site"][np.arange(stops.shape[1]) < sizes[:, None]] = served
-        routes["flies"], routes["length"] = sizes > 0, np.maximum(sizes - 1, 0)
-        routes["landing"] = [path[-1] if path else 0 for path in paths]
+        schedules["flies"], schedules["length"] = sizes > 0, np.maximum(sizes - 1, 0)
+        schedules["landing"] = [path[-1] if path else 0 for path in paths]
         missing = np.random.default_rng(run.seed).permutation(np.setdiff1d(self.customers, served))
         missing = missing[np.argsort(net.sites["release_s"][missing], kind="stable")]
         state.removed["customer"][: len(missing)] = missing
@@ -167,25 +171,25 @@ class Annealer:
         return state
 
     def _result(self, history: History) -> SearchSolution:
-        net, routes, places = self.net, history.best_routes, history.best_sites
+        net, schedules, locations = self.net, history.best_schedules, history.best_sites
         if history.own["best_cost"] == math.inf:
-            routes, places = history.routes, history.stops["site"]
-        sites = places[:, : routes["length"].max() + 2].tolist()
-        sizes = np.where(routes["flies"], routes["length"] + 2, 0).tolist()
+            schedules, locations = history.schedules, history.stops["site"]
+        sites = locations[:, : schedules["length"].max() + 2].tolist()
+        sizes = np.where(schedules["flies"], schedules["length"] + 2, 0).tolist()
         paths = tuple(tuple(row[:size]) for row, size in zip(sites, sizes, strict=True))
         scales = {"over_kg": net.payload_kg, "over_wh": net.battery_wh, "over_s": 10 * self.leg_s}
-        excess = sum(routes[name].sum() / min(scale, 1e9) for name, scale in scales.items())
+        excess = sum(schedules[name].sum() / min(scale, 1e9) for name, scale in scales.items())
         return solution_of_paths(self._nets, paths, float(excess))
 
 
 def _leg_cost(net: Network, leg_s: float, tails: np.ndarray, heads: np.ndarray) -> float:
     """What a typical leg costs, with the waits of those whom it delays."""
     weight = np.abs(net.customers["per_wait_s"] + net.customers["per_overdue_s"] / 2).mean()
-    delayed = 1 if net.waits else usual_route_stops(net)  # Waiting soon absorbs a delay.
+    delayed = 1 if net.waits else usual_schedule_stops(net)  # Waiting soon absorbs a delay.
     per_s = weight * (delayed + 1) / 2 + abs(net.per_flight_s)
     per_s += abs(net.per_wh) * drain(net, 0.0)
-    tolls = np.abs(net.toll[:, tails, heads]).mean() if len(net.toll) else 0.0
-    return float(per_s * leg_s + tolls)
+    arc_costs = np.abs(net.arc_cost[:, tails, heads]).mean() if len(net.arc_cost) else 0.0
+    return float(per_s * leg_s + arc_costs)
 
 
 def _extra_trip_cost(net: Network, leg_s: float) -> float:
@@ -194,7 +198,7 @@ def _extra_trip_cost(net: Network, leg_s: float) -> float:
         return 0.0
     out_s = float(np.median(net.time_s[: net.hives, net.hives :].min(axis=0)))
     trip_s = 2 * out_s + net.turnaround_s
-    orders = usual_route_stops(net)
+    orders = usual_schedule_stops(net)
     order_s = trip_s / usual_stops(net) + leg_s + net.customers["service_s"].mean()
     backlog = max(0.0, orders - net.last_wait_s / order_s)
     return float(backlog * trip_s * np.abs(net.customers["per_wait_s"]).mean())
@@ -205,10 +209,10 @@ def _nearby(nets: Networks, params: AnnealingParameters) -> Nearby:
     landing_s = np.where(net.is_origin, np.inf, net.time_s[:, : net.hives])
     hives = np.argsort(landing_s, axis=1, kind="stable").astype(np.uint32)
     sources = hives
-    if len(net.stocked):
-        lacks = ~np.take_along_axis(net.stocked & ~net.is_origin, hives, axis=1)
+    if len(net.inventory):
+        lacks = ~np.take_along_axis(net.inventory & ~net.is_origin, hives, axis=1)
         sources = np.take_along_axis(hives, np.argsort(lacks, axis=1, kind="stable"), axis=1)
-    # Samples decide these two, as the kernels use them to choose moves, never to cost a route.
+    # Samples decide these two, as the kernels use them to choose moves, never to cost a schedule.
     symmetric = all(np.allclose(own.time_s[:200], own.time_s[:, :200].T) for own in nets)
     sample_s = net.time_s[:60, :60]
     metric = bool((sample_s[:, None] <= sample_s[:, :, None] + sample_s + 1e-6).all())

@@ -1,4 +1,4 @@
-"""First choices of drones and hives, by a p-median problem that stands in for the routes.
+"""First choices of drones and hives, by a p-median problem that stands in for the schedules.
 
 It is solved greedily, and then by the interchange heuristic of Teitz and Bart (1968).
 """
@@ -8,15 +8,15 @@ from itertools import chain, repeat
 
 import numpy as np
 
-from pyomo_drp.engines.routing.extent import usual_route_stops
+from pyomo_drp.engines.routing.extent import usual_schedule_stops
 from pyomo_drp.engines.routing.network import BALANCED, Network, Path
 from pyomo_drp.engines.routing.networks import Networks
-from pyomo_drp.engines.routing.tables import keeps_hive_rules, table_of
+from pyomo_drp.engines.routing.schedule_arrays import array_of, keeps_hive_rules
 
 _SWAP_WORK = 10_000_000  # The swaps may look at so many entries, in about a tenth of a second.
 
 
-def empty_routes(nets: Networks, rng: np.random.Generator, noisy: bool) -> list[Path]:
+def empty_schedules(nets: Networks, rng: np.random.Generator, noisy: bool) -> list[Path]:
     """[drone]: most of them at good hives, in proportion to the customers nearest to each."""
     bases: dict[int, list[int]] = {}
     fresh = nets.each(_without_origins) if nets.shared.origins else nets
@@ -28,24 +28,26 @@ def empty_routes(nets: Networks, rng: np.random.Generator, noisy: bool) -> list[
 
 
 def seated(
-    nets: Networks, routes: Sequence[tuple[Path, int]], rng: np.random.Generator
+    nets: Networks, schedules: Sequence[tuple[Path, int]], rng: np.random.Generator
 ) -> list[Path]:
-    """[drone]: the routes as they are if their hives keep the rules, and else at new hives."""
-    own = [[path for path, owner in routes if owner == k] for k in range(len(nets))]
-    from_origin = {path[0]: path for path, _ in routes if nets.shared.is_origin[path[0]]}
-    if keeps_hive_rules(nets, table_of((path for path, _ in routes), 0, [k for _, k in routes])):
+    """[drone]: the schedules as they are if their hives keep the rules, and else at new hives."""
+    own = [[path for path, owner in schedules if owner == k] for k in range(len(nets))]
+    from_origin = {path[0]: path for path, _ in schedules if nets.shared.is_origin[path[0]]}
+    if keeps_hive_rules(
+        nets, array_of((path for path, _ in schedules), 0, [k for _, k in schedules])
+    ):
         for net, paths in zip(nets, own, strict=True):
-            paths += [(o, int(net.places[o])) for o, _ in _homeward(net) if o not in from_origin]
+            paths += [(o, int(net.locations[o])) for o, _ in _homeward(net) if o not in from_origin]
         return _by_drone(nets, own)
     fresh = ([path for path in paths if path[0] not in from_origin] for paths in own)
     stops = [chain(sorted(paths, key=len, reverse=True), repeat(())) for paths in fresh]
 
-    def route_from(base: int, k: int) -> Path:
+    def schedule_from(base: int, k: int) -> Path:
         return from_origin.get(base, ()) if nets.shared.is_origin[base] else next(stops[k])
 
     return [
-        path and (path[0], *route_from(path[0], k)[1:-1], path[-1])
-        for path, k in zip(empty_routes(nets, rng, False), nets.of_drone, strict=True)
+        path and (path[0], *schedule_from(path[0], k)[1:-1], path[-1])
+        for path, k in zip(empty_schedules(nets, rng, False), nets.of_drone, strict=True)
     ]
 
 
@@ -57,7 +59,7 @@ def _homeward(net: Network) -> list[Path]:
     """Each drone under way with its last landing, which is where it is unless balance forbids."""
     owed, paths = net.owed * (net.landing == BALANCED), list[Path]()
     for origin in np.flatnonzero(net.is_origin & (net.capacity > 0)).tolist():
-        hive = place = int(net.places[origin])
+        hive = place = int(net.locations[origin])
         if owed[place] < 0:
             hive = int(np.where(owed > 0, net.time_s[place, : net.hives], np.inf).argmin())
             owed[place], owed[hive] = owed[place] + 1, owed[hive] - 1
@@ -81,17 +83,20 @@ def _bases(nets: Networks, rng: np.random.Generator, noisy: bool) -> list[list[i
     if not counts.any():
         return bases
     net = net._replace(drones=min(int(counts.sum()), net.drones))
-    if noisy and net.sites["fee"][: net.hives].any():
+    if noisy and net.sites["fixed_cost"][: net.hives].any():
         fewest = 1 + int(np.searchsorted(np.sort(net.capacity)[::-1].cumsum(), net.drones))
         net = net._replace(
             max_hives=int(rng.integers(min(fewest, net.max_hives), net.max_hives + 1))
         )
     reach_s = net.time_s[: net.hives, net.hives :].clip(max=1e30).astype(np.float32)
-    if len(net.stocked):
-        reach_s += 10 * reach_s.max() * ~net.stocked[net.hives :].T
+    if len(net.inventory):
+        reach_s += 10 * reach_s.max() * ~net.inventory[net.hives :].T
     if not (barred := net.customers["barred"]).all():
         reach_s = reach_s[:, ~barred]
-    always, needed = net.sites["always_open"][: net.hives] & net.own_hives, _needed(nets, counts)
+    always, needed = (
+        net.sites["always_open"][: net.hives] & net.carrier_hives,
+        _needed(nets, counts),
+    )
     kept = np.r_[np.flatnonzero(always), needed[~always[needed]]][: nets[0].max_hives]
     hives = _open_hives(net, reach_s, kept, rng, 1.0 if noisy else 0.0)
     wanted = np.bincount(reach_s[hives].argmin(axis=0), minlength=len(hives))
@@ -113,7 +118,7 @@ def _bases(nets: Networks, rng: np.random.Generator, noisy: bool) -> list[list[i
 def _fleet_sizes(nets: Networks, rng: np.random.Generator, noisy: bool) -> np.ndarray:
     """[subproblem]: how many drones to start with. The search launches and grounds more."""
     least, most = np.array([(net.min_drones, net.drones) for net in nets]).T
-    usual = len(nets.shared.customers) / usual_route_stops(nets.shared)
+    usual = len(nets.shared.customers) / usual_schedule_stops(nets.shared)
     most = np.maximum(
         least, np.ceil(most * min(usual / max(most.sum(), 1), 1) - 1e-9).astype(np.int64)
     )
@@ -129,11 +134,13 @@ def _needed(nets: Networks, counts: np.ndarray) -> np.ndarray:
         sorted(zip(nets, counts, strict=True), key=lambda own: -own[0].min_drones),
     )
     choices = [own.capacity > 0 for own, count in bases if count]
-    if len(net.stocked):
+    if len(net.inventory):
         choices += list(
-            np.unique(net.stocked[~(net.sites["optional"] | net.sites["barred"])], axis=0)
+            np.unique(net.inventory[~(net.sites["optional"] | net.sites["barred"])], axis=0)
         )
-    sole = (int(own.argmax()) for own in (own & net.own_hives for own in choices) if own.sum() == 1)
+    sole = (
+        int(own.argmax()) for own in (own & net.carrier_hives for own in choices) if own.sum() == 1
+    )
     used = np.flatnonzero(net.sites["must_open"]).tolist()
     return np.array([*dict.fromkeys([*used, *sole])], np.int64)
 

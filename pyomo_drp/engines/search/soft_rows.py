@@ -1,4 +1,4 @@
-"""An extension's rows as the search keeps them, over a plan alone."""
+"""the side constraints' rows as the search keeps them, over a plan alone."""
 
 from dataclasses import replace
 
@@ -6,7 +6,8 @@ import numpy as np
 
 from pyomo_drp.engines.routing.network import LIMIT_TOLERANCE, LOAD, Network, drain
 from pyomo_drp.engines.routing.networks import Networks
-from pyomo_drp.engines.rules.extension import (
+from pyomo_drp.engines.search.kernels.rows import OPENING, ROW, Rows
+from pyomo_drp.engines.side_constraints.constraints import (
     ANY,
     BASED,
     FLIGHT,
@@ -15,28 +16,27 @@ from pyomo_drp.engines.rules.extension import (
     TERM,
     VARIABLE_TERM,
     WAIT,
-    Extension,
-    stock_variables,
+    SideConstraints,
+    built_in_variables,
 )
-from pyomo_drp.engines.rules.measures import empty_sums, sorted_terms
-from pyomo_drp.engines.search.kernels.rows import OPENING, ROW, Rows
+from pyomo_drp.engines.side_constraints.measures import empty_sums, sorted_terms
 
 _TOLERANCE = 5 * LIMIT_TOLERANCE  # A long run adds rounding to an activity.
 _LEAST_STEP = 1e-30  # Penalties are divided by a row's step, and must stay finite.
 
 
 class SoftRows:
-    """`extension` has the rows given, and then one for each stock variable that is held back.
+    """`side` has the rows given, and then one for each built-in variable that is held back.
 
     A row's *activity* is all of it but the user's own variables.
     """
 
-    def __init__(self, nets: Networks, extension: Extension, leg_s: float) -> None:
-        net, stock = nets.shared, Extension.none(nets)
-        self.extension = ext = _with_bounds_as_rows(extension, stock)
-        variables, sites = ext.variable_terms, len(net.sites)
-        variables = variables[variables["variable"] < stock_variables(nets)]
-        # A skipped customer is one that no leg goes to. The drones at a hive are the routes there.
+    def __init__(self, nets: Networks, side: SideConstraints, leg_s: float) -> None:
+        net, stock = nets.shared, SideConstraints.none(nets)
+        self.side = side = _with_bounds_as_rows(side, stock)
+        variables, sites = side.variable_terms, len(net.sites)
+        variables = variables[variables["variable"] < built_in_variables(nets)]
+        # A skipped customer is one that no leg goes to. The drones at a hive are the schedules there.
         opens, skips = variables["variable"] < net.hives, variables["variable"] < sites
         always = opens & net.sites["always_open"][variables["variable"] * opens]
         skips &= ~opens
@@ -48,11 +48,11 @@ class SoftRows:
         terms["head"] = np.where(skip, own["variable"], hive)
         terms["subproblem"] = np.where(skip, ANY, block - 1)
         terms["coefficient"] = np.where(skip, -1, 1) * own["coefficient"]
-        self.terms = sorted_terms(np.r_[ext.terms, terms], sites)
+        self.terms = sorted_terms(np.r_[side.terms, terms], sites)
         self._openings = np.zeros(np.count_nonzero(opens & ~always), OPENING)
         for name, theirs in zip(OPENING.names or (), VARIABLE_TERM.names or (), strict=False):
             self._openings[name] = variables[theirs][opens & ~always]
-        self._rows = np.zeros(len(ext.row_lower), ROW)
+        self._rows = np.zeros(len(side.row_lower), ROW)
         constant = variables[skips | always]
         np.add.at(self._rows["activity"], constant["row"], constant["coefficient"])
         self.steps = self._rows["step"] = self._usual_steps(net, leg_s)
@@ -77,14 +77,14 @@ class SoftRows:
         return np.where(count, np.exp(logarithms / count.clip(1)), np.inf)
 
 
-def _with_bounds_as_rows(ext: Extension, stock: Extension) -> Extension:
+def _with_bounds_as_rows(side: SideConstraints, stock: SideConstraints) -> SideConstraints:
     count = len(stock.lower)
-    held = np.flatnonzero((ext.lower[:count] > stock.lower) | (ext.upper[:count] < stock.upper))
+    held = np.flatnonzero((side.lower[:count] > stock.lower) | (side.upper[:count] < stock.upper))
     terms = np.ones(len(held), VARIABLE_TERM)
-    terms["row"], terms["variable"] = len(ext.row_lower) + np.arange(len(held)), held
+    terms["row"], terms["variable"] = len(side.row_lower) + np.arange(len(held)), held
     return replace(
-        ext,
-        row_lower=np.r_[ext.row_lower, ext.lower[held]],
-        row_upper=np.r_[ext.row_upper, ext.upper[held]],
-        variable_terms=np.r_[ext.variable_terms, terms],
+        side,
+        row_lower=np.r_[side.row_lower, side.lower[held]],
+        row_upper=np.r_[side.row_upper, side.upper[held]],
+        variable_terms=np.r_[side.variable_terms, terms],
     )

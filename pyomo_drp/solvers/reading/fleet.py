@@ -108,7 +108,7 @@ class Fleet:
     @cached_property
     def nets(self) -> Networks:
         """Its limits. What a plan costs is for the model's objective to say."""
-        free = dict.fromkeys(("per_wait_s", "per_overdue_s", "fee", "per_drone"), 0.0)
+        free = dict.fromkeys(("per_wait_s", "per_overdue_s", "fixed_cost", "per_drone"), 0.0)
         nets = networks_of(self.instance, self.waived)
         return nets.each(lambda net: net._replace(per_flight_s=0.0, per_wh=0.0).with_sites(**free))
 

@@ -10,7 +10,7 @@ from pyomo.contrib.solver.common.config import SolverConfig
 
 from pyomo_drp.engines.outcome import Outcome
 from pyomo_drp.engines.routing.network import Path
-from pyomo_drp.engines.rules.extension import stock_variables
+from pyomo_drp.engines.side_constraints.constraints import built_in_variables
 from pyomo_drp.problem.evaluation import Itinerary, itineraries
 from pyomo_drp.solvers.reading.candidate import Candidate, make_candidate
 from pyomo_drp.solvers.reading.fleet import Fleet
@@ -53,7 +53,7 @@ def run_engines(
 
     def call_back(now: Outcome) -> bool:
         return record.call_back(
-            for_the_model(now), partial(joint.days_of, joint.fleets[0], now.routes)
+            for_the_model(now), partial(joint.days_of, joint.fleets[0], now.schedules)
         )
 
     record.clock.check()
@@ -102,9 +102,11 @@ def offer_plans(
     for relaxation, outcome in zip(relaxations, outcomes, strict=True):
         if outcome.paths is None:
             return None
-        routes |= {f: relaxation.joint.days_of(f, outcome.routes) for f in relaxation.joint.fleets}
+        routes |= {
+            f: relaxation.joint.days_of(f, outcome.schedules) for f in relaxation.joint.fleets
+        }
         if outcome.values is not None:
-            values = outcome.values[stock_variables(relaxation.nets) :].tolist()
+            values = outcome.values[built_in_variables(relaxation.nets) :].tolist()
             for key, value in zip(statement.free, values, strict=True):
                 hint[key] = value * statement.units.get(key, 1.0)
     candidate = make_candidate(statement, [routes[f] for f in statement.fleets], hint, record.clock)
@@ -112,7 +114,7 @@ def offer_plans(
         candidate,
         " and ".join(sorted({outcome.found_by for outcome in outcomes})),
         found_at_s=max(outcome.found_at_s for outcome in outcomes),
-        fixed_cost=sum(outcome.fees for outcome in outcomes),
+        fixed_cost=sum(outcome.fixed_costs for outcome in outcomes),
     )
     return candidate
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from pyomo_drp.engines.routing.instances import itineraries_of, paths_in, site_ids
-from pyomo_drp.engines.routing.network import NO_ARCS, SITE, STOCKED_EVERYWHERE, Network, Path
+from pyomo_drp.engines.routing.network import FULL_INVENTORY, NO_ARCS, SITE, Network, Path
 from pyomo_drp.engines.routing.networks import Networks
 from pyomo_drp.problem.evaluation import Itinerary
 from pyomo_drp.solvers.reading.fleet import Fleet
@@ -95,13 +95,13 @@ class JointFleets:
         np.logical_and.at(optional, sites, [choice.allows_skipping for choice in choices])
         nets = []
         for net, (fleet, group) in zip(self.nets, self._owners, strict=True):
-            stocked = np.ones((len(net.sites), net.hives), bool)
-            if len(net.stocked):
-                stocked = net.stocked.copy()
+            inventory = np.ones((len(net.sites), net.hives), bool)
+            if len(net.inventory):
+                inventory = net.inventory.copy()
             for site, choice in zip(sites, choices, strict=True):
                 allowed = [choice.allows(fleet, group, hive) for hive in fleet.routing.hives]
-                stocked[site, net.own_hives] &= allowed
-            nets.append(_with_inventory(net, stocked).with_sites(optional=optional))
+                inventory[site, net.carrier_hives] &= allowed
+            nets.append(_with_inventory(net, inventory).with_sites(optional=optional))
         self.nets = Networks(nets)
 
     def _site_of_choice(self, choice: Choice) -> int:
@@ -109,12 +109,12 @@ class JointFleets:
         return self.site_of[fleet][customer]
 
 
-def _with_inventory(net: Network, stocked: np.ndarray) -> Network:
+def _with_inventory(net: Network, inventory: np.ndarray) -> Network:
     """The network with `[site, hive]` saying where parcels lie. It bars those that lie nowhere."""
-    stocked = stocked.take(net.places, axis=1)
-    barred = net.sites["barred"] | ~stocked[:, net.own_hives].any(axis=1)
-    stocked[barred] = True
-    net = net._replace(stocked=STOCKED_EVERYWHERE if stocked.all() else stocked)
+    inventory = inventory.take(net.locations, axis=1)
+    barred = net.sites["barred"] | ~inventory[:, net.carrier_hives].any(axis=1)
+    inventory[barred] = True
+    net = net._replace(inventory=FULL_INVENTORY if inventory.all() else inventory)
     return net.with_sites(barred=barred)
 
 
@@ -183,10 +183,10 @@ def _embedded(
     if len(net.most_kg):
         most_kg = np.full((1, *time_s.shape), math.inf)
         most_kg[0][legs] = net.most_kg[0]
-    stocked = STOCKED_EVERYWHERE
-    if len(net.stocked):
-        stocked = np.ones((len(sites), hives), bool)
-        stocked[np.ix_(places, hive_places)] = net.stocked
+    inventory = FULL_INVENTORY
+    if len(net.inventory):
+        inventory = np.ones((len(sites), hives), bool)
+        inventory[np.ix_(places, hive_places)] = net.inventory
 
     def among_all(limit: int) -> int:
         """A limit that no route could reach must still count as none among more customers."""
@@ -201,5 +201,5 @@ def _embedded(
         time_s=time_s,
         sites=sites,
         most_kg=most_kg,
-        stocked=stocked,
+        inventory=inventory,
     ).with_sites()

@@ -7,7 +7,11 @@ import numpy as np
 
 from pyomo_drp.blocks.built_in import BuiltInBlockData
 from pyomo_drp.blocks.internal_api import Internals
-from pyomo_drp.engines.rules.extension import FLOWN, Extension, stock_variables
+from pyomo_drp.engines.side_constraints.constraints import (
+    FLOWN,
+    SideConstraints,
+    built_in_variables,
+)
 from pyomo_drp.solvers.reading.fleet import Fleet
 from pyomo_drp.solvers.reading.linear import Row, Terms
 from pyomo_drp.solvers.reading.statement import Statement
@@ -46,7 +50,9 @@ class Relaxation:
     def __init__(
         self, statement: Statement, fleets: Sequence[Fleet], rows: list[Row], cost: Terms
     ) -> None:
-        from pyomo_drp.engines.rules.resource import with_resource  # This loads Numba.
+        from pyomo_drp.engines.side_constraints.big_m import (
+            with_carried_quantity,  # This loads Numba.
+        )
 
         joint = JointFleets(statement, fleets, rows)
         self.joint = joint
@@ -61,21 +67,21 @@ class Relaxation:
         ties = self._ties(self.side_constraints)
         if len(ties) > _TIES_PER_CUSTOMER * len(self.nets[0].customers):
             written = self.side_constraints
-            self.side_constraints = with_resource(self.nets.shared, written)
-            if not self._resource_says_all(written):
+            self.side_constraints = with_carried_quantity(self.nets.shared, written)
+            if not self._carrying_says_all(written):
                 self.first_tie = joint.rows[ties[0]]
 
-    def _ties(self, rows: Extension) -> np.ndarray:
+    def _ties(self, rows: SideConstraints) -> np.ndarray:
         """The rows that have both an arc and a free variable."""
         variables = rows.variable_terms
-        with_free = variables["row"][variables["variable"] >= stock_variables(self.nets)]
+        with_free = variables["row"][variables["variable"] >= built_in_variables(self.nets)]
         with_arc = rows.terms["row"][rows.terms["measure"] == FLOWN]
         return np.intersect1d(with_free, with_arc)
 
-    def _resource_says_all(self, written: Extension) -> bool:
+    def _carrying_says_all(self, written: SideConstraints) -> bool:
         """Whether pricing has taken over the ties, and their variables have nothing but limits."""
         left = self.side_constraints
-        if left.resource is None:
+        if left.carried is None:
             return False
         if len(self._ties(left)) > _TIES_PER_CUSTOMER * len(self.nets[0].customers):
             return False

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyomo_drp.engines.routing.network import LEG_WH, LOAD, ONWARD_WH, SPENT_WH
-from pyomo_drp.engines.rules.extension import (
+from pyomo_drp.engines.side_constraints.constraints import (
     ANY,
     ENERGY,
     FLIGHT,
@@ -18,9 +18,9 @@ from pyomo_drp.engines.rules.extension import (
     TERM,
     VARIABLE_TERM,
     WAIT,
-    Extension,
+    SideConstraints,
     based_variables,
-    stock_variables,
+    built_in_variables,
 )
 from pyomo_drp.problem.evaluation import fly_all
 from pyomo_drp.solvers.reading.candidate import exact_point
@@ -64,21 +64,21 @@ class Translation:
     def __init__(self, statement: Statement, joint: JointFleets) -> None:
         self._statement = statement
         self._joint = joint
-        first = stock_variables(joint.nets)
+        first = built_in_variables(joint.nets)
         self._columns = {key: first + number for number, key in enumerate(statement.free)}
         self._origins: dict[int, list[int]] = defaultdict(list)  # A leg from a hive may start here.
         for origin in np.flatnonzero(joint.nets[0].is_origin).tolist():
-            self._origins[joint.nets[0].places[origin]].append(origin)
+            self._origins[joint.nets[0].locations[origin]].append(origin)
         flown = tuple((f, r) for f in joint.fleets for r in fly_all(f.instance, f.instance.flown))
         self._past = exact_point(statement, flown) if flown else {}
         self._terms: list[tuple[int, int, int, int, int, int, float]] = []
         self._variable_terms: list[tuple[int, int, float]] = []
 
-    def of(self, rows: Sequence[Row], cost: Terms) -> tuple[Extension, float]:
+    def of(self, rows: Sequence[Row], cost: Terms) -> tuple[SideConstraints, float]:
         """The rows and an objective, and the constant that the objective leaves over."""
         constants = np.array([self._add(number, row.terms) for number, row in enumerate(rows)])
         offset = self._add(OBJECTIVE, cost)
-        built_in = Extension.none(self._joint.nets)
+        built_in = SideConstraints.none(self._joint.nets)
         free = self._statement.free.values()
         lower, upper = np.array([variable_limits(v) for v in free], float).reshape(-1, 2).T
         units = np.array([self._statement.units.get(key, 1.0) for key in self._statement.free])

@@ -9,15 +9,15 @@ from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.outcome import NumericalError, TooHardError
 from pyomo_drp.engines.parameters import Parameters
 from pyomo_drp.engines.proof.days.diving import dive
+from pyomo_drp.engines.proof.days.fleet_balance import FleetBalance
 from pyomo_drp.engines.proof.days.master import TripMaster, TripSolution
 from pyomo_drp.engines.proof.days.pricer import PricedTrips, TripPricer
-from pyomo_drp.engines.proof.days.supply import Supply
 from pyomo_drp.engines.proof.days.trips import trips_in
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.master import ZERO
 from pyomo_drp.engines.routing.extent import usual_stops
 from pyomo_drp.engines.routing.network import Network
-from pyomo_drp.engines.routing.tables import savings, typical
+from pyomo_drp.engines.routing.schedule_arrays import savings, typical
 
 
 def suits_trip_master(net: Network, parameters: Parameters) -> bool:
@@ -58,21 +58,23 @@ class DayBound:
         step_s = params.first_step * float(np.mean(figures["free_s"] - figures["launch_s"])) or 1.0
         last_s = max(figures["free_s"].max(), form.net.last_wait_s)
         count, value = len(form.subproblems), -math.inf
-        supply = Supply.within(params.rows[0], form.net, count, step_s, last_s)
+        balance = FleetBalance.within(params.rows[0], form.net, count, step_s, last_s)
         first_estimate = self.estimate
         try:
             for level in range(params.most_grids):
-                master = TripMaster(form, self._context, supply, self._trips, 100 * self._unit)
+                master = TripMaster(form, self._context, balance, self._trips, 100 * self._unit)
                 last_value, value = value, (yield from self._generate(master, level))
-                finer = Supply.within(params.rows[1], form.net, count, supply.step_s / 2, last_s)
+                finer = FleetBalance.within(
+                    params.rows[1], form.net, count, balance.step_s / 2, last_s
+                )
                 gap = self._context.incumbent.cutoff - value
                 pays = value - last_value >= params.refinement_gain * gap > 0
-                goes_on = pays and finer.refines(supply)
+                goes_on = pays and finer.refines(balance)
                 if level >= params.first_dive or not goes_on:
                     yield from self._dive(master)
                 if not goes_on:
                     return
-                supply = finer
+                balance = finer
         except (TooHardError, NumericalError):  # The tree comes next, and may yet succeed.
             if self._context.incumbent.outcome.paths is None:
                 self.estimate = first_estimate
@@ -112,8 +114,8 @@ class DayBound:
     def _price(
         self, master: TripMaster, solution: TripSolution, thoroughly: bool = False
     ) -> PricedTrips:
-        priced = self._pricer.price(master.supply, solution.prices, thoroughly)
-        self._context.count(rounds=1, columns=len(priced.trips.table))
+        priced = self._pricer.price(master.balance, solution.prices, thoroughly)
+        self._context.count(rounds=1, columns=len(priced.trips.schedules))
         return priced
 
     def _dive(self, master: TripMaster) -> Iterator[float]:

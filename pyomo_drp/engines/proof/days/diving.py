@@ -15,7 +15,7 @@ from pyomo_drp.engines.proof.days.master import TripMaster, TripSolution
 from pyomo_drp.engines.proof.days.trips import timed
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.routing.network import Network, Path
-from pyomo_drp.engines.routing.tables import paths_of, subproblems_of, table_of
+from pyomo_drp.engines.routing.schedule_arrays import array_of, paths_of, subproblems_of
 
 _USED = 1e-3  # A trip that is flown less counts as unused,
 _SURE = 0.8  # and one that is flown more is taken without solving again.
@@ -38,7 +38,7 @@ class _Drone:
 
     @property
     def hive(self) -> int:
-        return int(self.net.places[self.path[-1]])
+        return int(self.net.locations[self.path[-1]])
 
     def free_at(self, hive: int) -> float:
         """When it could launch from a hive, by landing there instead, or by a ferry flight."""
@@ -60,7 +60,7 @@ class _Drone:
 def dive(
     form: Formulation, master: TripMaster, solve: Callable[[], TripSolution]
 ) -> Generator[None, None, np.ndarray]:
-    """A table of routes, which may lack customers. `solve` prices too. The master is used up."""
+    """An array of schedules, which may lack customers. `solve` prices too. The master is used up."""
     solution, hives = solve(), np.arange(form.net.hives * form.chooses_hives)
     for variables in hives, form.based.ravel():
         while (split := _nearest_fraction(solution.variables, variables)) is not None:
@@ -78,8 +78,8 @@ def dive(
                 master.move(choice.subproblem, before, (drone.hive, drone.free_s))
         yield
         solution = solve()
-    routes = [(drone.path, k) for k, own in enumerate(fleets) for drone in own if drone.path[1:]]
-    return table_of((path for path, _ in routes), subproblems=[k for _, k in routes])
+    schedules = [(drone.path, k) for k, own in enumerate(fleets) for drone in own if drone.path[1:]]
+    return array_of((path for path, _ in schedules), subproblems=[k for _, k in schedules])
 
 
 def _nearest_fraction(values: np.ndarray, variables: np.ndarray) -> int | None:
@@ -105,7 +105,7 @@ def _next_trips(master: TripMaster, solution: TripSolution) -> list[_Choice]:
         master.trips.taken(used),
         defaultdict[tuple[Path, int], np.ndarray](lambda: np.zeros(2)),
     )
-    owned = zip(paths_of(trips.table), subproblems_of(trips.table).tolist(), strict=True)
+    owned = zip(paths_of(trips.schedules), subproblems_of(trips.schedules).tolist(), strict=True)
     for (path, k), launch_s, flown in zip(
         owned, trips.figures["launch_s"], solution.flown[used], strict=True
     ):
@@ -128,12 +128,12 @@ def _next_trips(master: TripMaster, solution: TripSolution) -> list[_Choice]:
 
 def _best_drone(drones: list[_Drone], choice: _Choice, master: TripMaster) -> _Drone | None:
     """One that is in time, in the zone and quick to launch; and of those the last to get there."""
-    hive, supply = choice.path[0], master.supply
+    hive, balance = choice.path[0], master.balance
 
     def strain(drone: _Drone) -> tuple[float, ...]:
         free_s, released_s = drone.free_at(hive), drone.net.sites["release_s"][[*choice.path]].max()
-        late_s = max(free_s - choice.launch_s - supply.step_s, 0)
-        away = supply.zone_of[drone.hive] != supply.zone_of[hive]
+        late_s = max(free_s - choice.launch_s - balance.step_s, 0)
+        away = balance.zone_of[drone.hive] != balance.zone_of[hive]
         return late_s, away, max(free_s, released_s), -free_s
 
     return min(

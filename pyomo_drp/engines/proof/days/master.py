@@ -6,13 +6,13 @@ import numpy as np
 
 from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.outcome import TooHardError
-from pyomo_drp.engines.proof.days.supply import Supply
+from pyomo_drp.engines.proof.days.fleet_balance import FleetBalance
 from pyomo_drp.engines.proof.days.trips import Trips
 from pyomo_drp.engines.proof.master.cuts import LinkingCuts
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.lp import Entries, LinearProgram, entries, joined
 from pyomo_drp.engines.proof.master.master import ZERO
-from pyomo_drp.engines.routing.tables import arcs_of, bases_of, subproblems_of
+from pyomo_drp.engines.routing.schedule_arrays import arcs_of, bases_of, subproblems_of
 
 
 class TripPrices(NamedTuple):
@@ -21,7 +21,7 @@ class TripPrices(NamedTuple):
     value: float
     customers: np.ndarray  # [customer]
     earns: np.ndarray  # [hive, site]: what a trip from the hive gets for a visit
-    worth: np.ndarray  # [subproblem, hive, time]
+    fleet_duals: np.ndarray  # [subproblem, hive, time]
     per_trip: np.ndarray  # [subproblem]
 
 
@@ -34,28 +34,33 @@ class TripSolution(NamedTuple):
 
 
 class TripMaster:
-    """It has the route master's variables and rows, less a user's rows on routes.
+    """It has the route master's variables and rows, less a user's rows on schedules.
 
-    Where that has a route, this has a start at the base, trips and waits, and an end at the last
+    Where that has a schedule, this has a start at the base, trips and waits, and an end at the last
     landing. The rows of the supply follow, then one that counts each subproblem's trips, then cuts.
     """
 
     def __init__(
-        self, form: Formulation, context: Context, supply: Supply, trips: Trips, penalty: float
+        self,
+        form: Formulation,
+        context: Context,
+        balance: FleetBalance,
+        trips: Trips,
+        penalty: float,
     ) -> None:
-        self._form, self._context, self.supply = form, context, supply
+        self._form, self._context, self.balance = form, context, balance
         nets, net, first = form.subproblems, form.net, len(form.row_lower)
-        self._first_supply, self._counts = first, first + supply.rows.size + np.arange(len(nets))
+        self._first_balance, self._counts = first, first + balance.rows.size + np.arange(len(nets))
         lower, upper = form.row_lower.copy(), form.row_upper.copy()
-        on_routes = form.user_rows[form.extension.terms["row"]]
-        lower[on_routes], upper[on_routes] = -np.inf, np.inf
+        on_schedules = form.user_rows[form.side.terms["row"]]
+        lower[on_schedules], upper[on_schedules] = -np.inf, np.inf
         most = [
             own.max_trips * own.drones
             - int(own.sites["trips"][: own.hives][own.capacity > 0].sum())
             for own in nets
         ]
-        lower = np.r_[lower, np.zeros(supply.rows.size), np.full(len(nets), -np.inf)]
-        upper = np.r_[upper, np.zeros(supply.rows.size), most]
+        lower = np.r_[lower, np.zeros(balance.rows.size), np.full(len(nets), -np.inf)]
+        upper = np.r_[upper, np.zeros(balance.rows.size), most]
         self._lower, self._upper, self._penalty = lower, upper, penalty
         self.served = np.zeros(form.sites, bool)  # A dive has taken these out.
         self._program = LinearProgram(context, lower, upper, sparse=True)
@@ -63,7 +68,7 @@ class TripMaster:
         self._cuts: list[tuple[LinkingCuts, int]] = []  # Each batch has its first row.
 
         # The customers' artificial variables come first, in both signs, for `box`.
-        customers, last = np.arange(net.hives, form.sites), first + supply.rows[..., -1].ravel()
+        customers, last = np.arange(net.hives, form.sites), first + balance.rows[..., -1].ravel()
         rows = np.r_[customers, customers, last, last]
         signs = np.repeat([1, -1, 1, -1], [len(customers)] * 2 + [len(last)] * 2)
         self._add(np.full(len(rows), penalty), entries(rows, np.arange(len(rows)), signs))
@@ -76,17 +81,21 @@ class TripMaster:
         self.add_trips(trips)
 
     def add_trips(self, trips: Trips) -> None:
-        owners, figures, arcs = subproblems_of(trips.table), trips.figures, arcs_of(trips.table)
-        launches = self._drones(owners, bases_of(trips.table), figures["launch_s"])
+        owners, figures, arcs = (
+            subproblems_of(trips.schedules),
+            trips.figures,
+            arcs_of(trips.schedules),
+        )
+        launches = self._drones(owners, bases_of(trips.schedules), figures["launch_s"])
         visit = arcs.head >= self._form.net.hives
         parts = [
-            entries(arcs.head[visit], arcs.route[visit], 1),
+            entries(arcs.head[visit], arcs.schedule[visit], 1),
             launches._replace(value=-launches.value),
-            self._drones(owners, trips.table[:, 0], figures["free_s"]),
+            self._drones(owners, trips.schedules[:, 0], figures["free_s"]),
             entries(self._counts[owners], np.arange(len(owners)), 1),
         ]
         for cuts, first in self._cuts:
-            own = cuts.route_entries(trips.table, self._form.sites)
+            own = cuts.schedule_entries(trips.schedules, self._form.sites)
             parts.append(own._replace(row=own.row + first))
         self._add(figures["cost"].copy(), joined(*parts))
         self.trips = self.trips.plus(trips)
@@ -119,14 +128,18 @@ class TripMaster:
 
     def add_linking_cuts(self, solution: TripSolution) -> bool:
         """Add those that a solution violates, if not every hive can be open for nothing."""
-        form, net, table = self._form, self._form.net, self.trips.table[: len(solution.flown)]
+        form, net, schedules = (
+            self._form,
+            self._form.net,
+            self.trips.schedules[: len(solution.flown)],
+        )
         if not form.chooses_hives:
             return False
         opened = np.repeat(solution.variables[: net.hives, None], form.sites, axis=1)
         most, used = self._context.parameters.cuts.linking_per_hive, solution.flown > ZERO
-        cuts = LinkingCuts.violated(net, table[used], solution.flown[used], opened, most)
+        cuts = LinkingCuts.violated(net, schedules[used], solution.flown[used], opened, most)
         if count := len(cuts):
-            trips = cuts.route_entries(self.trips.table, form.sites)
+            trips = cuts.schedule_entries(self.trips.schedules, form.sites)
             matrix = joined(
                 cuts.variable_entries(), trips._replace(column=trips.column + self._first_trip)
             )
@@ -136,7 +149,7 @@ class TripMaster:
         return count > 0
 
     def solve(self) -> TripSolution:
-        form, supply = self._form, self.supply
+        form, balance = self._form, self.balance
         if (solved := self._program.solve()) is None:
             raise TooHardError  # A dive went astray, or there is no plan, as the tree will prove.
         value, values, duals = solved
@@ -144,9 +157,9 @@ class TripMaster:
         earns[:, self.served] = -np.inf
         for cuts, first in self._cuts:
             earns[cuts.hives, cuts.customers] += duals[first : first + len(cuts)]
-        worth = duals[self._first_supply + supply.rows].take(supply.zone_of, axis=1)
+        fleet_duals = duals[self._first_balance + balance.rows].take(balance.zone_of, axis=1)
         prices = TripPrices(
-            value + form.net.offset, duals[form.customers], earns, worth, -duals[self._counts]
+            value + form.net.offset, duals[form.customers], earns, fleet_duals, -duals[self._counts]
         )
         reduced = np.array(self._program.highs.getSolution().col_dual)[self._first_trip :]
         flown, artificial = values[self._first_trip :], values[self._artificial].sum()
@@ -163,23 +176,25 @@ class TripMaster:
         """The columns in which drones start their day, wait and end it."""
         form, nets = self._form, self._form.subproblems
         owners, hives = np.indices(form.based.shape).reshape(2, -1)
-        columns, waits = np.arange(len(hives)), self.supply.waiting()
+        columns, waits = np.arange(len(hives)), self.balance.waiting()
         free_s = np.array([own.sites["release_s"][: own.hives] for own in nets]).ravel()
         ends = self._drones(owners, hives, np.full(len(hives), np.inf))
         starts = joined(
             entries(form.launch_rows.ravel(), columns, 1), self._drones(owners, hives, free_s)
         )
         self._add(np.zeros(len(hives)), starts)
-        landings = form.landing_rows[:, form.net.places].ravel()
+        landings = form.landing_rows[:, form.net.locations].ravel()
         self._add(
             np.zeros(len(hives)),
             joined(entries(landings, columns, 1), ends._replace(value=-ends.value)),
         )
-        self._add(np.zeros(len(waits.row) // 2), waits._replace(row=waits.row + self._first_supply))
+        self._add(
+            np.zeros(len(waits.row) // 2), waits._replace(row=waits.row + self._first_balance)
+        )
 
     def _drones(self, subproblem: np.ndarray, hive: np.ndarray, time_s: np.ndarray) -> Entries:
-        own = self.supply.entries(subproblem, hive, time_s)
-        return own._replace(row=own.row + self._first_supply)
+        own = self.balance.entries(subproblem, hive, time_s)
+        return own._replace(row=own.row + self._first_balance)
 
     def _add(self, cost: np.ndarray, matrix: Entries) -> None:
         self._program.add_columns(cost, np.zeros(len(cost)), np.full(len(cost), np.inf), matrix)

@@ -5,19 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_drp.engines.context import Context
+from pyomo_drp.engines.proof.days.fleet_balance import FleetBalance
 from pyomo_drp.engines.proof.days.kernels import arrays
 from pyomo_drp.engines.proof.days.kernels.arrays import TRIP, Completions, TripQuery, TripSpace
 from pyomo_drp.engines.proof.days.kernels.completions import fill_completions
 from pyomo_drp.engines.proof.days.kernels.search import close_triangles, find_trips
 from pyomo_drp.engines.proof.days.master import TripPrices
-from pyomo_drp.engines.proof.days.supply import Supply
 from pyomo_drp.engines.proof.days.trips import Trips
 from pyomo_drp.engines.proof.pricing.queries import most_levels
 from pyomo_drp.engines.routing.extent import most_stops
 from pyomo_drp.engines.routing.network import NO_ARCS, Network
 from pyomo_drp.engines.routing.networks import Networks
-from pyomo_drp.engines.routing.routes import ROUTE, STOP
-from pyomo_drp.engines.routing.tables import PADDING, blank_table
+from pyomo_drp.engines.routing.schedule import SCHEDULE, STOP
+from pyomo_drp.engines.routing.schedule_arrays import PADDING, blank_array
 
 _STEP_WORK = 3e-9  # The kernels count steps of this much work.
 _TRIANGLE_WORK = 3e-10
@@ -33,37 +33,39 @@ class PricedTrips(NamedTuple):
 
 
 class TripPricer:
-    """It relaxes each network: flights take the quickest way, and no leg has a toll or a limit."""
+    """It relaxes each network: flights take the quickest way, and no leg has an arc cost or a limit."""
 
     def __init__(self, nets: Networks, context: Context) -> None:
         self._context, closed = context, {id(net.time_s): net.time_s.copy() for net in nets}
         for time_s in closed.values():
             close_triangles(time_s, context.clock.flag)
             context.count(proof_work=_TRIANGLE_WORK * len(time_s) ** 3)
-        bare = (net._replace(toll=NO_ARCS, meters=NO_ARCS, most_kg=NO_ARCS) for net in nets)
+        bare = (
+            net._replace(arc_cost=NO_ARCS, resource_cost=NO_ARCS, most_kg=NO_ARCS) for net in nets
+        )
         self._nets = [net._replace(time_s=closed[id(net.time_s)]) for net in bare]
         self._stops = [most_stops(net) for net in self._nets]
         self._crowded = False
         self.width = max(self._stops) + 3  # Of a table of trips.
 
-    def price(self, supply: Supply, prices: TripPrices, thoroughly: bool) -> PricedTrips:
+    def price(self, balance: FleetBalance, prices: TripPrices, thoroughly: bool) -> PricedTrips:
         """Once a search has been too long, later ones keep to likely trips unless `thoroughly`."""
         context, hives, params = self._context, self._nets[0].hives, self._context.parameters.days
         earns = np.r_[prices.earns, prices.earns.max(axis=0, keepdims=True)]
-        trips = Trips(blank_table(0, self.width), np.zeros(0, TRIP))
+        trips = Trips(blank_array(0, self.width), np.zeros(0, TRIP))
         value, least, complete = prices.value, np.zeros(earns.shape[1]), True
         for number, net in enumerate(self._nets):
             launches = np.flatnonzero(
-                net.own_hives & (net.sites["always_open"][:hives] | self._may_open)
+                net.carrier_hives & (net.sites["always_open"][:hives] | self._may_open)
             )
             if not (net.drones and len(launches)):
                 continue
             query = TripQuery(
                 earns=earns,
-                worth=prices.worth[number],
+                fleet_duals=prices.fleet_duals[number],
                 per_trip=float(prices.per_trip[number]),
-                first_s=supply.first_s,
-                step_s=supply.step_s,
+                first_s=balance.first_s,
+                step_s=balance.step_s,
                 shift_s=float(net.sites["release_s"][launches].min()),
                 launches=launches,
                 nearest=launches[net.time_s[:, launches].argmin(axis=1)],
@@ -71,7 +73,7 @@ class TripPricer:
                 discrepancies=params.discrepancies if self._crowded and not thoroughly else 2**60,
                 completions=_NO_COMPLETIONS,
             )
-            space = self._space(net, number, supply.times * len(launches) * net.ferry, least)
+            space = self._space(net, number, balance.times * len(launches) * net.ferry, least)
             with context.timing("pricing_s"):
                 if thoroughly:
                     query = self._with_completions(net, query, self._stops[number])
@@ -81,7 +83,7 @@ class TripPricer:
             )
             context.clock.check()
             trips = trips.plus(
-                Trips(space.table, space.found).taken(_best(space.found, len(net.sites)))
+                Trips(space.schedules, space.found).taken(_best(space.found, len(net.sites)))
             )
             # A run of ferry flights comes before a trip, or at the end of a drone's day.
             value += space.tally["least_ferry"] * (len(net.servable) + net.drones)
@@ -97,7 +99,7 @@ class TripPricer:
         levels = (demand_kg * params.load_levels / net.payload_kg + 1e-9).clip(1) // 1
         top = min(most_levels(net, levels), int(np.sort(levels)[-stops:].sum()))
         ticks = max(params.completion_entries // (len(net.sites) * (top + 1)), 2)
-        span_s = query.step_s * query.worth.shape[1]
+        span_s = query.step_s * query.fleet_duals.shape[1]
         tick_s = max(span_s / ticks, params.least_tick * query.step_s)
         completions = Completions(
             least=np.empty((int(span_s / tick_s) + 1, len(net.sites), top + 1)),
@@ -119,16 +121,16 @@ class TripPricer:
 
     def _space(self, net: Network, number: int, ferries: int, least: np.ndarray) -> TripSpace:
         sites, levels = len(net.sites), self._stops[number] + 1
-        table, route = blank_table(sites + ferries, self.width), np.zeros(1, ROUTE)
-        table[:, -1], route["flies"] = PADDING - number, True
+        schedules, schedule = blank_array(sites + ferries, self.width), np.zeros(1, SCHEDULE)
+        schedules[:, -1], schedule["flies"] = PADDING - number, True
         return TripSpace(
-            table=table,
-            found=np.zeros(len(table), TRIP),
+            schedules=schedules,
+            found=np.zeros(len(schedules), TRIP),
             least=least,
             nearby=np.zeros(sites, np.int64),
             options=np.empty((levels, sites), arrays.OPTION),
             levels=np.zeros(levels, arrays.LEVEL),
-            route=route[0],
+            schedule=schedule[0],
             stops=np.zeros(self.width, STOP),
             tally=np.zeros(1, arrays.TRIP_TALLY)[0],
             halt=self._context.clock.flag,

@@ -7,49 +7,49 @@ import numpy as np
 from pyomo_drp.engines.proof.days.kernels.arrays import TRIP
 from pyomo_drp.engines.routing.network import Network, Path
 from pyomo_drp.engines.routing.networks import Networks
-from pyomo_drp.engines.routing.tables import (
+from pyomo_drp.engines.routing.schedule_arrays import (
     arcs_of,
+    array_of,
     by_subproblem,
     keep_limits,
     leg_figures,
-    route_figures,
+    schedule_figures,
     subproblems_of,
-    table_of,
 )
 
 
 class Trips(NamedTuple):
-    table: np.ndarray
+    schedules: np.ndarray
     figures: np.ndarray  # [trip] of TRIP
 
     def taken(self, chosen: np.ndarray) -> "Trips":
-        return Trips(self.table[chosen], self.figures[chosen])
+        return Trips(self.schedules[chosen], self.figures[chosen])
 
     def plus(self, other: "Trips") -> "Trips":
-        return Trips(np.r_[self.table, other.table], np.r_[self.figures, other.figures])
+        return Trips(np.r_[self.schedules, other.schedules], np.r_[self.figures, other.figures])
 
 
 def timed(net: Network, trip: Path, free_s: float) -> tuple[float, float]:
     """What a trip costs a drone that is free from some time, and when it is free again."""
     sites = net.sites.copy()
     sites["release_s"][trip[0]] = free_s
-    (route,) = route_figures(net._replace(sites=sites, timed=True), table_of([trip]))
-    return route["cost"], route["landing_s"] + net.turnaround_s
+    (schedule,) = schedule_figures(net._replace(sites=sites, timed=True), array_of([trip]))
+    return schedule["cost"], schedule["landing_s"] + net.turnaround_s
 
 
 def trips_in(nets: Networks, plan: np.ndarray, width: int) -> Trips:
-    """The trips of those routes that keep their limits."""
+    """The trips of those schedules that keep their limits."""
     plan = plan[by_subproblem(keep_limits, nets, plan)]
-    (route, tail, head), legs = arcs_of(plan), by_subproblem(leg_figures, nets, plan)
-    owners, places = subproblems_of(plan)[route], nets.shared.places
+    (schedule, tail, head), legs = arcs_of(plan), by_subproblem(leg_figures, nets, plan)
+    owners, locations = subproblems_of(plan)[schedule], nets.shared.locations
     paths, subproblems, figures = [], [], []
-    ends = (np.flatnonzero(end < len(places)) for end in (head, tail))
+    ends = (np.flatnonzero(end < len(locations)) for end in (head, tail))
     for landing, launch in zip(*ends, strict=True):
-        trip = (int(places[tail[launch]]), *head[landing : launch + 1][::-1].tolist())
+        trip = (int(locations[tail[launch]]), *head[landing : launch + 1][::-1].tolist())
         if len(trip) < width and trip[1:] != trip[:1]:
             launch_s = legs[launch]["reach_s"] - legs[launch]["leg_s"]
             cost, free_s = timed(nets[owners[launch]], trip, launch_s)
             paths.append(trip)
             subproblems.append(owners[launch])
             figures.append((cost, launch_s, free_s, 0.0))
-    return Trips(table_of(paths, width, subproblems), np.array(figures, TRIP))
+    return Trips(array_of(paths, width, subproblems), np.array(figures, TRIP))

@@ -1,1 +1,1 @@
-"""The route master: a linear program whose columns are routes."""
+"""The route master: a linear program whose columns are schedules."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from pyomo_drp.engines.proof.master.lp import NO_ENTRIES, Entries, entries
 from pyomo_drp.engines.routing.network import Network
-from pyomo_drp.engines.routing.tables import arcs_of, bases_of
+from pyomo_drp.engines.routing.schedule_arrays import arcs_of, bases_of
 from pyomo_drp.engines.runtime.jit import kernel
 
 
@@ -26,12 +26,12 @@ class LinkingCuts:
 
     @classmethod
     def violated(
-        cls, net: Network, table: np.ndarray, flown: np.ndarray, opened: np.ndarray, most: int
+        cls, net: Network, schedules: np.ndarray, flown: np.ndarray, opened: np.ndarray, most: int
     ) -> "LinkingCuts":
         """So many of the most violated for each hive, given `opened[hive, site]` as the limits."""
-        arcs = arcs_of(table)
+        arcs = arcs_of(schedules)
         excess = np.zeros((net.hives, len(net.sites)))
-        np.add.at(excess, (bases_of(table)[arcs.route], arcs.head), flown[arcs.route])
+        np.add.at(excess, (bases_of(schedules)[arcs.schedule], arcs.head), flown[arcs.schedule])
         excess -= opened
         excess[:, : len(opened)] = 0
         worst = np.argsort(-excess, axis=1, kind="stable")[:, :most]
@@ -44,12 +44,12 @@ class LinkingCuts:
     def variable_entries(self) -> Entries:
         return entries(np.arange(len(self)), self.hives, -1)
 
-    def route_entries(self, table: np.ndarray, sites: int) -> Entries:
+    def schedule_entries(self, schedules: np.ndarray, sites: int) -> Entries:
         row_of = np.full((self.hives.max(initial=0) + 2, sites), -1)
         row_of[self.hives, self.customers] = np.arange(len(self))
-        arcs = arcs_of(table)
-        rows = row_of[np.minimum(bases_of(table), len(row_of) - 1)[arcs.route], arcs.head]
-        return entries(rows[rows >= 0], arcs.route[rows >= 0], 1)
+        arcs = arcs_of(schedules)
+        rows = row_of[np.minimum(bases_of(schedules), len(row_of) - 1)[arcs.schedule], arcs.head]
+        return entries(rows[rows >= 0], arcs.schedule[rows >= 0], 1)
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class SubsetRowCuts:
 
     These are the subset-row cuts of Jepsen, Petersen, Spoorendonk and Pisinger (2008).
 
-    A route counts a pair only if every stop between the two is in the cut's memory. The smaller
+    A schedule counts a pair only if every stop between the two is in the cut's memory. The smaller
     that is, the less the cut slows pricing (Pecin, Pessoa, Poggi and Uchoa, 2017).
     """
 
@@ -71,13 +71,19 @@ class SubsetRowCuts:
 
     @classmethod
     def violated(
-        cls, net: Network, table: np.ndarray, flown: np.ndarray, most: int, *, limited_memory: bool
+        cls,
+        net: Network,
+        schedules: np.ndarray,
+        flown: np.ndarray,
+        most: int,
+        *,
+        limited_memory: bool,
     ) -> "SubsetRowCuts":
         """So many of the most violated, spread over the customers."""
         hives, sites = net.hives, len(net.sites)
-        table, flown = table[flown < 1 - 1e-6], flown[flown < 1 - 1e-6]
-        arcs, serves = arcs_of(table), np.zeros((sites, len(table)))
-        serves[arcs.head, arcs.route] = arcs.head >= hives
+        schedules, flown = schedules[flown < 1 - 1e-6], flown[flown < 1 - 1e-6]
+        arcs, serves = arcs_of(schedules), np.zeros((sites, len(schedules)))
+        serves[arcs.head, arcs.schedule] = arcs.head >= hives
         together = (serves * flown) @ serves.T
         a, b = np.nonzero(np.triu((together > 0.1) & (together < 0.99), 1))
         excess = together[a, b, None] + together[a] + together[b] - 1
@@ -94,7 +100,9 @@ class SubsetRowCuts:
         members = np.zeros((len(chosen), sites), bool)
         np.put_along_axis(members, np.array([*chosen], np.int64).reshape(-1, 3), True, axis=1)
         memory = (
-            [_between(table, own) for own in members] if limited_memory else np.ones_like(members)
+            [_between(schedules, own) for own in members]
+            if limited_memory
+            else np.ones_like(members)
         )
         return cls(members, members | np.array(memory, bool).reshape(members.shape))
 
@@ -104,8 +112,8 @@ class SubsetRowCuts:
     def variable_entries(self) -> Entries:
         return NO_ENTRIES
 
-    def route_entries(self, table: np.ndarray, sites: int) -> Entries:
-        return _pair_entries(table, self.members, self.memory, overlap=False)
+    def schedule_entries(self, schedules: np.ndarray, sites: int) -> Entries:
+        return _pair_entries(schedules, self.members, self.memory, overlap=False)
 
 
 @dataclass(frozen=True)
@@ -125,10 +133,10 @@ class CapacityCuts:
 
     @classmethod
     def violated(
-        cls, net: Network, table: np.ndarray, flown: np.ndarray, most: int, largest: int
+        cls, net: Network, schedules: np.ndarray, flown: np.ndarray, most: int, largest: int
     ) -> "CapacityCuts":
         """Grow a set greedily from each customer, and keep it at its most violated size."""
-        joint, seeds = _joint_flows(net, table, flown), np.arange(len(net.customers))
+        joint, seeds = _joint_flows(net, schedules, flown), np.arange(len(net.customers))
         needed_kg = np.where(net.sites["optional"], 0, net.sites["demand_kg"])
         added, joined_by = net.hives + seeds, np.zeros((len(seeds), len(joint)))
         within, load_kg, worst, limit, size = np.zeros((5, len(seeds)))
@@ -160,8 +168,8 @@ class CapacityCuts:
     def variable_entries(self) -> Entries:
         return NO_ENTRIES
 
-    def route_entries(self, table: np.ndarray, sites: int) -> Entries:
-        return _pair_entries(table, self.members, self.memory, overlap=True)
+    def schedule_entries(self, schedules: np.ndarray, sites: int) -> Entries:
+        return _pair_entries(schedules, self.members, self.memory, overlap=True)
 
 
 Cuts = LinkingCuts | SubsetRowCuts | CapacityCuts
@@ -175,10 +183,10 @@ def batched(batches: list[Cuts], cuts: Cuts) -> list[Cuts]:
     return [*batches[:-1], type(cuts)(*map(np.concatenate, parts))]
 
 
-def _joint_flows(net: Network, table: np.ndarray, flown: np.ndarray) -> np.ndarray:
+def _joint_flows(net: Network, schedules: np.ndarray, flown: np.ndarray) -> np.ndarray:
     """[site, other site]: the flow both ways; minus infinity to itself and to a hive."""
-    arcs, flows = arcs_of(table), np.zeros(net.time_s.shape)
-    np.add.at(flows, (arcs.tail, arcs.head), flown[arcs.route])
+    arcs, flows = arcs_of(schedules), np.zeros(net.time_s.shape)
+    np.add.at(flows, (arcs.tail, arcs.head), flown[arcs.schedule])
     flows = flows + flows.T
     flows[:, : net.hives] = -np.inf
     np.fill_diagonal(flows, -np.inf)
@@ -186,42 +194,42 @@ def _joint_flows(net: Network, table: np.ndarray, flown: np.ndarray) -> np.ndarr
 
 
 def _pair_entries(
-    table: np.ndarray, members: np.ndarray, memory: np.ndarray, *, overlap: bool
+    schedules: np.ndarray, members: np.ndarray, memory: np.ndarray, *, overlap: bool
 ) -> Entries:
-    pairs = np.zeros((len(table), len(members)), np.int16)
+    pairs = np.zeros((len(schedules), len(members)), np.int16)
     _count_pairs(
-        table, members.T.copy(), memory.T.copy(), overlap, np.zeros(len(members), bool), pairs
+        schedules, members.T.copy(), memory.T.copy(), overlap, np.zeros(len(members), bool), pairs
     )
-    route, cut = np.nonzero(pairs)
-    return entries(cut, route, pairs[route, cut])
+    schedule, cut = np.nonzero(pairs)
+    return entries(cut, schedule, pairs[schedule, cut])
 
 
-def _between(table: np.ndarray, members: np.ndarray) -> np.ndarray:
-    """[site]: whether some route stops there between the two members of a pair."""
-    seen = (members[table] & (table >= 0)).cumsum(axis=1)
+def _between(schedules: np.ndarray, members: np.ndarray) -> np.ndarray:
+    """[site]: whether some schedule stops there between the two members of a pair."""
+    seen = (members[schedules] & (schedules >= 0)).cumsum(axis=1)
     between = np.zeros_like(members)
-    between[table[(seen % 2 == 1) & (seen < seen[:, -1:])]] = True
+    between[schedules[(seen % 2 == 1) & (seen < seen[:, -1:])]] = True
     return between
 
 
 @kernel
 def _count_pairs(
-    table: np.ndarray,
+    schedules: np.ndarray,
     members: np.ndarray,
     memory: np.ndarray,
     overlap: bool,
     odd: np.ndarray,
     pairs: np.ndarray,
 ) -> None:
-    """Fill in [route, cut] from [site, cut], going backward as pricing does.
+    """Fill in [schedule, cut] from [site, cut], going backward as pricing does.
 
     With `overlap`, the second visit of a pair is also the first of the next.
     """
-    for route in range(len(table)):
+    for schedule in range(len(schedules)):
         for cut in range(len(odd)):
             odd[cut] = False
-        for site in table[route]:
+        for site in schedules[schedule]:
             for cut in range(len(odd) if site >= 0 else 0):
                 kept = odd[cut] & memory[site, cut]
-                pairs[route, cut] += kept & members[site, cut]
+                pairs[schedule, cut] += kept & members[site, cut]
                 odd[cut] = kept | members[site, cut] if overlap else kept ^ members[site, cut]

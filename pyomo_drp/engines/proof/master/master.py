@@ -1,4 +1,4 @@
-"""The restricted master: the linear relaxation of set partitioning over the routes so far."""
+"""The restricted master: the linear relaxation of set partitioning over the schedules so far."""
 
 import math
 from collections.abc import Iterator
@@ -14,13 +14,13 @@ from pyomo_drp.engines.proof.master.lp import NO_ENTRIES, Entries, entries, join
 from pyomo_drp.engines.proof.master.region import Region
 from pyomo_drp.engines.routing.extent import usual_stops
 from pyomo_drp.engines.routing.network import Network
-from pyomo_drp.engines.routing.tables import (
+from pyomo_drp.engines.routing.schedule_arrays import (
     arcs_of,
-    blank_table,
+    blank_array,
     by_subproblem,
     junctions_of,
     keep_limits,
-    route_figures,
+    schedule_figures,
     subproblems_of,
     typical,
 )
@@ -30,7 +30,7 @@ ZERO = 1e-6  # A value of the linear program that is this small counts as 0.
 
 @dataclass(frozen=True)
 class Duals:
-    """Row prices. No plan costs less than `value` plus the reduced costs of its routes."""
+    """Row prices. No plan costs less than `value` plus the reduced costs of its schedules."""
 
     rows: np.ndarray
     value: float
@@ -46,21 +46,21 @@ class Duals:
 class LpSolution:
     duals: Duals
     variables: np.ndarray
-    table: np.ndarray  # These routes are in use,
+    schedules: np.ndarray  # These schedules are in use,
     flown: np.ndarray  # each to this extent.
     artificial: float  # The artificial variables add up to this.
 
 
 class Master:
-    """Its columns are the formulation's variables, artificial ones, and the routes of `table`.
+    """Its columns are the formulation's variables, artificial ones, and the schedules of `schedules`.
 
-    Every row that needs routes has an artificial variable, which costs `penalty`. A lack of routes
+    Every row that needs schedules has an artificial variable, which costs `penalty`. A lack of schedules
     thus never makes the program infeasible, and so its infeasibility is a proof.
     """
 
     def __init__(self, form: Formulation, context: Context, penalty: float = 0.0) -> None:
         self.form, self.context, self.program = form, context, form.linear_program(context)
-        self.table = blank_table(0, form.width)
+        self.schedules = blank_array(0, form.width)
         self.cuts: list[Cuts] = []
         self.rows = len(form.row_lower)
         self.penalty = self.first_penalty = penalty or _first_penalty(form.net)
@@ -72,17 +72,17 @@ class Master:
         # The customers' artificial variables come first, in both signs, for `box_duals`.
         customers = np.arange(form.net.hives, form.sites)
         raised = np.setdiff1d(
-            np.flatnonzero(form.row_lower[: form.route_rows] > -np.inf), customers
+            np.flatnonzero(form.row_lower[: form.schedule_rows] > -np.inf), customers
         )
-        lowered = np.r_[form.all_reloads_row, form.user_rows[form.extension.row_upper < np.inf]]
+        lowered = np.r_[form.all_reloads_row, form.user_rows[form.side.row_upper < np.inf]]
         signs = np.repeat([1, -1, 1, -1], [len(customers)] * 2 + [len(raised), len(lowered)])
         rows = np.r_[customers, customers, raised, lowered]
         artificial = entries(rows, np.arange(len(rows)), signs)
         self._add_columns(np.full(len(rows), self.penalty), artificial)
-        self._first_route = len(form.cost) + len(rows)
+        self._first_schedule = len(form.cost) + len(rows)
         self.enter(Region(form.lower, form.upper))
 
-    def without_routes(self, region: Region, cutoff: float = math.inf) -> "Master":
+    def without_schedules(self, region: Region, cutoff: float = math.inf) -> "Master":
         """A new master with the same cuts. Any thread may ask for one."""
         master = Master(self.form, self.context, self.penalty)
         master.enter(region, cutoff)
@@ -90,17 +90,17 @@ class Master:
             master.add_cuts(cuts, new=False)
         return master
 
-    def columns(self, table: np.ndarray) -> tuple[np.ndarray, Entries]:
-        """The costs and entries of routes."""
-        cost, matrix = self.form.columns(table)
-        return cost, joined(matrix, self.cut_entries(table)) if self.cuts else matrix
+    def columns(self, schedules: np.ndarray) -> tuple[np.ndarray, Entries]:
+        """The costs and entries of schedules."""
+        cost, matrix = self.form.columns(schedules)
+        return cost, joined(matrix, self.cut_entries(schedules)) if self.cuts else matrix
 
-    def cut_entries(self, table: np.ndarray, first_row: int = 0) -> Entries:
-        """The entries of routes in the cuts, from some row of the master on."""
+    def cut_entries(self, schedules: np.ndarray, first_row: int = 0) -> Entries:
+        """The entries of schedules in the cuts, from some row of the master on."""
         parts = [NO_ENTRIES]
         for cuts, rows in self._cut_rows():
             if rows.stop > first_row:
-                own = cuts.route_entries(table, self.form.sites)
+                own = cuts.schedule_entries(schedules, self.form.sites)
                 parts.append(own._replace(row=own.row + rows.start))
         whole = joined(*parts)
         return Entries(*(part[whole.row >= first_row] for part in whole)) if first_row else whole
@@ -116,34 +116,34 @@ class Master:
         return lower, upper
 
     def cut_prices(self, duals: Duals) -> list[tuple[Cuts, np.ndarray]]:
-        """Each batch of cuts, with what a route pays for an entry in each cut."""
+        """Each batch of cuts, with what a schedule pays for an entry in each cut."""
         return [(cuts, np.maximum(-duals.rows[rows], 0)) for cuts, rows in self._cut_rows()]
 
-    def add_routes(self, table: np.ndarray) -> int:
-        """Add the routes that are new, and count them. If any is outside the region, `enter` it."""
-        fresh = {route.tobytes(): index for index, route in enumerate(table)}
-        table = table[[index for key, index in fresh.items() if key not in self._known]]
-        if len(table):
+    def add_schedules(self, schedules: np.ndarray) -> int:
+        """Add the schedules that are new, and count them. If any is outside the region, `enter` it."""
+        fresh = {schedule.tobytes(): index for index, schedule in enumerate(schedules)}
+        schedules = schedules[[index for key, index in fresh.items() if key not in self._known]]
+        if len(schedules):
             self._known.update(fresh)
-            cost, matrix = self.columns(table)
+            cost, matrix = self.columns(schedules)
             self._add_columns(cost * (not self.phase_one), matrix)
-            self.table = np.concatenate([self.table, table])
+            self.schedules = np.concatenate([self.schedules, schedules])
             self._cost = np.concatenate([self._cost, cost])
-            self.context.count(columns=len(table))
-        return len(table)
+            self.context.count(columns=len(schedules))
+        return len(schedules)
 
-    def drop_routes(self, dropped: np.ndarray) -> None:
-        """Remove the routes marked in a mask over `table`."""
-        self.program.delete_columns(self._first_route + np.flatnonzero(dropped))
-        self._known.difference_update(route.tobytes() for route in self.table[dropped])
-        self.table, self._cost = self.table[~dropped], self._cost[~dropped]
+    def drop_schedules(self, dropped: np.ndarray) -> None:
+        """Remove the schedules marked in a mask over `schedules`."""
+        self.program.delete_columns(self._first_schedule + np.flatnonzero(dropped))
+        self._known.difference_update(schedule.tobytes() for schedule in self.schedules[dropped])
+        self.schedules, self._cost = self.schedules[~dropped], self._cost[~dropped]
 
     def add_cuts(self, cuts: Cuts, *, new: bool = True) -> bool:
         """Add a batch of cuts, and say whether it had any."""
         if count := len(cuts):
-            routes = cuts.route_entries(self.table, self.form.sites)
-            routes = routes._replace(column=routes.column + self._first_route)
-            matrix = joined(cuts.variable_entries(), routes)
+            schedules = cuts.schedule_entries(self.schedules, self.form.sites)
+            schedules = schedules._replace(column=schedules.column + self._first_schedule)
+            matrix = joined(cuts.variable_entries(), schedules)
             self.program.add_rows(np.full(count, -np.inf), np.full(count, cuts.limit), matrix)
             self.cuts = batched(self.cuts, cuts)
             self.rows += count
@@ -155,7 +155,7 @@ class Master:
         net, most = self.form.net, self.context.parameters.cuts.linking_per_hive
         if not self.form.hives_matter:
             return False
-        # A hive with room for one drone is already open as much as its one route is flown.
+        # A hive with room for one drone is already open as much as its one schedule is flown.
         undecided = (net.capacity > 1) & (self.form.lower[: net.hives] < 1)
         opened = np.where(undecided, solution.variables[: net.hives], np.inf)
         opened = np.repeat(opened[:, None], self.form.sites, axis=1)
@@ -163,7 +163,7 @@ class Master:
             if isinstance(cuts, LinkingCuts):
                 opened[cuts.hives, cuts.customers] = np.inf
         return self.add_cuts(
-            LinkingCuts.violated(net, solution.table, solution.flown, opened, most)
+            LinkingCuts.violated(net, solution.schedules, solution.flown, opened, most)
         )
 
     def drop_idle_cuts(self, duals: Duals) -> int:
@@ -180,33 +180,35 @@ class Master:
         return sum(len(cuts) for cuts in self.cuts if isinstance(cuts, SubsetRowCuts))
 
     def enter(self, region: Region, cutoff: float = math.inf) -> None:
-        """Keep to a region's plans, and leave out routes that no plan under the cutoff has."""
+        """Keep to a region's plans, and leave out schedules that no plan under the cutoff has."""
         form = self.form
         self.region, self.subproblems = region, form.tightened(region.lower, region.upper, cutoff)
         self.banned, self.banned_junctions = region.banned(form), region.banned_junctions(form)
-        upper = np.where(self.allows(self.table), np.inf, 0.0)
+        upper = np.where(self.allows(self.schedules), np.inf, 0.0)
         self.program.set_bounds(
-            np.concatenate([np.arange(len(form.cost)), self._first_route + np.arange(len(upper))]),
+            np.concatenate(
+                [np.arange(len(form.cost)), self._first_schedule + np.arange(len(upper))]
+            ),
             np.concatenate([region.lower, np.zeros(len(upper))]),
             np.concatenate([region.upper, upper]),
         )
 
-    def allows(self, table: np.ndarray) -> np.ndarray:
-        """Which routes lie in the current region."""
-        route, tail, head = arcs_of(table)
-        banned = self.banned[subproblems_of(table)[route], tail, head]
-        allowed = np.bincount(route, banned, len(table)) == 0
+    def allows(self, schedules: np.ndarray) -> np.ndarray:
+        """Which schedules lie in the current region."""
+        schedule, tail, head = arcs_of(schedules)
+        banned = self.banned[subproblems_of(schedules)[schedule], tail, head]
+        allowed = np.bincount(schedule, banned, len(schedules)) == 0
         if len(self.banned_junctions):
-            route, tail, head = junctions_of(table, self.form.net.hives)
-            allowed[route[self.banned_junctions[tail, head]]] = False
+            schedule, tail, head = junctions_of(schedules, self.form.net.hives)
+            allowed[schedule[self.banned_junctions[tail, head]]] = False
         if self.subproblems is self.form.subproblems:
             return allowed
-        return allowed & by_subproblem(keep_limits, self.subproblems, table)
+        return allowed & by_subproblem(keep_limits, self.subproblems, schedules)
 
     def set_objective(self, *, phase_one: bool = False) -> None:
         """Set the costs anew, with the current penalty and no box on the duals."""
         self.phase_one, self.box_width = phase_one, 0.0
-        artificial = np.ones(self._first_route - len(self.form.cost))
+        artificial = np.ones(self._first_schedule - len(self.form.cost))
         if phase_one:
             self.program.set_costs(np.r_[0 * self.form.cost, artificial, 0 * self._cost])
         else:
@@ -231,11 +233,11 @@ class Master:
                 self.set_objective(phase_one=self.phase_one)
         if solved is None:
             return None
-        (value, values, rows), first, end = solved, len(self.form.cost), self._first_route
+        (value, values, rows), first, end = solved, len(self.form.cost), self._first_schedule
         duals = Duals(rows, value + self.form.net.offset * (not self.phase_one), self.phase_one)
         used = np.flatnonzero(values[end:] > ZERO)
         flown, artificial = values[end + used], values[first:end].sum()
-        return LpSolution(duals, values[:first], self.table[used], flown, artificial)
+        return LpSolution(duals, values[:first], self.schedules[used], flown, artificial)
 
     def estimate(self, region: Region, cutoff: float, pivots: int) -> float:
         """A rough value of a part of the region just solved. It proves nothing."""
@@ -249,10 +251,10 @@ class Master:
         return cost * (not duals.phase_one) - paid
 
     def lagrangian_bound(self, duals: Duals, least: np.ndarray) -> float:
-        """The dual value plus the least reduced costs that the fleet's routes can have.
+        """The dual value plus the least reduced costs that the fleet's schedules can have.
 
         `least[subproblem, site]` bounds those from a hive, which has room for only so many, and
-        those to a first stop, which no two routes share.
+        those to a first stop, which no two schedules share.
         """
         form, bound = self.form, duals.value
         for net, based, own in zip(form.subproblems, form.based, least, strict=True):
@@ -277,7 +279,9 @@ class Master:
 def _first_penalty(net: Network) -> float:
     """About the most that one customer can add to a plan, judged by trips to each one alone."""
     hives, customers = (part.ravel() for part in np.mgrid[: net.hives, net.hives : len(net.sites)])
-    alone = route_figures(net, np.c_[hives, customers, hives].astype(np.int16))["cost"]
+    alone = schedule_figures(net, np.c_[hives, customers, hives].astype(np.int16))["cost"]
     least = np.abs(alone).reshape(net.hives, -1).min(axis=0)
-    fee = max(np.abs(net.sites[name]).max() for name in ("fee", "per_drone"))
-    return float(max(4, usual_stops(net)) * min(least.max(), 100 * typical(least)) + 2 * fee + 1)
+    fixed_cost = max(np.abs(net.sites[name]).max() for name in ("fixed_cost", "per_drone"))
+    return float(
+        max(4, usual_stops(net)) * min(least.max(), 100 * typical(least)) + 2 * fixed_cost + 1
+    )

@@ -29,7 +29,7 @@ class Region:
         return replace(self, removed=self.removed | arcs)
 
     def banned(self, form: Formulation) -> np.ndarray:
-        """[subproblem, tail, head]: the arcs that no route of the region flies."""
+        """[subproblem, tail, head]: the arcs that no schedule of the region flies."""
         hives, sites = form.net.hives, form.sites
         banned = _excluded(self.arcs, hives, sites)
         for (tail, head), flown in self.junctions.items():
@@ -42,7 +42,7 @@ class Region:
         return np.broadcast_to(banned | self.removed, (len(form.subproblems), sites, sites))
 
     def banned_junctions(self, form: Formulation) -> np.ndarray:
-        """[tail, head]: the junctions that no route of the region has. Empty if there are none."""
+        """[tail, head]: the junctions that no schedule of the region has. Empty if there are none."""
         return _excluded(self.junctions, form.net.hives, form.sites if self.junctions else 0)
 
 

@@ -1,1 +1,1 @@
-"""Where the master gets its routes."""
+"""Where the master gets its schedules."""

@@ -2,7 +2,7 @@
 
 Going forward, the load on board is not known. So the payload and the battery are priced instead of
 kept, and a leg's energy is taken from a tangent to the power curve, which lies below it. Any reward
-for delay, load or energy is paid in full at once. Each of these only lowers a route's cost.
+for delay, load or energy is paid in full at once. Each of these only lowers a schedule's cost.
 """
 
 import math
@@ -17,7 +17,7 @@ from pyomo_drp.engines.routing.leg import Record
 from pyomo_drp.engines.routing.network import LOAD, Network, drain
 
 _FRONT_ROOM = 20  # The fronts have room for so many points for each label.
-_FIRST_MULTIPLIER = 0.02  # A multiplier starts at this share of what a route earns.
+_FIRST_MULTIPLIER = 0.02  # A multiplier starts at this share of what a schedule earns.
 _SETUP_WORK = 4e-4  # The Python around one relaxation takes this.
 
 
@@ -60,7 +60,7 @@ class ForwardLabels:
         return forward
 
     def _step(self, base: int, best: Record, least: np.ndarray) -> None:
-        """Raise the multiplier of a limit that the best route passes, and else lower it.
+        """Raise the multiplier of a limit that the best schedule passes, and else lower it.
 
         A step is halved when its direction turns, so that the multipliers settle.
         """
@@ -78,7 +78,7 @@ class ForwardLabels:
             self._room = np.empty(size, arrays.FORWARD_LABEL), np.empty((_FRONT_ROOM * size, 2))
         neighbours = self._labeller.graph.neighbours[:, 1 : params.bounded_ng_size]
         memories = 1 << int((neighbours >= 0).sum(axis=1).max())
-        flyable = net.toll.min(axis=0) < np.inf
+        flyable = net.arc_cost.min(axis=0) < np.inf
         stay_s = np.where(np.arange(sites) < net.hives, net.turnaround_s, net.sites["service_s"])
         into_s = net.time_s.max(axis=0, where=flyable, initial=0) + stay_s
         reloads_s = into_s[: net.hives].max() * net.max_trips
@@ -116,12 +116,12 @@ class ForwardLabels:
         own["per_kg_s"] = per_wh * own["wh_per_kg_s"]
         per_s = per_wh * own["wh_per_s"] + min(net.per_wh, 0) * drain(net, forward.most_kg)
         arc_cost = forward.arc_cost[number]
-        arc_cost[:] = net.toll.min(axis=0) + net.per_flight_s * net.time_s
+        arc_cost[:] = net.arc_cost.min(axis=0) + net.per_flight_s * net.time_s
         arc_cost += per_s * (net.time_s + sites["service_s"])
         # A parcel is on board from the launch, which is no later than the last release.
         from_launch_s = sites["service_s"] - forward.launch_s[-1]
         arc_cost += own["per_kg_s"] * sites["demand_kg"] * from_launch_s
-        for meter, rates in enumerate(net.meters):
+        for meter, rates in enumerate(net.resource_cost):
             arc_cost += rates.clip(max=0) * (forward.most_kg if meter == LOAD else forward.most_wh)
 
         due_s = visits["due_s"] = np.minimum(sites["due_s"], forward.last_s)

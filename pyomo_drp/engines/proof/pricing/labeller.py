@@ -11,7 +11,7 @@ from pyomo_drp.engines.proof.pricing.kernels import arrays, labelling
 from pyomo_drp.engines.proof.pricing.kernels.arrays import Bounds, Graph, Query, Swept, Workspace
 from pyomo_drp.engines.proof.pricing.kernels.reverse_sweep import sweep_in_reverse
 from pyomo_drp.engines.routing.network import Network
-from pyomo_drp.engines.routing.tables import PADDING, blank_table
+from pyomo_drp.engines.routing.schedule_arrays import PADDING, blank_array
 
 STEP_WORK = 6e-9  # The kernels count steps of this much work, which is about one comparison.
 _PASS_WORK = 2e-4  # The Python around one pass takes this.
@@ -24,7 +24,7 @@ class Pass(NamedTuple):
     net: Network
     query: Query
     bounds: Bounds
-    merges_landings: bool  # It labels one landing, which stands for each route's own base.
+    merges_landings: bool  # It labels one landing, which stands for each schedule's own base.
 
     @property
     def bases(self) -> np.ndarray:
@@ -39,8 +39,8 @@ class Labelling(NamedTuple):
     """The result of a pass. It lives in the labeller's memory, until the next pass."""
 
     found: np.ndarray  # of FOUND
-    first_stops: np.ndarray  # [route found]
-    missed: float  # No route that was missed costs less. It is infinite if none was.
+    first_stops: np.ndarray  # [schedule found]
+    missed: float  # No schedule that was missed costs less. It is infinite if none was.
 
 
 class Labeller:
@@ -76,7 +76,7 @@ class Labeller:
         space, room = self._space_for(own, number), most_labels + self._form.sites + arrays.PIECES
         space = space._replace(labels=space.labels[:room], found=space.found[:most_found])
         most_steps = int(min((until_work - self.work) / STEP_WORK, 2**62))
-        labelling.find_routes(own.net, self.graph, own.query, space, own.bounds, most_steps)
+        labelling.find_schedules(own.net, self.graph, own.query, space, own.bounds, most_steps)
         tally = space.tally[0]
         self.count(_PASS_WORK + STEP_WORK * int(tally["steps"]), int(tally["labels"]))
         found = space.found[: tally["found"]]
@@ -90,7 +90,7 @@ class Labeller:
             return None
         space, query, steps_before = self._space_for(own, 1), own.query, self.swept_tally["steps"]
         least = float(result.found["cost"].min(initial=query.threshold))
-        space.labels["route_bound"][: self.swept_tally["labels"]] = least
+        space.labels["schedule_bound"][: self.swept_tally["labels"]] = least
         swept = Swept(space.labels, space.buckets, least, query.by_level, query.across)
         bounds = own.bounds._replace(swept=swept)
         sweep_in_reverse(own.net, self.graph, query, space, bounds, arc_bounds)
@@ -98,13 +98,13 @@ class Labeller:
         return swept
 
     def trace(self, own: Pass, found: np.ndarray) -> np.ndarray:
-        """The table of some routes that the last `run` found."""
-        table = blank_table(len(found), self._form.width)
-        labelling.trace(self._spaces[0].labels, found, table)
-        table[:, -1] = PADDING - own.subproblem
+        """The table of some schedules that the last `run` found."""
+        schedules = blank_array(len(found), self._form.width)
+        labelling.trace(self._spaces[0].labels, found, schedules)
+        schedules[:, -1] = PADDING - own.subproblem
         if own.merges_landings:
-            table[:, 0] = found["hive"]
-        return table
+            schedules[:, 0] = found["hive"]
+        return schedules
 
     def _space_for(self, own: Pass, number: int) -> Workspace:
         space, (tiers, sites) = self._spaces[number], own.bounds.by_bucket.shape

@@ -13,13 +13,13 @@ from pyomo_drp.engines.parameters import PricingParameters
 from pyomo_drp.engines.proof.pricing.kernels.arrays import Graph
 from pyomo_drp.engines.routing.extent import nearest_customers, usual_stops
 from pyomo_drp.engines.routing.network import Network
-from pyomo_drp.engines.routing.tables import PADDING, paths_of
-from pyomo_drp.engines.rules.extension import Resource
+from pyomo_drp.engines.routing.schedule_arrays import PADDING, paths_of
+from pyomo_drp.engines.side_constraints.constraints import CarriedQuantity
 
 _MEMORY_BITS = 62  # A hive may use them all, as every cycle that spans two trips passes one.
 
 
-def graph_of(net: Network, resource: Resource | None, params: PricingParameters) -> Graph:
+def graph_of(net: Network, carried: CarriedQuantity | None, params: PricingParameters) -> Graph:
     sites, nearest = len(net.time_s), nearest_customers(net, params.first_ng_size)
     neighbours = np.full((sites, _MEMORY_BITS), PADDING, np.int32)
     neighbours[:, : nearest.shape[1]] = nearest
@@ -27,7 +27,7 @@ def graph_of(net: Network, resource: Resource | None, params: PricingParameters)
     np.put_along_axis(rank_of, nearest, np.arange(nearest.shape[1], dtype=np.int8), axis=1)
     hashes = np.random.default_rng(0).integers(0, 1 << 62, sites, np.int64)
     return Graph(
-        neighbours, rank_of, hashes, resource or Resource(np.zeros((0, 0)), *np.zeros((2, 0)))
+        neighbours, rank_of, hashes, carried or CarriedQuantity(np.zeros((0, 0)), *np.zeros((2, 0)))
     )
 
 
@@ -39,16 +39,16 @@ def copy_neighbourhoods(source: Graph, graph: Graph) -> None:
 
 
 def forbid_cycles(
-    net: Network, graph: Graph, table: np.ndarray, flown: np.ndarray, params: PricingParameters
+    net: Network, graph: Graph, schedules: np.ndarray, flown: np.ndarray, params: PricingParameters
 ) -> bool:
-    """Add neighbours so that pricing cannot repeat cycles of these routes. False if it adds none.
+    """Add neighbours so that pricing cannot repeat cycles of these schedules. False if it adds none.
 
     Each neighbour slows pricing, so the cycles come first that are flown most for the fewest.
     """
     hives, long = net.hives, usual_stops(net) >= params.long_trip_stops
     most = params.bounded_ng_size if long else params.most_ng_size
     cycles: dict[tuple[int, frozenset[int]], float] = defaultdict(float)
-    for stops, share in zip(paths_of(table), flown.tolist(), strict=True):
+    for stops, share in zip(paths_of(schedules), flown.tolist(), strict=True):
         last_at: dict[int, int] = {}
         for place, site in enumerate(stops):
             if site >= hives and site in last_at:
@@ -67,11 +67,11 @@ def forbid_cycles(
     return left < allowed
 
 
-def has_forbidden_cycle(graph: Graph, table: np.ndarray, hives: int) -> np.ndarray:
-    """Which routes come back to a customer while they remember the visit."""
-    forbidden, routes = np.zeros(len(table), bool), np.arange(len(table))
-    memory = np.zeros((len(table), len(graph.rank_of)), bool)
-    for sites in table.T:
+def has_forbidden_cycle(graph: Graph, schedules: np.ndarray, hives: int) -> np.ndarray:
+    """Which schedules come back to a customer while they remember the visit."""
+    forbidden, routes = np.zeros(len(schedules), bool), np.arange(len(schedules))
+    memory = np.zeros((len(schedules), len(graph.rank_of)), bool)
+    for sites in schedules.T:
         forbidden |= memory[routes, sites] & (sites >= hives)
         memory &= graph.rank_of[sites] >= 0
         memory[routes, sites] = True

@@ -24,8 +24,8 @@ class NgPaths:
         halt: np.ndarray,
     ) -> None:
         arcs, (far, kept, best) = _near_arcs(net, neighbours, *pairs), np.zeros((3, len(net.sites)))
-        no_tolls = np.zeros((1, 1, len(net.sites)))
-        self.graph = PathGraph(arcs, 0, time_into_s, no_tolls, False, far, kept, best, halt)
+        no_arc_costs = np.zeros((1, 1, len(net.sites)))
+        self.graph = PathGraph(arcs, 0, time_into_s, no_arc_costs, False, far, kept, best, halt)
         self._room = [np.zeros(0), np.zeros(0)]
         self.work = 0.0
 
@@ -33,7 +33,7 @@ class NgPaths:
         self,
         net: Network,
         query: Query,
-        toll_into: np.ndarray,
+        arc_cost_into: np.ndarray,
         levels: int,
         per_kg: np.ndarray,
         *,
@@ -44,7 +44,7 @@ class NgPaths:
         width = self.graph.arcs.carried.shape[1] + 1
         suffixes = PathTable(self._table(0, (len(per_kg), levels, len(net.sites), width)), per_kg)
         graph = self.graph._replace(sparse=sparse)
-        graph = graph._replace(toll=toll_into) if len(toll_into) else graph
+        graph = graph._replace(arc_cost=arc_cost_into) if len(arc_cost_into) else graph
         bound_suffixes(net, query, graph, suffixes, only_best)
         self._count(suffixes, sparse)
         return suffixes
@@ -60,7 +60,9 @@ class NgPaths:
     ) -> PathTable:
         """The least costs of reaching each state. This fills in `by_bucket` too."""
         prefixes = suffixes._replace(cost=self._table(1, suffixes.cost.shape))
-        graph = self.graph._replace(direction=1, time_s=net.time_s, toll=net.toll, sparse=sparse)
+        graph = self.graph._replace(
+            direction=1, time_s=net.time_s, arc_cost=net.arc_cost, sparse=sparse
+        )
         bound_prefixes(net, query, graph, suffixes, prefixes, by_bucket)
         self._count(prefixes, sparse)
         return prefixes

@@ -8,13 +8,13 @@ from pyomo_drp.engines.proof.master.cuts import CapacityCuts, LinkingCuts, Subse
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.master import Duals, Master
 from pyomo_drp.engines.proof.pricing.forward import ForwardLabels
+from pyomo_drp.engines.proof.pricing.inventory import inventory_of
 from pyomo_drp.engines.proof.pricing.kernels.arrays import NO_BOUNDS, PRICE
 from pyomo_drp.engines.proof.pricing.labeller import Labeller, Pass
 from pyomo_drp.engines.proof.pricing.ng_paths import NgPaths, memories_of, sharing_a_neighbour
 from pyomo_drp.engines.proof.pricing.preprocessing import impossible_arcs, mirrored_arcs
 from pyomo_drp.engines.proof.pricing.queries import query_for, set_least, tier_rates
 from pyomo_drp.engines.proof.pricing.stages import PricingStage
-from pyomo_drp.engines.proof.pricing.stock import stock_of
 from pyomo_drp.engines.routing.extent import nearest_customers, usual_stops
 from pyomo_drp.engines.routing.least_times import leads_s
 from pyomo_drp.engines.routing.network import HOME, Network
@@ -30,21 +30,21 @@ class Passes:
         net = form.subproblems[number]
         self._params = params = labeller.context.parameters.pricing
         self._time_into_s, self._lead_s = net.time_s.T.copy(), leads_s(net)
-        impossible = impossible_arcs(net, self._lead_s, form.extension.resource)
+        impossible = impossible_arcs(net, self._lead_s, form.side.carried)
         if params.break_symmetry and not every_plan:
             impossible |= mirrored_arcs(net, form.anonymous_customers)
         self._impossible = impossible | (net.most_kg < 0) if len(net.most_kg) else impossible[None]
         far = np.zeros(net.time_s.shape)
         far[net.hives :, net.hives :] = np.inf
         np.put_along_axis(far, nearest_customers(net, params.sparse_neighbours), 0, axis=1)
-        self._far = np.minimum(far, far.T)  # The sparse graph has these tolls.
+        self._far = np.minimum(far, far.T)  # The sparse graph has these arc costs.
         self._leg_s = float(
             np.median(np.partition(self._time_into_s[net.hives :], 1, axis=1)[:, 1])
         )
         self._merges_landings = params.merge_landings and form.lands_anywhere
-        self._stock = stock_of(net, params.most_stock_states)
+        self._inventory = inventory_of(net, params.most_inventory_states)
         self._forward = ForwardLabels(net, labeller)
-        self._banned: np.ndarray | None = None  # The tolls in `_bans` were made from these.
+        self._banned: np.ndarray | None = None  # The arc costs in `_bans` were made from these.
         self._neighbours = np.zeros(0)  # The ng-paths in `_paths` remember these.
 
     def at(
@@ -61,23 +61,25 @@ class Passes:
         bases = np.flatnonzero(is_open & may_start & (room > 0.5))
         if not len(bases):
             return
-        cut_tolls = _capacity_tolls(master, duals)
-        net, toll_into = self._network(master, duals, stage, cut_tolls)
+        cut_arc_costs = _capacity_arc_costs(master, duals)
+        net, arc_cost_into = self._network(master, duals, stage, cut_arc_costs)
         prices, cut_prices, by_base = self._prices(master, duals)
-        if forward:  # They count no stops, so the master must learn that short routes are no use.
+        if (
+            forward
+        ):  # They count no stops, so the master must learn that short schedules are no use.
             limits = limits._replace(fewest=0)
         earned = np.abs(prices["visit"][0, form.customers]).mean()
-        if len(net.stocked) and (net.max_trips == 1 or net.landing == HOME):
-            prices["visit"][~net.stocked.T] = np.inf  # Every trip launches from the base.
+        if len(net.inventory) and (net.max_trips == 1 or net.landing == HOME):
+            prices["visit"][~net.inventory.T] = np.inf  # Every trip launches from the base.
         rates = tier_rates(net, limits, stage, params, self._leg_s, earned)
         query, tiers = query_for(net, limits, prices, stage, params, rates)
         query = query._replace(
             cut_prices=cut_prices,
-            cut_tolls=cut_tolls,
+            cut_arc_costs=cut_arc_costs,
             banned_junctions=master.banned_junctions,
-            stock=self._stock,
+            stock=self._inventory,
             ordered=query.ordered and not forward,
-            plain=query.plain and not (len(master.banned_junctions) or form.extension.resource),
+            plain=query.plain and not (len(master.banned_junctions) or form.side.carried),
         )
         bounds = NO_BOUNDS._replace(
             by_bucket=np.full((tiers, form.sites), 0.0 if forward else -np.inf)
@@ -90,7 +92,7 @@ class Passes:
             paths = self._current_paths(tiers if rates.levels_per_kg else 0)
             per_kg = self._payload_multipliers(net, shared, rates.levels_per_kg, stage)
             query = query._replace(prices=shared)
-            suffixes = paths.suffixes(net, query, toll_into, tiers, per_kg, sparse=stage.sparse)
+            suffixes = paths.suffixes(net, query, arc_cost_into, tiers, per_kg, sparse=stage.sparse)
             by_base |= not self._merges_landings  # A base's own bounds are sharper.
         if by_base:
             set_least(net, query, prices)
@@ -140,26 +142,28 @@ class Passes:
         return per_kg * np.array([0.0, *shares])
 
     def _network(
-        self, master: Master, duals: Duals, stage: PricingStage, cut_tolls: np.ndarray
+        self, master: Master, duals: Duals, stage: PricingStage, cut_arc_costs: np.ndarray
     ) -> tuple[Network, np.ndarray]:
-        """The network at reduced costs with bans as tolls, and those tolls by [head, tail]."""
+        """The network at reduced costs with bans as arc costs, and those arc costs by [head, tail]."""
         net = master.subproblems[self._number]
         net = self._form.priced(net, self._number, duals.rows, phase_one=duals.phase_one)
         if master.banned is not self._banned:
             self._banned = master.banned
             banned = master.banned[self._number] | self._impossible
             self._bans = _both_ways(np.where(banned, np.inf, 0.0))
-        toll, toll_into = self._bans
-        if len(net.toll):
-            layers = np.arange(max(len(toll), len(net.toll)))
-            toll = toll.take(layers, 0, mode="clip") + net.toll.take(layers, 0, mode="clip")
-            toll, toll_into = _both_ways(toll)
-        if len(cut_tolls):
-            toll, toll_into = toll + cut_tolls, toll_into + cut_tolls
+        arc_cost, arc_cost_into = self._bans
+        if len(net.arc_cost):
+            layers = np.arange(max(len(arc_cost), len(net.arc_cost)))
+            arc_cost = arc_cost.take(layers, 0, mode="clip") + net.arc_cost.take(
+                layers, 0, mode="clip"
+            )
+            arc_cost, arc_cost_into = _both_ways(arc_cost)
+        if len(cut_arc_costs):
+            arc_cost, arc_cost_into = arc_cost + cut_arc_costs, arc_cost_into + cut_arc_costs
         if stage.sparse:
-            toll, toll_into = toll + self._far, toll_into + self._far.T
+            arc_cost, arc_cost_into = arc_cost + self._far, arc_cost_into + self._far.T
             net = _while_they_pay(net, duals) if net.waits else net
-        return net._replace(toll=toll), toll_into
+        return net._replace(arc_cost=arc_cost), arc_cost_into
 
     def _prices(self, master: Master, duals: Duals) -> tuple[np.ndarray, np.ndarray, bool]:
         """[base, site] of PRICE; the subset-row cuts' prices; and if bases differ after launch."""
@@ -181,21 +185,21 @@ class Passes:
                 _mark(prices, cuts.kept(price > 0), len(cut_prices))
                 cut_prices += price[price > 0].tolist()
         for name in "visit", "reload":
-            prices[name][:, hives[~net.own_hives]] = np.inf
+            prices[name][:, hives[~net.carrier_hives]] = np.inf
         if net.landing == HOME:
             for name in "visit", "reload":
-                prices[name][:, : net.hives][hives != net.places[:, None]] = np.inf
+                prices[name][:, : net.hives][hives != net.locations[:, None]] = np.inf
         return prices, np.array(cut_prices), by_base
 
 
-def _capacity_tolls(master: Master, duals: Duals) -> np.ndarray:
+def _capacity_arc_costs(master: Master, duals: Duals) -> np.ndarray:
     """[tail, head], symmetric: what an arc pays to capacity cuts. It is empty if none pays."""
-    tolls = [
+    arc_costs = [
         (cuts.members[price > 0].T * price[price > 0]) @ cuts.members[price > 0]
         for cuts, price in master.cut_prices(duals)
         if isinstance(cuts, CapacityCuts) and price.any()
     ]
-    return sum(tolls[1:], tolls[0]) if tolls else np.zeros((0, 0))
+    return sum(arc_costs[1:], arc_costs[0]) if arc_costs else np.zeros((0, 0))
 
 
 def _mark(prices: np.ndarray, cuts: SubsetRowCuts, first_bit: int) -> None:
@@ -223,5 +227,5 @@ def _while_they_pay(net: Network, duals: Duals) -> Network:
     return net.with_sites(due_s=np.minimum(sites["due_s"], last_s))
 
 
-def _both_ways(tolls: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return tolls, tolls.transpose(0, 2, 1).copy()
+def _both_ways(arc_costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return arc_costs, arc_costs.transpose(0, 2, 1).copy()

@@ -1,4 +1,4 @@
-"""What is known of a network before any pricing: the arcs that no route needs."""
+"""What is known of a network before any pricing: the arcs that no schedule needs."""
 
 from collections import defaultdict
 
@@ -6,11 +6,13 @@ import numpy as np
 
 from pyomo_drp.engines.routing.least_times import quickest_s
 from pyomo_drp.engines.routing.network import Network, battery_drain
-from pyomo_drp.engines.rules.extension import Resource
+from pyomo_drp.engines.side_constraints.constraints import CarriedQuantity
 
 
-def impossible_arcs(net: Network, lead_s: np.ndarray, resource: Resource | None) -> np.ndarray:
-    """[tail, head]: loops, and legs that no route within the limits can fly."""
+def impossible_arcs(
+    net: Network, lead_s: np.ndarray, carried: CarriedQuantity | None
+) -> np.ndarray:
+    """[tail, head]: loops, and legs that no schedule within the limits can fly."""
     impossible, sites = np.eye(len(net.time_s), dtype=bool), net.sites
     demand_kg, service_s, out_s = sites["demand_kg"], sites["service_s"], lead_s.min(axis=0)
     back_s = quickest_s(net.time_s.T.copy(), net.time_s[:, : net.hives].min(axis=1), net.hives)
@@ -19,11 +21,11 @@ def impossible_arcs(net: Network, lead_s: np.ndarray, resource: Resource | None)
     least_wh += battery_drain(net, demand_kg) * (net.time_s + service_s)
     least_wh += battery_drain(net, 0.0) * back_s
     joins = (both_kg > net.payload_kg) | (least_wh > net.battery_wh) | (net.most_parcels == 1)
-    if len(net.stocked):
-        joins |= ~(net.stocked @ net.stocked.T)
-        impossible[: net.hives] |= ~net.stocked.T
-    impossible |= sites["barred"] | (sites["barred"] & (sites["to_place"] == 0))[:, None]
-    impossible[np.arange(net.hives), net.places] = True
+    if len(net.inventory):
+        joins |= ~(net.inventory @ net.inventory.T)
+        impossible[: net.hives] |= ~net.inventory.T
+    impossible |= sites["barred"] | (sites["barred"] & (sites["to_location"] == 0))[:, None]
+    impossible[np.arange(net.hives), net.locations] = True
     if net.timed:
         launch_s = np.maximum.outer(sites["release_s"], sites["release_s"])
         start_s = np.maximum(launch_s + out_s[:, None], sites["ready_s"][:, None])
@@ -31,8 +33,8 @@ def impossible_arcs(net: Network, lead_s: np.ndarray, resource: Resource | None)
         joins |= start_s + service_s[:, None] + net.time_s > sites["due_s"]
     customers = np.s_[net.hives :, net.hives :]
     impossible[customers] |= joins[customers]
-    if resource:
-        impossible |= resource.lower[:, None] + resource.step > resource.upper
+    if carried:
+        impossible |= carried.lower[:, None] + carried.step > carried.upper
     return impossible
 
 
@@ -43,10 +45,10 @@ def mirrored_arcs(net: Network, customers: np.ndarray) -> np.ndarray:
     no more energy. So a trip may serve them in one fixed order.
     """
     mirrored = np.zeros(net.time_s.shape, bool)
-    if net.per_wh < 0 or len(net.meters):
+    if net.per_wh < 0 or len(net.resource_cost):
         return mirrored
     alike, rest = defaultdict(list), net.with_sites(demand_kg=0.0).sites
-    matrices = [net.time_s, *net.toll, *net.most_kg]
+    matrices = [net.time_s, *net.arc_cost, *net.most_kg]
     for site in customers[np.argsort(-net.sites["demand_kg"][customers], kind="stable")].tolist():
         legs = (leg.tobytes() for matrix in matrices for leg in (matrix[site], matrix[:, site]))
         alike[rest[site].item(), *legs].append(site)

@@ -1,4 +1,4 @@
-"""Pricing: routes of negative reduced cost, and a bound on those that were not found."""
+"""Pricing: schedules of negative reduced cost, and a bound on those that were not found."""
 
 import math
 from collections.abc import Iterator
@@ -13,33 +13,33 @@ from pyomo_drp.engines.proof.pricing.labeller import Labeller, Pass
 from pyomo_drp.engines.proof.pricing.neighbourhoods import graph_of
 from pyomo_drp.engines.proof.pricing.passes import Passes
 from pyomo_drp.engines.proof.pricing.stages import PricingStage
-from pyomo_drp.engines.routing.tables import blank_table
+from pyomo_drp.engines.routing.schedule_arrays import blank_array
 
 REDUCED_COST_TOLERANCE = 1e-6
 
 
 class Priced(NamedTuple):
-    """`least` is a proven bound, at most 0, on the routes from a base or to a first stop."""
+    """`least` is a proven bound, at most 0, on the schedules from a base or to a first stop."""
 
-    table: np.ndarray
+    schedules: np.ndarray
     least: np.ndarray  # [subproblem, site]
-    best_found: np.ndarray  # This is the same for the routes found, and proves nothing.
+    best_found: np.ndarray  # This is the same for the schedules found, and proves nothing.
     complete: bool  # No harder stage could find more.
     work: float
-    threshold: float = 0.0  # It looked only for routes that cost less.
+    threshold: float = 0.0  # It looked only for schedules that cost less.
 
 
 class Pricer:
     """Prices every subproblem, with whichever completion bounds have lately taken less work.
 
-    Tables of ng-paths cost little, and are tight while equal waits are all that a route costs.
+    Tables of ng-paths cost little, and are tight while equal waits are all that a schedule costs.
     Forward labels cost more, and are tight for any priorities and times of day.
     """
 
     def __init__(self, form: Formulation, context: Context, *, every_plan: bool = False) -> None:
-        """Without `every_plan`, routes are left out that an equally good plan does without."""
+        """Without `every_plan`, schedules are left out that an equally good plan does without."""
         self.form, self._params = form, context.parameters.pricing
-        self.graph = graph_of(form.net, form.extension.resource, self._params)
+        self.graph = graph_of(form.net, form.side.carried, self._params)
         self.labeller = Labeller(form, self.graph, context)
         self._passes = [
             Passes(form, k, self.labeller, every_plan) for k in range(len(form.subproblems))
@@ -54,7 +54,7 @@ class Pricer:
     def passes(
         self, master: Master, duals: Duals, stage: PricingStage, forward: bool
     ) -> Iterator[Pass]:
-        """Passes that between them cover every route. Each may overwrite the bounds of the last."""
+        """Passes that between them cover every schedule. Each may overwrite the bounds of the last."""
         for own in self._passes:
             yield from own.at(master, duals, stage, forward)
 
@@ -79,13 +79,13 @@ class Pricer:
         if forward:
             stage = PricingStage(stage.forward_beam, by_stops=stage.by_stops)
         self.forward = forward
-        tables, complete, work_before = [blank_table(0, form.width)], True, labeller.work
+        arrays, complete, work_before = [blank_array(0, form.width)], True, labeller.work
         least, best_found = np.zeros((2, len(form.subproblems), form.sites))
         stage = stage._replace(threshold=asked - REDUCED_COST_TOLERANCE)
         for own in self.passes(master, duals, stage, forward):
             if own.is_bounded:
                 threshold = asked
-            else:  # With nothing to prune by, a threshold would only hide routes.
+            else:  # With nothing to prune by, a threshold would only hide schedules.
                 own = own._replace(query=own.query._replace(threshold=-REDUCED_COST_TOLERANCE))
             k, most = own.subproblem, self._params.most_labels
             result = labeller.run(own, most, most, work_before + most_work)
@@ -99,21 +99,21 @@ class Pricer:
             complete &= missed == math.inf
             bases = min(len(own.bases), form.net.max_hives)
             wanted = (10 + form.sites // form.net.max_hives) * bases  # More would slow the master.
-            tables.append(
+            arrays.append(
                 labeller.trace(own, result.found[result.found["cost"].argsort()[:wanted]])
             )
             if labeller.work - work_before >= most_work:
                 least[:], complete = -math.inf, False
                 break
-        if form.net.ferry:  # Any number of routes may start with the same ferry flight.
+        if form.net.ferry:  # Any number of schedules may start with the same ferry flight.
             best_found[:, form.customers] = best_found.min(axis=1, keepdims=True)
         least, work = np.minimum(least, best_found), labeller.work - work_before
-        return Priced(np.concatenate(tables), least, best_found, complete, work, threshold)
+        return Priced(np.concatenate(arrays), least, best_found, complete, work, threshold)
 
 
 def _suits_forward_labels(form: Formulation) -> bool:
-    """Whether routes are single trips, whose costs the tables of ng-paths do not know exactly."""
+    """Whether schedules are single trips, whose costs the tables of ng-paths do not know exactly."""
     net, weights = form.net, form.net.customers["per_wait_s"]
     equal_waits = weights.min() == weights.max() and not (net.timed or net.per_wh)
     equal_waits &= weights.max() > 0 or net.battery_wh == math.inf  # Their levels then know loads.
-    return net.max_trips == 1 and (len(form.extension.terms) > 0 or not equal_waits)
+    return net.max_trips == 1 and (len(form.side.terms) > 0 or not equal_waits)

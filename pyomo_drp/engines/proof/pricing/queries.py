@@ -7,7 +7,7 @@ import numpy as np
 
 from pyomo_drp.engines.parameters import PricingParameters
 from pyomo_drp.engines.proof.master.formulation import StopLimits
-from pyomo_drp.engines.proof.pricing.kernels.arrays import CHEAPEST, NO_STOCK, Query
+from pyomo_drp.engines.proof.pricing.kernels.arrays import CHEAPEST, NO_INVENTORY, Query
 from pyomo_drp.engines.proof.pricing.stages import PricingStage
 from pyomo_drp.engines.routing.network import Network, battery_drain, drain
 
@@ -34,7 +34,7 @@ def tier_rates(
 ) -> TierRates:
     """The order of labels for legs of about this length, and visits that earn about so much."""
     customers, count = net.customers, params.resource_buckets
-    # Bounds by level prune only if a long route's delays outweigh what its visits earn.
+    # Bounds by level prune only if a long schedule's delays outweigh what its visits earn.
     delays = max(_least_weight(net), 0) * leg_s * min(stage.most_stops, limits.most)
     if stage.by_stops or _counts_stops(net, limits) or 4 * delays >= earned or not count:
         return _BY_LEVEL
@@ -53,7 +53,7 @@ def tier_rates(
 
 
 def _levels_per_kg(net: Network, params: PricingParameters) -> float:
-    """Fine enough that little of a route's load is rounded away, and exact for whole numbers."""
+    """Fine enough that little of a schedule's load is rounded away, and exact for whole numbers."""
     demand_kg = net.servable["demand_kg"]
     if demand_kg.sum() <= net.payload_kg:
         return 0.0
@@ -81,10 +81,10 @@ def query_for(
     """A query with no cuts, and its number of tiers. This sets `levels` in the prices."""
     weights, overdue = net.customers["per_wait_s"], net.customers["per_overdue_s"]
     in_time = bool(min(weights.min(), overdue.min()) >= 0)
-    in_energy = bool(net.per_wh >= 0 and net.meters.min(initial=0) >= 0)
-    by_position, reloads, by_level = len(net.toll) > 1, net.max_trips > 1, not any(rates[:-1])
+    in_energy = bool(net.per_wh >= 0 and net.resource_cost.min(initial=0) >= 0)
+    by_position, reloads, by_level = len(net.arc_cost) > 1, net.max_trips > 1, not any(rates[:-1])
     by_load = rates.levels_per_kg > 0
-    choosy = len(net.stocked) or net.most_parcels < len(net.customers)
+    choosy = len(net.inventory) or net.most_parcels < len(net.customers)
     ordered = in_energy and (in_time or not (net.waits or overdue.min() < 0))
     least_weight, levels = 0.0 if any(rates) else _least_weight(net), np.ones(len(weights))
     if least_weight > 0 and not (stage.by_stops or _counts_stops(net, limits)):
@@ -103,9 +103,9 @@ def query_for(
     query = Query(
         prices=prices.reshape(-1, len(net.sites))[0],
         cut_prices=np.zeros(0),
-        cut_tolls=np.zeros((0, 0)),
+        cut_arc_costs=np.zeros((0, 0)),
         banned_junctions=np.zeros((0, 0), bool),
-        stock=NO_STOCK,
+        stock=NO_INVENTORY,
         threshold=float(stage.threshold),
         mode=CHEAPEST,
         beam=stage.beam,
@@ -122,7 +122,8 @@ def query_for(
         trims=bool(overdue.any() or (net.waits and weights.any())),
         monotone_in_time=in_time,
         monotone_in_energy=in_energy,
-        plain=in_energy and not (net.waits or reloads or by_position or choosy or len(net.meters)),
+        plain=in_energy
+        and not (net.waits or reloads or by_position or choosy or len(net.resource_cost)),
     )
     by_resource = most_stops + 1 + int(rates.tiers_per_s * rates.last_s or params.resource_buckets)
     return query, 1 + (top if by_level else by_resource)
@@ -153,4 +154,4 @@ def _least_weight(net: Network) -> float:
 
 def _counts_stops(net: Network, limits: StopLimits) -> bool:
     """Whether a label's level must be its position."""
-    return len(net.toll) > 1 or limits.fewest > 1
+    return len(net.arc_cost) > 1 or limits.fewest > 1

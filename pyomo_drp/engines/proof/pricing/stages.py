@@ -15,24 +15,24 @@ _HEURISTIC_STAGES = 2  # These come first, and give no bound without forward lab
 
 
 class PricingStage(NamedTuple):
-    """The default is exact. Any other stage may miss routes, and says so in its result."""
+    """The default is exact. Any other stage may miss schedules, and says so in its result."""
 
     beam: int = UNLIMITED  # A bucket keeps so many labels.
     most_stops: int = UNLIMITED
     sparse: bool = False  # It keeps to near customers, at times when they pay their way.
     by_stops: bool = False  # Its tiers count stops whatever the costs, so no label runs off them.
-    threshold: float = 0.0  # It looks only for routes of a lower reduced cost.
+    threshold: float = 0.0  # It looks only for schedules of a lower reduced cost.
     forward_beam: int = UNLIMITED  # Forward labels use this beam on the whole graph; 0 bars them.
 
 
 def stages_after(
     form: Formulation, solution: LpSolution, params: ColumnGenerationParameters
 ) -> list[PricingStage]:
-    """The stages that suit a solution, as better routes are rarely much longer than its own."""
+    """The stages that suit a solution, as better schedules are rarely much longer than its own."""
     (narrow, wide), fewest = params.heuristic_beams, min(own.fewest for own in form.stop_limits)
-    table, hives = solution.table, form.net.hives
-    ferries = (table[:, 1:] >= 0) & (np.maximum(table[:, 1:], table[:, :-1]) < hives)
-    stops = 2 + int(((table[:, 1:] >= hives) | ferries).sum(axis=1).max(initial=max(fewest, 2)))
+    schedules, hives = solution.schedules, form.net.hives
+    ferries = (schedules[:, 1:] >= 0) & (np.maximum(schedules[:, 1:], schedules[:, :-1]) < hives)
+    stops = 2 + int(((schedules[:, 1:] >= hives) | ferries).sum(axis=1).max(initial=max(fewest, 2)))
     # Forward labels rank a bucket so well that each stage can do with the beam of the one before.
     beams = pairwise([wide, *params.exact_beams])
     return [

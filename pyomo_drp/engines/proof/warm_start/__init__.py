@@ -1,1 +1,1 @@
-"""Bounds, duals and routes for a master on which the simplex method would start slowly."""
+"""Bounds, duals and schedules for a master on which the simplex method would start slowly."""

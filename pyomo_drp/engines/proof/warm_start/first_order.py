@@ -1,8 +1,8 @@
 """The warm start of a large master, on which the simplex method takes a second a round.
 
-Routes, cuts and a bound are gathered at approximate solutions. Those come from the primal-dual
+Schedules, cuts and a bound are gathered at approximate solutions. Those come from the primal-dual
 hybrid gradient method with diagonal steps (Pock and Chambolle, 2011), reflected and anchored as by
-Lu and Yang (2024). Its duals move smoothly as routes are added, and any duals give a bound.
+Lu and Yang (2024). Its duals move smoothly as schedules are added, and any duals give a bound.
 """
 
 import math
@@ -17,7 +17,7 @@ from pyomo_drp.engines.proof.pricing.pricer import Pricer
 from pyomo_drp.engines.proof.pricing.stages import PricingStage, stages_after
 from pyomo_drp.engines.runtime.jit import kernel
 
-_USED = 1e-3  # A route flown less counts as unused.
+_USED = 1e-3  # A schedule flown less counts as unused.
 _ENTRY_WORK = 1e-9  # One step takes this for each entry of the matrix.
 
 ITERATE = np.dtype(  # This is a column or a row.
@@ -36,7 +36,7 @@ def first_order_start(
 ) -> Generator[float, None, np.ndarray]:
     """Yields bounds, and returns a better estimate of the customers' duals.
 
-    Heuristic pricing gives a value that would be a bound if no route was missed. Pricing that
+    Heuristic pricing gives a value that would be a bound if no schedule was missed. Pricing that
     proves a bound is done only when that value is near the master's, and has risen since the last
     time.
     """
@@ -50,8 +50,8 @@ def first_order_start(
         approximate.forget(4 * form.sites)
         duals, stage = solution.duals, stages_after(form, solution, generation)[wider]
         with context.timing("pricing_s"):
-            table = pricer.price(master, duals, stage._replace(forward_beam=0)).table
-        reduced = np.sort(master.reduced_costs(duals, master.columns(table)))
+            schedules = pricer.price(master, duals, stage._replace(forward_beam=0)).schedules
+        reduced = np.sort(master.reduced_costs(duals, master.columns(schedules)))
         dual_value = float(duals.value)  # It is -inf while a user's unbounded variable would pay.
         unproven = dual_value + float(reduced[: form.net.drones].sum())
         value = float(min(max(approximate.cost, dual_value), context.incumbent.cutoff))
@@ -60,15 +60,15 @@ def first_order_start(
         best_unproven, missed = max(best_unproven, unproven), dual_value - unproven
         near, risen = missed < 10 * close, unproven - last_proven_at > max(missed, close / 2)
         if near:
-            context.fractional_plan = solution.table, solution.flown
+            context.fractional_plan = solution.schedules, solution.flown
         if idle == patience or (wider and near and risen):
             stage = PricingStage(generation.exact_beams[-1 if near else 0], forward_beam=0)
             with context.timing("pricing_s"):
                 priced = pricer.price(master, duals, stage)
-            table, last_proven_at = np.r_[table, priced.table], unproven
+            schedules, last_proven_at = np.r_[schedules, priced.schedules], unproven
             bound = max(bound, master.lagrangian_bound(duals, priced.least))
         wider = wider or idle > patience / 3 or bool(gap < 5 * close)
-        master.add_routes(table)
+        master.add_schedules(schedules)
         master.add_linking_cuts(solution)
         context.count(rounds=1)
         yield bound
@@ -77,22 +77,24 @@ def first_order_start(
 
 
 class FirstOrderMaster:
-    """Follows a master that only gains cuts, and that loses routes only through `forget`."""
+    """Follows a master that only gains cuts, and that loses schedules only through `forget`."""
 
     def __init__(self, master: Master, estimate: np.ndarray) -> None:
         self._master, form = master, master.form
-        self._values = np.r_[np.zeros(len(form.cost)), np.ones(len(master.table))]
+        self._values = np.r_[np.zeros(len(form.cost)), np.ones(len(master.schedules))]
         self._duals = np.zeros(master.rows)
         self._duals[form.customers] = estimate
         self._balance = float(np.abs(estimate).mean()) / 10  # Small dual steps keep pricing useful.
-        self._reduced, self._first_routes = np.zeros(0), len(master.table)
+        self._reduced, self._first_schedules = np.zeros(0), len(master.schedules)
         self.cost = np.inf  # The last solution, which is not quite feasible, costs this.
 
     def solve(self) -> LpSolution:
         master, form, first = self._master, self._master.form, len(self._master.form.cost)
-        route_cost, routes = master.columns(master.table)
-        matrix = joined(master.variable_entries(), routes._replace(column=routes.column + first))
-        columns, rows = self._iterates(matrix, np.r_[form.cost, route_cost])
+        schedule_cost, schedules = master.columns(master.schedules)
+        matrix = joined(
+            master.variable_entries(), schedules._replace(column=schedules.column + first)
+        )
+        columns, rows = self._iterates(matrix, np.r_[form.cost, schedule_cost])
         order = np.argsort(matrix.column, kind="stable")
         start = np.searchsorted(matrix.column[order], np.arange(len(columns) + 1)).astype(np.uint32)
         packed = Columns(start, matrix.row[order].astype(np.uint32), matrix.value[order])
@@ -106,7 +108,9 @@ class FirstOrderMaster:
         self._reduced, self.cost = reduced[first:], form.net.offset + columns["cost"] @ values
         value = form.net.offset + _least(duals, rows) + _least(reduced[:first], columns[:first])
         used = flown > _USED
-        return LpSolution(Duals(duals, value), values[:first], master.table[used], flown[used], 0)
+        return LpSolution(
+            Duals(duals, value), values[:first], master.schedules[used], flown[used], 0
+        )
 
     def _iterates(self, matrix: Entries, cost: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The columns and the rows, at their last values."""
@@ -123,13 +127,13 @@ class FirstOrderMaster:
         return columns, rows
 
     def forget(self, kept: int) -> None:
-        """Right after a solve, keep only the routes in use and so many of the cheapest."""
+        """Right after a solve, keep only the schedules in use and so many of the cheapest."""
         if len(self._reduced) > kept:
             first = len(self._master.form.cost)
             dear = self._reduced > np.partition(self._reduced, kept)[kept]
             dropped = dear & (self._values[first:] <= 0)
-            dropped[: self._first_routes] = False  # They are likely to make a plan.
-            self._master.drop_routes(dropped)
+            dropped[: self._first_schedules] = False  # They are likely to make a plan.
+            self._master.drop_schedules(dropped)
             self._values = np.r_[self._values[:first], self._values[first:][~dropped]]
 
 

@@ -21,7 +21,7 @@ from pyomo_drp.engines.proof.pricing.stages import PricingStage
 from pyomo_drp.engines.routing.extent import nearest_customers, shortest_legs_s
 from pyomo_drp.engines.routing.least_times import least_leads_s
 from pyomo_drp.engines.routing.network import Network
-from pyomo_drp.engines.routing.tables import arcs_of, blank_table
+from pyomo_drp.engines.routing.schedule_arrays import arcs_of, blank_array
 
 _BISECTIONS = 22
 _STEP_WORK = 8e-4  # The Python around one solve takes this.
@@ -30,7 +30,7 @@ _STEP_WORK = 8e-4  # The Python around one solve takes this.
 class RelaxedSolution(NamedTuple):
     value: float
     subgradient: np.ndarray  # [customer]: this is 1 less the customer's visits.
-    table: np.ndarray  # Each of these ng-paths lands where it started.
+    schedules: np.ndarray  # Each of these ng-paths lands where it started.
 
 
 class Lagrangian:
@@ -39,7 +39,7 @@ class Lagrangian:
     def __init__(self, form: Formulation, context: Context) -> None:
         self.form, self.context, net = form, context, form.net
         self.offset = net.offset + form.least_variable_cost
-        self._skip = np.where(net.customers["optional"], net.customers["fee"], np.inf)
+        self._skip = np.where(net.customers["optional"], net.customers["fixed_cost"], np.inf)
         self.least_costs = self._skip  # [customer]: it is served or skipped for no less.
         for own, limits in zip(form.subproblems, form.stop_limits, strict=True):
             self._prices = prices = np.zeros(form.sites, PRICE)
@@ -72,18 +72,18 @@ class Lagrangian:
             return -math.inf
         rates = np.array([net.sites["per_drone"][hives].min() for net in nets])
         fleet = rates @ np.where(rates > 0, *np.transpose([(n.min_drones, n.drones) for n in nets]))
-        fees = nets[0].sites["fee"][hives]
-        fees = np.where(self.form.always_open, fees, fees.clip(max=0)).sum()
-        return float(self.offset + fees + fleet + self.least_costs.sum())
+        fixed_costs = nets[0].sites["fixed_cost"][hives]
+        fixed_costs = np.where(self.form.always_open, fixed_costs, fixed_costs.clip(max=0)).sum()
+        return float(self.offset + fixed_costs + fleet + self.least_costs.sum())
 
-    def add_arcs(self, table: np.ndarray) -> None:
-        """Add these routes' arcs to the sparse graph. This must come before any `solve`."""
-        net, arcs, (nearest, time_into_s, _) = self.form.net, arcs_of(table), self._layout
+    def add_arcs(self, schedules: np.ndarray) -> None:
+        """Add these schedules' arcs to the sparse graph. This must come before any `solve`."""
+        net, arcs, (nearest, time_into_s, _) = self.form.net, arcs_of(schedules), self._layout
         self._pairs = np.c_[self._pairs, [arcs.tail, arcs.head]]
         pairs = np.c_[self._pairs, [np.indices(nearest.shape)[0].ravel(), nearest.ravel()]]
         neighbours = nearest[:, : self.context.parameters.pricing.first_ng_size]
         self._paths = NgPaths(net, time_into_s, neighbours, (*pairs,), self.context.clock.flag)
-        longest = np.bincount(arcs.route, self._prices["levels"][arcs.head]).max(initial=0)
+        longest = np.bincount(arcs.schedule, self._prices["levels"][arcs.head]).max(initial=0)
         self._sparse_levels = min(max(self._sparse_levels, int(1.1 * longest) + 3), self._levels)
 
     def solve(self, duals: np.ndarray, *, sparse: bool) -> RelaxedSolution:
@@ -91,7 +91,7 @@ class Lagrangian:
         form, net, query, paths = self.form, self.form.net, self._query, self._paths
         self._prices["least"][form.customers] = self._least - duals
         levels, work_before = self._sparse_levels if sparse else self._levels, paths.work
-        only_best = len(net.toll) <= 1 and query.fewest_stops <= 1 and query.least_weight >= 0
+        only_best = len(net.arc_cost) <= 1 and query.fewest_stops <= 1 and query.least_weight >= 0
         with self.context.timing("pricing_s"):
             suffixes = paths.suffixes(
                 net, query, self._layout[2], levels, np.zeros(1), sparse=sparse, only_best=only_best
@@ -103,25 +103,25 @@ class Lagrangian:
         level_of = np.zeros(costs.shape, np.int16)
         launch_paths(net, query, suffixes[:reached, :, 0].copy(), costs, level_of)
         value, chosen, flown = best_fleet(net, costs)
-        table, starts = blank_table(len(flown), levels + 1), np.c_[*chosen, level_of[chosen]]
-        trace_paths(net, query, paths.graph.arcs, suffixes, np.ascontiguousarray(starts), table)
-        arcs = arcs_of(table)
-        visits = np.bincount(arcs.head, flown[arcs.route], form.sites)[form.customers]
+        schedules, starts = blank_array(len(flown), levels + 1), np.c_[*chosen, level_of[chosen]]
+        trace_paths(net, query, paths.graph.arcs, suffixes, np.ascontiguousarray(starts), schedules)
+        arcs = arcs_of(schedules)
+        visits = np.bincount(arcs.head, flown[arcs.schedule], form.sites)[form.customers]
         value += self.offset + np.minimum(duals, self._skip).sum()
-        return RelaxedSolution(value, (duals < self._skip) - visits, table)
+        return RelaxedSolution(value, (duals < self._skip) - visits, schedules)
 
     @cached_property
     def _layout(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each site's nearest customers, and the flight times and the tolls by [head, tail]."""
+        """Each site's nearest customers, and the flight times and the arc costs by [head, tail]."""
         net, count = self.form.net, self.context.parameters.subgradient.sparse_neighbours
         symmetric = np.array_equal(net.time_s, net.time_s.T)  # A copy may take a gigabyte.
         self.context.clock.check()
         time_into_s = net.time_s if symmetric else net.time_s.T.copy()
-        return nearest_customers(net, count), time_into_s, net.toll.transpose(0, 2, 1).copy()
+        return nearest_customers(net, count), time_into_s, net.arc_cost.transpose(0, 2, 1).copy()
 
 
 def best_fleet(net: Network, cost: np.ndarray) -> tuple[float, tuple[np.ndarray, ...], np.ndarray]:
-    """A bound on the fees and costs of any choice among `cost[hive, option]`, each at most once.
+    """A bound on the fixed costs and costs of any choice among `cost[hive, option]`, each at most once.
 
     With it come the options that attain it, as an index, and how much of each is flown. A
     multiplier on the number of drones, found by bisection, stands in for the limits on that number.
@@ -136,15 +136,15 @@ def best_fleet(net: Network, cost: np.ndarray) -> tuple[float, tuple[np.ndarray,
     def at(reward: float) -> tuple[float, np.ndarray, int]:
         """The bound, the options taken, and by how many those are too many."""
         gains = np.minimum(cost - reward, 0)
-        values = hives["fee"] + gains.sum(axis=1)
+        values = hives["fixed_cost"] + gains.sum(axis=1)
         values[np.argsort(values)[net.max_hives :]] = 0
         taken = (gains < 0) & (values < 0)[:, None]
         drones = net.min_drones if reward > 0 else net.drones
         return values.clip(max=0).sum() + reward * drones, taken, int(taken.sum()) - drones
 
     finite = cost[cost < np.inf]
-    low = finite.min(initial=0) + min(hives["fee"].min(), 0) - 1e-9
-    high = finite.max(initial=0) + max(hives["fee"].max(), 0) + 1e-9
+    low = finite.min(initial=0) + min(hives["fixed_cost"].min(), 0) - 1e-9
+    high = finite.max(initial=0) + max(hives["fixed_cost"].max(), 0) + 1e-9
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         low, high = (low, middle) if at(middle)[2] >= 0 else (middle, high)

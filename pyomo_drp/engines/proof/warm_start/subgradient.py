@@ -15,11 +15,11 @@ from pyomo_drp.engines.parameters import Parameters
 from pyomo_drp.engines.proof.warm_start.lagrangian import Lagrangian
 from pyomo_drp.engines.routing.extent import usual_stops
 from pyomo_drp.engines.routing.network import Network
-from pyomo_drp.engines.routing.tables import cost_of
+from pyomo_drp.engines.routing.schedule_arrays import cost_of
 
 
 def suits_subgradient(net: Network, parameters: Parameters) -> bool:
-    """On small towns with short routes, the master does better alone."""
+    """On small towns with short schedules, the master does better alone."""
     params = parameters.subgradient
     return len(net.sites) > params.from_sites or usual_stops(net) >= params.from_stops
 
@@ -44,7 +44,7 @@ def subgradient_ascent(
     best, last_round, sparse = -math.inf, -math.inf, form.sites > params.sparse_from_sites
     for step in count(1):
         relaxed = lagrangian.solve(duals, sparse=sparse)
-        recent.append(relaxed.table)
+        recent.append(relaxed.schedules)
         direction += max(1 - params.momentum, 1 / step) * (relaxed.subgradient - direction)
         if relaxed.value > best:
             size = min(size * grow, most_size) if relaxed.subgradient @ direction > 0 else size
@@ -57,7 +57,7 @@ def subgradient_ascent(
             ended, last_round = ended or best - last_round < params.round_gain * gap, best
         if sparse and (ended or step % params.sparse_steps == 0):
             whole = lagrangian.solve(best_duals, sparse=False)
-            lagrangian.add_arcs(whole.table)
+            lagrangian.add_arcs(whole.schedules)
             yield (best := whole.value)
         else:
             yield -math.inf if sparse else best

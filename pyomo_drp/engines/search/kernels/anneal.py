@@ -34,7 +34,7 @@ from pyomo_drp.engines.search.kernels.state import (
     Nearby,
     State,
     count_drone,
-    own_net,
+    network_for,
     penalty,
     pick,
     under_way,
@@ -111,10 +111,10 @@ def _ruin_and_recreate(
 
 @inline
 def _evaluate_start(net: Network, near: Nearby, state: State) -> None:
-    for k in range(len(state.routes)):
-        if state.routes[k].flies:
+    for k in range(len(state.schedules)):
+        if state.schedules[k].flies:
             count_drone(net, state, k, state.stops[k, 0].site, 1)
-    for k in range(len(state.routes)):
+    for k in range(len(state.schedules)):
         tidy(net, near, state, k)
 
 
@@ -122,12 +122,12 @@ def _evaluate_start(net: Network, near: Nearby, state: State) -> None:
 def _choose_centre(
     net: Network, near: Nearby, state: State, history: History, focus: np.ndarray
 ) -> int:
-    """A random customer, more often one whose route passes a limit."""
+    """A random customer, more often one whose schedule passes a limit."""
     if is_broken(history) and uniform(state) < near.params.mending_share:
-        first = pick(state, len(state.routes))
-        for turn in range(first - len(state.routes), first):
-            if penalty(state, state.routes[turn]) > 0:
-                site = state.stops[turn, pick(state, state.routes[turn].length + 1)].site
+        first = pick(state, len(state.schedules))
+        for turn in range(first - len(state.schedules), first):
+            if penalty(state, state.schedules[turn]) > 0:
+                site = state.stops[turn, pick(state, state.schedules[turn].length + 1)].site
                 if site >= net.hives:
                     return site
     return focus[pick(state, len(focus))]
@@ -137,35 +137,37 @@ def _choose_centre(
 def _choose_hives(
     net: Network, near: Nearby, state: State, history: History, allowed: float
 ) -> bool:
-    """Give the touched routes their best drones and hives. True if at most `allowed` is lost."""
-    own, routes = state.own, state.routes
+    """Give the touched schedules their best drones and hives. True if at most `allowed` is lost."""
+    own, schedules = state.own, state.schedules
     improve_drones(net, near, state, state.nets)
     if net.hives > 1 and uniform(state) < near.params.rebasing_share:
         for index in range(own.touched):
             k = state.touched[index]
-            its_net = own_net(net, state, k)
-            if routes[k].length > 0 and (its_net.landing != HOME or routes[k].trips == 1):
+            its_net = network_for(net, state, k)
+            if schedules[k].length > 0 and (its_net.landing != HOME or schedules[k].trips == 1):
                 improve_base(its_net, near, state, k)
-            if routes[k].trips > 1 and its_net.landing != HOME:
+            if schedules[k].trips > 1 and its_net.landing != HOME:
                 improve_reloads(its_net, near, state, k)
     for _ in range(near.params.handovers if net.max_trips > 1 and net.timed else 0):
         for index in range(own.touched):
-            if routes[state.touched[index]].over_s > 0:
+            if schedules[state.touched[index]].over_s > 0:
                 hand_over(net, near, state, state.touched[index])
     worse, battery_penalty = worse_by(state, history)
     if near.landings_matter or (battery_penalty > 0 and worse - battery_penalty <= allowed):
         for index in range(own.touched):
             k = state.touched[index]
-            if routes[k].length > 0 and (near.landings_matter or routes[k].over_wh > 0):
-                improve_landing(own_net(net, state, k), near, state, k)
+            if schedules[k].length > 0 and (near.landings_matter or schedules[k].over_wh > 0):
+                improve_landing(network_for(net, state, k), near, state, k)
         worse, _ = worse_by(state, history)
     if net.ferry:
         for index in range(own.touched):
             k = state.touched[index]
-            moves = routes[k].length > 0 or (under_way(net, state, k) and routes[k].over_wh > 0)
-            if moves and own_net(net, state, k).ferry:
+            moves = schedules[k].length > 0 or (
+                under_way(net, state, k) and schedules[k].over_wh > 0
+            )
+            if moves and network_for(net, state, k).ferry:
                 add_ferries(net, near, state, k)
         worse, _ = worse_by(state, history)
     if len(history.rows.rows):
-        worse += rows_worse_by(net, state, history.rows, history.routes, history.stops)
+        worse += rows_worse_by(net, state, history.rows, history.schedules, history.stops)
     return worse <= allowed

@@ -1,4 +1,4 @@
-"""Kernels that add ferry flights. `tidy` takes them out, so they are found anew for each route."""
+"""Kernels that add ferry flights. `tidy` takes them out, so they are found anew for each schedule."""
 
 from pyomo_drp.engines.routing.leg import overload_kg
 from pyomo_drp.engines.routing.network import Network
@@ -8,7 +8,7 @@ from pyomo_drp.engines.search.kernels.state import (
     Nearby,
     State,
     hive_at,
-    own_net,
+    network_for,
     penalty,
     refresh,
     shift,
@@ -48,11 +48,13 @@ def _stopover(net: Network, near: Nearby, state: State, k: int, place: int, pres
 
 @inner
 def add_ferries(net: Network, near: Nearby, state: State, k: int) -> None:
-    """Stop over at hives wherever that lowers the route's cost and penalties."""
-    net, route, stops = own_net(net, state, k), state.routes[k], state.stops[k]
+    """Stop over at hives wherever that lowers the schedule's cost and penalties."""
+    net, schedule, stops = network_for(net, state, k), state.schedules[k], state.stops[k]
     place, launch = 1, 0
     while (
-        place <= route.length + 1 and route.trips < net.max_trips and route.length + 4 < len(stops)
+        place <= schedule.length + 1
+        and schedule.trips < net.max_trips
+        and schedule.length + 4 < len(stops)
     ):
         tail, hive = stops[place - 1].site, _NO_HIVE
         launch = place - 1 if tail < net.hives else launch
@@ -64,12 +66,12 @@ def add_ferries(net: Network, near: Nearby, state: State, k: int) -> None:
             if pressed or not near.metric:
                 hive = _stopover(net, near, state, k, place, pressed)
         if hive != _NO_HIVE:
-            before = route.cost + penalty(state, route)
-            shift(stops, route, place, 1)
+            before = schedule.cost + penalty(state, schedule)
+            shift(stops, schedule, place, 1)
             stops[place].site = hive
             refresh(net, state, k)
-            if route.cost + penalty(state, route) < before - 1e-9:
+            if schedule.cost + penalty(state, schedule) < before - 1e-9:
                 continue  # The new leg into this place may gain from a stopover too.
-            shift(stops, route, place + 1, -1)
+            shift(stops, schedule, place + 1, -1)
             refresh(net, state, k)
         place += 1

@@ -13,24 +13,24 @@ from pyomo_drp.engines.search.kernels.state import UNSERVED, Nearby, State, coun
 RUN_SCALARS = np.dtype(
     [
         *((name, np.int64) for name in ("step", "unsaved", "adaptations")),
-        # These count the accepted routes that pass each limit.
+        # These count the accepted schedules that pass each limit.
         *((name, np.int64) for name in ("overloaded", "drained", "late")),
         ("broken_rows", np.int64),
         *((name, float) for name in ("least_per_kg", "least_per_wh", "least_per_late_s")),
         ("penalty_range", float),  # A penalty may be at most this times its least.
         ("penalty_step", float),  # One adaptation changes it by this factor.
-        *((name, float) for name in ("fees", "cost", "best_cost")),  # These omit a constant.
+        *((name, float) for name in ("fixed_costs", "cost", "best_cost")),  # These omit a constant.
         ("undone_share", float),  # The true cost undid this share of recent moves of segments.
     ]
 )
 
 
 class History(NamedTuple):
-    """The accepted plan differs from the best in the unsaved routes."""
+    """The accepted plan differs from the best in the unsaved schedules."""
 
-    routes: np.ndarray
+    schedules: np.ndarray
     stops: np.ndarray
-    best_routes: np.ndarray
+    best_schedules: np.ndarray
     best_sites: np.ndarray
     unsaved: np.ndarray
     rows: Rows
@@ -38,7 +38,7 @@ class History(NamedTuple):
 
 
 def empty_history(state: State, dearness: float, rows: Rows = NO_ROWS) -> History:
-    """The state's penalties are `dearness` times what the costs of routes alone would call for."""
+    """The state's penalties are `dearness` times what the costs of schedules alone would call for."""
     own, shape = np.zeros(1, RUN_SCALARS)[0], state.stops.shape
     own["best_cost"] = np.inf
     for name in "per_kg", "per_wh", "per_late_s":
@@ -49,9 +49,11 @@ def empty_history(state: State, dearness: float, rows: Rows = NO_ROWS) -> Histor
         soft["activity"].clip(soft["lower"], soft["upper"]) != soft["activity"]
     ).sum()
     own["penalty_range"], own["penalty_step"] = 1e5 * dearness, 1.05 * dearness**0.01
-    routes, best_routes = np.zeros((2, shape[0]), state.routes.dtype)
+    schedules, best_schedules = np.zeros((2, shape[0]), state.schedules.dtype)
     stops, best_sites = np.zeros(shape, state.stops.dtype), np.zeros(shape, np.uint32)
-    return History(routes, stops, best_routes, best_sites, np.zeros(shape[0], np.int64), rows, own)
+    return History(
+        schedules, stops, best_schedules, best_sites, np.zeros(shape[0], np.int64), rows, own
+    )
 
 
 @inline
@@ -62,9 +64,9 @@ def is_broken(history: History) -> bool:
 @inline
 def worse_by(state: State, history: History) -> tuple[float, float]:
     """The trial's penalised cost over the accepted plan's, and its battery penalty."""
-    worse, over_wh = state.own.fees - history.own.fees, 0.0
+    worse, over_wh = state.own.fixed_costs - history.own.fixed_costs, 0.0
     for index in range(state.own.touched):
-        new, old = state.routes[state.touched[index]], history.routes[state.touched[index]]
+        new, old = state.schedules[state.touched[index]], history.schedules[state.touched[index]]
         worse += new.cost - old.cost + penalty(state, new) - penalty(state, old)
         over_wh += new.over_wh
     return worse, state.own.per_wh * over_wh
@@ -73,15 +75,18 @@ def worse_by(state: State, history: History) -> tuple[float, float]:
 @inline
 def accept(state: State, history: History) -> None:
     own = history.own
-    own.cost, own.fees = own.cost + state.own.fees - own.fees, state.own.fees
+    own.cost, own.fixed_costs = (
+        own.cost + state.own.fixed_costs - own.fixed_costs,
+        state.own.fixed_costs,
+    )
     for index in range(state.own.touched):
         k = state.touched[index]
-        new, old = state.routes[k], history.routes[k]
+        new, old = state.schedules[k], history.schedules[k]
         own.cost += new.cost - old.cost
         own.overloaded += int(new.over_kg > 0) - int(old.over_kg > 0)
         own.drained += int(new.over_wh > 0) - int(old.over_wh > 0)
         own.late += int(new.over_s > 0) - int(old.over_s > 0)
-        history.routes[k], state.marks[k].touched = new, False
+        history.schedules[k], state.marks[k].touched = new, False
         for place in range(new.length + 2):
             history.stops[k, place] = state.stops[k, place]
             state.place_of[state.stops[k, place].site] = place
@@ -97,28 +102,28 @@ def accept(state: State, history: History) -> None:
     ):
         for index in range(own.unsaved):
             k = history.unsaved[index]
-            history.best_routes[k], state.marks[k].unsaved = history.routes[k], False
-            for place in range(history.routes[k].length + 2):
+            history.best_schedules[k], state.marks[k].unsaved = history.schedules[k], False
+            for place in range(history.schedules[k].length + 2):
                 history.best_sites[k, place] = history.stops[k, place].site
         own.best_cost, own.unsaved = own.cost, 0
 
 
 @inline
 def undo(net: Network, near: Nearby, state: State, history: History) -> None:
-    own, routes, stops = state.own, state.routes, state.stops
+    own, schedules, stops = state.own, state.schedules, state.stops
     for index in range(own.touched if near.skips else 0):
         k = state.touched[index]
-        for place in range(1, routes[k].length + 1):
-            state.route_of[stops[k, place].site] = UNSERVED
+        for place in range(1, schedules[k].length + 1):
+            state.schedule_of[stops[k, place].site] = UNSERVED
     for index in range(own.touched):
         k = state.touched[index]
-        count_drone(net, state, k, stops[k, 0].site, -int(routes[k].flies))
-        routes[k], state.marks[k].touched = history.routes[k], False
-        for place in range(routes[k].length + 2):
+        count_drone(net, state, k, stops[k, 0].site, -int(schedules[k].flies))
+        schedules[k], state.marks[k].touched = history.schedules[k], False
+        for place in range(schedules[k].length + 2):
             stops[k, place] = history.stops[k, place]
-            state.route_of[stops[k, place].site] = k
-        count_drone(net, state, k, stops[k, 0].site, int(routes[k].flies))
-    own.touched, own.fees = 0, history.own.fees
+            state.schedule_of[stops[k, place].site] = k
+        count_drone(net, state, k, stops[k, 0].site, int(schedules[k].flies))
+    own.touched, own.fixed_costs = 0, history.own.fixed_costs
 
 
 @inline

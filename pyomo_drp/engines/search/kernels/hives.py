@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyomo_drp.engines.routing.leg import Record, drain, overload_kg, toll
+from pyomo_drp.engines.routing.leg import Record, arc_cost, drain, overload_kg
 from pyomo_drp.engines.routing.network import BALANCED, HOME, OPEN, Network
 from pyomo_drp.engines.runtime.jit import inline, inner
 from pyomo_drp.engines.search.kernels.state import (
@@ -11,7 +11,7 @@ from pyomo_drp.engines.search.kernels.state import (
     class_of,
     count_drone,
     hive_at,
-    own_net,
+    network_for,
     refresh,
     shift,
     under_way,
@@ -40,7 +40,7 @@ def nearest_open(net: Network, near: Nearby, state: State, site: int) -> int:
 @inline
 def may_move(net: Network, state: State, k: int, old: int, new: int) -> bool:
     """Whether drone k, whose network this is, may be based at `new` instead of `old` or IDLE."""
-    if old != IDLE and net.sites[old].to_place != 0:
+    if old != IDLE and net.sites[old].to_location != 0:
         return False
     return state.based[new] < net.capacity[new] and (
         is_open(net, state, new)
@@ -50,18 +50,18 @@ def may_move(net: Network, state: State, k: int, old: int, new: int) -> bool:
 
 
 @inline
-def joining_fee(net: Network, hive: int, others: int) -> float:
-    """What one drone adds to the fees at a hive that has so many others."""
+def joining_fixed_cost(net: Network, hive: int, others: int) -> float:
+    """What one drone adds to the fixed costs at a hive that has so many others."""
     site = net.sites[hive]
-    return site.per_drone + (site.fee if others == 0 and not site.always_open else 0.0)
+    return site.per_drone + (site.fixed_cost if others == 0 and not site.always_open else 0.0)
 
 
 @inline
 def _unstocked(net: Network, stops: np.ndarray, first: int, hive: int) -> int:
     """How many parcels a hive lacks, of the trip whose first stop is at that place."""
     count = 0
-    while len(net.stocked) and stops[first].site >= net.hives:
-        count, first = count + (not net.stocked[stops[first].site, hive]), first + 1
+    while len(net.inventory) and stops[first].site >= net.hives:
+        count, first = count + (not net.inventory[stops[first].site, hive]), first + 1
     return count
 
 
@@ -75,21 +75,23 @@ def _leg_price(net: Network, state: State, tail: int, head: int, stop: Record) -
     """Roughly what it would cost to fly this leg in place of the one into `stop`."""
     per_s = _TIE_BREAK + stop.weight + net.per_flight_s + net.per_wh * drain(net, 0.0)
     over_kg = overload_kg(net, stop.position, tail, head, stop.load_kg)
-    cost = per_s * net.time_s[tail, head] + toll(net, stop.position, tail, head)
+    cost = per_s * net.time_s[tail, head] + arc_cost(net, stop.position, tail, head)
     return cost + state.own.per_kg * over_kg
 
 
 @inner
 def _landing_price(net: Network, state: State, k: int, hive: int) -> float:
-    """What route k would cost with this landing, up to a constant."""
-    net, route, stops = own_net(net, state, k), state.routes[k], state.stops[k]
-    if route.length == 0 and (not under_way(net, state, k) or hive == hive_at(net, stops[0].site)):
+    """What schedule k would cost with this landing, up to a constant."""
+    net, schedule, stops = network_for(net, state, k), state.schedules[k], state.stops[k]
+    if schedule.length == 0 and (
+        not under_way(net, state, k) or hive == hive_at(net, stops[0].site)
+    ):
         return 0.0
-    if route.length == 0 and not (net.ferry and route.trips <= net.max_trips):
+    if schedule.length == 0 and not (net.ferry and schedule.trips <= net.max_trips):
         return state.own.per_kg * net.breach_kg
-    last, end = stops[route.length].site, stops[route.length + 1]
+    last, end = stops[schedule.length].site, stops[schedule.length + 1]
     longer_s = net.time_s[last, hive] - end.leg_s
-    over_wh = max(0.0, route.last_wh + drain(net, 0.0) * longer_s - net.battery_wh)
+    over_wh = max(0.0, schedule.last_wh + drain(net, 0.0) * longer_s - net.battery_wh)
     over_s = max(0.0, end.reach_s + longer_s - net.sites[hive].due_s)
     cost = state.own.per_wh * over_wh + state.own.per_late_s * over_s
     return cost + _leg_price(net, state, last, hive, end) + 1e100 * (last == hive)
@@ -97,37 +99,37 @@ def _landing_price(net: Network, state: State, k: int, hive: int) -> float:
 
 @inner
 def _land(net: Network, state: State, k: int, hive: int) -> None:
-    if state.routes[k].landing != hive:
-        state.routes[k].landing = hive
+    if state.schedules[k].landing != hive:
+        state.schedules[k].landing = hive
         refresh(net, state, k)
 
 
 @inner
 def _launch_where_stocked(net: Network, near: Nearby, state: State, k: int, trips: int) -> None:
     """Reload where each trip's parcels are, and ferry to those of the first, as far as may be."""
-    route, stops = state.routes[k], state.stops[k]
-    stops[route.length + 1].site = route.landing
-    may_ferry = net.ferry and trips < net.max_trips and route.length + 4 < len(stops)
-    for place in range(route.length - 1, -1 if may_ferry else 0, -1):
+    schedule, stops = state.schedules[k], state.stops[k]
+    stops[schedule.length + 1].site = schedule.landing
+    may_ferry = net.ferry and trips < net.max_trips and schedule.length + 4 < len(stops)
+    for place in range(schedule.length - 1, -1 if may_ferry else 0, -1):
         if stops[place].site < net.hives and not stocks_trip(
             net, stops, place + 1, stops[place].site
         ):
             for hive in near.sources[stops[place + 1].site]:
-                if not net.stocked[stops[place + 1].site, hive]:
+                if not net.inventory[stops[place + 1].site, hive]:
                     break
                 if is_open(net, state, hive) and stocks_trip(net, stops, place + 1, hive):
                     if place == 0:
-                        shift(stops, route, 1, 1)
+                        shift(stops, schedule, 1, 1)
                     stops[max(place, 1)].site = hive
                     break
 
 
 @inner
 def tidy(net: Network, near: Nearby, state: State, k: int) -> None:
-    """Refresh route k, less its empty and surplus trips, and with every hive one it may use."""
-    net, route, stops = own_net(net, state, k), state.routes[k], state.stops[k]
+    """Refresh schedule k, less its empty and surplus trips, and with every hive one it may use."""
+    net, schedule, stops = network_for(net, state, k), state.schedules[k], state.stops[k]
     base, kept, trips = hive_at(net, stops[0].site), 0, 1 + net.sites[stops[0].site].trips
-    for place in range(1, route.length + 1):
+    for place in range(1, schedule.length + 1):
         site = stops[place].site
         if site < net.hives:
             if stops[kept].site < net.hives or trips >= net.max_trips:
@@ -138,13 +140,15 @@ def tidy(net: Network, near: Nearby, state: State, k: int) -> None:
             elif not is_open(net, state, site):
                 site = nearest_open(net, near, state, stops[kept].site)
         kept += 1
-        stops[kept].site, state.route_of[site] = site, k
-    route.length = kept - (kept > 0 and stops[kept].site < net.hives)
-    if net.landing == HOME or (net.landing == OPEN and route.length == 0 and base != stops[0].site):
-        route.landing = base
-    elif net.landing == OPEN and not is_open(net, state, route.landing):
-        route.landing = nearest_open(net, near, state, stops[route.length].site)
-    if len(net.stocked) and net.landing != HOME:
+        stops[kept].site, state.schedule_of[site] = site, k
+    schedule.length = kept - (kept > 0 and stops[kept].site < net.hives)
+    if net.landing == HOME or (
+        net.landing == OPEN and schedule.length == 0 and base != stops[0].site
+    ):
+        schedule.landing = base
+    elif net.landing == OPEN and not is_open(net, state, schedule.landing):
+        schedule.landing = nearest_open(net, near, state, stops[schedule.length].site)
+    if len(net.inventory) and net.landing != HOME:
         _launch_where_stocked(net, near, state, k, trips)
     refresh(net, state, k)
 
@@ -152,9 +156,9 @@ def tidy(net: Network, near: Nearby, state: State, k: int) -> None:
 @inner
 def _redirected(net: Network, state: State, k: int, old: int, new: int) -> tuple[int, float]:
     """The drone of k's class that could land at `new` for `old` most cheaply, and the cost."""
-    routes, chosen, least, own = state.routes, k, 1e300, class_of(state, k)
+    schedules, chosen, least, own = state.schedules, k, 1e300, class_of(state, k)
     for other in range(own.first, own.first + own.drones):
-        if routes[other].flies and routes[other].landing == old:
+        if schedules[other].flies and schedules[other].landing == old:
             extra = _landing_price(net, state, other, new) - _landing_price(net, state, other, old)
             extra -= _TIE_BREAK * 1e6 * (other == k)
             if extra < least:
@@ -165,42 +169,42 @@ def _redirected(net: Network, state: State, k: int, old: int, new: int) -> tuple
 @inner
 def station(net: Network, near: Nearby, state: State, k: int, new: int) -> None:
     """Base drone k elsewhere, or ground it if it has no stops; and redirect what that upsets."""
-    net, routes, stops = own_net(net, state, k), state.routes, state.stops
-    old = stops[k, 0].site if routes[k].flies else IDLE
+    net, schedules, stops = network_for(net, state, k), state.schedules, state.stops
+    old = stops[k, 0].site if schedules[k].flies else IDLE
     if under_way(net, state, k):
         tidy(net, near, state, k)
         return
-    routes[k].flies = new != IDLE
+    schedules[k].flies = new != IDLE
     if new != IDLE:
         count_drone(net, state, k, new, 1)
         stops[k, 0].site = new
     if old == IDLE:
-        routes[k].landing = new
+        schedules[k].landing = new
     else:
         count_drone(net, state, k, old, -1)
     tidy(net, near, state, k)
     if old == IDLE:
         return
-    instead = routes[k].landing if new == IDLE else new
+    instead = schedules[k].landing if new == IDLE else new
     if net.landing == BALANCED and instead != old:
         _land(net, state, _redirected(net, state, k, old, instead)[0], instead)
     if not is_open(net, state, old) and near.shares_hives:
-        for other in range(len(routes)):
-            for place in range(1, routes[other].length + 2):
-                if routes[other].flies and stops[other, place].site == old:
+        for other in range(len(schedules)):
+            for place in range(1, schedules[other].length + 2):
+                if schedules[other].flies and stops[other, place].site == old:
                     tidy(net, near, state, other)
                     break
 
 
 @inline
 def improve_base(net: Network, near: Nearby, state: State, k: int) -> None:
-    """Base drone k, whose network this is, at the hive from which its route starts best."""
+    """Base drone k, whose network this is, at the hive from which its schedule starts best."""
     stops, choices = state.stops[k], near.params.hive_choices
     old, first, chosen, least = stops[0].site, stops[1].site, stops[0].site, 1e300
     for rank in range(-1, net.hives):
         hive = old if rank < 0 else near.sources[first, rank]
         if rank < 0 or (hive != old and may_move(net, state, k, old, hive)):
-            cost = joining_fee(net, hive, state.based[hive] - (rank < 0))
+            cost = joining_fixed_cost(net, hive, state.based[hive] - (rank < 0))
             cost += _leg_price(net, state, hive, first, stops[1])
             cost += state.own.per_kg * net.breach_kg * _unstocked(net, stops, 1, hive)
             if near.landings_matter and net.landing == HOME:
@@ -219,12 +223,12 @@ def improve_base(net: Network, near: Nearby, state: State, k: int) -> None:
 @inline
 def improve_reloads(net: Network, near: Nearby, state: State, k: int) -> None:
     """Reload at the open hives that are least out of the way. Some are overlooked, for variety."""
-    route, stops, changed = state.routes[k], state.stops[k], False
-    for place in range(2, route.length):
+    schedule, stops, changed = state.schedules[k], state.stops[k], False
+    for place in range(2, schedule.length):
         stop, before, after, least = stops[place], stops[place - 1].site, stops[place + 1], 1e300
         if stop.site >= net.hives or min(before, after.site) < net.hives:
             continue
-        ranked = near.sources[after.site] if len(net.stocked) else near.hives[before]
+        ranked = near.sources[after.site] if len(net.inventory) else near.hives[before]
         for rank in range(-1, min(net.hives, near.params.hive_choices // 2)):
             hive = stop.site if rank < 0 else ranked[rank]
             cost = _leg_price(net, state, before, hive, stop)
@@ -244,19 +248,19 @@ def improve_reloads(net: Network, near: Nearby, state: State, k: int) -> None:
 
 @inline
 def improve_landing(net: Network, near: Nearby, state: State, k: int) -> None:
-    """Give route k, whose network this is, a better landing if the rule leaves one."""
-    routes, mates = state.routes, class_of(state, k)
-    own, last = routes[k].landing, state.stops[k, routes[k].length].site
+    """Give schedule k, whose network this is, a better landing if the rule leaves one."""
+    schedules, mates = state.schedules, class_of(state, k)
+    own, last = schedules[k].landing, state.stops[k, schedules[k].length].site
     if net.landing == HOME or own == nearest_open(net, near, state, last):
         return
     now, chosen, partner, most = _landing_price(net, state, k, own), own, k, 0.0
     for option in range(mates.drones if net.landing == BALANCED else net.hives):
         other = mates.first + option if net.landing == BALANCED else k
-        hive = routes[other].landing if net.landing == BALANCED else near.hives[last, option]
+        hive = schedules[other].landing if net.landing == BALANCED else near.hives[last, option]
         if hive == own and net.landing == OPEN:  # The others are farther.
             break
         if (
-            routes[other].flies
+            schedules[other].flies
             and is_open(net, state, hive)
             and net.time_s[last, hive] < net.time_s[last, own]
         ):

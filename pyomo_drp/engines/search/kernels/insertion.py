@@ -1,25 +1,25 @@
-"""Kernels that estimate what serving one more customer would add to a route.
+"""Kernels that estimate what serving one more customer would add to a schedule.
 
-They only choose a place: `evaluate_route` then works out the true cost, on which a step is judged.
+They only choose a place: `evaluate_schedule` then works out the true cost, on which a step is judged.
 """
 
 import numpy as np
 
 from pyomo_drp.engines.routing.leg import (
     Record,
+    arc_cost,
     battery_drain,
     drain,
     holds,
     leg_energy,
     overload_kg,
     start_at,
-    toll,
     wait_cost,
 )
 from pyomo_drp.engines.routing.network import BALANCED, HOME, OPEN, Network
 from pyomo_drp.engines.runtime.jit import inline, inner
 from pyomo_drp.engines.search.kernels.hives import is_open, may_move, nearest_open
-from pyomo_drp.engines.search.kernels.state import Nearby, State, own_net, uniform
+from pyomo_drp.engines.search.kernels.state import Nearby, State, network_for, uniform
 
 NOWHERE = -1
 
@@ -66,14 +66,14 @@ def _by_arc(
     net: Network, per_kg: float, position: int, tail: int, head: int, load_kg: float
 ) -> float:
     over_kg = overload_kg(net, position, tail, head, load_kg)
-    return toll(net, position, tail, head) + per_kg * over_kg
+    return arc_cost(net, position, tail, head) + per_kg * over_kg
 
 
 @inline
 def _arcs_cost(
     net: Network, per_kg: float, stops: np.ndarray, first: int, place: int, customer: int
 ) -> float:
-    """What a customer put after a place adds in tolls and overloads, there and at the launch."""
+    """What a customer put after a place adds in arc costs and overloads, there and at the launch."""
     parcel_kg, cost = net.sites[customer].demand_kg, 0.0
     for launch in range(1 + (place > first)):
         at = first if launch else place
@@ -102,9 +102,9 @@ def _energy_with(
 
 @inner
 def source_of(net: Network, near: Nearby, state: State, k: int, place: int, customer: int) -> int:
-    """The hive at a place of route k, or if that lacks a parcel, one that could be used instead."""
+    """The hive at a place of schedule k, or if that lacks a parcel, one that could be used instead."""
     hive = state.stops[k, place].site
-    if holds(net, hive, customer) or (net.landing == HOME and state.routes[k].length > 0):
+    if holds(net, hive, customer) or (net.landing == HOME and state.schedules[k].length > 0):
         return hive
     for other in near.sources[customer]:
         if not holds(net, other, customer):
@@ -127,14 +127,16 @@ def _best_in_trip(
     lands_nearest: bool,
 ) -> tuple[float, int]:
     """The cheapest place to follow in the trip that launches at `first`, if under the limit."""
-    route, stops, site = state.routes[k], state.stops[k], net.sites[customer]
+    schedule, stops, site = state.schedules[k], state.stops[k], net.sites[customer]
     per_kg, per_late_s = state.own.per_kg, state.own.per_late_s
     trip, chosen = stops[first + 1], NOWHERE
     last, from_customer_s = first + trip.position, net.time_s[customer]
     base = per_kg * max(0.0, min(site.demand_kg, trip.load_kg + site.demand_kg - net.payload_kg))
     if net.restricted:
         hive = (
-            source_of(net, near, state, k, 0, customer) if route.length == 0 else stops[first].site
+            source_of(net, near, state, k, 0, customer)
+            if schedule.length == 0
+            else stops[first].site
         )
         base += (
             per_kg
@@ -143,8 +145,8 @@ def _best_in_trip(
         )
     held_s = max(0.0, site.release_s - stops[first].leave_s)  # The launch waits for the parcel.
     per_detour_s = net.per_flight_s + net.per_wh * drain(net, 0.0)
-    lands_nearest &= last == route.length and net.hives > 1
-    rich = net.timed or len(net.toll) + len(net.most_kg) > 0
+    lands_nearest &= last == schedule.length and net.hives > 1
+    rich = net.timed or len(net.arc_cost) + len(net.most_kg) > 0
     weight, service_s, waits_from_s = site.per_wait_s, site.service_s, site.waits_from_s
     for place in range(max(first, 0), last + 1):
         stop, after = stops[place], stops[place + 1]
@@ -165,7 +167,7 @@ def _best_in_trip(
         if not net.timed:
             cost += weight * (leave_s + there_s) + after.weight * (detour_s + service_s)
         if rich:
-            if len(net.toll) + len(net.most_kg):
+            if len(net.arc_cost) + len(net.most_kg):
                 cost += _arcs_cost(net, per_kg, stops, first, place, customer)
             if net.timed and cost < limit:
                 added, left_s = _serve(site, leave_s + there_s, per_late_s)
@@ -227,32 +229,34 @@ def best_place(
     limit: float,
     hopeful: bool,
 ) -> tuple[float, int, bool]:
-    """The cheapest insertion into route k, if that costs less than `limit`.
+    """The cheapest insertion into schedule k, if that costs less than `limit`.
 
     Returns its cost, the place that the customer follows, and whether it gets a trip of its own
     from the hive there. A `hopeful` estimate counts on landing at the nearest open hive even
     where landings are balanced, as they are sorted out afterwards.
     """
-    net = own_net(net, state, k)
-    route, stops, site = state.routes[k], state.stops[k], net.sites[customer]
+    net = network_for(net, state, k)
+    schedule, stops, site = state.schedules[k], state.stops[k], net.sites[customer]
     per_late_s, lands_nearest = (
         state.own.per_late_s,
         net.landing == OPEN or (net.landing == BALANCED and hopeful),
     )
     first, chosen, alone = 0, NOWHERE, False
-    if route.length + 4 > len(stops) or (route.length == 0 and route.trips > net.max_trips):
+    if schedule.length + 4 > len(stops) or (
+        schedule.length == 0 and schedule.trips > net.max_trips
+    ):
         return limit, chosen, alone
     while True:
-        hive, ended = stops[first], first > route.length
+        hive, ended = stops[first], first > schedule.length
         following = first if ended else first + 1 + stops[first + 1].position
         # A trip is too early if the one after it also leaves before the customer can be served.
-        if ended or following > route.length or stops[following].reach_s >= site.release_s:
+        if ended or following > schedule.length or stops[following].reach_s >= site.release_s:
             free_s = max(hive.reach_s + net.turnaround_s, net.sites[hive.site].release_s)
             if first > 0 and _serve(site, free_s, per_late_s)[0] >= limit:
                 break
-            if route.trips < net.max_trips and route.length > 0:
+            if schedule.trips < net.max_trips and schedule.length > 0:
                 source, detour_s = hive.site, 0.0
-                if len(net.stocked):
+                if len(net.inventory):
                     source = source_of(net, near, state, k, first, customer)
                     detour_s = _detour_s(net, state, k, first, source)
                 cost, back_s = lone_trip(

@@ -7,7 +7,7 @@ from pyomo_drp.engines.routing.network import Network
 from pyomo_drp.engines.runtime.jit import inline, inner, signed
 from pyomo_drp.engines.search.kernels.hives import (
     IDLE,
-    joining_fee,
+    joining_fixed_cost,
     may_move,
     nearest_open,
     station,
@@ -21,7 +21,7 @@ from pyomo_drp.engines.search.kernels.state import (
     class_of,
     hive_at,
     idle_drone,
-    own_net,
+    network_for,
     pick,
     refresh,
     shift,
@@ -56,21 +56,26 @@ def sort_removed(net: Network, near: Nearby, state: State) -> None:
 def _insert(
     net: Network, near: Nearby, state: State, k: int, after: int, customer: int, alone: bool
 ) -> None:
-    net, route, stops, source = own_net(net, state, k), state.routes[k], state.stops[k], IDLE
+    net, schedule, stops, source = (
+        network_for(net, state, k),
+        state.schedules[k],
+        state.stops[k],
+        IDLE,
+    )
     if (
-        len(net.stocked)
-        and (alone or route.length == 0)
+        len(net.inventory)
+        and (alone or schedule.length == 0)
         and not holds(net, stops[after].site, customer)
     ):
         source = source_of(net, near, state, k, after, customer)
-    if alone and after > route.length:  # The landing becomes a reload.
-        route.length = after + 1
+    if alone and after > schedule.length:  # The landing becomes a reload.
+        schedule.length = after + 1
     else:
-        shift(stops, route, after + 1, 1 + alone)
+        shift(stops, schedule, after + 1, 1 + alone)
         if alone:
             stops[after + 2].site = hive_at(net, stops[after].site)
-    stops[after + 1].site, state.route_of[customer] = customer, k
-    state.own.fees -= net.sites[customer].fee
+    stops[after + 1].site, state.schedule_of[customer] = customer, k
+    state.own.fixed_costs -= net.sites[customer].fixed_cost
     if source == IDLE:
         refresh(net, state, k)
     elif after == 0 and source != stops[0].site and may_move(net, state, k, stops[0].site, source):
@@ -82,19 +87,21 @@ def _insert(
 @inline
 def _is_empty(net: Network, state: State, k: int) -> bool:
     """Whether drone k is to start its day, but has no stop."""
-    return state.routes[k].flies and state.routes[k].length == 0 and not under_way(net, state, k)
+    return (
+        state.schedules[k].flies and state.schedules[k].length == 0 and not under_way(net, state, k)
+    )
 
 
 @inline
 def _shortlist(state: State, k: int, count: int) -> int:
-    """Add route k to the options unless it is there. A branch here would be mispredicted often."""
+    """Add schedule k to the options unless it is there. A branch here would be mispredicted often."""
     fresh = state.marks[k].visit != state.own.visit
     state.marks[count].option, state.marks[k].visit = k, state.own.visit
     return count + fresh
 
 
 @inline
-def _best_route(
+def _best_schedule(
     net: Network,
     near: Nearby,
     state: State,
@@ -103,31 +110,33 @@ def _best_route(
     only_empty: bool,
     hopeful: bool,
 ) -> tuple[float, int, int, bool]:
-    """Try the neighbours' routes, the touched ones, and the rest if none has room or few fly."""
-    own, routes, chosen, place, alone = state.own, state.routes, NOWHERE, 0, False
+    """Try the neighbours' schedules, the touched ones, and the rest if none has room or few fly."""
+    own, schedules, chosen, place, alone = state.own, state.schedules, NOWHERE, 0, False
     own.visit += 1
     state.marks[UNSERVED].visit, count = own.visit, 0
     for rank in range(min(near.params.neighbours, near.customers.shape[1])):
-        count = _shortlist(state, state.route_of[near.customers[customer, rank]], count)
+        count = _shortlist(state, state.schedule_of[near.customers[customer, rank]], count)
     for index in range(own.touched):
         count = _shortlist(state, state.touched[index], count)
-    for k in range(len(routes) if net.origins else 0):  # These have no customer to be found by.
-        if routes[k].flies and routes[k].length == 0:
+    for k in range(len(schedules) if net.origins else 0):  # These have no customer to be found by.
+        if schedules[k].flies and schedules[k].length == 0:
             count = _shortlist(state, k, count)
     hopeless = own.per_kg * net.breach_kg if net.restricted or len(state.classes) > 1 else np.inf
-    for index in range(len(routes)):
+    for index in range(len(schedules)):
         if index == count:
-            if cost < hopeless and (net.max_trips == 1 or len(routes) > near.params.hive_choices):
+            if cost < hopeless and (
+                net.max_trips == 1 or len(schedules) > near.params.hive_choices
+            ):
                 break
-            for k in range(len(routes)):
+            for k in range(len(schedules)):
                 count = _shortlist(state, k, count)
         k = state.marks[index].option
-        if routes[k].flies and (
+        if schedules[k].flies and (
             not only_empty or (_is_empty(net, state, k) and class_of(state, k).lacking > 0)
         ):
             # A drone that is away from its landing, and has no trip to get there by, gains one.
-            stranded = routes[k].length == 0 and under_way(net, state, k)
-            relief = own.per_kg * routes[k].over_kg if stranded else 0.0
+            stranded = schedules[k].length == 0 and under_way(net, state, k)
+            relief = own.per_kg * schedules[k].over_kg if stranded else 0.0
             own_cost, after, by_itself = best_place(
                 net, near, state, k, customer, cost + relief, hopeful
             )
@@ -146,12 +155,12 @@ def _best_launch(
         mates, choices = state.classes[subproblem], near.params.hive_choices
         if mates.flying == mates.drones:
             continue
-        own = own_net(net, state, mates.first)
+        own = network_for(net, state, mates.first)
         for hive in near.sources[customer]:
             if choices <= 0 and limit < np.inf:
                 break
             choices -= own.capacity[hive] > 0
-            cost = joining_fee(own, hive, state.based[hive])
+            cost = joining_fixed_cost(own, hive, state.based[hive])
             if (cost < limit or not near.rewards_nothing) and may_move(
                 own, state, mates.first, IDLE, hive
             ):
@@ -168,7 +177,7 @@ def _best_launch(
 
 @inline
 def _count_lacking(net: Network, state: State) -> int:
-    """How many empty routes must get a customer, for enough of each class of drones to fly."""
+    """How many empty schedules must get a customer, for enough of each class of drones to fly."""
     for mates in state.classes:
         mates.lacking = mates.least - mates.flying
     for index in range(state.own.touched):
@@ -189,8 +198,12 @@ def recreate(net: Network, near: Nearby, state: State) -> None:
         customer, only_empty = state.removed[index].customer, own.removed - index <= lacking
         site, cost = net.sites[customer], np.inf
         if site.optional and not only_empty:
-            cost = site.fee + (abs(site.fee) * 3 * uniform(state) if generous else 0.0)
-        cost, k, place, alone = _best_route(net, near, state, customer, cost, only_empty, hopeful)
+            cost = site.fixed_cost + (
+                abs(site.fixed_cost) * 3 * uniform(state) if generous else 0.0
+            )
+        cost, k, place, alone = _best_schedule(
+            net, near, state, customer, cost, only_empty, hopeful
+        )
         if not only_empty or k == NOWHERE:
             subproblem, hive = _best_launch(net, near, state, customer, cost)
             if hive != IDLE:

@@ -10,18 +10,18 @@ import numpy as np
 
 from pyomo_drp.engines.routing.leg import Record
 from pyomo_drp.engines.routing.network import Network
-from pyomo_drp.engines.rules.extension import TERM
-from pyomo_drp.engines.rules.measures import (
+from pyomo_drp.engines.runtime.jit import inline, inner
+from pyomo_drp.engines.search.kernels.state import State, network_for
+from pyomo_drp.engines.side_constraints.constraints import TERM
+from pyomo_drp.engines.side_constraints.measures import (
     Sums,
     Terms,
     add,
     clear,
     empty_sums,
-    measure_route,
+    measure_schedule,
     sorted_terms,
 )
-from pyomo_drp.engines.runtime.jit import inline, inner
-from pyomo_drp.engines.search.kernels.state import State, own_net
 
 ROW = np.dtype(
     [
@@ -56,20 +56,20 @@ def _excess(row: Record, activity: float) -> float:
 
 @inner
 def rows_worse_by(
-    net: Network, state: State, rows: Rows, old_routes: np.ndarray, old_stops: np.ndarray
+    net: Network, state: State, rows: Rows, old_schedules: np.ndarray, old_stops: np.ndarray
 ) -> float:
     """What the trial adds in penalties, less what it pays in prices."""
     changes, worse = rows.changes, 0.0
     clear(changes)
     for index in range(2 * state.own.touched):
         k, is_new = state.touched[index // 2], index % 2
-        route, stops = (
-            (state.routes[k], state.stops[k]) if is_new else (old_routes[k], old_stops[k])
+        schedule, stops = (
+            (state.schedules[k], state.stops[k]) if is_new else (old_schedules[k], old_stops[k])
         )
-        if route.flies:
-            legs, own = route.length + (route.length > 0), state.marks[k].subproblem
-            measure_route(
-                own_net(net, state, k), rows.terms, own, stops, legs, 2.0 * is_new - 1, changes
+        if schedule.flies:
+            legs, own = schedule.length + (schedule.length > 0), state.marks[k].subproblem
+            measure_schedule(
+                network_for(net, state, k), rows.terms, own, stops, legs, 2.0 * is_new - 1, changes
             )
     for term in rows.openings:
         add(changes, term.row, term.coefficient * (int(state.based[term.hive] > 0) - term.was_open))

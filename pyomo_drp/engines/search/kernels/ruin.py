@@ -2,7 +2,7 @@
 
 String removal follows Christiaens and Vanden Berghe, "Slack induction by string removals for
 vehicle routing problems" (2020). The other moves make changes that reinserting customers one at a
-time rarely finds when latency is the cost: a route's direction, its suffix and its hive.
+time rarely finds when latency is the cost: a schedule's direction, its suffix and its hive.
 """
 
 from pyomo_drp.engines.routing.leg import Record
@@ -16,19 +16,19 @@ from pyomo_drp.engines.search.kernels.state import (
     class_of,
     exchange_suffixes,
     idle_drone,
-    own_net,
+    network_for,
     pick,
     refresh,
     shift,
     uniform,
 )
 
-_LISTED = -2  # `route_of` holds this for a customer who is among the removed.
+_LISTED = -2  # `schedule_of` holds this for a customer who is among the removed.
 
 
 @inline
 def _place_of(state: State, customer: int) -> int:
-    stops, place = state.stops[state.route_of[customer]], 1
+    stops, place = state.stops[state.schedule_of[customer]], 1
     while stops[place].site != customer:
         place += 1
     return place
@@ -37,19 +37,19 @@ def _place_of(state: State, customer: int) -> int:
 @inline
 def _list(state: State, customer: int) -> None:
     own = state.own
-    state.route_of[customer], state.removed[own.removed].customer = _LISTED, customer
+    state.schedule_of[customer], state.removed[own.removed].customer = _LISTED, customer
     own.removed += 1
 
 
 @inner
 def _remove(net: Network, near: Nearby, state: State, k: int, first: int, count: int) -> None:
-    """Take `count` stops out of route k, from place `first` on."""
+    """Take `count` stops out of schedule k, from place `first` on."""
     stops = state.stops[k]
     for place in range(first, first + count):
         if stops[place].site >= net.hives:
             _list(state, stops[place].site)
-            state.own.fees += net.sites[stops[place].site].fee
-    shift(stops, state.routes[k], first + count, -count)
+            state.own.fixed_costs += net.sites[stops[place].site].fixed_cost
+    shift(stops, state.schedules[k], first + count, -count)
     if net.max_trips > 1:
         tidy(net, near, state, k)
     else:
@@ -63,7 +63,7 @@ def remove_strings(net: Network, near: Nearby, state: State, centre: int) -> Non
     strings = 1 + int(uniform(state) * (4 * near.params.mean_removed / (1 + longest) - 1))
     own.visit += 1
     for customer in near.customers[centre]:
-        k = state.route_of[customer]
+        k = state.schedule_of[customer]
         if k == UNSERVED and own.removed < 2 * near.params.mean_removed:
             _list(state, customer)
         if k < 0 or (state.marks[k].visit == own.visit and net.max_trips == 1):
@@ -81,7 +81,7 @@ def remove_strings(net: Network, near: Nearby, state: State, centre: int) -> Non
         if strings == 0:
             break
     for index in range(own.removed):
-        state.route_of[state.removed[index].customer] = UNSERVED
+        state.schedule_of[state.removed[index].customer] = UNSERVED
 
 
 @inline
@@ -103,7 +103,7 @@ def _launch_of(net: Network, state: State, k: int, place: int) -> int:
 def two_opt(net: Network, near: Nearby, state: State, centre: int) -> None:
     """Make a close customer follow `centre`, by reversing a segment or exchanging two suffixes."""
     other = near.customers[centre, pick(state, min(12, near.customers.shape[1]))]
-    a, b = state.route_of[centre], state.route_of[other]
+    a, b = state.schedule_of[centre], state.schedule_of[other]
     if a == UNSERVED or b == UNSERVED:
         return
     i, j = _place_of(state, centre), _place_of(state, other)
@@ -122,25 +122,25 @@ def two_opt(net: Network, near: Nearby, state: State, centre: int) -> None:
 @inline
 def redeploy(net: Network, near: Nearby, state: State, centre: int, donor: int) -> None:
     """Give a hive near `centre` an idle drone, or the one that serves `donor`; or ground that."""
-    k, old, subproblem = state.route_of[donor], IDLE, pick(state, len(state.classes))
+    k, old, subproblem = state.schedule_of[donor], IDLE, pick(state, len(state.classes))
     any_idle = state.classes[subproblem].flying < state.classes[subproblem].drones
     if any_idle and (k == UNSERVED or uniform(state) < 0.4):
         k = idle_drone(state, subproblem)
     elif k == UNSERVED:
         return
     else:
-        old, length = state.stops[k, 0].site, state.routes[k].length
-        if state.routes[k].trips > 1 and uniform(state) < 0.8:  # A whole day is much to lose.
+        old, length = state.stops[k, 0].site, state.schedules[k].length
+        if state.schedules[k].trips > 1 and uniform(state) < 0.8:  # A whole day is much to lose.
             length = state.stops[k, 1].position
         _remove(net, near, state, k, 1, length)
         least = max(class_of(state, k).least, int(len(state.classes) == 1))
-        spare = class_of(state, k).flying > least and state.routes[k].length == 0
+        spare = class_of(state, k).flying > least and state.schedules[k].length == 0
         if spare and uniform(state) < 0.5:
             station(net, near, state, k, IDLE)
             return
     for rank in range(min(net.hives, near.params.hive_choices)):
         hive = near.sources[centre, rank]
-        if (hive == old or may_move(own_net(net, state, k), state, k, old, hive)) and uniform(
+        if (hive == old or may_move(network_for(net, state, k), state, k, old, hive)) and uniform(
             state
         ) < 0.8:
             if hive != old:
@@ -152,8 +152,8 @@ def redeploy(net: Network, near: Nearby, state: State, centre: int, donor: int) 
 def two_opt_star(
     net: Network, near: Nearby, state: State, a: int, keep_a: int, b: int, keep_b: int
 ) -> None:
-    """Routes a and b keep so many stops, and exchange the rest (Potvin and Rousseau, 1995)."""
-    rest_a, rest_b = state.routes[a].length - keep_a, state.routes[b].length - keep_b
+    """Schedules a and b keep so many stops, and exchange the rest (Potvin and Rousseau, 1995)."""
+    rest_a, rest_b = state.schedules[a].length - keep_a, state.schedules[b].length - keep_b
     fit = max(keep_a + rest_b, keep_b + rest_a) + 2 <= state.stops.shape[1]
     if fit and min(keep_a + rest_b, keep_b + rest_a) > 0:
         exchange_suffixes(state, a, keep_a, b, keep_b)
@@ -163,20 +163,20 @@ def two_opt_star(
 
 @inline
 def _late_s(landed: Record, going_on: Record) -> float:
-    """The lateness that one drone's landing adds to the rest of a route."""
+    """The lateness that one drone's landing adds to the rest of a schedule."""
     return max(0.0, landed.reach_s - going_on.latest_s)
 
 
 @inline
 def hand_over(net: Network, near: Nearby, state: State, a: int) -> bool:
-    """Let the drone that helps most take over late route a at a hive, and say if any helps."""
-    routes, stops, most_s, chosen = state.routes, state.stops, 1e-6, (a, 0, 0)
-    first = pick(state, len(routes))
-    for turn in range(first, first + min(near.params.handover_partners, len(routes))):
-        b, p = turn % len(routes), 0
-        while b != a and routes[b].length > 0 and p <= routes[a].length:
+    """Let the drone that helps most take over late schedule a at a hive, and say if any helps."""
+    schedules, stops, most_s, chosen = state.schedules, state.stops, 1e-6, (a, 0, 0)
+    first = pick(state, len(schedules))
+    for turn in range(first, first + min(near.params.handover_partners, len(schedules))):
+        b, p = turn % len(schedules), 0
+        while b != a and schedules[b].length > 0 and p <= schedules[a].length:
             p, q = p + 1 + stops[a, p + 1].position, 0
-            while q <= routes[b].length:
+            while q <= schedules[b].length:
                 q += 1 + stops[b, q + 1].position
                 ours, theirs = stops[a, p], stops[b, q]
                 saved_s = _late_s(ours, ours) + _late_s(theirs, theirs)
@@ -186,6 +186,6 @@ def hand_over(net: Network, near: Nearby, state: State, a: int) -> bool:
     b, p, q = chosen
     if b != a:
         if state.marks[a].subproblem == state.marks[b].subproblem:  # Each class is balanced apart.
-            routes[a].landing, routes[b].landing = routes[b].landing, routes[a].landing
+            schedules[a].landing, schedules[b].landing = schedules[b].landing, schedules[a].landing
         two_opt_star(net, near, state, a, p - 1, b, q - 1)
     return b != a

@@ -1,9 +1,9 @@
-"""Or-opt, 2-opt and cross-exchange moves of segments, within a one-trip route or between two.
+"""Or-opt, 2-opt and cross-exchange moves of segments, within a one-trip schedule or between two.
 
 Putting customers back one at a time cannot carry a long segment elsewhere, and costs a pass over
-the route each. A move is estimated in constant time by concatenating segments (Vidal, Crainic,
+the schedule each. A move is estimated in constant time by concatenating segments (Vidal, Crainic,
 Gendreau and Prins, 2014), so a step can afford to draw a hundred. The estimate knows waits, flight
-time and the payload. `evaluate_route` then works out the true cost.
+time and the payload. `evaluate_schedule` then works out the true cost.
 """
 
 import math
@@ -14,19 +14,28 @@ from pyomo_drp.engines.routing.leg import drain
 from pyomo_drp.engines.routing.network import Network
 from pyomo_drp.engines.runtime.jit import inline, inner, signed
 from pyomo_drp.engines.search.kernels.hives import tidy
-from pyomo_drp.engines.search.kernels.state import UNSERVED, Nearby, State, own_net, pick, uniform
+from pyomo_drp.engines.search.kernels.state import (
+    UNSERVED,
+    Nearby,
+    State,
+    network_for,
+    pick,
+    uniform,
+)
 
-Segment = tuple[int, int, int, bool]  # A route, a first and a last place, and whether to reverse.
+Segment = tuple[
+    int, int, int, bool
+]  # A schedule, a first and a last place, and whether to reverse.
 Rebuild = tuple[
     int, int, tuple[Segment, Segment, Segment]
-]  # A route keeps so many, and adds these.
+]  # A schedule keeps so many, and adds these.
 
 
 @inline
 def _estimate(net: Network, state: State, rebuild: Rebuild) -> float:
-    """What a rebuild would add to its route's cost."""
+    """What a rebuild would add to its schedule's cost."""
     k, kept, segments = rebuild
-    net, route, stops = own_net(net, state, k), state.routes[k], state.stops[k]
+    net, schedule, stops = network_for(net, state, k), state.schedules[k], state.stops[k]
     site, clock_s, cost = signed(stops[kept].site), stops[kept].leave_s, stops[kept].waited
     load_kg = stops[1].load_kg - stops[kept + 1].load_kg
     for source, start, end, reverse in segments:
@@ -43,20 +52,20 @@ def _estimate(net: Network, state: State, rebuild: Rebuild) -> float:
     over_kg = max(0.0, load_kg - net.payload_kg) - max(0.0, stops[1].load_kg - net.payload_kg)
     cost += state.own.per_kg * over_kg
     if net.per_flight_s or net.per_wh:
-        longer_s = clock_s + net.time_s[site, route.landing] - route.landing_s
+        longer_s = clock_s + net.time_s[site, schedule.landing] - schedule.landing_s
         cost += (net.per_flight_s + net.per_wh * drain(net, 0.0)) * longer_s
-    return cost - stops[route.length].waited
+    return cost - stops[schedule.length].waited
 
 
 @inline
 def _far_end(near: Nearby, state: State, beside: int, b: int, j: int, draw: float) -> int:
-    """Where a segment that starts at place j of route b ends. Its end will be beside that site."""
-    length = signed(state.routes[b].length)
+    """Where a segment that starts at place j of schedule b ends. Its end will be beside that site."""
+    length = signed(state.schedules[b].length)
     if draw < near.params.bridging_share:
         other = near.customers[
             beside, pick(state, min(near.params.neighbours, near.customers.shape[1]))
         ]
-        return state.place_of[other] if state.route_of[other] == b else length
+        return state.place_of[other] if state.schedule_of[other] == b else length
     return (
         length
         if draw < near.params.bridging_share + near.params.to_the_end_share
@@ -65,12 +74,12 @@ def _far_end(near: Nearby, state: State, beside: int, b: int, j: int, draw: floa
 
 
 @inline
-def _between_routes(
+def _between_schedules(
     net: Network, state: State, a: int, i: int, before: bool, moved: Segment
 ) -> tuple[Rebuild, Rebuild, bool]:
-    """Put a segment beside place i of route a, for as many stops there as a draw decides."""
+    """Put a segment beside place i of schedule a, for as many stops there as a draw decides."""
     (b, start, end, _), draw = moved, uniform(state)
-    length_a, length_b = signed(state.routes[a].length), signed(state.routes[b].length)
+    length_a, length_b = signed(state.schedules[a].length), signed(state.schedules[b].length)
     count = 0 if draw < 0.4 else 1 + pick(state, 3) if draw < 0.7 else end - start + pick(state, 3)
     if draw > 0.85 or (end == length_b and uniform(state) < 0.4):
         count = length_a
@@ -85,9 +94,9 @@ def _between_routes(
 
 
 @inline
-def _within_a_route(state: State, after: int, moved: Segment) -> Rebuild:
+def _within_a_schedule(state: State, after: int, moved: Segment) -> Rebuild:
     """Put a segment after a place that is not in it, or else is its last."""
-    (k, start, end, _), length = moved, signed(state.routes[moved[0]].length)
+    (k, start, end, _), length = moved, signed(state.schedules[moved[0]].length)
     if after < start:
         return k, after, (moved, (k, after + 1, start - 1, False), (k, end + 1, length, False))
     return k, start - 1, ((k, end + 1, after, False), moved, (k, after + 1, length, False))
@@ -97,13 +106,13 @@ def _within_a_route(state: State, after: int, moved: Segment) -> Rebuild:
 def _apply(
     net: Network, near: Nearby, state: State, accepted: np.ndarray, rebuild: Rebuild
 ) -> None:
-    """Rewrite a route from the accepted plan's stops."""
+    """Rewrite a schedule from the accepted plan's stops."""
     k, place, segments = rebuild
     for source, start, end, reverse in segments:
         for step in range(end - start + 1):
             place, taken = place + 1, end - step if reverse else start + step
             state.stops[k, place].site = accepted[source, taken].site
-    state.routes[k].length = place
+    state.schedules[k].length = place
     tidy(net, near, state, k)
 
 
@@ -124,7 +133,7 @@ def move_segments(
         centre = focus[pick(state, len(focus))]
         rank = uniform(state) ** 2 * near.params.neighbours + 1
         other = near.customers[centre, min(int(rank), near.customers.shape[1] - 1)]
-        a, b = state.route_of[centre], state.route_of[other]
+        a, b = state.schedule_of[centre], state.schedule_of[other]
         if a == UNSERVED or b == UNSERVED:
             continue
         i, j = state.place_of[centre], state.place_of[other]
@@ -139,9 +148,9 @@ def move_segments(
             end = i + 1 if j > i else i - 1
         moved = b, min(j, end), max(j, end), end > j if before else end < j
         if a != b:
-            ours, theirs, fits = _between_routes(net, state, a, i, before, moved)
+            ours, theirs, fits = _between_schedules(net, state, a, i, before, moved)
         else:
-            ours = theirs = _within_a_route(state, i - before, moved)
+            ours = theirs = _within_a_schedule(state, i - before, moved)
             fits = not moved[1] <= i <= moved[2]
         worse = 0.0
         for turn in range(fits * (1 + (a != b))):

@@ -17,9 +17,9 @@ class Stacked(NamedTuple):
     sites: np.ndarray
     capacity: np.ndarray
     most_kg: np.ndarray
-    toll: np.ndarray
-    meters: np.ndarray
-    stocked: np.ndarray
+    arc_cost: np.ndarray
+    resource_cost: np.ndarray
+    inventory: np.ndarray
     figures: np.ndarray  # [subproblem]: a network's numbers, and the range of each of its arrays
 
 
@@ -61,9 +61,9 @@ def network_of(lone: Network, nets: Stacked | None, subproblem: int) -> Network:
         sites=nets.sites[own.sites[0] : own.sites[1]],
         capacity=nets.capacity[own.capacity[0] : own.capacity[1]],
         most_kg=nets.most_kg[own.most_kg[0] : own.most_kg[1]],
-        toll=nets.toll[own.toll[0] : own.toll[1]],
-        meters=nets.meters[own.meters[0] : own.meters[1]],
-        stocked=nets.stocked[own.stocked[0] : own.stocked[1]],
+        arc_cost=nets.arc_cost[own.arc_cost[0] : own.arc_cost[1]],
+        resource_cost=nets.resource_cost[own.resource_cost[0] : own.resource_cost[1]],
+        inventory=nets.inventory[own.inventory[0] : own.inventory[1]],
         hives=own.hives,
         max_hives=own.max_hives,
         max_trips=own.max_trips,

@@ -7,7 +7,7 @@ import numpy as np
 from pyomo_drp.engines.routing.leg import Record
 from pyomo_drp.engines.routing.network import Network
 from pyomo_drp.engines.routing.networks import Networks
-from pyomo_drp.engines.routing.routes import ROUTE, STOP, evaluate_route
+from pyomo_drp.engines.routing.schedule import SCHEDULE, STOP, evaluate_schedule
 from pyomo_drp.engines.runtime.jit import inline
 from pyomo_drp.engines.search.kernels.stacked import Stacked, network_of
 
@@ -18,8 +18,8 @@ SCALARS = np.dtype(
         ("random", np.uint64),
         ("touched", np.int64),  # These two count the entries of the lists of the same name.
         ("removed", np.int64),
-        ("visit", np.int64),  # This stamps the routes that one insertion has looked at.
-        ("fees", float),  # Hives, drones and skipped customers cost this, up to a constant.
+        ("visit", np.int64),  # This stamps the schedules that one insertion has looked at.
+        ("fixed_costs", float),  # Hives, drones and skipped customers cost this, up to a constant.
         ("per_kg", float),  # These three are the penalties for passing the soft limits.
         ("per_wh", float),
         ("per_late_s", float),
@@ -29,7 +29,10 @@ SCALARS = np.dtype(
 CLASS = np.dtype(  # These are the drones of one subproblem.
     [
         *((name, np.int64) for name in ("first", "drones", "least", "flying")),
-        ("lacking", np.int64),  # In a recreation, so many of its empty routes must get a customer.
+        (
+            "lacking",
+            np.int64,
+        ),  # In a recreation, so many of its empty schedules must get a customer.
         ("carrier", np.int64),  # This is its carrier's first subproblem,
         ("open_hives", np.int64),  # which counts the open hives for all.
     ]
@@ -64,28 +67,28 @@ class Nearby(NamedTuple):
 
 
 class State(NamedTuple):
-    """The plan on trial. It differs from the accepted one in the touched routes.
+    """The plan on trial. It differs from the accepted one in the touched schedules.
 
     Each drone belongs to one subproblem for good. A kernel that is given a drone takes any network,
-    and finds the drone's own with `own_net`. With one subproblem `nets` is None, so that Numba
+    and finds the drone's own with `network_for`. With one subproblem `nets` is None, so that Numba
     compiles kernels for that case which look nothing up and are a quarter faster.
     """
 
     nets: Stacked | None
     classes: np.ndarray  # [subproblem] of CLASS
-    routes: np.ndarray  # [drone] of ROUTE
+    schedules: np.ndarray  # [drone] of SCHEDULE
     stops: np.ndarray  # [drone, place] of STOP
-    route_of: np.ndarray  # [site]
+    schedule_of: np.ndarray  # [site]
     place_of: np.ndarray  # [site], in the accepted plan
     based: np.ndarray  # [hive]
-    marks: np.ndarray  # [drone] of MARK, and one for UNSERVED. The options are a list of routes.
+    marks: np.ndarray  # [drone] of MARK, and one for UNSERVED. The options are a list of schedules.
     touched: np.ndarray
     removed: np.ndarray  # of REMOVED
     own: Record  # of SCALARS
 
 
 def empty_state(nets: Networks, stack: Stacked | None, room: int) -> State:
-    """A state with no customer served, and room in a route for at least so many stops."""
+    """A state with no customer served, and room in a schedule for at least so many stops."""
     net, drones, customers = nets.shared, len(nets.of_drone), len(nets.shared.customers)
     if_few_fly = 20_000 // drones if net.min_drones < drones else 0
     longest = min(customers, max(60, 6 * customers // drones, if_few_fly))
@@ -98,14 +101,14 @@ def empty_state(nets: Networks, stack: Stacked | None, room: int) -> State:
         nets.of_drone,
     )
     for members in nets.carriers:
-        always = net.sites["always_open"][: net.hives] & nets[members[0]].own_hives
+        always = net.sites["always_open"][: net.hives] & nets[members[0]].carrier_hives
         classes["carrier"][members], classes["open_hives"][members] = members[0], always.sum()
     return State(
         nets=stack,
         classes=classes,
-        routes=np.zeros(drones, ROUTE),
+        schedules=np.zeros(drones, SCHEDULE),
         stops=np.zeros((drones, width), STOP),
-        route_of=np.full(len(net.sites), UNSERVED, np.int64),
+        schedule_of=np.full(len(net.sites), UNSERVED, np.int64),
         place_of=np.zeros(len(net.sites), np.int64),
         based=np.zeros(net.hives, np.int64),
         marks=marks,
@@ -129,7 +132,7 @@ def pick(state: State, count: int) -> int:
 
 
 @inline
-def own_net(net: Network, state: State, k: int) -> Network:
+def network_for(net: Network, state: State, k: int) -> Network:
     return network_of(net, state.nets, state.marks[k].subproblem)
 
 
@@ -143,28 +146,28 @@ def under_way(net: Network, state: State, k: int) -> bool:
     """Whether drone k starts from an origin. It then always counts as flying, and never moves."""
     return (
         net.origins > 0
-        and state.routes[k].flies
-        and net.sites[state.stops[k, 0].site].to_place != 0
+        and state.schedules[k].flies
+        and net.sites[state.stops[k, 0].site].to_location != 0
     )
 
 
 @inline
 def hive_at(net: Network, hive: int) -> int:
     """The hive itself, or the one that an origin's drone is at."""
-    return hive + net.sites[hive].to_place
+    return hive + net.sites[hive].to_location
 
 
 @inline
 def idle_drone(state: State, subproblem: int) -> int:
     k = state.classes[subproblem].first
-    while state.routes[k].flies:
+    while state.schedules[k].flies:
         k += 1
     return k
 
 
 @inline
 def touch(state: State, k: int) -> None:
-    """Note that the trial changes route k."""
+    """Note that the trial changes schedule k."""
     own = state.own
     if not state.marks[k].touched:
         state.marks[k].touched = True
@@ -173,43 +176,47 @@ def touch(state: State, k: int) -> None:
 
 
 @inline
-def penalty(state: State, route: Record) -> float:
-    """For the limits that a route passes."""
+def penalty(state: State, schedule: Record) -> float:
+    """For the limits that a schedule passes."""
     own = state.own
-    return own.per_kg * route.over_kg + own.per_wh * route.over_wh + own.per_late_s * route.over_s
+    return (
+        own.per_kg * schedule.over_kg
+        + own.per_wh * schedule.over_wh
+        + own.per_late_s * schedule.over_s
+    )
 
 
 @inline
 def refresh(net: Network, state: State, k: int) -> None:
-    """Work out route k, which has changed."""
+    """Work out schedule k, which has changed."""
     touch(state, k)
-    evaluate_route(own_net(net, state, k), state.routes[k], state.stops[k])
+    evaluate_schedule(network_for(net, state, k), state.schedules[k], state.stops[k])
 
 
 @inline
-def shift(stops: np.ndarray, route: Record, first: int, by: int) -> None:
+def shift(stops: np.ndarray, schedule: Record, first: int, by: int) -> None:
     """Move the sites from place `first` on, to close a gap or open one."""
     if by < 0:
-        for place in range(first, route.length + 1):
+        for place in range(first, schedule.length + 1):
             stops[place + by].site = stops[place].site
     else:
-        for place in range(route.length, first - 1, -1):
+        for place in range(schedule.length, first - 1, -1):
             stops[place + by].site = stops[place].site
-    route.length += by
+    schedule.length += by
 
 
 @inline
 def exchange_suffixes(state: State, a: int, keep_a: int, b: int, keep_b: int) -> None:
-    """Routes a and b keep so many stops, and exchange the sites of the rest."""
-    routes, stops = state.routes, state.stops
-    rest_a, rest_b = routes[a].length - keep_a, routes[b].length - keep_b
+    """Schedules a and b keep so many stops, and exchange the sites of the rest."""
+    schedules, stops = state.schedules, state.stops
+    rest_a, rest_b = schedules[a].length - keep_a, schedules[b].length - keep_b
     for step in range(1, max(rest_a, rest_b) + 1):
         site_a = stops[a, keep_a + step].site if step <= rest_a else 0
         if step <= rest_b:
             stops[a, keep_a + step].site = stops[b, keep_b + step].site
         if step <= rest_a:
             stops[b, keep_b + step].site = site_a
-    routes[a].length, routes[b].length = keep_a + rest_b, keep_b + rest_a
+    schedules[a].length, schedules[b].length = keep_a + rest_b, keep_b + rest_a
 
 
 @inline
@@ -217,11 +224,11 @@ def count_drone(net: Network, state: State, k: int, hive: int, change: int) -> N
     """Count drone k in at a hive, or out."""
     own, site, was_open = (
         class_of(state, k),
-        own_net(net, state, k).sites[hive],
+        network_for(net, state, k).sites[hive],
         state.based[hive] > 0,
     )
     state.based[hive] += change
     opened = 0 if site.always_open else int(state.based[hive] > 0) - int(was_open)
     own.flying += change
     state.classes[own.carrier].open_hives += opened
-    state.own.fees += change * site.per_drone + opened * site.fee
+    state.own.fixed_costs += change * site.per_drone + opened * site.fixed_cost

@@ -39,7 +39,7 @@ class Completions(NamedTuple):
 
 class TripQuery(NamedTuple):
     earns: np.ndarray  # [hive, site]
-    worth: np.ndarray  # [hive, time]
+    fleet_duals: np.ndarray  # [hive, time]
     per_trip: float
     first_s: float  # These two are the grid's.
     step_s: float
@@ -54,21 +54,21 @@ class TripQuery(NamedTuple):
 class TripSpace(NamedTuple):
     """The first three arrays hold the best trip from each first stop, and then ferry flights."""
 
-    table: np.ndarray
+    schedules: np.ndarray
     found: np.ndarray  # of TRIP
     least: np.ndarray  # [site]: no trip with the customer has a lower reduced cost for each stop.
     nearby: np.ndarray  # These customers may be worth serving in the current step.
     options: np.ndarray  # [stops so far, rank] of OPTION
     levels: np.ndarray  # [stops so far] of LEVEL
-    route: Record
+    schedule: Record
     stops: np.ndarray
     tally: Record
     halt: np.ndarray
 
 
 @inline
-def worth_at(query: TripQuery, hive: int, time_s: float) -> float:
-    place = min(max((time_s - query.first_s) / query.step_s, 0.0), query.worth.shape[1] - 1.0)
-    before = min(int(place), query.worth.shape[1] - 2)
-    low, high = query.worth[hive, before], query.worth[hive, before + 1]
+def fleet_dual_at(query: TripQuery, hive: int, time_s: float) -> float:
+    place = min(max((time_s - query.first_s) / query.step_s, 0.0), query.fleet_duals.shape[1] - 1.0)
+    before = min(int(place), query.fleet_duals.shape[1] - 2)
+    low, high = query.fleet_duals[hive, before], query.fleet_duals[hive, before + 1]
     return low + (place - before) * (high - low)

@@ -11,7 +11,7 @@ from pyomo_drp.engines.proof.days.kernels.arrays import (
     TOLERANCE,
     TripQuery,
     TripSpace,
-    worth_at,
+    fleet_dual_at,
 )
 from pyomo_drp.engines.routing.leg import drain, wait_cost
 from pyomo_drp.engines.routing.network import Network
@@ -54,7 +54,7 @@ def _landing(net: Network, query: TripQuery, site: int, leave_s: float) -> float
     for hive in query.launches:
         back_s = net.time_s[site, hive]
         least = min(
-            least, per_s * back_s - worth_at(query, hive, leave_s + back_s + net.turnaround_s)
+            least, per_s * back_s - fleet_dual_at(query, hive, leave_s + back_s + net.turnaround_s)
         )
     return least
 
@@ -88,23 +88,25 @@ def cannot_pay(
 
     Its launch may be put off until `to_s`, which is tried a tick at a time.
     """
-    own, stops, length = query.completions, space.stops, space.route.length
+    own, stops, length = query.completions, space.stops, space.schedule.length
     level, weight = own.least.shape[2] - 1, 0.0
     for place in range(1, length + 1):
         level -= own.levels[stops[place].site]
         weight += net.sites[stops[place].site].per_wait_s
     level = int(max(min(level, (net.payload_kg - stops[1].load_kg) * own.levels_per_kg + 1e-6), 0))
     per_s = net.per_flight_s + net.per_wh * drain(net, 0.0)
-    cost = space.route.cost - per_s * stops[length + 1].leg_s + query.per_trip - earned
+    cost = space.schedule.cost - per_s * stops[length + 1].leg_s + query.per_trip - earned
     launch_s, delay_s = stops[0].leave_s, 0.0
     while True:
         last = own.waits or to_s == np.inf or launch_s + delay_s + own.tick_s >= to_s
-        worth = worth_at(query, stops[0].site, to_s if last else launch_s + delay_s + own.tick_s)
+        fleet_duals = fleet_dual_at(
+            query, stops[0].site, to_s if last else launch_s + delay_s + own.tick_s
+        )
         tick = int(
             min((stops[length].leave_s + delay_s - own.first_s) / own.tick_s, len(own.least) - 1.0)
         )
         if (
-            cost + weight * delay_s + worth + own.least[tick, stops[length].site, level]
+            cost + weight * delay_s + fleet_duals + own.least[tick, stops[length].site, level]
             < -TOLERANCE
         ):
             return False

@@ -6,22 +6,22 @@ from pyomo_drp.engines.proof.days.kernels.arrays import (
     TOLERANCE,
     TripQuery,
     TripSpace,
-    worth_at,
+    fleet_dual_at,
 )
 from pyomo_drp.engines.routing.leg import drain
 from pyomo_drp.engines.routing.network import HOME, Network
-from pyomo_drp.engines.routing.routes import evaluate_route
+from pyomo_drp.engines.routing.schedule import evaluate_schedule
 from pyomo_drp.engines.runtime.jit import inline, inner
 
 
 @inner
 def fly(net: Network, space: TripSpace, launch_s: float, landing: int) -> bool:
     """Work out the trip, launched then or once its parcels are there. False if it fails."""
-    route = space.route
-    net.sites[space.stops[0].site].release_s, route.landing = launch_s, landing
-    evaluate_route(net, route, space.stops)
-    space.tally.steps += 5 + 5 * route.length
-    return route.over_kg + route.over_wh == 0 and route.over_s < TOLERANCE
+    schedule = space.schedule
+    net.sites[space.stops[0].site].release_s, schedule.landing = launch_s, landing
+    evaluate_schedule(net, schedule, space.stops)
+    space.tally.steps += 5 + 5 * schedule.length
+    return schedule.over_kg + schedule.over_wh == 0 and schedule.over_s < TOLERANCE
 
 
 @inline
@@ -35,17 +35,17 @@ def try_landings(
     launch: float,
 ) -> float:
     """Try each landing for the trip just flown. Returns a bound on its reduced cost with any."""
-    stops, length, floor = space.stops, space.route.length, np.inf
+    stops, length, floor = space.stops, space.schedule.length, np.inf
     hive, last, leave_s = stops[0].site, stops[length].site, stops[length].leave_s
     per_s = net.per_flight_s + net.per_wh * drain(net, 0.0)
-    aloft = space.route.cost - per_s * stops[length + 1].leg_s + launch - earned
+    aloft = space.schedule.cost - per_s * stops[length + 1].leg_s + launch - earned
     for landing in query.launches:
         if net.landing != HOME or landing == hive:
             back_s = net.time_s[last, landing]
             bound = (
                 aloft
                 + per_s * back_s
-                - worth_at(query, landing, leave_s + back_s + net.turnaround_s)
+                - fleet_dual_at(query, landing, leave_s + back_s + net.turnaround_s)
             )
             floor = min(floor, bound)
             if bound < -TOLERANCE:
@@ -69,18 +69,21 @@ def _time_launch(
     It is linear but where a stop ceases to be early, or starts to be overdue, and where the drone
     is free again at a grid time.
     """
-    stops, route = space.stops, space.route
+    stops, schedule = space.stops, space.schedule
     if not fly(net, space, from_s, landing):
         return
     from_s, to_s = stops[0].leave_s, min(to_s, stops[0].latest_s + net.turnaround_s)
     _record(net, query, space, earned)
-    if not from_s < to_s or from_s >= query.first_s + (query.worth.shape[1] - 1) * query.step_s:
+    if (
+        not from_s < to_s
+        or from_s >= query.first_s + (query.fleet_duals.shape[1] - 1) * query.step_s
+    ):
         return
     after_s = 0.0  # With no waiting, the drone gets to a stop so long after the launch.
-    for place in range(1, route.length + 2):
+    for place in range(1, schedule.length + 2):
         own, after_s = net.sites[stops[place].site], after_s + stops[place].leg_s
         bends_s = own.ready_s - after_s, own.overdue_from_s - after_s
-        if place > route.length:
+        if place > schedule.length:
             steps = (from_s + after_s + net.turnaround_s - query.first_s) // query.step_s + 1
             bends_s = query.first_s + steps * query.step_s - after_s - net.turnaround_s, to_s
         for launch_s in bends_s:
@@ -92,18 +95,27 @@ def _time_launch(
 @inner
 def _record(net: Network, query: TripQuery, space: TripSpace, earned: float) -> None:
     """Note the trip just flown, if its reduced cost is negative."""
-    route, stops = space.route, space.stops
-    launch_s, free_s = stops[0].leave_s, route.landing_s + net.turnaround_s
-    reduced = route.cost - earned + query.per_trip + worth_at(query, stops[0].site, launch_s)
-    reduced -= worth_at(query, route.landing, free_s)
-    for place in range(1, route.length + 1):
+    schedule, stops = space.schedule, space.stops
+    launch_s, free_s = stops[0].leave_s, schedule.landing_s + net.turnaround_s
+    reduced = (
+        schedule.cost - earned + query.per_trip + fleet_dual_at(query, stops[0].site, launch_s)
+    )
+    reduced -= fleet_dual_at(query, schedule.landing, free_s)
+    for place in range(1, schedule.length + 1):
         site = stops[place].site
-        space.least[site] = min(space.least[site], reduced / route.length)
-    trip, row = space.found[stops[1].site], space.table[stops[1].site]
+        space.least[site] = min(space.least[site], reduced / schedule.length)
+    trip, row = space.found[stops[1].site], space.schedules[stops[1].site]
     if reduced < trip.reduced:
-        trip.cost, trip.launch_s, trip.free_s, trip.reduced = route.cost, launch_s, free_s, reduced
+        trip.cost, trip.launch_s, trip.free_s, trip.reduced = (
+            schedule.cost,
+            launch_s,
+            free_s,
+            reduced,
+        )
         for place in range(len(row) - 1):
-            row[place] = stops[route.length + 1 - place].site if place < route.length + 2 else -1
+            row[place] = (
+                stops[schedule.length + 1 - place].site if place < schedule.length + 2 else -1
+            )
 
 
 @inline
@@ -124,10 +136,14 @@ def try_ferries(
         last_s = min(to_s, from_s + query.step_s)
         for launch_s in from_s, min(query.first_s + steps * query.step_s - busy_s, last_s), last_s:
             cost = per_s * net.time_s[hive, landing]
-            reduced = cost + query.per_trip + worth_at(query, hive, launch_s)
-            reduced -= worth_at(query, landing, launch_s + busy_s)
+            reduced = cost + query.per_trip + fleet_dual_at(query, hive, launch_s)
+            reduced -= fleet_dual_at(query, landing, launch_s + busy_s)
             if reduced < trip.reduced:
                 trip.cost, trip.launch_s, trip.free_s = cost, launch_s, launch_s + busy_s
-                trip.reduced, space.table[slot, 0], space.table[slot, 1] = reduced, landing, hive
+                trip.reduced, space.schedules[slot, 0], space.schedules[slot, 1] = (
+                    reduced,
+                    landing,
+                    hive,
+                )
     space.tally.least_ferry = min(space.tally.least_ferry, trip.reduced)
     space.tally.steps += 4 * len(query.launches)

@@ -12,7 +12,7 @@ from pyomo_drp.engines.proof.days.kernels.arrays import (
     TOLERANCE,
     TripQuery,
     TripSpace,
-    worth_at,
+    fleet_dual_at,
 )
 from pyomo_drp.engines.proof.days.kernels.completions import cannot_pay
 from pyomo_drp.engines.proof.days.kernels.launches import fly, try_ferries, try_landings
@@ -35,7 +35,7 @@ def close_triangles(time_s: np.ndarray, halt: np.ndarray) -> None:
 @kernel
 def find_trips(net: Network, query: TripQuery, space: TripSpace) -> None:
     """The network's releases at hives are overwritten, as that is how a launch is timed."""
-    times = query.worth.shape[1]
+    times = query.fleet_duals.shape[1]
     for step in range(times):
         from_s = max(query.first_s + step * query.step_s, query.shift_s)
         to_s = query.first_s + (step + 1) * query.step_s if step + 1 < times else np.inf
@@ -59,8 +59,8 @@ def _list_nearby(
     most, least, count = -np.inf, np.inf, 0
     for hive in query.launches:
         most, least = (
-            max(most, worth_at(query, hive, from_s)),
-            min(least, worth_at(query, hive, to_s)),
+            max(most, fleet_dual_at(query, hive, from_s)),
+            min(least, fleet_dual_at(query, hive, to_s)),
         )
     for site in range(net.hives, len(net.sites)):
         own = net.sites[site]
@@ -91,9 +91,9 @@ def _search(
 ) -> None:
     """Go through the trips from one hive that launch between two times."""
     stops, level, nodes = space.stops, space.levels[0], 0
-    launch, landing = query.per_trip + worth_at(query, hive, to_s), -np.inf
+    launch, landing = query.per_trip + fleet_dual_at(query, hive, to_s), -np.inf
     for other in query.launches:
-        landing = max(landing, worth_at(query, other, from_s + net.turnaround_s))
+        landing = max(landing, fleet_dual_at(query, other, from_s + net.turnaround_s))
     level.options, level.tried, level.earned, stops[0].site = 0, 0, 0.0, hive
     level.discrepancies = query.discrepancies
     for site in space.nearby[:nearby]:
@@ -114,7 +114,7 @@ def _search(
             space.tally.cut_short, depth = 1, depth - 1
             continue
         nodes += 1
-        stops[depth + 1].site, space.route.length = option.site, depth + 1
+        stops[depth + 1].site, space.schedule.length = option.site, depth + 1
         earned = level.earned + query.earns[hive, option.site]
         if fly(net, space, from_s, hive if net.landing == HOME else query.nearest[option.site]):
             if len(query.completions.least) and cannot_pay(net, query, space, to_s, earned):
@@ -149,7 +149,9 @@ def _list_options(
     level, earlier, stops = space.levels[depth], space.levels[depth - 1], space.stops
     hive, last, level.options, level.tried = stops[0].site, stops[depth].site, 0, 0
     ahead_s = 2 * query.step_s + net.time_s[last, hive] + net.turnaround_s
-    per_s = (worth_at(query, hive, leave_s) - worth_at(query, hive, leave_s + ahead_s)) / ahead_s
+    per_s = (
+        fleet_dual_at(query, hive, leave_s) - fleet_dual_at(query, hive, leave_s + ahead_s)
+    ) / ahead_s
     room_kg, lightest_kg = net.payload_kg - load_kg + 1e-6, np.inf
     per_kg = most = total = 0.0
     for option in space.options[depth - 1, : earlier.options]:

@@ -1,6 +1,6 @@
 """The arrays that the pricing kernels read and work in.
 
-A *label* is a suffix of a route, from some site to the landing. Labels are settled in *buckets*,
+A *label* is a suffix of a schedule, from some site to the landing. Labels are settled in *buckets*,
 one for each site and *tier*. The tier is the label's *level*, which is its customers' total
 priority in whole multiples of the least, or their load in whole units; or else it measures the time
 or energy that the label has used.
@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_drp.engines.rules.extension import Resource
+from pyomo_drp.engines.side_constraints.constraints import CarriedQuantity
 
 # The mode of a pass says when a cheaper label at the same site dominates another.
 CHEAPEST = 0  # It needs no more of any resource, and remembers no more. These are ng-routes.
-DISTINCT_SETS = 1  # It also has the same customers, trips and landing. Routes are elementary.
-EVERY_ROUTE = 2  # It never does. Routes are elementary.
+DISTINCT_SETS = 1  # It also has the same customers, trips and landing. Schedules are elementary.
+EVERY_SCHEDULE = 2  # It never does. Schedules are elementary.
 
 NONE = -1
 EPSILON = 1e-9  # Costs and times this close are equal.
@@ -44,12 +44,12 @@ LABEL = np.dtype(
         ("latest_s", float),
         ("low_cuts", np.int64),  # In these cuts, the next visit to a member has a price.
         ("high_cuts", np.int64),
-        ("route_bound", float),  # See `reverse_sweep`.
+        ("schedule_bound", float),  # See `reverse_sweep`.
         ("hash", np.int64),  # In an enumeration, this is of the landing, customers and trips.
         ("key", float),  # This orders a bucket, and counts costs as the completion bounds do.
         ("release_s", float),  # The trip launches no earlier.
         ("per_wh", float),  # The trip's earlier legs pay this for energy.
-        ("resource_limit", float),  # A user's resource may be at most this at the site.
+        ("carried_limit", float),  # A user's resource may be at most this at the site.
         ("cut_charge", float),  # This part of the cost was paid to cuts.
         ("site", np.int16),
         ("stops", np.int16),  # This counts customers and ferry flights.
@@ -57,14 +57,14 @@ LABEL = np.dtype(
         ("position", np.int16),
         ("trips", np.int16),  # This counts whole ones.
         ("next_stop", np.int16),  # At a hive it is set if banned junctions lead to that stop.
-        ("stock", np.int16),  # This state of `Stock` says where the trip may launch.
-        ("serves", bool),  # The label has a customer, as a whole route must.
+        ("stock", np.int16),  # This state of `Inventory` says where the trip may launch.
+        ("serves", bool),  # The label has a customer, as a whole schedule must.
     ],
     align=True,
 )
 PRICE = np.dtype(  # This is what one pass knows of a site.
     [
-        ("visit", float),  # A route pays this for serving a customer, or for ending at a hive.
+        ("visit", float),  # A schedule pays this for serving a customer, or for ending at a hive.
         ("launch", float),  # These two are infinite at a hive that is not to be used so.
         ("reload", float),
         ("least", float),  # No visit adds less to a label's key.
@@ -106,10 +106,10 @@ class Graph(NamedTuple):
     neighbours: np.ndarray  # [site, rank]
     rank_of: np.ndarray  # [site, other site], -1 if it is no neighbour
     hashes: np.ndarray  # [site]
-    resource: Resource  # Its arrays are empty if the user has none.
+    carried: CarriedQuantity  # Its arrays are empty if the user has none.
 
 
-class Stock(NamedTuple):
+class Inventory(NamedTuple):
     """The sets of hives that hold a trip's parcels, as states. It is empty if all hold all."""
 
     after: np.ndarray  # [state, site]: the state with that site put first, or NONE if it may not be
@@ -117,14 +117,14 @@ class Stock(NamedTuple):
 
 
 class Query(NamedTuple):
-    """What one pass looks for. The network's tolls are infinite on the legs that are banned."""
+    """What one pass looks for. The network's arc costs are infinite on the legs that are banned."""
 
     prices: np.ndarray  # [site] of PRICE
     cut_prices: np.ndarray  # [subset-row cut], empty if none has a price
-    cut_tolls: np.ndarray  # [tail, head]: the part of the tolls that goes to cuts, or empty
+    cut_arc_costs: np.ndarray  # [tail, head]: the part of the arc costs that goes to cuts, or empty
     banned_junctions: np.ndarray  # [tail, head], or empty
-    stock: Stock
-    threshold: float  # It looks for routes that cost less.
+    stock: Inventory
+    threshold: float  # It looks for schedules that cost less.
     mode: int
     beam: int  # A bucket keeps at most so many labels.
     fewest_stops: int
@@ -163,7 +163,7 @@ class PathGraph(NamedTuple):
     arcs: NearArcs
     direction: int  # It is 0 from the landing back, and 1 from the launch on.
     time_s: np.ndarray
-    toll: np.ndarray  # This has a position first. One row of zeros stands for no tolls.
+    arc_cost: np.ndarray  # This has a position first. One row of zeros stands for no arc costs.
     sparse: bool  # Customers are joined by the near arcs alone, so the table bounds nothing.
     far: np.ndarray  # [site]: these three are scratch.
     kept: np.ndarray
@@ -172,7 +172,7 @@ class PathGraph(NamedTuple):
 
 
 class PathTable(NamedTuple):
-    """The least costs of the suffixes of routes, or of their prefixes, at each price of load."""
+    """The least costs of the suffixes of schedules, or of their prefixes, at each price of load."""
 
     cost: np.ndarray  # [multiplier, level, site, memory], with one more memory for a revisit
     per_kg: np.ndarray  # [multiplier], the first 0
@@ -205,7 +205,7 @@ class Swept(NamedTuple):
 
     labels: np.ndarray
     buckets: np.ndarray
-    least: float  # No route costs less.
+    least: float  # No schedule costs less.
     by_level: bool  # These two are as in that pass.
     across: bool
 
@@ -213,7 +213,7 @@ class Swept(NamedTuple):
 class Bounds(NamedTuple):
     """The completion bounds of a pass. Each kind but the first may be empty."""
 
-    by_bucket: np.ndarray  # [tier, site]: no route costs less than this plus its label's key.
+    by_bucket: np.ndarray  # [tier, site]: no schedule costs less than this plus its label's key.
     prefixes: PathTable
     forward: Forward
     swept: Swept
@@ -236,7 +236,7 @@ def _none(dimensions: int, kind: object = float) -> np.ndarray:
     return np.zeros((0,) * dimensions, np.dtype(kind))  # type: ignore[call-overload]
 
 
-NO_STOCK = Stock(_none(2, "i2"), _none(2, bool))
+NO_INVENTORY = Inventory(_none(2, "i2"), _none(2, bool))
 NO_BOUNDS = Bounds(
     _none(2),
     PathTable(_none(4), _none(1)),

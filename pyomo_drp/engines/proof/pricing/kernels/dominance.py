@@ -59,14 +59,14 @@ def dominates_resources(net: Network, query: Query, label: Record, other: Record
     if query.plain:
         return True
     return (
-        (label.resource_limit >= other.resource_limit)
+        (label.carried_limit >= other.carried_limit)
         & (label.per_wh <= other.per_wh)
         & ((label.trips <= other.trips) | (not counts_trips(net)))
         & (
             (label.release_s == other.release_s)
             | (query.monotone_in_time & (label.release_s < other.release_s))
         )
-        & ((label.position == other.position) | (len(net.toll) == 1))
+        & ((label.position == other.position) | (len(net.arc_cost) == 1))
         & ((label.next_stop == other.next_stop) | (label.next_stop == NONE))
         & (not net.restricted or _is_as_free(net, query, label, other))
     )

@@ -37,13 +37,13 @@ def _fly(net: Network, graph: Graph, site: int, old: Record, new: Record) -> boo
     )
     new.cost = old.cost + cost
     # Energy that nothing limits or meters is left at 0, so that more labels dominate.
-    new.energy_wh = old.energy_wh + leg_wh if net.battery_wh < np.inf or len(net.meters) else 0.0
-    new.resource_limit, resource = np.inf, graph.resource
-    if len(resource.step):
-        new.resource_limit = min(
-            resource.upper[site], old.resource_limit - resource.step[site, head]
-        )
-        if new.resource_limit < resource.lower[site]:
+    new.energy_wh = (
+        old.energy_wh + leg_wh if net.battery_wh < np.inf or len(net.resource_cost) else 0.0
+    )
+    new.carried_limit, carried = np.inf, graph.carried
+    if len(carried.step):
+        new.carried_limit = min(carried.upper[site], old.carried_limit - carried.step[site, head])
+        if new.carried_limit < carried.lower[site]:
             return False
     return new.energy_wh <= net.battery_wh and new.cost < np.inf and over_kg == 0
 
@@ -53,7 +53,7 @@ def start_trip(net: Network, graph: Graph, hive: int, label: Record) -> None:
     """Make a label that of an empty drone which lands at a hive."""
     label.site, label.per_wh, label.release_s = hive, net.per_wh, net.sites[hive].release_s
     label.load_kg = label.energy_wh = label.position = label.stock = 0
-    label.resource_limit = graph.resource.upper[hive] if len(graph.resource.step) else np.inf
+    label.carried_limit = graph.carried.upper[hive] if len(graph.carried.step) else np.inf
 
 
 @inline
@@ -95,13 +95,13 @@ def _junction_head(net: Network, query: Query, old: Record) -> int:
 
 @inline
 def _stay(net: Network, graph: Graph, query: Query, site: int, old: Record, new: Record) -> bool:
-    """Add the delivery or the reload at a site. False if no route can hold the label."""
+    """Add the delivery or the reload at a site. False if no schedule can hold the label."""
     price, own = query.prices[site], net.sites[site]
     low, high = old.low_cuts & price.low_kept, old.high_cuts & price.high_kept
     paid = price_of_cuts(query.cut_prices, low & price.low_member, high & price.high_member)
     new.low_cuts, new.high_cuts = low ^ price.low_member, high ^ price.high_member
     new.cut_charge, new.next_stop, new.level = old.cut_charge + paid, NONE, old.level + price.levels
-    new.cut_charge += query.cut_tolls[site, old.site] if len(query.cut_tolls) else 0.0
+    new.cut_charge += query.cut_arc_costs[site, old.site] if len(query.cut_arc_costs) else 0.0
     new.stock, new.serves = _stock_after(query, old, site), old.serves or site >= net.hives
     if new.stock == NONE:
         return False
@@ -139,7 +139,7 @@ def _recall(net: Network, graph: Graph, labels: np.ndarray, new: Record) -> bool
 
 @inline
 def key_of(net: Network, query: Query, label: Record) -> float:
-    """The label's cost, counted so that the tables of ng-paths bound the rest of a route."""
+    """The label's cost, counted so that the tables of ng-paths bound the rest of a schedule."""
     key = label.cost - query.least_weight * label.level * label.earliest_s
     if net.per_wh:
         loaded_wh = (drain(net, label.load_kg) - drain(net, 0.0)) * query.prices[label.site].lead_s
@@ -180,7 +180,7 @@ def extend(
         return 0
     if not (_fly(net, graph, site, old, new) and _stay(net, graph, query, site, old, new)):
         return 0
-    new.parent, new.route_bound = parent, -np.inf
+    new.parent, new.schedule_bound = parent, -np.inf
     if query.mode == CHEAPEST:
         new.hash, fresh = 0, _remember(graph, query, old, new, high_s)
     else:
@@ -218,7 +218,7 @@ def launch_cost(
     new, start_s = space.labels[space.tally[0].labels], _floor_s(net, hive, old)
     head = _junction_head(net, query, old)
     base = net.sites[hive]
-    banned = _stock_after(query, old, hive) == NONE or not (old.serves or base.to_place)
+    banned = _stock_after(query, old, hive) == NONE or not (old.serves or base.to_location)
     banned = banned or (base.trips > 0 and old.trips + base.trips >= net.max_trips)
     banned = banned or (head != NONE and query.banned_junctions[hive, head])
     if banned or old.stops < query.fewest_stops or start_s > old.latest_s:

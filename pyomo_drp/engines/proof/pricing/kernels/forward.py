@@ -1,7 +1,7 @@
 """Completion bounds from the other end: ng-route labels that run forward in time from the launch.
 
-A forward label is a prefix of a route, with only a time, a cost and a memory, so dominance is one
-look-up. Joined to a backward label, the prefixes that end at its site bound every route through it
+A forward label is a prefix of a schedule, with only a time, a cost and a memory, so dominance is one
+look-up. Joined to a backward label, the prefixes that end at its site bound every schedule through it
 (as in Righini and Salani's bidirectional labelling, 2006). They know priorities, windows and
 deadlines exactly. `pricing/forward.py` says what they relax.
 
@@ -68,7 +68,7 @@ def _extend(
     )
     # A parcel takes energy until it is delivered, but none while the drone waits on the ground.
     carried = net.sites[site].demand_kg * start_s - forward.most_kg * (start_s - reach_s)
-    # No route's prefix costs less than the floor, which also ends cycles that take no time.
+    # No schedule's prefix costs less than the floor, which also ends cycles that take no time.
     cost = max(cost + own.per_kg_s * carried, own.floor)
     if start_s > visit.due_s or old.launch < visit.launch or cost >= least[0] - EPSILON:
         return False
@@ -152,7 +152,7 @@ def _build_front(forward: Forward, number: int, site: int, launch: int, memory: 
 
 @inner
 def forward_bound(net: Network, forward: Forward, label: Record, enough: float) -> float:
-    """A bound on the routes that end with a backward label, or `enough` if it is that high."""
+    """A bound on the schedules that end with a backward label, or `enough` if it is that high."""
     site, own_site, points = label.site, net.sites[label.site], forward.points
     tally = forward.tally[0]
     launch, memory = 0, label.memory >> 1 & forward.least.shape[2] - 1

@@ -1,4 +1,4 @@
-"""The labelling algorithm: routes of low reduced cost, built backward from the landing.
+"""The labelling algorithm: schedules of low reduced cost, built backward from the landing.
 
 Labels are settled tier by tier and site by site, those of one bucket by rising key. A bucket's
 labels come from those of the tier before, and from candidates that were left for it. This is a
@@ -10,7 +10,7 @@ import numpy as np
 from pyomo_drp.engines.proof.pricing.kernels.arrays import (
     CHEAPEST,
     EPSILON,
-    EVERY_ROUTE,
+    EVERY_SCHEDULE,
     NONE,
     PIECES,
     Bounds,
@@ -39,13 +39,13 @@ from pyomo_drp.engines.runtime.jit import inline, inner, kernel
 
 
 @kernel
-def find_routes(
+def find_schedules(
     net: Network, graph: Graph, query: Query, space: Workspace, bounds: Bounds, most_steps: int
 ) -> None:
-    """List routes that cost less than `query.threshold` in `space.found`.
+    """List schedules that cost less than `query.threshold` in `space.found`.
 
     The tally's `missed` is a lower bound on those that it missed for the beam, a full array or
-    `most_steps`, and infinite if it missed none. CHEAPEST lists only a bucket's best few routes.
+    `most_steps`, and infinite if it missed none. CHEAPEST lists only a bucket's best few schedules.
     """
     tally, sites = space.tally[0], len(net.sites)
     _land(net, graph, query, space)
@@ -75,7 +75,7 @@ def find_routes(
 
 @inline
 def _land(net: Network, graph: Graph, query: Query, space: Workspace) -> None:
-    """Empty the space, and make a label for each hive at which a route may end."""
+    """Empty the space, and make a label for each hive at which a schedule may end."""
     tally = space.tally[0]
     tally.labels = tally.candidates = tally.ready = tally.found = tally.overlong = tally.steps = 0
     tally.free, tally.missed = NONE, np.inf
@@ -94,7 +94,7 @@ def _land(net: Network, graph: Graph, query: Query, space: Workspace) -> None:
             label.weight = label.earliest_s = label.cut_charge = 0.0
             label.stops = label.level = label.trips = label.low_cuts = label.high_cuts = 0
             label.latest_s, label.parent = net.sites[hive].due_s, NONE
-            label.memory, label.hash, label.route_bound = 0, graph.hashes[hive], -np.inf
+            label.memory, label.hash, label.schedule_bound = 0, graph.hashes[hive], -np.inf
             label.serves = False
             label.next_stop = hive if query.prices[hive].restricted else NONE
             space.active[0, tally.labels] = hive
@@ -123,7 +123,7 @@ def _open_bucket(
             source.step = step_cost(net, query, before, site, head) if query.ordered else -np.inf
             source.key = space.labels[source.index].key + source.step
             banned = (max(site, head) < net.hives) != ferries or (
-                len(net.toll) == 1 and net.toll[0, site, head] == np.inf
+                len(net.arc_cost) == 1 and net.arc_cost[0, site, head] == np.inf
             )
             size += source.key < threshold and not banned
     tally.steps += 10 + 2 * size
@@ -184,7 +184,7 @@ def _tier_of(query: Query, label: Record) -> int:
 def _queue(
     net: Network, query: Query, space: Workspace, bounds: Bounds, now: int, label: Record
 ) -> None:
-    """Let a copy of the label wait for its tier, unless no route through it is cheap enough."""
+    """Let a copy of the label wait for its tier, unless no schedule through it is cheap enough."""
     tally, tier, enough = space.tally[0], max(now, _tier_of(query, label)), query.threshold
     bound = -np.inf
     if len(bounds.forward.relaxations):
@@ -230,7 +230,7 @@ def _settle(net: Network, query: Query, space: Workspace, tier: int, site: int) 
     slot = label.hash & slots
     newest = space.newest[slot]  # It may be left over from another bucket.
     in_bucket = bucket.first <= newest < tally.labels and labels[newest].hash & slots == slot
-    label.previous = newest if in_bucket and query.mode != EVERY_ROUTE else NONE
+    label.previous = newest if in_bucket and query.mode != EVERY_SCHEDULE else NONE
     if query.mode != CHEAPEST:
         dominated = dominated_by_same_set(net, query, space, label)
     else:
@@ -247,12 +247,12 @@ def _settle(net: Network, query: Query, space: Workspace, tier: int, site: int) 
 def _launch(
     net: Network, graph: Graph, query: Query, space: Workspace, tier: int, site: int
 ) -> None:
-    """List the routes that start with a label of this bucket."""
+    """List the schedules that start with a label of this bucket."""
     tally, bucket = space.tally[0], space.buckets[tier, site]
     for hive in range(net.hives if site >= net.hives or net.ferry else 0):
         if query.prices[hive].launch == np.inf:
             continue
-        # Where a bucket mixes routes of many lengths, a few beside the best are worth having.
+        # Where a bucket mixes schedules of many lengths, a few beside the best are worth having.
         least, spare = query.threshold, 4 if query.across else 1
         for index in range(bucket.first, bucket.end):
             cost = launch_cost(net, graph, query, space, hive, space.labels[index])
@@ -260,18 +260,18 @@ def _launch(
                 if tally.found == len(space.found):
                     tally.missed = -np.inf
                     return
-                route, least, spare = space.found[tally.found], min(least, cost), spare - 1
-                route.cost, route.label, route.hive = cost, index, hive
+                schedule, least, spare = space.found[tally.found], min(least, cost), spare - 1
+                schedule.cost, schedule.label, schedule.hive = cost, index, hive
                 tally.found += 1
 
 
 @kernel
-def trace(labels: np.ndarray, found: np.ndarray, table: np.ndarray) -> None:
-    """Write found routes into a blank table."""
+def trace(labels: np.ndarray, found: np.ndarray, schedules: np.ndarray) -> None:
+    """Write found schedules into a blank table."""
     for row in range(len(found)):
         label, column = found[row].label, 0
         while label != NONE:
             label, column = labels[label].parent, column + 1
-        table[row, column], label = found[row].hive, found[row].label
+        schedules[row, column], label = found[row].hive, found[row].label
         for place in range(column - 1, -1, -1):
-            table[row, place], label = labels[label].site, labels[label].parent
+            schedules[row, place], label = labels[label].site, labels[label].parent

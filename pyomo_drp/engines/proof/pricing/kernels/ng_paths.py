@@ -1,18 +1,18 @@
-"""Completion bounds from tables of ng-paths, filled in level by level, for one-trip routes.
+"""Completion bounds from tables of ng-paths, filled in level by level, for one-trip schedules.
 
 This is the (level, site) relaxation of Roberti and Mingozzi (2014) for the delivery man problem. A
 leg delays the customers after it, whose weights add up to at least its level times the least
 weight. What a customer costs beyond that is counted as if it were reached at once.
 
-The ng-paths include every route, so the bounds are valid for any flight times. They ignore the
+The ng-paths include every schedule, so the bounds are valid for any flight times. They ignore the
 limits, but each Lagrangian multiplier charges for the parcels and refunds a full payload, which can
-only lower the cost of a route that keeps the payload.
+only lower the cost of a schedule that keeps the payload.
 """
 
 import numpy as np
 
 from pyomo_drp.engines.proof.pricing.kernels.arrays import NearArcs, PathGraph, PathTable, Query
-from pyomo_drp.engines.routing.leg import Record, stay_s, toll
+from pyomo_drp.engines.routing.leg import Record, arc_cost, stay_s
 from pyomo_drp.engines.routing.network import Network
 from pyomo_drp.engines.runtime.jit import inline, inner, kernel, signed
 
@@ -34,12 +34,12 @@ def leg_rate(query: Query, level: int) -> float:
 def step_cost(net: Network, query: Query, level: int, tail: int, head: int) -> float:
     """The least that putting a site before a label of this level adds to its key."""
     flight = leg_rate(query, level) * net.time_s[tail, head]
-    return flight + toll(net, level, tail, head) + stop_cost(net, query, level, tail)
+    return flight + arc_cost(net, level, tail, head) + stop_cost(net, query, level, tail)
 
 
 @inline
 def prefix_bound(net: Network, prefixes: PathTable, label: Record) -> float:
-    """The least that a route adds to the key of a label in a state that `bound_prefixes` kept."""
+    """The least that a schedule adds to the key of a label in a state that `bound_prefixes` kept."""
     most, memory = -np.inf, label.memory >> 1 & prefixes.cost.shape[3] - 2
     for multiplier in range(len(prefixes.per_kg)):
         refund = (
@@ -52,19 +52,19 @@ def prefix_bound(net: Network, prefixes: PathTable, label: Record) -> float:
 @inner
 def _by_far_arcs(graph: PathGraph, hives: int, level: int, rate: float, source: np.ndarray) -> None:
     """Set `graph.far[site]` to the least cost by way of an arc that forgets everything."""
-    far, arcs, layer = graph.far, graph.arcs, graph.toll[min(level, len(graph.toll) - 1)]
+    far, arcs, layer = graph.far, graph.arcs, graph.arc_cost[min(level, len(graph.arc_cost) - 1)]
     for site in range(len(far)):
         far[site] = np.inf
     for origin in range(hives if graph.sparse else len(far)):
         cost, time_s = source[origin, 0], graph.time_s[origin]
-        tolls = layer[min(origin, len(layer) - 1)]
+        arc_costs = layer[min(origin, len(layer) - 1)]
         if cost == np.inf or graph.halt[0]:
             continue
         first, end = arcs.start[origin], arcs.start[origin + 1]
         for arc in range(first, end):
             graph.kept[arc - first] = far[arcs.other[arc]]
         for site in range(len(far)):
-            far[site] = min(far[site], cost + rate * time_s[site] + tolls[site])
+            far[site] = min(far[site], cost + rate * time_s[site] + arc_costs[site])
         for arc in range(first, end):
             far[arcs.other[arc]] = graph.kept[arc - first]
 
@@ -74,7 +74,11 @@ def _by_any_arc(
     graph: PathGraph, level: int, rate: float, source: np.ndarray, site: int, costs: np.ndarray
 ) -> None:
     """Fill in `costs[memory]`, the least by way of any arc, after a `_by_far_arcs`."""
-    arcs, least, layer = graph.arcs, graph.far[site], graph.toll[min(level, len(graph.toll) - 1)]
+    arcs, least, layer = (
+        graph.arcs,
+        graph.far[site],
+        graph.arc_cost[min(level, len(graph.arc_cost) - 1)],
+    )
     for memory in range(len(costs)):
         costs[memory] = np.inf
     for arc in range(arcs.start[site], arcs.start[site + 1]):
@@ -97,7 +101,7 @@ def _by_any_arc(
 def bound_suffixes(
     net: Network, query: Query, graph: PathGraph, suffixes: PathTable, only_best: bool
 ) -> None:
-    """Fill in the least key of any label, given what the route remembers on reaching its site.
+    """Fill in the least key of any label, given what the schedule remembers on reaching its site.
 
     With `only_best`, a state is dropped if one of a lower level does as well at any time. The table
     then still has the best path to each first stop, but bounds no label.
@@ -168,7 +172,7 @@ def bound_prefixes(
 ) -> None:
     """Fill in the least that reaching each state can cost, given what its label remembers.
 
-    `by_bucket` gets that for any label, and infinity where no route through the state fits.
+    `by_bucket` gets that for any label, and infinity where no schedule through the state fits.
     """
     for level in range(len(by_bucket) - 1, 0, -1):
         rate, least = leg_rate(query, level), by_bucket[level]
@@ -202,7 +206,7 @@ def launch_paths(
             rate = leg_rate(query, level)
             for site in range(net.hives, len(net.sites)):
                 cost = suffixes[level, site] + rate * net.time_s[hive, site]
-                cost += toll(net, level, hive, site)
+                cost += arc_cost(net, level, hive, site)
                 if cost < costs[hive, site]:
                     costs[hive, site], levels[hive, site] = cost, level
 
@@ -225,7 +229,7 @@ def _next_stop(
     for turn in range(near + len(net.sites)):
         head = signed(arcs.other[first + turn]) if turn < near else turn - near
         kept = signed(arcs.carried[first + turn, memory]) if turn < near else 0
-        step = rate * net.time_s[site, head] + toll(net, lower, site, head)
+        step = rate * net.time_s[site, head] + arc_cost(net, lower, site, head)
         if suffixes[lower, head, 0] < np.inf and step < np.inf:
             error = abs(step + suffixes[lower, head, kept] - rest)
             if error <= _MATCH * (abs(rest) + abs(stop) + abs(step)):
@@ -240,17 +244,17 @@ def trace_paths(
     arcs: NearArcs,
     suffixes: np.ndarray,
     paths: np.ndarray,
-    table: np.ndarray,
+    schedules: np.ndarray,
 ) -> None:
     """Write paths of (hive, first stop, level) into a blank table. Each lands where it started."""
     for row in range(len(paths)):
         level, site, memory, place = paths[row, 2], paths[row, 1], 0, 1
-        table[row, 0] = paths[row, 0]
+        schedules[row, 0] = paths[row, 0]
         while site >= net.hives:
-            table[row, place], place = site, place + 1
+            schedules[row, place], place = site, place + 1
             head, memory = _next_stop(net, query, arcs, suffixes, level, site, memory)
             level, site = level - query.prices[site].levels, head
-        table[row, place] = paths[row, 0]
+        schedules[row, place] = paths[row, 0]
         for column in range(1, (place + 1) // 2):
-            a, b = table[row, column], table[row, place - column]
-            table[row, column], table[row, place - column] = b, a
+            a, b = schedules[row, column], schedules[row, place - column]
+            schedules[row, column], schedules[row, place - column] = b, a

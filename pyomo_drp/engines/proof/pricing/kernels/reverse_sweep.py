@@ -1,6 +1,6 @@
 """A reverse sweep turns a complete CHEAPEST pass into sharp bounds on any label, and on any arc.
 
-A label's `route_bound` is a lower bound on the routes that end with it. If a settled label needs no
+A label's `schedule_bound` is a lower bound on the schedules that end with it. If a settled label needs no
 more resources than another, whatever comes before the other can come before it. So the other's
 bound is at least the settled one's plus the difference of their costs. These completion bounds know
 every limit and cut, but take a whole pass to make.
@@ -62,7 +62,7 @@ def swept_bound(
                     continue
                 to_s = min(other.latest_s, label.latest_s)
                 if to_s >= label.latest_s - EPSILON or (query.trims and to_s > from_s + EPSILON):
-                    bound = other.route_bound + _margin(query, other, label, from_s, to_s)
+                    bound = other.schedule_bound + _margin(query, other, label, from_s, to_s)
                     if bound > most:
                         most, until_s = bound, to_s
                         if most >= enough:
@@ -84,7 +84,7 @@ def sweep_in_reverse(
 ) -> None:
     """Raise the bounds of the last pass's labels, the latest first, as far as the threshold.
 
-    Each `arc_bounds[tail, head]` is lowered to a bound on the routes that fly the arc.
+    Each `arc_bounds[tail, head]` is lowered to a bound on the schedules that fly the arc.
     """
     labels, tally, swept = space.labels, space.tally[0], bounds.swept
     scratch = space.tally[0].labels
@@ -117,4 +117,4 @@ def sweep_in_reverse(
                         bound = min(bound, rough)
             arc_bounds[site, old.site] = min(arc_bounds[site, old.site], bound)
             least = min(least, bound)
-        old.route_bound = least
+        old.schedule_bound = least

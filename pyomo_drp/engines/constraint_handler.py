@@ -5,20 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_drp.engines.completion import Completion
 from pyomo_drp.engines.context import Context
+from pyomo_drp.engines.fix_and_solve import FixAndSolve
 from pyomo_drp.engines.proof.prover import Prover
 from pyomo_drp.engines.proof.restricted_master import IntegerSolution
 from pyomo_drp.engines.routing.networks import Networks
-from pyomo_drp.engines.routing.tables import fitted
-from pyomo_drp.engines.rules.extension import charged_for_rows
+from pyomo_drp.engines.routing.schedule_arrays import fitted
 from pyomo_drp.engines.search.kernels.rows import Rows
 from pyomo_drp.engines.search.run import SearchSolution, solution_of_paths
 from pyomo_drp.engines.search.soft_rows import SoftRows
+from pyomo_drp.engines.side_constraints.constraints import charged_for_rows
 
 
-class Referee:
-    """The search's `Judge`. Any number of threads may call it at once.
+class SideConstraintHandler:
+    """The search's `Handler`. Any number of threads may call it at once.
 
     The search does not choose the user's own variables. In a *loose* run they may be anything
     within their bounds, and the master's prices stand for what they cost. In a *pinned* run they
@@ -29,8 +29,8 @@ class Referee:
         """A usual leg takes `leg_s` and costs `leg_cost`, before any row is priced."""
         self._prover, self._form, self._context = prover, prover.form, context
         self._params, form = context.parameters.rows, prover.form
-        self._rows = SoftRows(form.subproblems, form.extension, leg_s)
-        self._completion = Completion(form, self._rows.extension, self._rows.steps, context)
+        self._rows = SoftRows(form.subproblems, form.side, leg_s)
+        self._fix_and_solve = FixAndSolve(form, self._rows.side, self._rows.steps, context)
         self._pressure = np.zeros(len(self._rows.steps))
         self._most_price = self._params.most_price * leg_cost / self._rows.steps
         self._pinned: np.ndarray | None = None
@@ -42,26 +42,26 @@ class Referee:
         Prices put a plan on the edge of a row, so they vary, to reach both sides.
         """
         form, params, rng = self._form, self._params, np.random.default_rng(seed)
-        outcome, completion = self._context.incumbent.outcome, self._completion
+        outcome, fix_and_solve = self._context.incumbent.outcome, self._fix_and_solve
         nets, prices = form.subproblems, self._pressure * rng.lognormal(*params.pressure_noise)
         if (duals := self._prover.duals) and rng.random() < params.dual_share:
             noise = rng.lognormal(params.dual_bias[outcome.paths is None], params.dual_spread)
             prices[: len(form.user_rows)] = -noise * form.row_duals(duals.rows)
         pinned = self._pinned if outcome.values is None else outcome.values
         if pinned is not None and rng.random() < params.pinned_share * self._failing:
-            limits, refunds = completion.limits(pinned, pinned), prices
+            limits, refunds = fix_and_solve.limits(pinned, pinned), prices
         else:
             target = outcome.objective
             if target < math.inf:
                 target -= rng.uniform(0, 0.1) ** 2 * 10 * min(target - outcome.bound, abs(target))
             nets = form.tightened(form.lower, form.upper, target)
-            limits = completion.limits(form.lower, form.upper)
-            refunds = prices * ~completion.open_rows
+            limits = fix_and_solve.limits(form.lower, form.upper)
+            refunds = prices * ~fix_and_solve.open_rows
             if nets is not form.subproblems:  # Deadlines alone would not say which way is down.
                 prices = refunds.copy()
                 prices[: len(form.user_rows)] += form.ceilings.even_prices
         rows = self._rows.within(*limits, refunds)
-        return charged_for_rows(nets, self._rows.extension, prices), rows
+        return charged_for_rows(nets, self._rows.side, prices), rows
 
     def learn(self, rows: Rows) -> None:
         """The mean slope of a row's penalty over a run estimates what the row is worth.
@@ -75,18 +75,18 @@ class Referee:
     def judged(self, solution: SearchSolution) -> SearchSolution:
         """The solution at its true cost, or with an excess if it breaks a limit or a row."""
         form, context = self._form, self._context
-        table = fitted(solution.table, form.width)
-        admitted = form.admits(table)
-        self._prover.suggest(table[admitted])
+        schedules = fitted(solution.schedules, form.width)
+        admitted = form.admits(schedules)
+        self._prover.suggest(schedules[admitted])
         if (
-            admitted.sum() < len(solution.table)
+            admitted.sum() < len(solution.schedules)
             or solution_of_paths(form.subproblems, solution.paths).excess
         ):
             return replace(solution, excess=1 + solution.excess)
-        values, breach = self._completion.best(table)
+        values, breach = self._fix_and_solve.best(schedules)
         self._failing += self._params.learning_rate * ((breach > 0) - self._failing)
         if not breach:
-            cost = IntegerSolution(table, values).offer(form, context, "route search")
+            cost = IntegerSolution(schedules, values).offer(form, context, "route search")
             return replace(solution, cost=cost, excess=0.0)
         self._pinned = values
         return replace(solution, excess=breach / (1 + breach))

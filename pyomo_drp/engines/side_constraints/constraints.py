@@ -1,6 +1,6 @@
 """A user's linear rows, variables and objective, in the terms of the route master.
 
-A route is known exactly, so whatever is linear in its legs, loads, energy and times is a number in
+A schedule is known exactly, so whatever is linear in its legs, loads, energy and times is a number in
 its column; and at any prices of the rows, that is one more charge on the network.
 """
 
@@ -9,19 +9,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyomo_drp.engines.routing.network import METERS, Network
+from pyomo_drp.engines.routing.network import RESOURCE_MEASURES, Network
 from pyomo_drp.engines.routing.networks import Networks
 
 OBJECTIVE = -1  # A term with this row number belongs to the objective.
 ANY = -1  # A term with this position, tail, head or subproblem counts every one.
 
 # What a term measures, besides a leg's METERS:
-FLOWN = len(METERS)  # 1 if the leg is flown, at that position or at ANY;
+FLOWN = len(RESOURCE_MEASURES)  # 1 if the leg is flown, at that position or at ANY;
 WAIT = FLOWN + 1  # the wait of the customer at `head`;
 OVERDUE = WAIT + 1  # the time by which that customer's soft deadline is passed;
 ENERGY = OVERDUE + 1  # all watt-hours;
 FLIGHT = ENERGY + 1  # all seconds of flight;
-BASED = FLIGHT + 1  # and, in the search alone, 1 if a route starts at the hive `head`.
+BASED = FLIGHT + 1  # and, in the search alone, 1 if a schedule starts at the hive `head`.
 
 TERM = np.dtype(
     [(name, np.int64) for name in ("row", "measure", "position", "tail", "head", "subproblem")]
@@ -30,7 +30,7 @@ TERM = np.dtype(
 VARIABLE_TERM = np.dtype([("row", np.int64), ("variable", np.int64), ("coefficient", float)])
 
 
-class Resource(NamedTuple):
+class CarriedQuantity(NamedTuple):
     """A quantity grows by at least `step` along each arc, and is within limits at every site."""
 
     step: np.ndarray  # [tail, head], -inf where the arc asks nothing
@@ -39,10 +39,10 @@ class Resource(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Extension:
+class SideConstraints:
     """Minimise the network's objective, plus `cost @ variables` and the OBJECTIVE terms.
 
-    The stock variables come first: by site, whether a hive is open or a customer is skipped; then
+    The built-in variables come first: by site, whether a hive is open or a customer is skipped; then
     the drones based at each hive; then those of each subproblem there. The rest are the user's.
     Terms that repeat add up, and the fields of a term that its measure has no use for are ANY.
     """
@@ -55,10 +55,10 @@ class Extension:
     row_upper: np.ndarray
     variable_terms: np.ndarray  # of VARIABLE_TERM
     terms: np.ndarray  # of TERM
-    resource: Resource | None = None
+    carried: CarriedQuantity | None = None
 
     @classmethod
-    def none(cls, nets: Networks) -> "Extension":
+    def none(cls, nets: Networks) -> "SideConstraints":
         """The networks' own problem."""
         net, based = nets.shared, (np.minimum(own.capacity, own.drones) for own in nets)
         upper = np.r_[np.ones(net.hives), net.customers["optional"], net.capacity, *based]
@@ -73,7 +73,7 @@ class Extension:
             terms=np.zeros(0, TERM),
         )
 
-    def without_rows(self, rows: np.ndarray | list[int]) -> "Extension":
+    def without_rows(self, rows: np.ndarray | list[int]) -> "SideConstraints":
         kept = ~np.isin(np.arange(len(self.row_lower)), rows)
         renumbered = np.append(kept.cumsum() - 1, OBJECTIVE)
         terms = {}
@@ -85,31 +85,31 @@ class Extension:
         )
 
 
-def stock_variables(nets: Networks) -> int:
+def built_in_variables(nets: Networks) -> int:
     return len(nets[0].sites) + nets[0].hives * (1 + len(nets))
 
 
 def based_variables(nets: Networks) -> np.ndarray:
-    """[subproblem, hive]: the stock variable that counts its drones there."""
+    """[subproblem, hive]: the built-in variable that counts its drones there."""
     first = len(nets[0].sites) + nets[0].hives
-    return np.arange(first, stock_variables(nets)).reshape(len(nets), -1)
+    return np.arange(first, built_in_variables(nets)).reshape(len(nets), -1)
 
 
 def concern(terms: np.ndarray, subproblem: int | np.ndarray) -> np.ndarray:
-    """Which of the terms count the routes of a subproblem."""
+    """Which of the terms count the schedules of a subproblem."""
     return (terms["subproblem"] == ANY) | (terms["subproblem"] == subproblem)
 
 
 def scaled(net: Network, weight: float) -> Network:
-    """The network with what its routes cost multiplied."""
+    """The network with what its schedules cost multiplied."""
     if weight == 1:
         return net
     rates = {name: weight * net.sites[name] for name in ("per_wait_s", "per_overdue_s")}
     return net.with_sites(**rates)._replace(
         per_flight_s=float(weight * net.per_flight_s),
         per_wh=float(weight * net.per_wh),
-        toll=weight * net.toll,
-        meters=weight * net.meters,
+        arc_cost=weight * net.arc_cost,
+        resource_cost=weight * net.resource_cost,
     )
 
 
@@ -130,34 +130,40 @@ def charged(net: Network, terms: np.ndarray, prices: np.ndarray | float) -> Netw
         per_flight_s=float(net.per_flight_s + amounts[measure == FLIGHT].sum()),
     )
     if (flown := measure == FLOWN).any():
-        toll = with_layers(net.toll, terms[flown], sites, 0.0)
-        net = net._replace(toll=apply_to_legs(np.add, toll, terms[flown], amounts[flown]))
+        arc_cost = with_layers(net.arc_cost, terms[flown], sites, 0.0)
+        net = net._replace(arc_cost=apply_to_legs(np.add, arc_cost, terms[flown], amounts[flown]))
     if (metered := measure < FLOWN).any():
-        meters = net.meters.copy() if len(net.meters) else np.zeros((len(METERS), sites, sites))
+        resource_cost = (
+            net.resource_cost.copy()
+            if len(net.resource_cost)
+            else np.zeros((len(RESOURCE_MEASURES), sites, sites))
+        )
         own = terms[metered]
-        np.add.at(meters, (own["measure"], own["tail"], own["head"]), amounts[metered])
-        net = net._replace(meters=meters)
+        np.add.at(resource_cost, (own["measure"], own["tail"], own["head"]), amounts[metered])
+        net = net._replace(resource_cost=resource_cost)
     return net
 
 
 def charged_for_variables(nets: Networks, costs: np.ndarray) -> Networks:
-    """The networks with a cost for each stock variable added to their fees."""
+    """The networks with a cost for each built-in variable added to their fixed costs."""
     sites, hives = len(nets[0].sites), nets[0].hives
 
-    def with_fees(net: Network, based: np.ndarray) -> Network:
+    def with_fixed_costs(net: Network, based: np.ndarray) -> Network:
         per_drone = net.sites["per_drone"].copy()
         per_drone[:hives] += costs[sites : sites + hives] + costs[based]
-        return net.with_sites(fee=net.sites["fee"] + costs[:sites], per_drone=per_drone)
+        return net.with_sites(
+            fixed_cost=net.sites["fixed_cost"] + costs[:sites], per_drone=per_drone
+        )
 
-    return Networks(map(with_fees, nets, based_variables(nets)))
+    return Networks(map(with_fixed_costs, nets, based_variables(nets)))
 
 
-def charged_for_rows(nets: Networks, ext: Extension, prices: np.ndarray) -> Networks:
+def charged_for_rows(nets: Networks, side: SideConstraints, prices: np.ndarray) -> Networks:
     """The networks with a price on each row, but for the user's own variables in it."""
-    variables = ext.variable_terms
+    variables = side.variable_terms
     amounts = prices[variables["row"]] * variables["coefficient"]
-    nets = charged_for_variables(nets, np.bincount(variables["variable"], amounts, len(ext.cost)))
-    terms = (ext.terms[concern(ext.terms, number)] for number in range(len(nets)))
+    nets = charged_for_variables(nets, np.bincount(variables["variable"], amounts, len(side.cost)))
+    terms = (side.terms[concern(side.terms, number)] for number in range(len(nets)))
     return Networks(
         charged(net, own, prices[own["row"]]) for net, own in zip(nets, terms, strict=True)
     )

@@ -14,7 +14,7 @@ from pyomo_drp.engines.routing.network import Network
 
 
 @dataclass(frozen=True)
-class Supply:
+class FleetBalance:
     """The grid has so many `times` from `first_s` on, and its last stands for all later ones.
 
     The hives of a zone share their drones, as if these could move between them in no time.
@@ -29,7 +29,7 @@ class Supply:
     @classmethod
     def within(
         cls, rows: int, net: Network, subproblems: int, step_s: float, last_s: float
-    ) -> "Supply":
+    ) -> "FleetBalance":
         """A grid of about this step until then, with as many zones as so many rows allow."""
         first_s = float(net.sites["release_s"][: net.hives].min())
         times = int(np.clip((last_s - first_s) / step_s + 2, 2, max(rows // subproblems, 2)))
@@ -37,7 +37,7 @@ class Supply:
         zone_of = _zones(net, max(rows // (subproblems * times), 1))
         return cls(first_s, step_s, times, zone_of, subproblems)
 
-    def refines(self, other: "Supply") -> bool:
+    def refines(self, other: "FleetBalance") -> bool:
         """Whether it has a clearly shorter step, and no fewer zones."""
         return bool(self.step_s < 0.7 * other.step_s and self.zone_of.max() >= other.zone_of.max())
 
@@ -64,8 +64,8 @@ def _zones(net: Network, most: int) -> np.ndarray:
     """[hive]: its zone. Each new centre is the hive that is farthest from those so far."""
     time_s, real = net.time_s[: net.hives, : net.hives], np.flatnonzero(~net.is_origin)
     if len(real) <= most:
-        return np.searchsorted(real, net.places)
+        return np.searchsorted(real, net.locations)
     centres = [real[0]]
     while len(centres) < most:
         centres.append(real[time_s[centres][:, real].min(axis=0).argmax()])
-    return time_s[centres].argmin(axis=0)[net.places]
+    return time_s[centres].argmin(axis=0)[net.locations]

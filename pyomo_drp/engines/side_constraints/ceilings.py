@@ -1,6 +1,6 @@
 """Rows that keep one customer's wait under some variables, as the longest wait does.
 
-Bounds on those variables give deadlines, which hold for each route and not only on average.
+Bounds on those variables give deadlines, which hold for each schedule and not only on average.
 """
 
 import math
@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from pyomo_drp.engines.routing.networks import Networks
-from pyomo_drp.engines.rules.extension import OBJECTIVE, WAIT, Extension, concern
+from pyomo_drp.engines.side_constraints.constraints import OBJECTIVE, WAIT, SideConstraints, concern
 
 PART = np.dtype(  # One variable's part in `wait <= base_s + sum(per_x * x)`.
     [(name, np.int64) for name in ("row", "term", "customer", "variable", "subproblem")]
@@ -19,26 +19,28 @@ PART = np.dtype(  # One variable's part in `wait <= base_s + sum(per_x * x)`.
 class Ceilings:
     """`sole` has the parts of the rows in which one variable alone must be above a wait."""
 
-    def __init__(self, ext: Extension) -> None:
-        rows, in_rows = len(ext.row_lower), np.flatnonzero(ext.terms["row"] != OBJECTIVE)
+    def __init__(self, side: SideConstraints) -> None:
+        rows, in_rows = len(side.row_lower), np.flatnonzero(side.terms["row"] != OBJECTIVE)
         term_of = np.zeros(rows, np.int64)
-        term_of[ext.terms["row"][in_rows]] = in_rows
-        single = np.bincount(ext.terms["row"][in_rows], minlength=rows) == 1
-        variables = ext.variable_terms[single[ext.variable_terms["row"]]]
-        row, terms = variables["row"], ext.terms[term_of[variables["row"]]]
+        term_of[side.terms["row"][in_rows]] = in_rows
+        single = np.bincount(side.terms["row"][in_rows], minlength=rows) == 1
+        variables = side.variable_terms[single[side.variable_terms["row"]]]
+        row, terms = variables["row"], side.terms[term_of[variables["row"]]]
         parts, per_wait = np.zeros(len(row), PART), terms["coefficient"]
         parts["row"], parts["term"], parts["customer"] = row, term_of[row], terms["head"]
         parts["variable"], parts["subproblem"] = variables["variable"], terms["subproblem"]
         parts["per_x"] = -variables["coefficient"] / per_wait
-        parts["base_s"] = np.where(per_wait > 0, ext.row_upper[row], ext.row_lower[row]) / per_wait
+        parts["base_s"] = (
+            np.where(per_wait > 0, side.row_upper[row], side.row_lower[row]) / per_wait
+        )
         self._parts = parts = parts[(terms["measure"] == WAIT) & np.isfinite(parts["base_s"])]
         row = parts["row"]
-        one_sided = np.isinf(ext.row_lower[row]) | np.isinf(ext.row_upper[row])
+        one_sided = np.isinf(side.row_lower[row]) | np.isinf(side.row_upper[row])
         self.sole = parts[(np.bincount(row)[row] == 1) & (parts["per_x"] > 0) & one_sided]
         # [row]: these prices share each variable's cost evenly among the waits that it is above.
         self.even_prices, row, x = np.zeros(rows), self.sole["row"], self.sole["variable"]
-        per_x = self.sole["per_x"] * ext.terms["coefficient"][self.sole["term"]]
-        self.even_prices[row] = ext.cost[x].clip(0) / np.bincount(x)[x] / per_x
+        per_x = self.sole["per_x"] * side.terms["coefficient"][self.sole["term"]]
+        self.even_prices[row] = side.cost[x].clip(0) / np.bincount(x)[x] / per_x
 
     def __bool__(self) -> bool:
         return len(self._parts) > 0
@@ -55,7 +57,7 @@ class Ceilings:
         )
 
     def needs(self, variable: int, waits_s: np.ndarray, owners: np.ndarray) -> np.ndarray:
-        """[route]: the least value of a variable that admits it, from waits by [route, site]."""
+        """[schedule]: the least value of a variable that admits it, from waits by [schedule, site]."""
         parts = self.sole[self.sole["variable"] == variable]
         needed = (waits_s[:, parts["customer"]] - parts["base_s"]) / parts["per_x"]
         return needed.max(axis=1, initial=-math.inf, where=concern(parts, owners[:, None]))

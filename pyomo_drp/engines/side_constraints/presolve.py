@@ -1,7 +1,7 @@
 """Presolve moves what it can of an extension into the network: costs, bans, limits and deadlines.
 
-There the search sees them, and pricing enforces them route by route. A row of the master only holds
-on average over fractional routes, which is far weaker.
+There the search sees them, and pricing enforces them schedule by schedule. A row of the master only holds
+on average over fractional schedules, which is far weaker.
 """
 
 import math
@@ -13,65 +13,65 @@ import numpy as np
 from pyomo_drp.engines.routing.least_times import least_waits_s
 from pyomo_drp.engines.routing.network import FORBIDDEN, HOME, LIMIT_TOLERANCE, LOAD, Network
 from pyomo_drp.engines.routing.networks import Networks
-from pyomo_drp.engines.rules.ceilings import Ceilings
-from pyomo_drp.engines.rules.extension import (
+from pyomo_drp.engines.side_constraints.ceilings import Ceilings
+from pyomo_drp.engines.side_constraints.constraints import (
     ANY,
     FLOWN,
     OBJECTIVE,
     OVERDUE,
     WAIT,
-    Extension,
+    SideConstraints,
     apply_to_legs,
     based_variables,
+    built_in_variables,
     charged,
     charged_for_variables,
     concern,
-    stock_variables,
     with_layers,
 )
 
-Problem = tuple[Networks, Extension]
+Problem = tuple[Networks, SideConstraints]
 
 
-def presolved(nets: Networks, extension: Extension) -> tuple[Networks, Extension | None]:
+def presolved(nets: Networks, side: SideConstraints) -> tuple[Networks, SideConstraints | None]:
     """A problem with the same plans at the same costs. No extension is left if none is needed."""
-    terms, variable_terms = extension.terms, extension.variable_terms
-    ext = replace(
-        extension,
+    terms, variable_terms = side.terms, side.variable_terms
+    side = replace(
+        side,
         terms=terms[terms["coefficient"] != 0],
         variable_terms=variable_terms[variable_terms["coefficient"] != 0],
     )
-    for step in _bounds, _bans, _limits, _least_waits, _soft_deadlines, _costs, _stock_bounds:
-        nets, ext = step(nets, ext)
-    stock, based = Extension.none(nets), based_variables(nets)
-    idle = not ext.cost.any() and (ext.lower <= ext.upper).all()
-    idle &= (ext.lower[: len(stock.lower)] <= stock.lower).all()
-    idle &= (ext.upper[based] >= stock.upper[based]).all()
-    idle &= not (ext.integer & (np.ceil(ext.lower) > ext.upper)).any()
-    return nets, None if idle and not len(ext.row_lower) and not ext.resource else ext
+    for step in _bounds, _bans, _limits, _least_waits, _soft_deadlines, _costs, _built_in_bounds:
+        nets, side = step(nets, side)
+    stock, based = SideConstraints.none(nets), based_variables(nets)
+    idle = not side.cost.any() and (side.lower <= side.upper).all()
+    idle &= (side.lower[: len(stock.lower)] <= stock.lower).all()
+    idle &= (side.upper[based] >= stock.upper[based]).all()
+    idle &= not (side.integer & (np.ceil(side.lower) > side.upper)).any()
+    return nets, None if idle and not len(side.row_lower) and not side.carried else side
 
 
-def with_needed_hives(nets: Networks, extension: Extension | None) -> Extension | None:
+def with_needed_hives(nets: Networks, side: SideConstraints | None) -> SideConstraints | None:
     """The extension, with the hives held open at which a flown trip has landed."""
     needed = np.flatnonzero(np.any([net.sites["must_open"] for net in nets], axis=0))
     if not len(needed):
-        return extension
-    extension = extension or Extension.none(nets)
-    lower = extension.lower.copy()
+        return side
+    side = side or SideConstraints.none(nets)
+    lower = side.lower.copy()
     lower[needed] = lower[needed].clip(1)
-    return replace(extension, lower=lower)
+    return replace(side, lower=lower)
 
 
-def simplified(nets: Networks, extension: Extension | None) -> Networks:
+def simplified(nets: Networks, side: SideConstraints | None) -> Networks:
     """Easier networks with the same optimum."""
     nets = nets.each(_with_drones_that_can_fly)
     if nets.shared.drones == nets.shared.max_trips == 1:
         nets = nets.each(_with_one_launch)
-    return nets if extension else nets.each(_without_idle_energy)
+    return nets if side else nets.each(_without_idle_energy)
 
 
 def _with_drones_that_can_fly(net: Network) -> Network:
-    always = net.sites["always_open"][: net.hives] & net.own_hives
+    always = net.sites["always_open"][: net.hives] & net.carrier_hives
     largest_first = np.sort(net.capacity[~always & ~net.is_origin])[::-1]
     others = largest_first[: max(net.max_hives - always.sum(), 0)]
     drones = min(net.fresh, int(net.capacity[always].sum() + others.sum()), len(net.servable))
@@ -91,7 +91,7 @@ def _with_one_launch(net: Network) -> Network:
 
 def _without_idle_energy(net: Network) -> Network:
     """Energy that nothing limits is not tracked, and a drone that may land anywhere flies home."""
-    if net.meters_energy:
+    if net.tracks_energy:
         return net
     free = net.max_trips == 1 and not (net.landings_matter or net.origins)
     return net._replace(wh_per_s=0.0, landing=HOME if free else net.landing)
@@ -105,57 +105,57 @@ def _by_terms(nets: Networks, change: Callable[..., Network], *arrays: np.ndarra
     )
 
 
-def _counts(ext: Extension) -> tuple[np.ndarray, np.ndarray]:
+def _counts(side: SideConstraints) -> tuple[np.ndarray, np.ndarray]:
     """[row]: how many terms and how many variable terms it has."""
-    rows = len(ext.row_lower)
-    terms = np.bincount(ext.terms["row"] + 1, minlength=rows + 1)[1:]
-    return terms, np.bincount(ext.variable_terms["row"], minlength=rows)
+    rows = len(side.row_lower)
+    terms = np.bincount(side.terms["row"] + 1, minlength=rows + 1)[1:]
+    return terms, np.bincount(side.variable_terms["row"], minlength=rows)
 
 
-def _ranges(ext: Extension, alone: np.ndarray) -> np.ndarray:
+def _ranges(side: SideConstraints, alone: np.ndarray) -> np.ndarray:
     """[2, term]: the least and the most that rows allow of their only terms."""
     rows = alone["row"]
     return np.sort(
-        np.array([ext.row_lower[rows], ext.row_upper[rows]]) / alone["coefficient"], axis=0
+        np.array([side.row_lower[rows], side.row_upper[rows]]) / alone["coefficient"], axis=0
     )
 
 
-def _bounds(nets: Networks, ext: Extension) -> Problem:
+def _bounds(nets: Networks, side: SideConstraints) -> Problem:
     """A row over one variable is a bound."""
-    terms, variables = _counts(ext)
+    terms, variables = _counts(side)
     rows = np.flatnonzero((terms == 0) & (variables == 1))
-    alone = ext.variable_terms[np.isin(ext.variable_terms["row"], rows)]
-    lower, upper = ext.lower.copy(), ext.upper.copy()
-    least, most = _ranges(ext, alone)
+    alone = side.variable_terms[np.isin(side.variable_terms["row"], rows)]
+    lower, upper = side.lower.copy(), side.upper.copy()
+    least, most = _ranges(side, alone)
     np.maximum.at(lower, alone["variable"], least)
     np.minimum.at(upper, alone["variable"], most)
-    lower = np.where(ext.integer, np.ceil(lower - LIMIT_TOLERANCE), lower)
-    upper = np.where(ext.integer, np.floor(upper + LIMIT_TOLERANCE), upper)
-    return nets, replace(ext.without_rows(rows), lower=lower, upper=upper)
+    lower = np.where(side.integer, np.ceil(lower - LIMIT_TOLERANCE), lower)
+    upper = np.where(side.integer, np.floor(upper + LIMIT_TOLERANCE), upper)
+    return nets, replace(side.without_rows(rows), lower=lower, upper=upper)
 
 
-def _bans(nets: Networks, ext: Extension) -> Problem:
+def _bans(nets: Networks, side: SideConstraints) -> Problem:
     """Rows over legs alone that hold exactly if none of them is flown."""
-    rows, coefficients = ext.terms["row"], ext.terms["coefficient"]
-    at_most_0 = np.flatnonzero((ext.row_upper == 0) & (ext.row_lower <= 0))
-    at_least_0 = np.flatnonzero((ext.row_lower == 0) & (ext.row_upper >= 0))
+    rows, coefficients = side.terms["row"], side.terms["coefficient"]
+    at_most_0 = np.flatnonzero((side.row_upper == 0) & (side.row_lower <= 0))
+    at_least_0 = np.flatnonzero((side.row_lower == 0) & (side.row_upper >= 0))
     banning = np.setdiff1d(
         np.r_[
             np.setdiff1d(at_most_0, rows[coefficients < 0]),
             np.setdiff1d(at_least_0, rows[coefficients > 0]),
         ],
-        np.r_[ext.variable_terms["row"], rows[ext.terms["measure"] != FLOWN]],
+        np.r_[side.variable_terms["row"], rows[side.terms["measure"] != FLOWN]],
     )
-    banned = ext.terms[np.isin(rows, banning)]
+    banned = side.terms[np.isin(rows, banning)]
     nets = _by_terms(nets, _capped, banned, np.full(len(banned), FORBIDDEN))
-    return nets, ext.without_rows(banning)
+    return nets, side.without_rows(banning)
 
 
-def _limits(nets: Networks, ext: Extension) -> Problem:
+def _limits(nets: Networks, side: SideConstraints) -> Problem:
     """Rows that only keep one load or one wait from above."""
-    terms, variables = _counts(ext)
-    alone = ext.terms[np.isin(ext.terms["row"], np.flatnonzero((terms == 1) & (variables == 0)))]
-    least, most = _ranges(ext, alone)
+    terms, variables = _counts(side)
+    alone = side.terms[np.isin(side.terms["row"], np.flatnonzero((terms == 1) & (variables == 0)))]
+    least, most = _ranges(side, alone)
     loads, waits = (
         (alone["measure"] == measure) & (most >= 0) & (most < math.inf) for measure in (LOAD, WAIT)
     )
@@ -163,7 +163,7 @@ def _limits(nets: Networks, ext: Extension) -> Problem:
         nets, lambda net, own, s: net.with_longest_waits(own["head"], s), alone[waits], most[waits]
     )
     nets = _by_terms(nets, _capped, alone[loads], most[loads] + LIMIT_TOLERANCE)
-    return nets, ext.without_rows(alone["row"][(loads | waits) & (least <= 0)])
+    return nets, side.without_rows(alone["row"][(loads | waits) & (least <= 0)])
 
 
 def _capped(net: Network, legs: np.ndarray, most_kg: np.ndarray) -> Network:
@@ -175,69 +175,69 @@ def _capped(net: Network, legs: np.ndarray, most_kg: np.ndarray) -> Network:
     return net._replace(most_kg=apply_to_legs(np.minimum, limits, legs, most_kg))
 
 
-def _least_waits(nets: Networks, ext: Extension) -> Problem:
+def _least_waits(nets: Networks, side: SideConstraints) -> Problem:
     """A variable that is above the wait of a customer who must be served is above its least."""
-    parts = Ceilings(ext).sole
-    served = ~nets[0].sites["optional"] | (ext.upper[: len(nets[0].sites)] < 1)
+    parts = Ceilings(side).sole
+    served = ~nets[0].sites["optional"] | (side.upper[: len(nets[0].sites)] < 1)
     parts = parts[served[parts["customer"]] & ((parts["subproblem"] == ANY) | (len(nets) == 1))]
     if not len(parts):
-        return nets, ext
-    least_s, lower = np.min([least_waits_s(net) for net in nets], axis=0), ext.lower.copy()
+        return nets, side
+    least_s, lower = np.min([least_waits_s(net) for net in nets], axis=0), side.lower.copy()
     needed = (least_s[parts["customer"]] - LIMIT_TOLERANCE - parts["base_s"]) / parts["per_x"]
     np.maximum.at(lower, parts["variable"], needed)
-    return nets, replace(ext, lower=lower)
+    return nets, replace(side, lower=lower)
 
 
-def _soft_deadlines(nets: Networks, ext: Extension) -> Problem:
+def _soft_deadlines(nets: Networks, side: SideConstraints) -> Problem:
     """`x >= a * wait + b` with `x >= least` says that `x >= least + a * overdue`.
 
-    That is exact for each route, where the first row would average a late one with an early one.
+    That is exact for each schedule, where the first row would average a late one with an early one.
     If nothing else holds x up, its cost becomes a price of being overdue.
     """
-    ceilings, terms = Ceilings(ext), ext.terms.copy()
-    lower, row_lower, row_upper = ext.lower.copy(), ext.row_lower.copy(), ext.row_upper.copy()
+    ceilings, terms = Ceilings(side), side.terms.copy()
+    lower, row_lower, row_upper = side.lower.copy(), side.row_lower.copy(), side.row_upper.copy()
     overdue_from_s, priced = np.array([net.sites["overdue_from_s"] for net in nets]), []
-    uses = np.bincount(ext.variable_terms["variable"], minlength=len(lower))
+    uses = np.bincount(side.variable_terms["variable"], minlength=len(lower))
     over = np.bincount(ceilings.sole["variable"], minlength=len(lower))
     for row, term, customer, x, subproblem, per_x, base_s in ceilings.sole.tolist():
         own = np.s_[slice(None) if subproblem == ANY else subproblem, customer]
         grace_s = max(base_s + per_x * lower[x], 0.0)
         lower[x] = (grace_s - base_s) / per_x
-        if over[x] > 1 or ext.integer[x] or overdue_from_s[own].min() < math.inf:
+        if over[x] > 1 or side.integer[x] or overdue_from_s[own].min() < math.inf:
             continue
         overdue_from_s[own] = nets[0].sites["waits_from_s"][customer] + grace_s
         terms["measure"][term] = OVERDUE
         row_lower[row] -= terms["coefficient"][term] * grace_s
         row_upper[row] -= terms["coefficient"][term] * grace_s
-        if uses[x] == 1 and ext.cost[x] >= 0 and ext.upper[x] == math.inf:
-            terms["row"][term], terms["coefficient"][term] = OBJECTIVE, ext.cost[x] / per_x
+        if uses[x] == 1 and side.cost[x] >= 0 and side.upper[x] == math.inf:
+            terms["row"][term], terms["coefficient"][term] = OBJECTIVE, side.cost[x] / per_x
             priced.append(row)
-    ext = replace(ext, terms=terms, lower=lower, row_lower=row_lower, row_upper=row_upper)
+    side = replace(side, terms=terms, lower=lower, row_lower=row_lower, row_upper=row_upper)
     pairs = zip(nets, overdue_from_s, strict=True)
     nets = Networks(net.with_sites(overdue_from_s=own) for net, own in pairs)
-    return nets, ext.without_rows(priced)
+    return nets, side.without_rows(priced)
 
 
-def _costs(nets: Networks, ext: Extension) -> Problem:
-    """The costs of routes and stock variables, and of variables that rest at their lower bound."""
-    stock, priced = stock_variables(nets), ext.terms["row"] == OBJECTIVE
-    resting = (ext.cost > 0) & np.isfinite(ext.lower)
-    resting[:stock] = resting[ext.variable_terms["variable"]] = False
-    offset = float(nets[0].offset + ext.cost[resting] @ ext.lower[resting])
-    nets = charged_for_variables(nets, ext.cost).each(lambda net: net._replace(offset=offset))
-    nets = _by_terms(nets, lambda net, terms: charged(net, terms, 1.0), ext.terms[priced])
-    cost = np.where(resting | (np.arange(len(resting)) < stock), 0.0, ext.cost)
-    return nets, replace(ext, cost=cost, terms=ext.terms[~priced])
+def _costs(nets: Networks, side: SideConstraints) -> Problem:
+    """The costs of schedules and built-in variables, and of variables that rest at their lower bound."""
+    stock, priced = built_in_variables(nets), side.terms["row"] == OBJECTIVE
+    resting = (side.cost > 0) & np.isfinite(side.lower)
+    resting[:stock] = resting[side.variable_terms["variable"]] = False
+    offset = float(nets[0].offset + side.cost[resting] @ side.lower[resting])
+    nets = charged_for_variables(nets, side.cost).each(lambda net: net._replace(offset=offset))
+    nets = _by_terms(nets, lambda net, terms: charged(net, terms, 1.0), side.terms[priced])
+    cost = np.where(resting | (np.arange(len(resting)) < stock), 0.0, side.cost)
+    return nets, replace(side, cost=cost, terms=side.terms[~priced])
 
 
-def _stock_bounds(nets: Networks, ext: Extension) -> Problem:
+def _built_in_bounds(nets: Networks, side: SideConstraints) -> Problem:
     """Hives that are closed or smaller, and customers who must be served."""
 
     def bounded(net: Network, based: np.ndarray) -> Network:
-        closed = np.minimum(ext.upper[: net.hives], ext.upper[based]) < 1
-        room = ext.upper[len(net.sites) : len(net.sites) + net.hives].clip(0, net.capacity)
+        closed = np.minimum(side.upper[: net.hives], side.upper[based]) < 1
+        room = side.upper[len(net.sites) : len(net.sites) + net.hives].clip(0, net.capacity)
         capacity = np.where(closed, 0, room).astype(np.int64)
-        optional = net.sites["optional"] & (ext.upper[: len(net.sites)] >= 1)
+        optional = net.sites["optional"] & (side.upper[: len(net.sites)] >= 1)
         return net.with_sites(optional=optional)._replace(capacity=capacity)
 
-    return Networks(map(bounded, nets, based_variables(nets))), ext
+    return Networks(map(bounded, nets, based_variables(nets))), side

@@ -1,7 +1,7 @@
-"""Recognises big-M rows that carry a quantity along a route, such as a time of arrival.
+"""Recognises big-M rows that carry a quantity along a schedule, such as a time of arrival.
 
 Rows like `x[b] >= x[a] + step - M * (1 - arc[a, b])` are nearly useless in a linear relaxation.
-Pricing can enforce them exactly instead, route by route, as it does the battery.
+Pricing can enforce them exactly instead, schedule by schedule, as it does the battery.
 """
 
 from collections import defaultdict
@@ -13,7 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_drp.engines.routing.network import Network
-from pyomo_drp.engines.rules.extension import ANY, FLOWN, OBJECTIVE, Extension, Resource
+from pyomo_drp.engines.side_constraints.constraints import (
+    ANY,
+    FLOWN,
+    OBJECTIVE,
+    CarriedQuantity,
+    SideConstraints,
+)
 
 _ROUNDING = 1e-6  # The limits must not cut off a plan over rounding.
 
@@ -29,67 +35,67 @@ class _BigMRow(NamedTuple):
     step: float
 
 
-def with_resource(net: Network, extension: Extension) -> Extension:
+def with_carried_quantity(net: Network, side: SideConstraints) -> SideConstraints:
     """A relaxation of the extension in which a resource stands for the rows of one such quantity.
 
     Its limits follow from those rows, so every plan of the extension keeps them. The converse
     usually holds, but the caller must check its plan against the rows.
     """
-    terms = _variable_terms(extension)
-    big_m_rows = list(_big_m_rows(extension, terms))
+    terms = _variable_terms(side)
+    big_m_rows = list(_big_m_rows(side, terms))
     readings = {
-        sign: _along_routes(net, big_m_rows, sign) for sign in (1, -1)
+        sign: _along_schedules(net, big_m_rows, sign) for sign in (1, -1)
     }  # It grows or shrinks.
     sign = max(readings, key=lambda sign: len(readings[sign][0]))
     big_m_rows, variable_of = readings[sign]
     if not big_m_rows:
-        return extension
+        return side
 
     sites = len(net.time_s)
     step, lower, upper = np.full((sites, sites), -np.inf), np.zeros(sites), np.zeros(sites)
     for big_m in big_m_rows:
         step[big_m.tail, big_m.head] = max(step[big_m.tail, big_m.head], big_m.step)
     lower[net.hives :], upper[net.hives :] = -np.inf, np.inf
-    ranges = _ranges(extension, terms)
+    ranges = _ranges(side, terms)
     for site, variable in variable_of.items():
         lower[site], upper[site] = (sign * ranges[variable])[::sign]
     for _ in range(sites):  # Some arc leads to each customer.
         reached = lower[:, None] + step
         np.fill_diagonal(reached, np.inf)
         lower[net.hives :] = np.maximum(lower, reached.min(axis=0))[net.hives :]
-    resource = Resource(step, lower - _ROUNDING, upper + _ROUNDING)
-    return replace(extension.without_rows([big_m.row for big_m in big_m_rows]), resource=resource)
+    carried = CarriedQuantity(step, lower - _ROUNDING, upper + _ROUNDING)
+    return replace(side.without_rows([big_m.row for big_m in big_m_rows]), carried=carried)
 
 
-def _variable_terms(extension: Extension) -> dict[int, dict[int, float]]:
+def _variable_terms(side: SideConstraints) -> dict[int, dict[int, float]]:
     terms: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
-    for row, variable, coefficient in extension.variable_terms.tolist():
+    for row, variable, coefficient in side.variable_terms.tolist():
         terms[row][variable] += coefficient
     return {row: {v: c for v, c in own.items() if c} for row, own in terms.items()}
 
 
-def _big_m_rows(ext: Extension, terms: dict[int, dict[int, float]]) -> Iterator[_BigMRow]:
+def _big_m_rows(side: SideConstraints, terms: dict[int, dict[int, float]]) -> Iterator[_BigMRow]:
     """The one-sided rows over one whole arc and a variable, or the difference of two."""
-    _, first, counts = np.unique(ext.terms["row"], return_index=True, return_counts=True)
-    for row, measure, position, tail, head, subproblem, weight in ext.terms[
+    _, first, counts = np.unique(side.terms["row"], return_index=True, return_counts=True)
+    for row, measure, position, tail, head, subproblem, weight in side.terms[
         first[counts == 1]
     ].tolist():
-        if row == OBJECTIVE or np.isfinite(ext.row_lower[row]) == np.isfinite(ext.row_upper[row]):
+        if row == OBJECTIVE or np.isfinite(side.row_lower[row]) == np.isfinite(side.row_upper[row]):
             continue
         if (measure, position, subproblem) != (FLOWN, ANY, ANY) or tail == ANY:
             continue
-        side, limit = (1, ext.row_lower[row])
-        if np.isfinite(ext.row_upper[row]):
-            side, limit = -1, ext.row_upper[row]
+        sign, limit = (1, side.row_lower[row])
+        if np.isfinite(side.row_upper[row]):
+            sign, limit = -1, side.row_upper[row]
         variables = terms.get(row, {})
-        by_sign = {side * value > 0: variable for variable, value in variables.items()}
+        by_sign = {sign * value > 0: variable for variable, value in variables.items()}
         scales = {abs(value) for value in variables.values()}
         if len(scales) == 1 and len(by_sign) == len(variables):
-            step = side * (limit - weight) / scales.pop()
+            step = sign * (limit - weight) / scales.pop()
             yield _BigMRow(row, tail, head, by_sign.get(True), by_sign.get(False), step)
 
 
-def _along_routes(
+def _along_schedules(
     net: Network, big_m_rows: list[_BigMRow], sign: int
 ) -> tuple[list[_BigMRow], dict[int, int]]:
     """The rows in which `sign * x` grows along the arc, with one variable for each customer."""
@@ -110,22 +116,24 @@ def _along_routes(
     return kept, variable_of
 
 
-def _ranges(ext: Extension, terms: dict[int, dict[int, float]]) -> np.ndarray:
+def _ranges(side: SideConstraints, terms: dict[int, dict[int, float]]) -> np.ndarray:
     """[variable, 2]: the bounds, with those that are written as rows."""
-    ranges = np.c_[ext.lower, ext.upper]
-    for row in set(terms) - set(ext.terms["row"].tolist()):
+    ranges = np.c_[side.lower, side.upper]
+    for row in set(terms) - set(side.terms["row"].tolist()):
         if len(terms[row]) == 1:
             ((variable, coefficient),) = terms[row].items()
-            lower, upper = sorted(np.array([ext.row_lower[row], ext.row_upper[row]]) / coefficient)
+            lower, upper = sorted(
+                np.array([side.row_lower[row], side.row_upper[row]]) / coefficient
+            )
             ranges[variable] = max(ranges[variable, 0], lower), min(ranges[variable, 1], upper)
     return ranges
 
 
-def keep_resource(resource: Resource, table: np.ndarray, hives: int) -> np.ndarray:
-    """Which routes can keep the quantity within its limits at every site. A reload resets it."""
-    kept, latest = np.ones(len(table), bool), resource.upper[table[:, 0]]
-    for head, tail in pairwise(table.T):
-        latest = np.minimum(resource.upper[tail], latest - resource.step[tail, head])
-        kept &= (tail < 0) | (latest >= resource.lower[tail])
-        latest = np.where(tail < hives, resource.upper[tail], latest)
+def keep_carried(carried: CarriedQuantity, schedules: np.ndarray, hives: int) -> np.ndarray:
+    """Which schedules can keep the quantity within its limits at every site. A reload resets it."""
+    kept, latest = np.ones(len(schedules), bool), carried.upper[schedules[:, 0]]
+    for head, tail in pairwise(schedules.T):
+        latest = np.minimum(carried.upper[tail], latest - carried.step[tail, head])
+        kept &= (tail < 0) | (latest >= carried.lower[tail])
+        latest = np.where(tail < hives, carried.upper[tail], latest)
     return kept

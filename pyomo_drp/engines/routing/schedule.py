@@ -1,6 +1,6 @@
-"""What a whole route costs, and by how much it passes each limit.
+"""What a whole schedule costs, and by how much it passes each limit.
 
-A route's stops are its base at place 0, its customers with a hive between trips, and its landing.
+A schedule's stops are its base at place 0, its customers with a hive between trips, and its landing.
 Two hives in a row are a ferry flight.
 """
 
@@ -10,12 +10,12 @@ from pyomo_drp.engines.routing.leg import Record, fly_leg, holds, start_at, stay
 from pyomo_drp.engines.routing.network import Network
 from pyomo_drp.engines.runtime.jit import inline, inner
 
-ROUTE = np.dtype(
+SCHEDULE = np.dtype(
     [
         ("length", np.uint32),  # This is the place of the last stop before the landing.
         ("landing", np.uint32),
         ("trips", np.int32),
-        ("flies", bool),  # The search keeps idle drones' routes too.
+        ("flies", bool),  # The search keeps idle drones' schedules too.
         ("cost", float),
         ("last_wh", float),  # The last trip takes this energy.
         ("landing_s", float),
@@ -37,18 +37,18 @@ STOP = np.dtype(
         ("reach_s", float),  # The drone arrives then, and may have to wait.
         ("leave_s", float),
         ("ready_s", float),  # At a hive, this is a turnaround before the next trip's last release.
-        ("latest_s", float),  # Reaching the stop after this makes the route later than it is.
+        ("latest_s", float),  # Reaching the stop after this makes the schedule later than it is.
     ],
     align=True,
 )
 
 
 @inline
-def _backward_pass(net: Network, route: Record, stops: np.ndarray, rich: bool) -> None:
+def _backward_pass(net: Network, schedule: Record, stops: np.ndarray, rich: bool) -> None:
     """Go backward from the landing, so that each leg's load, and so its energy, is known."""
     cost = over_kg = over_wh = weight = load_kg = trip_wh = release_s = 0.0
     position, trips, per_wh = 0, 0, net.per_wh
-    for place in range(route.length + 1, 0, -1):
+    for place in range(schedule.length + 1, 0, -1):
         stop, tail = stops[place], stops[place - 1].site
         head, site = stop.site, net.sites[stop.site]
         if head >= net.hives:
@@ -70,20 +70,25 @@ def _backward_pass(net: Network, route: Record, stops: np.ndarray, rich: bool) -
             release_s = max(release_s, net.sites[tail].release_s) if rich else release_s
             stops[place - 1].ready_s = release_s - net.turnaround_s
             if trips == 0:
-                route.last_wh = trip_wh
+                schedule.last_wh = trip_wh
             load_kg = trip_wh = release_s = 0.0
             position, trips, per_wh = 0, trips + 1, net.per_wh
     stops[0].weight = weight
-    route.cost, route.trips, route.over_kg, route.over_wh = cost, trips, over_kg, over_wh
+    schedule.cost, schedule.trips, schedule.over_kg, schedule.over_wh = (
+        cost,
+        trips,
+        over_kg,
+        over_wh,
+    )
 
 
 @inline
-def _forward_pass(net: Network, route: Record, stops: np.ndarray, rich: bool) -> None:
+def _forward_pass(net: Network, schedule: Record, stops: np.ndarray, rich: bool) -> None:
     """Go forward from the first launch, with each delivery as early as it can be."""
     cost = over_s = 0.0
     clock_s = stops[0].ready_s + net.turnaround_s
     stops[0].reach_s, stops[0].leave_s = -net.turnaround_s, clock_s
-    for place in range(1, route.length + 2):
+    for place in range(1, schedule.length + 2):
         stop = stops[place]
         clock_s = stop.reach_s = clock_s + stop.leg_s
         if rich and net.timed:
@@ -94,10 +99,10 @@ def _forward_pass(net: Network, route: Record, stops: np.ndarray, rich: bool) ->
             cost += net.sites[stop.site].per_wait_s * clock_s
         clock_s = stop.leave_s = clock_s + stay_s(net, stop.site)
         stop.waited = cost
-    route.cost, route.over_s = route.cost + cost, over_s
-    route.landing_s = stops[route.length + 1].reach_s
+    schedule.cost, schedule.over_s = schedule.cost + cost, over_s
+    schedule.landing_s = stops[schedule.length + 1].reach_s
     latest_s = np.inf
-    for place in range(route.length + 1 if rich and net.timed else -1, -1, -1):
+    for place in range(schedule.length + 1 if rich and net.timed else -1, -1, -1):
         stop = stops[place]
         latest_s = min(net.sites[stop.site].due_s, latest_s - stay_s(net, stop.site))
         latest_s = stop.latest_s = max(latest_s, stop.ready_s)
@@ -105,11 +110,11 @@ def _forward_pass(net: Network, route: Record, stops: np.ndarray, rich: bool) ->
 
 
 @inline
-def _breaches(net: Network, route: Record, stops: np.ndarray) -> int:
+def _breaches(net: Network, schedule: Record, stops: np.ndarray) -> int:
     """Count surplus trips, stops that their trips may not make, and flights that go nowhere."""
-    count, hive = max(0, route.trips - net.max_trips), stops[0].site
-    hive += net.sites[hive].to_place
-    for place in range(1, route.length + 2):
+    count, hive = max(0, schedule.trips - net.max_trips), stops[0].site
+    hive += net.sites[hive].to_location
+    for place in range(1, schedule.length + 2):
         stop = stops[place]
         count += not holds(net, hive, stop.site) or stop.position > net.most_parcels
         if stop.site < net.hives:
@@ -119,22 +124,22 @@ def _breaches(net: Network, route: Record, stops: np.ndarray) -> int:
 
 
 @inner
-def evaluate_route(net: Network, route: Record, stops: np.ndarray) -> None:
-    """Work out everything about a route from its length, its landing and its stops' sites."""
-    stops[route.length + 1].site, stops[route.length + 1].ready_s = route.landing, 0.0
+def evaluate_schedule(net: Network, schedule: Record, stops: np.ndarray) -> None:
+    """Work out everything about a schedule from its length, its landing and its stops' sites."""
+    stops[schedule.length + 1].site, stops[schedule.length + 1].ready_s = schedule.landing, 0.0
     # The last argument is a constant, so the compiler drops the tests that a plain network skips.
-    if net.timed or len(net.toll) + len(net.meters) + len(net.most_kg) > 0:
-        _backward_pass(net, route, stops, True)
-        _forward_pass(net, route, stops, True)
+    if net.timed or len(net.arc_cost) + len(net.resource_cost) + len(net.most_kg) > 0:
+        _backward_pass(net, schedule, stops, True)
+        _forward_pass(net, schedule, stops, True)
     else:
-        _backward_pass(net, route, stops, False)
-        _forward_pass(net, route, stops, False)
+        _backward_pass(net, schedule, stops, False)
+        _forward_pass(net, schedule, stops, False)
     if net.restricted:
-        route.trips += net.sites[stops[0].site].trips
-        route.over_kg += net.breach_kg * _breaches(net, route, stops)
-    if route.length == 0:
-        to_place = net.sites[stops[0].site].to_place if route.flies else 0
-        if to_place == 0 or route.landing == stops[0].site + to_place:
-            route.cost = route.last_wh = route.over_wh = route.over_s = 0.0
+        schedule.trips += net.sites[stops[0].site].trips
+        schedule.over_kg += net.breach_kg * _breaches(net, schedule, stops)
+    if schedule.length == 0:
+        to_location = net.sites[stops[0].site].to_location if schedule.flies else 0
+        if to_location == 0 or schedule.landing == stops[0].site + to_location:
+            schedule.cost = schedule.last_wh = schedule.over_wh = schedule.over_s = 0.0
             # A drone that is to start its day must not be left with no stop.
-            route.over_kg = route.flies and to_place == 0
+            schedule.over_kg = schedule.flies and to_location == 0

@@ -3,15 +3,15 @@
 import numpy as np
 
 from pyomo_drp.engines.outcome import TooHardError
-from pyomo_drp.engines.proof.pricing.kernels.arrays import NO_STOCK, NONE, Stock
+from pyomo_drp.engines.proof.pricing.kernels.arrays import NO_INVENTORY, NONE, Inventory
 from pyomo_drp.engines.routing.network import Network
 
 
-def stock_of(net: Network, most_states: int) -> Stock:
+def inventory_of(net: Network, most_states: int) -> Inventory:
     """A state is the hives that hold all of some set of parcels. State 0 has every hive."""
-    if not len(net.stocked):
-        return NO_STOCK
-    sets, set_of = np.unique(net.stocked[net.hives :], axis=0, return_inverse=True)
+    if not len(net.inventory):
+        return NO_INVENTORY
+    sets, set_of = np.unique(net.inventory[net.hives :], axis=0, return_inverse=True)
     states, after = [np.ones(net.hives, bool)], []
     numbers = {np.zeros(net.hives, bool).tobytes(): NONE, states[0].tobytes(): 0}
     for state in states:  # The list grows as the loop goes on.
@@ -23,6 +23,6 @@ def stock_of(net: Network, most_states: int) -> Stock:
             raise TooHardError
     hives = np.array(states, np.float32)
     at_hives, at_customers = np.where(hives, 0, NONE), np.array(after)[:, set_of.ravel()]
-    return Stock(
+    return Inventory(
         np.c_[at_hives, at_customers].astype(np.int16, order="C"), (1 - hives) @ hives.T == 0
     )

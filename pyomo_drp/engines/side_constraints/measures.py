@@ -1,4 +1,4 @@
-"""What a route adds to a user's rows. The master and the search both measure routes here."""
+"""What a schedule adds to a user's rows. The master and the search both measure schedules here."""
 
 from typing import NamedTuple
 
@@ -6,13 +6,13 @@ import numpy as np
 
 from pyomo_drp.engines.routing.leg import Record, drain
 from pyomo_drp.engines.routing.network import LEG_WH, LOAD, ONWARD_WH, SPENT_WH, Network
-from pyomo_drp.engines.routing.routes import STOP
-from pyomo_drp.engines.routing.tables import bases_of, leg_figures
-from pyomo_drp.engines.rules.extension import ANY, BASED, ENERGY, FLIGHT, FLOWN, WAIT
+from pyomo_drp.engines.routing.schedule import STOP
+from pyomo_drp.engines.routing.schedule_arrays import bases_of, leg_figures
 from pyomo_drp.engines.runtime.jit import inline, inner, kernel, signed
+from pyomo_drp.engines.side_constraints.constraints import ANY, BASED, ENERGY, FLIGHT, FLOWN, WAIT
 
 SUM = np.dtype([("value", float), ("entry", np.int32), ("listed", bool)], align=True)
-_ENTRY = np.dtype([("row", np.int64), ("route", np.int64), ("value", float)])
+_ENTRY = np.dtype([("row", np.int64), ("schedule", np.int64), ("value", float)])
 
 
 class Terms(NamedTuple):
@@ -39,21 +39,25 @@ def empty_sums(rows: int) -> Sums:
 
 
 def entries_of(
-    net: Network, terms: Terms, subproblem: int, table: np.ndarray, rows: int
+    net: Network, terms: Terms, subproblem: int, schedules: np.ndarray, rows: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The rows, routes and coefficients of a subproblem's routes, among so many rows."""
-    sizes = (table >= 0).sum(axis=1)
+    """The rows, schedules and coefficients of a subproblem's schedules, among so many rows."""
+    sizes = (schedules >= 0).sum(axis=1)
     ends = sizes.cumsum()
     stops, is_base = np.zeros(sizes.sum(), STOP), np.zeros(sizes.sum(), bool)
     is_base[ends - sizes] = True
-    stops["site"][is_base] = bases_of(table)
-    stops[~is_base] = leg_figures(net, table[::-1])[::-1]
-    room = min(rows * len(table), len(stops))
+    stops["site"][is_base] = bases_of(schedules)
+    stops[~is_base] = leg_figures(net, schedules[::-1])[::-1]
+    room = min(rows * len(schedules), len(stops))
     while True:
         entries = np.empty(room, _ENTRY)
         written = _measure_all(net, terms, subproblem, stops, ends, empty_sums(rows), entries)
         if written <= room:
-            return entries["row"][:written], entries["route"][:written], entries["value"][:written]
+            return (
+                entries["row"][:written],
+                entries["schedule"][:written],
+                entries["value"][:written],
+            )
         room = written
 
 
@@ -69,15 +73,17 @@ def _measure_all(
 ) -> int:
     """Write as many entries as there is room for, and return how many there are."""
     count = first = 0
-    for route in range(len(ends)):
+    for schedule in range(len(ends)):
         clear(sums)
-        measure_route(net, terms, subproblem, stops[first:], ends[route] - first - 1, 1.0, sums)
+        measure_schedule(
+            net, terms, subproblem, stops[first:], ends[schedule] - first - 1, 1.0, sums
+        )
         for row in sums.rows[: sums.length[0]]:
             if count < len(entries):
                 own = entries[count]
-                own.row, own.route, own.value = row.entry, route, sums.rows[row.entry].value
+                own.row, own.schedule, own.value = row.entry, schedule, sums.rows[row.entry].value
             count += 1
-        first = ends[route]
+        first = ends[schedule]
     return count
 
 
@@ -98,7 +104,7 @@ def add(sums: Sums, row: int, value: float) -> None:
 
 
 @inner
-def measure_route(
+def measure_schedule(
     net: Network,
     terms: Terms,
     subproblem: int,
@@ -107,7 +113,7 @@ def measure_route(
     times: float,
     sums: Sums,
 ) -> None:
-    """Add a route of so many legs to the sums, so many times."""
+    """Add a schedule of so many legs to the sums, so many times."""
     onward_wh, listed, start = 0.0, terms.terms, terms.start
     for place in range(legs, -1, -1):
         head = signed(stops[place].site)

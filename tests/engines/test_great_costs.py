@@ -9,12 +9,12 @@ from mixed_reference import least_objective, mixed_instance
 
 import pyomo_drp as drp
 from pyomo_drp.engines.outcome import Outcome
+from pyomo_drp.engines.routing.great_costs import ShrunkCosts
 from pyomo_drp.engines.routing.instances import networks_of
-from pyomo_drp.engines.rules.fees import ShrunkFees
 from pyomo_drp.problem.evaluation import with_bound
 
 
-def with_great_fees(seed):
+def with_great_fixed_costs(seed):
     """On skipping, drones or hives; alike, in tiers, or with no common unit."""
     instance, rng = mixed_instance(seed, 4 + seed % 2, 2, days=seed % 2 == 0), random.Random(seed)
     size = rng.choice([1e6, 1e9, 1e12])
@@ -29,12 +29,12 @@ def with_great_fees(seed):
     return replace(instance, customers=customers, drone=replace(instance.drone, payload_kg=2.5))
 
 
-SOLVABLE = [seed for seed in range(40) if least_objective(with_great_fees(seed)) is not None]
+SOLVABLE = [seed for seed in range(40) if least_objective(with_great_fixed_costs(seed)) is not None]
 
 
 @pytest.mark.parametrize("seed", SOLVABLE)
 def test_the_search_and_the_proof_reach_the_optimum_to_the_second(seed):
-    instance, bounds = with_great_fees(seed), []
+    instance, bounds = with_great_fixed_costs(seed), []
     best = least_objective(instance)
     plan = drp.solve(instance, callback=lambda now: bounds.append(now.lower_bound or 0))
     assert (plan.status, plan.objective) == ("optimal", pytest.approx(best, abs=0.1, rel=0))
@@ -68,6 +68,6 @@ def test_a_bound_that_leaves_the_waits_open_proves_nothing():
 @pytest.mark.parametrize("noise", [0, 4e-16, -4e-16])
 def test_rounding_noise_in_a_bound_adds_no_fee(noise):
     nets = networks_of(replace(drp.generate_instance(9), costs=drp.Costs(0, per_drone=100)))
-    fees = ShrunkFees.of(nets)
+    fees = ShrunkCosts.of(nets)
     three_drones = 3 * fees.nets[0].sites["per_drone"][0] * (1 + noise)
     assert fees.restored(Outcome(bound=three_drones)).bound == pytest.approx(300)
