@@ -51,7 +51,8 @@ def arc_bounds(
 
 
 def _raise_bounds(form: Formulation, context: Context, bounds: np.ndarray) -> None:
-    master, pricer = Master(form, context), Pricer(form, context, every_plan=True)
+    master = Master(form, context)
+    pricer = Pricer(form, context, every_plan=True)
     steps = ColumnGeneration(master, pricer, lambda: math.inf).solve()
     try:
         while True:
@@ -64,6 +65,7 @@ def _raise_bounds(form: Formulation, context: Context, bounds: np.ndarray) -> No
         found = enumerate_schedules(pricer, master, solution.duals, gap, _MOST_ROUTES, True)
         if found is None:
             break
-        bounds[:], (schedule, tail, head) = value + gap, arcs_of(found.schedules)
+        bounds[:] = value + gap
+        (schedule, tail, head) = arcs_of(found.schedules)
         legs = form.legs(found.schedules)["position"], tail, head
         np.minimum.at(bounds, legs, value + found.reduced[schedule])

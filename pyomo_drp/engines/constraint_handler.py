@@ -27,8 +27,11 @@ class SideConstraintHandler:
 
     def __init__(self, prover: Prover, context: Context, leg_s: float, leg_cost: float) -> None:
         """A usual leg takes `leg_s` and costs `leg_cost`, before any row is priced."""
-        self._prover, self._form, self._context = prover, prover.form, context
-        self._params, form = context.parameters.rows, prover.form
+        self._prover = prover
+        self._form = prover.form
+        self._context = context
+        self._params = context.parameters.rows
+        form = prover.form
         self._rows = SoftRows(form.subproblems, form.side, leg_s)
         self._fix_and_solve = FixAndSolve(form, self._rows.side, self._rows.steps, context)
         self._pressure = np.zeros(len(self._rows.steps))
@@ -41,15 +44,20 @@ class SideConstraintHandler:
 
         Prices put a plan on the edge of a row, so they vary, to reach both sides.
         """
-        form, params, rng = self._form, self._params, np.random.default_rng(seed)
-        outcome, fix_and_solve = self._context.incumbent.outcome, self._fix_and_solve
-        nets, prices = form.subproblems, self._pressure * rng.lognormal(*params.pressure_noise)
+        form = self._form
+        params = self._params
+        rng = np.random.default_rng(seed)
+        outcome = self._context.incumbent.outcome
+        fix_and_solve = self._fix_and_solve
+        nets = form.subproblems
+        prices = self._pressure * rng.lognormal(*params.pressure_noise)
         if (duals := self._prover.duals) and rng.random() < params.dual_share:
             noise = rng.lognormal(params.dual_bias[outcome.paths is None], params.dual_spread)
             prices[: len(form.user_rows)] = -noise * form.row_duals(duals.rows)
         pinned = self._pinned if outcome.values is None else outcome.values
         if pinned is not None and rng.random() < params.pinned_share * self._failing:
-            limits, refunds = fix_and_solve.limits(pinned, pinned), prices
+            limits = fix_and_solve.limits(pinned, pinned)
+            refunds = prices
         else:
             target = outcome.objective
             if target < math.inf:
@@ -74,7 +82,8 @@ class SideConstraintHandler:
 
     def judged(self, solution: SearchSolution) -> SearchSolution:
         """The solution at its true cost, or with an excess if it breaks a limit or a row."""
-        form, context = self._form, self._context
+        form = self._form
+        context = self._context
         schedules = fitted(solution.schedules, form.width)
         admitted = form.admits(schedules)
         self._prover.suggest(schedules[admitted])

@@ -28,7 +28,9 @@ class Incumbent:
     """The best plan and the best bound. Plans only get better, and the bound only rises."""
 
     def __init__(self, clock: Clock, rel_gap: float) -> None:
-        self._clock, self._rel_gap, self._lock = clock, rel_gap, threading.Lock()
+        self._clock = clock
+        self._rel_gap = rel_gap
+        self._lock = threading.Lock()
         self.outcome = Outcome()
         self.cutoff = math.inf  # The proof looks only for plans that cost less than this.
         self._to_beat = math.inf  # Any plan that costs less than this is an improvement.
@@ -82,7 +84,8 @@ class Context:
     def __init__(
         self, parameters: Parameters = DEFAULTS, clock: Clock | None = None, rel_gap: float = 0.0
     ) -> None:
-        self.parameters, self.clock = parameters, clock or Clock()
+        self.parameters = parameters
+        self.clock = clock or Clock()
         self.incumbent = Incumbent(self.clock, rel_gap)
         self.proof_work = 0.0
         self.at_root = True  # No branching or enumeration has yet added to the bound.

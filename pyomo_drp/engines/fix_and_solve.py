@@ -24,10 +24,14 @@ class FixAndSolve:
     def __init__(
         self, form: Formulation, side: SideConstraints, steps: np.ndarray, context: Context
     ) -> None:
-        self._form, self._side, self._steps, self._context = form, side, steps, context
+        self._form = form
+        self._side = side
+        self._steps = steps
+        self._context = context
         self._user = slice(built_in_variables(form.subproblems), len(side.cost))
         own = side.variable_terms["variable"] >= self._user.start
-        self._built_in_terms, self._user_terms = side.variable_terms[~own], side.variable_terms[own]
+        self._built_in_terms = side.variable_terms[~own]
+        self._user_terms = side.variable_terms[own]
         self.open_rows = np.isin(np.arange(len(steps)), self._user_terms["row"])  # They have one.
 
     def limits(self, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -41,21 +45,27 @@ class FixAndSolve:
 
     def best(self, schedules: np.ndarray) -> tuple[np.ndarray, float]:
         """The formulation's variables, and by how many usual steps they miss the rows, or 0."""
-        form, side, values = self._form, self._side, self._built_in_values(schedules)
-        terms, (row, _, value) = self._built_in_terms, form.user_entries(schedules)
+        form = self._form
+        side = self._side
+        values = self._built_in_values(schedules)
+        terms = self._built_in_terms
+        (row, _, value) = form.user_entries(schedules)
         activity = np.bincount(row, value, len(self._steps)).astype(float)
         np.add.at(activity, terms["row"], terms["coefficient"] * values[terms["variable"]])
-        lower, upper = side.row_lower - activity, side.row_upper - activity
+        lower = side.row_lower - activity
+        upper = side.row_upper - activity
         missed = np.where(self.open_rows, 0, np.maximum(lower, -upper))
         breach = float((missed / self._steps.clip(max=1e9))[missed > 5 * LIMIT_TOLERANCE].sum())
         if self._user.start < self._user.stop:
             with ThreadPoolExecutor(1, "pyomo-drp") as pool:  # `LinearProgram` says why.
                 own, more = pool.submit(self._choose, lower, upper).result()
-            values[self._user], breach = own, breach + more
+            values[self._user] = own
+            breach = breach + more
         return values, breach
 
     def _built_in_values(self, schedules: np.ndarray) -> np.ndarray:
-        form, values = self._form, np.zeros(len(self._form.cost))
+        form = self._form
+        values = np.zeros(len(self._form.cost))
         np.add.at(values, form.based[subproblems_of(schedules), bases_of(schedules)], 1)
         values[form.customers] = ~np.isin(np.arange(form.sites), schedules)[form.customers]
         values[form.launches] = values[form.based].sum(axis=0)
@@ -64,12 +74,16 @@ class FixAndSolve:
 
     def _choose(self, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, float]:
         """The best values that keep the open rows, or else the nearest, and how near they are."""
-        form, own, context, rows = self._form, self._user, self._context, self.open_rows
+        form = self._form
+        own = self._user
+        context = self._context
+        rows = self.open_rows
         row, variable, coefficient = (
             self._user_terms[name] for name in ("row", "variable", "coefficient")
         )
         matrix = Entries(rows.cumsum()[row] - 1, variable - own.start, coefficient)
-        count, elastic = own.stop - own.start, np.flatnonzero(self._steps[rows] < np.inf)
+        count = own.stop - own.start
+        elastic = np.flatnonzero(self._steps[rows] < np.inf)
         slack = entries(
             [elastic],
             np.arange(2 * len(elastic)).reshape(2, -1),

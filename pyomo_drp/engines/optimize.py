@@ -52,19 +52,20 @@ def optimize(
     """
     proves = iterations is None or nets.shared.drones == 0
     compile_kernels(nets.shared, subproblems=[len(nets)], proves=proves, threads=threads)
-    clock, threads, interrupted = Clock(time_limit, work_limit), threads or cores(), False
+    clock = Clock(time_limit, work_limit)
+    threads = threads or cores()
+    interrupted = False
     if (side := with_needed_hives(nets, side)) is not None:
         nets, side = presolved(nets, side)
-    given, nets = nets, simplified(nets, side)
+    given = nets
+    nets = simplified(nets, side)
     if any(net.fresh < net.min_drones for net in (*nets, nets.shared)):
         return Outcome(bound=math.inf)
     # The costs of a user's own variables have no known limit for a fixed cost to be above.
     fixed_costs = ShrunkCosts(nets, nets) if side and side.cost.any() else ShrunkCosts.of(nets)
     # A gap between shrunk costs is not the gap that was asked for, so it must prune nothing.
-    nets, context = (
-        fixed_costs.nets,
-        Context(parameters, clock, 0.0 if fixed_costs.unit else rel_gap),
-    )
+    nets = fixed_costs.nets
+    context = Context(parameters, clock, 0.0 if fixed_costs.unit else rel_gap)
     prover = Prover(nets, side, context)
     with closing(prover), ThreadPoolExecutor(threads, "pyomo-drp") as pool:
         try:

@@ -71,7 +71,8 @@ def scale_for(coefficients: Iterable[float]) -> float:
     greatest would then pass 1e6.
     """
     sizes = [abs(value) for value in coefficients if value] or [1.0]
-    least, greatest = min(sizes), max(sizes)
+    least = min(sizes)
+    greatest = max(sizes)
     if least < 1e-3:
         return 2.0 ** max(0, round(math.log2(min(1 / least, 1e6 / greatest))))
     return 2.0 ** -round(math.log2(least)) if least > 1e4 else 1.0

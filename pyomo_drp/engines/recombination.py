@@ -19,10 +19,14 @@ class Recombination:
     """The search's `Recombiner`. Any number of threads may call it at once."""
 
     def __init__(self, prover: Prover, context: Context) -> None:
-        self._prover, self._context = prover, context
-        self._params, self._lock = context.parameters.recombination, threading.Lock()
+        self._prover = prover
+        self._context = context
+        self._params = context.parameters.recombination
+        self._lock = threading.Lock()
         self._plans: list[tuple[float, np.ndarray]] = []
-        self._fresh, self._work, self._busy = 0, 0.0, False
+        self._fresh = 0
+        self._work = 0.0
+        self._busy = False
 
     def remember(self, solution: SearchSolution) -> None:
         """Keep a plan's schedules. One that passes a limit may still have good schedules that do not."""
@@ -31,16 +35,19 @@ class Recombination:
 
     def recombined(self) -> np.ndarray | None:
         """A plan that beats the incumbent, if it is time to look for one and one is found."""
-        context, params = self._context, self._params
+        context = self._context
+        params = self._params
         with self._lock:
             spare = params.work_share * context.clock.work - self._work
             if self._busy or self._fresh < params.after_runs or spare <= 0:
                 return None
-            self._busy, self._fresh = True, 0
+            self._busy = True
+            self._fresh = 0
             self._plans.sort(key=lambda plan: plan[0])
             del self._plans[params.most_plans :]
             arrays = [schedules for _, schedules in self._plans]
-        form, fractional = self._prover.form, context.fractional_plan
+        form = self._prover.form
+        fractional = context.fractional_plan
         schedules = np.concatenate(
             [fitted(own, form.width) for own in (*(fractional or ())[:1], *arrays)]
         )
@@ -49,7 +56,8 @@ class Recombination:
             : params.most_schedules
         ]
         plan, work = solve_restricted_master(form, context, schedules, spare + params.least_work)
-        self._work, self._busy = self._work + work, False
+        self._work = self._work + work
+        self._busy = False
         if plan is None:
             return None
         plan.offer(form, context, "route search")

@@ -23,7 +23,8 @@ def search_and_prove(
 ) -> Iterator[bool]:
     runs: dict[Future, Run] = {}
     proving: set[Future] = set()
-    clock, params = context.clock, context.parameters.scheduling
+    clock = context.clock
+    params = context.parameters.scheduling
     small = len(net.customers) <= params.provable_customers
     while True:
         share = _proof_share(net, threads, search, prover, context)
@@ -54,7 +55,8 @@ def _proof_share(
     net: Network, threads: int, search: Search, prover: Prover, context: Context
 ) -> float:
     """How many threads the proof may take, on average over the work so far."""
-    customers, outcome = len(net.customers), context.incumbent.outcome
+    customers = len(net.customers)
+    outcome = context.incumbent.outcome
     params = context.parameters.scheduling
     value = float(outcome.objective)  # With no plan the gap is NaN, neither narrow nor wide.
     gap = (value - float(outcome.bound)) / (abs(value) + 1e-9)

@@ -147,9 +147,12 @@ def _search_a_toy(subproblems: int) -> None:
 @cache
 def _prove_a_toy() -> None:
     """No linear program is solved, as that would fix the threads of HiGHS for the caller."""
-    form, context = Formulation(_toy()), Context()
-    master, pricer = Master(form, context), Pricer(form, context)
-    duals, stage = Duals(np.full(master.rows, 1e3), 0.0), PricingStage(by_stops=True)
+    form = Formulation(_toy())
+    context = Context()
+    master = Master(form, context)
+    pricer = Pricer(form, context)
+    duals = Duals(np.full(master.rows, 1e3), 0.0)
+    stage = PricingStage(by_stops=True)
     pricer.price(master, duals, stage)
     next(pricer.passes(master, duals, stage, forward=True))
     fixed_arcs(pricer, master, duals, 1.0)
@@ -159,7 +162,8 @@ def _prove_a_toy() -> None:
 
 @cache
 def _warm_start_a_toy() -> None:
-    form, context = Formulation(_toy()), Context()
+    form = Formulation(_toy())
+    context = Context()
     next(subgradient_ascent(Lagrangian(form, context), array_of([(0, 1, 2, 3, 0)])))
     FirstOrderMaster(Master(form, context), np.ones(len(form.net.customers))).solve()
 
@@ -167,6 +171,7 @@ def _warm_start_a_toy() -> None:
 @cache
 def _price_a_toy_day() -> None:
     (net,) = nets = _toy()
-    balance, earns = FleetBalance.within(2, net, 1, 1.0, 1.0), np.zeros((1, len(net.sites)))
+    balance = FleetBalance.within(2, net, 1, 1.0, 1.0)
+    earns = np.zeros((1, len(net.sites)))
     prices = TripPrices(0.0, earns[0, 1:], earns, np.zeros((1, 1, balance.times)), np.zeros(1))
     TripPricer(nets, Context()).price(balance, prices, thoroughly=True)

@@ -26,12 +26,16 @@ class Decision:
     """`nets` are of the rest of the day."""
 
     def __init__(self, nets: Networks, context: Context, rng: np.random.Generator) -> None:
-        self._nets, self._context, self._rng = nets, context, rng
-        self._params, self._annealer = context.parameters.dispatch, Annealer(nets, context)
+        self._nets = nets
+        self._context = context
+        self._rng = rng
+        self._params = context.parameters.dispatch
+        self._annealer = Annealer(nets, context)
 
     def best_known(self, start: Sequence[tuple[Path, int]], new_orders: int) -> SearchSolution:
         """The best plan for the orders that wait, as if no more were to come."""
-        nets, params = self._nets, self._params
+        nets = self._nets
+        params = self._params
         per_new, per_order = params.steps_per_order
         steps = per_new * new_orders + per_order * len(nets[0].customers)
         paths = seated(nets, start, self._rng)
@@ -74,7 +78,8 @@ class Decision:
 
     def _pricing(self, forecast: Forecast) -> Callable[[Network], Network]:
         """A change to networks that prices the drones' time, and each one's leaving its hive."""
-        net, rng = self._nets.shared, self._rng
+        net = self._nets.shared
+        rng = self._rng
         per_s = net.customers["per_wait_s"].mean() * rng.exponential(self._params.time_price)
         per_launch = per_s * (
             net.turnaround_s
@@ -92,7 +97,8 @@ class Decision:
         self, plan: SearchSolution, drone: int, forecast: Forecast, now_s: float
     ) -> Iterator[SearchSolution]:
         """The plan with another last landing for a drone that is about to launch for it."""
-        path, net = plan.paths[drone], self._nets[self._nets.of_drone[drone]]
+        path = plan.paths[drone]
+        net = self._nets[self._nets.of_drone[drone]]
         last_trip = len(path) > 2 and min(path[1:-1]) >= net.hives
         if net.landing != OPEN or not last_trip or net.sites["release_s"][path[0]] > now_s:
             return
@@ -124,7 +130,8 @@ class Decision:
 
     def _state(self, plan: SearchSolution, forecast: Forecast) -> tuple[np.ndarray, np.ndarray]:
         """[drone]: where and when it is free once it has flown its part of a plan."""
-        nets, net = self._nets, self._nets.shared
+        nets = self._nets
+        net = self._nets.shared
         real = int((~net.is_origin).sum())
         bases = np.array([path[0] if path else 0 for path in plan.paths])
         hives = np.array([path[-1] if path else real for path in plan.paths])

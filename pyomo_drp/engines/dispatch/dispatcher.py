@@ -50,8 +50,10 @@ class Dispatcher:
 
     def __init__(self, nets: Networks, context: Context, seed: int, pasts: Sequence[Past]) -> None:
         """`nets` are the whole day's, with limits that do not depend on its orders."""
-        self._context, self._params = context, context.parameters.dispatch
-        self._rng, self.pasts = np.random.default_rng(seed), list(pasts)
+        self._context = context
+        self._params = context.parameters.dispatch
+        self._rng = np.random.default_rng(seed)
+        self.pasts = list(pasts)
         self._homing = nets.each(self._with_soft_deadlines)
         self._nets = self._homing.each(_roaming)
         self._forecast = Forecast(self._nets, self._params, self._rng)
@@ -64,8 +66,10 @@ class Dispatcher:
 
     def fly(self, orders: Sequence[tuple[float, int]], now_s: float) -> Iterator[tuple[int, Trip]]:
         """Each launch with its drone, given orders by release and site. Some may be left out."""
-        coming, nets = deque(sorted(orders)), self._nets
-        decided_s, quiet_s = -math.inf, now_s if self.pasts else math.inf
+        coming = deque(sorted(orders))
+        nets = self._nets
+        decided_s = -math.inf
+        quiet_s = now_s if self.pasts else math.inf
         while True:
             launch_s = min((day.trips[0].launch_s for day in self._days), default=math.inf)
             order_s = max(coming[0][0], self._first_free_s()) if coming else math.inf
@@ -78,7 +82,8 @@ class Dispatcher:
             self._waiting += new
             quiet = not new and now_s >= quiet_s  # The day may be over, so drones fly home.
             if new or quiet or (self._waiting and self._params.futures and now_s > decided_s):
-                nets, decided_s = self._nets if new else self._homing if quiet else nets, now_s
+                nets = self._nets if new else self._homing if quiet else nets
+                decided_s = now_s
                 self._decide(nets, now_s)
             if new or quiet:
                 lull_s = self._params.quiet_trips * self._forecast.trip_s
@@ -123,7 +128,8 @@ class Dispatcher:
 
     def _decide(self, whole: Networks, now_s: float) -> None:
         """Make the plan anew, or keep the old one if no other is found that keeps the rules."""
-        forecast, hives = self._forecast, whole[0].hives
+        forecast = self._forecast
+        hives = whole[0].hives
         planned = self._planned()
         self._waiting = [o for o in self._waiting if o in planned or self._may_pay(o, now_s)]
         orders = self._waiting or self._known[:1] or [hives]
@@ -132,7 +138,8 @@ class Dispatcher:
         if not nets.shared.drones:
             return
         forecast.learn(self._known, self._is_open())
-        start, new = self._paths(sites, nets), len({*self._waiting} - planned)
+        start = self._paths(sites, nets)
+        new = len({*self._waiting} - planned)
         if looks := bool(self._params.futures and self._waiting):
             forecast.sample(now_s, self._delivered / self._deliveries)
             looks = not forecast.is_empty
@@ -167,8 +174,10 @@ class Dispatcher:
 
         A drone that must end where it started is based for the whole day, not for the next order.
         """
-        net, is_open = nets.shared, self._is_open()
-        hives, fixed_costs = len(is_open), net.sites["fixed_cost"][: len(is_open)]
+        net = nets.shared
+        is_open = self._is_open()
+        hives = len(is_open)
+        fixed_costs = net.sites["fixed_cost"][: len(is_open)]
         usable = (net.capacity[:hives] > 0) & (is_open | (is_open.sum() < net.max_hives))
         chooses = (usable | is_open).sum() > net.max_hives or fixed_costs[usable & ~is_open].any()
         alike = all((own.capacity[:hives] > 0)[usable].all() for own in nets if own.fresh)
@@ -185,8 +194,10 @@ class Dispatcher:
 
     def _paths(self, sites: np.ndarray, nets: Networks) -> list[tuple[Path, int]]:
         """The plan so far, by the sites of the rest of the day."""
-        hives, number = self._nets[0].hives, {int(s): n for n, s in reversed([*enumerate(sites)])}
-        drones, paths = self._under_way(), []
+        hives = self._nets[0].hives
+        number = {int(s): n for n, s in reversed([*enumerate(sites)])}
+        drones = self._under_way()
+        paths = []
         for day in self._days:
             base = day.trips[0].path[0] if day.drone is None else hives + drones.index(day.drone)
             stops = (number[s] for trip in day.trips for s in trip.path[1:] if s in number)
@@ -249,7 +260,8 @@ def _apportioned(
 
 def _roaming(net: Network) -> Network:
     """Drones may land anywhere, if ferry flights can always balance them in the end."""
-    time_s, hives = net.time_s[: net.hives, : net.hives], np.s_[0, : net.hives, : net.hives]
+    time_s = net.time_s[: net.hives, : net.hives]
+    hives = np.s_[0, : net.hives, : net.hives]
     closed = len(net.most_kg) and net.most_kg[hives].min() < 0
     direct = drain(net, 0.0) * time_s.max() <= net.battery_wh and not closed
     endless = net.max_trips >= _ENDLESS_TRIPS and net.sites["due_s"][0] == math.inf
@@ -258,7 +270,8 @@ def _roaming(net: Network) -> Network:
 
 
 def _with_every_order_optional(net: Network) -> Network:
-    sites, required = net.sites, ~net.sites["optional"] & (np.arange(len(net.sites)) >= net.hives)
+    required = ~net.sites["optional"] & (np.arange(len(net.sites)) >= net.hives)
+    sites = net.sites
     per_s = (
         (sites["per_wait_s"] + sites["per_overdue_s"]).max()
         + net.per_flight_s
@@ -275,7 +288,8 @@ def _with_every_order_optional(net: Network) -> Network:
 
 def _trips(net: Network, path: Path, sites: np.ndarray, now_s: float) -> deque[Trip]:
     """A schedule's trips. Each launches as late as delays no delivery."""
-    legs, trips = leg_figures(net, array_of([path]))[::-1], deque[Trip]()
+    legs = leg_figures(net, array_of([path]))[::-1]
+    trips = deque[Trip]()
     for first, last in pairwise(place for place, site in enumerate(path) if site < net.hives):
         reach_s = max(legs[first]["reach_s"], net.sites["ready_s"][path[first + 1]])
         own = tuple(sites[[*path[first : last + 1]]].tolist())

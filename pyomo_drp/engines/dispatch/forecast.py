@@ -21,7 +21,10 @@ class Forecast:
     def __init__(
         self, nets: Networks, params: DispatchParameters, rng: np.random.Generator
     ) -> None:
-        self._nets, self._params, self._rng, self._hives = nets, params, rng, nets[0].hives
+        self._nets = nets
+        self._params = params
+        self._rng = rng
+        self._hives = nets[0].hives
         shape = len(nets[0].sites), len(nets) * (self._hives + 1)
         # A trip to one order from a spot gets there, frees its drone and leaves it at a spot.
         self._out_s, self._busy_s = np.full((2, *shape), _NEVER_S)
@@ -38,11 +41,13 @@ class Forecast:
     def learn(self, known: list[int], is_open: np.ndarray) -> None:
         """Take in all orders so far, by their sites, and the hives that are open by now."""
         new = known[len(self._known) :] if np.array_equal(is_open, self._is_open) else known
-        self._known, self._is_open = known[:], is_open
+        self._known = known[:]
+        self._is_open = is_open
         for number, net in enumerate(self._nets) if new else ():
             spots = np.ix_(np.array(new), self.spots(np.array(number), np.arange(self._hives + 1)))
             out_s, busy_s, lands = _lone_trips(net, np.array(new), is_open)
-            self._out_s[spots], self._busy_s[spots] = out_s, busy_s
+            self._out_s[spots] = out_s
+            self._busy_s[spots] = busy_s
             self._lands[spots] = self.spots(np.array(number), lands)
         if new:
             self._count_demand()
@@ -51,8 +56,10 @@ class Forecast:
 
     def sample(self, now_s: float, stops: float) -> None:
         """Draw futures. A trip has had so many stops, so one order there stands for as many."""
-        params, sites = self._params, self._nets[0].sites[self._known]
-        released_s, first_s = sites["release_s"], sites["release_s"].min()
+        params = self._params
+        sites = self._nets[0].sites[self._known]
+        released_s = sites["release_s"]
+        first_s = sites["release_s"].min()
         since_s = max(first_s, now_s - params.memory_trips * self.trip_s)
         rate = (released_s > since_s).sum() / max(now_s - since_s, self.trip_s) / stops
         ahead_s = params.horizon_trips * self.trip_s
@@ -71,9 +78,11 @@ class Forecast:
 
     def costs(self, spots: np.ndarray, free_s: np.ndarray) -> np.ndarray:
         """[state], given both by [state, drone]. It is the mean cost of the futures' waits."""
-        params, weights = self._params, self._nets.shared.sites["per_wait_s"]
+        params = self._params
+        weights = self._nets.shared.sites["per_wait_s"]
         spots, free_s = (np.repeat(own[:, None], params.futures, axis=1) for own in (spots, free_s))
-        (state, future), total = np.indices(spots.shape[:2]), np.zeros(spots.shape[:2])
+        (state, future) = np.indices(spots.shape[:2])
+        total = np.zeros(spots.shape[:2])
         for order, released_s in zip(self._orders, self._released_s, strict=True):
             start_s = np.maximum(free_s, released_s[:, None])
             reach_s = start_s + self._out_s[order[:, None], spots]
@@ -82,7 +91,8 @@ class Forecast:
                 reach_s[chosen] - released_s, params.longest_wait_trips * self.trip_s
             )
             total += weights[order] * waits_s
-            flies, trip = reach_s[chosen] < _NEVER_S, (order, spots[chosen])
+            flies = reach_s[chosen] < _NEVER_S
+            trip = (order, spots[chosen])
             free_s[chosen] = np.where(flies, start_s[chosen] + self._busy_s[trip], free_s[chosen])
             spots[chosen] = np.where(flies, self._lands[trip], spots[chosen])
         return params.trust * self._stops * total.mean(axis=1)
@@ -90,8 +100,11 @@ class Forecast:
 
 def _lone_trips(net: Network, orders: np.ndarray, is_open: np.ndarray) -> tuple[np.ndarray, ...]:
     """[order, hive or none yet]: the times to the delivery and until free, and the landing."""
-    sites, hives, rows = net.sites[orders], np.arange(net.hives), np.arange(len(orders))[:, None]
-    out_s, back_s = net.time_s[: net.hives, orders].T, net.time_s[orders, : net.hives]
+    sites = net.sites[orders]
+    hives = np.arange(net.hives)
+    rows = np.arange(len(orders))[:, None]
+    out_s = net.time_s[: net.hives, orders].T
+    back_s = net.time_s[orders, : net.hives]
     lands = np.broadcast_to(hives, out_s.shape)
     if net.landing == OPEN and is_open.any():
         lands = np.broadcast_to(

@@ -41,7 +41,8 @@ def strong_branching(master: Master, solution: LpSolution, cutoff: float) -> Chi
 
     The gains are estimated without pricing. The master is left in some other region.
     """
-    context, value = master.context, solution.duals.value
+    context = master.context
+    value = solution.duals.value
     params = context.parameters.branching
     context.count(nodes=2)
     context.at_root = False
@@ -56,12 +57,14 @@ def strong_branching(master: Master, solution: LpSolution, cutoff: float) -> Chi
         context.clock.check()
         return min(max(master.estimate(child, cutoff, params.pivots) - value, 1e-4 * gap), gap)
 
-    best, most = candidates[0], 0.0
+    best = candidates[0]
+    most = 0.0
     for children in candidates:
         if (score := gain(children[1])) * gap > most and (
             score := score * gain(children[0])
         ) > most:
-            best, most = children, score
+            best = children
+            most = score
     return best
 
 
@@ -84,7 +87,10 @@ def _on_great_costs(master: Master, solution: LpSolution) -> Iterator[Children]:
 
 def _on_schedules(master: Master, solution: LpSolution) -> Iterator[Children]:
     """Candidates on the totals, on a few other variables, on subproblems, arcs and junctions."""
-    form, net, region, schedules = master.form, master.form.net, master.region, solution.schedules
+    schedules = solution.schedules
+    region = master.region
+    net = master.form.net
+    form = master.form
     yield from _on_variables(master, solution, form.totals)
     others = np.delete(np.arange(form.totals[0]), form.based[0])  # Those follow from the rest.
     few = max(1, master.context.parameters.branching.candidates // 3)
@@ -119,7 +125,8 @@ def _on_variables(
 
 def _on_subproblems(master: Master, solution: LpSolution) -> Iterator[Children]:
     """A customer that several subproblems share is closed to one of them, or to all others."""
-    form, arcs = master.form, arcs_of(solution.schedules)
+    form = master.form
+    arcs = arcs_of(solution.schedules)
     served = np.zeros((len(form.subproblems), form.sites))
     np.add.at(
         served,
@@ -135,10 +142,12 @@ def _on_subproblems(master: Master, solution: LpSolution) -> Iterator[Children]:
 
 def _on_ceilings(master: Master, solution: LpSolution) -> Iterator[Children]:
     """Candidates on the variables that are above the schedules' waits on average, but below some."""
-    form, share = master.form, master.context.parameters.branching.ceiling_gain
+    form = master.form
+    share = master.context.parameters.branching.ceiling_gain
     if not len(form.ceilings.sole):
         return
-    arcs, waits_s = arcs_of(solution.schedules), np.zeros((len(solution.schedules), form.sites))
+    arcs = arcs_of(solution.schedules)
+    waits_s = np.zeros((len(solution.schedules), form.sites))
     np.maximum.at(
         waits_s, (arcs.schedule, arcs.head), waits_of(form.net, form.legs(solution.schedules))
     )
@@ -152,8 +161,10 @@ def _on_ceilings(master: Master, solution: LpSolution) -> Iterator[Children]:
 
 
 def _split(region: Region, variable: int, at_most: float, at_least: float) -> Children:
-    lower, upper = region.lower.copy(), region.upper.copy()
-    lower[variable], upper[variable] = at_least, at_most
+    lower = region.lower.copy()
+    upper = region.upper.copy()
+    lower[variable] = at_least
+    upper[variable] = at_most
     return replace(region, lower=lower), replace(region, upper=upper)
 
 

@@ -75,7 +75,8 @@ class ColumnGeneration:
                 return solution
             self._drop_dear_schedules(solution.duals)
             if not self.stage.is_heuristic and self._penalty_is_low(solution):
-                master.penalty, self.stage.index = 4 * master.penalty, 0
+                master.penalty = 4 * master.penalty
+                self.stage.index = 0
                 master.set_objective()
                 continue
             for bound, converged in self._improve(solution, smoothing):
@@ -89,8 +90,11 @@ class ColumnGeneration:
         self, solution: LpSolution, smoothing: DualSmoothing
     ) -> Iterator[tuple[float, bool]]:
         """Price until the master has changed. Yields bounds, and whether it has converged."""
-        master, choice, params = self.master, self.stage, self.master.context.parameters.generation
-        stages, improving = stages_after(master.form, solution, params), 0
+        params = self.master.context.parameters.generation
+        choice = self.stage
+        master = self.master
+        stages = stages_after(master.form, solution, params)
+        improving = 0
         boxed = master.box_width and solution.artificial > ZERO
         smoothing.follow(solution.duals)
         while not improving:
@@ -120,7 +124,8 @@ class ColumnGeneration:
 
     def _price(self, solution: LpSolution, duals: Duals, stage: PricingStage) -> tuple[Priced, int]:
         """Add the schedules found at some duals, and count those that would improve the solution."""
-        master, context = self.master, self.master.context
+        context = self.master.context
+        master = self.master
         with context.timing("pricing_s"):
             priced = self.source.price(master, duals, stage)
         context.count(rounds=1, proof_work=_ROUND_WORK)
@@ -140,7 +145,8 @@ class ColumnGeneration:
 
     def _drop_dear_schedules(self, duals: Duals) -> None:
         """Keep the program small. Pricing finds a schedule again if it is needed."""
-        master, entries = self.master, self.master.context.parameters.generation.entries_kept
+        entries = self.master.context.parameters.generation.entries_kept
+        master = self.master
         kept = int(entries / max(6, usual_stops(master.form.net))) + 3 * master.rows
         if len(master.schedules) > 2 * kept:
             reduced = master.reduced_costs(duals, master.columns(master.schedules))

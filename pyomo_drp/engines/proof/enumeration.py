@@ -24,8 +24,11 @@ class Enumeration:
     """Works on the region that the master is in, and learns from its failures."""
 
     def __init__(self, master: Master, pricer: Pricer, frontiers: Frontiers) -> None:
-        self._master, self._pricer, self._frontiers = master, pricer, frontiers
-        self._context, self._params = master.context, master.context.parameters.enumeration
+        self._master = master
+        self._pricer = pricer
+        self._frontiers = frontiers
+        self._context = master.context
+        self._params = master.context.parameters.enumeration
         self._density = 0.0  # This times a gap to the `growth_power` predicts its schedules.
         self._wasted_work = 0.0
 
@@ -35,8 +38,11 @@ class Enumeration:
         A gap short of the cutoff settles the node only if it turns up a better plan, so it is
         allowed fewer schedules. So is a node that branching on its hives would strengthen.
         """
-        value, incumbent, params = solution.duals.value, self._context.incumbent, self._params
-        early, scale = branches_above_schedules(self._master, solution), max(abs(value), 1e-3)
+        value = solution.duals.value
+        incumbent = self._context.incumbent
+        params = self._params
+        early = branches_above_schedules(self._master, solution)
+        scale = max(abs(value), 1e-3)
         if (
             incumbent.outcome.paths and incumbent.outcome.fixed_costs
         ):  # Fixed costs widen no reduced cost.
@@ -57,8 +63,11 @@ class Enumeration:
 
     def _search_under(self, limit: float, duals: Duals, most: int) -> Enumerating:
         """Find the region's best plan under a limit, if so many schedules are enough for that."""
-        master, context, params = self._master, self._context, self._params
-        gap, work_before = limit - duals.value, self._pricer.labeller.work
+        master = self._master
+        context = self._context
+        params = self._params
+        gap = limit - duals.value
+        work_before = self._pricer.labeller.work
         if not most or self._wasted_work > params.wasted_share * (1 + context.proof_work):
             return False
         if gap < math.inf and self._density * gap**params.growth_power > most:

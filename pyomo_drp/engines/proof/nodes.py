@@ -35,8 +35,11 @@ class Frontier:
     def __init__(
         self, root: Node, cutoff: Callable[[], float], fork: Callable[[], Visitor]
     ) -> None:
-        self._waiting, self._visited = [root], dict[int, Node]()
-        self._cutoff, self._fork, self._spare = cutoff, fork, list[Visitor]()
+        self._waiting = [root]
+        self._visited = dict[int, Node]()
+        self._cutoff = cutoff
+        self._fork = fork
+        self._spare = list[Visitor]()
         self._lock = threading.Lock()
 
     @property

@@ -38,9 +38,11 @@ class Pool:
         self._banned: np.ndarray | None = None
 
     def price(self, master: Master, duals: Duals, stage: PricingStage) -> Priced:
-        form, reduced = master.form, self.reduced_costs(master, duals)
+        form = master.form
+        reduced = self.reduced_costs(master, duals)
         negative = np.flatnonzero(reduced < -REDUCED_COST_TOLERANCE)
-        least, schedules = np.zeros((len(form.subproblems), form.sites)), self.schedules[negative]
+        least = np.zeros((len(form.subproblems), form.sites))
+        schedules = self.schedules[negative]
         np.minimum.at(least, (subproblems_of(schedules), bases_of(schedules)), reduced[negative])
         least[:, form.customers] = least.min(axis=1, keepdims=True)
         master.context.count(proof_work=(work := _ENTRY_WORK * len(self._matrix.row)))
@@ -53,7 +55,8 @@ class Pool:
             self._matrix = joined(self._matrix, master.cut_entries(self.schedules, self._rows_seen))
             self._rows_seen = master.rows
         if master.banned is not self._banned:
-            self._banned, self._allowed = master.banned, master.allows(self.schedules)
+            self._banned = master.banned
+            self._allowed = master.allows(self.schedules)
         reduced = master.reduced_costs(duals, (self._cost, self._matrix))
         return np.where(self._allowed, reduced, np.inf)
 
@@ -61,14 +64,18 @@ class Pool:
         """Shrink to the schedules marked in a mask."""
         row, column, value = (part[kept[self._matrix.column]] for part in self._matrix)
         self._matrix = Entries(row, (kept.cumsum() - 1)[column], value)
-        self.schedules, self._cost, self._banned = self.schedules[kept], self._cost[kept], None
+        self.schedules = self.schedules[kept]
+        self._cost = self._cost[kept]
+        self._banned = None
 
 
 class PoolSearch:
     """Finds the best plan under `cutoff()` among a table's schedules, in a master of its own."""
 
     def __init__(self, master: Master, schedules: np.ndarray, cutoff: Callable[[], float]) -> None:
-        self._master, self._pool, self._cutoff = master, Pool(master, schedules), cutoff
+        self._master = master
+        self._pool = Pool(master, schedules)
+        self._cutoff = cutoff
         self._generation = ColumnGeneration(master, self._pool, cutoff)
         self._root = Node(-math.inf, master.region)
 
@@ -95,10 +102,14 @@ class PoolSearch:
 
     def _cut(self) -> Solving:
         """Add cuts for as long as they close a fair share of the gap, and fix schedules meanwhile."""
-        master, net, last = self._master, self._master.form.net, -math.inf
-        params, sites = master.context.parameters.cuts, len(net.sites)
+        master = self._master
+        net = self._master.form.net
+        last = -math.inf
+        params = master.context.parameters.cuts
+        sites = len(net.sites)
         while solution := (yield from self._generation.solve()):
-            duals, flows = solution.duals, (net, solution.schedules, solution.flown)
+            duals = solution.duals
+            flows = (net, solution.schedules, solution.flown)
             gap = self._cutoff() - duals.value
             self._pool.keep(self._pool.reduced_costs(master, duals) < gap + ROUNDING)
             reduced = master.reduced_costs(duals, master.columns(master.schedules))

@@ -28,7 +28,9 @@ class Prover:
     """`task` belongs to one thread; what it returns may run on many at once."""
 
     def __init__(self, nets: Networks, side: SideConstraints | None, context: Context) -> None:
-        self._nets, self._side, self._context = nets, side, context
+        self._nets = nets
+        self._side = side
+        self._context = context
         self._tree: Tree | None = None
         self._lead: Iterator[None] | None = None  # This owns the tree, and the others help it.
         self._paused: deque[Iterator[None]] = deque()
@@ -83,7 +85,8 @@ class Prover:
         except (OutOfTimeError, TooHardError, NumericalError):
             self.ended = True  # What was proven before still stands.
         if (bound := context.incumbent.outcome.bound) - 1e-3 * abs(bound) > self._risen_to:
-            self._risen_to, self.rose_at_work = bound, context.proof_work
+            self._risen_to = bound
+            self.rose_at_work = context.proof_work
 
     def _prove(self, plan: np.ndarray) -> Iterator[None]:
         context = self._context
@@ -94,7 +97,9 @@ class Prover:
             yield
 
     def _bounds(self, plan: np.ndarray) -> Iterator[float]:
-        form, context, estimate = self.form, self._context, None
+        form = self.form
+        context = self._context
+        estimate = None
         if len(plan) and form.least_variable_cost > -math.inf:
             lagrangian = Lagrangian(form, context)
             yield lagrangian.trivial_bound()
@@ -108,7 +113,8 @@ class Prover:
                 day = DayBound(form, context, plan, lagrangian.least_costs)
                 self.bounds_a_day = True
                 yield from day.steps()
-                self.bounds_a_day, estimate = False, day.estimate
+                self.bounds_a_day = False
+                estimate = day.estimate
         if max(form.sites, form.width / 3) <= context.parameters.branching.most_sites:
             self._tree = Tree(form, context, self._suggested, self._frontiers)
             yield from self._tree.steps(plan, estimate)

@@ -20,7 +20,8 @@ class IntegerSolution(NamedTuple):
         schedules = self.schedules[
             order[np.unique(self.schedules[order].max(axis=1), return_index=True)[1]]
         ]
-        values, own = np.where(form.integer, self.variables.round(), self.variables), form.totals[0]
+        values = np.where(form.integer, self.variables.round(), self.variables)
+        own = form.totals[0]
         values[: form.net.hives] = (self.variables[form.launches] > 0.5) | form.always_open
         paid = form.cost * values
         fixed_costs = float(form.net.offset + paid[: form.sites].sum() + paid[form.based].sum())
@@ -45,11 +46,13 @@ def solve_restricted_master(
     It looks only for plans under the cutoff. Nothing is proven.
     """
     try:
-        program, (cost, matrix) = form.linear_program(context), form.columns(schedules)
+        program = form.linear_program(context)
+        (cost, matrix) = form.columns(schedules)
         program.add_columns(cost, np.zeros(len(schedules)), np.ones(len(schedules)), matrix)
     except NumericalError:
         return None, 0.0
-    seconds, cutoff = context.clock.left_s, context.incumbent.cutoff - form.net.offset
+    seconds = context.clock.left_s
+    cutoff = context.incumbent.cutoff - form.net.offset
     integer = np.r_[form.integer, np.ones(len(schedules), bool)]
     if (values := program.search_integer(integer, cutoff, work, seconds)) is None:
         return None, program.work

@@ -20,8 +20,12 @@ def separate(
     Capacity cuts cost pricing nothing, larger neighbourhoods cost more, and subset-row cuts cost
     most, so they are tried in that order.
     """
-    form, net, params = master.form, master.form.net, master.context.parameters.cuts
-    schedules, flown, value = solution.schedules, solution.flown, solution.duals.value
+    params = master.context.parameters.cuts
+    net = master.form.net
+    form = master.form
+    schedules = solution.schedules
+    flown = solution.flown
+    value = solution.duals.value
 
     def still_pays(kind: type, share: float) -> bool:
         gap = min(cutoff - value, params.widest_gap * abs(value))
@@ -53,9 +57,11 @@ def separate(
 
 def grow_neighbourhoods(master: Master, graph: Graph, solution: LpSolution) -> bool:
     """Forbid the solution's cycles if they are a real part of it, and say whether any was."""
-    net, parameters = master.form.net, master.context.parameters
+    net = master.form.net
+    parameters = master.context.parameters
     cyclic = has_cycle(solution.schedules, net.hives)
-    schedules, flown = solution.schedules[cyclic], solution.flown[cyclic]
+    schedules = solution.schedules[cyclic]
+    flown = solution.flown[cyclic]
     if flown.sum() < parameters.cuts.cycle_share * solution.flown.sum():
         return False
     if grown := forbid_cycles(net, graph, schedules, flown, parameters.pricing):

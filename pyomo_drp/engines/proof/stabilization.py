@@ -18,13 +18,15 @@ from pyomo_drp.engines.routing.extent import usual_schedule_stops
 
 def smoothing_for(master: Master) -> float:
     """The weight of the stability centre. Short schedules need none."""
-    params, stops = master.context.parameters.generation, usual_schedule_stops(master.form.net)
+    params = master.context.parameters.generation
+    stops = usual_schedule_stops(master.form.net)
     return min(max(1 - params.smoothing_from_stops / stops, 0.0), params.most_smoothing)
 
 
 def box_around(master: Master, estimate: np.ndarray) -> None:
     """Box the customers' duals. The more stops share a schedule's cost, the less each may stray."""
-    params, stops = master.context.parameters.generation, usual_schedule_stops(master.form.net)
+    params = master.context.parameters.generation
+    stops = usual_schedule_stops(master.form.net)
     parts = 4 * stops if smoothing_for(master) else 10
     parts = max(parts, 100 * (master.form.sites > params.narrow_box_from_sites))
     master.box_duals(estimate, params.box * float(np.abs(estimate).mean()) / parts)
@@ -38,7 +40,8 @@ class DualSmoothing:
     """
 
     def __init__(self, master: Master, weight: float) -> None:
-        self._master, self._full_weight = master, weight
+        self._master = master
+        self._full_weight = weight
         self._centre: Duals | None = None
         self._centre_value = -math.inf  # This is a bound if pricing missed no schedule there.
         self._weight = self.threshold = 0.0
@@ -53,7 +56,8 @@ class DualSmoothing:
 
     def follow(self, duals: Duals) -> None:
         """Take the master's latest duals."""
-        self._latest, self._weight = duals, self._full_weight if self._centre else 0.0
+        self._latest = duals
+        self._weight = self._full_weight if self._centre else 0.0
         if centre := self._centre:  # It has no price on the cuts made since.
             added = np.zeros(len(duals.rows) - len(centre.rows))
             self._centre = replace(centre, rows=np.concatenate([centre.rows, added]))
@@ -64,9 +68,12 @@ class DualSmoothing:
 
     def learn(self, priced: Priced, improving: int) -> None:
         """Move the centre and the threshold, after pricing found so many improving schedules."""
-        master, duals, drones = self._master, self.duals, self._master.form.net.drones
+        master = self._master
+        duals = self.duals
+        drones = self._master.form.net.drones
         if not self._full_weight:  # The centre then follows the master, as far as the box lets it.
-            self._centre, self._went_well = duals, improving <= master.form.sites / 10
+            self._centre = duals
+            self._went_well = improving <= master.form.sites / 10
         elif priced.threshold and not len(priced.schedules):
             far = self.threshold * drones < -1e-4 * abs(duals.value)
             # A threshold that saves little work is not worth relaxing by degrees.
@@ -78,7 +85,8 @@ class DualSmoothing:
             promised = (1 - self._weight) * (self._latest.value - self._centre_value)
             self._went_well = not improving or value - self._centre_value > promised / 2
             if value > self._centre_value or not improving:
-                self._centre, self._centre_value = duals, value
+                self._centre = duals
+                self._centre_value = value
             depth = master.context.parameters.generation.threshold_depth
             near_best = depth * priced.best_found.min() / (1 + drones)
             self.threshold = near_best if improving or self._weight else 0.0
@@ -86,7 +94,8 @@ class DualSmoothing:
 
     def move_box(self) -> None:
         """Centre the box anew, and widen it after a good step. In time it widens away."""
-        master, weight = self._master, self._full_weight
+        master = self._master
+        weight = self._full_weight
         centre = (self._centre or self._latest).rows[master.form.customers]
         creep = 1.0 if weight else 1.02
         width = master.box_width * (2 - weight if self._went_well else creep)

@@ -40,10 +40,12 @@ class Tree:
         master: Master | None = None,
     ) -> None:
         """Tables that others append to `suggested` go into the master as it goes along."""
-        self._form, self._context = form, context
+        self._form = form
+        self._context = context
         self._suggested = [] if suggested is None else suggested
         self._frontiers = frontiers or Frontiers()
-        self._pricer, self._master = Pricer(form, context), master or Master(form, context)
+        self._pricer = Pricer(form, context)
+        self._master = master or Master(form, context)
         smoothing = smoothing_for(self._master)
         # A method would tie the tree into a cycle, which holds the labels' memory after the solve.
         self._cutoff = lambda: context.incumbent.cutoff
@@ -58,7 +60,8 @@ class Tree:
         The table `plan` gives it schedules to start from, and an estimate of the customers' duals if
         need be.
         """
-        form, master = self._form, self._master
+        form = self._form
+        master = self._master
         schedules = fitted(plan, form.width)
         schedules = schedules[
             form.admits(schedules) & (form.schedule_costs(schedules) < 1e6 * master.penalty)
@@ -83,7 +86,9 @@ class Tree:
         return tree._visit
 
     def _visit(self, node: Node) -> Visit:
-        form, master, context = self._form, self._master, self._context
+        form = self._form
+        master = self._master
+        context = self._context
         while self._suggested:
             master.add_schedules(self._suggested.pop())
         master.enter(node.region, self._cutoff())
@@ -93,7 +98,8 @@ class Tree:
         solution = yield from self._generation.solve(node.estimate)
         if solution is None:
             return []
-        self.duals, node.estimate = solution.duals, solution.duals.rows[form.customers]
+        node.estimate = solution.duals.rows[form.customers]
+        self.duals = solution.duals
         context.fractional_plan = solution.schedules, solution.flown
         if is_integral(master, solution):
             plan = IntegerSolution(solution.schedules, solution.variables)
@@ -118,7 +124,8 @@ class Tree:
 
     def _with_arcs_fixed(self, node: Node, duals: Duals) -> Node:
         """Fix arcs by reduced cost, whenever the gap has closed a good deal."""
-        gap, params = self._cutoff() - duals.value, self._context.parameters.enumeration
+        gap = self._cutoff() - duals.value
+        params = self._context.parameters.enumeration
         if not gap < params.fixing_gap_ratio * node.gap_at_fixing:
             return node
         most_work = params.attempt_share * (0.3 + self._context.proof_work)
@@ -128,7 +135,8 @@ class Tree:
 
     def _search_the_columns(self) -> None:
         """Look for a plan among the master's schedules, as the search seldom meets a user's rows."""
-        context, params = self._context, self._context.parameters.branching
+        context = self._context
+        params = self._context.parameters.branching
         share = params.heuristic_share[context.incumbent.outcome.paths is None]
         work = min(share * (1 + context.proof_work), params.most_heuristic_work)
         if work and (

@@ -35,9 +35,11 @@ class ShrunkCosts:
         fixed_costs = np.array(
             [nets[0].sites["fixed_cost"], *(net.sites["per_drone"] for net in nets)]
         )
-        best, sizes = cls(nets, nets), np.abs(fixed_costs)
+        best = cls(nets, nets)
+        sizes = np.abs(fixed_costs)
         schedules = sum(map(_most_schedule_cost, nets)) if sizes.any() else math.inf
-        unit, shrinkage = 0, 1.0
+        unit = 0
+        shrinkage = 1.0
         for size in np.unique(sizes[sizes > schedules])[::-1].tolist():
             unit = math.gcd(unit, int(size)) if size.is_integer() else 1
             lesser = np.where(sizes < size, sizes, 0)
@@ -58,7 +60,9 @@ class ShrunkCosts:
         """An outcome of the shrunk networks, at the original's costs."""
         if not self.unit:
             return outcome
-        statistics, objective, fixed_costs = outcome.statistics, outcome.objective, 0.0
+        statistics = outcome.statistics
+        objective = outcome.objective
+        fixed_costs = 0.0
         if statistics.root_bound is not None:
             statistics = replace(statistics, root_bound=self._bound(statistics.root_bound))
         if outcome.paths is not None:
@@ -90,7 +94,8 @@ def _most_schedule_cost(net: Network) -> float:
     """A limit on the size of what the schedules of any valid plan cost, fixed costs apart."""
     if len(net.resource_cost):
         return math.inf
-    sites, ferries = net.sites, most_ferries(net)
+    sites = net.sites
+    ferries = most_ferries(net)
     legs = 2 * len(net.customers) + net.drones * ferries
     flyable = net.most_kg.max(axis=0) >= 0 if len(net.most_kg) else True
     leg_s = net.time_s.max(where=flyable, initial=0) + sites["service_s"].max()

@@ -43,7 +43,8 @@ def networks_of(instance: Instance, waive: Collection[str] = ()) -> Networks:
     """
     if not instance.under_way:
         return whole_day(instance, waive, len(instance.customers))
-    flown, customers = fly_all(instance, instance.flown), _customers_left(instance)
+    flown = fly_all(instance, instance.flown)
+    customers = _customers_left(instance)
     whole = whole_day(instance, waive, NO_END)
     nets = rest_of_day(whole, pasts_of(instance, flown), customers, instance.now_s)
     if len(served_by(flown)) == len(instance.customers):  # Its one customer is only a filler.
@@ -64,7 +65,8 @@ def whole_day(instance: Instance, waive: Collection[str], orders: int) -> Networ
             matrices[pace] = group.flight.finite_matrix_s()
         return matrices[pace]
 
-    base, groups = _town(instance, waive, orders), instance.fleet.values()
+    base = _town(instance, waive, orders)
+    groups = instance.fleet.values()
     return Networks(_flown_by(base, instance, g, time_s(g), waive, orders) for g in groups)
 
 
@@ -90,7 +92,8 @@ def pace_of(instance: Instance, group: FlyingGroup) -> object:
 
 def cost_scale(instance: Instance) -> float:
     """What the engines multiply an instance's objective by."""
-    costs, groups = instance.costs, instance.fleet.values()
+    costs = instance.costs
+    groups = instance.fleet.values()
     priorities = {customer.priority for customer in instance.customers}
     weights = {
         rate * own for rate in (costs.per_wait_s, costs.per_late_s or 0) for own in priorities
@@ -114,21 +117,26 @@ def stops_of(instance: Instance, path: Path) -> Stops:
 
 def site_ids(instance: Instance) -> list[str]:
     """The id of each site of `networks_of`. An origin has that of the hive in its place."""
-    pasts, customers = pasts_of(instance, instance.flown), _customers_left(instance)
+    pasts = pasts_of(instance, instance.flown)
+    customers = _customers_left(instance)
     return [instance.sites[s].id for s in sites_of_rest(len(instance.hives), pasts, customers)]
 
 
 def paths_in(instance: Instance, days: Iterable[Itinerary]) -> list[tuple[Path, int]]:
     """The path of what is left of each day, with its subproblem."""
-    groups, ids, flown = list(instance.fleet), site_ids(instance), served_by(instance.flown)
+    groups = list(instance.fleet)
+    ids = site_ids(instance)
+    flown = served_by(instance.flown)
     number = {name: site for site, name in reversed([*enumerate(ids)]) if name not in flown}
-    pasts, paths = _origins(instance), []
+    pasts = _origins(instance)
+    paths = []
     for stops, group in days:
         begun = (past for past in pasts if past[0] == (tuple(stops[: len(past[0].stops)]), group))
         path: Path = ()
         if past := max(begun, key=lambda past: len(past[0].stops), default=None):
             pasts.remove(past)
-            stops, path = stops[len(past[0].stops) :] if past[1] else (), (past[1],)
+            stops = stops[len(past[0].stops) :] if past[1] else ()
+            path = (past[1],)
         if stops:
             paths.append(((*path, *(number[s] for s in stops if s in number)), groups.index(group)))
     return paths
@@ -136,9 +144,11 @@ def paths_in(instance: Instance, days: Iterable[Itinerary]) -> list[tuple[Path, 
 
 def itineraries_of(instance: Instance, schedules: Iterable[tuple[Path, int]]) -> list[Itinerary]:
     """The converse of `paths_in`."""
-    groups, ids = list(instance.fleet), site_ids(instance)
+    groups = list(instance.fleet)
+    ids = site_ids(instance)
     pasts = _origins(instance)
-    days, place = [day for day, _ in pasts], {own[1]: n for n, own in enumerate(pasts) if own[1]}
+    days = [day for day, _ in pasts]
+    place = {own[1]: n for n, own in enumerate(pasts) if own[1]}
     for path, number in schedules:
         stops = tuple(ids[site] for site in path)
         if (at := place.get(path[0])) is None:
@@ -169,7 +179,8 @@ def pasts_of(instance: Instance, flown: Iterable[Route]) -> list[Past]:
 
 def _customers_left(instance: Instance) -> list[int]:
     """A network must have a customer, so one stays if all have flown."""
-    flown, first = served_by(instance.flown), len(instance.hives)
+    flown = served_by(instance.flown)
+    first = len(instance.hives)
     return [site for site, c in enumerate(instance.customers, first) if c.id not in flown] or [
         first
     ]
@@ -181,11 +192,15 @@ def _limit(value: float | None, waived: bool) -> float:
 
 def _town(instance: Instance, waive: Collection[str], orders: int) -> Network:
     """What the networks of all groups have in common."""
-    hives, customers, scale = instance.hives, instance.customers, cost_scale(instance)
-    drones, costs = min(instance.all_drones, orders), instance.costs
+    hives = instance.hives
+    customers = instance.customers
+    scale = cost_scale(instance)
+    drones = min(instance.all_drones, orders)
+    costs = instance.costs
     always_open = [hive.always_open for hive in hives]
     ferry = instance.may_ferry
-    most_kg, inventory = NO_ARCS, FULL_INVENTORY
+    most_kg = NO_ARCS
+    inventory = FULL_INVENTORY
     if instance.flight.forbids:
         most_kg = np.where(np.isinf(instance.flight.worst_matrix_s()), FORBIDDEN, math.inf)[None]
     if any(customer.hives for customer in customers):
@@ -200,7 +215,8 @@ def _town(instance: Instance, waive: Collection[str], orders: int) -> Network:
 
     plain = "demand_kg", "service_s", "waits_from_s", "release_s", "ready_s", "priority"
     own = {name: by_site(0.0, [getattr(c, name) for c in customers]) for name in plain}
-    priority, per_late_s = own.pop("priority"), scale * (costs.per_late_s or 0)
+    priority = own.pop("priority")
+    per_late_s = scale * (costs.per_late_s or 0)
     due_s = by_site(math.inf, [math.inf if c.due_s is None else c.due_s for c in customers])
     kept = not instance.soft_deadlines and "deadline" not in waive
     trips = most_trips(len(hives), orders, ferry)
@@ -244,9 +260,13 @@ def _flown_by(
     waive: Collection[str],
     orders: int,
 ) -> Network:
-    drone, scale, sites = group.drone, cost_scale(instance), town.sites
+    drone = group.drone
+    scale = cost_scale(instance)
+    sites = town.sites
     barred = np.r_[np.zeros(town.hives, bool), [not group.may_serve(c) for c in instance.customers]]
-    empty_kg, wh_per_s, usable_wh = 1.0, 1.0, drone.usable_wh
+    empty_kg = 1.0
+    wh_per_s = 1.0
+    usable_wh = drone.usable_wh
     if drone.has_power_curve:
         empty_kg = drone.empty_kg
         wh_per_s = drone.power_coefficient(instance.air_density_kg_m3) / SECONDS_PER_HOUR

@@ -43,8 +43,10 @@ def _shorten(time_s: np.ndarray, hives: int, quickest_s: np.ndarray, tried_s: np
     while changed:
         changed = False
         for via in range(hives, len(time_s)):
-            via_s, onward_s = quickest_s[via], time_s[via]
+            via_s = quickest_s[via]
+            onward_s = time_s[via]
             if via_s < tried_s[via]:
-                tried_s[via], changed = via_s, True
+                tried_s[via] = via_s
+                changed = True
                 for site in range(len(time_s)):
                     quickest_s[site] = min(quickest_s[site], via_s + onward_s[site])

@@ -13,7 +13,8 @@ from pyomo_drp.engines.runtime.jit import inline
 
 Record = Any  # One element of a structured array.
 
-drain, battery_drain = inline(network.drain), inline(network.battery_drain)
+drain = inline(network.drain)
+battery_drain = inline(network.battery_drain)
 
 
 @inline
@@ -74,7 +75,9 @@ def fly_leg(
     Returns the leg's cost but for waits, its `leg_energy`, its overload, and the price of energy on
     the legs before it. `by_arc` may be False if the network has no arc cost, meter or limit on any arc.
     """
-    flight_s, cost, over_kg = net.time_s[tail, head], 0.0, 0.0
+    flight_s = net.time_s[tail, head]
+    cost = 0.0
+    over_kg = 0.0
     leg_wh = drained_wh = leg_energy(net, load_kg, flight_s, head) if net.wh_per_s else 0.0
     if not net.load_drains:
         leg_wh = drain(net, load_kg) * (flight_s + net.sites[head].service_s)

@@ -43,14 +43,18 @@ def rest_of_day(
 
     The whole day's `nets` must not have had their limits cut down to their own few customers.
     """
-    hives, working = nets[0].hives, [past for past in pasts if not past.grounded]
+    hives = nets[0].hives
+    working = [past for past in pasts if not past.grounded]
     sites = sites_of_rest(hives, pasts, customers)
     based = np.bincount([past.hives[0] for past in pasts], minlength=hives)
     used = np.isin(np.arange(hives), [hive for past in pasts for hive in past.hives])
-    origins, matrices, rest = hives + np.arange(len(working)), dict[int, np.ndarray](), []
+    origins = hives + np.arange(len(working))
+    matrices = dict[int, np.ndarray]()
+    rest = []
     for number, whole in enumerate(nets):
         net = _among(whole, sites, hives + len(working), matrices)
-        own, flown = net.sites.copy(), sum(past.subproblem == number for past in pasts)
+        own = net.sites.copy()
+        flown = sum(past.subproblem == number for past in pasts)
         own["always_open"][:hives] |= based > 0
         own["must_open"][:hives] = used & ~own["always_open"][:hives]
         own["release_s"] = np.maximum(own["release_s"], now_s)
@@ -58,13 +62,15 @@ def rest_of_day(
         fresh = min(max(whole.drones - flown, 0), len(customers))
         trips = min(whole.max_trips, max(most_trips(net.hives, len(customers), net.ferry), 2))
         for origin, past in zip(origins, working, strict=True):
-            site, left = own[origin], whole.max_trips - len(past.hives) + 1
-            site["to_location"], site["to_base"] = past.hives[-1] - origin, past.hives[0] - origin
-            site["release_s"], site["trips"] = (
-                max(site["release_s"], past.free_s),
-                trips - min(left, trips),
-            )
-            site["fixed_cost"], site["per_drone"], site["must_open"] = 0.0, 0.0, False
+            site = own[origin]
+            left = whole.max_trips - len(past.hives) + 1
+            site["to_location"] = past.hives[-1] - origin
+            site["to_base"] = past.hives[0] - origin
+            site["release_s"] = max(site["release_s"], past.free_s)
+            site["trips"] = trips - min(left, trips)
+            site["fixed_cost"] = 0.0
+            site["per_drone"] = 0.0
+            site["must_open"] = False
             site["always_open"] = site["barred"] = True
         net = net._replace(
             sites=own,
@@ -81,7 +87,8 @@ def rest_of_day(
 
 def without_customers(net: Network) -> Network:
     """A network must have a customer. Here that is a filler, who is left out at no cost."""
-    sites, filler = net.sites, np.arange(len(net.sites)) >= net.hives
+    filler = np.arange(len(net.sites)) >= net.hives
+    sites = net.sites
     return net.with_sites(
         barred=sites["barred"] | filler, optional=filler, fixed_cost=sites["fixed_cost"] * ~filler
     )
@@ -97,7 +104,9 @@ def _with_one_capacity(nets: list[Network], room: np.ndarray) -> Networks:
 
 def _among(net: Network, sites: np.ndarray, hives: int, matrices: dict[int, np.ndarray]) -> Network:
     """The network of some sites, of which nothing depends on the others."""
-    legs, inventory, most_kg = np.ix_(sites, sites), FULL_INVENTORY, NO_ARCS
+    legs = np.ix_(sites, sites)
+    inventory = FULL_INVENTORY
+    most_kg = NO_ARCS
     if len(net.most_kg) and (net.most_kg[0][legs] < math.inf).any():
         most_kg = net.most_kg[0][legs][None]
     if len(net.inventory) and not net.inventory[sites].all():

@@ -47,23 +47,33 @@ STOP = np.dtype(
 def _backward_pass(net: Network, schedule: Record, stops: np.ndarray, rich: bool) -> None:
     """Go backward from the landing, so that each leg's load, and so its energy, is known."""
     cost = over_kg = over_wh = weight = load_kg = trip_wh = release_s = 0.0
-    position, trips, per_wh = 0, 0, net.per_wh
+    position = 0
+    trips = 0
+    per_wh = net.per_wh
     for place in range(schedule.length + 1, 0, -1):
-        stop, tail = stops[place], stops[place - 1].site
-        head, site = stop.site, net.sites[stop.site]
+        stop = stops[place]
+        tail = stops[place - 1].site
+        head = stop.site
+        site = net.sites[stop.site]
         if head >= net.hives:
             position += 1
             load_kg += site.demand_kg
             weight += site.per_wait_s
             if rich and net.timed:
                 weight += site.per_overdue_s
-                release_s, stop.ready_s = max(release_s, site.release_s), site.ready_s
+                release_s = max(release_s, site.release_s)
+                stop.ready_s = site.ready_s
         leg_cost, leg_wh, leg_over_kg, per_wh = fly_leg(
             net, tail, head, position, load_kg, trip_wh, per_wh, rich
         )
-        cost, trip_wh, over_kg = cost + leg_cost, trip_wh + leg_wh, over_kg + leg_over_kg
-        stop.position, stop.leg_s, stop.load_kg = position, net.time_s[tail, head], load_kg
-        stop.trip_wh, stop.weight = trip_wh, weight
+        cost = cost + leg_cost
+        trip_wh = trip_wh + leg_wh
+        over_kg = over_kg + leg_over_kg
+        stop.position = position
+        stop.leg_s = net.time_s[tail, head]
+        stop.load_kg = load_kg
+        stop.trip_wh = trip_wh
+        stop.weight = weight
         if tail < net.hives:
             over_kg += max(0.0, load_kg - net.payload_kg)
             over_wh += max(0.0, trip_wh - net.battery_wh)
@@ -72,14 +82,14 @@ def _backward_pass(net: Network, schedule: Record, stops: np.ndarray, rich: bool
             if trips == 0:
                 schedule.last_wh = trip_wh
             load_kg = trip_wh = release_s = 0.0
-            position, trips, per_wh = 0, trips + 1, net.per_wh
+            position = 0
+            trips = trips + 1
+            per_wh = net.per_wh
     stops[0].weight = weight
-    schedule.cost, schedule.trips, schedule.over_kg, schedule.over_wh = (
-        cost,
-        trips,
-        over_kg,
-        over_wh,
-    )
+    schedule.cost = cost
+    schedule.trips = trips
+    schedule.over_kg = over_kg
+    schedule.over_wh = over_wh
 
 
 @inline
@@ -87,7 +97,8 @@ def _forward_pass(net: Network, schedule: Record, stops: np.ndarray, rich: bool)
     """Go forward from the first launch, with each delivery as early as it can be."""
     cost = over_s = 0.0
     clock_s = stops[0].ready_s + net.turnaround_s
-    stops[0].reach_s, stops[0].leave_s = -net.turnaround_s, clock_s
+    stops[0].reach_s = -net.turnaround_s
+    stops[0].leave_s = clock_s
     for place in range(1, schedule.length + 2):
         stop = stops[place]
         clock_s = stop.reach_s = clock_s + stop.leg_s
@@ -99,7 +110,8 @@ def _forward_pass(net: Network, schedule: Record, stops: np.ndarray, rich: bool)
             cost += net.sites[stop.site].per_wait_s * clock_s
         clock_s = stop.leave_s = clock_s + stay_s(net, stop.site)
         stop.waited = cost
-    schedule.cost, schedule.over_s = schedule.cost + cost, over_s
+    schedule.cost = schedule.cost + cost
+    schedule.over_s = over_s
     schedule.landing_s = stops[schedule.length + 1].reach_s
     latest_s = np.inf
     for place in range(schedule.length + 1 if rich and net.timed else -1, -1, -1):
@@ -112,21 +124,24 @@ def _forward_pass(net: Network, schedule: Record, stops: np.ndarray, rich: bool)
 @inline
 def _breaches(net: Network, schedule: Record, stops: np.ndarray) -> int:
     """Count surplus trips, stops that their trips may not make, and flights that go nowhere."""
-    count, hive = max(0, schedule.trips - net.max_trips), stops[0].site
+    count = max(0, schedule.trips - net.max_trips)
+    hive = stops[0].site
     hive += net.sites[hive].to_location
     for place in range(1, schedule.length + 2):
         stop = stops[place]
         count += not holds(net, hive, stop.site) or stop.position > net.most_parcels
         if stop.site < net.hives:
             ferries = stops[place - 1].site < net.hives
-            count, hive = count + (ferries and (stop.site == hive or not net.ferry)), stop.site
+            count = count + (ferries and (stop.site == hive or not net.ferry))
+            hive = stop.site
     return count
 
 
 @inner
 def evaluate_schedule(net: Network, schedule: Record, stops: np.ndarray) -> None:
     """Work out everything about a schedule from its length, its landing and its stops' sites."""
-    stops[schedule.length + 1].site, stops[schedule.length + 1].ready_s = schedule.landing, 0.0
+    stops[schedule.length + 1].site = schedule.landing
+    stops[schedule.length + 1].ready_s = 0.0
     # The last argument is a constant, so the compiler drops the tests that a plain network skips.
     if net.timed or len(net.arc_cost) + len(net.resource_cost) + len(net.most_kg) > 0:
         _backward_pass(net, schedule, stops, True)

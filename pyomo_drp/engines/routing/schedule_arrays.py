@@ -52,7 +52,8 @@ def paths_of(schedules: np.ndarray) -> tuple[Path, ...]:
 
 def arcs_of(schedules: np.ndarray) -> Arcs:
     schedule, column = np.nonzero(schedules[:, 1:] >= 0)
-    tail, head = schedules[schedule, column + 1], schedules[schedule, column]
+    tail = schedules[schedule, column + 1]
+    head = schedules[schedule, column]
     return Arcs(schedule, tail.astype(np.int64), head.astype(np.int64))
 
 
@@ -144,7 +145,8 @@ def cost_of(nets: Networks, schedules: np.ndarray) -> float:
 
 def fixed_costs_of(nets: Networks, schedules: np.ndarray) -> float:
     """What a plan pays for hives, drones and skipped customers, with the objective's constant."""
-    net, bases = nets[0], bases_of(schedules)
+    net = nets[0]
+    bases = bases_of(schedules)
     paid = np.ones(len(net.sites), bool)
     paid[schedules[schedules >= 0]] = False
     paid[: net.hives] = net.sites["always_open"][: net.hives]
@@ -166,7 +168,8 @@ def latency_of(nets: Networks, schedules: np.ndarray) -> float:
 
 def savings(nets: Networks, schedules: np.ndarray) -> np.ndarray:
     """[customer]: what a plan would save by skipping each, or the fixed cost if it does already."""
-    net, saved = nets[0], nets[0].sites["fixed_cost"].copy()
+    net = nets[0]
+    saved = nets[0].sites["fixed_cost"].copy()
     cost = by_subproblem(schedule_figures, nets, schedules)["cost"]
     for column in range(1, schedules.shape[1]):
         served = np.flatnonzero(schedules[:, column] >= net.hives)
@@ -183,7 +186,8 @@ def savings(nets: Networks, schedules: np.ndarray) -> np.ndarray:
         cost - np.bincount(schedule, saved[head].clip(0) * (shares > 0), len(schedules))
     ).clip(0)
     saved[head] += beyond[schedule] * shares / np.bincount(schedule, shares).clip(1e-12)[schedule]
-    saved, skipped = saved[net.hives :], ~np.isin(np.arange(net.hives, len(saved)), schedules)
+    skipped = ~np.isin(np.arange(net.hives, len(saved)), schedules)
+    saved = saved[net.hives :]
     most = 100 * typical(saved[~skipped])  # A huge time may stand for no way through.
     return np.where(skipped, saved, saved.clip(-most, most))
 
@@ -194,7 +198,8 @@ def typical(costs: np.ndarray) -> float:
 
 
 def _flown(net: Network, schedules: np.ndarray, leg_count: int) -> tuple[np.ndarray, np.ndarray]:
-    routes, legs = np.zeros(len(schedules), SCHEDULE), np.zeros(leg_count, STOP)
+    routes = np.zeros(len(schedules), SCHEDULE)
+    legs = np.zeros(leg_count, STOP)
     _fly_table(
         net, np.ascontiguousarray(schedules), np.zeros(schedules.shape[1], STOP), routes, legs
     )
@@ -212,7 +217,8 @@ def _fly_table(
             last -= 1
         for place in range(last):
             stops[place].site = schedules[schedule, last - place]
-        routes[schedule].length, routes[schedule].landing = last - 1, schedules[schedule, 0]
+        routes[schedule].length = last - 1
+        routes[schedule].landing = schedules[schedule, 0]
         routes[schedule].flies = True
         evaluate_schedule(net, routes[schedule], stops)
         for place in range(last if len(legs) else 0, 0, -1):

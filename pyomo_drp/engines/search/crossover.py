@@ -40,7 +40,8 @@ def schedule_crossover(
     takers = {}
     for giver in inherited[: len(free)]:
         k = max(free, key=lambda k: len(free[k].intersection(donor[giver])))
-        child[k], takers[k] = (base[k][0], *donor[giver][1:-1], base[k][-1]), giver
+        child[k] = (base[k][0], *donor[giver][1:-1], base[k][-1])
+        takers[k] = giver
         del free[k]
     return _in_their_classes(nets, child, takers) if len(nets) > 1 else child
 
@@ -80,7 +81,8 @@ def time_crossover(
         ]
 
     inherited = [stops for _, stops in parts(theirs, donates_early)][: len(ours)]
-    given, child = {site for stops in inherited for site in stops if site >= net.hives}, list(base)
+    given = {site for stops in inherited for site in stops if site >= net.hives}
+    child = list(base)
     for (k, stops), donated in zip(
         parts(ours, not donates_early), chain(inherited, repeat(())), strict=False
     ):
@@ -98,7 +100,8 @@ def _trips_by_schedule(net: Network, paths: Sequence[Path]) -> dict[int, list[Ti
     legs = leg_figures(net, array_of(paths[k] for k in schedules))[::-1]
     left_s = iter((legs["reach_s"] - legs["leg_s"]).tolist())
     for k in reversed(schedules):
-        stops, times_s = paths[k][:-1], list(islice(left_s, len(paths[k]) - 1))
+        stops = paths[k][:-1]
+        times_s = list(islice(left_s, len(paths[k]) - 1))
         launches = [place for place, site in enumerate(stops) if site < net.hives]
         schedules[k] = [(times_s[a], stops[a:b]) for a, b in pairwise([*launches, len(stops)])]
     return schedules
@@ -112,9 +115,11 @@ def rounded(
     The master sees the whole at once, and so knows which drones and hives a good plan is likely to
     have. Annealing rarely finds those, as changing them takes many steps that each cost much.
     """
-    hives, order = nets.shared.hives, np.argsort(-flown * rng.lognormal(0, 0.5, len(flown)))
+    hives = nets.shared.hives
+    order = np.argsort(-flown * rng.lognormal(0, 0.5, len(flown)))
     routes: list[tuple[Path, int]] = []
-    served, idle = set[int](), [net.drones for net in nets]
+    served = set[int]()
+    idle = [net.drones for net in nets]
     room = nets.shared.capacity * (_most_open(nets, schedules, flown, rng) | nets.shared.is_origin)
     for path, k in zip(
         paths_of(schedules[order]), subproblems_of(schedules[order]).tolist(), strict=True
@@ -127,7 +132,9 @@ def rounded(
                 if s < hives or not (s in served or s in path[:at])
             ]
             routes.append(((*stops, int(nets.shared.locations[path[0]])), k))
-            served, idle[k], room[path[0]] = served | customers, idle[k] - 1, room[path[0]] - 1
+            served = served | customers
+            idle[k] = idle[k] - 1
+            room[path[0]] = room[path[0]] - 1
     return seated(nets, routes, rng)
 
 
@@ -135,11 +142,10 @@ def _most_open(
     nets: Networks, schedules: np.ndarray, flown: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """[hive]: whether to open it. A hive is as open as the most that it serves of any customer."""
-    net, chosen = nets.shared, np.zeros(nets.shared.hives, bool)
-    served, (schedule, place) = (
-        np.zeros(net.time_s[: net.hives].shape),
-        np.nonzero(schedules >= net.hives),
-    )
+    net = nets.shared
+    chosen = np.zeros(nets.shared.hives, bool)
+    served = np.zeros(net.time_s[: net.hives].shape)
+    (schedule, place) = np.nonzero(schedules >= net.hives)
     np.add.at(served, (bases_of(schedules)[schedule], schedules[schedule, place]), flown[schedule])
     openness = served.max(axis=1) * rng.lognormal(0, 0.1, net.hives)
     openness[net.sites["always_open"][: net.hives]] = np.inf
@@ -153,7 +159,8 @@ def with_hive_moved(
     nets: Networks, paths: Sequence[Path], rng: np.random.Generator
 ) -> tuple[list[Path], int, int] | None:
     """The plan with a hive's work given to a closed one, most likely nearby, and the two hives."""
-    net, launches = nets.shared, Counter(path[0] for path in paths if path)
+    net = nets.shared
+    launches = Counter(path[0] for path in paths if path)
     if not (bases := [hive for hive in launches if not net.is_origin[hive]]):
         return None
     old = int(rng.choice(bases))

@@ -27,20 +27,28 @@ class Districts:
         context: Context,
         judged: Callable[[SearchSolution], SearchSolution] | None = None,
     ) -> None:
-        self._context, self._judged, params = context, judged, context.parameters.districts
-        self._nets, self._rng, self._params = nets, rng, params
+        self._context = context
+        self._judged = judged
+        params = context.parameters.districts
+        self._nets = nets
+        self._rng = rng
+        self._params = params
         self._net = net = nets.shared
         self._customers = len(net.time_s) - net.hives
         self._size = int(np.clip(params.trips * usual_stops(net), *params.sizes))
         self._best: SearchSolution | None = None
         self._bases: dict[int, SearchSolution] = {}  # Each run under way started from this plan.
         self._recent: deque[int] = deque(maxlen=3)
-        self._tries, self._rounded_at_work = 0, 0.0
+        self._tries = 0
+        self._rounded_at_work = 0.0
         self._fractional: object = None  # This solution of the master was rounded last.
 
     def propose(self) -> Run:
-        nets, rng, best = self._nets, self._rng, self._best
-        seed, (hot, cold) = int(rng.integers(1 << 62)), self._params.temperatures
+        nets = self._nets
+        rng = self._rng
+        best = self._best
+        seed = int(rng.integers(1 << 62))
+        (hot, cold) = self._params.temperatures
         if best is None or best.excess:
             self._tries += 1
             fresh = best is None or self._tries % 2
@@ -48,14 +56,16 @@ class Districts:
                 best.paths if best and not fresh else empty_schedules(nets, rng, self._tries > 1)
             )
             return Run(paths, 50 * self._customers * min(self._tries, 20), 1.0, cold, seed)
-        fractional, work = self._context.fractional_plan, self._context.clock.work
+        fractional = self._context.fractional_plan
+        work = self._context.clock.work
         if (
             fractional
             and fractional is not self._fractional
             and work > self._params.rounding_growth * self._rounded_at_work
         ):
             self._fractional = fractional
-            self._rounded_at_work, steps = work, self._params.steps_per_customer * self._customers
+            self._rounded_at_work = work
+            steps = self._params.steps_per_customer * self._customers
             return Run(
                 rounded(nets, *fractional, rng), steps, self._params.rounded_temperature, cold, seed
             )

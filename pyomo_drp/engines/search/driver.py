@@ -49,11 +49,14 @@ class Search:
         recombiner: Recombiner | None = None,
     ) -> None:
         """`handler` makes one, given the time and the cost of a usual leg."""
-        self._nets, self._context = nets, context
+        self._nets = nets
+        self._context = context
         self._start = None if start is None else seated(nets, start, np.random.default_rng(seed))
-        self._annealer, rng = Annealer(nets, context), np.random.default_rng(seed)
+        self._annealer = Annealer(nets, context)
+        rng = np.random.default_rng(seed)
         self._handler = handler(self._annealer.leg_s, self._annealer.leg_cost) if handler else None
-        net, districts = nets.shared, context.parameters.districts
+        net = nets.shared
+        districts = context.parameters.districts
         most_bred = max(districts.from_customers, districts.trips * usual_stops(net))
         large = len(net.customers) > most_bred
         self._strategy = (
@@ -67,7 +70,9 @@ class Search:
         self.improved_at_work = 0.0
 
     def propose(self) -> Run:
-        run, start, self._start = self._strategy.propose(), self._start, None
+        run = self._strategy.propose()
+        start = self._start
+        self._start = None
         return run if start is None else replace(run, paths=start, hot=run.cold)
 
     def carry_out(self, run: Run, *, eager: bool = True) -> SearchSolution:
@@ -94,7 +99,8 @@ class Search:
             self._recombiner.remember(result)
         result = self._strategy.absorb(run, result)
         if self.best is None or result.beats(self.best):
-            self.best, self.improved_at_work = result, self._context.clock.work
+            self.best = result
+            self.improved_at_work = self._context.clock.work
             self._offer(result)
 
     def _offer(self, plan: SearchSolution) -> None:

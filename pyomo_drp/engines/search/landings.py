@@ -40,7 +40,8 @@ def with_short_flights(nets: Networks, outcome: Outcome) -> Outcome:
 def _drop_idle_ferries(nets: Networks, schedules: np.ndarray, row: int) -> None:
     """Take out each end of a ferry flight that the plan is as good without."""
     number = int(subproblems_of(schedules)[row])
-    net, (path,) = nets[number], paths_of(schedules[[row]])
+    net = nets[number]
+    (path,) = paths_of(schedules[[row]])
     place = first = int(net.is_origin[path[0]])
     while place < len(path) > 2:
         shorter: Path = path[:place] + path[place + 1 :]
@@ -53,14 +54,17 @@ def _drop_idle_ferries(nets: Networks, schedules: np.ndarray, row: int) -> None:
                 nets, schedules
             )
             if cheap and keep_limits(net, trial[[row]]) and keeps_hive_rules(nets, trial):
-                schedules[row], path, place = trial[row], shorter, max(place - 1, first)
+                schedules[row] = trial[row]
+                path = shorter
+                place = max(place - 1, first)
                 continue
         place += 1
 
 
 def _short_landings(net: Network, schedules: np.ndarray, is_open: np.ndarray) -> np.ndarray:
     landing, last = schedules[:, :2].T.astype(np.int64)
-    return_s, routes = net.time_s[last, : net.hives], schedule_figures(net, schedules)
+    return_s = net.time_s[last, : net.hives]
+    routes = schedule_figures(net, schedules)
     spare_s = np.maximum(net.battery_wh - routes["last_wh"], 0) / drain(net, 0.0)
     spare_s = np.minimum(spare_s, np.maximum(net.sites["due_s"][0] - routes["landing_s"], 0))
     allowed = return_s <= (return_s[np.arange(len(schedules)), landing] + spare_s)[:, None]

@@ -21,7 +21,9 @@ class Population:
     """Proposes runs from scratch until it is full, then from pairs of members; or by rounding."""
 
     def __init__(self, nets: Networks, rng: np.random.Generator, context: Context) -> None:
-        self._nets, self._rng, self._context = nets, rng, context
+        self._nets = nets
+        self._rng = rng
+        self._context = context
         self._params = params = context.parameters.population
         self._customers = len(nets.shared.customers)
         self._size = int(np.clip(params.customers_in_all // self._customers, *params.sizes))
@@ -29,7 +31,10 @@ class Population:
         self._proposed = self._age = self._idle = 0
 
     def propose(self) -> Run:
-        nets, net, rng, params = self._nets, self._nets.shared, self._rng, self._params
+        nets = self._nets
+        net = self._nets.shared
+        rng = self._rng
+        params = self._params
         self._proposed += 1
         self._age += 1
         # Schedules of many trips and many customers gain more from long runs than from many.
@@ -38,7 +43,8 @@ class Population:
         grown = 1 + length * (self._proposed - 1) * (params.sizes[1] / self._size) ** 2
         steps = self._customers * int(min(length * params.steps_per_customer, 60 * grown))
         seed = int(rng.integers(1 << 62))
-        filling, fractional = self._age <= self._size, self._context.fractional_plan
+        filling = self._age <= self._size
+        fractional = self._context.fractional_plan
         if fractional and rng.random() < params.rounding_shares[filling]:
             return self._child(rounded(nets, *fractional, rng), steps, seed)
         if filling or len(self._members) < 2 or rng.random() < params.fresh_share:
@@ -61,7 +67,8 @@ class Population:
         leads = not self._members or result.beats(self._members[0][0])
         self._idle = 0 if leads else self._idle + 1
         if self._idle > self._params.restart_after:
-            self._members, self._age = [], 0
+            self._members = []
+            self._age = 0
             return result
         arcs = {arc for path in result.paths for arc in pairwise(path[:-1])}
         few = self._params.least_diversity * self._customers

@@ -54,7 +54,8 @@ def flown_schedules(nets: Networks, paths: Sequence[Path]) -> np.ndarray:
 
 def solution_of_paths(nets: Networks, paths: Sequence[Path], excess: float = 0.0) -> SearchSolution:
     """A broken rule on hives adds to the excess, as does a customer not served once."""
-    net, schedules = nets.shared, flown_schedules(nets, paths)
+    net = nets.shared
+    schedules = flown_schedules(nets, paths)
     visits = np.bincount(schedules[schedules >= 0], minlength=len(net.sites))
     wrong = (visits > 1) | ((visits == 0) & ~net.sites["optional"])
     excess += int(wrong[net.hives :].sum()) + (not keeps_hive_rules(nets, schedules))
@@ -80,7 +81,9 @@ class Annealer:
     """Carries out runs on one problem, from any number of threads."""
 
     def __init__(self, nets: Networks, context: Context, near: Nearby | None = None) -> None:
-        self._nets, self._stack, self._context = nets, stacked(nets), context
+        self._nets = nets
+        self._stack = stacked(nets)
+        self._context = context
         self.net = net = nets.shared
         near = near or _nearby(nets, context.parameters.annealing)
         self.near = near._replace(
@@ -116,18 +119,23 @@ class Annealer:
 
         A run that would overrun the time limit cools by the clock instead, and ends at the limit.
         """
-        clock, state = self._context.clock, self._start(run)
+        clock = self._context.clock
+        state = self._start(run)
         per_step = self._context.parameters.rows.first_penalty * self.leg_cost
         rows.rows["penalty"] = per_step / rows.rows["step"]
         history = empty_history(state, self._dearness, rows)
-        focus, own = self.customers if run.focus is None else run.focus, history.own
+        focus = self.customers if run.focus is None else run.focus
+        own = history.own
         # Long calls matter, as each return has to wait for the threads that are running Python.
         most_steps = 1 + int(_STOPS_PER_CALL / usual_schedule_stops(self.net))
         cooling = (run.cold / run.hot) ** (1 / run.steps)
-        began_s, allowed_s, hurried = clock.elapsed_s, max(clock.left_s, 1e-9), False
+        began_s = clock.elapsed_s
+        allowed_s = max(clock.left_s, 1e-9)
+        hurried = False
         # A stall must not give a short run all the time left, and a limit on work must repeat.
         may_hurry = 10 * run.steps * self._step_work > allowed_s and clock.work_limit == math.inf
-        reported_step, reported_cost = 0, math.inf
+        reported_step = 0
+        reported_cost = math.inf
         while True:
             by_clock = 1.1 * (clock.elapsed_s - began_s) / allowed_s - 0.1
             hurried |= may_hurry and by_clock > own["step"] / run.steps
@@ -137,7 +145,8 @@ class Annealer:
                 return self._result(history)
             due = (own["step"] - reported_step) * self._step_work > _REPORT_WORK
             if report and due and own["best_cost"] < reported_cost:
-                reported_step, reported_cost = int(own["step"]), own["best_cost"]
+                reported_step = int(own["step"])
+                reported_cost = own["best_cost"]
                 report(self._result(history))
             temperature = float(self._unit * run.hot * (run.cold / run.hot) ** min(done, 1))
             before = int(own["step"])
@@ -148,32 +157,41 @@ class Annealer:
             steps = int(own["step"]) - before
             self._context.count(search_work=steps * self._step_work, search_steps=steps)
             if not before:  # The first step builds a whole plan, and tells no pace.
-                began_s, allowed_s = clock.elapsed_s, max(clock.left_s, 1e-9)
+                began_s = clock.elapsed_s
+                allowed_s = max(clock.left_s, 1e-9)
 
     def _start(self, run: Run) -> State:
-        net, paths = self.net, run.paths
+        net = self.net
+        paths = run.paths
         state = empty_state(self._nets, self._stack, max(map(len, paths)))
-        schedules, stops = state.schedules, state.stops
+        schedules = state.schedules
+        stops = state.stops
         sizes = np.array([len(path[:-1]) for path in paths])
         served = np.fromiter(chain.from_iterable(path[:-1] for path in paths), np.int64)
         stops["site"][np.arange(stops.shape[1]) < sizes[:, None]] = served
-        schedules["flies"], schedules["length"] = sizes > 0, np.maximum(sizes - 1, 0)
+        schedules["flies"] = sizes > 0
+        schedules["length"] = np.maximum(sizes - 1, 0)
         schedules["landing"] = [path[-1] if path else 0 for path in paths]
         missing = np.random.default_rng(run.seed).permutation(np.setdiff1d(self.customers, served))
         missing = missing[np.argsort(net.sites["release_s"][missing], kind="stable")]
         state.removed["customer"][: len(missing)] = missing
 
-        own, unit = state.own, self.leg_cost
-        own["removed"], own["random"] = len(missing), run.seed
+        own = state.own
+        unit = self.leg_cost
+        own["removed"] = len(missing)
+        own["random"] = run.seed
         own["per_kg"] = 3 * unit / (net.customers["demand_kg"].mean() or 1.0)
         own["per_wh"] = 100 * unit / min(net.battery_wh, 1e9)
         own["per_late_s"] = 10 * unit / self.leg_s
         return state
 
     def _result(self, history: History) -> SearchSolution:
-        net, schedules, locations = self.net, history.best_schedules, history.best_sites
+        net = self.net
+        schedules = history.best_schedules
+        locations = history.best_sites
         if history.own["best_cost"] == math.inf:
-            schedules, locations = history.schedules, history.stops["site"]
+            schedules = history.schedules
+            locations = history.stops["site"]
         sites = locations[:, : schedules["length"].max() + 2].tolist()
         sizes = np.where(schedules["flies"], schedules["length"] + 2, 0).tolist()
         paths = tuple(tuple(row[:size]) for row, size in zip(sites, sizes, strict=True))

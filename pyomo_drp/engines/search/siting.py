@@ -57,7 +57,8 @@ def _without_origins(net: Network) -> Network:
 
 def _homeward(net: Network) -> list[Path]:
     """Each drone under way with its last landing, which is where it is unless balance forbids."""
-    owed, paths = net.owed * (net.landing == BALANCED), list[Path]()
+    owed = net.owed * (net.landing == BALANCED)
+    paths = list[Path]()
     for origin in np.flatnonzero(net.is_origin & (net.capacity > 0)).tolist():
         hive = place = int(net.locations[origin])
         if owed[place] < 0:
@@ -78,7 +79,8 @@ def _by_drone(nets: Networks, paths: list[list[Path]]) -> list[Path]:
 
 def _bases(nets: Networks, rng: np.random.Generator, noisy: bool) -> list[list[int]]:
     """[subproblem]: the bases of one carrier's drones. Those with least choice go first."""
-    net, counts = nets.shared, _fleet_sizes(nets, rng, noisy)
+    net = nets.shared
+    counts = _fleet_sizes(nets, rng, noisy)
     bases: list[list[int]] = [[] for _ in nets]
     if not counts.any():
         return bases
@@ -93,14 +95,13 @@ def _bases(nets: Networks, rng: np.random.Generator, noisy: bool) -> list[list[i
         reach_s += 10 * reach_s.max() * ~net.inventory[net.hives :].T
     if not (barred := net.customers["barred"]).all():
         reach_s = reach_s[:, ~barred]
-    always, needed = (
-        net.sites["always_open"][: net.hives] & net.carrier_hives,
-        _needed(nets, counts),
-    )
+    always = net.sites["always_open"][: net.hives] & net.carrier_hives
+    needed = _needed(nets, counts)
     kept = np.r_[np.flatnonzero(always), needed[~always[needed]]][: nets[0].max_hives]
     hives = _open_hives(net, reach_s, kept, rng, 1.0 if noisy else 0.0)
     wanted = np.bincount(reach_s[hives].argmin(axis=0), minlength=len(hives))
-    wanted, given = wanted * net.drones / wanted.sum(), np.zeros(len(hives), np.int64)
+    wanted = wanted * net.drones / wanted.sum()
+    given = np.zeros(len(hives), np.int64)
     lacks_one = np.isin(hives, needed) & ~always[hives]
     turns = (
         (drone >= own.min_drones, np.count_nonzero(own.capacity), drone / count, k)
@@ -129,10 +130,8 @@ def _fleet_sizes(nets: Networks, rng: np.random.Generator, noisy: bool) -> np.nd
 
 def _needed(nets: Networks, counts: np.ndarray) -> np.ndarray:
     """The hives that are some drones' only base, or that alone hold a parcel, the surest first."""
-    net, bases = (
-        nets.shared,
-        sorted(zip(nets, counts, strict=True), key=lambda own: -own[0].min_drones),
-    )
+    net = nets.shared
+    bases = sorted(zip(nets, counts, strict=True), key=lambda own: -own[0].min_drones)
     choices = [own.capacity > 0 for own, count in bases if count]
     if len(net.inventory):
         choices += list(
@@ -155,7 +154,8 @@ def _open_hives(
     usable = np.union1d(np.flatnonzero(net.capacity > 0), kept)
     if len(usable) <= net.max_hives:
         return usable
-    reach_s, is_kept = reach_s[usable], np.isin(usable, kept)
+    reach_s = reach_s[usable]
+    is_kept = np.isin(usable, kept)
     reach_s *= rng.lognormal(0, noise, (1, reach_s.shape[1])).astype(np.float32)
     reach_s *= rng.lognormal(0, noise / 10, (len(usable), 1)).astype(np.float32)
     chosen = _greedy(reach_s, net.capacity[usable], is_kept, net.max_hives, net.drones)
@@ -169,7 +169,8 @@ def _greedy(
     reach_s: np.ndarray, capacity: np.ndarray, kept: np.ndarray, count: int, drones: int
 ) -> np.ndarray:
     """Add the hive that helps most, among those that leave room for the whole fleet."""
-    chosen, nearest_s = kept.copy(), np.vstack([reach_s[kept], reach_s.max(axis=0)]).min(axis=0)
+    chosen = kept.copy()
+    nearest_s = np.vstack([reach_s[kept], reach_s.max(axis=0)]).min(axis=0)
     gain = (nearest_s - reach_s).clip(0).sum(axis=1, dtype=float)
     for left in range(count - kept.sum() - 1, -1, -1):
         largest = np.sort(capacity[~chosen])[::-1]
@@ -191,7 +192,8 @@ def _swap(
     """Make the best exchange of a chosen hive for another, if one helps."""
     padded_s = np.vstack([reach_s[chosen], reach_s.max(axis=0)])
     first_s, second_s = np.partition(padded_s, 1, axis=0)[:2]
-    server, with_s = padded_s.argmin(axis=0), np.minimum(reach_s, first_s)
+    server = padded_s.argmin(axis=0)
+    with_s = np.minimum(reach_s, first_s)
     lost_s = np.minimum(reach_s, second_s) - with_s
     losses_s = [lost_s[:, server == place].sum(axis=1) for place in range(len(chosen))]
     total_s = with_s.sum(axis=1) + np.array(losses_s)  # [place of the old hive, new hive]

@@ -32,18 +32,24 @@ class SoftRows:
     """
 
     def __init__(self, nets: Networks, side: SideConstraints, leg_s: float) -> None:
-        net, stock = nets.shared, SideConstraints.none(nets)
+        net = nets.shared
+        stock = SideConstraints.none(nets)
         self.side = side = _with_bounds_as_rows(side, stock)
-        variables, sites = side.variable_terms, len(net.sites)
+        variables = side.variable_terms
+        sites = len(net.sites)
         variables = variables[variables["variable"] < built_in_variables(nets)]
         # A skipped customer is one that no leg goes to. The drones at a hive are the schedules there.
-        opens, skips = variables["variable"] < net.hives, variables["variable"] < sites
+        opens = variables["variable"] < net.hives
+        skips = variables["variable"] < sites
         always = opens & net.sites["always_open"][variables["variable"] * opens]
         skips &= ~opens
         own = variables[~opens]
         block, hive = divmod(own["variable"] - sites, net.hives)
-        terms, skip = np.zeros(len(own), TERM), skips[~opens]
-        terms["row"], terms["position"], terms["tail"] = own["row"], ANY, ANY
+        terms = np.zeros(len(own), TERM)
+        skip = skips[~opens]
+        terms["row"] = own["row"]
+        terms["position"] = ANY
+        terms["tail"] = ANY
         terms["measure"] = np.where(skip, FLOWN, BASED)
         terms["head"] = np.where(skip, own["variable"], hive)
         terms["subproblem"] = np.where(skip, ANY, block - 1)
@@ -60,15 +66,20 @@ class SoftRows:
     def within(self, lower: np.ndarray, upper: np.ndarray, prices: np.ndarray) -> Rows:
         """The kernels' arrays for one run, with these limits on the activities, and no plan yet."""
         rows = self._rows.copy()
-        rows["lower"], rows["upper"], rows["price"] = lower - _TOLERANCE, upper + _TOLERANCE, prices
+        rows["lower"] = lower - _TOLERANCE
+        rows["upper"] = upper + _TOLERANCE
+        rows["price"] = prices
         unseen = self.steps == np.inf  # No plan changes these.
-        rows["lower"][unseen], rows["upper"][unseen] = -np.inf, np.inf
+        rows["lower"][unseen] = -np.inf
+        rows["upper"][unseen] = np.inf
         return Rows(rows, self.terms, self._openings.copy(), empty_sums(len(rows)))
 
     def _usual_steps(self, net: Network, leg_s: float) -> np.ndarray:
         """[row]: the geometric mean of what one leg, drone or hive adds by each of its terms."""
-        terms, usual = self.terms.terms, np.full(BASED + 1, drain(net, 0.0) * leg_s or 1.0)
-        usual[[FLOWN, BASED]], usual[[WAIT, OVERDUE, FLIGHT]] = 1, leg_s
+        terms = self.terms.terms
+        usual = np.full(BASED + 1, drain(net, 0.0) * leg_s or 1.0)
+        usual[[FLOWN, BASED]] = 1
+        usual[[WAIT, OVERDUE, FLIGHT]] = leg_s
         usual[LOAD] = net.customers["demand_kg"].mean() or 1.0
         sizes = np.r_[terms["coefficient"] * usual[terms["measure"]], self._openings["coefficient"]]
         rows = np.r_[terms["row"], self._openings["row"]]
@@ -81,7 +92,8 @@ def _with_bounds_as_rows(side: SideConstraints, stock: SideConstraints) -> SideC
     count = len(stock.lower)
     held = np.flatnonzero((side.lower[:count] > stock.lower) | (side.upper[:count] < stock.upper))
     terms = np.ones(len(held), VARIABLE_TERM)
-    terms["row"], terms["variable"] = len(side.row_lower) + np.arange(len(held)), held
+    terms["row"] = len(side.row_lower) + np.arange(len(held))
+    terms["variable"] = held
     return replace(
         side,
         row_lower=np.r_[side.row_lower, side.lower[held]],

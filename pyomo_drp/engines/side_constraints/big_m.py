@@ -52,10 +52,13 @@ def with_carried_quantity(net: Network, side: SideConstraints) -> SideConstraint
         return side
 
     sites = len(net.time_s)
-    step, lower, upper = np.full((sites, sites), -np.inf), np.zeros(sites), np.zeros(sites)
+    step = np.full((sites, sites), -np.inf)
+    lower = np.zeros(sites)
+    upper = np.zeros(sites)
     for big_m in big_m_rows:
         step[big_m.tail, big_m.head] = max(step[big_m.tail, big_m.head], big_m.step)
-    lower[net.hives :], upper[net.hives :] = -np.inf, np.inf
+    lower[net.hives :] = -np.inf
+    upper[net.hives :] = np.inf
     ranges = _ranges(side, terms)
     for site, variable in variable_of.items():
         lower[site], upper[site] = (sign * ranges[variable])[::sign]
@@ -84,9 +87,11 @@ def _big_m_rows(side: SideConstraints, terms: dict[int, dict[int, float]]) -> It
             continue
         if (measure, position, subproblem) != (FLOWN, ANY, ANY) or tail == ANY:
             continue
-        sign, limit = (1, side.row_lower[row])
+        sign = 1
+        limit = side.row_lower[row]
         if np.isfinite(side.row_upper[row]):
-            sign, limit = -1, side.row_upper[row]
+            sign = -1
+            limit = side.row_upper[row]
         variables = terms.get(row, {})
         by_sign = {sign * value > 0: variable for variable, value in variables.items()}
         scales = {abs(value) for value in variables.values()}
@@ -131,7 +136,8 @@ def _ranges(side: SideConstraints, terms: dict[int, dict[int, float]]) -> np.nda
 
 def keep_carried(carried: CarriedQuantity, schedules: np.ndarray, hives: int) -> np.ndarray:
     """Which schedules can keep the quantity within its limits at every site. A reload resets it."""
-    kept, latest = np.ones(len(schedules), bool), carried.upper[schedules[:, 0]]
+    kept = np.ones(len(schedules), bool)
+    latest = carried.upper[schedules[:, 0]]
     for head, tail in pairwise(schedules.T):
         latest = np.minimum(carried.upper[tail], latest - carried.step[tail, head])
         kept &= (tail < 0) | (latest >= carried.lower[tail])

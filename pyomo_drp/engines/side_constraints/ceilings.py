@@ -20,15 +20,21 @@ class Ceilings:
     """`sole` has the parts of the rows in which one variable alone must be above a wait."""
 
     def __init__(self, side: SideConstraints) -> None:
-        rows, in_rows = len(side.row_lower), np.flatnonzero(side.terms["row"] != OBJECTIVE)
+        rows = len(side.row_lower)
+        in_rows = np.flatnonzero(side.terms["row"] != OBJECTIVE)
         term_of = np.zeros(rows, np.int64)
         term_of[side.terms["row"][in_rows]] = in_rows
         single = np.bincount(side.terms["row"][in_rows], minlength=rows) == 1
         variables = side.variable_terms[single[side.variable_terms["row"]]]
-        row, terms = variables["row"], side.terms[term_of[variables["row"]]]
-        parts, per_wait = np.zeros(len(row), PART), terms["coefficient"]
-        parts["row"], parts["term"], parts["customer"] = row, term_of[row], terms["head"]
-        parts["variable"], parts["subproblem"] = variables["variable"], terms["subproblem"]
+        terms = side.terms[term_of[variables["row"]]]
+        row = variables["row"]
+        parts = np.zeros(len(row), PART)
+        per_wait = terms["coefficient"]
+        parts["customer"] = terms["head"]
+        parts["term"] = term_of[row]
+        parts["row"] = row
+        parts["variable"] = variables["variable"]
+        parts["subproblem"] = terms["subproblem"]
         parts["per_x"] = -variables["coefficient"] / per_wait
         parts["base_s"] = (
             np.where(per_wait > 0, side.row_upper[row], side.row_lower[row]) / per_wait
@@ -38,7 +44,9 @@ class Ceilings:
         one_sided = np.isinf(side.row_lower[row]) | np.isinf(side.row_upper[row])
         self.sole = parts[(np.bincount(row)[row] == 1) & (parts["per_x"] > 0) & one_sided]
         # [row]: these prices share each variable's cost evenly among the waits that it is above.
-        self.even_prices, row, x = np.zeros(rows), self.sole["row"], self.sole["variable"]
+        self.even_prices = np.zeros(rows)
+        row = self.sole["row"]
+        x = self.sole["variable"]
         per_x = self.sole["per_x"] * side.terms["coefficient"][self.sole["term"]]
         self.even_prices[row] = side.cost[x].clip(0) / np.bincount(x)[x] / per_x
 

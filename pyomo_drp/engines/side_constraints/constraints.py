@@ -60,7 +60,8 @@ class SideConstraints:
     @classmethod
     def none(cls, nets: Networks) -> "SideConstraints":
         """The networks' own problem."""
-        net, based = nets.shared, (np.minimum(own.capacity, own.drones) for own in nets)
+        net = nets.shared
+        based = (np.minimum(own.capacity, own.drones) for own in nets)
         upper = np.r_[np.ones(net.hives), net.customers["optional"], net.capacity, *based]
         return cls(
             lower=np.r_[net.sites["always_open"], np.zeros(len(upper) - len(net.sites))],
@@ -116,10 +117,12 @@ def scaled(net: Network, weight: float) -> Network:
 def charged(net: Network, terms: np.ndarray, prices: np.ndarray | float) -> Network:
     """The network with each term added to its costs, at a price."""
     amounts = prices * terms["coefficient"]
-    terms, amounts = terms[amounts != 0], amounts[amounts != 0]
+    terms = terms[amounts != 0]
+    amounts = amounts[amounts != 0]
     if not len(terms):
         return net
-    measure, sites = terms["measure"], len(net.sites)
+    measure = terms["measure"]
+    sites = len(net.sites)
     rates = {
         name: net.sites[name]
         + np.bincount(terms["head"][measure == own], amounts[measure == own], sites)
@@ -146,7 +149,8 @@ def charged(net: Network, terms: np.ndarray, prices: np.ndarray | float) -> Netw
 
 def charged_for_variables(nets: Networks, costs: np.ndarray) -> Networks:
     """The networks with a cost for each built-in variable added to their fixed costs."""
-    sites, hives = len(nets[0].sites), nets[0].hives
+    sites = len(nets[0].sites)
+    hives = nets[0].hives
 
     def with_fixed_costs(net: Network, based: np.ndarray) -> Network:
         per_drone = net.sites["per_drone"].copy()

@@ -44,7 +44,8 @@ def entries_of(
     """The rows, schedules and coefficients of a subproblem's schedules, among so many rows."""
     sizes = (schedules >= 0).sum(axis=1)
     ends = sizes.cumsum()
-    stops, is_base = np.zeros(sizes.sum(), STOP), np.zeros(sizes.sum(), bool)
+    stops = np.zeros(sizes.sum(), STOP)
+    is_base = np.zeros(sizes.sum(), bool)
     is_base[ends - sizes] = True
     stops["site"][is_base] = bases_of(schedules)
     stops[~is_base] = leg_figures(net, schedules[::-1])[::-1]
@@ -81,7 +82,9 @@ def _measure_all(
         for row in sums.rows[: sums.length[0]]:
             if count < len(entries):
                 own = entries[count]
-                own.row, own.schedule, own.value = row.entry, schedule, sums.rows[row.entry].value
+                own.value = sums.rows[row.entry].value
+                own.schedule = schedule
+                own.row = row.entry
             count += 1
         first = ends[schedule]
     return count
@@ -91,14 +94,16 @@ def _measure_all(
 def clear(sums: Sums) -> None:
     for index in range(sums.length[0]):
         row = sums.rows[sums.rows[index].entry]
-        row.value, row.listed = 0.0, False
+        row.value = 0.0
+        row.listed = False
     sums.length[0] = 0
 
 
 @inline
 def add(sums: Sums, row: int, value: float) -> None:
     if value and not sums.rows[row].listed:
-        sums.rows[row].listed, sums.rows[sums.length[0]].entry = True, row
+        sums.rows[row].listed = True
+        sums.rows[sums.length[0]].entry = row
         sums.length[0] += 1
     sums.rows[row].value += value
 
@@ -114,14 +119,17 @@ def measure_schedule(
     sums: Sums,
 ) -> None:
     """Add a schedule of so many legs to the sums, so many times."""
-    onward_wh, listed, start = 0.0, terms.terms, terms.start
+    onward_wh = 0.0
+    listed = terms.terms
+    start = terms.start
     for place in range(legs, -1, -1):
         head = signed(stops[place].site)
         onward_wh = onward_wh if head >= net.hives else 0.0
         tail = signed(stops[place - 1].site) if place else ANY
         # The leg has the terms for any leg, those for any leg into its head, and its own.
         for kind in range(3 if place else 2):
-            own_head, own_tail = head if kind else ANY, tail if kind == 2 else ANY
+            own_head = head if kind else ANY
+            own_tail = tail if kind == 2 else ANY
             end = start[own_head + 2]
             index = _first_with(listed, start[own_head + 1], end, own_tail)
             while index < end and listed[index].tail == own_tail:
@@ -150,7 +158,9 @@ def _leg_wh(net: Network, stop: Record) -> float:
 @inline
 def _amount(net: Network, term: Record, stops: np.ndarray, place: int, onward_wh: float) -> float:
     """How much of a term's measure the leg into a place has. Place 0 is the base."""
-    stop, measure, site = stops[place], term.measure, net.sites[stops[place].site]
+    stop = stops[place]
+    measure = term.measure
+    site = net.sites[stops[place].site]
     if place == 0 or measure == BASED:
         return 1.0 * (place == 0 and measure == BASED)
     if measure == FLOWN:

@@ -35,7 +35,8 @@ Problem = tuple[Networks, SideConstraints]
 
 def presolved(nets: Networks, side: SideConstraints) -> tuple[Networks, SideConstraints | None]:
     """A problem with the same plans at the same costs. No extension is left if none is needed."""
-    terms, variable_terms = side.terms, side.variable_terms
+    terms = side.terms
+    variable_terms = side.variable_terms
     side = replace(
         side,
         terms=terms[terms["coefficient"] != 0],
@@ -43,7 +44,8 @@ def presolved(nets: Networks, side: SideConstraints) -> tuple[Networks, SideCons
     )
     for step in _bounds, _bans, _limits, _least_waits, _soft_deadlines, _costs, _built_in_bounds:
         nets, side = step(nets, side)
-    stock, based = SideConstraints.none(nets), based_variables(nets)
+    stock = SideConstraints.none(nets)
+    based = based_variables(nets)
     idle = not side.cost.any() and (side.lower <= side.upper).all()
     idle &= (side.lower[: len(stock.lower)] <= stock.lower).all()
     idle &= (side.upper[based] >= stock.upper[based]).all()
@@ -125,7 +127,8 @@ def _bounds(nets: Networks, side: SideConstraints) -> Problem:
     terms, variables = _counts(side)
     rows = np.flatnonzero((terms == 0) & (variables == 1))
     alone = side.variable_terms[np.isin(side.variable_terms["row"], rows)]
-    lower, upper = side.lower.copy(), side.upper.copy()
+    lower = side.lower.copy()
+    upper = side.upper.copy()
     least, most = _ranges(side, alone)
     np.maximum.at(lower, alone["variable"], least)
     np.minimum.at(upper, alone["variable"], most)
@@ -136,7 +139,8 @@ def _bounds(nets: Networks, side: SideConstraints) -> Problem:
 
 def _bans(nets: Networks, side: SideConstraints) -> Problem:
     """Rows over legs alone that hold exactly if none of them is flown."""
-    rows, coefficients = side.terms["row"], side.terms["coefficient"]
+    rows = side.terms["row"]
+    coefficients = side.terms["coefficient"]
     at_most_0 = np.flatnonzero((side.row_upper == 0) & (side.row_lower <= 0))
     at_least_0 = np.flatnonzero((side.row_lower == 0) & (side.row_upper >= 0))
     banning = np.setdiff1d(
@@ -182,7 +186,8 @@ def _least_waits(nets: Networks, side: SideConstraints) -> Problem:
     parts = parts[served[parts["customer"]] & ((parts["subproblem"] == ANY) | (len(nets) == 1))]
     if not len(parts):
         return nets, side
-    least_s, lower = np.min([least_waits_s(net) for net in nets], axis=0), side.lower.copy()
+    least_s = np.min([least_waits_s(net) for net in nets], axis=0)
+    lower = side.lower.copy()
     needed = (least_s[parts["customer"]] - LIMIT_TOLERANCE - parts["base_s"]) / parts["per_x"]
     np.maximum.at(lower, parts["variable"], needed)
     return nets, replace(side, lower=lower)
@@ -194,9 +199,13 @@ def _soft_deadlines(nets: Networks, side: SideConstraints) -> Problem:
     That is exact for each schedule, where the first row would average a late one with an early one.
     If nothing else holds x up, its cost becomes a price of being overdue.
     """
-    ceilings, terms = Ceilings(side), side.terms.copy()
-    lower, row_lower, row_upper = side.lower.copy(), side.row_lower.copy(), side.row_upper.copy()
-    overdue_from_s, priced = np.array([net.sites["overdue_from_s"] for net in nets]), []
+    ceilings = Ceilings(side)
+    terms = side.terms.copy()
+    lower = side.lower.copy()
+    row_lower = side.row_lower.copy()
+    row_upper = side.row_upper.copy()
+    overdue_from_s = np.array([net.sites["overdue_from_s"] for net in nets])
+    priced = []
     uses = np.bincount(side.variable_terms["variable"], minlength=len(lower))
     over = np.bincount(ceilings.sole["variable"], minlength=len(lower))
     for row, term, customer, x, subproblem, per_x, base_s in ceilings.sole.tolist():
@@ -210,7 +219,8 @@ def _soft_deadlines(nets: Networks, side: SideConstraints) -> Problem:
         row_lower[row] -= terms["coefficient"][term] * grace_s
         row_upper[row] -= terms["coefficient"][term] * grace_s
         if uses[x] == 1 and side.cost[x] >= 0 and side.upper[x] == math.inf:
-            terms["row"][term], terms["coefficient"][term] = OBJECTIVE, side.cost[x] / per_x
+            terms["row"][term] = OBJECTIVE
+            terms["coefficient"][term] = side.cost[x] / per_x
             priced.append(row)
     side = replace(side, terms=terms, lower=lower, row_lower=row_lower, row_upper=row_upper)
     pairs = zip(nets, overdue_from_s, strict=True)
@@ -220,7 +230,8 @@ def _soft_deadlines(nets: Networks, side: SideConstraints) -> Problem:
 
 def _costs(nets: Networks, side: SideConstraints) -> Problem:
     """The costs of schedules and built-in variables, and of variables that rest at their lower bound."""
-    stock, priced = built_in_variables(nets), side.terms["row"] == OBJECTIVE
+    stock = built_in_variables(nets)
+    priced = side.terms["row"] == OBJECTIVE
     resting = (side.cost > 0) & np.isfinite(side.lower)
     resting[:stock] = resting[side.variable_terms["variable"]] = False
     offset = float(nets[0].offset + side.cost[resting] @ side.lower[resting])

@@ -39,7 +39,9 @@ class DayBound:
         self, form: Formulation, context: Context, plan: np.ndarray, least: np.ndarray
     ) -> None:
         """No customer is served or skipped for less than `least`."""
-        self._form, self._context, self._params = form, context, context.parameters.days
+        self._form = form
+        self._context = context
+        self._params = context.parameters.days
         self._pricer = TripPricer(form.subproblems, context)
         self._trips = trips_in(form.subproblems, plan, self._pricer.width)
         saved = savings(form.subproblems, plan)
@@ -52,18 +54,22 @@ class DayBound:
 
     def steps(self) -> Iterator[float]:
         """Yields bounds, until a finer grid would be too large or would gain too little."""
-        form, params, figures = self._form, self._params, self._trips.figures
+        form = self._form
+        params = self._params
+        figures = self._trips.figures
         if not len(figures):
             return
         step_s = params.first_step * float(np.mean(figures["free_s"] - figures["launch_s"])) or 1.0
         last_s = max(figures["free_s"].max(), form.net.last_wait_s)
-        count, value = len(form.subproblems), -math.inf
+        count = len(form.subproblems)
+        value = -math.inf
         balance = FleetBalance.within(params.rows[0], form.net, count, step_s, last_s)
         first_estimate = self.estimate
         try:
             for level in range(params.most_grids):
                 master = TripMaster(form, self._context, balance, self._trips, 100 * self._unit)
-                last_value, value = value, (yield from self._generate(master, level))
+                last_value = value
+                value = yield from self._generate(master, level)
                 finer = FleetBalance.within(
                     params.rows[1], form.net, count, balance.step_s / 2, last_s
                 )
@@ -81,13 +87,18 @@ class DayBound:
 
     def _generate(self, master: TripMaster, level: int) -> Generator[float, None, float]:
         """Solve the master, and return its best bound. The box moves to any better duals."""
-        params, kept = self._params, self._params.trips_kept * self._form.sites
-        bound, best, share = -math.inf, -math.inf, params.box[level > 0]
+        params = self._params
+        kept = self._params.trips_kept * self._form.sites
+        bound = -math.inf
+        best = -math.inf
+        share = params.box[level > 0]
         for _ in range(params.most_rounds):
             master.box(self.estimate, share * self._doubt)
             solution = master.solve()
-            priced, prices = self._price(master, solution), solution.prices
-            missed, close = prices.value - priced.value, params.final_gap * abs(prices.value)
+            priced = self._price(master, solution)
+            prices = solution.prices
+            missed = prices.value - priced.value
+            close = params.final_gap * abs(prices.value)
             if missed <= close and not priced.complete:
                 priced = self._price(master, solution, thoroughly=True)
                 missed = prices.value - priced.value if priced.complete else 0.0
@@ -95,7 +106,9 @@ class DayBound:
             bound = max(bound, priced.value) if priced.complete else bound
             yield bound
             if (gained := priced.value - best) > 0:
-                best, best_duals, self.estimate = priced.value, priced.duals, prices.customers
+                best = priced.value
+                best_duals = priced.duals
+                self.estimate = prices.customers
             elif prices.value < best:  # The duals that gave the best bound lie outside the box.
                 self.estimate = best_duals
             cheapest = np.argsort(solution.reduced, kind="stable")

@@ -61,7 +61,8 @@ def dive(
     form: Formulation, master: TripMaster, solve: Callable[[], TripSolution]
 ) -> Generator[None, None, np.ndarray]:
     """An array of schedules, which may lack customers. `solve` prices too. The master is used up."""
-    solution, hives = solve(), np.arange(form.net.hives * form.chooses_hives)
+    solution = solve()
+    hives = np.arange(form.net.hives * form.chooses_hives)
     for variables in hives, form.based.ravel():
         while (split := _nearest_fraction(solution.variables, variables)) is not None:
             master.fix(np.array([split]), solution.variables)
@@ -101,10 +102,8 @@ def _drones_of(net: Network, based: np.ndarray) -> list[_Drone]:
 def _next_trips(master: TripMaster, solution: TripSolution) -> list[_Choice]:
     """The most flown of the trips that share a stop with the earliest, and the sure ones after."""
     used = np.flatnonzero(solution.flown > _USED)
-    trips, sums = (
-        master.trips.taken(used),
-        defaultdict[tuple[Path, int], np.ndarray](lambda: np.zeros(2)),
-    )
+    trips = master.trips.taken(used)
+    sums = defaultdict[tuple[Path, int], np.ndarray](lambda: np.zeros(2))
     owned = zip(paths_of(trips.schedules), subproblems_of(trips.schedules).tolist(), strict=True)
     for (path, k), launch_s, flown in zip(
         owned, trips.figures["launch_s"], solution.flown[used], strict=True
@@ -128,10 +127,12 @@ def _next_trips(master: TripMaster, solution: TripSolution) -> list[_Choice]:
 
 def _best_drone(drones: list[_Drone], choice: _Choice, master: TripMaster) -> _Drone | None:
     """One that is in time, in the zone and quick to launch; and of those the last to get there."""
-    hive, balance = choice.path[0], master.balance
+    hive = choice.path[0]
+    balance = master.balance
 
     def strain(drone: _Drone) -> tuple[float, ...]:
-        free_s, released_s = drone.free_at(hive), drone.net.sites["release_s"][[*choice.path]].max()
+        free_s = drone.free_at(hive)
+        released_s = drone.net.sites["release_s"][[*choice.path]].max()
         late_s = max(free_s - choice.launch_s - balance.step_s, 0)
         away = balance.zone_of[drone.hive] != balance.zone_of[hive]
         return late_s, away, max(free_s, released_s), -free_s

@@ -51,7 +51,8 @@ class FleetBalance:
         """One column for each drone that becomes free there and then."""
         place = ((time_s - self.first_s) / self.step_s).clip(0, self.times - 1)
         before = np.minimum(place.astype(np.int64), self.times - 2)
-        row, share = self.rows[subproblem, self.zone_of[hive], before], place - before
+        row = self.rows[subproblem, self.zone_of[hive], before]
+        share = place - before
         return entries([row, row + 1], np.arange(len(row)), [1 - share, share])
 
     def waiting(self) -> Entries:
@@ -62,7 +63,8 @@ class FleetBalance:
 
 def _zones(net: Network, most: int) -> np.ndarray:
     """[hive]: its zone. Each new centre is the hive that is farthest from those so far."""
-    time_s, real = net.time_s[: net.hives, : net.hives], np.flatnonzero(~net.is_origin)
+    time_s = net.time_s[: net.hives, : net.hives]
+    real = np.flatnonzero(~net.is_origin)
     if len(real) <= most:
         return np.searchsorted(real, net.locations)
     centres = [real[0]]

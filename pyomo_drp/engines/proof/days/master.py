@@ -48,12 +48,19 @@ class TripMaster:
         trips: Trips,
         penalty: float,
     ) -> None:
-        self._form, self._context, self.balance = form, context, balance
-        nets, net, first = form.subproblems, form.net, len(form.row_lower)
-        self._first_balance, self._counts = first, first + balance.rows.size + np.arange(len(nets))
-        lower, upper = form.row_lower.copy(), form.row_upper.copy()
+        self._form = form
+        self._context = context
+        self.balance = balance
+        nets = form.subproblems
+        net = form.net
+        first = len(form.row_lower)
+        self._first_balance = first
+        self._counts = first + balance.rows.size + np.arange(len(nets))
+        lower = form.row_lower.copy()
+        upper = form.row_upper.copy()
         on_schedules = form.user_rows[form.side.terms["row"]]
-        lower[on_schedules], upper[on_schedules] = -np.inf, np.inf
+        lower[on_schedules] = -np.inf
+        upper[on_schedules] = np.inf
         most = [
             own.max_trips * own.drones
             - int(own.sites["trips"][: own.hives][own.capacity > 0].sum())
@@ -61,31 +68,30 @@ class TripMaster:
         ]
         lower = np.r_[lower, np.zeros(balance.rows.size), np.full(len(nets), -np.inf)]
         upper = np.r_[upper, np.zeros(balance.rows.size), most]
-        self._lower, self._upper, self._penalty = lower, upper, penalty
+        self._lower = lower
+        self._upper = upper
+        self._penalty = penalty
         self.served = np.zeros(form.sites, bool)  # A dive has taken these out.
         self._program = LinearProgram(context, lower, upper, sparse=True)
         self._program.add_columns(form.cost, form.lower, form.upper, form.variable_entries)
         self._cuts: list[tuple[LinkingCuts, int]] = []  # Each batch has its first row.
 
         # The customers' artificial variables come first, in both signs, for `box`.
-        customers, last = np.arange(net.hives, form.sites), first + balance.rows[..., -1].ravel()
+        customers = np.arange(net.hives, form.sites)
+        last = first + balance.rows[..., -1].ravel()
         rows = np.r_[customers, customers, last, last]
         signs = np.repeat([1, -1, 1, -1], [len(customers)] * 2 + [len(last)] * 2)
         self._add(np.full(len(rows), penalty), entries(rows, np.arange(len(rows)), signs))
         self._artificial = slice(len(form.cost), len(form.cost) + len(rows))
         self._add_drones()
-        self._first_trip, self.trips = (
-            self._program.highs.getNumCol(),
-            trips.taken(np.zeros(0, int)),
-        )
+        self._first_trip = self._program.highs.getNumCol()
+        self.trips = trips.taken(np.zeros(0, int))
         self.add_trips(trips)
 
     def add_trips(self, trips: Trips) -> None:
-        owners, figures, arcs = (
-            subproblems_of(trips.schedules),
-            trips.figures,
-            arcs_of(trips.schedules),
-        )
+        owners = subproblems_of(trips.schedules)
+        figures = trips.figures
+        arcs = arcs_of(trips.schedules)
         launches = self._drones(owners, bases_of(trips.schedules), figures["launch_s"])
         visit = arcs.head >= self._form.net.hives
         parts = [
@@ -128,15 +134,14 @@ class TripMaster:
 
     def add_linking_cuts(self, solution: TripSolution) -> bool:
         """Add those that a solution violates, if not every hive can be open for nothing."""
-        form, net, schedules = (
-            self._form,
-            self._form.net,
-            self.trips.schedules[: len(solution.flown)],
-        )
+        form = self._form
+        net = self._form.net
+        schedules = self.trips.schedules[: len(solution.flown)]
         if not form.chooses_hives:
             return False
         opened = np.repeat(solution.variables[: net.hives, None], form.sites, axis=1)
-        most, used = self._context.parameters.cuts.linking_per_hive, solution.flown > ZERO
+        most = self._context.parameters.cuts.linking_per_hive
+        used = solution.flown > ZERO
         cuts = LinkingCuts.violated(net, schedules[used], solution.flown[used], opened, most)
         if count := len(cuts):
             trips = cuts.schedule_entries(self.trips.schedules, form.sites)
@@ -149,7 +154,8 @@ class TripMaster:
         return count > 0
 
     def solve(self) -> TripSolution:
-        form, balance = self._form, self.balance
+        form = self._form
+        balance = self.balance
         if (solved := self._program.solve()) is None:
             raise TooHardError  # A dive went astray, or there is no plan, as the tree will prove.
         value, values, duals = solved
@@ -162,7 +168,8 @@ class TripMaster:
             value + form.net.offset, duals[form.customers], earns, fleet_duals, -duals[self._counts]
         )
         reduced = np.array(self._program.highs.getSolution().col_dual)[self._first_trip :]
-        flown, artificial = values[self._first_trip :], values[self._artificial].sum()
+        flown = values[self._first_trip :]
+        artificial = values[self._artificial].sum()
         return TripSolution(prices, values[: len(form.cost)], flown, reduced, artificial)
 
     def _shift(self, changes: Entries) -> None:
@@ -174,9 +181,11 @@ class TripMaster:
 
     def _add_drones(self) -> None:
         """The columns in which drones start their day, wait and end it."""
-        form, nets = self._form, self._form.subproblems
+        form = self._form
+        nets = self._form.subproblems
         owners, hives = np.indices(form.based.shape).reshape(2, -1)
-        columns, waits = np.arange(len(hives)), self.balance.waiting()
+        columns = np.arange(len(hives))
+        waits = self.balance.waiting()
         free_s = np.array([own.sites["release_s"][: own.hives] for own in nets]).ravel()
         ends = self._drones(owners, hives, np.full(len(hives), np.inf))
         starts = joined(

@@ -36,7 +36,8 @@ class TripPricer:
     """It relaxes each network: flights take the quickest way, and no leg has an arc cost or a limit."""
 
     def __init__(self, nets: Networks, context: Context) -> None:
-        self._context, closed = context, {id(net.time_s): net.time_s.copy() for net in nets}
+        self._context = context
+        closed = {id(net.time_s): net.time_s.copy() for net in nets}
         for time_s in closed.values():
             close_triangles(time_s, context.clock.flag)
             context.count(proof_work=_TRIANGLE_WORK * len(time_s) ** 3)
@@ -50,10 +51,14 @@ class TripPricer:
 
     def price(self, balance: FleetBalance, prices: TripPrices, thoroughly: bool) -> PricedTrips:
         """Once a search has been too long, later ones keep to likely trips unless `thoroughly`."""
-        context, hives, params = self._context, self._nets[0].hives, self._context.parameters.days
+        context = self._context
+        hives = self._nets[0].hives
+        params = self._context.parameters.days
         earns = np.r_[prices.earns, prices.earns.max(axis=0, keepdims=True)]
         trips = Trips(blank_array(0, self.width), np.zeros(0, TRIP))
-        value, least, complete = prices.value, np.zeros(earns.shape[1]), True
+        value = prices.value
+        least = np.zeros(earns.shape[1])
+        complete = True
         for number, net in enumerate(self._nets):
             launches = np.flatnonzero(
                 net.carrier_hives & (net.sites["always_open"][:hives] | self._may_open)
@@ -95,7 +100,8 @@ class TripPricer:
 
     def _with_completions(self, net: Network, query: TripQuery, stops: int) -> TripQuery:
         """The ticks are as short as the room for the table allows."""
-        params, demand_kg = self._context.parameters.days, net.customers["demand_kg"]
+        params = self._context.parameters.days
+        demand_kg = net.customers["demand_kg"]
         levels = (demand_kg * params.load_levels / net.payload_kg + 1e-9).clip(1) // 1
         top = min(most_levels(net, levels), int(np.sort(levels)[-stops:].sum()))
         ticks = max(params.completion_entries // (len(net.sites) * (top + 1)), 2)
@@ -120,9 +126,12 @@ class TripPricer:
         return np.any([net.capacity > 0 for net in self._nets], axis=0)
 
     def _space(self, net: Network, number: int, ferries: int, least: np.ndarray) -> TripSpace:
-        sites, levels = len(net.sites), self._stops[number] + 1
-        schedules, schedule = blank_array(sites + ferries, self.width), np.zeros(1, SCHEDULE)
-        schedules[:, -1], schedule["flies"] = PADDING - number, True
+        sites = len(net.sites)
+        levels = self._stops[number] + 1
+        schedules = blank_array(sites + ferries, self.width)
+        schedule = np.zeros(1, SCHEDULE)
+        schedules[:, -1] = PADDING - number
+        schedule["flies"] = True
         return TripSpace(
             schedules=schedules,
             found=np.zeros(len(schedules), TRIP),

@@ -40,9 +40,13 @@ def timed(net: Network, trip: Path, free_s: float) -> tuple[float, float]:
 def trips_in(nets: Networks, plan: np.ndarray, width: int) -> Trips:
     """The trips of those schedules that keep their limits."""
     plan = plan[by_subproblem(keep_limits, nets, plan)]
-    (schedule, tail, head), legs = arcs_of(plan), by_subproblem(leg_figures, nets, plan)
-    owners, locations = subproblems_of(plan)[schedule], nets.shared.locations
-    paths, subproblems, figures = [], [], []
+    (schedule, tail, head) = arcs_of(plan)
+    legs = by_subproblem(leg_figures, nets, plan)
+    owners = subproblems_of(plan)[schedule]
+    locations = nets.shared.locations
+    paths = []
+    subproblems = []
+    figures = []
     ends = (np.flatnonzero(end < len(locations)) for end in (head, tail))
     for landing, launch in zip(*ends, strict=True):
         trip = (int(locations[tail[launch]]), *head[landing : launch + 1][::-1].tolist())

@@ -80,9 +80,12 @@ class SubsetRowCuts:
         limited_memory: bool,
     ) -> "SubsetRowCuts":
         """So many of the most violated, spread over the customers."""
-        hives, sites = net.hives, len(net.sites)
-        schedules, flown = schedules[flown < 1 - 1e-6], flown[flown < 1 - 1e-6]
-        arcs, serves = arcs_of(schedules), np.zeros((sites, len(schedules)))
+        hives = net.hives
+        sites = len(net.sites)
+        schedules = schedules[flown < 1 - 1e-6]
+        flown = flown[flown < 1 - 1e-6]
+        arcs = arcs_of(schedules)
+        serves = np.zeros((sites, len(schedules)))
         serves[arcs.head, arcs.schedule] = arcs.head >= hives
         together = (serves * flown) @ serves.T
         a, b = np.nonzero(np.triu((together > 0.1) & (together < 0.99), 1))
@@ -136,9 +139,11 @@ class CapacityCuts:
         cls, net: Network, schedules: np.ndarray, flown: np.ndarray, most: int, largest: int
     ) -> "CapacityCuts":
         """Grow a set greedily from each customer, and keep it at its most violated size."""
-        joint, seeds = _joint_flows(net, schedules, flown), np.arange(len(net.customers))
+        joint = _joint_flows(net, schedules, flown)
+        seeds = np.arange(len(net.customers))
         needed_kg = np.where(net.sites["optional"], 0, net.sites["demand_kg"])
-        added, joined_by = net.hives + seeds, np.zeros((len(seeds), len(joint)))
+        added = net.hives + seeds
+        joined_by = np.zeros((len(seeds), len(joint)))
         within, load_kg, worst, limit, size = np.zeros((5, len(seeds)))
         turns = np.full(joined_by.shape, np.inf)
         for turn in range(min(len(seeds), largest)):
@@ -147,7 +152,8 @@ class CapacityCuts:
             load_kg += needed_kg[added]
             allowed = turn + 1 - np.ceil(load_kg / net.payload_kg - 1e-9).clip(1)
             worse = within - allowed > worst + 1e-6
-            limit[worse], size[worse] = allowed[worse], turn + 1
+            limit[worse] = allowed[worse]
+            size[worse] = turn + 1
             worst[worse] = within[worse] - allowed[worse]
             joined_by += joint[added]
             added = joined_by.argmax(axis=1)
@@ -185,7 +191,8 @@ def batched(batches: list[Cuts], cuts: Cuts) -> list[Cuts]:
 
 def _joint_flows(net: Network, schedules: np.ndarray, flown: np.ndarray) -> np.ndarray:
     """[site, other site]: the flow both ways; minus infinity to itself and to a hive."""
-    arcs, flows = arcs_of(schedules), np.zeros(net.time_s.shape)
+    arcs = arcs_of(schedules)
+    flows = np.zeros(net.time_s.shape)
     np.add.at(flows, (arcs.tail, arcs.head), flown[arcs.schedule])
     flows = flows + flows.T
     flows[:, : net.hives] = -np.inf

@@ -53,9 +53,13 @@ class Formulation:
     """
 
     def __init__(self, nets: Networks, side: SideConstraints | None = None) -> None:
-        self.subproblems, net = nets, nets.shared
-        self.net, self.sites, self.customers = net, len(net.sites), slice(net.hives, len(net.sites))
-        self.has_side_constraints, self.side = side is not None, side or SideConstraints.none(nets)
+        self.subproblems = nets
+        net = nets.shared
+        self.customers = slice(net.hives, len(net.sites))
+        self.sites = len(net.sites)
+        self.net = net
+        self.has_side_constraints = side is not None
+        self.side = side or SideConstraints.none(nets)
         most = [most_schedule_stops(own) for own in nets]
         spare = np.dot(most, [own.drones for own in nets]) - (~net.customers["optional"]).sum()
         self.stop_limits = [
@@ -76,7 +80,8 @@ class Formulation:
         )
         self._declare_variables()
         self._declare_rows()
-        self.ceilings, terms = Ceilings(self.side), self.side.terms
+        self.ceilings = Ceilings(self.side)
+        terms = self.side.terms
         self._terms = [terms[concern(terms, number)] for number in range(len(nets))]
         self._sorted_terms = sorted_terms(terms, self.sites)
 
@@ -101,7 +106,8 @@ class Formulation:
     @property
     def anonymous_customers(self) -> np.ndarray:
         """The customers whose place in a schedule no row depends on."""
-        side, customers = self.side, np.arange(self.net.hives, self.sites)
+        side = self.side
+        customers = np.arange(self.net.hives, self.sites)
         if side.carried or np.isin(side.terms["measure"], (ENERGY, ONWARD_WH, SPENT_WH)).any():
             return customers[:0]
         return np.setdiff1d(customers, np.r_[side.terms["tail"], side.terms["head"]])
@@ -122,7 +128,8 @@ class Formulation:
 
     def admits(self, schedules: np.ndarray) -> np.ndarray:
         """Which schedules keep their networks' limits, and those on a user's resource."""
-        admitted, own = by_subproblem(keep_limits, self.subproblems, schedules), self.side.carried
+        admitted = by_subproblem(keep_limits, self.subproblems, schedules)
+        own = self.side.carried
         return admitted & keep_carried(own, schedules, self.net.hives) if own else admitted
 
     def schedule_costs(self, schedules: np.ndarray) -> np.ndarray:
@@ -134,8 +141,10 @@ class Formulation:
 
     def columns(self, schedules: np.ndarray) -> tuple[np.ndarray, Entries]:
         """The costs of schedules, and their entries in every row but the cuts."""
-        (schedule, _, head), owners = arcs_of(schedules), subproblems_of(schedules)
-        visit, routes = head >= self.net.hives, np.arange(len(schedules))
+        (schedule, _, head) = arcs_of(schedules)
+        owners = subproblems_of(schedules)
+        visit = head >= self.net.hives
+        routes = np.arange(len(schedules))
         reload = ~visit & (np.diff(schedule, prepend=-1) == 0)
         rows = (
             (head[visit], schedule[visit]),
@@ -151,9 +160,12 @@ class Formulation:
 
     def user_entries(self, schedules: np.ndarray) -> Entries:
         """The entries of schedules in the side constraints' rows, by their numbers there."""
-        parts, owners, terms = [NO_ENTRIES], subproblems_of(schedules), self._sorted_terms
+        parts = [NO_ENTRIES]
+        owners = subproblems_of(schedules)
+        terms = self._sorted_terms
         for number in np.unique(owners).tolist() if len(terms.terms) else ():
-            net, routes = self.subproblems[number], np.flatnonzero(owners == number)
+            net = self.subproblems[number]
+            routes = np.flatnonzero(owners == number)
             row, column, value = entries_of(
                 net, terms, number, schedules[routes], len(self.user_rows)
             )
@@ -171,14 +183,16 @@ class Formulation:
         self, net: Network, subproblem: int, duals: np.ndarray, *, phase_one: bool = False
     ) -> Network:
         """A network less what the user's rows pay at these duals. Phase 1 has no other costs."""
-        net, terms = scaled(net, 0.0) if phase_one else net, self._terms[subproblem]
+        net = scaled(net, 0.0) if phase_one else net
+        terms = self._terms[subproblem]
         return charged(net, terms, -self.row_duals(duals)[terms["row"]]) if len(terms) else net
 
     def tightened(self, lower: np.ndarray, upper: np.ndarray, cutoff: float) -> Networks:
         """The subproblems of the plans under a cutoff, within these bounds on the variables."""
         if not self.ceilings:
             return self.subproblems
-        paid, least = self.cost > 0, np.where(self.cost < 0, upper, np.where(self.cost, lower, 0))
+        paid = self.cost > 0
+        least = np.where(self.cost < 0, upper, np.where(self.cost, lower, 0))
         spare = cutoff - self.net.offset - self.cost @ least
         if math.isfinite(spare) and not any(net.has_rewards for net in self.subproblems):
             # No schedule costs less than 0, so a variable can take only so much of the cutoff.
@@ -187,7 +201,9 @@ class Formulation:
         return self.ceilings.tightened(self.subproblems, lower, upper)
 
     def _declare_variables(self) -> None:
-        net, side, nets = self.net, self.side, self.subproblems
+        net = self.net
+        side = self.side
+        nets = self.subproblems
         self.launches = self.sites + np.arange(net.hives)  # These count the drones at each hive.
         # These are the best to branch on: the numbers of drones, of reloads and of skipped
         # customers, and then those of each subproblem's drones that start their day.
@@ -209,8 +225,13 @@ class Formulation:
         self.integer[self.totals[1]] = not net.ferry
 
     def _declare_rows(self) -> None:
-        net, side, nets, based = self.net, self.side, self.subproblems, self.based
-        opened, launches, hives = np.arange(net.hives), self.launches, net.hives
+        net = self.net
+        side = self.side
+        nets = self.subproblems
+        based = self.based
+        opened = np.arange(net.hives)
+        launches = self.launches
+        hives = net.hives
         limits: list[np.ndarray] = []
 
         def rows(count: int, lower: object = 0.0, upper: object = 0.0) -> np.ndarray:
@@ -224,20 +245,25 @@ class Formulation:
             rows(hives, *((n.owed,) * 2 if n.landing == BALANCED else landing[n.landing]))
             for n in nets
         )
-        first_landings, _ = next(by_net), rows(len(net.customers), 1, 1)
+        first_landings = next(by_net)
+        _ = rows(len(net.customers), 1, 1)
         self.landing_rows = np.array([first_landings, *by_net])
         self.launch_rows = rows(based.size).reshape(based.shape)
         self.reload_rows = rows(hives, -np.inf, 0 if self.shares_hives else np.inf)
         (self.all_reloads_row,) = rows(1)
         self.user_rows = rows(len(side.row_lower), side.row_lower, side.row_upper)
         self.schedule_rows = self.all_reloads_row + 1 + len(self.user_rows)
-        at_hive, room = rows(hives), rows(hives, -np.inf)
+        at_hive = rows(hives)
+        room = rows(hives, -np.inf)
         in_use = rows(hives, np.where(self.always_open, -1, 0), np.inf)
-        counts, fleet, skips = rows(len(nets)), rows(1), rows(1)
+        counts = rows(len(nets))
+        fleet = rows(1)
+        skips = rows(1)
         carriers = [nets[members[0]] for members in nets.carriers]
         hive_limits = rows(len(carriers), -np.inf, [own.max_hives for own in carriers])
         carrier, owned = np.nonzero([own.carrier_hives for own in carriers])
-        skipped, terms = hives + np.flatnonzero(net.customers["optional"]), side.variable_terms
+        skipped = hives + np.flatnonzero(net.customers["optional"])
+        terms = side.variable_terms
         self.row_lower, self.row_upper = np.concatenate(limits, axis=1)
         self.variable_entries = joined(
             *(

@@ -52,7 +52,9 @@ class LinearProgram:
         self, context: Context, row_lower: np.ndarray, row_upper: np.ndarray, sparse: bool = False
     ) -> None:
         """The factors of a `sparse` program's basis stay so, which makes a pivot far less work."""
-        self._context, self.work, self._sparse = context, 0.0, sparse
+        self._context = context
+        self.work = 0.0
+        self._sparse = sparse
         self.highs: Any = highspy.Highs()
         self._set(output_flag=False, presolve="off", simplex_strategy=0, threads=1)
         self.add_rows(row_lower, row_upper, NO_ENTRIES)
@@ -90,7 +92,8 @@ class LinearProgram:
             status = self._run(max(_PIVOTS_PER_RUN, 2 * self.highs.getNumRow()))
             if status == _Status.kOptimal:
                 solution = self.highs.getSolution()
-                values, duals = np.array(solution.col_value), np.array(solution.row_dual)
+                values = np.array(solution.col_value)
+                duals = np.array(solution.row_dual)
                 return self.highs.getObjectiveValue(), values, duals
             if status == _Status.kInfeasible and not restarts:  # After a failure it is no proof.
                 return None
@@ -119,7 +122,8 @@ class LinearProgram:
     ) -> Any:
         """The best values that a short search finds with the marked columns integer, or None."""
         poll_work = _POLL_WORK[0] + _POLL_WORK[1] * self.highs.getNumNz()
-        columns, polls = np.flatnonzero(integer).astype(np.int32), 0
+        columns = np.flatnonzero(integer).astype(np.int32)
+        polls = 0
 
         def poll(event: Any) -> None:
             nonlocal polls
@@ -146,7 +150,8 @@ class LinearProgram:
             self.highs.setOptionValue(name, value)
 
     def _run(self, most_pivots: int) -> Any:
-        highs, context = self.highs, self._context
+        highs = self.highs
+        context = self._context
         # HiGHS counts its time limit over all the solves of one object.
         time_limit = highs.getRunTime() + context.clock.left_s
         self._set(simplex_iteration_limit=most_pivots, time_limit=time_limit)

@@ -136,7 +136,8 @@ class Master:
         """Remove the schedules marked in a mask over `schedules`."""
         self.program.delete_columns(self._first_schedule + np.flatnonzero(dropped))
         self._known.difference_update(schedule.tobytes() for schedule in self.schedules[dropped])
-        self.schedules, self._cost = self.schedules[~dropped], self._cost[~dropped]
+        self.schedules = self.schedules[~dropped]
+        self._cost = self._cost[~dropped]
 
     def add_cuts(self, cuts: Cuts, *, new: bool = True) -> bool:
         """Add a batch of cuts, and say whether it had any."""
@@ -152,7 +153,8 @@ class Master:
 
     def add_linking_cuts(self, solution: LpSolution) -> bool:
         """Add those that a solution violates, and say whether there were any."""
-        net, most = self.form.net, self.context.parameters.cuts.linking_per_hive
+        net = self.form.net
+        most = self.context.parameters.cuts.linking_per_hive
         if not self.form.hives_matter:
             return False
         # A hive with room for one drone is already open as much as its one schedule is flown.
@@ -183,7 +185,8 @@ class Master:
         """Keep to a region's plans, and leave out schedules that no plan under the cutoff has."""
         form = self.form
         self.region, self.subproblems = region, form.tightened(region.lower, region.upper, cutoff)
-        self.banned, self.banned_junctions = region.banned(form), region.banned_junctions(form)
+        self.banned = region.banned(form)
+        self.banned_junctions = region.banned_junctions(form)
         upper = np.where(self.allows(self.schedules), np.inf, 0.0)
         self.program.set_bounds(
             np.concatenate(
@@ -207,7 +210,8 @@ class Master:
 
     def set_objective(self, *, phase_one: bool = False) -> None:
         """Set the costs anew, with the current penalty and no box on the duals."""
-        self.phase_one, self.box_width = phase_one, 0.0
+        self.phase_one = phase_one
+        self.box_width = 0.0
         artificial = np.ones(self._first_schedule - len(self.form.cost))
         if phase_one:
             self.program.set_costs(np.r_[0 * self.form.cost, artificial, 0 * self._cost])
@@ -233,10 +237,13 @@ class Master:
                 self.set_objective(phase_one=self.phase_one)
         if solved is None:
             return None
-        (value, values, rows), first, end = solved, len(self.form.cost), self._first_schedule
+        (value, values, rows) = solved
+        first = len(self.form.cost)
+        end = self._first_schedule
         duals = Duals(rows, value + self.form.net.offset * (not self.phase_one), self.phase_one)
         used = np.flatnonzero(values[end:] > ZERO)
-        flown, artificial = values[end + used], values[first:end].sum()
+        flown = values[end + used]
+        artificial = values[first:end].sum()
         return LpSolution(duals, values[:first], self.schedules[used], flown, artificial)
 
     def estimate(self, region: Region, cutoff: float, pivots: int) -> float:
@@ -256,7 +263,8 @@ class Master:
         `least[subproblem, site]` bounds those from a hive, which has room for only so many, and
         those to a first stop, which no two schedules share.
         """
-        form, bound = self.form, duals.value
+        form = self.form
+        bound = duals.value
         for net, based, own in zip(form.subproblems, form.based, least, strict=True):
             order = np.argsort(own[: net.hives])
             room = np.minimum(self.region.upper[form.launches], self.region.upper[based])[order]

@@ -30,7 +30,8 @@ class Region:
 
     def banned(self, form: Formulation) -> np.ndarray:
         """[subproblem, tail, head]: the arcs that no schedule of the region flies."""
-        hives, sites = form.net.hives, form.sites
+        hives = form.net.hives
+        sites = form.sites
         banned = _excluded(self.arcs, hives, sites)
         for (tail, head), flown in self.junctions.items():
             banned[tail, hives:] |= flown and tail >= hives

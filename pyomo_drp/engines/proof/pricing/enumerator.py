@@ -59,7 +59,8 @@ def fixed_arcs(
 
     This is the reduced-cost fixing of Irnich, Desaulniers, Desrosiers and Hadjar (2010).
     """
-    form, stage = master.form, PricingStage(threshold=gap + ROUNDING)
+    form = master.form
+    stage = PricingStage(threshold=gap + ROUNDING)
     bounds = np.full(master.banned.shape, stage.threshold)
     until_work = pricer.labeller.work + most_work
     with master.context.timing("pricing_s"):
@@ -76,15 +77,18 @@ def _enumerate_pass(
     pricer: Pricer, own: Pass, most: int, left: int, every_order: bool, until_work: float
 ) -> Enumerated | None:
     """Try the pass's own completion bounds first, and then the sharper ones of a reverse sweep."""
-    labeller, sites = pricer.labeller, pricer.form.sites
-    params, stops = labeller.context.parameters.enumeration, pricer.form.stop_limits[own.subproblem]
+    labeller = pricer.labeller
+    sites = pricer.form.sites
+    params = labeller.context.parameters.enumeration
+    stops = pricer.form.stop_limits[own.subproblem]
     # Only labels with the same customers can dominate here, so the tiers go by level.
     query = own.query._replace(tiers_per_s=0.0, tiers_per_wh=0.0, by_level=True)
     mode = EVERY_SCHEDULE if every_order else DISTINCT_SETS
     query = query._replace(mode=mode, fewest_stops=stops.fewest, most_stops=stops.most)
     by_bucket = own.bounds.by_bucket[: None if own.query.by_level else stops.most + 1]
     elementary = own._replace(query=query, bounds=own.bounds._replace(by_bucket=by_bucket))
-    most_labels, result = params.labels_per_schedule * most, None
+    most_labels = params.labels_per_schedule * most
+    result = None
     if own.is_bounded:
         result = labeller.run(
             elementary, min(most_labels, params.labels_before_sweep * sites), 3 * left, until_work

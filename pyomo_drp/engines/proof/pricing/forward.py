@@ -25,7 +25,8 @@ class ForwardLabels:
     """Makes one relaxation with no multipliers, and another with those that the limits call for."""
 
     def __init__(self, net: Network, labeller: Labeller) -> None:
-        self._labeller, self._params = labeller, labeller.context.parameters.pricing
+        self._labeller = labeller
+        self._params = labeller.context.parameters.pricing
         releases_s = np.unique(net.customers["release_s"] * (net.max_trips == 1))
         picked = np.linspace(0, len(releases_s) - 1, self._params.launch_times).round()
         self._launch_s = np.unique(releases_s[picked.astype(int)])
@@ -47,7 +48,9 @@ class ForwardLabels:
         for number, relaxation in enumerate(forward.relaxations):
             relaxation["per_kg"], relaxation["per_wh"] = number * multipliers
             self._relax(net, prices, forward, number)
-            forward.last[:], forward.pending[:], forward.least[:] = NONE, NONE, np.inf
+            forward.last[:] = NONE
+            forward.pending[:] = NONE
+            forward.least[:] = np.inf
             first = tally["labels"]
             label_forward(net, self._labeller.graph, forward, number, self._params.forward_labels)
             labels = forward.labels[first : tally["labels"]]
@@ -72,7 +75,9 @@ class ForwardLabels:
         self._multipliers[base] = np.where(signs > 0, moved.clip(least), lowered)
 
     def _empty(self, net: Network, count: int) -> Forward:
-        sites, launches, params = len(net.sites), len(self._launch_s), self._params
+        sites = len(net.sites)
+        launches = len(self._launch_s)
+        params = self._params
         if self._room is None:
             size = 2 * (params.forward_labels + launches * sites + 1)
             self._room = np.empty(size, arrays.FORWARD_LABEL), np.empty((_FRONT_ROOM * size, 2))
@@ -110,9 +115,12 @@ class ForwardLabels:
 
     def _relax(self, net: Network, prices: np.ndarray, forward: Forward, number: int) -> None:
         """Fill in a relaxation's costs, given its multipliers."""
-        sites, own, visits = net.sites, forward.relaxations[number], forward.visits[number]
+        sites = net.sites
+        own = forward.relaxations[number]
+        visits = forward.visits[number]
         _set_tangent(net, forward, own)
-        per_wh, hives = max(net.per_wh, 0) + own["per_wh"], slice(net.hives)
+        per_wh = max(net.per_wh, 0) + own["per_wh"]
+        hives = slice(net.hives)
         own["per_kg_s"] = per_wh * own["wh_per_kg_s"]
         per_s = per_wh * own["wh_per_s"] + min(net.per_wh, 0) * drain(net, forward.most_kg)
         arc_cost = forward.arc_cost[number]
@@ -127,8 +135,10 @@ class ForwardLabels:
         due_s = visits["due_s"] = np.minimum(sites["due_s"], forward.last_s)
         visits["ready_s"] = sites["ready_s"] if net.max_trips == 1 else prices["first_s"]
         visits["launch"] = np.searchsorted(forward.launch_s, sites["release_s"], "right") - 1
-        weight, overdue = sites["per_wait_s"], sites["per_overdue_s"]
-        visits["per_s"], visits["per_overdue_s"] = weight.clip(0), overdue.clip(0)
+        weight = sites["per_wait_s"]
+        overdue = sites["per_overdue_s"]
+        visits["per_s"] = weight.clip(0)
+        visits["per_overdue_s"] = overdue.clip(0)
         cost = prices["visit"] + own["per_kg"] * sites["demand_kg"]
         cost += weight.clip(max=0) * due_s - weight * sites["waits_from_s"]
         cost += overdue.clip(max=0) * np.maximum(due_s - sites["overdue_from_s"], 0)
@@ -138,7 +148,8 @@ class ForwardLabels:
         uncharged = refund - own["per_wh"] * own["wh_per_s"] * net.time_s[hives, hives]
         arc_cost[hives, hives] += uncharged if net.ferry else np.inf
         cost[hives] = prices["reload"][hives] - refund
-        visits["cost"], visits["launch_cost"] = cost, prices["launch"] - refund
+        visits["cost"] = cost
+        visits["launch_cost"] = prices["launch"] - refund
 
         gains = np.minimum(arc_cost.min(axis=0) + cost + visits["per_s"] * visits["ready_s"], 0)
         own["floor"] = visits["launch_cost"].min() + gains[net.hives :].sum()

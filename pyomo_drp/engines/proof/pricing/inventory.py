@@ -12,7 +12,8 @@ def inventory_of(net: Network, most_states: int) -> Inventory:
     if not len(net.inventory):
         return NO_INVENTORY
     sets, set_of = np.unique(net.inventory[net.hives :], axis=0, return_inverse=True)
-    states, after = [np.ones(net.hives, bool)], []
+    states = [np.ones(net.hives, bool)]
+    after = []
     numbers = {np.zeros(net.hives, bool).tobytes(): NONE, states[0].tobytes(): 0}
     for state in states:  # The list grows as the loop goes on.
         for met in state & sets:
@@ -22,7 +23,8 @@ def inventory_of(net: Network, most_states: int) -> Inventory:
         if len(states) > most_states:
             raise TooHardError
     hives = np.array(states, np.float32)
-    at_hives, at_customers = np.where(hives, 0, NONE), np.array(after)[:, set_of.ravel()]
+    at_hives = np.where(hives, 0, NONE)
+    at_customers = np.array(after)[:, set_of.ravel()]
     return Inventory(
         np.c_[at_hives, at_customers].astype(np.int16, order="C"), (1 - hives) @ hives.T == 0
     )

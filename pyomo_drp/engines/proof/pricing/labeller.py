@@ -45,7 +45,9 @@ class Labelling(NamedTuple):
 
 class Labeller:
     def __init__(self, form: Formulation, graph: Graph, context: Context) -> None:
-        self._form, self.graph, self.context = form, graph, context
+        self._form = form
+        self.graph = graph
+        self.context = context
         params = context.parameters.pricing
         # A swept pass has a workspace of its own, as its labels bound those of the next pass.
         self._spaces = [
@@ -73,7 +75,8 @@ class Labeller:
         number: int = 0,
     ) -> Labelling:
         """Make a pass, which is cut short if `work` reaches `until_work`."""
-        space, room = self._space_for(own, number), most_labels + self._form.sites + arrays.PIECES
+        space = self._space_for(own, number)
+        room = most_labels + self._form.sites + arrays.PIECES
         space = space._replace(labels=space.labels[:room], found=space.found[:most_found])
         most_steps = int(min((until_work - self.work) / STEP_WORK, 2**62))
         labelling.find_schedules(own.net, self.graph, own.query, space, own.bounds, most_steps)
@@ -88,7 +91,9 @@ class Labeller:
         result = self.run(own, most, most, until_work, number=1)
         if result.missed < np.inf:
             return None
-        space, query, steps_before = self._space_for(own, 1), own.query, self.swept_tally["steps"]
+        space = self._space_for(own, 1)
+        query = own.query
+        steps_before = self.swept_tally["steps"]
         least = float(result.found["cost"].min(initial=query.threshold))
         space.labels["schedule_bound"][: self.swept_tally["labels"]] = least
         swept = Swept(space.labels, space.buckets, least, query.by_level, query.across)
@@ -107,7 +112,8 @@ class Labeller:
         return schedules
 
     def _space_for(self, own: Pass, number: int) -> Workspace:
-        space, (tiers, sites) = self._spaces[number], own.bounds.by_bucket.shape
+        space = self._spaces[number]
+        (tiers, sites) = own.bounds.by_bucket.shape
         if len(space.buckets) < tiers:
             space = self._spaces[number] = space._replace(
                 buckets=np.zeros((tiers, sites), arrays.BUCKET),

@@ -20,7 +20,8 @@ _MEMORY_BITS = 62  # A hive may use them all, as every cycle that spans two trip
 
 
 def graph_of(net: Network, carried: CarriedQuantity | None, params: PricingParameters) -> Graph:
-    sites, nearest = len(net.time_s), nearest_customers(net, params.first_ng_size)
+    sites = len(net.time_s)
+    nearest = nearest_customers(net, params.first_ng_size)
     neighbours = np.full((sites, _MEMORY_BITS), PADDING, np.int32)
     neighbours[:, : nearest.shape[1]] = nearest
     rank_of = np.full((sites, sites), -1, np.int8)
@@ -45,7 +46,8 @@ def forbid_cycles(
 
     Each neighbour slows pricing, so the cycles come first that are flown most for the fewest.
     """
-    hives, long = net.hives, usual_stops(net) >= params.long_trip_stops
+    hives = net.hives
+    long = usual_stops(net) >= params.long_trip_stops
     most = params.bounded_ng_size if long else params.most_ng_size
     cycles: dict[tuple[int, frozenset[int]], float] = defaultdict(float)
     for stops, share in zip(paths_of(schedules), flown.tolist(), strict=True):
@@ -62,14 +64,16 @@ def forbid_cycles(
         if left > 0 and all(neighbour == PADDING for neighbour in last):
             for site in lacking:
                 rank = graph.neighbours[site].argmin()
-                graph.neighbours[site, rank], graph.rank_of[site, customer] = customer, rank
+                graph.neighbours[site, rank] = customer
+                graph.rank_of[site, customer] = rank
             left -= len(lacking)
     return left < allowed
 
 
 def has_forbidden_cycle(graph: Graph, schedules: np.ndarray, hives: int) -> np.ndarray:
     """Which schedules come back to a customer while they remember the visit."""
-    forbidden, routes = np.zeros(len(schedules), bool), np.arange(len(schedules))
+    forbidden = np.zeros(len(schedules), bool)
+    routes = np.arange(len(schedules))
     memory = np.zeros((len(schedules), len(graph.rank_of)), bool)
     for sites in schedules.T:
         forbidden |= memory[routes, sites] & (sites >= hives)

@@ -6,7 +6,9 @@ from pyomo_drp.engines.proof.pricing.kernels.arrays import NearArcs, PathGraph, 
 from pyomo_drp.engines.proof.pricing.kernels.ng_paths import bound_prefixes, bound_suffixes
 from pyomo_drp.engines.routing.network import Network
 
-_STATE_WORK, _ARC_WORK = 6e-9, 3e-10  # A table takes these for a state, and for a far arc.
+# A table takes these for a state, and for a far arc.
+_STATE_WORK = 6e-9
+_ARC_WORK = 3e-10
 
 
 class NgPaths:
@@ -23,7 +25,8 @@ class NgPaths:
         pairs: tuple[np.ndarray, ...],
         halt: np.ndarray,
     ) -> None:
-        arcs, (far, kept, best) = _near_arcs(net, neighbours, *pairs), np.zeros((3, len(net.sites)))
+        arcs = _near_arcs(net, neighbours, *pairs)
+        (far, kept, best) = np.zeros((3, len(net.sites)))
         no_arc_costs = np.zeros((1, 1, len(net.sites)))
         self.graph = PathGraph(arcs, 0, time_into_s, no_arc_costs, False, far, kept, best, halt)
         self._room = [np.zeros(0), np.zeros(0)]
@@ -68,7 +71,8 @@ class NgPaths:
         return prefixes
 
     def _count(self, table: PathTable, sparse: bool) -> None:
-        (multipliers, levels, sites, _), arcs = table.cost.shape, self.graph.arcs
+        (multipliers, levels, sites, _) = table.cost.shape
+        arcs = self.graph.arcs
         near_work = _STATE_WORK * (len(arcs.other) / 4 + int(arcs.memories.sum()))
         self.work += multipliers * levels * (near_work + _ARC_WORK * sites**2 * (not sparse))
 
@@ -94,13 +98,16 @@ def sharing_a_neighbour(neighbours: np.ndarray) -> np.ndarray:
 
 def _near_arcs(net: Network, neighbours: np.ndarray, a: np.ndarray, b: np.ndarray) -> NearArcs:
     """Every customer is paired with itself too, so that no far arc is a loop."""
-    sites, customers = len(net.sites), np.arange(net.hives, len(net.sites))
+    customers = np.arange(net.hives, len(net.sites))
+    sites = len(net.sites)
     a, b = np.r_[a, b, customers], np.r_[b, a, customers]
     site, other = np.divmod(np.unique((a * sites + b)[np.minimum(a, b) >= net.hives]), sites)
     order = np.lexsort((net.time_s[site, other], site))
-    site, other = site[order], other[order]
+    site = site[order]
+    other = other[order]
     bits = neighbours.shape[1] - 1
-    revisit, theirs = 1 << bits, neighbours[other, 1:]
+    revisit = 1 << bits
+    theirs = neighbours[other, 1:]
 
     def bit_there(remembered: np.ndarray) -> np.ndarray:
         known = (theirs == remembered[:, None]) & (theirs >= 0)

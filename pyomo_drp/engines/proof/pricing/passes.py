@@ -26,10 +26,13 @@ class Passes:
     def __init__(
         self, form: Formulation, number: int, labeller: Labeller, every_plan: bool
     ) -> None:
-        self._form, self._number, self._labeller = form, number, labeller
+        self._form = form
+        self._number = number
+        self._labeller = labeller
         net = form.subproblems[number]
         self._params = params = labeller.context.parameters.pricing
-        self._time_into_s, self._lead_s = net.time_s.T.copy(), leads_s(net)
+        self._time_into_s = net.time_s.T.copy()
+        self._lead_s = leads_s(net)
         impossible = impossible_arcs(net, self._lead_s, form.side.carried)
         if params.break_symmetry and not every_plan:
             impossible |= mirrored_arcs(net, form.anonymous_customers)
@@ -51,11 +54,11 @@ class Passes:
         self, master: Master, duals: Duals, stage: PricingStage, forward: bool
     ) -> Iterator[Pass]:
         """One pass for all bases, or one for each where their prices or their bounds differ."""
-        form, params, limits = self._form, self._params, self._form.stop_limits[self._number]
-        upper, is_open = (
-            master.region.upper,
-            ~master.banned[self._number, : form.net.hives].all(axis=1),
-        )
+        form = self._form
+        params = self._params
+        limits = self._form.stop_limits[self._number]
+        upper = master.region.upper
+        is_open = ~master.banned[self._number, : form.net.hives].all(axis=1)
         room = np.minimum(upper[form.based[self._number]], upper[form.launches])
         may_start = form.net.is_origin | (upper[form.totals[3 + self._number]] > 0.5)
         bases = np.flatnonzero(is_open & may_start & (room > 0.5))
@@ -84,7 +87,8 @@ class Passes:
         bounds = NO_BOUNDS._replace(
             by_bucket=np.full((tiers, form.sites), 0.0 if forward else -np.inf)
         )
-        shared, suffixes = _least_of(prices[bases]), None
+        shared = _least_of(prices[bases])
+        suffixes = None
         if self._merges_landings and not by_base:
             shared["visit"][bases[1:]] = np.inf
         set_least(net, query, shared)
@@ -111,7 +115,8 @@ class Passes:
 
     def _current_paths(self, load_levels: int) -> NgPaths:
         """The ng-paths with as many neighbours as a table can afford."""
-        params, neighbours = self._params, self._labeller.graph.neighbours
+        params = self._params
+        neighbours = self._labeller.graph.neighbours
         neighbours = neighbours[:, : max(params.bounded_ng_size, params.first_ng_size)]
         if not np.array_equal(neighbours, self._neighbours):
             self._neighbours = neighbours.copy()
@@ -123,7 +128,8 @@ class Passes:
             ):
                 neighbours = neighbours[:, :-1]
             near = np.nonzero((self._far == 0) | sharing_a_neighbour(neighbours))
-            net, halt = self._form.subproblems[self._number], self._labeller.context.clock.flag
+            net = self._form.subproblems[self._number]
+            halt = self._labeller.context.clock.flag
             self._paths = NgPaths(net, self._time_into_s, neighbours, near, halt)
         return self._paths
 
@@ -131,8 +137,10 @@ class Passes:
         self, net: Network, prices: np.ndarray, levels_per_kg: float, stage: PricingStage
     ) -> np.ndarray:
         """The prices of a kilogram in the tables of ng-paths, of which the first is 0."""
-        own, shares = prices[net.hives :], self._params.payload_multipliers
-        demand_kg, served = net.customers["demand_kg"], own["least"] < np.inf
+        own = prices[net.hives :]
+        shares = self._params.payload_multipliers
+        demand_kg = net.customers["demand_kg"]
+        served = own["least"] < np.inf
         if levels_per_kg:  # The tables then keep the payload, but for what their levels round away.
             rounded = np.abs(own["levels"] - demand_kg * levels_per_kg)[served] > 1e-6
             shares = self._params.rounding_multipliers if rounded.any() else ()
@@ -159,24 +167,31 @@ class Passes:
             )
             arc_cost, arc_cost_into = _both_ways(arc_cost)
         if len(cut_arc_costs):
-            arc_cost, arc_cost_into = arc_cost + cut_arc_costs, arc_cost_into + cut_arc_costs
+            arc_cost = arc_cost + cut_arc_costs
+            arc_cost_into = arc_cost_into + cut_arc_costs
         if stage.sparse:
-            arc_cost, arc_cost_into = arc_cost + self._far, arc_cost_into + self._far.T
+            arc_cost = arc_cost + self._far
+            arc_cost_into = arc_cost_into + self._far.T
             net = _while_they_pay(net, duals) if net.waits else net
         return net._replace(arc_cost=arc_cost), arc_cost_into
 
     def _prices(self, master: Master, duals: Duals) -> tuple[np.ndarray, np.ndarray, bool]:
         """[base, site] of PRICE; the subset-row cuts' prices; and if bases differ after launch."""
-        form, net, rows = self._form, self._form.subproblems[self._number], duals.rows
-        prices, hives = np.zeros((net.hives, form.sites), PRICE), np.arange(net.hives)
-        prices["visit"], prices["lead_s"] = -rows[: form.sites], self._lead_s
+        form = self._form
+        net = self._form.subproblems[self._number]
+        rows = duals.rows
+        prices = np.zeros((net.hives, form.sites), PRICE)
+        hives = np.arange(net.hives)
+        prices["visit"] = -rows[: form.sites]
+        prices["lead_s"] = self._lead_s
         prices["launch"] = np.inf
         prices["visit"][:, hives] = -rows[form.landing_rows[self._number]]
         prices["launch"][hives, hives] = -rows[form.launch_rows[self._number]]
         reload = -rows[form.reload_rows] - rows[form.all_reloads_row]
         prices["reload"][:, hives] = reload if net.max_trips > 1 else np.inf
         prices["restricted"] = len(master.banned_junctions) and master.banned_junctions.any(axis=0)
-        cut_prices, by_base = list[float](), net.landing == HOME and not self._merges_landings
+        cut_prices = list[float]()
+        by_base = net.landing == HOME and not self._merges_landings
         for cuts, price in master.cut_prices(duals):
             if isinstance(cuts, LinkingCuts):
                 prices["visit"][cuts.hives, cuts.customers] += price
@@ -221,7 +236,8 @@ def _least_of(prices: np.ndarray) -> np.ndarray:
 
 def _while_they_pay(net: Network, duals: Duals) -> Network:
     """The network with each delivery due when its wait has used up its dual."""
-    sites, earns = net.sites, np.maximum(duals.rows[: len(net.sites)], 0)
+    earns = np.maximum(duals.rows[: len(net.sites)], 0)
+    sites = net.sites
     last_s = sites["waits_from_s"] + earns / sites["per_wait_s"].clip(1e-9)
     last_s[sites["per_wait_s"] <= 0] = np.inf
     return net.with_sites(due_s=np.minimum(sites["due_s"], last_s))

@@ -13,8 +13,11 @@ def impossible_arcs(
     net: Network, lead_s: np.ndarray, carried: CarriedQuantity | None
 ) -> np.ndarray:
     """[tail, head]: loops, and legs that no schedule within the limits can fly."""
-    impossible, sites = np.eye(len(net.time_s), dtype=bool), net.sites
-    demand_kg, service_s, out_s = sites["demand_kg"], sites["service_s"], lead_s.min(axis=0)
+    impossible = np.eye(len(net.time_s), dtype=bool)
+    sites = net.sites
+    demand_kg = sites["demand_kg"]
+    service_s = sites["service_s"]
+    out_s = lead_s.min(axis=0)
     back_s = quickest_s(net.time_s.T.copy(), net.time_s[:, : net.hives].min(axis=1), net.hives)
     both_kg = demand_kg[:, None] + demand_kg
     least_wh = battery_drain(net, both_kg) * (out_s + service_s)[:, None]
@@ -47,7 +50,8 @@ def mirrored_arcs(net: Network, customers: np.ndarray) -> np.ndarray:
     mirrored = np.zeros(net.time_s.shape, bool)
     if net.per_wh < 0 or len(net.resource_cost):
         return mirrored
-    alike, rest = defaultdict(list), net.with_sites(demand_kg=0.0).sites
+    alike = defaultdict(list)
+    rest = net.with_sites(demand_kg=0.0).sites
     matrices = [net.time_s, *net.arc_cost, *net.most_kg]
     for site in customers[np.argsort(-net.sites["demand_kg"][customers], kind="stable")].tolist():
         legs = (leg.tobytes() for matrix in matrices for leg in (matrix[site], matrix[:, site]))

@@ -38,7 +38,8 @@ class Pricer:
 
     def __init__(self, form: Formulation, context: Context, *, every_plan: bool = False) -> None:
         """Without `every_plan`, schedules are left out that an equally good plan does without."""
-        self.form, self._params = form, context.parameters.pricing
+        self.form = form
+        self._params = context.parameters.pricing
         self.graph = graph_of(form.net, form.side.carried, self._params)
         self.labeller = Labeller(form, self.graph, context)
         self._passes = [
@@ -62,7 +63,8 @@ class Pricer:
         if not (stage.forward_beam and self._params.forward_labels):
             return self._price(master, duals, stage, False, math.inf)
         work = self._work.setdefault((stage.beam, stage.forward_beam), self._latest_work[:])
-        self._latest_work, worth = work, self._worth
+        self._latest_work = work
+        worth = self._worth
         while True:  # Each way is given up at twice the other's work, so the budgets double.
             forward = work[True] <= work[False]
             most_work = 2 * work[not forward] * worth[forward] or math.inf
@@ -75,11 +77,16 @@ class Pricer:
     def _price(
         self, master: Master, duals: Duals, stage: PricingStage, forward: bool, most_work: float
     ) -> Priced:
-        form, labeller, asked, threshold = self.form, self.labeller, stage.threshold, 0.0
+        form = self.form
+        labeller = self.labeller
+        asked = stage.threshold
+        threshold = 0.0
         if forward:
             stage = PricingStage(stage.forward_beam, by_stops=stage.by_stops)
         self.forward = forward
-        arrays, complete, work_before = [blank_array(0, form.width)], True, labeller.work
+        arrays = [blank_array(0, form.width)]
+        complete = True
+        work_before = labeller.work
         least, best_found = np.zeros((2, len(form.subproblems), form.sites))
         stage = stage._replace(threshold=asked - REDUCED_COST_TOLERANCE)
         for own in self.passes(master, duals, stage, forward):
@@ -87,7 +94,8 @@ class Pricer:
                 threshold = asked
             else:  # With nothing to prune by, a threshold would only hide schedules.
                 own = own._replace(query=own.query._replace(threshold=-REDUCED_COST_TOLERANCE))
-            k, most = own.subproblem, self._params.most_labels
+            k = own.subproblem
+            most = self._params.most_labels
             result = labeller.run(own, most, most, work_before + most_work)
             heuristic = stage.sparse or stage.most_stops < form.stop_limits[k].most
             missed = -math.inf if heuristic else result.missed
@@ -103,17 +111,20 @@ class Pricer:
                 labeller.trace(own, result.found[result.found["cost"].argsort()[:wanted]])
             )
             if labeller.work - work_before >= most_work:
-                least[:], complete = -math.inf, False
+                least[:] = -math.inf
+                complete = False
                 break
         if form.net.ferry:  # Any number of schedules may start with the same ferry flight.
             best_found[:, form.customers] = best_found.min(axis=1, keepdims=True)
-        least, work = np.minimum(least, best_found), labeller.work - work_before
+        least = np.minimum(least, best_found)
+        work = labeller.work - work_before
         return Priced(np.concatenate(arrays), least, best_found, complete, work, threshold)
 
 
 def _suits_forward_labels(form: Formulation) -> bool:
     """Whether schedules are single trips, whose costs the tables of ng-paths do not know exactly."""
-    net, weights = form.net, form.net.customers["per_wait_s"]
+    weights = form.net.customers["per_wait_s"]
+    net = form.net
     equal_waits = weights.min() == weights.max() and not (net.timed or net.per_wh)
     equal_waits &= weights.max() > 0 or net.battery_wh == math.inf  # Their levels then know loads.
     return net.max_trips == 1 and (len(form.side.terms) > 0 or not equal_waits)

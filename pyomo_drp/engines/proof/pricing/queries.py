@@ -33,7 +33,8 @@ def tier_rates(
     earned: float,
 ) -> TierRates:
     """The order of labels for legs of about this length, and visits that earn about so much."""
-    customers, count = net.customers, params.resource_buckets
+    customers = net.customers
+    count = params.resource_buckets
     # Bounds by level prune only if a long schedule's delays outweigh what its visits earn.
     delays = max(_least_weight(net), 0) * leg_s * min(stage.most_stops, limits.most)
     if stage.by_stops or _counts_stops(net, limits) or 4 * delays >= earned or not count:
@@ -79,14 +80,18 @@ def query_for(
     rates: TierRates = _BY_LEVEL,
 ) -> tuple[Query, int]:
     """A query with no cuts, and its number of tiers. This sets `levels` in the prices."""
-    weights, overdue = net.customers["per_wait_s"], net.customers["per_overdue_s"]
+    weights = net.customers["per_wait_s"]
+    overdue = net.customers["per_overdue_s"]
     in_time = bool(min(weights.min(), overdue.min()) >= 0)
     in_energy = bool(net.per_wh >= 0 and net.resource_cost.min(initial=0) >= 0)
-    by_position, reloads, by_level = len(net.arc_cost) > 1, net.max_trips > 1, not any(rates[:-1])
+    by_position = len(net.arc_cost) > 1
+    reloads = net.max_trips > 1
+    by_level = not any(rates[:-1])
     by_load = rates.levels_per_kg > 0
     choosy = len(net.inventory) or net.most_parcels < len(net.customers)
     ordered = in_energy and (in_time or not (net.waits or overdue.min() < 0))
-    least_weight, levels = 0.0 if any(rates) else _least_weight(net), np.ones(len(weights))
+    least_weight = 0.0 if any(rates) else _least_weight(net)
+    levels = np.ones(len(weights))
     if least_weight > 0 and not (stage.by_stops or _counts_stops(net, limits)):
         levels = (weights / least_weight + 1e-12).clip(1, params.most_levels) // 1
     elif by_load:
@@ -95,7 +100,8 @@ def query_for(
     most_stops = min(stage.most_stops, limits.most)
     top = most_stops if net.ferry else int(np.sort(levels)[-most_stops:].sum())
     if by_load:
-        top, most_stops = most_levels(net, levels), min(stage.most_stops, limits.with_cycles)
+        top = most_levels(net, levels)
+        most_stops = min(stage.most_stops, limits.with_cycles)
     elif stage.most_stops < limits.most:
         top = min(top, int(levels.max() + most_stops * levels.mean()) - 1)
     elif not by_level or levels.max() > 1:
@@ -131,10 +137,12 @@ def query_for(
 
 def set_least(net: Network, query: Query, prices: np.ndarray) -> None:
     """Fill in `first_s` and `least`. Power is convex, so a parcel adds least when it is alone."""
-    sites, lead_s = net.sites, prices["lead_s"]
+    sites = net.sites
+    lead_s = prices["lead_s"]
     first_s = prices["first_s"] = np.maximum(sites["ready_s"], sites["release_s"] + lead_s)
     beyond_levels = sites["per_wait_s"] - query.least_weight * prices["levels"]
-    least, loaded = prices["visit"] + beyond_levels * first_s, drain(net, sites["demand_kg"])
+    least = prices["visit"] + beyond_levels * first_s
+    loaded = drain(net, sites["demand_kg"])
     if net.timed:
         least -= sites["per_wait_s"] * sites["waits_from_s"]
         least += sites["per_overdue_s"] * np.maximum(first_s - sites["overdue_from_s"], 0)

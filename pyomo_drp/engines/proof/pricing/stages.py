@@ -29,8 +29,10 @@ def stages_after(
     form: Formulation, solution: LpSolution, params: ColumnGenerationParameters
 ) -> list[PricingStage]:
     """The stages that suit a solution, as better schedules are rarely much longer than its own."""
-    (narrow, wide), fewest = params.heuristic_beams, min(own.fewest for own in form.stop_limits)
-    schedules, hives = solution.schedules, form.net.hives
+    (narrow, wide) = params.heuristic_beams
+    fewest = min(own.fewest for own in form.stop_limits)
+    schedules = solution.schedules
+    hives = form.net.hives
     ferries = (schedules[:, 1:] >= 0) & (np.maximum(schedules[:, 1:], schedules[:, :-1]) < hives)
     stops = 2 + int(((schedules[:, 1:] >= hives) | ferries).sum(axis=1).max(initial=max(fewest, 2)))
     # Forward labels rank a bucket so well that each stage can do with the beam of the one before.
@@ -48,7 +50,8 @@ class StageChoice:
     """The stage in use, with the work that each stage and the master have lately taken."""
 
     def __init__(self) -> None:
-        self.index, self.master_work = 0, 0.0
+        self.index = 0
+        self.master_work = 0.0
         self._work: dict[int, float] = {}
 
     @property

@@ -40,32 +40,42 @@ def first_order_start(
     proves a bound is done only when that value is near the master's, and has risen since the last
     time.
     """
-    form, context, approximate = master.form, master.context, FirstOrderMaster(master, estimate)
-    params, generation = context.parameters.first_order, context.parameters.generation
+    form = master.form
+    context = master.context
+    approximate = FirstOrderMaster(master, estimate)
+    params = context.parameters.first_order
+    generation = context.parameters.generation
     bound = best_unproven = last_proven_at = -math.inf
-    idle, wider, patience = 0, False, params.patience
+    idle = 0
+    wider = False
+    patience = params.patience
     while True:
         with context.timing("master_s"):
             solution = approximate.solve()
         approximate.forget(4 * form.sites)
-        duals, stage = solution.duals, stages_after(form, solution, generation)[wider]
+        duals = solution.duals
+        stage = stages_after(form, solution, generation)[wider]
         with context.timing("pricing_s"):
             schedules = pricer.price(master, duals, stage._replace(forward_beam=0)).schedules
         reduced = np.sort(master.reduced_costs(duals, master.columns(schedules)))
         dual_value = float(duals.value)  # It is -inf while a user's unbounded variable would pay.
         unproven = dual_value + float(reduced[: form.net.drones].sum())
         value = float(min(max(approximate.cost, dual_value), context.incumbent.cutoff))
-        gap, close = max(value - unproven, 0), params.final_gap * abs(unproven)
+        gap = max(value - unproven, 0)
+        close = params.final_gap * abs(unproven)
         idle = 0 if unproven > best_unproven + max(gap, close) / 20 else idle + 1
-        best_unproven, missed = max(best_unproven, unproven), dual_value - unproven
-        near, risen = missed < 10 * close, unproven - last_proven_at > max(missed, close / 2)
+        best_unproven = max(best_unproven, unproven)
+        missed = dual_value - unproven
+        near = missed < 10 * close
+        risen = unproven - last_proven_at > max(missed, close / 2)
         if near:
             context.fractional_plan = solution.schedules, solution.flown
         if idle == patience or (wider and near and risen):
             stage = PricingStage(generation.exact_beams[-1 if near else 0], forward_beam=0)
             with context.timing("pricing_s"):
                 priced = pricer.price(master, duals, stage)
-            schedules, last_proven_at = np.r_[schedules, priced.schedules], unproven
+            schedules = np.r_[schedules, priced.schedules]
+            last_proven_at = unproven
             bound = max(bound, master.lagrangian_bound(duals, priced.least))
         wider = wider or idle > patience / 3 or bool(gap < 5 * close)
         master.add_schedules(schedules)
@@ -80,16 +90,20 @@ class FirstOrderMaster:
     """Follows a master that only gains cuts, and that loses schedules only through `forget`."""
 
     def __init__(self, master: Master, estimate: np.ndarray) -> None:
-        self._master, form = master, master.form
+        self._master = master
+        form = master.form
         self._values = np.r_[np.zeros(len(form.cost)), np.ones(len(master.schedules))]
         self._duals = np.zeros(master.rows)
         self._duals[form.customers] = estimate
         self._balance = float(np.abs(estimate).mean()) / 10  # Small dual steps keep pricing useful.
-        self._reduced, self._first_schedules = np.zeros(0), len(master.schedules)
+        self._reduced = np.zeros(0)
+        self._first_schedules = len(master.schedules)
         self.cost = np.inf  # The last solution, which is not quite feasible, costs this.
 
     def solve(self) -> LpSolution:
-        master, form, first = self._master, self._master.form, len(self._master.form.cost)
+        first = len(self._master.form.cost)
+        form = self._master.form
+        master = self._master
         schedule_cost, schedules = master.columns(master.schedules)
         matrix = joined(
             master.variable_entries(), schedules._replace(column=schedules.column + first)
@@ -104,8 +118,10 @@ class FirstOrderMaster:
         master.context.count(proof_work=_ENTRY_WORK * params.restarts * params.steps * len(order))
         self._values, self._duals = values, duals = columns["value"].copy(), rows["value"].copy()
         paid = np.bincount(matrix.column, matrix.value * duals[matrix.row], len(columns))
-        reduced, flown = columns["cost"] - paid, values[first:]
-        self._reduced, self.cost = reduced[first:], form.net.offset + columns["cost"] @ values
+        reduced = columns["cost"] - paid
+        flown = values[first:]
+        self._reduced = reduced[first:]
+        self.cost = form.net.offset + columns["cost"] @ values
         value = form.net.offset + _least(duals, rows) + _least(reduced[:first], columns[:first])
         used = flown > _USED
         return LpSolution(
@@ -114,13 +130,17 @@ class FirstOrderMaster:
 
     def _iterates(self, matrix: Entries, cost: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The columns and the rows, at their last values."""
-        region, size = self._master.region, np.abs(matrix.value)
-        columns, rows = np.zeros(len(cost), ITERATE), np.zeros(self._master.rows, ITERATE)
+        region = self._master.region
+        size = np.abs(matrix.value)
+        columns = np.zeros(len(cost), ITERATE)
+        rows = np.zeros(self._master.rows, ITERATE)
         columns["value"][: len(self._values)] = self._values
         rows["value"][: len(self._duals)] = self._duals
-        columns["cost"], columns["upper"] = cost, np.inf
+        columns["cost"] = cost
+        columns["upper"] = np.inf
         variables = columns[: len(region.lower)]
-        variables["lower"], variables["upper"] = region.lower, region.upper
+        variables["lower"] = region.lower
+        variables["upper"] = region.upper
         rows["lower"], rows["upper"] = self._master.row_limits()
         columns["step"] = 1 / self._balance / np.bincount(matrix.column, size, len(cost)).clip(1)
         rows["step"] = self._balance / np.bincount(matrix.row, size, len(rows)).clip(1)
@@ -147,7 +167,8 @@ def iterate(
     matrix: Columns, columns: np.ndarray, rows: np.ndarray, dense: np.ndarray, steps: int
 ) -> None:
     """Take so many steps from the values given, and leave the last stepped ones in their place."""
-    duals, activity = dense[0], dense[1]
+    duals = dense[0]
+    activity = dense[1]
     for j in range(len(columns)):
         columns[j].anchor = columns[j].value
     for i in range(len(rows)):
@@ -155,7 +176,8 @@ def iterate(
     for k in range(steps):
         anchoring = 1 / (k + 2)
         for j in range(len(columns)):
-            x, reduced = columns[j], columns[j].cost
+            x = columns[j]
+            reduced = columns[j].cost
             for entry in range(matrix.start[j], matrix.start[j + 1]):
                 reduced -= matrix.value[entry] * duals[matrix.row[entry]]
             x.stepped = min(max(x.value - x.step * reduced, x.lower), x.upper)
@@ -166,7 +188,8 @@ def iterate(
             for entry in range(matrix.start[j], matrix.start[j + 1] if reflected else 0):
                 activity[matrix.row[entry]] += matrix.value[entry] * reflected
         for i in range(len(rows)):
-            y, free = rows[i], duals[i] - rows[i].step * activity[i]
+            y = rows[i]
+            free = duals[i] - rows[i].step * activity[i]
             y.value = max(free + y.step * y.lower, 0.0) + min(free + y.step * y.upper, 0.0)
             duals[i] = (1 - anchoring) * (2 * y.value - duals[i]) + anchoring * y.anchor
             activity[i] = 0.0

@@ -37,7 +37,9 @@ class Lagrangian:
     """It leaves out a user's rows, and takes their variables at their least cost."""
 
     def __init__(self, form: Formulation, context: Context) -> None:
-        self.form, self.context, net = form, context, form.net
+        net = form.net
+        self.context = context
+        self.form = form
         self.offset = net.offset + form.least_variable_cost
         self._skip = np.where(net.customers["optional"], net.customers["fixed_cost"], np.inf)
         self.least_costs = self._skip  # [customer]: it is served or skipped for no less.
@@ -50,24 +52,28 @@ class Lagrangian:
             set_least(own, self._query, prices)
             self._least = prices["least"][form.customers].copy()
             self.least_costs = np.minimum(self.least_costs, self._served_at_once(own))
-        self._pairs, self._sparse_levels = np.zeros((2, 0), int), 0
+        self._pairs = np.zeros((2, 0), int)
+        self._sparse_levels = 0
 
     @property
     def applies(self) -> bool:
         """Whether `solve` may be called. Its tables know one subproblem, no reloads or waits."""
-        net, servable = self.form.net, bool(np.isfinite(self.least_costs).all())
+        net = self.form.net
+        servable = bool(np.isfinite(self.least_costs).all())
         plain = len(self.form.subproblems) == net.max_trips == 1 and not net.waits
         return servable and self._query.ordered and plain
 
     def _served_at_once(self, net: Network) -> np.ndarray:
         """[customer]: the cost of a delivery at once, over the shortest leg in."""
-        query, prices = self._query, self._prices[self.form.customers]
+        query = self._query
+        prices = self._prices[self.form.customers]
         waited = query.least_weight * prices["levels"] * prices["first_s"]
         return self._least + waited + (query.per_second and query.per_second * shortest_legs_s(net))
 
     def trivial_bound(self) -> float:
         """The sum of the least costs, unless something is gained by flying, carrying or delay."""
-        nets, hives = self.form.subproblems, slice(self.form.net.hives)
+        nets = self.form.subproblems
+        hives = slice(self.form.net.hives)
         if any(net.has_rewards for net in nets):
             return -math.inf
         rates = np.array([net.sites["per_drone"][hives].min() for net in nets])
@@ -78,7 +84,9 @@ class Lagrangian:
 
     def add_arcs(self, schedules: np.ndarray) -> None:
         """Add these schedules' arcs to the sparse graph. This must come before any `solve`."""
-        net, arcs, (nearest, time_into_s, _) = self.form.net, arcs_of(schedules), self._layout
+        net = self.form.net
+        arcs = arcs_of(schedules)
+        (nearest, time_into_s, _) = self._layout
         self._pairs = np.c_[self._pairs, [arcs.tail, arcs.head]]
         pairs = np.c_[self._pairs, [np.indices(nearest.shape)[0].ravel(), nearest.ravel()]]
         neighbours = nearest[:, : self.context.parameters.pricing.first_ng_size]
@@ -88,9 +96,13 @@ class Lagrangian:
 
     def solve(self, duals: np.ndarray, *, sparse: bool) -> RelaxedSolution:
         """A sparse solve keeps to near customers and usual lengths, so its value is no bound."""
-        form, net, query, paths = self.form, self.form.net, self._query, self._paths
+        paths = self._paths
+        query = self._query
+        net = self.form.net
+        form = self.form
         self._prices["least"][form.customers] = self._least - duals
-        levels, work_before = self._sparse_levels if sparse else self._levels, paths.work
+        levels = self._sparse_levels if sparse else self._levels
+        work_before = paths.work
         only_best = len(net.arc_cost) <= 1 and query.fewest_stops <= 1 and query.least_weight >= 0
         with self.context.timing("pricing_s"):
             suffixes = paths.suffixes(
@@ -103,7 +115,8 @@ class Lagrangian:
         level_of = np.zeros(costs.shape, np.int16)
         launch_paths(net, query, suffixes[:reached, :, 0].copy(), costs, level_of)
         value, chosen, flown = best_fleet(net, costs)
-        schedules, starts = blank_array(len(flown), levels + 1), np.c_[*chosen, level_of[chosen]]
+        schedules = blank_array(len(flown), levels + 1)
+        starts = np.c_[*chosen, level_of[chosen]]
         trace_paths(net, query, paths.graph.arcs, suffixes, np.ascontiguousarray(starts), schedules)
         arcs = arcs_of(schedules)
         visits = np.bincount(arcs.head, flown[arcs.schedule], form.sites)[form.customers]
@@ -113,7 +126,8 @@ class Lagrangian:
     @cached_property
     def _layout(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each site's nearest customers, and the flight times and the arc costs by [head, tail]."""
-        net, count = self.form.net, self.context.parameters.subgradient.sparse_neighbours
+        net = self.form.net
+        count = self.context.parameters.subgradient.sparse_neighbours
         symmetric = np.array_equal(net.time_s, net.time_s.T)  # A copy may take a gigabyte.
         self.context.clock.check()
         time_into_s = net.time_s if symmetric else net.time_s.T.copy()
@@ -126,7 +140,8 @@ def best_fleet(net: Network, cost: np.ndarray) -> tuple[float, tuple[np.ndarray,
     With it come the options that attain it, as an index, and how much of each is flown. A
     multiplier on the number of drones, found by bisection, stands in for the limits on that number.
     """
-    hives, room = net.sites[: net.hives], min(int(net.capacity.max()), cost.shape[1])
+    hives = net.sites[: net.hives]
+    room = min(int(net.capacity.max()), cost.shape[1])
     options = np.argpartition(cost, room - 1, axis=1)[:, :room]
     cost = np.take_along_axis(cost, options, axis=1) + hives["per_drone"][:, None]
     order = np.argsort(cost, axis=1)
@@ -148,7 +163,8 @@ def best_fleet(net: Network, cost: np.ndarray) -> tuple[float, tuple[np.ndarray,
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         low, high = (low, middle) if at(middle)[2] >= 0 else (middle, high)
-    (low_value, fewer, lack), (high_value, more, excess) = at(low), at(high)
+    (low_value, fewer, lack) = at(low)
+    (high_value, more, excess) = at(high)
     share = 1.0 if excess <= lack else min(-lack / (excess - lack), 1.0)
     flown = (1 - share) * fewer + share * more
     hive, rank = np.nonzero(flown)

@@ -28,8 +28,11 @@ def subgradient_ascent(
     lagrangian: Lagrangian, plan: np.ndarray
 ) -> Generator[float, None, tuple[np.ndarray, list[np.ndarray]]]:
     """Yields bounds, and returns the customers' best duals and the last tables of ng-paths."""
-    form, context, floors = lagrangian.form, lagrangian.context, lagrangian.least_costs
-    params, plan_cost = context.parameters.subgradient, cost_of(form.subproblems, plan)
+    form = lagrangian.form
+    context = lagrangian.context
+    floors = lagrangian.least_costs
+    params = context.parameters.subgradient
+    plan_cost = cost_of(form.subproblems, plan)
 
     def target() -> float:
         incumbent = context.incumbent.outcome
@@ -38,23 +41,33 @@ def subgradient_ascent(
     lagrangian.add_arcs(plan)
     # The duals start smooth, because a plan's own savings are too uneven.
     best_duals = duals = floors + 2 * max(target() - floors.sum(), 0) / len(floors)
-    (least_size, size, most_size), (shrink, grow) = params.step_sizes, params.step_factors
+    (least_size, size, most_size) = params.step_sizes
+    (shrink, grow) = params.step_factors
     kept = params.columns_per_customer * len(duals) // form.net.drones
-    recent, direction, idle = deque[np.ndarray](maxlen=kept), np.zeros(len(duals)), 0
-    best, last_round, sparse = -math.inf, -math.inf, form.sites > params.sparse_from_sites
+    recent = deque[np.ndarray](maxlen=kept)
+    direction = np.zeros(len(duals))
+    idle = 0
+    best = -math.inf
+    last_round = -math.inf
+    sparse = form.sites > params.sparse_from_sites
     for step in count(1):
         relaxed = lagrangian.solve(duals, sparse=sparse)
         recent.append(relaxed.schedules)
         direction += max(1 - params.momentum, 1 / step) * (relaxed.subgradient - direction)
         if relaxed.value > best:
             size = min(size * grow, most_size) if relaxed.subgradient @ direction > 0 else size
-            best, best_duals, idle = relaxed.value, duals, 0
+            best = relaxed.value
+            best_duals = duals
+            idle = 0
         elif (idle := idle + 1) == params.patience:
-            size, idle = size * shrink, 0
-        gap, square = target() - best, float(direction @ direction)
+            size = size * shrink
+            idle = 0
+        gap = target() - best
+        square = float(direction @ direction)
         ended = size < least_size or gap <= 0 or square < 1e-12
         if step % params.round_steps == 0:
-            ended, last_round = ended or best - last_round < params.round_gain * gap, best
+            ended = ended or best - last_round < params.round_gain * gap
+            last_round = best
         if sparse and (ended or step % params.sparse_steps == 0):
             whole = lagrangian.solve(best_duals, sparse=False)
             lagrangian.add_arcs(whole.schedules)

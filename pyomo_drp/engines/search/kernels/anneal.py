@@ -60,7 +60,8 @@ def anneal(
     """
     own = history.own
     for _ in range(steps):
-        first, temperature = own.step == 0, temperature * cooling
+        first = own.step == 0
+        temperature = temperature * cooling
         if halt[0] and not first:
             break
         segment_share = near.segment_share * (1 - 0.9 * own.undone_share)
@@ -70,7 +71,8 @@ def anneal(
         else:
             _ruin_and_recreate(net, near, state, history, focus)
             allowed = np.inf if first else -temperature * math.log(1.0 - uniform(state))
-        tried, kept = state.own.touched > 0, _choose_hives(net, near, state, history, allowed)
+        tried = state.own.touched > 0
+        kept = _choose_hives(net, near, state, history, allowed)
         if kept or first:  # Before the first step there is no plan to go back to.
             accept(state, history)
         else:
@@ -86,7 +88,8 @@ def anneal(
 def _ruin_and_recreate(
     net: Network, near: Nearby, state: State, history: History, focus: np.ndarray
 ) -> None:
-    first, draw = history.own.step == 0, uniform(state)
+    first = history.own.step == 0
+    draw = uniform(state)
     centre = _choose_centre(net, near, state, history, focus)
     if first:
         _evaluate_start(net, near, state)
@@ -103,7 +106,8 @@ def _ruin_and_recreate(
     lenient = net.max_trips > 1 and not first and uniform(state) < near.params.lenient_share
     penalties = own.per_kg, own.per_wh, own.per_late_s
     if first and net.max_trips > 1:  # A first plan takes extra trips, to keep the limits.
-        own.per_kg, own.per_wh = 1e6 * own.per_kg, 1e6 * own.per_wh
+        own.per_kg = 1e6 * own.per_kg
+        own.per_wh = 1e6 * own.per_wh
     own.per_late_s *= uniform(state) / 10 if lenient else 1.0
     recreate(net, near, state)
     own.per_kg, own.per_wh, own.per_late_s = penalties
@@ -138,7 +142,8 @@ def _choose_hives(
     net: Network, near: Nearby, state: State, history: History, allowed: float
 ) -> bool:
     """Give the touched schedules their best drones and hives. True if at most `allowed` is lost."""
-    own, schedules = state.own, state.schedules
+    own = state.own
+    schedules = state.schedules
     improve_drones(net, near, state, state.nets)
     if net.hives > 1 and uniform(state) < near.params.rebasing_share:
         for index in range(own.touched):

@@ -30,11 +30,15 @@ def _stopover(net: Network, near: Nearby, state: State, k: int, place: int, pres
     That is one that makes a shortcut, or else, for a `pressed` trip, the one that eases it most.
     """
     stops = state.stops[k]
-    tail, head, launches = stops[place - 1].site, stops[place].site, stops[place].position > 0
-    chosen, direct_s = _NO_HIVE, _strain_s(net, tail, head)
+    tail = stops[place - 1].site
+    head = stops[place].site
+    launches = stops[place].position > 0
+    chosen = _NO_HIVE
+    direct_s = _strain_s(net, tail, head)
     least_s = direct_s
     for hive in near.hives[head, : near.params.stopover_choices if not pressed else net.hives]:
-        before_s, after_s = _strain_s(net, tail, hive), _strain_s(net, hive, head)
+        before_s = _strain_s(net, tail, hive)
+        after_s = _strain_s(net, hive, head)
         strain_s = before_s + after_s + net.turnaround_s
         if pressed:
             strain_s = (
@@ -42,21 +46,26 @@ def _stopover(net: Network, near: Nearby, state: State, k: int, place: int, pres
             )
         fresh = hive != hive_at(net, tail) and hive != head and strain_s < least_s - 1e-9
         if fresh and is_open(net, state, hive) and stocks_trip(net, stops, place, hive):
-            chosen, least_s = hive, strain_s
+            chosen = hive
+            least_s = strain_s
     return chosen
 
 
 @inner
 def add_ferries(net: Network, near: Nearby, state: State, k: int) -> None:
     """Stop over at hives wherever that lowers the schedule's cost and penalties."""
-    net, schedule, stops = network_for(net, state, k), state.schedules[k], state.stops[k]
-    place, launch = 1, 0
+    net = network_for(net, state, k)
+    schedule = state.schedules[k]
+    stops = state.stops[k]
+    place = 1
+    launch = 0
     while (
         place <= schedule.length + 1
         and schedule.trips < net.max_trips
         and schedule.length + 4 < len(stops)
     ):
-        tail, hive = stops[place - 1].site, _NO_HIVE
+        tail = stops[place - 1].site
+        hive = _NO_HIVE
         launch = place - 1 if tail < net.hives else launch
         if min(tail, stops[place].site) < net.hives:
             # A drone that waits at its base for a parcel may as well wait nearer to the customer.

@@ -24,7 +24,8 @@ from pyomo_drp.engines.search.kernels.state import (
 @inner
 def _price_as(net: Network, state: State, k: int, subproblem: int) -> float:
     """What schedule k would cost a drone of a subproblem. Its figures are left as that drone's."""
-    net, schedule = network_of(net, state.nets, subproblem), state.schedules[k]
+    net = network_of(net, state.nets, subproblem)
+    schedule = state.schedules[k]
     evaluate_schedule(net, schedule, state.stops[k])
     return schedule.cost + penalty(state, schedule) + net.sites[state.stops[k, 0].site].per_drone
 
@@ -32,7 +33,8 @@ def _price_as(net: Network, state: State, k: int, subproblem: int) -> float:
 @inline
 def _base_for(net: Network, near: Nearby, state: State, k: int, taker: int) -> int:
     """Where another drone would be based to take over schedule k, or IDLE if it cannot."""
-    own, base = network_for(net, state, taker), state.stops[k, 0].site
+    own = network_for(net, state, taker)
+    base = state.stops[k, 0].site
     if own.capacity[base] > 0:
         return base
     if state.schedules[taker].flies:
@@ -46,15 +48,18 @@ def _base_for(net: Network, near: Nearby, state: State, k: int, taker: int) -> i
 @inner
 def _exchange_drones(net: Network, near: Nearby, state: State, a: int, b: int) -> None:
     """Let drone b fly a's schedule, and a fly b's or stay idle. A base goes along where it may."""
-    schedules, base_b = state.schedules, _base_for(net, near, state, a, b)
+    schedules = state.schedules
+    base_b = _base_for(net, near, state, a, b)
     base_a = _base_for(net, near, state, b, a) if schedules[b].flies else IDLE
-    old_a, old_b = state.stops[a, 0].site, state.stops[b, 0].site
+    old_a = state.stops[a, 0].site
+    old_b = state.stops[b, 0].site
     if base_b == IDLE:
         return
     if schedules[b].flies and (
         base_a != old_b or base_b != old_a
     ):  # Neither hive has room to spare.
-        base_a, base_b = old_a, old_b
+        base_a = old_a
+        base_b = old_b
     if not schedules[b].flies:
         station(net, near, state, b, base_b)
     exchange_suffixes(state, a, 0, b, 0)
@@ -68,7 +73,8 @@ def _exchange_drones(net: Network, near: Nearby, state: State, a: int, b: int) -
 @inline
 def _taker_of(state: State, k: int, subproblem: int) -> int:
     """A drone of a subproblem to take schedule k: an idle one if k may stay idle, or else any."""
-    ours, theirs = class_of(state, k), state.classes[subproblem]
+    ours = class_of(state, k)
+    theirs = state.classes[subproblem]
     if ours.flying > ours.least and theirs.flying < theirs.drones:
         return idle_drone(state, subproblem)
     if theirs.drones == 0:
@@ -80,19 +86,24 @@ def _taker_of(state: State, k: int, subproblem: int) -> int:
 @inline
 def _improve_drone(net: Network, near: Nearby, state: State, k: int) -> None:
     """Hand schedule k to the drone that saves most, if any does."""
-    own, schedule = state.marks[k].subproblem, state.schedules[k]
+    own = state.marks[k].subproblem
+    schedule = state.schedules[k]
     now = schedule.cost + penalty(state, schedule)
     now += network_for(net, state, k).sites[state.stops[k, 0].site].per_drone
-    chosen, least, upset = k, now, False
+    chosen = k
+    least = now
+    upset = False
     for subproblem in range(len(state.classes)):
         other = k if subproblem == own else _taker_of(state, k, subproblem)
         if other == k or uniform(state) < near.params.blink_rate:
             continue
-        cost, upset = _price_as(net, state, k, subproblem), True
+        cost = _price_as(net, state, k, subproblem)
+        upset = True
         if state.schedules[other].flies:
             cost += _price_as(net, state, other, own) - _price_as(net, state, other, subproblem)
         if cost < least - 1e-9 * np.abs(now):
-            chosen, least = other, cost
+            chosen = other
+            least = cost
     if upset:
         _price_as(net, state, k, own)
     if chosen != k:

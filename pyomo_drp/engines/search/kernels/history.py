@@ -39,7 +39,8 @@ class History(NamedTuple):
 
 def empty_history(state: State, dearness: float, rows: Rows = NO_ROWS) -> History:
     """The state's penalties are `dearness` times what the costs of schedules alone would call for."""
-    own, shape = np.zeros(1, RUN_SCALARS)[0], state.stops.shape
+    own = np.zeros(1, RUN_SCALARS)[0]
+    shape = state.stops.shape
     own["best_cost"] = np.inf
     for name in "per_kg", "per_wh", "per_late_s":
         own[f"least_{name}"] = state.own[name] / dearness / 50
@@ -48,9 +49,11 @@ def empty_history(state: State, dearness: float, rows: Rows = NO_ROWS) -> Histor
     own["broken_rows"] = (
         soft["activity"].clip(soft["lower"], soft["upper"]) != soft["activity"]
     ).sum()
-    own["penalty_range"], own["penalty_step"] = 1e5 * dearness, 1.05 * dearness**0.01
+    own["penalty_range"] = 1e5 * dearness
+    own["penalty_step"] = 1.05 * dearness**0.01
     schedules, best_schedules = np.zeros((2, shape[0]), state.schedules.dtype)
-    stops, best_sites = np.zeros(shape, state.stops.dtype), np.zeros(shape, np.uint32)
+    stops = np.zeros(shape, state.stops.dtype)
+    best_sites = np.zeros(shape, np.uint32)
     return History(
         schedules, stops, best_schedules, best_sites, np.zeros(shape[0], np.int64), rows, own
     )
@@ -64,9 +67,11 @@ def is_broken(history: History) -> bool:
 @inline
 def worse_by(state: State, history: History) -> tuple[float, float]:
     """The trial's penalised cost over the accepted plan's, and its battery penalty."""
-    worse, over_wh = state.own.fixed_costs - history.own.fixed_costs, 0.0
+    worse = state.own.fixed_costs - history.own.fixed_costs
+    over_wh = 0.0
     for index in range(state.own.touched):
-        new, old = state.schedules[state.touched[index]], history.schedules[state.touched[index]]
+        new = state.schedules[state.touched[index]]
+        old = history.schedules[state.touched[index]]
         worse += new.cost - old.cost + penalty(state, new) - penalty(state, old)
         over_wh += new.over_wh
     return worse, state.own.per_wh * over_wh
@@ -75,42 +80,48 @@ def worse_by(state: State, history: History) -> tuple[float, float]:
 @inline
 def accept(state: State, history: History) -> None:
     own = history.own
-    own.cost, own.fixed_costs = (
-        own.cost + state.own.fixed_costs - own.fixed_costs,
-        state.own.fixed_costs,
-    )
+    own.cost = own.cost + state.own.fixed_costs - own.fixed_costs
+    own.fixed_costs = state.own.fixed_costs
     for index in range(state.own.touched):
         k = state.touched[index]
-        new, old = state.schedules[k], history.schedules[k]
+        new = state.schedules[k]
+        old = history.schedules[k]
         own.cost += new.cost - old.cost
         own.overloaded += int(new.over_kg > 0) - int(old.over_kg > 0)
         own.drained += int(new.over_wh > 0) - int(old.over_wh > 0)
         own.late += int(new.over_s > 0) - int(old.over_s > 0)
-        history.schedules[k], state.marks[k].touched = new, False
+        history.schedules[k] = new
+        state.marks[k].touched = False
         for place in range(new.length + 2):
             history.stops[k, place] = state.stops[k, place]
             state.place_of[state.stops[k, place].site] = place
         if not state.marks[k].unsaved:
-            state.marks[k].unsaved, history.unsaved[own.unsaved] = True, k
+            state.marks[k].unsaved = True
+            history.unsaved[own.unsaved] = k
             own.unsaved += 1
     state.own.touched = 0
     paid, broken_rows = accept_rows(state, history.rows)
-    own.cost, own.broken_rows = own.cost - paid, own.broken_rows + broken_rows
+    own.cost = own.cost - paid
+    own.broken_rows = own.broken_rows + broken_rows
     if (
         not (is_broken(history) or own.broken_rows)
         and own.cost + 1e-10 * abs(own.cost) < own.best_cost
     ):
         for index in range(own.unsaved):
             k = history.unsaved[index]
-            history.best_schedules[k], state.marks[k].unsaved = history.schedules[k], False
+            history.best_schedules[k] = history.schedules[k]
+            state.marks[k].unsaved = False
             for place in range(history.schedules[k].length + 2):
                 history.best_sites[k, place] = history.stops[k, place].site
-        own.best_cost, own.unsaved = own.cost, 0
+        own.best_cost = own.cost
+        own.unsaved = 0
 
 
 @inline
 def undo(net: Network, near: Nearby, state: State, history: History) -> None:
-    own, schedules, stops = state.own, state.schedules, state.stops
+    own = state.own
+    schedules = state.schedules
+    stops = state.stops
     for index in range(own.touched if near.skips else 0):
         k = state.touched[index]
         for place in range(1, schedules[k].length + 1):
@@ -118,18 +129,21 @@ def undo(net: Network, near: Nearby, state: State, history: History) -> None:
     for index in range(own.touched):
         k = state.touched[index]
         count_drone(net, state, k, stops[k, 0].site, -int(schedules[k].flies))
-        schedules[k], state.marks[k].touched = history.schedules[k], False
+        schedules[k] = history.schedules[k]
+        state.marks[k].touched = False
         for place in range(schedules[k].length + 2):
             stops[k, place] = history.stops[k, place]
             state.schedule_of[stops[k, place].site] = k
         count_drone(net, state, k, stops[k, 0].site, int(schedules[k].flies))
-    own.touched, own.fixed_costs = 0, history.own.fixed_costs
+    own.touched = 0
+    own.fixed_costs = history.own.fixed_costs
 
 
 @inline
 def adapt_penalties(state: State, history: History) -> None:
     """Steer each penalty so that its limit is kept about half of the time."""
-    prices, own = state.own, history.own
+    prices = state.own
+    own = history.own
     prices.per_kg = _adapted(own, prices.per_kg, own.least_per_kg, own.overloaded)
     prices.per_wh = _adapted(own, prices.per_wh, own.least_per_wh, own.drained)
     prices.per_late_s = _adapted(own, prices.per_late_s, own.least_per_late_s, own.late)

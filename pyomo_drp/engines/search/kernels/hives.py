@@ -61,7 +61,8 @@ def _unstocked(net: Network, stops: np.ndarray, first: int, hive: int) -> int:
     """How many parcels a hive lacks, of the trip whose first stop is at that place."""
     count = 0
     while len(net.inventory) and stops[first].site >= net.hives:
-        count, first = count + (not net.inventory[stops[first].site, hive]), first + 1
+        count = count + (not net.inventory[stops[first].site, hive])
+        first = first + 1
     return count
 
 
@@ -82,14 +83,17 @@ def _leg_price(net: Network, state: State, tail: int, head: int, stop: Record) -
 @inner
 def _landing_price(net: Network, state: State, k: int, hive: int) -> float:
     """What schedule k would cost with this landing, up to a constant."""
-    net, schedule, stops = network_for(net, state, k), state.schedules[k], state.stops[k]
+    net = network_for(net, state, k)
+    schedule = state.schedules[k]
+    stops = state.stops[k]
     if schedule.length == 0 and (
         not under_way(net, state, k) or hive == hive_at(net, stops[0].site)
     ):
         return 0.0
     if schedule.length == 0 and not (net.ferry and schedule.trips <= net.max_trips):
         return state.own.per_kg * net.breach_kg
-    last, end = stops[schedule.length].site, stops[schedule.length + 1]
+    last = stops[schedule.length].site
+    end = stops[schedule.length + 1]
     longer_s = net.time_s[last, hive] - end.leg_s
     over_wh = max(0.0, schedule.last_wh + drain(net, 0.0) * longer_s - net.battery_wh)
     over_s = max(0.0, end.reach_s + longer_s - net.sites[hive].due_s)
@@ -107,7 +111,8 @@ def _land(net: Network, state: State, k: int, hive: int) -> None:
 @inner
 def _launch_where_stocked(net: Network, near: Nearby, state: State, k: int, trips: int) -> None:
     """Reload where each trip's parcels are, and ferry to those of the first, as far as may be."""
-    schedule, stops = state.schedules[k], state.stops[k]
+    schedule = state.schedules[k]
+    stops = state.stops[k]
     stops[schedule.length + 1].site = schedule.landing
     may_ferry = net.ferry and trips < net.max_trips and schedule.length + 4 < len(stops)
     for place in range(schedule.length - 1, -1 if may_ferry else 0, -1):
@@ -127,8 +132,12 @@ def _launch_where_stocked(net: Network, near: Nearby, state: State, k: int, trip
 @inner
 def tidy(net: Network, near: Nearby, state: State, k: int) -> None:
     """Refresh schedule k, less its empty and surplus trips, and with every hive one it may use."""
-    net, schedule, stops = network_for(net, state, k), state.schedules[k], state.stops[k]
-    base, kept, trips = hive_at(net, stops[0].site), 0, 1 + net.sites[stops[0].site].trips
+    net = network_for(net, state, k)
+    schedule = state.schedules[k]
+    stops = state.stops[k]
+    base = hive_at(net, stops[0].site)
+    kept = 0
+    trips = 1 + net.sites[stops[0].site].trips
     for place in range(1, schedule.length + 1):
         site = stops[place].site
         if site < net.hives:
@@ -140,7 +149,8 @@ def tidy(net: Network, near: Nearby, state: State, k: int) -> None:
             elif not is_open(net, state, site):
                 site = nearest_open(net, near, state, stops[kept].site)
         kept += 1
-        stops[kept].site, state.schedule_of[site] = site, k
+        stops[kept].site = site
+        state.schedule_of[site] = k
     schedule.length = kept - (kept > 0 and stops[kept].site < net.hives)
     if net.landing == HOME or (
         net.landing == OPEN and schedule.length == 0 and base != stops[0].site
@@ -156,20 +166,26 @@ def tidy(net: Network, near: Nearby, state: State, k: int) -> None:
 @inner
 def _redirected(net: Network, state: State, k: int, old: int, new: int) -> tuple[int, float]:
     """The drone of k's class that could land at `new` for `old` most cheaply, and the cost."""
-    schedules, chosen, least, own = state.schedules, k, 1e300, class_of(state, k)
+    schedules = state.schedules
+    chosen = k
+    least = 1e300
+    own = class_of(state, k)
     for other in range(own.first, own.first + own.drones):
         if schedules[other].flies and schedules[other].landing == old:
             extra = _landing_price(net, state, other, new) - _landing_price(net, state, other, old)
             extra -= _TIE_BREAK * 1e6 * (other == k)
             if extra < least:
-                chosen, least = other, extra
+                chosen = other
+                least = extra
     return chosen, least
 
 
 @inner
 def station(net: Network, near: Nearby, state: State, k: int, new: int) -> None:
     """Base drone k elsewhere, or ground it if it has no stops; and redirect what that upsets."""
-    net, schedules, stops = network_for(net, state, k), state.schedules, state.stops
+    net = network_for(net, state, k)
+    schedules = state.schedules
+    stops = state.stops
     old = stops[k, 0].site if schedules[k].flies else IDLE
     if under_way(net, state, k):
         tidy(net, near, state, k)
@@ -199,8 +215,12 @@ def station(net: Network, near: Nearby, state: State, k: int, new: int) -> None:
 @inline
 def improve_base(net: Network, near: Nearby, state: State, k: int) -> None:
     """Base drone k, whose network this is, at the hive from which its schedule starts best."""
-    stops, choices = state.stops[k], near.params.hive_choices
-    old, first, chosen, least = stops[0].site, stops[1].site, stops[0].site, 1e300
+    stops = state.stops[k]
+    choices = near.params.hive_choices
+    old = stops[0].site
+    first = stops[1].site
+    chosen = stops[0].site
+    least = 1e300
     for rank in range(-1, net.hives):
         hive = old if rank < 0 else near.sources[first, rank]
         if rank < 0 or (hive != old and may_move(net, state, k, old, hive)):
@@ -212,7 +232,8 @@ def improve_base(net: Network, near: Nearby, state: State, k: int) -> None:
             elif near.landings_matter and net.landing == BALANCED and rank >= 0 and cost < least:
                 cost += _redirected(net, state, k, old, hive)[1]
             if cost < least:
-                chosen, least = hive, cost
+                chosen = hive
+                least = cost
         choices -= rank >= 0 and net.capacity[hive] > 0
         if choices == 0:
             break
@@ -223,9 +244,14 @@ def improve_base(net: Network, near: Nearby, state: State, k: int) -> None:
 @inline
 def improve_reloads(net: Network, near: Nearby, state: State, k: int) -> None:
     """Reload at the open hives that are least out of the way. Some are overlooked, for variety."""
-    schedule, stops, changed = state.schedules[k], state.stops[k], False
+    schedule = state.schedules[k]
+    stops = state.stops[k]
+    changed = False
     for place in range(2, schedule.length):
-        stop, before, after, least = stops[place], stops[place - 1].site, stops[place + 1], 1e300
+        stop = stops[place]
+        before = stops[place - 1].site
+        after = stops[place + 1]
+        least = 1e300
         if stop.site >= net.hives or min(before, after.site) < net.hives:
             continue
         ranked = near.sources[after.site] if len(net.inventory) else near.hives[before]
@@ -241,7 +267,8 @@ def improve_reloads(net: Network, near: Nearby, state: State, k: int) -> None:
                 rank < 0 or (stocks_trip(net, stops, place + 1, hive) and uniform(state) < 0.9)
             ):
                 changed |= hive != stop.site
-                stop.site, least = hive, cost
+                stop.site = hive
+                least = cost
     if changed:
         refresh(net, state, k)
 
@@ -249,11 +276,16 @@ def improve_reloads(net: Network, near: Nearby, state: State, k: int) -> None:
 @inline
 def improve_landing(net: Network, near: Nearby, state: State, k: int) -> None:
     """Give schedule k, whose network this is, a better landing if the rule leaves one."""
-    schedules, mates = state.schedules, class_of(state, k)
-    own, last = schedules[k].landing, state.stops[k, schedules[k].length].site
+    schedules = state.schedules
+    mates = class_of(state, k)
+    own = schedules[k].landing
+    last = state.stops[k, schedules[k].length].site
     if net.landing == HOME or own == nearest_open(net, near, state, last):
         return
-    now, chosen, partner, most = _landing_price(net, state, k, own), own, k, 0.0
+    now = _landing_price(net, state, k, own)
+    chosen = own
+    partner = k
+    most = 0.0
     for option in range(mates.drones if net.landing == BALANCED else net.hives):
         other = mates.first + option if net.landing == BALANCED else k
         hive = schedules[other].landing if net.landing == BALANCED else near.hives[last, option]
@@ -269,7 +301,9 @@ def improve_landing(net: Network, near: Nearby, state: State, k: int) -> None:
                 saved += _landing_price(net, state, other, hive)
                 saved -= _landing_price(net, state, other, own)
             if saved > most:
-                chosen, partner, most = hive, other, saved
+                chosen = hive
+                partner = other
+                most = saved
     if partner != k:
         _land(net, state, partner, own)
     _land(net, state, k, chosen)

@@ -74,10 +74,12 @@ def _arcs_cost(
     net: Network, per_kg: float, stops: np.ndarray, first: int, place: int, customer: int
 ) -> float:
     """What a customer put after a place adds in arc costs and overloads, there and at the launch."""
-    parcel_kg, cost = net.sites[customer].demand_kg, 0.0
+    parcel_kg = net.sites[customer].demand_kg
+    cost = 0.0
     for launch in range(1 + (place > first)):
         at = first if launch else place
-        tail, after = stops[at].site, stops[at + 1]
+        tail = stops[at].site
+        after = stops[at + 1]
         head = after.site if launch else customer
         cost += _by_arc(net, per_kg, after.position + 1, tail, head, after.load_kg + parcel_kg)
         cost -= _by_arc(net, per_kg, after.position, tail, after.site, after.load_kg)
@@ -90,7 +92,8 @@ def _energy_with(
     net: Network, stops: np.ndarray, first: int, place: int, customer: int, onward_s: float
 ) -> float:
     """The watt-hours of the trip that launches at `first`, with a customer put after a place."""
-    site, after = net.sites[customer], stops[place + 1]
+    site = net.sites[customer]
+    after = stops[place + 1]
     there_s = net.time_s[stops[place].site, customer]
     energy_wh = after.trip_wh + battery_drain(net, after.load_kg) * (onward_s - after.leg_s)
     energy_wh += leg_energy(net, after.load_kg + site.demand_kg, there_s, customer)
@@ -127,10 +130,15 @@ def _best_in_trip(
     lands_nearest: bool,
 ) -> tuple[float, int]:
     """The cheapest place to follow in the trip that launches at `first`, if under the limit."""
-    schedule, stops, site = state.schedules[k], state.stops[k], net.sites[customer]
-    per_kg, per_late_s = state.own.per_kg, state.own.per_late_s
-    trip, chosen = stops[first + 1], NOWHERE
-    last, from_customer_s = first + trip.position, net.time_s[customer]
+    schedule = state.schedules[k]
+    stops = state.stops[k]
+    site = net.sites[customer]
+    per_kg = state.own.per_kg
+    per_late_s = state.own.per_late_s
+    trip = stops[first + 1]
+    chosen = NOWHERE
+    last = first + trip.position
+    from_customer_s = net.time_s[customer]
     base = per_kg * max(0.0, min(site.demand_kg, trip.load_kg + site.demand_kg - net.payload_kg))
     if net.restricted:
         hive = (
@@ -147,9 +155,12 @@ def _best_in_trip(
     per_detour_s = net.per_flight_s + net.per_wh * drain(net, 0.0)
     lands_nearest &= last == schedule.length and net.hives > 1
     rich = net.timed or len(net.arc_cost) + len(net.most_kg) > 0
-    weight, service_s, waits_from_s = site.per_wait_s, site.service_s, site.waits_from_s
+    weight = site.per_wait_s
+    service_s = site.service_s
+    waits_from_s = site.waits_from_s
     for place in range(max(first, 0), last + 1):
-        stop, after = stops[place], stops[place + 1]
+        stop = stops[place]
+        after = stops[place + 1]
         leave_s = stop.leave_s
         if rich:
             if held_s > 0 and place > first:
@@ -187,7 +198,8 @@ def _best_in_trip(
             over_wh = max(0.0, energy_wh - max(net.battery_wh, trip.trip_wh))
             cost += state.own.per_wh * over_wh
         if cost < limit:
-            limit, chosen = cost, place
+            limit = cost
+            chosen = place
     return limit, chosen
 
 
@@ -196,8 +208,10 @@ def lone_trip(
     net: Network, own: Record, hive: int, customer: int, landing: int, free_s: float
 ) -> tuple[float, float]:
     """The cost of a trip to one customer by a drone that is free from then, and when it lands."""
-    site, per_kg = net.sites[customer], own.per_kg
-    out_s, back_s = net.time_s[hive, customer], net.time_s[customer, landing]
+    site = net.sites[customer]
+    per_kg = own.per_kg
+    out_s = net.time_s[hive, customer]
+    back_s = net.time_s[customer, landing]
     cost, left_s = _serve(site, max(free_s, site.release_s) + out_s, own.per_late_s)
     energy_wh = leg_energy(net, site.demand_kg, out_s, customer) + drain(net, 0.0) * back_s
     cost += net.per_flight_s * (out_s + back_s) + net.per_wh * energy_wh
@@ -236,18 +250,21 @@ def best_place(
     where landings are balanced, as they are sorted out afterwards.
     """
     net = network_for(net, state, k)
-    schedule, stops, site = state.schedules[k], state.stops[k], net.sites[customer]
-    per_late_s, lands_nearest = (
-        state.own.per_late_s,
-        net.landing == OPEN or (net.landing == BALANCED and hopeful),
-    )
-    first, chosen, alone = 0, NOWHERE, False
+    schedule = state.schedules[k]
+    stops = state.stops[k]
+    site = net.sites[customer]
+    per_late_s = state.own.per_late_s
+    lands_nearest = net.landing == OPEN or (net.landing == BALANCED and hopeful)
+    first = 0
+    chosen = NOWHERE
+    alone = False
     if schedule.length + 4 > len(stops) or (
         schedule.length == 0 and schedule.trips > net.max_trips
     ):
         return limit, chosen, alone
     while True:
-        hive, ended = stops[first], first > schedule.length
+        hive = stops[first]
+        ended = first > schedule.length
         following = first if ended else first + 1 + stops[first + 1].position
         # A trip is too early if the one after it also leaves before the customer can be served.
         if ended or following > schedule.length or stops[following].reach_s >= site.release_s:
@@ -255,7 +272,8 @@ def best_place(
             if first > 0 and _serve(site, free_s, per_late_s)[0] >= limit:
                 break
             if schedule.trips < net.max_trips and schedule.length > 0:
-                source, detour_s = hive.site, 0.0
+                source = hive.site
+                detour_s = 0.0
                 if len(net.inventory):
                     source = source_of(net, near, state, k, first, customer)
                     detour_s = _detour_s(net, state, k, first, source)
@@ -267,13 +285,16 @@ def best_place(
                     net, stops, first, back_s - hive.reach_s, per_late_s, limit - cost
                 )
                 if cost < limit and (limit == np.inf or uniform(state) >= near.params.blink_rate):
-                    limit, chosen, alone = cost, first, True
+                    limit = cost
+                    chosen = first
+                    alone = True
             if not ended:
                 limit, place = _best_in_trip(
                     net, near, state, k, first, customer, limit, lands_nearest
                 )
                 if place != NOWHERE:
-                    chosen, alone = place, False
+                    chosen = place
+                    alone = False
         if ended or net.max_trips == 1:
             break
         first = following

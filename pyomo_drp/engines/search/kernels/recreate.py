@@ -49,19 +49,18 @@ def sort_removed(net: Network, near: Nearby, state: State) -> None:
         while index > 0 and state.removed[index - 1].key > key:
             state.removed[index] = state.removed[index - 1]
             index -= 1
-        state.removed[index].key, state.removed[index].customer = key, customer
+        state.removed[index].key = key
+        state.removed[index].customer = customer
 
 
 @inline
 def _insert(
     net: Network, near: Nearby, state: State, k: int, after: int, customer: int, alone: bool
 ) -> None:
-    net, schedule, stops, source = (
-        network_for(net, state, k),
-        state.schedules[k],
-        state.stops[k],
-        IDLE,
-    )
+    net = network_for(net, state, k)
+    schedule = state.schedules[k]
+    stops = state.stops[k]
+    source = IDLE
     if (
         len(net.inventory)
         and (alone or schedule.length == 0)
@@ -74,7 +73,8 @@ def _insert(
         shift(stops, schedule, after + 1, 1 + alone)
         if alone:
             stops[after + 2].site = hive_at(net, stops[after].site)
-    stops[after + 1].site, state.schedule_of[customer] = customer, k
+    stops[after + 1].site = customer
+    state.schedule_of[customer] = k
     state.own.fixed_costs -= net.sites[customer].fixed_cost
     if source == IDLE:
         refresh(net, state, k)
@@ -96,7 +96,8 @@ def _is_empty(net: Network, state: State, k: int) -> bool:
 def _shortlist(state: State, k: int, count: int) -> int:
     """Add schedule k to the options unless it is there. A branch here would be mispredicted often."""
     fresh = state.marks[k].visit != state.own.visit
-    state.marks[count].option, state.marks[k].visit = k, state.own.visit
+    state.marks[count].option = k
+    state.marks[k].visit = state.own.visit
     return count + fresh
 
 
@@ -111,9 +112,14 @@ def _best_schedule(
     hopeful: bool,
 ) -> tuple[float, int, int, bool]:
     """Try the neighbours' schedules, the touched ones, and the rest if none has room or few fly."""
-    own, schedules, chosen, place, alone = state.own, state.schedules, NOWHERE, 0, False
+    own = state.own
+    schedules = state.schedules
+    chosen = NOWHERE
+    place = 0
+    alone = False
     own.visit += 1
-    state.marks[UNSERVED].visit, count = own.visit, 0
+    state.marks[UNSERVED].visit = own.visit
+    count = 0
     for rank in range(min(near.params.neighbours, near.customers.shape[1])):
         count = _shortlist(state, state.schedule_of[near.customers[customer, rank]], count)
     for index in range(own.touched):
@@ -141,7 +147,10 @@ def _best_schedule(
                 net, near, state, k, customer, cost + relief, hopeful
             )
             if after != NOWHERE:
-                cost, chosen, place, alone = own_cost - relief, k, after, by_itself
+                cost = own_cost - relief
+                chosen = k
+                place = after
+                alone = by_itself
     return cost, chosen, place, alone
 
 
@@ -152,7 +161,8 @@ def _best_launch(
     """The idle drone and the base that would serve a customer for least, if under the limit."""
     chosen = NOWHERE, IDLE
     for subproblem in range(len(state.classes)):
-        mates, choices = state.classes[subproblem], near.params.hive_choices
+        mates = state.classes[subproblem]
+        choices = near.params.hive_choices
         if mates.flying == mates.drones:
             continue
         own = network_for(net, state, mates.first)
@@ -164,14 +174,16 @@ def _best_launch(
             if (cost < limit or not near.rewards_nothing) and may_move(
                 own, state, mates.first, IDLE, hive
             ):
-                source, free_s = hive, own.sites[hive].release_s
+                source = hive
+                free_s = own.sites[hive].release_s
                 if own.ferry and not holds(own, hive, customer):
                     source = near.sources[customer, 0]
                     free_s += own.time_s[hive, source] + own.turnaround_s
                 flown, back_s = lone_trip(own, state.own, source, customer, hive, free_s)
                 cost += flown + state.own.per_late_s * max(0.0, back_s - own.sites[hive].due_s)
                 if cost < limit:
-                    chosen, limit = (subproblem, signed(hive)), cost
+                    chosen = (subproblem, signed(hive))
+                    limit = cost
     return chosen
 
 
@@ -191,12 +203,15 @@ def _count_lacking(net: Network, state: State) -> int:
 @inner
 def recreate(net: Network, near: Nearby, state: State) -> None:
     """Serve every removed customer that must be or pays to be, and ground the drones not needed."""
-    own, hopeful = state.own, uniform(state) < 0.5
+    own = state.own
+    hopeful = uniform(state) < 0.5
     generous = near.skips and uniform(state) < near.params.generous_share
     lacking = _count_lacking(net, state)
     for index in range(own.removed):
-        customer, only_empty = state.removed[index].customer, own.removed - index <= lacking
-        site, cost = net.sites[customer], np.inf
+        customer = state.removed[index].customer
+        only_empty = own.removed - index <= lacking
+        site = net.sites[customer]
+        cost = np.inf
         if site.optional and not only_empty:
             cost = site.fixed_cost + (
                 abs(site.fixed_cost) * 3 * uniform(state) if generous else 0.0
@@ -207,7 +222,9 @@ def recreate(net: Network, near: Nearby, state: State) -> None:
         if not only_empty or k == NOWHERE:
             subproblem, hive = _best_launch(net, near, state, customer, cost)
             if hive != IDLE:
-                k, place, alone = idle_drone(state, subproblem), 0, False
+                k = idle_drone(state, subproblem)
+                place = 0
+                alone = False
                 station(net, near, state, k, hive)
         if k != NOWHERE:
             if _is_empty(net, state, k):

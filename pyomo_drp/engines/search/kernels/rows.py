@@ -59,15 +59,18 @@ def rows_worse_by(
     net: Network, state: State, rows: Rows, old_schedules: np.ndarray, old_stops: np.ndarray
 ) -> float:
     """What the trial adds in penalties, less what it pays in prices."""
-    changes, worse = rows.changes, 0.0
+    changes = rows.changes
+    worse = 0.0
     clear(changes)
     for index in range(2 * state.own.touched):
-        k, is_new = state.touched[index // 2], index % 2
+        k = state.touched[index // 2]
+        is_new = index % 2
         schedule, stops = (
             (state.schedules[k], state.stops[k]) if is_new else (old_schedules[k], old_stops[k])
         )
         if schedule.flies:
-            legs, own = schedule.length + (schedule.length > 0), state.marks[k].subproblem
+            legs = schedule.length + (schedule.length > 0)
+            own = state.marks[k].subproblem
             measure_schedule(
                 network_for(net, state, k), rows.terms, own, stops, legs, 2.0 * is_new - 1, changes
             )
@@ -75,7 +78,8 @@ def rows_worse_by(
         add(changes, term.row, term.coefficient * (int(state.based[term.hive] > 0) - term.was_open))
     for index in range(changes.length[0]):
         number = changes.rows[index].entry
-        row, change = rows.rows[number], changes.rows[number].value
+        row = rows.rows[number]
+        change = changes.rows[number].value
         broken_by = _excess(row, row.activity + change) - _excess(row, row.activity)
         worse += row.penalty * broken_by - row.price * change
     return worse
@@ -84,10 +88,12 @@ def rows_worse_by(
 @inline
 def accept_rows(state: State, rows: Rows) -> tuple[float, int]:
     """Keep the changes. Returns what they pay in prices, and how many more rows are broken."""
-    paid, broken = 0.0, 0
+    paid = 0.0
+    broken = 0
     for index in range(rows.changes.length[0]):
         number = rows.changes.rows[index].entry
-        row, change = rows.rows[number], rows.changes.rows[number].value
+        row = rows.rows[number]
+        change = rows.changes.rows[number].value
         broken += int(_excess(row, row.activity + change) > 0) - int(_excess(row, row.activity) > 0)
         row.activity += change
         paid += row.price * change

@@ -28,7 +28,8 @@ _LISTED = -2  # `schedule_of` holds this for a customer who is among the removed
 
 @inline
 def _place_of(state: State, customer: int) -> int:
-    stops, place = state.stops[state.schedule_of[customer]], 1
+    stops = state.stops[state.schedule_of[customer]]
+    place = 1
     while stops[place].site != customer:
         place += 1
     return place
@@ -37,7 +38,8 @@ def _place_of(state: State, customer: int) -> int:
 @inline
 def _list(state: State, customer: int) -> None:
     own = state.own
-    state.schedule_of[customer], state.removed[own.removed].customer = _LISTED, customer
+    state.schedule_of[customer] = _LISTED
+    state.removed[own.removed].customer = customer
     own.removed += 1
 
 
@@ -59,7 +61,8 @@ def _remove(net: Network, near: Nearby, state: State, k: int, first: int, count:
 @inline
 def remove_strings(net: Network, near: Nearby, state: State, centre: int) -> None:
     """Remove a string from each of a few trips near `centre`, and take up unserved customers."""
-    own, longest = state.own, min(near.params.longest_string, near.trip_stops + 1)
+    own = state.own
+    longest = min(near.params.longest_string, near.trip_stops + 1)
     strings = 1 + int(uniform(state) * (4 * near.params.mean_removed / (1 + longest) - 1))
     own.visit += 1
     for customer in near.customers[centre]:
@@ -69,8 +72,10 @@ def remove_strings(net: Network, near: Nearby, state: State, centre: int) -> Non
         if k < 0 or (state.marks[k].visit == own.visit and net.max_trips == 1):
             continue
         state.marks[k].visit = own.visit
-        stops, place = state.stops[k], _place_of(state, customer)
-        start, end = place if net.max_trips > 1 else 1, place + stops[place].position
+        stops = state.stops[k]
+        place = _place_of(state, customer)
+        start = place if net.max_trips > 1 else 1
+        end = place + stops[place].position
         while stops[start - 1].site >= net.hives:
             start -= 1
         count = 1 + int(uniform(state) * min(end - start, longest))
@@ -88,7 +93,8 @@ def remove_strings(net: Network, near: Nearby, state: State, centre: int) -> Non
 def _reverse(state: State, k: int, first: int, last: int) -> None:
     stops = state.stops[k]
     for step in range((last - first + 1) // 2):
-        a, b = stops[first + step], stops[last - step]
+        a = stops[first + step]
+        b = stops[last - step]
         a.site, b.site = b.site, a.site
 
 
@@ -103,13 +109,16 @@ def _launch_of(net: Network, state: State, k: int, place: int) -> int:
 def two_opt(net: Network, near: Nearby, state: State, centre: int) -> None:
     """Make a close customer follow `centre`, by reversing a segment or exchanging two suffixes."""
     other = near.customers[centre, pick(state, min(12, near.customers.shape[1]))]
-    a, b = state.schedule_of[centre], state.schedule_of[other]
+    a = state.schedule_of[centre]
+    b = state.schedule_of[other]
     if a == UNSERVED or b == UNSERVED:
         return
-    i, j = _place_of(state, centre), _place_of(state, other)
+    i = _place_of(state, centre)
+    j = _place_of(state, other)
     if a != b:
         if uniform(state) < (0.1 if net.max_trips == 1 else 0.6):  # Whole trips change drones.
-            i, j = _launch_of(net, state, a, i), _launch_of(net, state, b, j) + 1
+            i = _launch_of(net, state, a, i)
+            j = _launch_of(net, state, b, j) + 1
         two_opt_star(net, near, state, a, i, b, j - 1)
         return
     if i == j or uniform(state) < 0.2:
@@ -122,14 +131,17 @@ def two_opt(net: Network, near: Nearby, state: State, centre: int) -> None:
 @inline
 def redeploy(net: Network, near: Nearby, state: State, centre: int, donor: int) -> None:
     """Give a hive near `centre` an idle drone, or the one that serves `donor`; or ground that."""
-    k, old, subproblem = state.schedule_of[donor], IDLE, pick(state, len(state.classes))
+    k = state.schedule_of[donor]
+    old = IDLE
+    subproblem = pick(state, len(state.classes))
     any_idle = state.classes[subproblem].flying < state.classes[subproblem].drones
     if any_idle and (k == UNSERVED or uniform(state) < 0.4):
         k = idle_drone(state, subproblem)
     elif k == UNSERVED:
         return
     else:
-        old, length = state.stops[k, 0].site, state.schedules[k].length
+        old = state.stops[k, 0].site
+        length = state.schedules[k].length
         if state.schedules[k].trips > 1 and uniform(state) < 0.8:  # A whole day is much to lose.
             length = state.stops[k, 1].position
         _remove(net, near, state, k, 1, length)
@@ -153,7 +165,8 @@ def two_opt_star(
     net: Network, near: Nearby, state: State, a: int, keep_a: int, b: int, keep_b: int
 ) -> None:
     """Schedules a and b keep so many stops, and exchange the rest (Potvin and Rousseau, 1995)."""
-    rest_a, rest_b = state.schedules[a].length - keep_a, state.schedules[b].length - keep_b
+    rest_a = state.schedules[a].length - keep_a
+    rest_b = state.schedules[b].length - keep_b
     fit = max(keep_a + rest_b, keep_b + rest_a) + 2 <= state.stops.shape[1]
     if fit and min(keep_a + rest_b, keep_b + rest_a) > 0:
         exchange_suffixes(state, a, keep_a, b, keep_b)
@@ -170,19 +183,26 @@ def _late_s(landed: Record, going_on: Record) -> float:
 @inline
 def hand_over(net: Network, near: Nearby, state: State, a: int) -> bool:
     """Let the drone that helps most take over late schedule a at a hive, and say if any helps."""
-    schedules, stops, most_s, chosen = state.schedules, state.stops, 1e-6, (a, 0, 0)
+    schedules = state.schedules
+    stops = state.stops
+    most_s = 1e-6
+    chosen = (a, 0, 0)
     first = pick(state, len(schedules))
     for turn in range(first, first + min(near.params.handover_partners, len(schedules))):
-        b, p = turn % len(schedules), 0
+        b = turn % len(schedules)
+        p = 0
         while b != a and schedules[b].length > 0 and p <= schedules[a].length:
-            p, q = p + 1 + stops[a, p + 1].position, 0
+            p = p + 1 + stops[a, p + 1].position
+            q = 0
             while q <= schedules[b].length:
                 q += 1 + stops[b, q + 1].position
-                ours, theirs = stops[a, p], stops[b, q]
+                ours = stops[a, p]
+                theirs = stops[b, q]
                 saved_s = _late_s(ours, ours) + _late_s(theirs, theirs)
                 saved_s -= _late_s(ours, theirs) + _late_s(theirs, ours)
                 if saved_s > most_s and ours.site == theirs.site:
-                    most_s, chosen = saved_s, (b, p, q)
+                    most_s = saved_s
+                    chosen = (b, p, q)
     b, p, q = chosen
     if b != a:
         if state.marks[a].subproblem == state.marks[b].subproblem:  # Each class is balanced apart.

@@ -35,14 +35,20 @@ Rebuild = tuple[
 def _estimate(net: Network, state: State, rebuild: Rebuild) -> float:
     """What a rebuild would add to its schedule's cost."""
     k, kept, segments = rebuild
-    net, schedule, stops = network_for(net, state, k), state.schedules[k], state.stops[k]
-    site, clock_s, cost = signed(stops[kept].site), stops[kept].leave_s, stops[kept].waited
+    net = network_for(net, state, k)
+    schedule = state.schedules[k]
+    stops = state.stops[k]
+    site = signed(stops[kept].site)
+    clock_s = stops[kept].leave_s
+    cost = stops[kept].waited
     load_kg = stops[1].load_kg - stops[kept + 1].load_kg
     for source, start, end, reverse in segments:
         if start <= end:
             own = state.stops[source]
-            first, last = own[start], own[end]
-            weight, waited = first.weight - own[end + 1].weight, last.waited - own[start - 1].waited
+            first = own[start]
+            last = own[end]
+            weight = first.weight - own[end + 1].weight
+            waited = last.waited - own[start - 1].waited
             clock_s += net.time_s[site, last.site if reverse else first.site]
             cost += weight * clock_s
             cost += weight * last.reach_s - waited if reverse else waited - weight * first.reach_s
@@ -78,15 +84,19 @@ def _between_schedules(
     net: Network, state: State, a: int, i: int, before: bool, moved: Segment
 ) -> tuple[Rebuild, Rebuild, bool]:
     """Put a segment beside place i of schedule a, for as many stops there as a draw decides."""
-    (b, start, end, _), draw = moved, uniform(state)
-    length_a, length_b = signed(state.schedules[a].length), signed(state.schedules[b].length)
+    (b, start, end, _) = moved
+    draw = uniform(state)
+    length_a = signed(state.schedules[a].length)
+    length_b = signed(state.schedules[b].length)
     count = 0 if draw < 0.4 else 1 + pick(state, 3) if draw < 0.7 else end - start + pick(state, 3)
     if draw > 0.85 or (end == length_b and uniform(state) < 0.4):
         count = length_a
     first, last = (max(1, i - count), i - 1) if before else (i + 1, min(length_a, i + count))
-    from_s, stops = net.time_s[state.stops[b, start - 1].site], state.stops[a]
+    from_s = net.time_s[state.stops[b, start - 1].site]
+    stops = state.stops[a]
     reverse = last > first and from_s[stops[last].site] < from_s[stops[first].site]
-    gain, none = (end - start) - (last - first), (a, 1, 0, False)
+    gain = (end - start) - (last - first)
+    none = (a, 1, 0, False)
     fits = length_b > gain and max(length_a + gain, length_b - gain) + 2 <= len(stops)
     ours = a, first - 1, (moved, (a, last + 1, length_a, False), none)
     theirs = b, start - 1, ((a, first, last, reverse), (b, end + 1, length_b, False), none)
@@ -96,7 +106,8 @@ def _between_schedules(
 @inline
 def _within_a_schedule(state: State, after: int, moved: Segment) -> Rebuild:
     """Put a segment after a place that is not in it, or else is its last."""
-    (k, start, end, _), length = moved, signed(state.schedules[moved[0]].length)
+    (k, start, end, _) = moved
+    length = signed(state.schedules[moved[0]].length)
     if after < start:
         return k, after, (moved, (k, after + 1, start - 1, False), (k, end + 1, length, False))
     return k, start - 1, ((k, end + 1, after, False), moved, (k, after + 1, length, False))
@@ -110,7 +121,8 @@ def _apply(
     k, place, segments = rebuild
     for source, start, end, reverse in segments:
         for step in range(end - start + 1):
-            place, taken = place + 1, end - step if reverse else start + step
+            place = place + 1
+            taken = end - step if reverse else start + step
             state.stops[k, place].site = accepted[source, taken].site
     state.schedules[k].length = place
     tidy(net, near, state, k)
@@ -133,11 +145,14 @@ def move_segments(
         centre = focus[pick(state, len(focus))]
         rank = uniform(state) ** 2 * near.params.neighbours + 1
         other = near.customers[centre, min(int(rank), near.customers.shape[1] - 1)]
-        a, b = state.schedule_of[centre], state.schedule_of[other]
+        a = state.schedule_of[centre]
+        b = state.schedule_of[other]
         if a == UNSERVED or b == UNSERVED:
             continue
-        i, j = state.place_of[centre], state.place_of[other]
-        before, draw = pick(state, 2) > 0, uniform(state)
+        i = state.place_of[centre]
+        j = state.place_of[other]
+        before = pick(state, 2) > 0
+        draw = uniform(state)
         end = _far_end(near, state, state.stops[a, i + 1 - 2 * before].site, b, j, draw)
         if (
             a == b

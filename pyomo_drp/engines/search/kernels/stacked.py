@@ -37,7 +37,8 @@ def stacked(nets: Networks) -> Stacked | None:
     """An array that several networks share is there once. A lone network needs no stack."""
     if len(nets) == 1:
         return None
-    figures, arrays = np.zeros(len(nets), _FIGURES), []
+    figures = np.zeros(len(nets), _FIGURES)
+    arrays = []
     for name, values in zip(Network._fields, zip(*nets, strict=True), strict=True):
         if name not in _ARRAYS:
             figures[name] = values

@@ -89,20 +89,22 @@ class State(NamedTuple):
 
 def empty_state(nets: Networks, stack: Stacked | None, room: int) -> State:
     """A state with no customer served, and room in a schedule for at least so many stops."""
-    net, drones, customers = nets.shared, len(nets.of_drone), len(nets.shared.customers)
+    net = nets.shared
+    drones = len(nets.of_drone)
+    customers = len(nets.shared.customers)
     if_few_fly = 20_000 // drones if net.min_drones < drones else 0
     longest = min(customers, max(60, 6 * customers // drones, if_few_fly))
     width = max(room, longest + min(longest + net.ferry * (longest + 8), net.max_trips)) + 3
-    classes, marks = np.zeros(len(nets), CLASS), np.zeros(drones + 1, MARK)
+    classes = np.zeros(len(nets), CLASS)
+    marks = np.zeros(drones + 1, MARK)
     classes["drones"] = [own.drones for own in nets]
     classes["least"] = [own.min_drones + own.origins for own in nets]
-    classes["first"], marks["subproblem"][:-1] = (
-        classes["drones"].cumsum() - classes["drones"],
-        nets.of_drone,
-    )
+    classes["first"] = classes["drones"].cumsum() - classes["drones"]
+    marks["subproblem"][:-1] = nets.of_drone
     for members in nets.carriers:
         always = net.sites["always_open"][: net.hives] & nets[members[0]].carrier_hives
-        classes["carrier"][members], classes["open_hives"][members] = members[0], always.sum()
+        classes["carrier"][members] = members[0]
+        classes["open_hives"][members] = always.sum()
     return State(
         nets=stack,
         classes=classes,
@@ -208,25 +210,26 @@ def shift(stops: np.ndarray, schedule: Record, first: int, by: int) -> None:
 @inline
 def exchange_suffixes(state: State, a: int, keep_a: int, b: int, keep_b: int) -> None:
     """Schedules a and b keep so many stops, and exchange the sites of the rest."""
-    schedules, stops = state.schedules, state.stops
-    rest_a, rest_b = schedules[a].length - keep_a, schedules[b].length - keep_b
+    schedules = state.schedules
+    stops = state.stops
+    rest_a = schedules[a].length - keep_a
+    rest_b = schedules[b].length - keep_b
     for step in range(1, max(rest_a, rest_b) + 1):
         site_a = stops[a, keep_a + step].site if step <= rest_a else 0
         if step <= rest_b:
             stops[a, keep_a + step].site = stops[b, keep_b + step].site
         if step <= rest_a:
             stops[b, keep_b + step].site = site_a
-    schedules[a].length, schedules[b].length = keep_a + rest_b, keep_b + rest_a
+    schedules[a].length = keep_a + rest_b
+    schedules[b].length = keep_b + rest_a
 
 
 @inline
 def count_drone(net: Network, state: State, k: int, hive: int, change: int) -> None:
     """Count drone k in at a hive, or out."""
-    own, site, was_open = (
-        class_of(state, k),
-        network_for(net, state, k).sites[hive],
-        state.based[hive] > 0,
-    )
+    own = class_of(state, k)
+    site = network_for(net, state, k).sites[hive]
+    was_open = state.based[hive] > 0
     state.based[hive] += change
     opened = 0 if site.always_open else int(state.based[hive] > 0) - int(was_open)
     own.flying += change

@@ -70,5 +70,6 @@ class TripSpace(NamedTuple):
 def fleet_dual_at(query: TripQuery, hive: int, time_s: float) -> float:
     place = min(max((time_s - query.first_s) / query.step_s, 0.0), query.fleet_duals.shape[1] - 1.0)
     before = min(int(place), query.fleet_duals.shape[1] - 2)
-    low, high = query.fleet_duals[hive, before], query.fleet_duals[hive, before + 1]
+    low = query.fleet_duals[hive, before]
+    high = query.fleet_duals[hive, before + 1]
     return low + (place - before) * (high - low)

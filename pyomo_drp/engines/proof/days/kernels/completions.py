@@ -25,7 +25,8 @@ def fill_completions(net: Network, query: TripQuery, active: np.ndarray, halt: n
     for tick in range(len(own.least) - 1, -1, -1):
         if halt[0]:
             return
-        now_s, count = own.first_s + tick * own.tick_s, 0
+        now_s = own.first_s + tick * own.tick_s
+        count = 0
         latest_s = now_s + own.lag_s if tick + 1 < len(own.least) else np.inf
         for site in range(net.hives, len(net.sites)):
             own.least[tick, site] = _landing(net, query, site, now_s)
@@ -50,7 +51,8 @@ def _gain(net: Network, query: TripQuery, site: int, reach_s: float) -> float:
 
 @inline
 def _landing(net: Network, query: TripQuery, site: int, leave_s: float) -> float:
-    least, per_s = np.inf, net.per_flight_s + net.per_wh * drain(net, 0.0)
+    least = np.inf
+    per_s = net.per_flight_s + net.per_wh * drain(net, 0.0)
     for hive in query.launches:
         back_s = net.time_s[site, hive]
         least = min(
@@ -62,18 +64,22 @@ def _landing(net: Network, query: TripQuery, site: int, leave_s: float) -> float
 @inline
 def _add_stops(net: Network, query: TripQuery, active: np.ndarray, tick: int, again: bool) -> bool:
     """Lower a tick's bounds by each next stop. True if any step ends within the tick."""
-    own, per_s, within = query.completions, net.per_flight_s + net.per_wh * drain(net, 0.0), False
+    own = query.completions
+    per_s = net.per_flight_s + net.per_wh * drain(net, 0.0)
+    within = False
     now_s = own.first_s + tick * own.tick_s
     for tail in active:
         here = own.least[tick, tail]
         for head in active:
-            site, leg_s = net.sites[head], net.time_s[tail, head]
+            site = net.sites[head]
+            leg_s = net.time_s[tail, head]
             left_s = max(now_s + leg_s, site.waits_from_s) + site.service_s
             later = max(tick, int(min((left_s - own.first_s) / own.tick_s, len(own.least) - 1.0)))
             if head != tail and (later == tick or not again):
                 cost = per_s * leg_s - _gain(net, query, head, now_s + leg_s)
                 if cost < per_s * leg_s:
-                    onward, used = own.least[later, head], own.levels[head]
+                    onward = own.least[later, head]
+                    used = own.levels[head]
                     within |= later == tick
                     for level in range(len(here) - used):
                         here[level + used] = min(here[level + used], cost + onward[level])
@@ -88,15 +94,19 @@ def cannot_pay(
 
     Its launch may be put off until `to_s`, which is tried a tick at a time.
     """
-    own, stops, length = query.completions, space.stops, space.schedule.length
-    level, weight = own.least.shape[2] - 1, 0.0
+    own = query.completions
+    stops = space.stops
+    length = space.schedule.length
+    level = own.least.shape[2] - 1
+    weight = 0.0
     for place in range(1, length + 1):
         level -= own.levels[stops[place].site]
         weight += net.sites[stops[place].site].per_wait_s
     level = int(max(min(level, (net.payload_kg - stops[1].load_kg) * own.levels_per_kg + 1e-6), 0))
     per_s = net.per_flight_s + net.per_wh * drain(net, 0.0)
     cost = space.schedule.cost - per_s * stops[length + 1].leg_s + query.per_trip - earned
-    launch_s, delay_s = stops[0].leave_s, 0.0
+    launch_s = stops[0].leave_s
+    delay_s = 0.0
     while True:
         last = own.waits or to_s == np.inf or launch_s + delay_s + own.tick_s >= to_s
         fleet_duals = fleet_dual_at(

@@ -18,7 +18,8 @@ from pyomo_drp.engines.runtime.jit import inline, inner
 def fly(net: Network, space: TripSpace, launch_s: float, landing: int) -> bool:
     """Work out the trip, launched then or once its parcels are there. False if it fails."""
     schedule = space.schedule
-    net.sites[space.stops[0].site].release_s, schedule.landing = launch_s, landing
+    net.sites[space.stops[0].site].release_s = launch_s
+    schedule.landing = landing
     evaluate_schedule(net, schedule, space.stops)
     space.tally.steps += 5 + 5 * schedule.length
     return schedule.over_kg + schedule.over_wh == 0 and schedule.over_s < TOLERANCE
@@ -35,8 +36,12 @@ def try_landings(
     launch: float,
 ) -> float:
     """Try each landing for the trip just flown. Returns a bound on its reduced cost with any."""
-    stops, length, floor = space.stops, space.schedule.length, np.inf
-    hive, last, leave_s = stops[0].site, stops[length].site, stops[length].leave_s
+    stops = space.stops
+    length = space.schedule.length
+    floor = np.inf
+    hive = stops[0].site
+    last = stops[length].site
+    leave_s = stops[length].leave_s
     per_s = net.per_flight_s + net.per_wh * drain(net, 0.0)
     aloft = space.schedule.cost - per_s * stops[length + 1].leg_s + launch - earned
     for landing in query.launches:
@@ -69,10 +74,12 @@ def _time_launch(
     It is linear but where a stop ceases to be early, or starts to be overdue, and where the drone
     is free again at a grid time.
     """
-    stops, schedule = space.stops, space.schedule
+    stops = space.stops
+    schedule = space.schedule
     if not fly(net, space, from_s, landing):
         return
-    from_s, to_s = stops[0].leave_s, min(to_s, stops[0].latest_s + net.turnaround_s)
+    from_s = stops[0].leave_s
+    to_s = min(to_s, stops[0].latest_s + net.turnaround_s)
     _record(net, query, space, earned)
     if (
         not from_s < to_s
@@ -81,7 +88,8 @@ def _time_launch(
         return
     after_s = 0.0  # With no waiting, the drone gets to a stop so long after the launch.
     for place in range(1, schedule.length + 2):
-        own, after_s = net.sites[stops[place].site], after_s + stops[place].leg_s
+        own = net.sites[stops[place].site]
+        after_s = after_s + stops[place].leg_s
         bends_s = own.ready_s - after_s, own.overdue_from_s - after_s
         if place > schedule.length:
             steps = (from_s + after_s + net.turnaround_s - query.first_s) // query.step_s + 1
@@ -95,8 +103,10 @@ def _time_launch(
 @inner
 def _record(net: Network, query: TripQuery, space: TripSpace, earned: float) -> None:
     """Note the trip just flown, if its reduced cost is negative."""
-    schedule, stops = space.schedule, space.stops
-    launch_s, free_s = stops[0].leave_s, schedule.landing_s + net.turnaround_s
+    schedule = space.schedule
+    stops = space.stops
+    launch_s = stops[0].leave_s
+    free_s = schedule.landing_s + net.turnaround_s
     reduced = (
         schedule.cost - earned + query.per_trip + fleet_dual_at(query, stops[0].site, launch_s)
     )
@@ -104,14 +114,13 @@ def _record(net: Network, query: TripQuery, space: TripSpace, earned: float) -> 
     for place in range(1, schedule.length + 1):
         site = stops[place].site
         space.least[site] = min(space.least[site], reduced / schedule.length)
-    trip, row = space.found[stops[1].site], space.schedules[stops[1].site]
+    trip = space.found[stops[1].site]
+    row = space.schedules[stops[1].site]
     if reduced < trip.reduced:
-        trip.cost, trip.launch_s, trip.free_s, trip.reduced = (
-            schedule.cost,
-            launch_s,
-            free_s,
-            reduced,
-        )
+        trip.cost = schedule.cost
+        trip.launch_s = launch_s
+        trip.free_s = free_s
+        trip.reduced = reduced
         for place in range(len(row) - 1):
             row[place] = (
                 stops[schedule.length + 1 - place].site if place < schedule.length + 2 else -1
@@ -129,7 +138,8 @@ def try_ferries(
     slot: int,
 ) -> None:
     """Keep the best ferry flight from a hive between two times. It stands for any run of them."""
-    trip, per_s = space.found[slot], net.per_flight_s + net.per_wh * drain(net, 0.0)
+    trip = space.found[slot]
+    per_s = net.per_flight_s + net.per_wh * drain(net, 0.0)
     for landing in query.launches:
         busy_s = net.time_s[hive, landing] + net.turnaround_s
         steps = (from_s + busy_s - query.first_s) // query.step_s + 1
@@ -139,11 +149,11 @@ def try_ferries(
             reduced = cost + query.per_trip + fleet_dual_at(query, hive, launch_s)
             reduced -= fleet_dual_at(query, landing, launch_s + busy_s)
             if reduced < trip.reduced:
-                trip.cost, trip.launch_s, trip.free_s = cost, launch_s, launch_s + busy_s
-                trip.reduced, space.schedules[slot, 0], space.schedules[slot, 1] = (
-                    reduced,
-                    landing,
-                    hive,
-                )
+                trip.free_s = launch_s + busy_s
+                trip.launch_s = launch_s
+                trip.cost = cost
+                trip.reduced = reduced
+                space.schedules[slot, 0] = landing
+                space.schedules[slot, 1] = hive
     space.tally.least_ferry = min(space.tally.least_ferry, trip.reduced)
     space.tally.steps += 4 * len(query.launches)

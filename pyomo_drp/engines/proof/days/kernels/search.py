@@ -27,7 +27,8 @@ def close_triangles(time_s: np.ndarray, halt: np.ndarray) -> None:
     for via in range(len(time_s)):
         onward_s = time_s[via]
         for tail in range(0 if halt[0] else len(time_s)):
-            direct_s, there_s = time_s[tail], time_s[tail, via]
+            direct_s = time_s[tail]
+            there_s = time_s[tail, via]
             for head in range(len(time_s) if tail != via else 0):
                 direct_s[head] = min(direct_s[head], there_s + onward_s[head])
 
@@ -56,12 +57,12 @@ def _list_nearby(
     net: Network, query: TripQuery, space: TripSpace, from_s: float, to_s: float
 ) -> int:
     """List the customers of any trip in this step that may have a negative reduced cost."""
-    most, least, count = -np.inf, np.inf, 0
+    most = -np.inf
+    least = np.inf
+    count = 0
     for hive in query.launches:
-        most, least = (
-            max(most, fleet_dual_at(query, hive, from_s)),
-            min(least, fleet_dual_at(query, hive, to_s)),
-        )
+        most = max(most, fleet_dual_at(query, hive, from_s))
+        least = min(least, fleet_dual_at(query, hive, to_s))
     for site in range(net.hives, len(net.sites)):
         own = net.sites[site]
         start_s = max(from_s, own.waits_from_s)
@@ -90,11 +91,17 @@ def _search(
     nearby: int,
 ) -> None:
     """Go through the trips from one hive that launch between two times."""
-    stops, level, nodes = space.stops, space.levels[0], 0
-    launch, landing = query.per_trip + fleet_dual_at(query, hive, to_s), -np.inf
+    stops = space.stops
+    level = space.levels[0]
+    nodes = 0
+    launch = query.per_trip + fleet_dual_at(query, hive, to_s)
+    landing = -np.inf
     for other in query.launches:
         landing = max(landing, fleet_dual_at(query, other, from_s + net.turnaround_s))
-    level.options, level.tried, level.earned, stops[0].site = 0, 0, 0.0, hive
+    level.options = 0
+    level.tried = 0
+    level.earned = 0.0
+    stops[0].site = hive
     level.discrepancies = query.discrepancies
     for site in space.nearby[:nearby]:
         gain = _gain(net, query, hive, site, from_s + net.time_s[hive, site])
@@ -107,24 +114,29 @@ def _search(
         if level.tried == level.options:
             depth -= 1
             continue
-        option, level.tried = space.options[depth, level.tried], level.tried + 1
+        option = space.options[depth, level.tried]
+        level.tried = level.tried + 1
         if depth > 0 and level.floor - option.gain - level.spare >= -TOLERANCE:
             continue
         if depth > 0 and (nodes > query.most_nodes or level.discrepancies < 0):
-            space.tally.cut_short, depth = 1, depth - 1
+            space.tally.cut_short = 1
+            depth = depth - 1
             continue
         nodes += 1
-        stops[depth + 1].site, space.schedule.length = option.site, depth + 1
+        stops[depth + 1].site = option.site
+        space.schedule.length = depth + 1
         earned = level.earned + query.earns[hive, option.site]
         if fly(net, space, from_s, hive if net.landing == HOME else query.nearest[option.site]):
             if len(query.completions.least) and cannot_pay(net, query, space, to_s, earned):
                 continue
-            load_kg, leave_s = stops[1].load_kg, stops[depth + 1].leave_s
+            load_kg = stops[1].load_kg
+            leave_s = stops[depth + 1].leave_s
             floor = try_landings(net, query, space, from_s, to_s, earned, launch)
             if option.gain > 0 and depth + 2 < len(space.levels):
                 depth += 1
                 deeper = space.levels[depth]
-                deeper.earned, deeper.floor = earned, floor
+                deeper.earned = earned
+                deeper.floor = floor
                 deeper.discrepancies = level.discrepancies
                 level.discrepancies -= depth > 1
                 _list_options(net, query, space, depth, load_kg, leave_s)
@@ -134,11 +146,16 @@ def _search(
 @inline
 def _add_option(space: TripSpace, depth: int, site: int, gain: float, promise: float) -> None:
     """Keep a level's options in the order of falling promise."""
-    options, level = space.options[depth], space.levels[depth]
-    place, level.options = level.options, level.options + 1
+    options = space.options[depth]
+    level = space.levels[depth]
+    place = level.options
+    level.options = level.options + 1
     while place > 0 and options[place - 1].promise < promise:
-        options[place], place = options[place - 1], place - 1
-    options[place].site, options[place].gain, options[place].promise = site, gain, promise
+        options[place] = options[place - 1]
+        place = place - 1
+    options[place].site = site
+    options[place].gain = gain
+    options[place].promise = promise
 
 
 @inline
@@ -146,23 +163,32 @@ def _list_options(
     net: Network, query: TripQuery, space: TripSpace, depth: int, load_kg: float, leave_s: float
 ) -> None:
     """List who may come next, among those who could have come in place of the last."""
-    level, earlier, stops = space.levels[depth], space.levels[depth - 1], space.stops
-    hive, last, level.options, level.tried = stops[0].site, stops[depth].site, 0, 0
+    level = space.levels[depth]
+    earlier = space.levels[depth - 1]
+    stops = space.stops
+    hive = stops[0].site
+    last = stops[depth].site
+    level.options = 0
+    level.tried = 0
     ahead_s = 2 * query.step_s + net.time_s[last, hive] + net.turnaround_s
     per_s = (
         fleet_dual_at(query, hive, leave_s) - fleet_dual_at(query, hive, leave_s + ahead_s)
     ) / ahead_s
-    room_kg, lightest_kg = net.payload_kg - load_kg + 1e-6, np.inf
+    room_kg = net.payload_kg - load_kg + 1e-6
+    lightest_kg = np.inf
     per_kg = most = total = 0.0
     for option in space.options[depth - 1, : earlier.options]:
-        site, own, leg_s = option.site, net.sites[option.site], net.time_s[last, option.site]
+        leg_s = net.time_s[last, option.site]
+        own = net.sites[option.site]
+        site = option.site
         if option.gain > 0 and site != last and own.demand_kg <= room_kg:
             gain = _gain(net, query, hive, site, leave_s + leg_s)
             if gain > 0:
                 busy_s = leg_s + own.service_s + net.time_s[site, hive] / 2
                 _add_option(space, depth, site, gain, gain - (per_s + net.per_flight_s) * busy_s)
                 lightest_kg = min(lightest_kg, own.demand_kg)
-                most, total = max(most, gain), total + gain
+                most = max(most, gain)
+                total = total + gain
                 per_kg = max(per_kg, gain / (own.demand_kg + 1e-12))
     if level.options:
         more = min(

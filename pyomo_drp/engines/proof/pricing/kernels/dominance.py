@@ -75,20 +75,23 @@ def dominates_resources(net: Network, query: Query, label: Record, other: Record
 @inline
 def _dominates_cost(query: Query, other: Record, label: Record) -> bool:
     """Whether the other costs no more at any of the label's times. If not, it may trim them."""
-    low_s, high_s = max(other.earliest_s, label.earliest_s), min(other.latest_s, label.latest_s)
+    low_s = max(other.earliest_s, label.earliest_s)
+    high_s = min(other.latest_s, label.latest_s)
     excess = other.cost + other.weight * (low_s - other.earliest_s) - EPSILON
     excess -= label.cost + label.weight * (low_s - label.earliest_s)
     slope = other.weight - label.weight
     if low_s > high_s + EPSILON or (excess > 0 and (slope >= 0 or not query.trims)):
         return False
     # At worst, the other later pays in every cut in which it is a visit ahead.
-    low, high = other.low_cuts & ~label.low_cuts, other.high_cuts & ~label.high_cuts
+    low = other.low_cuts & ~label.low_cuts
+    high = other.high_cuts & ~label.high_cuts
     excess += price_of_cuts(query.cut_prices, low, high)
     if excess > 0:
         low_s = low_s - excess / slope if slope < 0 else np.inf
     elif slope > 1e-12:
         high_s = min(high_s, low_s - excess / slope)
-    at_start, at_end = low_s <= label.earliest_s + EPSILON, high_s >= label.latest_s - EPSILON
+    at_start = low_s <= label.earliest_s + EPSILON
+    at_end = high_s >= label.latest_s - EPSILON
     if query.trims and low_s + EPSILON < high_s and at_start != at_end:
         if at_start:
             label.cost += label.weight * (high_s - label.earliest_s)
@@ -106,9 +109,11 @@ def dominated_in_bucket(net: Network, query: Query, space: Workspace, label: Rec
     of no more use as a dominator, and leaves the chain. Cuts and trimmed times blur that order.
     """
     tally = space.tally[0]
-    newer, shrinks = label, not query.trims and len(query.cut_prices) == 0
+    newer = label
+    shrinks = not query.trims and len(query.cut_prices) == 0
     while newer.previous != NONE:
-        other, tally.steps = space.labels[newer.previous], tally.steps + 1
+        other = space.labels[newer.previous]
+        tally.steps = tally.steps + 1
         if dominates_resources(net, query, other, label) and _dominates_cost(query, other, label):
             return True
         freer = (label.weight <= other.weight) & (label.latest_s >= other.latest_s)
@@ -125,7 +130,8 @@ def dominated_by_earlier_buckets(
 ) -> bool:
     """Whether a label of the site's buckets from this tier back dominates this one."""
     while tier != NONE:
-        bucket, dearest = space.buckets[tier, label.site], label.cost + EPSILON
+        bucket = space.buckets[tier, label.site]
+        dearest = label.cost + EPSILON
         if query.trims and label.weight > 0:
             dearest += label.weight * (label.latest_s - label.earliest_s)
         if bucket.cheapest_yet > dearest:
@@ -150,9 +156,12 @@ def dominated_by_same_set(net: Network, query: Query, space: Workspace, label: R
     Its reduced cost is no higher though it paid cuts no less, so its true cost is no higher.
     With ferry flights no row counts trips, so their number may differ.
     """
-    labels, tally, index = space.labels, space.tally[0], label.previous
+    labels = space.labels
+    tally = space.tally[0]
+    index = label.previous
     while index != NONE:
-        other, tally.steps = labels[index], tally.steps + 1
+        other = labels[index]
+        tally.steps = tally.steps + 1
         same = other.hash == label.hash and other.cut_charge >= label.cut_charge
         same &= other.release_s == label.release_s and (other.trips == label.trips or net.ferry)
         if (

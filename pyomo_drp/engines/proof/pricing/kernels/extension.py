@@ -40,7 +40,8 @@ def _fly(net: Network, graph: Graph, site: int, old: Record, new: Record) -> boo
     new.energy_wh = (
         old.energy_wh + leg_wh if net.battery_wh < np.inf or len(net.resource_cost) else 0.0
     )
-    new.carried_limit, carried = np.inf, graph.carried
+    new.carried_limit = np.inf
+    carried = graph.carried
     if len(carried.step):
         new.carried_limit = min(carried.upper[site], old.carried_limit - carried.step[site, head])
         if new.carried_limit < carried.lower[site]:
@@ -51,7 +52,9 @@ def _fly(net: Network, graph: Graph, site: int, old: Record, new: Record) -> boo
 @inline
 def start_trip(net: Network, graph: Graph, hive: int, label: Record) -> None:
     """Make a label that of an empty drone which lands at a hive."""
-    label.site, label.per_wh, label.release_s = hive, net.per_wh, net.sites[hive].release_s
+    label.site = hive
+    label.per_wh = net.per_wh
+    label.release_s = net.sites[hive].release_s
     label.load_kg = label.energy_wh = label.position = label.stock = 0
     label.carried_limit = graph.carried.upper[hive] if len(graph.carried.step) else np.inf
 
@@ -62,7 +65,8 @@ def _remember(graph: Graph, query: Query, old: Record, new: Record, latest_s: fl
 
     A customer who cannot be served this early is in no danger of a revisit, and is forgotten.
     """
-    new.memory, rank = new.position > 0, 0
+    new.memory = new.position > 0
+    rank = 0
     while old.memory >> rank:
         if old.memory >> rank & 1:
             visited = graph.neighbours[old.site, rank]
@@ -96,25 +100,37 @@ def _junction_head(net: Network, query: Query, old: Record) -> int:
 @inline
 def _stay(net: Network, graph: Graph, query: Query, site: int, old: Record, new: Record) -> bool:
     """Add the delivery or the reload at a site. False if no schedule can hold the label."""
-    price, own = query.prices[site], net.sites[site]
-    low, high = old.low_cuts & price.low_kept, old.high_cuts & price.high_kept
+    price = query.prices[site]
+    own = net.sites[site]
+    low = old.low_cuts & price.low_kept
+    high = old.high_cuts & price.high_kept
     paid = price_of_cuts(query.cut_prices, low & price.low_member, high & price.high_member)
-    new.low_cuts, new.high_cuts = low ^ price.low_member, high ^ price.high_member
-    new.cut_charge, new.next_stop, new.level = old.cut_charge + paid, NONE, old.level + price.levels
+    new.low_cuts = low ^ price.low_member
+    new.high_cuts = high ^ price.high_member
+    new.cut_charge = old.cut_charge + paid
+    new.next_stop = NONE
+    new.level = old.level + price.levels
     new.cut_charge += query.cut_arc_costs[site, old.site] if len(query.cut_arc_costs) else 0.0
-    new.stock, new.serves = _stock_after(query, old, site), old.serves or site >= net.hives
+    new.stock = _stock_after(query, old, site)
+    new.serves = old.serves or site >= net.hives
     if new.stock == NONE:
         return False
     if site < net.hives:
         ferries = old.site < net.hives
         start_trip(net, graph, site, new)
         new.cost += price.reload
-        new.stops, new.level, new.trips = old.stops + ferries, old.level + ferries, old.trips + 1
+        new.stops = old.stops + ferries
+        new.level = old.level + ferries
+        new.trips = old.trips + 1
         new.next_stop = _junction_head(net, query, old)
         return new.trips < net.max_trips or not counts_trips(net)
     new.cost += price.visit + paid
-    new.site, new.stops, new.position, new.trips = site, old.stops + 1, old.position + 1, old.trips
-    new.load_kg, new.release_s = old.load_kg + own.demand_kg, max(old.release_s, own.release_s)
+    new.site = site
+    new.stops = old.stops + 1
+    new.position = old.position + 1
+    new.trips = old.trips
+    new.load_kg = old.load_kg + own.demand_kg
+    new.release_s = max(old.release_s, own.release_s)
     lead_wh = leg_energy(net, new.load_kg, price.lead_s, site)
     full = new.load_kg > net.payload_kg or (net.restricted and _overfull(net, new))
     if full or new.energy_wh + lead_wh > net.battery_wh:
@@ -125,11 +141,13 @@ def _stay(net: Network, graph: Graph, query: Query, site: int, old: Record, new:
 @inline
 def _recall(net: Network, graph: Graph, labels: np.ndarray, new: Record) -> bool:
     """Remember every visit, as an enumeration does. False if the new site is among them."""
-    new.memory, index = new.position > 0, new.parent
+    new.memory = new.position > 0
+    index = new.parent
     trips = 0 if net.ferry else new.trips
     new.hash = labels[index].hash ^ (graph.hashes[new.site] if new.position else trips)
     while index != NONE:
-        visited, index = labels[index].site, labels[index].parent
+        visited = labels[index].site
+        index = labels[index].parent
         if visited >= net.hives and graph.rank_of[new.site, visited] >= 0:
             if visited == new.site:
                 return False
@@ -172,29 +190,37 @@ def extend(
     net: Network, graph: Graph, query: Query, space: Workspace, site: int, parent: int
 ) -> int:
     """Make the labels of a site before a parent, and count them: one for each straight piece."""
-    first, own = space.tally[0].labels, net.sites[site]
-    old, new = space.labels[parent], space.labels[first]
-    lag_s, floor_s = stay_s(net, site) + net.time_s[site, old.site], _floor_s(net, site, old)
-    start_s, high_s = max(old.earliest_s, floor_s), min(own.due_s, old.latest_s - lag_s)
+    first = space.tally[0].labels
+    own = net.sites[site]
+    old = space.labels[parent]
+    new = space.labels[first]
+    lag_s = stay_s(net, site) + net.time_s[site, old.site]
+    floor_s = _floor_s(net, site, old)
+    start_s = max(old.earliest_s, floor_s)
+    high_s = min(own.due_s, old.latest_s - lag_s)
     if high_s < query.prices[site].first_s or start_s > old.latest_s:
         return 0
     if not (_fly(net, graph, site, old, new) and _stay(net, graph, query, site, old, new)):
         return 0
-    new.parent, new.schedule_bound = parent, -np.inf
+    new.parent = parent
+    new.schedule_bound = -np.inf
     if query.mode == CHEAPEST:
         new.hash, fresh = 0, _remember(graph, query, old, new, high_s)
     else:
         fresh = _recall(net, graph, space.labels, new)
     if not fresh:
         return 0
-    cost, count = new.cost + old.weight * (start_s - old.earliest_s), 0
+    cost = new.cost + old.weight * (start_s - old.earliest_s)
+    count = 0
     low_s = max(query.prices[site].first_s, new.release_s + query.prices[site].lead_s)
     turn_s = start_s - lag_s  # A stay that starts before this is followed by a wait.
     waits = turn_s > low_s + EPSILON and _may_wait(net, query, site, old, floor_s)
     if waits and old.weight == 0:
-        turn_s, waits = low_s, False
+        turn_s = low_s
+        waits = False
     for piece in range(0 if waits else 2, PIECES if own.per_overdue_s else 3):
-        moving, overdue = piece >= 2, piece & 1
+        moving = piece >= 2
+        overdue = piece & 1
         from_s, to_s = (max(low_s, turn_s), high_s) if moving else (low_s, min(turn_s, high_s))
         if overdue:
             from_s = max(from_s, own.overdue_from_s if own.per_overdue_s else np.inf)
@@ -203,8 +229,10 @@ def extend(
         if from_s <= to_s and from_s < np.inf:
             if count:
                 space.labels[first + count] = new
-            label, count = space.labels[first + count], count + 1
-            label.earliest_s, label.latest_s = from_s, to_s
+            label = space.labels[first + count]
+            count = count + 1
+            label.earliest_s = from_s
+            label.latest_s = to_s
             label.cost = cost + moving * old.weight * (from_s - turn_s) + wait_cost(own, from_s)
             label.weight = moving * old.weight + own.per_wait_s + overdue * own.per_overdue_s
     return count
@@ -215,7 +243,8 @@ def launch_cost(
     net: Network, graph: Graph, query: Query, space: Workspace, hive: int, old: Record
 ) -> float:
     """The reduced cost of launching from a hive and going on as a label, or infinity."""
-    new, start_s = space.labels[space.tally[0].labels], _floor_s(net, hive, old)
+    new = space.labels[space.tally[0].labels]
+    start_s = _floor_s(net, hive, old)
     head = _junction_head(net, query, old)
     base = net.sites[hive]
     banned = _stock_after(query, old, hive) == NONE or not (old.serves or base.to_location)

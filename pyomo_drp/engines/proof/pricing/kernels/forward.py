@@ -25,23 +25,33 @@ def label_forward(net: Network, graph: Graph, forward: Forward, number: int, mos
     The heap holds one entry for each arc: the earliest label at its tail that may be worth
     extending along it.
     """
-    tally, labels, heap, sites = forward.tally[0], forward.labels, forward.heap, len(net.sites)
-    tally.waiting, end = 0, tally.labels + most
+    tally = forward.tally[0]
+    labels = forward.labels
+    heap = forward.heap
+    sites = len(net.sites)
+    tally.waiting = 0
+    end = tally.labels + most
     for launch in range(len(forward.launch_s)):
         for hive in range(net.hives):
             new = labels[tally.labels]
             new.start_s = forward.launch_s[launch] - net.turnaround_s
             new.cost = forward.visits[number, hive].launch_cost
-            new.site, new.launch, new.memory = hive, launch, 0
-            new.over_kg, new.over_wh, new.aloft_s = -net.payload_kg, -net.battery_wh, 0.0
+            new.site = hive
+            new.launch = launch
+            new.memory = 0
+            new.over_kg = -net.payload_kg
+            new.over_wh = -net.battery_wh
+            new.aloft_s = 0.0
             if new.cost < np.inf:
                 _settle(net, graph, forward, number)
     while tally.waiting and tally.labels < end:
         tail, site = divmod(heap[0].index, sites)
-        tally.waiting, tally.steps = tally.waiting - 1, tally.steps + 20
+        tally.waiting = tally.waiting - 1
+        tally.steps = tally.steps + 20
         heap[0] = heap[tally.waiting]
         sift_down(heap, tally.waiting, 0)
-        old, new = labels[forward.pending[tail, site]], labels[tally.labels]
+        old = labels[forward.pending[tail, site]]
+        new = labels[tally.labels]
         if _extend(net, graph, forward, number, old, site, new):
             _use_resources(net, forward.relaxations[number], old, new)
             _settle(net, graph, forward, number)
@@ -60,9 +70,11 @@ def _extend(
     net: Network, graph: Graph, forward: Forward, number: int, old: Record, site: int, new: Record
 ) -> bool:
     """Make the label of one more visit. False if it is not allowed, or is dominated."""
-    visit, own = forward.visits[number, site], forward.relaxations[number]
+    visit = forward.visits[number, site]
+    own = forward.relaxations[number]
     reach_s = old.start_s + stay_s(net, old.site) + net.time_s[old.site, site]
-    start_s, least = max(reach_s, visit.ready_s), forward.least[site, old.launch]
+    start_s = max(reach_s, visit.ready_s)
+    least = forward.least[site, old.launch]
     cost = (
         old.cost + forward.arc_cost[number, old.site, site] + _visit_cost(net, visit, site, start_s)
     )
@@ -72,22 +84,28 @@ def _extend(
     cost = max(cost + own.per_kg_s * carried, own.floor)
     if start_s > visit.due_s or old.launch < visit.launch or cost >= least[0] - EPSILON:
         return False
-    memory, visits = 0, old.memory << 1 | (old.site >= net.hives)
+    visits = old.memory << 1 | (old.site >= net.hives)
+    memory = 0
     while visits:
-        visited, visits = graph.neighbours[old.site, trailing_zeros(visits)], visits & visits - 1
+        visited = graph.neighbours[old.site, trailing_zeros(visits)]
+        visits = visits & visits - 1
         if visited == site:
             return False
         if 0 < graph.rank_of[site, visited] < 32:
             memory |= 1 << graph.rank_of[site, visited] - 1
-    new.start_s, new.cost, new.memory = start_s, cost, memory & len(least) - 1
-    new.site, new.launch = site, old.launch
+    new.start_s = start_s
+    new.cost = cost
+    new.memory = memory & len(least) - 1
+    new.site = site
+    new.launch = old.launch
     return cost < least[new.memory] - EPSILON
 
 
 @inline
 def _use_resources(net: Network, own: Record, old: Record, new: Record) -> None:
     """Keep count of the payload and battery. Only the multipliers' next step depends on this."""
-    site, reloads = net.sites[new.site], new.site < net.hives
+    reloads = new.site < net.hives
+    site = net.sites[new.site]
     leg_s = net.time_s[old.site, new.site] + site.service_s
     new.aloft_s = old.aloft_s + leg_s
     leg_wh = own.wh_per_s * leg_s + own.wh_per_kg_s * site.demand_kg * new.aloft_s
@@ -100,9 +118,12 @@ def _advance(
     net: Network, graph: Graph, forward: Forward, number: int, tail: int, head: int, index: int
 ) -> None:
     """Queue an arc for the first label, from this one on, that is worth extending along it."""
-    tally, labels, new = forward.tally[0], forward.labels, forward.labels[len(forward.labels) - 1]
+    new = forward.labels[len(forward.labels) - 1]
+    labels = forward.labels
+    tally = forward.tally[0]
     while index != NONE and not _extend(net, graph, forward, number, labels[index], head, new):
-        index, tally.steps = labels[index].later, tally.steps + 4
+        index = labels[index].later
+        tally.steps = tally.steps + 4
     forward.pending[tail, head] = index
     if index != NONE:
         push(forward.heap, tally.waiting, new.start_s, tail * len(net.sites) + head)
@@ -113,19 +134,24 @@ def _advance(
 def _settle(net: Network, graph: Graph, forward: Forward, number: int) -> None:
     """Keep the label just past the last, and record which later labels it will dominate."""
     tally = forward.tally[0]
-    index, label = tally.labels, forward.labels[tally.labels]
-    tally.labels, label.later, site = index + 1, NONE, label.site
+    index = tally.labels
+    label = forward.labels[tally.labels]
+    tally.labels = index + 1
+    label.later = NONE
+    site = label.site
     if forward.last[site] == NONE:
         forward.first[number, site] = index
     else:
         forward.labels[forward.last[site]].later = index
     forward.last[site] = index
     for launch in range(label.launch, -1, -1):
-        least, memory = forward.least[site, launch], label.memory
+        least = forward.least[site, launch]
+        memory = label.memory
         if least[memory] <= label.cost:
             break
         while memory < len(least):  # This visits every superset of the label's memory.
-            least[memory], memory = min(least[memory], label.cost), memory + 1 | label.memory
+            least[memory] = min(least[memory], label.cost)
+            memory = memory + 1 | label.memory
     for head in range(0 if net.max_trips > 1 else net.hives, len(net.sites)):
         if forward.pending[site, head] == NONE and forward.arc_cost[number, site, head] < np.inf:
             _advance(net, graph, forward, number, site, head, index)
@@ -134,18 +160,24 @@ def _settle(net: Network, graph: Graph, forward: Forward, number: int) -> None:
 @inner
 def _build_front(forward: Forward, number: int, site: int, launch: int, memory: int) -> None:
     """List the times and costs of the undominated prefixes that fit a launch and a memory."""
-    tally, front = forward.tally[0], forward.fronts[number, site, launch, memory]
+    tally = forward.tally[0]
+    front = forward.fronts[number, site, launch, memory]
     points = forward.points
-    front[0], index, least = tally.points, forward.first[number, site], np.inf
+    front[0] = tally.points
+    index = forward.first[number, site]
+    least = np.inf
     own = forward.relaxations[number]
     while index != NONE:
         label = forward.labels[index]
         if label.cost < least and label.launch >= launch and label.memory & memory == 0:
-            points[tally.points, 0], points[tally.points, 1] = label.start_s, label.cost
-            tally.points, least = tally.points + 1, label.cost
+            points[tally.points, 0] = label.start_s
+            points[tally.points, 1] = label.cost
+            tally.points = tally.points + 1
+            least = label.cost
         index = label.later
     if own.until_s < np.inf:  # Labelling stopped early, so this point stands for all later labels.
-        points[tally.points, 0], points[tally.points, 1] = own.until_s, own.floor
+        points[tally.points, 0] = own.until_s
+        points[tally.points, 1] = own.floor
         tally.points += 1
     front[1] = tally.points
 
@@ -153,17 +185,22 @@ def _build_front(forward: Forward, number: int, site: int, launch: int, memory: 
 @inner
 def forward_bound(net: Network, forward: Forward, label: Record, enough: float) -> float:
     """A bound on the schedules that end with a backward label, or `enough` if it is that high."""
-    site, own_site, points = label.site, net.sites[label.site], forward.points
+    points = forward.points
+    own_site = net.sites[label.site]
+    site = label.site
     tally = forward.tally[0]
-    launch, memory = 0, label.memory >> 1 & forward.least.shape[2] - 1
+    launch = 0
+    memory = label.memory >> 1 & forward.least.shape[2] - 1
     while launch + 1 < len(forward.launch_s) and forward.launch_s[launch + 1] <= label.release_s:
         launch += 1
-    latest_s, most = min(label.latest_s, forward.last_s), -np.inf
+    latest_s = min(label.latest_s, forward.last_s)
+    most = -np.inf
     if net.max_trips == 1 and net.battery_wh < np.inf:
         aloft_s = (net.battery_wh - label.energy_wh) / battery_drain(net, label.load_kg)
         latest_s = min(latest_s, forward.last_wait_s + aloft_s - own_site.service_s)
     for number in range(len(forward.relaxations)):
-        own, visit = forward.relaxations[number], forward.visits[number, site]
+        own = forward.relaxations[number]
+        visit = forward.visits[number, site]
         front = forward.fronts[number, site, launch, memory]
         if front[0] == NONE and tally.points + tally.labels < len(points):
             _build_front(forward, number, site, launch, memory)
@@ -178,13 +215,17 @@ def forward_bound(net: Network, forward: Forward, label: Record, enough: float) 
         cost += min(label.per_wh - net.per_wh, 0.0) * forward.most_wh
         per_s = own.per_kg_s * (label.load_kg - own_site.demand_kg)
         cost += per_s * (own_site.service_s - forward.launch_s[len(forward.launch_s) - 1])
-        least, index = enough, front[0]
+        least = enough
+        index = front[0]
         while index < front[1] and points[index, 0] <= latest_s + EPSILON and least > most:
-            start_s, step = points[index, 0], 1
+            start_s = points[index, 0]
+            step = 1
             suffix = cost + max(slope, 0.0) * max(0.0, start_s - label.earliest_s) + per_s * start_s
-            least, index = min(least, suffix + points[index, 1]), index + 1
+            least = min(least, suffix + points[index, 1])
+            index = index + 1
             # Later prefixes are cheaper, so gallop past those that are still too dear.
             while index + step <= front[1] and suffix + points[index + step - 1, 1] >= least:
-                index, step = index + step, 2 * step
+                index = index + step
+                step = 2 * step
         most = max(most, least)
     return most

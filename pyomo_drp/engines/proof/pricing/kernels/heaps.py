@@ -23,4 +23,5 @@ def push(heap: np.ndarray, size: int, key: float, index: int) -> None:
     while size > 0 and heap[(size - 1) // 2].key > key:
         heap[size] = heap[(size - 1) // 2]
         size = (size - 1) // 2
-    heap[size].key, heap[size].index = key, index
+    heap[size].key = key
+    heap[size].index = index

@@ -47,7 +47,8 @@ def find_schedules(
     The tally's `missed` is a lower bound on those that it missed for the beam, a full array or
     `most_steps`, and infinite if it missed none. CHEAPEST lists only a bucket's best few schedules.
     """
-    tally, sites = space.tally[0], len(net.sites)
+    tally = space.tally[0]
+    sites = len(net.sites)
     _land(net, graph, query, space)
     for hive in range(net.hives if net.origins and net.ferry else 0):
         _launch(net, graph, query, space, 0, hive)  # A drone under way may just fly home.
@@ -55,9 +56,11 @@ def find_schedules(
         active = 0
         for turn in range(net.hives, sites + (net.hives if net.max_trips > 1 else 0)):
             site = turn % sites  # Hives come last: a reload has the tier of the trip after it.
-            bucket, before = space.buckets[tier, site], space.buckets[tier - 1, site]
+            bucket = space.buckets[tier, site]
+            before = space.buckets[tier - 1, site]
             bucket.earlier = tier - 1 if before.end > before.first else before.earlier
-            bucket.first, space.active[tier, active] = tally.labels, NONE
+            bucket.first = tally.labels
+            space.active[tier, active] = NONE
             if bounds.by_bucket[tier, site] < np.inf and query.prices[site].least < np.inf:
                 _fill_bucket(net, graph, query, space, bounds, tier, site)
             bucket.end = tally.labels
@@ -78,7 +81,8 @@ def _land(net: Network, graph: Graph, query: Query, space: Workspace) -> None:
     """Empty the space, and make a label for each hive at which a schedule may end."""
     tally = space.tally[0]
     tally.labels = tally.candidates = tally.ready = tally.found = tally.overlong = tally.steps = 0
-    tally.free, tally.missed = NONE, np.inf
+    tally.free = NONE
+    tally.missed = np.inf
     for tier in range(len(space.buckets)):
         for site in range(len(net.sites)):
             bucket = space.buckets[tier, site]
@@ -86,19 +90,24 @@ def _land(net: Network, graph: Graph, query: Query, space: Workspace) -> None:
             bucket.waiting = bucket.earlier = NONE
             bucket.cheapest = bucket.cheapest_yet = np.inf
     for hive in range(net.hives):
-        label, bucket = space.labels[tally.labels], space.buckets[0, hive]
+        label = space.labels[tally.labels]
+        bucket = space.buckets[0, hive]
         if query.prices[hive].visit < np.inf:
             start_trip(net, graph, hive, label)
             label.cost = label.key = query.prices[hive].visit
             bucket.cheapest = bucket.cheapest_yet = label.cost
             label.weight = label.earliest_s = label.cut_charge = 0.0
             label.stops = label.level = label.trips = label.low_cuts = label.high_cuts = 0
-            label.latest_s, label.parent = net.sites[hive].due_s, NONE
-            label.memory, label.hash, label.schedule_bound = 0, graph.hashes[hive], -np.inf
+            label.latest_s = net.sites[hive].due_s
+            label.parent = NONE
+            label.memory = 0
+            label.hash = graph.hashes[hive]
+            label.schedule_bound = -np.inf
             label.serves = False
             label.next_stop = hive if query.prices[hive].restricted else NONE
             space.active[0, tally.labels] = hive
-            bucket.first, bucket.end = tally.labels, tally.labels + 1
+            bucket.first = tally.labels
+            bucket.end = tally.labels + 1
             tally.labels += 1
     space.active[0, tally.labels] = NONE
 
@@ -108,18 +117,23 @@ def _open_bucket(
     net: Network, query: Query, space: Workspace, bounds: Bounds, tier: int, site: int
 ) -> int:
     """Heap up the bucket's candidates and the buckets that it draws on, and count the latter."""
-    tally, index, size = space.tally[0], space.buckets[tier, site].waiting, 0
+    tally = space.tally[0]
+    index = space.buckets[tier, site].waiting
+    size = 0
     while index != NONE:
         push(space.ready, tally.ready, space.candidates[index].key, index)
-        tally.ready, index = tally.ready + 1, space.candidates[index].previous
+        tally.ready = tally.ready + 1
+        index = space.candidates[index].previous
     threshold = query.threshold - bounds.by_bucket[tier, site]
     for ferries in range(1 + (net.ferry and site < net.hives)):  # A ferry flight takes a tier.
         before = tier - query.prices[site].levels - ferries
         for head in space.active[max(before, 0)]:
             if head == NONE or before < 0:
                 break
-            source, bucket = space.sources[size], space.buckets[before, head]
-            source.index, source.end = bucket.first, bucket.end
+            source = space.sources[size]
+            bucket = space.buckets[before, head]
+            source.index = bucket.first
+            source.end = bucket.end
             source.step = step_cost(net, query, before, site, head) if query.ordered else -np.inf
             source.key = space.labels[source.index].key + source.step
             banned = (max(site, head) < net.hives) != ferries or (
@@ -137,7 +151,9 @@ def _fill_bucket(
     net: Network, graph: Graph, query: Query, space: Workspace, bounds: Bounds, tier: int, site: int
 ) -> None:
     """Settle the labels of one tier and site. A source is extended only when its turn comes."""
-    tally, bucket, ready = space.tally[0], space.buckets[tier, site], space.ready
+    tally = space.tally[0]
+    bucket = space.buckets[tier, site]
+    ready = space.ready
     by_bucket = bounds.by_bucket[tier, site]
     size = _open_bucket(net, query, space, bounds, tier, site)
     while (
@@ -165,11 +181,13 @@ def _fill_bucket(
             ready[0] = ready[tally.ready]
             sift_down(ready, tally.ready, 0)
             space.labels[tally.labels] = space.candidates[index]
-            space.candidates[index].previous, tally.free = tally.free, index
+            space.candidates[index].previous = tally.free
+            tally.free = index
             if _settle(net, query, space, tier, site) > tier:  # It was trimmed to earlier times.
                 _queue(net, query, space, bounds, tier, space.labels[tally.labels])
     for place in range(tally.ready):
-        space.candidates[ready[place].index].previous, tally.free = tally.free, ready[place].index
+        space.candidates[ready[place].index].previous = tally.free
+        tally.free = ready[place].index
     tally.ready = 0
 
 
@@ -185,16 +203,20 @@ def _queue(
     net: Network, query: Query, space: Workspace, bounds: Bounds, now: int, label: Record
 ) -> None:
     """Let a copy of the label wait for its tier, unless no schedule through it is cheap enough."""
-    tally, tier, enough = space.tally[0], max(now, _tier_of(query, label)), query.threshold
+    tally = space.tally[0]
+    tier = max(now, _tier_of(query, label))
+    enough = query.threshold
     bound = -np.inf
     if len(bounds.forward.relaxations):
-        bound, tally.steps = forward_bound(net, bounds.forward, label, enough), tally.steps + 20
+        bound = forward_bound(net, bounds.forward, label, enough)
+        tally.steps = tally.steps + 20
         if bound >= enough:
             return
     if tier >= len(space.buckets) or label.stops > query.most_stops:
         # Its ancestors may have dominated labels with fewer stops, which could have gone on.
         if query.mode == CHEAPEST:
-            tally.missed, tally.overlong = min(tally.missed, bound), True
+            tally.missed = min(tally.missed, bound)
+            tally.overlong = True
         return
     label.key = key_of(net, query, label)
     if len(bounds.forward.relaxations):  # The bound itself is then the best order for a beam.
@@ -219,14 +241,18 @@ def _queue(
         tally.ready += 1
     else:
         bucket = space.buckets[tier, label.site]
-        space.candidates[index].previous, bucket.waiting = bucket.waiting, index
+        space.candidates[index].previous = bucket.waiting
+        bucket.waiting = index
 
 
 @inline
 def _settle(net: Network, query: Query, space: Workspace, tier: int, site: int) -> int:
     """Keep the label just past the last if it is due. Returns its tier, or NONE if dominated."""
-    tally, bucket, labels = space.tally[0], space.buckets[tier, site], space.labels
-    label, slots = labels[tally.labels], len(space.newest) - 1
+    tally = space.tally[0]
+    bucket = space.buckets[tier, site]
+    labels = space.labels
+    label = labels[tally.labels]
+    slots = len(space.newest) - 1
     slot = label.hash & slots
     newest = space.newest[slot]  # It may be left over from another bucket.
     in_bucket = bucket.first <= newest < tally.labels and labels[newest].hash & slots == slot
@@ -238,7 +264,8 @@ def _settle(net: Network, query: Query, space: Workspace, tier: int, site: int) 
             query.across and dominated_by_earlier_buckets(net, query, space, bucket.earlier, label)
         )
     if not dominated and _tier_of(query, label) <= tier:
-        space.newest[slot], bucket.cheapest = tally.labels, min(bucket.cheapest, label.cost)
+        space.newest[slot] = tally.labels
+        bucket.cheapest = min(bucket.cheapest, label.cost)
         tally.labels += 1
     return NONE if dominated else _tier_of(query, label)
 
@@ -248,20 +275,26 @@ def _launch(
     net: Network, graph: Graph, query: Query, space: Workspace, tier: int, site: int
 ) -> None:
     """List the schedules that start with a label of this bucket."""
-    tally, bucket = space.tally[0], space.buckets[tier, site]
+    tally = space.tally[0]
+    bucket = space.buckets[tier, site]
     for hive in range(net.hives if site >= net.hives or net.ferry else 0):
         if query.prices[hive].launch == np.inf:
             continue
         # Where a bucket mixes schedules of many lengths, a few beside the best are worth having.
-        least, spare = query.threshold, 4 if query.across else 1
+        least = query.threshold
+        spare = 4 if query.across else 1
         for index in range(bucket.first, bucket.end):
             cost = launch_cost(net, graph, query, space, hive, space.labels[index])
             if cost < (query.threshold if spare > 0 or query.mode != CHEAPEST else least):
                 if tally.found == len(space.found):
                     tally.missed = -np.inf
                     return
-                schedule, least, spare = space.found[tally.found], min(least, cost), spare - 1
-                schedule.cost, schedule.label, schedule.hive = cost, index, hive
+                schedule = space.found[tally.found]
+                least = min(least, cost)
+                spare = spare - 1
+                schedule.cost = cost
+                schedule.label = index
+                schedule.hive = hive
                 tally.found += 1
 
 
@@ -269,9 +302,13 @@ def _launch(
 def trace(labels: np.ndarray, found: np.ndarray, schedules: np.ndarray) -> None:
     """Write found schedules into a blank table."""
     for row in range(len(found)):
-        label, column = found[row].label, 0
+        label = found[row].label
+        column = 0
         while label != NONE:
-            label, column = labels[label].parent, column + 1
-        schedules[row, column], label = found[row].hive, found[row].label
+            label = labels[label].parent
+            column = column + 1
+        schedules[row, column] = found[row].hive
+        label = found[row].label
         for place in range(column - 1, -1, -1):
-            schedules[row, place], label = labels[label].site, labels[label].parent
+            schedules[row, place] = labels[label].site
+            label = labels[label].parent

@@ -40,7 +40,8 @@ def step_cost(net: Network, query: Query, level: int, tail: int, head: int) -> f
 @inline
 def prefix_bound(net: Network, prefixes: PathTable, label: Record) -> float:
     """The least that a schedule adds to the key of a label in a state that `bound_prefixes` kept."""
-    most, memory = -np.inf, label.memory >> 1 & prefixes.cost.shape[3] - 2
+    most = -np.inf
+    memory = label.memory >> 1 & prefixes.cost.shape[3] - 2
     for multiplier in range(len(prefixes.per_kg)):
         refund = (
             prefixes.per_kg[multiplier] * (net.payload_kg - label.load_kg) if multiplier else 0.0
@@ -52,15 +53,19 @@ def prefix_bound(net: Network, prefixes: PathTable, label: Record) -> float:
 @inner
 def _by_far_arcs(graph: PathGraph, hives: int, level: int, rate: float, source: np.ndarray) -> None:
     """Set `graph.far[site]` to the least cost by way of an arc that forgets everything."""
-    far, arcs, layer = graph.far, graph.arcs, graph.arc_cost[min(level, len(graph.arc_cost) - 1)]
+    far = graph.far
+    arcs = graph.arcs
+    layer = graph.arc_cost[min(level, len(graph.arc_cost) - 1)]
     for site in range(len(far)):
         far[site] = np.inf
     for origin in range(hives if graph.sparse else len(far)):
-        cost, time_s = source[origin, 0], graph.time_s[origin]
+        cost = source[origin, 0]
+        time_s = graph.time_s[origin]
         arc_costs = layer[min(origin, len(layer) - 1)]
         if cost == np.inf or graph.halt[0]:
             continue
-        first, end = arcs.start[origin], arcs.start[origin + 1]
+        first = arcs.start[origin]
+        end = arcs.start[origin + 1]
         for arc in range(first, end):
             graph.kept[arc - first] = far[arcs.other[arc]]
         for site in range(len(far)):
@@ -74,15 +79,14 @@ def _by_any_arc(
     graph: PathGraph, level: int, rate: float, source: np.ndarray, site: int, costs: np.ndarray
 ) -> None:
     """Fill in `costs[memory]`, the least by way of any arc, after a `_by_far_arcs`."""
-    arcs, least, layer = (
-        graph.arcs,
-        graph.far[site],
-        graph.arc_cost[min(level, len(graph.arc_cost) - 1)],
-    )
+    arcs = graph.arcs
+    least = graph.far[site]
+    layer = graph.arc_cost[min(level, len(graph.arc_cost) - 1)]
     for memory in range(len(costs)):
         costs[memory] = np.inf
     for arc in range(arcs.start[site], arcs.start[site + 1]):
-        origin, carried = arcs.other[arc], arcs.carried[arc]
+        origin = arcs.other[arc]
+        carried = arcs.carried[arc]
         step = rate * arcs.time_s[graph.direction, arc]
         step += layer[min(origin, len(layer) - 1), site]
         if step + source[origin, 0] >= least:
@@ -106,9 +110,11 @@ def bound_suffixes(
     With `only_best`, a state is dropped if one of a lower level does as well at any time. The table
     then still has the best path to each first stop, but bounds no label.
     """
-    sites, (_, levels, _, width) = len(net.sites), suffixes.cost.shape
+    sites = len(net.sites)
+    (_, levels, _, width) = suffixes.cost.shape
     for multiplier in range(len(suffixes.per_kg)):
-        cost, per_kg = suffixes.cost[multiplier], suffixes.per_kg[multiplier]
+        cost = suffixes.cost[multiplier]
+        per_kg = suffixes.per_kg[multiplier]
         for site in range(sites):
             graph.best[site] = np.inf
             for level in range(levels):
@@ -122,7 +128,8 @@ def bound_suffixes(
                 price = query.prices[site]
                 if level + price.levels >= levels:
                     continue
-                own, memories = cost[level + price.levels, site], graph.arcs.memories[site]
+                own = cost[level + price.levels, site]
+                memories = graph.arcs.memories[site]
                 _by_any_arc(graph, level, rate, cost[level], site, own[:memories])
                 stop = stop_cost(net, query, level, site) + per_kg * net.sites[site].demand_kg
                 for memory in range(memories):
@@ -147,9 +154,11 @@ def _open_level(
     multiplier: int,
 ) -> None:
     """Put in level 0, which no label at a customer has, the least cost up to leaving each site."""
-    cost, source = prefixes.cost[multiplier], prefixes.cost[multiplier, 0]
+    source = prefixes.cost[multiplier, 0]
+    cost = prefixes.cost[multiplier]
     for site in range(len(net.sites)):
-        price, source[site, 0] = query.prices[site], np.inf
+        price = query.prices[site]
+        source[site, 0] = np.inf
         higher = level + price.levels
         if site < net.hives and level >= query.fewest_stops:
             source[site, 0] = price.launch
@@ -175,12 +184,14 @@ def bound_prefixes(
     `by_bucket` gets that for any label, and infinity where no schedule through the state fits.
     """
     for level in range(len(by_bucket) - 1, 0, -1):
-        rate, least = leg_rate(query, level), by_bucket[level]
+        rate = leg_rate(query, level)
+        least = by_bucket[level]
         for site in range(len(net.sites)):
             least[site] = -np.inf if site >= net.hives else np.inf
         for multiplier in range(len(prefixes.per_kg)):
             _open_level(net, query, graph.arcs.memories, prefixes, by_bucket, level, multiplier)
-            source, per_kg = prefixes.cost[multiplier, 0], prefixes.per_kg[multiplier]
+            source = prefixes.cost[multiplier, 0]
+            per_kg = prefixes.per_kg[multiplier]
             refund = per_kg * net.payload_kg if multiplier else 0.0
             _by_far_arcs(graph, net.hives, level, rate, source)
             for site in range(net.hives, len(net.sites)):
@@ -208,7 +219,8 @@ def launch_paths(
                 cost = suffixes[level, site] + rate * net.time_s[hive, site]
                 cost += arc_cost(net, level, hive, site)
                 if cost < costs[hive, site]:
-                    costs[hive, site], levels[hive, site] = cost, level
+                    costs[hive, site] = cost
+                    levels[hive, site] = level
 
 
 @inline
@@ -223,9 +235,11 @@ def _next_stop(
 ) -> tuple[int, int]:
     """Where the cheapest suffix of a state goes on to, and its memory there."""
     lower = level - query.prices[site].levels
-    rate, stop = leg_rate(query, lower), stop_cost(net, query, lower, site)
+    rate = leg_rate(query, lower)
+    stop = stop_cost(net, query, lower, site)
     rest = suffixes[level, site, memory] - stop
-    first, near = signed(arcs.start[site]), signed(arcs.start[site + 1] - arcs.start[site])
+    first = signed(arcs.start[site])
+    near = signed(arcs.start[site + 1] - arcs.start[site])
     for turn in range(near + len(net.sites)):
         head = signed(arcs.other[first + turn]) if turn < near else turn - near
         kept = signed(arcs.carried[first + turn, memory]) if turn < near else 0
@@ -248,13 +262,20 @@ def trace_paths(
 ) -> None:
     """Write paths of (hive, first stop, level) into a blank table. Each lands where it started."""
     for row in range(len(paths)):
-        level, site, memory, place = paths[row, 2], paths[row, 1], 0, 1
+        level = paths[row, 2]
+        site = paths[row, 1]
+        memory = 0
+        place = 1
         schedules[row, 0] = paths[row, 0]
         while site >= net.hives:
-            schedules[row, place], place = site, place + 1
+            schedules[row, place] = site
+            place = place + 1
             head, memory = _next_stop(net, query, arcs, suffixes, level, site, memory)
-            level, site = level - query.prices[site].levels, head
+            level = level - query.prices[site].levels
+            site = head
         schedules[row, place] = paths[row, 0]
         for column in range(1, (place + 1) // 2):
-            a, b = schedules[row, column], schedules[row, place - column]
-            schedules[row, column], schedules[row, place - column] = b, a
+            a = schedules[row, column]
+            b = schedules[row, place - column]
+            schedules[row, column] = b
+            schedules[row, place - column] = a

@@ -33,7 +33,8 @@ def _margin(query: Query, other: Record, label: Record, from_s: float, to_s: flo
     margin -= other.cost + other.weight * (from_s - other.earliest_s)
     if other.weight > label.weight + 1e-12:
         margin -= (other.weight - label.weight) * (to_s - from_s)
-    low, high = other.low_cuts & ~label.low_cuts, other.high_cuts & ~label.high_cuts
+    low = other.low_cuts & ~label.low_cuts
+    high = other.high_cuts & ~label.high_cuts
     return margin - price_of_cuts(query.cut_prices, low, high)
 
 
@@ -45,9 +46,11 @@ def swept_bound(
 
     Its times are swept from the earliest, each part under the settled label that says most.
     """
-    least, from_s = np.inf, label.earliest_s
+    least = np.inf
+    from_s = label.earliest_s
     while True:
-        most, until_s = -np.inf, label.latest_s
+        most = -np.inf
+        until_s = label.latest_s
         tier = len(swept.buckets) - 1
         tier = min(tier, label.level) if swept.by_level else tier
         while tier != NONE and most < enough:
@@ -64,11 +67,13 @@ def swept_bound(
                 if to_s >= label.latest_s - EPSILON or (query.trims and to_s > from_s + EPSILON):
                     bound = other.schedule_bound + _margin(query, other, label, from_s, to_s)
                     if bound > most:
-                        most, until_s = bound, to_s
+                        most = bound
+                        until_s = to_s
                         if most >= enough:
                             break
             tier = bucket.earlier if swept.across else NONE
-        least, from_s = min(least, most), until_s
+        least = min(least, most)
+        from_s = until_s
         if from_s >= label.latest_s - EPSILON:
             return least
 
@@ -86,16 +91,21 @@ def sweep_in_reverse(
 
     Each `arc_bounds[tail, head]` is lowered to a bound on the schedules that fly the arc.
     """
-    labels, tally, swept = space.labels, space.tally[0], bounds.swept
+    labels = space.labels
+    tally = space.tally[0]
+    swept = bounds.swept
     scratch = space.tally[0].labels
     for parent in range(scratch - 1, -1, -1):
-        old, least = labels[parent], query.threshold
+        old = labels[parent]
+        least = query.threshold
         for site in range(len(net.sites) if not space.halt[0] else 0):
-            bound, enough = np.inf, max(least, min(arc_bounds[site, old.site], query.threshold))
+            bound = np.inf
+            enough = max(least, min(arc_bounds[site, old.site], query.threshold))
             flyable = max(site, old.site) >= net.hives or net.ferry
             if site < net.hives and flyable:
                 bound = launch_cost(net, graph, query, space, site, old)
-            level, by_bucket = old.level + query.prices[site].levels, -np.inf
+            level = old.level + query.prices[site].levels
+            by_bucket = -np.inf
             if query.by_level:
                 by_bucket = (
                     bounds.by_bucket[level, site] if level < len(bounds.by_bucket) else np.inf
