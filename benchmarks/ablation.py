@@ -39,7 +39,7 @@ SWITCHES: dict[str, dict] = {
     "route enumeration": {"enumeration": {"most_schedules": 0}},
     "reduced-cost fixing": {"enumeration": {"fixing_gap_ratio": 0}},
     "strong branching": {"branching": {"candidates": 1}},
-    "rounding": {"population": {"rounding_shares": (0, 0)}},
+    "rounding": {"population": {"first_rounding_share": 0, "rounding_share": 0}},
     "recombination": {"recombination": {"after_runs": math.inf}},
     "segment moves": {"annealing": {"segments_from_stops": math.inf}},
 }

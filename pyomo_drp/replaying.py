@@ -4,6 +4,8 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 
+from pyomo_drp.engines.context import Context
+from pyomo_drp.engines.dispatch.dispatcher import Dispatcher
 from pyomo_drp.engines.parameters import DEFAULTS, Parameters
 from pyomo_drp.engines.routing.instances import NO_END, pasts_of, stops_of, whole_day
 from pyomo_drp.phrases import abridged
@@ -73,9 +75,7 @@ def count_late(instance: Instance, routes: Iterable[Route]) -> int:
 
 def _dispatched(instance: Instance, seed: int, parameters: Parameters) -> list[Route]:
     """Every trip of the day, with its drone and its launch."""
-    from pyomo_drp.engines.context import Context  # These load Numba.
-    from pyomo_drp.engines.dispatch.dispatcher import Dispatcher
-    from pyomo_drp.engines.warmup import compile_kernels
+    from pyomo_drp.engines.warmup import compile_kernels  # This loads Numba.
 
     compile_kernels(subproblems=[len(instance.fleet)], proves=False)
     pasts = pasts_of(instance, fly_all(instance, instance.flown))

@@ -20,6 +20,8 @@ from pyomo_drp.engines.routing.instances import (
     paths_in,
 )
 from pyomo_drp.engines.routing.networks import Networks
+from pyomo_drp.engines.routing.plans import latency_of
+from pyomo_drp.engines.routing.schedule_arrays import array_of
 from pyomo_drp.log import SolveLog
 from pyomo_drp.problem.errors import InfeasibleError, InstanceError, NoPlanFoundError
 from pyomo_drp.problem.evaluation import Itinerary, evaluate, itineraries, make_plan, with_bound
@@ -197,8 +199,6 @@ def _plan_of(instance: Instance, outcome: Outcome) -> Plan | None:
 def _progress_of(
     instance: Instance, nets: Networks, scale: float, outcome: Outcome, seconds: float
 ) -> Progress:
-    from pyomo_drp.engines.routing.schedule_arrays import array_of, latency_of  # This loads Numba.
-
     plain = instance.minimises_latency
     objective = latency_s = None
     if outcome.paths is not None:

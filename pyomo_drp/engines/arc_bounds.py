@@ -21,10 +21,6 @@ from pyomo_drp.engines.side_constraints.constraints import SideConstraints
 from pyomo_drp.engines.side_constraints.presolve import presolved
 from pyomo_drp.engines.warmup import compile_kernels
 
-_MOST_ROUTES = 300_000
-# Schedules are enumerated under each of these gaps in turn, as shares of the bound.
-_GAPS = (0.002, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32, 0.64, math.inf)
-
 
 def arc_bounds(
     nets: Networks,
@@ -59,13 +55,21 @@ def _raise_bounds(form: Formulation, context: Context, bounds: np.ndarray) -> No
             next(steps)
     except StopIteration as solved:
         solution = solved.value
+    if solution is None:
+        bounds[:] = math.inf
+        return
+
     # A plan costs at least the bound plus the reduced cost of any one of its schedules.
-    bounds[:] = value = solution.duals.value if solution else math.inf
-    for gap in np.multiply(_GAPS, max(abs(value), 1e-3)).tolist() if solution else ():
-        found = enumerate_schedules(pricer, master, solution.duals, gap, _MOST_ROUTES, True)
+    bounds[:] = value = solution.duals.value
+    params = context.parameters.enumeration
+    for share in params.ranking_gaps:
+        gap = share * max(abs(value), 1e-3)
+        found = enumerate_schedules(
+            pricer, master, solution.duals, gap, params.most_ranked_schedules, every_order=True
+        )
         if found is None:
             break
         bounds[:] = value + gap
-        (schedule, tail, head) = arcs_of(found.schedules)
-        legs = form.legs(found.schedules)["position"], tail, head
-        np.minimum.at(bounds, legs, value + found.reduced[schedule])
+        schedule, tail, head = arcs_of(found.schedules)
+        position = form.legs(found.schedules)["position"]
+        np.minimum.at(bounds, (position, tail, head), value + found.reduced[schedule])

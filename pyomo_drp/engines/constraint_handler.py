@@ -1,4 +1,4 @@
-"""Joins the search to a user's rows: it sets each run's limits and prices, and judges its plans."""
+"""Joins the search to side constraints: it sets each run's limits and prices, and judges plans."""
 
 import math
 from dataclasses import replace
@@ -7,6 +7,7 @@ import numpy as np
 
 from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.fix_and_solve import FixAndSolve
+from pyomo_drp.engines.outcome import Outcome
 from pyomo_drp.engines.proof.prover import Prover
 from pyomo_drp.engines.proof.restricted_master import IntegerSolution
 from pyomo_drp.engines.routing.networks import Networks
@@ -40,36 +41,42 @@ class SideConstraintHandler:
         self._failing = 0.0  # This share of the latest runs broke a row.
 
     def conditions(self, seed: int) -> tuple[Networks, Rows]:
-        """The networks and the rows of a run. Ceilings come as deadlines that a better plan keeps.
-
-        Prices put a plan on the edge of a row, so they vary, to reach both sides.
-        """
+        """The networks and the rows of a run. Ceilings come as deadlines for a better plan."""
         form = self._form
-        params = self._params
         rng = np.random.default_rng(seed)
         outcome = self._context.incumbent.outcome
-        fix_and_solve = self._fix_and_solve
         nets = form.subproblems
-        prices = self._pressure * rng.lognormal(*params.pressure_noise)
-        if (duals := self._prover.duals) and rng.random() < params.dual_share:
-            noise = rng.lognormal(params.dual_bias[outcome.paths is None], params.dual_spread)
-            prices[: len(form.user_rows)] = -noise * form.row_duals(duals.rows)
+        prices = refunds = self._prices(outcome, rng)
         pinned = self._pinned if outcome.values is None else outcome.values
-        if pinned is not None and rng.random() < params.pinned_share * self._failing:
-            limits = fix_and_solve.limits(pinned, pinned)
-            refunds = prices
+        if pinned is not None and rng.random() < self._params.pinned_share * self._failing:
+            limits = self._fix_and_solve.limits(pinned, pinned)
         else:
-            target = outcome.objective
-            if target < math.inf:
-                target -= rng.uniform(0, 0.1) ** 2 * 10 * min(target - outcome.bound, abs(target))
-            nets = form.tightened(form.lower, form.upper, target)
-            limits = fix_and_solve.limits(form.lower, form.upper)
-            refunds = prices * ~fix_and_solve.open_rows
+            nets = form.tightened(form.lower, form.upper, self._target(outcome, rng))
+            limits = self._fix_and_solve.limits(form.lower, form.upper)
+            refunds = prices * ~self._fix_and_solve.open_rows
             if nets is not form.subproblems:  # Deadlines alone would not say which way is down.
                 prices = refunds.copy()
                 prices[: len(form.user_rows)] += form.ceilings.even_prices
-        rows = self._rows.within(*limits, refunds)
-        return charged_for_rows(nets, self._rows.side, prices), rows
+        return charged_for_rows(nets, self._rows.side, prices), self._rows.within(*limits, refunds)
+
+    def _prices(self, outcome: Outcome, rng: np.random.Generator) -> np.ndarray:
+        """[row]: prices put a plan on the edge of a row, so they vary, to reach both sides."""
+        params = self._params
+        prices = self._pressure * rng.lognormal(*params.pressure_noise)
+        duals = self._prover.duals
+        if duals and rng.random() < params.dual_share:
+            bias = params.dual_bias if outcome.paths is not None else params.dual_bias_without_plan
+            noise = rng.lognormal(bias, params.dual_spread)
+            prices[: len(self._form.user_rows)] = -noise * self._form.row_duals(duals.rows)
+        return prices
+
+    def _target(self, outcome: Outcome, rng: np.random.Generator) -> float:
+        """A cost for the run to get under, which is most often just below the best plan's."""
+        if outcome.objective == math.inf:
+            return math.inf
+        gap = min(outcome.objective - outcome.bound, abs(outcome.objective))
+        most = self._params.most_ambition
+        return outcome.objective - rng.uniform(0, most) ** 2 * (1 / most) * gap
 
     def learn(self, rows: Rows) -> None:
         """The mean slope of a row's penalty over a run estimates what the row is worth.
@@ -83,19 +90,16 @@ class SideConstraintHandler:
     def judged(self, solution: SearchSolution) -> SearchSolution:
         """The solution at its true cost, or with an excess if it breaks a limit or a row."""
         form = self._form
-        context = self._context
-        schedules = fitted(solution.schedules, form.width)
-        admitted = form.admits(schedules)
-        self._prover.suggest(schedules[admitted])
-        if (
-            admitted.sum() < len(solution.schedules)
-            or solution_of_paths(form.subproblems, solution.paths).excess
-        ):
+        plan = fitted(solution.schedules, form.width)
+        admitted = form.admits(plan)
+        self._prover.suggest(plan[admitted])
+        passes_a_limit = admitted.sum() < len(solution.schedules)
+        if passes_a_limit or solution_of_paths(form.subproblems, solution.paths).excess:
             return replace(solution, excess=1 + solution.excess)
-        values, breach = self._fix_and_solve.best(schedules)
-        self._failing += self._params.learning_rate * ((breach > 0) - self._failing)
-        if not breach:
-            cost = IntegerSolution(schedules, values).offer(form, context, "route search")
-            return replace(solution, cost=cost, excess=0.0)
-        self._pinned = values
-        return replace(solution, excess=breach / (1 + breach))
+        values, breach = self._fix_and_solve.best(plan)
+        self._failing += self._params.learning_rate * (float(breach > 0) - self._failing)
+        if breach:
+            self._pinned = values
+            return replace(solution, excess=breach / (1 + breach))
+        cost = IntegerSolution(plan, values).offer(form, self._context, "route search")
+        return replace(solution, cost=cost, excess=0.0)

@@ -19,7 +19,7 @@ import numpy as np
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.outcome import Outcome, meets
 from pyomo_drp.engines.parameters import DEFAULTS, Parameters
-from pyomo_drp.engines.routing.schedule_arrays import paths_of, subproblems_of
+from pyomo_drp.engines.routing.schedule_arrays import owned_paths
 from pyomo_drp.problem.plan import optimality_tolerance
 from pyomo_drp.statistics import Statistics
 
@@ -53,13 +53,11 @@ class Incumbent:
         with self._lock:
             if objective >= self._to_beat:
                 return
-            routes = sorted(
-                zip(paths_of(schedules), subproblems_of(schedules).tolist(), strict=True)
-            )
+            paths = sorted(owned_paths(schedules))
             self.outcome = replace(
                 self.outcome,
-                paths=tuple(path for path, _ in routes),
-                subproblems=tuple(subproblem for _, subproblem in routes),
+                paths=tuple(path for path, _ in paths),
+                subproblems=tuple(subproblem for _, subproblem in paths),
                 values=values,
                 objective=objective,
                 fixed_costs=fixed_costs,

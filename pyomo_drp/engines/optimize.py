@@ -18,7 +18,7 @@ from pyomo_drp.engines.routing.great_costs import ShrunkCosts
 from pyomo_drp.engines.routing.network import Path
 from pyomo_drp.engines.routing.networks import Networks
 from pyomo_drp.engines.runtime.machine import cores
-from pyomo_drp.engines.scheduler import prove_alone, search_alone, search_and_prove
+from pyomo_drp.engines.scheduler import carry_out
 from pyomo_drp.engines.search.driver import Search
 from pyomo_drp.engines.search.landings import with_short_flights
 from pyomo_drp.engines.side_constraints.constraints import SideConstraints
@@ -54,51 +54,68 @@ def optimize(
     compile_kernels(nets.shared, subproblems=[len(nets)], proves=proves, threads=threads)
     clock = Clock(time_limit, work_limit)
     threads = threads or cores()
-    interrupted = False
-    if (side := with_needed_hives(nets, side)) is not None:
-        nets, side = presolved(nets, side)
-    given = nets
-    nets = simplified(nets, side)
-    if any(net.fresh < net.min_drones for net in (*nets, nets.shared)):
+
+    given, side = _presolved(nets, side)
+    nets = simplified(given, side)
+    if nets.lacks_drones:
         return Outcome(bound=math.inf)
-    # The costs of a user's own variables have no known limit for a fixed cost to be above.
-    fixed_costs = ShrunkCosts(nets, nets) if side and side.cost.any() else ShrunkCosts.of(nets)
+    costs = _shrunk(nets, side)
     # A gap between shrunk costs is not the gap that was asked for, so it must prune nothing.
-    nets = fixed_costs.nets
-    context = Context(parameters, clock, 0.0 if fixed_costs.unit else rel_gap)
-    prover = Prover(nets, side, context)
+    context = Context(parameters, clock, 0.0 if costs.unit else rel_gap)
+    prover = Prover(costs.nets, side, context)
+    ends_with_proof = clock.unlimited or (gives_way and side is not None)
+
+    def is_done(now: Outcome, task_ended: bool) -> bool:
+        stopped = on_progress and on_progress(now)
+        if not task_ended:
+            return stopped or clock.time_left_s == 0
+        if on_task_end:
+            on_task_end(now)
+        near = rel_gap > 0 and meets(now.objective, now.bound, now.fixed_costs, rel_gap)
+        settled = near or context.incumbent.closed or (prover.ended and ends_with_proof)
+        return stopped or settled or clock.expired
+
+    interrupted = False
     with closing(prover), ThreadPoolExecutor(threads, "pyomo-drp") as pool:
         try:
-            if nets.shared.drones == 0:
-                ticks = prove_alone(pool, prover)
-            else:
-                handler = partial(SideConstraintHandler, prover, context) if side else None
-                recombination = Recombination(prover, context) if iterations is None else None
-                search = Search(nets, context, seed, start, handler, recombination)
-                if iterations is not None:
-                    # A handler's network depends on the plans so far, so its runs go one by one.
-                    at_once = 1 if handler else parameters.scheduling.repeatable_runs
-                    ticks = search_alone(pool, search, context, iterations, at_once)
-                else:
-                    ticks = search_and_prove(pool, threads, nets.shared, search, prover, context)
-            for task_ended in ticks:
-                now = fixed_costs.restored(context.outcome)
-                stop = (on_progress and on_progress(now)) or clock.time_left_s == 0
-                if task_ended:
-                    if on_task_end:
-                        on_task_end(now)
-                    near = rel_gap and meets(now.objective, now.bound, now.fixed_costs, rel_gap)
-                    given_up = prover.ended and (
-                        (gives_way and side is not None) or clock.unlimited
-                    )
-                    stop = stop or clock.expired or near or given_up or context.incumbent.closed
-                if stop:
+            search = _search(costs.nets, side, prover, context, seed, start, iterations is None)
+            for task_ended in carry_out(pool, threads, search, prover, context, iterations):
+                if is_done(costs.restored(context.outcome), task_ended):
                     clock.halt()
         except KeyboardInterrupt:
             interrupted = True
         finally:
             clock.halt()
-    outcome = replace(fixed_costs.restored(context.outcome), interrupted=interrupted)
-    if outcome.paths and not side:
-        return with_short_flights(given, outcome)
-    return outcome
+    outcome = replace(costs.restored(context.outcome), interrupted=interrupted)
+    return with_short_flights(given, outcome) if outcome.paths and not side else outcome
+
+
+def _presolved(
+    nets: Networks, side: SideConstraints | None
+) -> tuple[Networks, SideConstraints | None]:
+    side = with_needed_hives(nets, side)
+    return (nets, None) if side is None else presolved(nets, side)
+
+
+def _shrunk(nets: Networks, side: SideConstraints | None) -> ShrunkCosts:
+    """The costs of a user's own variables have no known limit for a great cost to be above."""
+    if side and side.cost.any():
+        return ShrunkCosts(nets, nets)
+    return ShrunkCosts.of(nets)
+
+
+def _search(
+    nets: Networks,
+    side: SideConstraints | None,
+    prover: Prover,
+    context: Context,
+    seed: int,
+    start: Sequence[tuple[Path, int]] | None,
+    recombines: bool,
+) -> Search | None:
+    """With no drone, there is nothing to search for."""
+    if nets.shared.drones == 0:
+        return None
+    handler = partial(SideConstraintHandler, prover, context) if side else None
+    recombination = Recombination(prover, context) if recombines else None
+    return Search(nets, context, seed, start, handler, recombination)

@@ -11,7 +11,7 @@ from pyomo_drp.statistics import Statistics
 
 
 def meets(objective: float, bound: float, fixed_costs: float = 0.0, rel_gap: float = 0.0) -> bool:
-    """Whether a bound proves a value optimal, or within `rel_gap`. `fixed_costs` is as in `Outcome`."""
+    """Whether a bound proves a value optimal, or within `rel_gap`. `Outcome` has the terms."""
     if not math.isfinite(objective):
         return False
     allowed = optimality_tolerance(objective, fixed_costs) + rel_gap * abs(objective)

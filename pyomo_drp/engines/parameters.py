@@ -1,39 +1,106 @@
 """Every setting of the engines, with one frozen dataclass for each component.
 
-Budgets are counted in *work*, of which one
-unit takes about a second on one core; `context.py` says why. `benchmarks/ablation.py` switches off
-the optional mechanisms one at a time.
+Budgets are counted in *work*, of which one unit takes about a second on one core; `context.py` says
+why. `benchmarks/ablation.py` switches off the optional mechanisms one at a time. Tolerances, and
+the work that each step counts as, are facts and not settings, so they stay beside their code.
 """
 
+import math
 from dataclasses import dataclass, replace
+
+
+@dataclass(frozen=True)
+class Guesses:
+    """What is assumed of a problem where nothing better is known. No proof depends on these."""
+
+    full_trip_stops: int = 8  # A trip has at most so many stops, where the fleet does not tell.
+    load_share: float = 0.45  # A usual leg carries this share of what its trip launches with.
+    typical_leg_rank: int = 3  # A typical leg leads to a customer's neighbour of this rank.
+    per_second_apart: float = 0.3  # A second between two customers' times counts as this flight.
+    fixed_cost_s: float = 100  # A cost that is paid once counts as the rate of so many seconds.
+    outlier_ratio: float = 100  # A time or a cost above this times the median means no way through.
+
+
+@dataclass(frozen=True)
+class Starts:
+    """How the starts of annealing runs are drawn."""
+
+    rounding_noise: float = 0.5  # Rounding weighs the schedules with this lognormal spread,
+    opening_noise: float = 0.1  # and the hives with this.
+    least_new_share: float = 0.6  # It takes a schedule if this share of its customers is new.
+    small_fleet_share: float = 0.5  # This share of the starts from scratch has fewer drones.
+    inherited_shares: tuple[float, float] = (0.15, 0.6)  # A donor gives so much of its plan.
+    nearest_hive_share: float = 0.35  # A hive moves to each next closed one with this chance.
 
 
 @dataclass(frozen=True)
 class AnnealingParameters:
     """The steps of one run of ruin and recreate. The kernels get these as a record."""
 
+    known_neighbours: int = 64  # The kernels know so many customers near each site.
     mean_removed: int = 10  # A step removes about so many customers,
     longest_string: int = 10  # in strings of at most so many.
     blink_rate: float = 0.02  # An insertion overlooks a good place with this chance.
-    neighbours: int = 20  # A customer is offered to the schedules of so many of the nearest.
+    neighbours: int = 20  # A customer is offered to the drones of so many of the nearest.
     hive_choices: int = 8  # A drone tries so many of the nearest hives.
     stopover_choices: int = 8  # A shortcut by ferry flight is looked for through so many hives.
-    two_opt_share: float = 0.15  # This share of the steps starts with a 2-opt or 2-opt* move,
-    redeploy_share: float = 0.04  # and this share by moving, launching or grounding a drone.
-    exchange_share: float = (
-        0.1  # This share starts by handing a schedule to another class of drone,
-    )
-    suiting_share: float = 0.5  # and this share ends by finding its schedules their best classes.
-    lenient_share: float = 0.3  # This share minds lateness little, as a handover may mend it.
-    generous_share: float = 0.3  # This share serves optional customers at a loss.
-    mending_share: float = 0.2  # This share centres on a schedule that passes a limit, if any does.
-    rebasing_share: float = 0.9  # This share ends with the best hives. The battery may want others.
+    steps_per_adaptation: int = 50  # The penalties adapt after at least so many steps.
+    first_strictness: float = 1e6  # On a day's first plan, overloads cost this times as much.
+
+    # These are shares of the steps.
+    two_opt_share: float = 0.15  # It starts with a 2-opt or 2-opt* move.
+    redeploy_share: float = 0.04  # It starts by moving, launching or grounding a drone.
+    exchange_share: float = 0.1  # It starts by handing a schedule to a drone of another fleet.
+    suiting_share: float = 0.5  # It ends by finding its schedules their best fleets.
+    rebasing_share: float = 0.9  # It ends with the best hives. The battery may want others.
+    mending_share: float = 0.2  # It centres on a schedule that passes a limit, if any does.
+    hopeful_share: float = 0.5  # It counts on landing nearby, even where landings are balanced.
+    generous_share: float = 0.3  # It serves optional customers at a loss,
+    generosity: float = 3  # of up to this times what skipping them costs.
+    lenient_share: float = 0.3  # It minds lateness less, as a handover may mend that,
+    lenience: float = 10  # by at least this factor.
+
+    two_opt_neighbours: int = 12  # A 2-opt move joins a customer to one of so many.
+    whole_trip_share: float = 0.1  # This share of the 2-opt* moves cuts at the base,
+    whole_trips_share: float = 0.6  # or this share at a launch, where drones reload.
+    reversed_end_share: float = 0.2  # This share of the 2-opt moves reverses the rest of a trip.
+    launching_share: float = 0.4  # This share of the redeployments launches an idle drone.
+    first_trip_share: float = 0.8  # This share clears one trip, as a whole day is much to lose.
+    grounding_share: float = 0.5  # This share of the drones that it clears are grounded.
+    nearest_base_share: float = 0.8  # It takes each next hive with this chance.
+    reloading_share: float = 0.9  # A better hive to reload at is taken with this chance.
     handovers: int = 2  # A late schedule gets so many handovers in one step,
     handover_partners: int = 10  # each to the best of so many drones.
-    segments_from_stops: float = 20  # On longer schedules, some steps move whole segments.
-    segment_draws: int = 100  # Such a step estimates up to so many moves.
+
+    segments_from_stops: float = 20  # On longer trips, some steps move whole segments.
+    segment_draws: int = 100  # Such a step estimates up to so many moves,
+    hopeless_temperatures: float = 15  # and passes over those that lose so many temperatures.
+    segment_distrust: float = 0.9  # Their share falls by this, if true costs undo them all.
+    segment_learning_rate: float = 0.02
     bridging_share: float = 0.25  # This share of the segments has a near customer at both ends,
-    to_the_end_share: float = 0.15  # and this share takes the rest of a schedule.
+    to_the_end_share: float = 0.15  # this share takes the rest of a trip,
+    short_segment: int = 3  # and the others reach at most so far.
+    giving_none: float = 0.4  # With a draw below this, no stop goes back for a segment;
+    giving_few: float = 0.7  # below this, a few do;
+    giving_alike: float = 0.85  # below this, about as many; and else all on one side.
+    suffix_for_suffix: float = 0.4  # All go back for the end of a trip with this chance too.
+
+
+@dataclass(frozen=True)
+class PenaltyParameters:
+    """The soft limits of the search. The first penalties are in units of a typical leg's cost."""
+
+    per_parcel: float = 3  # This is for an overload of a usual parcel,
+    per_battery: float = 100  # this for draining a whole battery more,
+    per_late_leg: float = 10  # this for being late by a typical leg,
+    per_row_step: float = 10  # and this for missing a user's row by one usual step.
+    step: float = 1.05  # One adaptation changes a penalty by this factor.
+    most_relief: float = 50  # It may fall by this factor in all,
+    span: float = 1e5  # and rise to this times that.
+    # Penalties are dearer by this times the most legs that passing a limit can save,
+    per_saving: float = 10
+    ordinary_dearness: float = 100  # less this.
+    step_power: float = 0.01  # An adaptation is greater by this power of their dearness.
 
 
 @dataclass(frozen=True)
@@ -42,14 +109,17 @@ class PopulationParameters:
 
     sizes: tuple[int, int] = (5, 16)  # The population has between so many members,
     customers_in_all: int = 3200  # and as few as hold so many customers between them.
+    first_steps: int = 60  # The first run takes so many steps for each customer.
     steps_per_customer: int = 400  # Runs grow to this length.
+    day_customers: float = 25  # With reloads they are longer, by once for so many customers,
+    most_day_length: float = 4  # up to this factor.
     mixed_fleet_length: float = 0.25  # Runs seldom change their mix of drones, so those are short.
-    # These shares of the runs round the master's solution, once it is full and while it fills.
-    rounding_shares: tuple[float, float] = (0.25, 0.7)
+    first_rounding_share: float = 0.7  # This share of the runs rounds the master's solution,
+    rounding_share: float = 0.25  # or this share once the population is full.
     fresh_share: float = 0.05  # This share starts from scratch even once it is full.
     by_time_share: float = 0.8  # Where drones reload, this share of crossovers goes by time of day.
     mutation_share: float = 0.2  # This share of the children has one hive moved.
-    least_diversity: float = 0.1  # Plans that differ in a smaller share of arcs share one place.
+    least_diversity: float = 0.1  # Plans that differ in a smaller share of arcs count as one.
     restart_after: int = 150  # It starts afresh after so many runs without a better plan.
     fresh_temperature: float = 0.6  # A run from scratch starts at this temperature,
     child_temperatures: tuple[float, float] = (0.07, 0.5)  # and one from a crossover in this range.
@@ -65,20 +135,22 @@ class RecombinationParameters:
     least_work: float = 0.4  # but may take so much more at a time.
     most_plans: int = 300  # It takes schedules from so many of the cheapest plans,
     most_schedules: int = 1_500  # until it has so many.
+    warmth: float = 10  # Its plan is annealed from this times the final temperature.
 
 
 @dataclass(frozen=True)
 class RowParameters:
     """A user's rows in the search. Noise is lognormal, given by its logarithm's mean and spread."""
 
-    first_penalty: float = 10  # Missing a row by one usual step costs so many typical legs.
     most_price: float = 2e4  # The runs' estimate of a row's price stays below so many legs a step.
     learning_rate: float = 0.3  # One run moves what is known of the rows by this share.
     pressure_noise: tuple[float, float] = (-0.5, 0.8)  # This is on the prices that runs estimate.
     dual_share: float = 0.8  # This share of the runs takes the master's prices instead,
-    dual_bias: tuple[float, float] = (0.1, 0.5)  # with this mean, with a plan and without,
+    dual_bias: float = 0.1  # with this mean,
+    dual_bias_without_plan: float = 0.5
     dual_spread: float = 0.4  # and this spread.
     pinned_share: float = 0.7  # If all runs break a row, this share has the variables pinned.
+    most_ambition: float = 0.1  # A run aims to close up to this share of the gap.
 
 
 @dataclass(frozen=True)
@@ -88,9 +160,14 @@ class DistrictParameters:
     from_customers: float = 600  # It is used above so many customers,
     trips: int = 20  # and above so many trips, which is the size of a district.
     sizes: tuple[int, int] = (60, 400)  # A district has between so many customers.
+    spots: int = 3  # Its centre is the farthest of so many draws from so many earlier ones.
+    first_steps: int = 50  # The first run on the whole town takes so many steps a customer,
+    most_growth: int = 20  # and later ones up to this times as many,
+    first_temperature: float = 1.0  # from this temperature.
     steps_per_customer: int = 250
     mutation_share: float = 0.25  # This share of the runs has one hive moved.
-    temperatures: tuple[float, float] = (0.4, 0.02)  # A run cools from the first to the second.
+    hot: float = 0.4  # A run on a district cools from this temperature,
+    cold: float = 0.02  # and every run to this.
     rounding_growth: float = 1.3  # The master's solution is rounded as the work grows so much,
     rounded_temperature: float = 0.2  # and the whole town then cools from this temperature.
 
@@ -104,7 +181,10 @@ class SchedulingParameters:
     provable_customers: int = 120  # A proof is likely up to so many customers,
     provable_stops: int = 8  # or up to so many stops a schedule.
     useful_gap: float = 0.03  # Above this gap, a bound that still rises is worth a thread.
-    stale_runs: int = 50  # After so many runs, a search that finds nothing counts as stale.
+    least_rise: float = 1e-3  # A bound rises if it gains this share,
+    patient_work: float = 2  # for which it has at least so much work.
+    stale_runs: int = 50  # After so many runs, a search counts as stale
+    stale_work_ratio: float = 4  # once the work is this times that at its last find.
     stale_search_share: float = 0.3  # A stale search keeps this share of a thread.
     least_proof_share: float = 0.15  # An unlikely proof keeps this share of a thread.
     lone_proof_share: float = 0.7  # A likely proof gets this share of the only thread.
@@ -120,10 +200,14 @@ class SubgradientParameters:
     sparse_from_sites: int = 300  # Above so many sites, most steps use the sparse graph,
     sparse_steps: int = 40  # and one in so many gives a bound.
     sparse_neighbours: int = 8  # That graph joins each site to so many customers at first.
+    sparse_length: float = 1.1  # Its paths are up to this times as long as the longest so far.
     momentum: float = 0.9
-    step_sizes: tuple[float, float, float] = (0.02, 0.1, 2.0)  # The last, first and greatest.
-    step_factors: tuple[float, float] = (0.66, 1.1)  # The size shrinks and grows by these.
-    patience: int = 10  # The size shrinks after so many steps without progress.
+    first_size: float = 0.1  # The size of a step starts at this,
+    most_size: float = 2.0  # never passes this,
+    least_size: float = 0.02  # and ends the ascent below this.
+    growth: float = 1.1  # It grows by this factor after progress,
+    shrinkage: float = 0.66  # and shrinks by this
+    patience: int = 10  # after so many steps without any.
     round_steps: int = 120  # A round of so many steps earns another
     round_gain: float = 0.03  # if it closes this share of the gap.
     columns_per_customer: int = 3  # The master starts with about so many of its last paths.
@@ -136,8 +220,13 @@ class FirstOrderParameters:
     from_sites: float = 150  # It is used above so many sites.
     restarts: int = 3  # One solve restarts so many times,
     steps: int = 100  # with so many steps in between.
+    dual_damping: float = 10  # Dual steps are smaller by this, which keeps pricing useful.
+    columns_per_site: int = 4  # It keeps so many unused columns.
+    gap_parts: float = 20  # A round is idle if it closes less than one of so many parts of the gap.
     patience: int = 15  # It gives way to the simplex method after so many idle rounds,
     final_gap: float = 0.002  # or near this gap.
+    wider_gaps: float = 5  # Within so many such gaps it prices with a wider beam,
+    near_gaps: float = 10  # and within so many its solutions are worth rounding and proving.
 
 
 @dataclass(frozen=True)
@@ -147,23 +236,29 @@ class DayParameters:
     from_customers: float = 30  # It is used above so many customers,
     most_sites: int = 4_000  # up to so many sites,
     most_stops: float = 8  # and up to so many stops a trip.
+    penalty: float = 100  # An artificial variable costs so many usual duals.
     first_step: float = 0.3  # The first grid's step is this share of a usual trip.
-    rows: tuple[int, int] = (5_000, 10_000)  # The first supply and any later have at most so many.
+    first_rows: int = 5_000  # It has at most so many fleet-balance rows,
+    most_rows: int = 10_000  # and any later grid so many.
     refinement_gain: float = 0.05  # The step is halved while that closes this share of the gap,
+    finer_step: float = 0.7  # and the rows allow less than this share of the last step,
     most_grids: int = 6  # for at most so many grids,
     most_rounds: int = 300  # with so many rounds of pricing each.
-    # A dual is in doubt by the delays that its customer causes, and by this share of a usual dual.
-    least_doubt: float = 0.1
-    box: tuple[float, float] = (0.3, 0.1)  # It strays by this share of that, at first and later.
+    # A dual is in doubt by the delays that its customer causes, up to so many usual duals,
+    most_doubt: float = 10
+    least_doubt: float = 0.1  # and by this share of a usual dual more.
+    first_box: float = 0.3  # It strays by this share of its doubt on the first grid,
+    box: float = 0.1  # and by this share on later ones.
     box_growth: float = 1.5
     widest_box: float = 1e3  # The master gives up where the box would grow past this share.
     final_gap: float = 0.0005  # A grid is done with when its bound is so near its master.
     first_dive: int = 2  # A dive follows each grid from this one on, counted from 0.
-    diving_box: float = 0.3  # There a dual strays by this share of a usual one.
-    # The search for trips from one hive and step has so many nodes, in a round and at the end.
-    most_nodes: tuple[int, int] = (5_000, 3_000_000)
+    diving_box: float = 0.3  # There a dual strays by this share of a usual one,
+    sure_share: float = 0.8  # and a trip that is flown so much is taken without solving again.
+    most_nodes: int = 5_000  # The search for trips from one hive and step has so many nodes,
+    most_thorough_nodes: int = 3_000_000  # or so many at the end.
     discrepancies: int = 2  # Once that was too few, rounds pass over at most so many better stops.
-    load_levels: int = 40  # At the end, completion bounds measure a payload in so many levels,
+    payload_weight: int = 40  # At the end, completion bounds measure a payload in so many units,
     completion_entries: int = 6_000_000  # have at most so many entries,
     least_tick: float = 0.04  # and have ticks of at least this share of a step.
     trips_kept: int = 3  # The master keeps so many for each site.
@@ -173,15 +268,28 @@ class DayParameters:
 class ColumnGenerationParameters:
     """The master's columns and duals, and the order of the pricing stages."""
 
-    entries_kept: int = 3000  # Beyond three for each row, the columns kept have so many entries.
+    first_penalty: float = 4  # An artificial variable costs at least so many lone trips,
+    penalty_growth: float = 4  # and grows by this factor if that is too little.
+    columns_per_row: int = 3  # The master keeps so many columns for each row,
+    entries_kept: int = 3000  # and more that have so many entries,
+    least_entries: int = 6  # of which each is taken to have at least so many.
     box: bool = True  # The customers' duals start in a box around an estimate.
-    narrow_box_from_sites: int = 150  # Above so many sites, that box is narrower.
+    box_parts: float = 10  # Its width is a usual dual over this,
+    box_parts_per_stop: float = 4  # or where duals are smoothed, over this for each stop.
+    narrow_box_from_sites: int = 150  # Above so many sites,
+    narrow_box_parts: float = 100  # it is over at least this.
+    sites_per_column: float = 10  # It doubles once pricing finds one column for so many sites,
+    box_creep: float = 1.02  # and else grows by this factor.
     smoothing_from_stops: float = 6  # The duals are smoothed on longer schedules,
     most_smoothing: float = 0.75  # with at most this weight on the stability centre.
-    threshold_depth: float = 1.3  # See `DualSmoothing.threshold`.
+    threshold_depth: float = 1.3  # See `DualSmoothing`.
+    threshold_relief: float = 4  # A threshold under which nothing is found is divided by this,
+    least_threshold: float = 1e-4  # and dropped once the fleet's is this share of the bound.
     heuristic_beams: tuple[int, int] = (3, 15)  # The stages on the sparse graph have these beams,
     exact_beams: tuple[int, ...] = (100, 500, 2500)  # and those on the whole graph have these.
-    cheap_stage: float = 0.6  # A stage with under this share of the master's work gives way.
+    extra_stops: int = 2  # Each of the former allows so many more stops than the one before.
+    few_columns: int = 5  # A stage that finds fewer gives way to the next,
+    cheap_stage: float = 0.6  # as does one with under this share of the master's work.
 
 
 @dataclass(frozen=True)
@@ -189,6 +297,7 @@ class PricingParameters:
     """The labelling algorithm, its ng-neighbourhoods and its completion bounds."""
 
     most_labels: int = 2_000_000  # One pass has room for so many.
+    least_columns: int = 10  # It gives the master so many for each base, and more in a large town.
     sparse_neighbours: int = 12  # The sparse graph joins each site to so many customers.
     first_ng_size: int = 4  # A neighbourhood starts with so many sites, its own included,
     most_ng_size: int = 20  # and may grow to so many.
@@ -196,22 +305,25 @@ class PricingParameters:
     long_trip_stops: int = 12
     ng_growth: int = 2  # One round adds so many neighbours for each site, on average.
     most_table_states: int = 2_000_000  # A table of ng-paths forgets neighbours to stay this small.
-    most_inventory_states: int = 4_000  # Labels tell so many sets of hives that hold parcels apart.
-    most_levels: int = 6  # One customer's priority counts as at most so many levels.
+    most_inventory_states: int = 4_000  # Labels tell so many sets of hives with parcels apart.
+    # Weights go by priority if a long trip's delays come to this share of what a visit earns.
+    least_delay_share: float = 0.25
+    most_priority_weight: int = 6  # One customer's priority then counts as at most this.
     payload_multipliers: tuple[float, ...] = (0.1, 0.3)  # These are shares of what visits earn.
-    load_levels_per_stop: int = 30  # Where levels measure load, a usual parcel has so many,
-    most_load_levels: int = 400  # unless a full payload would then have more than about so many.
-    rounding_multipliers: tuple[float, ...] = (0.9,)  # Rounded levels get these multipliers.
+    load_weight_per_stop: int = 30  # Where weights measure load, a usual parcel has this,
+    most_load_weight: int = 400  # unless a full payload would then have more than about this.
+    rounding_multipliers: tuple[float, ...] = (0.9,)  # Rounded weights get these multipliers.
     resource_buckets: int = 40  # A battery or a day is cut into so many. 0 goes by stops.
     time_buckets_per_stop: int = 4  # A long day is cut into more.
     forward_labels: int = 100_000  # A forward pass makes at most so many. 0 makes none.
-    forward_work: float = 2e-7  # It is first expected to take this times the cube of the sites.
-    # Pricing with forward labels may take this times the work of pricing without. The second factor
-    # holds for single trips with costs that the tables do not know, and the first for all others.
-    forward_worth: tuple[float, float] = (0.1, 3)
+    forward_work: float = 2e-7  # It is first expected to take this times the cube of the sites,
+    forward_setup_sites: int = 25  # and as much again as for so many.
+    forward_allowance: float = 0.1  # It is used if it takes this times the work of tables,
+    suited_forward_allowance: float = 3  # or this on single trips whose costs they do not know.
     launch_times: int = 32  # Its labels start at so many of the releases, evenly picked.
-    # The logarithms of its multipliers on the payload and battery move by steps in this range.
-    multiplier_steps: tuple[float, float] = (0.03, 0.5)
+    first_multiplier: float = 0.02  # Its multipliers start at this share of what a drone earns.
+    multiplier_steps: tuple[float, float] = (0.03, 0.5)  # Their logarithms move by so much,
+    multiplier_step_factors: tuple[float, float] = (0.5, 1.3)  # which shrinks and grows by these.
     reverse_sweep_labels: int = 300_000  # A pass that is swept in reverse may have so many.
     break_symmetry: bool = True  # Customers who differ only in their parcels get a fixed order.
     merge_landings: bool = True  # Where no landing is better than another, only one is tried.
@@ -226,10 +338,17 @@ class CutParameters:
     largest_capacity_set: int = 100
     subset_row: bool = True
     subset_row_gain: float = 0.05
+    pair_flows: tuple[float, float] = (0.1, 0.99)  # Two of its customers fly together so much.
+    most_triples: int = 2000  # So many are looked at in one round,
+    subset_rows_per_customer: int = 4  # which puts a customer in at most so many cuts.
+    least_violation: float = 0.05
     widest_gap: float = 0.05  # A wider gap counts as this share of the bound.
-    sites_per_capacity_cut: int = 5  # One round adds a few cuts, and one for every so many sites.
+    least_cuts: int = 10  # One round adds so many cuts,
+    least_pool_cuts: int = 20  # or so many subset-row cuts among enumerated schedules,
+    sites_per_capacity_cut: int = 5  # and one more for every so many sites.
     sites_per_subset_row_cut: int = 3
     linking_per_hive: int = 30  # One round adds so many linking cuts for each hive.
+    least_linking_violation: float = 0.02
     cycle_share: float = 0.05  # Neighbourhoods grow if this share of the fleet flies cycles.
     early_growth_gap: float = 0.03  # Above this gap they grow before enumeration is tried.
     pool_gain: float = 0.005  # This is the share for both kinds among enumerated schedules.
@@ -241,14 +360,23 @@ class EnumerationParameters:
 
     most_schedules: int = 100_000
     schedules_per_work: int = 10_000
+    tentative_share: float = 0.25  # An attempt that may not settle its node gets this share.
     labels_per_schedule: int = 6
+    found_per_schedule: int = 3  # So many may be found for each, as some are the same set.
     labels_before_sweep: int = 1_000  # Past so many for each site, a reverse sweep is worth it.
     wasted_share: float = 0.15  # Failed enumerations may take this share of the work.
     first_gap: float = 0.01  # The first gap that is tried is this share of the bound.
-    growth_power: float = 3  # The number of schedules grows about as this power of the gap.
+    growth_power: float = 3  # The number of schedules grows about as this power of the gap,
+    density_decay: float = 0.85  # and is expected to fall by this factor at each node passed over.
     most_lead: float = 0.03  # A node rests once its bound leads the next node's by this share.
+    first_columns_per_site: int = 5  # The master of a pool starts with so many,
+    least_columns: int = 50  # and a round adds so many, and one for each site.
     attempt_share: float = 0.5  # One attempt at either may add this share to the work.
+    first_fixing_work: float = 0.3  # For fixing, the work so far counts as this much more.
     fixing_gap_ratio: float = 0.7  # Arcs are fixed whenever the gap has shrunk by this factor.
+    # To rank arcs, schedules are enumerated under each of these gaps, as shares of the bound.
+    ranking_gaps: tuple[float, ...] = (0.002, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32, 0.64, math.inf)
+    most_ranked_schedules: int = 300_000
 
 
 @dataclass(frozen=True)
@@ -259,18 +387,25 @@ class BranchingParameters:
     candidates: int = 7  # So many branchings are evaluated,
     pivots: int = 40  # each child by so many pivots of the dual simplex method,
     most_rows: int = 500  # unless the master has more rows than this.
+    most_gain: float = 0.1  # A child's gain counts as at most this share of the bound,
+    least_gain: float = 1e-4  # and as at least this share of that.
     ceiling_gain: float = 0.02  # A ceiling is branched on if this share of the cost is at stake.
-    heuristic_share: tuple[float, float] = (0.1, 0.5)  # Of the work, with a plan and without.
-    most_heuristic_work: float = 2.0
+    heuristic_share: float = 0.1  # The search among the columns gets this share of the work,
+    heuristic_share_without_plan: float = 0.5
+    most_heuristic_work: float = 2.0  # up to so much at a time.
 
 
 @dataclass(frozen=True)
 class DispatchParameters:
     """The dispatcher of a replayed day. Times are in usual trips to one order."""
 
-    steps_per_order: tuple[int, int] = (300, 40)  # These are for each new and each waiting order.
+    steps_per_new_order: int = 300
+    steps_per_order: int = 40  # This is for each order that waits.
     temperatures: tuple[float, float] = (0.3, 0.01)
-    attempts: int = 3  # If it breaks a rule, so many runs start from scratch.
+    attempts: int = 3  # If it breaks a rule, so many runs start from scratch,
+    attempt_length: int = 4  # each this times as long.
+    skip_legs: float = 1e3  # As a last resort an order is left out, for so many of the dearest leg,
+    skip_fixed_costs: float = 10  # and so many of the dearest fixed costs.
     lateness_weight: float = 50  # A second past a deadline counts as so many of waiting.
     quiet_trips: float = 3  # After so long with no order, drones that have roamed fly home.
     variations: int = 10  # The forecast judges so many other plans,
@@ -290,6 +425,7 @@ class DispatchParameters:
 @dataclass(frozen=True)
 class Parameters:
     annealing: AnnealingParameters = AnnealingParameters()
+    penalties: PenaltyParameters = PenaltyParameters()
     population: PopulationParameters = PopulationParameters()
     recombination: RecombinationParameters = RecombinationParameters()
     rows: RowParameters = RowParameters()
@@ -307,8 +443,11 @@ class Parameters:
 
     def changed(self, **changes: dict[str, object]) -> "Parameters":
         """A copy with some settings changed, as in `changed(cuts={"capacity": False})`."""
-        parts = {name: replace(getattr(self, name), **own) for name, own in changes.items()}
+        parts = {name: replace(getattr(self, name), **new) for name, new in changes.items()}
         return replace(self, **parts)
 
 
 DEFAULTS = Parameters()
+# These two are the same for every solve.
+GUESSES = Guesses()
+STARTS = Starts()

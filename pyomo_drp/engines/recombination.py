@@ -29,7 +29,7 @@ class Recombination:
         self._busy = False
 
     def remember(self, solution: SearchSolution) -> None:
-        """Keep a plan's schedules. One that passes a limit may still have good schedules that do not."""
+        """Keep a plan. One that passes a limit may still have good schedules that do not."""
         self._plans.append((solution.cost, solution.schedules))
         self._fresh += 1
 
@@ -45,20 +45,23 @@ class Recombination:
             self._fresh = 0
             self._plans.sort(key=lambda plan: plan[0])
             del self._plans[params.most_plans :]
-            arrays = [schedules for _, schedules in self._plans]
+            plans = [plan for _, plan in self._plans]
         form = self._prover.form
-        fractional = context.fractional_plan
-        schedules = np.concatenate(
-            [fitted(own, form.width) for own in (*(fractional or ())[:1], *arrays)]
-        )
-        schedules = schedules[np.sort(np.unique(schedules, axis=0, return_index=True)[1])]
-        schedules = schedules[form.admits(schedules) & ~has_cycle(schedules, form.net.hives)][
-            : params.most_schedules
-        ]
-        plan, work = solve_restricted_master(form, context, schedules, spare + params.least_work)
-        self._work = self._work + work
+        columns = self._columns(plans)
+        found, work = solve_restricted_master(form, context, columns, spare + params.least_work)
+        self._work += work
         self._busy = False
-        if plan is None:
+        if found is None:
             return None
-        plan.offer(form, context, "route search")
-        return plan.schedules
+        found.offer(form, context, "route search")
+        return found.schedules
+
+    def _columns(self, plans: list[np.ndarray]) -> np.ndarray:
+        """The valid schedules of the master's solution and then of these plans, each once."""
+        form = self._prover.form
+        if fractional := self._context.fractional_plan:
+            plans = [fractional[0], *plans]
+        schedules = np.concatenate([fitted(plan, form.width) for plan in plans])
+        schedules = schedules[np.sort(np.unique(schedules, axis=0, return_index=True)[1])]
+        valid = form.admits(schedules) & ~has_cycle(schedules, form.net.hives)
+        return schedules[valid][: self._params.most_schedules]

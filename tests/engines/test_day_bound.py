@@ -21,12 +21,14 @@ from pyomo_drp.engines.proof.days.pricer import TripPricer
 from pyomo_drp.engines.proof.days.trips import timed
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.routing.instances import networks_of
-from pyomo_drp.engines.routing.schedule_arrays import array_of, cost_of, keep_limits
+from pyomo_drp.engines.routing.plans import cost_of
+from pyomo_drp.engines.routing.schedule_arrays import array_of, keep_limits
 
 WAYS = (
     {"refinement_gain": -1.0, "most_grids": 4},
-    {"most_nodes": (0, 10**9), "discrepancies": 0, "most_grids": 2},  # By completion bounds.
-    {"rows": (6, 6)},  # With hives that share their drones.
+    # By completion bounds.
+    {"most_nodes": 0, "most_thorough_nodes": 10**9, "discrepancies": 0, "most_grids": 2},
+    {"first_rows": 6, "most_rows": 6},  # With hives that share their drones.
 )
 
 

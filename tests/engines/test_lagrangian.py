@@ -23,7 +23,8 @@ from pyomo_drp.engines.proof.warm_start.subgradient import subgradient_ascent
 from pyomo_drp.engines.routing.instances import networks_of
 from pyomo_drp.engines.routing.network import HOME
 from pyomo_drp.engines.routing.networks import Networks
-from pyomo_drp.engines.routing.schedule_arrays import array_of, cost_of, paths_of
+from pyomo_drp.engines.routing.plans import cost_of
+from pyomo_drp.engines.routing.schedule_arrays import array_of, paths_of
 
 CUSTOMERS, STOPS = range(2, 8), 5
 

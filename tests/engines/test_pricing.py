@@ -160,7 +160,7 @@ def test_forward_labels_prune_what_tables_cannot():
     for forward in False, True:
         pricer = pricer_of(master, 4, forward)
         found = pricer.price(master, duals, PricingStage(threshold=0.99 * best))
-        labels.append(pricer.labeller._spaces[0].tally[0]["labels"])
+        labels.append(pricer.labeller._room.space.tally[0]["labels"])
         assert found.least.min() == pytest.approx(best)
     assert labels[1] < labels[0] / 3
 

@@ -15,7 +15,6 @@ from pyomo_drp.engines.optimize import optimize
 from pyomo_drp.engines.parameters import DEFAULTS
 from pyomo_drp.engines.routing.instances import networks_of, stops_of
 from pyomo_drp.engines.search.kernels.anneal import anneal
-from pyomo_drp.engines.search.kernels.history import empty_history
 from pyomo_drp.engines.search.run import Annealer, Run
 from pyomo_drp.engines.search.siting import empty_schedules
 from pyomo_drp.problem.evaluation import make_plan
@@ -101,8 +100,9 @@ def long_schedules(customers, drones, **changes):
 def exchanged(nets, steps):
     """The first plan, the best by exchanges alone, and the share that their true costs undid."""
     annealer = Annealer(nets, Context())
-    state = annealer._start(Run(empty_schedules(nets, np.random.default_rng(0), False), 0, 0, 0, 0))
-    near, history, plans = annealer.near._replace(segment_share=10.0), empty_history(state, 1.0), []
+    paths = empty_schedules(nets, np.random.default_rng(0), False)
+    state, history = annealer._start(Run(paths, 0, 0, 0, 0))
+    near, plans = annealer.near._replace(segment_share=10.0), []
     for count in 1, steps:
         anneal(
             nets.shared,
@@ -116,7 +116,7 @@ def exchanged(nets, steps):
             np.zeros(1, bool),
         )
         plans.append(annealer._result(history))
-    return *plans, history.own["undone_share"]
+    return *plans, history.run["undone_share"]
 
 
 @pytest.mark.parametrize("costs", [drp.Costs(), drp.Costs(1, 5)])
@@ -150,7 +150,7 @@ def test_the_search_finds_the_proven_optimum_of_a_lone_long_route():
 def test_the_search_alone_loads_no_kernel_of_the_proof():
     code = (
         "import pyomo_drp as drp; drp.solve(drp.generate_instance(9), iterations=9);"
-        "from pyomo_drp.engines.proof.pricing.kernels.labelling import find_routes;"
-        "print(len(find_routes.compiled.signatures))"
+        "from pyomo_drp.engines.proof.pricing.kernels.labelling import find_schedules;"
+        "print(len(find_schedules.compiled.signatures))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "0\n"

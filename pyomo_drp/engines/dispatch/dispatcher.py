@@ -15,15 +15,17 @@ import numpy as np
 from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.dispatch.decision import Decision
 from pyomo_drp.engines.dispatch.forecast import Forecast
-from pyomo_drp.engines.routing.network import BALANCED, OPEN, Network, Path, drain
+from pyomo_drp.engines.resources import energy, time
+from pyomo_drp.engines.routing.leg import empty_cost_per_s
+from pyomo_drp.engines.routing.network import BALANCED, OPEN, Network, Path
 from pyomo_drp.engines.routing.networks import Networks
 from pyomo_drp.engines.routing.origins import Past, rest_of_day, sites_of_rest, without_customers
 from pyomo_drp.engines.routing.schedule_arrays import (
     array_of,
     leg_figures,
-    paths_of,
-    subproblems_of,
+    owned_paths,
 )
+from pyomo_drp.engines.search.run import SearchSolution
 
 _SAME_S = 1e-6
 _BISECTIONS = 40
@@ -40,7 +42,7 @@ class Trip(NamedTuple):
 class _Day:
     """What is left of one drone's schedule."""
 
-    drone: int | None  # This is a place among the pasts, or None until it has launched.
+    drone: int | None  # This is an index of the pasts, or None until it has launched.
     subproblem: int
     trips: deque[Trip]
 
@@ -69,29 +71,44 @@ class Dispatcher:
         coming = deque(sorted(orders))
         nets = self._nets
         decided_s = -math.inf
-        quiet_s = now_s if self.pasts else math.inf
-        while True:
-            launch_s = min((day.trips[0].launch_s for day in self._days), default=math.inf)
-            order_s = max(coming[0][0], self._first_free_s()) if coming else math.inf
-            if (now_s := max(now_s, min(launch_s, order_s, quiet_s))) == math.inf:
-                return
-            new = []
-            while coming and coming[0][0] <= now_s:
-                new.append(coming.popleft()[1])
-            self._known += new
-            self._waiting += new
-            quiet = not new and now_s >= quiet_s  # The day may be over, so drones fly home.
-            if new or quiet or (self._waiting and self._params.futures and now_s > decided_s):
-                nets = self._nets if new else self._homing if quiet else nets
-                decided_s = now_s
+        quiet_s = now_s if self.pasts else math.inf  # With no order by then, the day may be over.
+        while (now_s := max(now_s, min(self._next_event_s(coming), quiet_s))) < math.inf:
+            if self._take_in(coming, now_s):
+                nets = self._nets
                 self._decide(nets, now_s)
-            if new or quiet:
-                lull_s = self._params.quiet_trips * self._forecast.trip_s
-                quiet_s = now_s + lull_s if new else math.inf
-            for day in self._days:
-                if day.trips and day.trips[0].launch_s <= now_s + _SAME_S:
-                    yield from self._launch(day)
-            self._days = [day for day in self._days if day.trips]
+                decided_s = now_s
+                quiet_s = now_s + self._params.quiet_trips * self._forecast.trip_s
+            elif now_s >= quiet_s:
+                nets = self._homing
+                self._decide(nets, now_s)
+                decided_s = now_s
+                quiet_s = math.inf
+            elif self._waiting and self._params.futures and now_s > decided_s:
+                self._decide(nets, now_s)
+                decided_s = now_s
+            yield from self._launch_due(now_s)
+
+    def _next_event_s(self, coming: deque[tuple[float, int]]) -> float:
+        """The next launch, or the next order once a drone is free for it."""
+        launch_s = min((day.trips[0].launch_s for day in self._days), default=math.inf)
+        if not coming:
+            return launch_s
+        return min(launch_s, max(coming[0][0], self._first_free_s()))
+
+    def _take_in(self, coming: deque[tuple[float, int]], now_s: float) -> bool:
+        """Learn of the orders released by now, and say whether there were any."""
+        known_before = len(self._known)
+        while coming and coming[0][0] <= now_s:
+            _, order = coming.popleft()
+            self._known.append(order)
+            self._waiting.append(order)
+        return len(self._known) > known_before
+
+    def _launch_due(self, now_s: float) -> Iterator[tuple[int, Trip]]:
+        for day in self._days:
+            if day.trips and day.trips[0].launch_s <= now_s + _SAME_S:
+                yield from self._launch(day)
+        self._days = [day for day in self._days if day.trips]
 
     def _first_free_s(self) -> float:
         """Until a drone is free, there is nothing to decide."""
@@ -100,67 +117,73 @@ class Dispatcher:
         return min((past.free_s for past in self.pasts if not past.grounded), default=0.0)
 
     def _is_open(self) -> np.ndarray:
-        is_open = self._nets[0].sites["always_open"][: self._nets[0].hives].copy()
+        is_open = self._nets[0].always_open.copy()
         is_open[[past.hives[0] for past in self.pasts]] = True
         return is_open
 
     def _launch(self, day: _Day) -> Iterator[tuple[int, Trip]]:
         """Some trips settle others, as a drone must serve someone and a landing needs a base."""
         trip = day.trips.popleft()
+        launch, *customers, landing = trip.path
         if day.drone is None:
             day.drone = len(self.pasts)
-            self.pasts.append(Past(day.subproblem, trip.path[:1], 0.0))
+            self.pasts.append(Past(day.subproblem, (launch,), 0.0))
         past = self.pasts[day.drone]
-        self.pasts[day.drone] = past._replace(
-            hives=(*past.hives, trip.path[-1]), free_s=trip.free_s
-        )
-        self._waiting = [order for order in self._waiting if order not in trip.path]
-        self._delivered += len(trip.path) - 2
-        self._deliveries += len(trip.path) > 2
-        self._served |= {day.drone} if trip.path[2:] else set()
+        self.pasts[day.drone] = past._replace(hives=(*past.hives, landing), free_s=trip.free_s)
+        if customers:
+            self._waiting = [order for order in self._waiting if order not in customers]
+            self._delivered += len(customers)
+            self._deliveries += 1
+            self._served.add(day.drone)
         yield day.drone, trip
-        if not trip.path[2:] and day.trips and day.drone not in self._served:
+        if day.trips and day.drone not in self._served:
             yield from self._launch(day)
         for other in self._days:
-            opens = other.drone is None and other.trips[0].path[0] == trip.path[-1]
-            if opens and not self._is_open()[trip.path[-1]]:
+            opens = other.drone is None and other.trips[0].path[0] == landing
+            if opens and not self._is_open()[landing]:
                 yield from self._launch(other)
 
     def _decide(self, whole: Networks, now_s: float) -> None:
         """Make the plan anew, or keep the old one if no other is found that keeps the rules."""
-        forecast = self._forecast
         hives = whole[0].hives
         planned = self._planned()
         self._waiting = [o for o in self._waiting if o in planned or self._may_pay(o, now_s)]
         orders = self._waiting or self._known[:1] or [hives]
-        sites = sites_of_rest(hives, self.pasts, orders)
         nets = rest_of_day(whole, self.pasts, orders, now_s).each(self._for_now)
         if not nets.shared.drones:
             return
-        forecast.learn(self._known, self._is_open())
-        start = self._paths(sites, nets)
-        new = len({*self._waiting} - planned)
-        if looks := bool(self._params.futures and self._waiting):
-            forecast.sample(now_s, self._delivered / self._deliveries)
-            looks = not forecast.is_empty
-        strict = [*(self._with_bases_rationed(nets) if looks else ()), nets]
-        for own in *(() if self._left_out else strict), nets.each(_with_every_order_optional):
-            decision = Decision(own, self._context, self._rng)
-            if not (plan := decision.best_known(start, new)).excess:
-                break
-        else:
+        sites = sites_of_rest(hives, self.pasts, orders)
+        plan = self._plan(nets, self._paths(sites), len({*self._waiting} - planned), now_s)
+        if plan is None:
             return
-        plan = decision.looking_ahead(plan, forecast, now_s) if looks else plan
         drone_at = dict(enumerate(self._under_way(), hives))
-        schedules = zip(
-            paths_of(plan.schedules), subproblems_of(plan.schedules).tolist(), strict=True
-        )
         self._days = [
-            _Day(drone_at.get(path[0]), k, _trips(nets[k], path, sites, now_s))
-            for path, k in schedules
+            _Day(drone_at.get(path[0]), subproblem, _trips(nets[subproblem], path, sites, now_s))
+            for path, subproblem in owned_paths(plan.schedules)
         ]
         unplanned = [*{*self._waiting} - self._planned()]
         self._left_out = not whole.shared.sites["optional"][unplanned].all()
+
+    def _plan(
+        self, nets: Networks, start: list[tuple[Path, int]], new_orders: int, now_s: float
+    ) -> SearchSolution | None:
+        """A plan under the strictest rules for which one is found."""
+        forecast = self._forecast
+        forecast.learn(self._known, self._is_open())
+        looks_ahead = bool(self._params.futures and self._waiting)
+        if looks_ahead:
+            forecast.sample(now_s, self._delivered / self._deliveries)
+            looks_ahead = not forecast.is_empty
+        attempts = [nets.each(self._with_every_order_optional)]
+        if not self._left_out:
+            rationed = self._with_bases_rationed(nets) if looks_ahead else []
+            attempts = [*rationed, nets, *attempts]
+        for rules in attempts:
+            decision = Decision(rules, self._context, self._rng)
+            plan = decision.best_known(start, new_orders)
+            if not plan.excess:
+                return decision.looking_ahead(plan, forecast, now_s) if looks_ahead else plan
+        return None
 
     def _under_way(self) -> list[int]:
         """The drones that have flown and may fly on, in the order of their origins."""
@@ -174,34 +197,36 @@ class Dispatcher:
 
         A drone that must end where it started is based for the whole day, not for the next order.
         """
-        net = nets.shared
+        shared = nets.shared
+        if shared.landing == OPEN or shared.max_trips == 1 or not shared.fresh:
+            return []
         is_open = self._is_open()
         hives = len(is_open)
-        fixed_costs = net.sites["fixed_cost"][: len(is_open)]
-        usable = (net.capacity[:hives] > 0) & (is_open | (is_open.sum() < net.max_hives))
-        chooses = (usable | is_open).sum() > net.max_hives or fixed_costs[usable & ~is_open].any()
-        alike = all((own.capacity[:hives] > 0)[usable].all() for own in nets if own.fresh)
-        if net.landing == OPEN or net.max_trips == 1 or chooses or not (net.fresh and alike):
+        usable = (shared.capacity[:hives] > 0) & (is_open | (is_open.sum() < shared.max_hives))
+        too_many = (usable | is_open).sum() > shared.max_hives
+        priced = shared.sites["fixed_cost"][:hives][usable & ~is_open].any()
+        alike = all((net.capacity[:hives] > 0)[usable].all() for net in nets if net.fresh)
+        if too_many or priced or not alike:
             return []
         based = np.bincount([past.hives[0] for past in self.pasts], minlength=hives)
-        rations = np.zeros(net.hives, np.int64)
-        room = self._nets.shared.capacity - based
+        room = (self._nets.shared.capacity - based) * usable
         demand = self._forecast.demand + self._params.prior_orders
-        idle = sum(own.drones for own in self._nets) - len(self.pasts)
-        rations[:hives] = _apportioned(idle, demand, based, room * usable)
-        rations[hives:] = 1
-        return [nets.each(lambda own: own._replace(capacity=np.minimum(own.capacity, rations)))]
+        idle = sum(net.drones for net in self._nets) - len(self.pasts)
+        rations = np.ones(shared.hives, np.int64)
+        rations[:hives] = _apportioned(idle, demand, based, room)
+        return [nets.each(lambda net: net._replace(capacity=np.minimum(net.capacity, rations)))]
 
-    def _paths(self, sites: np.ndarray, nets: Networks) -> list[tuple[Path, int]]:
+    def _paths(self, sites: np.ndarray) -> list[tuple[Path, int]]:
         """The plan so far, by the sites of the rest of the day."""
-        hives = self._nets[0].hives
-        number = {int(s): n for n, s in reversed([*enumerate(sites)])}
-        drones = self._under_way()
+        renumbered = {int(site): number for number, site in reversed([*enumerate(sites)])}
+        origin_of = {
+            drone: site for site, drone in enumerate(self._under_way(), self._nets[0].hives)
+        }
         paths = []
         for day in self._days:
-            base = day.trips[0].path[0] if day.drone is None else hives + drones.index(day.drone)
-            stops = (number[s] for trip in day.trips for s in trip.path[1:] if s in number)
-            paths.append(((base, *stops), day.subproblem))
+            base = day.trips[0].path[0] if day.drone is None else origin_of[day.drone]
+            stops = (site for trip in day.trips for site in trip.path[1:] if site in renumbered)
+            paths.append(((base, *(renumbered[site] for site in stops)), day.subproblem))
         return paths
 
     def _may_pay(self, order: int, now_s: float) -> bool:
@@ -219,15 +244,25 @@ class Dispatcher:
     def _with_soft_deadlines(self, net: Network) -> Network:
         """An order that must be served is better late than never, but only as a last resort."""
         sites = net.sites
-        hard = (
-            (sites["due_s"] < math.inf) & ~sites["optional"] & (np.arange(len(sites)) >= net.hives)
-        )
-        per_s = sites["per_wait_s"] + net.per_flight_s + net.per_wh * drain(net, 0.0)
-        per_s *= self._params.lateness_weight
+        hard = (sites["due_s"] < math.inf) & ~sites["optional"] & net.is_customer
+        per_s = self._params.lateness_weight * (sites["per_wait_s"] + empty_cost_per_s(net))
         return net.with_sites(
             overdue_from_s=np.where(hard, sites["due_s"], sites["overdue_from_s"]),
             per_overdue_s=np.where(hard, np.where(per_s > 0, per_s, 1.0), sites["per_overdue_s"]),
             due_s=np.where(hard, math.inf, sites["due_s"]),
+        )
+
+    def _with_every_order_optional(self, net: Network) -> Network:
+        """Leaving out an order that must be served costs far more than anything else."""
+        sites = net.sites
+        per_s = (sites["per_wait_s"] + sites["per_overdue_s"]).max() + empty_cost_per_s(net)
+        dearest_leg = per_s * time.free_after(net, net.time_s.max()) + 1
+        dearest_fixed = sites["fixed_cost"].max() + sites["per_drone"].max()
+        dear = self._params.skip_legs * dearest_leg + self._params.skip_fixed_costs * dearest_fixed
+        required = ~sites["optional"] & net.is_customer
+        return net._replace(min_drones=0).with_sites(
+            optional=sites["optional"] | required,
+            fixed_cost=np.where(required, dear, sites["fixed_cost"]),
         )
 
 
@@ -260,30 +295,11 @@ def _apportioned(
 
 def _roaming(net: Network) -> Network:
     """Drones may land anywhere, if ferry flights can always balance them in the end."""
-    time_s = net.time_s[: net.hives, : net.hives]
-    hives = np.s_[0, : net.hives, : net.hives]
-    closed = len(net.most_kg) and net.most_kg[hives].min() < 0
-    direct = drain(net, 0.0) * time_s.max() <= net.battery_wh and not closed
-    endless = net.max_trips >= _ENDLESS_TRIPS and net.sites["due_s"][0] == math.inf
+    closed = len(net.most_kg) and net.most_kg[0, : net.hives, : net.hives].min() < 0
+    direct = energy.can_ferry(net).all() and not closed
+    endless = net.max_trips >= _ENDLESS_TRIPS and net.horizon_s == math.inf
     roams = net.landing == BALANCED and net.ferry and direct and endless
     return net._replace(landing=OPEN) if roams else net
-
-
-def _with_every_order_optional(net: Network) -> Network:
-    required = ~net.sites["optional"] & (np.arange(len(net.sites)) >= net.hives)
-    sites = net.sites
-    per_s = (
-        (sites["per_wait_s"] + sites["per_overdue_s"]).max()
-        + net.per_flight_s
-        + net.per_wh * drain(net, 0.0)
-    )
-    dearest_leg = per_s * (net.time_s.max() + net.turnaround_s) + 1
-    dear = 1e3 * dearest_leg + 10 * (sites["fixed_cost"].max() + sites["per_drone"].max())
-    net = net._replace(min_drones=0)
-    return net.with_sites(
-        optional=sites["optional"] | required,
-        fixed_cost=np.where(required, dear, sites["fixed_cost"]),
-    )
 
 
 def _trips(net: Network, path: Path, sites: np.ndarray, now_s: float) -> deque[Trip]:
@@ -292,8 +308,8 @@ def _trips(net: Network, path: Path, sites: np.ndarray, now_s: float) -> deque[T
     trips = deque[Trip]()
     for first, last in pairwise(place for place, site in enumerate(path) if site < net.hives):
         reach_s = max(legs[first]["reach_s"], net.sites["ready_s"][path[first + 1]])
-        own = tuple(sites[[*path[first : last + 1]]].tolist())
-        free_s = legs[last - 1]["reach_s"] + net.turnaround_s
         launch_s = max(now_s, reach_s - legs[first]["leg_s"])  # Rounding may put it just before.
-        trips.append(Trip(own, float(launch_s), float(free_s)))
+        free_s = time.free_after(net, legs[last - 1]["reach_s"])
+        stops = sites[list(path[first : last + 1])]
+        trips.append(Trip(tuple(stops.tolist()), float(launch_s), float(free_s)))
     return trips

@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from pyomo_drp.engines.parameters import DispatchParameters
-from pyomo_drp.engines.routing.network import OPEN, Network, battery_drain
+from pyomo_drp.engines.resources import energy, load, time
+from pyomo_drp.engines.routing.network import OPEN, Network
 from pyomo_drp.engines.routing.networks import Networks
 
 _NEVER_S = 1e9
@@ -40,30 +41,31 @@ class Forecast:
 
     def learn(self, known: list[int], is_open: np.ndarray) -> None:
         """Take in all orders so far, by their sites, and the hives that are open by now."""
-        new = known[len(self._known) :] if np.array_equal(is_open, self._is_open) else known
+        same_hives = np.array_equal(is_open, self._is_open)
+        new = np.array(known[len(self._known) :] if same_hives else known)
         self._known = known[:]
         self._is_open = is_open
-        for number, net in enumerate(self._nets) if new else ():
-            spots = np.ix_(np.array(new), self.spots(np.array(number), np.arange(self._hives + 1)))
-            out_s, busy_s, lands = _lone_trips(net, np.array(new), is_open)
-            self._out_s[spots] = out_s
-            self._busy_s[spots] = busy_s
-            self._lands[spots] = self.spots(np.array(number), lands)
-        if new:
-            self._count_demand()
-        if new and len(least_s := (own := self._busy_s[known].min(axis=1))[own < _NEVER_S]):
-            self.trip_s = float(least_s.mean()) or 1.0
+        if not len(new):
+            return
+        for subproblem, net in enumerate(self._nets):
+            cells = np.ix_(new, self.spots(np.array(subproblem), np.arange(self._hives + 1)))
+            out_s, busy_s, lands = _lone_trips(net, new, is_open)
+            self._out_s[cells] = out_s
+            self._busy_s[cells] = busy_s
+            self._lands[cells] = self.spots(np.array(subproblem), lands)
+        self._count_demand()
+        least_s = self._busy_s[known].min(axis=1)
+        if (least_s < _NEVER_S).any():
+            self.trip_s = float(least_s[least_s < _NEVER_S].mean()) or 1.0
 
     def sample(self, now_s: float, stops: float) -> None:
         """Draw futures. A trip has had so many stops, so one order there stands for as many."""
         params = self._params
-        sites = self._nets[0].sites[self._known]
-        released_s = sites["release_s"]
-        first_s = sites["release_s"].min()
-        since_s = max(first_s, now_s - params.memory_trips * self.trip_s)
+        released_s = self._nets[0].sites["release_s"][self._known]
+        since_s = max(released_s.min(), now_s - params.memory_trips * self.trip_s)
         rate = (released_s > since_s).sum() / max(now_s - since_s, self.trip_s) / stops
-        ahead_s = params.horizon_trips * self.trip_s
-        shape = min(math.ceil(rate * ahead_s) + (rate > 0), params.most_orders), params.futures
+        orders = math.ceil(rate * (params.horizon_trips * self.trip_s)) + 1 if rate > 0 else 0
+        shape = min(orders, params.most_orders), params.futures
         self._orders = self._rng.choice(self._known, shape)
         self._released_s = now_s + self._rng.exponential(1 / (rate or 1), shape).cumsum(axis=0)
         self._stops = stops
@@ -80,7 +82,9 @@ class Forecast:
         """[state], given both by [state, drone]. It is the mean cost of the futures' waits."""
         params = self._params
         weights = self._nets.shared.sites["per_wait_s"]
-        spots, free_s = (np.repeat(own[:, None], params.futures, axis=1) for own in (spots, free_s))
+        spots, free_s = (
+            np.repeat(by_drone[:, None], params.futures, axis=1) for by_drone in (spots, free_s)
+        )
         (state, future) = np.indices(spots.shape[:2])
         total = np.zeros(spots.shape[:2])
         for order, released_s in zip(self._orders, self._released_s, strict=True):
@@ -100,31 +104,30 @@ class Forecast:
 
 def _lone_trips(net: Network, orders: np.ndarray, is_open: np.ndarray) -> tuple[np.ndarray, ...]:
     """[order, hive or none yet]: the times to the delivery and until free, and the landing."""
-    sites = net.sites[orders]
+    customers = orders[:, None]
+    sites = net.sites[customers]
     hives = np.arange(net.hives)
     rows = np.arange(len(orders))[:, None]
-    out_s = net.time_s[: net.hives, orders].T
-    back_s = net.time_s[orders, : net.hives]
+    out_s = net.time_s[hives, customers]
     lands = np.broadcast_to(hives, out_s.shape)
     if net.landing == OPEN and is_open.any():
-        lands = np.broadcast_to(
-            np.where(is_open, back_s, np.inf).argmin(axis=1)[:, None], out_s.shape
-        )
-    after_s = sites["service_s"][:, None] + back_s[rows, lands] + net.turnaround_s
-    used = (
-        battery_drain(net, sites["demand_kg"])[:, None] * out_s
-        + battery_drain(net, 0.0) * back_s[rows, lands]
-    )
-    lifts = (sites["demand_kg"] <= net.payload_kg) & ~sites["barred"]
-    able = (used <= net.battery_wh) & lifts[:, None]
-    out_s = np.where(
-        able & (net.inventory[orders] if len(net.inventory) else True), out_s, _NEVER_S
-    )
+        nearest = np.where(is_open, net.time_s[customers, hives], np.inf).argmin(axis=1)
+        lands = np.broadcast_to(nearest[:, None], out_s.shape)
+    back_s = net.time_s[customers, lands]
+    after_s = time.free_after(net, sites["service_s"] + back_s)
+
+    drain_wh = energy.leg_drain_wh(net, sites["demand_kg"], hives, customers, out_s)
+    drain_wh += energy.leg_drain_wh(net, load.LANDING_KG, customers, lands, back_s)
+    able = (drain_wh <= net.battery_wh) & (sites["demand_kg"] <= net.payload_kg) & ~sites["barred"]
+    if len(net.inventory):
+        able &= net.inventory[orders]
+    out_s = np.where(able, out_s, _NEVER_S)
+
     base = np.where(net.capacity > 0, out_s, _NEVER_S).argmin(axis=1)[:, None]
     unflown = out_s[rows, base], after_s[rows, base], lands[rows, base]
     if net.ferry:
         source = np.where(is_open, out_s, _NEVER_S).argmin(axis=1)[:, None]
-        by_ferry_s = net.time_s[hives, source] + net.turnaround_s + out_s[rows, source]
+        by_ferry_s = time.free_after(net, net.time_s[hives, source]) + out_s[rows, source]
         after_s = np.where(by_ferry_s < out_s, after_s[rows, source], after_s)
         out_s = np.minimum(out_s, by_ferry_s)
     out_s, after_s, lands = map(np.hstack, zip((out_s, after_s, lands), unflown, strict=True))

@@ -1,1 +1,1 @@
-"""The proof: branch, cut and price over schedules, finished by enumerating the schedules that matter."""
+"""The proof: branch, cut and price over schedules, finished by route enumeration."""

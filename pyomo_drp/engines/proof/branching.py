@@ -22,7 +22,7 @@ Children = tuple[Region, Region]
 
 
 def is_integral(master: Master, solution: LpSolution) -> bool:
-    """Whether a solution is a plan. With no candidate left to branch on, its schedules are whole."""
+    """Whether a solution is a plan. With nothing left to branch on, its schedules are whole."""
     return not any(_on_schedules(master, solution))
 
 
@@ -32,7 +32,7 @@ def branches_above_schedules(master: Master, solution: LpSolution) -> bool:
 
 
 def splits_a_great_cost(master: Master, solution: LpSolution) -> bool:
-    """Whether it pays part of a fixed cost above all its schedules' cost. Only branching closes that gap."""
+    """Whether it pays part of a fixed cost above all its flying. Only branching closes that gap."""
     return any(_on_great_costs(master, solution))
 
 
@@ -42,7 +42,6 @@ def strong_branching(master: Master, solution: LpSolution, cutoff: float) -> Chi
     The gains are estimated without pricing. The master is left in some other region.
     """
     context = master.context
-    value = solution.duals.value
     params = context.parameters.branching
     context.count(nodes=2)
     context.at_root = False
@@ -51,20 +50,24 @@ def strong_branching(master: Master, solution: LpSolution, cutoff: float) -> Chi
     if len(candidates) == 1 or master.rows > params.most_rows:
         return candidates[0]
     master.solve()  # Cuts or schedules may have gone since the solution.
-    gap = min(cutoff - value, 0.1 * abs(value) + 1)
+    value = solution.duals.value
+    most_gain = min(cutoff - value, params.most_gain * abs(value) + 1)
 
     def gain(child: Region) -> float:
         context.clock.check()
-        return min(max(master.estimate(child, cutoff, params.pivots) - value, 1e-4 * gap), gap)
+        estimate = master.estimate(child, cutoff, params.pivots)
+        return min(max(estimate - value, params.least_gain * most_gain), most_gain)
 
     best = candidates[0]
-    most = 0.0
-    for children in candidates:
-        if (score := gain(children[1])) * gap > most and (
-            score := score * gain(children[0])
-        ) > most:
-            best = children
-            most = score
+    best_score = 0.0
+    for first, second in candidates:
+        score = gain(second)
+        if score * most_gain <= best_score:
+            continue
+        score *= gain(first)
+        if score > best_score:
+            best = first, second
+            best_score = score
     return best
 
 
@@ -75,38 +78,54 @@ def _above_schedules(master: Master, solution: LpSolution) -> Iterator[Children]
 
 
 def _on_great_costs(master: Master, solution: LpSolution) -> Iterator[Children]:
-    """Candidates on the totals of drones and of skipped customers, where their fixed costs are great."""
+    """Candidates on the totals of drones and of skipped customers, where those cost very much."""
     form = master.form
-    per_drone = form.cost[form.based].max(axis=1)
-    fixed_costs = np.r_[per_drone.max(), 0, np.median(form.cost[form.customers]), per_drone]
-    schedules_cost = (
-        solution.flown @ np.abs(form.schedule_costs(solution.schedules)) if fixed_costs.any() else 0
-    )
-    return _on_variables(master, solution, form.totals[fixed_costs > schedules_cost])
+    costs = np.zeros(len(form.cost))
+    costs[form.fleet_sizes] = form.cost[form.based].max(axis=1)
+    costs[form.all_drones] = costs[form.fleet_sizes].max()
+    costs[form.all_skipped] = np.median(form.cost[form.customers])
+    if not costs.any():
+        return iter(())
+    flying = solution.flown @ np.abs(form.schedule_costs(solution.schedules))
+    return _on_variables(master, solution, np.flatnonzero(costs > flying))
 
 
 def _on_schedules(master: Master, solution: LpSolution) -> Iterator[Children]:
     """Candidates on the totals, on a few other variables, on subproblems, arcs and junctions."""
-    schedules = solution.schedules
-    region = master.region
-    net = master.form.net
     form = master.form
     yield from _on_variables(master, solution, form.totals)
     others = np.delete(np.arange(form.totals[0]), form.based[0])  # Those follow from the rest.
     few = max(1, master.context.parameters.branching.candidates // 3)
     yield from islice(_on_variables(master, solution, others), few)
-    yield from islice(_on_subproblems(master, solution), few if len(form.subproblems) > 1 else 0)
+    if len(form.subproblems) > 1:
+        yield from islice(_on_subproblems(master, solution), few)
+    yield from _on_arcs(master, solution)
+    yield from _on_junctions(master, solution)
+
+
+def _on_arcs(master: Master, solution: LpSolution) -> Iterator[Children]:
+    form = master.form
+    region = master.region
+    hives = form.net.hives
     # An arc that is long, or early in its schedule, decides more of the cost.
-    legs = form.legs(schedules)
-    stakes = legs["leg_s"] * (np.abs(legs["weight"]) + (not net.sites["per_wait_s"].any()))
-    for arc in _fractional(form, solution, arcs_of(schedules), stakes):
+    legs = form.legs(solution.schedules)
+    per_s = np.abs(legs["per_delay_s"]) + (0 if form.net.sites["per_wait_s"].any() else 1)
+    for arc in _fractional(form, solution, arcs_of(solution.schedules), legs["leg_s"] * per_s):
+        tail, head = arc
         # Junctions decide the ferry flights, and other arcs decide a landing that is only a form.
-        if arc[1] >= net.hives or (arc[0] >= net.hives and not form.lands_anywhere):
+        if head >= hives or (tail >= hives and not form.lands_anywhere):
             flown = replace(_serving(form, region, arc), arcs=region.arcs | {arc: True})
             yield flown, replace(region, arcs=region.arcs | {arc: False})
-    junctions = junctions_of(schedules, net.hives)
-    inner = (np.minimum(junctions.tail, junctions.head) >= net.hives) | net.ferry
-    for arc in _fractional(form, solution, Arcs(*(part[inner] for part in junctions)), 1.0):
+
+
+def _on_junctions(master: Master, solution: LpSolution) -> Iterator[Children]:
+    form = master.form
+    region = master.region
+    junctions = junctions_of(solution.schedules, form.net.hives)
+    if not form.net.ferry:  # Those at a base or a landing are then arcs.
+        at_reload = np.minimum(junctions.tail, junctions.head) >= form.net.hives
+        junctions = Arcs(*(part[at_reload] for part in junctions))
+    for arc in _fractional(form, solution, junctions, 1.0):
         flown = replace(_serving(form, region, arc), junctions=region.junctions | {arc: True})
         yield flown, replace(region, junctions=region.junctions | {arc: False})
 
@@ -115,12 +134,12 @@ def _on_variables(
     master: Master, solution: LpSolution, variables: np.ndarray
 ) -> Iterator[Children]:
     if len(master.form.subproblems) == 1:  # Its drones are the whole fleet.
-        variables = variables[variables != master.form.totals[-1]]
+        variables = variables[variables != master.form.fleet_sizes[0]]
     values = solution.variables[variables]
     fraction = np.abs(values - values.round()) * master.form.integer[variables]
-    for place in np.argsort(-fraction, kind="stable")[: np.count_nonzero(fraction > ZERO)]:
-        value = values[place]
-        yield _split(master.region, variables[place], math.floor(value), math.ceil(value))
+    for index in np.argsort(-fraction, kind="stable")[: np.count_nonzero(fraction > ZERO)]:
+        value = values[index]
+        yield _split(master.region, variables[index], math.floor(value), math.ceil(value))
 
 
 def _on_subproblems(master: Master, solution: LpSolution) -> Iterator[Children]:
@@ -128,36 +147,37 @@ def _on_subproblems(master: Master, solution: LpSolution) -> Iterator[Children]:
     form = master.form
     arcs = arcs_of(solution.schedules)
     served = np.zeros((len(form.subproblems), form.sites))
-    np.add.at(
-        served,
-        (subproblems_of(solution.schedules)[arcs.schedule], arcs.head),
-        solution.flown[arcs.schedule],
-    )
+    owners = subproblems_of(solution.schedules)[arcs.schedule]
+    np.add.at(served, (owners, arcs.head), solution.flown[arcs.schedule])
     shared = (served.sum(axis=0) - served.max(axis=0))[form.customers]
     for customer in form.net.hives + np.argsort(-shared, kind="stable")[: (shared > ZERO).sum()]:
         into = np.arange(form.sites) == customer
-        own = (np.arange(len(served)) == served[:, customer].argmax())[:, None, None]
-        yield master.region.without(~own & into), master.region.without(own & into)
+        is_main = (np.arange(len(served)) == served[:, customer].argmax())[:, None, None]
+        yield master.region.without(~is_main & into), master.region.without(is_main & into)
 
 
 def _on_ceilings(master: Master, solution: LpSolution) -> Iterator[Children]:
-    """Candidates on the variables that are above the schedules' waits on average, but below some."""
+    """Candidates on the variables that are above the waits on average, but below some."""
     form = master.form
-    share = master.context.parameters.branching.ceiling_gain
     if not len(form.ceilings.sole):
         return
-    arcs = arcs_of(solution.schedules)
-    waits_s = np.zeros((len(solution.schedules), form.sites))
-    np.maximum.at(
-        waits_s, (arcs.schedule, arcs.head), waits_of(form.net, form.legs(solution.schedules))
-    )
+    schedules = solution.schedules
+    arcs = arcs_of(schedules)
+    waits_s = np.zeros((len(schedules), form.sites))
+    np.maximum.at(waits_s, (arcs.schedule, arcs.head), waits_of(form.net, form.legs(schedules)))
+    least_stake = master.context.parameters.branching.ceiling_gain * abs(solution.duals.value)
     for variable in np.unique(form.ceilings.sole["variable"]).tolist():
         value = solution.variables[variable]
-        needs = form.ceilings.needs(variable, waits_s, subproblems_of(solution.schedules))
-        most = needs.max(initial=value)
-        if form.cost[variable] * (most - value) > share * abs(solution.duals.value) + ZERO:
-            middle = (value + most) // 2 if form.integer[variable] else (value + most) / 2
-            yield _split(master.region, variable, middle, middle + form.integer[variable])
+        needed = form.ceilings.needs(variable, waits_s, subproblems_of(schedules)).max(
+            initial=value
+        )
+        if form.cost[variable] * (needed - value) <= least_stake + ZERO:
+            continue
+        middle = (value + needed) / 2
+        if form.integer[variable]:
+            yield _split(master.region, variable, math.floor(middle), math.floor(middle) + 1)
+        else:
+            yield _split(master.region, variable, middle, middle)
 
 
 def _split(region: Region, variable: int, at_most: float, at_least: float) -> Children:
@@ -172,10 +192,10 @@ def _fractional(
     form: Formulation, solution: LpSolution, arcs: Arcs, stakes: np.ndarray | float
 ) -> Iterator[tuple[int, int]]:
     """The arcs with a fractional flow, those nearest a half and with most at stake first."""
-    pairs, place = np.unique(arcs.tail * form.sites + arcs.head, return_inverse=True)
-    flow = np.bincount(place, solution.flown[arcs.schedule])
+    pairs, pair_of = np.unique(arcs.tail * form.sites + arcs.head, return_inverse=True)
+    flow = np.bincount(pair_of, solution.flown[arcs.schedule])
     fraction = np.minimum(flow, 1 - flow)
-    stake = np.bincount(place, solution.flown[arcs.schedule] * stakes) / flow
+    stake = np.bincount(pair_of, solution.flown[arcs.schedule] * stakes) / flow
     score = np.where(fraction > ZERO, fraction * np.sqrt(stake + 1e-6), -1)
     for pair in pairs[np.argsort(-score, kind="stable")[: (fraction > ZERO).sum()]].tolist():
         yield divmod(pair, form.sites)

@@ -12,6 +12,7 @@ from typing import Protocol
 import numpy as np
 
 from pyomo_drp.engines.outcome import TooHardError
+from pyomo_drp.engines.parameters import ColumnGenerationParameters
 from pyomo_drp.engines.proof.master.master import ZERO, Duals, LpSolution, Master
 from pyomo_drp.engines.proof.pricing.pricer import Priced
 from pyomo_drp.engines.proof.pricing.stages import PricingStage, StageChoice, stages_after
@@ -29,7 +30,7 @@ class ScheduleSource(Protocol):
 
 @dataclass(frozen=True)
 class ColumnGeneration:
-    """A master and its source of schedules. Plans that cost `cutoff()` or more are of no interest."""
+    """A master and its source of columns. Plans that cost `cutoff()` or more are passed over."""
 
     master: Master
     source: ScheduleSource
@@ -51,33 +52,41 @@ class ColumnGeneration:
                 return solution
             estimate = None if estimate is None else solution.duals.rows[master.form.customers]
 
+    @property
+    def _params(self) -> ColumnGenerationParameters:
+        return self.master.context.parameters.generation
+
     def _without_artificials(self) -> Solving:
         master = self.master
         while (solution := (yield from self._generate())) and solution.artificial > ZERO:
-            # A high penalty proves nothing, so phase 1 asks whether any schedules can meet the rows.
+            # A high penalty proves nothing, so phase 1 asks whether any columns can meet the rows.
             master.set_objective(phase_one=True)
-            feasible = (yield from self._generate()) is not None
-            master.penalty *= 4 if feasible else 1
-            master.set_objective()
-            if not feasible:
+            if (yield from self._generate()) is None:
+                master.set_objective()
                 return None
+            self._raise_penalty()
         return solution
 
+    def _raise_penalty(self) -> None:
+        self.master.penalty *= self._params.penalty_growth
+        self.master.set_objective()
+
     def _generate(self) -> Solving:
-        master, smoothing = self.master, DualSmoothing(self.master, self.smoothing)
+        master = self.master
+        smoothing = DualSmoothing(master, self.smoothing)
         self.stage.index = 0
         while True:
             work_before = master.program.work
-            if (solution := master.solve()) is None:
+            solution = master.solve()
+            if solution is None:
                 return None
             self.stage.master_work = master.program.work - work_before
             if master.phase_one and solution.artificial <= ZERO:
                 return solution
             self._drop_dear_schedules(solution.duals)
             if not self.stage.is_heuristic and self._penalty_is_low(solution):
-                master.penalty = 4 * master.penalty
+                self._raise_penalty()
                 self.stage.index = 0
-                master.set_objective()
                 continue
             for bound, converged in self._improve(solution, smoothing):
                 yield -math.inf if master.phase_one else bound
@@ -90,40 +99,47 @@ class ColumnGeneration:
         self, solution: LpSolution, smoothing: DualSmoothing
     ) -> Iterator[tuple[float, bool]]:
         """Price until the master has changed. Yields bounds, and whether it has converged."""
-        params = self.master.context.parameters.generation
-        choice = self.stage
         master = self.master
-        stages = stages_after(master.form, solution, params)
-        improving = 0
+        stages = stages_after(master.form, solution, self._params)
         boxed = master.box_width and solution.artificial > ZERO
         smoothing.follow(solution.duals)
+        improving = 0
         while not improving:
-            choice.index = min(choice.index, len(stages) - 1)
-            if self.smoothing and choice.skip_heuristics():
-                smoothing.distrust_centre()
+            stage = self._next_stage(stages, smoothing)
             duals = smoothing.duals
-            stage = stages[choice.index]._replace(threshold=smoothing.threshold)
             priced, improving = self._price(solution, duals, stage)
             direct = duals is solution.duals and not priced.threshold  # It cannot have mispriced.
             converged = direct and priced.complete and not (improving or boxed)
             bound = duals.value if converged else master.lagrangian_bound(duals, priced.least)
             yield bound, converged
             smoothing.learn(priced, improving)
-            if not (improving or direct):
-                continue
-            if boxed:
+            if boxed and (improving or direct):
                 smoothing.move_box()
                 master.add_linking_cuts(solution)
                 return
-            if not improving and choice.index + 1 == len(stages):
-                raise TooHardError
-            few = improving < min(5, 1 + master.form.net.drones)
-            if (few or choice.is_cheap(params)) and direct and not priced.complete:
-                choice.index += 1
-                smoothing.distrust_centre()
+            if direct:
+                self._choose_stage(priced, improving, len(stages), smoothing)
+
+    def _next_stage(self, stages: list[PricingStage], smoothing: DualSmoothing) -> PricingStage:
+        self.stage.index = min(self.stage.index, len(stages) - 1)
+        if self.smoothing and self.stage.skip_heuristics():
+            smoothing.distrust_centre()
+        return stages[self.stage.index]._replace(threshold=smoothing.threshold)
+
+    def _choose_stage(
+        self, priced: Priced, improving: int, stages: int, smoothing: DualSmoothing
+    ) -> None:
+        """After pricing at the master's own duals, look harder if this stage is of little use."""
+        choice = self.stage
+        if not improving and choice.index + 1 == stages:
+            raise TooHardError
+        few = improving < min(self._params.few_columns, 1 + self.master.form.net.drones)
+        if (few or choice.is_cheap(self._params)) and not priced.complete:
+            choice.index += 1
+            smoothing.distrust_centre()
 
     def _price(self, solution: LpSolution, duals: Duals, stage: PricingStage) -> tuple[Priced, int]:
-        """Add the schedules found at some duals, and count those that would improve the solution."""
+        """Add the schedules found at some duals, and count those that improve the solution."""
         context = self.master.context
         master = self.master
         with context.timing("pricing_s"):
@@ -145,9 +161,10 @@ class ColumnGeneration:
 
     def _drop_dear_schedules(self, duals: Duals) -> None:
         """Keep the program small. Pricing finds a schedule again if it is needed."""
-        entries = self.master.context.parameters.generation.entries_kept
         master = self.master
-        kept = int(entries / max(6, usual_stops(master.form.net))) + 3 * master.rows
+        params = self._params
+        entries_each = max(params.least_entries, usual_stops(master.form.net))
+        kept = int(params.entries_kept / entries_each) + params.columns_per_row * master.rows
         if len(master.schedules) > 2 * kept:
             reduced = master.reduced_costs(duals, master.columns(master.schedules))
             reduced[~master.allows(master.schedules)] = 1e300

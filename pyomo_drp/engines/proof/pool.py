@@ -11,7 +11,6 @@ import numpy as np
 
 from pyomo_drp.engines.proof.branching import is_integral, strong_branching
 from pyomo_drp.engines.proof.column_generation import ColumnGeneration, Solving
-from pyomo_drp.engines.proof.master.cuts import CapacityCuts, SubsetRowCuts
 from pyomo_drp.engines.proof.master.lp import Entries, joined
 from pyomo_drp.engines.proof.master.master import Duals, Master
 from pyomo_drp.engines.proof.nodes import Frontiers, Node, Visit, Visitor
@@ -19,6 +18,7 @@ from pyomo_drp.engines.proof.pricing.enumerator import ROUNDING
 from pyomo_drp.engines.proof.pricing.pricer import REDUCED_COST_TOLERANCE, Priced
 from pyomo_drp.engines.proof.pricing.stages import PricingStage
 from pyomo_drp.engines.proof.restricted_master import IntegerSolution
+from pyomo_drp.engines.proof.separation import add_strong_cuts
 from pyomo_drp.engines.routing.schedule_arrays import bases_of, subproblems_of
 
 _ENTRY_WORK = 1e-8  # Pricing one entry of the pool takes this.
@@ -41,12 +41,14 @@ class Pool:
         form = master.form
         reduced = self.reduced_costs(master, duals)
         negative = np.flatnonzero(reduced < -REDUCED_COST_TOLERANCE)
-        least = np.zeros((len(form.subproblems), form.sites))
         schedules = self.schedules[negative]
+        least = np.zeros((len(form.subproblems), form.sites))
         np.minimum.at(least, (subproblems_of(schedules), bases_of(schedules)), reduced[negative])
         least[:, form.customers] = least.min(axis=1, keepdims=True)
-        master.context.count(proof_work=(work := _ENTRY_WORK * len(self._matrix.row)))
-        best = schedules[np.argsort(reduced[negative])[: 50 + form.sites]]
+        work = _ENTRY_WORK * len(self._matrix.row)
+        master.context.count(proof_work=work)
+        wanted = master.context.parameters.enumeration.least_columns + form.sites
+        best = schedules[np.argsort(reduced[negative])[:wanted]]
         return Priced(best, least, least, complete=True, work=work)
 
     def reduced_costs(self, master: Master, duals: Duals) -> np.ndarray:
@@ -70,7 +72,7 @@ class Pool:
 
 
 class PoolSearch:
-    """Finds the best plan under `cutoff()` among a table's schedules, in a master of its own."""
+    """Finds the best plan under `cutoff()` among some schedules, in a master of its own."""
 
     def __init__(self, master: Master, schedules: np.ndarray, cutoff: Callable[[], float]) -> None:
         self._master = master
@@ -98,34 +100,25 @@ class PoolSearch:
             plan = IntegerSolution(solution.schedules, solution.variables)
             plan.offer(master.form, master.context, "branch-and-price")
             return []
-        return [Node(node.bound, own) for own in strong_branching(master, solution, self._cutoff())]
+        return [
+            Node(node.bound, child) for child in strong_branching(master, solution, self._cutoff())
+        ]
 
     def _cut(self) -> Solving:
-        """Add cuts for as long as they close a fair share of the gap, and fix schedules meanwhile."""
+        """Add cuts for as long as they close a fair share of the gap, and shrink the pool too."""
         master = self._master
-        net = self._master.form.net
-        last = -math.inf
-        params = master.context.parameters.cuts
-        sites = len(net.sites)
+        least_gain = master.context.parameters.cuts.pool_gain
+        last_value = -math.inf
         while solution := (yield from self._generation.solve()):
             duals = solution.duals
-            flows = (net, solution.schedules, solution.flown)
             gap = self._cutoff() - duals.value
             self._pool.keep(self._pool.reduced_costs(master, duals) < gap + ROUNDING)
             reduced = master.reduced_costs(duals, master.columns(master.schedules))
             master.drop_schedules(reduced >= gap + ROUNDING)
-            if not duals.value - last > params.pool_gain * min(gap, abs(duals.value)):
+            gains = duals.value - last_value > least_gain * min(gap, abs(duals.value))
+            if not (gains and add_strong_cuts(master, solution)):
+                master.drop_idle_cuts(duals)
+                self._pool.refresh(master)
                 break
-            subset_row = SubsetRowCuts.violated(
-                *flows, 20 + sites // params.sites_per_subset_row_cut, limited_memory=False
-            )
-            capacity = CapacityCuts.violated(
-                *flows, sites // params.sites_per_capacity_cut, params.largest_capacity_set
-            )
-            if not master.add_cuts(subset_row) | master.add_cuts(capacity.strengthened(net.hives)):
-                break
-            last = duals.value
-        if solution:
-            master.drop_idle_cuts(solution.duals)
-            self._pool.refresh(master)
+            last_value = duals.value
         return solution

@@ -20,6 +20,7 @@ from pyomo_drp.engines.proof.warm_start.subgradient import subgradient_ascent, s
 from pyomo_drp.engines.routing.networks import Networks
 from pyomo_drp.engines.routing.schedule_arrays import fitted
 from pyomo_drp.engines.side_constraints.constraints import SideConstraints
+from pyomo_drp.engines.support import TRIP_MASTER
 
 _MOST_STEPS = 125  # This ends a slice that only waits for a helper, and so does no work.
 
@@ -31,13 +32,14 @@ class Prover:
         self._nets = nets
         self._side = side
         self._context = context
+        self._params = context.parameters.scheduling
         self._tree: Tree | None = None
         self._lead: Iterator[None] | None = None  # This owns the tree, and the others help it.
         self._paused: deque[Iterator[None]] = deque()
         self._frontiers = Frontiers()
         self._suggested: list[np.ndarray] = []
         self._risen_to = -math.inf
-        self.rose_at_work = 0.0  # The proof had done so much when the bound last rose by 0.1%.
+        self._rose_at_work = 0.0  # The proof had done so much when the bound last rose.
         self.bounds_a_day = False  # The trip master is at work, which finds plans too.
         self.ended = False  # It may have ended without a proof.
 
@@ -49,6 +51,11 @@ class Prover:
     def duals(self) -> Duals | None:
         """The latest prices of the rows, once there are any."""
         return self._tree.duals if self._tree else None
+
+    @property
+    def is_rising(self) -> bool:
+        """Whether the bound has risen in about the latter half of the proof's work."""
+        return self._context.proof_work < 2 * self._rose_at_work + self._params.patient_work
 
     def suggest(self, schedules: np.ndarray) -> None:
         """Offer the master schedules that the formulation admits. Any thread may."""
@@ -72,7 +79,7 @@ class Prover:
 
     def _advance(self, steps: Iterator[None]) -> None:
         context = self._context
-        end = context.proof_work + context.parameters.scheduling.slice_work
+        end = context.proof_work + self._params.slice_work
         try:
             for _ in range(_MOST_STEPS):
                 next(steps)
@@ -84,9 +91,10 @@ class Prover:
             self.ended |= steps is self._lead
         except (OutOfTimeError, TooHardError, NumericalError):
             self.ended = True  # What was proven before still stands.
-        if (bound := context.incumbent.outcome.bound) - 1e-3 * abs(bound) > self._risen_to:
+        bound = context.incumbent.outcome.bound
+        if bound - self._params.least_rise * abs(bound) > self._risen_to:
             self._risen_to = bound
-            self.rose_at_work = context.proof_work
+            self._rose_at_work = context.proof_work
 
     def _prove(self, plan: np.ndarray) -> Iterator[None]:
         context = self._context
@@ -97,6 +105,7 @@ class Prover:
             yield
 
     def _bounds(self, plan: np.ndarray) -> Iterator[float]:
+        """Cheap bounds come first. Each leaves the next an estimate of the customers' duals."""
         form = self.form
         context = self._context
         estimate = None
@@ -105,11 +114,9 @@ class Prover:
             yield lagrangian.trivial_bound()
             if suits_subgradient(form.net, context.parameters) and lagrangian.applies:
                 estimate, paths = yield from subgradient_ascent(lagrangian, plan)
-                plan = np.concatenate(
-                    [fitted(schedules, form.width) for schedules in (plan, *paths)]
-                )
-            rewards = any(net.has_rewards for net in form.subproblems)
-            if suits_trip_master(form.net, context.parameters) and not rewards:
+                plan = np.concatenate([fitted(part, form.width) for part in (plan, *paths)])
+            suited = suits_trip_master(form.net, context.parameters)
+            if suited and TRIP_MASTER.supports(*form.subproblems):
                 day = DayBound(form, context, plan, lagrangian.least_costs)
                 self.bounds_a_day = True
                 yield from day.steps()

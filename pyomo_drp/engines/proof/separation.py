@@ -10,6 +10,7 @@ from pyomo_drp.engines.proof.nodes import Node
 from pyomo_drp.engines.proof.pricing.kernels.arrays import MOST_CUTS, Graph
 from pyomo_drp.engines.proof.pricing.neighbourhoods import forbid_cycles, has_forbidden_cycle
 from pyomo_drp.engines.routing.schedule_arrays import has_cycle
+from pyomo_drp.engines.support import CAPACITY_CUTS, SUBSET_ROW_CUTS
 
 
 def separate(
@@ -20,11 +21,8 @@ def separate(
     Capacity cuts cost pricing nothing, larger neighbourhoods cost more, and subset-row cuts cost
     most, so they are tried in that order.
     """
-    params = master.context.parameters.cuts
-    net = master.form.net
     form = master.form
-    schedules = solution.schedules
-    flown = solution.flown
+    params = master.context.parameters.cuts
     value = solution.duals.value
 
     def still_pays(kind: type, share: float) -> bool:
@@ -33,26 +31,53 @@ def separate(
 
     grown = grow_neighbourhoods(master, graph, solution)
     if params.capacity and still_pays(CapacityCuts, params.capacity_gain):
-        most = 10 + form.sites // params.sites_per_capacity_cut
-        if cuts := CapacityCuts.violated(net, schedules, flown, most, params.largest_capacity_set):
+        capacity_cuts = _capacity_cuts(master, solution, params.least_cuts)
+        if len(capacity_cuts):
             master.drop_idle_cuts(solution.duals)
-            master.add_cuts(cuts)
+            master.add_cuts(capacity_cuts)
             return replace(node, value_before=node.value_before | {CapacityCuts: value})
     if grown:
         return node
-    useful = params.subset_row and net.drones > 1
+
+    useful = params.subset_row and form.net.drones > 1
     useful = useful and still_pays(SubsetRowCuts, params.subset_row_gain)
     if not useful or branches_above_schedules(master, solution):
         return None
-    most = min(
-        MOST_CUTS - master.drop_idle_cuts(solution.duals),
-        10 + form.sites // params.sites_per_subset_row_cut,
-    )
-    if not master.add_cuts(
-        SubsetRowCuts.violated(net, schedules, flown, most, limited_memory=True)
-    ):
+    room = MOST_CUTS - master.drop_idle_cuts(solution.duals)
+    most = min(room, params.least_cuts + form.sites // params.sites_per_subset_row_cut)
+    if not master.add_cuts(_subset_row_cuts(master, solution, most, limited_memory=True)):
         return None
     return replace(node, estimate=None, value_before=node.value_before | {SubsetRowCuts: value})
+
+
+def add_strong_cuts(master: Master, solution: LpSolution) -> bool:
+    """Add cuts that only a pool can price, and say whether there were any."""
+    params = master.context.parameters.cuts
+    most = params.least_pool_cuts + master.form.sites // params.sites_per_subset_row_cut
+    subset_row = _subset_row_cuts(master, solution, most, limited_memory=False)
+    capacity = _capacity_cuts(master, solution, 0).strengthened(master.form.net.hives)
+    return any([master.add_cuts(subset_row), master.add_cuts(capacity)])
+
+
+def _capacity_cuts(master: Master, solution: LpSolution, extra: int) -> CapacityCuts:
+    form = master.form
+    params = master.context.parameters.cuts
+    most = extra + form.sites // params.sites_per_capacity_cut
+    if not CAPACITY_CUTS.supports(*form.subproblems):
+        most = 0
+    return CapacityCuts.violated(form.net, solution.schedules, solution.flown, most, params)
+
+
+def _subset_row_cuts(
+    master: Master, solution: LpSolution, most: int, *, limited_memory: bool
+) -> SubsetRowCuts:
+    form = master.form
+    params = master.context.parameters.cuts
+    if not SUBSET_ROW_CUTS.supports(*form.subproblems):
+        most = 0
+    return SubsetRowCuts.violated(
+        form.net, solution.schedules, solution.flown, most, params, limited_memory=limited_memory
+    )
 
 
 def grow_neighbourhoods(master: Master, graph: Graph, solution: LpSolution) -> bool:

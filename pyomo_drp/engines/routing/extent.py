@@ -4,32 +4,41 @@ import math
 
 import numpy as np
 
-from pyomo_drp.engines.routing.network import Network, battery_drain, drain
+from pyomo_drp.engines.parameters import GUESSES
+from pyomo_drp.engines.resources import energy, load
+from pyomo_drp.engines.routing.network import Network
+from pyomo_drp.engines.support import DIRECT_FERRIES, STOP_LIMIT
 
-_PER_SECOND_APART = 0.3  # A second between two customers' times counts as so much flight.
-_FULL_TRIP = 8  # A trip is guessed to take at most so many stops where the fleet does not tell.
+_BLOCK = 256  # The nearest customers of so many sites are found at once.
 
 
 def most_stops(net: Network) -> int:
-    """A proven limit on the customers of one trip.
-
-    The r-th last leg of a trip carries at least the r lightest parcels. Its legs end at distinct
-    customers, so they take at least the shortest ways into them, and pairing the heaviest load with
-    the shortest leg gives the least energy.
-    """
-    load_kg = np.sort(net.servable["demand_kg"]).cumsum()
-    most = min(_spare_customers(net), net.most_parcels, int((load_kg <= net.payload_kg).sum()))
+    """A proven limit on the customers of one trip."""
+    most = min(_spare_customers(net), net.most_parcels)
     if len(net.most_kg) > 1:
-        into_customers = net.most_kg[1:, :, net.hives :]
-        most = min([most, *np.flatnonzero((into_customers < 0).all(axis=(1, 2)))[:1].tolist()])
-    if math.isfinite(net.battery_wh):
-        leg_s = np.sort(
-            (shortest_legs_s(net) + net.customers["service_s"])[~net.customers["barred"]]
-        )
-        rate = battery_drain(net, load_kg)
-        while most > 1 and rate[:most] @ leg_s[:most][::-1] > net.battery_wh:
-            most -= 1
+        forbidden_positions = (net.most_kg[1:, :, net.hives :] < 0).all(axis=(1, 2))
+        if forbidden_positions.any():
+            most = min(most, int(forbidden_positions.argmax()))
+    if STOP_LIMIT.supports(net):
+        most = _stops_within_limits(net, most)
     return max(most, 1)
+
+
+def _stops_within_limits(net: Network, most: int) -> int:
+    """How many of so many stops the payload and the battery may allow.
+
+    A trip's legs end at distinct customers, so they take at least the shortest ways into them.
+    Pairing the heaviest of the least loads with the shortest leg drains least.
+    """
+    load_kg = load.lightest_kg(net)
+    most = min(most, int((load_kg <= net.payload_kg).sum()))
+    if math.isfinite(net.battery_wh):
+        aloft_s = shortest_legs_s(net) + net.customers["service_s"]
+        aloft_s = np.sort(aloft_s[~net.customers["barred"]])
+        per_s = energy.least_drain_per_s(net, load_kg)
+        while most > 1 and per_s[:most] @ aloft_s[:most][::-1] > net.battery_wh:
+            most -= 1
+    return most
 
 
 def shortest_legs_s(net: Network) -> np.ndarray:
@@ -43,43 +52,47 @@ def most_schedule_stops(net: Network) -> int:
 
 
 def most_ferries(net: Network) -> int:
-    """A proven limit on the ferry flights that one schedule needs.
-
-    Where a direct flight between two hives is always possible and no longer than one by way of a
-    third, no two ferry flights need follow each other.
-    """
+    """A proven limit on the ferry flights that one schedule needs."""
     if not net.ferry:
         return 0
-    own = np.ix_(net.carrier_hives, net.carrier_hives)
-    time_s = net.time_s[own]
-    direct = not (len(net.arc_cost) or len(net.resource_cost) or net.has_rewards)
-    direct &= (drain(net, 0.0) * time_s <= net.battery_wh).all()
-    direct &= not len(net.most_kg) or (net.most_kg[0][own] >= 0).all()
-    by_third_s = (time_s[:, [via]] + time_s[via] for via in range(len(time_s)))
-    in_a_row = (
-        1 if direct and all((time_s <= s + 1e-9).all() for s in by_third_s) else len(time_s) - 1
-    )
+    in_a_row = 1 if _ferries_directly(net) else int(net.carrier_hives.sum()) - 1
     return min(in_a_row * (most_schedule_stops(net) + 1), net.max_trips - 1)
+
+
+def _ferries_directly(net: Network) -> bool:
+    """Whether a direct flight between two hives is always possible, and as quick as any other."""
+    legs = np.ix_(net.carrier_hives, net.carrier_hives)
+    if not (DIRECT_FERRIES.supports(net) and energy.can_ferry(net)[legs].all()):
+        return False
+    if len(net.most_kg) and (net.most_kg[0][legs] < 0).any():
+        return False
+    time_s = net.time_s[legs]
+    by_third_s = (time_s[:, [via]] + time_s[via] for via in range(len(time_s)))
+    return all((time_s <= detour_s + 1e-9).all() for detour_s in by_third_s)
 
 
 def usual_schedule_stops(net: Network) -> float:
     """A guess at the customers of a schedule. If nobody minds waiting, spare drones stay idle."""
-    shared = len(net.customers) / max(net.drones, 1)
+    if_all_fly = len(net.customers) / max(net.drones, 1)
     if net.max_trips > 1 or net.sites["per_wait_s"].any():
-        return shared
-    by_payload = net.payload_kg / (net.customers["demand_kg"].mean() or 1e-9)
-    return max(shared, min(by_payload, _FULL_TRIP, len(net.customers) / max(net.min_drones, 1)))
+        return if_all_fly
+    if_fewest_fly = len(net.customers) / max(net.min_drones, 1)
+    return max(if_all_fly, min(_full_trip_stops(net), if_fewest_fly))
 
 
 def usual_stops(net: Network) -> float:
     """A guess at the customers of a trip."""
-    a_day = usual_schedule_stops(net)
+    in_a_day = usual_schedule_stops(net)
     if net.max_trips == 1:
-        return a_day
+        return in_a_day
+    if_full = min(_full_trip_stops(net), net.most_parcels)
+    needed = in_a_day / net.max_trips
+    return max(1.0, min(in_a_day, max(needed, if_full)))
+
+
+def _full_trip_stops(net: Network) -> float:
     by_payload = net.payload_kg / (net.customers["demand_kg"].mean() or 1e-9)
-    return max(
-        1.0, min(a_day, max(a_day / net.max_trips, min(by_payload, net.most_parcels, _FULL_TRIP)))
-    )
+    return min(by_payload, GUESSES.full_trip_stops)
 
 
 def nearest_customers(net: Network, count: int) -> np.ndarray:
@@ -87,8 +100,8 @@ def nearest_customers(net: Network, count: int) -> np.ndarray:
     sites = len(net.time_s)
     count = min(count, sites - net.hives)
     nearest = np.empty((sites, count), np.int32)
-    for first in range(0, sites, 256):
-        rows = np.arange(first, min(first + 256, sites))
+    for first in range(0, sites, _BLOCK):
+        rows = np.arange(first, min(first + _BLOCK, sites))
         time_s = separation_s(net, rows)
         time_s[rows - first, rows] = -1
         time_s = time_s[:, net.hives :]
@@ -105,7 +118,7 @@ def separation_s(net: Network, sites: np.ndarray) -> np.ndarray:
     opens_s = net.sites["waits_from_s"]  # If a wait costs anything, it is best ended at once.
     closes_s = np.where(net.sites["per_wait_s"] > 0, opens_s, net.sites["due_s"])
     apart_s = np.maximum(opens_s[sites, None] - closes_s, opens_s - closes_s[sites, None])
-    return net.time_s[sites] + _PER_SECOND_APART * apart_s.clip(0)
+    return net.time_s[sites] + GUESSES.per_second_apart * apart_s.clip(0)
 
 
 def _spare_customers(net: Network) -> int:

@@ -1,7 +1,7 @@
 """Shrinks fixed costs that dwarf every other cost, without changing which plan is best.
 
-A skip cost of 1e12 says "serve all that you can, and only then mind the waits". Any fixed cost above the
-most that all other costs can come to says the same, and leaves the linear programs their digits.
+A skip cost of 1e12 says "serve all that you can, and only then mind the waits". Any cost above the
+most that all others can come to says the same, and leaves the linear programs their digits.
 """
 
 import math
@@ -10,15 +10,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyomo_drp.engines.outcome import Outcome
+from pyomo_drp.engines.resources import energy, load, time
 from pyomo_drp.engines.routing.extent import most_ferries, most_schedule_stops
-from pyomo_drp.engines.routing.network import Network, drain
+from pyomo_drp.engines.routing.network import Network
 from pyomo_drp.engines.routing.networks import Networks
-from pyomo_drp.engines.routing.schedule_arrays import array_of, fixed_costs_of
+from pyomo_drp.engines.routing.plans import fixed_costs_of
+from pyomo_drp.engines.routing.schedule_arrays import array_of
+from pyomo_drp.engines.support import SHRUNK_COSTS
 
 
 @dataclass(frozen=True)
 class ShrunkCosts:
-    """`nets` have the great fixed costs as multiples of a smaller unit than the `original` have.
+    """`nets` have the great costs as multiples of a smaller unit than the `original` have.
 
     All other costs of a plan lie within `others` of 0, and the smaller unit is over twice that. So
     in both problems a plan that pays fewer units is the cheaper one.
@@ -31,27 +34,26 @@ class ShrunkCosts:
 
     @classmethod
     def of(cls, nets: Networks) -> "ShrunkCosts":
-        """Take the split into great and other fixed costs that shrinks the greatest fixed cost most."""
-        fixed_costs = np.array(
-            [nets[0].sites["fixed_cost"], *(net.sites["per_drone"] for net in nets)]
-        )
+        """Take the split into great and other costs that shrinks the greatest one most."""
         best = cls(nets, nets)
-        sizes = np.abs(fixed_costs)
-        schedules = sum(map(_most_schedule_cost, nets)) if sizes.any() else math.inf
+        costs = np.array([nets[0].sites["fixed_cost"], *(net.sites["per_drone"] for net in nets)])
+        if not (costs.any() and SHRUNK_COSTS.supports(*nets)):
+            return best
+        sizes = np.abs(costs)
+        flying = sum(map(_most_flying_cost, nets))
         unit = 0
-        shrinkage = 1.0
-        for size in np.unique(sizes[sizes > schedules])[::-1].tolist():
+        best_shrinkage = 1.0
+        for size in np.unique(sizes[sizes > flying])[::-1].tolist():
             unit = math.gcd(unit, int(size)) if size.is_integer() else 1
             lesser = np.where(sizes < size, sizes, 0)
-            others = math.ceil(schedules + lesser[0].sum() + nets.shared.drones * lesser[1:].max())
-            if unit / (2 * others + 1) > shrinkage:
-                shrinkage = unit / (2 * others + 1)
-                fixed_cost, *rates = np.where(
-                    sizes < size, fixed_costs, fixed_costs / unit * (2 * others + 1)
-                )
-                pairs = zip(nets, rates, strict=True)
+            others = math.ceil(flying + lesser[0].sum() + nets.shared.drones * lesser[1:].max())
+            small_unit = 2 * others + 1
+            if unit / small_unit > best_shrinkage:
+                best_shrinkage = unit / small_unit
+                by_site, *by_drone = np.where(sizes < size, costs, costs / unit * small_unit)
                 shrunk = Networks(
-                    net.with_sites(fixed_cost=fixed_cost, per_drone=own) for net, own in pairs
+                    net.with_sites(fixed_cost=by_site, per_drone=per_drone)
+                    for net, per_drone in zip(nets, by_drone, strict=True)
                 )
                 best = cls(nets, shrunk, unit, others)
         return best
@@ -61,14 +63,13 @@ class ShrunkCosts:
         if not self.unit:
             return outcome
         statistics = outcome.statistics
-        objective = outcome.objective
-        fixed_costs = 0.0
         if statistics.root_bound is not None:
             statistics = replace(statistics, root_bound=self._bound(statistics.root_bound))
+        objective = outcome.objective
+        fixed_costs = 0.0
         if outcome.paths is not None:
-            fixed_costs = fixed_costs_of(
-                self.original, array_of(outcome.paths, subproblems=outcome.subproblems)
-            )
+            plan = array_of(outcome.paths, subproblems=outcome.subproblems)
+            fixed_costs = fixed_costs_of(self.original, plan)
             objective += fixed_costs - outcome.fixed_costs
         proven = outcome.bound >= outcome.objective
         bound = objective if proven else min(self._bound(outcome.bound), objective)
@@ -90,17 +91,18 @@ class ShrunkCosts:
         return bound + units_paid * (self.unit - small_unit)
 
 
-def _most_schedule_cost(net: Network) -> float:
+def _most_flying_cost(net: Network) -> float:
     """A limit on the size of what the schedules of any valid plan cost, fixed costs apart."""
-    if len(net.resource_cost):
-        return math.inf
     sites = net.sites
     ferries = most_ferries(net)
-    legs = 2 * len(net.customers) + net.drones * ferries
     flyable = net.most_kg.max(axis=0) >= 0 if len(net.most_kg) else True
     leg_s = net.time_s.max(where=flyable, initial=0) + sites["service_s"].max()
-    day_s = net.last_wait_s + (most_schedule_stops(net) + ferries) * (2 * leg_s + net.turnaround_s)
-    waits = (np.abs(sites["per_wait_s"]) + np.abs(sites["per_overdue_s"])).sum() * day_s
-    heaviest_kg = min(net.payload_kg, sites["demand_kg"].sum())
-    per_s = abs(net.per_flight_s) + abs(net.per_wh) * drain(net, heaviest_kg)
-    return float(waits + legs * (per_s * leg_s + np.abs(net.arc_cost).max(initial=0)))
+
+    stop_s = time.free_after(net, 2 * leg_s)
+    day_s = net.last_wait_s + (most_schedule_stops(net) + ferries) * stop_s
+    waiting = (np.abs(sites["per_wait_s"]) + np.abs(sites["per_overdue_s"])).sum() * day_s
+
+    legs = 2 * len(net.customers) + net.drones * ferries
+    wh_per_s = energy.most_wh_per_s(net, load.heaviest_kg(net))
+    per_s = abs(net.per_flight_s) + abs(net.per_wh) * wh_per_s
+    return float(waiting + legs * (per_s * leg_s + np.abs(net.arc_cost).max(initial=0)))

@@ -1,12 +1,15 @@
-"""How an instance becomes networks, and how its schedules become their paths and back."""
+"""How an instance becomes networks, and how its routes become their paths and back."""
 
 import math
 from collections.abc import Collection, Iterable
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
 from pyomo_drp.engines.outcome import scale_for
+from pyomo_drp.engines.parameters import GUESSES
+from pyomo_drp.engines.resources import energy
 from pyomo_drp.engines.routing.network import (
     FORBIDDEN,
     FULL_INVENTORY,
@@ -18,7 +21,7 @@ from pyomo_drp.engines.routing.network import (
     breach_kg_for,
     most_trips,
 )
-from pyomo_drp.engines.routing.networks import Networks
+from pyomo_drp.engines.routing.networks import Networks, with_no_plan
 from pyomo_drp.engines.routing.origins import Past, rest_of_day, sites_of_rest, without_customers
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.evaluation import Itinerary, Stops, cost_parts, fly_all, itineraries
@@ -26,14 +29,10 @@ from pyomo_drp.problem.faults import unflyable
 from pyomo_drp.problem.groups import FlyingGroup
 from pyomo_drp.problem.instance import LANDING_RULES, Instance
 from pyomo_drp.problem.plan import Route, days_of, served_by
-from pyomo_drp.problem.power import SECONDS_PER_HOUR
 from pyomo_drp.problem.under_way import past_causes
 
 MOST_SITES = 12_000  # One matrix of flight times then takes 1.15 GB.
 NO_END = 10**7  # No day has so many orders.
-_USUAL_FEE_S = (
-    100  # A fixed cost is paid once, so it counts as the rate of about this many seconds.
-)
 
 
 def networks_of(instance: Instance, waive: Collection[str] = ()) -> Networks:
@@ -44,13 +43,12 @@ def networks_of(instance: Instance, waive: Collection[str] = ()) -> Networks:
     if not instance.under_way:
         return whole_day(instance, waive, len(instance.customers))
     flown = fly_all(instance, instance.flown)
-    customers = _customers_left(instance)
     whole = whole_day(instance, waive, NO_END)
-    nets = rest_of_day(whole, pasts_of(instance, flown), customers, instance.now_s)
+    nets = rest_of_day(whole, pasts_of(instance, flown), _customers_left(instance), instance.now_s)
     if len(served_by(flown)) == len(instance.customers):  # Its one customer is only a filler.
         nets = nets.each(without_customers)
     if any(past_causes(instance)) or any(unflyable(instance, instance.flown)):
-        nets = nets.each(lambda net: net._replace(min_drones=net.drones + 1))
+        nets = nets.each(with_no_plan)
     paid = cost_parts(instance, flown)
     offset = cost_scale(instance) * (sum(paid.values()) - paid["hives"] - paid["unserved"])
     return nets.each(lambda net: net._replace(offset=float(offset)))
@@ -58,16 +56,15 @@ def networks_of(instance: Instance, waive: Collection[str] = ()) -> Networks:
 
 def whole_day(instance: Instance, waive: Collection[str], orders: int) -> Networks:
     """The networks with no past, and with limits cut down to what so many orders can reach."""
+    town = _town(instance, waive, orders)
     matrices: dict[object, np.ndarray] = {}  # Groups that fly alike share their flight times.
-
-    def time_s(group: FlyingGroup) -> np.ndarray:
-        if (pace := pace_of(instance, group)) not in matrices:
+    nets = []
+    for group in instance.fleet.values():
+        pace = pace_of(instance, group)
+        if pace not in matrices:
             matrices[pace] = group.flight.finite_matrix_s()
-        return matrices[pace]
-
-    base = _town(instance, waive, orders)
-    groups = instance.fleet.values()
-    return Networks(_flown_by(base, instance, g, time_s(g), waive, orders) for g in groups)
+        nets.append(_flown_by(town._replace(time_s=matrices[pace]), instance, group, waive, orders))
+    return Networks(nets)
 
 
 def check_sites(instance: Instance) -> None:
@@ -75,8 +72,10 @@ def check_sites(instance: Instance) -> None:
     sites = len(instance.sites)
     paces = len({pace_of(instance, group) for group in instance.fleet.values()})
     # Each pace has a matrix of flight times. The search copies several, and adds their least.
-    if sites > (most := int(MOST_SITES / math.sqrt(1 if paces == 1 else paces + 0.5))):
-        among = f" for groups of {paces} different speeds" * (paces > 1)
+    matrices = 1 if paces == 1 else paces + 0.5
+    most = int(MOST_SITES / math.sqrt(matrices))
+    if sites > most:
+        among = f" for groups of {paces} different speeds" if paces > 1 else ""
         raise InstanceError(
             f"the instance has {sites:,} sites, and the limit is {most:,}{among}; "
             "split the town into districts and solve them with solve_many"
@@ -94,17 +93,15 @@ def cost_scale(instance: Instance) -> float:
     """What the engines multiply an instance's objective by."""
     costs = instance.costs
     groups = instance.fleet.values()
-    priorities = {customer.priority for customer in instance.customers}
-    weights = {
-        rate * own for rate in (costs.per_wait_s, costs.per_late_s or 0) for own in priorities
-    }
+    rates = [costs.per_wh, *(group.per_flight_s for group in groups)]
+    for priority in {customer.priority for customer in instance.customers}:
+        rates += [costs.per_wait_s * priority, (costs.per_late_s or 0) * priority]
     fixed_costs = {
         *(group.per_drone for group in groups),
-        *(h.cost for h in instance.hives),
-        *(c.skip_cost or 0 for c in instance.customers),
+        *(hive.cost for hive in instance.hives),
+        *(customer.skip_cost or 0 for customer in instance.customers),
     }
-    rates = costs.per_wh, *(group.per_flight_s for group in groups)
-    return scale_for([*weights, *rates, *(fixed_cost / _USUAL_FEE_S for fixed_cost in fixed_costs)])
+    return scale_for([*rates, *(cost / GUESSES.fixed_cost_s for cost in fixed_costs)])
 
 
 def path_of(instance: Instance, stops: Stops) -> Path:
@@ -116,60 +113,77 @@ def stops_of(instance: Instance, path: Path) -> Stops:
 
 
 def site_ids(instance: Instance) -> list[str]:
-    """The id of each site of `networks_of`. An origin has that of the hive in its place."""
+    """The id of each site of `networks_of`. An origin has that of the hive where it is."""
     pasts = pasts_of(instance, instance.flown)
-    customers = _customers_left(instance)
-    return [instance.sites[s].id for s in sites_of_rest(len(instance.hives), pasts, customers)]
+    sites = sites_of_rest(len(instance.hives), pasts, _customers_left(instance))
+    return [instance.sites[site].id for site in sites]
 
 
 def paths_in(instance: Instance, days: Iterable[Itinerary]) -> list[tuple[Path, int]]:
     """The path of what is left of each day, with its subproblem."""
     groups = list(instance.fleet)
-    ids = site_ids(instance)
     flown = served_by(instance.flown)
-    number = {name: site for site, name in reversed([*enumerate(ids)]) if name not in flown}
-    pasts = _origins(instance)
+    site_of: dict[str, int] = {}
+    for site, name in enumerate(site_ids(instance)):
+        if name not in flown:
+            site_of.setdefault(name, site)
+    begun_days = _begun_days(instance)
     paths = []
     for stops, group in days:
-        begun = (past for past in pasts if past[0] == (tuple(stops[: len(past[0].stops)]), group))
-        path: Path = ()
-        if past := max(begun, key=lambda past: len(past[0].stops), default=None):
-            pasts.remove(past)
-            stops = stops[len(past[0].stops) :] if past[1] else ()
-            path = (past[1],)
+        start: Path = ()
+        fitting = (begun for begun in begun_days if begun.starts(stops, group))
+        if begun := max(fitting, key=lambda begun: len(begun.day.stops), default=None):
+            begun_days.remove(begun)
+            if begun.origin is None:
+                continue
+            start = (begun.origin,)
+            stops = stops[len(begun.day.stops) :]
         if stops:
-            paths.append(((*path, *(number[s] for s in stops if s in number)), groups.index(group)))
+            sites = (site_of[stop] for stop in stops if stop in site_of)
+            paths.append(((*start, *sites), groups.index(group)))
     return paths
 
 
-def itineraries_of(instance: Instance, schedules: Iterable[tuple[Path, int]]) -> list[Itinerary]:
+def itineraries_of(instance: Instance, paths: Iterable[tuple[Path, int]]) -> list[Itinerary]:
     """The converse of `paths_in`."""
     groups = list(instance.fleet)
     ids = site_ids(instance)
-    pasts = _origins(instance)
-    days = [day for day, _ in pasts]
-    place = {own[1]: n for n, own in enumerate(pasts) if own[1]}
-    for path, number in schedules:
+    begun_days = _begun_days(instance)
+    days = [begun.day for begun in begun_days]
+    drone_from = {begun.origin: drone for drone, begun in enumerate(begun_days)}
+    for path, subproblem in paths:
         stops = tuple(ids[site] for site in path)
-        if (at := place.get(path[0])) is None:
-            days.append(Itinerary(stops, groups[number]))
+        drone = drone_from.get(path[0])
+        if drone is None:
+            days.append(Itinerary(stops, groups[subproblem]))
         else:
-            days[at] = days[at]._replace(stops=(*days[at].stops, *stops[1:]))
+            days[drone] = days[drone]._replace(stops=(*days[drone].stops, *stops[1:]))
     return days
 
 
-def _origins(instance: Instance) -> list[tuple[Itinerary, int]]:
-    """What each drone under way has flown, with its origin, or 0 if it is grounded."""
-    sites = count(len(instance.hives))
-    days = zip(instance.pasts, itineraries(instance.flown), strict=True)
-    return [(day, 0 if drone in instance.grounded else next(sites)) for drone, day in days]
+class _BegunDay(NamedTuple):
+    """What one drone under way has flown."""
+
+    day: Itinerary
+    origin: int | None  # A grounded drone has none.
+
+    def starts(self, stops: Stops, group: str | None) -> bool:
+        return self.day == (tuple(stops[: len(self.day.stops)]), group)
+
+
+def _begun_days(instance: Instance) -> list[_BegunDay]:
+    origins = count(len(instance.hives))
+    return [
+        _BegunDay(day, None if drone in instance.grounded else next(origins))
+        for drone, day in zip(instance.pasts, itineraries(instance.flown), strict=True)
+    ]
 
 
 def pasts_of(instance: Instance, flown: Iterable[Route]) -> list[Past]:
     return [
         Past(
             list(instance.fleet).index(day[0].group),
-            path_of(instance, [day[0].launch, *(schedule.landing for schedule in day)]),
+            path_of(instance, [day[0].launch, *(trip.landing for trip in day)]),
             day[-1].landing_s + instance.turnaround_s,
             drone in instance.grounded,
         )
@@ -181,9 +195,8 @@ def _customers_left(instance: Instance) -> list[int]:
     """A network must have a customer, so one stays if all have flown."""
     flown = served_by(instance.flown)
     first = len(instance.hives)
-    return [site for site, c in enumerate(instance.customers, first) if c.id not in flown] or [
-        first
-    ]
+    left = [site for site, c in enumerate(instance.customers, first) if c.id not in flown]
+    return left or [first]
 
 
 def _limit(value: float | None, waived: bool) -> float:
@@ -193,102 +206,91 @@ def _limit(value: float | None, waived: bool) -> float:
 def _town(instance: Instance, waive: Collection[str], orders: int) -> Network:
     """What the networks of all groups have in common."""
     hives = instance.hives
-    customers = instance.customers
-    scale = cost_scale(instance)
     drones = min(instance.all_drones, orders)
-    costs = instance.costs
-    always_open = [hive.always_open for hive in hives]
-    ferry = instance.may_ferry
+    capacity = [drones if h.capacity is None else min(h.capacity, drones) for h in hives]
+    may_open = min(len(hives), drones + sum(hive.always_open for hive in hives))
+    trips = most_trips(len(hives), orders, instance.may_ferry)
+    sites = _sites(instance, waive)
     most_kg = NO_ARCS
-    inventory = FULL_INVENTORY
     if instance.flight.forbids:
         most_kg = np.where(np.isinf(instance.flight.worst_matrix_s()), FORBIDDEN, math.inf)[None]
-    if any(customer.hives for customer in customers):
-        inventory = np.ones((len(instance.sites), len(hives)), bool)
-        for held, customer in zip(inventory[len(hives) :], customers, strict=True):
-            if customer.hives:
-                held[:] = False
-                held[list(path_of(instance, customer.hives))] = True
-
-    def by_site(at_hives: object, at_customers: list) -> np.ndarray:
-        return np.r_[np.full(len(hives), at_hives), at_customers]
-
-    plain = "demand_kg", "service_s", "waits_from_s", "release_s", "ready_s", "priority"
-    own = {name: by_site(0.0, [getattr(c, name) for c in customers]) for name in plain}
-    priority = own.pop("priority")
-    per_late_s = scale * (costs.per_late_s or 0)
-    due_s = by_site(math.inf, [math.inf if c.due_s is None else c.due_s for c in customers])
-    kept = not instance.soft_deadlines and "deadline" not in waive
-    trips = most_trips(len(hives), orders, ferry)
     return Network(
         time_s=NO_ARCS,
-        sites=np.zeros(len(instance.sites), SITE),
-        capacity=np.array(
-            [drones if h.capacity is None else min(h.capacity, drones) for h in hives]
-        ),
+        sites=sites,
+        capacity=np.array(capacity),
         most_kg=most_kg,
         arc_cost=NO_ARCS,
         resource_cost=NO_ARCS,
-        inventory=inventory,
+        inventory=_inventory(instance),
         hives=len(hives),
-        max_hives=min(instance.max_hives or len(hives), len(hives), drones + sum(always_open)),
+        max_hives=min(instance.max_hives or may_open, may_open),
         max_trips=min(instance.max_trips or trips, trips),
         landing=LANDING_RULES.index(instance.landing),
-        ferry=ferry,
+        ferry=instance.may_ferry,
         most_parcels=orders,
-        breach_kg=breach_kg_for(own["demand_kg"][len(hives) :]),
+        breach_kg=breach_kg_for(sites["demand_kg"][len(hives) :]),
         turnaround_s=instance.turnaround_s,
-        per_wh=scale * costs.per_wh,
-    ).with_sites(
-        **own,
-        per_wait_s=scale * costs.per_wait_s * priority,
-        due_s=due_s + LIMIT_TOLERANCE if kept else math.inf,
-        overdue_from_s=due_s if instance.soft_deadlines else math.inf,
-        per_overdue_s=per_late_s * priority * (due_s < math.inf),
-        fixed_cost=scale
-        * np.array([h.cost for h in hives] + [c.skip_cost or 0.0 for c in customers]),
-        optional=by_site(False, [c.skip_cost is not None for c in customers]),
-        always_open=np.r_[always_open, np.zeros(len(customers), bool)],
+        per_wh=cost_scale(instance) * instance.costs.per_wh,
     )
 
 
+def _sites(instance: Instance, waive: Collection[str]) -> np.ndarray:
+    """[site] of SITE, but for what depends on the group."""
+    scale = cost_scale(instance)
+    sites = np.zeros(len(instance.sites), SITE)
+    sites["due_s"] = sites["overdue_from_s"] = math.inf
+    hives, customers = np.split(sites, [len(instance.hives)])
+    hives["fixed_cost"] = [scale * hive.cost for hive in instance.hives]
+    hives["always_open"] = [hive.always_open for hive in instance.hives]
+
+    orders = instance.customers
+    for name in "demand_kg", "service_s", "waits_from_s", "release_s", "ready_s":
+        customers[name] = [getattr(order, name) for order in orders]
+    customers["fixed_cost"] = [scale * (order.skip_cost or 0.0) for order in orders]
+    customers["optional"] = [order.skip_cost is not None for order in orders]
+    priority = np.array([order.priority for order in orders], float)
+    customers["per_wait_s"] = scale * instance.costs.per_wait_s * priority
+
+    due_s = np.array([math.inf if order.due_s is None else order.due_s for order in orders])
+    per_late_s = scale * (instance.costs.per_late_s or 0)
+    customers["per_overdue_s"] = per_late_s * priority * (due_s < math.inf)
+    if instance.soft_deadlines:
+        customers["overdue_from_s"] = due_s
+    elif "deadline" not in waive:
+        customers["due_s"] = due_s + LIMIT_TOLERANCE
+    return sites
+
+
+def _inventory(instance: Instance) -> np.ndarray:
+    if not any(customer.hives for customer in instance.customers):
+        return FULL_INVENTORY
+    inventory = np.ones((len(instance.sites), len(instance.hives)), bool)
+    for site, customer in enumerate(instance.customers, len(instance.hives)):
+        if customer.hives:
+            inventory[site] = False
+            inventory[site, list(path_of(instance, customer.hives))] = True
+    return inventory
+
+
 def _flown_by(
-    town: Network,
-    instance: Instance,
-    group: FlyingGroup,
-    time_s: np.ndarray,
-    waive: Collection[str],
-    orders: int,
+    town: Network, instance: Instance, group: FlyingGroup, waive: Collection[str], orders: int
 ) -> Network:
     drone = group.drone
     scale = cost_scale(instance)
-    sites = town.sites
-    barred = np.r_[np.zeros(town.hives, bool), [not group.may_serve(c) for c in instance.customers]]
-    empty_kg = 1.0
-    wh_per_s = 1.0
-    usable_wh = drone.usable_wh
-    if drone.has_power_curve:
-        empty_kg = drone.empty_kg
-        wh_per_s = drone.power_coefficient(instance.air_density_kg_m3) / SECONDS_PER_HOUR
-    battery_wh = _limit(usable_wh, "battery" in waive)
-    if drone.endurance_s:
-        battery_wh = _limit(drone.usable_s, "battery" in waive) * wh_per_s * empty_kg**1.5
-    until_s = _limit(group.until_s, "horizon" in waive)
-    return town._replace(
-        time_s=time_s,
+    net = town._replace(
         capacity=town.capacity * [group.base in (None, hive.id) for hive in instance.hives],
         drones=min(group.count, orders),
         min_drones=group.min_count,
         most_parcels=min(drone.max_parcels or town.most_parcels, town.most_parcels),
         payload_kg=_limit(drone.payload_kg, "payload" in waive),
-        battery_wh=battery_wh,
-        load_drains=drone.endurance_s is None,
-        empty_kg=empty_kg,
-        wh_per_s=wh_per_s,
         per_flight_s=scale * group.per_flight_s,
-    ).with_sites(
-        release_s=np.maximum(sites["release_s"], group.from_s),
-        due_s=np.where(np.arange(len(sites)) < town.hives, until_s, sites["due_s"]),
-        per_drone=scale * group.per_drone,
-        barred=barred,
     )
+    until_s = _limit(group.until_s, "horizon" in waive)
+    barred = [not group.may_serve(customer) for customer in instance.customers]
+    net = net.with_sites(
+        release_s=np.maximum(net.sites["release_s"], group.from_s),
+        due_s=np.where(net.is_customer, net.sites["due_s"], until_s),
+        per_drone=scale * group.per_drone,
+        barred=np.r_[np.zeros(net.hives, bool), barred],
+    )
+    return energy.flown_by(net, group, limited="battery" not in waive)

@@ -1,28 +1,29 @@
 """One class of like drones in its town, as the arrays that the engines and their kernels work on.
 
-A schedule is all that one drone flies, and a trip is a part of it from hive to hive. Every limit and
-price is here, so the same network at other prices serves for reduced costs. `leg.py` says
-how they add up.
+A *schedule* is all that one drone flies, and a *trip* is a part of it from hive to hive. Every
+limit and price is here, so the same network at other prices serves for reduced costs. `resources/`
+and `leg.py` say how they add up.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from pyomo_drp.engines.runtime.jit import inline
 from pyomo_drp.problem.faults import TOLERANCE
 
-BALANCED, OPEN, HOME = range(3)  # These are the places in LANDING_RULES.
-LOAD, LEG_WH, ONWARD_WH, SPENT_WH = RESOURCE_MEASURES = range(
-    4
-)  # A meter charges for one of these on a leg.
+BALANCED, OPEN, HOME = range(3)  # These are the indices in LANDING_RULES.
+# A resource cost charges for one of these on a leg.
+LOAD, LEG_WH, ONWARD_WH, SPENT_WH = RESOURCE_MEASURES = range(4)
 
 LIMIT_TOLERANCE = TOLERANCE / 10  # A load exactly at the payload fits, however it rounds.
 FORBIDDEN = -1.0  # Even an empty drone passes this limit on a leg's load.
 NO_ARCS = np.zeros((0, 0, 0))
+# These fields are [layer, tail, head], and may be empty if every entry would have this value.
+ARC_LAYERS = {"most_kg": math.inf, "arc_cost": 0.0, "resource_cost": 0.0}
 FULL_INVENTORY = np.zeros((0, 0), bool)
 
-_ENDS = "to_base", "to_location"
 _BREACH_PARCELS = 100  # A broken rule weighs as much as an overload of so many usual parcels.
 
 Path = tuple[int, ...]  # A schedule by its sites: a base, customers and reloads, and a landing.
@@ -65,7 +66,7 @@ class Network(NamedTuple):
     capacity: np.ndarray  # [hive]
     most_kg: np.ndarray  # [position, tail, head]
     arc_cost: np.ndarray  # [position, tail, head]
-    resource_cost: np.ndarray  # [meter, tail, head], or empty
+    resource_cost: np.ndarray  # [measure, tail, head], or empty
     inventory: np.ndarray  # [site, hive]: the hive holds the site's parcel. It is empty if all do.
     hives: int
     max_hives: int
@@ -73,7 +74,7 @@ class Network(NamedTuple):
     landing: int
     ferry: bool  # A trip may go from one hive to another with no customer.
     most_parcels: int
-    breach_kg: float  # A breach of `inventory`, `barred` or `most_parcels` counts as this overload.
+    breach_kg: float  # A breach of `inventory`, `barred` or `most_parcels` is such an overload.
     turnaround_s: float
     per_wh: float
     per_flight_s: float = 0.0
@@ -81,9 +82,9 @@ class Network(NamedTuple):
     min_drones: int = 0
     payload_kg: float = math.inf
     battery_wh: float = math.inf
-    load_drains: bool = True  # See `battery_drain`.
+    load_drains: bool = True  # These three are the power, which `resources/energy.py` reads.
     empty_kg: float = 1.0
-    wh_per_s: float = 0.0  # See `drain`.
+    wh_per_s: float = 0.0
     offset: float = 0.0
     origins: int = 0  # So many of the drones are under way. `min_drones` is of the others.
     trips_flown: int = 0  # This is the most `trips` of any origin.
@@ -113,9 +114,10 @@ class Network(NamedTuple):
     @property
     def owed(self) -> np.ndarray:
         """[hive]: how many more of the drones under way started there than are there now."""
-        own = np.flatnonzero(self.is_origin & (self.capacity > 0))
-        ends = (np.bincount(own + self.sites[to][own], minlength=self.hives) for to in _ENDS)
-        return next(ends) - next(ends)
+        origins = np.flatnonzero(self.is_origin & (self.capacity > 0))
+        started_at = np.bincount(origins + self.sites["to_base"][origins], minlength=self.hives)
+        waiting_at = np.bincount(self.locations[origins], minlength=self.hives)
+        return started_at - waiting_at
 
     @property
     def servable(self) -> np.ndarray:
@@ -138,25 +140,25 @@ class Network(NamedTuple):
         return bool(self.sites["release_s"].any() or self.sites["ready_s"].any())
 
     @property
-    def tracks_energy(self) -> bool:
-        return bool(self.battery_wh < math.inf or self.per_wh or len(self.resource_cost))
-
-    @property
-    def has_rewards(self) -> bool:
-        """Whether a user's prices pay a schedule for flying, carrying or being late."""
-        rates = (
-            self.sites["per_wait_s"],
-            self.sites["per_overdue_s"],
-            self.arc_cost,
-            self.resource_cost,
-        )
-        return bool(min(self.per_flight_s, self.per_wh, *(r.min(initial=0) for r in rates)) < 0)
-
-    @property
     def landings_matter(self) -> bool:
         """Whether anything but the battery tells a schedule's last landing from another."""
         by_arc = len(self.arc_cost) or len(self.resource_cost) or len(self.most_kg)
-        return bool(by_arc or self.per_flight_s or self.per_wh or self.sites[0]["due_s"] < math.inf)
+        return bool(by_arc or self.per_flight_s or self.per_wh or self.horizon_s < math.inf)
+
+    @property
+    def horizon_s(self) -> float:
+        """Every drone has landed by then."""
+        return float(self.sites["due_s"][0])
+
+    @property
+    def always_open(self) -> np.ndarray:
+        """[hive]"""
+        return self.sites["always_open"][: self.hives]
+
+    @property
+    def is_customer(self) -> np.ndarray:
+        """[site]"""
+        return np.arange(len(self.sites)) >= self.hives
 
     @property
     def shares_hives(self) -> bool:
@@ -177,31 +179,18 @@ class Network(NamedTuple):
     def with_longest_waits(self, customers: np.ndarray, waits_s: np.ndarray) -> "Network":
         """The network with deadlines that keep these waits. A customer may be named many times."""
         due_s = self.sites["due_s"].copy()
-        np.minimum.at(
-            due_s, customers, self.sites["waits_from_s"][customers] + waits_s + LIMIT_TOLERANCE
-        )
+        latest_s = self.sites["waits_from_s"][customers] + waits_s + LIMIT_TOLERANCE
+        np.minimum.at(due_s, customers, latest_s)
         return self.with_sites(due_s=due_s)
-
-
-def drain(net: Network, load_kg: Any) -> Any:
-    """The watt-hours of a second aloft with a load on board, or with each of an array of loads."""
-    mass_kg = net.empty_kg + load_kg
-    return net.wh_per_s * mass_kg * np.sqrt(mass_kg)
-
-
-def battery_drain(net: Network, load_kg: Any) -> Any:
-    """What a second aloft takes from `battery_wh`.
-
-    An endurance is a battery that drains as if the drone were empty, whatever it carries.
-    """
-    mass_kg = net.empty_kg + load_kg * net.load_drains
-    return net.wh_per_s * mass_kg * np.sqrt(mass_kg)
 
 
 def breach_kg_for(demand_kg: np.ndarray) -> float:
     return _BREACH_PARCELS * float(demand_kg.mean() or 1.0)
 
 
+@inline
 def most_trips(hives: int, customers: int, ferry: bool) -> int:
-    """No schedule needs more. Between two deliveries, ferry flights need not come to a hive twice."""
-    return customers + ferry * (customers + 1) * (hives - 1)
+    """No schedule needs more. Between deliveries, ferry flights need not come to a hive twice."""
+    if ferry:
+        return customers + (customers + 1) * (hives - 1)
+    return customers

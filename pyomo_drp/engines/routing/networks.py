@@ -33,18 +33,18 @@ class Networks(tuple[Network, ...]):
         """
         if len(self) == 1:
             return self[0]
-        sites = np.array([net.sites for net in self])
         allowed = np.array([net.capacity for net in self])
-        capacity = np.minimum(allowed.max(axis=0), [net.drones for net in self] @ (allowed > 0))
+        able_drones = [net.drones for net in self] @ (allowed > 0)
+        capacity = np.minimum(allowed.max(axis=0), able_drones)
         origins = sum(net.origins for net in self)
         fresh = min(sum(net.fresh for net in self), len(self[0].customers))
-        rates = "per_wait_s", "per_overdue_s", "per_drone"
+        inventories = [net.inventory for net in self if len(net.inventory)]
+        distinct_times_s = {id(net.time_s): net.time_s for net in self}.values()
         largest = max(self, key=lambda net: net.payload_kg)
-        stocks = [net.inventory for net in self if len(net.inventory)]
-        return largest._replace(
-            time_s=reduce(np.minimum, {id(net.time_s): net.time_s for net in self}.values()),
+        shared = largest._replace(
+            time_s=reduce(np.minimum, distinct_times_s),
             capacity=capacity,
-            inventory=reduce(np.logical_and, stocks) if stocks else FULL_INVENTORY,
+            inventory=reduce(np.logical_and, inventories) if inventories else FULL_INVENTORY,
             drones=min(fresh + origins, int(capacity.sum())),
             origins=origins,
             min_drones=sum(net.min_drones for net in self),
@@ -53,11 +53,21 @@ class Networks(tuple[Network, ...]):
             ferry=any(net.ferry for net in self),
             battery_wh=min(net.battery_wh for net in self),
             per_flight_s=float(np.mean([net.per_flight_s for net in self])),
-        ).with_sites(
-            **{name: sites[name].max(axis=0) for name in (*rates, "due_s")},
+        )
+        sites = np.array([net.sites for net in self])
+        return shared.with_sites(
+            per_wait_s=sites["per_wait_s"].max(axis=0),
+            per_overdue_s=sites["per_overdue_s"].max(axis=0),
+            per_drone=sites["per_drone"].max(axis=0),
+            due_s=sites["due_s"].max(axis=0),
             release_s=sites["release_s"].min(axis=0),
             barred=sites["barred"].min(axis=0),
         )
+
+    @property
+    def lacks_drones(self) -> bool:
+        """Whether more drones must start their day than can, which proves that there is no plan."""
+        return any(net.fresh < net.min_drones for net in (*self, self.shared))
 
     @cached_property
     def carriers(self) -> list[list[int]]:
@@ -71,3 +81,8 @@ class Networks(tuple[Network, ...]):
     def of_drone(self) -> np.ndarray:
         """[drone]: its subproblem, with the drones of all subproblems numbered in turn."""
         return np.repeat(np.arange(len(self)), [net.drones for net in self])
+
+
+def with_no_plan(net: Network) -> Network:
+    """The network of a problem that is known to be infeasible, as `lacks_drones` then says."""
+    return net._replace(min_drones=net.drones + 1)

@@ -1,14 +1,15 @@
 """What a whole schedule costs, and by how much it passes each limit.
 
-A schedule's stops are its base at place 0, its customers with a hive between trips, and its landing.
-Two hives in a row are a ferry flight.
+A schedule's stops are its base at place 0, its customers with a hive between trips, and its
+landing. Two hives in a row are a ferry flight.
 """
 
 import numpy as np
 
-from pyomo_drp.engines.routing.leg import Record, fly_leg, holds, start_at, stay_s, wait_cost
+from pyomo_drp.engines.resources import load, time
+from pyomo_drp.engines.routing.leg import fly_leg
 from pyomo_drp.engines.routing.network import Network
-from pyomo_drp.engines.runtime.jit import inline, inner
+from pyomo_drp.engines.runtime.jit import Record, inline, inner
 
 SCHEDULE = np.dtype(
     [
@@ -17,7 +18,7 @@ SCHEDULE = np.dtype(
         ("trips", np.int32),
         ("flies", bool),  # The search keeps idle drones' schedules too.
         ("cost", float),
-        ("last_wh", float),  # The last trip takes this energy.
+        ("last_wh", float),  # The last trip drains this.
         ("landing_s", float),
         ("over_kg", float),  # These three add up what is past the limits.
         ("over_wh", float),
@@ -31,8 +32,8 @@ STOP = np.dtype(
         ("position", np.uint32),  # These four describe the leg that ends at the stop.
         ("leg_s", float),
         ("load_kg", float),
-        ("trip_wh", float),  # That leg and the rest of its trip take this energy.
-        ("weight", float),  # A second's delay here costs at most this, down to the landing.
+        ("trip_wh", float),  # That leg and the rest of its trip drain this.
+        ("per_delay_s", float),  # A second's delay costs at most this, from here to the landing.
         ("waited", float),  # The waits up to here cost this.
         ("reach_s", float),  # The drone arrives then, and may have to wait.
         ("leave_s", float),
@@ -41,100 +42,6 @@ STOP = np.dtype(
     ],
     align=True,
 )
-
-
-@inline
-def _backward_pass(net: Network, schedule: Record, stops: np.ndarray, rich: bool) -> None:
-    """Go backward from the landing, so that each leg's load, and so its energy, is known."""
-    cost = over_kg = over_wh = weight = load_kg = trip_wh = release_s = 0.0
-    position = 0
-    trips = 0
-    per_wh = net.per_wh
-    for place in range(schedule.length + 1, 0, -1):
-        stop = stops[place]
-        tail = stops[place - 1].site
-        head = stop.site
-        site = net.sites[stop.site]
-        if head >= net.hives:
-            position += 1
-            load_kg += site.demand_kg
-            weight += site.per_wait_s
-            if rich and net.timed:
-                weight += site.per_overdue_s
-                release_s = max(release_s, site.release_s)
-                stop.ready_s = site.ready_s
-        leg_cost, leg_wh, leg_over_kg, per_wh = fly_leg(
-            net, tail, head, position, load_kg, trip_wh, per_wh, rich
-        )
-        cost = cost + leg_cost
-        trip_wh = trip_wh + leg_wh
-        over_kg = over_kg + leg_over_kg
-        stop.position = position
-        stop.leg_s = net.time_s[tail, head]
-        stop.load_kg = load_kg
-        stop.trip_wh = trip_wh
-        stop.weight = weight
-        if tail < net.hives:
-            over_kg += max(0.0, load_kg - net.payload_kg)
-            over_wh += max(0.0, trip_wh - net.battery_wh)
-            release_s = max(release_s, net.sites[tail].release_s) if rich else release_s
-            stops[place - 1].ready_s = release_s - net.turnaround_s
-            if trips == 0:
-                schedule.last_wh = trip_wh
-            load_kg = trip_wh = release_s = 0.0
-            position = 0
-            trips = trips + 1
-            per_wh = net.per_wh
-    stops[0].weight = weight
-    schedule.cost = cost
-    schedule.trips = trips
-    schedule.over_kg = over_kg
-    schedule.over_wh = over_wh
-
-
-@inline
-def _forward_pass(net: Network, schedule: Record, stops: np.ndarray, rich: bool) -> None:
-    """Go forward from the first launch, with each delivery as early as it can be."""
-    cost = over_s = 0.0
-    clock_s = stops[0].ready_s + net.turnaround_s
-    stops[0].reach_s = -net.turnaround_s
-    stops[0].leave_s = clock_s
-    for place in range(1, schedule.length + 2):
-        stop = stops[place]
-        clock_s = stop.reach_s = clock_s + stop.leg_s
-        if rich and net.timed:
-            clock_s, late_s = start_at(clock_s, stop.ready_s, net.sites[stop.site].due_s)
-            cost += wait_cost(net.sites[stop.site], clock_s)
-            over_s += late_s
-        else:
-            cost += net.sites[stop.site].per_wait_s * clock_s
-        clock_s = stop.leave_s = clock_s + stay_s(net, stop.site)
-        stop.waited = cost
-    schedule.cost = schedule.cost + cost
-    schedule.over_s = over_s
-    schedule.landing_s = stops[schedule.length + 1].reach_s
-    latest_s = np.inf
-    for place in range(schedule.length + 1 if rich and net.timed else -1, -1, -1):
-        stop = stops[place]
-        latest_s = min(net.sites[stop.site].due_s, latest_s - stay_s(net, stop.site))
-        latest_s = stop.latest_s = max(latest_s, stop.ready_s)
-        latest_s -= stop.leg_s
-
-
-@inline
-def _breaches(net: Network, schedule: Record, stops: np.ndarray) -> int:
-    """Count surplus trips, stops that their trips may not make, and flights that go nowhere."""
-    count = max(0, schedule.trips - net.max_trips)
-    hive = stops[0].site
-    hive += net.sites[hive].to_location
-    for place in range(1, schedule.length + 2):
-        stop = stops[place]
-        count += not holds(net, hive, stop.site) or stop.position > net.most_parcels
-        if stop.site < net.hives:
-            ferries = stops[place - 1].site < net.hives
-            count = count + (ferries and (stop.site == hive or not net.ferry))
-            hive = stop.site
-    return count
 
 
 @inner
@@ -149,12 +56,128 @@ def evaluate_schedule(net: Network, schedule: Record, stops: np.ndarray) -> None
     else:
         _backward_pass(net, schedule, stops, False)
         _forward_pass(net, schedule, stops, False)
+    if net.timed:
+        _set_latest_arrivals(net, schedule, stops)
     if net.restricted:
         schedule.trips += net.sites[stops[0].site].trips
         schedule.over_kg += net.breach_kg * _breaches(net, schedule, stops)
     if schedule.length == 0:
-        to_location = net.sites[stops[0].site].to_location if schedule.flies else 0
-        if to_location == 0 or schedule.landing == stops[0].site + to_location:
-            schedule.cost = schedule.last_wh = schedule.over_wh = schedule.over_s = 0.0
-            # A drone that is to start its day must not be left with no stop.
-            schedule.over_kg = schedule.flies and to_location == 0
+        _settle_empty(net, schedule, stops[0].site)
+
+
+@inline
+def _backward_pass(net: Network, schedule: Record, stops: np.ndarray, rich: bool) -> None:
+    """Go backward from the landing, so that each leg's load, and so its energy, is known."""
+    cost = over_kg = over_wh = per_delay_s = 0.0
+    trips = 0
+    # These are of the trip in hand.
+    load_kg = trip_wh = release_s = 0.0
+    position = 0
+    per_wh = net.per_wh
+    for place in range(schedule.length + 1, 0, -1):
+        stop = stops[place]
+        tail = stops[place - 1].site
+        head = stop.site
+        if head >= net.hives:
+            site = net.sites[head]
+            position += 1
+            load_kg = load.arriving_kg(site, load_kg)
+            per_delay_s += site.per_wait_s
+            if rich and net.timed:
+                per_delay_s += site.per_overdue_s
+                release_s = max(release_s, site.release_s)
+                stop.ready_s = site.ready_s
+
+        leg_cost, leg_wh, leg_over_kg, per_wh = fly_leg(
+            net, tail, head, position, load_kg, trip_wh, per_wh, rich
+        )
+        cost += leg_cost
+        trip_wh += leg_wh
+        over_kg += leg_over_kg
+        stop.position = position
+        stop.leg_s = net.time_s[tail, head]
+        stop.load_kg = load_kg
+        stop.trip_wh = trip_wh
+        stop.per_delay_s = per_delay_s
+
+        if tail < net.hives:  # The trip launches there.
+            over_kg += load.overload_kg(net, load_kg)
+            over_wh += max(0.0, trip_wh - net.battery_wh)
+            if rich:
+                release_s = max(release_s, net.sites[tail].release_s)
+            stops[place - 1].ready_s = time.landed_for(net, release_s)
+            if trips == 0:
+                schedule.last_wh = trip_wh
+            trips += 1
+            load_kg = trip_wh = release_s = 0.0
+            position = 0
+            per_wh = net.per_wh
+    stops[0].per_delay_s = per_delay_s
+    schedule.cost = cost
+    schedule.trips = trips
+    schedule.over_kg = over_kg
+    schedule.over_wh = over_wh
+
+
+@inline
+def _forward_pass(net: Network, schedule: Record, stops: np.ndarray, rich: bool) -> None:
+    """Go forward from the first launch, with each delivery as early as it can be."""
+    waited = over_s = 0.0
+    clock_s = time.free_after(net, stops[0].ready_s)
+    stops[0].reach_s = time.landed_for(net, 0.0)
+    stops[0].leave_s = clock_s
+    for place in range(1, schedule.length + 2):
+        stop = stops[place]
+        site = net.sites[stop.site]
+        clock_s += stop.leg_s
+        stop.reach_s = clock_s
+        if rich and net.timed:
+            clock_s, late_s = time.start_at(clock_s, stop.ready_s, site.due_s)
+            waited += time.wait_cost(site, clock_s)
+            over_s += late_s
+        else:
+            waited += site.per_wait_s * clock_s
+        clock_s += time.stay_s(net, stop.site)
+        stop.leave_s = clock_s
+        stop.waited = waited
+    schedule.cost += waited
+    schedule.over_s = over_s
+    schedule.landing_s = stops[schedule.length + 1].reach_s
+
+
+@inline
+def _set_latest_arrivals(net: Network, schedule: Record, stops: np.ndarray) -> None:
+    leave_by_s = np.inf
+    for place in range(schedule.length + 1, -1, -1):
+        stop = stops[place]
+        start_by_s = min(net.sites[stop.site].due_s, leave_by_s - time.stay_s(net, stop.site))
+        stop.latest_s = max(start_by_s, stop.ready_s)
+        leave_by_s = stop.latest_s - stop.leg_s
+
+
+@inline
+def _breaches(net: Network, schedule: Record, stops: np.ndarray) -> int:
+    """Count surplus trips, stops that their trips may not make, and flights that go nowhere."""
+    count = max(0, schedule.trips - net.max_trips)
+    launch = stops[0].site + net.sites[stops[0].site].to_location
+    for place in range(1, schedule.length + 2):
+        stop = stops[place]
+        if not load.holds(net, launch, stop.site) or stop.position > net.most_parcels:
+            count += 1
+        if stop.site < net.hives:
+            is_ferry_flight = stops[place - 1].site < net.hives
+            if is_ferry_flight and (stop.site == launch or not net.ferry):
+                count += 1
+            launch = stop.site
+    return count
+
+
+@inline
+def _settle_empty(net: Network, schedule: Record, base: int) -> None:
+    """A schedule with no stop costs nothing, unless a drone under way ferries to its landing."""
+    to_location = net.sites[base].to_location if schedule.flies else 0
+    if to_location == 0 or schedule.landing == base + to_location:
+        schedule.cost = schedule.last_wh = schedule.over_wh = schedule.over_s = 0.0
+        # A drone that is to start its day must not be left with no stop.
+        lacks_a_stop = schedule.flies and to_location == 0
+        schedule.over_kg = 1.0 if lacks_a_stop else 0.0

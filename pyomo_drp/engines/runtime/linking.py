@@ -13,7 +13,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 
-class _Part(JITCodeLibrary):
+class _PartLibrary(JITCodeLibrary):
     """Code that is only ever linked into kernels."""
 
     def add_ir_module(self, module: Any) -> None:
@@ -40,7 +40,7 @@ class _Part(JITCodeLibrary):
         return codegen
 
 
-class _Whole(JITCodeLibrary):
+class _KernelLibrary(JITCodeLibrary):
     """A kernel with its parts, which nothing else calls."""
 
     def _optimize_final_module(self) -> None:
@@ -52,12 +52,12 @@ class _Whole(JITCodeLibrary):
 
 class PartCompiler(Compiler):
     def define_pipelines(self) -> Any:
-        self.state.library = _Part(self.state.targetctx.codegen(), "part")
+        self.state.library = _PartLibrary(self.state.targetctx.codegen(), "part")
         return super().define_pipelines()
 
 
 class KernelCompiler(Compiler):
     def define_pipelines(self) -> Any:
-        self.state.library = _Whole(self.state.targetctx.codegen(), "kernel")
+        self.state.library = _KernelLibrary(self.state.targetctx.codegen(), "kernel")
         self.state.library.enable_object_caching()
         return super().define_pipelines()

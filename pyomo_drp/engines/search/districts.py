@@ -4,7 +4,7 @@ Runs on districts that lie apart change different schedules, so they can go on s
 """
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -38,46 +38,51 @@ class Districts:
         self._size = int(np.clip(params.trips * usual_stops(net), *params.sizes))
         self._best: SearchSolution | None = None
         self._bases: dict[int, SearchSolution] = {}  # Each run under way started from this plan.
-        self._recent: deque[int] = deque(maxlen=3)
+        self._recent: deque[int] = deque(maxlen=params.spots)
         self._tries = 0
         self._rounded_at_work = 0.0
         self._fractional: object = None  # This solution of the master was rounded last.
 
     def propose(self) -> Run:
-        nets = self._nets
-        rng = self._rng
+        seed = int(self._rng.integers(1 << 62))
         best = self._best
-        seed = int(rng.integers(1 << 62))
-        (hot, cold) = self._params.temperatures
         if best is None or best.excess:
-            self._tries += 1
-            fresh = best is None or self._tries % 2
-            paths = (
-                best.paths if best and not fresh else empty_schedules(nets, rng, self._tries > 1)
-            )
-            return Run(paths, 50 * self._customers * min(self._tries, 20), 1.0, cold, seed)
+            return self._on_whole_town(seed)
+        params = self._params
         fractional = self._context.fractional_plan
         work = self._context.clock.work
-        if (
-            fractional
-            and fractional is not self._fractional
-            and work > self._params.rounding_growth * self._rounded_at_work
-        ):
+        is_due = work > params.rounding_growth * self._rounded_at_work
+        if fractional and fractional is not self._fractional and is_due:
             self._fractional = fractional
             self._rounded_at_work = work
-            steps = self._params.steps_per_customer * self._customers
-            return Run(
-                rounded(nets, *fractional, rng), steps, self._params.rounded_temperature, cold, seed
-            )
+            paths = rounded(self._nets, *fractional, self._rng)
+            steps = params.steps_per_customer * self._customers
+            return Run(paths, steps, params.rounded_temperature, params.cold, seed)
+        return self._on_district(best, seed)
+
+    def _on_whole_town(self, seed: int) -> Run:
+        """Ever longer runs take turns to start from scratch, and from the best so far."""
+        params = self._params
+        self._tries += 1
+        paths: Sequence[Path]
+        if self._best and self._tries % 2 == 0:
+            paths = self._best.paths
+        else:
+            paths = empty_schedules(self._nets, self._rng, noisy=self._tries > 1)
+        steps = params.first_steps * self._customers * min(self._tries, params.most_growth)
+        return Run(paths, steps, params.first_temperature, params.cold, seed)
+
+    def _on_district(self, best: SearchSolution, seed: int) -> Run:
+        params = self._params
         self._bases[seed] = best
-        moved = (
-            with_hive_moved(nets, best.paths, rng)
-            if rng.random() < self._params.mutation_share
-            else None
-        )
+        moved = None
+        if self._rng.random() < params.mutation_share:
+            moved = with_hive_moved(self._nets, best.paths, self._rng)
         paths, *centres = moved or (best.paths, self._quiet_spot())
         focus = np.unique([self._district(centre) for centre in centres])
-        return Run(paths, self._params.steps_per_customer * len(focus), hot, cold, seed, focus)
+        return Run(
+            paths, params.steps_per_customer * len(focus), params.hot, params.cold, seed, focus
+        )
 
     def absorb(self, run: Run, result: SearchSolution) -> SearchSolution:
         """Take in the result of a run, and return the plan that it leads to."""
@@ -90,11 +95,9 @@ class Districts:
 
     def _quiet_spot(self) -> int:
         """A customer away from the runs that may still be under way."""
-        drawn = self._net.hives + self._rng.integers(self._customers, size=3)
-        distance_s = self._net.time_s[np.ix_(np.array(self._recent, int), drawn)].min(
-            axis=0, initial=np.inf
-        )
-        self._recent.append(int(drawn[distance_s.argmax()]))
+        drawn = self._net.hives + self._rng.integers(self._customers, size=self._params.spots)
+        apart_s = self._net.time_s[np.ix_(np.array(self._recent, int), drawn)]
+        self._recent.append(int(drawn[apart_s.min(axis=0, initial=np.inf).argmax()]))
         return self._recent[-1]
 
     def _district(self, centre: int) -> np.ndarray:

@@ -10,7 +10,8 @@ from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.routing.extent import usual_stops
 from pyomo_drp.engines.routing.network import Path
 from pyomo_drp.engines.routing.networks import Networks
-from pyomo_drp.engines.routing.schedule_arrays import fixed_costs_of, paths_of, subproblems_of
+from pyomo_drp.engines.routing.plans import fixed_costs_of
+from pyomo_drp.engines.routing.schedule_arrays import owned_paths
 from pyomo_drp.engines.search.districts import Districts
 from pyomo_drp.engines.search.kernels.rows import Rows
 from pyomo_drp.engines.search.population import Population
@@ -45,29 +46,42 @@ class Search:
         context: Context,
         seed: int = 0,
         start: Sequence[tuple[Path, int]] | None = None,
-        handler: Callable[[float, float], Handler] | None = None,
+        make_handler: Callable[[float, float], Handler] | None = None,
         recombiner: Recombiner | None = None,
     ) -> None:
-        """`handler` makes one, given the time and the cost of a usual leg."""
+        """`make_handler` is given the time and the cost of a usual leg."""
         self._nets = nets
         self._context = context
+        self.net = net = nets.shared
         self._start = None if start is None else seated(nets, start, np.random.default_rng(seed))
         self._annealer = Annealer(nets, context)
+        scales = self._annealer.scales
+        self._handler = make_handler(scales.leg_s, scales.penalty_unit) if make_handler else None
+
         rng = np.random.default_rng(seed)
-        self._handler = handler(self._annealer.leg_s, self._annealer.leg_cost) if handler else None
-        net = nets.shared
-        districts = context.parameters.districts
-        most_bred = max(districts.from_customers, districts.trips * usual_stops(net))
-        large = len(net.customers) > most_bred
-        self._strategy = (
-            Districts(nets, rng, context, self._handler.judged if self._handler else None)
-            if large
-            else Population(nets, rng, context)
-        )
-        self._recombiner = None if large else recombiner
+        params = context.parameters.districts
+        self._strategy: Districts | Population
+        if len(net.customers) > max(params.from_customers, params.trips * usual_stops(net)):
+            judged = self._handler.judged if self._handler else None
+            self._strategy = Districts(nets, rng, context, judged)
+            self._recombiner = None
+        else:
+            self._strategy = Population(nets, rng, context)
+            self._recombiner = recombiner
         self.best: SearchSolution | None = None  # Unlike the incumbent, it may pass a limit.
         self.runs = 0
-        self.improved_at_work = 0.0
+        self._improved_at_work = 0.0
+
+    @property
+    def has_handler(self) -> bool:
+        return self._handler is not None
+
+    @property
+    def is_stale(self) -> bool:
+        """Whether it has found nothing better for most of the work so far."""
+        params = self._context.parameters.scheduling
+        idle = self._context.clock.work > params.stale_work_ratio * self._improved_at_work
+        return idle and self.runs > params.stale_runs
 
     def propose(self) -> Run:
         run = self._strategy.propose()
@@ -77,10 +91,11 @@ class Search:
 
     def carry_out(self, run: Run, *, eager: bool = True) -> SearchSolution:
         """An eager run offers its plans as it goes, so among threads timing decides the ties."""
-        if self._recombiner and (schedules := self._recombiner.recombined()) is not None:
-            routes = list(zip(paths_of(schedules), subproblems_of(schedules).tolist(), strict=True))
-            paths = seated(self._nets, routes, np.random.default_rng(run.seed))
-            run = replace(run, paths=paths, hot=min(run.hot, 10 * run.cold))
+        recombined = self._recombiner.recombined() if self._recombiner else None
+        if recombined is not None:
+            paths = seated(self._nets, owned_paths(recombined), np.random.default_rng(run.seed))
+            warmth = self._context.parameters.recombination.warmth
+            run = replace(run, paths=paths, hot=min(run.hot, warmth * run.cold))
         with self._context.timing("search_s"):
             if self._handler:
                 nets, rows = self._handler.conditions(run.seed)
@@ -100,7 +115,7 @@ class Search:
         result = self._strategy.absorb(run, result)
         if self.best is None or result.beats(self.best):
             self.best = result
-            self.improved_at_work = self._context.clock.work
+            self._improved_at_work = self._context.clock.work
             self._offer(result)
 
     def _offer(self, plan: SearchSolution) -> None:

@@ -8,8 +8,8 @@ from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.routing.network import Path
 from pyomo_drp.engines.routing.networks import Networks
 from pyomo_drp.engines.search.crossover import (
+    district_crossover,
     rounded,
-    schedule_crossover,
     time_crossover,
     with_hive_moved,
 )
@@ -32,31 +32,48 @@ class Population:
 
     def propose(self) -> Run:
         nets = self._nets
-        net = self._nets.shared
         rng = self._rng
         params = self._params
         self._proposed += 1
         self._age += 1
-        # Schedules of many trips and many customers gain more from long runs than from many.
-        length = 1 if net.max_trips == 1 else min(max(self._customers / 25, 1), 4)
-        length *= params.mixed_fleet_length if len(nets) > 1 else 1
-        grown = 1 + length * (self._proposed - 1) * (params.sizes[1] / self._size) ** 2
-        steps = self._customers * int(min(length * params.steps_per_customer, 60 * grown))
+        steps = self._steps()
         seed = int(rng.integers(1 << 62))
         filling = self._age <= self._size
         fractional = self._context.fractional_plan
-        if fractional and rng.random() < params.rounding_shares[filling]:
+        rounding_share = params.first_rounding_share if filling else params.rounding_share
+        if fractional and rng.random() < rounding_share:
             return self._child(rounded(nets, *fractional, rng), steps, seed)
         if filling or len(self._members) < 2 or rng.random() < params.fresh_share:
             paths = empty_schedules(nets, rng, noisy=self._proposed > 1)
             return Run(paths, steps, params.fresh_temperature, params.final_temperature, seed)
+        return self._child(self._offspring(), steps, seed)
+
+    def _steps(self) -> int:
+        """The first runs are short, so that a plan comes soon."""
+        params = self._params
+        length = 1.0
+        if self._nets.shared.max_trips > 1:  # Long days gain more from long runs than from many.
+            length = min(max(self._customers / params.day_customers, 1), params.most_day_length)
+        if len(self._nets) > 1:
+            length *= params.mixed_fleet_length
+        grown = 1 + length * (self._proposed - 1) * (params.sizes[1] / self._size) ** 2
+        per_customer = min(length * params.steps_per_customer, params.first_steps * grown)
+        return self._customers * int(per_customer)
+
+    def _offspring(self) -> list[Path]:
+        nets = self._nets
+        rng = self._rng
         parents = sorted(rng.choice(len(self._members), 2, replace=False))
         base, donor = (self._members[parent][0].paths for parent in parents)
-        by_time = net.max_trips > 1 and rng.random() < params.by_time_share
-        paths = (time_crossover if by_time else schedule_crossover)(nets, base, donor, rng)
-        if rng.random() < params.mutation_share and (moved := with_hive_moved(nets, paths, rng)):
-            paths = moved[0]
-        return self._child(paths, steps, seed)
+        by_time = nets.shared.max_trips > 1 and rng.random() < self._params.by_time_share
+        crossover = time_crossover if by_time else district_crossover
+        paths = crossover(nets, base, donor, rng)
+        moved = (
+            with_hive_moved(nets, paths, rng)
+            if rng.random() < self._params.mutation_share
+            else None
+        )
+        return moved[0] if moved else paths
 
     def _child(self, paths: list[Path], steps: int, seed: int) -> Run:
         temperature = float(np.exp(self._rng.uniform(*np.log(self._params.child_temperatures))))

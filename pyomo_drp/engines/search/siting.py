@@ -3,52 +3,72 @@
 It is solved greedily, and then by the interchange heuristic of Teitz and Bart (1968).
 """
 
+from collections import deque
 from collections.abc import Sequence
-from itertools import chain, repeat
 
 import numpy as np
 
+from pyomo_drp.engines.parameters import STARTS
 from pyomo_drp.engines.routing.extent import usual_schedule_stops
 from pyomo_drp.engines.routing.network import BALANCED, Network, Path
 from pyomo_drp.engines.routing.networks import Networks
-from pyomo_drp.engines.routing.schedule_arrays import array_of, keeps_hive_rules
+from pyomo_drp.engines.routing.plans import keeps_hive_rules
+from pyomo_drp.engines.routing.schedule_arrays import array_of
 
 _SWAP_WORK = 10_000_000  # The swaps may look at so many entries, in about a tenth of a second.
 
 
 def empty_schedules(nets: Networks, rng: np.random.Generator, noisy: bool) -> list[Path]:
     """[drone]: most of them at good hives, in proportion to the customers nearest to each."""
-    bases: dict[int, list[int]] = {}
     fresh = nets.each(_without_origins) if nets.shared.origins else nets
+    paths = [_homeward(net) for net in nets]
     for members in nets.carriers:
-        own = fresh if len(members) == len(nets) else Networks(fresh[k] for k in members)
-        bases |= zip(members, _bases(own, rng, noisy), strict=True)
-    paths = ([*_homeward(net), *((h, h) for h in bases[k])] for k, net in enumerate(nets))
-    return _by_drone(nets, list(paths))
+        carrier = fresh if len(members) == len(nets) else Networks(fresh[m] for m in members)
+        for subproblem, bases in zip(members, _bases(carrier, rng, noisy), strict=True):
+            paths[subproblem] += [(base, base) for base in bases]
+    return _by_drone(nets, paths)
 
 
 def seated(
-    nets: Networks, schedules: Sequence[tuple[Path, int]], rng: np.random.Generator
+    nets: Networks, given: Sequence[tuple[Path, int]], rng: np.random.Generator
 ) -> list[Path]:
-    """[drone]: the schedules as they are if their hives keep the rules, and else at new hives."""
-    own = [[path for path, owner in schedules if owner == k] for k in range(len(nets))]
-    from_origin = {path[0]: path for path, _ in schedules if nets.shared.is_origin[path[0]]}
-    if keeps_hive_rules(
-        nets, array_of((path for path, _ in schedules), 0, [k for _, k in schedules])
-    ):
-        for net, paths in zip(nets, own, strict=True):
-            paths += [(o, int(net.locations[o])) for o, _ in _homeward(net) if o not in from_origin]
-        return _by_drone(nets, own)
-    fresh = ([path for path in paths if path[0] not in from_origin] for paths in own)
-    stops = [chain(sorted(paths, key=len, reverse=True), repeat(())) for paths in fresh]
+    """[drone]: the paths as they are if their hives keep the rules, and else at new hives."""
+    is_origin = nets.shared.is_origin
+    by_fleet: list[list[Path]] = [[] for _ in nets]
+    for path, subproblem in given:
+        by_fleet[subproblem].append(path)
+    from_origin = {path[0]: path for path, _ in given if is_origin[path[0]]}
+    plan = array_of((path for path, _ in given), subproblems=[owner for _, owner in given])
+    if not keeps_hive_rules(nets, plan):
+        return _at_new_hives(nets, by_fleet, from_origin, rng)
+    for net, paths in zip(nets, by_fleet, strict=True):
+        staying = (origin for origin, _ in _homeward(net) if origin not in from_origin)
+        paths += [(origin, int(net.locations[origin])) for origin in staying]
+    return _by_drone(nets, by_fleet)
 
-    def schedule_from(base: int, k: int) -> Path:
-        return from_origin.get(base, ()) if nets.shared.is_origin[base] else next(stops[k])
 
-    return [
-        path and (path[0], *schedule_from(path[0], k)[1:-1], path[-1])
-        for path, k in zip(empty_schedules(nets, rng, False), nets.of_drone, strict=True)
+def _at_new_hives(
+    nets: Networks,
+    by_fleet: list[list[Path]],
+    from_origin: dict[int, Path],
+    rng: np.random.Generator,
+) -> list[Path]:
+    """Empty schedules at good hives take the stops of these paths, the longest first."""
+    waiting = [
+        deque(sorted((path for path in paths if path[0] not in from_origin), key=len, reverse=True))
+        for paths in by_fleet
     ]
+    seats = empty_schedules(nets, rng, noisy=False)
+    for drone, subproblem in enumerate(nets.of_drone):
+        if not seats[drone]:
+            continue
+        base, landing = seats[drone]
+        if nets.shared.is_origin[base]:
+            path = from_origin.get(base, ())
+        else:
+            path = waiting[subproblem].popleft() if waiting[subproblem] else ()
+        seats[drone] = base, *path[1:-1], landing
+    return seats
 
 
 def _without_origins(net: Network) -> Network:
@@ -57,91 +77,110 @@ def _without_origins(net: Network) -> Network:
 
 def _homeward(net: Network) -> list[Path]:
     """Each drone under way with its last landing, which is where it is unless balance forbids."""
-    owed = net.owed * (net.landing == BALANCED)
-    paths = list[Path]()
+    owed = net.owed if net.landing == BALANCED else np.zeros(net.hives, int)
+    paths: list[Path] = []
     for origin in np.flatnonzero(net.is_origin & (net.capacity > 0)).tolist():
-        hive = place = int(net.locations[origin])
-        if owed[place] < 0:
-            hive = int(np.where(owed > 0, net.time_s[place, : net.hives], np.inf).argmin())
-            owed[place], owed[hive] = owed[place] + 1, owed[hive] - 1
-        paths.append((origin, hive))
+        landing = location = int(net.locations[origin])
+        if owed[location] < 0:
+            landing = int(np.where(owed > 0, net.time_s[location, : net.hives], np.inf).argmin())
+            owed[location] += 1
+            owed[landing] -= 1
+        paths.append((origin, landing))
     return paths
 
 
-def _by_drone(nets: Networks, paths: list[list[Path]]) -> list[Path]:
+def _by_drone(nets: Networks, by_fleet: list[list[Path]]) -> list[Path]:
     """The paths of each subproblem in turn, with an empty one for each idle drone."""
-    return [
-        p
-        for net, own in zip(nets, paths, strict=True)
-        for p in (*own, *[()] * (net.drones - len(own)))
-    ]
+    by_drone: list[Path] = []
+    for net, paths in zip(nets, by_fleet, strict=True):
+        by_drone += paths + [()] * (net.drones - len(paths))
+    return by_drone
 
 
 def _bases(nets: Networks, rng: np.random.Generator, noisy: bool) -> list[list[int]]:
-    """[subproblem]: the bases of one carrier's drones. Those with least choice go first."""
-    net = nets.shared
+    """[subproblem]: the bases of one carrier's drones."""
     counts = _fleet_sizes(nets, rng, noisy)
-    bases: list[list[int]] = [[] for _ in nets]
     if not counts.any():
-        return bases
-    net = net._replace(drones=min(int(counts.sum()), net.drones))
-    if noisy and net.sites["fixed_cost"][: net.hives].any():
+        return [[] for _ in nets]
+    net = nets.shared._replace(drones=min(int(counts.sum()), nets.shared.drones))
+    if noisy and net.sites["fixed_cost"][: net.hives].any():  # Fewer hives may cost less.
         fewest = 1 + int(np.searchsorted(np.sort(net.capacity)[::-1].cumsum(), net.drones))
-        net = net._replace(
-            max_hives=int(rng.integers(min(fewest, net.max_hives), net.max_hives + 1))
-        )
+        max_hives = rng.integers(min(fewest, net.max_hives), net.max_hives + 1)
+        net = net._replace(max_hives=int(max_hives))
+
+    reach_s = _reach_s(net)
+    always = net.always_open & net.carrier_hives
+    needed = _needed(nets, counts)
+    needed = needed[~always[needed]]
+    kept = np.r_[np.flatnonzero(always), needed][: nets[0].max_hives]
+    hives = _open_hives(net, reach_s, kept, rng, 1.0 if noisy else 0.0)
+    nearest_to = np.bincount(reach_s[hives].argmin(axis=0), minlength=len(hives))
+    wanted = nearest_to * net.drones / nearest_to.sum()
+    return _shared_out(nets, _turns(nets, counts)[: net.drones], hives, wanted, needed)
+
+
+def _reach_s(net: Network) -> np.ndarray:
+    """[hive, customer]: the flight time, and far more where the hive lacks the parcel."""
     reach_s = net.time_s[: net.hives, net.hives :].clip(max=1e30).astype(np.float32)
     if len(net.inventory):
         reach_s += 10 * reach_s.max() * ~net.inventory[net.hives :].T
-    if not (barred := net.customers["barred"]).all():
-        reach_s = reach_s[:, ~barred]
-    always = net.sites["always_open"][: net.hives] & net.carrier_hives
-    needed = _needed(nets, counts)
-    kept = np.r_[np.flatnonzero(always), needed[~always[needed]]][: nets[0].max_hives]
-    hives = _open_hives(net, reach_s, kept, rng, 1.0 if noisy else 0.0)
-    wanted = np.bincount(reach_s[hives].argmin(axis=0), minlength=len(hives))
-    wanted = wanted * net.drones / wanted.sum()
-    given = np.zeros(len(hives), np.int64)
-    lacks_one = np.isin(hives, needed) & ~always[hives]
-    turns = (
-        (drone >= own.min_drones, np.count_nonzero(own.capacity), drone / count, k)
-        for k, (own, count) in enumerate(zip(nets, counts.tolist(), strict=True))
+    barred = net.customers["barred"]
+    return reach_s if barred.all() else reach_s[:, ~barred]
+
+
+def _turns(nets: Networks, counts: np.ndarray) -> list[int]:
+    """The subproblem of each drone: first those that must fly, and those with least choice."""
+    turns = [
+        (drone >= net.min_drones, np.count_nonzero(net.capacity), drone / count, subproblem)
+        for subproblem, (net, count) in enumerate(zip(nets, counts.tolist(), strict=True))
         for drone in range(count)
-    )
-    for *_, k in sorted(turns)[: net.drones]:
-        claims = np.where(lacks_one & (given == 0), np.inf, (wanted + 0.5) / (given + 0.5))
-        if (room := given < nets[k].capacity[hives]).any():
-            given[place := np.where(room, claims, -1).argmax()] += 1
-            bases[k].append(int(hives[place]))
-    return [sorted(own) for own in bases]
+    ]
+    return [subproblem for *_, subproblem in sorted(turns)]
+
+
+def _shared_out(
+    nets: Networks, turns: list[int], hives: np.ndarray, wanted: np.ndarray, needed: np.ndarray
+) -> list[list[int]]:
+    """Base each drone in turn at the hive that has fewest of the drones that it wants."""
+    bases: list[list[int]] = [[] for _ in nets]
+    given = np.zeros(len(hives), np.int64)
+    must_open = np.isin(hives, needed)
+    for subproblem in turns:
+        claims = np.where(must_open & (given == 0), np.inf, (wanted + 0.5) / (given + 0.5))
+        has_room = given < nets[subproblem].capacity[hives]
+        if has_room.any():
+            chosen = np.where(has_room, claims, -1).argmax()
+            given[chosen] += 1
+            bases[subproblem].append(int(hives[chosen]))
+    return [*map(sorted, bases)]
 
 
 def _fleet_sizes(nets: Networks, rng: np.random.Generator, noisy: bool) -> np.ndarray:
     """[subproblem]: how many drones to start with. The search launches and grounds more."""
-    least, most = np.array([(net.min_drones, net.drones) for net in nets]).T
+    least, drones = np.array([(net.min_drones, net.drones) for net in nets]).T
     usual = len(nets.shared.customers) / usual_schedule_stops(nets.shared)
-    most = np.maximum(
-        least, np.ceil(most * min(usual / max(most.sum(), 1), 1) - 1e-9).astype(np.int64)
-    )
-    if noisy and (least < most).any() and rng.random() < 0.5:  # Fewer may cost less.
-        return rng.integers(np.maximum(least, np.arange(len(nets)) == most.argmax()), most + 1)
+    share = min(usual / max(drones.sum(), 1), 1)
+    most = np.maximum(least, np.ceil(drones * share - 1e-9).astype(np.int64))
+    if noisy and (least < most).any() and rng.random() < STARTS.small_fleet_share:
+        is_largest = np.arange(len(nets)) == most.argmax()  # One of its drones always flies.
+        return rng.integers(np.maximum(least, is_largest), most + 1)
     return most
 
 
 def _needed(nets: Networks, counts: np.ndarray) -> np.ndarray:
     """The hives that are some drones' only base, or that alone hold a parcel, the surest first."""
-    net = nets.shared
-    bases = sorted(zip(nets, counts, strict=True), key=lambda own: -own[0].min_drones)
-    choices = [own.capacity > 0 for own, count in bases if count]
-    if len(net.inventory):
-        choices += list(
-            np.unique(net.inventory[~(net.sites["optional"] | net.sites["barred"])], axis=0)
-        )
-    sole = (
-        int(own.argmax()) for own in (own & net.carrier_hives for own in choices) if own.sum() == 1
-    )
-    used = np.flatnonzero(net.sites["must_open"]).tolist()
-    return np.array([*dict.fromkeys([*used, *sole])], np.int64)
+    shared = nets.shared
+    flying = [net for net, count in zip(nets, counts, strict=True) if count]
+    choices = [net.capacity > 0 for net in sorted(flying, key=lambda net: -net.min_drones)]
+    if len(shared.inventory):
+        required = ~(shared.sites["optional"] | shared.sites["barred"])
+        choices += list(np.unique(shared.inventory[required], axis=0))
+    needed = np.flatnonzero(shared.sites["must_open"]).tolist()
+    for choice in choices:
+        hives = np.flatnonzero(choice & shared.carrier_hives).tolist()
+        if len(hives) == 1 and hives[0] not in needed:
+            needed += hives
+    return np.array(needed, np.int64)
 
 
 def _open_hives(

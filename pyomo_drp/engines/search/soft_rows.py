@@ -1,10 +1,11 @@
-"""the side constraints' rows as the search keeps them, over a plan alone."""
+"""Side constraints as the search keeps them, over a plan alone."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from pyomo_drp.engines.routing.network import LIMIT_TOLERANCE, LOAD, Network, drain
+from pyomo_drp.engines.resources import energy
+from pyomo_drp.engines.routing.network import LIMIT_TOLERANCE, LOAD, Network
 from pyomo_drp.engines.routing.networks import Networks
 from pyomo_drp.engines.search.kernels.rows import OPENING, ROW, Rows
 from pyomo_drp.engines.side_constraints.constraints import (
@@ -33,33 +34,23 @@ class SoftRows:
 
     def __init__(self, nets: Networks, side: SideConstraints, leg_s: float) -> None:
         net = nets.shared
-        stock = SideConstraints.none(nets)
-        self.side = side = _with_bounds_as_rows(side, stock)
-        variables = side.variable_terms
-        sites = len(net.sites)
-        variables = variables[variables["variable"] < built_in_variables(nets)]
-        # A skipped customer is one that no leg goes to. The drones at a hive are the schedules there.
-        opens = variables["variable"] < net.hives
-        skips = variables["variable"] < sites
-        always = opens & net.sites["always_open"][variables["variable"] * opens]
-        skips &= ~opens
-        own = variables[~opens]
-        block, hive = divmod(own["variable"] - sites, net.hives)
-        terms = np.zeros(len(own), TERM)
-        skip = skips[~opens]
-        terms["row"] = own["row"]
-        terms["position"] = ANY
-        terms["tail"] = ANY
-        terms["measure"] = np.where(skip, FLOWN, BASED)
-        terms["head"] = np.where(skip, own["variable"], hive)
-        terms["subproblem"] = np.where(skip, ANY, block - 1)
-        terms["coefficient"] = np.where(skip, -1, 1) * own["coefficient"]
-        self.terms = sorted_terms(np.r_[side.terms, terms], sites)
-        self._openings = np.zeros(np.count_nonzero(opens & ~always), OPENING)
-        for name, theirs in zip(OPENING.names or (), VARIABLE_TERM.names or (), strict=False):
-            self._openings[name] = variables[theirs][opens & ~always]
+        self.side = side = _with_bounds_as_rows(side, SideConstraints.none(nets))
+        built_in = side.variable_terms[side.variable_terms["variable"] < built_in_variables(nets)]
+        on_hives = built_in[built_in["variable"] < net.hives]
+        on_drones = built_in[built_in["variable"] >= net.hives]
+        self.terms = sorted_terms(np.r_[side.terms, _as_terms(net, on_drones)], len(net.sites))
+
+        may_close = on_hives[~net.always_open[on_hives["variable"]]]
+        self._openings = np.zeros(len(may_close), OPENING)
+        self._openings["row"] = may_close["row"]
+        self._openings["hive"] = may_close["variable"]
+        self._openings["coefficient"] = may_close["coefficient"]
+
+        # With no plan yet, every customer is skipped, and some hives are open all the same.
+        starts_at_1 = np.zeros(built_in_variables(nets), bool)
+        starts_at_1[: len(net.sites)] = net.is_customer | net.sites["always_open"]
+        constant = built_in[starts_at_1[built_in["variable"]]]
         self._rows = np.zeros(len(side.row_lower), ROW)
-        constant = variables[skips | always]
         np.add.at(self._rows["activity"], constant["row"], constant["coefficient"])
         self.steps = self._rows["step"] = self._usual_steps(net, leg_s)
 
@@ -77,7 +68,7 @@ class SoftRows:
     def _usual_steps(self, net: Network, leg_s: float) -> np.ndarray:
         """[row]: the geometric mean of what one leg, drone or hive adds by each of its terms."""
         terms = self.terms.terms
-        usual = np.full(BASED + 1, drain(net, 0.0) * leg_s or 1.0)
+        usual = np.full(BASED + 1, energy.empty_wh_per_s(net) * leg_s or 1.0)
         usual[[FLOWN, BASED]] = 1
         usual[[WAIT, OVERDUE, FLIGHT]] = leg_s
         usual[LOAD] = net.customers["demand_kg"].mean() or 1.0
@@ -88,9 +79,24 @@ class SoftRows:
         return np.where(count, np.exp(logarithms / count.clip(1)), np.inf)
 
 
-def _with_bounds_as_rows(side: SideConstraints, stock: SideConstraints) -> SideConstraints:
-    count = len(stock.lower)
-    held = np.flatnonzero((side.lower[:count] > stock.lower) | (side.upper[:count] < stock.upper))
+def _as_terms(net: Network, variable_terms: np.ndarray) -> np.ndarray:
+    """A skipped customer is one that no leg goes to. The drones at a hive are the bases there."""
+    variable = variable_terms["variable"]
+    is_skip = variable < len(net.sites)
+    block, hive = divmod(variable - len(net.sites), net.hives)  # Block 0 counts all subproblems.
+    terms = np.zeros(len(variable), TERM)
+    terms["row"] = variable_terms["row"]
+    terms["position"] = terms["tail"] = ANY
+    terms["measure"] = np.where(is_skip, FLOWN, BASED)
+    terms["head"] = np.where(is_skip, variable, hive)
+    terms["subproblem"] = np.where(is_skip | (block == 0), ANY, block - 1)
+    terms["coefficient"] = np.where(is_skip, -1, 1) * variable_terms["coefficient"]
+    return terms
+
+
+def _with_bounds_as_rows(side: SideConstraints, plain: SideConstraints) -> SideConstraints:
+    count = len(plain.lower)
+    held = np.flatnonzero((side.lower[:count] > plain.lower) | (side.upper[:count] < plain.upper))
     terms = np.ones(len(held), VARIABLE_TERM)
     terms["row"] = len(side.row_lower) + np.arange(len(held))
     terms["variable"] = held

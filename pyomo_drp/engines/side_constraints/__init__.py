@@ -1,1 +1,1 @@
-"""A modeller's own rules, in the terms of the engines."""
+"""A modeller's own rows, variables and objective, in the terms of the engines."""

@@ -1,25 +1,19 @@
-"""Recognises big-M rows that carry a quantity along a schedule, such as a time of arrival.
+"""Recognises big-M rows that carry a quantity along a trip, such as a time of arrival.
 
 Rows like `x[b] >= x[a] + step - M * (1 - arc[a, b])` are nearly useless in a linear relaxation.
-Pricing can enforce them exactly instead, schedule by schedule, as it does the battery.
+Pricing can enforce them exactly instead, trip by trip, as it does the battery.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from pyomo_drp.engines.resources.carried import CarriedQuantity
 from pyomo_drp.engines.routing.network import Network
-from pyomo_drp.engines.side_constraints.constraints import (
-    ANY,
-    FLOWN,
-    OBJECTIVE,
-    CarriedQuantity,
-    SideConstraints,
-)
+from pyomo_drp.engines.side_constraints.constraints import ANY, FLOWN, OBJECTIVE, SideConstraints
 
 _ROUNDING = 1e-6  # The limits must not cut off a plan over rounding.
 
@@ -36,16 +30,15 @@ class _BigMRow(NamedTuple):
 
 
 def with_carried_quantity(net: Network, side: SideConstraints) -> SideConstraints:
-    """A relaxation of the extension in which a resource stands for the rows of one such quantity.
+    """A relaxation of the side constraints, in which a carried quantity stands for its rows.
 
-    Its limits follow from those rows, so every plan of the extension keeps them. The converse
+    Its limits follow from those rows, so every plan that keeps the rows keeps them. The converse
     usually holds, but the caller must check its plan against the rows.
     """
     terms = _variable_terms(side)
-    big_m_rows = list(_big_m_rows(side, terms))
-    readings = {
-        sign: _along_schedules(net, big_m_rows, sign) for sign in (1, -1)
-    }  # It grows or shrinks.
+    candidates = list(_big_m_rows(side, terms))
+    # The quantity may grow along a trip, or shrink.
+    readings = {sign: _along_trips(net, candidates, sign) for sign in (1, -1)}
     sign = max(readings, key=lambda sign: len(readings[sign][0]))
     big_m_rows, variable_of = readings[sign]
     if not big_m_rows:
@@ -53,12 +46,10 @@ def with_carried_quantity(net: Network, side: SideConstraints) -> SideConstraint
 
     sites = len(net.time_s)
     step = np.full((sites, sites), -np.inf)
-    lower = np.zeros(sites)
-    upper = np.zeros(sites)
     for big_m in big_m_rows:
         step[big_m.tail, big_m.head] = max(step[big_m.tail, big_m.head], big_m.step)
-    lower[net.hives :] = -np.inf
-    upper[net.hives :] = np.inf
+    lower = np.where(net.is_customer, -np.inf, 0.0)
+    upper = np.where(net.is_customer, np.inf, 0.0)
     ranges = _ranges(side, terms)
     for site, variable in variable_of.items():
         lower[site], upper[site] = (sign * ranges[variable])[::sign]
@@ -74,48 +65,44 @@ def _variable_terms(side: SideConstraints) -> dict[int, dict[int, float]]:
     terms: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
     for row, variable, coefficient in side.variable_terms.tolist():
         terms[row][variable] += coefficient
-    return {row: {v: c for v, c in own.items() if c} for row, own in terms.items()}
+    return {row: {v: c for v, c in in_row.items() if c} for row, in_row in terms.items()}
 
 
 def _big_m_rows(side: SideConstraints, terms: dict[int, dict[int, float]]) -> Iterator[_BigMRow]:
     """The one-sided rows over one whole arc and a variable, or the difference of two."""
     _, first, counts = np.unique(side.terms["row"], return_index=True, return_counts=True)
-    for row, measure, position, tail, head, subproblem, weight in side.terms[
-        first[counts == 1]
-    ].tolist():
-        if row == OBJECTIVE or np.isfinite(side.row_lower[row]) == np.isfinite(side.row_upper[row]):
+    alone = side.terms[first[counts == 1]]
+    whole_arc = (alone["measure"] == FLOWN) & (alone["position"] == ANY) & (alone["tail"] != ANY)
+    alone = alone[whole_arc & (alone["subproblem"] == ANY) & (alone["row"] != OBJECTIVE)]
+    for row, tail, head, big_m in alone[["row", "tail", "head", "coefficient"]].tolist():
+        is_floor = np.isfinite(side.row_lower[row])
+        if is_floor == np.isfinite(side.row_upper[row]):
             continue
-        if (measure, position, subproblem) != (FLOWN, ANY, ANY) or tail == ANY:
-            continue
-        sign = 1
-        limit = side.row_lower[row]
-        if np.isfinite(side.row_upper[row]):
-            sign = -1
-            limit = side.row_upper[row]
+        sign, limit = (1, side.row_lower[row]) if is_floor else (-1, side.row_upper[row])
         variables = terms.get(row, {})
         by_sign = {sign * value > 0: variable for variable, value in variables.items()}
         scales = {abs(value) for value in variables.values()}
         if len(scales) == 1 and len(by_sign) == len(variables):
-            step = sign * (limit - weight) / scales.pop()
+            step = sign * (limit - big_m) / scales.pop()
             yield _BigMRow(row, tail, head, by_sign.get(True), by_sign.get(False), step)
 
 
-def _along_schedules(
+def _along_trips(
     net: Network, big_m_rows: list[_BigMRow], sign: int
 ) -> tuple[list[_BigMRow], dict[int, int]]:
     """The rows in which `sign * x` grows along the arc, with one variable for each customer."""
     kept: list[_BigMRow] = []
     variable_of: dict[int, int] = {}
+
+    def fits(site: int, variable: int | None) -> bool:
+        if site < net.hives:
+            return variable is None
+        return variable is not None and variable_of.get(site, variable) == variable
+
     for big_m in big_m_rows:
-        ends = dict(
-            zip((big_m.head, big_m.tail), (big_m.larger, big_m.smaller)[::sign], strict=True)
-        )
-        if all(
-            variable is None
-            if site < net.hives
-            else variable is not None and variable_of.get(site, variable) == variable
-            for site, variable in ends.items()
-        ):
+        at_head, at_tail = (big_m.larger, big_m.smaller)[::sign]
+        ends = {big_m.head: at_head, big_m.tail: at_tail}
+        if all(fits(site, variable) for site, variable in ends.items()):
             variable_of |= {site: v for site, v in ends.items() if v is not None}
             kept.append(big_m)
     return kept, variable_of
@@ -132,14 +119,3 @@ def _ranges(side: SideConstraints, terms: dict[int, dict[int, float]]) -> np.nda
             )
             ranges[variable] = max(ranges[variable, 0], lower), min(ranges[variable, 1], upper)
     return ranges
-
-
-def keep_carried(carried: CarriedQuantity, schedules: np.ndarray, hives: int) -> np.ndarray:
-    """Which schedules can keep the quantity within its limits at every site. A reload resets it."""
-    kept = np.ones(len(schedules), bool)
-    latest = carried.upper[schedules[:, 0]]
-    for head, tail in pairwise(schedules.T):
-        latest = np.minimum(carried.upper[tail], latest - carried.step[tail, head])
-        kept &= (tail < 0) | (latest >= carried.lower[tail])
-        latest = np.where(tail < hives, carried.upper[tail], latest)
-    return kept

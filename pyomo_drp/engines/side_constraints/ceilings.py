@@ -20,35 +20,17 @@ class Ceilings:
     """`sole` has the parts of the rows in which one variable alone must be above a wait."""
 
     def __init__(self, side: SideConstraints) -> None:
-        rows = len(side.row_lower)
-        in_rows = np.flatnonzero(side.terms["row"] != OBJECTIVE)
-        term_of = np.zeros(rows, np.int64)
-        term_of[side.terms["row"][in_rows]] = in_rows
-        single = np.bincount(side.terms["row"][in_rows], minlength=rows) == 1
-        variables = side.variable_terms[single[side.variable_terms["row"]]]
-        terms = side.terms[term_of[variables["row"]]]
-        row = variables["row"]
-        parts = np.zeros(len(row), PART)
-        per_wait = terms["coefficient"]
-        parts["customer"] = terms["head"]
-        parts["term"] = term_of[row]
-        parts["row"] = row
-        parts["variable"] = variables["variable"]
-        parts["subproblem"] = terms["subproblem"]
-        parts["per_x"] = -variables["coefficient"] / per_wait
-        parts["base_s"] = (
-            np.where(per_wait > 0, side.row_upper[row], side.row_lower[row]) / per_wait
-        )
-        self._parts = parts = parts[(terms["measure"] == WAIT) & np.isfinite(parts["base_s"])]
+        self._parts = parts = _parts_of(side)
         row = parts["row"]
         one_sided = np.isinf(side.row_lower[row]) | np.isinf(side.row_upper[row])
-        self.sole = parts[(np.bincount(row)[row] == 1) & (parts["per_x"] > 0) & one_sided]
+        self.sole = sole = parts[(np.bincount(row)[row] == 1) & (parts["per_x"] > 0) & one_sided]
+
         # [row]: these prices share each variable's cost evenly among the waits that it is above.
-        self.even_prices = np.zeros(rows)
-        row = self.sole["row"]
-        x = self.sole["variable"]
-        per_x = self.sole["per_x"] * side.terms["coefficient"][self.sole["term"]]
-        self.even_prices[row] = side.cost[x].clip(0) / np.bincount(x)[x] / per_x
+        self.even_prices = np.zeros(len(side.row_lower))
+        variable = sole["variable"]
+        share = side.cost[variable].clip(0) / np.bincount(variable)[variable]
+        per_x = sole["per_x"] * side.terms["coefficient"][sole["term"]]
+        self.even_prices[sole["row"]] = share / per_x
 
     def __bool__(self) -> bool:
         return len(self._parts) > 0
@@ -58,14 +40,37 @@ class Ceilings:
         parts = self._parts
         most = np.where(parts["per_x"] > 0, upper[parts["variable"]], lower[parts["variable"]])
         longest_s = parts["base_s"] + np.bincount(parts["row"], parts["per_x"] * most)[parts["row"]]
-        return Networks(
-            net.with_longest_waits(parts["customer"][own], longest_s[own])
-            for number, net in enumerate(nets)
-            for own in [concern(parts, number)]
-        )
+        tightened = []
+        for subproblem, net in enumerate(nets):
+            applies = concern(parts, subproblem)
+            tightened.append(net.with_longest_waits(parts["customer"][applies], longest_s[applies]))
+        return Networks(tightened)
 
     def needs(self, variable: int, waits_s: np.ndarray, owners: np.ndarray) -> np.ndarray:
-        """[schedule]: the least value of a variable that admits it, from waits by [schedule, site]."""
+        """[schedule]: the least value of a variable that admits it. Waits are [schedule, site]."""
         parts = self.sole[self.sole["variable"] == variable]
         needed = (waits_s[:, parts["customer"]] - parts["base_s"]) / parts["per_x"]
         return needed.max(axis=1, initial=-math.inf, where=concern(parts, owners[:, None]))
+
+
+def _parts_of(side: SideConstraints) -> np.ndarray:
+    """A PART for each variable of each row whose only term is a wait that it limits."""
+    rows = len(side.row_lower)
+    in_rows = np.flatnonzero(side.terms["row"] != OBJECTIVE)
+    term_of = np.zeros(rows, np.int64)
+    term_of[side.terms["row"][in_rows]] = in_rows
+    has_one_term = np.bincount(side.terms["row"][in_rows], minlength=rows) == 1
+
+    variables = side.variable_terms[has_one_term[side.variable_terms["row"]]]
+    row = variables["row"]
+    terms = side.terms[term_of[row]]
+    per_wait = terms["coefficient"]
+    parts = np.zeros(len(row), PART)
+    parts["row"] = row
+    parts["term"] = term_of[row]
+    parts["customer"] = terms["head"]
+    parts["variable"] = variables["variable"]
+    parts["subproblem"] = terms["subproblem"]
+    parts["per_x"] = -variables["coefficient"] / per_wait
+    parts["base_s"] = np.where(per_wait > 0, side.row_upper[row], side.row_lower[row]) / per_wait
+    return parts[(terms["measure"] == WAIT) & np.isfinite(parts["base_s"])]

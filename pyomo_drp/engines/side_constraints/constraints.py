@@ -1,21 +1,21 @@
-"""A user's linear rows, variables and objective, in the terms of the route master.
+"""A user's linear rows, variables and objective, in the terms of the master.
 
-A schedule is known exactly, so whatever is linear in its legs, loads, energy and times is a number in
-its column; and at any prices of the rows, that is one more charge on the network.
+A schedule is known exactly, so whatever is linear in its legs, loads, energy and times is a number
+in its column; and at any prices of the rows, that is one more charge on the network.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
 
 import numpy as np
 
+from pyomo_drp.engines.resources.carried import CarriedQuantity
 from pyomo_drp.engines.routing.network import RESOURCE_MEASURES, Network
 from pyomo_drp.engines.routing.networks import Networks
 
 OBJECTIVE = -1  # A term with this row number belongs to the objective.
 ANY = -1  # A term with this position, tail, head or subproblem counts every one.
 
-# What a term measures, besides a leg's METERS:
+# What a term measures, besides a leg's RESOURCE_MEASURES:
 FLOWN = len(RESOURCE_MEASURES)  # 1 if the leg is flown, at that position or at ANY;
 WAIT = FLOWN + 1  # the wait of the customer at `head`;
 OVERDUE = WAIT + 1  # the time by which that customer's soft deadline is passed;
@@ -30,21 +30,13 @@ TERM = np.dtype(
 VARIABLE_TERM = np.dtype([("row", np.int64), ("variable", np.int64), ("coefficient", float)])
 
 
-class CarriedQuantity(NamedTuple):
-    """A quantity grows by at least `step` along each arc, and is within limits at every site."""
-
-    step: np.ndarray  # [tail, head], -inf where the arc asks nothing
-    lower: np.ndarray  # [site]
-    upper: np.ndarray
-
-
 @dataclass(frozen=True)
 class SideConstraints:
     """Minimise the network's objective, plus `cost @ variables` and the OBJECTIVE terms.
 
-    The built-in variables come first: by site, whether a hive is open or a customer is skipped; then
-    the drones based at each hive; then those of each subproblem there. The rest are the user's.
-    Terms that repeat add up, and the fields of a term that its measure has no use for are ANY.
+    The built-in variables come first: by site, whether a hive is open or a customer is skipped;
+    then the drones based at each hive; then those of each subproblem there. The rest are the
+    user's. Terms that repeat add up, and the fields that a term's measure has no use for are ANY.
     """
 
     lower: np.ndarray  # [variable]
@@ -61,7 +53,7 @@ class SideConstraints:
     def none(cls, nets: Networks) -> "SideConstraints":
         """The networks' own problem."""
         net = nets.shared
-        based = (np.minimum(own.capacity, own.drones) for own in nets)
+        based = (np.minimum(part.capacity, part.drones) for part in nets)
         upper = np.r_[np.ones(net.hives), net.customers["optional"], net.capacity, *based]
         return cls(
             lower=np.r_[net.sites["always_open"], np.zeros(len(upper) - len(net.sites))],
@@ -76,13 +68,19 @@ class SideConstraints:
 
     def without_rows(self, rows: np.ndarray | list[int]) -> "SideConstraints":
         kept = ~np.isin(np.arange(len(self.row_lower)), rows)
-        renumbered = np.append(kept.cumsum() - 1, OBJECTIVE)
-        terms = {}
-        for name in "terms", "variable_terms":
-            terms[name] = getattr(self, name)[~np.isin(getattr(self, name)["row"], rows)]
-            terms[name]["row"] = renumbered[terms[name]["row"]]
+        new_row = np.append(kept.cumsum() - 1, OBJECTIVE)
+
+        def in_kept_rows(terms: np.ndarray) -> np.ndarray:
+            terms = terms[~np.isin(terms["row"], rows)]
+            terms["row"] = new_row[terms["row"]]
+            return terms
+
         return replace(
-            self, row_lower=self.row_lower[kept], row_upper=self.row_upper[kept], **terms
+            self,
+            row_lower=self.row_lower[kept],
+            row_upper=self.row_upper[kept],
+            terms=in_kept_rows(self.terms),
+            variable_terms=in_kept_rows(self.variable_terms),
         )
 
 
@@ -123,27 +121,29 @@ def charged(net: Network, terms: np.ndarray, prices: np.ndarray | float) -> Netw
         return net
     measure = terms["measure"]
     sites = len(net.sites)
-    rates = {
-        name: net.sites[name]
-        + np.bincount(terms["head"][measure == own], amounts[measure == own], sites)
-        for name, own in (("per_wait_s", WAIT), ("per_overdue_s", OVERDUE))
-    }
-    net = net.with_sites(**rates)._replace(
+
+    def by_customer(kind: int) -> np.ndarray:
+        return np.bincount(terms["head"][measure == kind], amounts[measure == kind], sites)
+
+    net = net.with_sites(
+        per_wait_s=net.sites["per_wait_s"] + by_customer(WAIT),
+        per_overdue_s=net.sites["per_overdue_s"] + by_customer(OVERDUE),
+    )._replace(
         per_wh=float(net.per_wh + amounts[measure == ENERGY].sum()),
         per_flight_s=float(net.per_flight_s + amounts[measure == FLIGHT].sum()),
     )
-    if (flown := measure == FLOWN).any():
-        arc_cost = with_layers(net.arc_cost, terms[flown], sites, 0.0)
-        net = net._replace(arc_cost=apply_to_legs(np.add, arc_cost, terms[flown], amounts[flown]))
-    if (metered := measure < FLOWN).any():
-        resource_cost = (
-            net.resource_cost.copy()
-            if len(net.resource_cost)
-            else np.zeros((len(RESOURCE_MEASURES), sites, sites))
-        )
-        own = terms[metered]
-        np.add.at(resource_cost, (own["measure"], own["tail"], own["head"]), amounts[metered])
-        net = net._replace(resource_cost=resource_cost)
+    on_arcs = measure == FLOWN
+    if on_arcs.any():
+        costs = with_layers(net.arc_cost, terms[on_arcs], sites, 0.0)
+        net = net._replace(arc_cost=apply_to_legs(np.add, costs, terms[on_arcs], amounts[on_arcs]))
+    on_resources = measure < FLOWN
+    if on_resources.any():
+        rates = np.zeros((len(RESOURCE_MEASURES), sites, sites))
+        if len(net.resource_cost):
+            rates += net.resource_cost
+        priced = terms[on_resources]
+        np.add.at(rates, (priced["measure"], priced["tail"], priced["head"]), amounts[on_resources])
+        net = net._replace(resource_cost=rates)
     return net
 
 
@@ -167,10 +167,11 @@ def charged_for_rows(nets: Networks, side: SideConstraints, prices: np.ndarray) 
     variables = side.variable_terms
     amounts = prices[variables["row"]] * variables["coefficient"]
     nets = charged_for_variables(nets, np.bincount(variables["variable"], amounts, len(side.cost)))
-    terms = (side.terms[concern(side.terms, number)] for number in range(len(nets)))
-    return Networks(
-        charged(net, own, prices[own["row"]]) for net, own in zip(nets, terms, strict=True)
-    )
+    priced = []
+    for subproblem, net in enumerate(nets):
+        terms = side.terms[concern(side.terms, subproblem)]
+        priced.append(charged(net, terms, prices[terms["row"]]))
+    return Networks(priced)
 
 
 def with_layers(by_position: np.ndarray, terms: np.ndarray, sites: int, blank: float) -> np.ndarray:
@@ -187,9 +188,11 @@ def apply_to_legs(
     """Combine a value for each term into its leg's entries, in place."""
     for position in np.unique(terms["position"]).tolist():
         layers = by_position if position == ANY else by_position[position : position + 1]
-        for into in False, True:  # A term for any tail goes into a whole column.
-            own = (terms["position"] == position) & ((terms["tail"] == ANY) == into)
-            legs: Any = slice(None) if into else terms["tail"][own], terms["head"][own]
-            for layer in layers if own.any() else ():
-                operation.at(layer, legs, values[own])
+        from_one = (terms["position"] == position) & (terms["tail"] != ANY)
+        from_any = (terms["position"] == position) & (terms["tail"] == ANY)
+        for layer in layers:
+            operation.at(
+                layer, (terms["tail"][from_one], terms["head"][from_one]), values[from_one]
+            )
+            operation.at(layer.T, terms["head"][from_any], values[from_any, None])
     return by_position

@@ -1,15 +1,22 @@
-"""What a schedule adds to a user's rows. The master and the search both measure schedules here."""
+"""What a schedule adds to a user's rows. The master and the search both measure it here."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_drp.engines.routing.leg import Record, drain
-from pyomo_drp.engines.routing.network import LEG_WH, LOAD, ONWARD_WH, SPENT_WH, Network
+from pyomo_drp.engines.resources import energy
+from pyomo_drp.engines.routing.network import LOAD, ONWARD_WH, SPENT_WH, Network
 from pyomo_drp.engines.routing.schedule import STOP
 from pyomo_drp.engines.routing.schedule_arrays import bases_of, leg_figures
-from pyomo_drp.engines.runtime.jit import inline, inner, kernel, signed
-from pyomo_drp.engines.side_constraints.constraints import ANY, BASED, ENERGY, FLIGHT, FLOWN, WAIT
+from pyomo_drp.engines.runtime.jit import Record, inline, inner, kernel, signed
+from pyomo_drp.engines.side_constraints.constraints import (
+    ANY,
+    BASED,
+    FLIGHT,
+    FLOWN,
+    OVERDUE,
+    WAIT,
+)
 
 SUM = np.dtype([("value", float), ("entry", np.int32), ("listed", bool)], align=True)
 _ENTRY = np.dtype([("row", np.int64), ("schedule", np.int64), ("value", float)])
@@ -81,10 +88,10 @@ def _measure_all(
         )
         for row in sums.rows[: sums.length[0]]:
             if count < len(entries):
-                own = entries[count]
-                own.value = sums.rows[row.entry].value
-                own.schedule = schedule
-                own.row = row.entry
+                entry = entries[count]
+                entry.value = sums.rows[row.entry].value
+                entry.schedule = schedule
+                entry.row = row.entry
             count += 1
         first = ends[schedule]
     return count
@@ -115,30 +122,30 @@ def measure_schedule(
     subproblem: int,
     stops: np.ndarray,
     legs: int,
-    times: float,
+    sign: float,
     sums: Sums,
 ) -> None:
-    """Add a schedule of so many legs to the sums, so many times."""
+    """Add a schedule of so many legs to the sums, or with a sign of -1 take it away."""
     onward_wh = 0.0
-    listed = terms.terms
-    start = terms.start
     for place in range(legs, -1, -1):
         head = signed(stops[place].site)
-        onward_wh = onward_wh if head >= net.hives else 0.0
-        tail = signed(stops[place - 1].site) if place else ANY
+        if head < net.hives:
+            onward_wh = 0.0
+        tail = signed(stops[place - 1].site) if place > 0 else ANY
         # The leg has the terms for any leg, those for any leg into its head, and its own.
-        for kind in range(3 if place else 2):
-            own_head = head if kind else ANY
-            own_tail = tail if kind == 2 else ANY
-            end = start[own_head + 2]
-            index = _first_with(listed, start[own_head + 1], end, own_tail)
-            while index < end and listed[index].tail == own_tail:
-                term = listed[index]
+        for term_head, term_tail in (signed(ANY), signed(ANY)), (head, signed(ANY)), (head, tail):
+            end = terms.start[term_head + 2]
+            index = _first_with(terms.terms, terms.start[term_head + 1], end, term_tail)
+            while index < end and terms.terms[index].tail == term_tail:
+                term = terms.terms[index]
                 if term.subproblem == ANY or term.subproblem == subproblem:
                     amount = _amount(net, term, stops, place, onward_wh)
-                    add(sums, term.row, times * term.coefficient * amount)
+                    add(sums, term.row, sign * term.coefficient * amount)
                 index += 1
-        onward_wh += _leg_wh(net, stops[place])
+            if place == 0 and term_head == head:  # No leg leads to the base.
+                break
+        if place > 0:
+            onward_wh += _leg_wh(net, stops, place)
 
 
 @inline
@@ -146,13 +153,17 @@ def _first_with(terms: np.ndarray, first: int, end: int, tail: int) -> int:
     """Bisect a range of terms for the first whose tail is no less."""
     while first < end and terms[first].tail < tail:
         middle = (first + end) // 2
-        first, end = (middle + 1, end) if terms[middle].tail < tail else (first, middle)
+        if terms[middle].tail < tail:
+            first = middle + 1
+        else:
+            end = middle
     return first
 
 
 @inline
-def _leg_wh(net: Network, stop: Record) -> float:
-    return drain(net, stop.load_kg) * (stop.leg_s + net.sites[stop.site].service_s)
+def _leg_wh(net: Network, stops: np.ndarray, place: int) -> float:
+    stop = stops[place]
+    return energy.leg_wh(net, stop.load_kg, stops[place - 1].site, stop.site, stop.leg_s)
 
 
 @inline
@@ -160,20 +171,28 @@ def _amount(net: Network, term: Record, stops: np.ndarray, place: int, onward_wh
     """How much of a term's measure the leg into a place has. Place 0 is the base."""
     stop = stops[place]
     measure = term.measure
-    site = net.sites[stops[place].site]
     if place == 0 or measure == BASED:
-        return 1.0 * (place == 0 and measure == BASED)
+        return 1.0 if place == 0 and measure == BASED else 0.0
     if measure == FLOWN:
-        return 1.0 * (term.position == ANY or term.position == stop.position)
-    if measure in (LOAD, FLIGHT):
-        return stop.load_kg if measure == LOAD else stop.leg_s
+        return 1.0 if term.position == ANY or term.position == stop.position else 0.0
+    if measure == LOAD:
+        return stop.load_kg
+    if measure == FLIGHT:
+        return stop.leg_s
     if measure == ONWARD_WH:
         return onward_wh
-    if measure in (LEG_WH, ENERGY, SPENT_WH):
-        spent_wh = _leg_wh(net, stop)
-        while measure == SPENT_WH and stops[place - 1].site >= net.hives:
-            place -= 1
-            spent_wh += _leg_wh(net, stops[place])
-        return spent_wh
-    from_s = site.waits_from_s if measure == WAIT else site.overdue_from_s
-    return max(0.0, max(stop.reach_s, site.ready_s) - from_s)
+    if measure in (WAIT, OVERDUE):
+        site = net.sites[stop.site]
+        from_s = site.waits_from_s if measure == WAIT else site.overdue_from_s
+        return max(0.0, max(stop.reach_s, site.ready_s) - from_s)
+    return _spent_wh(net, stops, place, measure == SPENT_WH)
+
+
+@inline
+def _spent_wh(net: Network, stops: np.ndarray, place: int, since_launch: bool) -> float:
+    """The energy of the leg into a place, or of its trip up to there."""
+    spent_wh = _leg_wh(net, stops, place)
+    while since_launch and stops[place - 1].site >= net.hives:
+        place -= 1
+        spent_wh += _leg_wh(net, stops, place)
+    return spent_wh

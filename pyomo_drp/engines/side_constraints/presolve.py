@@ -1,7 +1,7 @@
-"""Presolve moves what it can of an extension into the network: costs, bans, limits and deadlines.
+"""Presolve moves what it can of side constraints into the network: costs, bans and limits.
 
-There the search sees them, and pricing enforces them schedule by schedule. A row of the master only holds
-on average over fractional schedules, which is far weaker.
+There the search sees them, and pricing enforces them schedule by schedule. A row of the master only
+holds on average over fractional schedules, which is far weaker.
 """
 
 import math
@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_drp.engines.routing.least_times import least_waits_s
+from pyomo_drp.engines.resources import energy, time
 from pyomo_drp.engines.routing.network import FORBIDDEN, HOME, LIMIT_TOLERANCE, LOAD, Network
 from pyomo_drp.engines.routing.networks import Networks
 from pyomo_drp.engines.side_constraints.ceilings import Ceilings
@@ -29,32 +29,39 @@ from pyomo_drp.engines.side_constraints.constraints import (
     concern,
     with_layers,
 )
+from pyomo_drp.engines.support import LEAST_WAITS, SIMPLER_NETWORK
 
 Problem = tuple[Networks, SideConstraints]
 
 
 def presolved(nets: Networks, side: SideConstraints) -> tuple[Networks, SideConstraints | None]:
-    """A problem with the same plans at the same costs. No extension is left if none is needed."""
-    terms = side.terms
-    variable_terms = side.variable_terms
+    """A problem with the same plans at the same costs, and side constraints if it needs any."""
     side = replace(
         side,
-        terms=terms[terms["coefficient"] != 0],
-        variable_terms=variable_terms[variable_terms["coefficient"] != 0],
+        terms=side.terms[side.terms["coefficient"] != 0],
+        variable_terms=side.variable_terms[side.variable_terms["coefficient"] != 0],
     )
     for step in _bounds, _bans, _limits, _least_waits, _soft_deadlines, _costs, _built_in_bounds:
         nets, side = step(nets, side)
-    stock = SideConstraints.none(nets)
+    return nets, None if _add_nothing(side, nets) else side
+
+
+def _add_nothing(side: SideConstraints, nets: Networks) -> bool:
+    """Whether the networks alone have the same plans at the same costs."""
+    if len(side.row_lower) or side.carried or side.cost.any():
+        return False
+    plain = SideConstraints.none(nets)
     based = based_variables(nets)
-    idle = not side.cost.any() and (side.lower <= side.upper).all()
-    idle &= (side.lower[: len(stock.lower)] <= stock.lower).all()
-    idle &= (side.upper[based] >= stock.upper[based]).all()
-    idle &= not (side.integer & (np.ceil(side.lower) > side.upper)).any()
-    return nets, None if idle and not len(side.row_lower) and not side.carried else side
+    least = np.where(side.integer, np.ceil(side.lower), side.lower)
+    return bool(
+        (least <= side.upper).all()
+        and (side.lower[: len(plain.lower)] <= plain.lower).all()
+        and (side.upper[based] >= plain.upper[based]).all()
+    )
 
 
 def with_needed_hives(nets: Networks, side: SideConstraints | None) -> SideConstraints | None:
-    """The extension, with the hives held open at which a flown trip has landed."""
+    """The side constraints, with the hives held open at which a flown trip has landed."""
     needed = np.flatnonzero(np.any([net.sites["must_open"] for net in nets], axis=0))
     if not len(needed):
         return side
@@ -66,6 +73,8 @@ def with_needed_hives(nets: Networks, side: SideConstraints | None) -> SideConst
 
 def simplified(nets: Networks, side: SideConstraints | None) -> Networks:
     """Easier networks with the same optimum."""
+    if not SIMPLER_NETWORK.supports(*nets):
+        return nets
     nets = nets.each(_with_drones_that_can_fly)
     if nets.shared.drones == nets.shared.max_trips == 1:
         nets = nets.each(_with_one_launch)
@@ -73,11 +82,11 @@ def simplified(nets: Networks, side: SideConstraints | None) -> Networks:
 
 
 def _with_drones_that_can_fly(net: Network) -> Network:
-    always = net.sites["always_open"][: net.hives] & net.carrier_hives
+    always = net.always_open & net.carrier_hives
     largest_first = np.sort(net.capacity[~always & ~net.is_origin])[::-1]
     others = largest_first[: max(net.max_hives - always.sum(), 0)]
-    drones = min(net.fresh, int(net.capacity[always].sum() + others.sum()), len(net.servable))
-    drones += net.origins
+    room = int(net.capacity[always].sum() + others.sum())
+    drones = min(net.fresh, room, len(net.servable)) + net.origins
     if net.max_hives > 1 or net.is_origin.any():
         return net._replace(drones=drones)
     trips = min(net.max_trips, len(net.customers))  # At one hive, the three landing rules are one.
@@ -86,25 +95,32 @@ def _with_drones_that_can_fly(net: Network) -> Network:
 
 def _with_one_launch(net: Network) -> Network:
     """The one trip waits for every parcel that it must carry."""
-    released_s = net.sites["release_s"].max(where=~net.sites["optional"], initial=0)
-    is_customer = np.arange(len(net.sites)) >= net.hives
-    return net.with_sites(release_s=np.maximum(net.sites["release_s"], released_s * is_customer))
+    release_s = net.sites["release_s"]
+    launch_s = release_s.max(where=~net.sites["optional"], initial=0)
+    return net.with_sites(release_s=np.where(net.is_customer, release_s.clip(launch_s), release_s))
 
 
 def _without_idle_energy(net: Network) -> Network:
     """Energy that nothing limits is not tracked, and a drone that may land anywhere flies home."""
-    if net.tracks_energy:
+    if energy.matters(net):
         return net
-    free = net.max_trips == 1 and not (net.landings_matter or net.origins)
-    return net._replace(wh_per_s=0.0, landing=HOME if free else net.landing)
+    if net.max_trips == 1 and not (net.landings_matter or net.origins):
+        net = net._replace(landing=HOME)
+    return energy.untracked(net)
 
 
-def _by_terms(nets: Networks, change: Callable[..., Network], *arrays: np.ndarray) -> Networks:
-    """Change each network by the terms that concern it, and by their values in other arrays."""
-    return Networks(
-        change(net, *(own[concern(arrays[0], number)] for own in arrays))
-        for number, net in enumerate(nets)
-    )
+def _by_terms(
+    nets: Networks,
+    change: Callable[[Network, np.ndarray, np.ndarray], Network],
+    terms: np.ndarray,
+    values: np.ndarray,
+) -> Networks:
+    """Change each network by the terms that concern it, each of which has a value."""
+    changed = []
+    for subproblem, net in enumerate(nets):
+        applies = concern(terms, subproblem)
+        changed.append(change(net, terms[applies], values[applies]))
+    return Networks(changed)
 
 
 def _counts(side: SideConstraints) -> tuple[np.ndarray, np.ndarray]:
@@ -158,16 +174,19 @@ def _bans(nets: Networks, side: SideConstraints) -> Problem:
 def _limits(nets: Networks, side: SideConstraints) -> Problem:
     """Rows that only keep one load or one wait from above."""
     terms, variables = _counts(side)
-    alone = side.terms[np.isin(side.terms["row"], np.flatnonzero((terms == 1) & (variables == 0)))]
+    rows = np.flatnonzero((terms == 1) & (variables == 0))
+    alone = side.terms[np.isin(side.terms["row"], rows)]
     least, most = _ranges(side, alone)
-    loads, waits = (
-        (alone["measure"] == measure) & (most >= 0) & (most < math.inf) for measure in (LOAD, WAIT)
-    )
-    nets = _by_terms(
-        nets, lambda net, own, s: net.with_longest_waits(own["head"], s), alone[waits], most[waits]
-    )
-    nets = _by_terms(nets, _capped, alone[loads], most[loads] + LIMIT_TOLERANCE)
-    return nets, side.without_rows(alone["row"][(loads | waits) & (least <= 0)])
+    limits = (most >= 0) & (most < math.inf)
+    on_load = limits & (alone["measure"] == LOAD)
+    on_wait = limits & (alone["measure"] == WAIT)
+    nets = _by_terms(nets, _with_deadlines, alone[on_wait], most[on_wait])
+    nets = _by_terms(nets, _capped, alone[on_load], most[on_load] + LIMIT_TOLERANCE)
+    return nets, side.without_rows(alone["row"][(on_load | on_wait) & (least <= 0)])
+
+
+def _with_deadlines(net: Network, waits: np.ndarray, most_s: np.ndarray) -> Network:
+    return net.with_longest_waits(waits["head"], most_s)
 
 
 def _capped(net: Network, legs: np.ndarray, most_kg: np.ndarray) -> Network:
@@ -183,12 +202,13 @@ def _least_waits(nets: Networks, side: SideConstraints) -> Problem:
     """A variable that is above the wait of a customer who must be served is above its least."""
     parts = Ceilings(side).sole
     served = ~nets[0].sites["optional"] | (side.upper[: len(nets[0].sites)] < 1)
-    parts = parts[served[parts["customer"]] & ((parts["subproblem"] == ANY) | (len(nets) == 1))]
-    if not len(parts):
+    for_all_drones = (parts["subproblem"] == ANY) | (len(nets) == 1)
+    parts = parts[served[parts["customer"]] & for_all_drones]
+    if not (len(parts) and LEAST_WAITS.supports(*nets)):
         return nets, side
-    least_s = np.min([least_waits_s(net) for net in nets], axis=0)
-    lower = side.lower.copy()
+    least_s = np.min([time.least_waits_s(net) for net in nets], axis=0)
     needed = (least_s[parts["customer"]] - LIMIT_TOLERANCE - parts["base_s"]) / parts["per_x"]
+    lower = side.lower.copy()
     np.maximum.at(lower, parts["variable"], needed)
     return nets, replace(side, lower=lower)
 
@@ -196,48 +216,52 @@ def _least_waits(nets: Networks, side: SideConstraints) -> Problem:
 def _soft_deadlines(nets: Networks, side: SideConstraints) -> Problem:
     """`x >= a * wait + b` with `x >= least` says that `x >= least + a * overdue`.
 
-    That is exact for each schedule, where the first row would average a late one with an early one.
-    If nothing else holds x up, its cost becomes a price of being overdue.
+    That is exact for each schedule, where the first row would average a late one with an early
+    one. If nothing else holds x up, its cost becomes a price of being overdue.
     """
-    ceilings = Ceilings(side)
-    terms = side.terms.copy()
-    lower = side.lower.copy()
-    row_lower = side.row_lower.copy()
-    row_upper = side.row_upper.copy()
+    parts = Ceilings(side).sole
+    side = replace(
+        side,
+        terms=side.terms.copy(),
+        lower=side.lower.copy(),
+        row_lower=side.row_lower.copy(),
+        row_upper=side.row_upper.copy(),
+    )
     overdue_from_s = np.array([net.sites["overdue_from_s"] for net in nets])
-    priced = []
-    uses = np.bincount(side.variable_terms["variable"], minlength=len(lower))
-    over = np.bincount(ceilings.sole["variable"], minlength=len(lower))
-    for row, term, customer, x, subproblem, per_x, base_s in ceilings.sole.tolist():
-        own = np.s_[slice(None) if subproblem == ANY else subproblem, customer]
-        grace_s = max(base_s + per_x * lower[x], 0.0)
-        lower[x] = (grace_s - base_s) / per_x
-        if over[x] > 1 or side.integer[x] or overdue_from_s[own].min() < math.inf:
+    rows_with = np.bincount(side.variable_terms["variable"], minlength=len(side.lower))
+    waits_under = np.bincount(parts["variable"], minlength=len(side.lower))
+    priced_rows = []
+    for row, index, customer, x, subproblem, per_x, base_s in parts.tolist():
+        grace_s = max(base_s + per_x * side.lower[x], 0.0)
+        side.lower[x] = (grace_s - base_s) / per_x
+        subproblems = slice(None) if subproblem == ANY else subproblem
+        has_deadline = overdue_from_s[subproblems, customer].min() < math.inf
+        if waits_under[x] > 1 or side.integer[x] or has_deadline:
             continue
-        overdue_from_s[own] = nets[0].sites["waits_from_s"][customer] + grace_s
-        terms["measure"][term] = OVERDUE
-        row_lower[row] -= terms["coefficient"][term] * grace_s
-        row_upper[row] -= terms["coefficient"][term] * grace_s
-        if uses[x] == 1 and side.cost[x] >= 0 and side.upper[x] == math.inf:
-            terms["row"][term] = OBJECTIVE
-            terms["coefficient"][term] = side.cost[x] / per_x
-            priced.append(row)
-    side = replace(side, terms=terms, lower=lower, row_lower=row_lower, row_upper=row_upper)
+        overdue_from_s[subproblems, customer] = nets[0].sites["waits_from_s"][customer] + grace_s
+        term = side.terms[index]
+        term["measure"] = OVERDUE
+        side.row_lower[row] -= term["coefficient"] * grace_s
+        side.row_upper[row] -= term["coefficient"] * grace_s
+        if rows_with[x] == 1 and side.cost[x] >= 0 and side.upper[x] == math.inf:
+            term["row"] = OBJECTIVE
+            term["coefficient"] = side.cost[x] / per_x
+            priced_rows.append(row)
     pairs = zip(nets, overdue_from_s, strict=True)
-    nets = Networks(net.with_sites(overdue_from_s=own) for net, own in pairs)
-    return nets, side.without_rows(priced)
+    nets = Networks(net.with_sites(overdue_from_s=from_s) for net, from_s in pairs)
+    return nets, side.without_rows(priced_rows)
 
 
 def _costs(nets: Networks, side: SideConstraints) -> Problem:
-    """The costs of schedules and built-in variables, and of variables that rest at their lower bound."""
-    stock = built_in_variables(nets)
-    priced = side.terms["row"] == OBJECTIVE
-    resting = (side.cost > 0) & np.isfinite(side.lower)
-    resting[:stock] = resting[side.variable_terms["variable"]] = False
+    """The costs of schedules and built-in variables, and of those that rest at a lower bound."""
+    built_in = np.arange(len(side.cost)) < built_in_variables(nets)
+    resting = (side.cost > 0) & np.isfinite(side.lower) & ~built_in
+    resting[side.variable_terms["variable"]] = False
     offset = float(nets[0].offset + side.cost[resting] @ side.lower[resting])
     nets = charged_for_variables(nets, side.cost).each(lambda net: net._replace(offset=offset))
-    nets = _by_terms(nets, lambda net, terms: charged(net, terms, 1.0), side.terms[priced])
-    cost = np.where(resting | (np.arange(len(resting)) < stock), 0.0, side.cost)
+    priced = side.terms["row"] == OBJECTIVE
+    nets = _by_terms(nets, charged, side.terms[priced], np.ones(priced.sum()))
+    cost = np.where(resting | built_in, 0.0, side.cost)
     return nets, replace(side, cost=cost, terms=side.terms[~priced])
 
 

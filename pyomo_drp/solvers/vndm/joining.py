@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from pyomo_drp.engines.routing.instances import itineraries_of, paths_in, site_ids
-from pyomo_drp.engines.routing.network import FULL_INVENTORY, NO_ARCS, SITE, Network, Path
+from pyomo_drp.engines.routing.network import FULL_INVENTORY, SITE, Network, Path
 from pyomo_drp.engines.routing.networks import Networks
+from pyomo_drp.engines.routing.renumbering import embedded
 from pyomo_drp.problem.evaluation import Itinerary
 from pyomo_drp.solvers.reading.fleet import Fleet
 from pyomo_drp.solvers.reading.linear import Row
@@ -75,7 +76,7 @@ class JointFleets:
         sites["overdue_from_s"] = math.inf
         far_s = _FAR * max(net.time_s.max() for fleet in self.fleets for net in fleet.nets) + 1
         return Networks(
-            _embedded(net, places[fleet], sites, hives, far_s)
+            embedded(net, places[fleet], sites, hives, far_s)
             for fleet in self.fleets
             for net in fleet.nets
         )
@@ -163,43 +164,3 @@ def _by_order(visits: list[Visit]) -> Iterable[list[Visit]]:
             order = c, customer.demand_kg, customer.release_s, customer.ready_s
             by_order.setdefault(order, []).append((fleet, c))
     return by_order.values()
-
-
-def _embedded(
-    net: Network, places: np.ndarray, sites: np.ndarray, hives: int, far_s: float
-) -> Network:
-    """A network whose sites are at these places among others, which it is barred from."""
-    hive_places = places[: net.hives]
-    legs = np.ix_(places, places)
-    sites = sites.copy()
-    for name in "release_s", "due_s":  # Its shift holds at every hive.
-        sites[name][:hives] = net.sites[name][0]
-    sites[places] = net.sites
-    time_s = far_s * (1 - np.eye(len(sites)))
-    time_s[legs] = net.time_s
-    capacity = np.zeros(hives, np.int64)
-    capacity[hive_places] = net.capacity
-    most_kg = NO_ARCS
-    if len(net.most_kg):
-        most_kg = np.full((1, *time_s.shape), math.inf)
-        most_kg[0][legs] = net.most_kg[0]
-    inventory = FULL_INVENTORY
-    if len(net.inventory):
-        inventory = np.ones((len(sites), hives), bool)
-        inventory[np.ix_(places, hive_places)] = net.inventory
-
-    def among_all(limit: int) -> int:
-        """A limit that no route could reach must still count as none among more customers."""
-        can_bind = limit < max(len(net.customers), 2) or net.trips_flown
-        return limit if can_bind else len(sites) - hives
-
-    return net._replace(
-        hives=hives,
-        max_trips=among_all(net.max_trips),
-        most_parcels=among_all(net.most_parcels),
-        capacity=capacity,
-        time_s=time_s,
-        sites=sites,
-        most_kg=most_kg,
-        inventory=inventory,
-    ).with_sites()

@@ -7,6 +7,7 @@ import numpy as np
 
 from pyomo_drp.blocks.built_in import BuiltInBlockData
 from pyomo_drp.blocks.internal_api import Internals
+from pyomo_drp.engines.side_constraints.big_m import with_carried_quantity
 from pyomo_drp.engines.side_constraints.constraints import (
     FLOWN,
     SideConstraints,
@@ -50,10 +51,6 @@ class Relaxation:
     def __init__(
         self, statement: Statement, fleets: Sequence[Fleet], rows: list[Row], cost: Terms
     ) -> None:
-        from pyomo_drp.engines.side_constraints.big_m import (
-            with_carried_quantity,  # This loads Numba.
-        )
-
         joint = JointFleets(statement, fleets, rows)
         self.joint = joint
         self.side_constraints, offset = Translation(statement, joint).of(joint.rows, cost)

@@ -1,1 +1,1 @@
-"""A bound for whole days, from a master over single trips and a supply of drones in time."""
+"""A bound for whole days, from a master over single trips and a balance of drones in time."""

@@ -17,7 +17,7 @@ from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.master import ZERO
 from pyomo_drp.engines.routing.extent import usual_stops
 from pyomo_drp.engines.routing.network import Network
-from pyomo_drp.engines.routing.schedule_arrays import savings, typical
+from pyomo_drp.engines.routing.plans import savings, typical
 
 
 def suits_trip_master(net: Network, parameters: Parameters) -> bool:
@@ -41,88 +41,104 @@ class DayBound:
         """No customer is served or skipped for less than `least`."""
         self._form = form
         self._context = context
-        self._params = context.parameters.days
+        self._params = params = context.parameters.days
         self._pricer = TripPricer(form.subproblems, context)
         self._trips = trips_in(form.subproblems, plan, self._pricer.width)
         saved = savings(form.subproblems, plan)
-        least = np.minimum(np.nan_to_num(least, posinf=0), saved)
         self.estimate = saved  # This is of the customers' duals.
         self._unit = typical(saved) or 1.0
         # A dual is the less certain, the more its customer competes for drones.
-        competition = (saved - least).clip(max=10 * self._unit)
-        self._doubt = competition + self._params.least_doubt * self._unit
+        competition = saved - np.minimum(np.nan_to_num(least, posinf=0), saved)
+        competition = competition.clip(max=params.most_doubt * self._unit)
+        self._doubt = competition + params.least_doubt * self._unit
 
     def steps(self) -> Iterator[float]:
         """Yields bounds, until a finer grid would be too large or would gain too little."""
-        form = self._form
-        params = self._params
-        figures = self._trips.figures
-        if not len(figures):
-            return
-        step_s = params.first_step * float(np.mean(figures["free_s"] - figures["launch_s"])) or 1.0
-        last_s = max(figures["free_s"].max(), form.net.last_wait_s)
-        count = len(form.subproblems)
-        value = -math.inf
-        balance = FleetBalance.within(params.rows[0], form.net, count, step_s, last_s)
         first_estimate = self.estimate
         try:
-            for level in range(params.most_grids):
-                master = TripMaster(form, self._context, balance, self._trips, 100 * self._unit)
-                last_value = value
-                value = yield from self._generate(master, level)
-                finer = FleetBalance.within(
-                    params.rows[1], form.net, count, balance.step_s / 2, last_s
-                )
-                gap = self._context.incumbent.cutoff - value
-                pays = value - last_value >= params.refinement_gain * gap > 0
-                goes_on = pays and finer.refines(balance)
-                if level >= params.first_dive or not goes_on:
-                    yield from self._dive(master)
-                if not goes_on:
-                    return
-                balance = finer
+            if len(self._trips.figures):
+                yield from self._refine()
         except (TooHardError, NumericalError):  # The tree comes next, and may yet succeed.
             if self._context.incumbent.outcome.paths is None:
                 self.estimate = first_estimate
 
-    def _generate(self, master: TripMaster, level: int) -> Generator[float, None, float]:
+    def _refine(self) -> Iterator[float]:
+        form = self._form
+        params = self._params
+        figures = self._trips.figures
+        step_s = params.first_step * float(np.mean(figures["free_s"] - figures["launch_s"])) or 1.0
+        last_s = max(figures["free_s"].max(), form.net.last_wait_s)
+        subproblems = len(form.subproblems)
+        balance = FleetBalance.within(params.first_rows, form.net, subproblems, step_s, last_s)
+        penalty = params.penalty * self._unit
+        bound = -math.inf
+        for grid in range(params.most_grids):
+            master = TripMaster(form, self._context, balance, self._trips, penalty)
+            last_bound = bound
+            bound = yield from self._generate(master, params.box if grid else params.first_box)
+            step_s = balance.step_s / 2
+            finer = FleetBalance.within(params.most_rows, form.net, subproblems, step_s, last_s)
+            gap = self._context.incumbent.cutoff - bound
+            pays = bound - last_bound >= params.refinement_gain * gap > 0
+            goes_on = pays and finer.refines(balance, params.finer_step)
+            if grid >= params.first_dive or not goes_on:
+                yield from self._dive(master)
+            if not goes_on:
+                return
+            balance = finer
+
+    def _generate(self, master: TripMaster, box: float) -> Generator[float, None, float]:
         """Solve the master, and return its best bound. The box moves to any better duals."""
         params = self._params
-        kept = self._params.trips_kept * self._form.sites
-        bound = -math.inf
-        best = -math.inf
-        share = params.box[level > 0]
+        bound = best = -math.inf  # The best value is a bound only if its pricing missed no trip.
         for _ in range(params.most_rounds):
-            master.box(self.estimate, share * self._doubt)
+            master.box(self.estimate, box * self._doubt)
             solution = master.solve()
+            value = solution.prices.value
+            close = params.final_gap * abs(value)
             priced = self._price(master, solution)
-            prices = solution.prices
-            missed = prices.value - priced.value
-            close = params.final_gap * abs(prices.value)
-            if missed <= close and not priced.complete:
+            converged = value - priced.value <= close
+            if converged and not priced.complete:
                 priced = self._price(master, solution, thoroughly=True)
-                missed = prices.value - priced.value if priced.complete else 0.0
-                best = min(best, bound) if priced.complete else best  # The rest were no bounds.
-            bound = max(bound, priced.value) if priced.complete else bound
+                if priced.complete:
+                    converged = value - priced.value <= close
+                    best = min(best, bound)
+            if priced.complete:
+                bound = max(bound, priced.value)
             yield bound
-            if (gained := priced.value - best) > 0:
+
+            gained = priced.value - best
+            if gained > 0:
                 best = priced.value
                 best_duals = priced.duals
-                self.estimate = prices.customers
-            elif prices.value < best:  # The duals that gave the best bound lie outside the box.
+                self.estimate = solution.prices.customers
+            elif value < best:  # The duals that gave the best bound lie outside the box.
                 self.estimate = best_duals
-            cheapest = np.argsort(solution.reduced, kind="stable")
-            self._trips = master.trips.taken(cheapest[:kept])
-            if not master.add_linking_cuts(solution) and missed <= close:
+            self._remember_cheapest(master, solution)
+            if not master.add_linking_cuts(solution) and converged:
                 if solution.artificial < ZERO or gained <= close or not priced.complete:
                     break
-                share *= params.box_growth
-                if share > params.widest_box:  # The duals run off, as they do if there is no plan.
-                    raise TooHardError
-            if len(cheapest) > 2 * kept:
-                master.drop_trips(solution.reduced > max(solution.reduced[cheapest[kept]], 1e-3))
+                box = self._widened(box)
+            self._drop_dear_trips(master, solution)
             master.add_trips(priced.trips)
         return bound
+
+    def _widened(self, box: float) -> float:
+        box *= self._params.box_growth
+        if box > self._params.widest_box:  # The duals run off, as they do if there is no plan.
+            raise TooHardError
+        return box
+
+    def _remember_cheapest(self, master: TripMaster, solution: TripSolution) -> None:
+        """The next grid's master starts from these."""
+        kept = self._params.trips_kept * self._form.sites
+        self._trips = master.trips.taken(np.argsort(solution.reduced, kind="stable")[:kept])
+
+    def _drop_dear_trips(self, master: TripMaster, solution: TripSolution) -> None:
+        kept = self._params.trips_kept * self._form.sites
+        if len(solution.reduced) > 2 * kept:
+            dearest_kept = np.partition(solution.reduced, kept)[kept]
+            master.drop_trips(solution.reduced > max(dearest_kept, 1e-3))
 
     def _price(
         self, master: TripMaster, solution: TripSolution, thoroughly: bool = False
@@ -138,10 +154,11 @@ class DayBound:
             nonlocal centre
             master.box(centre, self._params.diving_box * self._unit)
             master.add_trips(self._price(master, master.solve()).trips)
-            centre = (solution := master.solve()).prices.customers
+            solution = master.solve()
+            centre = solution.prices.customers
             return solution
 
-        steps = dive(self._form, master, solve)
+        steps = dive(self._form, master, solve, self._params.sure_share)
         try:
             while next(steps) is None:
                 yield -math.inf

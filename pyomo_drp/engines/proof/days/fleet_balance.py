@@ -1,8 +1,8 @@
-"""The rows that count the free drones, by subproblem, by zone of hives and by time of day.
+"""The fleet-balance rows, which count free drones by subproblem, zone of hives and time of day.
 
 The times are a grid. A launch or a landing between two grid times is shared between them, so no
-time is rounded. The dual is then the *worth* of a free drone, which is linear between grid times.
-A drone may wait, so its worth never rises, and that is why a real drone's day costs no less here.
+time is rounded. The *fleet dual*, the price of a free drone, is then linear between grid times. A
+drone may wait, so that never rises, which is why a real drone's day costs no less here.
 """
 
 from dataclasses import dataclass
@@ -37,9 +37,11 @@ class FleetBalance:
         zone_of = _zones(net, max(rows // (subproblems * times), 1))
         return cls(first_s, step_s, times, zone_of, subproblems)
 
-    def refines(self, other: "FleetBalance") -> bool:
+    def refines(self, other: "FleetBalance", finer_step: float) -> bool:
         """Whether it has a clearly shorter step, and no fewer zones."""
-        return bool(self.step_s < 0.7 * other.step_s and self.zone_of.max() >= other.zone_of.max())
+        return bool(
+            self.step_s < finer_step * other.step_s and self.zone_of.max() >= other.zone_of.max()
+        )
 
     @property
     def rows(self) -> np.ndarray:
@@ -49,10 +51,10 @@ class FleetBalance:
 
     def entries(self, subproblem: np.ndarray, hive: np.ndarray, time_s: np.ndarray) -> Entries:
         """One column for each drone that becomes free there and then."""
-        place = ((time_s - self.first_s) / self.step_s).clip(0, self.times - 1)
-        before = np.minimum(place.astype(np.int64), self.times - 2)
+        steps = ((time_s - self.first_s) / self.step_s).clip(0, self.times - 1)
+        before = np.minimum(steps.astype(np.int64), self.times - 2)
         row = self.rows[subproblem, self.zone_of[hive], before]
-        share = place - before
+        share = steps - before
         return entries([row, row + 1], np.arange(len(row)), [1 - share, share])
 
     def waiting(self) -> Entries:

@@ -10,9 +10,10 @@ from pyomo_drp.engines.proof.days.fleet_balance import FleetBalance
 from pyomo_drp.engines.proof.days.trips import Trips
 from pyomo_drp.engines.proof.master.cuts import LinkingCuts
 from pyomo_drp.engines.proof.master.formulation import Formulation
-from pyomo_drp.engines.proof.master.lp import Entries, LinearProgram, entries, joined
+from pyomo_drp.engines.proof.master.lp import Entries, LinearProgram, RowList, entries, joined
 from pyomo_drp.engines.proof.master.master import ZERO
 from pyomo_drp.engines.routing.schedule_arrays import arcs_of, bases_of, subproblems_of
+from pyomo_drp.engines.support import LINKING_CUTS
 
 
 class TripPrices(NamedTuple):
@@ -37,7 +38,7 @@ class TripMaster:
     """It has the route master's variables and rows, less a user's rows on schedules.
 
     Where that has a schedule, this has a start at the base, trips and waits, and an end at the last
-    landing. The rows of the supply follow, then one that counts each subproblem's trips, then cuts.
+    landing. The fleet-balance rows follow, then one that counts each subproblem's trips, then cuts.
     """
 
     def __init__(
@@ -51,59 +52,35 @@ class TripMaster:
         self._form = form
         self._context = context
         self.balance = balance
-        nets = form.subproblems
-        net = form.net
-        first = len(form.row_lower)
-        self._first_balance = first
-        self._counts = first + balance.rows.size + np.arange(len(nets))
-        lower = form.row_lower.copy()
-        upper = form.row_upper.copy()
-        on_schedules = form.user_rows[form.side.terms["row"]]
-        lower[on_schedules] = -np.inf
-        upper[on_schedules] = np.inf
-        most = [
-            own.max_trips * own.drones
-            - int(own.sites["trips"][: own.hives][own.capacity > 0].sum())
-            for own in nets
-        ]
-        lower = np.r_[lower, np.zeros(balance.rows.size), np.full(len(nets), -np.inf)]
-        upper = np.r_[upper, np.zeros(balance.rows.size), most]
-        self._lower = lower
-        self._upper = upper
         self._penalty = penalty
         self.served = np.zeros(form.sites, bool)  # A dive has taken these out.
-        self._program = LinearProgram(context, lower, upper, sparse=True)
-        self._program.add_columns(form.cost, form.lower, form.upper, form.variable_entries)
         self._cuts: list[tuple[LinkingCuts, int]] = []  # Each batch has its first row.
-
-        # The customers' artificial variables come first, in both signs, for `box`.
-        customers = np.arange(net.hives, form.sites)
-        last = first + balance.rows[..., -1].ravel()
-        rows = np.r_[customers, customers, last, last]
-        signs = np.repeat([1, -1, 1, -1], [len(customers)] * 2 + [len(last)] * 2)
-        self._add(np.full(len(rows), penalty), entries(rows, np.arange(len(rows)), signs))
-        self._artificial = slice(len(form.cost), len(form.cost) + len(rows))
+        self._declare_rows()
+        self._program = LinearProgram(context, self._lower, self._upper, sparse=True)
+        self._program.add_columns(form.cost, form.lower, form.upper, form.variable_entries)
+        self._add_artificials()
         self._add_drones()
         self._first_trip = self._program.highs.getNumCol()
         self.trips = trips.taken(np.zeros(0, int))
         self.add_trips(trips)
 
     def add_trips(self, trips: Trips) -> None:
-        owners = subproblems_of(trips.schedules)
+        schedules = trips.schedules
         figures = trips.figures
-        arcs = arcs_of(trips.schedules)
-        launches = self._drones(owners, bases_of(trips.schedules), figures["launch_s"])
-        visit = arcs.head >= self._form.net.hives
-        parts = [
-            entries(arcs.head[visit], arcs.schedule[visit], 1),
-            launches._replace(value=-launches.value),
-            self._drones(owners, trips.schedules[:, 0], figures["free_s"]),
+        owners = subproblems_of(schedules)
+        arcs = arcs_of(schedules)
+        is_visit = arcs.head >= self._form.net.hives
+        matrix = joined(
+            entries(arcs.head[is_visit], arcs.schedule[is_visit], 1),
+            self._drones(owners, bases_of(schedules), figures["launch_s"]).negated(),
+            self._drones(owners, schedules[:, 0], figures["free_s"]),
             entries(self._counts[owners], np.arange(len(owners)), 1),
-        ]
-        for cuts, first in self._cuts:
-            own = cuts.schedule_entries(trips.schedules, self._form.sites)
-            parts.append(own._replace(row=own.row + first))
-        self._add(figures["cost"].copy(), joined(*parts))
+            *(
+                cuts.schedule_entries(schedules, self._form.sites).shifted(rows=first)
+                for cuts, first in self._cuts
+            ),
+        )
+        self._program.add_flows(figures["cost"].copy(), matrix)
         self.trips = self.trips.plus(trips)
 
     def drop_trips(self, dropped: np.ndarray) -> None:
@@ -127,31 +104,58 @@ class TripMaster:
         self.served[[*customers]] = True
         self._shift(entries([*customers, self._counts[subproblem]], 0, -1))
 
-    def move(self, subproblem: int, *stays: tuple[int, float]) -> None:
+    def move(self, subproblem: int, before: tuple[int, float], after: tuple[int, float]) -> None:
         """Take a drone from one hive and time, and put it at another."""
-        own = self._drones(np.full(2, subproblem), *map(np.array, zip(*stays, strict=True)))
-        self._shift(own._replace(value=np.where(own.column, -1, 1) * own.value))
+        hives, times_s = map(np.array, zip(before, after, strict=True))
+        stays = self._drones(np.full(2, subproblem), hives, times_s)
+        self._shift(stays._replace(value=np.where(stays.column == 0, 1, -1) * stays.value))
 
     def add_linking_cuts(self, solution: TripSolution) -> bool:
         """Add those that a solution violates, if not every hive can be open for nothing."""
         form = self._form
-        net = self._form.net
-        schedules = self.trips.schedules[: len(solution.flown)]
-        if not form.chooses_hives:
+        if not (form.chooses_hives and LINKING_CUTS.supports(*form.subproblems)):
             return False
-        opened = np.repeat(solution.variables[: net.hives, None], form.sites, axis=1)
-        most = self._context.parameters.cuts.linking_per_hive
-        used = solution.flown > ZERO
-        cuts = LinkingCuts.violated(net, schedules[used], solution.flown[used], opened, most)
+        used = np.flatnonzero(solution.flown > ZERO)
+        opened = np.repeat(solution.variables[: form.net.hives, None], form.sites, axis=1)
+        params = self._context.parameters.cuts
+        schedules = self.trips.schedules
+        cuts = LinkingCuts.violated(form.net, schedules[used], solution.flown[used], opened, params)
         if count := len(cuts):
-            trips = cuts.schedule_entries(self.trips.schedules, form.sites)
-            matrix = joined(
-                cuts.variable_entries(), trips._replace(column=trips.column + self._first_trip)
-            )
+            flying = cuts.schedule_entries(schedules, form.sites).shifted(columns=self._first_trip)
+            matrix = joined(cuts.variable_entries(), flying)
             self._cuts.append((cuts, self._program.highs.getNumRow()))
             self._program.add_rows(np.full(count, -np.inf), np.zeros(count), matrix)
             self._context.count(cuts=count)
         return count > 0
+
+    def _declare_rows(self) -> None:
+        form = self._form
+        rows = RowList()
+        on_schedules = np.isin(
+            np.arange(len(form.row_lower)), form.user_rows[form.side.terms["row"]]
+        )
+        lower = np.where(on_schedules, -np.inf, form.row_lower)
+        rows.add(len(lower), lower, np.where(on_schedules, np.inf, form.row_upper))
+        self._first_balance = len(rows)
+        rows.add(self.balance.rows.size, 0, 0)
+        trips_left = [
+            net.max_trips * net.drones
+            - int(net.sites["trips"][: net.hives][net.capacity > 0].sum())
+            for net in form.subproblems
+        ]
+        self._counts = rows.add(len(trips_left), -np.inf, trips_left)
+        self._lower, self._upper = rows.limits()
+
+    def _add_artificials(self) -> None:
+        """Those of the customers come first, in both signs, for `box`."""
+        form = self._form
+        customers = np.arange(form.net.hives, form.sites)
+        day_ends = self._first_balance + self.balance.rows[..., -1].ravel()
+        rows = customers, customers, day_ends, day_ends
+        signs = np.repeat([1, -1, 1, -1], [*map(len, rows)])
+        matrix = entries(np.concatenate(rows), np.arange(len(signs)), signs)
+        self._program.add_flows(np.full(len(signs), self._penalty), matrix)
+        self._artificial = slice(len(form.cost), len(form.cost) + len(signs))
 
     def solve(self) -> TripSolution:
         form = self._form
@@ -180,30 +184,22 @@ class TripMaster:
             self._program.highs.changeRowBounds(row, self._lower[row], self._upper[row])
 
     def _add_drones(self) -> None:
-        """The columns in which drones start their day, wait and end it."""
+        """The columns in which drones start their day, end it, and wait."""
         form = self._form
-        nets = self._form.subproblems
         owners, hives = np.indices(form.based.shape).reshape(2, -1)
         columns = np.arange(len(hives))
-        waits = self.balance.waiting()
-        free_s = np.array([own.sites["release_s"][: own.hives] for own in nets]).ravel()
+        free = np.zeros(len(hives))
+
+        shift_s = np.ravel([net.sites["release_s"][: net.hives] for net in form.subproblems])
+        starts = entries(form.launch_rows.ravel(), columns, 1)
+        self._program.add_flows(free, joined(starts, self._drones(owners, hives, shift_s)))
+
+        landings = entries(form.landing_rows[:, form.net.locations].ravel(), columns, 1)
         ends = self._drones(owners, hives, np.full(len(hives), np.inf))
-        starts = joined(
-            entries(form.launch_rows.ravel(), columns, 1), self._drones(owners, hives, free_s)
-        )
-        self._add(np.zeros(len(hives)), starts)
-        landings = form.landing_rows[:, form.net.locations].ravel()
-        self._add(
-            np.zeros(len(hives)),
-            joined(entries(landings, columns, 1), ends._replace(value=-ends.value)),
-        )
-        self._add(
-            np.zeros(len(waits.row) // 2), waits._replace(row=waits.row + self._first_balance)
-        )
+        self._program.add_flows(free, joined(landings, ends.negated()))
+
+        waits = self.balance.waiting().shifted(rows=self._first_balance)
+        self._program.add_flows(np.zeros(len(waits.row) // 2), waits)
 
     def _drones(self, subproblem: np.ndarray, hive: np.ndarray, time_s: np.ndarray) -> Entries:
-        own = self.balance.entries(subproblem, hive, time_s)
-        return own._replace(row=own.row + self._first_balance)
-
-    def _add(self, cost: np.ndarray, matrix: Entries) -> None:
-        self._program.add_columns(cost, np.zeros(len(cost)), np.full(len(cost), np.inf), matrix)
+        return self.balance.entries(subproblem, hive, time_s).shifted(rows=self._first_balance)

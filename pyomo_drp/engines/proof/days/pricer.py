@@ -1,20 +1,27 @@
-"""The typed face of the kernels that price trips."""
+"""The typed interface of the kernels that price trips."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.proof.days.fleet_balance import FleetBalance
-from pyomo_drp.engines.proof.days.kernels import arrays
-from pyomo_drp.engines.proof.days.kernels.arrays import TRIP, Completions, TripQuery, TripSpace
+from pyomo_drp.engines.proof.days.kernels.arrays import (
+    NODE,
+    OPTION,
+    TRIP,
+    TRIP_TALLY,
+    Completions,
+    TripQuery,
+    TripSpace,
+)
 from pyomo_drp.engines.proof.days.kernels.completions import fill_completions
 from pyomo_drp.engines.proof.days.kernels.search import close_triangles, find_trips
 from pyomo_drp.engines.proof.days.master import TripPrices
 from pyomo_drp.engines.proof.days.trips import Trips
-from pyomo_drp.engines.proof.pricing.queries import most_levels
+from pyomo_drp.engines.resources import load
 from pyomo_drp.engines.routing.extent import most_stops
-from pyomo_drp.engines.routing.network import NO_ARCS, Network
+from pyomo_drp.engines.routing.network import ARC_LAYERS, NO_ARCS, Network
 from pyomo_drp.engines.routing.networks import Networks
 from pyomo_drp.engines.routing.schedule import SCHEDULE, STOP
 from pyomo_drp.engines.routing.schedule_arrays import PADDING, blank_array
@@ -33,86 +40,95 @@ class PricedTrips(NamedTuple):
 
 
 class TripPricer:
-    """It relaxes each network: flights take the quickest way, and no leg has an arc cost or a limit."""
+    """It relaxes each network: flights take the quickest way, and no leg has a cost or a limit."""
 
     def __init__(self, nets: Networks, context: Context) -> None:
         self._context = context
-        closed = {id(net.time_s): net.time_s.copy() for net in nets}
-        for time_s in closed.values():
+        self._params = context.parameters.days
+        quickest_s = {id(net.time_s): net.time_s.copy() for net in nets}
+        for time_s in quickest_s.values():
             close_triangles(time_s, context.clock.flag)
             context.count(proof_work=_TRIANGLE_WORK * len(time_s) ** 3)
-        bare = (
-            net._replace(arc_cost=NO_ARCS, resource_cost=NO_ARCS, most_kg=NO_ARCS) for net in nets
-        )
-        self._nets = [net._replace(time_s=closed[id(net.time_s)]) for net in bare]
+        bare: dict[str, Any] = dict.fromkeys(ARC_LAYERS, NO_ARCS)
+        self._nets = [net._replace(time_s=quickest_s[id(net.time_s)], **bare) for net in nets]
+        self._may_open = np.any([net.capacity > 0 for net in nets], axis=0)
         self._stops = [most_stops(net) for net in self._nets]
         self._crowded = False
-        self.width = max(self._stops) + 3  # Of a table of trips.
+        self.width = max(self._stops) + 3  # An array of trips has this width.
 
     def price(self, balance: FleetBalance, prices: TripPrices, thoroughly: bool) -> PricedTrips:
         """Once a search has been too long, later ones keep to likely trips unless `thoroughly`."""
-        context = self._context
-        hives = self._nets[0].hives
-        params = self._context.parameters.days
-        earns = np.r_[prices.earns, prices.earns.max(axis=0, keepdims=True)]
         trips = Trips(blank_array(0, self.width), np.zeros(0, TRIP))
         value = prices.value
-        least = np.zeros(earns.shape[1])
+        least = np.zeros(prices.earns.shape[1])
         complete = True
-        for number, net in enumerate(self._nets):
-            launches = np.flatnonzero(
-                net.carrier_hives & (net.sites["always_open"][:hives] | self._may_open)
-            )
-            if not (net.drones and len(launches)):
+        for subproblem, net in enumerate(self._nets):
+            query = self._query(subproblem, balance, prices, thoroughly)
+            if query is None:
                 continue
-            query = TripQuery(
-                earns=earns,
-                fleet_duals=prices.fleet_duals[number],
-                per_trip=float(prices.per_trip[number]),
-                first_s=balance.first_s,
-                step_s=balance.step_s,
-                shift_s=float(net.sites["release_s"][launches].min()),
-                launches=launches,
-                nearest=launches[net.time_s[:, launches].argmin(axis=1)],
-                most_nodes=params.most_nodes[thoroughly],
-                discrepancies=params.discrepancies if self._crowded and not thoroughly else 2**60,
-                completions=_NO_COMPLETIONS,
-            )
-            space = self._space(net, number, balance.times * len(launches) * net.ferry, least)
-            with context.timing("pricing_s"):
-                if thoroughly:
-                    query = self._with_completions(net, query, self._stops[number])
-                find_trips(net._replace(sites=net.sites.copy(), timed=True), query, space)
-            context.count(
-                proof_work=_STEP_WORK * int(space.tally["steps"]), labels=int(space.tally["nodes"])
-            )
-            context.clock.check()
-            trips = trips.plus(
-                Trips(space.schedules, space.found).taken(_best(space.found, len(net.sites)))
-            )
+            ferries = balance.times * len(query.launches) if net.ferry else 0
+            space = self._space(subproblem, ferries, least)
+            self._search(subproblem, query, space, thoroughly)
+            found = Trips(space.schedules, space.found)
+            trips = trips.plus(found.taken(_best(space.found, len(net.sites))))
             # A run of ferry flights comes before a trip, or at the end of a drone's day.
             value += space.tally["least_ferry"] * (len(net.servable) + net.drones)
             complete &= not space.tally["cut_short"]
         self._crowded |= not complete
-        return PricedTrips(
-            trips, float(value + least.sum()), prices.customers + least[hives:], complete
+        duals = prices.customers + least[self._nets[0].hives :]
+        return PricedTrips(trips, float(value + least.sum()), duals, complete)
+
+    def _query(
+        self, subproblem: int, balance: FleetBalance, prices: TripPrices, thoroughly: bool
+    ) -> TripQuery | None:
+        """None if the subproblem can fly no trip."""
+        net = self._nets[subproblem]
+        params = self._params
+        launches = np.flatnonzero(net.carrier_hives & (net.always_open | self._may_open))
+        if not (net.drones and len(launches)):
+            return None
+        return TripQuery(
+            earns=np.r_[prices.earns, prices.earns.max(axis=0, keepdims=True)],
+            fleet_duals=prices.fleet_duals[subproblem],
+            per_trip=float(prices.per_trip[subproblem]),
+            first_s=balance.first_s,
+            step_s=balance.step_s,
+            shift_s=float(net.sites["release_s"][launches].min()),
+            launches=launches,
+            nearest=launches[net.time_s[:, launches].argmin(axis=1)],
+            most_nodes=params.most_thorough_nodes if thoroughly else params.most_nodes,
+            discrepancies=params.discrepancies if self._crowded and not thoroughly else 2**60,
+            completions=_NO_COMPLETIONS,
         )
+
+    def _search(
+        self, subproblem: int, query: TripQuery, space: TripSpace, thoroughly: bool
+    ) -> None:
+        net = self._nets[subproblem]
+        context = self._context
+        with context.timing("pricing_s"):
+            if thoroughly:
+                query = self._with_completions(net, query, self._stops[subproblem])
+            find_trips(net._replace(sites=net.sites.copy(), timed=True), query, space)
+        tally = space.tally
+        context.count(proof_work=_STEP_WORK * int(tally["steps"]), labels=int(tally["nodes"]))
+        context.clock.check()
 
     def _with_completions(self, net: Network, query: TripQuery, stops: int) -> TripQuery:
         """The ticks are as short as the room for the table allows."""
-        params = self._context.parameters.days
+        params = self._params
         demand_kg = net.customers["demand_kg"]
-        levels = (demand_kg * params.load_levels / net.payload_kg + 1e-9).clip(1) // 1
-        top = min(most_levels(net, levels), int(np.sort(levels)[-stops:].sum()))
-        ticks = max(params.completion_entries // (len(net.sites) * (top + 1)), 2)
+        weights = (demand_kg * params.payload_weight / net.payload_kg + 1e-9).clip(1) // 1
+        most_weight = min(load.most_weight(net, weights), int(np.sort(weights)[-stops:].sum()))
+        ticks = max(params.completion_entries // (len(net.sites) * (most_weight + 1)), 2)
         span_s = query.step_s * query.fleet_duals.shape[1]
         tick_s = max(span_s / ticks, params.least_tick * query.step_s)
         completions = Completions(
-            least=np.empty((int(span_s / tick_s) + 1, len(net.sites), top + 1)),
+            least=np.empty((int(span_s / tick_s) + 1, len(net.sites), most_weight + 1)),
             first_s=query.first_s,
             tick_s=tick_s,
-            levels=np.r_[np.zeros(net.hives), levels].astype(np.int64),
-            levels_per_kg=float((levels / demand_kg.clip(1e-12)).max()),
+            weights=np.r_[np.zeros(net.hives), weights].astype(np.int64),
+            weight_per_kg=float((weights / demand_kg.clip(1e-12)).max()),
             lag_s=query.step_s + (stops + 2) * tick_s,
             waits=bool(net.sites["ready_s"].any()),
         )
@@ -121,27 +137,23 @@ class TripPricer:
         self._context.count(proof_work=_TRIANGLE_WORK * completions.least.size * len(net.sites))
         return query
 
-    @property
-    def _may_open(self) -> np.ndarray:
-        return np.any([net.capacity > 0 for net in self._nets], axis=0)
-
-    def _space(self, net: Network, number: int, ferries: int, least: np.ndarray) -> TripSpace:
-        sites = len(net.sites)
-        levels = self._stops[number] + 1
+    def _space(self, subproblem: int, ferries: int, least: np.ndarray) -> TripSpace:
+        sites = len(least)
+        depths = self._stops[subproblem] + 1
         schedules = blank_array(sites + ferries, self.width)
-        schedule = np.zeros(1, SCHEDULE)
-        schedules[:, -1] = PADDING - number
-        schedule["flies"] = True
+        schedules[:, -1] = PADDING - subproblem
+        trip = np.zeros(1, SCHEDULE)[0]
+        trip["flies"] = True
         return TripSpace(
             schedules=schedules,
             found=np.zeros(len(schedules), TRIP),
             least=least,
             nearby=np.zeros(sites, np.int64),
-            options=np.empty((levels, sites), arrays.OPTION),
-            levels=np.zeros(levels, arrays.LEVEL),
-            schedule=schedule[0],
+            options=np.empty((depths, sites), OPTION),
+            nodes=np.zeros(depths, NODE),
+            trip=trip,
             stops=np.zeros(self.width, STOP),
-            tally=np.zeros(1, arrays.TRIP_TALLY)[0],
+            tally=np.zeros(1, TRIP_TALLY)[0],
             halt=self._context.clock.flag,
         )
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_drp.engines.proof.days.kernels.arrays import TRIP
+from pyomo_drp.engines.resources import time
 from pyomo_drp.engines.routing.network import Network, Path
 from pyomo_drp.engines.routing.networks import Networks
 from pyomo_drp.engines.routing.schedule_arrays import (
@@ -34,7 +35,7 @@ def timed(net: Network, trip: Path, free_s: float) -> tuple[float, float]:
     sites = net.sites.copy()
     sites["release_s"][trip[0]] = free_s
     (schedule,) = schedule_figures(net._replace(sites=sites, timed=True), array_of([trip]))
-    return schedule["cost"], schedule["landing_s"] + net.turnaround_s
+    return schedule["cost"], time.free_after(net, schedule["landing_s"])
 
 
 def trips_in(nets: Networks, plan: np.ndarray, width: int) -> Trips:

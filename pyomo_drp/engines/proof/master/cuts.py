@@ -7,7 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pyomo_drp.engines.parameters import CutParameters
 from pyomo_drp.engines.proof.master.lp import NO_ENTRIES, Entries, entries
+from pyomo_drp.engines.resources import load
 from pyomo_drp.engines.routing.network import Network
 from pyomo_drp.engines.routing.schedule_arrays import arcs_of, bases_of
 from pyomo_drp.engines.runtime.jit import kernel
@@ -26,16 +28,22 @@ class LinkingCuts:
 
     @classmethod
     def violated(
-        cls, net: Network, schedules: np.ndarray, flown: np.ndarray, opened: np.ndarray, most: int
+        cls,
+        net: Network,
+        schedules: np.ndarray,
+        flown: np.ndarray,
+        opened: np.ndarray,
+        params: CutParameters,
     ) -> "LinkingCuts":
-        """So many of the most violated for each hive, given `opened[hive, site]` as the limits."""
+        """The most violated for each hive, given `opened[hive, site]` as the limits."""
         arcs = arcs_of(schedules)
         excess = np.zeros((net.hives, len(net.sites)))
         np.add.at(excess, (bases_of(schedules)[arcs.schedule], arcs.head), flown[arcs.schedule])
         excess -= opened
-        excess[:, : len(opened)] = 0
-        worst = np.argsort(-excess, axis=1, kind="stable")[:, :most]
-        hives, rank = np.nonzero(np.take_along_axis(excess, worst, axis=1) > 0.02)
+        excess[:, : net.hives] = 0
+        worst = np.argsort(-excess, axis=1, kind="stable")[:, : params.linking_per_hive]
+        violated = np.take_along_axis(excess, worst, axis=1) > params.least_linking_violation
+        hives, rank = np.nonzero(violated)
         return cls(hives, worst[hives, rank])
 
     def kept(self, kept: np.ndarray) -> "LinkingCuts":
@@ -58,8 +66,8 @@ class SubsetRowCuts:
 
     These are the subset-row cuts of Jepsen, Petersen, Spoorendonk and Pisinger (2008).
 
-    A schedule counts a pair only if every stop between the two is in the cut's memory. The smaller
-    that is, the less the cut slows pricing (Pecin, Pessoa, Poggi and Uchoa, 2017).
+    A schedule counts a pair only if every stop between the two is in the cut's memory. The
+    smaller that is, the less the cut slows pricing (Pecin, Pessoa, Poggi and Uchoa, 2017).
     """
 
     members: np.ndarray  # [cut, site]
@@ -76,38 +84,28 @@ class SubsetRowCuts:
         schedules: np.ndarray,
         flown: np.ndarray,
         most: int,
+        params: CutParameters,
         *,
         limited_memory: bool,
     ) -> "SubsetRowCuts":
         """So many of the most violated, spread over the customers."""
-        hives = net.hives
-        sites = len(net.sites)
-        schedules = schedules[flown < 1 - 1e-6]
-        flown = flown[flown < 1 - 1e-6]
-        arcs = arcs_of(schedules)
-        serves = np.zeros((sites, len(schedules)))
-        serves[arcs.head, arcs.schedule] = arcs.head >= hives
-        together = (serves * flown) @ serves.T
-        a, b = np.nonzero(np.triu((together > 0.1) & (together < 0.99), 1))
-        excess = together[a, b, None] + together[a] + together[b] - 1
-        excess -= 2 * (serves[a] * serves[b] * flown) @ serves.T
-        excess[np.arange(len(a)), a] = excess[np.arange(len(a)), b] = 0
-        pair, c = np.nonzero(excess > 0.05)
-        order = np.argsort(-excess[pair, c], kind="stable")[:2000]
-        chosen: dict[tuple[int, ...], None] = {}
-        uses = np.zeros(sites, np.int64)
-        for triple in np.sort(np.c_[a[pair], b[pair], c][order], axis=1).tolist():
-            if len(chosen) < most and tuple(triple) not in chosen and uses[triple].max() < 4:
-                chosen[tuple(triple)] = None
+        fractional = flown < 1 - 1e-6
+        schedules = schedules[fractional]
+        chosen: list[list[int]] = []
+        uses = np.zeros(len(net.sites), np.int64)
+        for triple in _violated_triples(net, schedules, flown[fractional], params).tolist():
+            if len(chosen) >= most:
+                break
+            if triple not in chosen and uses[triple].max() < params.subset_rows_per_customer:
+                chosen.append(triple)
                 uses[triple] += 1
-        members = np.zeros((len(chosen), sites), bool)
-        np.put_along_axis(members, np.array([*chosen], np.int64).reshape(-1, 3), True, axis=1)
-        memory = (
-            [_between(schedules, own) for own in members]
-            if limited_memory
-            else np.ones_like(members)
-        )
-        return cls(members, members | np.array(memory, bool).reshape(members.shape))
+        members = np.zeros((len(chosen), len(net.sites)), bool)
+        np.put_along_axis(members, np.array(chosen, np.int64).reshape(-1, 3), True, axis=1)
+        memory = np.ones_like(members)
+        if limited_memory:
+            for cut, is_member in enumerate(members):
+                memory[cut] = is_member | _between(schedules, is_member)
+        return cls(members, memory)
 
     def kept(self, kept: np.ndarray) -> "SubsetRowCuts":
         return SubsetRowCuts(self.members[kept], self.memory[kept])
@@ -136,31 +134,37 @@ class CapacityCuts:
 
     @classmethod
     def violated(
-        cls, net: Network, schedules: np.ndarray, flown: np.ndarray, most: int, largest: int
+        cls,
+        net: Network,
+        schedules: np.ndarray,
+        flown: np.ndarray,
+        most: int,
+        params: CutParameters,
     ) -> "CapacityCuts":
         """Grow a set greedily from each customer, and keep it at its most violated size."""
         joint = _joint_flows(net, schedules, flown)
-        seeds = np.arange(len(net.customers))
         needed_kg = np.where(net.sites["optional"], 0, net.sites["demand_kg"])
-        added = net.hives + seeds
+        seeds = np.arange(len(net.customers))
+        # Each of these is by seed. The last three are of the set at its most violated.
+        within, demand_kg, violation, limit, size = np.zeros((5, len(seeds)))
         joined_by = np.zeros((len(seeds), len(joint)))
-        within, load_kg, worst, limit, size = np.zeros((5, len(seeds)))
-        turns = np.full(joined_by.shape, np.inf)
-        for turn in range(min(len(seeds), largest)):
-            turns[seeds, added] = turn
+        added_at = np.full(joined_by.shape, np.inf)
+        added = net.hives + seeds
+        for turn in range(min(len(seeds), params.largest_capacity_set)):
+            added_at[seeds, added] = turn
             within += joined_by[seeds, added]
-            load_kg += needed_kg[added]
-            allowed = turn + 1 - np.ceil(load_kg / net.payload_kg - 1e-9).clip(1)
-            worse = within - allowed > worst + 1e-6
+            demand_kg += needed_kg[added]
+            allowed = turn + 1 - load.fewest_trips(net, demand_kg)
+            worse = within - allowed > violation + 1e-6
+            violation[worse] = within[worse] - allowed[worse]
             limit[worse] = allowed[worse]
             size[worse] = turn + 1
-            worst[worse] = within[worse] - allowed[worse]
             joined_by += joint[added]
             added = joined_by.argmax(axis=1)
-        members = turns < size[:, None]
+        members = added_at < size[:, None]
         distinct = np.unique(members, axis=0, return_index=True)[1]
-        chosen = distinct[np.argsort(-worst[distinct], kind="stable")[:most]]
-        chosen = chosen[worst[chosen] > 0.05]
+        chosen = distinct[np.argsort(-violation[distinct], kind="stable")[:most]]
+        chosen = chosen[violation[chosen] > params.least_violation]
         return cls(members[chosen], members[chosen], limit[chosen])
 
     def kept(self, kept: np.ndarray) -> "CapacityCuts":
@@ -187,6 +191,25 @@ def batched(batches: list[Cuts], cuts: Cuts) -> list[Cuts]:
         return [*batches, cuts]
     parts = zip(vars(batches[-1]).values(), vars(cuts).values(), strict=True)
     return [*batches[:-1], type(cuts)(*map(np.concatenate, parts))]
+
+
+def _violated_triples(
+    net: Network, schedules: np.ndarray, flown: np.ndarray, params: CutParameters
+) -> np.ndarray:
+    """[triple, 3]: the worst first. One may be listed for each of its pairs."""
+    arcs = arcs_of(schedules)
+    serves = np.zeros((len(net.sites), len(schedules)))
+    serves[arcs.head, arcs.schedule] = arcs.head >= net.hives
+    together = (serves * flown) @ serves.T
+    least, most = params.pair_flows
+    a, b = np.nonzero(np.triu((together > least) & (together < most), 1))
+    # A schedule that serves all three counts once, where their pairs would count it three times.
+    violation = together[a, b, None] + together[a] + together[b] - 1
+    violation -= 2 * (serves[a] * serves[b] * flown) @ serves.T
+    violation[np.arange(len(a)), a] = violation[np.arange(len(a)), b] = 0
+    pair, c = np.nonzero(violation > params.least_violation)
+    order = np.argsort(-violation[pair, c], kind="stable")[: params.most_triples]
+    return np.sort(np.c_[a[pair], b[pair], c][order], axis=1)
 
 
 def _joint_flows(net: Network, schedules: np.ndarray, flown: np.ndarray) -> np.ndarray:
@@ -236,7 +259,9 @@ def _count_pairs(
         for cut in range(len(odd)):
             odd[cut] = False
         for site in schedules[schedule]:
-            for cut in range(len(odd) if site >= 0 else 0):
+            if site < 0:
+                break
+            for cut in range(len(odd)):
                 kept = odd[cut] & memory[site, cut]
                 pairs[schedule, cut] += kept & members[site, cut]
                 odd[cut] = kept | members[site, cut] if overlap else kept ^ members[site, cut]

@@ -1,4 +1,4 @@
-"""The rows and variables of the set-partitioning master, and what a schedule contributes to them."""
+"""The rows and variables of the set-partitioning master, and what a schedule adds to them."""
 
 import math
 from functools import cached_property
@@ -7,7 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_drp.engines.context import Context
-from pyomo_drp.engines.proof.master.lp import NO_ENTRIES, Entries, LinearProgram, entries, joined
+from pyomo_drp.engines.proof.master.lp import (
+    NO_ENTRIES,
+    Entries,
+    LinearProgram,
+    RowList,
+    joined,
+    least_value,
+)
+from pyomo_drp.engines.resources import energy
+from pyomo_drp.engines.resources.carried import keep_carried
 from pyomo_drp.engines.routing.extent import most_ferries, most_schedule_stops
 from pyomo_drp.engines.routing.network import BALANCED, HOME, ONWARD_WH, OPEN, SPENT_WH, Network
 from pyomo_drp.engines.routing.networks import Networks
@@ -20,7 +29,6 @@ from pyomo_drp.engines.routing.schedule_arrays import (
     schedule_figures,
     subproblems_of,
 )
-from pyomo_drp.engines.side_constraints.big_m import keep_carried
 from pyomo_drp.engines.side_constraints.ceilings import Ceilings
 from pyomo_drp.engines.side_constraints.constraints import (
     ENERGY,
@@ -31,6 +39,7 @@ from pyomo_drp.engines.side_constraints.constraints import (
     scaled,
 )
 from pyomo_drp.engines.side_constraints.measures import entries_of, sorted_terms
+from pyomo_drp.engines.support import DEADLINES_FROM_CUTOFF, MERGED_LANDINGS
 
 
 class StopLimits(NamedTuple):
@@ -46,47 +55,39 @@ class StopLimits(NamedTuple):
 
 
 class Formulation:
-    """Everything in the master that holds at every node. The extension must be presolved.
+    """Everything in the master that holds at every node. The side constraints must be presolved.
 
-    The variables are the side constraints', and then `totals`. A customer's row has its site's
-    number. The rows that schedules appear in come first, and cuts come after all.
+    The variables are those of the side constraints, and then `totals`. A customer's row has its
+    site's number. The rows that schedules appear in come first, and cuts come after all.
     """
 
     def __init__(self, nets: Networks, side: SideConstraints | None = None) -> None:
         self.subproblems = nets
-        net = nets.shared
-        self.customers = slice(net.hives, len(net.sites))
+        self.net = net = nets.shared
         self.sites = len(net.sites)
-        self.net = net
+        self.customers = slice(net.hives, self.sites)
         self.has_side_constraints = side is not None
         self.side = side or SideConstraints.none(nets)
-        most = [most_schedule_stops(own) for own in nets]
-        spare = np.dot(most, [own.drones for own in nets]) - (~net.customers["optional"]).sum()
-        self.stop_limits = [
-            StopLimits(0 if own.ferry else int(stops - spare), stops + most_ferries(own))
-            for own, stops in zip(nets, most, strict=True)
-        ]
-        longest = max(limits.with_cycles for limits in self.stop_limits)
-        self.width = (
-            2 * longest + 2 if net.max_trips > 1 else longest + 3
-        )  # Of an array of schedules.
-        self.shares_hives = any(own.shares_hives for own in nets)
-        self.always_open = net.sites["always_open"][: net.hives]
-        usable = self.always_open | (net.capacity > 0)
-        choosy = any((usable & own.carrier_hives).sum() > own.max_hives for own in nets)
-        self.chooses_hives = choosy or bool(net.sites["fixed_cost"][: net.hives].any())
-        self.hives_matter = bool(
-            self.has_side_constraints or self.shares_hives or self.chooses_hives
-        )
-        self._declare_variables()
-        self._declare_rows()
         self.ceilings = Ceilings(self.side)
         terms = self.side.terms
-        self._terms = [terms[concern(terms, number)] for number in range(len(nets))]
+        self._terms = [terms[concern(terms, subproblem)] for subproblem in range(len(nets))]
         self._sorted_terms = sorted_terms(terms, self.sites)
 
+        self.stop_limits = _stop_limits(nets)
+        longest = max(limits.with_cycles for limits in self.stop_limits)
+        # An array of schedules has this width, which leaves room for a reload after every stop.
+        self.width = 2 * longest + 2 if net.max_trips > 1 else longest + 3
+
+        self.shares_hives = any(part.shares_hives for part in nets)
+        usable = net.always_open | (net.capacity > 0)
+        too_many = any((usable & part.carrier_hives).sum() > part.max_hives for part in nets)
+        self.chooses_hives = too_many or bool(net.sites["fixed_cost"][: net.hives].any())
+        self.hives_matter = self.has_side_constraints or self.shares_hives or self.chooses_hives
+        self._declare_variables()
+        self._declare_rows()
+
     def order_matters(self, lower: np.ndarray, upper: np.ndarray) -> bool:
-        """Whether schedules alike in customers, trips, base and landing can differ in a binding row.
+        """Whether schedules alike in customers, trips, base and landing can differ in a row.
 
         Within bounds that settle which hives are open, the rows on reloads bind no schedule.
         """
@@ -98,27 +99,26 @@ class Formulation:
     def lands_anywhere(self) -> bool:
         """Whether schedules end at their bases only for form's sake, as no landing is better."""
         return not self.has_side_constraints and all(
-            (net.landing, net.max_trips) == (HOME, 1)
-            and not (net.tracks_energy or net.landings_matter)
+            net.landing == HOME
+            and net.max_trips == 1
+            and not (energy.matters(net) or net.landings_matter)
+            and MERGED_LANDINGS.supports(net)
             for net in self.subproblems
         )
 
     @property
     def anonymous_customers(self) -> np.ndarray:
         """The customers whose place in a schedule no row depends on."""
-        side = self.side
+        terms = self.side.terms
         customers = np.arange(self.net.hives, self.sites)
-        if side.carried or np.isin(side.terms["measure"], (ENERGY, ONWARD_WH, SPENT_WH)).any():
+        if self.side.carried or np.isin(terms["measure"], (ENERGY, ONWARD_WH, SPENT_WH)).any():
             return customers[:0]
-        return np.setdiff1d(customers, np.r_[side.terms["tail"], side.terms["head"]])
+        return np.setdiff1d(customers, np.r_[terms["tail"], terms["head"]])
 
     @property
     def least_variable_cost(self) -> float:
         """The least that the user's own variables can cost within their bounds."""
-        side = self.side
-        return float(
-            side.cost @ np.select([side.cost > 0, side.cost < 0], [side.lower, side.upper])
-        )
+        return least_value(self.side.cost, self.side.lower, self.side.upper)
 
     def linear_program(self, context: Context) -> LinearProgram:
         """The rows and variables, with no schedules yet."""
@@ -127,10 +127,11 @@ class Formulation:
         return program
 
     def admits(self, schedules: np.ndarray) -> np.ndarray:
-        """Which schedules keep their networks' limits, and those on a user's resource."""
+        """Which schedules keep their networks' limits, and those on a carried quantity."""
         admitted = by_subproblem(keep_limits, self.subproblems, schedules)
-        own = self.side.carried
-        return admitted & keep_carried(own, schedules, self.net.hives) if own else admitted
+        if self.side.carried:
+            admitted &= keep_carried(self.side.carried, schedules, self.net.hives)
+        return admitted
 
     def schedule_costs(self, schedules: np.ndarray) -> np.ndarray:
         return by_subproblem(schedule_figures, self.subproblems, schedules)["cost"]
@@ -141,49 +142,54 @@ class Formulation:
 
     def columns(self, schedules: np.ndarray) -> tuple[np.ndarray, Entries]:
         """The costs of schedules, and their entries in every row but the cuts."""
-        (schedule, _, head) = arcs_of(schedules)
+        column, _, head = arcs_of(schedules)
         owners = subproblems_of(schedules)
-        visit = head >= self.net.hives
-        routes = np.arange(len(schedules))
-        reload = ~visit & (np.diff(schedule, prepend=-1) == 0)
-        rows = (
-            (head[visit], schedule[visit]),
-            (self.landing_rows[owners, schedules[:, 0]], routes),
-            (self.launch_rows[owners, bases_of(schedules)], routes),
-            (self.reload_rows[head[reload]], schedule[reload]),
-            (np.full(reload.sum(), self.all_reloads_row), schedule[reload]),
+        every_column = np.arange(len(schedules))
+        is_visit = head >= self.net.hives
+        is_landing = np.diff(column, prepend=-1) > 0
+        is_reload = ~is_visit & ~is_landing
+        rows, columns = zip(
+            (head[is_visit], column[is_visit]),
+            (self.landing_rows[owners, schedules[:, 0]], every_column),
+            (self.launch_rows[owners, bases_of(schedules)], every_column),
+            (self.reload_rows[head[is_reload]], column[is_reload]),
+            (np.full(is_reload.sum(), self.all_reloads_row), column[is_reload]),
+            strict=True,
         )
-        row, column = map(np.concatenate, zip(*rows, strict=True))
-        own = self.user_entries(schedules)
-        own = own._replace(row=self.user_rows[own.row])
-        return self.schedule_costs(schedules), joined(Entries(row, column, np.ones(len(row))), own)
+        row = np.concatenate(rows)
+        built_in = Entries(row, np.concatenate(columns), np.ones(len(row)))
+        user = self.user_entries(schedules)
+        matrix = joined(built_in, user._replace(row=self.user_rows[user.row]))
+        return self.schedule_costs(schedules), matrix
 
     def user_entries(self, schedules: np.ndarray) -> Entries:
         """The entries of schedules in the side constraints' rows, by their numbers there."""
+        if not len(self.side.terms):
+            return NO_ENTRIES
         parts = [NO_ENTRIES]
         owners = subproblems_of(schedules)
-        terms = self._sorted_terms
-        for number in np.unique(owners).tolist() if len(terms.terms) else ():
-            net = self.subproblems[number]
-            routes = np.flatnonzero(owners == number)
-            row, column, value = entries_of(
-                net, terms, number, schedules[routes], len(self.user_rows)
+        for subproblem in np.unique(owners).tolist():
+            net = self.subproblems[subproblem]
+            columns = np.flatnonzero(owners == subproblem)
+            row, index, value = entries_of(
+                net, self._sorted_terms, subproblem, schedules[columns], len(self.user_rows)
             )
-            parts.append(Entries(row, routes[column], value))
+            parts.append(Entries(row, columns[index], value))
         return joined(*parts)
 
     def row_duals(self, duals: np.ndarray) -> np.ndarray:
         """Those of the user's rows. One of the wrong sign would rob pricing of its dominance."""
-        side = self.side
-        least, most = np.where(np.isinf([side.row_upper, side.row_lower]), 0, [[-np.inf], [np.inf]])
-        own = duals[self.user_rows].clip(least, most)
-        return np.where(np.abs(own) < 1e-10, 0, own)
+        least = np.where(np.isinf(self.side.row_upper), 0, -np.inf)
+        most = np.where(np.isinf(self.side.row_lower), 0, np.inf)
+        clipped = duals[self.user_rows].clip(least, most)
+        return np.where(np.abs(clipped) < 1e-10, 0, clipped)
 
     def priced(
         self, net: Network, subproblem: int, duals: np.ndarray, *, phase_one: bool = False
     ) -> Network:
         """A network less what the user's rows pay at these duals. Phase 1 has no other costs."""
-        net = scaled(net, 0.0) if phase_one else net
+        if phase_one:
+            net = scaled(net, 0.0)
         terms = self._terms[subproblem]
         return charged(net, terms, -self.row_duals(duals)[terms["row"]]) if len(terms) else net
 
@@ -191,11 +197,10 @@ class Formulation:
         """The subproblems of the plans under a cutoff, within these bounds on the variables."""
         if not self.ceilings:
             return self.subproblems
-        paid = self.cost > 0
-        least = np.where(self.cost < 0, upper, np.where(self.cost, lower, 0))
-        spare = cutoff - self.net.offset - self.cost @ least
-        if math.isfinite(spare) and not any(net.has_rewards for net in self.subproblems):
+        spare = cutoff - self.net.offset - least_value(self.cost, lower, upper)
+        if math.isfinite(spare) and DEADLINES_FROM_CUTOFF.supports(*self.subproblems):
             # No schedule costs less than 0, so a variable can take only so much of the cutoff.
+            paid = self.cost > 0
             upper = upper.copy()
             upper[paid] = np.minimum(upper[paid], lower[paid] + spare / self.cost[paid])
         return self.ceilings.tightened(self.subproblems, lower, upper)
@@ -204,85 +209,131 @@ class Formulation:
         net = self.net
         side = self.side
         nets = self.subproblems
-        self.launches = self.sites + np.arange(net.hives)  # These count the drones at each hive.
-        # These are the best to branch on: the numbers of drones, of reloads and of skipped
-        # customers, and then those of each subproblem's drones that start their day.
+        self.launches = self.sites + np.arange(net.hives)  # These count the drones at each hive,
+        self.based = based_variables(nets)  # and these count those of each subproblem there.
+        # The totals are the best to branch on. A fleet's size counts those who start their day.
         self.totals = len(side.cost) + np.arange(3 + len(nets))
-        self.based = based_variables(nets)
+        self.all_drones, self.all_reloads, self.all_skipped = self.totals[:3]
+        self.fleet_sizes = self.totals[3:]
+
         self._most_reloads = net.drones * self.width if net.ferry else len(net.customers)
-        totals = net.drones, self._most_reloads * (net.max_trips > 1), len(net.customers)
-        stock = SideConstraints.none(nets).upper
-        least, most = np.array([(own.min_drones, own.fresh) for own in nets]).T
-        self.lower = np.r_[side.lower, net.min_drones, 0, 0, least]
-        self.upper = np.r_[side.upper, totals, most]
-        self.upper[: len(stock)] = np.minimum(self.upper[: len(stock)], stock)
+        reloads = self._most_reloads if net.max_trips > 1 else 0
+        self.lower = np.r_[side.lower, net.min_drones, 0, 0, [part.min_drones for part in nets]]
+        self.upper = np.r_[
+            side.upper, net.drones, reloads, len(net.customers), [part.fresh for part in nets]
+        ]
+        built_in = SideConstraints.none(nets).upper
+        self.upper[: len(built_in)] = np.minimum(self.upper[: len(built_in)], built_in)
+
         self.cost = np.r_[side.cost, np.zeros(len(self.totals))]
         self.cost[: self.sites] += net.sites["fixed_cost"]
-        self.cost[self.based] += [own.sites["per_drone"][: net.hives] for own in nets]
+        self.cost[self.based] += [part.sites["per_drone"][: net.hives] for part in nets]
         self.integer = np.r_[side.integer, np.ones(len(self.totals), bool)]
         self.integer[: net.hives] = self.hives_matter
         # A branch that asked for more reloads would be met by needless ferry flights.
-        self.integer[self.totals[1]] = not net.ferry
+        self.integer[self.all_reloads] = not net.ferry
 
     def _declare_rows(self) -> None:
-        net = self.net
+        """Each step below gives some rows with their variables. `columns` adds the schedules."""
+        rows = RowList()
+        first, *others = range(len(self.subproblems))
+        landing_rows = [self._land_by_rule(rows, first)]  # This gives the customers their numbers.
+        self._serve_once(rows)
+        landing_rows += [self._land_by_rule(rows, subproblem) for subproblem in others]
+        self.landing_rows = np.array(landing_rows)
+        self.launch_rows = self._count_bases(rows)
+        self.reload_rows = self._reload_where_open(rows)
+        self.all_reloads_row = self._count_reloads(rows)
+        self.user_rows = self._keep_side_constraints(rows)
+        self.schedule_rows = len(rows)  # No schedule appears in any later row.
+        self._open_hives_in_use(rows)
+        self._count_totals(rows)
+        self._limit_open_hives(rows)
+        self.row_lower, self.row_upper = rows.limits()
+        self.variable_entries = rows.entries()
+
+    def _land_by_rule(self, rows: RowList, subproblem: int) -> np.ndarray:
+        """[hive]: the rows of one subproblem's last landings."""
+        net = self.subproblems[subproblem]
+        if net.landing == BALANCED:  # As many land at a hive as started there.
+            landings = rows.add(net.hives, net.owed, net.owed)
+            rows.put(landings[net.locations], self.based[subproblem], -1)
+        else:  # They land at open hives only. Under the home rule, pricing has seen to that.
+            landings = rows.add(net.hives, -np.inf, 0 if net.landing == OPEN else np.inf)
+            rows.put(landings, np.arange(net.hives), -net.drones)
+        return landings
+
+    def _serve_once(self, rows: RowList) -> None:
+        rows.add(len(self.net.customers), 1, 1)
+        rows.put(self._skippable, self._skippable, 1)
+
+    def _count_bases(self, rows: RowList) -> np.ndarray:
+        """[subproblem, hive]: the rows that make `based` the number of schedules from there."""
+        launches = rows.add(self.based.size, 0, 0).reshape(self.based.shape)
+        rows.put(launches, self.based, -1)
+        return launches
+
+    def _reload_where_open(self, rows: RowList) -> np.ndarray:
+        reloads = rows.add(self.net.hives, -np.inf, 0 if self.shares_hives else np.inf)
+        rows.put(reloads, np.arange(self.net.hives), -self._most_reloads)
+        return reloads
+
+    def _count_reloads(self, rows: RowList) -> int:
+        (row,) = rows.add(1, 0, 0)
+        rows.put(row, self.all_reloads, -1)
+        return row
+
+    def _keep_side_constraints(self, rows: RowList) -> np.ndarray:
         side = self.side
-        nets = self.subproblems
-        based = self.based
-        opened = np.arange(net.hives)
-        launches = self.launches
-        hives = net.hives
-        limits: list[np.ndarray] = []
-
-        def rows(count: int, lower: object = 0.0, upper: object = 0.0) -> np.ndarray:
-            first = sum(own.shape[1] for own in limits)
-            limits.append(np.array([np.full(count, lower, float), np.full(count, upper, float)]))
-            return first + np.arange(count)
-
-        # Drones land at open hives only. Under the home rule, pricing has already seen to that.
-        landing = {OPEN: (-np.inf, 0), HOME: (-np.inf, np.inf)}
-        by_net = (
-            rows(hives, *((n.owed,) * 2 if n.landing == BALANCED else landing[n.landing]))
-            for n in nets
-        )
-        first_landings = next(by_net)
-        _ = rows(len(net.customers), 1, 1)
-        self.landing_rows = np.array([first_landings, *by_net])
-        self.launch_rows = rows(based.size).reshape(based.shape)
-        self.reload_rows = rows(hives, -np.inf, 0 if self.shares_hives else np.inf)
-        (self.all_reloads_row,) = rows(1)
-        self.user_rows = rows(len(side.row_lower), side.row_lower, side.row_upper)
-        self.schedule_rows = self.all_reloads_row + 1 + len(self.user_rows)
-        at_hive = rows(hives)
-        room = rows(hives, -np.inf)
-        in_use = rows(hives, np.where(self.always_open, -1, 0), np.inf)
-        counts = rows(len(nets))
-        fleet = rows(1)
-        skips = rows(1)
-        carriers = [nets[members[0]] for members in nets.carriers]
-        hive_limits = rows(len(carriers), -np.inf, [own.max_hives for own in carriers])
-        carrier, owned = np.nonzero([own.carrier_hives for own in carriers])
-        skipped = hives + np.flatnonzero(net.customers["optional"])
+        user_rows = rows.add(len(side.row_lower), side.row_lower, side.row_upper)
         terms = side.variable_terms
-        self.row_lower, self.row_upper = np.concatenate(limits, axis=1)
-        self.variable_entries = joined(
-            *(
-                entries(landings[own.locations], starts, -1)
-                if own.landing == BALANCED
-                else entries(landings, opened, -own.drones)
-                for own, landings, starts in zip(nets, self.landing_rows, based, strict=True)
-            ),
-            entries(skipped, skipped, 1),
-            entries(self.launch_rows, based, -1),
-            entries(self.reload_rows, opened, -self._most_reloads),
-            entries(self.user_rows[terms["row"]], terms["variable"], terms["coefficient"]),
-            entries(at_hive, based, 1),
-            entries([at_hive, room, in_use], launches, [[-1], [1], [1]]),
-            entries(room, opened, -net.capacity),
-            entries(in_use, opened, -1),
-            entries(counts[:, None], based[:, ~net.is_origin], 1),
-            entries(fleet, launches, 1),
-            entries(skips, skipped, 1),
-            entries(np.r_[fleet, self.all_reloads_row, skips, counts], self.totals, -1),
-            entries(hive_limits[carrier], owned, 1),
-        )
+        rows.put(user_rows[terms["row"]], terms["variable"], terms["coefficient"])
+        return user_rows
+
+    def _open_hives_in_use(self, rows: RowList) -> None:
+        net = self.net
+        opened = np.arange(net.hives)
+        # The drones at a hive are those of all subproblems.
+        sums = rows.add(net.hives, 0, 0)
+        rows.put(sums, self.based, 1)
+        rows.put(sums, self.launches, -1)
+        # They fit its capacity, and it is open if there are any.
+        capacities = rows.add(net.hives, -np.inf, 0)
+        rows.put(capacities, self.launches, 1)
+        rows.put(capacities, opened, -net.capacity)
+        # It is open only if there are any, unless it always is.
+        uses = rows.add(net.hives, np.where(net.always_open, -1, 0), np.inf)
+        rows.put(uses, self.launches, 1)
+        rows.put(uses, opened, -1)
+
+    def _count_totals(self, rows: RowList) -> None:
+        fleets = rows.add(len(self.subproblems), 0, 0)
+        rows.put(fleets[:, None], self.based[:, ~self.net.is_origin], 1)
+        rows.put(fleets, self.fleet_sizes, -1)
+        drones, skipped = rows.add(2, 0, 0)
+        rows.put(drones, self.launches, 1)
+        rows.put(drones, self.all_drones, -1)
+        rows.put(skipped, self._skippable, 1)
+        rows.put(skipped, self.all_skipped, -1)
+
+    def _limit_open_hives(self, rows: RowList) -> None:
+        for members in self.subproblems.carriers:
+            carrier = self.subproblems[members[0]]
+            limit = rows.add(1, -np.inf, carrier.max_hives)
+            rows.put(limit, np.flatnonzero(carrier.carrier_hives), 1)
+
+    @property
+    def _skippable(self) -> np.ndarray:
+        """These sites' numbers are also those of their rows, and of their variables."""
+        return self.net.hives + np.flatnonzero(self.net.customers["optional"])
+
+
+def _stop_limits(nets: Networks) -> list[StopLimits]:
+    """A drone must serve whoever is left when all others serve as many as they can."""
+    most = [most_schedule_stops(net) for net in nets]
+    room = np.dot(most, [net.drones for net in nets])
+    spare = room - (~nets.shared.customers["optional"]).sum()
+    return [
+        StopLimits(0 if net.ferry else int(stops - spare), stops + most_ferries(net))
+        for net, stops in zip(nets, most, strict=True)
+    ]

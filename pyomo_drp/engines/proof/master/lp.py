@@ -15,9 +15,9 @@ from pyomo_drp.highs import run_highs
 _Status = highspy.HighsModelStatus
 _DEAREST = 1e18
 _PIVOTS_PER_RUN = 2000  # A program resumes from its basis, so it can look for a halt this often.
-# Between two calls of its callback, a mixed-integer search does the first, and the second per
-# entry.
-_POLL_WORK = 1.5e-3, 1e-6
+_POLL_WORK = 1.5e-3  # A mixed-integer search does this between two calls of its callback,
+_POLL_ENTRY_WORK = 1e-6  # and this more for each entry.
+_PRIMAL_SIMPLEX, _DUAL_SIMPLEX = 4, 1  # These are HiGHS's numbers for its strategies.
 
 
 class Entries(NamedTuple):
@@ -27,11 +27,21 @@ class Entries(NamedTuple):
     column: np.ndarray
     value: np.ndarray
 
+    def shifted(self, rows: int = 0, columns: int = 0) -> "Entries":
+        return Entries(self.row + rows, self.column + columns, self.value)
+
+    def negated(self) -> "Entries":
+        return Entries(self.row, self.column, -self.value)
+
 
 def entries(row: ArrayLike, column: ArrayLike, value: ArrayLike) -> Entries:
     """Entries from arrays and scalars that broadcast."""
     shape = np.broadcast(row, column, value).shape
-    return Entries(*map(np.ravel, map(np.full, [shape] * 3, (row, column, value), "qqd")))
+    return Entries(
+        np.full(shape, row, np.int64).ravel(),
+        np.full(shape, column, np.int64).ravel(),
+        np.full(shape, value, float).ravel(),
+    )
 
 
 def joined(*parts: Entries) -> Entries:
@@ -39,6 +49,39 @@ def joined(*parts: Entries) -> Entries:
 
 
 NO_ENTRIES = entries([], 0, 0)
+
+
+def least_value(prices: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> float:
+    """The least that quantities within their limits can come to at these prices."""
+    return float(prices @ np.select([prices > 0, prices < 0], [lower, upper]))
+
+
+class RowList:
+    """Rows that are being declared, with their limits and their entries."""
+
+    def __init__(self) -> None:
+        self._lower: list[float] = []
+        self._upper: list[float] = []
+        self._entries: list[Entries] = []
+
+    def __len__(self) -> int:
+        return len(self._lower)
+
+    def add(self, count: int, lower: ArrayLike, upper: ArrayLike) -> np.ndarray:
+        """Add so many rows, and return their numbers."""
+        numbers = len(self) + np.arange(count)
+        self._lower += np.full(count, lower, float).tolist()
+        self._upper += np.full(count, upper, float).tolist()
+        return numbers
+
+    def put(self, row: ArrayLike, column: ArrayLike, value: ArrayLike) -> None:
+        self._entries.append(entries(row, column, value))
+
+    def limits(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.array(self._lower), np.array(self._upper)
+
+    def entries(self) -> Entries:
+        return joined(*self._entries)
 
 
 class LinearProgram:
@@ -73,6 +116,10 @@ class LinearProgram:
         packed = _packed(len(cost), matrix.column, matrix.row, matrix.value)
         _checked(self.highs.addCols(len(cost), cost, lower, upper, *packed))
 
+    def add_flows(self, cost: np.ndarray, matrix: Entries) -> None:
+        """Add columns that may take any value from 0 up."""
+        self.add_columns(cost, np.zeros(len(cost)), np.full(len(cost), np.inf), matrix)
+
     def set_bounds(self, columns: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None:
         self.highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
 
@@ -104,7 +151,7 @@ class LinearProgram:
                 if restarts > 2:
                     raise NumericalError(f"HiGHS could not solve the route master: {status.name}")
                 self.highs.clearSolver()
-                self._set(simplex_strategy=(4, 1)[restarts - 1])
+                self._set(simplex_strategy=_PRIMAL_SIMPLEX if restarts == 1 else _DUAL_SIMPLEX)
         raise OutOfTimeError
 
     def estimate(self, basis: highspy.HighsBasis, pivots: int) -> float:
@@ -121,7 +168,7 @@ class LinearProgram:
         self, integer: np.ndarray, cutoff: float, most_work: float, seconds: float
     ) -> Any:
         """The best values that a short search finds with the marked columns integer, or None."""
-        poll_work = _POLL_WORK[0] + _POLL_WORK[1] * self.highs.getNumNz()
+        poll_work = _POLL_WORK + _POLL_ENTRY_WORK * self.highs.getNumNz()
         columns = np.flatnonzero(integer).astype(np.int32)
         polls = 0
 

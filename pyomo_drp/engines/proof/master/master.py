@@ -8,12 +8,14 @@ import numpy as np
 
 from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.outcome import UnboundedError
+from pyomo_drp.engines.parameters import GUESSES, ColumnGenerationParameters
 from pyomo_drp.engines.proof.master.cuts import Cuts, LinkingCuts, SubsetRowCuts, batched
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.lp import NO_ENTRIES, Entries, entries, joined
 from pyomo_drp.engines.proof.master.region import Region
 from pyomo_drp.engines.routing.extent import usual_stops
 from pyomo_drp.engines.routing.network import Network
+from pyomo_drp.engines.routing.plans import typical
 from pyomo_drp.engines.routing.schedule_arrays import (
     arcs_of,
     blank_array,
@@ -22,10 +24,11 @@ from pyomo_drp.engines.routing.schedule_arrays import (
     keep_limits,
     schedule_figures,
     subproblems_of,
-    typical,
 )
+from pyomo_drp.engines.support import LINKING_CUTS
 
 ZERO = 1e-6  # A value of the linear program that is this small counts as 0.
+_MOST_PENALTY = 1e13
 
 
 @dataclass(frozen=True)
@@ -52,10 +55,10 @@ class LpSolution:
 
 
 class Master:
-    """Its columns are the formulation's variables, artificial ones, and the schedules of `schedules`.
+    """Its columns are the formulation's variables, artificial ones, and the `schedules`.
 
-    Every row that needs schedules has an artificial variable, which costs `penalty`. A lack of schedules
-    thus never makes the program infeasible, and so its infeasibility is a proof.
+    Every row that needs schedules has an artificial variable, which costs `penalty`. A lack of
+    schedules thus never makes the program infeasible, and so its infeasibility is a proof.
     """
 
     def __init__(self, form: Formulation, context: Context, penalty: float = 0.0) -> None:
@@ -63,23 +66,17 @@ class Master:
         self.schedules = blank_array(0, form.width)
         self.cuts: list[Cuts] = []
         self.rows = len(form.row_lower)
-        self.penalty = self.first_penalty = penalty or _first_penalty(form.net)
+        self.penalty = self.first_penalty = penalty or _first_penalty(
+            form.net, context.parameters.generation
+        )
         self.phase_one = False
         self.box_width = 0.0
         self._cost = np.zeros(0)
         self._known: set[bytes] = set()
 
-        # The customers' artificial variables come first, in both signs, for `box_duals`.
-        customers = np.arange(form.net.hives, form.sites)
-        raised = np.setdiff1d(
-            np.flatnonzero(form.row_lower[: form.schedule_rows] > -np.inf), customers
-        )
-        lowered = np.r_[form.all_reloads_row, form.user_rows[form.side.row_upper < np.inf]]
-        signs = np.repeat([1, -1, 1, -1], [len(customers)] * 2 + [len(raised), len(lowered)])
-        rows = np.r_[customers, customers, raised, lowered]
-        artificial = entries(rows, np.arange(len(rows)), signs)
-        self._add_columns(np.full(len(rows), self.penalty), artificial)
-        self._first_schedule = len(form.cost) + len(rows)
+        artificial = _artificial_entries(form)
+        self.program.add_flows(np.full(len(artificial.row), self.penalty), artificial)
+        self._first_schedule = len(form.cost) + len(artificial.row)
         self.enter(Region(form.lower, form.upper))
 
     def without_schedules(self, region: Region, cutoff: float = math.inf) -> "Master":
@@ -97,18 +94,19 @@ class Master:
 
     def cut_entries(self, schedules: np.ndarray, first_row: int = 0) -> Entries:
         """The entries of schedules in the cuts, from some row of the master on."""
-        parts = [NO_ENTRIES]
-        for cuts, rows in self._cut_rows():
-            if rows.stop > first_row:
-                own = cuts.schedule_entries(schedules, self.form.sites)
-                parts.append(own._replace(row=own.row + rows.start))
-        whole = joined(*parts)
+        parts = [
+            cuts.schedule_entries(schedules, self.form.sites).shifted(rows=rows.start)
+            for cuts, rows in self._cut_rows()
+            if rows.stop > first_row
+        ]
+        whole = joined(NO_ENTRIES, *parts)
         return Entries(*(part[whole.row >= first_row] for part in whole)) if first_row else whole
 
     def variable_entries(self) -> Entries:
-        parts = ((cuts.variable_entries(), rows.start) for cuts, rows in self._cut_rows())
-        shifted = (own._replace(row=own.row + first) for own, first in parts)
-        return joined(self.form.variable_entries, *shifted)
+        parts = (
+            cuts.variable_entries().shifted(rows=rows.start) for cuts, rows in self._cut_rows()
+        )
+        return joined(self.form.variable_entries, *parts)
 
     def row_limits(self) -> tuple[np.ndarray, np.ndarray]:
         upper = np.r_[self.form.row_upper, *(np.full(len(cuts), cuts.limit) for cuts in self.cuts)]
@@ -120,17 +118,17 @@ class Master:
         return [(cuts, np.maximum(-duals.rows[rows], 0)) for cuts, rows in self._cut_rows()]
 
     def add_schedules(self, schedules: np.ndarray) -> int:
-        """Add the schedules that are new, and count them. If any is outside the region, `enter` it."""
-        fresh = {schedule.tobytes(): index for index, schedule in enumerate(schedules)}
-        schedules = schedules[[index for key, index in fresh.items() if key not in self._known]]
-        if len(schedules):
-            self._known.update(fresh)
-            cost, matrix = self.columns(schedules)
-            self._add_columns(cost * (not self.phase_one), matrix)
-            self.schedules = np.concatenate([self.schedules, schedules])
+        """Add those that are new, and count them. If any is outside the region, `enter` it."""
+        offered = {schedule.tobytes(): index for index, schedule in enumerate(schedules)}
+        new = schedules[[index for key, index in offered.items() if key not in self._known]]
+        if len(new):
+            self._known.update(offered)
+            cost, matrix = self.columns(new)
+            self.program.add_flows(np.zeros(len(new)) if self.phase_one else cost, matrix)
+            self.schedules = np.concatenate([self.schedules, new])
             self._cost = np.concatenate([self._cost, cost])
-            self.context.count(columns=len(schedules))
-        return len(schedules)
+            self.context.count(columns=len(new))
+        return len(new)
 
     def drop_schedules(self, dropped: np.ndarray) -> None:
         """Remove the schedules marked in a mask over `schedules`."""
@@ -140,49 +138,54 @@ class Master:
         self._cost = self._cost[~dropped]
 
     def add_cuts(self, cuts: Cuts, *, new: bool = True) -> bool:
-        """Add a batch of cuts, and say whether it had any."""
-        if count := len(cuts):
-            schedules = cuts.schedule_entries(self.schedules, self.form.sites)
-            schedules = schedules._replace(column=schedules.column + self._first_schedule)
-            matrix = joined(cuts.variable_entries(), schedules)
-            self.program.add_rows(np.full(count, -np.inf), np.full(count, cuts.limit), matrix)
-            self.cuts = batched(self.cuts, cuts)
-            self.rows += count
-            self.context.count(cuts=count * new)
-        return count > 0
+        """Add a batch of cuts, and say whether it had any. The statistics count `new` ones."""
+        count = len(cuts)
+        if count == 0:
+            return False
+        flown = cuts.schedule_entries(self.schedules, self.form.sites)
+        matrix = joined(cuts.variable_entries(), flown.shifted(columns=self._first_schedule))
+        self.program.add_rows(np.full(count, -np.inf), np.full(count, cuts.limit), matrix)
+        self.cuts = batched(self.cuts, cuts)
+        self.rows += count
+        self.context.count(cuts=count if new else 0)
+        return True
 
     def add_linking_cuts(self, solution: LpSolution) -> bool:
         """Add those that a solution violates, and say whether there were any."""
-        net = self.form.net
-        most = self.context.parameters.cuts.linking_per_hive
-        if not self.form.hives_matter:
+        form = self.form
+        net = form.net
+        if not (form.hives_matter and LINKING_CUTS.supports(*form.subproblems)):
             return False
         # A hive with room for one drone is already open as much as its one schedule is flown.
-        undecided = (net.capacity > 1) & (self.form.lower[: net.hives] < 1)
+        undecided = (net.capacity > 1) & (form.lower[: net.hives] < 1)
         opened = np.where(undecided, solution.variables[: net.hives], np.inf)
-        opened = np.repeat(opened[:, None], self.form.sites, axis=1)
+        opened = np.repeat(opened[:, None], form.sites, axis=1)
         for cuts in self.cuts:  # An approximate solution may violate a cut that is there already.
             if isinstance(cuts, LinkingCuts):
                 opened[cuts.hives, cuts.customers] = np.inf
-        return self.add_cuts(
-            LinkingCuts.violated(net, solution.schedules, solution.flown, opened, most)
-        )
+        params = self.context.parameters.cuts
+        cuts = LinkingCuts.violated(net, solution.schedules, solution.flown, opened, params)
+        return self.add_cuts(cuts)
 
     def drop_idle_cuts(self, duals: Duals) -> int:
         """Remove the cuts that have no price, but linking cuts. Earlier duals no longer fit.
 
         Returns the number of subset-row cuts that are left.
         """
-        prices = self.cut_prices(duals)
-        kept = [(cuts, (price > ZERO) | isinstance(cuts, LinkingCuts)) for cuts, price in prices]
-        idle = ~np.concatenate([np.ones(len(self.form.row_lower), bool), *(own for _, own in kept)])
+        idle = np.zeros(self.rows, bool)
+        batches = []
+        for cuts, rows in self._cut_rows():
+            if not isinstance(cuts, LinkingCuts):
+                idle[rows] = -duals.rows[rows] <= ZERO
+            if not idle[rows].all():
+                batches.append(cuts.kept(~idle[rows]))
         self.program.delete_rows(np.flatnonzero(idle))
-        self.cuts = [cuts.kept(own) for cuts, own in kept if own.any()]
+        self.cuts = batches
         self.rows -= int(idle.sum())
         return sum(len(cuts) for cuts in self.cuts if isinstance(cuts, SubsetRowCuts))
 
     def enter(self, region: Region, cutoff: float = math.inf) -> None:
-        """Keep to a region's plans, and leave out schedules that no plan under the cutoff has."""
+        """Keep to a region's plans, and to schedules that a plan under the cutoff may have."""
         form = self.form
         self.region, self.subproblems = region, form.tightened(region.lower, region.upper, cutoff)
         self.banned = region.banned(form)
@@ -226,25 +229,27 @@ class Master:
 
     def solve(self) -> LpSolution | None:
         """The optimum, or None if the region is empty."""
+        solved = self._solve_bounded()
+        if solved is None:
+            return None
+        value, values, rows = solved
+        if not self.phase_one:
+            value += self.form.net.offset
+        variables, artificial, flown = np.split(values, [len(self.form.cost), self._first_schedule])
+        used = flown > ZERO
+        duals = Duals(rows, value, self.phase_one)
+        return LpSolution(duals, variables, self.schedules[used], flown[used], artificial.sum())
+
+    def _solve_bounded(self) -> tuple[float, np.ndarray, np.ndarray] | None:
+        """The program may be unbounded only because breaking a user's row is too cheap."""
         while True:
             try:
-                solved = self.program.solve()
-                break
-            except UnboundedError:  # That may be only because breaking a user's row is too cheap.
-                if self.penalty > 1e13:
+                return self.program.solve()
+            except UnboundedError:
+                if self.penalty > _MOST_PENALTY:
                     raise
                 self.penalty *= 100
                 self.set_objective(phase_one=self.phase_one)
-        if solved is None:
-            return None
-        (value, values, rows) = solved
-        first = len(self.form.cost)
-        end = self._first_schedule
-        duals = Duals(rows, value + self.form.net.offset * (not self.phase_one), self.phase_one)
-        used = np.flatnonzero(values[end:] > ZERO)
-        flown = values[end + used]
-        artificial = values[first:end].sum()
-        return LpSolution(duals, values[:first], self.schedules[used], flown, artificial)
 
     def estimate(self, region: Region, cutoff: float, pivots: int) -> float:
         """A rough value of a part of the region just solved. It proves nothing."""
@@ -255,7 +260,7 @@ class Master:
     def reduced_costs(self, duals: Duals, columns: tuple[np.ndarray, Entries]) -> np.ndarray:
         cost, matrix = columns
         paid = np.bincount(matrix.column, matrix.value * duals.rows[matrix.row], len(cost))
-        return cost * (not duals.phase_one) - paid
+        return (0.0 if duals.phase_one else cost) - paid
 
     def lagrangian_bound(self, duals: Duals, least: np.ndarray) -> float:
         """The dual value plus the least reduced costs that the fleet's schedules can have.
@@ -264,32 +269,41 @@ class Master:
         those to a first stop, which no two schedules share.
         """
         form = self.form
+        upper = self.region.upper
         bound = duals.value
-        for net, based, own in zip(form.subproblems, form.based, least, strict=True):
-            order = np.argsort(own[: net.hives])
-            room = np.minimum(self.region.upper[form.launches], self.region.upper[based])[order]
+        for net, based, by_site in zip(form.subproblems, form.based, least, strict=True):
+            order = np.argsort(by_site[: net.hives])
+            room = np.minimum(upper[form.launches], upper[based])[order]
             drones = np.diff(np.minimum(room.cumsum(), net.drones), prepend=0)
-            by_hive = drones[drones > 0] @ own[order][drones > 0]
-            by_stop = np.sort(own[form.customers])[: net.drones].sum()
-            # A drone under way may only ferry, and then it has no first stop.
-            bound += float(by_hive if net.origins and net.ferry else max(by_hive, by_stop))
+            by_hive = drones[drones > 0] @ by_site[order][drones > 0]
+            by_stop = np.sort(by_site[form.customers])[: net.drones].sum()
+            may_only_ferry = net.origins and net.ferry  # Such a drone has no first stop.
+            bound += float(by_hive if may_only_ferry else max(by_hive, by_stop))
         return bound
 
     def _cut_rows(self) -> Iterator[tuple[Cuts, slice]]:
         first = len(self.form.row_lower)
         for cuts in self.cuts:
-            yield cuts, slice(first, first := first + len(cuts))
-
-    def _add_columns(self, cost: np.ndarray, matrix: Entries) -> None:
-        self.program.add_columns(cost, np.zeros(len(cost)), np.full(len(cost), np.inf), matrix)
+            yield cuts, slice(first, first + len(cuts))
+            first += len(cuts)
 
 
-def _first_penalty(net: Network) -> float:
+def _artificial_entries(form: Formulation) -> Entries:
+    """The customers' artificial variables come first, in both signs, for `box_duals`."""
+    customers = np.arange(form.net.hives, form.sites)
+    has_floor = np.flatnonzero(form.row_lower[: form.schedule_rows] > -np.inf)
+    raised = np.setdiff1d(has_floor, customers)
+    lowered = np.r_[form.all_reloads_row, form.user_rows[form.side.row_upper < np.inf]]
+    rows = customers, customers, raised, lowered
+    signs = np.repeat([1, -1, 1, -1], [*map(len, rows)])
+    return entries(np.concatenate(rows), np.arange(len(signs)), signs)
+
+
+def _first_penalty(net: Network, params: ColumnGenerationParameters) -> float:
     """About the most that one customer can add to a plan, judged by trips to each one alone."""
     hives, customers = (part.ravel() for part in np.mgrid[: net.hives, net.hives : len(net.sites)])
     alone = schedule_figures(net, np.c_[hives, customers, hives].astype(np.int16))["cost"]
     least = np.abs(alone).reshape(net.hives, -1).min(axis=0)
+    dearest = min(least.max(), GUESSES.outlier_ratio * typical(least))
     fixed_cost = max(np.abs(net.sites[name]).max() for name in ("fixed_cost", "per_drone"))
-    return float(
-        max(4, usual_stops(net)) * min(least.max(), 100 * typical(least)) + 2 * fixed_cost + 1
-    )
+    return float(max(params.first_penalty, usual_stops(net)) * dearest + 2 * fixed_cost + 1)

@@ -34,16 +34,18 @@ class Region:
         sites = form.sites
         banned = _excluded(self.arcs, hives, sites)
         for (tail, head), flown in self.junctions.items():
-            banned[tail, hives:] |= flown and tail >= hives
-            banned[hives:, head] |= flown and head >= hives
+            if flown and tail >= hives:
+                banned[tail, hives:] = True
+            if flown and head >= hives:
+                banned[hives:, head] = True
         no_drones = self.upper[form.launches] < 0.5
-        closed = (self.upper[:hives] < 0.5) | (no_drones & ~form.always_open)
+        closed = (self.upper[:hives] < 0.5) | (no_drones & ~form.net.always_open)
         unused = np.r_[closed, self.lower[hives:sites] > 0.5]
         banned[unused] = banned[:, unused] = True
         return np.broadcast_to(banned | self.removed, (len(form.subproblems), sites, sites))
 
     def banned_junctions(self, form: Formulation) -> np.ndarray:
-        """[tail, head]: the junctions that no schedule of the region has. Empty if there are none."""
+        """[tail, head]: the junctions that no schedule of the region has. It may be empty."""
         return _excluded(self.junctions, form.net.hives, form.sites if self.junctions else 0)
 
 

@@ -1,14 +1,27 @@
-"""The typed face of the labelling kernels: it owns their memory, and counts their work."""
+"""The typed interface of the labelling kernels: it owns their memory, and counts their work."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.proof.master.formulation import Formulation
-from pyomo_drp.engines.proof.pricing.kernels import arrays, labelling
-from pyomo_drp.engines.proof.pricing.kernels.arrays import Bounds, Graph, Query, Swept, Workspace
+from pyomo_drp.engines.proof.pricing.kernels.arrays import (
+    ENTRY,
+    FOUND,
+    LABEL,
+    PIECES,
+    SPAN,
+    TALLY,
+    Bounds,
+    Graph,
+    Query,
+    Swept,
+    Workspace,
+)
+from pyomo_drp.engines.proof.pricing.kernels.labelling import find_schedules, trace
 from pyomo_drp.engines.proof.pricing.kernels.reverse_sweep import sweep_in_reverse
 from pyomo_drp.engines.routing.network import Network
 from pyomo_drp.engines.routing.schedule_arrays import PADDING, blank_array
@@ -18,7 +31,7 @@ _PASS_WORK = 2e-4  # The Python around one pass takes this.
 
 
 class Pass(NamedTuple):
-    """One run of the labelling algorithm: a subproblem at reduced costs, from some of its bases."""
+    """One run of the labelling algorithm: a subproblem at reduced costs, from some bases."""
 
     subproblem: int
     net: Network
@@ -48,18 +61,16 @@ class Labeller:
         self._form = form
         self.graph = graph
         self.context = context
-        params = context.parameters.pricing
-        # A swept pass has a workspace of its own, as its labels bound those of the next pass.
-        self._spaces = [
-            self._workspace(params.most_labels),
-            self._workspace(params.reverse_sweep_labels),
-        ]
         self.work = 0.0
+        params = context.parameters.pricing
+        self._room = _Room(params.most_labels, form.sites, context.clock)
+        # A swept pass has room of its own, as its labels bound those of the next pass.
+        self._swept_room = _Room(params.reverse_sweep_labels, form.sites, context.clock)
 
     @property
-    def swept_tally(self) -> np.ndarray:
-        """The TALLY of the last pass that was to be swept."""
-        return self._spaces[1].tally[0]
+    def swept_overlong(self) -> bool:
+        """Whether a label of the last pass that was to be swept ran out of buckets or stops."""
+        return bool(self._swept_room.space.tally[0]["overlong"])
 
     def count(self, work: float, labels: int = 0) -> None:
         self.work += work
@@ -67,72 +78,73 @@ class Labeller:
         self.context.clock.check()
 
     def run(
-        self,
-        own: Pass,
-        most_labels: int,
-        most_found: int,
-        until_work: float = math.inf,
-        number: int = 0,
+        self, pass_: Pass, most_labels: int, most_found: int, until_work: float = math.inf
     ) -> Labelling:
         """Make a pass, which is cut short if `work` reaches `until_work`."""
-        space = self._space_for(own, number)
-        room = most_labels + self._form.sites + arrays.PIECES
+        return self._run(self._room.for_pass(pass_), pass_, most_labels, most_found, until_work)
+
+    def sweep(self, pass_: Pass, arc_bounds: np.ndarray, until_work: float) -> Swept | None:
+        """Make a pass and sweep it in reverse, lowering `arc_bounds`. None if it is too large."""
+        space = self._swept_room.for_pass(pass_)
+        result = self._run(space, pass_, len(space.labels), len(space.found), until_work)
+        if result.missed < np.inf:
+            return None
+        query = pass_.query
+        tally = space.tally[0]
+        least = float(result.found["cost"].min(initial=query.threshold))
+        space.labels["schedule_bound"][: tally["labels"]] = least
+        swept = Swept(space.labels, space.spans, least, query.by_weight, query.across)
+        bounds = pass_.bounds._replace(swept=swept)
+        steps_before = tally["steps"]
+        sweep_in_reverse(pass_.net, self.graph, query, space, bounds, arc_bounds)
+        self.count(STEP_WORK * int(tally["steps"] - steps_before))
+        return swept
+
+    def trace(self, pass_: Pass, found: np.ndarray) -> np.ndarray:
+        """The array of some schedules that the last `run` found."""
+        schedules = blank_array(len(found), self._form.width)
+        trace(self._room.space.labels, found, schedules)
+        schedules[:, -1] = PADDING - pass_.subproblem
+        if pass_.merges_landings:
+            schedules[:, 0] = found["hive"]
+        return schedules
+
+    def _run(
+        self, space: Workspace, pass_: Pass, most_labels: int, most_found: int, until_work: float
+    ) -> Labelling:
+        room = most_labels + self._form.sites + PIECES
         space = space._replace(labels=space.labels[:room], found=space.found[:most_found])
         most_steps = int(min((until_work - self.work) / STEP_WORK, 2**62))
-        labelling.find_schedules(own.net, self.graph, own.query, space, own.bounds, most_steps)
+        find_schedules(pass_.net, self.graph, pass_.query, space, pass_.bounds, most_steps)
         tally = space.tally[0]
         self.count(_PASS_WORK + STEP_WORK * int(tally["steps"]), int(tally["labels"]))
         found = space.found[: tally["found"]]
         return Labelling(found, space.labels["site"][found["label"]], float(tally["missed"]))
 
-    def sweep(self, own: Pass, arc_bounds: np.ndarray, until_work: float) -> Swept | None:
-        """Make a pass and sweep it in reverse, lowering `arc_bounds`. None if it is too large."""
-        most = self.context.parameters.pricing.reverse_sweep_labels
-        result = self.run(own, most, most, until_work, number=1)
-        if result.missed < np.inf:
-            return None
-        space = self._space_for(own, 1)
-        query = own.query
-        steps_before = self.swept_tally["steps"]
-        least = float(result.found["cost"].min(initial=query.threshold))
-        space.labels["schedule_bound"][: self.swept_tally["labels"]] = least
-        swept = Swept(space.labels, space.buckets, least, query.by_level, query.across)
-        bounds = own.bounds._replace(swept=swept)
-        sweep_in_reverse(own.net, self.graph, query, space, bounds, arc_bounds)
-        self.count(STEP_WORK * int(self.swept_tally["steps"] - steps_before))
-        return swept
 
-    def trace(self, own: Pass, found: np.ndarray) -> np.ndarray:
-        """The table of some schedules that the last `run` found."""
-        schedules = blank_array(len(found), self._form.width)
-        labelling.trace(self._spaces[0].labels, found, schedules)
-        schedules[:, -1] = PADDING - own.subproblem
-        if own.merges_landings:
-            schedules[:, 0] = found["hive"]
-        return schedules
+class _Room:
+    """A workspace for so many labels. The system gives it memory only as it is used."""
 
-    def _space_for(self, own: Pass, number: int) -> Workspace:
-        space = self._spaces[number]
-        (tiers, sites) = own.bounds.by_bucket.shape
-        if len(space.buckets) < tiers:
-            space = self._spaces[number] = space._replace(
-                buckets=np.zeros((tiers, sites), arrays.BUCKET),
-                active=np.zeros((tiers, sites + 1), np.int32),
-            )
-        return space._replace(buckets=space.buckets[:tiers])
-
-    def _workspace(self, most_labels: int) -> Workspace:
-        """The system gives it memory only as it is used."""
-        sites = self._form.sites
-        return Workspace(
-            labels=np.empty(most_labels, arrays.LABEL),
-            candidates=np.empty(most_labels, arrays.LABEL),
-            buckets=np.zeros((0, sites), arrays.BUCKET),
+    def __init__(self, labels: int, sites: int, clock: Clock) -> None:
+        self.space = Workspace(
+            labels=np.empty(labels, LABEL),
+            candidates=np.empty(labels, LABEL),
+            spans=np.zeros((0, sites), SPAN),
             active=np.zeros((0, sites + 1), np.int32),
-            sources=np.zeros(sites + 2, arrays.ENTRY),
-            ready=np.empty(most_labels + 1, arrays.ENTRY),
+            sources=np.zeros(sites + 2, ENTRY),
+            ready=np.empty(labels + 1, ENTRY),
             newest=np.zeros(1 << 16, np.int32),
-            found=np.empty(most_labels, arrays.FOUND),
-            tally=np.zeros(1, arrays.TALLY),
-            halt=self.context.clock.flag,
+            found=np.empty(labels, FOUND),
+            tally=np.zeros(1, TALLY),
+            halt=clock.flag,
         )
+
+    def for_pass(self, pass_: Pass) -> Workspace:
+        """The workspace, with as many buckets as a pass has."""
+        buckets, sites = pass_.bounds.by_span.shape
+        if len(self.space.spans) < buckets:
+            self.space = self.space._replace(
+                spans=np.zeros((buckets, sites), SPAN),
+                active=np.zeros((buckets, sites + 1), np.int32),
+            )
+        return self.space._replace(spans=self.space.spans[:buckets])

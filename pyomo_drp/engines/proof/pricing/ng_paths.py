@@ -1,4 +1,4 @@
-"""The typed face of the `ng_paths` kernels."""
+"""The typed interface of the `ng_paths` kernels."""
 
 import numpy as np
 
@@ -27,8 +27,8 @@ class NgPaths:
     ) -> None:
         arcs = _near_arcs(net, neighbours, *pairs)
         (far, kept, best) = np.zeros((3, len(net.sites)))
-        no_arc_costs = np.zeros((1, 1, len(net.sites)))
-        self.graph = PathGraph(arcs, 0, time_into_s, no_arc_costs, False, far, kept, best, halt)
+        no_costs = np.zeros((1, 1, len(net.sites)))
+        self.graph = PathGraph(arcs, 0, time_into_s, no_costs, False, far, kept, best, halt)
         self._room = [np.zeros(0), np.zeros(0)]
         self.work = 0.0
 
@@ -37,15 +37,14 @@ class NgPaths:
         net: Network,
         query: Query,
         arc_cost_into: np.ndarray,
-        levels: int,
+        weights: int,
         per_kg: np.ndarray,
-        *,
         sparse: bool,
         only_best: bool = False,
     ) -> PathTable:
-        """The least keys of labels, by level, at these multipliers of the payload."""
-        width = self.graph.arcs.carried.shape[1] + 1
-        suffixes = PathTable(self._table(0, (len(per_kg), levels, len(net.sites), width)), per_kg)
+        """The least keys of labels, by weight, at these multipliers of the payload."""
+        width = self.graph.arcs.recalled.shape[1] + 1
+        suffixes = PathTable(self._table(0, (len(per_kg), weights, len(net.sites), width)), per_kg)
         graph = self.graph._replace(sparse=sparse)
         graph = graph._replace(arc_cost=arc_cost_into) if len(arc_cost_into) else graph
         bound_suffixes(net, query, graph, suffixes, only_best)
@@ -57,24 +56,23 @@ class NgPaths:
         net: Network,
         query: Query,
         suffixes: PathTable,
-        by_bucket: np.ndarray,
-        *,
+        by_span: np.ndarray,
         sparse: bool,
     ) -> PathTable:
-        """The least costs of reaching each state. This fills in `by_bucket` too."""
+        """The least costs of reaching each state. This fills in `by_span` too."""
         prefixes = suffixes._replace(cost=self._table(1, suffixes.cost.shape))
         graph = self.graph._replace(
             direction=1, time_s=net.time_s, arc_cost=net.arc_cost, sparse=sparse
         )
-        bound_prefixes(net, query, graph, suffixes, prefixes, by_bucket)
+        bound_prefixes(net, query, graph, suffixes, prefixes, by_span)
         self._count(prefixes, sparse)
         return prefixes
 
     def _count(self, table: PathTable, sparse: bool) -> None:
-        (multipliers, levels, sites, _) = table.cost.shape
+        (multipliers, weights, sites, _) = table.cost.shape
         arcs = self.graph.arcs
         near_work = _STATE_WORK * (len(arcs.other) / 4 + int(arcs.memories.sum()))
-        self.work += multipliers * levels * (near_work + _ARC_WORK * sites**2 * (not sparse))
+        self.work += multipliers * weights * (near_work + _ARC_WORK * sites**2 * (not sparse))
 
     def _table(self, number: int, shape: tuple[int, ...]) -> np.ndarray:
         """Fresh memory would cost more to touch than the kernels take."""
@@ -113,13 +111,13 @@ def _near_arcs(net: Network, neighbours: np.ndarray, a: np.ndarray, b: np.ndarra
         known = (theirs == remembered[:, None]) & (theirs >= 0)
         return np.where(remembered == other, revisit, known @ (1 << np.arange(bits)))[:, None]
 
-    carried = bit_there(site).astype(np.uint16)
+    recalled = bit_there(site).astype(np.uint16)
     for rank in range(1, bits + 1):
-        carried = np.c_[carried, carried | bit_there(neighbours[site, rank]).astype(np.uint16)]
+        recalled = np.c_[recalled, recalled | bit_there(neighbours[site, rank]).astype(np.uint16)]
     return NearArcs(
         memories_of(neighbours),
         np.searchsorted(site, np.arange(sites + 1)).astype(np.uint32),
         other.astype(np.uint32),
-        carried.clip(max=revisit),
+        recalled.clip(max=revisit),
         np.array([net.time_s[site, other], net.time_s[other, site]]),
     )

@@ -1,44 +1,48 @@
-"""What is known of a network before any pricing: the arcs that no schedule needs."""
+"""What is known of a network before any pricing: arcs that are not needed, and inventory states."""
 
 from collections import defaultdict
 
 import numpy as np
 
-from pyomo_drp.engines.routing.least_times import quickest_s
-from pyomo_drp.engines.routing.network import Network, battery_drain
-from pyomo_drp.engines.side_constraints.constraints import CarriedQuantity
+from pyomo_drp.engines.outcome import TooHardError
+from pyomo_drp.engines.proof.pricing.kernels.arrays import NO_INVENTORY, NONE, Inventory
+from pyomo_drp.engines.resources import energy, load, time
+from pyomo_drp.engines.resources.carried import CarriedQuantity, breaking_arcs
+from pyomo_drp.engines.routing.network import ARC_LAYERS, Network
+from pyomo_drp.engines.support import IMPOSSIBLE_ARCS, SYMMETRY_BREAKING
 
 
 def impossible_arcs(
     net: Network, lead_s: np.ndarray, carried: CarriedQuantity | None
 ) -> np.ndarray:
     """[tail, head]: loops, and legs that no schedule within the limits can fly."""
-    impossible = np.eye(len(net.time_s), dtype=bool)
-    sites = net.sites
-    demand_kg = sites["demand_kg"]
-    service_s = sites["service_s"]
-    out_s = lead_s.min(axis=0)
-    back_s = quickest_s(net.time_s.T.copy(), net.time_s[:, : net.hives].min(axis=1), net.hives)
-    both_kg = demand_kg[:, None] + demand_kg
-    least_wh = battery_drain(net, both_kg) * (out_s + service_s)[:, None]
-    least_wh += battery_drain(net, demand_kg) * (net.time_s + service_s)
-    least_wh += battery_drain(net, 0.0) * back_s
-    joins = (both_kg > net.payload_kg) | (least_wh > net.battery_wh) | (net.most_parcels == 1)
-    if len(net.inventory):
-        joins |= ~(net.inventory @ net.inventory.T)
-        impossible[: net.hives] |= ~net.inventory.T
-    impossible |= sites["barred"] | (sites["barred"] & (sites["to_location"] == 0))[:, None]
+    barred = net.sites["barred"]
+    impossible = np.eye(len(net.sites), dtype=bool)
+    impossible |= barred | (barred & (net.sites["to_location"] == 0))[:, None]
     impossible[np.arange(net.hives), net.locations] = True
-    if net.timed:
-        launch_s = np.maximum.outer(sites["release_s"], sites["release_s"])
-        start_s = np.maximum(launch_s + out_s[:, None], sites["ready_s"][:, None])
-        joins |= start_s > sites["due_s"][:, None]
-        joins |= start_s + service_s[:, None] + net.time_s > sites["due_s"]
-    customers = np.s_[net.hives :, net.hives :]
-    impossible[customers] |= joins[customers]
+    if len(net.inventory):
+        impossible[: net.hives] |= ~net.inventory.T
     if carried:
-        impossible |= carried.lower[:, None] + carried.step > carried.upper
+        impossible |= breaking_arcs(carried)
+    if IMPOSSIBLE_ARCS.supports(net):
+        customers = np.s_[net.hives :, net.hives :]
+        impossible[customers] |= _cannot_follow(net, lead_s.min(axis=0))[customers]
     return impossible
+
+
+def _cannot_follow(net: Network, lead_s: np.ndarray) -> np.ndarray:
+    """[tail, head]: whether even the best trip to these two customers alone passes a limit."""
+    sites = np.arange(len(net.sites))
+    both_kg = load.pair_kg(net)
+    least_wh = energy.least_drain_wh(net, both_kg, lead_s[:, None], sites[:, None])
+    least_wh = least_wh + energy.least_drain_wh(net, net.sites["demand_kg"], net.time_s, sites)
+    least_wh += energy.empty_wh_per_s(net) * time.least_returns_s(net)
+    cannot = (both_kg > net.payload_kg) | (least_wh > net.battery_wh) | (net.most_parcels == 1)
+    if len(net.inventory):
+        cannot |= ~(net.inventory @ net.inventory.T)
+    if net.timed:
+        cannot |= time.too_late_to_follow(net, lead_s)
+    return cannot
 
 
 def mirrored_arcs(net: Network, customers: np.ndarray) -> np.ndarray:
@@ -48,14 +52,40 @@ def mirrored_arcs(net: Network, customers: np.ndarray) -> np.ndarray:
     no more energy. So a trip may serve them in one fixed order.
     """
     mirrored = np.zeros(net.time_s.shape, bool)
-    if net.per_wh < 0 or len(net.resource_cost):
+    if not SYMMETRY_BREAKING.supports(net):
         return mirrored
+    but_for_parcel = net.with_sites(demand_kg=0.0).sites
+    matrices = [net.time_s, *(layer for name in ARC_LAYERS for layer in getattr(net, name))]
+    heaviest_first = customers[np.argsort(-net.sites["demand_kg"][customers], kind="stable")]
     alike = defaultdict(list)
-    rest = net.with_sites(demand_kg=0.0).sites
-    matrices = [net.time_s, *net.arc_cost, *net.most_kg]
-    for site in customers[np.argsort(-net.sites["demand_kg"][customers], kind="stable")].tolist():
+    for site in heaviest_first.tolist():
         legs = (leg.tobytes() for matrix in matrices for leg in (matrix[site], matrix[:, site]))
-        alike[rest[site].item(), *legs].append(site)
+        alike[but_for_parcel[site].item(), *legs].append(site)
     for group in alike.values():
         mirrored[np.ix_(group, group)] = np.tri(len(group), dtype=bool)
     return mirrored
+
+
+def inventory_states(net: Network, most_states: int) -> Inventory:
+    """A state is the hives that hold all of some set of parcels. State 0 has every hive."""
+    if not len(net.inventory):
+        return NO_INVENTORY
+    holders, holders_of = np.unique(net.inventory[net.hives :], axis=0, return_inverse=True)
+    states = [np.ones(net.hives, bool)]
+    numbers = {np.zeros(net.hives, bool).tobytes(): NONE, states[0].tobytes(): 0}
+    after = []
+    for state in states:  # The list grows as the loop goes on.
+        for narrower in state & holders:
+            if narrower.tobytes() not in numbers:
+                numbers[narrower.tobytes()] = len(states)
+                states.append(narrower)
+        after.append([numbers[narrower.tobytes()] for narrower in state & holders])
+        if len(states) > most_states:
+            raise TooHardError
+    hives = np.array(states, np.float32)
+    at_hives = np.where(hives, 0, NONE)
+    at_customers = np.array(after)[:, holders_of.ravel()]
+    return Inventory(
+        after=np.c_[at_hives, at_customers].astype(np.int16, order="C"),
+        covers=(1 - hives) @ hives.T == 0,
+    )

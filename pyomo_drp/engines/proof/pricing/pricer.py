@@ -9,7 +9,7 @@ import numpy as np
 from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.master import Duals, Master
-from pyomo_drp.engines.proof.pricing.labeller import Labeller, Pass
+from pyomo_drp.engines.proof.pricing.labeller import Labeller, Labelling, Pass
 from pyomo_drp.engines.proof.pricing.neighbourhoods import graph_of
 from pyomo_drp.engines.proof.pricing.passes import Passes
 from pyomo_drp.engines.proof.pricing.stages import PricingStage
@@ -29,102 +29,139 @@ class Priced(NamedTuple):
     threshold: float = 0.0  # It looked only for schedules that cost less.
 
 
+class _Work(NamedTuple):
+    """What a stage has lately taken with each kind of completion bounds."""
+
+    with_tables: float
+    with_forward_labels: float  # This is divided by how much more they are allowed to take.
+
+
 class Pricer:
     """Prices every subproblem, with whichever completion bounds have lately taken less work.
 
-    Tables of ng-paths cost little, and are tight while equal waits are all that a schedule costs.
+    Tables of ng-paths cost little, and are tight while equal waits are all that a trip costs.
     Forward labels cost more, and are tight for any priorities and times of day.
     """
 
     def __init__(self, form: Formulation, context: Context, *, every_plan: bool = False) -> None:
         """Without `every_plan`, schedules are left out that an equally good plan does without."""
         self.form = form
-        self._params = context.parameters.pricing
-        self.graph = graph_of(form.net, form.side.carried, self._params)
+        self._params = params = context.parameters.pricing
+        self.graph = graph_of(form.net, form.side.carried, params)
         self.labeller = Labeller(form, self.graph, context)
         self._passes = [
-            Passes(form, k, self.labeller, every_plan) for k in range(len(form.subproblems))
+            Passes(form, subproblem, self.labeller, every_plan)
+            for subproblem in range(len(form.subproblems))
         ]
-        # Each stage has its latest work without forward labels and with them.
-        self._work: dict[tuple[int, int], list[float]] = {}
-        self._worth = [1.0, self._params.forward_worth[_suits_forward_labels(form)]]
-        expected = self._params.forward_work * (25**3 + form.sites**3)
-        self._latest_work = [0.0, expected / min(self._worth)]
+        suited = _suits_forward_labels(form)
+        self._allowance = params.suited_forward_allowance if suited else params.forward_allowance
+        expected = params.forward_work * (params.forward_setup_sites**3 + form.sites**3)
+        self._latest_work = _Work(0.0, expected / min(self._allowance, 1.0))
+        self._work: dict[tuple[int, int], _Work] = {}
         self.forward = False  # The latest pricing used forward labels.
 
     def passes(
         self, master: Master, duals: Duals, stage: PricingStage, forward: bool
     ) -> Iterator[Pass]:
-        """Passes that between them cover every schedule. Each may overwrite the bounds of the last."""
-        for own in self._passes:
-            yield from own.at(master, duals, stage, forward)
+        """Passes that together cover every schedule. Each may overwrite the bounds of the last."""
+        for passes in self._passes:
+            yield from passes.at(master, duals, stage, forward)
 
     def price(self, master: Master, duals: Duals, stage: PricingStage) -> Priced:
         if not (stage.forward_beam and self._params.forward_labels):
             return self._price(master, duals, stage, False, math.inf)
-        work = self._work.setdefault((stage.beam, stage.forward_beam), self._latest_work[:])
-        self._latest_work = work
-        worth = self._worth
+        beams = stage.beam, stage.forward_beam
+        work = self._work.get(beams, self._latest_work)
         while True:  # Each way is given up at twice the other's work, so the budgets double.
-            forward = work[True] <= work[False]
-            most_work = 2 * work[not forward] * worth[forward] or math.inf
+            forward = work.with_forward_labels <= work.with_tables
+            allowance = self._allowance if forward else 1.0
+            most_work = 2 * max(work) * allowance or math.inf
             priced = self._price(master, duals, stage, forward, most_work)
             given_up = priced.work >= most_work
-            work[forward] = priced.work / worth[forward] * (1 + given_up)
+            taken = priced.work / allowance * (2 if given_up else 1)
+            if forward:
+                work = work._replace(with_forward_labels=taken)
+            else:
+                work = work._replace(with_tables=taken)
+            self._work[beams] = self._latest_work = work
             if not given_up:
                 return priced
 
     def _price(
         self, master: Master, duals: Duals, stage: PricingStage, forward: bool, most_work: float
     ) -> Priced:
-        form = self.form
         labeller = self.labeller
         asked = stage.threshold
-        threshold = 0.0
         if forward:
             stage = PricingStage(stage.forward_beam, by_stops=stage.by_stops)
-        self.forward = forward
-        arrays = [blank_array(0, form.width)]
-        complete = True
-        work_before = labeller.work
-        least, best_found = np.zeros((2, len(form.subproblems), form.sites))
         stage = stage._replace(threshold=asked - REDUCED_COST_TOLERANCE)
-        for own in self.passes(master, duals, stage, forward):
-            if own.is_bounded:
-                threshold = asked
+        self.forward = forward
+        work_before = labeller.work
+        harvest = _Harvest(self.form, stage)
+        for pass_ in self.passes(master, duals, stage, forward):
+            if pass_.is_bounded:
+                harvest.threshold = asked
             else:  # With nothing to prune by, a threshold would only hide schedules.
-                own = own._replace(query=own.query._replace(threshold=-REDUCED_COST_TOLERANCE))
-            k = own.subproblem
+                query = pass_.query._replace(threshold=-REDUCED_COST_TOLERANCE)
+                pass_ = pass_._replace(query=query)
             most = self._params.most_labels
-            result = labeller.run(own, most, most, work_before + most_work)
-            heuristic = stage.sparse or stage.most_stops < form.stop_limits[k].most
-            missed = -math.inf if heuristic else result.missed
-            least[k] = least[k].clip(max=threshold)
-            for sites in own.bases, form.customers:
-                least[k, sites] = least[k, sites].clip(max=missed)
-            for start in result.found["hive"], result.first_stops:
-                np.minimum.at(best_found[k], start, result.found["cost"])
-            complete &= missed == math.inf
-            bases = min(len(own.bases), form.net.max_hives)
-            wanted = (10 + form.sites // form.net.max_hives) * bases  # More would slow the master.
-            arrays.append(
-                labeller.trace(own, result.found[result.found["cost"].argsort()[:wanted]])
-            )
+            result = labeller.run(pass_, most, most, work_before + most_work)
+            best = result.found[result.found["cost"].argsort()[: self._wanted(pass_)]]
+            harvest.add(pass_, result, labeller.trace(pass_, best))
             if labeller.work - work_before >= most_work:
-                least[:] = -math.inf
-                complete = False
+                harvest.give_up()
                 break
-        if form.net.ferry:  # Any number of schedules may start with the same ferry flight.
-            best_found[:, form.customers] = best_found.min(axis=1, keepdims=True)
-        least = np.minimum(least, best_found)
-        work = labeller.work - work_before
-        return Priced(np.concatenate(arrays), least, best_found, complete, work, threshold)
+        return harvest.priced(labeller.work - work_before)
+
+    def _wanted(self, pass_: Pass) -> int:
+        """How many schedules to take from a pass. More would slow the master."""
+        max_hives = self.form.net.max_hives
+        per_base = self._params.least_columns + self.form.sites // max_hives
+        return per_base * min(len(pass_.bases), max_hives)
+
+
+class _Harvest:
+    """What the passes of one pricing have found and proven so far. `Priced` has the details."""
+
+    def __init__(self, form: Formulation, stage: PricingStage) -> None:
+        self._form = form
+        self._stage = stage
+        self._schedules = [blank_array(0, form.width)]
+        self._least, self._best_found = np.zeros((2, len(form.subproblems), form.sites))
+        self._complete = True
+        self.threshold = 0.0
+
+    def add(self, pass_: Pass, result: Labelling, schedules: np.ndarray) -> None:
+        subproblem = pass_.subproblem
+        too_short = self._stage.most_stops < self._form.stop_limits[subproblem].most
+        missed = -math.inf if self._stage.sparse or too_short else result.missed
+        least = self._least[subproblem]
+        least[:] = least.clip(max=self.threshold)
+        for sites in pass_.bases, self._form.customers:
+            least[sites] = least[sites].clip(max=missed)
+        for start in result.found["hive"], result.first_stops:
+            np.minimum.at(self._best_found[subproblem], start, result.found["cost"])
+        self._complete &= missed == math.inf
+        self._schedules.append(schedules)
+
+    def give_up(self) -> None:
+        self._least[:] = -math.inf
+        self._complete = False
+
+    def priced(self, work: float) -> Priced:
+        found = self._best_found
+        if self._form.net.ferry:  # Any number of schedules may start with the same ferry flight.
+            found[:, self._form.customers] = found.min(axis=1, keepdims=True)
+        least = np.minimum(self._least, found)
+        schedules = np.concatenate(self._schedules)
+        return Priced(schedules, least, found, self._complete, work, self.threshold)
 
 
 def _suits_forward_labels(form: Formulation) -> bool:
-    """Whether schedules are single trips, whose costs the tables of ng-paths do not know exactly."""
-    weights = form.net.customers["per_wait_s"]
+    """Whether drones fly single trips, whose costs the tables of ng-paths do not know exactly."""
     net = form.net
-    equal_waits = weights.min() == weights.max() and not (net.timed or net.per_wh)
-    equal_waits &= weights.max() > 0 or net.battery_wh == math.inf  # Their levels then know loads.
-    return net.max_trips == 1 and (len(form.side.terms) > 0 or not equal_waits)
+    per_wait_s = net.customers["per_wait_s"]
+    equal_waits = per_wait_s.min() == per_wait_s.max() and not (net.timed or net.per_wh)
+    # Where no wait has a price, the tables can go by load, unless a battery takes its place.
+    tables_suit = equal_waits and (per_wait_s.max() > 0 or net.battery_wh == math.inf)
+    return net.max_trips == 1 and (len(form.side.terms) > 0 or not tables_suit)

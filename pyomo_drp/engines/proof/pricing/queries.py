@@ -9,66 +9,80 @@ from pyomo_drp.engines.parameters import PricingParameters
 from pyomo_drp.engines.proof.master.formulation import StopLimits
 from pyomo_drp.engines.proof.pricing.kernels.arrays import CHEAPEST, NO_INVENTORY, Query
 from pyomo_drp.engines.proof.pricing.stages import PricingStage
-from pyomo_drp.engines.routing.network import Network, battery_drain, drain
+from pyomo_drp.engines.resources import energy, load, time
+from pyomo_drp.engines.routing.leg import empty_cost_per_s
+from pyomo_drp.engines.routing.network import Network
+from pyomo_drp.engines.support import (
+    EARLIER_IS_BETTER,
+    LESS_IS_BETTER,
+    ORDERED_KEYS,
+    PLAIN_DOMINANCE,
+)
+
+_MOST_WEIGHT = 30_000  # A label's cumulative weight has 16 bits.
 
 
-class TierRates(NamedTuple):
-    """The tiers that a label moves on by what it uses. With none, the tiers go by level."""
+class BucketRates(NamedTuple):
+    """The buckets that a label moves on by what it uses. With none, they go by weight."""
 
-    tiers_per_s: float = 0.0
-    tiers_per_wh: float = 0.0
+    buckets_per_s: float = 0.0
+    buckets_per_wh: float = 0.0
     last_s: float = 0.0
-    levels_per_kg: float = 0.0  # If this is set, a level measures load instead of priority.
+    weight_per_kg: float = 0.0  # If this is set, a weight measures load instead of priority.
+
+    @property
+    def by_weight(self) -> bool:
+        return not (self.buckets_per_s or self.buckets_per_wh)
 
 
-_BY_LEVEL = TierRates()
+_BY_PRIORITY = BucketRates()
 
 
-def tier_rates(
+def bucket_rates(
     net: Network,
     limits: StopLimits,
     stage: PricingStage,
     params: PricingParameters,
     leg_s: float,
     earned: float,
-) -> TierRates:
+) -> BucketRates:
     """The order of labels for legs of about this length, and visits that earn about so much."""
-    customers = net.customers
-    count = params.resource_buckets
-    # Bounds by level prune only if a long schedule's delays outweigh what its visits earn.
-    delays = max(_least_weight(net), 0) * leg_s * min(stage.most_stops, limits.most)
-    if stage.by_stops or _counts_stops(net, limits) or 4 * delays >= earned or not count:
-        return _BY_LEVEL
+    if stage.by_stops or _counts_stops(net, limits) or not params.resource_buckets:
+        return _BY_PRIORITY
+    # Bounds by priority prune only if a long trip's delays outweigh what its visits earn.
+    delays = max(_per_weight_s(net), 0) * leg_s * min(stage.most_stops, limits.most)
+    if delays >= params.least_delay_share * earned:
+        return _BY_PRIORITY
     if net.waits or (net.timed and net.max_trips > 1):
-        worth_s = 2 * earned / (customers["per_wait_s"].mean() or math.inf)
-        due_s = customers["due_s"]
-        ends_s = np.where(np.isinf(due_s), customers["waits_from_s"] + worth_s, due_s)
-        last_s = max(float(min(ends_s.max(), net.sites["due_s"][0])), 0.0) + leg_s + 1
-        tiers = max(count, params.time_buckets_per_stop * len(customers) / max(net.drones, 1))
-        return TierRates(tiers_per_s=tiers / last_s, last_s=last_s)
+        return _by_time(net, params, leg_s, earned)
     if net.max_trips > 1:
-        return _BY_LEVEL
+        return _BY_PRIORITY
     if net.battery_wh < math.inf:
-        return TierRates(tiers_per_wh=count / net.battery_wh)
-    return TierRates(levels_per_kg=_levels_per_kg(net, params))
+        return BucketRates(buckets_per_wh=params.resource_buckets / net.battery_wh)
+    return BucketRates(weight_per_kg=_weight_per_kg(net, params))
 
 
-def _levels_per_kg(net: Network, params: PricingParameters) -> float:
-    """Fine enough that little of a schedule's load is rounded away, and exact for whole numbers."""
+def _by_time(net: Network, params: PricingParameters, leg_s: float, earned: float) -> BucketRates:
+    """The buckets reach to the last deadline, or to when waits have long used up what is earned."""
+    customers = net.customers
+    pays_for_s = 2 * earned / (customers["per_wait_s"].mean() or math.inf)
+    due_s = customers["due_s"]
+    ends_s = np.where(np.isinf(due_s), customers["waits_from_s"] + pays_for_s, due_s)
+    last_s = max(float(min(ends_s.max(), net.horizon_s)), 0.0) + leg_s + 1
+    by_stops = params.time_buckets_per_stop * len(customers) / max(net.drones, 1)
+    return BucketRates(buckets_per_s=max(params.resource_buckets, by_stops) / last_s, last_s=last_s)
+
+
+def _weight_per_kg(net: Network, params: PricingParameters) -> float:
+    """Fine enough that little of a trip's load is rounded away, and exact for whole numbers."""
     demand_kg = net.servable["demand_kg"]
     if demand_kg.sum() <= net.payload_kg:
         return 0.0
     stops = net.payload_kg / demand_kg.mean()
-    unit_kg = net.payload_kg / min(params.most_load_levels, params.load_levels_per_stop * stops)
-    return 1 / (max(round(unit_kg), 1) if (demand_kg % 1 == 0).all() and unit_kg > 0.5 else unit_kg)
-
-
-def most_levels(net: Network, levels: np.ndarray) -> int:
-    """What the levels of one trip's parcels can come to, by the fractional knapsack."""
-    demand_kg = np.maximum(net.customers["demand_kg"], 1e-12)
-    order = np.argsort(demand_kg / levels)
-    sums = (np.r_[0, own[order].cumsum()] for own in (demand_kg, levels))
-    return int(np.interp(net.payload_kg, *sums) + 1e-6)
+    unit_kg = net.payload_kg / min(params.most_load_weight, params.load_weight_per_stop * stops)
+    if (demand_kg % 1 == 0).all() and unit_kg > 0.5:
+        unit_kg = max(round(unit_kg), 1)
+    return 1 / unit_kg
 
 
 def query_for(
@@ -77,89 +91,101 @@ def query_for(
     prices: np.ndarray,
     stage: PricingStage,
     params: PricingParameters,
-    rates: TierRates = _BY_LEVEL,
+    rates: BucketRates = _BY_PRIORITY,
 ) -> tuple[Query, int]:
-    """A query with no cuts, and its number of tiers. This sets `levels` in the prices."""
-    weights = net.customers["per_wait_s"]
-    overdue = net.customers["per_overdue_s"]
-    in_time = bool(min(weights.min(), overdue.min()) >= 0)
-    in_energy = bool(net.per_wh >= 0 and net.resource_cost.min(initial=0) >= 0)
-    by_position = len(net.arc_cost) > 1
+    """A query with no cuts, and its number of buckets. This sets `weight` in the prices."""
+    by_priority = rates == _BY_PRIORITY
+    per_weight_s = _per_weight_s(net) if by_priority else 0.0
+    weights = np.ones(len(net.customers))
+    if per_weight_s > 0 and not (stage.by_stops or _counts_stops(net, limits)):
+        multiples = net.customers["per_wait_s"] / per_weight_s + 1e-12
+        weights = multiples.clip(1, params.most_priority_weight) // 1
+    elif rates.weight_per_kg:
+        weights = (net.customers["demand_kg"] * rates.weight_per_kg + 1e-9).clip(
+            1, _MOST_WEIGHT
+        ) // 1
+    prices["weight"][..., net.hives :] = weights
+    most_stops, buckets = _extent(net, limits, stage, params, rates, weights)
+
     reloads = net.max_trips > 1
-    by_level = not any(rates[:-1])
-    by_load = rates.levels_per_kg > 0
-    choosy = len(net.inventory) or net.most_parcels < len(net.customers)
-    ordered = in_energy and (in_time or not (net.waits or overdue.min() < 0))
-    least_weight = 0.0 if any(rates) else _least_weight(net)
-    levels = np.ones(len(weights))
-    if least_weight > 0 and not (stage.by_stops or _counts_stops(net, limits)):
-        levels = (weights / least_weight + 1e-12).clip(1, params.most_levels) // 1
-    elif by_load:
-        levels = (net.customers["demand_kg"] * rates.levels_per_kg + 1e-9).clip(1, 30_000) // 1
-    prices["levels"][..., net.hives :] = levels
-    most_stops = min(stage.most_stops, limits.most)
-    top = most_stops if net.ferry else int(np.sort(levels)[-most_stops:].sum())
-    if by_load:
-        top = most_levels(net, levels)
-        most_stops = min(stage.most_stops, limits.with_cycles)
-    elif stage.most_stops < limits.most:
-        top = min(top, int(levels.max() + most_stops * levels.mean()) - 1)
-    elif not by_level or levels.max() > 1:
-        most_stops = limits.with_cycles
+    # Past a reload, a label's weight is no longer its position.
+    knows_positions = not (reloads and len(net.arc_cost) > 1)
+    has_wait_costs = net.waits and net.customers["per_wait_s"].any()
     query = Query(
         prices=prices.reshape(-1, len(net.sites))[0],
         cut_prices=np.zeros(0),
         cut_arc_costs=np.zeros((0, 0)),
         banned_junctions=np.zeros((0, 0), bool),
-        stock=NO_INVENTORY,
+        inventory=NO_INVENTORY,
         threshold=float(stage.threshold),
         mode=CHEAPEST,
         beam=stage.beam,
         fewest_stops=limits.fewest,
         most_stops=most_stops,
-        least_weight=least_weight,
-        per_second=float(net.per_flight_s + net.per_wh * drain(net, 0.0)),
-        tiers_per_s=rates.tiers_per_s,
-        tiers_per_wh=rates.tiers_per_wh,
+        per_weight_s=per_weight_s,
+        per_flight_s=float(empty_cost_per_s(net)),
+        buckets_per_s=rates.buckets_per_s,
+        buckets_per_wh=rates.buckets_per_wh,
         last_s=rates.last_s,
-        by_level=by_level,
-        ordered=bool(by_level and ordered and not (reloads and by_position) and not net.ferry),
-        across=(reloads or any(rates)) and limits.fewest <= 1,
-        trims=bool(overdue.any() or (net.waits and weights.any())),
-        monotone_in_time=in_time,
-        monotone_in_energy=in_energy,
-        plain=in_energy
-        and not (net.waits or reloads or by_position or choosy or len(net.resource_cost)),
+        by_weight=rates.by_weight,
+        ordered=rates.by_weight and knows_positions and ORDERED_KEYS.supports(net),
+        across=(reloads or not by_priority) and limits.fewest <= 1,
+        trims=bool(net.customers["per_overdue_s"].any() or has_wait_costs),
+        earlier_is_better=EARLIER_IS_BETTER.supports(net),
+        less_is_better=LESS_IS_BETTER.supports(net),
+        plain=PLAIN_DOMINANCE.supports(net),
     )
-    by_resource = most_stops + 1 + int(rates.tiers_per_s * rates.last_s or params.resource_buckets)
-    return query, 1 + (top if by_level else by_resource)
+    return query, buckets
+
+
+def _extent(
+    net: Network,
+    limits: StopLimits,
+    stage: PricingStage,
+    params: PricingParameters,
+    rates: BucketRates,
+    weights: np.ndarray,
+) -> tuple[int, int]:
+    """The most stops of a label, and how many buckets they need."""
+    if rates.weight_per_kg:
+        return min(stage.most_stops, limits.with_cycles), 1 + load.most_weight(net, weights)
+    most_stops = min(stage.most_stops, limits.most)
+    most_weight = most_stops if net.ferry else int(np.sort(weights)[-most_stops:].sum())
+    if stage.most_stops < limits.most:  # A heuristic stage expects customers of usual weight.
+        most_weight = min(most_weight, int(weights.max() + most_stops * weights.mean()) - 1)
+    elif not rates.by_weight or weights.max() > 1:
+        most_stops = limits.with_cycles
+    if rates.by_weight:
+        return most_stops, 1 + most_weight
+    by_resource = int(rates.buckets_per_s * rates.last_s or params.resource_buckets)
+    return most_stops, most_stops + by_resource + 2
 
 
 def set_least(net: Network, query: Query, prices: np.ndarray) -> None:
-    """Fill in `first_s` and `least`. Power is convex, so a parcel adds least when it is alone."""
+    """Fill in `first_s`, and `least`: what each visit costs if it is made at once, and alone."""
     sites = net.sites
     lead_s = prices["lead_s"]
-    first_s = prices["first_s"] = np.maximum(sites["ready_s"], sites["release_s"] + lead_s)
-    beyond_levels = sites["per_wait_s"] - query.least_weight * prices["levels"]
-    least = prices["visit"] + beyond_levels * first_s
-    loaded = drain(net, sites["demand_kg"])
+    first_s = prices["first_s"] = time.earliest_starts_s(net, lead_s)
+    beyond_weight = sites["per_wait_s"] - query.per_weight_s * prices["weight"]
+    least = prices["visit"] + beyond_weight * first_s
     if net.timed:
         least -= sites["per_wait_s"] * sites["waits_from_s"]
         least += sites["per_overdue_s"] * np.maximum(first_s - sites["overdue_from_s"], 0)
     if net.per_wh:
-        least += net.per_wh * (loaded - drain(net, 0.0)) * lead_s
-    too_far = battery_drain(net, sites["demand_kg"]) * lead_s > net.battery_wh
+        least += net.per_wh * energy.carrying_wh_per_s(net, sites["demand_kg"]) * lead_s
+    too_far = energy.least_drain_per_s(net, sites["demand_kg"]) * lead_s > net.battery_wh
     least[(first_s > sites["due_s"]) | too_far | sites["barred"]] = np.inf
     least[..., : net.hives] = prices["reload"][..., : net.hives]
     prices["least"] = least
 
 
-def _least_weight(net: Network) -> float:
-    """A second's delay costs each level at least this. A ferry flight has a level, but no wait."""
-    timeless = len(net.servable) and not (net.waits or net.ferry)
-    return float(net.servable["per_wait_s"].min()) if timeless else 0.0
+def _per_weight_s(net: Network) -> float:
+    """The least that a second's delay costs a customer. A ferry flight has weight, but no wait."""
+    if net.waits or net.ferry or not len(net.servable):
+        return 0.0
+    return float(net.servable["per_wait_s"].min())
 
 
 def _counts_stops(net: Network, limits: StopLimits) -> bool:
-    """Whether a label's level must be its position."""
+    """Whether a label's cumulative weight must be its position."""
     return len(net.arc_cost) > 1 or limits.fewest > 1

@@ -4,8 +4,6 @@ import math
 from itertools import pairwise
 from typing import NamedTuple
 
-import numpy as np
-
 from pyomo_drp.engines.parameters import ColumnGenerationParameters
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.master import LpSolution
@@ -17,10 +15,10 @@ _HEURISTIC_STAGES = 2  # These come first, and give no bound without forward lab
 class PricingStage(NamedTuple):
     """The default is exact. Any other stage may miss schedules, and says so in its result."""
 
-    beam: int = UNLIMITED  # A bucket keeps so many labels.
+    beam: int = UNLIMITED  # A span keeps so many labels.
     most_stops: int = UNLIMITED
     sparse: bool = False  # It keeps to near customers, at times when they pay their way.
-    by_stops: bool = False  # Its tiers count stops whatever the costs, so no label runs off them.
+    by_stops: bool = False  # Its buckets count stops whatever the costs, so no label runs off them.
     threshold: float = 0.0  # It looks only for schedules of a lower reduced cost.
     forward_beam: int = UNLIMITED  # Forward labels use this beam on the whole graph; 0 bars them.
 
@@ -29,17 +27,18 @@ def stages_after(
     form: Formulation, solution: LpSolution, params: ColumnGenerationParameters
 ) -> list[PricingStage]:
     """The stages that suit a solution, as better schedules are rarely much longer than its own."""
-    (narrow, wide) = params.heuristic_beams
-    fewest = min(own.fewest for own in form.stop_limits)
-    schedules = solution.schedules
     hives = form.net.hives
-    ferries = (schedules[:, 1:] >= 0) & (np.maximum(schedules[:, 1:], schedules[:, :-1]) < hives)
-    stops = 2 + int(((schedules[:, 1:] >= hives) | ferries).sum(axis=1).max(initial=max(fewest, 2)))
-    # Forward labels rank a bucket so well that each stage can do with the beam of the one before.
+    tails = solution.schedules[:, 1:]
+    heads = solution.schedules[:, :-1]
+    is_stop = (tails >= hives) | ((tails >= 0) & (heads < hives))  # A ferry flight counts as one.
+    fewest = min(limits.fewest for limits in form.stop_limits)
+    stops = params.extra_stops + int(is_stop.sum(axis=1).max(initial=max(fewest, 2)))
+    narrow, wide = params.heuristic_beams
+    # Forward labels rank a span so well that each stage can do with the beam of the one before.
     beams = pairwise([wide, *params.exact_beams])
     return [
         PricingStage(narrow, stops, sparse=True, forward_beam=narrow),
-        PricingStage(wide, stops + 2, sparse=True, forward_beam=narrow),
+        PricingStage(wide, stops + params.extra_stops, sparse=True, forward_beam=narrow),
         *(PricingStage(beam, forward_beam=before) for before, beam in beams),
         PricingStage(),
         PricingStage(by_stops=True),
@@ -64,12 +63,15 @@ class StageChoice:
 
     def skip_heuristics(self) -> bool:
         """Do so if they save little, as where completion bounds are tight, and say if it did."""
-        bounding = self._work.get(_HEURISTIC_STAGES, math.inf)
-        skips = (
-            self.is_heuristic and bounding < 2 * self._work.get(self.index, 0) + self.master_work
-        )
-        self.index = _HEURISTIC_STAGES if skips else self.index
-        return skips
+        bounding_work = self._work.get(_HEURISTIC_STAGES, math.inf)
+        if (
+            self.is_heuristic
+            and bounding_work < 2 * self._work.get(self.index, 0) + self.master_work
+        ):
+            self.index = _HEURISTIC_STAGES
+            return True
+        return False
 
     def record(self, work: float) -> None:
+        """Keep a moving average."""
         self._work[self.index] = 0.7 * self._work.get(self.index, work) + 0.3 * work

@@ -1,8 +1,8 @@
 """The warm start of a large master, on which the simplex method takes a second a round.
 
-Schedules, cuts and a bound are gathered at approximate solutions. Those come from the primal-dual
+Columns, cuts and a bound are gathered at approximate solutions. Those come from the primal-dual
 hybrid gradient method with diagonal steps (Pock and Chambolle, 2011), reflected and anchored as by
-Lu and Yang (2024). Its duals move smoothly as schedules are added, and any duals give a bound.
+Lu and Yang (2024). Its duals move smoothly as columns are added, and any duals give a bound.
 """
 
 import math
@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_drp.engines.proof.master.lp import Entries, joined
+from pyomo_drp.engines.parameters import FirstOrderParameters
+from pyomo_drp.engines.proof.master.lp import Entries, joined, least_value
 from pyomo_drp.engines.proof.master.master import Duals, LpSolution, Master
 from pyomo_drp.engines.proof.pricing.pricer import Pricer
 from pyomo_drp.engines.proof.pricing.stages import PricingStage, stages_after
@@ -34,56 +35,81 @@ class Columns(NamedTuple):
 def first_order_start(
     master: Master, pricer: Pricer, estimate: np.ndarray
 ) -> Generator[float, None, np.ndarray]:
-    """Yields bounds, and returns a better estimate of the customers' duals.
-
-    Heuristic pricing gives a value that would be a bound if no schedule was missed. Pricing that
-    proves a bound is done only when that value is near the master's, and has risen since the last
-    time.
-    """
+    """Yields bounds, and returns a better estimate of the customers' duals."""
     form = master.form
     context = master.context
-    approximate = FirstOrderMaster(master, estimate)
     params = context.parameters.first_order
     generation = context.parameters.generation
-    bound = best_unproven = last_proven_at = -math.inf
-    idle = 0
-    wider = False
-    patience = params.patience
+    approximate = FirstOrderMaster(master, estimate)
+    progress = _Progress(params)
+    bound = -math.inf
     while True:
         with context.timing("master_s"):
             solution = approximate.solve()
-        approximate.forget(4 * form.sites)
+        approximate.forget(params.columns_per_site * form.sites)
         duals = solution.duals
-        stage = stages_after(form, solution, generation)[wider]
+        stage = stages_after(form, solution, generation)[1 if progress.looks_wider else 0]
         with context.timing("pricing_s"):
-            schedules = pricer.price(master, duals, stage._replace(forward_beam=0)).schedules
-        reduced = np.sort(master.reduced_costs(duals, master.columns(schedules)))
-        dual_value = float(duals.value)  # It is -inf while a user's unbounded variable would pay.
-        unproven = dual_value + float(reduced[: form.net.drones].sum())
-        value = float(min(max(approximate.cost, dual_value), context.incumbent.cutoff))
-        gap = max(value - unproven, 0)
-        close = params.final_gap * abs(unproven)
-        idle = 0 if unproven > best_unproven + max(gap, close) / 20 else idle + 1
-        best_unproven = max(best_unproven, unproven)
-        missed = dual_value - unproven
-        near = missed < 10 * close
-        risen = unproven - last_proven_at > max(missed, close / 2)
-        if near:
+            found = pricer.price(master, duals, stage._replace(forward_beam=0)).schedules
+        reduced = np.sort(master.reduced_costs(duals, master.columns(found)))
+        value = float(min(max(approximate.cost, duals.value), context.incumbent.cutoff))
+        progress.note(value, float(duals.value), float(reduced[: form.net.drones].sum()))
+
+        if progress.is_near:
             context.fractional_plan = solution.schedules, solution.flown
-        if idle == patience or (wider and near and risen):
-            stage = PricingStage(generation.exact_beams[-1 if near else 0], forward_beam=0)
+        if progress.is_worth_proving:
+            beam = generation.exact_beams[-1 if progress.is_near else 0]
             with context.timing("pricing_s"):
-                priced = pricer.price(master, duals, stage)
-            schedules = np.r_[schedules, priced.schedules]
-            last_proven_at = unproven
+                priced = pricer.price(master, duals, PricingStage(beam, forward_beam=0))
+            found = np.r_[found, priced.schedules]
             bound = max(bound, master.lagrangian_bound(duals, priced.least))
-        wider = wider or idle > patience / 3 or bool(gap < 5 * close)
-        master.add_schedules(schedules)
+        master.add_schedules(found)
         master.add_linking_cuts(solution)
         context.count(rounds=1)
         yield bound
-        if idle == patience or (idle > 1 and value - bound < 2 * close):
+        if progress.is_over(value - bound):
             return duals.rows[form.customers]
+
+
+class _Progress:
+    """Follows the *unproven* value, which would be a bound if heuristic pricing missed nothing.
+
+    Pricing that proves a bound is done only when that value is near the master's, and has risen
+    since the last time.
+    """
+
+    def __init__(self, params: FirstOrderParameters) -> None:
+        self._params = params
+        self._best = self._last_proven = -math.inf
+        self._idle_rounds = 0
+        self._close = 0.0  # A gap of this size counts as closed.
+        self.looks_wider = self.is_near = self.is_worth_proving = False
+
+    def note(self, value: float, dual_value: float, reduced_costs: float) -> None:
+        """The dual value is -inf while a user's unbounded variable would pay."""
+        params = self._params
+        unproven = dual_value + reduced_costs
+        gap = max(value - unproven, 0)
+        self._close = params.final_gap * abs(unproven)
+        if unproven > self._best + max(gap, self._close) / params.gap_parts:
+            self._idle_rounds = 0
+        else:
+            self._idle_rounds += 1
+        self._best = max(self._best, unproven)
+
+        missed = dual_value - unproven
+        self.is_near = missed < params.near_gaps * self._close
+        risen = unproven - self._last_proven > max(missed, self._close / 2)
+        gives_up = self._idle_rounds == params.patience
+        self.is_worth_proving = gives_up or (self.looks_wider and self.is_near and risen)
+        if self.is_worth_proving:
+            self._last_proven = unproven
+        stalls = self._idle_rounds > params.patience / 3
+        self.looks_wider |= stalls or gap < params.wider_gaps * self._close
+
+    def is_over(self, proven_gap: float) -> bool:
+        idle = self._idle_rounds
+        return idle == self._params.patience or (idle > 1 and proven_gap < 2 * self._close)
 
 
 class FirstOrderMaster:
@@ -91,42 +117,47 @@ class FirstOrderMaster:
 
     def __init__(self, master: Master, estimate: np.ndarray) -> None:
         self._master = master
-        form = master.form
-        self._values = np.r_[np.zeros(len(form.cost)), np.ones(len(master.schedules))]
+        self._params = master.context.parameters.first_order
+        self._values = np.r_[np.zeros(len(master.form.cost)), np.ones(len(master.schedules))]
         self._duals = np.zeros(master.rows)
-        self._duals[form.customers] = estimate
-        self._balance = float(np.abs(estimate).mean()) / 10  # Small dual steps keep pricing useful.
+        self._duals[master.form.customers] = estimate
+        self._balance = float(np.abs(estimate).mean()) / self._params.dual_damping
         self._reduced = np.zeros(0)
         self._first_schedules = len(master.schedules)
         self.cost = np.inf  # The last solution, which is not quite feasible, costs this.
 
     def solve(self) -> LpSolution:
-        first = len(self._master.form.cost)
-        form = self._master.form
         master = self._master
-        schedule_cost, schedules = master.columns(master.schedules)
-        matrix = joined(
-            master.variable_entries(), schedules._replace(column=schedules.column + first)
+        form = master.form
+        first = len(form.cost)
+        costs, flying = master.columns(master.schedules)
+        matrix = joined(master.variable_entries(), flying.shifted(columns=first))
+        columns, rows = self._iterates(matrix, np.r_[form.cost, costs])
+        self._iterate(matrix, columns, rows)
+
+        self._values = values = columns["value"].copy()
+        self._duals = duals = rows["value"].copy()
+        paid = np.bincount(matrix.column, matrix.value * duals[matrix.row], len(columns))
+        reduced = columns["cost"] - paid
+        self._reduced = reduced[first:]
+        self.cost = form.net.offset + columns["cost"] @ values
+        dual_value = form.net.offset + least_value(duals, rows["lower"], rows["upper"])
+        dual_value += least_value(reduced[:first], master.region.lower, master.region.upper)
+        flown = values[first:]
+        used = flown > _USED
+        return LpSolution(
+            Duals(duals, dual_value), values[:first], master.schedules[used], flown[used], 0
         )
-        columns, rows = self._iterates(matrix, np.r_[form.cost, schedule_cost])
+
+    def _iterate(self, matrix: Entries, columns: np.ndarray, rows: np.ndarray) -> None:
+        params = self._params
         order = np.argsort(matrix.column, kind="stable")
         start = np.searchsorted(matrix.column[order], np.arange(len(columns) + 1)).astype(np.uint32)
         packed = Columns(start, matrix.row[order].astype(np.uint32), matrix.value[order])
-        params = master.context.parameters.first_order
         for _ in range(params.restarts):
             iterate(packed, columns, rows, np.zeros((2, len(rows))), params.steps)
-        master.context.count(proof_work=_ENTRY_WORK * params.restarts * params.steps * len(order))
-        self._values, self._duals = values, duals = columns["value"].copy(), rows["value"].copy()
-        paid = np.bincount(matrix.column, matrix.value * duals[matrix.row], len(columns))
-        reduced = columns["cost"] - paid
-        flown = values[first:]
-        self._reduced = reduced[first:]
-        self.cost = form.net.offset + columns["cost"] @ values
-        value = form.net.offset + _least(duals, rows) + _least(reduced[:first], columns[:first])
-        used = flown > _USED
-        return LpSolution(
-            Duals(duals, value), values[:first], master.schedules[used], flown[used], 0
-        )
+        work = _ENTRY_WORK * params.restarts * params.steps * len(order)
+        self._master.context.count(proof_work=work)
 
     def _iterates(self, matrix: Entries, cost: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The columns and the rows, at their last values."""
@@ -157,11 +188,6 @@ class FirstOrderMaster:
             self._values = np.r_[self._values[:first], self._values[first:][~dropped]]
 
 
-def _least(prices: np.ndarray, limits: np.ndarray) -> float:
-    """The least that quantities within their limits can come to at these prices."""
-    return float(prices @ np.select([prices > 0, prices < 0], [limits["lower"], limits["upper"]]))
-
-
 @kernel
 def iterate(
     matrix: Columns, columns: np.ndarray, rows: np.ndarray, dense: np.ndarray, steps: int
@@ -173,23 +199,24 @@ def iterate(
         columns[j].anchor = columns[j].value
     for i in range(len(rows)):
         duals[i] = rows[i].anchor = rows[i].value
-    for k in range(steps):
-        anchoring = 1 / (k + 2)
+    for step in range(steps):
+        anchoring = 1 / (step + 2)
         for j in range(len(columns)):
             x = columns[j]
-            reduced = columns[j].cost
+            reduced = x.cost
             for entry in range(matrix.start[j], matrix.start[j + 1]):
                 reduced -= matrix.value[entry] * duals[matrix.row[entry]]
             x.stepped = min(max(x.value - x.step * reduced, x.lower), x.upper)
             reflected = 2 * x.stepped - x.value
-            x.value = (
-                x.stepped if k + 1 == steps else (1 - anchoring) * reflected + anchoring * x.anchor
-            )
-            for entry in range(matrix.start[j], matrix.start[j + 1] if reflected else 0):
-                activity[matrix.row[entry]] += matrix.value[entry] * reflected
+            x.value = (1 - anchoring) * reflected + anchoring * x.anchor
+            if reflected != 0:
+                for entry in range(matrix.start[j], matrix.start[j + 1]):
+                    activity[matrix.row[entry]] += matrix.value[entry] * reflected
         for i in range(len(rows)):
             y = rows[i]
-            free = duals[i] - rows[i].step * activity[i]
+            free = duals[i] - y.step * activity[i]
             y.value = max(free + y.step * y.lower, 0.0) + min(free + y.step * y.upper, 0.0)
             duals[i] = (1 - anchoring) * (2 * y.value - duals[i]) + anchoring * y.anchor
             activity[i] = 0.0
+    for j in range(len(columns)):
+        columns[j].value = columns[j].stepped

@@ -20,12 +20,8 @@ from pyomo_drp.engines.search.kernels.history import (
     undo,
     worse_by,
 )
-from pyomo_drp.engines.search.kernels.hives import (
-    improve_base,
-    improve_landing,
-    improve_reloads,
-    tidy,
-)
+from pyomo_drp.engines.search.kernels.hives import tidy
+from pyomo_drp.engines.search.kernels.rebasing import improve_base, improve_landing, improve_reloads
 from pyomo_drp.engines.search.kernels.recreate import recreate, sort_removed
 from pyomo_drp.engines.search.kernels.rows import rows_worse_by
 from pyomo_drp.engines.search.kernels.ruin import hand_over, redeploy, remove_strings, two_opt
@@ -37,7 +33,6 @@ from pyomo_drp.engines.search.kernels.state import (
     network_for,
     penalty,
     pick,
-    under_way,
     uniform,
 )
 
@@ -58,29 +53,35 @@ def anneal(
 
     The first step of all completes the partial plan that was put in the state.
     """
-    own = history.own
+    run = history.run
+    params = near.params
     for _ in range(steps):
-        first = own.step == 0
-        temperature = temperature * cooling
+        first = run.step == 0
         if halt[0] and not first:
             break
-        segment_share = near.segment_share * (1 - 0.9 * own.undone_share)
+        temperature *= cooling
+
+        segment_share = near.segment_share * (1 - params.segment_distrust * run.undone_share)
         moves_segments = not first and uniform(state) < segment_share
         if moves_segments:
             allowed = move_segments(net, near, state, history.stops, focus, temperature)
         else:
             _ruin_and_recreate(net, near, state, history, focus)
             allowed = np.inf if first else -temperature * math.log(1.0 - uniform(state))
-        tried = state.own.touched > 0
-        kept = _choose_hives(net, near, state, history, allowed)
+        tried = state.trial.touched > 0
+
+        _choose_drones_and_hives(net, near, state)
+        kept = _finish(net, near, state, history, allowed) <= allowed
         if kept or first:  # Before the first step there is no plan to go back to.
             accept(state, history)
         else:
             undo(net, near, state, history)
+
         if moves_segments and tried:
-            own.undone_share += 0.02 * ((not kept) - own.undone_share)
-        own.step += 1
-        if own.step % max(50, len(focus) // 2) == 0:
+            undone = 0.0 if kept else 1.0
+            run.undone_share += params.segment_learning_rate * (undone - run.undone_share)
+        run.step += 1
+        if run.step % max(params.steps_per_adaptation, len(focus) // 2) == 0:
             adapt_penalties(state, history)
 
 
@@ -88,38 +89,40 @@ def anneal(
 def _ruin_and_recreate(
     net: Network, near: Nearby, state: State, history: History, focus: np.ndarray
 ) -> None:
-    first = history.own.step == 0
+    params = near.params
+    first = history.run.step == 0
     draw = uniform(state)
     centre = _choose_centre(net, near, state, history, focus)
     if first:
         _evaluate_start(net, near, state)
-    elif draw < near.params.two_opt_share:
+    elif draw < params.two_opt_share:
         two_opt(net, near, state, centre)
-    elif draw < near.params.two_opt_share + near.params.redeploy_share:
+    elif draw < params.two_opt_share + params.redeploy_share:
         redeploy(net, near, state, centre, focus[pick(state, len(focus))])
-    elif draw > 1 - near.params.exchange_share:
-        exchange_at(net, near, state, state.nets, centre)
-    if not first and draw >= near.params.two_opt_share / 2:
+    elif draw > 1 - params.exchange_share:
+        exchange_at(net, near, state, state.stack, centre)
+    if not first and draw >= params.two_opt_share / 2:  # Half of the 2-opt moves stand alone.
         remove_strings(net, near, state, centre)
         sort_removed(net, near, state)
-    own = state.own
-    lenient = net.max_trips > 1 and not first and uniform(state) < near.params.lenient_share
-    penalties = own.per_kg, own.per_wh, own.per_late_s
-    if first and net.max_trips > 1:  # A first plan takes extra trips, to keep the limits.
-        own.per_kg = 1e6 * own.per_kg
-        own.per_wh = 1e6 * own.per_wh
-    own.per_late_s *= uniform(state) / 10 if lenient else 1.0
+
+    trial = state.trial
+    penalties = trial.per_kg, trial.per_wh, trial.per_late_s
+    if net.max_trips > 1 and first:  # A first plan takes extra trips, to keep the limits.
+        trial.per_kg *= params.first_strictness
+        trial.per_wh *= params.first_strictness
+    elif net.max_trips > 1 and uniform(state) < params.lenient_share:
+        trial.per_late_s *= uniform(state) / params.lenience
     recreate(net, near, state)
-    own.per_kg, own.per_wh, own.per_late_s = penalties
+    trial.per_kg, trial.per_wh, trial.per_late_s = penalties
 
 
 @inline
 def _evaluate_start(net: Network, near: Nearby, state: State) -> None:
-    for k in range(len(state.schedules)):
-        if state.schedules[k].flies:
-            count_drone(net, state, k, state.stops[k, 0].site, 1)
-    for k in range(len(state.schedules)):
-        tidy(net, near, state, k)
+    for drone in range(len(state.schedules)):
+        if state.schedules[drone].flies:
+            count_drone(net, state, drone, state.stops[drone, 0].site, 1)
+    for drone in range(len(state.schedules)):
+        tidy(net, near, state, drone)
 
 
 @inline
@@ -129,50 +132,49 @@ def _choose_centre(
     """A random customer, more often one whose schedule passes a limit."""
     if is_broken(history) and uniform(state) < near.params.mending_share:
         first = pick(state, len(state.schedules))
-        for turn in range(first - len(state.schedules), first):
-            if penalty(state, state.schedules[turn]) > 0:
-                site = state.stops[turn, pick(state, state.schedules[turn].length + 1)].site
+        for drone in range(first - len(state.schedules), first):  # This wraps around.
+            schedule = state.schedules[drone]
+            if penalty(state, schedule) > 0:
+                site = state.stops[drone, pick(state, schedule.length + 1)].site
                 if site >= net.hives:
                     return site
     return focus[pick(state, len(focus))]
 
 
 @inline
-def _choose_hives(
-    net: Network, near: Nearby, state: State, history: History, allowed: float
-) -> bool:
-    """Give the touched schedules their best drones and hives. True if at most `allowed` is lost."""
-    own = state.own
-    schedules = state.schedules
-    improve_drones(net, near, state, state.nets)
+def _choose_drones_and_hives(net: Network, near: Nearby, state: State) -> None:
+    """Give the touched schedules their best drones, bases and reloads."""
+    improve_drones(net, near, state, state.stack)
     if net.hives > 1 and uniform(state) < near.params.rebasing_share:
-        for index in range(own.touched):
-            k = state.touched[index]
-            its_net = network_for(net, state, k)
-            if schedules[k].length > 0 and (its_net.landing != HOME or schedules[k].trips == 1):
-                improve_base(its_net, near, state, k)
-            if schedules[k].trips > 1 and its_net.landing != HOME:
-                improve_reloads(its_net, near, state, k)
-    for _ in range(near.params.handovers if net.max_trips > 1 and net.timed else 0):
-        for index in range(own.touched):
-            if schedules[state.touched[index]].over_s > 0:
-                hand_over(net, near, state, state.touched[index])
+        for drone in state.touched[: state.trial.touched]:
+            schedule = state.schedules[drone]
+            its_net = network_for(net, state, drone)
+            if schedule.length > 0 and (its_net.landing != HOME or schedule.trips == 1):
+                improve_base(its_net, near, state, drone)
+            if schedule.trips > 1 and its_net.landing != HOME:
+                improve_reloads(its_net, near, state, drone)
+    if net.max_trips > 1 and net.timed:
+        for _ in range(near.params.handovers):
+            for drone in state.touched[: state.trial.touched]:
+                if state.schedules[drone].over_s > 0:
+                    hand_over(net, near, state, drone)
+
+
+@inline
+def _finish(net: Network, near: Nearby, state: State, history: History, allowed: float) -> float:
+    """Choose the landings and the ferry flights, and return how much worse the trial is."""
     worse, battery_penalty = worse_by(state, history)
-    if near.landings_matter or (battery_penalty > 0 and worse - battery_penalty <= allowed):
-        for index in range(own.touched):
-            k = state.touched[index]
-            if schedules[k].length > 0 and (near.landings_matter or schedules[k].over_wh > 0):
-                improve_landing(network_for(net, state, k), near, state, k)
+    may_save_step = battery_penalty > 0 and worse - battery_penalty <= allowed
+    if near.landings_matter or may_save_step:
+        for drone in state.touched[: state.trial.touched]:
+            schedule = state.schedules[drone]
+            if schedule.length > 0 and (near.landings_matter or schedule.over_wh > 0):
+                improve_landing(network_for(net, state, drone), near, state, drone)
         worse, _ = worse_by(state, history)
     if net.ferry:
-        for index in range(own.touched):
-            k = state.touched[index]
-            moves = schedules[k].length > 0 or (
-                under_way(net, state, k) and schedules[k].over_wh > 0
-            )
-            if moves and network_for(net, state, k).ferry:
-                add_ferries(net, near, state, k)
+        for drone in state.touched[: state.trial.touched]:
+            add_ferries(net, near, state, drone)
         worse, _ = worse_by(state, history)
     if len(history.rows.rows):
         worse += rows_worse_by(net, state, history.rows, history.schedules, history.stops)
-    return worse <= allowed
+    return worse

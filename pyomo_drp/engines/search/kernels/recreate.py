@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from pyomo_drp.engines.routing.leg import holds
+from pyomo_drp.engines.resources import load, time
 from pyomo_drp.engines.routing.network import Network
 from pyomo_drp.engines.runtime.jit import inline, inner, signed
 from pyomo_drp.engines.search.kernels.hives import (
     IDLE,
-    joining_fixed_cost,
+    joining_cost,
     may_move,
     nearest_open,
     station,
@@ -18,7 +18,7 @@ from pyomo_drp.engines.search.kernels.state import (
     UNSERVED,
     Nearby,
     State,
-    class_of,
+    fleet_of,
     hive_at,
     idle_drone,
     network_for,
@@ -29,76 +29,131 @@ from pyomo_drp.engines.search.kernels.state import (
     uniform,
 )
 
+# A draw below each of these picks an order. The last two are only for networks with times of day.
+_AT_RANDOM, _HEAVY_FIRST, _FAR_FIRST, _NEAR_FIRST, _EARLY_FIRST, _URGENT_FIRST = 4, 7, 9, 11, 13, 15
+
 
 @inline
 def sort_removed(net: Network, near: Nearby, state: State) -> None:
     """Order the removed customers at random, or by weight, distance or the time of day."""
-    rule = pick(state, 15 if net.timed else 11)
-    for index in range(state.own.removed):
-        customer = state.removed[index].customer
+    draw = pick(state, _URGENT_FIRST if net.timed else _NEAR_FIRST)
+    removed = state.removed
+    for index in range(state.trial.removed):
+        customer = removed[index].customer
         site = net.sites[customer]
-        if rule < 4:
+        if draw < _AT_RANDOM:
             key = uniform(state)
-        elif rule < 7:
+        elif draw < _HEAVY_FIRST:
             key = -site.demand_kg
-        elif rule < 11:
-            key = net.time_s[customer, nearest_open(net, near, state, customer)]
-            key = -key if rule < 9 else key
+        elif draw < _NEAR_FIRST:
+            back_s = net.time_s[customer, nearest_open(net, near, state, customer)]
+            key = -back_s if draw < _FAR_FIRST else back_s
+        elif draw < _EARLY_FIRST:
+            key = site.waits_from_s
         else:
-            key = site.waits_from_s if rule < 13 else site.due_s - site.waits_from_s
-        while index > 0 and state.removed[index - 1].key > key:
-            state.removed[index] = state.removed[index - 1]
+            key = site.due_s - site.waits_from_s
+        while index > 0 and removed[index - 1].key > key:
+            removed[index] = removed[index - 1]
             index -= 1
-        state.removed[index].key = key
-        state.removed[index].customer = customer
+        removed[index].key = key
+        removed[index].customer = customer
+
+
+@inner
+def recreate(net: Network, near: Nearby, state: State) -> None:
+    """Serve every removed customer that must be or pays to be, and ground the drones not needed."""
+    trial = state.trial
+    hopeful = uniform(state) < near.params.hopeful_share
+    generous = near.skips and uniform(state) < near.params.generous_share
+    lacking = _count_lacking(net, state)
+    for index in range(trial.removed):
+        customer = state.removed[index].customer
+        # The last customers are kept for the drones that must fly, and have none yet.
+        only_empty = trial.removed - index <= lacking
+        limit = np.inf if only_empty else _worth(net, near, state, customer, generous)
+        limit, drone, place, alone = _best_schedule(
+            net, near, state, customer, limit, only_empty, hopeful
+        )
+        if not only_empty or drone == NOWHERE:
+            subproblem, hive = _best_launch(net, near, state, customer, limit)
+            if hive != IDLE:
+                drone = idle_drone(state, subproblem)
+                place = 0
+                alone = False
+                station(net, near, state, drone, hive)
+        if drone == NOWHERE:
+            continue
+        if _is_empty(net, state, drone):
+            fleet = fleet_of(state, drone)
+            if fleet.lacking > 0:
+                lacking -= 1
+            fleet.lacking -= 1
+        _insert(net, near, state, drone, place, customer, alone)
+    trial.removed = 0
+
+    for drone in state.touched[: trial.touched]:
+        fleet = fleet_of(state, drone)
+        if fleet.flying > fleet.least and _is_empty(net, state, drone):
+            station(net, near, state, drone, IDLE)
 
 
 @inline
-def _insert(
-    net: Network, near: Nearby, state: State, k: int, after: int, customer: int, alone: bool
-) -> None:
-    net = network_for(net, state, k)
-    schedule = state.schedules[k]
-    stops = state.stops[k]
-    source = IDLE
-    if (
-        len(net.inventory)
-        and (alone or schedule.length == 0)
-        and not holds(net, stops[after].site, customer)
-    ):
-        source = source_of(net, near, state, k, after, customer)
-    if alone and after > schedule.length:  # The landing becomes a reload.
-        schedule.length = after + 1
-    else:
-        shift(stops, schedule, after + 1, 1 + alone)
-        if alone:
-            stops[after + 2].site = hive_at(net, stops[after].site)
-    stops[after + 1].site = customer
-    state.schedule_of[customer] = k
-    state.own.fixed_costs -= net.sites[customer].fixed_cost
-    if source == IDLE:
-        refresh(net, state, k)
-    elif after == 0 and source != stops[0].site and may_move(net, state, k, stops[0].site, source):
-        station(net, near, state, k, source)
-    else:
-        tidy(net, near, state, k)
+def _worth(net: Network, near: Nearby, state: State, customer: int, generous: bool) -> float:
+    """The most that serving a customer may cost."""
+    site = net.sites[customer]
+    if not site.optional:
+        return np.inf
+    if generous:
+        return site.fixed_cost + abs(site.fixed_cost) * near.params.generosity * uniform(state)
+    return site.fixed_cost
 
 
 @inline
-def _is_empty(net: Network, state: State, k: int) -> bool:
-    """Whether drone k is to start its day, but has no stop."""
-    return (
-        state.schedules[k].flies and state.schedules[k].length == 0 and not under_way(net, state, k)
-    )
+def _is_empty(net: Network, state: State, drone: int) -> bool:
+    """Whether a drone is to start its day, but has no stop."""
+    schedule = state.schedules[drone]
+    return schedule.flies and schedule.length == 0 and not under_way(net, state, drone)
 
 
 @inline
-def _shortlist(state: State, k: int, count: int) -> int:
-    """Add schedule k to the options unless it is there. A branch here would be mispredicted often."""
-    fresh = state.marks[k].visit != state.own.visit
-    state.marks[count].option = k
-    state.marks[k].visit = state.own.visit
-    return count + fresh
+def _count_lacking(net: Network, state: State) -> int:
+    """How many empty schedules must get a customer, for enough of each fleet to fly."""
+    for fleet in state.fleets:
+        fleet.lacking = fleet.least - fleet.flying
+    for index in range(state.trial.touched):
+        drone = state.touched[index]
+        if _is_empty(net, state, drone):
+            fleet_of(state, drone).lacking += 1
+    lacking = 0
+    for fleet in state.fleets:
+        lacking += max(fleet.lacking, 0)
+    return lacking
+
+
+@inline
+def _shortlist(state: State, drone: int, count: int) -> int:
+    """Add a drone to so many options unless it is there, and return their number."""
+    is_new = state.marks[drone].stamp != state.trial.stamp
+    state.marks[count].option = drone
+    state.marks[drone].stamp = state.trial.stamp
+    return count + is_new  # A branch here would be mispredicted often.
+
+
+@inline
+def _shortlist_likely(net: Network, near: Nearby, state: State, customer: int) -> int:
+    """List the drones of a customer's neighbours and the touched ones, and count them."""
+    state.trial.stamp += 1
+    state.marks[UNSERVED].stamp = state.trial.stamp
+    count = 0
+    for rank in range(min(near.params.neighbours, near.customers.shape[1])):
+        count = _shortlist(state, state.drone_of[near.customers[customer, rank]], count)
+    for index in range(state.trial.touched):
+        count = _shortlist(state, state.touched[index], count)
+    if net.origins:  # A drone under way may have no customer to be found by.
+        for drone in range(len(state.schedules)):
+            if state.schedules[drone].flies and state.schedules[drone].length == 0:
+                count = _shortlist(state, drone, count)
+    return count
 
 
 @inline
@@ -107,133 +162,115 @@ def _best_schedule(
     near: Nearby,
     state: State,
     customer: int,
-    cost: float,
+    limit: float,
     only_empty: bool,
     hopeful: bool,
 ) -> tuple[float, int, int, bool]:
-    """Try the neighbours' schedules, the touched ones, and the rest if none has room or few fly."""
-    own = state.own
-    schedules = state.schedules
+    """As `best_place`, with the drone. It tries the likely ones, and the rest if none has room."""
+    drones = len(state.schedules)
+    count = _shortlist_likely(net, near, state, customer)
+    may_breach = net.restricted or len(state.fleets) > 1
+    hopeless = state.trial.per_kg * net.breach_kg if may_breach else np.inf
+    always_tries_all = net.max_trips > 1 and drones <= near.params.hive_choices
     chosen = NOWHERE
     place = 0
     alone = False
-    own.visit += 1
-    state.marks[UNSERVED].visit = own.visit
-    count = 0
-    for rank in range(min(near.params.neighbours, near.customers.shape[1])):
-        count = _shortlist(state, state.schedule_of[near.customers[customer, rank]], count)
-    for index in range(own.touched):
-        count = _shortlist(state, state.touched[index], count)
-    for k in range(len(schedules) if net.origins else 0):  # These have no customer to be found by.
-        if schedules[k].flies and schedules[k].length == 0:
-            count = _shortlist(state, k, count)
-    hopeless = own.per_kg * net.breach_kg if net.restricted or len(state.classes) > 1 else np.inf
-    for index in range(len(schedules)):
+    for index in range(drones):
         if index == count:
-            if cost < hopeless and (
-                net.max_trips == 1 or len(schedules) > near.params.hive_choices
-            ):
+            if limit < hopeless and not always_tries_all:
                 break
-            for k in range(len(schedules)):
-                count = _shortlist(state, k, count)
-        k = state.marks[index].option
-        if schedules[k].flies and (
-            not only_empty or (_is_empty(net, state, k) and class_of(state, k).lacking > 0)
-        ):
-            # A drone that is away from its landing, and has no trip to get there by, gains one.
-            stranded = schedules[k].length == 0 and under_way(net, state, k)
-            relief = own.per_kg * schedules[k].over_kg if stranded else 0.0
-            own_cost, after, by_itself = best_place(
-                net, near, state, k, customer, cost + relief, hopeful
-            )
-            if after != NOWHERE:
-                cost = own_cost - relief
-                chosen = k
-                place = after
-                alone = by_itself
-    return cost, chosen, place, alone
+            for drone in range(drones):
+                count = _shortlist(state, drone, count)
+        drone = state.marks[index].option
+        schedule = state.schedules[drone]
+        if not schedule.flies or (only_empty and not _must_get_one(net, state, drone)):
+            continue
+        # A drone that is away from its landing, and has no trip to get there by, gains one.
+        stranded = schedule.length == 0 and under_way(net, state, drone)
+        relief = state.trial.per_kg * schedule.over_kg if stranded else 0.0
+        cost, after, by_itself = best_place(
+            net, near, state, drone, customer, limit + relief, hopeful
+        )
+        if after != NOWHERE:
+            limit = cost - relief
+            chosen = drone
+            place = after
+            alone = by_itself
+    return limit, chosen, place, alone
+
+
+@inline
+def _must_get_one(net: Network, state: State, drone: int) -> bool:
+    return _is_empty(net, state, drone) and fleet_of(state, drone).lacking > 0
 
 
 @inline
 def _best_launch(
     net: Network, near: Nearby, state: State, customer: int, limit: float
 ) -> tuple[int, int]:
-    """The idle drone and the base that would serve a customer for least, if under the limit."""
+    """The subproblem and the base of the idle drone that serves a customer for least, or IDLE."""
     chosen = NOWHERE, IDLE
-    for subproblem in range(len(state.classes)):
-        mates = state.classes[subproblem]
-        choices = near.params.hive_choices
-        if mates.flying == mates.drones:
+    for subproblem in range(len(state.fleets)):
+        fleet = state.fleets[subproblem]
+        if fleet.flying == fleet.drones:
             continue
-        own = network_for(net, state, mates.first)
+        its_net = network_for(net, state, fleet.first)
+        choices = near.params.hive_choices
         for hive in near.sources[customer]:
             if choices <= 0 and limit < np.inf:
                 break
-            choices -= own.capacity[hive] > 0
-            cost = joining_fixed_cost(own, hive, state.based[hive])
-            if (cost < limit or not near.rewards_nothing) and may_move(
-                own, state, mates.first, IDLE, hive
-            ):
-                source = hive
-                free_s = own.sites[hive].release_s
-                if own.ferry and not holds(own, hive, customer):
-                    source = near.sources[customer, 0]
-                    free_s += own.time_s[hive, source] + own.turnaround_s
-                flown, back_s = lone_trip(own, state.own, source, customer, hive, free_s)
-                cost += flown + state.own.per_late_s * max(0.0, back_s - own.sites[hive].due_s)
-                if cost < limit:
-                    chosen = (subproblem, signed(hive))
-                    limit = cost
+            if its_net.capacity[hive] > 0:
+                choices -= 1
+            cost = joining_cost(its_net, hive, state.based[hive])
+            too_dear = cost >= limit and near.rewards_nothing
+            if too_dear or not may_move(its_net, state, fleet.first, IDLE, hive):
+                continue
+            cost += _first_trip_cost(its_net, near, state, hive, customer)
+            if cost < limit:
+                chosen = subproblem, signed(hive)
+                limit = cost
     return chosen
 
 
 @inline
-def _count_lacking(net: Network, state: State) -> int:
-    """How many empty schedules must get a customer, for enough of each class of drones to fly."""
-    for mates in state.classes:
-        mates.lacking = mates.least - mates.flying
-    for index in range(state.own.touched):
-        class_of(state, state.touched[index]).lacking += _is_empty(net, state, state.touched[index])
-    lacking = 0
-    for mates in state.classes:
-        lacking += max(mates.lacking, 0)
-    return lacking
+def _first_trip_cost(net: Network, near: Nearby, state: State, base: int, customer: int) -> float:
+    """A drone that is based where the parcel is not ferries to it first, if it may."""
+    source = base
+    free_s = net.sites[base].release_s
+    if net.ferry and not load.holds(net, base, customer):
+        source = near.sources[customer, 0]
+        free_s += time.free_after(net, net.time_s[base, source])
+    cost, landing_s = lone_trip(net, state.trial, source, customer, base, free_s)
+    return cost + state.trial.per_late_s * max(0.0, landing_s - net.sites[base].due_s)
 
 
-@inner
-def recreate(net: Network, near: Nearby, state: State) -> None:
-    """Serve every removed customer that must be or pays to be, and ground the drones not needed."""
-    own = state.own
-    hopeful = uniform(state) < 0.5
-    generous = near.skips and uniform(state) < near.params.generous_share
-    lacking = _count_lacking(net, state)
-    for index in range(own.removed):
-        customer = state.removed[index].customer
-        only_empty = own.removed - index <= lacking
-        site = net.sites[customer]
-        cost = np.inf
-        if site.optional and not only_empty:
-            cost = site.fixed_cost + (
-                abs(site.fixed_cost) * 3 * uniform(state) if generous else 0.0
-            )
-        cost, k, place, alone = _best_schedule(
-            net, near, state, customer, cost, only_empty, hopeful
-        )
-        if not only_empty or k == NOWHERE:
-            subproblem, hive = _best_launch(net, near, state, customer, cost)
-            if hive != IDLE:
-                k = idle_drone(state, subproblem)
-                place = 0
-                alone = False
-                station(net, near, state, k, hive)
-        if k != NOWHERE:
-            if _is_empty(net, state, k):
-                lacking -= class_of(state, k).lacking > 0
-                class_of(state, k).lacking -= 1
-            _insert(net, near, state, k, place, customer, alone)
-    own.removed = 0
-    for index in range(own.touched):
-        k = state.touched[index]
-        spare = class_of(state, k).flying > class_of(state, k).least
-        if spare and _is_empty(net, state, k):
-            station(net, near, state, k, IDLE)
+@inline
+def _insert(
+    net: Network, near: Nearby, state: State, drone: int, after: int, customer: int, alone: bool
+) -> None:
+    net = network_for(net, state, drone)
+    schedule = state.schedules[drone]
+    stops = state.stops[drone]
+    source = IDLE
+    starts_trip = alone or schedule.length == 0
+    if len(net.inventory) and starts_trip and not load.holds(net, stops[after].site, customer):
+        source = source_of(net, near, state, drone, after, customer)
+
+    if not alone:
+        shift(stops, schedule, after + 1, 1)
+    elif after > schedule.length:  # The landing becomes a reload.
+        schedule.length = after + 1
+    else:
+        shift(stops, schedule, after + 1, 2)
+        stops[after + 2].site = hive_at(net, stops[after].site)
+    stops[after + 1].site = customer
+    state.drone_of[customer] = drone
+    state.trial.fixed_costs -= net.sites[customer].fixed_cost
+
+    base = stops[0].site
+    if source == IDLE:
+        refresh(net, state, drone)
+    elif after == 0 and source != base and may_move(net, state, drone, base, source):
+        station(net, near, state, drone, source)
+    else:
+        tidy(net, near, state, drone)

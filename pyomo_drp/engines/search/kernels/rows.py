@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_drp.engines.routing.leg import Record
 from pyomo_drp.engines.routing.network import Network
-from pyomo_drp.engines.runtime.jit import inline, inner
+from pyomo_drp.engines.runtime.jit import Record, inline, inner
 from pyomo_drp.engines.search.kernels.state import State, network_for
 from pyomo_drp.engines.side_constraints.constraints import TERM
 from pyomo_drp.engines.side_constraints.measures import (
@@ -60,22 +59,16 @@ def rows_worse_by(
 ) -> float:
     """What the trial adds in penalties, less what it pays in prices."""
     changes = rows.changes
-    worse = 0.0
     clear(changes)
-    for index in range(2 * state.own.touched):
-        k = state.touched[index // 2]
-        is_new = index % 2
-        schedule, stops = (
-            (state.schedules[k], state.stops[k]) if is_new else (old_schedules[k], old_stops[k])
-        )
-        if schedule.flies:
-            legs = schedule.length + (schedule.length > 0)
-            own = state.marks[k].subproblem
-            measure_schedule(
-                network_for(net, state, k), rows.terms, own, stops, legs, 2.0 * is_new - 1, changes
-            )
+    for index in range(state.trial.touched):
+        drone = state.touched[index]
+        _measure(net, state, rows, drone, old_schedules[drone], old_stops[drone], -1.0)
+        _measure(net, state, rows, drone, state.schedules[drone], state.stops[drone], 1.0)
     for term in rows.openings:
-        add(changes, term.row, term.coefficient * (int(state.based[term.hive] > 0) - term.was_open))
+        opened = int(state.based[term.hive] > 0) - int(term.was_open)
+        add(changes, term.row, term.coefficient * opened)
+
+    worse = 0.0
     for index in range(changes.length[0]):
         number = changes.rows[index].entry
         row = rows.rows[number]
@@ -83,6 +76,23 @@ def rows_worse_by(
         broken_by = _excess(row, row.activity + change) - _excess(row, row.activity)
         worse += row.penalty * broken_by - row.price * change
     return worse
+
+
+@inline
+def _measure(
+    net: Network,
+    state: State,
+    rows: Rows,
+    drone: int,
+    schedule: Record,
+    stops: np.ndarray,
+    sign: float,
+) -> None:
+    if schedule.flies:
+        legs = schedule.length + 1 if schedule.length > 0 else 0
+        subproblem = state.marks[drone].subproblem
+        net = network_for(net, state, drone)
+        measure_schedule(net, rows.terms, subproblem, stops, legs, sign, rows.changes)
 
 
 @inline

@@ -4,21 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_drp.engines.routing.leg import Record
 from pyomo_drp.engines.routing.network import Network
 from pyomo_drp.engines.routing.networks import Networks
 from pyomo_drp.engines.routing.schedule import SCHEDULE, STOP, evaluate_schedule
-from pyomo_drp.engines.runtime.jit import inline
+from pyomo_drp.engines.runtime.jit import Record, inline
 from pyomo_drp.engines.search.kernels.stacked import Stacked, network_of
 
 UNSERVED = -1
 
-SCALARS = np.dtype(
+TRIAL = np.dtype(
     [
         ("random", np.uint64),
         ("touched", np.int64),  # These two count the entries of the lists of the same name.
         ("removed", np.int64),
-        ("visit", np.int64),  # This stamps the schedules that one insertion has looked at.
+        ("stamp", np.int64),  # This marks the schedules that one move has looked at.
         ("fixed_costs", float),  # Hives, drones and skipped customers cost this, up to a constant.
         ("per_kg", float),  # These three are the penalties for passing the soft limits.
         ("per_wh", float),
@@ -26,23 +25,24 @@ SCALARS = np.dtype(
     ],
     align=True,
 )
-CLASS = np.dtype(  # These are the drones of one subproblem.
+FLEET = np.dtype(  # These are the drones of one subproblem.
     [
-        *((name, np.int64) for name in ("first", "drones", "least", "flying")),
-        (
-            "lacking",
-            np.int64,
-        ),  # In a recreation, so many of its empty schedules must get a customer.
+        ("first", np.int64),
+        ("drones", np.int64),
+        ("least", np.int64),  # So many must fly.
+        ("flying", np.int64),
+        ("lacking", np.int64),  # In a recreation, so many empty schedules must get a customer.
         ("carrier", np.int64),  # This is its carrier's first subproblem,
         ("open_hives", np.int64),  # which counts the open hives for all.
     ]
 )
 MARK = np.dtype(
     [
-        *((name, bool) for name in ("touched", "unsaved")),
+        ("touched", bool),
+        ("unsaved", bool),
         ("subproblem", np.uint16),
-        ("option", np.uint32),
-        ("visit", np.int64),
+        ("option", np.uint32),  # This field of all marks is a list of drones.
+        ("stamp", np.int64),
     ],
     align=True,
 )
@@ -70,62 +70,72 @@ class State(NamedTuple):
     """The plan on trial. It differs from the accepted one in the touched schedules.
 
     Each drone belongs to one subproblem for good. A kernel that is given a drone takes any network,
-    and finds the drone's own with `network_for`. With one subproblem `nets` is None, so that Numba
+    and finds the drone's own with `network_for`. With one subproblem `stack` is None, so that Numba
     compiles kernels for that case which look nothing up and are a quarter faster.
     """
 
-    nets: Stacked | None
-    classes: np.ndarray  # [subproblem] of CLASS
+    stack: Stacked | None
+    fleets: np.ndarray  # [subproblem] of FLEET
     schedules: np.ndarray  # [drone] of SCHEDULE
     stops: np.ndarray  # [drone, place] of STOP
-    schedule_of: np.ndarray  # [site]
+    drone_of: np.ndarray  # [site]
     place_of: np.ndarray  # [site], in the accepted plan
     based: np.ndarray  # [hive]
-    marks: np.ndarray  # [drone] of MARK, and one for UNSERVED. The options are a list of schedules.
+    marks: np.ndarray  # [drone] of MARK, and one for UNSERVED
     touched: np.ndarray
     removed: np.ndarray  # of REMOVED
-    own: Record  # of SCALARS
+    trial: Record  # of TRIAL
 
 
 def empty_state(nets: Networks, stack: Stacked | None, room: int) -> State:
     """A state with no customer served, and room in a schedule for at least so many stops."""
     net = nets.shared
     drones = len(nets.of_drone)
-    customers = len(nets.shared.customers)
-    if_few_fly = 20_000 // drones if net.min_drones < drones else 0
-    longest = min(customers, max(60, 6 * customers // drones, if_few_fly))
-    width = max(room, longest + min(longest + net.ferry * (longest + 8), net.max_trips)) + 3
-    classes = np.zeros(len(nets), CLASS)
     marks = np.zeros(drones + 1, MARK)
-    classes["drones"] = [own.drones for own in nets]
-    classes["least"] = [own.min_drones + own.origins for own in nets]
-    classes["first"] = classes["drones"].cumsum() - classes["drones"]
     marks["subproblem"][:-1] = nets.of_drone
-    for members in nets.carriers:
-        always = net.sites["always_open"][: net.hives] & nets[members[0]].carrier_hives
-        classes["carrier"][members] = members[0]
-        classes["open_hives"][members] = always.sum()
     return State(
-        nets=stack,
-        classes=classes,
+        stack=stack,
+        fleets=_fleets(nets),
         schedules=np.zeros(drones, SCHEDULE),
-        stops=np.zeros((drones, width), STOP),
-        schedule_of=np.full(len(net.sites), UNSERVED, np.int64),
+        stops=np.zeros((drones, max(room, _most_places(net, drones)) + 3), STOP),
+        drone_of=np.full(len(net.sites), UNSERVED, np.int64),
         place_of=np.zeros(len(net.sites), np.int64),
         based=np.zeros(net.hives, np.int64),
         marks=marks,
         touched=np.zeros(drones, np.int64),
-        removed=np.zeros(customers, REMOVED),
-        own=np.zeros(1, SCALARS)[0],
+        removed=np.zeros(len(net.customers), REMOVED),
+        trial=np.zeros(1, TRIAL)[0],
     )
+
+
+def _fleets(nets: Networks) -> np.ndarray:
+    fleets = np.zeros(len(nets), FLEET)
+    fleets["drones"] = [net.drones for net in nets]
+    fleets["least"] = [net.min_drones + net.origins for net in nets]
+    fleets["first"] = fleets["drones"].cumsum() - fleets["drones"]
+    for members in nets.carriers:
+        always_open = nets.shared.always_open & nets[members[0]].carrier_hives
+        fleets["carrier"][members] = members[0]
+        fleets["open_hives"][members] = always_open.sum()
+    return fleets
+
+
+def _most_places(net: Network, drones: int) -> int:
+    """Room for several times a drone's share of the customers, and for the hives between them."""
+    customers = max(60, 6 * len(net.customers) // drones)
+    if net.min_drones < drones:  # A few drones may do all the work.
+        customers = max(customers, 20_000 // drones)
+    customers = min(customers, len(net.customers))
+    hives = 2 * customers + 8 if net.ferry else customers
+    return customers + min(hives, net.max_trips)
 
 
 @inline
 def uniform(state: State) -> float:
     """A random number in [0, 1), from a 64-bit linear congruential generator's high bits."""
-    own = state.own
-    own.random = own.random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return np.int64(own.random >> np.uint64(11)) * 2.0**-53
+    trial = state.trial
+    trial.random = trial.random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return np.int64(trial.random >> np.uint64(11)) * 2.0**-53
 
 
 @inline
@@ -134,22 +144,22 @@ def pick(state: State, count: int) -> int:
 
 
 @inline
-def network_for(net: Network, state: State, k: int) -> Network:
-    return network_of(net, state.nets, state.marks[k].subproblem)
+def network_for(net: Network, state: State, drone: int) -> Network:
+    return network_of(net, state.stack, state.marks[drone].subproblem)
 
 
 @inline
-def class_of(state: State, k: int) -> Record:
-    return state.classes[state.marks[k].subproblem]
+def fleet_of(state: State, drone: int) -> Record:
+    return state.fleets[state.marks[drone].subproblem]
 
 
 @inline
-def under_way(net: Network, state: State, k: int) -> bool:
-    """Whether drone k starts from an origin. It then always counts as flying, and never moves."""
+def under_way(net: Network, state: State, drone: int) -> bool:
+    """Whether a drone starts from an origin. It then always counts as flying, and never moves."""
     return (
         net.origins > 0
-        and state.schedules[k].flies
-        and net.sites[state.stops[k, 0].site].to_location != 0
+        and state.schedules[drone].flies
+        and net.sites[state.stops[drone, 0].site].to_location != 0
     )
 
 
@@ -161,38 +171,31 @@ def hive_at(net: Network, hive: int) -> int:
 
 @inline
 def idle_drone(state: State, subproblem: int) -> int:
-    k = state.classes[subproblem].first
-    while state.schedules[k].flies:
-        k += 1
-    return k
-
-
-@inline
-def touch(state: State, k: int) -> None:
-    """Note that the trial changes schedule k."""
-    own = state.own
-    if not state.marks[k].touched:
-        state.marks[k].touched = True
-        state.touched[own.touched] = k
-        own.touched += 1
+    drone = state.fleets[subproblem].first
+    while state.schedules[drone].flies:
+        drone += 1
+    return drone
 
 
 @inline
 def penalty(state: State, schedule: Record) -> float:
     """For the limits that a schedule passes."""
-    own = state.own
+    trial = state.trial
     return (
-        own.per_kg * schedule.over_kg
-        + own.per_wh * schedule.over_wh
-        + own.per_late_s * schedule.over_s
+        trial.per_kg * schedule.over_kg
+        + trial.per_wh * schedule.over_wh
+        + trial.per_late_s * schedule.over_s
     )
 
 
 @inline
-def refresh(net: Network, state: State, k: int) -> None:
-    """Work out schedule k, which has changed."""
-    touch(state, k)
-    evaluate_schedule(network_for(net, state, k), state.schedules[k], state.stops[k])
+def refresh(net: Network, state: State, drone: int) -> None:
+    """Note that the trial has changed a drone's schedule, and work it out anew."""
+    if not state.marks[drone].touched:
+        state.marks[drone].touched = True
+        state.touched[state.trial.touched] = drone
+        state.trial.touched += 1
+    evaluate_schedule(network_for(net, state, drone), state.schedules[drone], state.stops[drone])
 
 
 @inline
@@ -209,29 +212,28 @@ def shift(stops: np.ndarray, schedule: Record, first: int, by: int) -> None:
 
 @inline
 def exchange_suffixes(state: State, a: int, keep_a: int, b: int, keep_b: int) -> None:
-    """Schedules a and b keep so many stops, and exchange the sites of the rest."""
-    schedules = state.schedules
+    """Drones a and b keep so many stops, and exchange the sites of the rest."""
     stops = state.stops
-    rest_a = schedules[a].length - keep_a
-    rest_b = schedules[b].length - keep_b
+    rest_a = state.schedules[a].length - keep_a
+    rest_b = state.schedules[b].length - keep_b
     for step in range(1, max(rest_a, rest_b) + 1):
         site_a = stops[a, keep_a + step].site if step <= rest_a else 0
         if step <= rest_b:
             stops[a, keep_a + step].site = stops[b, keep_b + step].site
         if step <= rest_a:
             stops[b, keep_b + step].site = site_a
-    schedules[a].length = keep_a + rest_b
-    schedules[b].length = keep_b + rest_a
+    state.schedules[a].length = keep_a + rest_b
+    state.schedules[b].length = keep_b + rest_a
 
 
 @inline
-def count_drone(net: Network, state: State, k: int, hive: int, change: int) -> None:
-    """Count drone k in at a hive, or out."""
-    own = class_of(state, k)
-    site = network_for(net, state, k).sites[hive]
+def count_drone(net: Network, state: State, drone: int, hive: int, change: int) -> None:
+    """Count a drone in at a hive, or out."""
+    site = network_for(net, state, drone).sites[hive]
     was_open = state.based[hive] > 0
     state.based[hive] += change
     opened = 0 if site.always_open else int(state.based[hive] > 0) - int(was_open)
-    own.flying += change
-    state.classes[own.carrier].open_hives += opened
-    state.own.fixed_costs += change * site.per_drone + opened * site.fixed_cost
+    fleet = fleet_of(state, drone)
+    fleet.flying += change
+    state.fleets[fleet.carrier].open_hives += opened
+    state.trial.fixed_costs += change * site.per_drone + opened * site.fixed_cost

@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_drp.engines.routing.leg import Record
-from pyomo_drp.engines.runtime.jit import inline
+from pyomo_drp.engines.runtime.jit import Record, inline
 
 TRIP = np.dtype([(name, float) for name in ("cost", "launch_s", "free_s", "reduced")])
 # A visit lowers a trip's cost by at most its `gain`, and by about its `promise`.
 OPTION = np.dtype([("site", np.int64), ("gain", float), ("promise", float)])
-LEVEL = np.dtype(  # This is the search's state after some stops.
+NODE = np.dtype(  # This is the search's state after some stops.
     [
         *((name, np.int64) for name in ("options", "tried")),
         ("discrepancies", np.int64),  # The search may still pass over so many better options.
@@ -28,17 +27,17 @@ TOLERANCE = 1e-6
 class Completions(NamedTuple):
     """Bounds on the rest of a trip, by the time, the last stop and the load that may be added."""
 
-    least: np.ndarray  # [tick, site, level], or empty
+    least: np.ndarray  # [tick, site, weight], or empty
     first_s: float
     tick_s: float
-    levels: np.ndarray  # [site]: what its parcel counts as, which is at least 1
-    levels_per_kg: float  # No parcel has more.
+    weights: np.ndarray  # [site]: what its parcel counts as, which is at least 1
+    weight_per_kg: float  # No parcel has more.
     lag_s: float  # A true time of launch is at most this after a tick that stands for the trip.
     waits: bool  # A drone may wait for a customer, so a later launch need not delay it.
 
 
 class TripQuery(NamedTuple):
-    earns: np.ndarray  # [hive, site]
+    earns: np.ndarray  # [hive, site], and in one more row the most from any hive
     fleet_duals: np.ndarray  # [hive, time]
     per_trip: float
     first_s: float  # These two are the grid's.
@@ -59,8 +58,8 @@ class TripSpace(NamedTuple):
     least: np.ndarray  # [site]: no trip with the customer has a lower reduced cost for each stop.
     nearby: np.ndarray  # These customers may be worth serving in the current step.
     options: np.ndarray  # [stops so far, rank] of OPTION
-    levels: np.ndarray  # [stops so far] of LEVEL
-    schedule: Record
+    nodes: np.ndarray  # [stops so far] of NODE
+    trip: Record  # of SCHEDULE
     stops: np.ndarray
     tally: Record
     halt: np.ndarray
@@ -68,8 +67,12 @@ class TripSpace(NamedTuple):
 
 @inline
 def fleet_dual_at(query: TripQuery, hive: int, time_s: float) -> float:
-    place = min(max((time_s - query.first_s) / query.step_s, 0.0), query.fleet_duals.shape[1] - 1.0)
-    before = min(int(place), query.fleet_duals.shape[1] - 2)
-    low = query.fleet_duals[hive, before]
-    high = query.fleet_duals[hive, before + 1]
-    return low + (place - before) * (high - low)
+    duals = query.fleet_duals
+    steps = min(max((time_s - query.first_s) / query.step_s, 0.0), duals.shape[1] - 1.0)
+    before = min(int(steps), duals.shape[1] - 2)
+    return duals[hive, before] + (steps - before) * (duals[hive, before + 1] - duals[hive, before])
+
+
+@inline
+def next_grid_time_s(query: TripQuery, time_s: float) -> float:
+    return query.first_s + ((time_s - query.first_s) // query.step_s + 1) * query.step_s

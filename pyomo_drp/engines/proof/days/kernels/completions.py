@@ -1,19 +1,22 @@
 """Completion bounds for trips, for times of day at which many orders compete.
 
 They are q-routes (Christofides, Mingozzi and Toth, 1981) over ticks of time, which are rounded
-down. They know waits, deadlines and the worth of a drone. They relax the battery, and a path may
-come to a customer twice.
+down. They know waits, deadlines and the fleet duals. They relax the battery, and a path may come to
+a customer twice.
 """
 
 import numpy as np
 
 from pyomo_drp.engines.proof.days.kernels.arrays import (
     TOLERANCE,
+    Completions,
     TripQuery,
     TripSpace,
     fleet_dual_at,
 )
-from pyomo_drp.engines.routing.leg import drain, wait_cost
+from pyomo_drp.engines.proof.days.kernels.launches import cost_before_landing
+from pyomo_drp.engines.resources import time
+from pyomo_drp.engines.routing.leg import empty_cost_per_s
 from pyomo_drp.engines.routing.network import Network
 from pyomo_drp.engines.runtime.jit import inline, kernel
 
@@ -21,69 +24,74 @@ from pyomo_drp.engines.runtime.jit import inline, kernel
 @kernel
 def fill_completions(net: Network, query: TripQuery, active: np.ndarray, halt: np.ndarray) -> None:
     """Go back from the last tick. `active` is scratch, with room for each site."""
-    own = query.completions
-    for tick in range(len(own.least) - 1, -1, -1):
-        if halt[0]:
-            return
-        now_s = own.first_s + tick * own.tick_s
+    table = query.completions
+    for tick in range(len(table.least) - 1, -1, -1):
+        now_s = table.first_s + tick * table.tick_s
+        latest_s = now_s + table.lag_s if tick + 1 < len(table.least) else np.inf
         count = 0
-        latest_s = now_s + own.lag_s if tick + 1 < len(own.least) else np.inf
-        for site in range(net.hives, len(net.sites)):
-            own.least[tick, site] = _landing(net, query, site, now_s)
-            active[count] = site
-            pays = _gain(net, query, site, now_s - net.sites[site].service_s) > 0
-            count += pays and net.sites[site].release_s <= latest_s
+        for customer in range(net.hives, len(net.sites)):
+            site = net.sites[customer]
+            table.least[tick, customer] = _landing(net, query, customer, now_s)
+            pays = _gain(net, query, customer, now_s - site.service_s) > 0
+            if pays and site.release_s <= latest_s:
+                active[count] = customer
+                count += 1
         # A step that ends within its tick draws on bounds that are not final yet.
-        changed = True
-        for turn in range(own.least.shape[2]):
-            if changed and not halt[0]:
-                changed = _add_stops(net, query, active[:count], tick, turn > 0)
+        for turn in range(table.least.shape[2]):
+            if halt[0]:
+                return
+            if not _add_stops(net, query, active[:count], tick, turn > 0):
+                break
 
 
 @inline
-def _gain(net: Network, query: TripQuery, site: int, reach_s: float) -> float:
-    own = net.sites[site]
-    start_s = max(reach_s, own.waits_from_s)
-    if own.barred or start_s > own.due_s:
+def _gain(net: Network, query: TripQuery, customer: int, reach_s: float) -> float:
+    site = net.sites[customer]
+    start_s = max(reach_s, site.waits_from_s)
+    if site.barred or start_s > site.due_s:
         return -np.inf
-    return query.earns[net.hives, site] - wait_cost(own, start_s)
+    return query.earns[net.hives, customer] - time.wait_cost(site, start_s)
 
 
 @inline
-def _landing(net: Network, query: TripQuery, site: int, leave_s: float) -> float:
+def _landing(net: Network, query: TripQuery, customer: int, leave_s: float) -> float:
     least = np.inf
-    per_s = net.per_flight_s + net.per_wh * drain(net, 0.0)
     for hive in query.launches:
-        back_s = net.time_s[site, hive]
-        least = min(
-            least, per_s * back_s - fleet_dual_at(query, hive, leave_s + back_s + net.turnaround_s)
-        )
+        back_s = net.time_s[customer, hive]
+        earned = fleet_dual_at(query, hive, time.free_after(net, leave_s + back_s))
+        least = min(least, empty_cost_per_s(net) * back_s - earned)
     return least
+
+
+@inline
+def _tick_of(table: Completions, time_s: float) -> int:
+    return int(min((time_s - table.first_s) / table.tick_s, len(table.least) - 1.0))
 
 
 @inline
 def _add_stops(net: Network, query: TripQuery, active: np.ndarray, tick: int, again: bool) -> bool:
     """Lower a tick's bounds by each next stop. True if any step ends within the tick."""
-    own = query.completions
-    per_s = net.per_flight_s + net.per_wh * drain(net, 0.0)
-    within = False
-    now_s = own.first_s + tick * own.tick_s
+    table = query.completions
+    per_s = empty_cost_per_s(net)
+    now_s = table.first_s + tick * table.tick_s
+    ends_within = False
     for tail in active:
-        here = own.least[tick, tail]
+        here = table.least[tick, tail]
         for head in active:
             site = net.sites[head]
             leg_s = net.time_s[tail, head]
             left_s = max(now_s + leg_s, site.waits_from_s) + site.service_s
-            later = max(tick, int(min((left_s - own.first_s) / own.tick_s, len(own.least) - 1.0)))
-            if head != tail and (later == tick or not again):
-                cost = per_s * leg_s - _gain(net, query, head, now_s + leg_s)
-                if cost < per_s * leg_s:
-                    onward = own.least[later, head]
-                    used = own.levels[head]
-                    within |= later == tick
-                    for level in range(len(here) - used):
-                        here[level + used] = min(here[level + used], cost + onward[level])
-    return within
+            later = max(tick, _tick_of(table, left_s))
+            if head == tail or (again and later > tick):
+                continue
+            cost = per_s * leg_s - _gain(net, query, head, now_s + leg_s)
+            if cost < per_s * leg_s:
+                ends_within |= later == tick
+                onward = table.least[later, head]
+                used = table.weights[head]
+                for weight in range(len(here) - used):
+                    here[weight + used] = min(here[weight + used], cost + onward[weight])
+    return ends_within
 
 
 @inline
@@ -94,32 +102,27 @@ def cannot_pay(
 
     Its launch may be put off until `to_s`, which is tried a tick at a time.
     """
-    own = query.completions
+    table = query.completions
     stops = space.stops
-    length = space.schedule.length
-    level = own.least.shape[2] - 1
-    weight = 0.0
+    length = space.trip.length
+    room = table.least.shape[2] - 1
+    per_delay_s = 0.0
     for place in range(1, length + 1):
-        level -= own.levels[stops[place].site]
-        weight += net.sites[stops[place].site].per_wait_s
-    level = int(max(min(level, (net.payload_kg - stops[1].load_kg) * own.levels_per_kg + 1e-6), 0))
-    per_s = net.per_flight_s + net.per_wh * drain(net, 0.0)
-    cost = space.schedule.cost - per_s * stops[length + 1].leg_s + query.per_trip - earned
-    launch_s = stops[0].leave_s
+        room -= table.weights[stops[place].site]
+        per_delay_s += net.sites[stops[place].site].per_wait_s
+    room = int(max(min(room, (net.payload_kg - stops[1].load_kg) * table.weight_per_kg + 1e-6), 0))
+    cost = cost_before_landing(net, space) + query.per_trip - earned
+
     delay_s = 0.0
     while True:
-        last = own.waits or to_s == np.inf or launch_s + delay_s + own.tick_s >= to_s
-        fleet_duals = fleet_dual_at(
-            query, stops[0].site, to_s if last else launch_s + delay_s + own.tick_s
-        )
-        tick = int(
-            min((stops[length].leave_s + delay_s - own.first_s) / own.tick_s, len(own.least) - 1.0)
-        )
-        if (
-            cost + weight * delay_s + fleet_duals + own.least[tick, stops[length].site, level]
-            < -TOLERANCE
-        ):
+        until_s = stops[0].leave_s + delay_s + table.tick_s
+        is_last = table.waits or to_s == np.inf or until_s >= to_s
+        paid = fleet_dual_at(query, stops[0].site, to_s if is_last else until_s)
+        rest = table.least[
+            _tick_of(table, stops[length].leave_s + delay_s), stops[length].site, room
+        ]
+        if cost + per_delay_s * delay_s + paid + rest < -TOLERANCE:
             return False
-        if last:
+        if is_last:
             return True
-        delay_s += own.tick_s
+        delay_s += table.tick_s

@@ -1,21 +1,22 @@
-"""The arrays that the pricing kernels read and work in.
+"""The arrays that the labelling kernels read and work in.
 
-A *label* is a suffix of a schedule, from some site to the landing. Labels are settled in *buckets*,
-one for each site and *tier*. The tier is the label's *level*, which is its customers' total
-priority in whole multiples of the least, or their load in whole units; or else it measures the time
-or energy that the label has used.
+A *label* is a suffix of a schedule, from some site to the landing. Each customer has a whole
+*weight*, which is its priority in multiples of the least, or else its load in some unit. Labels are
+settled in *buckets*, which go by their cumulative weight, or by the time or energy that they have
+used. A *span* is the labels of one site in one bucket.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from pyomo_drp.engines.side_constraints.constraints import CarriedQuantity
+from pyomo_drp.engines.resources.carried import CarriedQuantity
 
 # The mode of a pass says when a cheaper label at the same site dominates another.
 CHEAPEST = 0  # It needs no more of any resource, and remembers no more. These are ng-routes.
-DISTINCT_SETS = 1  # It also has the same customers, trips and landing. Schedules are elementary.
-EVERY_SCHEDULE = 2  # It never does. Schedules are elementary.
+DISTINCT_SETS = 1  # It also has the same customers, trips and landing. No customer comes twice.
+EVERY_SCHEDULE = 2  # It never does. No customer comes twice.
 
 NONE = -1
 EPSILON = 1e-9  # Costs and times this close are equal.
@@ -29,7 +30,7 @@ def _record(**fields: str) -> np.dtype:
 
 
 # A label holds for an interval of the times at which its first stay may start, and there it costs
-# `cost + weight * (time - earliest_s)`. Waits and soft deadlines bend a suffix's cost, so one
+# `cost + slope * (time - earliest_s)`. Waits and soft deadlines bend a suffix's cost, so one
 # suffix may be several labels (as in Ioachim, Gélinas, Soumis and Desrosiers, 1998).
 LABEL = np.dtype(
     [
@@ -39,25 +40,25 @@ LABEL = np.dtype(
         ("memory", np.int64),  # It has a bit for each ng-neighbour that may not come just before.
         ("previous", np.int32),  # This links the labels that may dominate a later one.
         ("parent", np.int32),
-        ("weight", float),
+        ("slope", float),
         ("earliest_s", float),
         ("latest_s", float),
         ("low_cuts", np.int64),  # In these cuts, the next visit to a member has a price.
         ("high_cuts", np.int64),
         ("schedule_bound", float),  # See `reverse_sweep`.
         ("hash", np.int64),  # In an enumeration, this is of the landing, customers and trips.
-        ("key", float),  # This orders a bucket, and counts costs as the completion bounds do.
+        ("key", float),  # This orders a span, and counts costs as the completion bounds do.
         ("release_s", float),  # The trip launches no earlier.
         ("per_wh", float),  # The trip's earlier legs pay this for energy.
-        ("carried_limit", float),  # A user's resource may be at most this at the site.
+        ("carried_limit", float),  # A user's carried quantity may be at most this at the site.
         ("cut_charge", float),  # This part of the cost was paid to cuts.
         ("site", np.int16),
         ("stops", np.int16),  # This counts customers and ferry flights.
-        ("level", np.int16),
+        ("cumulative_weight", np.int16),
         ("position", np.int16),
         ("trips", np.int16),  # This counts whole ones.
         ("next_stop", np.int16),  # At a hive it is set if banned junctions lead to that stop.
-        ("stock", np.int16),  # This state of `Inventory` says where the trip may launch.
+        ("inventory", np.int16),  # This state of `Inventory` says where the trip may launch.
         ("serves", bool),  # The label has a customer, as a whole schedule must.
     ],
     align=True,
@@ -70,20 +71,23 @@ PRICE = np.dtype(  # This is what one pass knows of a site.
         ("least", float),  # No visit adds less to a label's key.
         ("lead_s", float),  # No flight here from a launch is quicker, through any customers.
         ("first_s", float),  # No stay starts earlier.
-        *((f"{half}_{role}", np.int64) for role in ("member", "kept") for half in ("low", "high")),
-        ("levels", np.int32),  # A customer adds so many to a label's level.
+        ("low_member", np.int64),  # The site is one of the three customers of these cuts,
+        ("high_member", np.int64),
+        ("low_kept", np.int64),  # and it is in the memory of these.
+        ("high_kept", np.int64),
+        ("weight", np.int32),
         ("restricted", bool),  # Some junction into the site is banned.
     ],
     align=True,
 )
-BUCKET = np.dtype(  # Its labels lie together, by rising key.
+SPAN = np.dtype(  # Its labels lie together, by rising key.
     [
         ("first", np.int32),
         ("end", np.int32),
         ("waiting", np.int32),  # This starts a list of candidates, linked by `previous`.
-        ("earlier", np.int32),  # This is the site's last tier before this one that has labels.
+        ("earlier", np.int32),  # This is the last bucket before this one in which the site has any.
         ("cheapest", float),
-        ("cheapest_yet", float),  # This includes the earlier tiers.
+        ("cheapest_yet", float),  # This includes the earlier buckets.
     ],
     align=True,
 )
@@ -91,7 +95,7 @@ ENTRY = _record(f8="key step", i4="index end")  # A heap holds these.
 FOUND = _record(f8="cost", i4="label hive")
 TALLY = _record(i8="labels candidates free ready found overlong steps", f8="missed")
 
-# `later` links the labels of a site by time, and `launch` is a place in `Forward.launch_s`.
+# `later` links the labels of a site by time, and `launch` is an index of `Forward.launch_s`.
 FORWARD_LABEL = _record(
     f8="start_s cost", f4="over_kg over_wh aloft_s", i4="later memory", i2="site launch"
 )
@@ -123,24 +127,23 @@ class Query(NamedTuple):
     cut_prices: np.ndarray  # [subset-row cut], empty if none has a price
     cut_arc_costs: np.ndarray  # [tail, head]: the part of the arc costs that goes to cuts, or empty
     banned_junctions: np.ndarray  # [tail, head], or empty
-    stock: Inventory
+    inventory: Inventory
     threshold: float  # It looks for schedules that cost less.
     mode: int
-    beam: int  # A bucket keeps at most so many labels.
+    beam: int  # A span keeps at most so many labels.
     fewest_stops: int
     most_stops: int
-    # A key counts `least_weight` for each level and second, and `per_second` for each second flown.
-    least_weight: float
-    per_second: float
-    tiers_per_s: float
-    tiers_per_wh: float
-    last_s: float  # The tiers of time count back from this.
-    by_level: bool  # The tiers go by level.
+    per_weight_s: float  # A key counts this for each second that a unit of weight is delayed,
+    per_flight_s: float  # and this for each second flown.
+    buckets_per_s: float
+    buckets_per_wh: float
+    last_s: float  # The buckets of time count back from this.
+    by_weight: bool  # The buckets go by cumulative weight.
     ordered: bool  # An extension adds at least `step_cost` to a key.
-    across: bool  # A label may dominate one of a later tier.
+    across: bool  # A label may dominate one of a later bucket.
     trims: bool  # Costs bend, so a label may be dominated on part of its interval.
-    monotone_in_time: bool  # Being earlier never costs more.
-    monotone_in_energy: bool  # Carrying less and using less energy never cost more.
+    earlier_is_better: bool  # Being earlier never costs more.
+    less_is_better: bool  # Carrying less and using less energy never cost more.
     plain: bool  # Load, energy and memory are all that tell labels' futures apart.
 
 
@@ -153,7 +156,7 @@ class NearArcs(NamedTuple):
     memories: np.ndarray  # [site]: how many it can have
     start: np.ndarray  # [site]: its first arc
     other: np.ndarray  # [arc]
-    carried: np.ndarray  # [arc, memory]: the memory at the other site; one too high on a revisit
+    recalled: np.ndarray  # [arc, memory]: the memory at the other site; one too high on a revisit
     time_s: np.ndarray  # [direction, arc]: to the other site, and from it
 
 
@@ -163,7 +166,7 @@ class PathGraph(NamedTuple):
     arcs: NearArcs
     direction: int  # It is 0 from the landing back, and 1 from the launch on.
     time_s: np.ndarray
-    arc_cost: np.ndarray  # This has a position first. One row of zeros stands for no arc costs.
+    arc_cost: np.ndarray  # This has a position first. One row of zeros stands for no costs.
     sparse: bool  # Customers are joined by the near arcs alone, so the table bounds nothing.
     far: np.ndarray  # [site]: these three are scratch.
     kept: np.ndarray
@@ -172,9 +175,9 @@ class PathGraph(NamedTuple):
 
 
 class PathTable(NamedTuple):
-    """The least costs of the suffixes of schedules, or of their prefixes, at each price of load."""
+    """The least costs of the suffixes of trips, or of their prefixes, at each price of load."""
 
-    cost: np.ndarray  # [multiplier, level, site, memory], with one more memory for a revisit
+    cost: np.ndarray  # [multiplier, weight, site, memory], with one more memory for a revisit
     per_kg: np.ndarray  # [multiplier], the first 0
 
 
@@ -204,16 +207,16 @@ class Swept(NamedTuple):
     """The labels of a complete CHEAPEST pass, after a reverse sweep."""
 
     labels: np.ndarray
-    buckets: np.ndarray
+    spans: np.ndarray
     least: float  # No schedule costs less.
-    by_level: bool  # These two are as in that pass.
+    by_weight: bool  # These two are as in that pass.
     across: bool
 
 
 class Bounds(NamedTuple):
     """The completion bounds of a pass. Each kind but the first may be empty."""
 
-    by_bucket: np.ndarray  # [tier, site]: no schedule costs less than this plus its label's key.
+    by_span: np.ndarray  # [bucket, site]: no schedule costs less than this plus its label's key.
     prefixes: PathTable
     forward: Forward
     swept: Swept
@@ -222,28 +225,42 @@ class Bounds(NamedTuple):
 class Workspace(NamedTuple):
     labels: np.ndarray
     candidates: np.ndarray  # These labels wait for their turn, and may yet be dominated.
-    buckets: np.ndarray  # [tier, site]
-    active: np.ndarray  # [tier, index]: the sites with labels, ended by NONE
+    spans: np.ndarray  # [bucket, site] of SPAN
+    active: np.ndarray  # [bucket, index]: the sites with labels, ended by NONE
     sources: np.ndarray  # This heap holds ranges of labels that are still to be extended.
-    ready: np.ndarray  # This heap holds the candidates of the open bucket.
+    ready: np.ndarray  # This heap holds the candidates of the open span.
     newest: np.ndarray  # [hash slot]: the newest label
     found: np.ndarray
     tally: np.ndarray
     halt: np.ndarray
 
 
-def _none(dimensions: int, kind: object = float) -> np.ndarray:
-    return np.zeros((0,) * dimensions, np.dtype(kind))  # type: ignore[call-overload]
+def _empty(dimensions: int, kind: DTypeLike = float) -> np.ndarray:
+    return np.zeros((0,) * dimensions, kind)
 
 
-NO_INVENTORY = Inventory(_none(2, "i2"), _none(2, bool))
+NO_INVENTORY = Inventory(_empty(2, np.int16), _empty(2, bool))
 NO_BOUNDS = Bounds(
-    _none(2),
-    PathTable(_none(4), _none(1)),
-    Forward(
-        *(_none(1, RELAXATION), _none(3), _none(2, VISIT), _none(1), 0.0, 0.0, 0.0, 0.0),
-        *(_none(1, FORWARD_LABEL), _none(2, "i4"), _none(1, "i4"), _none(2, "i4"), _none(3)),
-        *(_none(1, ENTRY), _none(5, "i4"), _none(2), _none(1, FORWARD_TALLY)),
+    by_span=_empty(2),
+    prefixes=PathTable(_empty(4), _empty(1)),
+    forward=Forward(
+        relaxations=_empty(1, RELAXATION),
+        arc_cost=_empty(3),
+        visits=_empty(2, VISIT),
+        launch_s=_empty(1),
+        last_wait_s=0.0,
+        last_s=0.0,
+        most_kg=0.0,
+        most_wh=0.0,
+        labels=_empty(1, FORWARD_LABEL),
+        first=_empty(2, np.int32),
+        last=_empty(1, np.int32),
+        pending=_empty(2, np.int32),
+        least=_empty(3),
+        heap=_empty(1, ENTRY),
+        fronts=_empty(5, np.int32),
+        points=_empty(2),
+        tally=_empty(1, FORWARD_TALLY),
     ),
-    Swept(_none(1, LABEL), _none(2, BUCKET), 0.0, True, False),
+    swept=Swept(_empty(1, LABEL), _empty(2, SPAN), 0.0, True, False),
 )

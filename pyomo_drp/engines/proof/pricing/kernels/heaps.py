@@ -1,4 +1,4 @@
-"""Binary heaps of ENTRY by rising key. The last place of the array is scratch."""
+"""Binary heaps of ENTRY by rising key. The last entry of the array is scratch."""
 
 import numpy as np
 
@@ -6,16 +6,17 @@ from pyomo_drp.engines.runtime.jit import inner
 
 
 @inner
-def sift_down(heap: np.ndarray, size: int, place: int) -> None:
-    heap[len(heap) - 1] = heap[place]
-    while 2 * place + 1 < size:
-        child = 2 * place + 1
-        child += child + 1 < size and heap[child + 1].key < heap[child].key
+def sift_down(heap: np.ndarray, size: int, index: int) -> None:
+    heap[len(heap) - 1] = heap[index]
+    while 2 * index + 1 < size:
+        child = 2 * index + 1
+        right_is_less = child + 1 < size and heap[child + 1].key < heap[child].key
+        child += right_is_less  # A branch here would be mispredicted often.
         if heap[child].key >= heap[len(heap) - 1].key:
             break
-        heap[place] = heap[child]
-        place = child
-    heap[place] = heap[len(heap) - 1]
+        heap[index] = heap[child]
+        index = child
+    heap[index] = heap[len(heap) - 1]
 
 
 @inner

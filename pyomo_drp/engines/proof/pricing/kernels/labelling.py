@@ -1,7 +1,7 @@
 """The labelling algorithm: schedules of low reduced cost, built backward from the landing.
 
-Labels are settled tier by tier and site by site, those of one bucket by rising key. A bucket's
-labels come from those of the tier before, and from candidates that were left for it. This is a
+Labels are settled bucket by bucket and site by site, those of one span by rising key. A span's
+labels come from those of an earlier bucket, and from candidates that were left for it. This is a
 bucket graph in the sense of Sadykov, Uchoa and Pessoa (2021).
 """
 
@@ -19,9 +19,9 @@ from pyomo_drp.engines.proof.pricing.kernels.arrays import (
     Workspace,
 )
 from pyomo_drp.engines.proof.pricing.kernels.dominance import (
-    dominated_by_earlier_buckets,
     dominated_by_same_set,
-    dominated_in_bucket,
+    dominated_in_earlier_spans,
+    dominated_in_span,
 )
 from pyomo_drp.engines.proof.pricing.kernels.extension import (
     extend,
@@ -33,9 +33,8 @@ from pyomo_drp.engines.proof.pricing.kernels.forward import forward_bound
 from pyomo_drp.engines.proof.pricing.kernels.heaps import push, sift_down
 from pyomo_drp.engines.proof.pricing.kernels.ng_paths import prefix_bound, step_cost
 from pyomo_drp.engines.proof.pricing.kernels.reverse_sweep import swept_bound
-from pyomo_drp.engines.routing.leg import Record
 from pyomo_drp.engines.routing.network import Network
-from pyomo_drp.engines.runtime.jit import inline, inner, kernel
+from pyomo_drp.engines.runtime.jit import Record, inline, inner, kernel
 
 
 @kernel
@@ -45,270 +44,352 @@ def find_schedules(
     """List schedules that cost less than `query.threshold` in `space.found`.
 
     The tally's `missed` is a lower bound on those that it missed for the beam, a full array or
-    `most_steps`, and infinite if it missed none. CHEAPEST lists only a bucket's best few schedules.
+    `most_steps`, and infinite if it missed none. CHEAPEST lists only a span's best few.
     """
     tally = space.tally[0]
-    sites = len(net.sites)
+    _clear(space)
     _land(net, graph, query, space)
-    for hive in range(net.hives if net.origins and net.ferry else 0):
-        _launch(net, graph, query, space, 0, hive)  # A drone under way may just fly home.
-    for tier in range(1, len(space.buckets)):
+    if net.origins and net.ferry:  # A drone under way may just fly home.
+        for hive in range(net.hives):
+            _launch(net, graph, query, space, 0, hive)
+
+    # Hives come after the customers, as a reload is in the bucket of the trip after it.
+    reloads = net.hives if net.max_trips > 1 else 0
+    for bucket in range(1, len(space.spans)):
         active = 0
-        for turn in range(net.hives, sites + (net.hives if net.max_trips > 1 else 0)):
-            site = turn % sites  # Hives come last: a reload has the tier of the trip after it.
-            bucket = space.buckets[tier, site]
-            before = space.buckets[tier - 1, site]
-            bucket.earlier = tier - 1 if before.end > before.first else before.earlier
-            bucket.first = tally.labels
-            space.active[tier, active] = NONE
-            if bounds.by_bucket[tier, site] < np.inf and query.prices[site].least < np.inf:
-                _fill_bucket(net, graph, query, space, bounds, tier, site)
-            bucket.end = tally.labels
-            bucket.cheapest_yet = min(bucket.cheapest, before.cheapest_yet)
-            if bucket.end > bucket.first:
-                space.active[tier, active] = site
+        for turn in range(net.hives, len(net.sites) + reloads):
+            site = turn % len(net.sites)
+            space.active[bucket, active] = NONE
+            if _settle_span(net, graph, query, space, bounds, bucket, site):
+                space.active[bucket, active] = site
                 active += 1
-                _launch(net, graph, query, space, tier, site)
-            full = tally.labels + PIECES >= len(space.labels)
-            if full or tally.steps > most_steps or space.halt[0]:
+                _launch(net, graph, query, space, bucket, site)
+            if _is_full(space) or tally.steps > most_steps or space.halt[0]:
                 tally.missed = -np.inf
                 return
-        space.active[tier, active] = NONE
+        space.active[bucket, active] = NONE
 
 
 @inline
-def _land(net: Network, graph: Graph, query: Query, space: Workspace) -> None:
-    """Empty the space, and make a label for each hive at which a schedule may end."""
+def _is_full(space: Workspace) -> bool:
+    return space.tally[0].labels + PIECES >= len(space.labels)
+
+
+@inline
+def _clear(space: Workspace) -> None:
     tally = space.tally[0]
     tally.labels = tally.candidates = tally.ready = tally.found = tally.overlong = tally.steps = 0
     tally.free = NONE
     tally.missed = np.inf
-    for tier in range(len(space.buckets)):
-        for site in range(len(net.sites)):
-            bucket = space.buckets[tier, site]
-            bucket.first = bucket.end = 0
-            bucket.waiting = bucket.earlier = NONE
-            bucket.cheapest = bucket.cheapest_yet = np.inf
+    for bucket in range(space.spans.shape[0]):
+        for site in range(space.spans.shape[1]):
+            span = space.spans[bucket, site]
+            span.first = span.end = 0
+            span.waiting = span.earlier = NONE
+            span.cheapest = span.cheapest_yet = np.inf
+
+
+@inline
+def _land(net: Network, graph: Graph, query: Query, space: Workspace) -> None:
+    """Make a label for each hive at which a schedule may end."""
+    tally = space.tally[0]
     for hive in range(net.hives):
+        price = query.prices[hive]
+        if price.visit == np.inf:
+            continue
         label = space.labels[tally.labels]
-        bucket = space.buckets[0, hive]
-        if query.prices[hive].visit < np.inf:
-            start_trip(net, graph, hive, label)
-            label.cost = label.key = query.prices[hive].visit
-            bucket.cheapest = bucket.cheapest_yet = label.cost
-            label.weight = label.earliest_s = label.cut_charge = 0.0
-            label.stops = label.level = label.trips = label.low_cuts = label.high_cuts = 0
-            label.latest_s = net.sites[hive].due_s
-            label.parent = NONE
-            label.memory = 0
-            label.hash = graph.hashes[hive]
-            label.schedule_bound = -np.inf
-            label.serves = False
-            label.next_stop = hive if query.prices[hive].restricted else NONE
-            space.active[0, tally.labels] = hive
-            bucket.first = tally.labels
-            bucket.end = tally.labels + 1
-            tally.labels += 1
+        start_trip(net, graph, hive, label)
+        label.cost = label.key = price.visit
+        label.slope = label.earliest_s = label.cut_charge = 0.0
+        label.latest_s = net.sites[hive].due_s
+        label.stops = label.cumulative_weight = label.trips = 0
+        label.memory = label.low_cuts = label.high_cuts = 0
+        label.parent = NONE
+        label.hash = graph.hashes[hive]
+        label.schedule_bound = -np.inf
+        label.serves = False
+        label.next_stop = hive if price.restricted else NONE
+
+        span = space.spans[0, hive]
+        span.cheapest = span.cheapest_yet = label.cost
+        span.first = tally.labels
+        span.end = tally.labels + 1
+        space.active[0, tally.labels] = hive
+        tally.labels += 1
     space.active[0, tally.labels] = NONE
 
 
 @inline
-def _open_bucket(
-    net: Network, query: Query, space: Workspace, bounds: Bounds, tier: int, site: int
-) -> int:
-    """Heap up the bucket's candidates and the buckets that it draws on, and count the latter."""
-    tally = space.tally[0]
-    index = space.buckets[tier, site].waiting
-    size = 0
-    while index != NONE:
-        push(space.ready, tally.ready, space.candidates[index].key, index)
-        tally.ready = tally.ready + 1
-        index = space.candidates[index].previous
-    threshold = query.threshold - bounds.by_bucket[tier, site]
-    for ferries in range(1 + (net.ferry and site < net.hives)):  # A ferry flight takes a tier.
-        before = tier - query.prices[site].levels - ferries
-        for head in space.active[max(before, 0)]:
-            if head == NONE or before < 0:
-                break
-            source = space.sources[size]
-            bucket = space.buckets[before, head]
-            source.index = bucket.first
-            source.end = bucket.end
-            source.step = step_cost(net, query, before, site, head) if query.ordered else -np.inf
-            source.key = space.labels[source.index].key + source.step
-            banned = (max(site, head) < net.hives) != ferries or (
-                len(net.arc_cost) == 1 and net.arc_cost[0, site, head] == np.inf
-            )
-            size += source.key < threshold and not banned
-    tally.steps += 10 + 2 * size
-    for place in range(size // 2 - 1, -1, -1):
-        sift_down(space.sources, size, place)
-    return size
+def _settle_span(
+    net: Network,
+    graph: Graph,
+    query: Query,
+    space: Workspace,
+    bounds: Bounds,
+    bucket: int,
+    site: int,
+) -> bool:
+    """Settle the labels of one bucket and site, and say whether there are any."""
+    span = space.spans[bucket, site]
+    before = space.spans[bucket - 1, site]
+    span.earlier = bucket - 1 if before.end > before.first else before.earlier
+    span.first = space.tally[0].labels
+    if bounds.by_span[bucket, site] < np.inf and query.prices[site].least < np.inf:
+        _fill_span(net, graph, query, space, bounds, bucket, site)
+    span.end = space.tally[0].labels
+    span.cheapest_yet = min(span.cheapest, before.cheapest_yet)
+    return span.end > span.first
 
 
 @inline
-def _fill_bucket(
-    net: Network, graph: Graph, query: Query, space: Workspace, bounds: Bounds, tier: int, site: int
+def _fill_span(
+    net: Network,
+    graph: Graph,
+    query: Query,
+    space: Workspace,
+    bounds: Bounds,
+    bucket: int,
+    site: int,
 ) -> None:
-    """Settle the labels of one tier and site. A source is extended only when its turn comes."""
+    """Take sources and candidates by rising key. A source is extended only when its turn comes."""
     tally = space.tally[0]
-    bucket = space.buckets[tier, site]
-    ready = space.ready
-    by_bucket = bounds.by_bucket[tier, site]
-    size = _open_bucket(net, query, space, bounds, tier, site)
-    while (
-        size + tally.ready > 0 and tally.labels + PIECES < len(space.labels) and not space.halt[0]
-    ):
+    span = space.spans[bucket, site]
+    completion = bounds.by_span[bucket, site]
+    _heap_up_candidates(space, span)
+    sources = _heap_up_sources(net, query, space, query.threshold - completion, bucket, site)
+    while sources + tally.ready > 0 and not _is_full(space) and not space.halt[0]:
         source = space.sources[0]
-        extends = size > 0 and (tally.ready == 0 or source.key < ready[0].key - EPSILON)
-        if tally.labels - bucket.first == query.beam:
-            least = min(source.key if size else np.inf, ready[0].key if tally.ready else np.inf)
-            tally.missed = min(tally.missed, least + by_bucket)
+        source_key = source.key if sources > 0 else np.inf
+        ready_key = space.ready[0].key if tally.ready > 0 else np.inf
+        if tally.labels - span.first == query.beam:
+            tally.missed = min(tally.missed, min(source_key, ready_key) + completion)
             break
         tally.steps += 12
-        if extends:
+        if tally.ready == 0 or source_key < ready_key - EPSILON:
             for piece in range(extend(net, graph, query, space, site, source.index)):
-                _queue(net, query, space, bounds, tier, space.labels[tally.labels + piece])
-            source.index += 1
-            source.key = space.labels[source.index].key + source.step
-            if source.index == source.end or source.key + by_bucket >= query.threshold:
-                size -= 1
-                space.sources[0] = space.sources[size]
-            sift_down(space.sources, size, 0)
+                _queue(net, query, space, bounds, bucket, space.labels[tally.labels + piece])
+            sources = _advance_source(query, space, sources, completion)
         else:
-            index = ready[0].index
-            tally.ready -= 1
-            ready[0] = ready[tally.ready]
-            sift_down(ready, tally.ready, 0)
-            space.labels[tally.labels] = space.candidates[index]
-            space.candidates[index].previous = tally.free
-            tally.free = index
-            if _settle(net, query, space, tier, site) > tier:  # It was trimmed to earlier times.
-                _queue(net, query, space, bounds, tier, space.labels[tally.labels])
-    for place in range(tally.ready):
-        space.candidates[ready[place].index].previous = tally.free
-        tally.free = ready[place].index
+            _take_candidate(space)
+            if (
+                _settle(net, query, space, bucket, site) > bucket
+            ):  # It was trimmed to earlier times.
+                _queue(net, query, space, bounds, bucket, space.labels[tally.labels])
+    for index in range(tally.ready):
+        _free(space, space.ready[index].index)
     tally.ready = 0
 
 
 @inline
-def _tier_of(query: Query, label: Record) -> int:
-    """The earliest tier for a label. Any order is valid, but a good one finds more dominance."""
-    used = query.tiers_per_s * (query.last_s - min(label.latest_s, query.last_s))
-    return int(used + query.tiers_per_wh * label.energy_wh)
+def _heap_up_candidates(space: Workspace, span: Record) -> None:
+    tally = space.tally[0]
+    index = span.waiting
+    while index != NONE:
+        push(space.ready, tally.ready, space.candidates[index].key, index)
+        tally.ready += 1
+        index = space.candidates[index].previous
+
+
+@inline
+def _heap_up_sources(
+    net: Network, query: Query, space: Workspace, threshold: float, bucket: int, site: int
+) -> int:
+    """Heap up the spans whose labels may follow the site at a key under the threshold."""
+    size = 0
+    most_ferries = 1 if net.ferry and site < net.hives else 0
+    for ferries in range(most_ferries + 1):  # A ferry flight takes a bucket.
+        before = bucket - query.prices[site].weight - ferries
+        if before < 0:
+            break
+        for head in space.active[before]:
+            if head == NONE:
+                break
+            span = space.spans[before, head]
+            source = space.sources[size]
+            source.index = span.first
+            source.end = span.end
+            source.step = step_cost(net, query, before, site, head) if query.ordered else -np.inf
+            source.key = space.labels[span.first].key + source.step
+            fits = (max(site, head) < net.hives) == (ferries > 0)
+            banned = len(net.arc_cost) == 1 and net.arc_cost[0, site, head] == np.inf
+            size += fits and source.key < threshold and not banned  # A branch would be slower.
+    space.tally[0].steps += 10 + 2 * size
+    for index in range(size // 2 - 1, -1, -1):
+        sift_down(space.sources, size, index)
+    return size
+
+
+@inline
+def _advance_source(query: Query, space: Workspace, size: int, completion: float) -> int:
+    """Move the first source on to its next label, and return how many sources are left."""
+    source = space.sources[0]
+    source.index += 1
+    source.key = space.labels[source.index].key + source.step
+    if source.index == source.end or source.key + completion >= query.threshold:
+        size -= 1
+        space.sources[0] = space.sources[size]
+    sift_down(space.sources, size, 0)
+    return size
+
+
+@inline
+def _take_candidate(space: Workspace) -> None:
+    """Move the first of the ready candidates to just past the settled labels."""
+    tally = space.tally[0]
+    index = space.ready[0].index
+    tally.ready -= 1
+    space.ready[0] = space.ready[tally.ready]
+    sift_down(space.ready, tally.ready, 0)
+    space.labels[tally.labels] = space.candidates[index]
+    _free(space, index)
+
+
+@inline
+def _free(space: Workspace, candidate: int) -> None:
+    space.candidates[candidate].previous = space.tally[0].free
+    space.tally[0].free = candidate
+
+
+@inline
+def _bucket_of(query: Query, label: Record) -> int:
+    """The earliest bucket for a label. Any order is valid, but a good one finds more dominance."""
+    used_s = query.last_s - min(label.latest_s, query.last_s)
+    return int(query.buckets_per_s * used_s + query.buckets_per_wh * label.energy_wh)
 
 
 @inline
 def _queue(
     net: Network, query: Query, space: Workspace, bounds: Bounds, now: int, label: Record
 ) -> None:
-    """Let a copy of the label wait for its tier, unless no schedule through it is cheap enough."""
+    """Let a copy of the label wait for its bucket, unless no schedule with it is cheap enough."""
     tally = space.tally[0]
-    tier = max(now, _tier_of(query, label))
+    bucket = max(now, _bucket_of(query, label))
     enough = query.threshold
+    has_forward_labels = len(bounds.forward.relaxations) > 0
     bound = -np.inf
-    if len(bounds.forward.relaxations):
+    if has_forward_labels:
         bound = forward_bound(net, bounds.forward, label, enough)
-        tally.steps = tally.steps + 20
+        tally.steps += 20
         if bound >= enough:
             return
-    if tier >= len(space.buckets) or label.stops > query.most_stops:
+    if bucket >= len(space.spans) or label.stops > query.most_stops:
         # Its ancestors may have dominated labels with fewer stops, which could have gone on.
         if query.mode == CHEAPEST:
             tally.missed = min(tally.missed, bound)
             tally.overlong = True
         return
-    label.key = key_of(net, query, label)
-    if len(bounds.forward.relaxations):  # The bound itself is then the best order for a beam.
-        label.key = bound
-    elif query.tiers_per_s:  # The labels of a tier are compared at the same time of day.
-        tier_s = min(query.last_s - (tier + 1) / query.tiers_per_s, label.latest_s)
-        label.key += label.weight * max(0.0, tier_s - label.earliest_s)
+
+    # A forward bound is itself the best order for a beam.
+    label.key = bound if has_forward_labels else _key_in(net, query, bucket, label)
     if label.key + prefix_bound(net, bounds.prefixes, label) >= enough:
         return
     swept = bounds.swept
-    if len(swept.buckets) and swept_bound(net, query, swept, tally, label, enough) >= enough:
-        return
-    index = tally.free if tally.free != NONE else tally.candidates
-    if index == len(space.candidates):
-        tally.missed = -np.inf
-        return
-    tally.candidates += tally.free == NONE
-    tally.free = space.candidates[index].previous if tally.free != NONE else NONE
-    space.candidates[index] = label
-    if tier == now:
-        push(space.ready, tally.ready, label.key, index)
-        tally.ready += 1
-    else:
-        bucket = space.buckets[tier, label.site]
-        space.candidates[index].previous = bucket.waiting
-        bucket.waiting = index
+    if len(swept.spans) == 0 or swept_bound(net, query, swept, tally, label, enough) < enough:
+        _keep_candidate(space, label, bucket, now)
 
 
 @inline
-def _settle(net: Network, query: Query, space: Workspace, tier: int, site: int) -> int:
-    """Keep the label just past the last if it is due. Returns its tier, or NONE if dominated."""
+def _key_in(net: Network, query: Query, bucket: int, label: Record) -> float:
+    """Where buckets go by time, the labels of one are compared at the same time of day."""
+    key = key_of(net, query, label)
+    if query.buckets_per_s:
+        at_s = min(query.last_s - (bucket + 1) / query.buckets_per_s, label.latest_s)
+        key += label.slope * max(0.0, at_s - label.earliest_s)
+    return key
+
+
+@inline
+def _keep_candidate(space: Workspace, label: Record, bucket: int, now: int) -> None:
     tally = space.tally[0]
-    bucket = space.buckets[tier, site]
-    labels = space.labels
-    label = labels[tally.labels]
-    slots = len(space.newest) - 1
-    slot = label.hash & slots
-    newest = space.newest[slot]  # It may be left over from another bucket.
-    in_bucket = bucket.first <= newest < tally.labels and labels[newest].hash & slots == slot
-    label.previous = newest if in_bucket and query.mode != EVERY_SCHEDULE else NONE
-    if query.mode != CHEAPEST:
-        dominated = dominated_by_same_set(net, query, space, label)
+    if tally.free != NONE:
+        index = tally.free
+        tally.free = space.candidates[index].previous
+    elif tally.candidates < len(space.candidates):
+        index = tally.candidates
+        tally.candidates += 1
     else:
-        dominated = dominated_in_bucket(net, query, space, label) or (
-            query.across and dominated_by_earlier_buckets(net, query, space, bucket.earlier, label)
-        )
-    if not dominated and _tier_of(query, label) <= tier:
+        tally.missed = -np.inf
+        return
+    space.candidates[index] = label
+    if bucket == now:
+        push(space.ready, tally.ready, label.key, index)
+        tally.ready += 1
+    else:
+        span = space.spans[bucket, label.site]
+        space.candidates[index].previous = span.waiting
+        span.waiting = index
+
+
+@inline
+def _settle(net: Network, query: Query, space: Workspace, bucket: int, site: int) -> int:
+    """Keep the label just past the last if it is due. Returns its bucket, or NONE if dominated."""
+    tally = space.tally[0]
+    span = space.spans[bucket, site]
+    label = space.labels[tally.labels]
+    mask = len(space.newest) - 1
+    slot = label.hash & mask
+    newest = space.newest[slot]  # It may be left over from another span.
+    in_span = span.first <= newest < tally.labels and space.labels[newest].hash & mask == slot
+    label.previous = newest if in_span and query.mode != EVERY_SCHEDULE else NONE
+
+    if query.mode != CHEAPEST:
+        if dominated_by_same_set(net, query, space, label):
+            return NONE
+    elif dominated_in_span(net, query, space, label) or (
+        query.across and dominated_in_earlier_spans(net, query, space, span.earlier, label)
+    ):
+        return NONE
+    due = _bucket_of(query, label)
+    if due <= bucket:
         space.newest[slot] = tally.labels
-        bucket.cheapest = min(bucket.cheapest, label.cost)
+        span.cheapest = min(span.cheapest, label.cost)
         tally.labels += 1
-    return NONE if dominated else _tier_of(query, label)
+    return due
 
 
 @inner
 def _launch(
-    net: Network, graph: Graph, query: Query, space: Workspace, tier: int, site: int
+    net: Network, graph: Graph, query: Query, space: Workspace, bucket: int, site: int
 ) -> None:
-    """List the schedules that start with a label of this bucket."""
+    """List the schedules that start with a label of this span."""
+    if site < net.hives and not net.ferry:
+        return
     tally = space.tally[0]
-    bucket = space.buckets[tier, site]
-    for hive in range(net.hives if site >= net.hives or net.ferry else 0):
+    span = space.spans[bucket, site]
+    for hive in range(net.hives):
         if query.prices[hive].launch == np.inf:
             continue
-        # Where a bucket mixes schedules of many lengths, a few beside the best are worth having.
-        least = query.threshold
+        # Where a span mixes schedules of many lengths, a few beside the best are worth having.
         spare = 4 if query.across else 1
-        for index in range(bucket.first, bucket.end):
+        least = query.threshold
+        for index in range(span.first, span.end):
             cost = launch_cost(net, graph, query, space, hive, space.labels[index])
-            if cost < (query.threshold if spare > 0 or query.mode != CHEAPEST else least):
-                if tally.found == len(space.found):
-                    tally.missed = -np.inf
-                    return
-                schedule = space.found[tally.found]
-                least = min(least, cost)
-                spare = spare - 1
-                schedule.cost = cost
-                schedule.label = index
-                schedule.hive = hive
-                tally.found += 1
+            takes_any = spare > 0 or query.mode != CHEAPEST
+            if not cost < (query.threshold if takes_any else least):
+                continue
+            if tally.found == len(space.found):
+                tally.missed = -np.inf
+                return
+            found = space.found[tally.found]
+            found.cost = cost
+            found.label = index
+            found.hive = hive
+            tally.found += 1
+            least = min(least, cost)
+            spare -= 1
 
 
 @kernel
 def trace(labels: np.ndarray, found: np.ndarray, schedules: np.ndarray) -> None:
-    """Write found schedules into a blank table."""
+    """Write found schedules into a blank array."""
     for row in range(len(found)):
+        stops = 0
         label = found[row].label
-        column = 0
         while label != NONE:
             label = labels[label].parent
-            column = column + 1
-        schedules[row, column] = found[row].hive
+            stops += 1
+        schedules[row, stops] = found[row].hive
         label = found[row].label
-        for place in range(column - 1, -1, -1):
-            schedules[row, place] = labels[label].site
+        for column in range(stops - 1, -1, -1):
+            schedules[row, column] = labels[label].site
             label = labels[label].parent

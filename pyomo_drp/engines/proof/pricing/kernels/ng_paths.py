@@ -1,71 +1,77 @@
-"""Completion bounds from tables of ng-paths, filled in level by level, for one-trip schedules.
+"""Completion bounds from tables of ng-paths, filled in by rising weight, for single trips.
 
-This is the (level, site) relaxation of Roberti and Mingozzi (2014) for the delivery man problem. A
-leg delays the customers after it, whose weights add up to at least its level times the least
-weight. What a customer costs beyond that is counted as if it were reached at once.
+This is the relaxation of Roberti and Mingozzi (2014) for the delivery man problem. A leg delays the
+customers after it, which costs at least their cumulative weight times `per_weight_s` a second. What
+a customer costs beyond that is counted as if it were reached at once. Here `weight` is cumulative.
 
-The ng-paths include every schedule, so the bounds are valid for any flight times. They ignore the
+The ng-paths include every trip, so the bounds are valid for any flight times. They ignore the
 limits, but each Lagrangian multiplier charges for the parcels and refunds a full payload, which can
-only lower the cost of a schedule that keeps the payload.
+only lower the cost of a trip that keeps the payload.
 """
 
 import numpy as np
 
 from pyomo_drp.engines.proof.pricing.kernels.arrays import NearArcs, PathGraph, PathTable, Query
-from pyomo_drp.engines.routing.leg import Record, arc_cost, stay_s
+from pyomo_drp.engines.resources import time
+from pyomo_drp.engines.routing.leg import arc_cost
 from pyomo_drp.engines.routing.network import Network
-from pyomo_drp.engines.runtime.jit import inline, inner, kernel, signed
+from pyomo_drp.engines.runtime.jit import Record, inline, inner, kernel, signed
 
 _MATCH = 1e-12  # Tracing takes two sums for equal if they differ by this share of their terms.
 
 
 @inline
-def stop_cost(net: Network, query: Query, level: int, site: int) -> float:
-    """The least that a stay costs before a leg of that level."""
-    return query.prices[site].least + query.least_weight * level * stay_s(net, site)
+def stop_cost(net: Network, query: Query, weight: int, site: int) -> float:
+    """The least that a stay costs before customers of so much weight."""
+    return query.prices[site].least + query.per_weight_s * weight * time.stay_s(net, site)
 
 
 @inline
-def leg_rate(query: Query, level: int) -> float:
-    return query.least_weight * level + query.per_second
+def leg_rate(query: Query, weight: int) -> float:
+    """The least that a second of flight costs before them."""
+    return query.per_weight_s * weight + query.per_flight_s
 
 
 @inline
-def step_cost(net: Network, query: Query, level: int, tail: int, head: int) -> float:
-    """The least that putting a site before a label of this level adds to its key."""
-    flight = leg_rate(query, level) * net.time_s[tail, head]
-    return flight + arc_cost(net, level, tail, head) + stop_cost(net, query, level, tail)
+def step_cost(net: Network, query: Query, weight: int, tail: int, head: int) -> float:
+    """The least that putting a site before a label of this weight adds to its key."""
+    flight = leg_rate(query, weight) * net.time_s[tail, head]
+    return flight + arc_cost(net, weight, tail, head) + stop_cost(net, query, weight, tail)
 
 
 @inline
 def prefix_bound(net: Network, prefixes: PathTable, label: Record) -> float:
-    """The least that a schedule adds to the key of a label in a state that `bound_prefixes` kept."""
-    most = -np.inf
-    memory = label.memory >> 1 & prefixes.cost.shape[3] - 2
+    """The least that a trip adds to the key of a label in a state that `bound_prefixes` kept."""
+    memory = (label.memory >> 1) & (prefixes.cost.shape[3] - 2)
+    bound = -np.inf
     for multiplier in range(len(prefixes.per_kg)):
-        refund = (
-            prefixes.per_kg[multiplier] * (net.payload_kg - label.load_kg) if multiplier else 0.0
-        )
-        most = max(most, prefixes.cost[multiplier, label.level, label.site, memory] - refund)
-    return most
+        cost = prefixes.cost[multiplier, label.cumulative_weight, label.site, memory]
+        if multiplier > 0:
+            cost -= prefixes.per_kg[multiplier] * (net.payload_kg - label.load_kg)
+        bound = max(bound, cost)
+    return bound
 
 
 @inner
-def _by_far_arcs(graph: PathGraph, hives: int, level: int, rate: float, source: np.ndarray) -> None:
+def _by_far_arcs(
+    graph: PathGraph, hives: int, weight: int, rate: float, source: np.ndarray
+) -> None:
     """Set `graph.far[site]` to the least cost by way of an arc that forgets everything."""
     far = graph.far
     arcs = graph.arcs
-    layer = graph.arc_cost[min(level, len(graph.arc_cost) - 1)]
+    layer = graph.arc_cost[min(weight, len(graph.arc_cost) - 1)]
     for site in range(len(far)):
         far[site] = np.inf
-    for origin in range(hives if graph.sparse else len(far)):
-        cost = source[origin, 0]
-        time_s = graph.time_s[origin]
-        arc_costs = layer[min(origin, len(layer) - 1)]
+    known_sites = hives if graph.sparse else len(far)
+    for known in range(known_sites):
+        cost = source[known, 0]
         if cost == np.inf or graph.halt[0]:
             continue
-        first = arcs.start[origin]
-        end = arcs.start[origin + 1]
+        time_s = graph.time_s[known]
+        arc_costs = layer[min(known, len(layer) - 1)]
+        # The near arcs are put back afterwards, so that the loop over all sites has no branch.
+        first = arcs.start[known]
+        end = arcs.start[known + 1]
         for arc in range(first, end):
             graph.kept[arc - first] = far[arcs.other[arc]]
         for site in range(len(far)):
@@ -76,98 +82,82 @@ def _by_far_arcs(graph: PathGraph, hives: int, level: int, rate: float, source: 
 
 @inline
 def _by_any_arc(
-    graph: PathGraph, level: int, rate: float, source: np.ndarray, site: int, costs: np.ndarray
+    graph: PathGraph, weight: int, rate: float, source: np.ndarray, site: int, costs: np.ndarray
 ) -> None:
     """Fill in `costs[memory]`, the least by way of any arc, after a `_by_far_arcs`."""
     arcs = graph.arcs
-    least = graph.far[site]
-    layer = graph.arc_cost[min(level, len(graph.arc_cost) - 1)]
+    layer = graph.arc_cost[min(weight, len(graph.arc_cost) - 1)]
     for memory in range(len(costs)):
         costs[memory] = np.inf
+    ceiling = graph.far[site]  # No memory costs more.
     for arc in range(arcs.start[site], arcs.start[site + 1]):
-        origin = arcs.other[arc]
-        carried = arcs.carried[arc]
+        known = arcs.other[arc]
+        recalled = arcs.recalled[arc]
         step = rate * arcs.time_s[graph.direction, arc]
-        step += layer[min(origin, len(layer) - 1), site]
-        if step + source[origin, 0] >= least:
+        step += layer[min(known, len(layer) - 1), site]
+        if step + source[known, 0] >= ceiling:
             continue
-        if carried[len(carried) - 1] == 0:
-            least = step + source[origin, 0]
+        if recalled[len(recalled) - 1] == 0:  # Even the fullest memory is forgotten on this arc.
+            ceiling = step + source[known, 0]
             continue
         for memory in range(len(costs)):
-            costs[memory] = min(costs[memory], step + source[origin, carried[memory]])
-        least = min(least, costs[len(costs) - 1])  # The fullest memory costs most.
+            costs[memory] = min(costs[memory], step + source[known, recalled[memory]])
+        ceiling = min(ceiling, costs[len(costs) - 1])
     for memory in range(len(costs)):
-        costs[memory] = min(costs[memory], least)
+        costs[memory] = min(costs[memory], ceiling)
 
 
 @kernel
 def bound_suffixes(
     net: Network, query: Query, graph: PathGraph, suffixes: PathTable, only_best: bool
 ) -> None:
-    """Fill in the least key of any label, given what the schedule remembers on reaching its site.
+    """Fill in the least key of any label, given what the trip remembers on reaching its site.
 
-    With `only_best`, a state is dropped if one of a lower level does as well at any time. The table
+    With `only_best`, a state is dropped if one of less weight does as well at any time. The table
     then still has the best path to each first stop, but bounds no label.
     """
-    sites = len(net.sites)
-    (_, levels, _, width) = suffixes.cost.shape
     for multiplier in range(len(suffixes.per_kg)):
         cost = suffixes.cost[multiplier]
         per_kg = suffixes.per_kg[multiplier]
-        for site in range(sites):
+        for site in range(len(net.sites)):
             graph.best[site] = np.inf
-            for level in range(levels):
-                cost[level, site, 0] = np.inf
+            for weight in range(len(cost)):
+                cost[weight, site, 0] = np.inf
         for hive in range(net.hives):
             cost[0, hive, 0] = query.prices[hive].visit
-        for level in range(levels - 1):
-            rate = leg_rate(query, level)
-            _by_far_arcs(graph, net.hives, level, rate, cost[level])
-            for site in range(net.hives, sites):
-                price = query.prices[site]
-                if level + price.levels >= levels:
-                    continue
-                own = cost[level + price.levels, site]
-                memories = graph.arcs.memories[site]
-                _by_any_arc(graph, level, rate, cost[level], site, own[:memories])
-                stop = stop_cost(net, query, level, site) + per_kg * net.sites[site].demand_kg
-                for memory in range(memories):
-                    own[memory] += stop
-                own[width - 1] = np.inf
-                if only_best:
-                    soonest = query.least_weight * (level + price.levels) * price.first_s
-                    if own[0] + soonest >= graph.best[site]:
-                        own[0] = np.inf
-                    else:
-                        graph.best[site] = min(graph.best[site], own[memories - 1] + soonest)
+        for weight in range(len(cost) - 1):
+            _by_far_arcs(graph, net.hives, weight, leg_rate(query, weight), cost[weight])
+            for site in range(net.hives, len(net.sites)):
+                if weight + query.prices[site].weight < len(cost):
+                    _extend_suffixes(net, query, graph, cost, per_kg, weight, site, only_best)
 
 
 @inline
-def _open_level(
+def _extend_suffixes(
     net: Network,
     query: Query,
-    memories: np.ndarray,
-    prefixes: PathTable,
-    by_bucket: np.ndarray,
-    level: int,
-    multiplier: int,
+    graph: PathGraph,
+    cost: np.ndarray,
+    per_kg: float,
+    weight: int,
+    site: int,
+    only_best: bool,
 ) -> None:
-    """Put in level 0, which no label at a customer has, the least cost up to leaving each site."""
-    source = prefixes.cost[multiplier, 0]
-    cost = prefixes.cost[multiplier]
-    for site in range(len(net.sites)):
-        price = query.prices[site]
-        source[site, 0] = np.inf
-        higher = level + price.levels
-        if site < net.hives and level >= query.fewest_stops:
-            source[site, 0] = price.launch
-        elif site >= net.hives and higher < len(by_bucket) and by_bucket[higher, site] < np.inf:
-            stop = stop_cost(net, query, level, site)
-            stop += prefixes.per_kg[multiplier] * net.sites[site].demand_kg
-            for memory in range(memories[site]):
-                source[site, memory] = cost[higher, site, memory] + stop
-            source[site, source.shape[1] - 1] = np.inf
+    """Put a customer before the suffixes of one weight."""
+    price = query.prices[site]
+    memories = graph.arcs.memories[site]
+    by_memory = cost[weight + price.weight, site]
+    _by_any_arc(graph, weight, leg_rate(query, weight), cost[weight], site, by_memory[:memories])
+    stop = stop_cost(net, query, weight, site) + per_kg * net.sites[site].demand_kg
+    for memory in range(memories):
+        by_memory[memory] += stop
+    by_memory[len(by_memory) - 1] = np.inf
+    if only_best:
+        soonest = query.per_weight_s * (weight + price.weight) * price.first_s
+        if by_memory[0] + soonest >= graph.best[site]:
+            by_memory[0] = np.inf
+        else:
+            graph.best[site] = min(graph.best[site], by_memory[memories - 1] + soonest)
 
 
 @kernel
@@ -177,50 +167,83 @@ def bound_prefixes(
     graph: PathGraph,
     suffixes: PathTable,
     prefixes: PathTable,
-    by_bucket: np.ndarray,
+    by_span: np.ndarray,
 ) -> None:
     """Fill in the least that reaching each state can cost, given what its label remembers.
 
-    `by_bucket` gets that for any label, and infinity where no schedule through the state fits.
+    `by_span` gets that for any label, and infinity where no trip through the state fits.
     """
-    for level in range(len(by_bucket) - 1, 0, -1):
-        rate = leg_rate(query, level)
-        least = by_bucket[level]
+    for weight in range(len(by_span) - 1, 0, -1):
+        rate = leg_rate(query, weight)
+        least = by_span[weight]
         for site in range(len(net.sites)):
             least[site] = -np.inf if site >= net.hives else np.inf
         for multiplier in range(len(prefixes.per_kg)):
-            _open_level(net, query, graph.arcs.memories, prefixes, by_bucket, level, multiplier)
-            source = prefixes.cost[multiplier, 0]
             per_kg = prefixes.per_kg[multiplier]
-            refund = per_kg * net.payload_kg if multiplier else 0.0
-            _by_far_arcs(graph, net.hives, level, rate, source)
+            refund = per_kg * net.payload_kg if multiplier > 0 else 0.0
+            _set_departures(net, query, graph, prefixes, by_span, weight, multiplier)
+            source = prefixes.cost[multiplier, 0]
+            _by_far_arcs(graph, net.hives, weight, rate, source)
             for site in range(net.hives, len(net.sites)):
-                own = prefixes.cost[multiplier, level, site]
-                suffix = suffixes.cost[multiplier, level, site, 0]
+                by_memory = prefixes.cost[multiplier, weight, site]
+                suffix = suffixes.cost[multiplier, weight, site, 0]
                 memories = graph.arcs.memories[site]
                 # Most states fail with an empty memory, so that one is tried first, alone.
                 for size in range(1, memories + 1, max(memories - 1, 1)):
-                    if least[site] < np.inf:
-                        _by_any_arc(graph, level, rate, source, site, own[:size])
-                        own_refund = refund - per_kg * net.sites[site].demand_kg
-                        fits = own[0] + suffix - refund < query.threshold
-                        least[site] = max(least[site], own[0] - own_refund) if fits else np.inf
+                    if least[site] == np.inf:
+                        break
+                    _by_any_arc(graph, weight, rate, source, site, by_memory[:size])
+                    if by_memory[0] + suffix - refund < query.threshold:
+                        most_refund = refund - per_kg * net.sites[site].demand_kg
+                        least[site] = max(least[site], by_memory[0] - most_refund)
+                    else:
+                        least[site] = np.inf
+
+
+@inline
+def _set_departures(
+    net: Network,
+    query: Query,
+    graph: PathGraph,
+    prefixes: PathTable,
+    by_span: np.ndarray,
+    weight: int,
+    multiplier: int,
+) -> None:
+    """Work out the least cost up to leaving each site for customers of so much weight.
+
+    It goes in the table at weight 0, which no label at a customer has.
+    """
+    cost = prefixes.cost[multiplier]
+    source = cost[0]
+    for site in range(len(net.sites)):
+        price = query.prices[site]
+        source[site, 0] = np.inf
+        heavier = weight + price.weight
+        if site < net.hives and weight >= query.fewest_stops:
+            source[site, 0] = price.launch
+        elif site >= net.hives and heavier < len(by_span) and by_span[heavier, site] < np.inf:
+            stop = stop_cost(net, query, weight, site)
+            stop += prefixes.per_kg[multiplier] * net.sites[site].demand_kg
+            for memory in range(graph.arcs.memories[site]):
+                source[site, memory] = cost[heavier, site, memory] + stop
+            source[site, source.shape[1] - 1] = np.inf
 
 
 @kernel
 def launch_paths(
-    net: Network, query: Query, suffixes: np.ndarray, costs: np.ndarray, levels: np.ndarray
+    net: Network, query: Query, suffixes: np.ndarray, costs: np.ndarray, weights: np.ndarray
 ) -> None:
-    """Lower `costs[hive, first stop]` to the cheapest path's, from `suffixes[level, site]`."""
+    """Lower `costs[hive, first stop]` to the cheapest path's, from `suffixes[weight, site]`."""
     for hive in range(net.hives):
-        for level in range(max(query.fewest_stops, 1), len(suffixes)):
-            rate = leg_rate(query, level)
+        for weight in range(max(query.fewest_stops, 1), len(suffixes)):
+            rate = leg_rate(query, weight)
             for site in range(net.hives, len(net.sites)):
-                cost = suffixes[level, site] + rate * net.time_s[hive, site]
-                cost += arc_cost(net, level, hive, site)
+                cost = suffixes[weight, site] + rate * net.time_s[hive, site]
+                cost += arc_cost(net, weight, hive, site)
                 if cost < costs[hive, site]:
                     costs[hive, site] = cost
-                    levels[hive, site] = level
+                    weights[hive, site] = weight
 
 
 @inline
@@ -229,25 +252,25 @@ def _next_stop(
     query: Query,
     arcs: NearArcs,
     suffixes: np.ndarray,
-    level: int,
+    weight: int,
     site: int,
     memory: int,
 ) -> tuple[int, int]:
     """Where the cheapest suffix of a state goes on to, and its memory there."""
-    lower = level - query.prices[site].levels
-    rate = leg_rate(query, lower)
-    stop = stop_cost(net, query, lower, site)
-    rest = suffixes[level, site, memory] - stop
+    later = weight - query.prices[site].weight
+    rate = leg_rate(query, later)
+    stop = stop_cost(net, query, later, site)
+    rest = suffixes[weight, site, memory] - stop
     first = signed(arcs.start[site])
-    near = signed(arcs.start[site + 1] - arcs.start[site])
-    for turn in range(near + len(net.sites)):
+    near = signed(arcs.start[site + 1]) - first
+    for turn in range(near + len(net.sites)):  # The near arcs come first, and then the far ones.
         head = signed(arcs.other[first + turn]) if turn < near else turn - near
-        kept = signed(arcs.carried[first + turn, memory]) if turn < near else 0
-        step = rate * net.time_s[site, head] + arc_cost(net, lower, site, head)
-        if suffixes[lower, head, 0] < np.inf and step < np.inf:
-            error = abs(step + suffixes[lower, head, kept] - rest)
+        recalled = signed(arcs.recalled[first + turn, memory]) if turn < near else 0
+        step = rate * net.time_s[site, head] + arc_cost(net, later, site, head)
+        if suffixes[later, head, 0] < np.inf and step < np.inf:
+            error = abs(step + suffixes[later, head, recalled] - rest)
             if error <= _MATCH * (abs(rest) + abs(stop) + abs(step)):
-                return head, kept
+                return head, recalled
     return 0, 0
 
 
@@ -257,25 +280,24 @@ def trace_paths(
     query: Query,
     arcs: NearArcs,
     suffixes: np.ndarray,
-    paths: np.ndarray,
+    starts: np.ndarray,
     schedules: np.ndarray,
 ) -> None:
-    """Write paths of (hive, first stop, level) into a blank table. Each lands where it started."""
-    for row in range(len(paths)):
-        level = paths[row, 2]
-        site = paths[row, 1]
+    """Write the paths from (hive, first stop, weight) into a blank array. Each flies home."""
+    for row in range(len(starts)):
+        hive = starts[row, 0]
+        site = starts[row, 1]
+        weight = starts[row, 2]
+        path = schedules[row]
+        path[0] = hive
         memory = 0
         place = 1
-        schedules[row, 0] = paths[row, 0]
         while site >= net.hives:
-            schedules[row, place] = site
-            place = place + 1
-            head, memory = _next_stop(net, query, arcs, suffixes, level, site, memory)
-            level = level - query.prices[site].levels
+            path[place] = site
+            place += 1
+            head, memory = _next_stop(net, query, arcs, suffixes, weight, site, memory)
+            weight -= query.prices[site].weight
             site = head
-        schedules[row, place] = paths[row, 0]
-        for column in range(1, (place + 1) // 2):
-            a = schedules[row, column]
-            b = schedules[row, place - column]
-            schedules[row, column] = b
-            schedules[row, place - column] = a
+        path[place] = hive
+        for column in range(1, (place + 1) // 2):  # A row runs from the landing back.
+            path[column], path[place - column] = path[place - column], path[column]

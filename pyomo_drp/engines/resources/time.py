@@ -1,0 +1,130 @@
+"""Time: when a drone reaches a site, how long it stays there, and what a wait costs.
+
+It extends forward from the first launch. Nothing here assumes the triangle inequality.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from pyomo_drp.engines.routing.network import HOME, Network
+from pyomo_drp.engines.runtime.jit import Record, inline, kernel
+
+
+@inline
+def stay_s(net: Network, site: int) -> float:
+    """How long a drone stays at a site: for a delivery, or for a turnaround."""
+    return net.sites[site].service_s if site >= net.hives else net.turnaround_s
+
+
+def stays_s(net: Network) -> np.ndarray:
+    """[site]: `stay_s` at each."""
+    is_hive = np.arange(len(net.sites)) < net.hives
+    return np.where(is_hive, net.turnaround_s, net.sites["service_s"])
+
+
+@inline
+def free_after(net: Network, landing_s: Any) -> Any:
+    """When a drone that lands at some time can launch again."""
+    return landing_s + net.turnaround_s
+
+
+@inline
+def landed_for(net: Network, launch_s: Any) -> Any:
+    """The converse: a drone has landed by then, if it launches at some time."""
+    return launch_s - net.turnaround_s
+
+
+@inline
+def least_turnaround_s(net: Network) -> float:
+    """No drone stays at a hive between two trips for less."""
+    return net.turnaround_s
+
+
+@inline
+def start_at(reach_s: float, ready_s: float, due_s: float) -> tuple[float, float]:
+    """When a stay starts, and how late that is. A late drone goes on as if it were on time.
+
+    One delay is then counted once, and not again at every later stop. This is the time warp of
+    Nagata, Bräysy and Dullaert (2010).
+    """
+    start_s = max(reach_s, ready_s)
+    return min(start_s, due_s), max(0.0, start_s - due_s)
+
+
+@inline
+def wait_cost(site: Record, start_s: float) -> float:
+    """What the wait costs of a customer whose delivery starts at that time."""
+    overdue_s = max(0.0, start_s - site.overdue_from_s)
+    return site.per_wait_s * (start_s - site.waits_from_s) + site.per_overdue_s * overdue_s
+
+
+@inline
+def dominates(label: Record, other: Record, earlier_is_better: bool) -> bool:
+    """Whether one suffix of a trip allows every launch that another does, at no greater cost."""
+    earlier = earlier_is_better & (label.release_s < other.release_s)
+    return (label.release_s == other.release_s) | earlier
+
+
+def earliest_starts_s(net: Network, lead_s: np.ndarray) -> np.ndarray:
+    """[site]: no delivery starts earlier, if the flight from the launch takes at least so long."""
+    return np.maximum(net.sites["release_s"] + lead_s, net.sites["ready_s"])
+
+
+def too_late_to_follow(net: Network, lead_s: np.ndarray) -> np.ndarray:
+    """[tail, head]: whether a trip that serves the two in a row must miss a deadline."""
+    sites = net.sites
+    launch_s = np.maximum.outer(sites["release_s"], sites["release_s"])
+    start_s = np.maximum(launch_s + lead_s[:, None], sites["ready_s"][:, None])
+    reach_s = start_s + sites["service_s"][:, None] + net.time_s
+    return (start_s > sites["due_s"][:, None]) | (reach_s > sites["due_s"])
+
+
+def leads_s(net: Network) -> np.ndarray:
+    """[base, site]: the quickest flight to a customer, through any others; 0 at a hive."""
+    direct_s = net.time_s[: net.hives]
+    lead_s = np.array([_quickest_s(net.time_s, row, net.hives) for row in direct_s])
+    lead_s[:, : net.hives] = 0
+    if net.max_trips > 1 and net.landing != HOME:  # A later trip may launch from any hive.
+        held = net.inventory.T if len(net.inventory) else True
+        lead_s[:] = lead_s.min(axis=0, where=held, initial=lead_s.max())
+    return lead_s
+
+
+def least_leads_s(net: Network) -> np.ndarray:
+    """[site]: the quickest flight to a customer from any hive."""
+    if len(net.inventory):
+        return leads_s(net).min(axis=0)
+    return _quickest_s(net.time_s, net.time_s[: net.hives].min(axis=0), net.hives)
+
+
+def least_returns_s(net: Network) -> np.ndarray:
+    """[site]: the quickest flight from there to any hive."""
+    return _quickest_s(net.time_s.T.copy(), net.time_s[:, : net.hives].min(axis=1), net.hives)
+
+
+def least_waits_s(net: Network) -> np.ndarray:
+    """[site]: no customer who is served waits less."""
+    return (earliest_starts_s(net, least_leads_s(net)) - net.sites["waits_from_s"]).clip(0)
+
+
+def _quickest_s(time_s: np.ndarray, direct_s: np.ndarray, hives: int) -> np.ndarray:
+    """Shorten direct times by going through customers."""
+    quickest_s = direct_s.copy()
+    _shorten(time_s, hives, quickest_s, np.full(len(time_s), np.inf))
+    return quickest_s
+
+
+@kernel
+def _shorten(time_s: np.ndarray, hives: int, quickest_s: np.ndarray, tried_s: np.ndarray) -> None:
+    changed = True
+    while changed:
+        changed = False
+        for via in range(hives, len(time_s)):
+            via_s = quickest_s[via]
+            onward_s = time_s[via]
+            if via_s < tried_s[via]:
+                tried_s[via] = via_s
+                changed = True
+                for site in range(len(time_s)):
+                    quickest_s[site] = min(quickest_s[site], via_s + onward_s[site])

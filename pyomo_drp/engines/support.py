@@ -1,0 +1,136 @@
+"""The features that a network may have, and those that each shortcut is valid for.
+
+A bound, a cut, a dominance rule or a step of preprocessing is a *mechanism*. It is used only on a
+network all of whose features it lists. So a new feature switches every mechanism off, which is
+slow but right, until it is added to that mechanism's list and the contract tests pass.
+"""
+
+import math
+from collections.abc import Callable
+from enum import Flag, auto
+
+from pyomo_drp.engines.resources import load
+from pyomo_drp.engines.routing.network import Network
+
+
+class Feature(Flag):
+    BATTERY = auto()
+    ENDURANCE = auto()
+    ENERGY_COST = auto()
+    PARCEL_LIMIT = auto()
+    INVENTORY = auto()
+    BARRED_SITES = auto()
+    ARC_LIMITS = auto()
+    OPTIONAL_CUSTOMERS = auto()
+    DEADLINES = auto()
+    SOFT_DEADLINES = auto()
+    DRONES_UNDER_WAY = auto()
+    WAITS = auto()
+    RELOADS = auto()
+    FERRY_FLIGHTS = auto()
+    # The rest come from a user's objective, or from the prices of a user's rows.
+    ARC_COSTS = auto()
+    POSITION_COSTS = auto()
+    RESOURCE_COSTS = auto()
+    FLIGHT_REWARD = auto()
+    ENERGY_REWARD = auto()
+    DELAY_REWARD = auto()
+    BENT_DELAY_REWARD = auto()  # A wait or a soft deadline bends the reward.
+
+
+def _rewards_delay(net: Network) -> bool:
+    return min(net.sites["per_wait_s"].min(), net.sites["per_overdue_s"].min()) < 0
+
+
+def _bends_a_reward(net: Network) -> bool:
+    return _rewards_delay(net) and (net.waits or net.sites["per_overdue_s"].min() < 0)
+
+
+_PRESENT: dict[Feature, Callable[[Network], object]] = {
+    Feature.BATTERY: lambda net: net.battery_wh < math.inf and net.load_drains,
+    Feature.ENDURANCE: lambda net: not net.load_drains,
+    Feature.ENERGY_COST: lambda net: net.per_wh > 0,
+    Feature.PARCEL_LIMIT: load.limits_parcels,
+    Feature.INVENTORY: lambda net: len(net.inventory),
+    Feature.BARRED_SITES: lambda net: net.sites["barred"].any(),
+    Feature.ARC_LIMITS: lambda net: len(net.most_kg),
+    Feature.OPTIONAL_CUSTOMERS: lambda net: net.sites["optional"].any(),
+    Feature.DEADLINES: lambda net: net.sites["due_s"].min() < math.inf,
+    Feature.SOFT_DEADLINES: lambda net: net.sites["overdue_from_s"].min() < math.inf,
+    Feature.DRONES_UNDER_WAY: lambda net: net.is_origin.any(),
+    Feature.WAITS: lambda net: net.waits,
+    Feature.RELOADS: lambda net: net.max_trips > 1,
+    Feature.FERRY_FLIGHTS: lambda net: net.ferry,
+    Feature.ARC_COSTS: lambda net: len(net.arc_cost),
+    Feature.POSITION_COSTS: lambda net: len(net.arc_cost) > 1,
+    Feature.RESOURCE_COSTS: lambda net: len(net.resource_cost),
+    Feature.FLIGHT_REWARD: lambda net: min(net.per_flight_s, net.arc_cost.min(initial=0)) < 0,
+    Feature.ENERGY_REWARD: lambda net: min(net.per_wh, net.resource_cost.min(initial=0)) < 0,
+    Feature.DELAY_REWARD: _rewards_delay,
+    Feature.BENT_DELAY_REWARD: _bends_a_reward,
+}
+
+
+def has_any(net: Network, features: Feature) -> bool:
+    return any(_PRESENT[feature](net) for feature in features)
+
+
+class Mechanism:
+    def __init__(self, valid_for: Feature) -> None:
+        self.valid_for = valid_for
+        self._obstacles = [_PRESENT[feature] for feature in ~valid_for]
+
+    def supports(self, *nets: Network) -> bool:
+        return not any(present(net) for present in self._obstacles for net in nets)
+
+
+# These sets only shorten the lists below. A new feature joins none of them.
+_COMMON = (
+    Feature.BATTERY
+    | Feature.ENDURANCE
+    | Feature.ENERGY_COST
+    | Feature.BARRED_SITES
+    | Feature.ARC_LIMITS
+    | Feature.OPTIONAL_CUSTOMERS
+    | Feature.DEADLINES
+    | Feature.SOFT_DEADLINES
+    | Feature.DRONES_UNDER_WAY
+)
+_PARCELS = Feature.PARCEL_LIMIT | Feature.INVENTORY
+_DAYS = Feature.WAITS | Feature.RELOADS | Feature.FERRY_FLIGHTS
+_INSTANCES = _COMMON | _PARCELS | _DAYS
+_ARC_COSTS = Feature.ARC_COSTS | Feature.POSITION_COSTS
+_COSTS = _ARC_COSTS | Feature.RESOURCE_COSTS
+_DELAY_REWARDS = Feature.DELAY_REWARD | Feature.BENT_DELAY_REWARD
+_STRAIGHT_REWARDS = Feature.FLIGHT_REWARD | Feature.DELAY_REWARD
+REWARDS = Feature.FLIGHT_REWARD | Feature.ENERGY_REWARD | _DELAY_REWARDS
+
+# These are the steps of preprocessing.
+STOP_LIMIT = Mechanism(_INSTANCES | _COSTS | REWARDS)
+DIRECT_FERRIES = Mechanism(_INSTANCES)
+SHRUNK_COSTS = Mechanism(_INSTANCES | _ARC_COSTS | REWARDS)
+SIMPLER_NETWORK = Mechanism(_INSTANCES | _COSTS | REWARDS)
+LEAST_WAITS = Mechanism(_INSTANCES | _COSTS | REWARDS)
+DEADLINES_FROM_CUTOFF = Mechanism(_INSTANCES | _COSTS)
+IMPOSSIBLE_ARCS = Mechanism(_INSTANCES | _COSTS | REWARDS)
+SYMMETRY_BREAKING = Mechanism(_INSTANCES | _ARC_COSTS | Feature.FLIGHT_REWARD | _DELAY_REWARDS)
+MERGED_LANDINGS = Mechanism(_INSTANCES | _DELAY_REWARDS)
+SHORT_LANDINGS = Mechanism(_INSTANCES | _DELAY_REWARDS)
+
+# These are the dominance rules. Without the first two, only equal values dominate.
+LESS_IS_BETTER = Mechanism(_INSTANCES | _COSTS | Feature.FLIGHT_REWARD | _DELAY_REWARDS)
+EARLIER_IS_BETTER = Mechanism(_INSTANCES | _COSTS | Feature.FLIGHT_REWARD | Feature.ENERGY_REWARD)
+PLAIN_DOMINANCE = Mechanism(_COMMON | Feature.ARC_COSTS | Feature.FLIGHT_REWARD | _DELAY_REWARDS)
+
+# These are the bounds.
+TRIVIAL_BOUND = Mechanism(_INSTANCES | _COSTS)
+SUBGRADIENT_BOUND = Mechanism(_COMMON | _PARCELS | _COSTS | _STRAIGHT_REWARDS)
+NG_PATH_TABLES = Mechanism(_COMMON | _PARCELS | _COSTS | _STRAIGHT_REWARDS | Feature.WAITS)
+ORDERED_KEYS = Mechanism(NG_PATH_TABLES.valid_for | Feature.RELOADS)
+FORWARD_LABELS = Mechanism(_INSTANCES | _COSTS | REWARDS)
+TRIP_MASTER = Mechanism(_INSTANCES | _COSTS)
+
+# These are the cuts.
+LINKING_CUTS = Mechanism(_INSTANCES | _COSTS | REWARDS)
+SUBSET_ROW_CUTS = Mechanism(_INSTANCES | _COSTS | REWARDS)
+CAPACITY_CUTS = Mechanism(_INSTANCES | _COSTS | REWARDS)
