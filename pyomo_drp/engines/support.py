@@ -16,6 +16,8 @@ from pyomo_drp.engines.routing.network import Network
 class Feature(Flag):
     BATTERY = auto()
     ENDURANCE = auto()
+    MEASURED_POWER = auto()
+    CLIMB_POWER = auto()  # Climbing draws another power than cruising.
     ENERGY_COST = auto()
     PARCEL_LIMIT = auto()
     INVENTORY = auto()
@@ -49,6 +51,8 @@ def _bends_a_reward(net: Network) -> bool:
 _PRESENT: dict[Feature, Callable[[Network], object]] = {
     Feature.BATTERY: lambda net: net.battery_wh < math.inf and net.load_drains,
     Feature.ENDURANCE: lambda net: not net.load_drains,
+    Feature.MEASURED_POWER: lambda net: len(net.pieces),
+    Feature.CLIMB_POWER: lambda net: len(net.vertical_s),
     Feature.ENERGY_COST: lambda net: net.per_wh > 0,
     Feature.PARCEL_LIMIT: load.limits_parcels,
     Feature.INVENTORY: lambda net: len(net.inventory),
@@ -84,10 +88,12 @@ class Mechanism:
         return not any(present(net) for present in self._obstacles for net in nets)
 
 
-# These sets only shorten the lists below. A new feature joins none of them.
+# These sets only shorten the lists below. A feature joins one when it holds for all that use it.
 _COMMON = (
     Feature.BATTERY
     | Feature.ENDURANCE
+    | Feature.MEASURED_POWER
+    | Feature.CLIMB_POWER
     | Feature.ENERGY_COST
     | Feature.BARRED_SITES
     | Feature.ARC_LIMITS
@@ -107,7 +113,7 @@ REWARDS = Feature.FLIGHT_REWARD | Feature.ENERGY_REWARD | _DELAY_REWARDS
 
 # These are the steps of preprocessing.
 STOP_LIMIT = Mechanism(_INSTANCES | _COSTS | REWARDS)
-DIRECT_FERRIES = Mechanism(_INSTANCES)
+DIRECT_FERRIES = Mechanism(_INSTANCES & ~Feature.CLIMB_POWER)
 SHRUNK_COSTS = Mechanism(_INSTANCES | _ARC_COSTS | REWARDS)
 SIMPLER_NETWORK = Mechanism(_INSTANCES | _COSTS | REWARDS)
 LEAST_WAITS = Mechanism(_INSTANCES | _COSTS | REWARDS)

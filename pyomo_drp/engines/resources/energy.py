@@ -3,6 +3,9 @@
 Both extend backward from the landing, along with the load. They are the same but for a drone with
 an endurance, whose battery drains as if it were empty, whatever it carries. Neither falls as the
 load or the flight grows, which is all that the bounds here rely on.
+
+Power follows the paper's law, or if it was measured, the straight pieces in `Network.pieces`. The
+law is then left to give the least watt-hours of an empty second.
 """
 
 import math
@@ -11,10 +14,15 @@ from typing import Any
 import numpy as np
 
 from pyomo_drp.engines.resources import load
-from pyomo_drp.engines.routing.network import LIMIT_TOLERANCE, Network
-from pyomo_drp.engines.runtime.jit import Record, inline
+from pyomo_drp.engines.routing.network import LIMIT_TOLERANCE, NO_ARCS, NO_PIECES, Network
+from pyomo_drp.engines.runtime.jit import Record, inline, inner
 from pyomo_drp.problem.groups import FlyingGroup
-from pyomo_drp.problem.power import SECONDS_PER_HOUR, RotorLaw
+from pyomo_drp.problem.power import SECONDS_PER_HOUR, Power, RotorLaw
+
+# Up to the payload, _LEAST is under the first two curves, and _CONVEX is under _LEAST.
+_CRUISE, _HOVER, _LEAST, _CONVEX = range(4)
+# A piece of a curve starts at a load, and lies on a line of watt-hours a second.
+_FROM_KG, _AT_ZERO, _SLOPE = range(3)
 
 
 @inline
@@ -24,14 +32,48 @@ def _law_wh_per_s(net: Network, load_kg: Any) -> Any:
 
 
 @inline
+def _piece_at(pieces: np.ndarray, load_kg: Any) -> Any:
+    """It counts and does not branch, so that it serves for an array of loads too."""
+    piece = 0
+    for later in range(1, len(pieces)):
+        piece = piece + (load_kg >= pieces[later, 0, _FROM_KG])
+    return piece
+
+
+@inner
+def _measured_wh(pieces: np.ndarray, load_kg: Any, curve: int, flight_s: Any, hover_s: Any) -> Any:
+    """The energy to fly for a time at the power of one curve, and to hover for another."""
+    piece = _piece_at(pieces, load_kg)
+    at_zero = pieces[piece, curve, _AT_ZERO] * flight_s + pieces[piece, _HOVER, _AT_ZERO] * hover_s
+    slope = pieces[piece, curve, _SLOPE] * flight_s + pieces[piece, _HOVER, _SLOPE] * hover_s
+    return at_zero + slope * load_kg
+
+
+@inline
+def _measured_leg_wh(net: Network, load_kg: Any, tail: Any, head: Any, flight_s: Any) -> Any:
+    vertical_s = net.vertical_s[0, tail, head] if len(net.vertical_s) else 0.0
+    hover_s = vertical_s + net.sites[head]["service_s"]
+    return _measured_wh(net.pieces, load_kg, _CRUISE, flight_s - vertical_s, hover_s)
+
+
+@inline
+def _drains_by_pieces(net: Network) -> bool:
+    return len(net.pieces) > 0 and net.load_drains
+
+
+@inline
 def leg_wh(net: Network, load_kg: Any, tail: Any, head: Any, flight_s: Any) -> Any:
     """The energy of a leg that takes so long, and of the service at its head."""
+    if len(net.pieces):
+        return _measured_leg_wh(net, load_kg, tail, head, flight_s)
     return _law_wh_per_s(net, load_kg) * (flight_s + net.sites[head]["service_s"])
 
 
 @inline
 def leg_drain_wh(net: Network, load_kg: Any, tail: Any, head: Any, flight_s: Any) -> Any:
     """What the same takes from the battery."""
+    if _drains_by_pieces(net):
+        return _measured_leg_wh(net, load_kg, tail, head, flight_s)
     aloft_s = flight_s + net.sites[head]["service_s"]
     return _law_wh_per_s(net, load_kg * net.load_drains) * aloft_s
 
@@ -41,7 +83,13 @@ def rerouting_wh(
     net: Network, stop: Record, old_tail: int, tail: int, head: int, flight_s: float
 ) -> float:
     """What it adds to the drain to fly a leg in place of the one from `old_tail` into a stop."""
-    return _law_wh_per_s(net, stop.load_kg * net.load_drains) * (flight_s - stop.leg_s)
+    longer_s = flight_s - stop.leg_s
+    if not _drains_by_pieces(net):
+        return _law_wh_per_s(net, stop.load_kg * net.load_drains) * longer_s
+    vertical_s = 0.0
+    if len(net.vertical_s):
+        vertical_s = net.vertical_s[0, tail, head] - net.vertical_s[0, old_tail, stop.site]
+    return _measured_wh(net.pieces, stop.load_kg, _CRUISE, longer_s - vertical_s, vertical_s)
 
 
 @inline
@@ -61,13 +109,18 @@ def empty_wh_per_s(net: Network) -> float:
 @inline
 def least_drain_per_s(net: Network, load_kg: Any) -> Any:
     """No second aloft with this load, or with more, drains less."""
+    if _drains_by_pieces(net):
+        return _measured_wh(net.pieces, load_kg, _LEAST, 1.0, 0.0)
     return _law_wh_per_s(net, load_kg * net.load_drains)
 
 
 @inline
 def least_drain_wh(net: Network, load_kg: Any, flight_s: Any, head: Any) -> Any:
     """The least that it drains to fly so long to a site, by any way, and to serve it."""
-    return least_drain_per_s(net, load_kg) * (flight_s + net.sites[head]["service_s"])
+    service_s = net.sites[head]["service_s"]
+    if _drains_by_pieces(net):
+        return _measured_wh(net.pieces, load_kg, _LEAST, flight_s, service_s)
+    return _law_wh_per_s(net, load_kg * net.load_drains) * (flight_s + service_s)
 
 
 @inline
@@ -76,11 +129,15 @@ def carrying_wh_per_s(net: Network, load_kg: Any) -> Any:
 
     It is convex, so each parcel adds at least what it would add alone.
     """
+    if len(net.pieces):
+        return _measured_wh(net.pieces, load_kg, _CONVEX, 1.0, 0.0) - empty_wh_per_s(net)
     return _law_wh_per_s(net, load_kg) - empty_wh_per_s(net)
 
 
 def most_wh_per_s(net: Network, load_kg: float) -> float:
     """No second aloft with this load, or with less, uses more."""
+    if len(net.pieces):
+        return max(_measured_wh(net.pieces, load_kg, curve, 1, 0) for curve in (_CRUISE, _HOVER))
     return _law_wh_per_s(net, load_kg)
 
 
@@ -89,6 +146,9 @@ def tangent(net: Network, load_kg: float) -> tuple[float, float]:
 
     It is as high at this load as such a line can be.
     """
+    if len(net.pieces):
+        line = net.pieces[_piece_at(net.pieces, load_kg), _CONVEX]
+        return line[_AT_ZERO], line[_SLOPE]
     touching = _law_wh_per_s(net, load_kg)
     slope = 1.5 * touching / (net.empty_kg + load_kg)
     return touching - slope * load_kg, slope
@@ -113,7 +173,16 @@ def is_tracked(net: Network) -> bool:
 
 def untracked(net: Network) -> Network:
     """The network with every leg's energy at 0, which saves working it out."""
-    return net._replace(wh_per_s=0.0)
+    return net._replace(wh_per_s=0.0, pieces=NO_PIECES, vertical_s=NO_ARCS)
+
+
+def without_climbs(net: Network) -> Network:
+    """A network in which no leg takes more energy, and the shorter of two flights takes less."""
+    if not len(net.vertical_s):
+        return net
+    pieces = net.pieces.copy()
+    pieces[:, _CRUISE] = pieces[:, _LEAST]
+    return net._replace(pieces=pieces, vertical_s=NO_ARCS)
 
 
 def flown_by(net: Network, group: FlyingGroup, limited: bool) -> Network:
@@ -122,9 +191,42 @@ def flown_by(net: Network, group: FlyingGroup, limited: bool) -> Network:
     net = net._replace(wh_per_s=1.0, empty_kg=1.0, load_drains=drone.endurance_s is None)
     if group.power and isinstance(law := group.power.cruise, RotorLaw):
         net = net._replace(wh_per_s=law.coefficient / SECONDS_PER_HOUR, empty_kg=law.empty_kg)
+    elif group.power:
+        net = _with_pieces(net, group.power, _vertical_s(net, group))
     if not limited:
         return net._replace(battery_wh=math.inf)
     if net.load_drains:
         return net._replace(battery_wh=drone.usable_wh + LIMIT_TOLERANCE)
     usable_s = drone.usable_s + LIMIT_TOLERANCE
     return net._replace(battery_wh=float(usable_s * empty_wh_per_s(net)))
+
+
+def _vertical_s(net: Network, group: FlyingGroup) -> np.ndarray:
+    """`Network.vertical_s`, which is empty unless climbing draws another power than cruising."""
+    if group.drone.hover_power_w is None:
+        return NO_ARCS
+    sites = np.arange(len(net.sites))
+    vertical_s = group.flight.vertical_s(sites[:, None], sites)
+    return vertical_s[None] if vertical_s.any() else NO_ARCS
+
+
+def _with_pieces(net: Network, power: Power, vertical_s: np.ndarray) -> Network:
+    if not (len(vertical_s) or net.sites["service_s"].any()):
+        power = Power(power.cruise, power.cruise)  # It never hovers, so the bounds need not either.
+    most_kg = net.payload_kg
+    if math.isinf(most_kg):
+        most_kg = net.sites["demand_kg"].sum() + LIMIT_TOLERANCE
+    least = power.least(most_kg)
+    tables: list[Any] = [power.cruise, power.hover, least, least.envelope(most_kg)]
+
+    starts_kg = np.unique(np.concatenate([table.loads_kg for table in tables]))
+    pieces = np.empty((len(starts_kg), len(tables), 3))
+    for curve, table in enumerate(tables):
+        slopes = np.array([table.slope(load_kg) for load_kg in starts_kg])
+        pieces[:, curve, _FROM_KG] = starts_kg
+        pieces[:, curve, _AT_ZERO] = (
+            table.watts(starts_kg) - slopes * starts_kg
+        ) / SECONDS_PER_HOUR
+        pieces[:, curve, _SLOPE] = slopes / SECONDS_PER_HOUR
+    least_wh_per_s = float(pieces[0, _LEAST, _AT_ZERO])
+    return net._replace(wh_per_s=least_wh_per_s, pieces=pieces, vertical_s=vertical_s)

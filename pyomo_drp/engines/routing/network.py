@@ -21,7 +21,8 @@ LIMIT_TOLERANCE = TOLERANCE / 10  # A load exactly at the payload fits, however 
 FORBIDDEN = -1.0  # Even an empty drone passes this limit on a leg's load.
 NO_ARCS = np.zeros((0, 0, 0))
 # These fields are [layer, tail, head], and may be empty if every entry would have this value.
-ARC_LAYERS = {"most_kg": math.inf, "arc_cost": 0.0, "resource_cost": 0.0}
+ARC_LAYERS = {"most_kg": math.inf, "arc_cost": 0.0, "resource_cost": 0.0, "vertical_s": 0.0}
+NO_PIECES = np.zeros((0, 0, 0))
 FULL_INVENTORY = np.zeros((0, 0), bool)
 
 _BREACH_PARCELS = 100  # A broken rule weighs as much as an overload of so many usual parcels.
@@ -82,9 +83,12 @@ class Network(NamedTuple):
     min_drones: int = 0
     payload_kg: float = math.inf
     battery_wh: float = math.inf
-    load_drains: bool = True  # These three are the power, which `resources/energy.py` reads.
+    # These five are the power, which `resources/energy.py` reads.
+    load_drains: bool = True
     empty_kg: float = 1.0
     wh_per_s: float = 0.0
+    pieces: np.ndarray = NO_PIECES  # [piece, curve, figure], if it was measured
+    vertical_s: np.ndarray = NO_ARCS  # [0, tail, head]: this part of `time_s` draws hovering power.
     offset: float = 0.0
     origins: int = 0  # So many of the drones are under way. `min_drones` is of the others.
     trips_flown: int = 0  # This is the most `trips` of any origin.

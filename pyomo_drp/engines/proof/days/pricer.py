@@ -19,7 +19,7 @@ from pyomo_drp.engines.proof.days.kernels.completions import fill_completions
 from pyomo_drp.engines.proof.days.kernels.search import close_triangles, find_trips
 from pyomo_drp.engines.proof.days.master import TripPrices
 from pyomo_drp.engines.proof.days.trips import Trips
-from pyomo_drp.engines.resources import load
+from pyomo_drp.engines.resources import energy, load
 from pyomo_drp.engines.routing.extent import most_stops
 from pyomo_drp.engines.routing.network import ARC_LAYERS, NO_ARCS, Network
 from pyomo_drp.engines.routing.networks import Networks
@@ -50,7 +50,10 @@ class TripPricer:
             close_triangles(time_s, context.clock.flag)
             context.count(proof_work=_TRIANGLE_WORK * len(time_s) ** 3)
         bare: dict[str, Any] = dict.fromkeys(ARC_LAYERS, NO_ARCS)
-        self._nets = [net._replace(time_s=quickest_s[id(net.time_s)], **bare) for net in nets]
+        self._nets = [
+            energy.without_climbs(net)._replace(time_s=quickest_s[id(net.time_s)], **bare)
+            for net in nets
+        ]
         self._may_open = np.any([net.capacity > 0 for net in nets], axis=0)
         self._stops = [most_stops(net) for net in self._nets]
         self._crowded = False
