@@ -1,7 +1,7 @@
 """What a user's program can see of the package, as plain data.
 
-`python tests/public_face.py FOLDER`, with a release on the import path, freezes the documented
-part of that release's face, its pickles and its files, for `tests/compatibility`.
+`python tests/helpers/public_face.py FOLDER`, with a release on the import path, freezes the
+documented part of that release's face, its pickles and its files, for `tests/compatibility`.
 """
 
 import argparse
