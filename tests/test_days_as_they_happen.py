@@ -7,9 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from fleet_reference import fleet_instance, least_objective
-from midday_reference import midday_instance
+from brute_force import least_objective
 from model_checks import seeds
+from random_instances import fleet_instance, midday_instance
 
 import pyomo_drp as drp
 from pyomo_drp.cli import main

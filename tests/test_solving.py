@@ -8,7 +8,8 @@ from unittest.mock import Mock
 
 import pytest
 from numba import njit
-from reference import awkward_instance, optimum
+from random_instances import awkward_instance
+from simple_brute_force import optimum
 
 import pyomo_drp as drp
 from pyomo_drp.engines import warmup

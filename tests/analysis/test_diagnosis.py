@@ -4,8 +4,9 @@ from contextlib import suppress
 from dataclasses import replace
 
 import pytest
-from mixed_reference import least_objective, mixed_instance, whole_plans
-from reference import awkward_instance, measure, optimum
+from brute_force import least_objective, whole_plans
+from random_instances import awkward_instance, mixed_instance
+from simple_brute_force import measure, optimum
 
 import pyomo_drp as drp
 from pyomo_drp.analysis.diagnosis import diagnose

@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 import pytest
-from measured_reference import CURVES, flown, measured_instance, plans, table
+from brute_force import plans_with_any_battery, trip_along
 from model_checks import varied
+from random_instances import CURVES, measured_instance, table
 
 import pyomo_drp as drp
 
@@ -23,7 +24,7 @@ def payloads_offered(diagnosis):
 @pytest.mark.parametrize(("shape", "hover"), CURVES[3:])
 def test_the_battery_that_is_offered_is_about_the_least(shape, hover):
     instance = measured_instance(1, shape, hover)
-    least_wh = min(max(energies) for _, energies, _ in plans(instance))
+    least_wh = min(max(energies) for _, energies, _ in plans_with_any_battery(instance))
     diagnosis = drp.diagnose(varied(instance, battery_wh=0.8 * least_wh), threads=1)
     offered = [r.changes for r in diagnosis.remedies if r.changes.keys() == {"battery_wh"}]
     assert diagnosis.infeasible
@@ -67,11 +68,11 @@ def test_every_trip_of_a_replayed_day_keeps_the_measured_battery(shape, hover):
         max_trips=None,
         altitude_m=60,
     )
-    battery_wh = 1.7 * max(flown(day, ("H", order.id, "H"))[1] for order in orders)
+    battery_wh = 1.7 * max(trip_along(day, ("H", order.id, "H")).energy_wh for order in orders)
     day = replace(day, drone=replace(drone, battery_wh=battery_wh))
     plan = drp.replay(day)
     assert sorted(c for trip in plan.routes for c in trip.customers) == [c.id for c in orders]
     assert 2 < len(plan.routes) < len(orders)  # The payload alone would allow two trips.
     for trip in plan.routes:
-        assert trip.energy_wh == pytest.approx(flown(day, trip.stops)[1])
+        assert trip.energy_wh == pytest.approx(trip_along(day, trip.stops).energy_wh)
         assert trip.energy_wh <= battery_wh + 1e-6

@@ -2,10 +2,10 @@ import random
 from dataclasses import replace
 
 import pytest
-from fleet_reference import fleet_instance, groups_of, timed, trips_from
-from mixed_reference import mixed_instance, whole_plans
-from reference import all_plans, awkward_instance, measure
+from brute_force import allowed_trips, empty_day, groups_of, whole_plans, with_trip
+from random_instances import awkward_instance, fleet_instance, mixed_instance
 from sample_plans import BY_RANGE, all_skipped, bare, city, mixed_fleet, village, working_day
+from simple_brute_force import all_plans, measure
 
 import pyomo_drp as drp
 from pyomo_drp.analysis.simulation import simulate
@@ -198,18 +198,18 @@ def test_with_no_spread_a_real_fleets_day_has_the_times_of_brute_force():
             hives=[replace(hive, always_open=True) for hive in town.hives],
         )
         group = rng.choice(groups_of(town))
-        at = next(hive for hive in town.hives if group.base in (None, hive.id))
-        stops, free_s = [at.id], group.from_s
+        base = next(hive for hive in town.hives if group.base in (None, hive.id))
+        day = empty_day(town, group, base.id)
+        trips = allowed_trips(town, group, [order.id for order in town.customers])
         for _ in range(min(town.max_trips or 3, 3)):
-            trips = trips_from(town, group, at)
-            if fresh := [trip for trip in trips if not any(c.id in stops for c in trip[0])]:
-                order, at, legs, _ = rng.choice(fresh)
-                stops += [*(c.id for c in order), at.id]
-                free_s = timed(town, order, legs, free_s)[0] + town.turnaround_s
-        plan, faults = evaluate(town, [Itinerary(stops, group.name if town.groups else None)])
+            onward = trips[day.stops[-1]]
+            fresh = [trip for trip in onward if day.arrivals.keys().isdisjoint(trip.stops)]
+            if fresh:
+                day = with_trip(town, day, rng.choice(fresh))
+        plan, faults = evaluate(town, [Itinerary(day.stops, group.name if town.groups else None)])
         if not faults:
             result = simulate(town, plan, samples=2)
-            assert result.days[1].landing_s[1] == pytest.approx(free_s - town.turnaround_s)
+            assert result.days[1].landing_s[1] == pytest.approx(day.free_s - town.turnaround_s)
             assert result.flat_chance == result.horizon_chance == 0
             assert "Waiting time" in str(result)
             compared, ferries = compared + 1, ferries + any(r.ferry for r in result.routes)

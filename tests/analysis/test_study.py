@@ -5,11 +5,11 @@ from contextlib import suppress
 from dataclasses import replace
 
 import pytest
+from brute_force import least_objective
 from dask.distributed import Client, LocalCluster
 from fatal_case import fatal_instance
-from mixed_reference import least_objective
-from reference import optimum
 from sample_plans import working_day
+from simple_brute_force import optimum
 
 import pyomo_drp as drp
 from pyomo_drp.analysis import study

@@ -6,8 +6,9 @@ from functools import cache
 
 import pyomo.environ as pyo
 import pytest
-from mixed_reference import mixed_instance, whole_plans
+from brute_force import whole_plans
 from model_checks import INFEASIBLE, OPTIMAL, assert_solves_to, varied, violations
+from random_instances import mixed_instance
 
 import pyomo_drp as drp
 from pyomo_drp.problem.evaluation import make_plan

@@ -8,7 +8,7 @@ from itertools import pairwise, product
 
 import pyomo.environ as pyo
 import pytest
-from fleet_reference import fleet_instance, least_objective
+from brute_force import least_objective
 from model_checks import (
     assert_solves_to,
     highs_optimum,
@@ -17,6 +17,7 @@ from model_checks import (
     violations,
     without_batteries,
 )
+from random_instances import fleet_instance
 
 import pyomo_drp as drp
 from pyomo_drp.engines.clock import Clock

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pyomo.environ as pyo
 import pytest
 from model_checks import awkward, best_latency, plans_of, town, varied, violations
-from reference import measure
+from simple_brute_force import measure
 from user_rules import arcs_of, energy_of
 
 import pyomo_drp as drp

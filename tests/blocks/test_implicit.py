@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import pyomo.environ as pyo
 import pytest
+from brute_force import least_objective
 from day_rules import RULES, busy, extended
-from fleet_reference import fleet_instance, least_objective
 from model_checks import (
     assert_solves_to,
     best_latency,
@@ -24,6 +24,7 @@ from model_checks import (
 )
 from pyomo.contrib.solver.common.factory import SolverFactory as NewSolverFactory
 from pyomo.gdp import Disjunction
+from random_instances import fleet_instance
 
 import pyomo_drp as drp
 from pyomo_drp.blocks import lazy, size

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import pyomo.environ as pyo
 import pytest
-from measured_reference import CURVES, flown, measured_instance, optimum, plans, table
+from brute_force import least_objective, plans_with_any_battery
 from model_checks import highs_optimum, varied, violations
+from random_instances import CURVES, measured_instance, table
 
 import pyomo_drp as drp
 from pyomo_drp.problem.evaluation import Itinerary, make_plan
@@ -26,7 +27,7 @@ def test_highs_alone_finds_the_optimum(shape, hover, form):
         instance = measured_instance(seed, shape, hover)
         for case in instance, replace(instance, costs=BY_ENERGY):
             m = drp.build_model(case, energy_form=form)
-            assert highs_optimum(m) == pytest.approx(optimum(case), rel=1e-6)
+            assert highs_optimum(m) == pytest.approx(least_objective(case), rel=1e-6)
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -34,7 +35,7 @@ def test_highs_alone_finds_the_optimum(shape, hover, form):
 def test_a_plan_keeps_the_rows_just_if_it_keeps_the_battery(shape, hover, form):
     instance = measured_instance(4, shape, hover)
     m = drp.build_model(instance, energy_form=form)
-    for _, energies, trips in list(plans(instance))[::7]:
+    for _, energies, trips in list(plans_with_any_battery(instance))[::7]:
         m.energy.battery.deactivate()
         m.routing.load_plan(make_plan(instance, trips, waive=["battery"]))
         m.energy.battery.activate()
@@ -46,7 +47,7 @@ def test_a_plan_keeps_the_rows_just_if_it_keeps_the_battery(shape, hover, form):
 
 def test_a_battery_just_too_small_for_any_plan_is_infeasible():
     instance = measured_instance(1, "concave", ("stepped", 2))
-    least_wh = min(max(energies) for _, energies, _ in plans(instance))
+    least_wh = min(max(energies) for _, energies, _ in plans_with_any_battery(instance))
     assert highs_optimum(drp.build_model(varied(instance, battery_wh=least_wh - 0.01))) is None
     assert highs_optimum(drp.build_model(varied(instance, battery_wh=least_wh + 0.01))) > 0
 
@@ -65,7 +66,7 @@ def test_an_implicit_model_gets_the_same_rows_with_its_layers(form):
     m = drp.build_model(instance, energy_form=form, implicit=True)
     pyo.TransformationFactory("drp.layers").apply_to(m)
     for copy in m.clone(), pickle.loads(pickle.dumps(m)):
-        assert highs_optimum(copy) == pytest.approx(optimum(instance), rel=1e-6)
+        assert highs_optimum(copy) == pytest.approx(least_objective(instance), rel=1e-6)
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -75,14 +76,8 @@ def test_groups_with_different_tables_each_draw_theirs(seed, form):
     second = varied(first, power_w=[(0, 300), (0.7, 350), (1.2, 900), (6, 990)], hover_power_w=None)
     groups = [drp.DroneGroup("a", first.drone, 1, 1), drp.DroneGroup("b", second.drone, 1, 1)]
     both = replace(first, drone=None, drones=None, groups=groups, costs=BY_ENERGY)
-    objectives = []
-    for _, _, trips in plans(first):
-        for one, other in trips, trips[::-1]:
-            latencies, energies = zip(flown(first, one), flown(second, other), strict=True)
-            if max(energies) <= first.drone.battery_wh:
-                objectives.append(0.01 * sum(latencies) + sum(energies))
     found = highs_optimum(drp.build_model(both, energy_form=form))
-    assert found == pytest.approx(min(objectives, default=None), rel=1e-6)
+    assert found == pytest.approx(least_objective(both), rel=1e-6)
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -92,6 +87,6 @@ def test_a_measured_group_and_one_that_follows_the_law_share_the_block(form):
     groups = [drp.DroneGroup("a", alone.drone, 1, 1), drp.DroneGroup("b", by_law, 1, 1)]
     both = replace(alone, drone=None, drones=None, groups=groups, landing="open")
     m = drp.build_model(both, energy_form=form)
-    for _, _, (one, other) in list(plans(alone))[::9]:
+    for _, _, (one, other) in list(plans_with_any_battery(alone))[::9]:
         m.routing.load_plan(make_plan(both, [Itinerary(one, "a"), Itinerary(other, "b")]))
         assert violations(m) == []

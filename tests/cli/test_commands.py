@@ -8,9 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from mixed_reference import least_objective
-from reference import optimum
+from brute_force import least_objective
 from sample_plans import working_day
+from simple_brute_force import optimum
 
 import pyomo_drp as drp
 from pyomo_drp.analysis.diagnosis import Diagnosis

@@ -5,10 +5,9 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
-import midday_reference
 import pyomo.environ as pyo
 import pytest
-from mixed_reference import whole_plans
+from brute_force import least_objective, whole_plans
 from model_checks import assert_solves_to, violations
 from public_face import FLEETS, TOWNS, mixed_fleet
 from pyomo.version import version_info
@@ -22,15 +21,16 @@ FROZEN = [("release1", town) for town in TOWNS[:2]] + [
 ]
 
 
-def all_plans(town):
-    """By brute force, which is given the flight times as it knows nothing of wind or zones."""
+def without_zones(town):
+    """Brute force knows nothing of zones, so it is given the flight times around them."""
+    if not town.no_fly:
+        return town
     times = town.flight.worst_matrix_s().tolist()
-    still = {"wind": None, "no_fly": (), "uncertainty": drp.Uncertainty()}
-    return list(whole_plans(replace(town, flight_time_s=times, **still)))
+    return replace(town, flight_time_s=times, no_fly=(), uncertainty=drp.Uncertainty())
 
 
 def optimum(town):
-    return min(plan.objective for plan in all_plans(town))
+    return least_objective(without_zones(town))
 
 
 @pytest.fixture(params=FROZEN, ids=lambda frozen: f"{frozen[0]}-{frozen[1].__name__}")
@@ -66,7 +66,7 @@ def test_the_files_and_pickles_of_a_fleet(make_town):
     assert (town.now_s, len(town.grounded)) == ((0, 0) if make_town is mixed_fleet else (100, 1))
     plan = drp.read_plan(folder / f"{make_town.__name__}-plan.json", town)
     assert (plan.status, drp.check_plan(town, plan)) == ("optimal", [])
-    assert plan.objective == pytest.approx(midday_reference.least_objective(town))
+    assert plan.objective == pytest.approx(optimum(town))
     old_town, old_plan, m = (
         pickle.loads((folder / f"{name}.pickle").read_bytes())[number]
         for name in ("instances", "plans", MODELS)
@@ -117,7 +117,7 @@ def test_a_model_takes_a_new_rule_and_is_solved_again(load, town, options):
     m.routing.banned = pyo.Constraint(expr=m.routing.arc[first] == 0)
     others = (
         plan.objective
-        for plan in all_plans(town)
+        for plan in whole_plans(without_zones(town))
         if all(first not in pairwise(day.stops) for day in plan.days)
     )
     assert_solves_to(m, min(others, default=None), **options)

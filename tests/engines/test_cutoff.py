@@ -7,8 +7,9 @@ import math
 from dataclasses import replace
 
 import pytest
-from mixed_reference import least_objective, mixed_instance
+from brute_force import least_objective
 from proof_steps import BRANCHING, FORWARD, prove
+from random_instances import mixed_instance
 
 from pyomo_drp.engines.optimize import optimize
 from pyomo_drp.engines.routing.instances import networks_of, stops_of

@@ -4,7 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from mixed_reference import mixed_instance, whole_plans
+from brute_force import whole_plans
+from random_instances import mixed_instance
 
 import pyomo_drp as drp
 from pyomo_drp.engines.parameters import DEFAULTS

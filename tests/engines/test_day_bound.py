@@ -5,12 +5,12 @@ import random
 from dataclasses import replace
 from itertools import permutations
 
-import fleet_reference
-import midday_reference
 import numpy as np
 import pytest
+from brute_force import least_objective
 from model_checks import seeds
 from proof_steps import claims, context_with
+from random_instances import fleet_instance, midday_instance
 
 import pyomo_drp as drp
 from pyomo_drp.engines.optimize import optimize
@@ -44,7 +44,7 @@ def day_bound(instance, **settings):
 
 def crooked(seed):
     """A day whose flight times break the triangle inequality, with releases and windows."""
-    day, rng = fleet_reference.fleet_instance(seed), random.Random(seed)
+    day, rng = fleet_instance(seed), random.Random(seed)
     size = range(len(day.sites))
     times_s = [[rng.choice([20, 60, 400]) * (a != b) for b in size] for a in size]
     orders = [
@@ -57,20 +57,17 @@ def crooked(seed):
 
 
 CASES = {
-    "fleets": (
-        lambda seed: replace(fleet_reference.fleet_instance(seed), max_trips=(None, 2)[seed % 2]),
-        fleet_reference.least_objective,
-    ),
-    "crooked": (crooked, fleet_reference.least_objective),
-    "under way": (midday_reference.midday_instance, midday_reference.least_objective),
+    "fleets": lambda seed: replace(fleet_instance(seed), max_trips=(None, 2)[seed % 2]),
+    "crooked": crooked,
+    "under way": midday_instance,
 }
 
 
 @pytest.mark.parametrize("kind", CASES)
 @pytest.mark.parametrize("first", seeds(1, 4))
 def test_it_never_passes_the_optimum_of_brute_force_and_mostly_comes_near(kind, first):
-    (make, least_objective), shares = CASES[kind], []
-    for instance in map(make, range(12 * first, 12 * first + 12)):
+    shares = []
+    for instance in map(CASES[kind], range(12 * first, 12 * first + 12)):
         bounds = [day_bound(instance, **way)[0] for way in WAYS]
         if bounds[0] is not None:
             assert max(bounds) <= least_objective(instance) * (1 + 1e-7) + 1e-5

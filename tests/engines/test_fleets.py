@@ -4,8 +4,9 @@ import math
 from dataclasses import replace
 
 import pytest
-from fleet_reference import fleet_instance, least_objective
+from brute_force import least_objective
 from proof_steps import BRANCHING, FORWARD, prove, true_objective
+from random_instances import fleet_instance
 
 import pyomo_drp as drp
 from pyomo_drp.engines.optimize import optimize

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import pyomo.environ as pyo
 import pytest
-from mixed_reference import least_objective, mixed_instance
+from brute_force import least_objective
+from random_instances import mixed_instance
 
 import pyomo_drp as drp
 from pyomo_drp.engines.outcome import Outcome

@@ -6,8 +6,9 @@ from itertools import combinations, pairwise, permutations, product
 
 import numpy as np
 import pytest
-from mixed_reference import least_objective, mixed_instance
+from brute_force import least_objective
 from proof_steps import context_with, prove
+from random_instances import mixed_instance
 
 import pyomo_drp as drp
 from pyomo_drp.engines.context import Context

@@ -6,8 +6,9 @@ from itertools import combinations, pairwise
 
 import numpy as np
 import pytest
-from mixed_reference import days_serving, mixed_instance
+from brute_force import days_serving
 from proof_steps import context_with
+from random_instances import mixed_instance
 
 import pyomo_drp as drp
 from pyomo_drp.engines.context import Context

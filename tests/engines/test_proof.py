@@ -10,7 +10,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from proof_steps import BRANCHING, prove
-from reference import all_plans, awkward_instance, measure
+from random_instances import awkward_instance
+from simple_brute_force import all_plans, measure
 
 import pyomo_drp as drp
 from pyomo_drp.engines.arc_bounds import arc_bounds

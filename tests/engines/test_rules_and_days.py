@@ -6,8 +6,9 @@ from functools import cache
 
 import numpy as np
 import pytest
-from mixed_reference import days_serving, least_objective, mixed_instance
+from brute_force import days_serving, least_objective
 from proof_steps import BRANCHING, FORWARD, prove
+from random_instances import mixed_instance
 
 import pyomo_drp as drp
 from pyomo_drp.engines.optimize import optimize

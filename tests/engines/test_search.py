@@ -7,7 +7,8 @@ from functools import partial
 
 import numpy as np
 import pytest
-from reference import awkward_instance, optimum
+from random_instances import awkward_instance
+from simple_brute_force import optimum
 
 import pyomo_drp as drp
 from pyomo_drp.engines.context import Context

@@ -1,12 +1,11 @@
 """The rest of a day that is under way, by brute force."""
 
-import math
-
 import pyomo.environ as pyo
 import pytest
-from midday_reference import least_objective, midday_instance
+from brute_force import least_objective, limit
 from model_checks import assert_solves_to, seeds
 from proof_steps import BRANCHING, FORWARD, prove, true_objective
+from random_instances import midday_instance
 
 import pyomo_drp as drp
 from pyomo_drp.engines.optimize import optimize
@@ -19,7 +18,8 @@ SEEDS = seeds(20, 80)
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_proof_alone_agrees_with_brute_force(seed):
     instance = midday_instance(seed)
-    nets, best = networks_of(instance), least_objective(instance)
+    nets = networks_of(instance)
+    best = limit(least_objective(instance))
     for way in {}, BRANCHING, FORWARD:
         outcome, bounds = prove(nets, way, side=with_needed_hives(nets, None))
         figures = outcome.objective, outcome.bound, true_objective(instance, outcome)
@@ -30,7 +30,7 @@ def test_the_proof_alone_agrees_with_brute_force(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_solve_keeps_the_past_and_launches_no_drone_that_is_in_the_air(seed):
     instance = midday_instance(seed)
-    if least_objective(instance) == math.inf:
+    if least_objective(instance) is None:
         with pytest.raises(drp.InfeasibleError):
             drp.solve(instance)
         return
@@ -51,7 +51,7 @@ def test_the_search_alone_finds_nearly_every_optimum_and_only_valid_plans():
     for instance in map(midday_instance, range(80)):
         outcome = optimize(networks_of(instance), iterations=5_000)
         assert true_objective(instance, outcome) == pytest.approx(outcome.objective)
-        found += outcome.objective <= least_objective(instance) + 1e-6
+        found += outcome.objective <= limit(least_objective(instance)) + 1e-6
     assert found >= 76
 
 
@@ -59,8 +59,8 @@ def test_the_search_alone_finds_nearly_every_optimum_and_only_valid_plans():
 def test_an_implicit_model_takes_it_and_its_rules_count_the_past(seed):
     instance = midday_instance(seed)
     m, best = drp.build_model(instance, implicit=True), least_objective(instance)
-    assert_solves_to(m, None if best == math.inf else best)
-    if best == math.inf:
+    assert_solves_to(m, best)
+    if best is None:
         return
     plan, routing = m.routing.plan(), m.routing
     assert (plan.status, drp.check_plan(instance, plan)) == ("optimal", [])

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import openpyxl
 import pytest
-from mixed_reference import least_objective, mixed_instance
+from brute_force import least_objective
+from random_instances import mixed_instance
 
 import pyomo_drp as drp
 

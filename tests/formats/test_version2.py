@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from mixed_reference import mixed_instance
+from random_instances import mixed_instance
 from sample_plans import all_skipped, village, working_day
 
 import pyomo_drp as drp

@@ -4,7 +4,7 @@ import json
 from dataclasses import replace
 
 import pytest
-from fleet_reference import fleet_instance
+from random_instances import fleet_instance
 
 import pyomo_drp as drp
 from pyomo_drp.problem.evaluation import Itinerary, make_plan

@@ -10,8 +10,9 @@ from functools import cache
 from itertools import pairwise
 
 import pyomo.environ as pyo
-from mixed_reference import mixed_instance, whole_plans
-from reference import measure
+from brute_force import whole_plans
+from random_instances import mixed_instance
+from simple_brute_force import measure
 
 import pyomo_drp as drp
 
@@ -52,7 +53,7 @@ def arrivals(days):
 
 
 def trips(days):
-    return [trip for day in days for trip in day.trips]
+    return [trip.stops for day in days for trip in day.trips]
 
 
 def only_if(allowed):
@@ -110,15 +111,17 @@ def longest_wait(m, instance, aim, rng):
 
 
 def energy_budget(m, instance, aim, rng):
-    used_wh, share = sum(day.energy for day in aim), rng.choice([0.95, 0.95, 1.05])
+    used_wh, share = sum(day.energy_wh for day in aim), rng.choice([0.95, 0.95, 1.05])
     m.rules.add((m.energy.total - share * used_wh) * (1 - share) <= 0)
-    return only_if(lambda days: (sum(d.energy for d in days) - share * used_wh) * (1 - share) <= 0)
+    return only_if(
+        lambda days: (sum(d.energy_wh for d in days) - share * used_wh) * (1 - share) <= 0
+    )
 
 
 def energy_price(m, instance, aim, rng):
     price = rng.choice([-2, 5, 20])
     objective_of(m).expr += price * m.energy.total
-    return lambda days: price * sum(day.energy for day in days)
+    return lambda days: price * sum(day.energy_wh for day in days)
 
 
 def energy_of_some_trips(m, instance, aim, rng):

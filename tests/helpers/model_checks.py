@@ -7,7 +7,8 @@ from functools import cache
 
 import pyomo.environ as pyo
 import pytest
-from reference import all_plans, awkward_instance, measure
+from random_instances import awkward_instance
+from simple_brute_force import all_plans, measure
 
 import pyomo_drp as drp
 

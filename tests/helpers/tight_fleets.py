@@ -3,7 +3,7 @@
 import random
 from dataclasses import replace
 
-from fleet_reference import fleet_instance
+from random_instances import fleet_instance
 
 import pyomo_drp as drp
 

@@ -8,7 +8,7 @@ import math
 from itertools import pairwise
 
 import pyomo.environ as pyo
-from reference import measure
+from simple_brute_force import measure
 
 
 def arcs_of(routes):

@@ -2,7 +2,8 @@ from dataclasses import replace
 from itertools import permutations, product
 
 import pytest
-from reference import all_plans, awkward_instance, measure
+from random_instances import awkward_instance
+from simple_brute_force import all_plans, measure
 
 import pyomo_drp as drp
 from pyomo_drp.problem.evaluation import check_plan, evaluate, fly, make_plan, with_bound

@@ -4,7 +4,8 @@ import random
 from dataclasses import replace
 
 import pytest
-from mixed_reference import mixed_instance, whole_plans
+from brute_force import whole_plans
+from random_instances import mixed_instance
 from sample_plans import working_day
 
 import pyomo_drp as drp

@@ -3,7 +3,7 @@ from collections import Counter
 from dataclasses import replace
 
 import pytest
-from fleet_reference import least_objective
+from brute_force import least_objective
 from tight_fleets import LOCKER, group, ranged, squeezed, town
 
 import pyomo_drp as drp

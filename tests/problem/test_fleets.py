@@ -6,8 +6,9 @@ import random
 from collections import Counter
 from dataclasses import replace
 
-import fleet_reference as reference
 import pytest
+from brute_force import day_along, groups_of, objective_of
+from random_instances import fleet_instance
 
 import pyomo_drp as drp
 from pyomo_drp.problem.evaluation import Itinerary, cost_parts, evaluate, make_plan
@@ -109,7 +110,7 @@ def test_a_drone_belongs_to_one_group():
 def random_days(instance, rng):
     """Each drone's group, base and trips. A trip is its orders and the hive where it lands."""
     days = []
-    for group in rng.choices(reference.groups_of(instance), k=rng.randint(1, 2)):
+    for group in rng.choices(groups_of(instance), k=rng.randint(1, 2)):
         own = [hive for hive in instance.hives if hive.id == group.base]
         days.append((group, rng.choice([*instance.hives, *own * 6]), []))
     for customer in rng.sample(instance.customers, len(instance.customers)):
@@ -122,44 +123,30 @@ def random_days(instance, rng):
     return [day for day in days if day[2]]
 
 
-def cost_by_reference(instance, days):
-    cost, kinds = 0, []
-    for group, base, trips in days:
-        here, free_s = base, group.from_s
-        until_s = min(map(reference.limit, (group.until_s, instance.horizon_s)))
-        if group.base not in (None, base.id) or len(trips) > reference.limit(instance.max_trips):
-            return math.inf
-        for order, landing in trips:
-            able = {trip[:2]: trip[2:] for trip in reference.trips_from(instance, group, here)}
-            if (tuple(order), landing) not in able:
-                return math.inf
-            legs, flying = able[tuple(order), landing]
-            landed_s, waiting = reference.timed(instance, order, legs, free_s)
-            cost += flying + waiting if landed_s <= until_s else math.inf
-            here, free_s = landing, landed_s + instance.turnaround_s
-        cost += instance.costs.per_drone if group.per_drone is None else group.per_drone
-        served = {customer.id for order, _ in trips for customer in order}
-        kinds.append(reference.Kind(group.name, base, here, served, {hive for _, hive in trips}))
-    return cost + reference.plans_cost(instance, kinds)
+def stops_of(base, trips):
+    return (base.id, *(site.id for orders, landing in trips for site in (*orders, landing)))
+
+
+def cost_by_brute_force(instance, days):
+    flown = [day_along(instance, group, stops_of(base, trips)) for group, base, trips in days]
+    return math.inf if None in flown else objective_of(instance, flown)
 
 
 def test_it_accepts_just_what_brute_force_does_at_the_same_cost():
     verdicts = Counter()
     for seed in range(120):
-        instance, rng = reference.fleet_instance(seed, 3, 2), random.Random(seed)
+        instance, rng = fleet_instance(seed, 3, 2), random.Random(seed)
         if seed % 2:  # Days that roam between hives are seldom valid unless the rules are lax.
             hives = [replace(hive, always_open=True) for hive in instance.hives]
             lax = {"max_hives": None, "max_trips": None, "landing": "open", "flight_time_s": None}
             instance = replace(instance, hives=hives, ferry=True, **lax)
         for days in (random_days(instance, rng) for _ in range(12)):
             given = [
-                Itinerary(
-                    [base.id, *(site.id for order, end in trips for site in (*order, end))],
-                    group.name if instance.groups else None,
-                )
+                Itinerary(stops_of(base, trips), group.name if instance.groups else None)
                 for group, base, trips in days
             ]
-            (plan, faults), expected = evaluate(instance, given), cost_by_reference(instance, days)
+            plan, faults = evaluate(instance, given)
+            expected = cost_by_brute_force(instance, days)
             assert (math.inf if faults else plan.objective) == pytest.approx(expected), (
                 seed,
                 given,

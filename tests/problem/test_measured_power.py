@@ -6,7 +6,8 @@ from itertools import permutations, product
 
 import numpy as np
 import pytest
-from measured_reference import CURVES, SHAPES, flown, measured_instance, plans, table, watts
+from brute_force import plans_with_any_battery, trip_along, watts
+from random_instances import CURVES, SHAPES, measured_instance, table
 
 import pyomo_drp as drp
 from pyomo_drp.problem.evaluation import evaluate, make_plan
@@ -118,7 +119,7 @@ def test_check_plan_holds_each_trip_to_the_tables(shape, hover):
     verdicts = set()
     for seed in range(6):
         instance = measured_instance(seed, shape, hover)
-        for latency, energies, trips in list(plans(instance))[::5]:
+        for latency, energies, trips in list(plans_with_any_battery(instance))[::5]:
             plan = evaluate(instance, trips)[0]
             assert plan.latency_s == pytest.approx(latency)
             assert [trip.energy_wh for trip in plan.routes] == pytest.approx(energies)
@@ -141,7 +142,7 @@ def test_no_order_is_barred_that_some_trip_can_serve(shape, hover):
             if launch == landing or instance.landing != "home"
         ]
         for order in orders:
-            least_wh = min(flown(instance, trip)[1] for trip in trips if order in trip)
+            least_wh = min(trip_along(instance, trip).energy_wh for trip in trips if order in trip)
             enough = replace(instance.drone, battery_wh=least_wh + 1e-4)
             assert order not in bars(replace(instance, drone=enough))
 
@@ -150,7 +151,7 @@ def test_no_order_is_barred_that_some_trip_can_serve(shape, hover):
 def test_on_a_map_an_order_just_out_of_reach_is_named(factor):
     winged = drone(hover_power_w=table("convex", factor))
     instance = one_order(winged, service_s=30, altitude_m=80, uncertainty=drp.Uncertainty(1, 0.2))
-    needed_wh = flown(instance, ("H", "c", "H"))[1]
+    needed_wh = trip_along(instance, ("H", "c", "H")).energy_wh
     (cause,) = obstacles(replace(instance, drone=replace(winged, battery_wh=needed_wh - 0.01)))
     assert f"raise battery_wh to {int(needed_wh) + 1} " in cause
 
@@ -169,7 +170,8 @@ def test_a_simulation_shares_a_delay_between_cruising_and_climbing(factor):
     plan = make_plan(instance, [("H", "c", "H")])
 
     def needed_wh(psi):
-        return flown(replace(instance, uncertainty=drp.Uncertainty(psi, 0.4)), ("H", "c", "H"))[1]
+        delayed = replace(instance, uncertainty=drp.Uncertainty(psi, 0.4))
+        return trip_along(delayed, ("H", "c", "H")).energy_wh
 
     gusty = replace(
         instance,

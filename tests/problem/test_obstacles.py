@@ -3,8 +3,9 @@ from collections import Counter
 from dataclasses import replace
 
 import pytest
-from mixed_reference import least_objective, mixed_instance
-from reference import awkward_instance, measure, optimum
+from brute_force import least_objective
+from random_instances import awkward_instance, mixed_instance
+from simple_brute_force import measure, optimum
 
 import pyomo_drp as drp
 from pyomo_drp.problem.obstacles import obstacles

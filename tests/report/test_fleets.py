@@ -10,8 +10,8 @@ import numpy as np
 import openpyxl
 import pytest
 from matplotlib.figure import Figure
-from reference import measure
 from sample_plans import BY_RANGE, mixed_fleet, village, without_coordinates, working_day
+from simple_brute_force import measure
 
 import pyomo_drp as drp
 from pyomo_drp.problem.evaluation import Itinerary, make_plan

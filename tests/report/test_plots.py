@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 from matplotlib.figure import Figure
-from reference import measure
 from sample_plans import city, on_the_date_line, village
+from simple_brute_force import measure
 
 import pyomo_drp as drp
 

@@ -1,7 +1,7 @@
 from dataclasses import replace
 
-from reference import measure
 from sample_plans import bare, city, village
+from simple_brute_force import measure
 
 from pyomo_drp.problem.evaluation import with_bound
 from pyomo_drp.report.text import plan_text

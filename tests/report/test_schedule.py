@@ -4,8 +4,8 @@ import unicodedata
 import openpyxl
 import pytest
 from python_calamine import CalamineWorkbook
-from reference import measure
 from sample_plans import bare, on_the_date_line, village
+from simple_brute_force import measure
 
 import pyomo_drp as drp
 

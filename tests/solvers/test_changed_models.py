@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 import pytest
 from model_checks import assert_solves_to, best_latency, plans_of, town, varied
 from pyomo.gdp import Disjunction
-from reference import measure
+from simple_brute_force import measure
 from user_rules import energy_of
 
 import pyomo_drp as drp

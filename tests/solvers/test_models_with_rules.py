@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import pyomo.environ as pyo
 import pytest
+from brute_force import least_objective, whole_plans
 from day_rules import (
     FORMS,
     RULES,
@@ -18,9 +19,8 @@ from day_rules import (
     timing_of,
     trips,
 )
-from mixed_reference import least_objective, whole_plans
 from model_checks import INFEASIBLE, assert_solves_to, varied, violations
-from reference import measure
+from simple_brute_force import measure
 
 import pyomo_drp as drp
 from pyomo_drp.engines.search.driver import Search
@@ -131,13 +131,13 @@ def test_a_rule_on_reloads_is_honoured_by_the_compact_master():
     instance = next(
         c for c in map(busy, range(1, 99, 2)) if len(trips(plans_of(c)[0].days)) > c.drones
     )
-    first, second = max((day.trips for day in plans_of(instance)[0].days), key=len)[:2]
+    first, second = max((trips([day]) for day in plans_of(instance)[0].days), key=len)[:2]
     junction = first[-2], *second[:2]
     m = drp.build_model(instance)
     m.routing.reload[junction].fix(0)
 
     def allowed(day):
-        return all((a[-2], *b[:2]) != junction for a, b in pairwise(day.trips))
+        return all((a[-2], *b[:2]) != junction for a, b in pairwise(trips([day])))
 
     assert_solves_to(m, min(p.objective for p in plans_of(instance) if all(map(allowed, p.days))))
 

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import pyomo.environ as pyo
 import pytest
-from fleet_reference import fleet_instance, least_objective
+from brute_force import least_objective
 from model_checks import assert_solves_to, highs_optimum, seeds, without_batteries
+from random_instances import fleet_instance
 
 import pyomo_drp as drp
 

@@ -5,7 +5,8 @@ from itertools import accumulate, pairwise
 
 import pyomo.environ as pyo
 import pytest
-from reference import all_plans, awkward_instance, worst_time
+from random_instances import awkward_instance
+from simple_brute_force import all_plans, worst_time
 
 import pyomo_drp as drp
 

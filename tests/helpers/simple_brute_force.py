@@ -1,13 +1,11 @@
-"""Brute force and awkward little instances. The arithmetic here owes nothing to the package."""
+"""Brute force for the paper's problem alone. The arithmetic here owes nothing to the package.
+
+`brute_force.py` covers everything else, and the two check each other.
+"""
 
 import math
-import random
 from collections import Counter
-from dataclasses import replace
-from functools import cache
 from itertools import combinations, pairwise, permutations, product
-
-import pyomo_drp as drp
 
 
 def worst_time(instance, a, b):
@@ -70,46 +68,6 @@ def all_plans(instance):
 def optimum(instance):
     """The least latency, or None where there is no plan."""
     return min((latency for latency, _ in all_plans(instance)), default=None)
-
-
-def awkward_instance(seed, customers=5):
-    """A small instance that mixes the hard cases. Its battery usually binds; some have no plan."""
-    rng = random.Random(seed)
-    drones = rng.choice([1, 2, 2, 2, 3, customers if customers <= 4 else 2])
-    spots = [(rng.randrange(3000), rng.randrange(3000)) for _ in range(customers + 3)]
-    if rng.random() < 0.3:
-        spots[-1] = spots[-2] = spots[-3]
-    weights = [rng.choice([0, 0.1, 0.2, 0.7, 1.5, 2.5]) for _ in range(customers)]
-    hover = rng.choice([0, 0, 40])
-    heaviest_share = sum(sorted(weights)[-math.ceil(customers / drones) :])
-
-    def matrix(high):
-        return [[rng.randrange(high) * (rng.random() > 0.1) for _ in spots] for _ in spots]
-
-    instance = drp.Instance(
-        hives=[drp.Hive(f"H{h}", *spots[h], rng.choice([None, 1, 2])) for h in range(3)],
-        customers=[
-            drp.Customer(f"c{c}", *spots[3 + c], weights[c], rng.choice([0, hover]))
-            for c in range(customers)
-        ],
-        drones=drones,
-        drone=drp.Drone.alta8(battery_wh=None, payload_kg=rng.choice([9.1, heaviest_share])),
-        max_hives=rng.choice([None, 1, 2, 2]),
-        landing=("balanced", "open", "home")[seed % 3],
-        flight_time_s=matrix(400) if rng.random() < 0.4 else None,
-        uncertainty=rng.choice(
-            [drp.Uncertainty(0), drp.Uncertainty(1, 0.3), drp.Uncertainty(0.5, 0, matrix(90))]
-        ),
-    )
-    energy = cache(lambda stops: measure(instance, stops)[2])
-    plans = [(latency, max(1.0, *map(energy, routes))) for latency, routes in all_plans(instance)]
-    if not plans:
-        return instance
-    fastest, leanest = min(plans)[1], min(needed for _, needed in plans)
-    usable = leanest + rng.uniform(0.01, 0.99) * (fastest - leanest) + 1e-3
-    reserve = rng.choice([0, 0.2])
-    battery = (0.99 * leanest if rng.random() < 0.15 else usable) / (1 - reserve)
-    return replace(instance, drone=replace(instance.drone, battery_wh=battery, reserve=reserve))
 
 
 def _partitions(items, parts):
