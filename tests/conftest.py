@@ -2,6 +2,7 @@ import os
 import signal
 from importlib.util import find_spec
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from pyomo.common import Executable
@@ -16,6 +17,18 @@ def pytest_configure():
     if gurobipy := find_spec("gurobipy"):
         for licence in Path(gurobipy.origin).parent.rglob("gurobi.lic"):
             os.environ["GRB_LICENSE_FILE"] = str(licence)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """Refuse to load a kernel or to run brute force, which would delay every run of any test."""
+    refusal = AssertionError("solve this in a test or a fixture, not while tests are collected")
+    with (
+        patch("numba.core.dispatcher.Dispatcher.compile", side_effect=refusal),
+        patch("brute_force.may_fly", side_effect=refusal),
+        patch("simple_brute_force._hives_allow", side_effect=refusal),
+    ):
+        return (yield)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -17,7 +17,6 @@ from pyomo_drp.analysis.study import solve_many
 from pyomo_drp.formats.instance_json import write_instance
 
 TOWNS = [drp.generate_instance(4, hives=2, drones=2, seed=seed) for seed in range(3)]
-OPTIMA = [optimum(town) for town in TOWNS]
 
 
 def test_every_case_meets_every_variation(tmp_path):
@@ -41,7 +40,7 @@ def test_each_kind_of_failure_has_its_own_row():
     assert table["status"].tolist() == ["infeasible", "error", "optimal", *3 * ["error"]]
     assert "more drones (9)" in table["message"][1]
     assert "absent.json: cannot be read" in table["message"][3]
-    assert table["plan"][2].latency_s == table["latency_s"][2] == pytest.approx(OPTIMA[0])
+    assert table["plan"][2].latency_s == table["latency_s"][2] == pytest.approx(optimum(TOWNS[0]))
 
 
 def test_a_misspelt_setting_stops_the_study_before_it_starts():
@@ -68,13 +67,14 @@ def test_ctrl_c_keeps_what_is_finished_and_starts_nothing_more(monkeypatch):
 
 def test_threads_give_the_same_answers():
     with ThreadPoolExecutor(2) as threads:
-        assert solve_many(TOWNS, executor=threads)["latency_s"].tolist() == pytest.approx(OPTIMA)
+        table = solve_many(TOWNS, executor=threads)
+    assert table["latency_s"].tolist() == pytest.approx([optimum(town) for town in TOWNS])
 
 
 def check_that_only_the_fatal_case_is_lost(executor):
     table = solve_many([fatal_instance(), *TOWNS[:2]], executor=executor)
     assert table["status"].tolist() == ["error", "optimal", "optimal"]
-    assert table["latency_s"][1:].tolist() == pytest.approx(OPTIMA[:2])
+    assert table["latency_s"][1:].tolist() == pytest.approx([optimum(town) for town in TOWNS[:2]])
     return table["message"][0]
 
 

@@ -39,10 +39,14 @@ def small(seed):
 
 
 @WAYS
-@pytest.mark.parametrize("seed", [s for s in range(30) if least_objective(small(s)) is not None])
+@pytest.mark.parametrize("seed", range(30))
 def test_the_proof_finds_the_optimum_of_brute_force(seed, way):
     best = least_objective(small(seed))
-    assert found_under(best, small(seed), way) == pytest.approx(best)
+    if best is None:
+        outcome, _ = prove(simplified(networks_of(small(seed)), None), *way)
+        assert outcome.infeasible
+    else:
+        assert found_under(best, small(seed), way) == pytest.approx(best)
 
 
 def larger(seed):

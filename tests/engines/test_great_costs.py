@@ -30,13 +30,14 @@ def with_great_fixed_costs(seed):
     return replace(instance, customers=customers, drone=replace(instance.drone, payload_kg=2.5))
 
 
-SOLVABLE = [seed for seed in range(40) if least_objective(with_great_fixed_costs(seed)) is not None]
-
-
-@pytest.mark.parametrize("seed", SOLVABLE)
+@pytest.mark.parametrize("seed", range(40))
 def test_the_search_and_the_proof_reach_the_optimum_to_the_second(seed):
     instance, bounds = with_great_fixed_costs(seed), []
     best = least_objective(instance)
+    if best is None:
+        with pytest.raises(drp.InfeasibleError):
+            drp.solve(instance)
+        return
     plan = drp.solve(instance, callback=lambda now: bounds.append(now.lower_bound or 0))
     assert (plan.status, plan.objective) == ("optimal", pytest.approx(best, abs=0.1, rel=0))
     assert max(bounds) <= best + 0.1

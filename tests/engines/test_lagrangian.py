@@ -121,16 +121,16 @@ def test_no_use_of_the_fleet_costs_less_than_its_bound(seed):
         assert bound == pytest.approx(min(totals), abs=0.01)
 
 
-SOLVABLE = [seed for seed in range(80) if least_objective(mixed_instance(seed)) is not None]
-
-
 @pytest.mark.parametrize("sparse", [False, True])
 @pytest.mark.slow
 def test_the_ascent_stays_under_the_optimum_and_comes_near_it(sparse):
     settings = {"sparse_from_sites": 0 if sparse else 100}
     shares = []
-    for instance in map(mixed_instance, SOLVABLE):
-        nets, best = networks_of(instance), least_objective(instance)
+    for instance in map(mixed_instance, range(80)):
+        best = least_objective(instance)
+        if best is None:
+            continue
+        nets = networks_of(instance)
         context, plan = context_with({"subgradient": settings}), optimize(nets).paths
         if (lagrangian := Lagrangian(Formulation(nets), context)).applies and plan:
             context.incumbent.offer(

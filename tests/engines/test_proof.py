@@ -5,7 +5,7 @@ import random
 from collections import Counter
 from dataclasses import replace
 from functools import cache
-from itertools import pairwise
+from itertools import count, islice, pairwise
 
 import numpy as np
 import pytest
@@ -101,12 +101,15 @@ def extended_cost(side, paths):
     return math.inf
 
 
-SOLVABLE = [seed for seed in range(40) if case(seed)[1]]
+def solvable_case(number):
+    """So many cases with a plan come before this one."""
+    solvable = (case(seed) for seed in count() if case(seed)[1])
+    return next(islice(solvable, number, None))
 
 
-@pytest.mark.parametrize("seed", SOLVABLE)
+@pytest.mark.parametrize("seed", range(33))
 def test_an_extension_is_honoured(seed, either_way):
-    nets, plans = case(seed)
+    nets, plans = solvable_case(seed)
     rng = random.Random(seed)
     side = random_extension(nets, plans, rng)
     weight, offset = rng.choice([1, 1, 0.5, 0, -1]), rng.choice([0.0, -5000.0])
@@ -124,9 +127,9 @@ def test_an_extension_is_honoured(seed, either_way):
         assert offset + weight * latency + extended_cost(side, outcome.paths) == pytest.approx(best)
 
 
-@pytest.mark.parametrize("seed", SOLVABLE[:15])
+@pytest.mark.parametrize("seed", range(15))
 def test_no_plan_is_cheaper_than_the_bound_of_an_arc_it_flies(seed):
-    nets, plans = case(seed)
+    nets, plans = solvable_case(seed)
     bounds = arc_bounds(nets)
     for latency, paths in plans:
         assert all(bounds[arc] <= latency for arc in layered_arcs(paths))
@@ -145,16 +148,16 @@ def with_free_variable(nets, cost, row_upper):
 
 
 def test_a_large_reward_is_not_mistaken_for_an_unbounded_one():
-    nets, plans = case(SOLVABLE[0])
+    nets, plans = solvable_case(0)
     outcome = optimize(nets, with_free_variable(nets, -1e6, 2.0))
     assert outcome.objective == pytest.approx(min(plans)[0] - 2e6)
     with pytest.raises(UnboundedError):
         optimize(nets, with_free_variable(nets, -1, np.inf))
 
 
-@pytest.mark.parametrize("seed", SOLVABLE[:15])
+@pytest.mark.parametrize("seed", range(15))
 def test_no_route_has_more_stops_than_the_limit(seed):
-    nets, plans = case(seed)
+    nets, plans = solvable_case(seed)
     paths = {path for _, plan in plans for path in plan}
     assert max(map(len, paths)) - 2 <= most_stops(nets[0])
     assert keep_limits(nets[0], array_of(paths)).all()
