@@ -1,5 +1,6 @@
 """What a release pickled or saved still loads, and works like a new object."""
 
+import math
 import pickle
 from dataclasses import replace
 from itertools import pairwise
@@ -8,6 +9,7 @@ from pathlib import Path
 import pyomo.environ as pyo
 import pytest
 from brute_force import least_objective, whole_plans
+from close_enough import assert_close
 from model_checks import assert_solves_to, violations
 from public_face import FLEETS, TOWNS, mixed_fleet
 from pyomo.version import version_info
@@ -71,7 +73,8 @@ def test_the_files_and_pickles_of_a_fleet(make_town):
         pickle.loads((folder / f"{name}.pickle").read_bytes())[number]
         for name in ("instances", "plans", MODELS)
     )
-    assert (old_town, old_plan) == (town, plan)
+    assert_close(old_town, town)
+    assert_close(old_plan, plan)
     assert m.routing.plan().objective == pytest.approx(plan.objective)
     assert_solves_to(m, plan.objective)
 
@@ -93,12 +96,23 @@ def test_a_plan(load, town, tmp_path):
     assert f"{old.latency_s:.2f}" in str(old)
     for name in "plan.json", "plan.csv", "plan.html":
         old.write(tmp_path / name)
-    assert drp.read_plan(tmp_path / "plan.json", town) == old
+    assert_close(drp.read_plan(tmp_path / "plan.json", town), old)
     assert drp.solve(town, start=old, iterations=1).objective == pytest.approx(old.objective)
     assert "7 samples" in str(drp.simulate(town, old, samples=7))
     m = drp.build_model(town)
     m.routing.load_plan(old)
     assert pyo.value(next(m.component_objects(pyo.Objective))) == pytest.approx(old.objective)
+
+
+def test_a_saved_figure_may_differ_by_rounding_and_no_more():
+    def plan_with(leg_wh):
+        return drp.Plan((drp.Route("H", ("a",), "H", leg_wh=leg_wh),), latency_s=60.0)
+
+    saved = plan_with((7.1, 5.3))
+    assert_close(plan_with((7.1, math.nextafter(5.3, 6))), saved)
+    for leg_wh in (7.1, 5.300001), (7.1,), (7.1, None):
+        with pytest.raises(AssertionError, match=r"routes\[0\].leg_wh"):
+            assert_close(plan_with(leg_wh), saved)
 
 
 def test_a_solved_model_holds_its_plan_and_its_proof(load, town):
