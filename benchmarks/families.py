@@ -103,6 +103,7 @@ FAMILIES: dict[str, Callable[[Path], list[drp.Instance]]] = {
     "ccvrp": lambda data: _public(data, "ccvrp-small", "A-n48-k7", "B-n50-k7", "A-n63-k10"),
     "llrp": lambda data: _public(data, "llrp", "coord50-5-1", "coord50-5-2b"),
     "days": lambda data: [*_cheng(data, "25_1", "30_2", "40_3"), town("backlog-20")],
+    "long days": lambda _: [town("day-100"), town("stocked-60")],
     "long": lambda _: [town("lone-50"), _few_addresses()],
     "large": lambda _: [town("400")],
     "huge": lambda _: [town("2500")],
