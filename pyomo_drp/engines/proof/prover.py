@@ -1,4 +1,4 @@
-"""The proof as a supply of short tasks, which threads carry out beside the search."""
+"""The proof as a stream of short tasks, which threads carry out beside the search."""
 
 import math
 from collections import deque

@@ -1,4 +1,4 @@
-"""The route search as a supply of annealing runs, for any threads to carry out."""
+"""The route search as a stream of annealing runs, for any threads to carry out."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace

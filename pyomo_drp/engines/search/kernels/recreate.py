@@ -70,7 +70,7 @@ def recreate(net: Network, near: Nearby, state: State) -> None:
         customer = state.removed[index].customer
         # The last customers are kept for the drones that must fly, and have none yet.
         only_empty = trial.removed - index <= lacking
-        limit = np.inf if only_empty else _worth(net, near, state, customer, generous)
+        limit = np.inf if only_empty else _most_to_pay(net, near, state, customer, generous)
         limit, drone, place, alone = _best_schedule(
             net, near, state, customer, limit, only_empty, hopeful
         )
@@ -98,7 +98,7 @@ def recreate(net: Network, near: Nearby, state: State) -> None:
 
 
 @inline
-def _worth(net: Network, near: Nearby, state: State, customer: int, generous: bool) -> float:
+def _most_to_pay(net: Network, near: Nearby, state: State, customer: int, generous: bool) -> float:
     """The most that serving a customer may cost."""
     site = net.sites[customer]
     if not site.optional:
