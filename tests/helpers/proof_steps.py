@@ -33,11 +33,11 @@ def claims(context, steps):
         return pool.submit(list, map(claim, steps)).result()
 
 
-def prove(nets, *settings, side=None, plan=(), cutoff=math.inf):
+def prove(nets, *settings, side=None, plan=(), subproblems=0, cutoff=math.inf):
     """The outcome, and every bound claimed on the way. A `cutoff` is a plan with no routes."""
     context = context_with(*settings)
     context.incumbent.offer(array_of([]), cutoff, 0.0, "the test")
-    bounds = claims(context, Prover(nets, side, context)._bounds(array_of(plan)))
+    bounds = claims(context, Prover(nets, side, context)._bounds(array_of(plan, 0, subproblems)))
     return context.outcome, bounds
 
 
