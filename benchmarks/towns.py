@@ -2,37 +2,64 @@
 
 `lone-50` has one drone and no limits, and `long-100` ten customers for each Alta 8. `groups-40`
 has three groups of drones, and `stocked-40` is a day with half of its parcels at one hive each.
+`measured-40` has a drone with random tables of power.
 """
 
 import random
 import re
 from dataclasses import replace
+from itertools import accumulate
+from operator import mul
 
 import pyomo_drp as drp
 
 
 def town(name: str, seed: int = 0) -> drp.Instance:
-    if not (
-        match := re.fullmatch(r"(?:(rules|backlog|day|lone|long|groups|stocked)-)?(\d+)", name)
-    ):
+    match = re.fullmatch(rf"(?:({'|'.join(_KINDS)})-)?(\d+)", name)
+    if not match:
         return drp.read_instance(name)
-    kind, size = match[1], int(match[2])
-    if kind in ("backlog", "day"):
-        return replace(_working_day(size, kind == "day", seed), name=name)
-    if kind in ("groups", "stocked"):
-        made = _with_three_groups if kind == "groups" else _stocked_day
-        return replace(made(size, seed), name=f"{name}-seed-{seed}")
-    if kind in ("lone", "long"):
-        few = drp.generate_instance(size, drones=1 if kind == "lone" else size // 10, seed=seed)
-        limits = {"battery_wh": None, "payload_kg": 2 * size} if kind == "lone" else {}
-        return replace(few, name=f"{name}-seed-{seed}", drone=drp.Drone.alta8(**limits))
-    plain = drp.generate_instance(size, seed=seed)
-    return replace(_with_rules(plain, seed), name=f"rules-{size}-seed-{seed}") if kind else plain
+    size = int(match[2])
+    if not match[1]:
+        return drp.generate_instance(size, seed=seed)
+    return replace(_KINDS[match[1]](size, seed), name=f"{name}-seed-{seed}")
 
 
-def _with_rules(plain: drp.Instance, seed: int) -> drp.Instance:
+def _lone(customers: int, seed: int) -> drp.Instance:
+    plain = drp.generate_instance(customers, drones=1, seed=seed)
+    return replace(plain, drone=drp.Drone.alta8(battery_wh=None, payload_kg=2 * customers))
+
+
+def _long(customers: int, seed: int) -> drp.Instance:
+    plain = drp.generate_instance(customers, drones=customers // 10, seed=seed)
+    return replace(plain, drone=drp.Drone.alta8())
+
+
+def _measured(customers: int, seed: int) -> drp.Instance:
+    """Tables of any shape, half of them with climbs, and a battery too small for the best plan."""
+    rng = random.Random(seed)
+
+    def table(empty_w: float) -> list[tuple[float, float]]:
+        factors = (rng.choice([1, rng.uniform(1, 1.35)]) for _ in range(4))
+        return list(
+            zip((0, 1.5, 3, 4.5, 6), accumulate(factors, mul, initial=empty_w), strict=True)
+        )
+
+    drone = drp.Drone.alta8(payload_kg=6, battery_wh=None, power_w=table(400))
+    plain = drp.generate_instance(customers, drones=customers // 4, seed=seed)
+    if rng.random() < 0.5:
+        drone = replace(drone, hover_power_w=table(rng.uniform(300, 900)))
+        served = [replace(customer, service_s=30) for customer in plain.customers]
+        plain = replace(plain, customers=served, altitude_m=60, drop_m=20)
+    unlimited = drp.solve(replace(plain, drone=drone), iterations=500 * customers, progress=False)
+    battery_wh = rng.uniform(0.7, 0.9) * max(route.energy_wh for route in unlimited.routes)
+    return replace(plain, drone=replace(drone, battery_wh=battery_wh))
+
+
+def _with_rules(size: int, seed: int) -> drp.Instance:
     """Priorities, an energy cost, and deadlines on a fifth, which a plan of least flying keeps."""
-    rng, thrifty = random.Random(seed), replace(plain, costs=drp.Costs(per_flight_s=3))
+    rng = random.Random(seed)
+    plain = drp.generate_instance(size, seed=seed)
+    thrifty = replace(plain, costs=drp.Costs(per_flight_s=3))
     routes = drp.solve(thrifty, iterations=60 * len(plain.customers), progress=False).routes
     served_s = {c: s for r in routes for c, s in zip(r.customers, r.arrival_s, strict=True)}
     customers = [
@@ -93,3 +120,15 @@ def _working_day(orders: int, released: bool, seed: int, hives: int = 0) -> drp.
         max_trips=None,
         turnaround_s=180,
     )
+
+
+_KINDS = {
+    "rules": _with_rules,
+    "backlog": lambda orders, seed: _working_day(orders, False, seed),
+    "day": lambda orders, seed: _working_day(orders, True, seed),
+    "lone": _lone,
+    "long": _long,
+    "groups": _with_three_groups,
+    "stocked": _stocked_day,
+    "measured": _measured,
+}
