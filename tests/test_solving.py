@@ -160,6 +160,13 @@ def test_an_instance_past_the_limits_is_refused_with_a_way_out():
         drp.solve(drp.generate_instance(3_000), time_limit=None)
 
 
+def test_the_times_of_climbs_count_toward_the_limit():
+    winged = drp.Drone.alta8(power_w=[(0, 300), (10, 400)], hover_power_w=[(0, 900), (10, 1500)])
+    town = replace(drp.generate_instance(9_000), drone=winged, altitude_m=50)
+    with pytest.raises(drp.InstanceError, match="limit is 8,485 where climbing draws"):
+        drp.solve(town)
+
+
 def run_python(code, **environment):
     command, environment = [sys.executable, "-c", code], os.environ | environment
     return subprocess.run(command, env=environment, capture_output=True, text=True, check=True)

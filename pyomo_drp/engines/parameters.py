@@ -53,7 +53,7 @@ class AnnealingParameters:
     exchange_share: float = 0.1  # It starts by handing a schedule to a drone of another fleet.
     suiting_share: float = 0.5  # It ends by finding its schedules their best fleets.
     rebasing_share: float = 0.9  # It ends with the best hives. The battery may want others.
-    mending_share: float = 0.2  # It centres on a schedule that passes a limit, if any does.
+    mending_share: float = 0.2  # It centres on a schedule that exceeds a limit, if any does.
     hopeful_share: float = 0.5  # It counts on landing nearby, even where landings are balanced.
     generous_share: float = 0.3  # It serves optional customers at a loss,
     generosity: float = 3  # of up to this times what skipping them costs.
@@ -97,7 +97,7 @@ class PenaltyParameters:
     step: float = 1.05  # One adaptation changes a penalty by this factor.
     most_relief: float = 50  # It may fall by this factor in all,
     span: float = 1e5  # and rise to this times that.
-    # Penalties are dearer by this times the most legs that passing a limit can save,
+    # Penalties are dearer by this times the most legs that exceeding a limit can save,
     per_saving: float = 10
     ordinary_dearness: float = 100  # less this.
     step_power: float = 0.01  # An adaptation is greater by this power of their dearness.

@@ -29,7 +29,7 @@ class Recombination:
         self._busy = False
 
     def remember(self, solution: SearchSolution) -> None:
-        """Keep a plan. One that passes a limit may still have good schedules that do not."""
+        """Keep a plan. One that exceeds a limit may still have good schedules that do not."""
         self._plans.append((solution.cost, solution.schedules))
         self._fresh += 1
 

@@ -112,7 +112,7 @@ def _on_arcs(master: Master, solution: LpSolution) -> Iterator[Children]:
     per_s = np.abs(legs["per_delay_s"]) + (0 if form.net.sites["per_wait_s"].any() else 1)
     for arc in _fractional(form, solution, arcs_of(solution.schedules), legs["leg_s"] * per_s):
         tail, head = arc
-        # Junctions decide the ferry flights, and other arcs decide a landing that is only a form.
+        # Junctions settle the ferry flights. A landing needs no branch if any hive is as good.
         if head >= hives or (tail >= hives and not form.lands_anywhere):
             flown = replace(_serving(form, region, arc), arcs=region.arcs | {arc: True})
             yield flown, replace(region, arcs=region.arcs | {arc: False})

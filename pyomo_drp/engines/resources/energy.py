@@ -1,11 +1,11 @@
 """Energy: what a leg uses, and what that drains from the battery.
 
 Both extend backward from the landing, along with the load. They are the same but for a drone with
-an endurance, whose battery drains as if it were empty, whatever it carries. Neither falls as the
-load or the flight grows, which is all that the bounds here rely on.
+an endurance, whose battery drains as if it were empty, whatever it carries.
 
-Power follows the paper's law, or if it was measured, the straight pieces in `Network.pieces`. The
-law is then left to give the least watt-hours of an empty second.
+Power follows the paper's law or, if it was measured, the straight pieces in `Network.pieces`. It
+never falls as the load grows. But a longer flight may take less if it climbs less, so a bound that
+knows only a time uses the lower of the cruising and hovering powers.
 """
 
 import math
@@ -19,7 +19,8 @@ from pyomo_drp.engines.runtime.jit import Record, inline, inner
 from pyomo_drp.problem.groups import FlyingGroup
 from pyomo_drp.problem.power import SECONDS_PER_HOUR, Power, RotorLaw
 
-# Up to the payload, _LEAST is under the first two curves, and _CONVEX is under _LEAST.
+# The third curve is a floor under the first two, and the fourth is that floor's convex envelope.
+# Those two hold only up to the payload.
 _CRUISE, _HOVER, _LEAST, _CONVEX = range(4)
 # A piece of a curve starts at a load, and lies on a line of watt-hours a second.
 _FROM_KG, _AT_ZERO, _SLOPE = range(3)
@@ -192,7 +193,7 @@ def flown_by(net: Network, group: FlyingGroup, limited: bool) -> Network:
     if group.power and isinstance(law := group.power.cruise, RotorLaw):
         net = net._replace(wh_per_s=law.coefficient / SECONDS_PER_HOUR, empty_kg=law.empty_kg)
     elif group.power:
-        net = _with_pieces(net, group.power, _vertical_s(net, group))
+        net = _with_pieces(net, group.power)
     if not limited:
         return net._replace(battery_wh=math.inf)
     if net.load_drains:
@@ -201,17 +202,8 @@ def flown_by(net: Network, group: FlyingGroup, limited: bool) -> Network:
     return net._replace(battery_wh=float(usable_s * empty_wh_per_s(net)))
 
 
-def _vertical_s(net: Network, group: FlyingGroup) -> np.ndarray:
-    """`Network.vertical_s`, which is empty unless climbing draws another power than cruising."""
-    if group.drone.hover_power_w is None:
-        return NO_ARCS
-    sites = np.arange(len(net.sites))
-    vertical_s = group.flight.vertical_s(sites[:, None], sites)
-    return vertical_s[None] if vertical_s.any() else NO_ARCS
-
-
-def _with_pieces(net: Network, power: Power, vertical_s: np.ndarray) -> Network:
-    if not (len(vertical_s) or net.sites["service_s"].any()):
+def _with_pieces(net: Network, power: Power) -> Network:
+    if not (len(net.vertical_s) or net.sites["service_s"].any()):
         power = Power(power.cruise, power.cruise)  # It never hovers, so the bounds need not either.
     most_kg = net.payload_kg
     if math.isinf(most_kg):
@@ -229,4 +221,4 @@ def _with_pieces(net: Network, power: Power, vertical_s: np.ndarray) -> Network:
         ) / SECONDS_PER_HOUR
         pieces[:, curve, _SLOPE] = slopes / SECONDS_PER_HOUR
     least_wh_per_s = float(pieces[0, _LEAST, _AT_ZERO])
-    return net._replace(wh_per_s=least_wh_per_s, pieces=pieces, vertical_s=vertical_s)
+    return net._replace(wh_per_s=least_wh_per_s, pieces=pieces)

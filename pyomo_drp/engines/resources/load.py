@@ -25,7 +25,7 @@ def delivered_kg(stops: np.ndarray, first: int, last: int) -> float:
 
 @inline
 def overload_kg(net: Network, load_kg: float) -> float:
-    """By how much a load passes the payload."""
+    """By how much a load exceeds the payload."""
     return max(0.0, load_kg - net.payload_kg)
 
 
@@ -37,7 +37,7 @@ def added_overload_kg(net: Network, site: Record, launch_kg: float) -> float:
 
 @inline
 def leg_overload_kg(net: Network, position: int, tail: int, head: int, load_kg: float) -> float:
-    """By how much a load passes the leg's own limit, which is below 0 if the leg is forbidden."""
+    """By how much a load exceeds the leg's own limit, which is below 0 if the leg is forbidden."""
     if len(net.most_kg) == 0:
         return 0.0
     layer = min(position, len(net.most_kg) - 1)

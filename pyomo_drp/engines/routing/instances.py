@@ -57,25 +57,42 @@ def networks_of(instance: Instance, waive: Collection[str] = ()) -> Networks:
 def whole_day(instance: Instance, waive: Collection[str], orders: int) -> Networks:
     """The networks with no past, and with limits cut down to what so many orders can reach."""
     town = _town(instance, waive, orders)
-    matrices: dict[object, np.ndarray] = {}  # Groups that fly alike share their flight times.
+    # Groups that fly alike share their matrices.
+    time_s: dict[object, np.ndarray] = {}
+    vertical_s: dict[object, np.ndarray] = {}
     nets = []
     for group in instance.fleet.values():
         pace = pace_of(instance, group)
-        if pace not in matrices:
-            matrices[pace] = group.flight.finite_matrix_s()
-        nets.append(_flown_by(town._replace(time_s=matrices[pace]), instance, group, waive, orders))
+        if pace not in time_s:
+            time_s[pace] = group.flight.finite_matrix_s()
+        net = town._replace(time_s=time_s[pace])
+        if _has_climb_power(instance, group):
+            if pace not in vertical_s:
+                vertical_s[pace] = group.flight.vertical_matrix_s()[None]
+            net = net._replace(vertical_s=vertical_s[pace])
+        nets.append(_flown_by(net, instance, group, waive, orders))
     return Networks(nets)
+
+
+def _has_climb_power(instance: Instance, group: FlyingGroup) -> bool:
+    """Whether the group climbs, and at another power than it cruises at."""
+    return bool(instance.altitude_m and group.power and group.power.hover != group.power.cruise)
 
 
 def check_sites(instance: Instance) -> None:
     """Raise InstanceError if the flight times would take too much memory."""
     sites = len(instance.sites)
-    paces = len({pace_of(instance, group) for group in instance.fleet.values()})
+    groups = instance.fleet.values()
+    paces = len({pace_of(instance, group) for group in groups})
+    climbs = len(
+        {pace_of(instance, group) for group in groups if _has_climb_power(instance, group)}
+    )
     # Each pace has a matrix of flight times. The search copies several, and adds their least.
     matrices = 1 if paces == 1 else paces + 0.5
-    most = int(MOST_SITES / math.sqrt(matrices))
+    most = int(MOST_SITES / math.sqrt(matrices + climbs))
     if sites > most:
         among = f" for groups of {paces} different speeds" if paces > 1 else ""
+        among += " where climbing draws another power than cruising" if climbs else ""
         raise InstanceError(
             f"the instance has {sites:,} sites, and the limit is {most:,}{among}; "
             "split the town into districts and solve them with solve_many"

@@ -18,7 +18,7 @@ BALANCED, OPEN, HOME = range(3)  # These are the indices in LANDING_RULES.
 LOAD, LEG_WH, ONWARD_WH, SPENT_WH = RESOURCE_MEASURES = range(4)
 
 LIMIT_TOLERANCE = TOLERANCE / 10  # A load exactly at the payload fits, however it rounds.
-FORBIDDEN = -1.0  # Even an empty drone passes this limit on a leg's load.
+FORBIDDEN = -1.0  # This limit on a leg's load forbids the leg, as even an empty drone exceeds it.
 NO_ARCS = np.zeros((0, 0, 0))
 # These fields are [layer, tail, head], and may be empty if every entry would have this value.
 ARC_LAYERS = {"most_kg": math.inf, "arc_cost": 0.0, "resource_cost": 0.0, "vertical_s": 0.0}
@@ -46,7 +46,8 @@ SITE = np.dtype(
         ("always_open", bool),
         ("must_open", bool),  # A flown trip has landed here, so some drone must be based here.
         ("barred", bool),  # These drones never come here.
-        # An origin (see `origins.py`) lies so many sites from its drone's hive, and from its base.
+        # Add these to the number of an origin (see `origins.py`) to get the hive where its drone
+        # is, and its base. At other sites they are 0.
         ("to_location", np.int16),
         ("to_base", np.int16),
         ("trips", np.int16),  # A schedule from an origin has used so many of `max_trips` already.
@@ -83,8 +84,9 @@ class Network(NamedTuple):
     min_drones: int = 0
     payload_kg: float = math.inf
     battery_wh: float = math.inf
-    # These five are the power, which `resources/energy.py` reads.
-    load_drains: bool = True
+    load_drains: bool = True  # If not, the battery stands for an endurance.
+    # By the law, a second takes `wh_per_s * (empty_kg + load) ** 1.5` Wh. With measured power,
+    # `empty_kg` is 1 and `wh_per_s` is the least that an empty second takes.
     empty_kg: float = 1.0
     wh_per_s: float = 0.0
     pieces: np.ndarray = NO_PIECES  # [piece, curve, figure], if it was measured

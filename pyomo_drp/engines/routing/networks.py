@@ -15,6 +15,7 @@ import numpy as np
 
 from pyomo_drp.engines.routing.network import (
     FULL_INVENTORY,
+    NO_ARCS,
     Network,
 )
 
@@ -29,7 +30,7 @@ class Networks(tuple[Network, ...]):
     def shared(self) -> Network:
         """One network for all, with the whole fleet, the quickest times and the widest limits.
 
-        Its sites, hives and payload hold for every plan. Its costs serve only as a guide.
+        Its sites, hives and payload hold for every plan. Its costs and its energy are only a guide.
         """
         if len(self) == 1:
             return self[0]
@@ -43,6 +44,7 @@ class Networks(tuple[Network, ...]):
         largest = max(self, key=lambda net: net.payload_kg)
         shared = largest._replace(
             time_s=reduce(np.minimum, distinct_times_s),
+            vertical_s=NO_ARCS,
             capacity=capacity,
             inventory=reduce(np.logical_and, inventories) if inventories else FULL_INVENTORY,
             drones=min(fresh + origins, int(capacity.sum())),

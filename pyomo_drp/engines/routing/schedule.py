@@ -1,4 +1,4 @@
-"""What a whole schedule costs, and by how much it passes each limit.
+"""What a whole schedule costs, and by how much it exceeds each limit.
 
 A schedule's stops are its base at place 0, its customers with a hive between trips, and its
 landing. Two hives in a row are a ferry flight.

@@ -113,7 +113,7 @@ def leg_figures(net: Network, schedules: np.ndarray) -> np.ndarray:
 
 
 def keep_limits(net: Network, schedules: np.ndarray) -> np.ndarray:
-    """Which schedules pass no limit of the network."""
+    """Which schedules exceed no limit of the network."""
     figures = schedule_figures(net, schedules)
     excess = figures["over_kg"] + figures["over_wh"] + figures["over_s"]
     return (excess == 0) & (figures["trips"] <= net.max_trips)

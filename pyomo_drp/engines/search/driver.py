@@ -68,7 +68,7 @@ class Search:
         else:
             self._strategy = Population(nets, rng, context)
             self._recombiner = recombiner
-        self.best: SearchSolution | None = None  # Unlike the incumbent, it may pass a limit.
+        self.best: SearchSolution | None = None  # Unlike the incumbent, it may exceed a limit.
         self.runs = 0
         self._improved_at_work = 0.0
 

@@ -33,7 +33,7 @@ def scales_of(net: Network, near: Nearby, params: PenaltyParameters) -> Scales:
     leg_s = float(legs_s.mean() or np.median(net.time_s) or 1.0)
     leg_cost = _leg_cost(net, leg_s, tails, heads) or leg_s
 
-    # Passing a limit must cost more than it saves, or no plan would keep them all.
+    # Exceeding a limit must cost more than it saves, or no plan would keep them all.
     most_saved = max(
         np.abs(net.sites["fixed_cost"]).max(),
         np.abs(net.sites["per_drone"]).max(),

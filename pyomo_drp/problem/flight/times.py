@@ -108,19 +108,29 @@ class FlightTimes:
         """A new matrix of the worst case between every two sites."""
         sites = np.arange(self._size)
         matrix = np.empty((self._size, self._size))
-        step = max(1, _BLOCK // self._size)
-        for first in range(0, self._size, step):
-            tails = sites[first : first + step]
+        for tails in self._blocks():
             cruise = self._straight.rows_s(tails) if self._table is None else self._table[tails]
             nominal = self._with_climbs_s(cruise, tails[:, None], sites)
-            matrix[first : first + step] = self._worst_case_s(nominal, tails[:, None], sites)
+            matrix[tails] = self._worst_case_s(nominal, tails[:, None], sites)
         return matrix
+
+    def _blocks(self) -> list[np.ndarray]:
+        """The sites, in parts whose rows of a matrix take little memory."""
+        step = max(1, _BLOCK // self._size)
+        return np.split(np.arange(self._size), range(step, self._size, step))
 
     def finite_matrix_s(self) -> np.ndarray:
         """The same, but a forbidden leg takes longer than any two others instead of for ever."""
         matrix = self.worst_matrix_s()
         if self.forbids:
             matrix[np.isinf(matrix)] = 2 * matrix[np.isfinite(matrix)].max(initial=0) + 1
+        return matrix
+
+    def vertical_matrix_s(self) -> np.ndarray:
+        """A new matrix of `vertical_s` between every two sites."""
+        matrix = np.empty((self._size, self._size))
+        for tails in self._blocks():
+            matrix[tails] = self.vertical_s(tails[:, None], np.arange(self._size))
         return matrix
 
     def track(self, tail: int, head: int) -> np.ndarray:

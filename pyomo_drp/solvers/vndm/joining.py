@@ -54,13 +54,13 @@ class JointFleets:
             for path, group in paths_in(fleet.instance, days)
         ]
 
-    def days_of(self, fleet: Fleet, routes: Iterable[tuple[Path, int]]) -> list[Itinerary]:
-        """The converse of `paths_of`. It passes over the routes of other fleets."""
+    def days_of(self, fleet: Fleet, schedules: Iterable[tuple[Path, int]]) -> list[Itinerary]:
+        """The converse of `paths_of`. It passes over the schedules of other fleets."""
         fleet_site = {site: number for number, site in enumerate(self.site_of[fleet].values())}
         subproblems = self.subproblems(fleet)
         paths = (
             (tuple(fleet_site[site] for site in path), subproblems.index(subproblem))
-            for path, subproblem in routes
+            for path, subproblem in schedules
             if subproblem in subproblems
         )
         return itineraries_of(fleet.instance, paths)

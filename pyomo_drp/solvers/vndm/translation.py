@@ -163,7 +163,7 @@ class Translation:
             hive, group = index
             (subproblem,) = joint.subproblems(fleet, [group])
             return based_variables(joint.nets)[subproblem, site[hive]]
-        if name == "launches":  # These follow one variable for each site.
+        if name == "launches":  # They are numbered after the one variable of each site.
             return len(joint.visitors) + site[index]
         return site[index]
 
@@ -172,7 +172,8 @@ class Translation:
         subproblems = self._joint.subproblems(fleet, _groups_counted(fleet, name, index))
         counts_every_group = len(subproblems) == len(fleet.instance.fleet)
         measures = self._measures(fleet, name, index)
-        if name != "spent_wh":  # Its measures have every tail already.
+        # A leg from a hive may also start at an origin there. Those of `spent_wh` have every tail.
+        if name != "spent_wh":
             measures += [
                 measure._replace(tail=origin)
                 for measure in measures

@@ -36,7 +36,7 @@ class PricedTrips(NamedTuple):
     trips: Trips
     value: float  # This would be a bound if no trip had been missed.
     duals: np.ndarray  # [customer]: no trip that was found would improve the master at these.
-    complete: bool  # None was.
+    complete: bool  # The search ended, so it missed no trip and `value` is a bound.
 
 
 class TripPricer:

@@ -112,7 +112,7 @@ class LinearProgram:
     ) -> None:
         """`matrix.column` counts from the first new column."""
         if np.abs(cost).max(initial=0) > _DEAREST:
-            raise NumericalError("a route costs too much for HiGHS to tell routes apart")
+            raise NumericalError("a schedule costs too much for HiGHS to tell schedules apart")
         packed = _packed(len(cost), matrix.column, matrix.row, matrix.value)
         _checked(self.highs.addCols(len(cost), cost, lower, upper, *packed))
 

@@ -1,7 +1,7 @@
 """The typed interface of the `forward` kernels: it relaxes a network until labels can run forward.
 
 Going forward, the load on board is not known. So the payload and the battery are priced instead of
-kept, and a leg's energy is taken from a tangent to the power curve, which lies below it. Any reward
+kept, and a leg's energy is taken from a line that lies under the power curve. Any reward
 for delay, load or energy is paid in full at once. Each of these only lowers a schedule's cost.
 """
 
@@ -151,7 +151,7 @@ def _relax(net: Network, prices: np.ndarray, forward: Forward, number: int) -> N
 
 
 def _tangent(net: Network, most_kg: float) -> tuple[float, float]:
-    """Touch the power curve at a usual load. With reloads or an endurance, no load counts."""
+    """The line is highest at a usual load. With reloads or an endurance, no load counts."""
     if net.max_trips > 1 or not net.load_drains:
         return energy.empty_wh_per_s(net), 0.0
     launch_kg = min(most_kg, net.sites["demand_kg"].sum() / max(net.drones, 1))

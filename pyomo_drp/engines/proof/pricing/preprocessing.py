@@ -31,7 +31,7 @@ def impossible_arcs(
 
 
 def _cannot_follow(net: Network, lead_s: np.ndarray) -> np.ndarray:
-    """[tail, head]: whether even the best trip to these two customers alone passes a limit."""
+    """[tail, head]: whether even the best trip to these two customers alone exceeds a limit."""
     sites = np.arange(len(net.sites))
     both_kg = load.pair_kg(net)
     least_wh = energy.least_drain_wh(net, both_kg, lead_s[:, None], sites[:, None])

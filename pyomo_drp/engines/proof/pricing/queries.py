@@ -123,7 +123,7 @@ def query_for(
         fewest_stops=limits.fewest,
         most_stops=most_stops,
         per_weight_s=per_weight_s,
-        per_flight_s=float(empty_cost_per_s(net)),
+        empty_cost_per_s=float(empty_cost_per_s(net)),
         buckets_per_s=rates.buckets_per_s,
         buckets_per_wh=rates.buckets_per_wh,
         last_s=rates.last_s,

@@ -118,8 +118,8 @@ class Lagrangian:
         query = self._query
         prices = self._prices[self.form.customers]
         cost = self._least + query.per_weight_s * prices["weight"] * prices["first_s"]
-        if query.per_flight_s:
-            cost += query.per_flight_s * shortest_legs_s(net)
+        if query.empty_cost_per_s:
+            cost += query.empty_cost_per_s * shortest_legs_s(net)
         return cost
 
     def _suffixes(self, sparse: bool) -> np.ndarray:

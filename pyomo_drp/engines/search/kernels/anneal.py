@@ -129,7 +129,7 @@ def _evaluate_start(net: Network, near: Nearby, state: State) -> None:
 def _choose_centre(
     net: Network, near: Nearby, state: State, history: History, focus: np.ndarray
 ) -> int:
-    """A random customer, more often one whose schedule passes a limit."""
+    """A random customer, more often one whose schedule exceeds a limit."""
     if is_broken(history) and uniform(state) < near.params.mending_share:
         first = pick(state, len(state.schedules))
         for drone in range(first - len(state.schedules), first):  # This wraps around.

@@ -16,7 +16,10 @@ RUN = np.dtype(
         ("step", np.int64),
         ("unsaved", np.int64),
         ("adaptations", np.int64),
-        ("overloaded", np.int64),  # These three count the accepted schedules that pass each limit.
+        (
+            "overloaded",
+            np.int64,
+        ),  # These three count the accepted schedules that exceed each limit.
         ("drained", np.int64),
         ("late", np.int64),
         ("broken_rows", np.int64),

@@ -41,7 +41,7 @@ MARK = np.dtype(
         ("touched", bool),
         ("unsaved", bool),
         ("subproblem", np.uint16),
-        ("option", np.uint32),  # This field of all marks is a list of drones.
+        ("option", np.uint32),  # This column is scratch space for a list of drones.
         ("stamp", np.int64),
     ],
     align=True,

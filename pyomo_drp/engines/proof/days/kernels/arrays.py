@@ -31,7 +31,7 @@ class Completions(NamedTuple):
     first_s: float
     tick_s: float
     weights: np.ndarray  # [site]: what its parcel counts as, which is at least 1
-    weight_per_kg: float  # No parcel has more.
+    weight_per_kg: float  # No parcel's weight is more than this times its kilograms.
     lag_s: float  # A true time of launch is at most this after a tick that stands for the trip.
     waits: bool  # A drone may wait for a customer, so a later launch need not delay it.
 

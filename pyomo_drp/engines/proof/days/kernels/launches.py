@@ -30,7 +30,10 @@ def fly(net: Network, space: TripSpace, launch_s: float, landing: int) -> bool:
 
 @inline
 def cost_before_landing(net: Network, space: TripSpace) -> float:
-    """What the trip just flown costs without its last leg."""
+    """What the trip just flown costs, less the least that its last leg can.
+
+    That leg is to the nearest landing, so any other way on costs at least what is left of it.
+    """
     return space.trip.cost - empty_cost_per_s(net) * space.stops[space.trip.length + 1].leg_s
 
 

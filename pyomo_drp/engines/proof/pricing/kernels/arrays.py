@@ -101,7 +101,7 @@ FORWARD_LABEL = _record(
 )
 # A visit that starts at time t costs `cost + per_s * t`, and more once it is overdue.
 VISIT = _record(f8="cost per_s per_overdue_s launch_cost ready_s due_s", i8="launch")
-# These are two multipliers, the tangent to the power curve, and the price of carrying that follows.
+# These are two multipliers, a line under the power curve, and the price of carrying that follows.
 RELAXATION = _record(f8="per_kg per_wh wh_per_s wh_per_kg_s per_kg_s floor until_s")
 FORWARD_TALLY = _record(i8="labels waiting points steps")
 
@@ -134,7 +134,7 @@ class Query(NamedTuple):
     fewest_stops: int
     most_stops: int
     per_weight_s: float  # A key counts this for each second that a unit of weight is delayed,
-    per_flight_s: float  # and this for each second flown.
+    empty_cost_per_s: float  # and this for each second flown.
     buckets_per_s: float
     buckets_per_wh: float
     last_s: float  # The buckets of time count back from this.

@@ -136,7 +136,7 @@ def _may_wait(net: Network, query: Query, site: int, old: Record, ready_s: float
 
 @inline
 def _fly(net: Network, graph: Graph, site: int, old: Record, new: Record) -> bool:
-    """Add the leg from a site to the old label's. False if it passes a limit."""
+    """Add the leg from a site to the old label's. False if it exceeds a limit."""
     cost, drain_wh, over_kg, new.per_wh = fly_leg(
         net, site, old.site, old.position, old.load_kg, old.energy_wh, old.per_wh, True
     )

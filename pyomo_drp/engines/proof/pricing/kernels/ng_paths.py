@@ -29,7 +29,7 @@ def stop_cost(net: Network, query: Query, weight: int, site: int) -> float:
 @inline
 def leg_rate(query: Query, weight: int) -> float:
     """The least that a second of flight costs before them."""
-    return query.per_weight_s * weight + query.per_flight_s
+    return query.per_weight_s * weight + query.empty_cost_per_s
 
 
 @inline
