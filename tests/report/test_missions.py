@@ -345,10 +345,14 @@ def test_the_fence_has_the_near_zones_and_covers_them_in_few_corners(imported):
     assert fence.distance(shapely.LineString(metres(mission.mission_items))) > 30 / 4
 
 
-def test_a_town_in_the_hole_of_a_zone_is_not_fenced_out(imported):
-    outside, hole = shapely.box(-300, -300, 1300, 300), shapely.box(-100, -100, 1100, 100)
+@pytest.mark.parametrize("north_m", range(0, 30, 3))
+def test_a_town_in_the_hole_of_a_zone_is_not_fenced_out(imported, north_m):
+    """The fence reaches past both ends of a track that doubles back, however that rounds."""
+    outside = shapely.box(-300, -300, 1300, 300)
+    hole = shapely.box(-100, -100, 1100, 100)
     zone = drp.NoFlyZone("Moat", outline=ring(outside), holes=[ring(hole)])
-    (mission,) = imported(trip(no_fly=[zone]))
+    customer = replace(TOWN.customers[0], **at(1000, north_m))
+    (mission,) = imported(trip(no_fly=[zone], customers=[customer]))
     fence = shapely.union_all(list(fence_polygons(mission)))
     assert fence.symmetric_difference(outside - hole).area < 1e-3 * hole.area
 

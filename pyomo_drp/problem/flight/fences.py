@@ -38,7 +38,8 @@ def fence_along(airspace: Airspace, track: np.ndarray) -> Fence:
     shapely = require("shapely", "A geofence")
     near_m = _NEAR_M + airspace.clearance_m
     line = shapely.linestrings(airspace.chart.points_m(track))
-    box = line.buffer(near_m).envelope
+    # The buffer of a line that doubles back on itself may stop short at its ends.
+    box = shapely.box(*np.add(line.bounds, [-near_m, -near_m, near_m, near_m]))
     numbers = airspace.boxed_in(box)
     circles = []
     polygons = []
