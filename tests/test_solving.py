@@ -182,11 +182,11 @@ SOLVE = "import pyomo_drp as drp; print(drp.solve(drp.generate_instance(12)).sta
 
 @pytest.mark.slow
 def test_only_the_first_run_compiles_and_it_says_so(tmp_path):
-    loaded = "from pyomo_drp.engines.search.kernels.anneal import anneal"
-    code = f"{SOLVE}; {loaded}; print(len(anneal.compiled.stats.cache_hits))"
+    loaded = "from pyomo_drp.engines.proof.pricing.kernels.labelling import find_schedules"
+    code = f"{SOLVE}; {loaded}; print(len(find_schedules.compiled.stats.cache_hits))"
     first, second = (run_python(code, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
     assert first.stderr.count("compiling") == 1
-    assert first.stdout == f"optimal\n{int(cores() > 1)}\n"  # Another core compiled the search.
+    assert first.stdout == f"optimal\n{int(cores() > 1)}\n"  # Another core compiled the proof.
     assert (second.stdout, second.stderr) == ("optimal\n1\n", "")
 
 
@@ -194,7 +194,7 @@ def test_only_the_first_run_compiles_and_it_says_so(tmp_path):
 def test_compiling_starts_only_a_python_and_can_do_without_it(monkeypatch, program, tries):
     monkeypatch.setattr(sys, "executable", program)
     monkeypatch.setattr(subprocess, "Popen", start := Mock(side_effect=OSError))
-    with warmup._search_compiled_meanwhile([1]):
+    with warmup._proof_compiled_meanwhile():
         assert [njit(lambda: 1)(), njit(lambda: 2)()] == [1, 2]
     assert start.call_count == tries
 
@@ -202,7 +202,7 @@ def test_compiling_starts_only_a_python_and_can_do_without_it(monkeypatch, progr
 @pytest.mark.parametrize(("threads", "processes"), [(1, 0), (2, 1)])
 def test_one_thread_compiles_alone(monkeypatch, threads, processes):
     monkeypatch.setattr(warmup, "cores", lambda: 2)
-    monkeypatch.setattr(warmup, "_prove_a_toy", lambda: njit(lambda: 1)())
+    monkeypatch.setattr(warmup, "_search_a_toy", lambda _: njit(lambda: 1)())
     monkeypatch.setattr(subprocess, "Popen", start := Mock(side_effect=OSError))
     drp.solve(drp.generate_instance(3), threads=threads)
     assert min(start.call_count, 1) == processes

@@ -1,5 +1,6 @@
 """Compiles the kernels, or loads them from Numba's cache, before any clock starts."""
 
+import gc
 import logging
 import subprocess
 import sys
@@ -42,6 +43,7 @@ from pyomo_drp.problem.groups import DroneGroup
 
 _log = logging.getLogger("pyomo_drp")
 _lock = threading.Lock()
+_OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 
 
 def compile_kernels(
@@ -57,18 +59,29 @@ def compile_kernels(
     With more than one thread to spend, a second process shares the work.
     """
     toys = sorted({min(count, 2) for count in subproblems})
-    with _lock, _on_compiling(_say_why_it_is_slow):
+    with _lock, _on_compiling(_say_why_it_is_slow), _collecting_seldom():
+        shared = proves and min(threads or cores(), cores()) > 1
+        with _proof_compiled_meanwhile() if shared else nullcontext():
+            for count in toys:
+                _search_a_toy(count)
         if proves:
-            shared = min(threads or cores(), cores()) > 1
-            with _search_compiled_meanwhile(toys) if shared else nullcontext():
-                _prove_a_toy()
-        for count in toys:
-            _search_a_toy(count)
+            _prove_a_toy()
         large = net is not None and len(net.sites) > DEFAULTS.first_order.from_sites
         if proves and net is not None and (large or suits_subgradient(net, DEFAULTS)):
             _warm_start_a_toy()
         if proves and net is not None and suits_trip_master(net, DEFAULTS):
             _price_a_toy_day()
+
+
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """Numba makes so many objects that the garbage collector would take an eighth of the time."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 @contextmanager
@@ -96,10 +109,11 @@ def _say_why_it_is_slow() -> None:
 
 
 @contextmanager
-def _search_compiled_meanwhile(subproblems: list[int]) -> Iterator[None]:
-    """If the block has to compile, another process puts the search into the cache beside it.
+def _proof_compiled_meanwhile() -> Iterator[None]:
+    """If the block has to compile, another process puts the proof into the cache beside it.
 
-    Numba compiles on one thread a process. Should the other fail, the search is compiled here.
+    Numba compiles on one thread a process. The other starts later, so it gets the smaller part.
+    Should it fail, the proof is compiled here.
     """
     others: list[subprocess.Popen[bytes]] = []
 
@@ -107,13 +121,8 @@ def _search_compiled_meanwhile(subproblems: list[int]) -> Iterator[None]:
     def start() -> None:
         is_python = Path(sys.executable or "").name.lower().startswith("python")  # Not a host app.
         if is_python and cache_folder():
-            call = f"compile_kernels(subproblems={subproblems}, proves=False)"
-            command = [
-                sys.executable,
-                "-P",
-                "-c",
-                f"from {__name__} import compile_kernels; {call}",
-            ]
+            code = f"import {__name__} as warmup; warmup.compile_kernels(subproblems=[])"
+            command = [sys.executable, "-P", "-c", code]
             mute = subprocess.DEVNULL
             with suppress(OSError):
                 others.append(

@@ -9,6 +9,7 @@ relies on them.
 import copy
 from typing import Any
 
+from llvmlite import binding as llvm
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -23,10 +24,23 @@ class _PartLibrary(JITCodeLibrary):
                 function.attributes.add("noinline")
         super().add_ir_module(module)
 
-    def _optimize_final_module(self) -> None:
-        """That is left to the kernel."""
+    def _optimize_functions(self, module: Any) -> None:
+        """Only shrink the code, which is all that linking needs. The kernel does the rest."""
+        if not hasattr(self._codegen, "_pass_builder"):  # Numba 0.61 has older pass managers.
+            super()._optimize_functions(module)
+            return
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration:
+                passes = llvm.create_new_function_pass_manager()
+                passes.add_sroa_pass()
+                passes.add_instruction_combine_pass()
+                passes.add_simplify_cfg_pass()
+                passes.add_dead_code_elimination_pass()
+                passes.run(function, self._codegen._pass_builder())
 
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
+        """Linking and optimising are left to the kernel."""
         self._finalized = True
 
     def get_pointer_to_function(self, name: str) -> int:
@@ -43,11 +57,26 @@ class _PartLibrary(JITCodeLibrary):
 class _KernelLibrary(JITCodeLibrary):
     """A kernel with its parts, which nothing else calls."""
 
+    def finalize(self) -> None:
+        # The linker takes only functions that are already called for, so callers must come first.
+        self._linking_libraries: list[Any] = [*reversed(_callees_first(self, {}))]
+        super().finalize()
+
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
             if not function.is_declaration and function.linkage.name == "linkonce_odr":
                 function.linkage = "internal"
         super()._optimize_final_module()
+
+
+def _callees_first(library: Any, found: dict[Any, None]) -> dict[Any, None]:
+    """Add all that a library calls to an ordered set, each after what it calls in turn."""
+    for callee in library._linking_libraries:
+        if callee not in found:
+            if isinstance(callee, _PartLibrary):  # Any other holds its callees already.
+                _callees_first(callee, found)
+            found[callee] = None
+    return found
 
 
 class PartCompiler(Compiler):
