@@ -41,6 +41,7 @@ class LegEnergy:
         self.part = part
         self.drone = part.group.drone
         self.curves = [power.cruise, power.hover][: len(hours)]
+        self._empty_w = [float(curve.watts(0.0)) for curve in self.curves]
         self._hours = hours
         self._instance = load_flow.routing.instance
         self._load = part.of(load_flow, "load")
@@ -51,7 +52,7 @@ class LegEnergy:
         return np.sum([hours * curve.watts(load_kg) for hours, curve in by_curve], axis=0)
 
     def empty_wh(self, a: str, b: str) -> float:
-        return self.leg_wh(a, b, [float(curve.watts(0.0)) for curve in self.curves])
+        return self.leg_wh(a, b, self._empty_w)
 
     def flown_wh(self, a: str, b: str) -> Any:
         """An arc that the group does not fly carries nothing, and the two terms then cancel."""
@@ -64,8 +65,11 @@ class LegEnergy:
 
     def line_wh(self, a: str, b: str, load_kg: float, curves: list[PowerCurve]) -> Any:
         """The line that goes on from a load along some curves. It is 0 on an arc not flown."""
-        touch_wh = self.leg_wh(a, b, [float(curve.watts(load_kg)) for curve in curves])
-        slope = self.leg_wh(a, b, [curve.slope(load_kg) for curve in curves])
+        leg = self._instance.site_index[a], self._instance.site_index[b]
+        touch_wh = slope = 0.0
+        for hours, curve in zip(self._hours, curves, strict=True):
+            touch_wh += hours.item(leg) * float(curve.watts(load_kg))
+            slope += hours.item(leg) * curve.slope(load_kg)
         return slope * self._load[a, b] + (touch_wh - slope * load_kg) * self.part.arc[a, b]
 
     def leg_wh(self, a: str, b: str, watts: list[Any]) -> Any:
