@@ -1,7 +1,8 @@
 """How much waiting does each extra euro save? Needs the `plot` extra.
 
 The epsilon-constraint method: minimise the wait within a budget, lower the budget below what that
-plan costs, and solve again. Each solve starts from the plan before it.
+plan costs, and solve again. Each solve starts from the plan before it. A small weight on the cost
+picks the cheapest of the plans that wait equally long.
 """
 
 from dataclasses import replace
@@ -21,10 +22,11 @@ rent = sum(RENT[h] * m.routing.open[h] for h in RENT)
 m.cost = pyo.Expression(expr=rent + PER_DRONE * m.drones + PER_WH * m.energy.total)
 m.budget = pyo.Param(initialize=1000, mutable=True)
 m.within_budget = pyo.Constraint(expr=m.cost <= m.budget)
+m.total_wait.expr += 0.01 * m.cost
 
 front = []
 while pyo.check_optimal_termination(pyo.SolverFactory("drp.vndm").solve(m)):
-    cost, wait_s = m.cost(), m.total_wait()
+    cost, wait_s = m.cost(), m.routing.latency()
     hives = [h for h in RENT if m.routing.open[h].value]
     print(f"{cost:3.0f} euros: total wait {wait_s:.0f} s, {m.drones():.0f} drones from", *hives)
     front.append((cost, wait_s))

@@ -60,7 +60,7 @@ def test_helpers_join_a_proof_and_reach_the_optimum_of_one_thread(search, monkey
     alone = [drp.solve(town, threads=1, time_limit=None).latency_s for town in towns]
     forks, fork = [], search._fork
     monkeypatch.setattr(search, "_fork", lambda self: forks.append(self) or fork(self))
-    monkeypatch.setattr(scheduler, "_proof_share", lambda *_: 4)
+    monkeypatch.setattr(scheduler._SideBySide, "_proof_share", lambda *_: 4)
     weak = DEFAULTS.changed(scheduling={"slice_work": 0.001}, cuts={"pool_gain": math.inf})
     if search is tree.Tree:
         weak = weak.changed(enumeration={"most_schedules": 0}, cuts={"subset_row_gain": 1e9})
