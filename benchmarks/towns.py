@@ -52,6 +52,9 @@ def _measured(customers: int, seed: int) -> drp.Instance:
         plain = replace(plain, customers=served, altitude_m=60, drop_m=20)
     unlimited = drp.solve(replace(plain, drone=drone), iterations=500 * customers, progress=False)
     battery_wh = rng.uniform(0.7, 0.9) * max(route.energy_wh for route in unlimited.routes)
+    alone = replace(plain, drone=replace(drone, max_parcels=1), max_trips=None)
+    lone_trips = drp.solve(alone, iterations=100 * customers, progress=False).routes
+    battery_wh = max(battery_wh, 1.2 * max(trip.energy_wh for trip in lone_trips))
     return replace(plain, drone=replace(drone, battery_wh=battery_wh))
 
 

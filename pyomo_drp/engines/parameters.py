@@ -230,38 +230,55 @@ class FirstOrderParameters:
 
 
 @dataclass(frozen=True)
-class DayParameters:
-    """The trip master, which bounds whole days."""
+class TripParameters:
+    """The trip master, which bounds any instance."""
 
-    from_customers: float = 30  # It is used above so many customers,
-    most_sites: int = 4_000  # up to so many sites,
-    most_stops: float = 8  # and up to so many stops a trip.
-    penalty: float = 100  # An artificial variable costs so many usual duals.
-    first_step: float = 0.3  # The first grid's step is this share of a usual trip.
-    first_rows: int = 5_000  # It has at most so many fleet-balance rows,
-    most_rows: int = 10_000  # and any later grid so many.
-    refinement_gain: float = 0.05  # The step is halved while that closes this share of the gap,
+    from_customers: float = 30  # On a day it comes before the tree above so many customers.
+    most_sites: int = 4_000  # It is used up to so many sites.
+    tree_work: float = 0.5
+    pace: float = 3
+    first_dual: float = 0.7
+    most_first_dual: float = 5
+    restarts: int = 2
+    steps: int = 100
+    span: float = 1.2
+    trip_step: float = 0.5
+    band_steps: float = 10
+    first_rows: int = 10_000  # It has at most so many fleet-balance rows,
+    most_rows: int = 20_000  # and any later grid so many.
+    refinement_gain: float = 0.1  # The step is halved while that closes this share of the gap,
     finer_step: float = 0.7  # and the rows allow less than this share of the last step,
     most_grids: int = 6  # for at most so many grids,
-    most_rounds: int = 300  # with so many rounds of pricing each.
-    # A dual is in doubt by the delays that its customer causes, up to so many usual duals,
-    most_doubt: float = 10
-    least_doubt: float = 0.1  # and by this share of a usual dual more.
-    first_box: float = 0.3  # It strays by this share of its doubt on the first grid,
-    box: float = 0.1  # and by this share on later ones.
-    box_growth: float = 1.5
-    widest_box: float = 1e3  # The master gives up where the box would grow past this share.
+    most_rounds: int = 1000  # with so many rounds of pricing each.
+    least_rounds: int = 5
+    patience: int = 20
+    sparse_share: float = 1.5
     final_gap: float = 0.0005  # A grid is done with when its bound is so near its master.
-    first_dive: int = 2  # A dive follows each grid from this one on, counted from 0.
-    diving_box: float = 0.3  # There a dual strays by this share of a usual one,
-    sure_share: float = 0.8  # and a trip that is flown so much is taken without solving again.
-    most_nodes: int = 5_000  # The search for trips from one hive and step has so many nodes,
-    most_thorough_nodes: int = 3_000_000  # or so many at the end.
-    discrepancies: int = 2  # Once that was too few, rounds pass over at most so many better stops.
-    payload_weight: int = 40  # At the end, completion bounds measure a payload in so many units,
-    completion_entries: int = 6_000_000  # have at most so many entries,
-    least_tick: float = 0.04  # and have ticks of at least this share of a step.
-    trips_kept: int = 3  # The master keeps so many for each site.
+    gap_share: float = 0.1
+    exact_stops: int = 4
+    visits: int = 16
+    visit_growth: int = 4
+    most_visits: int = 10_000
+    most_round_work: float = 0.7
+    knots: float = 16
+    knot_growth: float = 1.5
+    most_knots: float = 100
+    waves: float = 2
+    weights: tuple[int, int] = (56, 150)
+    table_entries: float = 2e8
+    knots_per_stop: float = 4
+    far_arcs: int = 8
+    smoothing: float = 0.7
+    lag: float = 1
+    lead: float = 10
+    pace_growth: float = 1.2
+    pace_decay: float = 0.9
+    neighbours: int = 10
+    new_trips: int = 4
+    rivalry: float = 0.3
+    trips_kept: int = 8  # The master keeps so many for each site.
+    dives: bool = True
+    sure_share: float = 0.8  # A dive takes a trip that is flown so much without solving again.
 
 
 @dataclass(frozen=True)
@@ -433,7 +450,7 @@ class Parameters:
     scheduling: SchedulingParameters = SchedulingParameters()
     subgradient: SubgradientParameters = SubgradientParameters()
     first_order: FirstOrderParameters = FirstOrderParameters()
-    days: DayParameters = DayParameters()
+    trips: TripParameters = TripParameters()
     generation: ColumnGenerationParameters = ColumnGenerationParameters()
     pricing: PricingParameters = PricingParameters()
     cuts: CutParameters = CutParameters()

@@ -16,10 +16,11 @@ from numba.core import event
 
 from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.parameters import DEFAULTS
-from pyomo_drp.engines.proof.days.bound import suits_trip_master
-from pyomo_drp.engines.proof.days.fleet_balance import FleetBalance
-from pyomo_drp.engines.proof.days.master import TripPrices
-from pyomo_drp.engines.proof.days.pricer import TripPricer
+from pyomo_drp.engines.proof.trips.bound import has_trip_master
+from pyomo_drp.engines.proof.trips.fleet_balance import FleetBalance
+from pyomo_drp.engines.proof.trips.master import TripPrices
+from pyomo_drp.engines.proof.trips.pricer import Effort, TripPricer
+from pyomo_drp.engines.proof.master.first_order import FirstOrderProgram
 from pyomo_drp.engines.proof.master.cuts import SubsetRowCuts
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.master import Duals, Master
@@ -69,8 +70,8 @@ def compile_kernels(
         large = net is not None and len(net.sites) > DEFAULTS.first_order.from_sites
         if proves and net is not None and (large or suits_subgradient(net, DEFAULTS)):
             _warm_start_a_toy()
-        if proves and net is not None and suits_trip_master(net, DEFAULTS):
-            _price_a_toy_day()
+        if proves and net is not None and has_trip_master(net, DEFAULTS):
+            _price_toy_trips()
 
 
 @contextmanager
@@ -178,9 +179,11 @@ def _warm_start_a_toy() -> None:
 
 
 @cache
-def _price_a_toy_day() -> None:
-    (net,) = nets = _toy()
-    balance = FleetBalance.within(2, net, 1, 1.0, 1.0)
-    earns = np.zeros((1, len(net.sites)))
-    prices = TripPrices(0.0, earns[0, 1:], earns, np.zeros((1, 1, balance.times)), np.zeros(1))
-    TripPricer(nets, Context()).price(balance, prices, thoroughly=True)
+def _price_toy_trips() -> None:
+    form = Formulation(_toy())
+    context = Context()
+    balance = FleetBalance.within(2, form.net, 1, 1.0, 1.0)
+    earns = np.zeros((1, 1, form.sites))
+    prices = TripPrices(0.0, earns, earns[0], np.zeros((1, 1, balance.times)), np.zeros(1))
+    TripPricer(form.subproblems, 0, 1.0, context).price(balance, prices, Effort(True, True, 1, 1.0), 6)
+    FirstOrderProgram(context, np.zeros(1), np.zeros(1), 1.0).solve(1, 1)

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from functools import cached_property, partial
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from pyomo_drp.engines.clock import OutOfTimeError
 from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.outcome import NumericalError, TooHardError
-from pyomo_drp.engines.proof.days.bound import DayBound, suits_trip_master
+from pyomo_drp.engines.proof.trips.bound import TripBound, has_trip_master, starts_with_trips
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.master import Duals
 from pyomo_drp.engines.proof.nodes import Frontiers
@@ -18,7 +18,7 @@ from pyomo_drp.engines.proof.tree import Tree
 from pyomo_drp.engines.proof.warm_start.lagrangian import Lagrangian
 from pyomo_drp.engines.proof.warm_start.subgradient import subgradient_ascent, suits_subgradient
 from pyomo_drp.engines.routing.networks import Networks
-from pyomo_drp.engines.routing.schedule_arrays import fitted
+from pyomo_drp.engines.routing.schedule_arrays import array_of, fitted
 from pyomo_drp.engines.side_constraints.constraints import SideConstraints
 from pyomo_drp.engines.support import TRIP_MASTER
 
@@ -109,19 +109,40 @@ class Prover:
         form = self.form
         context = self._context
         estimate = None
+        may_relax = False
         if len(plan) and form.least_variable_cost > -math.inf:
             lagrangian = Lagrangian(form, context)
             yield lagrangian.trivial_bound()
-            if suits_subgradient(form.net, context.parameters) and lagrangian.applies:
+            may_relax = has_trip_master(form.net, context.parameters)
+            may_relax = may_relax and TRIP_MASTER.supports(*form.subproblems)
+            by_priority = lagrangian.applies and form.net.sites["per_wait_s"].any()
+            if may_relax and not by_priority and starts_with_trips(form.net, context.parameters):
+                may_relax = False
+                estimate = yield from self._trip_bounds(plan)
+            elif suits_subgradient(form.net, context.parameters) and lagrangian.applies:
                 estimate, paths = yield from subgradient_ascent(lagrangian, plan)
                 plan = np.concatenate([fitted(part, form.width) for part in (plan, *paths)])
-            suited = suits_trip_master(form.net, context.parameters)
-            if suited and TRIP_MASTER.supports(*form.subproblems):
-                day = DayBound(form, context, plan, lagrangian.least_costs)
-                self.bounds_a_day = True
-                yield from day.steps()
-                self.bounds_a_day = False
-                estimate = day.estimate
+
         if max(form.sites, form.width / 3) <= context.parameters.branching.most_sites:
             self._tree = Tree(form, context, self._suggested, self._frontiers)
-            yield from self._tree.steps(plan, estimate)
+            for bound in self._tree.steps(plan, estimate):
+                yield bound
+                if may_relax and self._tree_is_slow():
+                    may_relax = False
+                    best = context.incumbent.outcome
+                    yield from self._trip_bounds(array_of(best.paths, 0, best.subproblems))
+
+    def _trip_bounds(self, plan: np.ndarray) -> Generator[float, None, np.ndarray | None]:
+        trips = TripBound(self.form, self._context, plan)
+        self.bounds_a_day = True
+        yield from trips.steps()
+        self.bounds_a_day = False
+        return trips.estimate
+
+    def _tree_is_slow(self) -> bool:
+        """Whether it has had its time, and is still far from a plan."""
+        context = self._context
+        best = context.incumbent.outcome
+        if not best.paths or context.proof_work < context.parameters.trips.tree_work:
+            return False
+        return best.objective - best.bound > 0.15 * abs(best.objective)

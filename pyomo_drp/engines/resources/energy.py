@@ -135,6 +135,20 @@ def carrying_wh_per_s(net: Network, load_kg: Any) -> Any:
     return _law_wh_per_s(net, load_kg) - empty_wh_per_s(net)
 
 
+@inline
+def least_added_wh(net: Network, customer: int, lead_s: float) -> float:
+    """The least that serving one more customer adds to the energy of any trip's legs.
+
+    The parcel is on board for at least the lead. By the law, it adds least to an empty drone. A
+    measured curve may be flat at any load.
+    """
+    site = net.sites[customer]
+    serving_wh = empty_wh_per_s(net) * site.service_s
+    if len(net.pieces):
+        return serving_wh
+    return serving_wh + carrying_wh_per_s(net, site.demand_kg) * (lead_s + site.service_s)
+
+
 def most_wh_per_s(net: Network, load_kg: float) -> float:
     """No second aloft with this load, or with less, uses more."""
     if len(net.pieces):

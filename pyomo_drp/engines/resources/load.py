@@ -24,6 +24,12 @@ def delivered_kg(stops: np.ndarray, first: int, last: int) -> float:
 
 
 @inline
+def room_kg(net: Network, stops: np.ndarray) -> float:
+    """How much more a schedule of one trip could deliver."""
+    return net.payload_kg - stops[1].load_kg
+
+
+@inline
 def overload_kg(net: Network, load_kg: float) -> float:
     """By how much a load exceeds the payload."""
     return max(0.0, load_kg - net.payload_kg)

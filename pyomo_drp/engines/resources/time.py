@@ -60,6 +60,32 @@ def wait_cost(site: Record, start_s: float) -> float:
 
 
 @inline
+def wait_slope(site: Record, start_s: float) -> float:
+    """What a second more adds to `wait_cost`. No later second adds less."""
+    return site.per_wait_s + (site.per_overdue_s if start_s >= site.overdue_from_s else 0.0)
+
+
+@inline
+def wait_cost_on_ticks(site: Record, start_s: float, tick_s: float) -> float:
+    """Values for times that are a tick apart, such that the lines between lie under `wait_cost`."""
+    if start_s - tick_s >= site.overdue_from_s:
+        return wait_cost(site, start_s)
+    return site.per_wait_s * (start_s - site.waits_from_s)
+
+
+@inline
+def worth_until_s(site: Record, worth: float) -> float:
+    """After this time, the customer's wait costs more than it is worth."""
+    if worth < 0:
+        return -np.inf
+    until_s = site.waits_from_s + worth / site.per_wait_s if site.per_wait_s else np.inf
+    if until_s <= site.overdue_from_s or not site.per_overdue_s:
+        return until_s
+    left = worth - wait_cost(site, site.overdue_from_s)
+    return site.overdue_from_s + left / wait_slope(site, site.overdue_from_s)
+
+
+@inline
 def dominates(label: Record, other: Record, earlier_is_better: bool) -> bool:
     """Whether one suffix of a trip allows every launch that another does, at no greater cost."""
     earlier = earlier_is_better & (label.release_s < other.release_s)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_drp.engines.proof.days.kernels.arrays import TRIP
+from pyomo_drp.engines.proof.trips.kernels.arrays import TRIP
 from pyomo_drp.engines.resources import time
 from pyomo_drp.engines.routing.network import Network, Path
 from pyomo_drp.engines.routing.networks import Networks
@@ -22,6 +22,11 @@ from pyomo_drp.engines.routing.schedule_arrays import (
 class Trips(NamedTuple):
     schedules: np.ndarray
     figures: np.ndarray  # [trip] of TRIP
+
+    @property
+    def keys(self) -> np.ndarray:
+        """[trip]: a number that tells it from other trips, and from itself at other times."""
+        return self.schedules @ np.sqrt(np.arange(self.schedules.shape[1]) + np.pi) + self.figures["launch_s"].round()
 
     def taken(self, chosen: np.ndarray) -> "Trips":
         return Trips(self.schedules[chosen], self.figures[chosen])

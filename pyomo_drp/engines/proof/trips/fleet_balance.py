@@ -44,6 +44,17 @@ class FleetBalance:
         )
 
     @property
+    def grid_s(self) -> np.ndarray:
+        return self.first_s + self.step_s * np.arange(self.times)
+
+    def carried_over(self, other: "FleetBalance", duals: np.ndarray) -> np.ndarray:
+        """Another grid's fleet duals, at this one's zones and times."""
+        zones = other.zone_of[np.unique(self.zone_of, return_index=True)[1]]
+        return np.apply_along_axis(
+            lambda by_time: np.interp(self.grid_s, other.grid_s, by_time), 2, duals[:, zones]
+        )
+
+    @property
     def rows(self) -> np.ndarray:
         """[subproblem, zone, time]"""
         shape = self.subproblems, int(self.zone_of.max()) + 1, self.times
@@ -51,11 +62,27 @@ class FleetBalance:
 
     def entries(self, subproblem: np.ndarray, hive: np.ndarray, time_s: np.ndarray) -> Entries:
         """One column for each drone that becomes free there and then."""
-        steps = ((time_s - self.first_s) / self.step_s).clip(0, self.times - 1)
+        steps = self._steps_to(time_s)
         before = np.minimum(steps.astype(np.int64), self.times - 2)
         row = self.rows[subproblem, self.zone_of[hive], before]
         share = steps - before
         return entries([row, row + 1], np.arange(len(row)), [1 - share, share])
+
+    def busy(self, subproblem: np.ndarray, from_s: np.ndarray, to_s: np.ndarray) -> Entries:
+        """One column for each drone that is busy between two times, with its share of each step.
+
+        The rows are by [subproblem, step].
+        """
+        start = self._steps_to(from_s)
+        end = np.maximum(self._steps_to(to_s), start)
+        counts = (np.ceil(end) - np.floor(start)).astype(np.int64)
+        column = np.repeat(np.arange(len(start)), counts)
+        step = start.astype(np.int64)[column] + np.arange(len(column)) - (counts.cumsum() - counts)[column]
+        share = np.minimum(end[column], step + 1) - np.maximum(start[column], step)
+        return Entries(subproblem[column] * (self.times - 1) + step, column, share)
+
+    def _steps_to(self, time_s: np.ndarray) -> np.ndarray:
+        return ((time_s - self.first_s) / self.step_s).clip(0, self.times - 1)
 
     def waiting(self) -> Entries:
         """One column for each wait from one grid time to the next."""

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_drp.engines.proof.days.master import TripMaster, TripSolution
-from pyomo_drp.engines.proof.days.trips import timed
+from pyomo_drp.engines.proof.trips.master import TripMaster
+from pyomo_drp.engines.proof.trips.columns import timed
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.resources import time
 from pyomo_drp.engines.routing.network import Network, Path
@@ -21,7 +21,7 @@ from pyomo_drp.engines.routing.schedule_arrays import (
     owned_paths,
 )
 
-_USED = 1e-3  # A trip that is flown less counts as unused.
+_USED = 0.02  # A trip that is flown less counts as unused.
 
 
 class _Candidate(NamedTuple):
@@ -69,24 +69,24 @@ class _Drone:
 
 
 def dive(
-    form: Formulation, master: TripMaster, solve: Callable[[], TripSolution], sure_share: float
+    form: Formulation, master: TripMaster, solve: Callable[[], object], sure_share: float
 ) -> Generator[None, None, np.ndarray]:
     """A plan, which may lack customers. `solve` prices too. The master is used up."""
-    solution = solve()
+    solve()
     hives = np.arange(form.net.hives if form.chooses_hives else 0)
     for variables in hives, form.based.ravel():
-        while (split := _nearest_fraction(solution.variables, variables)) is not None:
-            master.fix(np.array([split]), solution.variables)
+        while (split := _nearest_fraction(master.variables, variables)) is not None:
+            master.fix(np.array([split]))
             yield
-            solution = solve()
-        master.fix(variables, solution.variables)
+            solve()
+        master.fix(variables)
 
-    fleets = [*map(_drones_of, form.subproblems, solution.variables[form.based])]
-    while candidates := _candidates(master, solution):
+    fleets = [*map(_drones_of, form.subproblems, master.variables[form.based])]
+    while candidates := _candidates(master):
         for candidate in _next_trips(candidates, sure_share):
             _assign(master, fleets[candidate.subproblem], candidate)
         yield
-        solution = solve()
+        solve()
     return _plan_of(fleets)
 
 
@@ -138,11 +138,11 @@ def _next_trips(candidates: list[_Candidate], sure_share: float) -> list[_Candid
     return sorted(taken)
 
 
-def _candidates(master: TripMaster, solution: TripSolution) -> list[_Candidate]:
+def _candidates(master: TripMaster) -> list[_Candidate]:
     """The trips of a solution to customers who are still to be served, the earliest first."""
-    used = np.flatnonzero(solution.flown > _USED)
+    used = np.flatnonzero(master.flown > _USED)
     trips = master.trips.taken(used)
-    launches = zip(trips.figures["launch_s"], solution.flown[used], strict=True)
+    launches = zip(trips.figures["launch_s"], master.flown[used], strict=True)
     sums: dict[tuple[Path, int], np.ndarray] = defaultdict(lambda: np.zeros(2))
     for trip, (launch_s, flown) in zip(owned_paths(trips.schedules), launches, strict=True):
         customers = list(trip[0][1:-1])
