@@ -49,7 +49,9 @@ def main() -> None:
     options = parser.parse_args()
     towns = {f"seed-{seed:02}": mixed_town(seed) for seed in range(options.seeds)}
     if options.folder:
-        towns = {file.stem: drp.read_instance(file) for file in sorted(options.folder.glob("*.json"))}
+        towns = {
+            file.stem: drp.read_instance(file) for file in sorted(options.folder.glob("*.json"))
+        }
     known = known_plans(options.folder)
 
     warm_up()

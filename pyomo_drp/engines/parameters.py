@@ -231,52 +231,66 @@ class FirstOrderParameters:
 
 @dataclass(frozen=True)
 class TripParameters:
-    """The trip master, which bounds any instance."""
+    """The trip master, which bounds any instance. `proof/trips/` explains its words."""
 
-    from_customers: float = 30  # On a day it comes before the tree above so many customers.
-    most_sites: int = 4_000  # It is used up to so many sites.
-    tree_work: float = 0.5
-    pace: float = 3
-    first_dual: float = 0.7
-    most_first_dual: float = 5
-    restarts: int = 2
-    steps: int = 100
-    span: float = 1.2
-    trip_step: float = 0.5
-    band_steps: float = 10
+    from_customers: float = 30  # It is used above so many customers,
+    most_sites: int = 4_000  # and up to so many sites.
+    leads_from_sites: int = 120  # On single trips it may start before the tree above so many.
+    lead_customers: float = 50  # It leads for one unit of work at so many, and by the square.
+    tree_lead_work: float = 0.5  # Where the tree leads, it is alone for so much work,
+    wide_gap: float = 0.15  # and stays so unless the gap is then wider than this.
+
+    # These are for the master.
+    restarts: int = 2  # One solve restarts so many times,
+    steps: int = 100  # with so many steps in between.
+    first_dual: float = 0.7  # A customer's dual starts at this share of what leaving it out saves,
+    most_first_dual: float = 5  # which counts as at most this times a typical saving.
+    pace: float = 3  # The duals' first steps are this times a usual saving, on trips of one stop.
+    pace_growth: float = 1.2  # They grow by this factor while the duals lag behind the values,
+    pace_decay: float = 0.9  # and shrink by this
+    most_lead: float = 10  # while they are this times as far ahead of the columns.
+    smoothing: float = 0.7  # A dense round prices a mean, with this weight on earlier duals.
+    trips_kept: int = 8  # The master keeps so many for each site.
+
+    # These are for the grid of times.
+    span: float = 1.2  # It is this times as long as the first plan.
+    trip_step: float = 0.5  # Its first step is this share of a usual trip,
+    band_steps: float = 10  # unless a usual band would then have more than so many.
     first_rows: int = 10_000  # It has at most so many fleet-balance rows,
     most_rows: int = 20_000  # and any later grid so many.
     refinement_gain: float = 0.1  # The step is halved while that closes this share of the gap,
     finer_step: float = 0.7  # and the rows allow less than this share of the last step,
-    most_grids: int = 6  # for at most so many grids,
-    most_rounds: int = 1000  # with so many rounds of pricing each.
-    least_rounds: int = 5
-    patience: int = 20
-    sparse_share: float = 1.5
-    final_gap: float = 0.0005  # A grid is done with when its bound is so near its master.
-    gap_share: float = 0.1
-    exact_stops: int = 4
-    visits: int = 16
-    visit_growth: int = 4
-    most_visits: int = 10_000
-    most_round_work: float = 0.7
-    knots: float = 16
-    knot_growth: float = 1.5
-    most_knots: float = 100
-    waves: float = 2
-    weights: tuple[int, int] = (56, 150)
-    table_entries: float = 2e8
-    knots_per_stop: float = 4
-    far_arcs: int = 8
-    smoothing: float = 0.7
-    lag: float = 1
-    lead: float = 10
-    pace_growth: float = 1.2
-    pace_decay: float = 0.9
-    neighbours: int = 10
-    new_trips: int = 4
-    rivalry: float = 0.3
-    trips_kept: int = 8  # The master keeps so many for each site.
+    most_grids: int = 6  # for at most so many grids.
+
+    # These are for the rounds of pricing on one grid.
+    least_rounds: int = 5  # At most one in so many is dense, until the master settles.
+    most_rounds: int = 1000
+    sparse_share: float = 1.5  # The sparse ones take this times the work of the dense ones.
+    useful_share: float = 0.7  # No bound below this share of the master's value is worth one.
+    final_gap: float = 0.0005  # They end once the bound is within this share of that value,
+    gap_share: float = 0.1  # or within this share of the gap,
+    patience: int = 20  # or has stalled for so many.
+
+    # These are for the table of q-routes.
+    neighbours: int = 10  # The sparse graph joins each site to so many customers,
+    far_arcs: int = 8  # and to so many others, which change at every round.
+    weights: tuple[int, int] = (56, 150)  # A full payload has between so many units,
+    table_entries: float = 2e8  # and as few as keep arcs times knots times units below this.
+    waves: float = 2  # A usual band is as long as so many waves.
+    knots: float = 16  # It has so many knots at first,
+    knots_per_stop: float = 4  # or so many for each stop where waits have a price,
+    most_knots: float = 100  # and never more than so many.
+
+    # These are for the search among trips.
+    exact_stops: int = 4  # Trips of up to so many stops are priced exactly from the start,
+    cheap_round_work: float = 0.23  # and longer ones later, if a dense round takes less than this.
+    new_trips: int = 4  # A round gives the master up to so many for each site.
+    rivalry: float = 0.3  # See `TripQuery`.
+    visits: int = 16  # A dense round visits so many nodes from each first stop.
+    visit_growth: int = 4  # Looking harder multiplies them by this,
+    knot_growth: float = 1.5  # and the knots by this,
+    most_visits: int = 10_000  # until they pass so many,
+    most_round_work: float = 0.7  # or a round takes so much.
     dives: bool = True
     sure_share: float = 0.8  # A dive takes a trip that is flown so much without solving again.
 

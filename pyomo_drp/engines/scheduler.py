@@ -110,12 +110,12 @@ class _SideBySide:
         # With no plan the gap is NaN, neither narrow nor wide.
         gap = (value - float(context.incumbent.outcome.bound)) / (abs(value) + 1e-9)
         stale = self._search.is_stale
-        if self._threads > 1 and stale and gap < params.useful_gap and not prover.bounds_a_day:
+        if self._threads > 1 and stale and gap < params.useful_gap and not prover.bounds_trips:
             return self._threads - params.stale_search_share
         most_provable = max(params.provable_customers, params.provable_stops * net.drones)
         provable = len(net.customers) <= most_provable
         rising = gap > params.useful_gap and prover.is_rising
-        if provable or rising or prover.bounds_a_day or stale or context.clock.unlimited:
+        if provable or rising or prover.bounds_trips or stale or context.clock.unlimited:
             return 1.0 if self._threads > 1 else params.lone_proof_share
         return params.least_proof_share
 

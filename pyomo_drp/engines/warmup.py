@@ -16,17 +16,17 @@ from numba.core import event
 
 from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.parameters import DEFAULTS
-from pyomo_drp.engines.proof.trips.bound import has_trip_master
-from pyomo_drp.engines.proof.trips.fleet_balance import FleetBalance
-from pyomo_drp.engines.proof.trips.master import TripPrices
-from pyomo_drp.engines.proof.trips.pricer import Effort, TripPricer
-from pyomo_drp.engines.proof.master.first_order import FirstOrderProgram
 from pyomo_drp.engines.proof.master.cuts import SubsetRowCuts
+from pyomo_drp.engines.proof.master.first_order import FirstOrderProgram
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.master import Duals, Master
 from pyomo_drp.engines.proof.pricing.enumerator import fixed_arcs
 from pyomo_drp.engines.proof.pricing.pricer import Pricer
 from pyomo_drp.engines.proof.pricing.stages import PricingStage
+from pyomo_drp.engines.proof.trips.bound import has_trip_master
+from pyomo_drp.engines.proof.trips.fleet_balance import FleetBalance
+from pyomo_drp.engines.proof.trips.master import TripPrices
+from pyomo_drp.engines.proof.trips.pricer import Effort, TripPricer
 from pyomo_drp.engines.proof.warm_start.first_order import FirstOrderMaster
 from pyomo_drp.engines.proof.warm_start.lagrangian import Lagrangian
 from pyomo_drp.engines.proof.warm_start.subgradient import subgradient_ascent, suits_subgradient
@@ -185,5 +185,6 @@ def _price_toy_trips() -> None:
     balance = FleetBalance.within(2, form.net, 1, 1.0, 1.0)
     earns = np.zeros((1, 1, form.sites))
     prices = TripPrices(0.0, earns, earns[0], np.zeros((1, 1, balance.times)), np.zeros(1))
-    TripPricer(form.subproblems, 0, 1.0, context).price(balance, prices, Effort(True, True, 1, 1.0), 6)
+    effort = Effort(exact=True, dense=True, visits=1, knots=1.0)
+    TripPricer(form.subproblems, 0, effort.knots, context).price(balance, prices, effort, width=6)
     FirstOrderProgram(context, np.zeros(1), np.zeros(1), 1.0).solve(1, 1)

@@ -14,12 +14,12 @@ from random_instances import fleet_instance, midday_instance
 
 import pyomo_drp as drp
 from pyomo_drp.engines.optimize import optimize
+from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.trips.bound import DayBound
+from pyomo_drp.engines.proof.trips.columns import timed
 from pyomo_drp.engines.proof.trips.fleet_balance import FleetBalance
 from pyomo_drp.engines.proof.trips.master import TripPrices
 from pyomo_drp.engines.proof.trips.pricer import TripPricer
-from pyomo_drp.engines.proof.trips.columns import timed
-from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.routing.instances import networks_of
 from pyomo_drp.engines.routing.plans import cost_of
 from pyomo_drp.engines.routing.schedule_arrays import array_of, keep_limits

@@ -14,10 +14,10 @@ from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.dispatch.dispatcher import _apportioned
 from pyomo_drp.engines.optimize import optimize
 from pyomo_drp.engines.parameters import DEFAULTS
+from pyomo_drp.engines.proof.pricing.labeller import Labeller
 from pyomo_drp.engines.proof.trips import pricer
 from pyomo_drp.engines.proof.trips.fleet_balance import FleetBalance
 from pyomo_drp.engines.proof.trips.master import TripPrices
-from pyomo_drp.engines.proof.pricing.labeller import Labeller
 from pyomo_drp.engines.routing.instances import networks_of
 
 

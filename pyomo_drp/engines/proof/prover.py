@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 
 import numpy as np
@@ -10,11 +10,11 @@ import numpy as np
 from pyomo_drp.engines.clock import OutOfTimeError
 from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.outcome import NumericalError, TooHardError
-from pyomo_drp.engines.proof.trips.bound import TripBound, has_trip_master, starts_with_trips
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.master import Duals
 from pyomo_drp.engines.proof.nodes import Frontiers
 from pyomo_drp.engines.proof.tree import Tree
+from pyomo_drp.engines.proof.trips.bound import TripBound, has_trip_master
 from pyomo_drp.engines.proof.warm_start.lagrangian import Lagrangian
 from pyomo_drp.engines.proof.warm_start.subgradient import subgradient_ascent, suits_subgradient
 from pyomo_drp.engines.routing.networks import Networks
@@ -23,6 +23,26 @@ from pyomo_drp.engines.side_constraints.constraints import SideConstraints
 from pyomo_drp.engines.support import TRIP_MASTER
 
 _MOST_STEPS = 125  # This ends a slice that only waits for a helper, and so does no work.
+
+
+class _Bounds:
+    """A stream of bounds that can be left and taken up again, with the work that it has taken."""
+
+    def __init__(self, steps: Iterator[float], context: Context) -> None:
+        self._steps = steps
+        self._context = context
+        self.bound = -math.inf  # This is its best.
+        self.work = 0.0
+        self.ended = False
+
+    def step(self) -> float:
+        before = self._context.proof_work
+        try:
+            self.bound = max(self.bound, next(self._steps))
+        except (StopIteration, TooHardError, NumericalError):
+            self.ended = True  # What was proven before still stands.
+        self.work += self._context.proof_work - before
+        return self.bound
 
 
 class Prover:
@@ -40,7 +60,7 @@ class Prover:
         self._suggested: list[np.ndarray] = []
         self._risen_to = -math.inf
         self._rose_at_work = 0.0  # The proof had done so much when the bound last rose.
-        self.bounds_a_day = False  # The trip master is at work, which finds plans too.
+        self.bounds_trips = False  # The trip master is at work, which finds plans too.
         self.ended = False  # It may have ended without a proof.
 
     @cached_property
@@ -90,7 +110,7 @@ class Prover:
         except StopIteration:
             self.ended |= steps is self._lead
         except (OutOfTimeError, TooHardError, NumericalError):
-            self.ended = True  # What was proven before still stands.
+            self.ended = True
         bound = context.incumbent.outcome.bound
         if bound - self._params.least_rise * abs(bound) > self._risen_to:
             self._risen_to = bound
@@ -107,42 +127,68 @@ class Prover:
     def _bounds(self, plan: np.ndarray) -> Iterator[float]:
         """Cheap bounds come first. Each leaves the next an estimate of the customers' duals."""
         form = self.form
-        context = self._context
+        parameters = self._context.parameters
+        if not len(plan) or form.least_variable_cost == -math.inf:
+            yield from self._tree_bounds(plan, None)
+            return
+        lagrangian = Lagrangian(form, self._context)
+        yield lagrangian.trivial_bound()
+
+        relaxes = has_trip_master(form.net, parameters) and TRIP_MASTER.supports(*form.subproblems)
+        if relaxes and self._trips_lead(lagrangian):
+            yield from self._bounds_led_by_trips(plan)
+            return
         estimate = None
-        may_relax = False
-        if len(plan) and form.least_variable_cost > -math.inf:
-            lagrangian = Lagrangian(form, context)
-            yield lagrangian.trivial_bound()
-            may_relax = has_trip_master(form.net, context.parameters)
-            may_relax = may_relax and TRIP_MASTER.supports(*form.subproblems)
-            by_priority = lagrangian.applies and form.net.sites["per_wait_s"].any()
-            if may_relax and not by_priority and starts_with_trips(form.net, context.parameters):
-                may_relax = False
-                estimate = yield from self._trip_bounds(plan)
-            elif suits_subgradient(form.net, context.parameters) and lagrangian.applies:
-                estimate, paths = yield from subgradient_ascent(lagrangian, plan)
-                plan = np.concatenate([fitted(part, form.width) for part in (plan, *paths)])
+        if suits_subgradient(form.net, parameters) and lagrangian.applies:
+            estimate, paths = yield from subgradient_ascent(lagrangian, plan)
+            plan = np.concatenate([fitted(part, form.width) for part in (plan, *paths)])
+        tree = _Bounds(self._tree_bounds(plan, estimate), self._context)
+        while not (tree.ended or (relaxes and self._tree_is_slow(tree))):
+            yield tree.step()
+        if relaxes:
+            best = self._context.incumbent.outcome
+            plan = array_of(best.paths, 0, best.subproblems) if best.paths else plan
+            yield from self._in_turns(tree, *self._trip_bounds(plan))
 
-        if max(form.sites, form.width / 3) <= context.parameters.branching.most_sites:
-            self._tree = Tree(form, context, self._suggested, self._frontiers)
-            for bound in self._tree.steps(plan, estimate):
-                yield bound
-                if may_relax and self._tree_is_slow():
-                    may_relax = False
-                    best = context.incumbent.outcome
-                    yield from self._trip_bounds(array_of(best.paths, 0, best.subproblems))
+    def _trips_lead(self, lagrangian: Lagrangian) -> bool:
+        """Whether schedules are too long, or too many, for the tree to give a bound soon."""
+        net = self.form.net
+        if lagrangian.applies and net.sites["per_wait_s"].any():
+            return False  # The warm starts bound such waits closely.
+        return net.max_trips > 1 or len(net.sites) > self._context.parameters.trips.leads_from_sites
 
-    def _trip_bounds(self, plan: np.ndarray) -> Generator[float, None, np.ndarray | None]:
-        trips = TripBound(self.form, self._context, plan)
-        self.bounds_a_day = True
-        yield from trips.steps()
-        self.bounds_a_day = False
-        return trips.estimate
+    def _tree_is_slow(self, tree: _Bounds) -> bool:
+        """Whether it has had its lead, and is still far from a plan."""
+        params = self._context.parameters.trips
+        best = self._context.incumbent.outcome
+        is_far = best.objective - best.bound > params.wide_gap * abs(best.objective)
+        return tree.work >= params.tree_lead_work and is_far
 
-    def _tree_is_slow(self) -> bool:
-        """Whether it has had its time, and is still far from a plan."""
-        context = self._context
-        best = context.incumbent.outcome
-        if not best.paths or context.proof_work < context.parameters.trips.tree_work:
-            return False
-        return best.objective - best.bound > 0.15 * abs(best.objective)
+    def _bounds_led_by_trips(self, plan: np.ndarray) -> Iterator[float]:
+        relaxation, trips = self._trip_bounds(plan)
+        size = len(self.form.net.customers) / self._context.parameters.trips.lead_customers
+        self.bounds_trips = True
+        while not trips.ended and trips.work < size**2:
+            yield trips.step()
+        trips.work = 0.0
+        tree = _Bounds(self._tree_bounds(plan, relaxation.estimate), self._context)
+        yield from self._in_turns(tree, relaxation, trips)
+
+    def _in_turns(self, tree: _Bounds, relaxation: TripBound, trips: _Bounds) -> Iterator[float]:
+        """The two get equal work, until the tree has passed what the trip master can reach."""
+        self.bounds_trips = True
+        while not trips.ended and tree.bound < relaxation.reach:
+            yield (trips if tree.ended or trips.work <= tree.work else tree).step()
+        self.bounds_trips = False
+        while not tree.ended:
+            yield tree.step()
+
+    def _trip_bounds(self, plan: np.ndarray) -> tuple[TripBound, _Bounds]:
+        relaxation = TripBound(self.form, self._context, plan)
+        return relaxation, _Bounds(relaxation.steps(), self._context)
+
+    def _tree_bounds(self, plan: np.ndarray, estimate: np.ndarray | None) -> Iterator[float]:
+        form = self.form
+        if max(form.sites, form.width / 3) <= self._context.parameters.branching.most_sites:
+            self._tree = Tree(form, self._context, self._suggested, self._frontiers)
+            yield from self._tree.steps(plan, estimate)

@@ -14,10 +14,11 @@ from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.proof.master.lp import NO_ENTRIES, Entries, joined
 from pyomo_drp.engines.runtime.jit import inline, kernel
 
-_ENTRY_WORK = 1e-9  # One step takes this for each entry of the matrix,
-_LINE_WORK = 2e-9  # and this for each row and column.
+_ENTRY_WORK = 1.5e-9  # One step takes this for each entry of the matrix,
+_LINE_WORK = 4e-9  # and this for each row and column.
 
-LINE = np.dtype([(name, float) for name in ("value", "lower", "upper", "cost")])  # A column or a row.
+# This is a column or a row.
+LINE = np.dtype([(name, float) for name in ("value", "lower", "upper", "cost")])
 
 
 class _Packed(NamedTuple):
@@ -61,7 +62,8 @@ class FirstOrderProgram:
         added["value"] = np.clip(0, lower, upper)
         first = len(self.columns)
         order = np.argsort(matrix.column, kind="stable")
-        self.matrix = joined(self.matrix, Entries(*(p[order] for p in matrix)).shifted(columns=first))
+        in_order = Entries(*(part[order] for part in matrix))
+        self.matrix = joined(self.matrix, in_order.shifted(columns=first))
         self.columns = np.concatenate([self.columns, added])
         return slice(first, len(self.columns))
 

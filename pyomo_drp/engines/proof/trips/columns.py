@@ -26,7 +26,8 @@ class Trips(NamedTuple):
     @property
     def keys(self) -> np.ndarray:
         """[trip]: a number that tells it from other trips, and from itself at other times."""
-        return self.schedules @ np.sqrt(np.arange(self.schedules.shape[1]) + np.pi) + self.figures["launch_s"].round()
+        weights = np.sqrt(np.arange(self.schedules.shape[1]) + np.pi)
+        return self.schedules @ weights + self.figures["launch_s"].round()
 
     def taken(self, chosen: np.ndarray) -> "Trips":
         return Trips(self.schedules[chosen], self.figures[chosen])

@@ -5,15 +5,15 @@ where and when it is next free, and is solved again for the rest of the day.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Generator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_drp.engines.proof.trips.master import TripMaster
-from pyomo_drp.engines.proof.trips.columns import timed
 from pyomo_drp.engines.proof.master.formulation import Formulation
+from pyomo_drp.engines.proof.trips.columns import timed
+from pyomo_drp.engines.proof.trips.master import TripMaster
 from pyomo_drp.engines.resources import time
 from pyomo_drp.engines.routing.network import Network, Path
 from pyomo_drp.engines.routing.schedule_arrays import (
@@ -68,26 +68,25 @@ class _Drone:
             self.path += trip
 
 
-def dive(
-    form: Formulation, master: TripMaster, solve: Callable[[], object], sure_share: float
-) -> Generator[None, None, np.ndarray]:
-    """A plan, which may lack customers. `solve` prices too. The master is used up."""
-    solve()
+def dive(form: Formulation, master: TripMaster, sure_share: float) -> Iterator[np.ndarray | None]:
+    """Yields None whenever the master is to be priced and solved again, and at last a plan.
+
+    The plan may lack customers. The master is used up.
+    """
+    yield None
     hives = np.arange(form.net.hives if form.chooses_hives else 0)
     for variables in hives, form.based.ravel():
         while (split := _nearest_fraction(master.variables, variables)) is not None:
             master.fix(np.array([split]))
-            yield
-            solve()
+            yield None
         master.fix(variables)
 
     fleets = [*map(_drones_of, form.subproblems, master.variables[form.based])]
     while candidates := _candidates(master):
         for candidate in _next_trips(candidates, sure_share):
             _assign(master, fleets[candidate.subproblem], candidate)
-        yield
-        solve()
-    return _plan_of(fleets)
+        yield None
+    yield _plan_of(fleets)
 
 
 def _assign(master: TripMaster, drones: list[_Drone], candidate: _Candidate) -> None:

@@ -77,7 +77,8 @@ class FleetBalance:
         end = np.maximum(self._steps_to(to_s), start)
         counts = (np.ceil(end) - np.floor(start)).astype(np.int64)
         column = np.repeat(np.arange(len(start)), counts)
-        step = start.astype(np.int64)[column] + np.arange(len(column)) - (counts.cumsum() - counts)[column]
+        first_entry = counts.cumsum() - counts
+        step = start.astype(np.int64)[column] + np.arange(len(column)) - first_entry[column]
         share = np.minimum(end[column], step + 1) - np.maximum(start[column], step)
         return Entries(subproblem[column] * (self.times - 1) + step, column, share)
 

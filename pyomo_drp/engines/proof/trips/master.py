@@ -6,12 +6,13 @@ import numpy as np
 
 from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.outcome import TooHardError
-from pyomo_drp.engines.proof.trips.fleet_balance import FleetBalance
-from pyomo_drp.engines.proof.trips.linking import Linking
-from pyomo_drp.engines.proof.trips.columns import Trips
 from pyomo_drp.engines.proof.master.first_order import FirstOrderProgram
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.lp import Entries, LinearProgram, RowList, entries, joined
+from pyomo_drp.engines.proof.trips.columns import Trips
+from pyomo_drp.engines.proof.trips.fleet_balance import FleetBalance
+from pyomo_drp.engines.proof.trips.linking import Linking
+from pyomo_drp.engines.routing.network import Network
 from pyomo_drp.engines.routing.schedule_arrays import arcs_of, bases_of, subproblems_of
 
 
@@ -29,8 +30,12 @@ class TripMaster:
     """It has the route master's variables and rows, less a user's rows on schedules.
 
     Where that has a schedule, this has a start at the base, trips and waits, and an end at the last
-    landing. One row counts each subproblem's trips, and the linking and fleet-balance rows follow.
-    It is solved only roughly, so its values prove nothing, but any duals give a bound.
+    landing. One row counts each subproblem's trips, and the linking, busy and fleet-balance rows
+    follow. It is solved only roughly, so its values prove nothing, but any duals give a bound.
+
+    A *busy row* holds the drones that fly in one step of the grid to the fleet's size. The
+    fleet-balance rows imply it, but a first-order method would take as many steps to learn that as
+    the grid has. Its dual is added to the fleet duals of all earlier times.
     """
 
     def __init__(
@@ -40,7 +45,6 @@ class TripMaster:
         self._context = context
         self._params = context.parameters.trips
         self.balance = balance
-        self._mean_duals = None
         self.served = np.zeros(form.sites, bool)  # A dive has taken these out.
         rows = self._declare_rows()
         self._program = FirstOrderProgram(context, *rows.limits(), pace)
@@ -49,6 +53,7 @@ class TripMaster:
         self._fleet_program = self._program_without_trips()
         waits = balance.waiting().shifted(rows=self._first_balance)
         self._first_trip = self._program.add_columns(np.zeros(len(waits.row) // 2), waits).stop
+        self._duals = self._mean_duals = np.zeros(0)  # The first solve fills these.
         self.trips = trips.taken(np.zeros(0, int))
         self.add_trips(trips)
 
@@ -101,13 +106,14 @@ class TripMaster:
         reloads = self._reloads[owners]
         launch_s = np.where(reloads, figures["launch_s"], -np.inf)
         free_s = np.where(reloads, figures["free_s"], np.inf)
+        busy = self.balance.busy(owners, figures["launch_s"], np.where(reloads, free_s, 0))
         matrix = joined(
             entries(arcs.head[is_visit], arcs.schedule[is_visit], 1),
             self._drones(owners, bases_of(schedules), launch_s).negated(),
             self._drones(owners, schedules[:, 0], free_s),
             entries(self._counts[owners], np.arange(len(owners)), 1),
             self._linking.entries(schedules),
-            self.balance.busy(owners, figures["launch_s"], np.where(reloads, free_s, 0)).shifted(rows=self._busy[0]),
+            busy.shifted(rows=self._busy[0]),
         )
         self._program.add_columns(figures["cost"], matrix)
         self.trips = self.trips.plus(trips)
@@ -149,7 +155,7 @@ class TripMaster:
         self._duals = duals = self._program.rows["value"].copy()
         duals[self._first_balance :] = self._whole_fleet_duals().ravel()
         duals[self._busy] = 0
-        if self._mean_duals is None:
+        if not len(self._mean_duals):
             self._mean_duals = duals
         self._mean_duals = duals + self._params.smoothing * (self._mean_duals - duals)
 
@@ -192,17 +198,19 @@ class TripMaster:
         binds = np.isfinite(lower) | np.isfinite(upper)
         rows.put(*(part[binds[form.variable_entries.row]] for part in form.variable_entries))
 
-        self._counts = rows.add(len(form.subproblems), -np.inf, [*map(_most_trips, form.subproblems)])
+        nets = form.subproblems
+        self._counts = rows.add(len(nets), -np.inf, [_most_trips(net) for net in nets])
         self._linking = Linking(form, rows)
-        self._busy = rows.add(len(form.subproblems) * (self.balance.times - 1), -np.inf, np.repeat([n.origins for n in form.subproblems], self.balance.times - 1))
-        rows.put(self._busy.reshape(len(form.subproblems), -1), form.fleet_sizes[:, None], -1)
+        under_way = np.repeat([net.origins for net in nets], self.balance.times - 1)
+        self._busy = rows.add(len(under_way), -np.inf, under_way)
+        rows.put(self._busy.reshape(len(nets), -1), form.fleet_sizes[:, None], -1)
         self._first_balance = len(rows)
         rows.add(self.balance.rows.size, 0, 0)
 
         self._has_trips = np.arange(len(rows)) >= len(lower)
         self._has_trips[form.customers] = True
         self._limits = rows.limits()[1]
-        self._reloads = np.array([net.max_trips > 1 for net in form.subproblems])
+        self._reloads = np.array([net.max_trips > 1 for net in nets])
         return rows
 
     def _add_starts_and_ends(self) -> None:
@@ -226,7 +234,8 @@ class TripMaster:
         """The variables, starts and ends, in the rows that no trip is in."""
         rows = self._program.rows[~self._has_trips]
         columns = self._program.columns
-        row, column, value = (p[~self._has_trips[self._program.matrix.row]] for p in self._program.matrix)
+        is_kept = ~self._has_trips[self._program.matrix.row]
+        row, column, value = (part[is_kept] for part in self._program.matrix)
         program = LinearProgram(self._context, rows["lower"].copy(), rows["upper"].copy())
         matrix = Entries((~self._has_trips).cumsum()[row] - 1, column, value)
         program.add_columns(*(columns[name].copy() for name in ("cost", "lower", "upper")), matrix)
@@ -241,7 +250,8 @@ class TripMaster:
         return self.balance.entries(subproblem, hive, time_s).shifted(rows=self._first_balance)
 
 
-def _most_trips(net) -> float:
+def _most_trips(net: Network) -> float:
+    """Those that a subproblem's drones have left. A row that could hardly bind gets no limit."""
     flown = int(net.sites["trips"][: net.hives][net.capacity > 0].sum())
     trips = net.max_trips * net.drones - flown
     return trips if trips < len(net.customers) else np.inf

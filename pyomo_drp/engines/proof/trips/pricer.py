@@ -23,12 +23,12 @@ from pyomo_drp.engines.proof.trips.kernels.search import find_trips
 from pyomo_drp.engines.proof.trips.master import TripPrices
 from pyomo_drp.engines.proof.trips.relaxation import like_q_routes, parcel_weights, shortest_ways
 from pyomo_drp.engines.proof.trips.table import (
-    empty_table,
-    with_room,
     Resolution,
+    empty_table,
     longest_trip_s,
     resolution_for,
     time_matters,
+    with_room,
 )
 from pyomo_drp.engines.routing.extent import most_stops
 from pyomo_drp.engines.routing.network import HOME
@@ -36,8 +36,8 @@ from pyomo_drp.engines.routing.networks import Networks
 from pyomo_drp.engines.routing.schedule import SCHEDULE, STOP
 from pyomo_drp.engines.routing.schedule_arrays import PADDING, blank_array
 
-_TABLE_WORK = 4e-9  # The kernels count steps of this much work.
-_SEARCH_WORK = 8e-9
+_TABLE_WORK = 5e-9  # The kernels count steps of this much work.
+_SEARCH_WORK = 1e-8
 _NEGATIVE = -1e-4  # A trip joins the master if its reduced cost is lower.
 _MOST_NODES = 1 << 20
 
@@ -61,7 +61,6 @@ class PricedTrips(NamedTuple):
 class TripPricer:
     def __init__(self, nets: Networks, subproblem: int, knots: float, context: Context) -> None:
         """A usual band of its tables will have about so many knots."""
-        self.stats = 0, 0
         self._context = context
         self._params = params = context.parameters.trips
         self._subproblem = subproblem
@@ -130,7 +129,6 @@ class TripPricer:
         work = _TABLE_WORK * int(table.wave["steps"]) + _SEARCH_WORK * int(space.tally["steps"])
         self._context.count(proof_work=work, labels=int(space.tally["visits"]))
         self._context.clock.check()
-        self.stats = (self.stats[0] + _TABLE_WORK * int(table.wave["steps"]), self.stats[1] + _SEARCH_WORK * int(space.tally["steps"]))
 
     def _wanted(self, reduced: np.ndarray) -> np.ndarray:
         """[launch, first stop]: the best trip from each first stop, and the best of the others."""

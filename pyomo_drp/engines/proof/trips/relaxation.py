@@ -13,6 +13,7 @@ from pyomo_drp.engines.routing.network import ARC_LAYERS, NO_ARCS, Network
 from pyomo_drp.engines.runtime.jit import kernel
 
 _TRIANGLE_WORK = 3e-10
+_CLEARLY_FEWER = 0.995  # Finer weights must let less than this share of the parcels fit.
 
 
 class Weights(NamedTuple):
@@ -66,7 +67,8 @@ def parcel_weights(net: Network, most_weight: int) -> Weights:
         # A full payload is just short of one more unit, which makes up for some of the rounding.
         scaled = np.floor(demand_kg * (units + 0.999) / net.payload_kg).clip(1)
         most_scaled = min(load.most_weight(net, scaled), int(np.sort(scaled)[-stops:].sum()))
-        if most_scaled <= max(most_weight, stops) and most_scaled / scaled.mean() < 0.995 * most / weights.mean():
+        is_tighter = most_scaled / scaled.mean() < _CLEARLY_FEWER * most / weights.mean()
+        if is_tighter and most_scaled <= max(most_weight, stops):
             weights = scaled
             most = most_scaled
     per_kg = float((weights / demand_kg.clip(1e-12)).max())

@@ -38,7 +38,8 @@ def resolution_for(
     if len(waves_s) > 1:
         band_s = min(band_s, wave_steps * balance.step_s + longest_trip_s(net))
     per_step = max(round(knots * balance.step_s / max(band_s, balance.step_s / 1000)), 1)
-    return Resolution(balance.step_s / per_step, int(_OVERRUN * (balance.times - 1) * per_step) + 2, waves_s)
+    ticks = int(_OVERRUN * (balance.times - 1) * per_step) + 2
+    return Resolution(balance.step_s / per_step, ticks, waves_s)
 
 
 def time_matters(net: Network) -> bool:

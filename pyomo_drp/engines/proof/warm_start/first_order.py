@@ -1,35 +1,21 @@
 """The warm start of a large master, on which the simplex method takes a second a round.
 
-Columns, cuts and a bound are gathered at approximate solutions. Those come from the primal-dual
-hybrid gradient method with diagonal steps (Pock and Chambolle, 2011), reflected and anchored as by
-Lu and Yang (2024). Its duals move smoothly as columns are added, and any duals give a bound.
+Columns, cuts and a bound are gathered at the rough solutions of a `FirstOrderProgram`.
 """
 
 import math
 from collections.abc import Generator
-from typing import NamedTuple
 
 import numpy as np
 
 from pyomo_drp.engines.parameters import FirstOrderParameters
-from pyomo_drp.engines.proof.master.lp import Entries, joined, least_value
+from pyomo_drp.engines.proof.master.first_order import FirstOrderProgram
+from pyomo_drp.engines.proof.master.lp import least_value
 from pyomo_drp.engines.proof.master.master import Duals, LpSolution, Master
 from pyomo_drp.engines.proof.pricing.pricer import Pricer
 from pyomo_drp.engines.proof.pricing.stages import PricingStage, stages_after
-from pyomo_drp.engines.runtime.jit import kernel
 
 _USED = 1e-3  # A schedule flown less counts as unused.
-_ENTRY_WORK = 1e-9  # One step takes this for each entry of the matrix.
-
-ITERATE = np.dtype(  # This is a column or a row.
-    [(name, float) for name in ("value", "anchor", "stepped", "step", "lower", "upper", "cost")]
-)
-
-
-class Columns(NamedTuple):
-    start: np.ndarray
-    row: np.ndarray
-    value: np.ndarray
 
 
 def first_order_start(
@@ -44,8 +30,7 @@ def first_order_start(
     progress = _Progress(params)
     bound = -math.inf
     while True:
-        with context.timing("master_s"):
-            solution = approximate.solve()
+        solution = approximate.solve()
         approximate.forget(params.columns_per_site * form.sites)
         duals = solution.duals
         stage = stages_after(form, solution, generation)[1 if progress.looks_wider else 0]
@@ -121,7 +106,7 @@ class FirstOrderMaster:
         self._values = np.r_[np.zeros(len(master.form.cost)), np.ones(len(master.schedules))]
         self._duals = np.zeros(master.rows)
         self._duals[master.form.customers] = estimate
-        self._balance = float(np.abs(estimate).mean()) / self._params.dual_damping
+        self._pace = float(np.abs(estimate).mean()) / self._params.dual_damping
         self._reduced = np.zeros(0)
         self._first_schedules = len(master.schedules)
         self.cost = np.inf  # The last solution, which is not quite feasible, costs this.
@@ -130,17 +115,15 @@ class FirstOrderMaster:
         master = self._master
         form = master.form
         first = len(form.cost)
-        costs, flying = master.columns(master.schedules)
-        matrix = joined(master.variable_entries(), flying.shifted(columns=first))
-        columns, rows = self._iterates(matrix, np.r_[form.cost, costs])
-        self._iterate(matrix, columns, rows)
+        program = self._program()
+        program.solve(self._params.restarts, self._params.steps)
 
-        self._values = values = columns["value"].copy()
+        rows = program.rows
+        self._values = values = program.columns["value"].copy()
         self._duals = duals = rows["value"].copy()
-        paid = np.bincount(matrix.column, matrix.value * duals[matrix.row], len(columns))
-        reduced = columns["cost"] - paid
+        reduced = program.reduced_costs(duals)
         self._reduced = reduced[first:]
-        self.cost = form.net.offset + columns["cost"] @ values
+        self.cost = form.net.offset + program.columns["cost"] @ values
         dual_value = form.net.offset + least_value(duals, rows["lower"], rows["upper"])
         dual_value += least_value(reduced[:first], master.region.lower, master.region.upper)
         flown = values[first:]
@@ -149,33 +132,16 @@ class FirstOrderMaster:
             Duals(duals, dual_value), values[:first], master.schedules[used], flown[used], 0
         )
 
-    def _iterate(self, matrix: Entries, columns: np.ndarray, rows: np.ndarray) -> None:
-        params = self._params
-        order = np.argsort(matrix.column, kind="stable")
-        start = np.searchsorted(matrix.column[order], np.arange(len(columns) + 1)).astype(np.uint32)
-        packed = Columns(start, matrix.row[order].astype(np.uint32), matrix.value[order])
-        for _ in range(params.restarts):
-            iterate(packed, columns, rows, np.zeros((2, len(rows))), params.steps)
-        work = _ENTRY_WORK * params.restarts * params.steps * len(order)
-        self._master.context.count(proof_work=work)
-
-    def _iterates(self, matrix: Entries, cost: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The columns and the rows, at their last values."""
-        region = self._master.region
-        size = np.abs(matrix.value)
-        columns = np.zeros(len(cost), ITERATE)
-        rows = np.zeros(self._master.rows, ITERATE)
-        columns["value"][: len(self._values)] = self._values
-        rows["value"][: len(self._duals)] = self._duals
-        columns["cost"] = cost
-        columns["upper"] = np.inf
-        variables = columns[: len(region.lower)]
-        variables["lower"] = region.lower
-        variables["upper"] = region.upper
-        rows["lower"], rows["upper"] = self._master.row_limits()
-        columns["step"] = 1 / self._balance / np.bincount(matrix.column, size, len(cost)).clip(1)
-        rows["step"] = self._balance / np.bincount(matrix.row, size, len(rows)).clip(1)
-        return columns, rows
+    def _program(self) -> FirstOrderProgram:
+        """The master as it now is, at its last values."""
+        master = self._master
+        region = master.region
+        program = FirstOrderProgram(master.context, *master.row_limits(), self._pace)
+        program.add_columns(master.form.cost, master.variable_entries(), region.lower, region.upper)
+        program.add_columns(*master.columns(master.schedules))
+        program.columns["value"][: len(self._values)] = self._values
+        program.rows["value"][: len(self._duals)] = self._duals
+        return program
 
     def forget(self, kept: int) -> None:
         """Right after a solve, keep only the schedules in use and so many of the cheapest."""
@@ -186,37 +152,3 @@ class FirstOrderMaster:
             dropped[: self._first_schedules] = False  # They are likely to make a plan.
             self._master.drop_schedules(dropped)
             self._values = np.r_[self._values[:first], self._values[first:][~dropped]]
-
-
-@kernel
-def iterate(
-    matrix: Columns, columns: np.ndarray, rows: np.ndarray, dense: np.ndarray, steps: int
-) -> None:
-    """Take so many steps from the values given, and leave the last stepped ones in their place."""
-    duals = dense[0]
-    activity = dense[1]
-    for j in range(len(columns)):
-        columns[j].anchor = columns[j].value
-    for i in range(len(rows)):
-        duals[i] = rows[i].anchor = rows[i].value
-    for step in range(steps):
-        anchoring = 1 / (step + 2)
-        for j in range(len(columns)):
-            x = columns[j]
-            reduced = x.cost
-            for entry in range(matrix.start[j], matrix.start[j + 1]):
-                reduced -= matrix.value[entry] * duals[matrix.row[entry]]
-            x.stepped = min(max(x.value - x.step * reduced, x.lower), x.upper)
-            reflected = 2 * x.stepped - x.value
-            x.value = (1 - anchoring) * reflected + anchoring * x.anchor
-            if reflected != 0:
-                for entry in range(matrix.start[j], matrix.start[j + 1]):
-                    activity[matrix.row[entry]] += matrix.value[entry] * reflected
-        for i in range(len(rows)):
-            y = rows[i]
-            free = duals[i] - y.step * activity[i]
-            y.value = max(free + y.step * y.lower, 0.0) + min(free + y.step * y.upper, 0.0)
-            duals[i] = (1 - anchoring) * (2 * y.value - duals[i]) + anchoring * y.anchor
-            activity[i] = 0.0
-    for j in range(len(columns)):
-        columns[j].value = columns[j].stepped

@@ -2,11 +2,11 @@
 
 from pyomo_drp.engines.proof.trips.kernels.arrays import (
     TOLERANCE,
-    threshold_of,
     TripQuery,
     TripSpace,
     dual_at,
     next_grid_time_s,
+    threshold_of,
 )
 from pyomo_drp.engines.resources import time
 from pyomo_drp.engines.routing.network import Network

@@ -128,7 +128,9 @@ def _prepare_head(query: TripQuery, table: QRoutes, head: int, room: int) -> Non
     second = table.second[room]
     is_new = False
     for knot in range(band.offset + band.knots - 1, band.offset - 1, -1):
-        gain = max(table.best[room - 1, knot] - best[knot], table.second[room - 1, knot] - second[knot])
+        gain = max(
+            table.best[room - 1, knot] - best[knot], table.second[room - 1, knot] - second[knot]
+        )
         if gain > _ROUNDING or query.weights[head] == room:
             is_new = True
         table.news[knot] = best[knot] if is_new else np.inf
@@ -170,7 +172,10 @@ def _put_first(net: Network, query: TripQuery, table: QRoutes, tail: int, room: 
                 values[knot] = value_after(table, tail, room, onward.offset + knot)
             _set_slopes(onward, values, slopes)
         beyond = onward.endless and leg_cost[head] + values[len(values) - 1] < dearest
-        if not (beyond or _may_improve(values, slopes, tick - onward.first, leg_cost[head], second[first:])):
+        if not (
+            beyond
+            or _may_improve(values, slopes, tick - onward.first, leg_cost[head], second[first:])
+        ):
             continue
 
         costs = table.rows[0, first : band.knots]

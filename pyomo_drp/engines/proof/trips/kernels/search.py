@@ -7,6 +7,7 @@ dives from it. It may stop after any dive, as the least bound that is left cover
 
 import numpy as np
 
+from pyomo_drp.engines.proof.pricing.kernels.heaps import push, sift_down
 from pyomo_drp.engines.proof.trips.kernels.arrays import (
     NONE,
     TOLERANCE,
@@ -16,10 +17,9 @@ from pyomo_drp.engines.proof.trips.kernels.arrays import (
     dual_at,
     threshold_of,
 )
+from pyomo_drp.engines.proof.trips.kernels.bands import lay_out
 from pyomo_drp.engines.proof.trips.kernels.launches import fly, try_landings
 from pyomo_drp.engines.proof.trips.kernels.q_routes import fill_q_routes, value_after
-from pyomo_drp.engines.proof.trips.kernels.bands import lay_out
-from pyomo_drp.engines.proof.pricing.kernels.heaps import push, sift_down
 from pyomo_drp.engines.resources import load, time
 from pyomo_drp.engines.routing.network import Network
 from pyomo_drp.engines.runtime.jit import Record, inline, inner, kernel
@@ -108,7 +108,9 @@ def _keep(space: TripSpace, node: int) -> None:
 
 
 @inner
-def _search(net: Network, query: TripQuery, table: QRoutes, space: TripSpace, hive: int, first: int) -> None:
+def _search(
+    net: Network, query: TripQuery, table: QRoutes, space: TripSpace, hive: int, first: int
+) -> None:
     tally = space.tally
     tally.nodes = tally.waiting = 0
     space.stops[0].site = hive
