@@ -258,7 +258,7 @@ class TripParameters:
     band_steps: float = 10  # unless a usual band would then have more than so many.
     first_rows: int = 10_000  # It has at most so many fleet-balance rows,
     most_rows: int = 20_000  # and any later grid so many.
-    refinement_gain: float = 0.1  # The step is halved while that closes this share of the gap,
+    refinement_gain: float = 0.04  # The step is halved while that closes this share of the gap,
     finer_step: float = 0.7  # and the rows allow less than this share of the last step,
     most_grids: int = 6  # for at most so many grids.
 

@@ -76,6 +76,11 @@ class FirstOrderProgram:
         row, column, value = self.matrix
         return self.columns["cost"] - np.bincount(column, value * duals[row], len(self.columns))
 
+    def activities(self) -> np.ndarray:
+        """[row]: what the columns' values add up to."""
+        row, column, value = self.matrix
+        return np.bincount(row, value * self.columns["value"][column], len(self.rows))
+
     def solve(self, restarts: int, steps: int) -> None:
         """Restart so many times, with so many steps in between."""
         columns = self.columns

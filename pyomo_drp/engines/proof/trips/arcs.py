@@ -38,7 +38,7 @@ class TripArcs:
         self.near = self._listed(tail, head[order])
 
     def _near_arcs(self, net: Network, neighbours: int) -> np.ndarray:
-        """[tail, head]: those near in space and time, and the shortest out of and into each site."""
+        """[tail, head]: those near in space and time, and the shortest from and to each site."""
         near = np.zeros(net.time_s.shape, bool)
         np.put_along_axis(near, nearest_customers(net, neighbours), True, axis=1)
         near |= near.T

@@ -123,11 +123,12 @@ class TripBound:
     def _refine(self, generation: TripGeneration) -> Iterator[float]:
         """Halve the grid's step for as long as that closes a fair share of the gap."""
         params = self._params
+        last_reach = -math.inf
         for _ in range(params.most_grids):
-            last_bound = generation.bound
             yield from generation.converge()
             gap = self._context.incumbent.cutoff - generation.bound
-            has_paid = generation.bound - last_bound >= params.refinement_gain * gap
+            has_paid = self.reach - last_reach >= params.refinement_gain * gap
+            last_reach = self.reach
             unsearched = generation.last_dense.found - generation.last_dense.bound
             if not (self._has_fleet_duals and has_paid and unsearched < gap / 2):
                 return

@@ -127,10 +127,11 @@ class TripGeneration:
         params = self._params
         ahead = latest.value - latest.found
         behind = abs(self.master.cost - latest.value)
-        if ahead < behind:
-            self.master.hasten(params.pace_growth)
-        elif ahead > params.most_lead * behind:
+        overshoots = latest.value < self.bound - self._closeness(latest)
+        if overshoots or ahead > params.most_lead * behind:
             self.master.hasten(params.pace_decay)
+        elif ahead < behind:
+            self.master.hasten(params.pace_growth)
 
     def _should_look_harder(self, dense: Round, closeness: float) -> bool:
         """Whether the bound loses most by what pricing left unsearched, and more is affordable."""

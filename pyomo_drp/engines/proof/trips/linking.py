@@ -1,4 +1,4 @@
-"""The linking rows of the trip master: a customer is served by a hive or a fleet only if it is there.
+"""The linking rows of the trip master: only a hive or a fleet that is there may serve a customer.
 
 Without them, a sliver of a hive or of a drone could fly any number of trips. A row that counts
 every stop of a trip needs a table of q-routes for each hive. So unless trips fly home, which needs
@@ -60,7 +60,7 @@ class Linking:
         net = self._form.net
         flies_home = all(part.landing == HOME for part in self._form.subproblems)
         for hive in np.flatnonzero(~net.always_open):
-            rows = self._at_most(hive)
+            rows = self._at_most(int(hive))
             if flies_home:
                 self._hives[:, hive] = rows
             else:

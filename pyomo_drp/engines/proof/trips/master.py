@@ -94,6 +94,7 @@ class TripMaster:
         kept = self._first_wait
         master._program.columns["value"][:kept] = self._program.columns["value"][:kept]
         master.flown[:] = self.flown
+        master._let_free_drones_wait()
         return master
 
     def add_trips(self, trips: Trips) -> None:
@@ -169,6 +170,12 @@ class TripMaster:
         fleet_duals = fleet_duals.take(self.balance.zone_of, axis=1)
         return TripPrices(self._value(duals), earns, end_prices, fleet_duals, -duals[self._counts])
 
+    def _let_free_drones_wait(self) -> None:
+        """Set the waits, which are all 0, so that the fleet-balance rows hold as far as they can."""
+        freed = self._program.activities()[self._first_balance :].reshape(self.balance.rows.shape)
+        waiting = freed.cumsum(axis=-1)[..., :-1].clip(0)
+        self._program.columns["value"][self._first_wait : self._first_trip] = waiting.ravel()
+
     def _whole_fleet_duals(self) -> np.ndarray:
         """Those of the fleet-balance rows, with the prices of all later steps. None ever rises."""
         backward = self.fleet_duals[..., ::-1].copy()
@@ -238,7 +245,8 @@ class TripMaster:
         row, column, value = (part[is_kept] for part in self._program.matrix)
         program = LinearProgram(self._context, rows["lower"].copy(), rows["upper"].copy())
         matrix = Entries((~self._has_trips).cumsum()[row] - 1, column, value)
-        program.add_columns(*(columns[name].copy() for name in ("cost", "lower", "upper")), matrix)
+        cost, least, most = (columns[name].copy() for name in ("cost", "lower", "upper"))
+        program.add_columns(cost, least, most, matrix)
         return program
 
     def _shift(self, changes: Entries) -> None:

@@ -2,7 +2,7 @@
 
 A trip's reduced cost is its cost, less what its visits earn, plus the fleet dual at its launch,
 less that dual once its drone is free again. The search takes the node with the least bound, and
-dives from it. It may stop after any dive, as the least bound that is left covers all that it missed.
+dives from it. It may stop after any dive, as the least bound that is left covers what it missed.
 """
 
 import numpy as np
