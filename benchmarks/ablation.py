@@ -35,7 +35,7 @@ SWITCHES: dict[str, dict] = {
     "dual smoothing": {"generation": {"most_smoothing": 0}},
     "subgradient start": {"subgradient": {"from_sites": math.inf, "from_stops": math.inf}},
     "first-order start": {"first_order": {"from_sites": math.inf}},
-    "trip master": {"days": {"from_customers": math.inf}},
+    "trip master": {"trips": {"from_customers": math.inf}},
     "capacity cuts": {"cuts": {"capacity": False}},
     "subset-row cuts": {"cuts": {"subset_row": False}},
     "linking cuts": {"cuts": {"linking_per_hive": 0}},

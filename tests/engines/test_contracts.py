@@ -7,12 +7,12 @@ import math
 import random
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from itertools import count, islice, pairwise
+from itertools import count, cycle, islice, pairwise
 
 import brute_force
 import numpy as np
 import pytest
-from proof_steps import BRANCHING, FORWARD, prove
+from proof_steps import BRANCHING, FORWARD, TRIP_WAYS, prove, trip_bound
 from random_instances import SHAPES, fleet_instance, midday_instance, table
 
 import pyomo_drp as drp
@@ -36,7 +36,7 @@ TESTED_ELSEWHERE = {"LEAST_WAITS", "DEADLINES_FROM_CUTOFF", "SHRUNK_COSTS"}
 WAYS = (
     [],
     [BRANCHING],
-    [FORWARD, {"days": {"from_customers": 0}, "subgradient": {"from_sites": 0}}],
+    [FORWARD, {"trips": {"from_customers": 0}, "subgradient": {"from_sites": 0}}],
 )
 
 
@@ -291,6 +291,16 @@ def test_no_mechanism_that_claims_a_feature_passes_brute_force(feature):
     for case in cases_with(feature):
         for settings in WAYS:
             assert_proves_the_optimum(case, settings)
+
+
+@EACH_FEATURE
+def test_the_trip_master_alone_never_passes_brute_force(feature):
+    """Beside the tree it would hardly get a turn on such little cases."""
+    for case, settings in zip(cases_with(feature), cycle(TRIP_WAYS)):
+        found = optimize(case.nets, iterations=100, threads=1)
+        if found.paths and support.TRIP_MASTER.supports(*case.nets):
+            bound, _ = trip_bound(case.nets, found, dives=False, **settings)
+            assert bound <= case.optimum + 1e-6 * abs(case.optimum) + 1e-5
 
 
 @EACH_FEATURE

@@ -135,7 +135,7 @@ class Prover:
         yield lagrangian.trivial_bound()
 
         relaxes = has_trip_master(form.net, parameters) and TRIP_MASTER.supports(*form.subproblems)
-        if relaxes and self._trips_lead(lagrangian):
+        if relaxes and self._trips_lead():
             yield from self._bounds_led_by_trips(plan)
             return
         estimate = None
@@ -150,12 +150,12 @@ class Prover:
             plan = array_of(best.paths, 0, best.subproblems) if best.paths else plan
             yield from self._in_turns(tree, *self._trip_bounds(plan))
 
-    def _trips_lead(self, lagrangian: Lagrangian) -> bool:
+    def _trips_lead(self) -> bool:
         """Whether schedules are too long, or too many, for the tree to give a bound soon."""
         net = self.form.net
-        if lagrangian.applies and net.sites["per_wait_s"].any():
-            return False  # The warm starts bound such waits closely.
-        return net.max_trips > 1 or len(net.sites) > self._context.parameters.trips.leads_from_sites
+        is_large = len(net.sites) > self._context.parameters.trips.leads_from_sites
+        # Where waits have a price, they keep the good single trips short and few.
+        return net.max_trips > 1 or (is_large and not net.sites["per_wait_s"].any())
 
     def _tree_is_slow(self, tree: _Bounds) -> bool:
         """Whether it has had its lead, and is still far from a plan."""

@@ -171,7 +171,7 @@ class TripMaster:
         return TripPrices(self._value(duals), earns, end_prices, fleet_duals, -duals[self._counts])
 
     def _let_free_drones_wait(self) -> None:
-        """Set the waits, which are all 0, so that the fleet-balance rows hold as far as they can."""
+        """Set the waits, which are all 0, so that the fleet-balance rows hold where they can."""
         freed = self._program.activities()[self._first_balance :].reshape(self.balance.rows.shape)
         waiting = freed.cumsum(axis=-1)[..., :-1].clip(0)
         self._program.columns["value"][self._first_wait : self._first_trip] = waiting.ravel()
