@@ -43,6 +43,8 @@ class AnnealingParameters:
     blink_rate: float = 0.02  # An insertion overlooks a good place with this chance.
     neighbours: int = 20  # A customer is offered to the drones of so many of the nearest.
     hive_choices: int = 8  # A drone tries so many of the nearest hives.
+    reload_choices: int = 4  # It tries to reload at so many that are open,
+    scanned_hives: int = 64  # among so many of the nearest.
     stopover_choices: int = 8  # A shortcut by ferry flight is looked for through so many hives.
     steps_per_adaptation: int = 50  # The penalties adapt after at least so many steps.
     first_strictness: float = 1e6  # On a day's first plan, overloads cost this times as much.
@@ -119,6 +121,11 @@ class PopulationParameters:
     fresh_share: float = 0.05  # This share starts from scratch even once it is full.
     by_time_share: float = 0.8  # Where drones reload, this share of crossovers goes by time of day.
     mutation_share: float = 0.2  # This share of the children has one hive moved.
+    probe_steps: int = 30  # A probe of another hive takes so many steps for each customer,
+    probe_temperature: float = 0.15  # from this temperature.
+    probe_ratio: float = 4  # Probes may take this times the steps of all other runs,
+    most_vain_probes: int = 10  # but rest once so many have left the best plan its hives.
+    probed_hives_share: float = 0.6  # This share of the starts from scratch then has those hives.
     least_diversity: float = 0.1  # Plans that differ in a smaller share of arcs count as one.
     restart_after: int = 150  # It starts afresh after so many runs without a better plan.
     fresh_temperature: float = 0.6  # A run from scratch starts at this temperature,

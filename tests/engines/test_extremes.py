@@ -47,18 +47,18 @@ def test_the_first_step_finds_a_plan_for_a_day_with_far_too_much_work(seed):
     assert drp.check_plan(instance, drp.solve(instance, iterations=1)) == []
 
 
-@pytest.mark.parametrize("thoroughly", [False, True])
-def test_the_pricing_of_trips_stops_within_a_step_once_halted(thoroughly):
+@pytest.mark.parametrize("exact", [False, True])
+def test_the_pricing_of_trips_stops_within_a_step_once_halted(exact):
     (net,) = nets = networks_of(day(12, 2, 100, hives=6))
     context = Context()
-    trip_pricer = pricer.TripPricer(nets, context)
+    trip_pricer = pricer.TripPricer(nets, 0, 16, context)
     balance = FleetBalance.within(99, net, 1, 150.0, 1500.0)
     earns = np.full((net.hives, len(net.sites)), 1e4)
     fleet_duals = np.zeros((1, net.hives, balance.times))
-    prices = TripPrices(0.0, earns[0, net.hives :], earns, fleet_duals, np.zeros(1))
+    prices = TripPrices(0.0, earns[None], 0 * earns, fleet_duals, np.zeros(1))
     context.clock.halt()
     with pytest.raises(OutOfTimeError):
-        trip_pricer.price(balance, prices, thoroughly)
+        trip_pricer.price(balance, prices, pricer.Effort(exact, True, 1000, 16), 8)
     assert context.outcome.statistics.labels == 0
 
 

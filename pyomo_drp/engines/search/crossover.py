@@ -170,5 +170,13 @@ def with_hive_moved(
         return None
     able.sort(key=lambda hive: net.time_s[old, hive])
     new = able[(rng.geometric(STARTS.nearest_hive_share) - 1) % len(able)]
+    moved = with_hive_replaced(nets, paths, old, new)
+    return (moved, old, new) if moved else None
+
+
+def with_hive_replaced(
+    nets: Networks, paths: Sequence[Path], old: int, new: int
+) -> list[Path] | None:
+    """The plan with all of one hive's work at another, if that keeps the rules on hives."""
     moved = [tuple(new if site == old else site for site in path) for path in paths]
-    return (moved, old, new) if keeps_hive_rules(nets, flown_schedules(nets, moved)) else None
+    return moved if keeps_hive_rules(nets, flown_schedules(nets, moved)) else None

@@ -13,6 +13,7 @@ from pyomo_drp.engines.search.crossover import (
     time_crossover,
     with_hive_moved,
 )
+from pyomo_drp.engines.search.relocation import Relocations
 from pyomo_drp.engines.search.run import Run, SearchSolution
 from pyomo_drp.engines.search.siting import empty_schedules
 
@@ -29,8 +30,33 @@ class Population:
         self._size = int(np.clip(params.customers_in_all // self._customers, *params.sizes))
         self._members: list[tuple[SearchSolution, set[tuple[int, int]]]] = []
         self._proposed = self._age = self._idle = 0
+        self._relocations = Relocations(nets)
+        self._vain_probes = 0  # So many have been made since the best plan had other hives.
+        self._probe_steps = self._bred_steps = 0
 
     def propose(self) -> Run:
+        if probe := self._probe():
+            self._probe_steps += probe.steps
+            return probe
+        run = self._bred()
+        self._bred_steps += run.steps
+        return run
+
+    def _probe(self) -> Run | None:
+        """A short run on the best plan with one hive exchanged, for as long as those may pay."""
+        params = self._params
+        is_due = self._probe_steps < params.probe_ratio * self._bred_steps
+        if not (self._members and is_due and self._vain_probes < params.most_vain_probes):
+            return None
+        self._vain_probes += 1
+        paths = self._relocations.next_for(self._members[0][0].paths)
+        if paths is None:
+            return None
+        steps = params.probe_steps * self._customers
+        seed = int(self._rng.integers(1 << 62))
+        return Run(paths, steps, params.probe_temperature, params.final_temperature, seed)
+
+    def _bred(self) -> Run:
         nets = self._nets
         rng = self._rng
         params = self._params
@@ -44,9 +70,16 @@ class Population:
         if fractional and rng.random() < rounding_share:
             return self._child(rounded(nets, *fractional, rng), steps, seed)
         if filling or len(self._members) < 2 or rng.random() < params.fresh_share:
-            paths = empty_schedules(nets, rng, noisy=self._proposed > 1)
+            paths = self._empty_schedules()
             return Run(paths, steps, params.fresh_temperature, params.final_temperature, seed)
         return self._child(self._offspring(), steps, seed)
+
+    def _empty_schedules(self) -> list[Path]:
+        """Once probes have compared hives, most runs from scratch start at the best plan's."""
+        probed = self._members and self._probe_steps
+        if probed and self._rng.random() < self._params.probed_hives_share:
+            return [path and (path[0], path[-1]) for path in self._members[0][0].paths]
+        return empty_schedules(self._nets, self._rng, noisy=self._proposed > 1)
 
     def _steps(self) -> int:
         """The first runs are short, so that a plan comes soon."""
@@ -56,7 +89,8 @@ class Population:
             length = min(max(self._customers / params.day_customers, 1), params.most_day_length)
         if len(self._nets) > 1:
             length *= params.mixed_fleet_length
-        grown = 1 + length * (self._proposed - 1) * (params.sizes[1] / self._size) ** 2
+        earlier = self._proposed - 1 if self._members or not self._relocations.may_pay else 0
+        grown = 1 + length * earlier * (params.sizes[1] / self._size) ** 2
         per_customer = min(length * params.steps_per_customer, params.first_steps * grown)
         return self._customers * int(per_customer)
 
@@ -83,6 +117,10 @@ class Population:
         """Take in the result of a run, and return the plan that it leads to."""
         leads = not self._members or result.beats(self._members[0][0])
         self._idle = 0 if leads else self._idle + 1
+        if leads and self._members:
+            hives = self._relocations.open_hives
+            if hives(result.paths) != hives(self._members[0][0].paths):
+                self._vain_probes = 0
         if self._idle > self._params.restart_after:
             self._members = []
             self._age = 0

@@ -123,6 +123,7 @@ class Annealer:
         reported_cost = math.inf
         while (done := pace.share_done(step := int(progress["step"]))) < 1:
             due = (step - reported_step) * self._step_work > _REPORT_WORK
+            due |= reported_cost == math.inf and not self._context.incumbent.outcome.paths
             if report and due and progress["best_cost"] < reported_cost:
                 reported_step = step
                 reported_cost = progress["best_cost"]

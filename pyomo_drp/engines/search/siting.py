@@ -5,17 +5,28 @@ It is solved greedily, and then by the interchange heuristic of Teitz and Bart (
 
 from collections import deque
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from pyomo_drp.engines.parameters import STARTS
-from pyomo_drp.engines.routing.extent import usual_schedule_stops
+from pyomo_drp.engines.routing.extent import usual_schedule_stops, usual_stops
+from pyomo_drp.engines.routing.leg import empty_cost_per_s
 from pyomo_drp.engines.routing.network import BALANCED, Network, Path
 from pyomo_drp.engines.routing.networks import Networks
 from pyomo_drp.engines.routing.plans import keeps_hive_rules
 from pyomo_drp.engines.routing.schedule_arrays import array_of
 
+_TIE_BREAK = 1e-3  # A customer whose distance is free weighs this share of a usual one.
 _SWAP_WORK = 10_000_000  # The swaps may look at so many entries, in about a tenth of a second.
+
+
+class _Hives(NamedTuple):
+    """Each array is by the hives that may be chosen."""
+
+    capacity: np.ndarray
+    fixed_cost: np.ndarray
+    kept: np.ndarray
 
 
 def empty_schedules(nets: Networks, rng: np.random.Generator, noisy: bool) -> list[Path]:
@@ -103,29 +114,31 @@ def _bases(nets: Networks, rng: np.random.Generator, noisy: bool) -> list[list[i
     if not counts.any():
         return [[] for _ in nets]
     net = nets.shared._replace(drones=min(int(counts.sum()), nets.shared.drones))
-    if noisy and net.sites["fixed_cost"][: net.hives].any():  # Fewer hives may cost less.
-        fewest = 1 + int(np.searchsorted(np.sort(net.capacity)[::-1].cumsum(), net.drones))
-        max_hives = rng.integers(min(fewest, net.max_hives), net.max_hives + 1)
-        net = net._replace(max_hives=int(max_hives))
 
-    reach_s = _reach_s(net)
+    reach = reach_costs(net)
     always = net.always_open & net.carrier_hives
     needed = _needed(nets, counts)
     needed = needed[~always[needed]]
     kept = np.r_[np.flatnonzero(always), needed][: nets[0].max_hives]
-    hives = _open_hives(net, reach_s, kept, rng, 1.0 if noisy else 0.0)
-    nearest_to = np.bincount(reach_s[hives].argmin(axis=0), minlength=len(hives))
+    hives = _open_hives(net, reach, kept, rng, 1.0 if noisy else 0.0)
+    nearest_to = np.bincount(reach[hives].argmin(axis=0), minlength=len(hives))
     wanted = nearest_to * net.drones / nearest_to.sum()
     return _shared_out(nets, _turns(nets, counts)[: net.drones], hives, wanted, needed)
 
 
-def _reach_s(net: Network) -> np.ndarray:
-    """[hive, customer]: the flight time, and far more where the hive lacks the parcel."""
-    reach_s = net.time_s[: net.hives, net.hives :].clip(max=1e30).astype(np.float32)
+def reach_costs(net: Network) -> np.ndarray:
+    """[hive, customer]: about what the distance costs, and far more if the hive lacks the parcel."""
+    reach_s = net.time_s[: net.hives, net.hives :].clip(max=1e20)
     if len(net.inventory):
         reach_s += 10 * reach_s.max() * ~net.inventory[net.hives :].T
+    # A trip's stops share its way out and back, which also delays the drone's later trips.
+    stops = usual_stops(net)
+    per_s = net.customers["per_wait_s"].clip(0) * max(usual_schedule_stops(net) / stops, 1)
+    per_s += 2 * max(empty_cost_per_s(net), 0) / stops
+    per_s += _TIE_BREAK * (per_s.mean() or 1)
+    reach = (reach_s * per_s).clip(max=1e30).astype(np.float32)
     barred = net.customers["barred"]
-    return reach_s if barred.all() else reach_s[:, ~barred]
+    return reach if barred.all() else reach[:, ~barred]
 
 
 def _turns(nets: Networks, counts: np.ndarray) -> list[int]:
@@ -161,7 +174,10 @@ def _fleet_sizes(nets: Networks, rng: np.random.Generator, noisy: bool) -> np.nd
     usual = len(nets.shared.customers) / usual_schedule_stops(nets.shared)
     share = min(usual / max(drones.sum(), 1), 1)
     most = np.maximum(least, np.ceil(drones * share - 1e-9).astype(np.int64))
-    if noisy and (least < most).any() and rng.random() < STARTS.small_fleet_share:
+    sites = nets.shared.sites
+    hurries = nets.shared.max_trips > 1 and sites["per_wait_s"].any()
+    fewer_may_pay = not hurries or any(net.sites["per_drone"].any() for net in nets)
+    if noisy and fewer_may_pay and (least < most).any() and rng.random() < STARTS.small_fleet_share:
         is_largest = np.arange(len(nets)) == most.argmax()  # One of its drones always flies.
         return rng.integers(np.maximum(least, is_largest), most + 1)
     return most
@@ -184,62 +200,73 @@ def _needed(nets: Networks, counts: np.ndarray) -> np.ndarray:
 
 
 def _open_hives(
-    net: Network, reach_s: np.ndarray, kept: np.ndarray, rng: np.random.Generator, noise: float
+    net: Network, reach: np.ndarray, kept: np.ndarray, rng: np.random.Generator, noise: float
 ) -> np.ndarray:
     """The kept hives, and others that are close to the customers and can launch the whole fleet.
 
     With noise, customers weigh in unevenly, so that repeated calls try different good sets.
     """
     usable = np.union1d(np.flatnonzero(net.capacity > 0), kept)
-    if len(usable) <= net.max_hives:
+    fixed_cost = net.sites["fixed_cost"][usable] * ~net.always_open[usable]
+    most = min(net.max_hives, len(usable))
+    if net.max_trips > 1:  # Only a hive with a drone is open, and others would be missed.
+        most = min(most, net.drones + net.always_open[kept].sum())
+    if len(usable) == most and not fixed_cost.any():
         return usable
-    reach_s = reach_s[usable]
-    is_kept = np.isin(usable, kept)
-    reach_s *= rng.lognormal(0, noise, (1, reach_s.shape[1])).astype(np.float32)
-    reach_s *= rng.lognormal(0, noise / 10, (len(usable), 1)).astype(np.float32)
-    chosen = _greedy(reach_s, net.capacity[usable], is_kept, net.max_hives, net.drones)
-    for _ in range(_SWAP_WORK // reach_s.size):  # The search exchanges hives as well.
-        if not _swap(reach_s, net.capacity[usable], chosen, is_kept, net.drones):
+    reach = reach[usable]
+    reach *= rng.lognormal(0, noise, (1, reach.shape[1])).astype(np.float32)
+    reach *= rng.lognormal(0, noise / 10, (len(usable), 1)).astype(np.float32)
+    fixed_cost *= rng.lognormal(0, noise)
+    hives = _Hives(net.capacity[usable], fixed_cost, np.isin(usable, kept))
+    chosen = _greedy(reach, hives, most, net.drones)
+    for _ in range(_SWAP_WORK // reach.size):  # The search exchanges hives as well.
+        if not _swap(reach, hives, chosen, net.drones):
             break
     return usable[chosen]
 
 
-def _greedy(
-    reach_s: np.ndarray, capacity: np.ndarray, kept: np.ndarray, count: int, drones: int
-) -> np.ndarray:
-    """Add the hive that helps most, among those that leave room for the whole fleet."""
+def _greedy(reach: np.ndarray, hives: _Hives, count: int, drones: int) -> np.ndarray:
+    """Add the hive that helps most, among those that leave room for the fleet, while that pays."""
+    capacity, fixed_cost, kept = hives
     chosen = kept.copy()
-    nearest_s = np.vstack([reach_s[kept], reach_s.max(axis=0)]).min(axis=0)
-    gain = (nearest_s - reach_s).clip(0).sum(axis=1, dtype=float)
+    nearest = np.vstack([reach[kept], reach.max(axis=0)]).min(axis=0)
+    gain = (nearest - reach).clip(0).sum(axis=1, dtype=float) - fixed_cost
     for left in range(count - kept.sum() - 1, -1, -1):
         largest = np.sort(capacity[~chosen])[::-1]
         room = capacity[chosen].sum() + largest[:left].sum() + np.minimum(capacity, largest[left])
         hive = np.where(
             ~chosen & (room >= min(drones, room[~chosen].max())), gain, -np.inf
         ).argmax()
+        is_enough = chosen.any() and capacity[chosen].sum() >= drones
+        if is_enough and fixed_cost[hive] > 0 and gain[hive] < 0:
+            break
         chosen[hive] = True
-        won = np.flatnonzero(reach_s[hive] < nearest_s)
-        both_save_s = nearest_s[won] - np.maximum(reach_s[:, won], reach_s[hive, won])
-        gain -= np.maximum(both_save_s, 0).sum(axis=1)
-        nearest_s[won] = reach_s[hive, won]
+        won = np.flatnonzero(reach[hive] < nearest)
+        both_save = nearest[won] - np.maximum(reach[:, won], reach[hive, won])
+        gain -= np.maximum(both_save, 0).sum(axis=1)
+        nearest[won] = reach[hive, won]
     return np.flatnonzero(chosen)
 
 
-def _swap(
-    reach_s: np.ndarray, capacity: np.ndarray, chosen: np.ndarray, kept: np.ndarray, drones: int
-) -> bool:
+def _swap(reach: np.ndarray, hives: _Hives, chosen: np.ndarray, drones: int) -> bool:
     """Make the best exchange of a chosen hive for another, if one helps."""
-    padded_s = np.vstack([reach_s[chosen], reach_s.max(axis=0)])
-    first_s, second_s = np.partition(padded_s, 1, axis=0)[:2]
-    server = padded_s.argmin(axis=0)
-    with_s = np.minimum(reach_s, first_s)
-    lost_s = np.minimum(reach_s, second_s) - with_s
-    losses_s = [lost_s[:, server == place].sum(axis=1) for place in range(len(chosen))]
-    total_s = with_s.sum(axis=1) + np.array(losses_s)  # [place of the old hive, new hive]
-    total_s[capacity[chosen].sum() - capacity[chosen, None] + capacity < drones] = np.inf
-    total_s[:, chosen] = total_s[kept[chosen]] = np.inf
-    place, hive = np.unravel_index(total_s.argmin(), total_s.shape)
-    if total_s[place, hive] >= first_s.sum() * (1 - 1e-5):
+    capacity, fixed_cost, kept = hives
+    total = reach_after_exchanges(reach, chosen) + fixed_cost - fixed_cost[chosen, None]
+    total[capacity[chosen].sum() - capacity[chosen, None] + capacity < drones] = np.inf
+    total[:, chosen] = total[kept[chosen]] = np.inf
+    place, hive = np.unravel_index(total.argmin(), total.shape)
+    if total[place, hive] >= reach[chosen].min(axis=0).sum() * (1 - 1e-5):
         return False
     chosen[place] = hive
     return True
+
+
+def reach_after_exchanges(reach: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """[place of the old hive among the chosen, new hive]: the sum over the customers."""
+    padded = np.vstack([reach[chosen], reach.max(axis=0)])
+    first, second = np.partition(padded, 1, axis=0)[:2]
+    server = padded.argmin(axis=0)
+    with_new = np.minimum(reach, first)
+    lost = np.minimum(reach, second) - with_new
+    losses = [lost[:, server == place].sum(axis=1) for place in range(len(chosen))]
+    return with_new.sum(axis=1) + np.array(losses)

@@ -23,9 +23,12 @@ _PRESENT = -1  # This rank stands for the hive that the schedule has now.
 
 @inline
 def improve_base(net: Network, near: Nearby, state: State, drone: int) -> None:
-    """Base a drone at the hive from which its schedule starts best."""
+    """Base a drone at the hive from which its schedule starts best, unless reloads would suffer."""
     stops = state.stops[drone]
     old = stops[0].site
+    would_close = state.based[old] == 1 and not net.sites[old].always_open
+    if would_close and state.schedules[drone].trips > 1:
+        return
     chosen = old
     least = 1e300
     choices = near.params.hive_choices
@@ -87,14 +90,20 @@ def _improve_reload(
     ranked = near.sources[after.site] if len(net.inventory) else near.hives[before.site]
     changed = False
     least = 1e300
-    for rank in range(_PRESENT, min(net.hives, near.params.hive_choices // 2)):
+    choices = near.params.reload_choices
+    for rank in range(_PRESENT, min(net.hives, near.params.scanned_hives)):
         hive = stop.site if rank == _PRESENT else ranked[rank]
+        if not is_open(net, state, hive):
+            continue
+        if choices < 0:
+            break
+        choices -= 1
         cost = leg_price(net, state, before.site, hive, stop)
         cost += leg_price(net, state, hive, after.site, after)
         # A drone that must wait for its next parcels gains nothing by landing sooner.
         landing_s = before.leave_s + net.time_s[before.site, hive]
         cost += stop.per_delay_s * max(0.0, stop.ready_s - landing_s)
-        if not (cost < least and is_open(net, state, hive)):
+        if cost >= least:
             continue
         if rank != _PRESENT:
             lacks_parcels = lacking_parcels(net, stops, place + 1, hive) > 0
