@@ -250,7 +250,7 @@ class TripParameters:
     # These are for the master.
     restarts: int = 2  # One solve restarts so many times,
     steps: int = 100  # with so many steps in between.
-    first_dual: float = 0.7  # A customer's dual starts at this share of what leaving it out saves,
+    first_dual: float = 0.85  # A customer's dual starts at this share of what leaving it out saves,
     most_first_dual: float = 5  # which counts as at most this times a typical saving.
     pace: float = 3  # The duals' first steps are this times a usual saving, on trips of one stop.
     pace_growth: float = 1.2  # They grow by this factor while the duals lag behind the values,
@@ -279,8 +279,8 @@ class TripParameters:
     patience: int = 20  # or has stalled for so many.
 
     # These are for the table of q-routes.
-    neighbours: int = 10  # The sparse graph joins each site to so many customers,
-    far_arcs: int = 8  # and to so many others, which change at every round.
+    neighbours: int = 8  # The sparse graph joins each site to so many customers,
+    far_arcs: int = 4  # and to so many others, which change at every round.
     weights: tuple[int, int] = (56, 150)  # A full payload has between so many units,
     table_entries: float = 2e8  # and as few as keep arcs times knots times units below this.
     waves: float = 2  # A usual band is as long as so many waves.

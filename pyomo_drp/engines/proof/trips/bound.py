@@ -58,11 +58,11 @@ class TripBound:
         """Yields bounds, until more work would gain too little."""
         knots = self._first_knots()
         pricers = self._pricers(knots)
-        most_stops = max(pricer.most_stops for pricer in pricers)
-        first_trips = trips_in(self._form.subproblems, self._plan, most_stops + 3)
+        width = max(pricer.width for pricer in pricers)
+        first_trips = trips_in(self._form.subproblems, self._plan, width)
         if not len(first_trips.figures):
             return
-        exact = most_stops <= self._params.exact_stops
+        exact = all(pricer.is_short for pricer in pricers)
         effort = Effort(exact, dense=True, visits=self._params.visits, knots=knots)
         most_trips = sum(net.drones * net.max_trips for net in self._form.subproblems)
         try:

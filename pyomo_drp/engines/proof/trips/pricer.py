@@ -68,7 +68,6 @@ class TripPricer:
         net = self._net
         may_open = nets.shared.always_open | (nets.shared.capacity > 0)
         self._hives = np.flatnonzero(net.carrier_hives & may_open)
-        self.most_stops = most_stops(net)
         self.arcs = TripArcs(net, params.neighbours)
 
         by_hive = net.landing == HOME or len(net.inventory)
@@ -82,7 +81,11 @@ class TripPricer:
         self._table = empty_table(len(net.sites), arcs, self._weights.most)
         self._stride = max(len(net.customers) // params.far_arcs, 2)
         self._turn = 0
-        self._nodes = np.empty(_MOST_NODES + 2 * len(net.sites) * (self.most_stops + 3), NODE)
+        # The master must see the longest q-routes too, or its duals would favour them for ever.
+        longest = self._weights.most // self._weights.of_site[net.hives :].min()
+        self.is_short = most_stops(net) <= params.exact_stops
+        self.width = 3 + (most_stops(net) if self.is_short else max(most_stops(net), int(longest)))
+        self._nodes = np.empty(_MOST_NODES + 2 * len(net.sites) * self.width, NODE)
         self._heap = np.empty(len(self._nodes) + 1, ENTRY)
 
     def price(
@@ -198,7 +201,7 @@ class TripPricer:
             on_board=np.zeros(sites, bool),
             prefix=np.zeros(1, PREFIX)[0],
             trip=trip,
-            stops=np.zeros(self.most_stops + 3, STOP),
+            stops=np.zeros(self.width, STOP),
             tally=np.zeros(1, TRIP_TALLY)[0],
             halt=self._context.clock.flag,
         )
