@@ -35,7 +35,7 @@ SWITCHES: dict[str, dict] = {
     "dual smoothing": {"generation": {"most_smoothing": 0}},
     "subgradient start": {"subgradient": {"from_sites": math.inf, "from_stops": math.inf}},
     "first-order start": {"first_order": {"from_sites": math.inf}},
-    "trip master": {"trips": {"from_customers": math.inf}},
+    "trip master": {"trips": {"most_sites": 0}},
     "capacity cuts": {"cuts": {"capacity": False}},
     "subset-row cuts": {"cuts": {"subset_row": False}},
     "linking cuts": {"cuts": {"linking_per_hive": 0}},
@@ -68,7 +68,7 @@ def measure(options: argparse.Namespace, switch: str, family: str) -> Cell:
     parameters = DEFAULTS.changed(**SWITCHES.get(switch, {}))
     cell = Cell()
     for nets in map(networks_of, FAMILIES[family](options.data)):
-        compile_kernels(nets.shared, subproblems=[len(nets)], threads=1)
+        compile_kernels(subproblems=[len(nets)], threads=1)
         began = time.process_time()
         outcome = optimize(nets, work_limit=options.work_limit, threads=1, parameters=parameters)
         cell.seconds += time.process_time() - began

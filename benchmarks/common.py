@@ -62,6 +62,7 @@ def warm_up() -> Path:
 
     drp.solve(drp.generate_instance(5))
     drp.solve(drp.generate_instance(300), time_limit=0.5)
+    drp.solve(replace(drp.generate_instance(60), max_trips=None), time_limit=1)
     if hasattr(drp, "DroneGroup"):  # An earlier checkout has none.
         groups = [drp.DroneGroup(name, drp.Drone.alta8(), 1) for name in "ab"]
         drp.solve(replace(drp.generate_instance(5), groups=groups, drones=None))

@@ -6,11 +6,37 @@ import time
 import numpy as np
 
 
+class _Time:
+    """The time of all clocks, which stands still while Numba compiles."""
+
+    def __init__(self) -> None:
+        self._holders = 0
+        # Other threads read these two at once: the seconds lost so far, and the time it stands at.
+        self._state: tuple[float, float | None] = 0.0, None
+
+    def now_s(self) -> float:
+        lost_s, stands_at_s = self._state
+        return time.monotonic() - lost_s if stands_at_s is None else stands_at_s
+
+    def hold(self) -> None:
+        """Holds may nest. Only one thread at a time may have any."""
+        self._holders += 1
+        self._state = self._state[0], self.now_s()
+
+    def release(self) -> None:
+        self._holders -= 1
+        if self._holders == 0:
+            self._state = time.monotonic() - self.now_s(), None
+
+
+TIME = _Time()
+
+
 class Clock:
     """Runs out at the time limit, at the work limit, or as soon as any thread halts it."""
 
     def __init__(self, time_limit_s: float | None = None, work_limit: float | None = None) -> None:
-        self._began = time.monotonic()
+        self._began = TIME.now_s()
         self._limit_s = math.inf if time_limit_s is None else time_limit_s
         self.work_limit = math.inf if work_limit is None else work_limit
         self.work = 0.0  # `Context.count` adds to this.
@@ -18,7 +44,7 @@ class Clock:
 
     @property
     def elapsed_s(self) -> float:
-        return time.monotonic() - self._began
+        return TIME.now_s() - self._began
 
     @property
     def time_left_s(self) -> float:

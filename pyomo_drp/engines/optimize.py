@@ -23,7 +23,7 @@ from pyomo_drp.engines.search.driver import Search
 from pyomo_drp.engines.search.landings import with_short_flights
 from pyomo_drp.engines.side_constraints.constraints import SideConstraints
 from pyomo_drp.engines.side_constraints.presolve import presolved, simplified, with_needed_hives
-from pyomo_drp.engines.warmup import compile_kernels
+from pyomo_drp.engines.warmup import compile_kernels, noting_compilation
 
 
 def optimize(
@@ -51,7 +51,7 @@ def optimize(
     unless there is none, or rows are left and it `gives_way` to another method of the caller's.
     """
     proves = iterations is None or nets.shared.drones == 0
-    compile_kernels(nets.shared, subproblems=[len(nets)], proves=proves, threads=threads)
+    compile_kernels(subproblems=[len(nets)], proves=proves, threads=threads)
     clock = Clock(time_limit, work_limit)
     threads = threads or cores()
 
@@ -76,7 +76,7 @@ def optimize(
         return stopped or settled or clock.expired
 
     interrupted = False
-    with closing(prover), ThreadPoolExecutor(threads, "pyomo-drp") as pool:
+    with noting_compilation(), closing(prover), ThreadPoolExecutor(threads, "pyomo-drp") as pool:
         try:
             search = _search(costs.nets, side, prover, context, seed, start, iterations is None)
             for task_ended in carry_out(pool, threads, search, prover, context, iterations):

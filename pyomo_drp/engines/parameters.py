@@ -240,9 +240,9 @@ class FirstOrderParameters:
 class TripParameters:
     """The trip master, which bounds any instance. `proof/trips/` explains its words."""
 
-    from_customers: float = 30  # It is used above so many customers,
-    most_sites: int = 4_000  # and up to so many sites.
-    leads_from_sites: int = 120  # On single trips it may start before the tree above so many.
+    most_sites: int = 4_000  # It is used up to so many sites.
+    leads_from_orders: int = 30  # On a day it starts before the tree above so many orders,
+    leads_from_sites: int = 120  # and on single trips it may do so above so many sites.
     lead_customers: float = 50  # It leads for one unit of work at so many, and by the square.
     tree_lead_work: float = 0.5  # Where the tree leads, it is alone for so much work,
     wide_gap: float = 0.15  # and stays so unless the gap is then wider than this.

@@ -1,4 +1,4 @@
-"""Compiles the kernels, or loads them from Numba's cache, before any clock starts."""
+"""Compiles the kernels, or loads them from Numba's cache. No clock runs meanwhile."""
 
 import gc
 import logging
@@ -6,7 +6,7 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -14,24 +14,15 @@ from pathlib import Path
 import numpy as np
 from numba.core import event
 
+from pyomo_drp.engines.clock import TIME
 from pyomo_drp.engines.context import Context
-from pyomo_drp.engines.parameters import DEFAULTS
 from pyomo_drp.engines.proof.master.cuts import SubsetRowCuts
-from pyomo_drp.engines.proof.master.first_order import FirstOrderProgram
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.master import Duals, Master
 from pyomo_drp.engines.proof.pricing.enumerator import fixed_arcs
 from pyomo_drp.engines.proof.pricing.pricer import Pricer
 from pyomo_drp.engines.proof.pricing.stages import PricingStage
-from pyomo_drp.engines.proof.trips.bound import has_trip_master
-from pyomo_drp.engines.proof.trips.fleet_balance import FleetBalance
-from pyomo_drp.engines.proof.trips.master import TripPrices
-from pyomo_drp.engines.proof.trips.pricer import Effort, TripPricer
-from pyomo_drp.engines.proof.warm_start.first_order import FirstOrderMaster
-from pyomo_drp.engines.proof.warm_start.lagrangian import Lagrangian
-from pyomo_drp.engines.proof.warm_start.subgradient import subgradient_ascent, suits_subgradient
 from pyomo_drp.engines.routing.instances import networks_of
-from pyomo_drp.engines.routing.network import Network
 from pyomo_drp.engines.routing.networks import Networks
 from pyomo_drp.engines.routing.schedule_arrays import array_of
 from pyomo_drp.engines.runtime.kernel_cache import cache_folder
@@ -48,30 +39,40 @@ _OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 
 
 def compile_kernels(
-    net: Network | None = None,
     *,
     subproblems: Iterable[int] = (1,),
     proves: bool = True,
     threads: int | None = None,
 ) -> None:
-    """Compile the kernels that this network needs, or that any but a large one needs.
+    """Compile the kernels that every solve needs. The others compile when they are first called.
 
     `subproblems` has how many a solve may have, as the search has kernels for one and for several.
     With more than one thread to spend, a second process shares the work.
     """
     toys = sorted({min(count, 2) for count in subproblems})
-    with _lock, _on_compiling(_say_why_it_is_slow), _collecting_seldom():
+    with _lock, noting_compilation(), _collecting_seldom():
         shared = proves and min(threads or cores(), cores()) > 1
         with _proof_compiled_meanwhile() if shared else nullcontext():
             for count in toys:
                 _search_a_toy(count)
         if proves:
             _prove_a_toy()
-        large = net is not None and len(net.sites) > DEFAULTS.first_order.from_sites
-        if proves and net is not None and (large or suits_subgradient(net, DEFAULTS)):
-            _warm_start_a_toy()
-        if proves and net is not None and has_trip_master(net, DEFAULTS):
-            _price_toy_trips()
+
+
+def noting_compilation() -> AbstractContextManager[None]:
+    """Say why the block is slow, if it has to compile."""
+    return _on_compiling(_say_why_it_is_slow)
+
+
+class _HoldsTheClocks(event.Listener):
+    def on_start(self, event: object) -> None:
+        TIME.hold()
+
+    def on_end(self, event: object) -> None:
+        TIME.release()
+
+
+event.register("numba:compile", _HoldsTheClocks())
 
 
 @contextmanager
@@ -168,23 +169,3 @@ def _prove_a_toy() -> None:
     fixed_arcs(pricer, master, duals, 1.0)
     entries_of(form.net, sorted_terms(form.side.terms, form.sites), 0, array_of([(0, 1, 0)]), 0)
     SubsetRowCuts(*np.ones((2, 1, form.sites), bool)).schedule_entries(array_of([(0, 1, 0)]), 0)
-
-
-@cache
-def _warm_start_a_toy() -> None:
-    form = Formulation(_toy())
-    context = Context()
-    next(subgradient_ascent(Lagrangian(form, context), array_of([(0, 1, 2, 3, 0)])))
-    FirstOrderMaster(Master(form, context), np.ones(len(form.net.customers))).solve()
-
-
-@cache
-def _price_toy_trips() -> None:
-    form = Formulation(_toy())
-    context = Context()
-    balance = FleetBalance.within(2, form.net, 1, 1.0, 1.0)
-    earns = np.zeros((1, 1, form.sites))
-    prices = TripPrices(0.0, earns, earns[0], np.zeros((1, 1, balance.times)), np.zeros(1))
-    effort = Effort(exact=True, dense=True, visits=1, knots=1.0)
-    TripPricer(form.subproblems, 0, effort.knots, context).price(balance, prices, effort, width=6)
-    FirstOrderProgram(context, np.zeros(1), np.zeros(1), 1.0).solve(1, 1)

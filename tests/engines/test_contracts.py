@@ -36,7 +36,7 @@ TESTED_ELSEWHERE = {"LEAST_WAITS", "DEADLINES_FROM_CUTOFF", "SHRUNK_COSTS"}
 WAYS = (
     [],
     [BRANCHING],
-    [FORWARD, {"trips": {"from_customers": 0}, "subgradient": {"from_sites": 0}}],
+    [FORWARD, {"trips": {"leads_from_orders": 0}, "subgradient": {"from_sites": 0}}],
 )
 
 

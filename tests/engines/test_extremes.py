@@ -92,7 +92,7 @@ def test_the_tree_proves_a_day_infeasible_on_which_the_trip_master_gives_up(seed
     instance = drp.Instance(
         hives=[drp.Hive("H", 0, 0)], customers=orders, drones=2, drone=drone, max_trips=None
     )
-    parameters = DEFAULTS.changed(trips={"from_customers": 0})
+    parameters = DEFAULTS.changed(trips={"leads_from_orders": 0})
     assert optimize(networks_of(instance), parameters=parameters, threads=1).infeasible
 
 

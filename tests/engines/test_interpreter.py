@@ -45,7 +45,10 @@ def day():
     [
         (town, {"subgradient": {"from_sites": 0}, "annealing": {"segments_from_stops": 0}}),
         (town, {"enumeration": {"most_schedules": 0}, "pricing": {"forward_work": 0}}),
-        (day, {"trips": {"from_customers": 0, "lead_customers": 5, "steps": 5, "most_grids": 1}}),
+        (
+            day,
+            {"trips": {"leads_from_orders": 0, "lead_customers": 5, "steps": 5, "most_grids": 1}},
+        ),
     ],
 )
 def test_plain_python_proves_the_same_optimum(make, settings, tmp_path):

@@ -14,7 +14,7 @@ from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.master import Duals
 from pyomo_drp.engines.proof.nodes import Frontiers
 from pyomo_drp.engines.proof.tree import Tree
-from pyomo_drp.engines.proof.trips.bound import TripBound, has_trip_master
+from pyomo_drp.engines.proof.trips.bound import TripBound
 from pyomo_drp.engines.proof.warm_start.lagrangian import Lagrangian
 from pyomo_drp.engines.proof.warm_start.subgradient import subgradient_ascent, suits_subgradient
 from pyomo_drp.engines.routing.networks import Networks
@@ -134,7 +134,9 @@ class Prover:
         lagrangian = Lagrangian(form, self._context)
         yield lagrangian.trivial_bound()
 
-        relaxes = has_trip_master(form.net, parameters) and TRIP_MASTER.supports(*form.subproblems)
+        relaxes = form.sites <= parameters.trips.most_sites and TRIP_MASTER.supports(
+            *form.subproblems
+        )
         if relaxes and self._trips_lead():
             yield from self._bounds_led_by_trips(plan)
             return
@@ -153,9 +155,11 @@ class Prover:
     def _trips_lead(self) -> bool:
         """Whether schedules are too long, or too many, for the tree to give a bound soon."""
         net = self.form.net
-        is_large = len(net.sites) > self._context.parameters.trips.leads_from_sites
+        params = self._context.parameters.trips
+        if net.max_trips > 1:
+            return len(net.customers) > params.leads_from_orders
         # Where waits have a price, they keep the good single trips short and few.
-        return net.max_trips > 1 or (is_large and not net.sites["per_wait_s"].any())
+        return len(net.sites) > params.leads_from_sites and not net.sites["per_wait_s"].any()
 
     def _tree_is_slow(self, tree: _Bounds) -> bool:
         """Whether it has had its lead, and is still far from a plan."""

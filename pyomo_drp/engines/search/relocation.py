@@ -1,4 +1,4 @@
-"""Exchanges of an open hive for a closed one, in the order in which the p-median problem likes them.
+"""Exchanges of an open hive for a closed one, in the order that the p-median problem prefers.
 
 Annealing seldom moves a whole hive, and the p-median problem is only a rough guide. So the likely
 exchanges are tried one by one, each by a short run.

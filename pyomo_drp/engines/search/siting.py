@@ -127,7 +127,7 @@ def _bases(nets: Networks, rng: np.random.Generator, noisy: bool) -> list[list[i
 
 
 def reach_costs(net: Network) -> np.ndarray:
-    """[hive, customer]: about what the distance costs, and far more if the hive lacks the parcel."""
+    """[hive, customer]: about what the distance costs, or far more if the hive lacks the parcel."""
     reach_s = net.time_s[: net.hives, net.hives :].clip(max=1e20)
     if len(net.inventory):
         reach_s += 10 * reach_s.max() * ~net.inventory[net.hives :].T

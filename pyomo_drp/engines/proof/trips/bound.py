@@ -7,7 +7,6 @@ import numpy as np
 
 from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.outcome import NumericalError, TooHardError
-from pyomo_drp.engines.parameters import Parameters
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.trips.columns import Trips, trips_in
 from pyomo_drp.engines.proof.trips.diving import dive
@@ -16,15 +15,8 @@ from pyomo_drp.engines.proof.trips.generation import TripGeneration
 from pyomo_drp.engines.proof.trips.master import TripMaster
 from pyomo_drp.engines.proof.trips.pricer import Effort, TripPricer
 from pyomo_drp.engines.proof.trips.table import time_matters, usual_band_s
-from pyomo_drp.engines.routing.network import Network
 from pyomo_drp.engines.routing.plans import savings, typical
 from pyomo_drp.engines.routing.schedule_arrays import arcs_of, by_subproblem, has_cycle, keep_limits
-
-
-def has_trip_master(net: Network, parameters: Parameters) -> bool:
-    """Whether the network is neither so small that the tree will do, nor too large."""
-    params = parameters.trips
-    return len(net.customers) > params.from_customers and len(net.sites) <= params.most_sites
 
 
 class TripBound:

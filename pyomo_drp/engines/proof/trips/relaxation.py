@@ -10,9 +10,10 @@ from pyomo_drp.engines.resources import energy, load
 from pyomo_drp.engines.routing.extent import most_stops
 from pyomo_drp.engines.routing.leg import empty_cost_per_s
 from pyomo_drp.engines.routing.network import ARC_LAYERS, NO_ARCS, Network
-from pyomo_drp.engines.runtime.jit import kernel
+from pyomo_drp.engines.runtime.jit import inline, kernel
 
-_TRIANGLE_WORK = 3e-10
+_TRIANGLE_WORK = 2e-10
+_BLOCK = 16
 _CLEARLY_FEWER = 0.995  # Finer weights must let less than this share of the parcels fit.
 
 
@@ -85,14 +86,28 @@ def _closed(matrix: np.ndarray, context: Context) -> np.ndarray:
 
 @kernel
 def _close_triangles(time_s: np.ndarray, halt: np.ndarray) -> None:
-    """Shorten each time to that of the quickest way through other sites (Floyd, 1962)."""
-    for via in range(len(time_s)):
+    """Shorten each time to that of the quickest way through other sites (Floyd, 1962).
+
+    The sites to go through are taken a block at a time, whose rows then stay in the cache.
+    """
+    for first in range(0, len(time_s), _BLOCK):
         if halt[0]:
             return
-        onward_s = time_s[via]
+        end = min(first + _BLOCK, len(time_s))
+        for via in range(first, end):
+            for tail in range(first, end):
+                _shorten(time_s[tail], time_s[tail, via], time_s[via])
         for tail in range(len(time_s)):
-            if tail != via:
-                direct_s = time_s[tail]
-                there_s = time_s[tail, via]
-                for head in range(len(time_s)):
-                    direct_s[head] = min(direct_s[head], there_s + onward_s[head])
+            for via in range(first, end):
+                _shorten(time_s[tail], time_s[tail, via], time_s[via])
+
+
+@inline
+def _shorten(direct_s: np.ndarray, there_s: float, onward_s: np.ndarray) -> None:
+    """Few ways are shorter, and looking for one is three times as fast as writing."""
+    shortens = False
+    for head in range(len(direct_s)):
+        shortens |= there_s + onward_s[head] < direct_s[head]
+    if shortens:
+        for head in range(len(direct_s)):
+            direct_s[head] = min(direct_s[head], there_s + onward_s[head])
