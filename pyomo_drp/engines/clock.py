@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 
-class _Time:
+class _SharedTime:
     """The time of all clocks, which stands still while Numba compiles."""
 
     def __init__(self) -> None:
@@ -29,7 +29,7 @@ class _Time:
             self._state = time.monotonic() - self.now_s(), None
 
 
-TIME = _Time()
+TIME = _SharedTime()
 
 
 class Clock:

@@ -437,17 +437,20 @@ class BranchingParameters:
 class DispatchParameters:
     """The dispatcher of a replayed day. Times are in usual trips to one order."""
 
-    steps_per_new_order: int = 300
-    steps_per_order: int = 40  # This is for each order that waits.
+    steps_per_new_order: int = 100
+    steps_per_order: int = 6  # Each order that waits adds so many,
+    most_steps: int = 100  # up to so many in all.
     temperatures: tuple[float, float] = (0.3, 0.01)
     attempts: int = 3  # If it breaks a rule, so many runs start from scratch,
-    attempt_length: int = 4  # each this times as long.
+    attempt_length: int = 12  # each this times as long.
     skip_legs: float = 1e3  # As a last resort an order is left out, for so many of the dearest leg,
     skip_fixed_costs: float = 10  # and so many of the dearest fixed costs.
     lateness_weight: float = 50  # A second past a deadline counts as so many of waiting.
     quiet_trips: float = 3  # After so long with no order, drones that have roamed fly home.
+    pause_trips: float = 0.05  # Decisions are at least so far apart on average,
+    decisions_at_once: int = 5  # though so many may come together.
     variations: int = 10  # The forecast judges so many other plans,
-    most_steps: int = 1_000  # each of at most so many steps,
+    varied_orders: int = 6  # each varied around so many orders that are next to fly,
     time_price: float = 0.7  # with a drone's second at about this share of an order's,
     launch_price: float = 0.5  # and each one's launch at about so much of its time,
     landings: int = 6  # and so many of the nearest hives and of the busiest.

@@ -14,9 +14,11 @@ from pyomo_drp.engines.resources import time
 from pyomo_drp.engines.routing.network import OPEN, Network, Path
 from pyomo_drp.engines.routing.networks import Networks
 from pyomo_drp.engines.routing.schedule_arrays import (
+    arcs_of,
     array_of,
     by_subproblem,
     keep_limits,
+    leg_figures,
     schedule_figures,
 )
 from pyomo_drp.engines.search.run import Annealer, Run, SearchSolution, are_flown, solution_of_paths
@@ -38,13 +40,14 @@ class Decision:
         nets = self._nets
         params = self._params
         steps = params.steps_per_new_order * new_orders
-        steps += params.steps_per_order * len(nets[0].customers)
-        best = self._run(self._annealer, seated(nets, start, self._rng), steps)
+        by_waiting = params.steps_per_order * len(nets[0].customers)
+        first_steps = steps + min(by_waiting, params.most_steps)
+        best = self._run(self._annealer, seated(nets, start, self._rng), first_steps)
         for attempt in range(params.attempts):
             if not best.excess:
                 break
             paths = empty_schedules(nets, self._rng, noisy=attempt > 0)
-            other = self._run(self._annealer, paths, params.attempt_length * steps)
+            other = self._run(self._annealer, paths, params.attempt_length * (steps + by_waiting))
             if other.beats(best):
                 best = other
         return best
@@ -54,12 +57,13 @@ class Decision:
     ) -> SearchSolution:
         """The plan, among variations of one, with the least cost now and to come."""
         params = self._params
-        steps = min(params.steps_per_order * len(self._nets[0].customers), params.most_steps)
+        focus = self._next_to_fly(known)
+        steps = params.steps_per_order * len(focus)
         options = {known.paths: known}
         for _ in range(params.variations):
             priced = self._nets.each(self._pricing(forecast))
             annealer = Annealer(priced, self._context, self._annealer.near)
-            found = self._run(annealer, known.paths, steps)
+            found = self._run(annealer, known.paths, steps, focus)
             if not found.excess and found.paths not in options:
                 options[found.paths] = solution_of_paths(self._nets, found.paths)
         best = self._cheapest([*options.values()], forecast)
@@ -68,10 +72,22 @@ class Decision:
             best = self._cheapest([best, *others], forecast)
         return best
 
-    def _run(self, annealer: Annealer, paths: Sequence[Path], steps: int) -> SearchSolution:
-        return annealer.carry_out(
-            Run(paths, steps, *self._params.temperatures, int(self._rng.integers(1 << 62)))
-        )
+    def _next_to_fly(self, plan: SearchSolution) -> np.ndarray:
+        """The orders of the first trips to launch. All others can still be decided later."""
+        legs = by_subproblem(leg_figures, self._nets, plan.schedules)
+        first_legs = np.flatnonzero(arcs_of(plan.schedules).tail < self._nets.shared.hives)
+        launches_s = legs["reach_s"][first_legs] - legs["leg_s"][first_legs]
+        # A trip's legs are listed from its landing back, so its first leg comes last.
+        launch_s = np.repeat(launches_s, np.diff(first_legs, prepend=-1))
+        sites = legs["site"][np.argsort(launch_s, kind="stable")].astype(np.int64)
+        orders = sites[sites >= self._nets.shared.hives]
+        return orders[: self._params.varied_orders] if len(orders) else self._annealer.customers
+
+    def _run(
+        self, annealer: Annealer, paths: Sequence[Path], steps: int, focus: np.ndarray | None = None
+    ) -> SearchSolution:
+        seed = int(self._rng.integers(1 << 62))
+        return annealer.carry_out(Run(paths, steps, *self._params.temperatures, seed, focus))
 
     def _pricing(self, forecast: Forecast) -> Callable[[Network], Network]:
         """A change to networks that prices the drones' time, and each one's leaving its hive."""

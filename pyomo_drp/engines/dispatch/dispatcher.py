@@ -64,28 +64,26 @@ class Dispatcher:
         self._days: list[_Day] = []
         self._left_out = False  # Whether the plan has no room for an order that must be served.
         self._served: set[int] = set(range(len(pasts)))  # These drones need serve no more.
+        self._next_decision_s = -math.inf  # Orders that come in before then are decided together.
         self._delivered = self._deliveries = 1  # So many orders have flown on so many trips.
 
     def fly(self, orders: Sequence[tuple[float, int]], now_s: float) -> Iterator[tuple[int, Trip]]:
         """Each launch with its drone, given orders by release and site. Some may be left out."""
         coming = deque(sorted(orders))
         nets = self._nets
-        decided_s = -math.inf
         quiet_s = now_s if self.pasts else math.inf  # With no order by then, the day may be over.
         while (now_s := max(now_s, min(self._next_event_s(coming), quiet_s))) < math.inf:
-            if self._take_in(coming, now_s):
+            is_due = now_s >= self._next_decision_s
+            if is_due and self._take_in(coming, now_s):
                 nets = self._nets
                 self._decide(nets, now_s)
-                decided_s = now_s
                 quiet_s = now_s + self._params.quiet_trips * self._forecast.trip_s
             elif now_s >= quiet_s:
                 nets = self._homing
                 self._decide(nets, now_s)
-                decided_s = now_s
                 quiet_s = math.inf
-            elif self._waiting and self._params.futures and now_s > decided_s:
+            elif is_due and self._waiting and self._params.futures:
                 self._decide(nets, now_s)
-                decided_s = now_s
             yield from self._launch_due(now_s)
 
     def _next_event_s(self, coming: deque[tuple[float, int]]) -> float:
@@ -93,7 +91,7 @@ class Dispatcher:
         launch_s = min((day.trips[0].launch_s for day in self._days), default=math.inf)
         if not coming:
             return launch_s
-        return min(launch_s, max(coming[0][0], self._first_free_s()))
+        return min(launch_s, max(coming[0][0], self._first_free_s(), self._next_decision_s))
 
     def _take_in(self, coming: deque[tuple[float, int]], now_s: float) -> bool:
         """Learn of the orders released by now, and say whether there were any."""
@@ -145,6 +143,7 @@ class Dispatcher:
 
     def _decide(self, whole: Networks, now_s: float) -> None:
         """Make the plan anew, or keep the old one if no other is found that keeps the rules."""
+        self._pause_after(now_s)
         hives = whole[0].hives
         planned = self._planned()
         self._waiting = [o for o in self._waiting if o in planned or self._may_pay(o, now_s)]
@@ -163,6 +162,15 @@ class Dispatcher:
         ]
         unplanned = [*{*self._waiting} - self._planned()]
         self._left_out = not whole.shared.sites["optional"][unplanned].all()
+
+    def _pause_after(self, now_s: float) -> None:
+        """Decisions come at a limited rate, or a day's work would grow with the square of its size.
+
+        A few may come at once after a lull, so a quiet day has no order wait for one.
+        """
+        pause_s = self._params.pause_trips * self._forecast.trip_s
+        earliest_s = now_s - self._params.decisions_at_once * pause_s
+        self._next_decision_s = max(self._next_decision_s, earliest_s) + pause_s
 
     def _plan(
         self, nets: Networks, start: list[tuple[Path, int]], new_orders: int, now_s: float

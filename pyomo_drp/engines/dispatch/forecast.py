@@ -8,12 +8,11 @@ import math
 
 import numpy as np
 
+from pyomo_drp.engines.dispatch.rollout import LONE_TRIP, NEVER_S, Futures, Queues, roll_out
 from pyomo_drp.engines.parameters import DispatchParameters
 from pyomo_drp.engines.resources import energy, load, time
 from pyomo_drp.engines.routing.network import OPEN, Network
 from pyomo_drp.engines.routing.networks import Networks
-
-_NEVER_S = 1e9
 
 
 class Forecast:
@@ -27,10 +26,8 @@ class Forecast:
         self._rng = rng
         self._hives = nets[0].hives
         shape = len(nets[0].sites), len(nets) * (self._hives + 1)
-        # A trip to one order from a spot gets there, frees its drone and leaves it at a spot.
-        self._out_s, self._busy_s = np.full((2, *shape), _NEVER_S)
-        self._lands = np.zeros(shape, np.int64)
-        self._known: list[int] = []
+        self._trips = np.zeros(shape, LONE_TRIP)
+        self._known = np.zeros(0, np.int64)
         self._is_open = np.zeros(self._hives, bool)
         # So many orders so far were soonest reached from each hive.
         self.demand: np.ndarray = np.zeros(self._hives)
@@ -42,21 +39,22 @@ class Forecast:
     def learn(self, known: list[int], is_open: np.ndarray) -> None:
         """Take in all orders so far, by their sites, and the hives that are open by now."""
         same_hives = np.array_equal(is_open, self._is_open)
-        new = np.array(known[len(self._known) :] if same_hives else known)
-        self._known = known[:]
+        learnt = len(self._known) if same_hives else 0
+        self._known = np.r_[self._known[:learnt], known[learnt:]].astype(np.int64)
+        new = self._known[learnt:]
         self._is_open = is_open
         if not len(new):
             return
         for subproblem, net in enumerate(self._nets):
             cells = np.ix_(new, self.spots(np.array(subproblem), np.arange(self._hives + 1)))
             out_s, busy_s, lands = _lone_trips(net, new, is_open)
-            self._out_s[cells] = out_s
-            self._busy_s[cells] = busy_s
-            self._lands[cells] = self.spots(np.array(subproblem), lands)
+            self._trips["out_s"][cells] = out_s
+            self._trips["busy_s"][cells] = busy_s
+            self._trips["lands"][cells] = self.spots(np.array(subproblem), lands)
         self._count_demand()
-        least_s = self._busy_s[known].min(axis=1)
-        if (least_s < _NEVER_S).any():
-            self.trip_s = float(least_s[least_s < _NEVER_S].mean()) or 1.0
+        least_s = self._trips["busy_s"][self._known].min(axis=1)
+        if (least_s < NEVER_S).any():
+            self.trip_s = float(least_s[least_s < NEVER_S].mean()) or 1.0
 
     def sample(self, now_s: float, stops: float) -> None:
         """Draw futures. A trip has had so many stops, so one order there stands for as many."""
@@ -66,40 +64,31 @@ class Forecast:
         rate = (released_s > since_s).sum() / max(now_s - since_s, self.trip_s) / stops
         orders = math.ceil(rate * (params.horizon_trips * self.trip_s)) + 1 if rate > 0 else 0
         shape = min(orders, params.most_orders), params.futures
-        self._orders = self._rng.choice(self._known, shape)
-        self._released_s = now_s + self._rng.exponential(1 / (rate or 1), shape).cumsum(axis=0)
+        self._futures = Futures(
+            orders=self._rng.choice(self._known, shape),
+            released_s=now_s + self._rng.exponential(1 / (rate or 1), shape).cumsum(axis=0),
+            longest_wait_s=params.longest_wait_trips * self.trip_s,
+        )
         self._stops = stops
 
     @property
     def is_empty(self) -> bool:
-        return not len(self._orders)
+        return not len(self._futures.orders)
 
     def _count_demand(self) -> None:
-        soonest = self._out_s[self._known].reshape(len(self._known), len(self._nets), -1)
+        soonest = self._trips["out_s"][self._known].reshape(len(self._known), len(self._nets), -1)
         self.demand = np.bincount(soonest.min(axis=1)[:, :-1].argmin(axis=1), minlength=self._hives)
 
     def costs(self, spots: np.ndarray, free_s: np.ndarray) -> np.ndarray:
         """[state], given both by [state, drone]. It is the mean cost of the futures' waits."""
-        params = self._params
-        weights = self._nets.shared.sites["per_wait_s"]
-        spots, free_s = (
-            np.repeat(by_drone[:, None], params.futures, axis=1) for by_drone in (spots, free_s)
-        )
-        (state, future) = np.indices(spots.shape[:2])
-        total = np.zeros(spots.shape[:2])
-        for order, released_s in zip(self._orders, self._released_s, strict=True):
-            start_s = np.maximum(free_s, released_s[:, None])
-            reach_s = start_s + self._out_s[order[:, None], spots]
-            chosen = state, future, reach_s.argmin(axis=2)
-            waits_s = np.minimum(
-                reach_s[chosen] - released_s, params.longest_wait_trips * self.trip_s
-            )
-            total += weights[order] * waits_s
-            flies = reach_s[chosen] < _NEVER_S
-            trip = (order, spots[chosen])
-            free_s[chosen] = np.where(flies, start_s[chosen] + self._busy_s[trip], free_s[chosen])
-            spots[chosen] = np.where(flies, self._lands[trip], spots[chosen])
-        return params.trust * self._stops * total.mean(axis=1)
+        per_wait_s = self._nets.shared.sites["per_wait_s"].copy()
+        all_spots = self._trips.shape[1]
+        queues = Queues(np.zeros((all_spots, spots.shape[1])), np.zeros(all_spots, np.int64))
+        means = [
+            roll_out(self._trips, per_wait_s, self._futures, *state, queues)
+            for state in zip(spots, free_s, strict=True)
+        ]
+        return self._params.trust * self._stops * np.array(means)
 
 
 def _lone_trips(net: Network, orders: np.ndarray, is_open: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -121,12 +110,12 @@ def _lone_trips(net: Network, orders: np.ndarray, is_open: np.ndarray) -> tuple[
     able = (drain_wh <= net.battery_wh) & (sites["demand_kg"] <= net.payload_kg) & ~sites["barred"]
     if len(net.inventory):
         able &= net.inventory[orders]
-    out_s = np.where(able, out_s, _NEVER_S)
+    out_s = np.where(able, out_s, NEVER_S)
 
-    base = np.where(net.capacity > 0, out_s, _NEVER_S).argmin(axis=1)[:, None]
+    base = np.where(net.capacity > 0, out_s, NEVER_S).argmin(axis=1)[:, None]
     unflown = out_s[rows, base], after_s[rows, base], lands[rows, base]
     if net.ferry:
-        source = np.where(is_open, out_s, _NEVER_S).argmin(axis=1)[:, None]
+        source = np.where(is_open, out_s, NEVER_S).argmin(axis=1)[:, None]
         by_ferry_s = time.free_after(net, net.time_s[hives, source]) + out_s[rows, source]
         after_s = np.where(by_ferry_s < out_s, after_s[rows, source], after_s)
         out_s = np.minimum(out_s, by_ferry_s)

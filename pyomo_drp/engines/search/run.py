@@ -49,7 +49,8 @@ class SearchSolution:
 
 def are_flown(net: Network, paths: Sequence[Path]) -> list[bool]:
     """[drone]: whether it flies. One that is under way may stay where it is."""
-    stays = {(origin, net.locations[origin]) for origin in np.flatnonzero(net.is_origin).tolist()}
+    origins = np.flatnonzero(net.is_origin)
+    stays = {*zip(origins.tolist(), net.locations[origins].tolist(), strict=True)}
     return [bool(path) and path not in stays for path in paths]
 
 

@@ -27,7 +27,7 @@ class _Packed(NamedTuple):
     value: np.ndarray
 
 
-class _Side(NamedTuple):
+class _Iterate(NamedTuple):
     """The columns' values, or the rows' duals. Each step goes from `point`, and gives `value`."""
 
     lower: np.ndarray
@@ -102,14 +102,14 @@ class FirstOrderProgram:
         self._context.count(proof_work=restarts * steps * step_work)
 
 
-def _side(lines: np.ndarray, steps: np.ndarray) -> _Side:
+def _side(lines: np.ndarray, steps: np.ndarray) -> _Iterate:
     lower, upper, value = (lines[name].copy() for name in ("lower", "upper", "value"))
-    return _Side(lower, upper, steps, value, value.copy(), value.copy())
+    return _Iterate(lower, upper, steps, value, value.copy(), value.copy())
 
 
 @kernel
 def _iterate(
-    matrix: _Packed, cost: np.ndarray, primal: _Side, dual: _Side, activity: np.ndarray, steps: int
+    matrix: _Packed, cost: np.ndarray, primal: _Iterate, dual: _Iterate, activity: np.ndarray, steps: int
 ) -> None:
     """Take so many steps from the values, and leave those of the last in their place."""
     for side in primal, dual:
@@ -125,7 +125,7 @@ def _iterate(
 def _step_columns(
     matrix: _Packed,
     cost: np.ndarray,
-    primal: _Side,
+    primal: _Iterate,
     duals: np.ndarray,
     activity: np.ndarray,
     anchoring: float,
@@ -145,7 +145,7 @@ def _step_columns(
 
 
 @inline
-def _step_rows(dual: _Side, activity: np.ndarray, anchoring: float) -> None:
+def _step_rows(dual: _Iterate, activity: np.ndarray, anchoring: float) -> None:
     for i in range(len(activity)):
         step = dual.step[i]
         free = dual.point[i] - step * activity[i]

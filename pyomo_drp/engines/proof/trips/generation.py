@@ -46,7 +46,7 @@ class TripGeneration:
     def converge(self) -> Iterator[float]:
         """Yields the best bound after each round, until it is near the master's value or stalls."""
         params = self._params
-        progress = _Progress(params)
+        progress = _Convergence(params)
         sparse_work = 0.0
         for rounds in range(1, params.most_rounds):
             sparse = self.sparse_round()
@@ -147,7 +147,7 @@ class TripGeneration:
         self.effort = self.effort._replace(visits=visits, knots=knots)
 
 
-class _Progress:
+class _Convergence:
     """Counts the rounds in which the would-be bound has hardly risen."""
 
     def __init__(self, params: TripParameters) -> None:
