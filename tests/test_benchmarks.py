@@ -41,7 +41,11 @@ def test_a_case_is_a_file_with_its_layout_and_battery(choose, tmp_path):
 
 def test_a_worker_takes_the_package_from_the_checkout_it_is_given(tmp_path):
     (tmp_path / "pyomo_drp").mkdir()
-    other = "solve = generate_instance = lambda *_, **__: None\nNAME = 'the other'"
+    other = (
+        "from dataclasses import make_dataclass\n"
+        "solve = generate_instance = lambda *_, **__: make_dataclass('Town', ['max_trips'])(1)\n"
+        "NAME = 'the other'"
+    )
     (tmp_path / "pyomo_drp" / "__init__.py").write_text(other)
     with import_module("common").worker_in(tmp_path) as worker:
         assert worker.submit(eval, "__import__('pyomo_drp').NAME").result() == "the other"
