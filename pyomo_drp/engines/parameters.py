@@ -194,7 +194,8 @@ class SchedulingParameters:
     stale_work_ratio: float = 4  # once the work is this times that at its last find.
     stale_search_share: float = 0.3  # A stale search keeps this share of a thread.
     least_proof_share: float = 0.15  # An unlikely proof keeps this share of a thread.
-    lone_proof_share: float = 0.7  # A likely proof gets this share of the only thread.
+    lone_proof_share: float = 0.7  # A likely proof gets this share of the only thread,
+    near_proof_share: float = 0.9  # or this, on a small town with a narrow gap or an idle search.
     repeatable_runs: int = 8  # A search by iterations has so many runs under way at once.
 
 
@@ -355,9 +356,12 @@ class PricingParameters:
     time_buckets_per_stop: int = 4  # A long day is cut into more.
     forward_labels: int = 100_000  # A forward pass makes at most so many. 0 makes none.
     forward_work: float = 2e-7  # It is first expected to take this times the cube of the sites,
-    forward_setup_sites: int = 25  # and as much again as for so many.
+    forward_setup_sites: int = 25  # and as much again as for so many,
+    windows_forward_share: float = 0.01  # but only this share of that on single trips with windows.
     forward_allowance: float = 0.1  # It is used if it takes this times the work of tables,
     suited_forward_allowance: float = 3  # or this on single trips whose costs they do not know.
+    labelling_shares: tuple[float, float] = (0.55, 0.75)  # The beam beside it takes such a share,
+    beam_growth: int = 4  # and changes by this factor if not.
     launch_times: int = 32  # Its labels start at so many of the releases, evenly picked.
     first_multiplier: float = 0.02  # Its multipliers start at this share of what a drone earns.
     multiplier_steps: tuple[float, float] = (0.03, 0.5)  # Their logarithms move by so much,

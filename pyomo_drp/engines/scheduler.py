@@ -112,6 +112,10 @@ class _SideBySide:
         stale = self._search.is_stale
         if self._threads > 1 and stale and gap < params.useful_gap and not prover.bounds_trips:
             return self._threads - params.stale_search_share
+        is_small = len(net.customers) <= params.provable_customers
+        is_near = gap < params.useful_gap or (gap > 0 and self._search.is_idle)
+        if self._threads == 1 and is_small and is_near:
+            return params.near_proof_share
         most_provable = max(params.provable_customers, params.provable_stops * net.drones)
         provable = len(net.customers) <= most_provable
         rising = gap > params.useful_gap and prover.is_rising

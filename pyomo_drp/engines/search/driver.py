@@ -77,11 +77,15 @@ class Search:
         return self._handler is not None
 
     @property
-    def is_stale(self) -> bool:
+    def is_idle(self) -> bool:
         """Whether it has found nothing better for most of the work so far."""
-        params = self._context.parameters.scheduling
-        idle = self._context.clock.work > params.stale_work_ratio * self._improved_at_work
-        return idle and self.runs > params.stale_runs
+        ratio = self._context.parameters.scheduling.stale_work_ratio
+        return self._context.clock.work > ratio * self._improved_at_work
+
+    @property
+    def is_stale(self) -> bool:
+        """Whether it is idle after many runs."""
+        return self.is_idle and self.runs > self._context.parameters.scheduling.stale_runs
 
     def propose(self) -> Run:
         run = self._strategy.propose()

@@ -12,7 +12,7 @@ from pyomo_drp.engines.proof.master.master import Duals, Master
 from pyomo_drp.engines.proof.pricing.labeller import Labeller, Labelling, Pass
 from pyomo_drp.engines.proof.pricing.neighbourhoods import graph_of
 from pyomo_drp.engines.proof.pricing.passes import Passes
-from pyomo_drp.engines.proof.pricing.stages import PricingStage
+from pyomo_drp.engines.proof.pricing.stages import UNLIMITED, PricingStage
 from pyomo_drp.engines.routing.schedule_arrays import blank_array
 
 REDUCED_COST_TOLERANCE = 1e-6
@@ -56,8 +56,11 @@ class Pricer:
         suited = _suits_forward_labels(form)
         self._allowance = params.suited_forward_allowance if suited else params.forward_allowance
         expected = params.forward_work * (params.forward_setup_sites**3 + form.sites**3)
+        if suited and form.net.customers["ready_s"].any():
+            expected *= params.windows_forward_share
         self._latest_work = _Work(0.0, expected / min(self._allowance, 1.0))
         self._work: dict[tuple[int, int], _Work] = {}
+        self._least_beam = 0  # Beside forward labels, a narrower beam would save little.
         self.forward = False  # The latest pricing used forward labels.
 
     def passes(
@@ -93,11 +96,12 @@ class Pricer:
         labeller = self.labeller
         asked = stage.threshold
         if forward:
-            stage = PricingStage(stage.forward_beam, by_stops=stage.by_stops)
+            stage = PricingStage(max(stage.forward_beam, self._least_beam), by_stops=stage.by_stops)
         stage = stage._replace(threshold=asked - REDUCED_COST_TOLERANCE)
         self.forward = forward
         work_before = labeller.work
         harvest = _Harvest(self.form, stage)
+        labelling_work = 0.0
         for pass_ in self.passes(master, duals, stage, forward):
             if pass_.is_bounded:
                 harvest.threshold = asked
@@ -105,13 +109,27 @@ class Pricer:
                 query = pass_.query._replace(threshold=-REDUCED_COST_TOLERANCE)
                 pass_ = pass_._replace(query=query)
             most = self._params.most_labels
+            labelling_work -= labeller.work
             result = labeller.run(pass_, most, most, work_before + most_work)
+            labelling_work += labeller.work
             best = result.found[result.found["cost"].argsort()[: self._wanted(pass_)]]
             harvest.add(pass_, result, labeller.trace(pass_, best))
             if labeller.work - work_before >= most_work:
                 harvest.give_up()
                 break
-        return harvest.priced(labeller.work - work_before)
+        priced = harvest.priced(labeller.work - work_before)
+        if forward and priced.work:
+            self._fit_least_beam(stage.beam, labelling_work / priced.work, priced.complete)
+        return priced
+
+    def _fit_least_beam(self, beam: int, labelling_share: float, complete: bool) -> None:
+        """Widen it while the forward labels take most of the work, and narrow it if they do not."""
+        params = self._params
+        least, most = params.labelling_shares
+        if labelling_share < least and not complete:
+            self._least_beam = min(params.beam_growth * beam, UNLIMITED)
+        elif labelling_share > most and beam == self._least_beam:
+            self._least_beam //= params.beam_growth
 
     def _wanted(self, pass_: Pass) -> int:
         """How many schedules to take from a pass. More would slow the master."""

@@ -88,6 +88,7 @@ SPAN = np.dtype(  # Its labels lie together, by rising key.
         ("earlier", np.int32),  # This is the last bucket before this one in which the site has any.
         ("cheapest", float),
         ("cheapest_yet", float),  # This includes the earlier buckets.
+        ("latest_s", float),  # None of its labels holds after this.
     ],
     align=True,
 )

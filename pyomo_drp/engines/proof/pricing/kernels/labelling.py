@@ -87,6 +87,7 @@ def _clear(space: Workspace) -> None:
             span.first = span.end = 0
             span.waiting = span.earlier = NONE
             span.cheapest = span.cheapest_yet = np.inf
+            span.latest_s = -np.inf
 
 
 @inline
@@ -112,6 +113,7 @@ def _land(net: Network, graph: Graph, query: Query, space: Workspace) -> None:
 
         span = space.spans[0, hive]
         span.cheapest = span.cheapest_yet = label.cost
+        span.latest_s = label.latest_s
         span.first = tally.labels
         span.end = tally.labels + 1
         space.active[0, tally.labels] = hive
@@ -343,6 +345,7 @@ def _settle(net: Network, query: Query, space: Workspace, bucket: int, site: int
     if due <= bucket:
         space.newest[slot] = tally.labels
         span.cheapest = min(span.cheapest, label.cost)
+        span.latest_s = max(span.latest_s, label.latest_s)
         tally.labels += 1
     return due
 

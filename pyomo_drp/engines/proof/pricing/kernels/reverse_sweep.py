@@ -137,12 +137,15 @@ def _bound_from(
     bucket = len(swept.spans) - 1
     if swept.by_weight:
         bucket = min(bucket, label.cumulative_weight)
+    needed_s = from_s - EPSILON if query.trims else label.latest_s - EPSILON
     while bucket != NONE:
         span = swept.spans[bucket, label.site]
-        for index in range(span.first, span.end):
+        end = span.end if span.latest_s >= needed_s else span.first
+        for index in range(span.first, end):
             tally.steps += 1
             other = swept.labels[index]
-            if not dominates_resources(net, query, other, label):
+            most = other.schedule_bound + _cost_at(label, from_s) - _cost_at(other, from_s)
+            if most <= best or not dominates_resources(net, query, other, label):
                 continue
             to_s = min(other.latest_s, label.latest_s)
             if not _covers(query, other, label, from_s, to_s):
@@ -166,10 +169,14 @@ def _covers(query: Query, other: Record, label: Record, from_s: float, to_s: flo
 
 
 @inline
+def _cost_at(label: Record, start_s: float) -> float:
+    return label.cost + label.slope * (start_s - label.earliest_s)
+
+
+@inline
 def _margin(query: Query, other: Record, label: Record, from_s: float, to_s: float) -> float:
     """The least by which a label costs more than another, between two times."""
-    margin = label.cost + label.slope * (from_s - label.earliest_s)
-    margin -= other.cost + other.slope * (from_s - other.earliest_s)
+    margin = _cost_at(label, from_s) - _cost_at(other, from_s)
     if other.slope > label.slope + 1e-12:
         margin -= (other.slope - label.slope) * (to_s - from_s)
     return margin - cuts_ahead(query, other, label)
