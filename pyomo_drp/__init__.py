@@ -19,6 +19,10 @@ from pyomo_drp.blocks import (
     RoutingBlockData,
     TimingBlock,
     TimingBlockData,
+    TripConstraint,
+    TripConstraintData,
+    TripCost,
+    TripCostData,
     build_model,
 )
 from pyomo_drp.formats.bundled import example_instance
@@ -27,7 +31,7 @@ from pyomo_drp.formats.plan_json import read_plan
 from pyomo_drp.formats.reading import read_instance
 from pyomo_drp.problem.costs import Costs
 from pyomo_drp.problem.drone import Drone
-from pyomo_drp.problem.errors import InfeasibleError, InstanceError, NoPlanFoundError
+from pyomo_drp.problem.errors import InfeasibleError, InstanceError, NoPlanFoundError, TripRuleError
 from pyomo_drp.problem.evaluation import check_plan
 from pyomo_drp.problem.flight.zones import NoFlyZone
 from pyomo_drp.problem.generator import generate_instance
@@ -64,6 +68,11 @@ __all__ = [
     "RoutingBlockData",
     "TimingBlock",
     "TimingBlockData",
+    "TripConstraint",
+    "TripConstraintData",
+    "TripCost",
+    "TripCostData",
+    "TripRuleError",
     "Uncertainty",
     "Wind",
     "build_model",

@@ -43,6 +43,8 @@ class SolveLog:
         root = "none" if done.root_bound is None else f"{done.root_bound:.4f}"
         self.say(f"Root bound {root}; {done.nodes} nodes, {done.columns} columns, {done.cuts} cuts")
         self.say(f"Work {done.work:.2f}; {done.labels} labels, {done.search_steps} steps of search")
+        if done.rule_calls:
+            self.say(f"{done.rule_calls} calls of rules for a trip")
         self.say(
             f"Time in search {done.search_s:.2f} s, master {done.master_s:.2f} s, "
             f"pricing {done.pricing_s:.2f} s"

@@ -18,6 +18,7 @@ class Statistics:
     master_s: float = 0.0
     pricing_s: float = 0.0
     work: float = 0.0  # A count of operations, scaled to be about a second on one core.
+    rule_calls: int = 0  # Of the functions of TripConstraint and TripCost blocks.
 
     def scaled(self, factor: float) -> "Statistics":
         """The same figures, for an objective that is multiplied."""

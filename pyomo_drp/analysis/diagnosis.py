@@ -1,12 +1,16 @@
 """Why an instance has no plan, and changes with which a plan was really found."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from numbers import Real
+from textwrap import shorten
 from typing import Any
 
+from pyomo.core.base.block import BlockData
+
 from pyomo_drp.analysis import relaxable_limits as limits
+from pyomo_drp.analysis.conflicts import ConflictSearch
 from pyomo_drp.analysis.relaxable_limits import with_deadlines
 from pyomo_drp.analysis.relaxations import (
     all_excused,
@@ -19,6 +23,9 @@ from pyomo_drp.analysis.relaxations import (
 from pyomo_drp.analysis.remedy import RANGES, Remedy, each_change, remedy_for
 from pyomo_drp.analysis.repairs import EASY_REPAIRS, Repair, all_at_once, repairs_for
 from pyomo_drp.analysis.trials import CLOSE_ENOUGH, Trials
+from pyomo_drp.blocks.built_in import STAND_IN
+from pyomo_drp.engines.clock import Clock
+from pyomo_drp.phrases import abridged
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.fields import expect
 from pyomo_drp.problem.instance import Instance
@@ -31,6 +38,9 @@ from pyomo_drp.problem.under_way import loosened
 
 _MEND_POSITIONS = "No drone flies that far. Correct the position or remove the site, and try again."
 _MEND_CAUSE = "No other change can help. Mend that, and try again."
+_NOT_THE_RULES = "That holds even without the model's own rows and rules."
+_MOST_TOLD = 20
+_WIDTH = 100  # A constraint is shown up to so many characters.
 
 
 @dataclass(frozen=True)
@@ -38,13 +48,15 @@ class Diagnosis:
     """Proven `causes`, `remedies` that each come with a plan, and `notes` on what did not help.
 
     `infeasible` is whether it is proven that no plan exists. If the instance has a plan after all,
-    the only remedy is one with no changes.
+    the only remedy is one with no changes. Of a Pyomo model, `conflict` has the constraints,
+    restricted variables and rules for a trip that are proven not to hold together.
     """
 
     infeasible: bool
     causes: tuple[str, ...]
     remedies: tuple[Remedy, ...]
     notes: tuple[str, ...] = ()
+    conflict: tuple[Any, ...] = ()
 
     def __str__(self) -> str:
         if any(not remedy.changes for remedy in self.remedies):
@@ -61,16 +73,33 @@ class Diagnosis:
         return "\n".join([*lines, *self.notes])
 
 
+class _OfModel(Diagnosis):
+    """Its first note is the verdict."""
+
+    def __str__(self) -> str:
+        verdict, *notes = self.notes
+        causes = abridged(self.causes, _MOST_TOLD)
+        return "\n".join([verdict, *(f"  - {cause}" for cause in causes), *notes])
+
+
 def diagnose(
-    instance: Instance, *, time_limit: float = 45, seed: int = 0, threads: int | None = None
+    instance: Instance | BlockData,
+    *,
+    time_limit: float = 45,
+    seed: int = 0,
+    threads: int | None = None,
 ) -> Diagnosis:
     """Look for changes that give a plan: later times, stronger drones, more drones, and so on.
 
     The sizes are small ones, not proven least: a trial that takes too long counts as a failure.
+
+    Given a Pyomo model instead, it names a small set of the user's rows and rules that conflict.
     """
-    expect("instance", instance, Instance)
     if not isinstance(time_limit, Real) or not time_limit > 0:
         raise InstanceError(f"time_limit must be a positive number of seconds, not {time_limit!r}")
+    if isinstance(instance, BlockData):
+        return _diagnose_model(instance, time_limit, seed, threads)
+    expect("instance", instance, Instance)
     causes = tuple(obstacles(instance, most_named=None))
     advice = [f"{line}." for line in skip_advice(instance)]
     if verdict := _hopeless(loosened(instance)):
@@ -87,6 +116,39 @@ def diagnose(
     if infeasible and not causes:
         notes = [*_conflicts(remedies), *notes]
     return Diagnosis(infeasible, causes, remedies, tuple(notes))
+
+
+def _diagnose_model(
+    model: BlockData, time_limit: float, seed: int, threads: int | None
+) -> Diagnosis:
+    clock = Clock(time_limit)
+    search = ConflictSearch(model, time_limit, seed=seed, threads=threads)
+    has_plan = search.has_plan()
+    if has_plan:
+        return _OfModel(False, (), (), ("The model has a plan as it stands.",))
+    if has_plan is None:
+        return _OfModel(False, (), (), ("A trial found no plan, and no proof that none exists.",))
+    search.narrow()
+    if conflict := search.conflict:
+        verdict = "No plan exists, as the instance does not allow all of these together:"
+        least = "Without any one of them, the others allow a plan."
+        note = least if search.is_least else "More time may show that fewer are enough."
+        return _OfModel(True, tuple(map(_described, conflict)), (), (verdict, note), conflict)
+    for instance in search.instances:
+        if clock.left_s:
+            found = diagnose(instance, time_limit=clock.left_s, seed=seed, threads=threads)
+            if found.infeasible:
+                return replace(found, notes=(*found.notes, _NOT_THE_RULES))
+    return _OfModel(True, (), (), ("No plan exists.", _NOT_THE_RULES))
+
+
+def _described(rule: Any) -> str:
+    if isinstance(rule, BlockData):
+        return f"{rule.name}, a rule for each trip"
+    if not rule.is_variable_type():
+        return f"{rule.name}: {shorten(str(rule.expr), _WIDTH, placeholder=' ...')}"
+    name = rule.name.replace(STAND_IN, "")
+    return f"{name} is fixed at {rule.value:g}" if rule.fixed else f"{name} is in {rule.bounds}"
 
 
 def _hopeless(instance: Instance) -> str | None:

@@ -71,15 +71,14 @@ class Simulation:
     days: dict[int | None, DayRisk] = field(repr=False)
     late_s: dict[str, tuple[float, ...]] = field(repr=False)
     late_cost: np.ndarray = field(repr=False)
+    _source: str = field(default="", repr=False)  # This names the user's own samples, if any.
 
     def __str__(self) -> str:
         if not self.routes:
             return "No drone flies in this plan, so there is nothing to simulate."
-        lines = [
-            f"{counted(len(self.latency_s), 'sample')}, with each leg's flight time uniform in "
-            f"nominal +/- {self._spread:g} x its deviation"
-        ]
-        if self._lacks_deviation():
+        drawn = f"each leg's flight time uniform in nominal +/- {self._spread:g} x its deviation"
+        lines = [f"{counted(len(self.latency_s), 'sample')}, with {self._source or drawn}"]
+        if not self._source and self._lacks_deviation():
             lines.append("Every sample is alike: give the instance a deviation to see a spread.")
         parts = lines, self._wait_lines(), self._due_lines(), self._day_lines(), self._risk_lines()
         return "\n\n".join("\n".join(part) for part in parts if part)

@@ -1,11 +1,15 @@
 """Flying a plan many times under sampled flight times, to see what a choice of psi buys."""
 
 import math
+from collections.abc import Iterable
 from types import SimpleNamespace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from pyomo_drp.analysis.own_samples import GivenTimes, GivenWinds, LegTimes
 from pyomo_drp.analysis.risks import DayRisk, RouteRisk, Simulation
+from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.evaluation import TOLERANCE, make_plan
 from pyomo_drp.problem.faults import aloft_s
 from pyomo_drp.problem.fields import Fields, expect
@@ -13,8 +17,10 @@ from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, Route, days_of
 from pyomo_drp.problem.sites import Customer
 from pyomo_drp.problem.values import Number, WholeNumber
+from pyomo_drp.problem.weather import Wind
 from pyomo_drp.report.gauges import Gauge
 
+_SAMPLES = 1000
 _MOST_SAMPLES = 1_000_000
 
 
@@ -22,15 +28,20 @@ def simulate(
     instance: Instance,
     plan: Plan,
     *,
-    samples: int = 1000,
+    samples: int = _SAMPLES,
     seed: int = 0,
     spread: float = 1.0,
     correlation: float = 0.0,
+    flight_times_s: ArrayLike | None = None,
+    winds: Iterable[Wind] | None = None,
 ) -> Simulation:
     """Fly the plan with each leg's time uniform in `nominal +/- spread * deviation`, at least 0.
 
     The draws do not depend on the instance's psi, so plans made with different psi meet the same
     weather. `correlation` between legs runs from 0 (independent) to 1 (all slow together).
+
+    Samples of your own take the place of those draws, and of their options: `flight_times_s` is a
+    matrix for each sample, in the order of `instance.sites`, and `winds` a `Wind` for each.
 
     Each delivery is made as early as the rules allow, so a delay carries over to later trips.
     A trip that has flown is the same in every sample: as it is on record.
@@ -41,16 +52,51 @@ def simulate(
     _check(options)
     # A plan made with a lower psi is just what a planner would try, so these limits are waived.
     plan = make_plan(instance, plan, waive=["battery", "deadline", "horizon"])
-    sampled = _SampledPlan(plan.instance or instance, plan, options)
+    instance = plan.instance or instance
+    given = _given_samples(instance, plan, options, flight_times_s, winds)
+    sampled = _SampledPlan(instance, plan, options, given)
     for route in plan.routes:
         sampled.fly(route)
     return sampled.result()
 
 
+def _given_samples(
+    instance: Instance,
+    plan: Plan,
+    options: SimpleNamespace,
+    flight_times_s: ArrayLike | None,
+    winds: Iterable[Wind] | None,
+) -> GivenTimes | GivenWinds | None:
+    """The user's own, if there are any. The options then take their number."""
+    given: GivenTimes | GivenWinds
+    if flight_times_s is not None and winds is not None:
+        raise InstanceError("give flight_times_s or winds, not both")
+    if flight_times_s is not None:
+        given = GivenTimes(instance, flight_times_s)
+    elif winds is not None:
+        given = GivenWinds(instance, winds, [r for r in plan.routes if not instance.has_flown(r)])
+    else:
+        return None
+    draws = options.spread, options.correlation
+    if draws != (1, 0) or options.samples not in (_SAMPLES, given.samples):
+        raise InstanceError(
+            "samples, spread and correlation are for random draws, not for your own samples"
+        )
+    options.samples = given.samples
+    return given
+
+
 class _SampledPlan:
     """The figures of a plan, gathered one trip at a time. Each array has an entry per sample."""
 
-    def __init__(self, instance: Instance, plan: Plan, options: SimpleNamespace) -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        plan: Plan,
+        options: SimpleNamespace,
+        given: GivenTimes | GivenWinds | None,
+    ) -> None:
+        self._given = given
         self._instance = instance
         self._now_s = plan.now_s
         self._days = days_of(plan.routes)
@@ -82,9 +128,10 @@ class _SampledPlan:
             trip = _SampledRoute(instance, route)
             start_s = max(instance.fleet[route.group].from_s, self._now_s)
             free_s = np.maximum(self._free_s.get(route.drone, 0.0), start_s)
-            arrival_s, landing_s, flight_s = trip.fly(draws, free_s)
-            self._any_flat |= trip.runs_flat(flight_s)
-            self._route_risks.append(trip.risk(flight_s))
+            times = self._given.of(route) if self._given else trip.drawn(draws)
+            arrival_s, landing_s = trip.fly(times.flight_s, free_s)
+            self._any_flat |= trip.runs_flat(times)
+            self._route_risks.append(trip.risk(times))
         for customer, delivery_s in zip(route.customers, arrival_s.T, strict=True):
             self._deliver(instance.customer(customer), delivery_s)
         self._free_s[route.drone] = landing_s + instance.turnaround_s
@@ -106,6 +153,7 @@ class _SampledPlan:
             days=self._day_risks,
             late_s=self._late_s,
             late_cost=self._late_cost,
+            _source=self._given.source if self._given else "",
         )
 
     def _uniform(self, shape: tuple[int, int]) -> np.ndarray:
@@ -186,29 +234,31 @@ class _SampledRoute:
         vertical_s = group.flight.vertical_s(sites[:-1], sites[1:])
         self._vertical_share = vertical_s / np.where(vertical_s > 0, worst_s, 1.0)
 
-    def fly(self, draws: np.ndarray, free_s: np.ndarray | float) -> tuple[np.ndarray, ...]:
-        """Deliveries [sample, customer], the landing and flights [sample, leg], from draws."""
-        flight_s = (self._nominal_s + draws * self._deviation_s).clip(0)
+    def drawn(self, draws: np.ndarray) -> LegTimes:
+        return LegTimes((self._nominal_s + draws * self._deviation_s).clip(0))
+
+    def fly(self, flight_s: np.ndarray, free_s: np.ndarray | float) -> tuple[np.ndarray, ...]:
+        """The deliveries [sample, customer] and the landing, from the flights [sample, leg]."""
         aloft_s = (flight_s + self._service_s).cumsum(axis=1) - self._service_s
         launch_s = np.maximum(free_s, max((c.release_s for c in self._served), default=0.0))
         # The time not spent aloft only grows: by the launch, then by each wait for a window.
         ready_s = np.array([*(customer.ready_s for customer in self._served), 0.0])
         grounded_s = np.maximum(ready_s - aloft_s, np.reshape(launch_s, (-1, 1)))
         clock_s = aloft_s + np.maximum.accumulate(grounded_s, axis=1)
-        return clock_s[:, :-1], clock_s[:, -1], flight_s
+        return clock_s[:, :-1], clock_s[:, -1]
 
-    def runs_flat(self, flight_s: np.ndarray) -> np.ndarray:
-        return self._use(flight_s, self._service_s) > self._gauge.full + TOLERANCE
+    def runs_flat(self, times: LegTimes) -> np.ndarray:
+        return self._use(times, self._service_s) > self._gauge.full + TOLERANCE
 
-    def risk(self, flight_s: np.ndarray) -> RouteRisk:
+    def risk(self, times: LegTimes) -> RouteRisk:
         limit = self._gauge.usable + TOLERANCE
-        spare = limit - float(self._use(self._nominal_s, self._service_s))
-        use_per_psi = float(self._use(self._deviation_s, 0.0))
-        energy_wh = self._energy_wh(flight_s, self._service_s)
-        aloft_s = (flight_s + self._service_s).sum(axis=1)
+        spare = limit - float(self._use(LegTimes(self._nominal_s), self._service_s))
+        use_per_psi = float(self._use(LegTimes(self._deviation_s), 0.0))
+        energy_wh = self._energy_wh(times, self._service_s)
+        aloft_s = (times.flight_s + self._service_s).sum(axis=1)
         return RouteRisk(
-            flat_chance=float(self.runs_flat(flight_s).mean()),
-            reserve_chance=float((self._use(flight_s, self._service_s) > limit).mean()),
+            flat_chance=float(self.runs_flat(times).mean()),
+            reserve_chance=float((self._use(times, self._service_s) > limit).mean()),
             mean_wh=None if energy_wh is None else float(energy_wh.mean()),
             most_wh=None if energy_wh is None else float(energy_wh.max()),
             safe_psi=spare / use_per_psi if use_per_psi else math.copysign(math.inf, spare),
@@ -218,16 +268,19 @@ class _SampledRoute:
             ferry=not self._served,
         )
 
-    def _energy_wh(self, flight_s: np.ndarray, service_s: np.ndarray | float) -> np.ndarray | None:
+    def _energy_wh(self, times: LegTimes, service_s: np.ndarray | float) -> np.ndarray | None:
         if self._power is None:
             return None
-        hover_s = self._vertical_share * flight_s + service_s
+        flight_s, vertical_s = times
+        if vertical_s is None:
+            vertical_s = self._vertical_share * flight_s
+        hover_s = vertical_s + service_s
         return self._power.energy_wh(self._load_kg, flight_s + service_s, hover_s).sum(axis=-1)
 
-    def _use(self, flight_s: np.ndarray, service_s: np.ndarray | float) -> np.ndarray:
+    def _use(self, times: LegTimes, service_s: np.ndarray | float) -> np.ndarray:
         """What the whole trip takes of the battery, or of the endurance."""
-        energy_wh = None if self._gauge.timed else self._energy_wh(flight_s, service_s)
-        return (flight_s + service_s).sum(axis=-1) if energy_wh is None else energy_wh
+        energy_wh = None if self._gauge.timed else self._energy_wh(times, service_s)
+        return (times.flight_s + service_s).sum(axis=-1) if energy_wh is None else energy_wh
 
 
 def _check(options: SimpleNamespace) -> None:

@@ -6,6 +6,7 @@ from pyomo_drp.blocks.energy import EnergyBlock, EnergyBlockData
 from pyomo_drp.blocks.load_flow import LoadFlowBlock, LoadFlowBlockData
 from pyomo_drp.blocks.routing import RoutingBlock, RoutingBlockData
 from pyomo_drp.blocks.timing import TimingBlock, TimingBlockData
+from pyomo_drp.blocks.trip_rules import TripConstraint, TripConstraintData, TripCost, TripCostData
 
 __all__ = [
     "EnergyBlock",
@@ -16,5 +17,9 @@ __all__ = [
     "RoutingBlockData",
     "TimingBlock",
     "TimingBlockData",
+    "TripConstraint",
+    "TripConstraintData",
+    "TripCost",
+    "TripCostData",
     "build_model",
 ]

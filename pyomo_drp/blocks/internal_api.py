@@ -121,3 +121,26 @@ class EnergyInternals(Internals[EnergyBlockData]):
     def tangent(self, tail: str, head: str, load_kg: float) -> InequalityExpression:
         """A linear row that every plan keeps. Where power is convex, it is exact at this load."""
         return self.block._tangent(tail, head, load_kg)
+
+
+class RuleInternals(Internals[Any]):
+    """A rule for a trip, of either kind."""
+
+    @property
+    def monotone(self) -> bool:
+        return self.block._monotone
+
+    @property
+    def total(self) -> VarData:
+        return self.variables["total"]
+
+    @property
+    def stand_in_row(self) -> ConstraintData | None:
+        """The row that stops other solvers."""
+        return self.block.component("_holds")
+
+    def allows(self, trip: Route) -> bool:
+        return self.block._allows(trip)
+
+    def cost(self, trip: Route) -> float:
+        return self.block._cost(trip)

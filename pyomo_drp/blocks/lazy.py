@@ -130,8 +130,12 @@ class _Explained:
 
     __slots__ = ()
 
+    @property
+    def reason(self) -> str:
+        return NOT_WRITTEN
+
     def __repr__(self) -> str:
-        return f"<{self}: {NOT_WRITTEN}>"
+        return f"<{self}: {self.reason}>"
 
 
 class _StandInData(_Explained, VarData):
@@ -159,21 +163,39 @@ def variables_over(index: Any, lazy: bool, **options: Any) -> pyo.Var:
 class _NoDomain:
     """Every solver and writer asks for a variable's bounds or kind, and this is where it stops."""
 
+    _variable: "Unwritten | None" = None
+
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__"):  # Copying and pickling ask for these.
             raise AttributeError(name)
-        raise ValueError(NOT_WRITTEN)
+        raise ValueError(NOT_WRITTEN if self._variable is None else self._variable.reason)
 
 
 class Unwritten(_ScalarStandIn):
     """The body of each constraint whose rows are not written out. It is 0, and has no domain."""
 
     def __init__(self) -> None:
-        super().__init__(ctype=StandIn, initialize=0, doc="Stands for rows that drp.layers writes")
+        super().__init__(ctype=StandIn, initialize=0, doc="Stands for what is not written out")
 
     def construct(self, data: Any = None) -> None:
         super().construct(data)
         self._domain = _NoDomain()
+        self._domain._variable = self
 
     def _pprint(self) -> tuple:
         return [], [], None, None
+
+
+class InPython(Unwritten):
+    """The same for a rule for a trip, which can never be written out."""
+
+    @property
+    def reason(self) -> str:
+        return in_python(self.parent_block())
+
+
+def in_python(rule: BlockData) -> str:
+    return (
+        f"{rule.name} is a rule in Python, which only drp.vndm can honour; "
+        "solve the model with that, or deactivate the rule"
+    )

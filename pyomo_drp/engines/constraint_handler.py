@@ -1,6 +1,8 @@
 """Joins the search to side constraints: it sets each run's limits and prices, and judges plans."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +14,7 @@ from pyomo_drp.engines.proof.prover import Prover
 from pyomo_drp.engines.proof.restricted_master import IntegerSolution
 from pyomo_drp.engines.routing.networks import Networks
 from pyomo_drp.engines.routing.schedule_arrays import fitted
+from pyomo_drp.engines.rules.verdicts import judge_for
 from pyomo_drp.engines.search.kernels.rows import Rows
 from pyomo_drp.engines.search.run import SearchSolution, solution_of_paths
 from pyomo_drp.engines.search.soft_rows import SoftRows
@@ -40,8 +43,16 @@ class SideConstraintHandler:
         self._pinned: np.ndarray | None = None
         self._failing = 0.0  # This share of the latest runs broke a row.
 
-    def conditions(self, seed: int) -> tuple[Networks, Rows]:
-        """The networks and the rows of a run. Ceilings come as deadlines for a better plan."""
+    @contextmanager
+    def conditions(self, seed: int) -> Iterator[tuple[Networks, Rows]]:
+        """The networks and the rows of a run, which is made within the block."""
+        nets, rows = self._conditions(seed)
+        with judge_for(self._form.side.rules, self._form.net) as judge:
+            yield nets, rows._replace(judge=judge)
+        self._learn(rows)
+
+    def _conditions(self, seed: int) -> tuple[Networks, Rows]:
+        """Ceilings come as deadlines for a better plan."""
         form = self._form
         rng = np.random.default_rng(seed)
         outcome = self._context.incumbent.outcome
@@ -57,7 +68,8 @@ class SideConstraintHandler:
             if nets is not form.subproblems:  # Deadlines alone would not say which way is down.
                 prices = refunds.copy()
                 prices[: len(form.user_rows)] += form.ceilings.even_prices
-        return charged_for_rows(nets, self._rows.side, prices), self._rows.within(*limits, refunds)
+        nets = charged_for_rows(nets, self._rows.side, prices)
+        return nets, self._rows.within(*limits, refunds, nets[0])
 
     def _prices(self, outcome: Outcome, rng: np.random.Generator) -> np.ndarray:
         """[row]: prices put a plan on the edge of a row, so they vary, to reach both sides."""
@@ -78,7 +90,7 @@ class SideConstraintHandler:
         most = self._params.most_ambition
         return outcome.objective - rng.uniform(0, most) ** 2 * (1 / most) * gap
 
-    def learn(self, rows: Rows) -> None:
+    def _learn(self, rows: Rows) -> None:
         """The mean slope of a row's penalty over a run estimates what the row is worth.
 
         Penalties grow with the prices, so under a row that no plan keeps each would raise the other
@@ -93,9 +105,9 @@ class SideConstraintHandler:
         plan = fitted(solution.schedules, form.width)
         admitted = form.admits(plan)
         self._prover.suggest(plan[admitted])
-        passes_a_limit = admitted.sum() < len(solution.schedules)
-        if passes_a_limit or solution_of_paths(form.subproblems, solution.paths).excess:
-            return replace(solution, excess=1 + solution.excess)
+        refused = len(solution.schedules) - int(admitted.sum())
+        if refused or solution_of_paths(form.subproblems, solution.paths).excess:
+            return replace(solution, excess=max(refused, 1) + solution.excess)
         values, breach = self._fix_and_solve.best(plan)
         self._failing += self._params.learning_rate * (float(breach > 0) - self._failing)
         if breach:

@@ -30,7 +30,8 @@ class Feature(Flag):
     WAITS = auto()
     RELOADS = auto()
     FERRY_FLIGHTS = auto()
-    # The rest come from a user's objective, or from the prices of a user's rows.
+    # The rest come from a user's rules and objective, or from the prices of a user's rows.
+    TRIP_RULES = auto()
     ARC_COSTS = auto()
     POSITION_COSTS = auto()
     RESOURCE_COSTS = auto()
@@ -65,6 +66,7 @@ _PRESENT: dict[Feature, Callable[[Network], object]] = {
     Feature.WAITS: lambda net: net.waits,
     Feature.RELOADS: lambda net: net.max_trips > 1,
     Feature.FERRY_FLIGHTS: lambda net: net.ferry,
+    Feature.TRIP_RULES: lambda net: len(net.rule_prices),
     Feature.ARC_COSTS: lambda net: len(net.arc_cost),
     Feature.POSITION_COSTS: lambda net: len(net.arc_cost) > 1,
     Feature.RESOURCE_COSTS: lambda net: len(net.resource_cost),
@@ -106,7 +108,8 @@ _PARCELS = Feature.PARCEL_LIMIT | Feature.INVENTORY
 _DAYS = Feature.WAITS | Feature.RELOADS | Feature.FERRY_FLIGHTS
 _INSTANCES = _COMMON | _PARCELS | _DAYS
 _ARC_COSTS = Feature.ARC_COSTS | Feature.POSITION_COSTS
-_COSTS = _ARC_COSTS | Feature.RESOURCE_COSTS
+# A rule only takes trips away or adds to their costs, so a bound may leave it out.
+_COSTS = _ARC_COSTS | Feature.RESOURCE_COSTS | Feature.TRIP_RULES
 _DELAY_REWARDS = Feature.DELAY_REWARD | Feature.BENT_DELAY_REWARD
 _STRAIGHT_REWARDS = Feature.FLIGHT_REWARD | Feature.DELAY_REWARD
 REWARDS = Feature.FLIGHT_REWARD | Feature.ENERGY_REWARD | _DELAY_REWARDS
@@ -124,9 +127,12 @@ MERGED_LANDINGS = Mechanism(_INSTANCES | _DELAY_REWARDS)
 SHORT_LANDINGS = Mechanism(_INSTANCES | _DELAY_REWARDS)
 
 # These are the dominance rules. Without the first two, only equal values dominate.
+# Under trip rules they serve only between trips, and in passes that leave the rules out.
 LESS_IS_BETTER = Mechanism(_INSTANCES | _COSTS | Feature.FLIGHT_REWARD | _DELAY_REWARDS)
 EARLIER_IS_BETTER = Mechanism(_INSTANCES | _COSTS | Feature.FLIGHT_REWARD | Feature.ENERGY_REWARD)
-PLAIN_DOMINANCE = Mechanism(_COMMON | Feature.ARC_COSTS | Feature.FLIGHT_REWARD | _DELAY_REWARDS)
+PLAIN_DOMINANCE = Mechanism(
+    _COMMON | Feature.TRIP_RULES | Feature.ARC_COSTS | Feature.FLIGHT_REWARD | _DELAY_REWARDS
+)
 
 # These are the bounds.
 TRIVIAL_BOUND = Mechanism(_INSTANCES | _COSTS)

@@ -11,3 +11,7 @@ class InfeasibleError(Exception):
 
 class NoPlanFoundError(Exception):
     """The limit passed without a plan, and without a proof that none exists."""
+
+
+class TripRuleError(ValueError):
+    """A rule for a trip raised an error, or gave an odd answer. The message names both."""

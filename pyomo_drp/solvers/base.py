@@ -155,6 +155,7 @@ def _run(
         for fleet in statement.fleets:
             fleet.internals.withdraw_proof()  # The model may have changed since it was proven.
         record.scale = statement.scale
+        record.rules += [fleet.rules for fleet in statement.fleets]
         record.lone_fleet = statement.fleets[0] if len(statement.fleets) == 1 else None
         record.clock.set_aside(record.clock.elapsed_s)  # Loading takes about as long as reading.
         warn_of_waste(statement, record.clock.at_least(0.5))
@@ -198,7 +199,7 @@ def _message(record: Record, stop: TerminationCondition) -> str:
     if stop == TerminationCondition.unbounded:
         return "The objective is unbounded."
     if record.closed and record.best is None:
-        return f"Infeasible. Proved by: {record.bound_by}."
+        return f"Infeasible. Proved by: {record.bound_by}. drp.diagnose(model) says why."
     if record.closed:
         exact = meets(record.objective, record.bound, record.fixed_cost)
         claim = "Optimal" if exact else f"Within {record.rel_gap:.3g} of the optimum"

@@ -14,6 +14,7 @@ from pyomo_drp.problem.plan import Plan
 from pyomo_drp.progress import Progress
 from pyomo_drp.solvers.reading.candidate import Candidate
 from pyomo_drp.solvers.reading.fleet import Fleet
+from pyomo_drp.solvers.reading.rules import Rules
 from pyomo_drp.statistics import Statistics
 
 Days = Callable[[], Sequence[Itinerary | Stops]]
@@ -61,6 +62,7 @@ class Record:
         self.found_at_s: float | None = None
         self.iterations = 0
         self.totals = Statistics()  # These are of the finished steps.
+        self.rules: list[Rules] = []  # These count their own calls.
         self.stopped = False
         self.output = SolveLog(streams)
 
@@ -77,7 +79,8 @@ class Record:
 
     @property
     def statistics(self) -> Statistics:
-        return self.totals.scaled(1 / self.scale)
+        calls = Statistics(rule_calls=sum(rules.calls for rules in self.rules))
+        return (self.totals + calls).scaled(1 / self.scale)
 
     def offer(
         self,
@@ -143,7 +146,7 @@ class Record:
         """The objective, the bound and the statistics, in the user's units."""
         objective = min(running.objective, self.objective)
         bound = min(max(running.bound, self.bound), objective)
-        statistics = (self.totals + running.statistics).scaled(1 / self.scale)
+        statistics = self.statistics + running.statistics.scaled(1 / self.scale)
         return objective / self.scale, bound / self.scale, statistics
 
     def _plan(self, best: Candidate | None, better: Days | None) -> Plan | None:

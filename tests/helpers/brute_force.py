@@ -133,6 +133,7 @@ class Trip(NamedTuple):
     legs_s: tuple[float, ...]
     loads_kg: tuple[float, ...]  # On each leg.
     energy_wh: float
+    charge: float = 0  # A user's rules add this to the objective.
 
 
 def trip_along(instance, stops, drone=None):
@@ -178,15 +179,22 @@ def may_fly(instance, group, trip):
     )
 
 
-def allowed_trips(instance, group, orders):
-    """By the hive of their launch, the trips that a group may fly with some of these orders."""
+def no_charge(trip, group):
+    return 0
+
+
+def allowed_trips(instance, group, orders, charge=no_charge):
+    """By the hive of their launch, the trips that a group may fly with some of these orders.
+
+    `charge` gives what a user's rules add for a group's trip, which is infinite if they refuse it.
+    """
     hives = [hive.id for hive in instance.hives]
     allowed = {hive: [] for hive in hives}
     for size in range(len(orders) + 1):
         for launch, served, landing in product(hives, permutations(sorted(orders), size), hives):
             trip = trip_along(instance, (launch, *served, landing), group.drone)
-            if may_fly(instance, group, trip):
-                allowed[launch].append(trip)
+            if may_fly(instance, group, trip) and charge(trip, group) < math.inf:
+                allowed[launch].append(trip._replace(charge=charge(trip, group)))
     return allowed
 
 
@@ -223,7 +231,7 @@ def empty_days(instance, group):
 def with_trip(instance, day, trip):
     """The day with one more trip. Its cost is infinite if it misses a deadline or ends too late."""
     rates = instance.costs
-    cost = day.cost + rates.per_wh * trip.energy_wh
+    cost = day.cost + trip.charge + rates.per_wh * trip.energy_wh
     cost += rate(instance, day.group, "per_flight_s") * sum(trip.legs_s)
     arrivals = dict(day.arrivals)
     clock_s = max([day.free_s, *(order.release_s for order in trip.orders)])
@@ -377,15 +385,15 @@ def is_balanced(days):
 
 
 @cache
-def least_objective(instance):
-    """The optimum, or None where there is no plan."""
+def least_objective(instance, charge=no_charge):
+    """The optimum, or None where there is no plan. Flown trips have no charge."""
     under_way = {route.drone for route in instance.flown}
     assert under_way >= set(instance.grounded), "brute force grounds only drones that have flown"
     gone = {order for route in instance.flown for order in route.customers}
     orders = frozenset(order.id for order in instance.customers) - gone
     fleet_size = sum(group.count for group in groups_of(instance))
-    ways_on = [ways_to_go_on(instance, number, orders) for number in sorted(under_way)]
-    new_days = new_days_by_orders(instance, orders)
+    ways_on = [ways_to_go_on(instance, number, orders, charge) for number in sorted(under_way)]
+    new_days = new_days_by_orders(instance, orders, charge)
     best = math.inf
 
     def complete(days, left, cost):
@@ -415,17 +423,17 @@ def least_objective(instance):
     return None if best == math.inf else best
 
 
-def ways_to_go_on(instance, drone_number, orders):
+def ways_to_go_on(instance, drone_number, orders, charge):
     """The cheapest whole days of a drone that is under way."""
     day = day_so_far(instance, drone_number)
-    return cheapest_days(instance, day, allowed_trips(instance, day.group, orders))
+    return cheapest_days(instance, day, allowed_trips(instance, day.group, orders, charge))
 
 
-def new_days_by_orders(instance, orders):
+def new_days_by_orders(instance, orders, charge):
     """The cheapest days of drones that have not flown yet, by the set of orders that they serve."""
     days = defaultdict(list)
     for group in groups_of(instance):
-        trips = allowed_trips(instance, group, orders)
+        trips = allowed_trips(instance, group, orders, charge)
         for start in empty_days(instance, group):
             for day in cheapest_days(instance, start, trips):
                 days[frozenset(day.arrivals)].append(day)

@@ -23,6 +23,7 @@ NO_ARCS = np.zeros((0, 0, 0))
 # These fields are [layer, tail, head], and may be empty if every entry would have this value.
 ARC_LAYERS = {"most_kg": math.inf, "arc_cost": 0.0, "resource_cost": 0.0, "vertical_s": 0.0}
 NO_PIECES = np.zeros((0, 0, 0))
+NO_RULES = np.zeros(0)
 FULL_INVENTORY = np.zeros((0, 0), bool)
 
 _BREACH_PARCELS = 100  # A broken rule weighs as much as an overload of so many usual parcels.
@@ -91,6 +92,7 @@ class Network(NamedTuple):
     wh_per_s: float = 0.0
     pieces: np.ndarray = NO_PIECES  # [piece, curve, figure], if it was measured
     vertical_s: np.ndarray = NO_ARCS  # [0, tail, head]: this part of `time_s` draws hovering power.
+    rule_prices: np.ndarray = NO_RULES  # [rule]: see `rules/`. No schedule's figures count these.
     offset: float = 0.0
     origins: int = 0  # So many of the drones are under way. `min_drones` is of the others.
     trips_flown: int = 0  # This is the most `trips` of any origin.
@@ -149,7 +151,9 @@ class Network(NamedTuple):
     def landings_matter(self) -> bool:
         """Whether anything but the battery tells a schedule's last landing from another."""
         by_arc = len(self.arc_cost) or len(self.resource_cost) or len(self.most_kg)
-        return bool(by_arc or self.per_flight_s or self.per_wh or self.horizon_s < math.inf)
+        by_rule = len(self.rule_prices)
+        priced = self.per_flight_s or self.per_wh
+        return bool(by_arc or by_rule or priced or self.horizon_s < math.inf)
 
     @property
     def horizon_s(self) -> float:

@@ -4,9 +4,11 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
 
+from llvmlite import ir
 from numba import config, njit, types
 from numba.core.compiler import Compiler
 from numba.cpython.unsafe import numbers
+from numba.extending import intrinsic
 
 from pyomo_drp.engines.runtime.interpreter import interpreted
 from pyomo_drp.engines.runtime.kernel_cache import keep_on_disk
@@ -26,8 +28,22 @@ def compile_part(function: Function, *, merged: bool) -> Any:
     return _part(function, lambda *state: _pipelines().part(*state), merged=merged)
 
 
-def compile_trailing_zeros() -> Any:
-    return compile_part(lambda bits: numbers.trailing_zeros(bits), merged=True)  # type: ignore[call-arg]
+def trailing_zeros(bits: int) -> int:
+    return numbers.trailing_zeros(bits)  # type: ignore[call-arg]
+
+
+def call_back(address: int, first: int, second: int) -> None:
+    _call_address(address, first, second)  # type: ignore[call-arg, arg-type]
+
+
+@intrinsic
+def _call_address(_typing: Any, address: Any, first: Any, second: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> None:
+        pointer, *arguments = values
+        kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+        builder.call(builder.inttoptr(pointer, kind.as_pointer()), arguments)
+
+    return types.void(types.int64, types.int64, types.int64), generate
 
 
 class _Pipelines(NamedTuple):

@@ -4,6 +4,7 @@ Kernels allocate nothing: their callers hand them every array. That lets Numba d
 counting, which shortens both compilation and the inner loops.
 """
 
+import ctypes
 from collections.abc import Callable
 from functools import cached_property, update_wrapper
 from types import ModuleType
@@ -13,6 +14,8 @@ import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Record = Any  # This is one element of a structured array.
+
+CALLBACK = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64)  # See `call_back`.
 
 signed = cast(Callable[[int], int], np.int64)
 
@@ -70,15 +73,25 @@ class _Part:
         return self._function(*arguments)
 
 
-class _TrailingZeros(_Part):
+class _Intrinsic(_Part):
+    """A part that `compiler.py` compiles from a function of the same name."""
+
     @cached_property
     def compiled(self) -> Any:
-        return _compiler().compile_trailing_zeros()
+        return _compiler().compile_part(getattr(_compiler(), self._function.__name__), merged=True)
 
 
-def _trailing_zeros(bits: int) -> int:
+def _intrinsic(function: Function) -> Function:
+    return cast(Function, _Intrinsic(function, merged=True))
+
+
+@_intrinsic
+def trailing_zeros(bits: int) -> int:
     """The place of the lowest bit that is set. In a kernel this is one instruction."""
     return (int(bits) & -int(bits)).bit_length() - 1
 
 
-trailing_zeros = cast(Callable[[int], int], _TrailingZeros(_trailing_zeros, merged=True))
+@_intrinsic
+def call_back(address: int, first: int, second: int) -> None:
+    """Call a Python function by the address of its CALLBACK, which takes the GIL meanwhile."""
+    CALLBACK(int(address))(int(first), int(second))

@@ -1,6 +1,7 @@
 """The route search as a stream of annealing runs, for any threads to carry out."""
 
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Protocol
 
@@ -22,9 +23,7 @@ from pyomo_drp.engines.search.siting import seated
 class Handler(Protocol):
     """Stands for a user's rows, and offers the plans that keep them."""
 
-    def conditions(self, seed: int) -> tuple[Networks, Rows]: ...
-
-    def learn(self, rows: Rows) -> None: ...
+    def conditions(self, seed: int) -> AbstractContextManager[tuple[Networks, Rows]]: ...
 
     def judged(self, solution: SearchSolution) -> SearchSolution: ...
 
@@ -102,10 +101,9 @@ class Search:
             run = replace(run, paths=paths, hot=min(run.hot, warmth * run.cold))
         with self._context.timing("search_s"):
             if self._handler:
-                nets, rows = self._handler.conditions(run.seed)
-                annealer = Annealer(nets, self._context, self._annealer.near)
-                result = annealer.carry_out(run, self._handler.judged if eager else None, rows)
-                self._handler.learn(rows)
+                with self._handler.conditions(run.seed) as (nets, rows):
+                    annealer = Annealer(nets, self._context, self._annealer.near)
+                    result = annealer.carry_out(run, self._handler.judged if eager else None, rows)
                 return self._handler.judged(result)
             result = self._annealer.carry_out(run, self._offer if eager else None)
         if self._context.clock.expired:  # After Ctrl-C, nobody absorbs the result.

@@ -14,6 +14,7 @@ from pyomo_drp.engines.routing.network import Network, Path
 from pyomo_drp.engines.routing.networks import Networks
 from pyomo_drp.engines.routing.plans import cost_of, keeps_hive_rules
 from pyomo_drp.engines.routing.schedule_arrays import array_of
+from pyomo_drp.engines.rules.verdicts import CALL_WORK
 from pyomo_drp.engines.search.kernels.anneal import anneal
 from pyomo_drp.engines.search.kernels.history import History, empty_history
 from pyomo_drp.engines.search.kernels.rows import NO_ROWS, Rows
@@ -131,11 +132,14 @@ class Annealer:
                 report(self._result(history))
             temperature = float(self.scales.leg_cost * run.hot * (run.cold / run.hot) ** done)
             steps = pace.next_steps(step)
+            calls_before = int(rows.judge.tally[0]["calls"])
             anneal(
                 self.net, self.near, state, history, focus, steps, temperature, cooling, clock.flag
             )
             taken = int(progress["step"]) - step
-            self._context.count(search_work=taken * self._step_work, search_steps=taken)
+            calls = int(rows.judge.tally[0]["calls"]) - calls_before
+            work = taken * self._step_work + calls * CALL_WORK
+            self._context.count(search_work=work, search_steps=taken)
         rows.rows["pressure"] /= max(progress["adaptations"], 1)
         return self._result(history)
 

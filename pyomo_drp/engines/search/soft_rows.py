@@ -14,6 +14,7 @@ from pyomo_drp.engines.side_constraints.constraints import (
     FLIGHT,
     FLOWN,
     OVERDUE,
+    RULE,
     TERM,
     VARIABLE_TERM,
     WAIT,
@@ -27,14 +28,17 @@ _LEAST_STEP = 1e-30  # Penalties are divided by a row's step, and must stay fini
 
 
 class SoftRows:
-    """`side` has the rows given, and then one for each built-in variable that is held back.
+    """`side` has the rows given, then one for each built-in variable that is held back, and last
+    one for each rule. That of a rule which refuses trips must be 0, and the others have no limit.
 
     A row's *activity* is all of it but the user's own variables.
     """
 
     def __init__(self, nets: Networks, side: SideConstraints, leg_s: float) -> None:
         net = nets.shared
-        self.side = side = _with_bounds_as_rows(side, SideConstraints.none(nets))
+        self.side = side = _with_rules_as_rows(
+            _with_bounds_as_rows(side, SideConstraints.none(nets))
+        )
         built_in = side.variable_terms[side.variable_terms["variable"] < built_in_variables(nets)]
         on_hives = built_in[built_in["variable"] < net.hives]
         on_drones = built_in[built_in["variable"] >= net.hives]
@@ -54,12 +58,19 @@ class SoftRows:
         np.add.at(self._rows["activity"], constant["row"], constant["coefficient"])
         self.steps = self._rows["step"] = self._usual_steps(net, leg_s)
 
-    def within(self, lower: np.ndarray, upper: np.ndarray, prices: np.ndarray) -> Rows:
-        """The kernels' arrays for one run, with these limits on the activities, and no plan yet."""
+    def within(
+        self, lower: np.ndarray, upper: np.ndarray, prices: np.ndarray, net: Network
+    ) -> Rows:
+        """The kernels' arrays for one run, with these limits on the activities, and no plan yet.
+
+        The run's network charges these prices. What it would charge for rules, their rows do.
+        """
         rows = self._rows.copy()
         rows["lower"] = lower - _TOLERANCE
         rows["upper"] = upper + _TOLERANCE
         rows["price"] = prices
+        first_rule = len(rows) - len(net.rule_prices)
+        rows["price"][first_rule:] = np.where(np.isinf(net.rule_prices), 0.0, -net.rule_prices)
         unseen = self.steps == np.inf  # No plan changes these.
         rows["lower"][unseen] = -np.inf
         rows["upper"][unseen] = np.inf
@@ -69,7 +80,7 @@ class SoftRows:
         """[row]: the geometric mean of what one leg, drone or hive adds by each of its terms."""
         terms = self.terms.terms
         usual = np.full(BASED + 1, energy.empty_wh_per_s(net) * leg_s or 1.0)
-        usual[[FLOWN, BASED]] = 1
+        usual[[FLOWN, RULE, BASED]] = 1
         usual[[WAIT, OVERDUE, FLIGHT]] = leg_s
         usual[LOAD] = net.customers["demand_kg"].mean() or 1.0
         sizes = np.r_[terms["coefficient"] * usual[terms["measure"]], self._openings["coefficient"]]
@@ -105,4 +116,21 @@ def _with_bounds_as_rows(side: SideConstraints, plain: SideConstraints) -> SideC
         row_lower=np.r_[side.row_lower, side.lower[held]],
         row_upper=np.r_[side.row_upper, side.upper[held]],
         variable_terms=np.r_[side.variable_terms, terms],
+    )
+
+
+def _with_rules_as_rows(side: SideConstraints) -> SideConstraints:
+    if side.rules is None:
+        return side
+    refuses = np.isinf(side.rules.first_prices)
+    terms = np.ones(len(refuses), TERM)
+    terms["row"] = len(side.row_lower) + np.arange(len(terms))
+    terms["measure"] = RULE
+    terms["position"] = np.arange(len(terms))
+    terms["tail"] = terms["head"] = terms["subproblem"] = ANY
+    return replace(
+        side,
+        row_lower=np.r_[side.row_lower, np.full(len(terms), -np.inf)],
+        row_upper=np.r_[side.row_upper, np.where(refuses, 0.0, np.inf)],
+        terms=np.r_[side.terms, terms],
     )

@@ -11,6 +11,7 @@ import numpy as np
 from pyomo_drp.engines.resources.carried import CarriedQuantity
 from pyomo_drp.engines.routing.network import RESOURCE_MEASURES, Network
 from pyomo_drp.engines.routing.networks import Networks
+from pyomo_drp.engines.rules.verdicts import TripRules
 
 OBJECTIVE = -1  # A term with this row number belongs to the objective.
 ANY = -1  # A term with this position, tail, head or subproblem counts every one.
@@ -21,7 +22,8 @@ WAIT = FLOWN + 1  # the wait of the customer at `head`;
 OVERDUE = WAIT + 1  # the time by which that customer's soft deadline is passed;
 ENERGY = OVERDUE + 1  # all watt-hours;
 FLIGHT = ENERGY + 1  # all seconds of flight;
-BASED = FLIGHT + 1  # and, in the search alone, 1 if a schedule starts at the hive `head`.
+RULE = FLIGHT + 1  # what the rule whose number is `position` says of each trip;
+BASED = RULE + 1  # and, in the search alone, 1 if a schedule starts at the hive `head`.
 
 TERM = np.dtype(
     [(name, np.int64) for name in ("row", "measure", "position", "tail", "head", "subproblem")]
@@ -48,6 +50,7 @@ class SideConstraints:
     variable_terms: np.ndarray  # of VARIABLE_TERM
     terms: np.ndarray  # of TERM
     carried: CarriedQuantity | None = None
+    rules: TripRules | None = None  # No row or objective may reward what one says.
 
     @classmethod
     def none(cls, nets: Networks) -> "SideConstraints":
@@ -104,7 +107,10 @@ def scaled(net: Network, weight: float) -> Network:
     if weight == 1:
         return net
     rates = {name: weight * net.sites[name] for name in ("per_wait_s", "per_overdue_s")}
+    rule_prices = net.rule_prices.copy()
+    rule_prices[np.isfinite(rule_prices)] *= weight  # What is refused stays so.
     return net.with_sites(**rates)._replace(
+        rule_prices=rule_prices,
         per_flight_s=float(weight * net.per_flight_s),
         per_wh=float(weight * net.per_wh),
         arc_cost=weight * net.arc_cost,
@@ -132,6 +138,10 @@ def charged(net: Network, terms: np.ndarray, prices: np.ndarray | float) -> Netw
         per_wh=float(net.per_wh + amounts[measure == ENERGY].sum()),
         per_flight_s=float(net.per_flight_s + amounts[measure == FLIGHT].sum()),
     )
+    on_rules = measure == RULE
+    if on_rules.any():
+        added = np.bincount(terms["position"][on_rules], amounts[on_rules], len(net.rule_prices))
+        net = net._replace(rule_prices=net.rule_prices + added)
     on_arcs = measure == FLOWN
     if on_arcs.any():
         costs = with_layers(net.arc_cost, terms[on_arcs], sites, 0.0)

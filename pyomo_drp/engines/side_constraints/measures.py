@@ -8,6 +8,15 @@ from pyomo_drp.engines.resources import energy
 from pyomo_drp.engines.routing.network import LOAD, ONWARD_WH, SPENT_WH, Network
 from pyomo_drp.engines.routing.schedule import STOP
 from pyomo_drp.engines.routing.schedule_arrays import bases_of, leg_figures
+from pyomo_drp.engines.rules.kernels import (
+    NO_JUDGE,
+    SUBPROBLEM,
+    Judge,
+    find_or_assume,
+    has_rules,
+    put_stop,
+    take_trip,
+)
 from pyomo_drp.engines.runtime.jit import Record, inline, inner, kernel, signed
 from pyomo_drp.engines.side_constraints.constraints import (
     ANY,
@@ -15,6 +24,7 @@ from pyomo_drp.engines.side_constraints.constraints import (
     FLIGHT,
     FLOWN,
     OVERDUE,
+    RULE,
     WAIT,
 )
 
@@ -46,7 +56,12 @@ def empty_sums(rows: int) -> Sums:
 
 
 def entries_of(
-    net: Network, terms: Terms, subproblem: int, schedules: np.ndarray, rows: int
+    net: Network,
+    terms: Terms,
+    subproblem: int,
+    schedules: np.ndarray,
+    rows: int,
+    judge: Judge = NO_JUDGE,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The rows, schedules and coefficients of a subproblem's schedules, among so many rows."""
     sizes = (schedules >= 0).sum(axis=1)
@@ -59,7 +74,9 @@ def entries_of(
     room = min(rows * len(schedules), len(stops))
     while True:
         entries = np.empty(room, _ENTRY)
-        written = _measure_all(net, terms, subproblem, stops, ends, empty_sums(rows), entries)
+        written = _measure_all(
+            net, terms, judge, subproblem, stops, ends, empty_sums(rows), entries
+        )
         if written <= room:
             return (
                 entries["row"][:written],
@@ -73,6 +90,7 @@ def entries_of(
 def _measure_all(
     net: Network,
     terms: Terms,
+    judge: Judge,
     subproblem: int,
     stops: np.ndarray,
     ends: np.ndarray,
@@ -83,9 +101,8 @@ def _measure_all(
     count = first = 0
     for schedule in range(len(ends)):
         clear(sums)
-        measure_schedule(
-            net, terms, subproblem, stops[first:], ends[schedule] - first - 1, 1.0, sums
-        )
+        legs = ends[schedule] - first - 1
+        measure_schedule(net, terms, judge, True, subproblem, stops[first:], legs, 1.0, sums)
         for row in sums.rows[: sums.length[0]]:
             if count < len(entries):
                 entry = entries[count]
@@ -119,18 +136,25 @@ def add(sums: Sums, row: int, value: float) -> None:
 def measure_schedule(
     net: Network,
     terms: Terms,
+    judge: Judge,
+    asks: bool,
     subproblem: int,
     stops: np.ndarray,
     legs: int,
     sign: float,
     sums: Sums,
 ) -> None:
-    """Add a schedule of so many legs to the sums, or with a sign of -1 take it away."""
+    """Add a schedule of so many legs to the sums, or with a sign of -1 take it away.
+
+    Unless it `asks` the rules, a trip that they have not yet seen counts as 0 for them.
+    """
     onward_wh = 0.0
     for place in range(legs, -1, -1):
         head = signed(stops[place].site)
         if head < net.hives:
             onward_wh = 0.0
+            if has_rules(judge) and place > 0:
+                _judge_trip(net, judge, asks, subproblem, stops, place)
         tail = signed(stops[place - 1].site) if place > 0 else ANY
         # The leg has the terms for any leg, those for any leg into its head, and its own.
         for term_head, term_tail in (signed(ANY), signed(ANY)), (head, signed(ANY)), (head, tail):
@@ -139,13 +163,27 @@ def measure_schedule(
             while index < end and terms.terms[index].tail == term_tail:
                 term = terms.terms[index]
                 if term.subproblem == ANY or term.subproblem == subproblem:
-                    amount = _amount(net, term, stops, place, onward_wh)
+                    amount = _amount(net, term, judge, stops, place, onward_wh)
                     add(sums, term.row, sign * term.coefficient * amount)
                 index += 1
             if place == 0 and term_head == head:  # No leg leads to the base.
                 break
         if place > 0:
             onward_wh += _leg_wh(net, stops, place)
+
+
+@inline
+def _judge_trip(
+    net: Network, judge: Judge, asks: bool, subproblem: int, stops: np.ndarray, landing: int
+) -> None:
+    """Find the verdict on the trip that lands at a place."""
+    launch = landing - 1
+    while stops[launch].site >= net.hives:
+        put_stop(judge, landing - launch, stops[launch].site)
+        launch -= 1
+    judge.trip[SUBPROBLEM] = subproblem
+    take_trip(net, judge, stops[launch].site, landing - launch - 1, stops[landing].site)
+    find_or_assume(judge, asks)
 
 
 @inline
@@ -167,7 +205,9 @@ def _leg_wh(net: Network, stops: np.ndarray, place: int) -> float:
 
 
 @inline
-def _amount(net: Network, term: Record, stops: np.ndarray, place: int, onward_wh: float) -> float:
+def _amount(
+    net: Network, term: Record, judge: Judge, stops: np.ndarray, place: int, onward_wh: float
+) -> float:
     """How much of a term's measure the leg into a place has. Place 0 is the base."""
     stop = stops[place]
     measure = term.measure
@@ -175,6 +215,8 @@ def _amount(net: Network, term: Record, stops: np.ndarray, place: int, onward_wh
         return 1.0 if place == 0 and measure == BASED else 0.0
     if measure == FLOWN:
         return 1.0 if term.position == ANY or term.position == stop.position else 0.0
+    if measure == RULE:
+        return judge.verdict[term.position] if stop.site < net.hives else 0.0
     if measure == LOAD:
         return stop.load_kg
     if measure == FLIGHT:

@@ -41,6 +41,8 @@ def presolved(nets: Networks, side: SideConstraints) -> tuple[Networks, SideCons
         terms=side.terms[side.terms["coefficient"] != 0],
         variable_terms=side.variable_terms[side.variable_terms["coefficient"] != 0],
     )
+    if rules := side.rules:
+        nets = nets.each(lambda net: net._replace(rule_prices=rules.first_prices))
     for step in _bounds, _bans, _limits, _least_waits, _soft_deadlines, _costs, _built_in_bounds:
         nets, side = step(nets, side)
     return nets, None if _add_nothing(side, nets) else side
@@ -48,7 +50,7 @@ def presolved(nets: Networks, side: SideConstraints) -> tuple[Networks, SideCons
 
 def _add_nothing(side: SideConstraints, nets: Networks) -> bool:
     """Whether the networks alone have the same plans at the same costs."""
-    if len(side.row_lower) or side.carried or side.cost.any():
+    if len(side.row_lower) or side.carried or side.rules or side.cost.any():
         return False
     plain = SideConstraints.none(nets)
     based = based_variables(nets)

@@ -12,6 +12,7 @@ from pyomo_drp.problem.flight.detours import Detours
 from pyomo_drp.problem.flight.geodesics import StraightLegs
 from pyomo_drp.problem.flight.in_the_way import detours_in, zones_in_the_way
 from pyomo_drp.problem.flight.zones import NoFlyZone
+from pyomo_drp.problem.weather import Wind
 
 if TYPE_CHECKING:
     from pyomo_drp.problem.instance import Instance
@@ -78,6 +79,27 @@ class FlightTimes:
         if self._table is not None:
             return self._table[tails, heads]
         return self._straight.between_s(tails, heads)
+
+    def cruise_in_winds_s(
+        self, legs: Sequence[tuple[int, int]], winds: Sequence[Wind]
+    ) -> np.ndarray:
+        """[wind, leg]: the time of cruise along each leg's track, in other winds."""
+        ways = [self._way(tail, head) for tail, head in legs]
+        points = np.vstack(ways)
+        firsts = np.cumsum([0, *map(len, ways[:-1])])
+        tails = np.arange(len(points) - 1)
+        times_s = []
+        for wind in winds:
+            pieces = StraightLegs(points, self._geographic, self._speed_m_s, wind)
+            pieces_s = pieces.between_s(tails, tails + 1)
+            pieces_s[firsts[1:] - 1] = 0  # These lead from the end of one way to the next.
+            times_s.append(np.add.reduceat(pieces_s, firsts))
+        return np.array(times_s)
+
+    def _way(self, tail: int, head: int) -> np.ndarray:
+        """[point, axis]: a leg's ends, and the places at which it bends."""
+        turns = np.empty((0, 2)) if self._detours is None else self._detours.turns(tail, head)
+        return np.vstack([self._places[tail], *turns, self._places[head]])
 
     def deviation_s(self, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
         if self._deviation is not None:

@@ -19,7 +19,7 @@ from pyomo.contrib.solver.common.config import SolverConfig
 from pyomo.core.base.block import BlockData
 
 from pyomo_drp.blocks.internal_api import Internals
-from pyomo_drp.blocks.lazy import NOT_WRITTEN
+from pyomo_drp.blocks.lazy import NOT_WRITTEN, in_python
 from pyomo_drp.engines.clock import OutOfTimeError
 from pyomo_drp.solvers import options
 from pyomo_drp.solvers.base import Algorithm, DrpSolver
@@ -69,6 +69,8 @@ def _mindtpy_name(name: str) -> str:
 def _search(statement: Statement, record: Record, mip: str, nlp: str, config: SolverConfig) -> None:
     if statement.implicit:
         raise ValueError(NOT_WRITTEN)
+    for rule in (rule for fleet in statement.fleets for rule in fleet.rules):
+        raise ValueError(in_python(rule.block))
     master = CompactMaster(statement, record.clock)
     matrix = master.matrix.restricted(master.floors < math.inf)
     model, rows, objective = _nonlinear_copy(statement, matrix, record)

@@ -40,7 +40,7 @@ class Candidate:
 
     @property
     def overruns(self) -> Flights:
-        """The routes that are past the payload or the battery."""
+        """The routes that are past the payload or the battery, or that a rule refuses."""
         return tuple((fleet, route) for fleet, route in self.flights if fleet.overruns(route))
 
     def routes(self, fleet: Fleet) -> list[Route]:
@@ -66,10 +66,11 @@ def make_candidate(
     """Each fleet's days, with the best free variables. `hint` suggests values for those."""
     fleets = list(zip(statement.fleets, routes, strict=True))
     flights = tuple(flight for fleet, days in fleets for flight in flights_of(fleet, days))
+    bare = Candidate(flights, {})
+    if bare.overruns or not all(fleet.admits(days) for fleet, days in fleets):
+        return Candidate(flights, _blocks_point(statement, flights))
     exact = exact_point(statement, flights)
     bare = Candidate(flights, exact)
-    if bare.overruns or not all(fleet.admits(days) for fleet, days in fleets):
-        return bare
     hinted = _judged(statement, bare, hint)
     if statement.unsettled_parts():
         return replace(hinted, bound=-math.inf)
@@ -106,7 +107,15 @@ def flights_of(fleet: Fleet, days: Sequence[Itinerary | Stops]) -> Flights:
 
 
 def exact_point(statement: Statement, flights: Flights) -> dict[int, float]:
-    """The values that the routes give the blocks' variables and atoms."""
+    """The values that the routes give the blocks' variables and atoms, and the rules' totals."""
+    point = _blocks_point(statement, flights)
+    for fleet in statement.fleets:
+        point.update(fleet.rules.totals([route for owner, route in flights if owner is fleet]))
+    return point
+
+
+def _blocks_point(statement: Statement, flights: Flights) -> dict[int, float]:
+    """The same without the totals, as no rule should be asked about a trip that cannot fly."""
     point: dict[int, float] = {}
     for fleet in statement.fleets:
         routes = [route for owner, route in flights if owner is fleet]

@@ -21,7 +21,9 @@ from pyomo_drp.problem.evaluation import TOLERANCE, Itinerary, Stops, evaluate
 from pyomo_drp.problem.faults import LIMITS, passed_limits
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Route, served_by
+from pyomo_drp.solvers.reading.rules import Rules
 
+TRIP_COST = "trip_cost"  # The `total` of a TripCost goes by this name.
 ROUTE_VARIABLES = ("position", "launch", "hop", "land", "reload", "arc_by", "reload_by")
 BINARIES = (*ROUTE_VARIABLES, "open", "arc", "served", "served_by")
 _ROUTE_SUMS = ("arc", "launches", "launches_by")  # The built-in rows use these expressions.
@@ -84,6 +86,7 @@ class Fleet:
         self.timing = self._exact_block(blocks, TimingBlockData, routing)
         exact = routing, self.load_flow, self.energy, self.timing
         self.blocks: list[BuiltInBlockData] = [block for block in exact if block is not None]
+        self.rules = Rules(routing, blocks)
         kept = {limit for b in self.blocks for limit in b.LIMITS if limit not in self.lifted(b)}
         self.waived = set(LIMITS) - kept
         self.unsupported = self.lifted(routing) - _LOOSENED.keys() - set(_OUTPUTS)
@@ -125,6 +128,8 @@ class Fleet:
             for name, component in Internals(block).variables.items():
                 if self._follows(block, name):
                     yield name.removeprefix(STAND_IN), component
+        for rule in self.rules.costs:
+            yield TRIP_COST, rule.total
 
     def atoms(self) -> Iterator[ExpressionData]:
         """The built-in expressions that are as built, and whose values follow from the plan."""
@@ -148,9 +153,11 @@ class Fleet:
                     yield block.component(name)
 
     def overruns(self, route: Route) -> bool:
-        """Whether a route is past the payload or the battery."""
+        """Whether a route is past the payload or the battery, or a rule refuses it."""
         passed = {limit for limit, _ in passed_limits(self.instance, route)}
-        return bool(passed & {"payload", "battery"} - self.waived)
+        if passed & {"payload", "battery"} - self.waived:
+            return True
+        return bool(self.rules.constraints and self.rules.of(route).refused_by)
 
     def overdraw(self, route: Route) -> float:
         """The share of the usable battery by which a route is over it."""

@@ -141,11 +141,38 @@ class Linearizer:
         constant = _add(weights, 1.0, [root], known)
         for node in reversed(tree.operators):
             if weight := weights.pop(id(node), 0.0):
-                if (scaled := _as_scaled_sum(node, known)) is None:
+                if scaled := _as_scaled_sum(node, known):
+                    factor, operands = scaled
+                    constant += _add(weights, weight * factor, operands, known)
+                elif line := self._square_of_a_binary(node):
+                    key, at_0, at_1 = line
+                    weights[key] += weight * (at_1 - at_0)
+                    constant += weight * at_0
+                else:
                     return None
-                factor, operands = scaled
-                constant += _add(weights, weight * factor, operands, known)
         return {key: value for key, value in weights.items() if value}, constant
+
+    def _square_of_a_binary(self, node: Any) -> tuple[int, float, float] | None:
+        """The key of a power's or a product's only unknown, if that is binary, and its two values.
+
+        Any function of one binary is the line through those, as `(x - mean) ** 2` is.
+        """
+        if not isinstance(node, nodes.PowExpression | nodes.ProductExpression):
+            return None
+        tree = ExpressionTree(node, self.atoms)
+        if len(tree.unknowns) != 1:
+            return None
+        ((key, unknown),) = tree.unknowns.items()
+        at_0, at_1 = (tree.constants({key: value}).of(node) for value in (0, 1))
+        is_line = _is_binary(unknown) and math.isfinite(at_0) and math.isfinite(at_1)
+        return (key, at_0, at_1) if is_line else None
+
+
+def _is_binary(unknown: VarData | ExpressionData) -> bool:
+    if not unknown.is_variable_type():
+        return unknown.parent_component().local_name in ("arc", "served", "served_by")
+    lower, upper = limits(*unknown.bounds)
+    return unknown.is_integer() and lower >= 0 and upper <= 1
 
 
 def _shares_a_term(atom: ExpressionData, terms: Terms) -> bool:

@@ -6,6 +6,7 @@ still whole. All other rows are "the user's", and all other variables are "free"
 
 import math
 import zlib
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -20,6 +21,7 @@ from pyomo.core.expr.numvalue import NumericValue
 from pyomo_drp.blocks import RoutingBlockData
 from pyomo_drp.blocks.built_in import BuiltInBlockData, members
 from pyomo_drp.blocks.internal_api import SELECTORS, Internals
+from pyomo_drp.blocks.trip_rules import TripRuleData
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.outcome import scale_for
 from pyomo_drp.solvers.reading.expressions import (
@@ -56,6 +58,7 @@ class Statement:
         self.fleets = [Fleet(b, blocks) for b in blocks if isinstance(b, RoutingBlockData)]
         if not self.fleets:
             raise ValueError("the model has no active RoutingBlock; make one with drp.build_model")
+        _check_rules_have_fleets(blocks, self.fleets)
         self.linear = Linearizer({id(atom): atom for f in self.fleets for atom in f.atoms()})
         self._roles: dict[int, Role] = {}  # The key is the id of a component.
         for fleet in self.fleets:
@@ -67,6 +70,7 @@ class Statement:
         self._read_constraints(blocks, clock)
         self.free = {key: v for key, v in self.linear.objects.items() if self.role(key) is None}
         self._read_restrictions(clock)
+        self._check_trip_costs()
         for variable in self.free.values():
             _check_domain(variable)
             _check_attached(variable)
@@ -96,7 +100,8 @@ class Statement:
         rows = ((row.lower, row.upper, *row.terms.values()) for row in self.rows)
         limits = map(variable_limits, self.free.values())
         lifted = ((*sorted(f.waived), *sorted(f.lifted(f.routing))) for f in self.fleets)
-        numbers = (self.offset, *self.cost.values()), *rows, *limits, *lifted
+        rules = (rule.block.name for fleet in self.fleets for rule in fleet.rules)
+        numbers = (self.offset, *self.cost.values()), *rows, *limits, *lifted, *rules
         return zlib.crc32(repr(numbers).encode())
 
     def has_atoms(self, component: Component) -> bool:
@@ -154,7 +159,10 @@ class Statement:
 
     def _read_constraints(self, blocks: list[BlockData], clock: Clock) -> None:
         implied = {id(c) for fleet in self.fleets for c in fleet.implied_constraints()}
+        standing_in = {id(rule.stand_in_row) for fleet in self.fleets for rule in fleet.rules}
         for component, constraints in by_owner(blocks, pyo.Constraint):
+            if id(component) in standing_in:
+                continue
             if id(component) in implied:  # The user may have added members to it.
                 built_in = Internals(component.parent_block()).formulas[component.local_name]
                 constraints = [member for member in constraints if member.index() not in built_in]
@@ -170,6 +178,21 @@ class Statement:
         else:
             self.curved.append(constraint)
             self._meet(constraint.expr)
+
+    def _check_trip_costs(self) -> None:
+        """Nothing may gain from a greater total. A limit of 0 under one says nothing, and goes."""
+        totals = {id(rule.total) for fleet in self.fleets for rule in fleet.rules.costs}
+        if not totals:
+            return
+        for key in totals & self.cost.keys():
+            if self.cost[key] < 0:
+                raise _rewarded(self.objective, self.linear.objects[key])
+        for number, row in enumerate(self.rows):
+            if row.terms and row.terms.keys() <= totals:
+                row = self.rows[number] = _without_floor_of_zero(row)
+            for key in totals & row.terms.keys():
+                if math.isfinite(row.lower if row.terms[key] > 0 else row.upper):
+                    raise _rewarded(row.source, self.linear.objects[key])
 
     def _rescale(self) -> None:
         """Restate the rows and choose the units so that no solver loses a coefficient."""
@@ -206,10 +229,7 @@ class Statement:
             for name, component in fleet.exact_variables():
                 clock.check()
                 binary = name in (*BINARIES, *SELECTORS)
-                if binary:
-                    domain = pyo.Binary
-                else:
-                    domain = pyo.UnitInterval if name == "home" else pyo.NonNegativeReals
+                domain = built_domain(name)
                 built = domain.bounds()
                 for variable in members(component).values():
                     if variable.fixed or variable.domain is not domain or variable.bounds != built:
@@ -229,6 +249,13 @@ class Statement:
             self.integral.append(id(variable))
 
 
+def built_domain(name: str) -> Any:
+    """That which a built-in variable has until a user changes it."""
+    if name in (*BINARIES, *SELECTORS):
+        return pyo.Binary
+    return pyo.UnitInterval if name == "home" else pyo.NonNegativeReals
+
+
 def variable_limits(variable: VarData) -> tuple[float, float]:
     if not variable.fixed:
         return limits(*variable.bounds)
@@ -237,6 +264,32 @@ def variable_limits(variable: VarData) -> tuple[float, float]:
     if not within(variable.value, *limits(*variable.bounds)):
         raise ValueError(f"{variable.name} is fixed at {variable.value}, outside its bounds")
     return variable.value, variable.value
+
+
+def _check_rules_have_fleets(blocks: list[BlockData], fleets: list[Fleet]) -> None:
+    in_force = {id(rule.block) for fleet in fleets for rule in fleet.rules}
+    for block in blocks:
+        if isinstance(block, TripRuleData) and id(block) not in in_force:
+            raise ValueError(
+                f"{block.name} is a rule for a routing block that is deactivated, deleted or "
+                "outside the model; deactivate the rule too, or declare it anew"
+            )
+
+
+def _without_floor_of_zero(row: Row) -> Row:
+    """A row over amounts that are never negative, less a limit that they always keep."""
+    if min(row.terms.values()) > 0 and row.lower <= 0:
+        return replace(row, lower=-math.inf)
+    if max(row.terms.values()) < 0 and row.upper >= 0:
+        return replace(row, upper=math.inf)
+    return row
+
+
+def _rewarded(source: ComponentData, total: VarData) -> ValueError:
+    return ValueError(
+        f"{source.name} could gain from a greater {total.name}, which may only be minimised or "
+        "limited from above"
+    )
 
 
 def _only_objective(blocks: list[BlockData]) -> ObjectiveData | None:

@@ -40,7 +40,27 @@ def no_good(statement: Statement, candidate: Candidate) -> Row:
 def valid_cuts(statement: Statement, candidate: Candidate) -> list[Row]:
     """Rows that every solution satisfies, and that teach the master what it got wrong here."""
     routes = [type_one(fleet, route, 1) for fleet, route in candidate.overruns]
-    return [*routes, *_tangents(statement, candidate), *_pattern_cuts(statement, candidate)]
+    tangents = _tangents(statement, candidate)
+    patterns = _pattern_cuts(statement, candidate)
+    return [*routes, *tangents, *patterns, *cost_cuts(statement, candidate)]
+
+
+def cost_cuts(statement: Statement, candidate: Candidate) -> Iterator[Row]:
+    """Each rule's total is at least the costs of those of these routes that are flown.
+
+    A route counts its cost once, less once for each arc that it lacks (Laporte and Louveaux, 1993).
+    """
+    for fleet in statement.fleets:
+        routes = [route for route in candidate.routes(fleet) if not fleet.overruns(route)]
+        for number, rule in enumerate(fleet.rules.costs):
+            terms = {id(rule.total): 1.0}
+            lower = 0.0
+            for route in routes:
+                cost = fleet.rules.of(route).costs[number]
+                arcs = type_one(fleet, route, 1)
+                terms |= dict.fromkeys(arcs.terms, -cost)
+                lower -= cost * arcs.upper
+            yield Row(terms, lower=lower)
 
 
 def _tangents(statement: Statement, candidate: Candidate) -> Iterator[Row]:

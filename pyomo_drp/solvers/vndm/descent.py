@@ -10,7 +10,7 @@ from pyomo_drp.solvers.reading.candidate import Candidate, read_candidate
 from pyomo_drp.solvers.reading.linear import Row
 from pyomo_drp.solvers.reading.statement import Statement
 from pyomo_drp.solvers.record import Record
-from pyomo_drp.solvers.vndm.cuts import no_good, type_one, type_two
+from pyomo_drp.solvers.vndm.cuts import cost_cuts, no_good, type_one, type_two
 
 
 class Descent:
@@ -56,10 +56,17 @@ class Descent:
 
     def _cut(self, candidate: Candidate, rhs: int) -> str:
         """Algorithm 1. Returns the kind of cut that it made."""
+        self._cuts += cost_cuts(self._statement, candidate)
         cuts = self._cuts if rhs == 1 else self._wide_cuts
         if candidate.overruns:
             cuts += [type_one(fleet, route, rhs) for fleet, route in candidate.overruns]
             return "type I"
+        # Another landing may change what a rule charges, and a cut of type II would remove it too.
+        has_costs = any(fleet.rules.costs for fleet in self._statement.fleets)
+        if candidate.valid and has_costs and rhs == 1:
+            cuts.append(no_good(self._statement, candidate))
+            self._lost_plans = True
+            return "no-good"
         if candidate.valid:
             cuts.append(type_two(self._statement, candidate, rhs))
             self._lost_plans |= rhs == 1

@@ -19,6 +19,7 @@ from pyomo_drp.solvers.reading.fleet import Fleet
 from pyomo_drp.solvers.reading.linear import Row
 from pyomo_drp.solvers.reading.statement import Statement
 from pyomo_drp.solvers.vndm.choices import Choice, Visit, exclusive_visits
+from pyomo_drp.solvers.vndm.joint_rules import JointRules
 
 _FAR = 10  # Sites of different fleets are this many times the longest flight apart.
 
@@ -35,6 +36,7 @@ class JointFleets:
                 self.visitors.setdefault(site, []).append((fleet, name))
         self._owners = [(fleet, group) for fleet in fleets for group in fleet.instance.fleet]
         self.nets = fleets[0].nets if len(fleets) == 1 else self._joined()
+        self.rules = JointRules(self._owners, self.site_of)
         choices = [self._choice(statement, row) for row in rows]
         self.rows = [row for row, choice in zip(rows, choices, strict=True) if choice is None]
         self._keep_to([choice for choice in choices if choice is not None])

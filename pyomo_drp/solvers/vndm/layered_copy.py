@@ -32,6 +32,7 @@ def layered_copy(statement: Statement, record: Record, cause: str) -> Iterator[S
     except InstanceError as error:
         raise ValueError(f"{cause}, so drp.vndm needs the model's layers; but {error}") from None
     copy, key_in_copy = _with_layers(statement, record.clock)
+    record.rules += [fleet.rules for fleet in copy.fleets]
     start = record.best
     lone_fleet = record.lone_fleet
     record.best = None

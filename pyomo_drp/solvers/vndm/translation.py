@@ -15,6 +15,7 @@ from pyomo_drp.engines.side_constraints.constraints import (
     FLOWN,
     OBJECTIVE,
     OVERDUE,
+    RULE,
     TERM,
     VARIABLE_TERM,
     WAIT,
@@ -24,7 +25,7 @@ from pyomo_drp.engines.side_constraints.constraints import (
 )
 from pyomo_drp.problem.evaluation import fly_all
 from pyomo_drp.solvers.reading.candidate import exact_point
-from pyomo_drp.solvers.reading.fleet import Fleet
+from pyomo_drp.solvers.reading.fleet import TRIP_COST, Fleet
 from pyomo_drp.solvers.reading.linear import Row, Terms
 from pyomo_drp.solvers.reading.statement import Statement, variable_limits
 from pyomo_drp.solvers.vndm.choices import Visit, visits_in
@@ -40,7 +41,7 @@ _VARIABLES = ("open", "launches", "launches_by")
 _ENERGIES = ("total", "leg_wh", "onward_wh", "spent_wh", "route_wh")
 _MEASURED = {
     *(*_OF_A_LEG, *_OF_A_CUSTOMER, *_VARIABLES, *_ENERGIES),
-    *("served", "served_by", "position", "launch", "hop", "latency", "_flown_s"),
+    *("served", "served_by", "position", "launch", "hop", "latency", "_flown_s", TRIP_COST),
 }
 
 
@@ -95,6 +96,7 @@ class Translation:
             row_upper=np.array([row.upper for row in rows], float) - constants,
             variable_terms=variable_terms[variable_terms["row"] != OBJECTIVE],
             terms=np.array(self._terms, TERM),
+            rules=self._joint.rules.for_engines(),
         )
         return side_constraints, offset
 
@@ -112,7 +114,10 @@ class Translation:
                 continue
             fleet, name = role
             index = self._statement.index_of(key)
-            if name in _VARIABLES:
+            if name == TRIP_COST:
+                rule = self._joint.rules.number_of[key]
+                self._terms.append((row, *_Measure(RULE, position=rule), ANY, value))
+            elif name in _VARIABLES:
                 self._variable_terms.append((row, self._variable(fleet, name, index), value))
             else:
                 self._add_member(row, fleet, name, index, value)

@@ -109,7 +109,12 @@ def _side(lines: np.ndarray, steps: np.ndarray) -> _Iterate:
 
 @kernel
 def _iterate(
-    matrix: _Packed, cost: np.ndarray, primal: _Iterate, dual: _Iterate, activity: np.ndarray, steps: int
+    matrix: _Packed,
+    cost: np.ndarray,
+    primal: _Iterate,
+    dual: _Iterate,
+    activity: np.ndarray,
+    steps: int,
 ) -> None:
     """Take so many steps from the values, and leave those of the last in their place."""
     for side in primal, dual:

@@ -29,6 +29,7 @@ from pyomo_drp.engines.routing.schedule_arrays import (
     schedule_figures,
     subproblems_of,
 )
+from pyomo_drp.engines.rules.verdicts import judge_for
 from pyomo_drp.engines.side_constraints.ceilings import Ceilings
 from pyomo_drp.engines.side_constraints.constraints import (
     ENERGY,
@@ -127,14 +128,26 @@ class Formulation:
         return program
 
     def admits(self, schedules: np.ndarray) -> np.ndarray:
-        """Which schedules keep their networks' limits, and those on a carried quantity."""
+        """Which schedules keep their networks' limits, a carried quantity's and the rules."""
         admitted = by_subproblem(keep_limits, self.subproblems, schedules)
         if self.side.carried:
             admitted &= keep_carried(self.side.carried, schedules, self.net.hives)
+        if self.side.rules:
+            admitted[admitted] = np.isfinite(self._charges(schedules[admitted]))
         return admitted
 
     def schedule_costs(self, schedules: np.ndarray) -> np.ndarray:
-        return by_subproblem(schedule_figures, self.subproblems, schedules)["cost"]
+        costs = by_subproblem(schedule_figures, self.subproblems, schedules)["cost"]
+        return costs + self._charges(schedules) if self.side.rules else costs
+
+    def _charges(self, schedules: np.ndarray) -> np.ndarray:
+        """[schedule]: what the rules add to the objective, which is infinite if they refuse it."""
+        charges = np.zeros(len(schedules))
+        owners = subproblems_of(schedules)
+        for subproblem, net in enumerate(self.subproblems):
+            if self.side.rules and (owned := owners == subproblem).any():
+                charges[owned] = self.side.rules.charges(net, subproblem, schedules[owned])
+        return charges
 
     def legs(self, schedules: np.ndarray) -> np.ndarray:
         """[leg] of STOP, in the order of `arcs_of`."""
@@ -171,9 +184,11 @@ class Formulation:
         for subproblem in np.unique(owners).tolist():
             net = self.subproblems[subproblem]
             columns = np.flatnonzero(owners == subproblem)
-            row, index, value = entries_of(
-                net, self._sorted_terms, subproblem, schedules[columns], len(self.user_rows)
-            )
+            rows = len(self.user_rows)
+            with judge_for(self.side.rules, net) as judge:
+                row, index, value = entries_of(
+                    net, self._sorted_terms, subproblem, schedules[columns], rows, judge
+                )
             parts.append(Entries(row, columns[index], value))
         return joined(*parts)
 

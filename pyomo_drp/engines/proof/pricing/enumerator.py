@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_drp.engines.proof.master.formulation import StopLimits
+from pyomo_drp.engines.proof.master.formulation import Formulation, StopLimits
 from pyomo_drp.engines.proof.master.master import Duals, Master
 from pyomo_drp.engines.proof.pricing.kernels.arrays import DISTINCT_SETS, EVERY_SCHEDULE
 from pyomo_drp.engines.proof.pricing.labeller import Pass
 from pyomo_drp.engines.proof.pricing.pricer import Pricer
 from pyomo_drp.engines.proof.pricing.stages import PricingStage
-from pyomo_drp.engines.routing.network import Network
-from pyomo_drp.engines.routing.schedule_arrays import bases_of, blank_array, schedule_figures
+from pyomo_drp.engines.routing.schedule_arrays import bases_of, blank_array
 
 ROUNDING = 1e-4  # Schedules are kept that miss a limit on reduced cost by this little.
 
@@ -102,7 +101,7 @@ def _enumerate_pass(
     schedules = labeller.trace(pass_, result.found)
     kept = np.arange(len(schedules))
     if not every_order:
-        kept = _cheapest_of_each_set(pricer.form.subproblems[pass_.subproblem], schedules)
+        kept = _cheapest_of_each_set(pricer.form, schedules)
     return Enumerated(schedules[kept], result.found["cost"][kept])
 
 
@@ -122,8 +121,9 @@ def _elementary(pass_: Pass, stops: StopLimits, every_order: bool) -> Pass:
     return pass_._replace(query=query, bounds=pass_.bounds._replace(by_span=by_span))
 
 
-def _cheapest_of_each_set(net: Network, schedules: np.ndarray) -> np.ndarray:
-    order = np.argsort(schedule_figures(net, schedules)["cost"], kind="stable")
+def _cheapest_of_each_set(form: Formulation, schedules: np.ndarray) -> np.ndarray:
+    net = form.net
+    order = np.argsort(form.schedule_costs(schedules), kind="stable")
     customers = np.sort(np.where(schedules < net.hives, schedules.clip(max=0), schedules), axis=1)
     sets = np.c_[schedules[:, 0], bases_of(schedules).astype(schedules.dtype), customers][order]
     as_bytes = sets.view(f"V{sets.shape[1] * sets.itemsize}")

@@ -21,8 +21,10 @@ from pyomo_drp.engines.proof.pricing.kernels.arrays import (
     Swept,
     Workspace,
 )
+from pyomo_drp.engines.proof.pricing.kernels.judging import judge_found
 from pyomo_drp.engines.proof.pricing.kernels.labelling import find_schedules, trace
 from pyomo_drp.engines.proof.pricing.kernels.reverse_sweep import sweep_in_reverse
+from pyomo_drp.engines.proof.pricing.stages import UNLIMITED
 from pyomo_drp.engines.routing.network import Network
 from pyomo_drp.engines.routing.schedule_arrays import PADDING, blank_array
 
@@ -78,10 +80,31 @@ class Labeller:
         self.context.clock.check()
 
     def run(
-        self, pass_: Pass, most_labels: int, most_found: int, until_work: float = math.inf
+        self,
+        pass_: Pass,
+        most_labels: int,
+        most_found: int,
+        until_work: float = math.inf,
+        wanted: int = UNLIMITED,
     ) -> Labelling:
-        """Make a pass, which is cut short if `work` reaches `until_work`."""
-        return self._run(self._room.for_pass(pass_), pass_, most_labels, most_found, until_work)
+        """Make a pass, which is cut short if `work` reaches `until_work`.
+
+        Under a user's rules it also ends once they have passed the `wanted` number of schedules.
+        """
+        space = self._room.for_pass(pass_)
+        rules = self._form.side.rules
+        if rules is None:
+            return self._run(space, pass_, most_labels, most_found, until_work)
+        with rules.judge(pass_.net, pass_.subproblem) as judge:
+            query = pass_.query._replace(judge=judge)
+            found = self._run(
+                space, pass_._replace(query=query), most_labels, most_found, until_work
+            ).found
+            found[:] = found[found["cost"].argsort(kind="stable")]
+            space.tally["steps"] = 0
+            judge_found(pass_.net, query, space, wanted, self._steps_until(until_work))
+        self.count(STEP_WORK * int(space.tally[0]["steps"]))
+        return _result_in(space)
 
     def sweep(self, pass_: Pass, arc_bounds: np.ndarray, until_work: float) -> Swept | None:
         """Make a pass and sweep it in reverse, lowering `arc_bounds`. None if it is too large."""
@@ -114,12 +137,20 @@ class Labeller:
     ) -> Labelling:
         room = most_labels + self._form.sites + PIECES
         space = space._replace(labels=space.labels[:room], found=space.found[:most_found])
-        most_steps = int(min((until_work - self.work) / STEP_WORK, 2**62))
+        most_steps = self._steps_until(until_work)
         find_schedules(pass_.net, self.graph, pass_.query, space, pass_.bounds, most_steps)
         tally = space.tally[0]
         self.count(_PASS_WORK + STEP_WORK * int(tally["steps"]), int(tally["labels"]))
-        found = space.found[: tally["found"]]
-        return Labelling(found, space.labels["site"][found["label"]], float(tally["missed"]))
+        return _result_in(space)
+
+    def _steps_until(self, work: float) -> int:
+        return int(min((work - self.work) / STEP_WORK, 2**62))
+
+
+def _result_in(space: Workspace) -> Labelling:
+    tally = space.tally[0]
+    found = space.found[: tally["found"]]
+    return Labelling(found, space.labels["site"][found["label"]], float(tally["missed"]))
 
 
 class _Room:

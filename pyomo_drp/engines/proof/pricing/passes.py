@@ -64,6 +64,7 @@ class Passes:
         prices, cut_prices, by_base = site_prices(master, self._subproblem, duals)
         prices["lead_s"] = self._lead_s
         by_base |= net.landing == HOME and not self._merges_landings
+        by_base |= len(net.rule_prices) > 0 and net.max_trips == 1  # A verdict needs the launch.
         earned = np.abs(prices["visit"][0, self._form.customers]).mean()
         if len(net.inventory) and (net.max_trips == 1 or net.landing == HOME):
             prices["visit"][~net.inventory.T] = np.inf  # Every trip launches from the base.

@@ -110,7 +110,7 @@ class Pricer:
                 pass_ = pass_._replace(query=query)
             most = self._params.most_labels
             labelling_work -= labeller.work
-            result = labeller.run(pass_, most, most, work_before + most_work)
+            result = labeller.run(pass_, most, most, work_before + most_work, self._wanted(pass_))
             labelling_work += labeller.work
             best = result.found[result.found["cost"].argsort()[: self._wanted(pass_)]]
             harvest.add(pass_, result, labeller.trace(pass_, best))

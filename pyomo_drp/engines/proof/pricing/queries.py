@@ -12,6 +12,7 @@ from pyomo_drp.engines.proof.pricing.stages import PricingStage
 from pyomo_drp.engines.resources import energy, load, time
 from pyomo_drp.engines.routing.leg import empty_cost_per_s
 from pyomo_drp.engines.routing.network import Network
+from pyomo_drp.engines.rules.kernels import NO_JUDGE
 from pyomo_drp.engines.support import (
     EARLIER_IS_BETTER,
     LESS_IS_BETTER,
@@ -117,6 +118,7 @@ def query_for(
         cut_arc_costs=np.zeros((0, 0)),
         banned_junctions=np.zeros((0, 0), bool),
         inventory=NO_INVENTORY,
+        judge=NO_JUDGE,
         threshold=float(stage.threshold),
         mode=CHEAPEST,
         beam=stage.beam,

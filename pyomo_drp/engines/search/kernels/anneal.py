@@ -176,5 +176,6 @@ def _finish(net: Network, near: Nearby, state: State, history: History, allowed:
             add_ferries(net, near, state, drone)
         worse, _ = worse_by(state, history)
     if len(history.rows.rows):
-        worse += rows_worse_by(net, state, history.rows, history.schedules, history.stops)
+        rows = history.rows
+        worse += rows_worse_by(net, state, rows, history.schedules, history.stops, allowed - worse)
     return worse

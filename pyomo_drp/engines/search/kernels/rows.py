@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_drp.engines.routing.network import Network
+from pyomo_drp.engines.rules.kernels import NO_JUDGE, Judge
 from pyomo_drp.engines.runtime.jit import Record, inline, inner
 from pyomo_drp.engines.search.kernels.state import State, network_for
 from pyomo_drp.engines.side_constraints.constraints import TERM
@@ -41,6 +42,7 @@ class Rows(NamedTuple):
     terms: Terms
     openings: np.ndarray  # of OPENING
     changes: Sums  # The trial's activities differ by these from the accepted plan's.
+    judge: Judge = NO_JUDGE
 
 
 NO_ROWS = Rows(
@@ -55,15 +57,41 @@ def _excess(row: Record, activity: float) -> float:
 
 @inner
 def rows_worse_by(
-    net: Network, state: State, rows: Rows, old_schedules: np.ndarray, old_stops: np.ndarray
+    net: Network,
+    state: State,
+    rows: Rows,
+    old_schedules: np.ndarray,
+    old_stops: np.ndarray,
+    allowed: float,
 ) -> float:
-    """What the trial adds in penalties, less what it pays in prices."""
+    """What the trial adds in penalties, less what it pays in prices.
+
+    The rules are slow, so they are asked only if it could then come to no more than `allowed`.
+    """
+    tally = rows.judge.tally[0]
+    unknown_before = tally.unknown
+    worse = 0.0
+    for asks in False, True:
+        if not asks or (tally.unknown > unknown_before and worse <= allowed):
+            worse = _worse_by(net, state, rows, old_schedules, old_stops, asks)
+    return worse
+
+
+@inline
+def _worse_by(
+    net: Network,
+    state: State,
+    rows: Rows,
+    old_schedules: np.ndarray,
+    old_stops: np.ndarray,
+    asks: bool,
+) -> float:
     changes = rows.changes
     clear(changes)
     for index in range(state.trial.touched):
         drone = state.touched[index]
-        _measure(net, state, rows, drone, old_schedules[drone], old_stops[drone], -1.0)
-        _measure(net, state, rows, drone, state.schedules[drone], state.stops[drone], 1.0)
+        _measure(net, state, rows, asks, drone, old_schedules[drone], old_stops[drone], -1.0)
+        _measure(net, state, rows, asks, drone, state.schedules[drone], state.stops[drone], 1.0)
     for term in rows.openings:
         opened = int(state.based[term.hive] > 0) - int(term.was_open)
         add(changes, term.row, term.coefficient * opened)
@@ -83,6 +111,7 @@ def _measure(
     net: Network,
     state: State,
     rows: Rows,
+    asks: bool,
     drone: int,
     schedule: Record,
     stops: np.ndarray,
@@ -92,7 +121,9 @@ def _measure(
         legs = schedule.length + 1 if schedule.length > 0 else 0
         subproblem = state.marks[drone].subproblem
         net = network_for(net, state, drone)
-        measure_schedule(net, rows.terms, subproblem, stops, legs, sign, rows.changes)
+        measure_schedule(
+            net, rows.terms, rows.judge, asks, subproblem, stops, legs, sign, rows.changes
+        )
 
 
 @inline

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from pyomo_drp.engines.resources.carried import CarriedQuantity
+from pyomo_drp.engines.rules.kernels import Judge
 
 # The mode of a pass says when a cheaper label at the same site dominates another.
 CHEAPEST = 0  # It needs no more of any resource, and remembers no more. These are ng-routes.
@@ -45,7 +46,7 @@ LABEL = np.dtype(
         ("latest_s", float),
         ("low_cuts", np.int64),  # In these cuts, the next visit to a member has a price.
         ("high_cuts", np.int64),
-        ("schedule_bound", float),  # See `reverse_sweep`.
+        ("schedule_bound", float),  # No schedule that ends with the label costs less.
         ("hash", np.int64),  # In an enumeration, this is of the landing, customers and trips.
         ("key", float),  # This orders a span, and counts costs as the completion bounds do.
         ("release_s", float),  # The trip launches no earlier.
@@ -93,7 +94,7 @@ SPAN = np.dtype(  # Its labels lie together, by rising key.
     align=True,
 )
 ENTRY = _record(f8="key step", i4="index end")  # A heap holds these.
-FOUND = _record(f8="cost", i4="label hive")
+FOUND = _record(f8="cost charge", i4="label hive")  # The cost has this charge for its first trip.
 TALLY = _record(i8="labels candidates free ready found overlong steps", f8="missed")
 
 # `later` links the labels of a site by time, and `launch` is an index of `Forward.launch_s`.
@@ -129,6 +130,7 @@ class Query(NamedTuple):
     cut_arc_costs: np.ndarray  # [tail, head]: the part of the arc costs that goes to cuts, or empty
     banned_junctions: np.ndarray  # [tail, head], or empty
     inventory: Inventory
+    judge: Judge  # With NO_JUDGE, the pass leaves the rules out and is a relaxation.
     threshold: float  # It looks for schedules that cost less.
     mode: int
     beam: int  # A span keeps at most so many labels.

@@ -15,10 +15,12 @@ from pyomo_drp.engines.proof.pricing.kernels.arrays import (
     Workspace,
 )
 from pyomo_drp.engines.proof.pricing.kernels.dominance import counts_trips, price_of_cuts
+from pyomo_drp.engines.proof.pricing.kernels.judging import is_in_trip
 from pyomo_drp.engines.resources import energy, load, time
 from pyomo_drp.engines.resources.carried import limit_before
 from pyomo_drp.engines.routing.leg import fly_leg
 from pyomo_drp.engines.routing.network import Network
+from pyomo_drp.engines.rules.kernels import has_rules
 from pyomo_drp.engines.runtime.jit import Record, inline, trailing_zeros
 
 
@@ -251,6 +253,9 @@ def _is_new_visit(
     new.memory = 1 if new.site >= net.hives else 0  # A customer is its own first neighbour.
     if query.mode == CHEAPEST:
         new.hash = 0
+        judges_it = has_rules(query.judge) and new.site >= net.hives
+        if judges_it and is_in_trip(labels, new.parent, new.site):
+            return False
         return _remember_neighbours(graph, query, labels[new.parent], new, latest_s)
     return _remember_all(net, graph, labels, new)
 

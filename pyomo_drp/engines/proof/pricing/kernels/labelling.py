@@ -31,9 +31,11 @@ from pyomo_drp.engines.proof.pricing.kernels.extension import (
 )
 from pyomo_drp.engines.proof.pricing.kernels.forward import forward_bound
 from pyomo_drp.engines.proof.pricing.kernels.heaps import push, sift_down
+from pyomo_drp.engines.proof.pricing.kernels.judging import is_ruled_out, trip_charge
 from pyomo_drp.engines.proof.pricing.kernels.ng_paths import prefix_bound, step_cost
 from pyomo_drp.engines.proof.pricing.kernels.reverse_sweep import swept_bound
 from pyomo_drp.engines.routing.network import Network
+from pyomo_drp.engines.rules.kernels import has_rules
 from pyomo_drp.engines.runtime.jit import Record, inline, inner, kernel
 
 
@@ -169,13 +171,15 @@ def _fill_span(
         tally.steps += 12
         if tally.ready == 0 or source_key < ready_key - EPSILON:
             for piece in range(extend(net, graph, query, space, site, source.index)):
-                _queue(net, query, space, bounds, bucket, space.labels[tally.labels + piece])
+                label = space.labels[tally.labels + piece]
+                reloads = has_rules(query.judge) and site < net.hives
+                if not reloads or _pay_for_trip(net, query, space, bounds, label):
+                    _queue(net, query, space, bounds, bucket, label)
             sources = _advance_source(query, space, sources, completion)
         else:
             _take_candidate(space)
-            if (
-                _settle(net, query, space, bucket, site) > bucket
-            ):  # It was trimmed to earlier times.
+            due = _settle(net, query, space, bucket, site)
+            if due > bucket:  # It was trimmed to earlier times.
                 _queue(net, query, space, bounds, bucket, space.labels[tally.labels])
     for index in range(tally.ready):
         _free(space, space.ready[index].index)
@@ -283,11 +287,28 @@ def _queue(
 
     # A forward bound is itself the best order for a beam.
     label.key = bound if has_forward_labels else _key_in(net, query, bucket, label)
-    if label.key + prefix_bound(net, bounds.prefixes, label) >= enough:
-        return
-    swept = bounds.swept
-    if len(swept.spans) == 0 or swept_bound(net, query, swept, tally, label, enough) < enough:
+    bound = max(bound, label.key + prefix_bound(net, bounds.prefixes, label))
+    if bound < enough and len(bounds.swept.spans) > 0:
+        bound = max(bound, swept_bound(net, query, bounds.swept, tally, label, enough))
+    if bound < enough:
+        label.schedule_bound = bound
         _keep_candidate(space, label, bucket, now)
+
+
+@inner
+def _pay_for_trip(
+    net: Network, query: Query, space: Workspace, bounds: Bounds, label: Record
+) -> bool:
+    """Charge a reload for the trip after it. False if no schedule with it is cheap enough."""
+    bound = -np.inf
+    if len(bounds.forward.relaxations) > 0:
+        bound = forward_bound(net, bounds.forward, label, query.threshold)
+    enough = query.threshold - bound
+    if enough <= 0:
+        return False
+    charge = trip_charge(net, query, space, label.site, label.parent, enough, True)
+    label.cost += charge
+    return charge < enough
 
 
 @inline
@@ -334,7 +355,10 @@ def _settle(net: Network, query: Query, space: Workspace, bucket: int, site: int
     in_span = span.first <= newest < tally.labels and space.labels[newest].hash & mask == slot
     label.previous = newest if in_span and query.mode != EVERY_SCHEDULE else NONE
 
-    if query.mode != CHEAPEST:
+    if has_rules(query.judge) and site >= net.hives:
+        if is_ruled_out(net, query, space, tally.labels):
+            return NONE
+    elif query.mode != CHEAPEST:
         if dominated_by_same_set(net, query, space, label):
             return NONE
     elif dominated_in_span(net, query, space, label) or (
@@ -367,7 +391,11 @@ def _launch(
         least = query.threshold
         for index in range(span.first, span.end):
             cost = launch_cost(net, graph, query, space, hive, space.labels[index])
-            takes_any = spare > 0 or query.mode != CHEAPEST
+            charge = 0.0
+            if has_rules(query.judge) and cost < query.threshold:
+                charge = trip_charge(net, query, space, hive, index, query.threshold - cost, False)
+                cost += charge
+            takes_any = spare > 0 or query.mode != CHEAPEST or has_rules(query.judge)
             if not cost < (query.threshold if takes_any else least):
                 continue
             if tally.found == len(space.found):
@@ -375,6 +403,7 @@ def _launch(
                 return
             found = space.found[tally.found]
             found.cost = cost
+            found.charge = charge
             found.label = index
             found.hive = hive
             tally.found += 1
