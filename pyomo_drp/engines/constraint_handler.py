@@ -13,11 +13,12 @@ from pyomo_drp.engines.outcome import Outcome
 from pyomo_drp.engines.proof.prover import Prover
 from pyomo_drp.engines.proof.restricted_master import IntegerSolution
 from pyomo_drp.engines.routing.networks import Networks
-from pyomo_drp.engines.routing.schedule_arrays import fitted
+from pyomo_drp.engines.routing.schedule_arrays import by_subproblem, fitted, keep_limits, subproblems_of
 from pyomo_drp.engines.rules.verdicts import judge_for
 from pyomo_drp.engines.search.kernels.rows import Rows
 from pyomo_drp.engines.search.run import SearchSolution, solution_of_paths
 from pyomo_drp.engines.search.soft_rows import SoftRows
+from pyomo_drp.engines.search.surrogate import SurrogateBatteries
 from pyomo_drp.engines.side_constraints.constraints import charged_for_rows
 
 
@@ -40,6 +41,8 @@ class SideConstraintHandler:
         self._fix_and_solve = FixAndSolve(form, self._rows.side, self._rows.steps, context)
         self._pressure = np.zeros(len(self._rows.steps))
         self._most_price = self._params.most_price * leg_cost / self._rows.steps
+        self._surrogates = SurrogateBatteries(form.subproblems) if form.side.rules else None
+        self._refused = 0.0  # This share of the latest plans had a trip that the rules refuse.
         self._pinned: np.ndarray | None = None
         self._failing = 0.0  # This share of the latest runs broke a row.
 
@@ -68,6 +71,8 @@ class SideConstraintHandler:
             if nets is not form.subproblems:  # Deadlines alone would not say which way is down.
                 prices = refunds.copy()
                 prices[: len(form.user_rows)] += form.ceilings.even_prices
+        if self._surrogates and rng.random() < self._params.surrogate_share * self._refused:
+            nets = self._surrogates.fitted_to(nets, rng)
         nets = charged_for_rows(nets, self._rows.side, prices)
         return nets, self._rows.within(*limits, refunds, nets[0])
 
@@ -99,12 +104,25 @@ class SideConstraintHandler:
         pressure = rows.rows["pressure"].clip(-self._most_price, self._most_price)
         self._pressure += self._params.learning_rate * (pressure - self._pressure)
 
+    def _learn_refusals(self, plan: np.ndarray, admitted: np.ndarray) -> None:
+        rules = self._form.side.rules
+        assert rules and self._surrogates
+        within_limits = by_subproblem(keep_limits, self._form.subproblems, plan)
+        self._surrogates.learn(plan[within_limits], admitted[within_limits])
+        allowed = plan[admitted]
+        for subproblem, net in enumerate(self._form.subproblems):
+            rules.test_monotony(net, subproblem, allowed[subproblems_of(allowed) == subproblem])
+        is_refused = not admitted[within_limits].all()
+        self._refused = 1.0 if is_refused else (1 - self._params.surrogate_decay) * self._refused
+
     def judged(self, solution: SearchSolution) -> SearchSolution:
         """The solution at its true cost, or with an excess if it breaks a limit or a row."""
         form = self._form
         plan = fitted(solution.schedules, form.width)
         admitted = form.admits(plan)
         self._prover.suggest(plan[admitted])
+        if self._surrogates:
+            self._learn_refusals(plan, admitted)
         refused = len(solution.schedules) - int(admitted.sum())
         if refused or solution_of_paths(form.subproblems, solution.paths).excess:
             return replace(solution, excess=max(refused, 1) + solution.excess)

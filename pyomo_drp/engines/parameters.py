@@ -157,6 +157,8 @@ class RowParameters:
     dual_bias_without_plan: float = 0.5
     dual_spread: float = 0.4  # and this spread.
     pinned_share: float = 0.7  # If all runs break a row, this share has the variables pinned.
+    surrogate_share: float = 0.8  # After a refusal, this share has a battery that mimics the rules,
+    surrogate_decay: float = 0.05  # which shrinks by this with each plan that they allow.
     most_ambition: float = 0.1  # A run aims to close up to this share of the gap.
 
 

@@ -5,8 +5,9 @@ evaluator's figure to the last bit, so that a limit taken from a plan admits tha
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, lru_cache
+from functools import lru_cache, reduce
 from itertools import accumulate
+from operator import add
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -16,6 +17,7 @@ from pyomo_drp.problem.plan import Route
 from pyomo_drp.problem.power import Power, PowerCurve
 
 _REMEMBERED = 1 << 17  # So many legs are remembered, and so many loads.
+_PAIRWISE_FROM = 8  # NumPy adds up fewer numbers than this one by one.
 
 
 class _Leg(NamedTuple):
@@ -59,6 +61,7 @@ class TimelessTrips:
             landing=stops[-1],
             group=self._group,
             _maker=self,
+            _stops=stops,
         )
         return trip
 
@@ -71,7 +74,7 @@ class TimelessTrips:
             return _Leg(flight_s, flight_s, vertical_s, 0.0)
         customer = instance.customer(head)
         service_s = customer.service_s
-        return _Leg(flight_s, flight_s + service_s, vertical_s + service_s, customer.demand_kg)
+        return _Leg(flight_s, flight_s + service_s, vertical_s + service_s, float(customer.demand_kg))
 
 
 def _withheld(name: str) -> Any:
@@ -84,37 +87,55 @@ def _withheld(name: str) -> Any:
     return property(refuse)
 
 
+class _Once:
+    """Python's `cached_property` without its lock, which would take most of the time here."""
+
+    def __init__(self, work_out: Callable[[Any], Any]) -> None:
+        self._work_out = work_out
+        self._name = work_out.__name__
+
+    def __get__(self, trip: Any, kind: type) -> Any:
+        value = trip.__dict__[self._name] = self._work_out(trip)
+        return value
+
+
+_once: Any = _Once
+
+
 class _TimelessTrip(Route):
     _maker: TimelessTrips
+    _stops: Sequence[str]
 
     arrival_s = _withheld("arrival_s")
     launch_s = _withheld("launch_s")
     landing_s = _withheld("landing_s")
     drone = _withheld("drone")
 
-    @cached_property
+    @_once
     def _legs(self) -> list[_Leg]:
-        stops = self.stops
+        stops = self._stops
         return list(map(self._maker.leg, stops, stops[1:]))
 
-    @cached_property
+    @_once
     def flight_s(self) -> tuple[float, ...]:  # type: ignore[override]
         return tuple(leg.flight_s for leg in self._legs)
 
-    @cached_property
+    @_once
     def load_kg(self) -> tuple[float, ...]:  # type: ignore[override]
-        return tuple(accumulate(float(leg.demand_kg) for leg in reversed(self._legs)))[::-1]
+        return tuple(accumulate([leg.demand_kg for leg in reversed(self._legs)]))[::-1]
 
-    @cached_property
+    @_once
     def leg_wh(self) -> tuple[float, ...]:  # type: ignore[override]
         if (power := self._maker.power) is None:
             return ()
-        loaded = zip(self.load_kg, self._legs, strict=True)
-        return tuple(power.energy_wh(kg, leg.aloft_s, leg.hover_s) for kg, leg in loaded)
+        _, aloft_s, hover_s, _ = zip(*self._legs, strict=True)
+        return tuple(map(power.energy_wh, self.load_kg, aloft_s, hover_s))
 
-    @cached_property
+    @_once
     def energy_wh(self) -> float | None:  # type: ignore[override]
-        return float(np.add.reduce(self.leg_wh)) if self.leg_wh else None
+        if len(self.leg_wh) < _PAIRWISE_FROM:
+            return reduce(add, self.leg_wh) if self.leg_wh else None
+        return float(np.add.reduce(self.leg_wh))
 
     @property
     def duration_s(self) -> float:  # type: ignore[override]

@@ -41,7 +41,7 @@ def test_a_wind_gives_the_times_and_energy_of_an_instance_with_that_wind(wind):
 
 
 def test_in_any_wind_a_drone_keeps_to_its_way_around_a_zone():
-    zone = drp.NoFlyZone("square", polygon=[(400, -100), (600, -100), (600, 200), (400, 200)])
+    zone = drp.NoFlyZone("square", outline=[(400, -100), (600, -100), (600, 200), (400, 200)])
     town = out_and_back(no_fly=[zone])
     plan = drp.solve(town)
     calm_s, head_on_s, _ = drp.simulate(town, plan, winds=WINDS).latency_s

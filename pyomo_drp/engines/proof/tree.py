@@ -98,6 +98,8 @@ class Tree:
             plan = IntegerSolution(solution.schedules, solution.variables)
             plan.offer(form, self._context, "branch-and-price")
             return []
+        if self._form.side.rules and not self._context.incumbent.outcome.paths:
+            self._search_the_columns()
         if not splits_a_great_cost(master, solution):
             if self._is_far(solution) and grow_neighbourhoods(master, self._pricer.graph, solution):
                 return [node]

@@ -145,8 +145,11 @@ def can_bound(net: Network, judge: Judge) -> bool:
 
 
 @inner
-def known_floor(net: Network, judge: Judge) -> float:
-    """The least charge for the trip in hand, with or without more stops, by what is known."""
+def floor_under(net: Network, judge: Judge, enough: float, asks: bool) -> float:
+    """A lower bound on the charge for the trip in hand, with or without more stops.
+
+    It `asks` only if what is known of the trip less one stop is not `enough`.
+    """
     length = judge.tally[0].length
     if find_verdict(judge, length, _NO_STOP, False):
         return _charge(net, judge, True)
@@ -155,6 +158,9 @@ def known_floor(net: Network, judge: Judge) -> float:
         for place in range(HEADER, length):
             if find_verdict(judge, length, place, False):
                 floor = max(floor, _charge(net, judge, True))
+    if asks and floor < enough:
+        find_verdict(judge, length, _NO_STOP, True)
+        return _charge(net, judge, True)
     return floor
 
 
@@ -170,7 +176,7 @@ def charge_under(net: Network, judge: Judge, enough: float, asks: bool) -> float
         return _charge(net, judge, False)
     floor = 0.0
     if can_bound(net, judge):
-        floor = known_floor(net, judge)
+        floor = floor_under(net, judge, enough, False)
         for shorter in range(HEADER + 1, length):
             if floor < enough and find_verdict(judge, shorter, _NO_STOP, asks):
                 floor = max(floor, _charge(net, judge, True))

@@ -33,7 +33,8 @@ class JointRules:
         # A column that is always 0 is better not called monotone, as that would only cost calls.
         constraints = [rule for fleet in self._names for rule in fleet.rules.constraints]
         has_monotone = any(rule.monotone for rule in constraints)
-        return TripRules(self._ask, [has_monotone, *self._monotone[1:]])
+        all_monotone = all(rule.monotone for rule in rules)
+        return TripRules(self._ask, [has_monotone, *self._monotone[1:]], all_monotone)
 
     def _ask(self, subproblem: int, sites: Path) -> list[float]:
         """A refusal counts the trip's legs, so that the search gains by making it shorter."""

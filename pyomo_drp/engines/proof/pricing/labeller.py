@@ -40,6 +40,7 @@ class Pass(NamedTuple):
     query: Query
     bounds: Bounds
     merges_landings: bool  # It labels one landing, which stands for each schedule's own base.
+    trusts_rules: bool = False  # See `PricingStage`.
 
     @property
     def bases(self) -> np.ndarray:
@@ -96,7 +97,8 @@ class Labeller:
         if rules is None:
             return self._run(space, pass_, most_labels, most_found, until_work)
         with rules.judge(pass_.net, pass_.subproblem) as judge:
-            query = pass_.query._replace(judge=judge)
+            monotone = judge.monotone | pass_.trusts_rules
+            query = pass_.query._replace(judge=judge._replace(monotone=monotone))
             found = self._run(
                 space, pass_._replace(query=query), most_labels, most_found, until_work
             ).found

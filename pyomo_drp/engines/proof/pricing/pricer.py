@@ -96,7 +96,8 @@ class Pricer:
         labeller = self.labeller
         asked = stage.threshold
         if forward:
-            stage = PricingStage(max(stage.forward_beam, self._least_beam), by_stops=stage.by_stops)
+            beam = max(stage.forward_beam, self._least_beam)
+            stage = stage._replace(beam=beam, most_stops=UNLIMITED, sparse=False)
         stage = stage._replace(threshold=asked - REDUCED_COST_TOLERANCE)
         self.forward = forward
         work_before = labeller.work
@@ -152,7 +153,8 @@ class _Harvest:
     def add(self, pass_: Pass, result: Labelling, schedules: np.ndarray) -> None:
         subproblem = pass_.subproblem
         too_short = self._stage.most_stops < self._form.stop_limits[subproblem].most
-        missed = -math.inf if self._stage.sparse or too_short else result.missed
+        is_heuristic = self._stage.sparse or self._stage.trusts_rules or too_short
+        missed = -math.inf if is_heuristic else result.missed
         least = self._least[subproblem]
         least[:] = least.clip(max=self.threshold)
         for sites in pass_.bases, self._form.customers:

@@ -21,6 +21,7 @@ class PricingStage(NamedTuple):
     by_stops: bool = False  # Its buckets count stops whatever the costs, so no label runs off them.
     threshold: float = 0.0  # It looks only for schedules of a lower reduced cost.
     forward_beam: int = UNLIMITED  # Forward labels use this beam on the whole graph; 0 bars them.
+    trusts_rules: bool = False  # It takes every rule for monotone.
 
 
 def stages_after(
@@ -36,10 +37,18 @@ def stages_after(
     narrow, wide = params.heuristic_beams
     # Forward labels rank a span so well that each stage can do with the beam of the one before.
     beams = pairwise([wide, *params.exact_beams])
-    return [
+    sparse = [
         PricingStage(narrow, stops, sparse=True, forward_beam=narrow),
         PricingStage(wide, stops + params.extra_stops, sparse=True, forward_beam=narrow),
-        *(PricingStage(beam, forward_beam=before) for before, beam in beams),
+    ]
+    dense = [PricingStage(beam, forward_beam=before) for before, beam in beams]
+    if (rules := form.side.rules) and rules.may_be_trusted:
+        # Many rules are nearly monotone, and to take them for that saves most of the calls.
+        sparse = [stage._replace(trusts_rules=True) for stage in sparse]
+        dense.insert(0, dense[-1]._replace(trusts_rules=True))
+    return [
+        *sparse,
+        *dense,
         PricingStage(),
         PricingStage(by_stops=True),
     ]

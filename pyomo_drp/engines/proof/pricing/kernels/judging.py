@@ -13,7 +13,7 @@ from pyomo_drp.engines.rules.kernels import (
     Judge,
     can_bound,
     charge_under,
-    known_floor,
+    floor_under,
     put_stop,
     take_trip,
 )
@@ -43,8 +43,13 @@ def trip_charge(
     calls_before = judge.tally[0].calls
     _take_trip_to(net, judge, space.labels, hive, first)
     charge = charge_under(net, judge, enough, asks)
-    space.tally[0].steps += _LOOK_UP_STEPS + _CALL_STEPS * (judge.tally[0].calls - calls_before)
+    _count_steps(judge, space, calls_before)
     return charge
+
+
+@inline
+def _count_steps(judge: Judge, space: Workspace, calls_before: int) -> None:
+    space.tally[0].steps += _LOOK_UP_STEPS + _CALL_STEPS * (judge.tally[0].calls - calls_before)
 
 
 @inner
@@ -57,9 +62,11 @@ def is_ruled_out(net: Network, query: Query, space: Workspace, index: int) -> bo
     for hive in range(net.hives):
         price = query.prices[hive]
         if price.launch < np.inf or (net.max_trips > 1 and price.reload < np.inf):
-            space.tally[0].steps += _LOOK_UP_STEPS
+            calls_before = judge.tally[0].calls
             _take_trip_to(net, judge, space.labels, hive, index)
-            if known_floor(net, judge) < enough:
+            floor = floor_under(net, judge, enough, True)
+            _count_steps(judge, space, calls_before)
+            if floor < enough:
                 return False
     return True
 
