@@ -24,6 +24,10 @@ class Statistics:
         """The same figures, for an objective that is multiplied."""
         return replace(self, root_bound=self.root_bound and self.root_bound * factor)
 
+    def without_bound(self) -> "Statistics":
+        """The same figures, of a run whose bound says nothing of the problem in hand."""
+        return replace(self, root_bound=None)
+
     def __add__(self, later: "Statistics") -> "Statistics":
         """The totals of two runs, with the first root bound that is known."""
         totals = {f.name: getattr(self, f.name) + getattr(later, f.name) for f in fields(self)[1:]}

@@ -13,7 +13,12 @@ from pyomo_drp.engines.outcome import Outcome
 from pyomo_drp.engines.proof.prover import Prover
 from pyomo_drp.engines.proof.restricted_master import IntegerSolution
 from pyomo_drp.engines.routing.networks import Networks
-from pyomo_drp.engines.routing.schedule_arrays import by_subproblem, fitted, keep_limits, subproblems_of
+from pyomo_drp.engines.routing.schedule_arrays import (
+    by_subproblem,
+    fitted,
+    keep_limits,
+    subproblems_of,
+)
 from pyomo_drp.engines.rules.verdicts import judge_for
 from pyomo_drp.engines.search.kernels.rows import Rows
 from pyomo_drp.engines.search.run import SearchSolution, solution_of_paths

@@ -74,7 +74,9 @@ class TimelessTrips:
             return _Leg(flight_s, flight_s, vertical_s, 0.0)
         customer = instance.customer(head)
         service_s = customer.service_s
-        return _Leg(flight_s, flight_s + service_s, vertical_s + service_s, float(customer.demand_kg))
+        return _Leg(
+            flight_s, flight_s + service_s, vertical_s + service_s, float(customer.demand_kg)
+        )
 
 
 def _withheld(name: str) -> Any:

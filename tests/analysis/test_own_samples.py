@@ -14,7 +14,13 @@ WINDS = [drp.Wind(0, 0), drp.Wind(6, 90), drp.Wind(4, 200)]
 
 def out_and_back(**changes):
     drone = drp.Drone.alta8(battery_wh=80)
-    return drp.Instance(hives=[drp.Hive("H", 0, 0)], customers=[drp.Customer("a", 1000, 0, 1)], drones=1, drone=drone, **changes)
+    return drp.Instance(
+        hives=[drp.Hive("H", 0, 0)],
+        customers=[drp.Customer("a", 1000, 0, 1)],
+        drones=1,
+        drone=drone,
+        **changes,
+    )
 
 
 def test_each_matrix_is_one_sample():
@@ -28,7 +34,9 @@ def test_each_matrix_is_one_sample():
 
 @pytest.mark.parametrize("wind", WINDS)
 def test_a_wind_gives_the_times_and_energy_of_an_instance_with_that_wind(wind):
-    drone = drp.Drone(payload_kg=5, speed_m_s=15, power_w=table("convex"), hover_power_w=table("concave", 2))
+    drone = drp.Drone(
+        payload_kg=5, speed_m_s=15, power_w=table("convex"), hover_power_w=table("concave", 2)
+    )
     town = replace(drp.generate_instance(6), drone=drone, altitude_m=40, wind=drp.Wind(3, 10))
     plan = drp.solve(town)
     windy = replace(town, wind=wind, uncertainty=drp.Uncertainty(psi=0))

@@ -42,7 +42,9 @@ def sizes(m):
 def test_a_rule_sees_the_evaluators_figures_to_the_last_bit(measured):
     instance = drp.generate_instance(12)
     if measured:
-        drone = drp.Drone(payload_kg=5, speed_m_s=15, power_w=table("convex"), hover_power_w=table("concave", 2))
+        drone = drp.Drone(
+            payload_kg=5, speed_m_s=15, power_w=table("convex"), hover_power_w=table("concave", 2)
+        )
         instance = replace(instance, drone=drone, altitude_m=40)
     group = next(iter(instance.fleet))
     hive = instance.hives[0].id

@@ -29,9 +29,7 @@ class Table(NamedTuple):
     """A hash table with linear probing."""
 
     slots: np.ndarray  # Each is EMPTY, or a place in `trips`.
-    trips: (
-        np.ndarray
-    )  # An entry is a verdict's number, a trip's length and its list.
+    trips: np.ndarray  # An entry is a verdict's number, a trip's length and its list.
     verdicts: np.ndarray  # [number, rule]
 
 

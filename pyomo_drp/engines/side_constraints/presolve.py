@@ -29,6 +29,7 @@ from pyomo_drp.engines.side_constraints.constraints import (
     concern,
     with_layers,
 )
+from pyomo_drp.engines.side_constraints.implied import as_batteries, by_probing
 from pyomo_drp.engines.support import LEAST_WAITS, SIMPLER_NETWORK
 
 Problem = tuple[Networks, SideConstraints]
@@ -43,7 +44,8 @@ def presolved(nets: Networks, side: SideConstraints) -> tuple[Networks, SideCons
     )
     if rules := side.rules:
         nets = nets.each(lambda net: net._replace(rule_prices=rules.first_prices))
-    for step in _bounds, _bans, _limits, _least_waits, _soft_deadlines, _costs, _built_in_bounds:
+    limits = _bounds, _bans, _limits, as_batteries, by_probing, _least_waits
+    for step in *limits, _soft_deadlines, _costs, _built_in_bounds:
         nets, side = step(nets, side)
     return nets, None if _add_nothing(side, nets) else side
 

@@ -33,7 +33,9 @@ class Rules:
         self.costs = of_kind(TripCostData)
         self.calls = 0
         self._makers = {group: TimelessTrips(instance, group) for group in instance.fleet}
-        self._forbids = {name: bool(self) and g.flight.forbids for name, g in instance.fleet.items()}
+        self._forbids = {
+            name: bool(self) and g.flight.forbids for name, g in instance.fleet.items()
+        }
         self._remembered = lru_cache(_REMEMBERED)(self.verdict_on)
 
     def __iter__(self) -> Iterator[RuleInternals]:

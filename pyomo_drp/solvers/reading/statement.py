@@ -196,7 +196,7 @@ class Statement:
 
     def _rescale(self) -> None:
         """Restate the rows and choose the units so that no solver loses a coefficient."""
-        scaling = Scaling(self.free, self._range, self._is_binary)
+        scaling = Scaling(self.free, self.range_of, self.is_binary)
         self.rows = [scaling.restated(row) for row in self.rows]
         free_cost = {key: cost for key, cost in self.cost.items() if key in self.free}
         rows = [*self.rows, Row(free_cost, source=self.objective)]
@@ -210,15 +210,15 @@ class Statement:
         for row in rows:
             scaling.check_kept(row.source, row.terms, self.units)
 
-    def _range(self, key: int) -> tuple[float, float]:
+    def range_of(self, key: int) -> tuple[float, float]:
         if key in self.free:
             return variable_limits(self.free[key])
-        return 0.0, 1.0 if self._is_binary(key) else math.inf
+        return 0.0, 1.0 if self.is_binary(key) else math.inf
 
-    def _is_binary(self, key: int) -> bool:
+    def is_binary(self, key: int) -> bool:
         if (role := self.role(key)) is not None:
             return role.name in (*BINARIES, *SELECTORS)
-        return self.free[key].is_integer() and self._range(key) == (0, 1)
+        return self.free[key].is_integer() and self.range_of(key) == (0, 1)
 
     def _meet(self, expression: NumericValue) -> None:
         self.linear.objects |= ExpressionTree(expression).unknowns

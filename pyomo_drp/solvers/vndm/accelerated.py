@@ -19,10 +19,14 @@ from pyomo_drp.solvers.vndm.cuts import no_good, valid_cuts
 from pyomo_drp.solvers.vndm.engine_runs import joint_bound, limits_for, offer_plans, run_engines
 from pyomo_drp.solvers.vndm.layered_copy import can_have_layers, layered_copy
 from pyomo_drp.solvers.vndm.relaxation import Obstacle, Relaxation, relax
+from pyomo_drp.solvers.vndm.tying.consensus import Consensus, shared_variables
+from pyomo_drp.solvers.vndm.tying.runs import offer_plain_plan
+from pyomo_drp.solvers.vndm.tying.thresholds import ThresholdSearch, thresholds_of
 
 _FIRST_ARCS_PER_CUSTOMER = 15  # The first compact master has so many of the best arcs.
 _WIDENING = 2  # After a master is exhausted, the next has this times as many.
 _TRY_S_PER_CUSTOMER = 0.05  # The engines get this long on a model that suits them badly.
+_FIRST_TRY_WORK = 0.5  # This is enough for the route master to prove a small model with thresholds.
 
 
 def solve_accelerated(
@@ -43,6 +47,8 @@ def _solve_implicit(statement: Statement, record: Record, config: SolverConfig) 
     if obstacle:
         return str(obstacle)
     try:
+        if _solve_ties(statement, relaxations, record, config):
+            return None
         outcomes = _solve_relaxations(statement, relaxations, record, config)
     except UnboundedError:
         return "the relaxation is unbounded"
@@ -63,6 +69,8 @@ def _solve_layered(
         if config.iterations and not relaxations:
             raise ValueError(f"iterations needs the route search, but {obstacle}")
     try:
+        if not obstacle and _solve_ties(statement, relaxations, record, config):
+            relaxations = []
         outcomes = _solve_relaxations(statement, relaxations, record, config)
     except UnboundedError:  # The rows that were left out may bound the model.
         relaxations = []
@@ -74,6 +82,23 @@ def _solve_layered(
     master = CompactMaster(statement, record.clock)
     _rank_arcs(master, relaxations, [outcome.bound for outcome in outcomes], record, config)
     _close_gap(statement, master, solver, record)
+
+
+def _solve_ties(
+    statement: Statement, relaxations: list[Relaxation], record: Record, config: SolverConfig
+) -> bool:
+    """Fix and branch on any variables that tie all together. True if the engines can do no more."""
+    if config.iterations or not statement.free:
+        return False
+    if shared_variables(statement, relaxations):
+        Consensus(statement, relaxations, record, config).run()
+        return True
+    if thresholds := thresholds_of(statement, relaxations):
+        offer_plain_plan(statement, record, config)
+        _solve_relaxations(statement, relaxations, record, config, _FIRST_TRY_WORK)
+        if not record.closed:
+            ThresholdSearch(statement, thresholds, record, config).run()
+    return record.closed
 
 
 def _blame(obstacle: Obstacle, record: Record) -> None:
@@ -102,7 +127,11 @@ def _blame_misleading_row(
 
 
 def _solve_relaxations(
-    statement: Statement, relaxations: list[Relaxation], record: Record, config: SolverConfig
+    statement: Statement,
+    relaxations: list[Relaxation],
+    record: Record,
+    config: SolverConfig,
+    most_work: float | None = None,
 ) -> list[Outcome]:
     if not relaxations:
         return []
@@ -116,6 +145,7 @@ def _solve_relaxations(
         else:  # Something is left out, so half of the time is kept for the compact master.
             share = 0.5 / len(relaxations)
         limits = _limits(relaxation, share, record, config)
+        limits |= {"work_limit": most_work} if most_work else {}
         outcomes.append(run_engines(relaxation, exact, limits, record, config))
     roots = [outcome.statistics.root_bound for outcome in outcomes]
     root_bound = None if None in roots else sum(filter(None, roots))

@@ -35,21 +35,27 @@ def limits_for(
 
 def run_engines(
     relaxation: Relaxation,
-    exact: bool,
+    exact: bool | None,
     limits: dict[str, Any],
     record: Record,
     config: SolverConfig,
 ) -> Outcome:
-    """Solve a relaxation. `exact` says that the model's relaxations leave nothing out."""
+    """Solve a relaxation. `exact` says that the model's relaxations leave nothing out.
+
+    With None, it is of another problem, and its figures say nothing of the model. The `limits` may
+    also have a gap or a number of steps.
+    """
     from pyomo_drp.engines.optimize import optimize  # This loads Numba.
 
     joint = relaxation.joint
-    whole = exact and relaxation.alone
+    alone = relaxation.alone and exact is not None
+    whole = exact and alone
+    options = {"rel_gap": config.rel_gap if whole else 0.0, "iterations": config.iterations}
 
     def for_the_model(now: Outcome) -> Outcome:
         """What a relaxation's plan and bound say of the whole model."""
         objective = now.objective if whole else math.inf
-        return replace(now, objective=objective, bound=now.bound if relaxation.alone else -math.inf)
+        return replace(now, objective=objective, bound=now.bound if alone else -math.inf)
 
     def call_back(now: Outcome) -> bool:
         return record.call_back(
@@ -62,19 +68,17 @@ def run_engines(
         relaxation.side_constraints,
         start=_start(joint, record) or None,
         gives_way=not any(fleet.internals.implicit for fleet in joint.fleets),
-        rel_gap=config.rel_gap if whole else 0.0,
-        iterations=config.iterations,
         seed=config.seed,
         threads=config.threads,
         on_progress=call_back,
         on_task_end=lambda now: record.log_news(now.found_by or "route master", for_the_model(now)),
-        **limits,
+        **options | limits,
     )
-    record.totals += outcome.statistics
+    record.totals += outcome.statistics.without_bound() if exact is None else outcome.statistics
     # A plan for all fleets is still to be offered, but one for only some of them is no use.
-    if outcome.interrupted and not relaxation.alone:
+    if outcome.interrupted and not alone:
         raise KeyboardInterrupt
-    if record.stopped and not relaxation.alone:
+    if record.stopped and not alone:
         raise StoppedError
     began_s = record.clock.elapsed_s - outcome.seconds
     return replace(outcome, found_at_s=began_s + outcome.found_at_s)
@@ -105,10 +109,7 @@ def offer_plans(
         routes |= {
             f: relaxation.joint.days_of(f, outcome.schedules) for f in relaxation.joint.fleets
         }
-        if outcome.values is not None:
-            values = outcome.values[built_in_variables(relaxation.nets) :].tolist()
-            for key, value in zip(statement.free, values, strict=True):
-                hint[key] = value * statement.units.get(key, 1.0)
+        hint |= free_values(statement, relaxation, outcome)
     candidate = make_candidate(statement, [routes[f] for f in statement.fleets], hint, record.clock)
     record.offer(
         candidate,
@@ -117,6 +118,15 @@ def offer_plans(
         fixed_cost=sum(outcome.fixed_costs for outcome in outcomes),
     )
     return candidate
+
+
+def free_values(statement: Statement, relaxation: Relaxation, outcome: Outcome) -> dict[int, float]:
+    """Those that the engines chose, by key. There are none if presolve left no side constraints."""
+    if outcome.values is None:
+        return {}
+    values = outcome.values[built_in_variables(relaxation.nets) :].tolist()
+    pairs = zip(statement.free, values, strict=True)
+    return {key: value * statement.units.get(key, 1.0) for key, value in pairs}
 
 
 def joint_bound(outcomes: Sequence[Outcome]) -> float:

@@ -1,5 +1,6 @@
 """The parts of a model that the engines can solve, each of some fleets that rows tie together."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -57,6 +58,7 @@ class Relaxation:
         if statement.fleets[0] in fleets:  # Only one relaxation may count the model's constant.
             offset += statement.offset
         self.nets = joint.nets.each(lambda net: net._replace(offset=float(offset)))
+        self.tied_variables = _tied_variables(statement, rows)
         self.alone = len(fleets) == len(statement.fleets)
         # Branching on routes gains little where free variables are tied to them arc by arc, as by
         # big-M rows of times. A MIP solver's cuts do better.
@@ -155,21 +157,29 @@ def _row_left_out(
 def _shared_out(statement: Statement, cost: Terms, parts: list[_ModelPart]) -> list[Terms]:
     """[part]: the terms of the objective that it pays.
 
-    A built-in term goes to its fleet's part. A free variable goes to the first part whose routes
-    it is tied to, or else to the first of all.
+    A built-in term goes to its fleet's part. A free variable is shared evenly among the parts whose
+    routes it is tied to, or else goes to the first of all.
     """
-    payers: dict[int | Fleet, int] = {}
+    payers: dict[int | Fleet, list[int]] = defaultdict(list)
     for number, part in enumerate(parts):
-        payers |= dict.fromkeys(part.fleets, number)
-        for row in part.rows:
-            if _fleets_in(statement, row):
-                for key in row.terms:
-                    payers.setdefault(key, number)
+        for payer in (*part.fleets, *_tied_variables(statement, part.rows)):
+            payers[payer].append(number)
     costs: list[Terms] = [{} for _ in parts]
     for key, value in cost.items():
-        payer = payers.get(statement.fleet_of(key) or key, 0)
-        costs[payer][key] = value
+        numbers = payers[statement.fleet_of(key) or key] or [0]
+        for number in numbers:
+            costs[number][key] = value / len(numbers)
     return costs
+
+
+def _tied_variables(statement: Statement, rows: list[Row]) -> set[int]:
+    """The keys of the free variables that share a row with some fleet."""
+    tied: set[int] = set()
+    for row in rows:
+        free = row.terms.keys() & statement.free.keys()
+        if len(free) < len(row.terms):
+            tied |= free
+    return tied
 
 
 def _parts(statement: Statement, rows: list[Row]) -> list[_ModelPart]:

@@ -98,7 +98,9 @@ class Passes:
                 bounds = bounds._replace(prefixes=prefixes)
                 self._labeller.count(self._paths.work)
                 self._paths.work = 0.0
-            yield Pass(self._subproblem, net, query, bounds, self._merges_landings, stage.trusts_rules)
+            yield Pass(
+                self._subproblem, net, query, bounds, self._merges_landings, stage.trusts_rules
+            )
 
     def _bases(self, master: Master) -> np.ndarray:
         """The hives from which a schedule of the master's region may start."""
