@@ -158,12 +158,12 @@ def linear(kind):
 @pytest.mark.parametrize(
     "solver", ["highs", "appsi_highs", "gurobi_direct", "appsi_gurobi", "mindtpy", "drp.oa"]
 )
-def test_no_other_solver_ignores_a_rule(kind, solver, monkeypatch):
+def test_no_other_solver_ignores_a_rule(kind, solver, request):
     options = {}
     if solver == "mindtpy":
         options = {"mip_solver": "appsi_highs", "nlp_solver": "ipopt"}
-        program = find_nlp_solver()
-        monkeypatch.setattr(Executable("ipopt"), "path", lambda: program)
+        Executable("ipopt").set_path(find_nlp_solver())
+        request.addfinalizer(lambda: Executable("ipopt").set_path(None))
     with pytest.raises((ValueError, KeyError), match="mine is a rule in Python"):
         pyo.SolverFactory(solver).solve(linear(kind), **options)
 

@@ -29,8 +29,8 @@ def town(seed):
     return replace(instance, customers=orders, drone=drp.Drone.alta8(battery_wh=None))
 
 
-def timed(instance, implicit=True):
-    m = drp.build_model(instance, implicit=implicit)
+def timed(instance, implicit=True, energy_form="flow"):
+    m = drp.build_model(instance, implicit=implicit, energy_form=energy_form)
     if m.component("timing") is None:
         m.timing = drp.TimingBlock(routing=m.routing)
     return m
@@ -91,7 +91,7 @@ def test_boxes_prove_the_optimum_where_the_threshold_is_whole(boxes_alone):
 
 
 def with_battery_for_sale(instance, by_launch):
-    m = timed(instance)
+    m = timed(instance, energy_form="flow" if by_launch else "big_m")
     energy = m.energy
     m.size = pyo.Var(within=pyo.NonNegativeReals)
     m.lasts = pyo.ConstraintList()
@@ -111,7 +111,7 @@ def test_boxes_prove_the_best_size_of_a_battery(seed, boxes_alone):
         latency_s + 12 * max(trip.energy_wh for day in days for trip in day.trips)
         for latency_s, days in whole_plans(town(seed))
     )
-    results = assert_solves_to(with_battery_for_sale(town(seed), by_launch=True), best)
+    results = assert_solves_to(with_battery_for_sale(town(seed), by_launch=seed % 2), best)
     assert results.solver.proved_by == "thresholds"
 
 
@@ -121,8 +121,9 @@ def engines_problem(m):
 
 
 @pytest.mark.parametrize("lifted", [False, True])
-def test_rows_on_every_trips_energy_are_a_battery_but_those_on_some_are_not(lifted):
-    m = with_battery_for_sale(town(0), by_launch=True)
+@pytest.mark.parametrize("by_launch", [False, True])
+def test_rows_on_every_trips_energy_are_a_battery_but_those_on_some_are_not(by_launch, lifted):
+    m = with_battery_for_sale(town(0), by_launch)
     m.size.fix(90)
     if lifted:
         m.lasts[1].deactivate()

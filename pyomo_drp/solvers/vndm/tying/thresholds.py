@@ -31,7 +31,8 @@ _LEAST_ROWS = 4  # A threshold is in at least so many rows with the routes,
 _MOST_THRESHOLDS = 4  # and a model with more than so many is left to the route master.
 _BOX_SHARE = 0.2  # One box gets at most this share of the time left.
 _GAP_SHARE = 0.25  # It is solved to this share of the gap that it has,
-_WIDEST_GAP = 0.02  # and at least to this gap.
+_WIDEST_GAP = 0.02  # and at least to this gap,
+_EXACT_GAP = 0.005  # but exactly once its gap is less than this.
 _MOST_SOLVES = 300  # The route master takes over after so many,
 _NARROW = 1e-4  # or once a box is only this share of the first.
 
@@ -149,7 +150,7 @@ class ThresholdSearch:
         rel_gap = _WIDEST_GAP
         if math.isfinite(record.objective - node.bound):
             gap = (self._cutoff - node.bound) / (abs(record.objective) + 1e-9)
-            rel_gap = min(rel_gap, _GAP_SHARE * gap)
+            rel_gap = 0.0 if gap < _EXACT_GAP else min(rel_gap, _GAP_SHARE * gap)
         self._solves += 1
         objective, bound = solve_box(
             self._statement, node.box, _BOX_SHARE, record, self._config, rel_gap=rel_gap
