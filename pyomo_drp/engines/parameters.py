@@ -66,7 +66,8 @@ class AnnealingParameters:
     whole_trip_share: float = 0.1  # This share of the 2-opt* moves cuts at the base,
     whole_trips_share: float = 0.6  # or this share at a launch, where drones reload.
     reversed_end_share: float = 0.2  # This share of the 2-opt moves reverses the rest of a trip.
-    launching_share: float = 0.4  # This share of the redeployments launches an idle drone.
+    launching_share: float = 0.4  # This share of the redeployments launches an idle drone,
+    splitting_share: float = 0.5  # of which this share takes over the end of a trip.
     first_trip_share: float = 0.8  # This share clears one trip, as a whole day is much to lose.
     grounding_share: float = 0.5  # This share of the drones that it clears are grounded.
     nearest_base_share: float = 0.8  # It takes each next hive with this chance.
@@ -178,7 +179,8 @@ class DistrictParameters:
     hot: float = 0.4  # A run on a district cools from this temperature,
     cold: float = 0.02  # and every run to this.
     rounding_growth: float = 1.3  # The master's solution is rounded as the work grows so much,
-    rounded_temperature: float = 0.2  # and the whole town then cools from this temperature.
+    rounded_temperature: float = 0.2  # and the whole town then cools from this temperature,
+    rounded_trip_steps: int = 2_500  # in at most so many steps a trip.
 
 
 @dataclass(frozen=True)
@@ -277,7 +279,8 @@ class TripParameters:
     most_rounds: int = 1000
     sparse_share: float = 1.5  # The sparse ones take this times the work of the dense ones.
     useful_share: float = 0.7  # No bound below this share of the master's value is worth one.
-    final_gap: float = 0.0005  # They end once the bound is within this share of that value,
+    guiding_share: float = 0.85  # The search rounds a solution whose bound has this share of it.
+    final_gap: float = 0.0005  # The rounds end once the bound is within this share of that value,
     gap_share: float = 0.1  # or within this share of the gap,
     patience: int = 20  # or has stalled for so many.
 
@@ -286,6 +289,9 @@ class TripParameters:
     far_arcs: int = 4  # and to so many others, which change at every round.
     weights: tuple[int, int] = (56, 150)  # A full payload has between so many units,
     table_entries: float = 2e8  # and as few as keep arcs times knots times units below this.
+    finest_weights: int = 200  # It has up to so many in any case,
+    full_share: float = 0.75  # where trips carry this share of the payload,
+    most_overload: float = 1.1  # and coarser weights would let them carry this times as much.
     waves: float = 2  # A usual band is as long as so many waves.
     knots: float = 16  # It has so many knots at first,
     knots_per_stop: float = 4  # or so many for each stop where waits have a price,

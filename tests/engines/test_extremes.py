@@ -51,7 +51,7 @@ def test_the_first_step_finds_a_plan_for_a_day_with_far_too_much_work(seed):
 def test_the_pricing_of_trips_stops_within_a_step_once_halted(exact):
     (net,) = nets = networks_of(day(12, 2, 100, hives=6))
     context = Context()
-    trip_pricer = pricer.TripPricer(nets, 0, 16, context)
+    trip_pricer = pricer.TripPricer(nets, 0, 16, 1, context)
     balance = FleetBalance.within(99, net, 1, 150.0, 1500.0)
     earns = np.full((net.hives, len(net.sites)), 1e4)
     fleet_duals = np.zeros((1, net.hives, balance.times))

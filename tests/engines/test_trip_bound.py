@@ -91,7 +91,7 @@ def test_pricing_misses_no_trip_at_any_time_of_launch(seed, visits):
     no_prices = np.zeros((2, 7))
     prices = TripPrices(0.0, (earns + no_prices)[None], no_prices, fleet_duals[None], np.zeros(1))
     effort = Effort(exact=True, dense=True, visits=visits, knots=4)
-    priced = TripPricer(nets, 0, effort.knots, context_with()).price(balance, prices, effort, 8)
+    priced = TripPricer(nets, 0, effort.knots, 1, context_with()).price(balance, prices, effort, 8)
     grid_s, least = balance.step_s * np.arange(balance.times), 0.0
     for stops in (own for size in (1, 2, 3) for own in permutations(range(2, 7), size)):
         for trip in (0, *stops, 1), (1, *stops, 1):

@@ -56,7 +56,9 @@ class Districts:
             self._fractional = fractional
             self._rounded_at_work = work
             paths = rounded(self._nets, *fractional, self._rng)
-            steps = params.steps_per_customer * self._customers
+            trips = (best.schedules[:, 1:] < self._net.hives) & (best.schedules[:, 1:] >= 0)
+            most_steps = params.rounded_trip_steps * max(int(trips.sum()), 1)
+            steps = min(params.steps_per_customer * self._customers, most_steps)
             return Run(paths, steps, params.rounded_temperature, params.cold, seed)
         return self._on_district(best, seed)
 

@@ -77,7 +77,10 @@ class TripBound:
 
     def _pricers(self, knots: float) -> list[TripPricer]:
         nets = self._form.subproblems
-        pricers = [TripPricer(nets, number, knots, self._context) for number in range(len(nets))]
+        pricers = [
+            TripPricer(nets, number, knots, self._stops, self._context)
+            for number in range(len(nets))
+        ]
         for pricer in pricers:
             pricer.arcs.learn(self._plan)
         return pricers

@@ -11,6 +11,7 @@ from pyomo_drp.engines.parameters import TripParameters
 from pyomo_drp.engines.proof.trips.master import TripMaster
 from pyomo_drp.engines.proof.trips.pricer import Effort, TripPricer
 
+_USED = 1e-3  # A trip that is flown less than this is no part of a solution.
 _ROUND_WORK = 3e-3  # A round takes this outside the kernels, for each subproblem.
 
 
@@ -34,6 +35,7 @@ class TripGeneration:
     ) -> None:
         """The effort is that of the dense rounds. No plan has more than `most_trips`."""
         self.master = master
+        self._flies_single_trips = not any(pricer.reloads for pricer in pricers)
         self.effort = effort
         self._pricers = pricers
         self._most_trips = most_trips
@@ -82,7 +84,15 @@ class TripGeneration:
         if dense.bound > self.bound:
             self.bound = dense.bound
             self.estimate = self.master.customer_duals.copy()
+            self._guide_the_search(dense)
         return dense
+
+    def _guide_the_search(self, dense: Round) -> None:
+        """Where a trip is a whole schedule, a solution near the bound is worth rounding."""
+        master = self.master
+        if self._flies_single_trips and dense.bound > self._params.guiding_share * dense.value:
+            flown = master.flown > _USED
+            self._context.fractional_plan = master.trips.schedules[flown], master.flown[flown]
 
     def _round(self, effort: Effort) -> Round:
         master = self.master

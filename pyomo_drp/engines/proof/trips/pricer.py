@@ -59,13 +59,16 @@ class PricedTrips(NamedTuple):
 
 
 class TripPricer:
-    def __init__(self, nets: Networks, subproblem: int, knots: float, context: Context) -> None:
-        """A usual band of its tables will have about so many knots."""
+    def __init__(
+        self, nets: Networks, subproblem: int, knots: float, stops: float, context: Context
+    ) -> None:
+        """A usual band of its tables will have about so many knots, and a trip so many stops."""
         self._context = context
         self._params = params = context.parameters.trips
         self._subproblem = subproblem
         self._net, self._leg_cost = shortest_ways(nets[subproblem], context)
         net = self._net
+        self.reloads = net.max_trips > 1
         may_open = nets.shared.always_open | (nets.shared.capacity > 0)
         self._hives = np.flatnonzero(net.carrier_hives & may_open)
         self.arcs = TripArcs(net, params.neighbours)
@@ -78,6 +81,10 @@ class TripPricer:
             entries *= np.mean(net.inventory[net.hives :].mean(axis=0) ** 2)
         most_weight = np.clip(params.table_entries // (entries + 1), *params.weights)
         self._weights = parcel_weights(net, int(most_weight))
+        fitting = net.payload_kg / max(net.customers["demand_kg"].mean(), 1e-9)
+        is_full = stops > params.full_share * fitting
+        if is_full and self._weights.fitting > params.most_overload * fitting:
+            self._weights = parcel_weights(net, params.finest_weights)
         self._table = empty_table(len(net.sites), arcs, self._weights.most)
         self._stride = max(len(net.customers) // params.far_arcs, 2)
         self._turn = 0

@@ -24,6 +24,11 @@ class Weights(NamedTuple):
     most: int  # Those of one trip add up to no more.
     per_kg: float  # No weight is more than this times its parcel's kilograms.
 
+    @property
+    def fitting(self) -> float:
+        """How many usual parcels a q-route can take."""
+        return self.most / float(self.of_site[self.of_site > 0].mean())
+
 
 def shortest_ways(net: Network, context: Context) -> tuple[Network, np.ndarray]:
     """A network in which no detour is quicker or cheaper, and the least cost of each leg there.

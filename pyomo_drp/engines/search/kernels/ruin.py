@@ -162,6 +162,10 @@ def redeploy(net: Network, near: Nearby, state: State, centre: int, donor: int) 
             if hive != old:
                 station(net, near, state, drone, hive)
             break
+    takes_over = old == IDLE and state.schedules[drone].flies and state.drone_of[centre] != UNSERVED
+    if takes_over and net.max_trips == 1 and uniform(state) < near.params.splitting_share:
+        # A long trip is seldom split one customer at a time, as the first alone costs too much.
+        two_opt_star(net, near, state, state.drone_of[centre], _place_of(state, centre), drone, 0)
 
 
 @inline
