@@ -45,6 +45,7 @@ SWITCHES: dict[str, dict] = {
     "strong branching": {"branching": {"candidates": 1}},
     "rounding": {"population": {"first_rounding_share": 0, "rounding_share": 0}},
     "recombination": {"recombination": {"after_runs": math.inf}},
+    "probes of hives": {"population": {"most_vain_probes": 0}},
     "segment moves": {"annealing": {"segments_from_stops": math.inf}},
     "decomposition": {"districts": {"from_customers": math.inf}},
 }

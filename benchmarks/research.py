@@ -1,12 +1,14 @@
 """drp.vndm on models that tie fleets together or add to a large town. Every row is checked."""
 
 import argparse
+import heapq
 import math
 import random
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import product
+from itertools import combinations, product
 from typing import Any
 
 import pyomo.environ as pyo
@@ -15,11 +17,13 @@ from common import print_table, warm_up
 import pyomo_drp as drp
 
 
-def side_by_side(instances: list[drp.Instance]) -> Any:
+def side_by_side(instances: list[drp.Instance], implicit: bool = False) -> Any:
     m, fleets = pyo.ConcreteModel(), range(len(instances))
-    m.routing = drp.RoutingBlock(fleets, instance=dict(enumerate(instances)))
+    m.routing = drp.RoutingBlock(fleets, instance=dict(enumerate(instances)), implicit=implicit)
     m.load_flow = drp.LoadFlowBlock(fleets, routing=m.routing)
     m.energy = drp.EnergyBlock(fleets, load_flow=m.load_flow)
+    if instances[0].reloads:
+        m.timing = drp.TimingBlock(fleets, routing=m.routing)
     m.waiting = pyo.Expression(expr=sum(m.routing[:].latency))
     m.rules = pyo.ConstraintList()
     return m
@@ -87,8 +91,71 @@ def city_of_1000(seed: int, rng: random.Random) -> Any:
     return m
 
 
-MODELS = two_carriers, five_scenarios, fixed_homes, tight_budget, town_of_150, city_of_1000
-GAPS = {town_of_150: 0.005, city_of_1000: 0.02}  # The others are to be proven.
+def timed_town(seed: int) -> Any:
+    m = drp.build_model(drp.generate_instance(40, seed=seed), implicit=True)
+    m.timing = drp.TimingBlock(routing=m.routing)
+    m.rules = pyo.ConstraintList()
+    return m
+
+
+def worst_waits(seed: int, rng: random.Random) -> Any:
+    """The conditional value at risk of 40 waits: the mean of the longest eight."""
+    m = timed_town(seed)
+    m.value_at_risk = pyo.Var()
+    m.beyond = pyo.Var(m.routing.customers, bounds=(0, None))
+    for order, wait_s in m.timing.wait_s.items():
+        m.rules.add(wait_s <= m.value_at_risk + m.beyond[order])
+    m.total_wait.expr = m.value_at_risk + sum(m.beyond[:]) / 8
+    return m
+
+
+def battery_for_sale(seed: int, rng: random.Random) -> Any:
+    """All drones get the same battery, at 40 for each watt-hour."""
+    m = timed_town(seed)
+    m.battery_wh = pyo.Var(bounds=(0, None))
+    for launch in product(m.routing.hives, m.routing.customers):
+        m.rules.add(m.battery_wh >= m.energy.leg_wh[launch] + m.energy.onward_wh[launch])
+    m.total_wait.expr += 40 * m.battery_wh
+    return m
+
+
+def spaced_neighbours(seed: int, rng: random.Random) -> Any:
+    """A minute lies between the deliveries of each of the eight nearest pairs, in either order."""
+    m = timed_town(seed)
+    pairs = heapq.nsmallest(
+        8, combinations(m.routing.customers, 2), lambda p: m.routing.flight_s(*p)
+    )
+    m.in_order = pyo.Var(pairs, within=pyo.Binary)
+    for (first, second), in_order in m.in_order.items():
+        between_s = m.timing.arrival_s[second] - m.timing.arrival_s[first]
+        m.rules.add(between_s + 3000 * (1 - in_order) >= 60)
+        m.rules.add(between_s - 3000 * in_order <= -60)
+    return m
+
+
+def thirty_days(seed: int, rng: random.Random) -> Any:
+    """Three of 15 hives serve 30 days, on each of which 40 of 200 customers order."""
+    town = drp.generate_instance(200, hives=15, drones=4, seed=seed)
+    town = drp.read_instance(town, max_hives=3, turnaround_s=180, payload_kg=2.5, speed_m_s=20)
+    town = replace(town, max_trips=None, hives=[replace(h, capacity=None) for h in town.hives])
+    days = []
+    for _ in range(30):
+        orders = rng.sample(town.customers, 40)
+        orders = [replace(order, release_s=rng.randrange(4 * 3600)) for order in orders]
+        days.append(replace(town, customers=orders))
+    m = side_by_side(days, implicit=True)
+    m.rent = pyo.Var(m.routing[0].hives, within=pyo.Binary)
+    m.rules.add(sum(m.rent[:]) <= 3)
+    for day, hive in product(m.routing.values(), m.rent):
+        m.rules.add(day.open[hive] <= m.rent[hive])
+    m.cost = pyo.Objective(expr=m.waiting / len(days))
+    return m
+
+
+# Each model is solved to this gap.
+MODELS = dict.fromkeys((two_carriers, five_scenarios, fixed_homes, tight_budget), 0.0)
+MODELS |= {town_of_150: 0.005, city_of_1000: 0.02}
+MODELS |= {worst_waits: 0.02, battery_for_sale: 0.02, spaced_neighbours: 0.02, thirty_days: 0.1}
 
 
 def measure(build: Callable, seed: int, options: argparse.Namespace) -> dict:
@@ -103,7 +170,7 @@ def measure(build: Callable, seed: int, options: argparse.Namespace) -> dict:
     results = pyo.SolverFactory("drp.vndm").solve(
         m,
         time_limit=options.time_limit,
-        rel_gap=GAPS.get(build, 0),
+        rel_gap=MODELS[build],
         callback=watch,
         warmstart=False,
     )
@@ -129,7 +196,8 @@ def main() -> None:
     parser.add_argument("--time-limit", type=float, default=60)
     options = parser.parse_args()
     warm_up()
-    runs = product((own for own in MODELS if options.match in own.__name__), options.seeds)
+    warnings.filterwarnings("ignore", ".*seems to want a drone")
+    runs = product((build for build in MODELS if options.match in build.__name__), options.seeds)
     print_table([measure(build, seed, options) for build, seed in runs])
 
 

@@ -1,4 +1,4 @@
-"""Three ways to guard a battery against wind, each tuned and then tried on winds it has not seen."""
+"""Which guard for a battery costs least waiting, for its risk in winds that it has not seen?"""
 
 import random
 from dataclasses import replace
@@ -11,7 +11,9 @@ import pyomo_drp as drp
 
 BATTERY_WH = 110
 town = drp.generate_instance(30, hives=6, seed=1)
-town = replace(town, uncertainty=drp.Uncertainty(psi=0), drone=drp.Drone.alta8(battery_wh=BATTERY_WH))
+town = replace(
+    town, uncertainty=drp.Uncertainty(psi=0), drone=drp.Drone.alta8(battery_wh=BATTERY_WH)
+)
 
 rng = random.Random(0)
 winds = [drp.Wind(rng.uniform(0, 5), rng.uniform(0, 360)) for _ in range(1030)]

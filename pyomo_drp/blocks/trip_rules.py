@@ -101,7 +101,7 @@ class TripCostData(TripRuleData):
 
     def _cost(self, trip: Route) -> float:
         answer = self._answer(trip)
-        if not (isinstance(answer, float | Real | np.bool_) and 0 <= answer < math.inf):
+        if not (isinstance(answer, float | Real | np.bool_) and 0 <= float(answer) < math.inf):
             raise self._odd(answer, trip, "a finite number of at least 0")
         return float(answer)
 

@@ -119,28 +119,28 @@ class _TimelessTrip(Route):
         return list(map(self._maker.leg, stops, stops[1:]))
 
     @_once
-    def flight_s(self) -> tuple[float, ...]:  # type: ignore[override]
+    def flight_s(self) -> tuple[float, ...]:
         return tuple(leg.flight_s for leg in self._legs)
 
     @_once
-    def load_kg(self) -> tuple[float, ...]:  # type: ignore[override]
+    def load_kg(self) -> tuple[float, ...]:
         return tuple(accumulate([leg.demand_kg for leg in reversed(self._legs)]))[::-1]
 
     @_once
-    def leg_wh(self) -> tuple[float, ...]:  # type: ignore[override]
+    def leg_wh(self) -> tuple[float, ...]:
         if (power := self._maker.power) is None:
             return ()
         _, aloft_s, hover_s, _ = zip(*self._legs, strict=True)
         return tuple(map(power.energy_wh, self.load_kg, aloft_s, hover_s))
 
     @_once
-    def energy_wh(self) -> float | None:  # type: ignore[override]
+    def energy_wh(self) -> float | None:
         if len(self.leg_wh) < _PAIRWISE_FROM:
             return reduce(add, self.leg_wh) if self.leg_wh else None
         return float(np.add.reduce(self.leg_wh))
 
     @property
-    def duration_s(self) -> float:  # type: ignore[override]
+    def duration_s(self) -> float:
         if self._maker.may_wait:
             _withheld("duration_s where customers have a ready_s").fget(self)
         return sum(leg.aloft_s for leg in self._legs)

@@ -171,7 +171,7 @@ def test_no_other_solver_ignores_a_rule(kind, solver, request):
 @pytest.mark.parametrize("kind", [drp.TripConstraint, drp.TripCost])
 @pytest.mark.parametrize("ending", ["lp", "nl", "mps", "gms", "bar"])
 def test_no_writer_ignores_a_rule(kind, ending, tmp_path):
-    with pytest.raises((ValueError, KeyError, RuntimeError), match="mine.*[ _]in[ _][Pp]ython"):
+    with pytest.raises((ValueError, KeyError, RuntimeError), match=r"mine.*[ _]in[ _][Pp]ython"):
         linear(kind).write(str(tmp_path / f"model.{ending}"))
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_drp.engines.routing.network import Network
-from pyomo_drp.engines.runtime.jit import call_back, inline, inner, kernel
+from pyomo_drp.engines.runtime.jit import call_back, inline, inner, kernel, signed
 
 SUBPROBLEM, LAUNCH, LANDING, HEADER = range(4)  # These are places in a trip's list.
 EMPTY = 0
@@ -85,7 +85,8 @@ def find_verdict(judge: Judge, length: int, left_out: int, asks: bool) -> bool:
         if place != left_out:
             mixed = (mixed + np.uint64(judge.trip[place] + 1)) * _MIXER
             mixed ^= mixed >> np.uint64(32)
-    slot = np.int64(mixed >> np.uint64(1)) & (len(table.slots) - 1)
+    slot = signed(mixed >> np.uint64(1))  # type: ignore[arg-type]
+    slot &= len(table.slots) - 1
     while table.slots[slot] != EMPTY:
         start = table.slots[slot]
         if _is_listed_at(judge, start, length, left_out):

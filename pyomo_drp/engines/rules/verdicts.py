@@ -12,6 +12,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -106,7 +107,7 @@ class TripRules:
             charge_schedules(net, judge, np.ascontiguousarray(schedules), charges)
         return charges
 
-    def _answer(self, listed: memoryview, found: memoryview, length: int, slot: int) -> None:
+    def _answer(self, listed: memoryview, found: Any, length: int, slot: int) -> None:
         """An error cannot pass through a kernel, so every trip is refused until that has ended."""
         verdict: Sequence[float] = self._refusal
         try:

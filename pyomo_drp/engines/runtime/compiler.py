@@ -33,7 +33,7 @@ def trailing_zeros(bits: int) -> int:
 
 
 def call_back(address: int, first: int, second: int) -> None:
-    _call_address(address, first, second)  # type: ignore[call-arg, arg-type]
+    _call_address(address, first, second)  # type: ignore[call-arg]
 
 
 @intrinsic

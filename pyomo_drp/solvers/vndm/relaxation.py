@@ -160,7 +160,7 @@ def _shared_out(statement: Statement, cost: Terms, parts: list[_ModelPart]) -> l
     A built-in term goes to its fleet's part. A free variable is shared evenly among the parts whose
     routes it is tied to, or else goes to the first of all.
     """
-    payers: dict[int | Fleet, list[int]] = defaultdict(list)
+    payers: dict[object, list[int]] = defaultdict(list)
     for number, part in enumerate(parts):
         for payer in (*part.fleets, *_tied_variables(statement, part.rows)):
             payers[payer].append(number)

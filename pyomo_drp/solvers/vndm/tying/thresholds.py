@@ -128,9 +128,9 @@ class ThresholdSearch:
         middle = point_box({key: sum(ends) / 2 for key, ends in self._root.items()})
         before = left = 0
         for relaxation in relax(restated(self._statement, middle))[0]:
-            before += np.count_nonzero(relaxation.side_constraints.terms["row"] != OBJECTIVE)
+            before += int((relaxation.side_constraints.terms["row"] != OBJECTIVE).sum())
             _, side = presolved(relaxation.nets, relaxation.side_constraints)
-            left += np.count_nonzero(side.terms["measure"] != OVERDUE) if side else 0
+            left += int((side.terms["measure"] != OVERDUE).sum()) if side else 0
         return 2 * left <= before
 
     def _visit(self, node: _Node) -> list[_Node] | None:

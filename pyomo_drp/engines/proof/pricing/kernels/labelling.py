@@ -170,11 +170,8 @@ def _fill_span(
             break
         tally.steps += 12
         if tally.ready == 0 or source_key < ready_key - EPSILON:
-            for piece in range(extend(net, graph, query, space, site, source.index)):
-                label = space.labels[tally.labels + piece]
-                reloads = has_rules(query.judge) and site < net.hives
-                if not reloads or _pay_for_trip(net, query, space, bounds, label):
-                    _queue(net, query, space, bounds, bucket, label)
+            pieces = extend(net, graph, query, space, site, source.index)
+            _queue_pieces(net, query, space, bounds, bucket, pieces)
             sources = _advance_source(query, space, sources, completion)
         else:
             _take_candidate(space)
@@ -184,6 +181,18 @@ def _fill_span(
     for index in range(tally.ready):
         _free(space, space.ready[index].index)
     tally.ready = 0
+
+
+@inline
+def _queue_pieces(
+    net: Network, query: Query, space: Workspace, bounds: Bounds, bucket: int, pieces: int
+) -> None:
+    """Queue the labels that an extension has just made."""
+    for piece in range(pieces):
+        label = space.labels[space.tally[0].labels + piece]
+        ends_a_trip = has_rules(query.judge) and label.site < net.hives
+        if not ends_a_trip or _pay_for_trip(net, query, space, bounds, label):
+            _queue(net, query, space, bounds, bucket, label)
 
 
 @inline
@@ -355,15 +364,7 @@ def _settle(net: Network, query: Query, space: Workspace, bucket: int, site: int
     in_span = span.first <= newest < tally.labels and space.labels[newest].hash & mask == slot
     label.previous = newest if in_span and query.mode != EVERY_SCHEDULE else NONE
 
-    if has_rules(query.judge) and site >= net.hives:
-        if is_ruled_out(net, query, space, tally.labels):
-            return NONE
-    elif query.mode != CHEAPEST:
-        if dominated_by_same_set(net, query, space, label):
-            return NONE
-    elif dominated_in_span(net, query, space, label) or (
-        query.across and dominated_in_earlier_spans(net, query, space, span.earlier, label)
-    ):
+    if _is_needless(net, query, space, span, label):
         return NONE
     due = _bucket_of(query, label)
     if due <= bucket:
@@ -372,6 +373,18 @@ def _settle(net: Network, query: Query, space: Workspace, bucket: int, site: int
         span.latest_s = max(span.latest_s, label.latest_s)
         tally.labels += 1
     return due
+
+
+@inline
+def _is_needless(net: Network, query: Query, space: Workspace, span: Record, label: Record) -> bool:
+    """Whether the label just past the last is dominated, or ruled out by a user's rules."""
+    if has_rules(query.judge) and label.site >= net.hives:
+        return is_ruled_out(net, query, space, space.tally[0].labels)
+    if query.mode != CHEAPEST:
+        return dominated_by_same_set(net, query, space, label)
+    if dominated_in_span(net, query, space, label):
+        return True
+    return query.across and dominated_in_earlier_spans(net, query, space, span.earlier, label)
 
 
 @inner
