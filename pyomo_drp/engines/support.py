@@ -31,7 +31,6 @@ class Feature(Flag):
     RELOADS = auto()
     FERRY_FLIGHTS = auto()
     # The rest come from a user's rules and objective, or from the prices of a user's rows.
-    TRIP_RULES = auto()
     ARC_COSTS = auto()
     POSITION_COSTS = auto()
     RESOURCE_COSTS = auto()
@@ -39,6 +38,7 @@ class Feature(Flag):
     ENERGY_REWARD = auto()
     DELAY_REWARD = auto()
     BENT_DELAY_REWARD = auto()  # A wait or a soft deadline bends the reward.
+    TRIP_RULES = auto()
 
 
 def _rewards_delay(net: Network) -> bool:

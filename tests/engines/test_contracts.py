@@ -14,15 +14,18 @@ import numpy as np
 import pytest
 from proof_steps import BRANCHING, FORWARD, TRIP_WAYS, prove, trip_bound
 from random_instances import SHAPES, fleet_instance, midday_instance, table
+from random_trip_rules import charge_of, random_rules
 
 import pyomo_drp as drp
 from pyomo_drp.engines import support
 from pyomo_drp.engines.optimize import optimize
 from pyomo_drp.engines.resources import energy
-from pyomo_drp.engines.routing.instances import cost_scale, itineraries_of, networks_of
+from pyomo_drp.engines.routing.instances import cost_scale, itineraries_of, networks_of, stops_of
 from pyomo_drp.engines.routing.network import LEG_WH, LOAD, NO_ARCS, RESOURCE_MEASURES, SPENT_WH
 from pyomo_drp.engines.routing.plans import cost_of
 from pyomo_drp.engines.routing.schedule_arrays import array_of
+from pyomo_drp.engines.rules.verdicts import REFUSALS, TripRules
+from pyomo_drp.engines.side_constraints.constraints import SideConstraints
 from pyomo_drp.engines.support import Feature, Mechanism, has_any
 from pyomo_drp.problem.evaluation import make_plan
 
@@ -87,10 +90,46 @@ class Prices:
         return cost
 
 
+@dataclass
+class Charges:
+    """Rules for a trip, in the place of `Prices`. Each is one number of a verdict."""
+
+    rules: tuple
+
+    def put_on(self, net):
+        return net._replace(rule_prices=np.array([math.inf] * REFUSALS + [1.0] * len(self.rules)))
+
+    def of_day(self, instance, day):
+        return sum(charge_of(self.rules)(trip, day.group) for trip in day.trips)
+
+    def for_engines(self, instance):
+        def ask(subproblem, sites):
+            drone = brute_force.groups_of(instance)[subproblem].drone
+            trip = brute_force.trip_along(instance, stops_of(instance, sites), drone)
+            verdict = [0.0] * (REFUSALS + len(self.rules))
+            for number, rule in enumerate(self.rules, REFUSALS):
+                answer = rule.of(trip.stops, trip.loads_kg, min(trip.energy_wh, 1e6))
+                if rule.is_cost:
+                    verdict[number] = answer
+                elif not answer:
+                    verdict[0 if rule.monotone else 1] = 1.0
+            return verdict
+
+        monotone = [rule.monotone for rule in self.rules]
+        return TripRules(ask, [True, False, *monotone], all(monotone))
+
+
 @dataclass(eq=False)
 class Case:
     instance: drp.Instance
-    prices: Prices | None = None
+    prices: Prices | Charges | None = None
+
+    @cached_property
+    def side(self):
+        if isinstance(self.prices, Charges):
+            rules = self.prices.for_engines(self.instance)
+            return replace(SideConstraints.none(self.nets), rules=rules)
+        return None
 
     @cached_property
     def nets(self):
@@ -183,6 +222,15 @@ def priced(**draws):
     return generate
 
 
+def with_trip_rules(seed):
+    instance = any_fleet(seed, customers=3, ferries=False).instance
+    is_lawful = all(group.drone.power_w is None for group in instance.fleet.values())
+    rules = random_rules(seed, instance)
+    # With a table, a stop on the way may save energy.
+    rules = [rule._replace(monotone=rule.monotone and is_lawful) for rule in rules]
+    return Case(instance, Charges(tuple(rules)))
+
+
 def arc_costs(positions, least):
     return lambda rng: rng.uniform(least, 300, (positions, 5, 5))
 
@@ -224,6 +272,7 @@ GENERATORS = {
     Feature.ENERGY_REWARD: priced(resource_cost=resource_costs(-5), per_wh=reward(8)),
     Feature.DELAY_REWARD: priced(per_wait_s=reward(6)),
     Feature.BENT_DELAY_REWARD: priced(per_wait_s=reward(6)),
+    Feature.TRIP_RULES: with_trip_rules,
 }
 EACH_FEATURE = pytest.mark.parametrize("feature", Feature, ids=lambda feature: feature.name)
 
@@ -238,9 +287,9 @@ def cases_with(feature):
 
 def assert_proves_the_optimum(case, settings):
     """The cheap bounds need a plan to start from, but they get no cost to stop at."""
-    found = optimize(case.nets, iterations=100, threads=1)
+    found = optimize(case.nets, case.side, iterations=100, threads=1)
     start = {"plan": found.paths, "subproblems": found.subproblems} if found.paths else {}
-    outcome, bounds = prove(case.nets, *settings, **start)
+    outcome, bounds = prove(case.nets, *settings, side=case.side, **start)
     assert max(bounds) <= case.optimum + 1e-6 * abs(case.optimum) + 1e-5
     assert outcome.optimal
     assert outcome.objective == pytest.approx(case.optimum, abs=1e-4)
@@ -252,11 +301,12 @@ def test_the_accounts_of_the_engines_equal_the_evaluator(feature):
     compared = 0
     for case in cases_with(feature):
         for steps in 1, 10, 300:
-            outcome = optimize(case.nets, iterations=steps, seed=steps, threads=1)
+            outcome = optimize(case.nets, case.side, iterations=steps, seed=steps, threads=1)
             if outcome.paths is not None:
                 plan = array_of(outcome.paths, 0, outcome.subproblems)
                 assert outcome.objective == pytest.approx(case.true_cost(outcome), abs=1e-4)
-                assert cost_of(case.nets, plan) == pytest.approx(outcome.objective, abs=1e-4)
+                if case.side is None:  # The plain accounts leave the rules out.
+                    assert cost_of(case.nets, plan) == pytest.approx(outcome.objective, abs=1e-4)
                 compared += 1
     assert compared >= CASES_OF_A_FEATURE
 
@@ -297,7 +347,7 @@ def test_no_mechanism_that_claims_a_feature_passes_brute_force(feature):
 def test_the_trip_master_alone_never_passes_brute_force(feature):
     """Beside the tree it would hardly get a turn on such little cases."""
     for case, settings in zip(cases_with(feature), cycle(TRIP_WAYS)):
-        found = optimize(case.nets, iterations=100, threads=1)
+        found = optimize(case.nets, case.side, iterations=100, threads=1)
         if found.paths and support.TRIP_MASTER.supports(*case.nets):
             bound, _ = trip_bound(case.nets, found, dives=False, **settings)
             assert bound <= case.optimum + 1e-6 * abs(case.optimum) + 1e-5

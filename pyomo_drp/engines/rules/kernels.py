@@ -13,7 +13,8 @@ from pyomo_drp.engines.runtime.jit import call_back, inline, inner, kernel, sign
 
 SUBPROBLEM, LAUNCH, LANDING, HEADER = range(4)  # These are places in a trip's list.
 EMPTY = 0
-_NO_STOP = -1
+_NO_STOP = 0
+_VARIED_STOPS = 6  # Any of so many first stops may be left out, to find a trip that is known.
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # This is the multiplier of Fibonacci hashing.
 
 JUDGE_TALLY = np.dtype(
@@ -73,16 +74,23 @@ def take_trip(net: Network, judge: Judge, launch: int, stops: int, landing: int)
     judge.tally[0].length = min(HEADER + stops, len(judge.trip))
 
 
+@inline
+def _is_kept(length: int, left_out: int, place: int) -> bool:
+    """`left_out` has a bit for each of a trip's first few stops, the lowest for the first."""
+    earlier_stops = length - 1 - place
+    return earlier_stops >= _VARIED_STOPS or not left_out >> earlier_stops & 1
+
+
 @inner
 def find_verdict(judge: Judge, length: int, left_out: int, asks: bool) -> bool:
-    """Set the verdict on the start of the trip's list, less one place. False if it is unknown.
+    """Set the verdict on the start of the trip's list, less some stops. False if it is unknown.
 
-    It may ask only if no place is left out.
+    It may ask only if no stop is left out.
     """
     table = judge.table
     mixed = np.uint64(0)
     for place in range(length):
-        if place != left_out:
+        if _is_kept(length, left_out, place):
             mixed = (mixed + np.uint64(judge.trip[place] + 1)) * _MIXER
             mixed ^= mixed >> np.uint64(32)
     slot = signed(mixed >> np.uint64(1))  # type: ignore[arg-type]
@@ -103,15 +111,14 @@ def find_verdict(judge: Judge, length: int, left_out: int, asks: bool) -> bool:
 @inline
 def _is_listed_at(judge: Judge, start: int, length: int, left_out: int) -> bool:
     trips = judge.table.trips
-    if trips[start + 1] != (length if left_out == _NO_STOP else length - 1):
-        return False
     index = start + 2
+    end = index + trips[start + 1]
     for place in range(length):
-        if place != left_out:
-            if trips[index] != judge.trip[place]:
+        if _is_kept(length, left_out, place):
+            if index == end or trips[index] != judge.trip[place]:
                 return False
             index += 1
-    return True
+    return index == end
 
 
 @inline
@@ -147,16 +154,19 @@ def can_bound(net: Network, judge: Judge) -> bool:
 def floor_under(net: Network, judge: Judge, enough: float, asks: bool) -> float:
     """A lower bound on the charge for the trip in hand, with or without more stops.
 
-    It `asks` only if what is known of the trip less one stop is not `enough`.
+    It `asks` only if what is known of the trip less some stops is not `enough`.
     """
     length = judge.tally[0].length
     if find_verdict(judge, length, _NO_STOP, False):
         return _charge(net, judge, True)
     floor = 0.0
-    if length > HEADER + 1:
-        for place in range(HEADER, length):
-            if find_verdict(judge, length, place, False):
-                floor = max(floor, _charge(net, judge, True))
+    varied = min(length - HEADER, _VARIED_STOPS)
+    # The first stop is the new one. It is tried with the fewest others first, and then left out.
+    left_out = (1 << varied) - 2
+    while left_out > 0 and floor < enough:
+        if find_verdict(judge, length, left_out, False):
+            floor = max(floor, _charge(net, judge, True))
+        left_out = 1 if left_out == 2 else left_out - 2
     if asks and floor < enough:
         find_verdict(judge, length, _NO_STOP, True)
         return _charge(net, judge, True)

@@ -42,7 +42,7 @@ def presolved(nets: Networks, side: SideConstraints) -> tuple[Networks, SideCons
         terms=side.terms[side.terms["coefficient"] != 0],
         variable_terms=side.variable_terms[side.variable_terms["coefficient"] != 0],
     )
-    if rules := side.rules:
+    if (rules := side.rules) and not len(nets[0].rule_prices):
         nets = nets.each(lambda net: net._replace(rule_prices=rules.first_prices))
     limits = _bounds, _bans, _limits, as_batteries, by_probing, _least_waits
     for step in *limits, _soft_deadlines, _costs, _built_in_bounds:
