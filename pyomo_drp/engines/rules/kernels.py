@@ -26,7 +26,7 @@ JUDGE_TALLY = np.dtype(
 )
 
 
-class Table(NamedTuple):
+class VerdictTable(NamedTuple):
     """A hash table with linear probing."""
 
     slots: np.ndarray  # Each is EMPTY, or a place in `trips`.
@@ -37,7 +37,7 @@ class Table(NamedTuple):
 class Judge(NamedTuple):
     """All that a kernel knows of the rules. `NO_JUDGE` has none."""
 
-    table: Table
+    table: VerdictTable
     monotone: np.ndarray  # [rule]
     trip: np.ndarray  # This lists the trip in hand,
     verdict: np.ndarray  # and this is the last verdict that was found.
@@ -46,7 +46,7 @@ class Judge(NamedTuple):
 
 
 NO_JUDGE = Judge(
-    table=Table(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros((0, 0))),
+    table=VerdictTable(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros((0, 0))),
     monotone=np.zeros(0, bool),
     trip=np.zeros(0, np.int32),
     verdict=np.zeros(0),

@@ -25,7 +25,7 @@ from pyomo_drp.engines.rules.kernels import (
     NO_JUDGE,
     SUBPROBLEM,
     Judge,
-    Table,
+    VerdictTable,
     charge_schedules,
 )
 from pyomo_drp.engines.runtime.jit import CALLBACK
@@ -59,7 +59,7 @@ class TripRules:
         self.first_prices = np.where(np.arange(len(monotone)) < REFUSALS, np.inf, 0.0)
         most_verdicts = min(_MOST_VERDICTS, _MOST_NUMBERS // len(monotone))
         # The system gives these memory only as they are used.
-        self._table = Table(
+        self._table = VerdictTable(
             slots=np.zeros(_SLOTS, np.int32),
             trips=np.zeros(_MOST_NUMBERS, np.int32),
             verdicts=np.zeros((most_verdicts, len(monotone))),
