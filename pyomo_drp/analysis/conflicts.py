@@ -25,6 +25,7 @@ from pyomo_drp.solvers.vndm.solver import VndmSolver
 _FIRST_SHARE = 0.5  # The model as it stands gets this share of the time,
 _TRIAL_SHARE = 0.1  # and any later trial this share of what is left,
 _PROOF_RATIO = 3.0  # or this times as long as the first proof took.
+_LAST_SHARE = 0.5  # If a trial was left undecided, one more round has this share.
 
 
 class ConflictSearch:
@@ -72,11 +73,14 @@ class ConflictSearch:
             self.is_least = True
             rules = self.rules
             self._spare([rules[first : first + size] for first in range(0, len(rules), size)])
+        if not self.is_least:
+            self.is_least = True
+            self._spare([[rule] for rule in self.rules], _LAST_SHARE)
 
-    def _spare(self, batches: Sequence[Sequence[Any]]) -> None:
+    def _spare(self, batches: Sequence[Sequence[Any]], share: float = _TRIAL_SHARE) -> None:
         """Lift each batch in turn, and put it back unless the rest is proven infeasible."""
         for batch in filter(None, batches):
-            seconds = max(_TRIAL_SHARE * self._clock.left_s, _PROOF_RATIO * self._proof_s)
+            seconds = max(share * self._clock.left_s, _PROOF_RATIO * self._proof_s)
             undoings = [self._lift(rule) for rule in batch]
             verdict = self._trial(min(seconds, self._clock.left_s))
             self.is_least &= verdict is not None

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 
 from pyomo_drp.engines.clock import TIME
 from pyomo_drp.engines.context import Context
@@ -137,11 +138,20 @@ def _proof_compiled_meanwhile() -> Iterator[None]:
         with _on_compiling(start):
             yield
         for other in others:
-            other.wait()
+            _wait_off_the_clocks(other)
     finally:
         for other in others:
             other.kill()
             other.wait()
+
+
+def _wait_off_the_clocks(process: subprocess.Popen[bytes]) -> None:
+    with global_compiler_lock:  # It keeps other threads from holding the clocks meanwhile.
+        TIME.hold()
+        try:
+            process.wait()
+        finally:
+            TIME.release()
 
 
 def _toy(subproblems: int = 1) -> Networks:

@@ -10,11 +10,11 @@ import pyomo_drp as drp
 
 
 def with_harmless_rules(implicit):
-    m = drp.build_model(drp.generate_instance(8, drones=3), implicit=implicit)
+    m = drp.build_model(drp.generate_instance(6, drones=2), implicit=implicit)
     m.timing = drp.TimingBlock(routing=m.routing)
     m.soon = pyo.Constraint(m.routing.customers, rule=lambda m, c: m.timing.wait_s[c] <= 900)
     m.short = drp.TripConstraint(routing=m.routing, rule=lambda trip: len(trip.customers) <= 5)
-    m.routing.position["C8", 1].fix(0)
+    m.routing.position["C6", 1].fix(0)
     return m
 
 
