@@ -31,12 +31,15 @@ def measure(name: str, seed: int, time_limit: float) -> dict:
         for mark in filter(marks.get, marks):
             reached.setdefault(mark, time.perf_counter() - began)
 
-    plan = drp.solve(instance, time_limit=time_limit, callback=watch, progress=False)
+    try:
+        plan = drp.solve(instance, time_limit=time_limit, callback=watch, progress=False)
+    except drp.InfeasibleError:
+        plan = None
     return {
         "town": instance.name,
-        "objective": plan.objective,
-        "status": plan.status,
-        "gap %": None if plan.gap is None else 100 * plan.gap,
+        "objective": plan and plan.objective,
+        "status": plan.status if plan else "infeasible",
+        "gap %": None if plan is None or plan.gap is None else 100 * plan.gap,
         "first plan s": reached.get("plan"),
         "within 10% s": reached.get("10%"),
         "within 3% s": reached.get("3%"),

@@ -17,8 +17,12 @@ from pyomo_drp.engines.parameters import DEFAULTS
 from pyomo_drp.engines.proof.pricing.labeller import Labeller
 from pyomo_drp.engines.proof.trips import pricer
 from pyomo_drp.engines.proof.trips.fleet_balance import FleetBalance
+from pyomo_drp.engines.proof.trips.kernels.bands import lay_out
+from pyomo_drp.engines.proof.trips.kernels.q_routes import fill_q_routes
 from pyomo_drp.engines.proof.trips.master import TripPrices
+from pyomo_drp.engines.proof.trips.table import with_room
 from pyomo_drp.engines.routing.instances import networks_of
+from pyomo_drp.engines.runtime.jit import kernel
 
 
 def day(orders, drones, span_s, seed=0, hives=1, **fields):
@@ -47,10 +51,8 @@ def test_the_first_step_finds_a_plan_for_a_day_with_far_too_much_work(seed):
     assert drp.check_plan(instance, drp.solve(instance, iterations=1)) == []
 
 
-@pytest.mark.parametrize("exact", [False, True])
-def test_the_pricing_of_trips_stops_within_a_step_once_halted(exact):
+def price_once_halted(context, exact):
     (net,) = nets = networks_of(day(12, 2, 100, hives=6))
-    context = Context()
     trip_pricer = pricer.TripPricer(nets, 0, 16, 1, context)
     balance = FleetBalance.within(99, net, 1, 150.0, 1500.0)
     earns = np.full((net.hives, len(net.sites)), 1e4)
@@ -59,7 +61,32 @@ def test_the_pricing_of_trips_stops_within_a_step_once_halted(exact):
     context.clock.halt()
     with pytest.raises(OutOfTimeError):
         trip_pricer.price(balance, prices, pricer.Effort(exact, True, 1000, 16), 8)
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_the_pricing_of_trips_stops_within_a_step_once_halted(exact):
+    context = Context()
+    price_once_halted(context, exact)
     assert context.outcome.statistics.labels == 0
+
+
+def test_a_halted_table_of_q_routes_takes_no_site_from_the_part_that_it_left_unfilled(monkeypatch):
+    @kernel
+    def fill(net, query, table, halt):
+        table.wave.to_s = np.inf
+        lay_out(net, query, table)
+        fill_q_routes(net, query, table, halt)
+
+    def halt_while_filling(net, searched, query, table, space):
+        table = with_room(table, 10_000)
+        table.next[:] = 0  # This stands for whatever the memory held.
+        fill(net, query, table, space.halt)
+        assert table.wave["customers"] == 12
+        assert not table.turns_back.any()
+        return True
+
+    monkeypatch.setattr(pricer, "find_trips", halt_while_filling)
+    price_once_halted(Context(), exact=True)
 
 
 @pytest.mark.parametrize("limits", [{}, {"work_limit": 0.05}], ids=["proven", "stopped"])

@@ -21,7 +21,7 @@ _ROUNDING = 1e-9
 
 @inner
 def fill_q_routes(net: Network, query: TripQuery, table: QRoutes, halt: np.ndarray) -> None:
-    """Fill in a table that is laid out, by rising room."""
+    """Fill in a table that is laid out, by rising room. After a halt, none of it may be read."""
     customers = table.customers[: table.wave.customers]
     for hive in query.landings:
         _set_visit_costs(net, query, table, hive)
@@ -35,7 +35,9 @@ def fill_q_routes(net: Network, query: TripQuery, table: QRoutes, halt: np.ndarr
         for head in customers:
             _prepare_head(query, table, head, room)
         for tail in customers:
-            if room + query.weights[tail] < len(table.best) and not halt[0]:
+            if halt[0]:
+                return
+            if room + query.weights[tail] < len(table.best):
                 table.wave.steps += _put_first(net, query, table, tail, room)
                 _visit(table, tail, room + query.weights[tail], query.waits)
 
