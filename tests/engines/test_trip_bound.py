@@ -18,6 +18,7 @@ from pyomo_drp.engines.proof.trips.columns import timed
 from pyomo_drp.engines.proof.trips.fleet_balance import FleetBalance
 from pyomo_drp.engines.proof.trips.master import TripPrices
 from pyomo_drp.engines.proof.trips.pricer import Effort, TripPricer
+from pyomo_drp.engines.proof.trips.table import resolution_for
 from pyomo_drp.engines.routing.instances import networks_of
 from pyomo_drp.engines.routing.plans import cost_of
 from pyomo_drp.engines.routing.schedule_arrays import array_of, keep_limits
@@ -105,6 +106,16 @@ def test_pricing_misses_no_trip_at_any_time_of_launch(seed, visits):
     assert priced.least.min() <= least + 2e-6 < 0
     if visits > 1:
         assert priced.least.min() == pytest.approx(priced.trips.figures["reduced"].min())
+
+
+def test_the_table_stays_small_where_visits_earn_next_to_nothing_and_some_waits_are_free():
+    day = morning(20, 2, 400)
+    orders = [replace(c, priority=number % 2) for number, c in enumerate(day.customers)]
+    (net,) = networks_of(replace(day, customers=orders))
+    balance = FleetBalance.within(999, net, 1, 150.0, 15_000.0)
+    earns = 1e-6 * net.customers["per_wait_s"]
+    resolution = resolution_for(net, balance, earns, spread=0, knots=16, waves=1e-9)
+    assert balance.times <= resolution.ticks < 10 * balance.times
 
 
 def test_a_dive_gives_a_whole_plan_near_the_bound():

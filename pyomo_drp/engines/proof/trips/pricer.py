@@ -104,7 +104,9 @@ class TripPricer:
         queries = list(self._queries(balance, prices, effort))
         if queries:
             earns = prices.earns[self._subproblem, :, net.hives :].max(axis=0)
-            resolution = resolution_for(net, balance, earns, effort.knots, self._params.waves)
+            spread = max(query.spread for query in queries)
+            waves = self._params.waves
+            resolution = resolution_for(net, balance, earns, spread, effort.knots, waves)
             with self._context.timing("pricing_s"):
                 self._search(queries, resolution, space)
 

@@ -11,6 +11,7 @@ from pyomo_drp.engines.resources import energy
 from pyomo_drp.engines.routing.network import Network
 
 _OVERRUN = 1.1  # The ticks go on for this times as long as the grid, as its last trips do.
+_MOST_EXCESS = 16  # All bands have at most about this times the knots that usual ones would.
 
 
 class Resolution(NamedTuple):
@@ -24,10 +25,16 @@ class Resolution(NamedTuple):
 
 
 def resolution_for(
-    net: Network, balance: FleetBalance, earns: np.ndarray, knots: float, waves: float
+    net: Network,
+    balance: FleetBalance,
+    earns: np.ndarray,
+    spread: float,
+    knots: float,
+    waves: float,
 ) -> Resolution:
     """One that gives a usual customer's band about so many knots, and so many waves."""
-    band_s = usual_band_s(net, earns, balance.grid_s[-1])
+    last_s = balance.grid_s[-1]
+    band_s = usual_band_s(net, earns, last_s)
     wave_steps = max(round(band_s / waves / balance.step_s), 1)
     starts_s = np.r_[-np.inf, balance.grid_s[wave_steps::wave_steps]]
     # A wave in which nothing is released is part of the one before.
@@ -35,8 +42,13 @@ def resolution_for(
     waves_s = np.c_[starts_s, np.r_[starts_s[1:], np.inf]]
     if not time_matters(net):
         return Resolution(balance.step_s, 1, np.array([[-np.inf, np.inf]]))
-    if len(waves_s) > 1:
-        band_s = min(band_s, wave_steps * balance.step_s + longest_trip_s(net))
+    widest_s = wave_steps * balance.step_s + longest_trip_s(net) if len(waves_s) > 1 else math.inf
+
+    # Where visits earn next to nothing, the fleet duals alone decide how wide the bands are.
+    worth = earns + spread + 1e-3  # A wait that is free has a band even at no worth.
+    all_bands_s = np.r_[np.full(net.hives, last_s), _bands_s(net, worth, last_s)]
+    mean_band_s = all_bands_s.clip(max=widest_s).mean()
+    band_s = max(min(band_s, widest_s), mean_band_s / _MOST_EXCESS)
     per_step = max(round(knots * balance.step_s / max(band_s, balance.step_s / 1000)), 1)
     ticks = int(_OVERRUN * (balance.times - 1) * per_step) + 2
     return Resolution(balance.step_s / per_step, ticks, waves_s)
@@ -51,12 +63,16 @@ def time_matters(net: Network) -> bool:
 
 def usual_band_s(net: Network, earns: np.ndarray, last_s: float) -> float:
     """About how long it pays to visit a customer, if each earns so much."""
+    bands_s = _bands_s(net, earns, last_s)
+    return float(bands_s[bands_s > 0].mean()) if bands_s.any() else 0.0
+
+
+def _bands_s(net: Network, earns: np.ndarray, last_s: float) -> np.ndarray:
     customers = net.customers
     from_s = np.maximum(customers["release_s"], customers["ready_s"])
     until_s = from_s + earns.clip(0) / customers["per_wait_s"].clip(1e-9)
     until_s = np.minimum(until_s, customers["due_s"]).clip(max=last_s)
-    bands_s = (until_s - from_s)[until_s > from_s]
-    return float(bands_s.mean()) if len(bands_s) else 0.0
+    return (until_s - from_s).clip(0)
 
 
 def longest_trip_s(net: Network) -> float:
