@@ -25,8 +25,6 @@ from pyomo_drp.engines.warmup import compile_kernels
 
 SWITCHES: dict[str, dict] = {
     "forward labels": {"pricing": {"forward_labels": 0}},
-    "payload multipliers": {"pricing": {"payload_multipliers": ()}},
-    "rounding multipliers": {"pricing": {"rounding_multipliers": ()}},
     "buckets by resource": {"pricing": {"resource_buckets": 0}},
     "growth of ng-neighbourhoods": {"pricing": {"ng_growth": 0}},
     "symmetry breaking": {"pricing": {"break_symmetry": False}},

@@ -356,10 +356,8 @@ class PricingParameters:
     # Weights go by priority if a long trip's delays come to this share of what a visit earns.
     least_delay_share: float = 0.25
     most_priority_weight: int = 6  # One customer's priority then counts as at most this.
-    payload_multipliers: tuple[float, ...] = (0.1, 0.3)  # These are shares of what visits earn.
     load_weight_per_stop: int = 30  # Where weights measure load, a usual parcel has this,
     most_load_weight: int = 400  # unless a full payload would then have more than about this.
-    rounding_multipliers: tuple[float, ...] = (0.9,)  # Rounded weights get these multipliers.
     resource_buckets: int = 40  # A battery or a day is cut into so many. 0 goes by stops.
     time_buckets_per_stop: int = 4  # A long day is cut into more.
     forward_labels: int = 100_000  # A forward pass makes at most so many. 0 makes none.

@@ -53,31 +53,31 @@ def test_the_tables_hold_the_cheapest_suffix_and_prefix_of_each_state(seed):
     net, rng = lopsided(seed)._replace(arc_cost=np.zeros((1, 8, 8))), np.random.default_rng(seed)
     others = [rng.permutation([c for c in CUSTOMERS if c != site])[: seed % 4] for site in range(8)]
     neighbours = np.array([[max(site, 2), *own] for site, own in enumerate(others)])
-    prices, per_kg = np.zeros(8, PRICE), np.array([0, 150.0])
+    prices = np.zeros(8, PRICE)
     prices["visit"][2:], prices["launch"][:2] = rng.uniform(-900, 0, 6), rng.uniform(0, 50, 2)
     query = query_for(net, StopLimits(1, STOPS), prices, PricingStage(), DEFAULTS.pricing)[0]
     query = query._replace(threshold=math.inf)
     set_least(net, query, prices)
     pairs = np.nonzero(sharing_a_neighbour(neighbours))
     paths = NgPaths(net, net.time_s.T.copy(), neighbours, pairs, np.zeros(1, bool))
-    suffixes = paths.suffixes(net, query, net.arc_cost, STOPS + 1, per_kg, sparse=False)
+    suffixes = paths.suffixes(net, query, net.arc_cost, STOPS + 1, sparse=False)
     prefixes = paths.prefixes(net, query, suffixes, np.zeros((STOPS + 1, 8)), sparse=False)
 
-    least_suffix, least_prefix = np.full((2, 2, STOPS + 1, 8), np.inf)
-    fees = prices["visit"] + per_kg[:, None] * net.sites["demand_kg"]
+    least_suffix, least_prefix = np.full((2, STOPS + 1, 8), np.inf)
+    fees = prices["visit"]
     for length in range(1, STOPS + 1):
         for stops in ng_paths_of(neighbours, length):
             legs_s = np.array([net.time_s[arc] for arc in pairwise(stops)])
-            tail = legs_s.cumsum().sum() + fees[:, stops].sum(axis=1)
-            np.minimum.at(least_suffix, (slice(None), length, stops[0]), tail)
+            tail = legs_s.cumsum().sum() + fees[list(stops)].sum()
+            np.minimum.at(least_suffix, (length, stops[0]), tail)
             for level in range(1, STOPS + 2 - length):
                 served = level + length - 1
                 launch = (prices["launch"][:2] + served * net.time_s[:2, stops[0]]).min()
                 head = launch + legs_s @ np.arange(served - 1, level - 1, -1)
-                head += fees[:, stops[:-1]].sum(axis=1)
-                np.minimum.at(least_prefix, (slice(None), level, stops[-1]), head)
-    assert suffixes.cost[:, 1:, 2:, 0] == pytest.approx(least_suffix[:, 1:, 2:])
-    assert prefixes.cost[:, 1:, 2:, 0] == pytest.approx(least_prefix[:, 1:, 2:])
+                head += fees[list(stops[:-1])].sum()
+                np.minimum.at(least_prefix, (level, stops[-1]), head)
+    assert suffixes[1:, 2:, 0] == pytest.approx(least_suffix[1:, 2:])
+    assert prefixes[1:, 2:, 0] == pytest.approx(least_prefix[1:, 2:])
 
 
 @pytest.mark.parametrize("seed", range(8))

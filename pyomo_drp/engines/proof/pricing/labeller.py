@@ -48,7 +48,7 @@ class Pass(NamedTuple):
 
     @property
     def is_bounded(self) -> bool:
-        return len(self.bounds.prefixes.per_kg) + len(self.bounds.forward.relaxations) > 0
+        return len(self.bounds.prefixes) + len(self.bounds.forward.relaxations) > 0
 
 
 class Labelling(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyomo_drp.engines.proof.pricing.kernels.arrays import NearArcs, PathGraph, PathTable, Query
+from pyomo_drp.engines.proof.pricing.kernels.arrays import NearArcs, PathGraph, Query
 from pyomo_drp.engines.proof.pricing.kernels.ng_paths import bound_prefixes, bound_suffixes
 from pyomo_drp.engines.routing.network import Network
 
@@ -38,13 +38,12 @@ class NgPaths:
         query: Query,
         arc_cost_into: np.ndarray,
         weights: int,
-        per_kg: np.ndarray,
         sparse: bool,
         only_best: bool = False,
-    ) -> PathTable:
-        """The least keys of labels, by weight, at these multipliers of the payload."""
+    ) -> np.ndarray:
+        """The least keys of labels, by weight."""
         width = self.graph.arcs.recalled.shape[1] + 1
-        suffixes = PathTable(self._table(0, (len(per_kg), weights, len(net.sites), width)), per_kg)
+        suffixes = self._table(0, (weights, len(net.sites), width))
         graph = self.graph._replace(sparse=sparse)
         graph = graph._replace(arc_cost=arc_cost_into) if len(arc_cost_into) else graph
         bound_suffixes(net, query, graph, suffixes, only_best)
@@ -55,12 +54,12 @@ class NgPaths:
         self,
         net: Network,
         query: Query,
-        suffixes: PathTable,
+        suffixes: np.ndarray,
         by_span: np.ndarray,
         sparse: bool,
-    ) -> PathTable:
+    ) -> np.ndarray:
         """The least costs of reaching each state. This fills in `by_span` too."""
-        prefixes = suffixes._replace(cost=self._table(1, suffixes.cost.shape))
+        prefixes = self._table(1, suffixes.shape)
         graph = self.graph._replace(
             direction=1, time_s=net.time_s, arc_cost=net.arc_cost, sparse=sparse
         )
@@ -68,11 +67,11 @@ class NgPaths:
         self._count(prefixes, sparse)
         return prefixes
 
-    def _count(self, table: PathTable, sparse: bool) -> None:
-        (multipliers, weights, sites, _) = table.cost.shape
+    def _count(self, table: np.ndarray, sparse: bool) -> None:
+        weights, sites, _ = table.shape
         arcs = self.graph.arcs
         near_work = _STATE_WORK * (len(arcs.other) / 4 + int(arcs.memories.sum()))
-        self.work += multipliers * weights * (near_work + _ARC_WORK * sites**2 * (not sparse))
+        self.work += weights * (near_work + _ARC_WORK * sites**2 * (not sparse))
 
     def _table(self, number: int, shape: tuple[int, ...]) -> np.ndarray:
         """Fresh memory would cost more to touch than the kernels take."""

@@ -19,7 +19,7 @@ from pyomo_drp.engines.proof.pricing.prices import capacity_cut_costs, least_of,
 from pyomo_drp.engines.proof.pricing.queries import BucketRates, bucket_rates, query_for, set_least
 from pyomo_drp.engines.proof.pricing.stages import PricingStage
 from pyomo_drp.engines.resources import time
-from pyomo_drp.engines.routing.extent import nearest_customers, usual_stops
+from pyomo_drp.engines.routing.extent import nearest_customers
 from pyomo_drp.engines.routing.network import HOME, Network
 from pyomo_drp.engines.support import FORWARD_LABELS, NG_PATH_TABLES
 
@@ -82,9 +82,8 @@ class Passes:
         suffixes = None
         if query.ordered and NG_PATH_TABLES.supports(net):
             self._update_paths(buckets if rates.weight_per_kg else 0)
-            per_kg = self._payload_multipliers(net, shared, rates.weight_per_kg, stage)
             suffixes = self._paths.suffixes(
-                net, query._replace(prices=shared), arc_cost_into, buckets, per_kg, stage.sparse
+                net, query._replace(prices=shared), arc_cost_into, buckets, stage.sparse
             )
             by_base |= not self._merges_landings  # A base's own bounds are sharper.
         if by_base:
@@ -93,7 +92,7 @@ class Passes:
             query = query._replace(prices=pass_prices)
             if forward:
                 bounds = bounds._replace(forward=self._forward.label(net, pass_prices, earned))
-            elif suffixes:
+            elif suffixes is not None:
                 prefixes = self._paths.prefixes(net, query, suffixes, bounds.by_span, stage.sparse)
                 bounds = bounds._replace(prefixes=prefixes)
                 self._labeller.count(self._paths.work)
@@ -155,22 +154,6 @@ class Passes:
         net = self._form.subproblems[self._subproblem]
         halt = self._labeller.context.clock.flag
         self._paths = NgPaths(net, self._time_into_s, neighbours, near, halt)
-
-    def _payload_multipliers(
-        self, net: Network, prices: np.ndarray, weight_per_kg: float, stage: PricingStage
-    ) -> np.ndarray:
-        """The prices of a kilogram in the tables of ng-paths, of which the first is 0."""
-        prices = prices[net.hives :]
-        demand_kg = net.customers["demand_kg"]
-        servable = prices["least"] < np.inf
-        shares = self._params.payload_multipliers
-        if weight_per_kg:  # The tables then keep the payload, but for what the weights round away.
-            rounded = np.abs(prices["weight"] - demand_kg * weight_per_kg)[servable] > 1e-6
-            shares = self._params.rounding_multipliers if rounded.any() else ()
-        elif stage.sparse or 2 * demand_kg.mean() * usual_stops(net) <= net.payload_kg:
-            shares = ()
-        per_kg = np.abs(prices["visit"][servable]).sum() / max(demand_kg[servable].sum(), 1e-9)
-        return per_kg * np.array([0.0, *shares])
 
     def _network(
         self, master: Master, duals: Duals, stage: PricingStage, cut_arc_costs: np.ndarray

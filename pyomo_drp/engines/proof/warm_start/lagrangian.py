@@ -131,11 +131,11 @@ class Lagrangian:
         work_before = self._paths.work
         with self.context.timing("pricing_s"):
             table = self._paths.suffixes(
-                net, query, self._layout.arc_cost_into, buckets, np.zeros(1), sparse, only_best
+                net, query, self._layout.arc_cost_into, buckets, sparse, only_best
             )
         self.context.count(proof_work=_STEP_WORK + self._paths.work - work_before)
         self.context.clock.check()
-        return table.cost[0]
+        return table
 
     @cached_property
     def _layout(self) -> "_Layout":

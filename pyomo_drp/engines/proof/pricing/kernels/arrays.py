@@ -164,7 +164,7 @@ class NearArcs(NamedTuple):
 
 
 class PathGraph(NamedTuple):
-    """What it takes to fill a `PathTable`. The matrices are by [site known, site next]."""
+    """What it takes to fill a table of ng-paths. The matrices are by [site known, site next]."""
 
     arcs: NearArcs
     direction: int  # It is 0 from the landing back, and 1 from the launch on.
@@ -175,13 +175,6 @@ class PathGraph(NamedTuple):
     kept: np.ndarray
     best: np.ndarray
     halt: np.ndarray
-
-
-class PathTable(NamedTuple):
-    """The least costs of the suffixes of trips, or of their prefixes, at each price of load."""
-
-    cost: np.ndarray  # [multiplier, weight, site, memory], with one more memory for a revisit
-    per_kg: np.ndarray  # [multiplier], the first 0
 
 
 class Forward(NamedTuple):
@@ -220,7 +213,7 @@ class Bounds(NamedTuple):
     """The completion bounds of a pass. Each kind but the first may be empty."""
 
     by_span: np.ndarray  # [bucket, site]: no schedule costs less than this plus its label's key.
-    prefixes: PathTable
+    prefixes: np.ndarray  # This is a table of ng-paths.
     forward: Forward
     swept: Swept
 
@@ -245,7 +238,7 @@ def _empty(dimensions: int, kind: DTypeLike = float) -> np.ndarray:
 NO_INVENTORY = Inventory(_empty(2, np.int16), _empty(2, bool))
 NO_BOUNDS = Bounds(
     by_span=_empty(2),
-    prefixes=PathTable(_empty(4), _empty(1)),
+    prefixes=_empty(3),
     forward=Forward(
         relaxations=_empty(1, RELAXATION),
         arc_cost=_empty(3),

@@ -296,7 +296,7 @@ def _queue(
 
     # A forward bound is itself the best order for a beam.
     label.key = bound if has_forward_labels else _key_in(net, query, bucket, label)
-    bound = max(bound, label.key + prefix_bound(net, bounds.prefixes, label))
+    bound = max(bound, label.key + prefix_bound(bounds.prefixes, label))
     if bound < enough and len(bounds.swept.spans) > 0:
         bound = max(bound, swept_bound(net, query, bounds.swept, tally, label, enough))
     if bound < enough:

@@ -5,13 +5,14 @@ customers after it, which costs at least their cumulative weight times `per_weig
 a customer costs beyond that is counted as if it were reached at once. Here `weight` is cumulative.
 
 The ng-paths include every trip, so the bounds are valid for any flight times. They ignore the
-limits, but each Lagrangian multiplier charges for the parcels and refunds a full payload, which can
-only lower the cost of a trip that keeps the payload.
+limits, but for the payload where weights measure load.
+
+A table goes by [weight, site, memory], with one more memory for a revisit.
 """
 
 import numpy as np
 
-from pyomo_drp.engines.proof.pricing.kernels.arrays import NearArcs, PathGraph, PathTable, Query
+from pyomo_drp.engines.proof.pricing.kernels.arrays import NearArcs, PathGraph, Query
 from pyomo_drp.engines.resources import time
 from pyomo_drp.engines.routing.leg import arc_cost
 from pyomo_drp.engines.routing.network import Network
@@ -40,16 +41,12 @@ def step_cost(net: Network, query: Query, weight: int, tail: int, head: int) -> 
 
 
 @inline
-def prefix_bound(net: Network, prefixes: PathTable, label: Record) -> float:
+def prefix_bound(prefixes: np.ndarray, label: Record) -> float:
     """The least that a trip adds to the key of a label in a state that `bound_prefixes` kept."""
-    memory = (label.memory >> 1) & (prefixes.cost.shape[3] - 2)
-    bound = -np.inf
-    for multiplier in range(len(prefixes.per_kg)):
-        cost = prefixes.cost[multiplier, label.cumulative_weight, label.site, memory]
-        if multiplier > 0:
-            cost -= prefixes.per_kg[multiplier] * (net.payload_kg - label.load_kg)
-        bound = max(bound, cost)
-    return bound
+    if not len(prefixes):
+        return -np.inf
+    memory = (label.memory >> 1) & (prefixes.shape[2] - 2)
+    return prefixes[label.cumulative_weight, label.site, memory]
 
 
 @inner
@@ -109,27 +106,24 @@ def _by_any_arc(
 
 @kernel
 def bound_suffixes(
-    net: Network, query: Query, graph: PathGraph, suffixes: PathTable, only_best: bool
+    net: Network, query: Query, graph: PathGraph, suffixes: np.ndarray, only_best: bool
 ) -> None:
     """Fill in the least key of any label, given what the trip remembers on reaching its site.
 
     With `only_best`, a state is dropped if one of less weight does as well at any time. The table
     then still has the best path to each first stop, but bounds no label.
     """
-    for multiplier in range(len(suffixes.per_kg)):
-        cost = suffixes.cost[multiplier]
-        per_kg = suffixes.per_kg[multiplier]
-        for site in range(len(net.sites)):
-            graph.best[site] = np.inf
-            for weight in range(len(cost)):
-                cost[weight, site, 0] = np.inf
-        for hive in range(net.hives):
-            cost[0, hive, 0] = query.prices[hive].visit
-        for weight in range(len(cost) - 1):
-            _by_far_arcs(graph, net.hives, weight, leg_rate(query, weight), cost[weight])
-            for site in range(net.hives, len(net.sites)):
-                if weight + query.prices[site].weight < len(cost):
-                    _extend_suffixes(net, query, graph, cost, per_kg, weight, site, only_best)
+    for site in range(len(net.sites)):
+        graph.best[site] = np.inf
+        for weight in range(len(suffixes)):
+            suffixes[weight, site, 0] = np.inf
+    for hive in range(net.hives):
+        suffixes[0, hive, 0] = query.prices[hive].visit
+    for weight in range(len(suffixes) - 1):
+        _by_far_arcs(graph, net.hives, weight, leg_rate(query, weight), suffixes[weight])
+        for site in range(net.hives, len(net.sites)):
+            if weight + query.prices[site].weight < len(suffixes):
+                _extend_suffixes(net, query, graph, suffixes, weight, site, only_best)
 
 
 @inline
@@ -137,8 +131,7 @@ def _extend_suffixes(
     net: Network,
     query: Query,
     graph: PathGraph,
-    cost: np.ndarray,
-    per_kg: float,
+    suffixes: np.ndarray,
     weight: int,
     site: int,
     only_best: bool,
@@ -146,9 +139,10 @@ def _extend_suffixes(
     """Put a customer before the suffixes of one weight."""
     price = query.prices[site]
     memories = graph.arcs.memories[site]
-    by_memory = cost[weight + price.weight, site]
-    _by_any_arc(graph, weight, leg_rate(query, weight), cost[weight], site, by_memory[:memories])
-    stop = stop_cost(net, query, weight, site) + per_kg * net.sites[site].demand_kg
+    by_memory = suffixes[weight + price.weight, site]
+    rate = leg_rate(query, weight)
+    _by_any_arc(graph, weight, rate, suffixes[weight], site, by_memory[:memories])
+    stop = stop_cost(net, query, weight, site)
     for memory in range(memories):
         by_memory[memory] += stop
     by_memory[len(by_memory) - 1] = np.inf
@@ -165,8 +159,8 @@ def bound_prefixes(
     net: Network,
     query: Query,
     graph: PathGraph,
-    suffixes: PathTable,
-    prefixes: PathTable,
+    suffixes: np.ndarray,
+    prefixes: np.ndarray,
     by_span: np.ndarray,
 ) -> None:
     """Fill in the least that reaching each state can cost, given what its label remembers.
@@ -177,27 +171,18 @@ def bound_prefixes(
         rate = leg_rate(query, weight)
         least = by_span[weight]
         for site in range(len(net.sites)):
-            least[site] = -np.inf if site >= net.hives else np.inf
-        for multiplier in range(len(prefixes.per_kg)):
-            per_kg = prefixes.per_kg[multiplier]
-            refund = per_kg * net.payload_kg if multiplier > 0 else 0.0
-            _set_departures(net, query, graph, prefixes, by_span, weight, multiplier)
-            source = prefixes.cost[multiplier, 0]
-            _by_far_arcs(graph, net.hives, weight, rate, source)
-            for site in range(net.hives, len(net.sites)):
-                by_memory = prefixes.cost[multiplier, weight, site]
-                suffix = suffixes.cost[multiplier, weight, site, 0]
-                memories = graph.arcs.memories[site]
-                # Most states fail with an empty memory, so that one is tried first, alone.
-                for size in range(1, memories + 1, max(memories - 1, 1)):
-                    if least[site] == np.inf:
-                        break
-                    _by_any_arc(graph, weight, rate, source, site, by_memory[:size])
-                    if by_memory[0] + suffix - refund < query.threshold:
-                        most_refund = refund - per_kg * net.sites[site].demand_kg
-                        least[site] = max(least[site], by_memory[0] - most_refund)
-                    else:
-                        least[site] = np.inf
+            least[site] = np.inf
+        _set_departures(net, query, graph, prefixes, by_span, weight)
+        source = prefixes[0]
+        _by_far_arcs(graph, net.hives, weight, rate, source)
+        for site in range(net.hives, len(net.sites)):
+            by_memory = prefixes[weight, site, : graph.arcs.memories[site]]
+            # Most states fail with an empty memory, so that one is tried first, alone.
+            _by_any_arc(graph, weight, rate, source, site, by_memory[:1])
+            if by_memory[0] + suffixes[weight, site, 0] < query.threshold:
+                least[site] = by_memory[0]
+                if len(by_memory) > 1:
+                    _by_any_arc(graph, weight, rate, source, site, by_memory)
 
 
 @inline
@@ -205,17 +190,15 @@ def _set_departures(
     net: Network,
     query: Query,
     graph: PathGraph,
-    prefixes: PathTable,
+    prefixes: np.ndarray,
     by_span: np.ndarray,
     weight: int,
-    multiplier: int,
 ) -> None:
     """Work out the least cost up to leaving each site for customers of so much weight.
 
     It goes in the table at weight 0, which no label at a customer has.
     """
-    cost = prefixes.cost[multiplier]
-    source = cost[0]
+    source = prefixes[0]
     for site in range(len(net.sites)):
         price = query.prices[site]
         source[site, 0] = np.inf
@@ -224,9 +207,8 @@ def _set_departures(
             source[site, 0] = price.launch
         elif site >= net.hives and heavier < len(by_span) and by_span[heavier, site] < np.inf:
             stop = stop_cost(net, query, weight, site)
-            stop += prefixes.per_kg[multiplier] * net.sites[site].demand_kg
             for memory in range(graph.arcs.memories[site]):
-                source[site, memory] = cost[heavier, site, memory] + stop
+                source[site, memory] = prefixes[heavier, site, memory] + stop
             source[site, source.shape[1] - 1] = np.inf
 
 

@@ -96,7 +96,7 @@ def _by_way_of(
         if len(bounds.forward.relaxations):
             rough = forward_bound(net, bounds.forward, new, enough)
         else:
-            rough = key_of(net, query, new) + prefix_bound(net, bounds.prefixes, new)
+            rough = key_of(net, query, new) + prefix_bound(bounds.prefixes, new)
         tally.steps += 15
         if rough < enough:
             sharp = swept_bound(net, query, swept, tally, new, enough)
