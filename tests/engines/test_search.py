@@ -155,3 +155,12 @@ def test_the_search_alone_loads_no_kernel_of_the_proof():
         "print(len(find_schedules.compiled.signatures))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "0\n"
+
+
+def test_the_first_hives_include_the_only_one_from_which_a_deadline_can_be_met():
+    hives = [drp.Hive(f"H{x}", x, 0) for x in (0, 300, 2000)]
+    crowd = [drp.Customer(f"C{n}", 300 * (n % 2), 10 + n, demand_kg=0.1) for n in range(40)]
+    hurried = [drp.Customer(f"F{n}", 2000, n, priority=0.01, due_s=30) for n in range(1, 20)]
+    town = drp.Instance(hives=hives, customers=crowd + hurried, drones=4, max_hives=2)
+    paths = empty_schedules(networks_of(town), np.random.default_rng(0), noisy=False)
+    assert 2 in {path[0] for path in paths}

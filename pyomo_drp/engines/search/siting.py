@@ -18,6 +18,7 @@ from pyomo_drp.engines.routing.plans import keeps_hive_rules
 from pyomo_drp.engines.routing.schedule_arrays import array_of
 
 _TIE_BREAK = 1e-3  # A customer whose distance is free weighs this share of a usual one.
+_OUT_OF_REACH = 10  # A hive that cannot serve is this times farther than the farthest.
 _SWAP_WORK = 10_000_000  # The swaps may look at so many entries, in about a tenth of a second.
 
 
@@ -127,10 +128,12 @@ def _bases(nets: Networks, rng: np.random.Generator, noisy: bool) -> list[list[i
 
 
 def reach_costs(net: Network) -> np.ndarray:
-    """[hive, customer]: about what the distance costs, or far more if the hive lacks the parcel."""
+    """[hive, customer]: about what the distance costs, or far more if the hive cannot serve."""
     reach_s = net.time_s[: net.hives, net.hives :].clip(max=1e20)
+    cannot_serve = net.customers["release_s"] + reach_s > net.customers["due_s"]
     if len(net.inventory):
-        reach_s += 10 * reach_s.max() * ~net.inventory[net.hives :].T
+        cannot_serve |= ~net.inventory[net.hives :].T
+    reach_s += _OUT_OF_REACH * reach_s.max() * cannot_serve
     # A trip's stops share its way out and back, which also delays the drone's later trips.
     stops = usual_stops(net)
     per_s = net.customers["per_wait_s"].clip(0) * max(usual_schedule_stops(net) / stops, 1)
