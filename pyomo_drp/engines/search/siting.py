@@ -133,13 +133,13 @@ def reach_costs(net: Network) -> np.ndarray:
     cannot_serve = net.customers["release_s"] + reach_s > net.customers["due_s"]
     if len(net.inventory):
         cannot_serve |= ~net.inventory[net.hives :].T
-    reach_s += _OUT_OF_REACH * reach_s.max() * cannot_serve
     # A trip's stops share its way out and back, which also delays the drone's later trips.
     stops = usual_stops(net)
     per_s = net.customers["per_wait_s"].clip(0) * max(usual_schedule_stops(net) / stops, 1)
     per_s += 2 * max(empty_cost_per_s(net), 0) / stops
     per_s += _TIE_BREAK * (per_s.mean() or 1)
-    reach = (reach_s * per_s).clip(max=1e30).astype(np.float32)
+    out_of_reach = _OUT_OF_REACH * reach_s.max() * np.maximum(per_s, per_s.mean())
+    reach = (reach_s * per_s + cannot_serve * out_of_reach).clip(max=1e30).astype(np.float32)
     barred = net.customers["barred"]
     return reach if barred.all() else reach[:, ~barred]
 
