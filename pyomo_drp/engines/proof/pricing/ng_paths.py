@@ -97,8 +97,10 @@ def _near_arcs(net: Network, neighbours: np.ndarray, a: np.ndarray, b: np.ndarra
     """Every customer is paired with itself too, so that no far arc is a loop."""
     customers = np.arange(net.hives, len(net.sites))
     sites = len(net.sites)
-    a, b = np.r_[a, b, customers], np.r_[b, a, customers]
-    site, other = np.divmod(np.unique((a * sites + b)[np.minimum(a, b) >= net.hives]), sites)
+    tails = np.r_[a, b, customers]
+    heads = np.r_[b, a, customers]
+    joins_customers = np.minimum(tails, heads) >= net.hives
+    site, other = np.divmod(np.unique((tails * sites + heads)[joins_customers]), sites)
     order = np.lexsort((net.time_s[site, other], site))
     site = site[order]
     other = other[order]

@@ -88,7 +88,8 @@ class Passes:
             by_base |= not self._merges_landings  # A base's own bounds are sharper.
         if by_base:
             set_least(net, query, prices)
-        for pass_prices in prices[bases] if by_base else [shared]:
+        prices_by_pass = prices[bases] if by_base else [shared]
+        for pass_prices in prices_by_pass:
             query = query._replace(prices=pass_prices)
             if forward:
                 bounds = bounds._replace(forward=self._forward.label(net, pass_prices, earned))

@@ -12,6 +12,7 @@ from pyomo_drp.engines.routing.network import Network
 
 _OVERRUN = 1.1  # The ticks go on for this times as long as the grid, as its last trips do.
 _MOST_EXCESS = 16  # All bands have at most about this times the knots that usual ones would.
+_LEAST_WORTH = 1e-3  # This gives a wait that is free a band, even where its visit earns nothing.
 
 
 class Resolution(NamedTuple):
@@ -45,7 +46,7 @@ def resolution_for(
     widest_s = wave_steps * balance.step_s + longest_trip_s(net) if len(waves_s) > 1 else math.inf
 
     # Where visits earn next to nothing, the fleet duals alone decide how wide the bands are.
-    worth = earns + spread + 1e-3  # A wait that is free has a band even at no worth.
+    worth = earns + spread + _LEAST_WORTH
     all_bands_s = np.r_[np.full(net.hives, last_s), _bands_s(net, worth, last_s)]
     mean_band_s = all_bands_s.clip(max=widest_s).mean()
     band_s = max(min(band_s, widest_s), mean_band_s / _MOST_EXCESS)
