@@ -11,7 +11,7 @@ from typing import Any
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.fields import Fields, declared
 from pyomo_drp.problem.power import Points, Power, PowerTable, RotorLaw
-from pyomo_drp.problem.values import AMOUNT, POSITIVE, Number, WholeNumber
+from pyomo_drp.problem.values import AMOUNT, POSITIVE, Number, WholeNumber, true_or_false
 
 SEA_LEVEL_KG_M3 = 1.204  # Of air at 20 degrees Celsius.
 
@@ -31,6 +31,9 @@ class Drone:
     `power_w` takes the place of that law, and of the masses and rotors too. It pairs kilograms on
     board, from 0 to the payload or beyond, with measured watts, which are linear in between.
     `hover_power_w` is the same while climbing, descending and serving, if that differs.
+
+    An empty battery takes `charge_s` to fill. Unless the drone `swaps_battery`, it stays after
+    each trip for the turnaround, and then until it has put back what that trip used.
     """
 
     frame_kg: float | None = declared(POSITIVE, None, required=True)
@@ -49,6 +52,8 @@ class Drone:
     endurance_s: float | None = declared(POSITIVE, None, since=3)
     power_w: Points | None = declared(None, None, since=4)
     hover_power_w: Points | None = declared(None, None, since=4)
+    charge_s: float | None = declared(POSITIVE, None, since=4)
+    swaps_battery: bool = declared(true_or_false, True, since=4)
 
     def __post_init__(self) -> None:
         fields = Fields(self, "drone")
@@ -61,6 +66,7 @@ class Drone:
             )
         if self.power_w is None:
             self._check_build()
+        self._check_charging(fields)
         if self.reserve >= 1:
             raise fields.error(
                 f"reserve is a share of the battery and must be below 1, but is {self.reserve:g}"
@@ -152,6 +158,14 @@ class Drone:
         """How long one route may be aloft; infinite where the drone has no `endurance_s`."""
         return math.inf if self.endurance_s is None else self.endurance_s * (1 - self.reserve)
 
+    def charging_s(self, energy_wh: Any, aloft_s: Any) -> Any:
+        """How long it takes to put back what a trip has used; 0 where `charge_s` is not given."""
+        if self.charge_s is None:
+            return 0.0
+        if self.endurance_s is not None:
+            return self.charge_s * aloft_s / self.endurance_s
+        return self.charge_s * energy_wh / self.battery_wh
+
     def power_coefficient(self, air_density_kg_m3: float) -> float:
         """The k in `watts = k * kilograms ** 1.5`."""
         return self._law(air_density_kg_m3).coefficient
@@ -200,6 +214,18 @@ class Drone:
                 f"drone: {lacking[0]} must be a finite number, not None; only a drone with "
                 f"endurance_s may leave out all of {', '.join(BUILD)}, or one with a measured "
                 "power_w"
+            )
+
+    def _check_charging(self, fields: Fields) -> None:
+        if self.charge_s is None and not self.swaps_battery:
+            raise fields.error(
+                "it charges on the pad, as swaps_battery is false, so it needs charge_s, "
+                "the seconds to fill an empty battery"
+            )
+        if self.charge_s is not None and self.battery_wh is None and self.endurance_s is None:
+            raise fields.error(
+                "charge_s is the time to fill its battery, but it has none; "
+                "give battery_wh or endurance_s, or leave out charge_s"
             )
 
     def _figure(self, name: str) -> float:

@@ -10,7 +10,15 @@ import numpy as np
 
 from pyomo_drp.phrases import abridged
 from pyomo_drp.problem.errors import InstanceError
-from pyomo_drp.problem.faults import TOLERANCE, broken_rules, flown_s, missed_deadlines, unflyable
+from pyomo_drp.problem.faults import (
+    TOLERANCE,
+    aloft_s,
+    broken_rules,
+    flown_s,
+    missed_deadlines,
+    on_board,
+    unflyable,
+)
 from pyomo_drp.problem.fields import expect
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import (
@@ -55,8 +63,7 @@ def fly(
     served = [instance.customer(stop) for stop in stops[1:-1]]
     flight_s = flying.flight.worst_s(sites[:-1], sites[1:])
     service_s = np.array([customer.service_s for customer in served] + [0.0])
-    parcel_kg = np.array([customer.demand_kg for customer in served] + [0.0])
-    load_kg = parcel_kg[::-1].cumsum()[::-1]
+    load_kg = np.array(on_board([c.demand_kg for c in served], [c.pickup_kg for c in served]))
     leg_wh = np.zeros(0)
     if flying.power:
         hover_s = flying.flight.vertical_s(sites[:-1], sites[1:]) + service_s
@@ -144,21 +151,45 @@ def fly_all(instance: Instance, routes: Iterable[Route]) -> tuple[Route, ...]:
             from_s = max(free_s.get(route.drone, 0.0), instance.now_s)
             trip = fly(instance, route.stops, route.drone, from_s, route.group)
         trips.append(trip)
-        free_s[route.drone] = trip.landing_s + instance.turnaround_s
+        free_s[route.drone] = trip.landing_s + rest_s(instance, trip)
     return tuple(trips)
 
 
+def charging_s(instance: Instance, route: Route) -> float:
+    """How long it takes to put back into the battery what a flown route has used."""
+    drone = instance.fleet[route.group].drone
+    if drone.charge_s is None:
+        return 0.0
+    return drone.charging_s(sum(route.leg_wh), aloft_s(instance, route))
+
+
+def rest_s(instance: Instance, route: Route) -> float:
+    """The time from a flown route's landing until its drone can launch again."""
+    if instance.fleet[route.group].drone.swaps_battery:
+        return instance.turnaround_s
+    return instance.turnaround_s + charging_s(instance, route)
+
+
 def waits_s(instance: Instance, route: Route) -> list[float]:
-    """How long each of a flown route's customers waits."""
-    arrivals = zip(route.customers, route.arrival_s, strict=True)
-    return [arrival_s - instance.customer(c).waits_from_s for c, arrival_s in arrivals]
+    """How long each of a flown route's customers waits, which with a pickup is until it lands."""
+    visits = zip(map(instance.customer, route.customers), route.arrival_s, strict=True)
+    return [
+        (route.landing_s if order.pickup_kg else arrival_s) - order.waits_from_s
+        for order, arrival_s in visits
+    ]
 
 
 def lateness_s(instance: Instance, route: Route) -> list[float]:
-    """How long after its deadline each of a flown route's customers is served, or 0."""
-    dues_s = (instance.customer(customer).due_s for customer in route.customers)
-    pairs = zip(dues_s, route.arrival_s, strict=True)
-    return [0.0 if due_s is None else max(0.0, arrival_s - due_s) for due_s, arrival_s in pairs]
+    """For each of a flown route's customers, how late the visit is plus how late the return is."""
+    visits = zip(map(instance.customer, route.customers), route.arrival_s, strict=True)
+    return [
+        overdue_s(arrival_s, order.due_s) + overdue_s(route.landing_s, order.return_by_s)
+        for order, arrival_s in visits
+    ]
+
+
+def overdue_s(time_s: float, deadline_s: float | None) -> float:
+    return 0.0 if deadline_s is None else max(0.0, time_s - deadline_s)
 
 
 def cost_parts(instance: Instance, routes: Sequence[Route]) -> dict[str, float]:

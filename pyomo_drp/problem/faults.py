@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from itertools import compress, pairwise
+from itertools import accumulate, compress, pairwise
 
 import numpy as np
 
@@ -68,6 +68,19 @@ def broken_rules(instance: Instance, routes: Sequence[Route], waive: Collection[
     ]
 
 
+def on_board(out: Sequence[float], back: Sequence[float]) -> list[float]:
+    """What each leg of a trip carries, given what goes out to each stop and what comes back."""
+    to_deliver = [*accumulate(reversed(out), initial=0.0)][::-1]
+    collected = accumulate(back, initial=0.0)
+    return [ahead + behind for ahead, behind in zip(to_deliver, collected, strict=True)]
+
+
+def most_parcels(instance: Instance, route: Route) -> int:
+    """The most parcels and pickups that are on board at once."""
+    orders = [instance.customer(stop) for stop in route.customers]
+    return int(max(on_board([c.delivers for c in orders], [c.pickup_kg > 0 for c in orders])))
+
+
 def flights_s(instance: Instance, route: Route) -> np.ndarray:
     """The time of each leg: as the route records it, or else its group's worst case."""
     if route.flight_s:
@@ -95,7 +108,7 @@ def passed_limits(instance: Instance, route: Route) -> Iterator[tuple[str, str]]
     if instance.has_flown(route):
         return
     group = instance.fleet[route.group]
-    load_kg = route.load_kg[0]
+    load_kg = max(route.load_kg)
     energy_wh = sum(route.leg_wh)
     drone = group.drone
     if load_kg > drone.payload_kg + TOLERANCE:
@@ -115,10 +128,17 @@ def passed_limits(instance: Instance, route: Route) -> Iterator[tuple[str, str]]
 
 
 def missed_deadlines(instance: Instance, route: Route) -> Iterator[str]:
+    if instance.soft_deadlines:
+        return
     for stop, arrival_s in zip(route.customers, route.arrival_s, strict=True):
-        due_s = None if instance.soft_deadlines else instance.customer(stop).due_s
-        if due_s is not None and arrival_s > due_s + TOLERANCE:
-            yield f"reaches {stop!r} at {arrival_s:.3f} s, but it is due at {due_s:g}"
+        order = instance.customer(stop)
+        if order.due_s is not None and arrival_s > order.due_s + TOLERANCE:
+            yield f"reaches {stop!r} at {arrival_s:.3f} s, but it is due at {order.due_s:g}"
+        if order.return_by_s is not None and route.landing_s > order.return_by_s + TOLERANCE:
+            yield (
+                f"lands with the pickup of {stop!r} at {route.landing_s:.3f} s, "
+                f"but that is due back at {order.return_by_s:g}"
+            )
 
 
 def _past_faults(instance: Instance, routes: Sequence[Route]) -> Iterator[str]:
@@ -176,14 +196,19 @@ def _parcel_faults(instance: Instance, routes: Sequence[Route]) -> Iterator[str]
         if instance.has_flown(route):
             continue
         group = instance.fleet[route.group]
-        parcels = len(route.customers)
-        if parcels > (most := group.drone.max_parcels or parcels):
+        most = group.drone.max_parcels
+        if most is not None and (parcels := most_parcels(instance, route)) > most:
             yield f"route {number} carries {parcels} parcels, but max_parcels is {most}"
         for customer in map(instance.customer, route.customers):
-            if route.launch not in (customer.hives or [route.launch]):
+            if route.launch not in (customer.launch_hives or [route.launch]):
                 yield (
                     f"route {number} launches from {route.launch!r}, "
                     f"which does not hold the parcel of {customer.id!r}"
+                )
+            if route.landing not in (customer.landing_hives or [route.landing]):
+                yield (
+                    f"route {number} lands at {route.landing!r}, "
+                    f"which does not take the pickup of {customer.id!r}"
                 )
             if not group.may_serve(customer):
                 yield f"route {number} is{_of(group.name)}, which may not serve {customer.id!r}"

@@ -216,6 +216,15 @@ class Instance:
             return False
         return all(order.priority == 1 and not order.skip_cost for order in self.customers)
 
+    @cached_property
+    def has_pickups(self) -> bool:
+        return any(order.pickup_kg for order in self.customers)
+
+    @property
+    def charges_on_pad(self) -> bool:
+        """Whether some drone waits for its battery between two trips."""
+        return self.reloads and not all(group.drone.swaps_battery for group in self.fleet.values())
+
     @property
     def soft_deadlines(self) -> bool:
         """Whether a delivery may be late, at a price."""

@@ -46,12 +46,14 @@ class Hive(Site):
     """A candidate base for at most `capacity` drones (None: no limit). Opening it has a `cost`.
 
     It is open if a drone is based there, or if it is `always_open`. Drones land at open hives only.
+    Its `chargers` (None: any number) serve to count spare batteries, and limit no plan.
     """
 
     capacity: int | None = declared(WholeNumber(0), None)
     _: KW_ONLY
     cost: float = declared(AMOUNT, 0.0, since=2)
     always_open: bool = declared(true_or_false, False, since=3)
+    chargers: int | None = declared(WholeNumber(0), None, since=4)
 
     def __post_init__(self) -> None:
         self._checked("hive")
@@ -73,6 +75,9 @@ class Customer(Site):
     `priority` weighs the wait. With a `skip_cost`, the customer may be left unserved at that cost.
     Its trip launches from one of the `hives`, and is flown by one of the `groups` (None: any).
 
+    The drone takes `pickup_kg` on board there, and has landed with it by `return_by_s`, at one of
+    the `hives`. The wait of such an order ends at that landing. With no demand, it has no parcel.
+
     Outputs name its `place`, which other orders may share. `details` are texts by their headings,
     such as an address, which only the schedule shows. They play no part in a comparison.
     """
@@ -89,14 +94,42 @@ class Customer(Site):
     groups: Sequence[str] | None = declared(some_names, None, since=3)
     place: str | None = declared(some_text, None, since=3)
     details: Mapping[str, str] | None = declared(_texts_by_heading, None, repr=False, compare=False)
+    pickup_kg: float = declared(AMOUNT, 0.0, since=4)
+    return_by_s: float | None = declared(AMOUNT, None, since=4, moment=True)
 
     def __post_init__(self) -> None:
         fields = self._checked("customer")
-        if self.due_s is not None and self.due_s < self.ready_s:
+        for name, end_s in ("due_s", self.due_s), ("return_by_s", self.return_by_s):
+            if end_s is not None and end_s < self.ready_s:
+                raise fields.error(
+                    f"the window ends before it starts: {name} is {end_s:g} "
+                    f"and ready_s is {self.ready_s:g}"
+                )
+        if self.return_by_s is not None and not self.pickup_kg:
             raise fields.error(
-                f"the window ends before it starts: due_s is {self.due_s:g} "
-                f"and ready_s is {self.ready_s:g}"
+                "return_by_s is when its pickup must be at the hive, but it has none; "
+                "give pickup_kg, or use due_s for a delivery"
             )
+
+    @property
+    def delivers(self) -> bool:
+        """Whether a parcel goes out to it, even one that weighs nothing."""
+        return self.demand_kg > 0 or not self.pickup_kg
+
+    @property
+    def heavier_kg(self) -> float:
+        """The weight of its parcel or of its pickup, whichever is more."""
+        return max(self.demand_kg, self.pickup_kg)
+
+    @property
+    def launch_hives(self) -> Sequence[str] | None:
+        """Its trip launches from one of these (None: any)."""
+        return self.hives if self.delivers else None
+
+    @property
+    def landing_hives(self) -> Sequence[str] | None:
+        """Its trip lands at one of these (None: any)."""
+        return self.hives if self.pickup_kg else None
 
     @property
     def waits_from_s(self) -> float:

@@ -6,12 +6,12 @@ evaluator's figure to the last bit, so that a limit taken from a plan admits tha
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache, reduce
-from itertools import accumulate
 from operator import add
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
+from pyomo_drp.problem.faults import on_board
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Route
 from pyomo_drp.problem.power import Power, PowerCurve
@@ -24,7 +24,8 @@ class _Leg(NamedTuple):
     flight_s: float
     aloft_s: float  # These two include the service at its head.
     hover_s: float
-    demand_kg: float
+    demand_kg: float  # These two are of its head.
+    pickup_kg: float
 
 
 class _RememberedCurve(NamedTuple):
@@ -71,12 +72,11 @@ class TimelessTrips:
         flight_s = self._flying.flight.worst_s(tails, heads).item()
         vertical_s = self._flying.flight.vertical_s(tails, heads).item()
         if heads.item() < len(instance.hives):
-            return _Leg(flight_s, flight_s, vertical_s, 0.0)
+            return _Leg(flight_s, flight_s, vertical_s, 0.0, 0.0)
         customer = instance.customer(head)
         service_s = customer.service_s
-        return _Leg(
-            flight_s, flight_s + service_s, vertical_s + service_s, float(customer.demand_kg)
-        )
+        weights_kg = float(customer.demand_kg), float(customer.pickup_kg)
+        return _Leg(flight_s, flight_s + service_s, vertical_s + service_s, *weights_kg)
 
 
 def _withheld(name: str) -> Any:
@@ -124,13 +124,14 @@ class _TimelessTrip(Route):
 
     @_once
     def load_kg(self) -> tuple[float, ...]:
-        return tuple(accumulate([leg.demand_kg for leg in reversed(self._legs)]))[::-1]
+        *_, demand_kg, pickup_kg = zip(*self._legs, strict=True)
+        return tuple(on_board(demand_kg[:-1], pickup_kg[:-1]))
 
     @_once
     def leg_wh(self) -> tuple[float, ...]:
         if (power := self._maker.power) is None:
             return ()
-        _, aloft_s, hover_s, _ = zip(*self._legs, strict=True)
+        _, aloft_s, hover_s, *_ = zip(*self._legs, strict=True)
         return tuple(map(power.energy_wh, self.load_kg, aloft_s, hover_s))
 
     @_once

@@ -147,11 +147,29 @@ def trip_along(instance, stops, drone=None):
     for delivered, (tail, head) in enumerate(pairwise(sites)):
         leg = leg_between(instance, drone, tail, head)
         load_kg = sum(order.demand_kg for order in orders[delivered:])
+        load_kg += sum(order.pickup_kg for order in orders[:delivered])
         service_s = head.service_s if delivered < len(orders) else 0
         legs_s.append(leg.cruise_s + leg.vertical_s)
         loads_kg.append(load_kg)
         energy_wh += leg_wh(instance, drone, leg, load_kg, service_s)
     return Trip(tuple(stops), orders, tuple(legs_s), tuple(loads_kg), energy_wh)
+
+
+def has_parcel(order):
+    return order.demand_kg > 0 or order.pickup_kg == 0
+
+
+def most_on_board(trip):
+    """The most parcels and pickups on any leg."""
+    return max(
+        sum(map(has_parcel, trip.orders[served:]))
+        + sum(order.pickup_kg > 0 for order in trip.orders[:served])
+        for served in range(len(trip.orders) + 1)
+    )
+
+
+def aloft_s(trip):
+    return sum(trip.legs_s) + sum(order.service_s for order in trip.orders)
 
 
 def may_fly(instance, group, trip):
@@ -164,18 +182,19 @@ def may_fly(instance, group, trip):
     if not trip.orders and (landing == launch or not instance.ferry):
         return False
     for order in trip.orders:
-        if order.hives and launch not in order.hives:
+        if order.hives and has_parcel(order) and launch not in order.hives:
+            return False
+        if order.hives and order.pickup_kg and landing not in order.hives:
             return False
         if order.groups and group.name not in order.groups:
             return False
-    aloft_s = sum(trip.legs_s) + sum(order.service_s for order in trip.orders)
     usable = 1 - drone.reserve
     return (
-        aloft_s < math.inf
-        and len(trip.orders) <= limit(drone.max_parcels)
+        aloft_s(trip) < math.inf
+        and most_on_board(trip) <= limit(drone.max_parcels)
         and max(trip.loads_kg) <= drone.payload_kg + ROUNDING
         and trip.energy_wh <= usable * limit(drone.battery_wh) + ROUNDING
-        and aloft_s <= usable * limit(drone.endurance_s) + ROUNDING
+        and aloft_s(trip) <= usable * limit(drone.endurance_s) + ROUNDING
     )
 
 
@@ -210,6 +229,7 @@ class Day(NamedTuple):
     arrivals: dict[str, float]  # By order, when its service starts.
     free_s: float  # When the drone can launch again.
     cost: float  # With that of the drone, but not those of hives.
+    landings: tuple[float, ...] = ()  # When each trip lands.
     grounded: bool = False
 
     @property
@@ -238,15 +258,28 @@ def with_trip(instance, day, trip):
     for order, leg_s in zip(trip.orders, trip.legs_s[:-1], strict=True):
         clock_s = max(clock_s + leg_s, order.ready_s)
         arrivals[order.id] = clock_s
-        cost += rates.per_wait_s * order.priority * (clock_s - max(order.ready_s, order.release_s))
-        cost += cost_of_lateness(instance, order, clock_s - limit(order.due_s))
         clock_s += order.service_s
     landing_s = clock_s + trip.legs_s[-1]
+    for order in trip.orders:
+        done_s = landing_s if order.pickup_kg else arrivals[order.id]
+        cost += rates.per_wait_s * order.priority * (done_s - max(order.ready_s, order.release_s))
+        cost += cost_of_lateness(instance, order, arrivals[order.id] - limit(order.due_s))
+        cost += cost_of_lateness(instance, order, landing_s - limit(order.return_by_s))
     if landing_s > min(limit(day.group.until_s), limit(instance.horizon_s)) + ROUNDING:
         cost = math.inf
     stops = day.stops + trip.stops[1:]
-    free_s = landing_s + instance.turnaround_s
-    return Day(day.group, stops, (*day.trips, trip), arrivals, free_s, cost)
+    free_s = landing_s + instance.turnaround_s + time_on_pad_s(day.group.drone, trip)
+    landings = (*day.landings, landing_s)
+    return Day(day.group, stops, (*day.trips, trip), arrivals, free_s, cost, landings)
+
+
+def time_on_pad_s(drone, trip):
+    """How long a drone charges after a trip."""
+    if drone.swaps_battery:
+        return 0
+    if drone.endurance_s:
+        return drone.charge_s * aloft_s(trip) / drone.endurance_s
+    return drone.charge_s * trip.energy_wh / drone.battery_wh
 
 
 def cost_of_lateness(instance, order, late_s):

@@ -70,13 +70,12 @@ class Access:
 
     @cached_property
     def leavable(self) -> np.ndarray:
-        """Whether a trip could leave: as a ferry flight, or with a parcel that lies there."""
+        """Whether a trip could leave: as a ferry flight, or for an order that may start there."""
         instance = self._instance
         group = self._group
         limit_kg = group.drone.payload_kg + TOLERANCE
-        stocks = {
-            c.hives for c in instance.customers if group.may_serve(c) and c.demand_kg <= limit_kg
-        }
+        orders = (c for c in instance.customers if group.may_serve(c) and c.heavier_kg <= limit_kg)
+        stocks = {order.launch_hives for order in orders}
         stocked = {hive for hives in stocks for hive in hives or ()}
         return np.array(
             [instance.ferry or None in stocks or hive.id in stocked for hive in instance.hives]

@@ -40,6 +40,7 @@ _OTHERS = {
     Kind.CUT_OFF: "customers that are cut off, which `diagnose` names:",
     Kind.DISTANT: "customers that are out of reach, which `diagnose` names: at least",
     Kind.LATE: "deadlines that cannot be met, which `diagnose` names: at least",
+    Kind.LATE_BACK: "pickups that cannot be back in time, which `diagnose` names: at least",
     Kind.AFTER_HOURS: "customers beyond the {end}, which `diagnose` names: at least",
 }
 
@@ -116,14 +117,21 @@ class _Teller:
             case Kind.CUT_OFF:
                 return f"{who} is cut off: {isolation(instance, bar)}"
             case Kind.HEAVY:
+                is_parcel = instance.customer(bar.customer).demand_kg == bar.least
                 fact = (
-                    f"the parcel of {who} is too heavy: {bar.least:.10g} kg "
+                    f"the {'parcel' if is_parcel else 'pickup'} of {who} is too heavy: {bar.least:.10g} kg "
                     f"against a payload of {bar.limit:.10g} kg"
                 )
             case Kind.DISTANT:
                 fact = self._distant(bar)
             case Kind.LATE:
                 fact = self._late(bar)
+            case Kind.LATE_BACK:
+                fact = (
+                    f"the pickup of {who} cannot be brought back in time: it is due at the hive at "
+                    f"{moment(instance, bar.limit)}, and no drone can land with it before "
+                    f"{not_before(instance, bar.least, bar.limit)}"
+                )
             case Kind.AFTER_HOURS:
                 fact = (
                     f"{day_end(instance, bar.limit)} is too early for {who}: no drone can serve it "
@@ -141,13 +149,14 @@ class _Teller:
     def _stranded(self, bar: Bar) -> str:
         stranded = [other for other in self._found[bar.customer] if other.kind is Kind.STRANDED]
         cause = self._strandings.explain(stranded).cause
-        hives = self._instance.customer(bar.customer).hives
-        if hives is None:
-            return f"no group that may serve customer {bar.customer!r} can fly: {cause}"
-        return (
-            f"the parcel of customer {bar.customer!r} lies at {named('hive', hives, 'or')}, "
-            f"which cannot be reached: {cause}"
-        )
+        customer = self._instance.customer(bar.customer)
+        who = f"customer {bar.customer!r}"
+        if customer.hives is None:
+            return f"no group that may serve {who} can fly: {cause}"
+        fact = f"the parcel of {who} lies at"
+        if not customer.delivers:
+            fact = f"the pickup of {who} must go to"
+        return f"{fact} {named('hive', customer.hives, 'or')}, which cannot be reached: {cause}"
 
     def _distant(self, bar: Bar) -> str:
         fact = self._out_of_reach(bar)
@@ -202,12 +211,16 @@ class _Teller:
                 return f"{remedy}, or give it a skip_cost"
             case Kind.DISTANT:
                 nearer = "add a nearer hive" if group.base is None else "choose a nearer base"
-                if instance.customer(bar.customer).hives:
+                if instance.customer(bar.customer).launch_hives:
                     nearer = "stock its parcel at a nearer hive"
+                elif instance.customer(bar.customer).landing_hives:
+                    nearer = "let a nearer hive take its pickup"
                 enough = _enough(bar, "round trip", 1 - group.drone.reserve)
                 return f"{nearer}, or raise {range_field(group)}{of(group)}{enough}"
             case Kind.LATE:
                 return f"give it a skip_cost, or raise its due_s{_enough(bar, 'flight')}"
+            case Kind.LATE_BACK:
+                return f"give it a skip_cost, or raise its return_by_s{_enough(bar, 'round trip')}"
         end = "horizon_s" if bar.limit == instance.horizon_s else f"until_s{of(group)}"
         return f"give it a skip_cost, or raise {end}{_enough(bar, 'round trip')}"
 
@@ -219,7 +232,7 @@ class _Teller:
             for name, group in self._instance.fleet.items()
             if group.count
             and not group.may_serve(customer)
-            and customer.demand_kg <= group.drone.payload_kg
+            and customer.heavier_kg <= group.drone.payload_kg
         ]
         return f"; its groups leave out {named('group', others)}" if others else ""
 

@@ -20,7 +20,7 @@ from pyomo_drp.problem.obstacles.fleet_size import (
     required,
     workloads,
 )
-from pyomo_drp.problem.obstacles.wording import MORE_TRIPS, MOST_NAMED, in_zone, of
+from pyomo_drp.problem.obstacles.wording import MORE_TRIPS, MOST_NAMED, cargo_of, in_zone, of
 
 
 def fleet_causes(instance: Instance) -> list[str]:
@@ -60,13 +60,12 @@ def _small_fleet(instance: Instance) -> Iterator[str]:
 
 def _too_much_weight(instance: Instance, load: Workload, trips: int) -> str:
     must_go = required(instance)
-    theirs = [order for order in must_go if {*carriers(instance, order)} <= {*load.groups}]
-    parcels = "the parcels"
-    if len(theirs) < len(must_go):
+    parcels = f"the {load.cargo}"
+    if not all({*carriers(instance, order)} <= {*load.groups} for order in must_go):
         parcels += " that no other group can take"
     elif len(must_go) < len(instance.customers):
         parcels += " that must go"
-    total_kg = sum(order.demand_kg for order in theirs)
+    total_kg = load.needs[0]
     lifted_kg = sum(group.count * trips * group.drone.payload_kg for group in load.groups)
     return (
         f"the total weight: {parcels} weigh {total_kg:.10g} kg "
@@ -90,7 +89,7 @@ def _too_many_parcels(instance: Instance, load: Workload, trips: int) -> tuple[s
             f"a payload of {first.drone.payload_kg:.10g} kg holds only {per_trip[first]} of them "
             f"and the fleet is {load.drones}"
         )
-    which = "parcels" if all(by_count) else "heaviest parcels"
+    which = load.cargo if all(by_count) else f"heaviest {load.cargo}"
     fact = f"the {int(load.needs[measure])} {which}: {holds}"
     if not any(by_count):
         return fact, "a larger payload"
@@ -132,13 +131,13 @@ def _unmanned_hives(instance: Instance) -> Iterator[str]:
 def _with_roles(instance: Instance, needed: list[tuple[str, ...]], *, kept_open: bool) -> str:
     """The hives, each with why it is needed."""
     always = {(hive.id,) for hive in instance.hives if hive.always_open and kept_open}
-    stocks = {c.hives: c.id for c in reversed(required(instance))}
+    stocks = {c.hives: c for c in reversed(required(instance))}
 
     def role(hives: tuple[str, ...]) -> str:
         if hives in always:
             return "always open"
         if hives in stocks:
-            return f"for the parcel of {stocks[hives]!r}"
+            return f"for {cargo_of(stocks[hives])}"
         return f"the base{of(*(g for g in instance.fleet.values() if g.base in hives))}"
 
     told = [f"{' or '.join(map(repr, hives))} ({role(hives)})" for hives in needed]

@@ -18,6 +18,9 @@ _MOST_WORKLOADS = 50  # There may be as many sets of groups as customers.
 class Workload(NamedTuple):
     """Parcels that must go and that only these `groups` can take, by several measures.
 
+    All of a trip's parcels are on board at its launch, and all of its pickups at its landing. So
+    the `cargo` is either the "parcels" or the "pickups".
+
     The first measure is their weight. Each of the others is a number of the heaviest parcels,
     starting with all. `needs` is by measure, and what one trip `takes` is by group and measure.
     """
@@ -25,6 +28,7 @@ class Workload(NamedTuple):
     groups: Sequence[FlyingGroup]
     needs: np.ndarray
     takes: np.ndarray
+    cargo: str
 
     def trips_each(self) -> np.ndarray:
         """By measure, the trips that some drone must fly even if all of them do."""
@@ -81,21 +85,29 @@ def capacities(instance: Instance) -> list[int]:
 
 
 def carriers(instance: Instance, customer: Customer) -> tuple[FlyingGroup, ...]:
-    """The groups with drones that may serve the customer and can lift its parcel."""
+    """The groups with drones that may serve the customer and can lift what it orders."""
     return tuple(
         group
         for group in instance.fleet.values()
         if group.count
-        and customer.demand_kg <= group.drone.payload_kg + TOLERANCE
+        and customer.heavier_kg <= group.drone.payload_kg + TOLERANCE
         and group.may_serve(customer)
     )
 
 
 def workloads(instance: Instance) -> Iterator[Workload]:
+    orders = required(instance)
+    yield from _workloads(instance, "parcels", [(c, c.demand_kg) for c in orders if c.delivers])
+    yield from _workloads(instance, "pickups", [(c, c.pickup_kg) for c in orders if c.pickup_kg])
+
+
+def _workloads(
+    instance: Instance, cargo: str, weights_kg: Sequence[tuple[Customer, float]]
+) -> Iterator[Workload]:
     """One for each set of groups that some parcel is left to, and last for them all together."""
     parcels_kg: dict[tuple[FlyingGroup, ...], list[float]] = {}
-    for customer in required(instance):
-        parcels_kg.setdefault(carriers(instance, customer), []).append(customer.demand_kg)
+    for customer, kg in weights_kg:
+        parcels_kg.setdefault(carriers(instance, customer), []).append(kg)
     parcels_kg.pop((), None)
     anyone = {group for groups in parcels_kg for group in groups}
     everyone = tuple(group for group in instance.fleet.values() if group in anyone)
@@ -103,7 +115,7 @@ def workloads(instance: Instance) -> Iterator[Workload]:
         if theirs := [kg for able, kg in parcels_kg.items() if {*able} <= {*groups}]:
             parcel_kg = np.sort(np.concatenate(theirs))
             needs = np.append(parcel_kg.sum(), np.arange(len(parcel_kg), 0, -1))
-            yield Workload(groups, needs, np.array([_takes(g, parcel_kg) for g in groups]))
+            yield Workload(groups, needs, np.array([_takes(g, parcel_kg) for g in groups]), cargo)
 
 
 def _takes(group: FlyingGroup, parcel_kg: np.ndarray) -> np.ndarray:
@@ -121,8 +133,11 @@ def needed_hives(instance: Instance, *, launching: bool = False) -> list[tuple[s
 
     With `launching`, some trip launches from a hive of each set.
     """
-    kept_open = [] if launching else [(hive.id,) for hive in instance.hives if hive.always_open]
-    choices = dict.fromkeys([*kept_open, *_launch_choices(instance)])
+    others: list[tuple[str, ...]] = []
+    if not launching:
+        others += [(hive.id,) for hive in instance.hives if hive.always_open]
+        others += [tuple(c.landing_hives) for c in required(instance) if c.landing_hives]
+    choices = dict.fromkeys([*others, *_launch_choices(instance)])
     apart = []
     taken = set[str]()
     for hives in sorted(choices, key=len):
@@ -139,8 +154,8 @@ def _launch_choices(instance: Instance) -> Iterator[tuple[str, ...]]:
         if group.min_count:
             yield _bases([group])
     for customer in required(instance):
-        if customer.hives:
-            yield tuple(customer.hives)
+        if customer.launch_hives:
+            yield tuple(customer.launch_hives)
         groups = carriers(instance, customer) if based else ()
         if groups and all(group.base for group in groups):
             yield _bases(groups)

@@ -29,8 +29,8 @@ class Span(NamedTuple):
         return cls(worst_s, worst_s - vertical_s, vertical_s)
 
     def least_among(self, hives: np.ndarray) -> "Span":
-        """Of arrays [hive, site], the least of each part over the hives that can be reached."""
-        reached = hives[:, None] & np.isfinite(self.aloft_s)
+        """Of arrays [hive, site], the least of each part over those hives that can be reached."""
+        reached = hives & np.isfinite(self.aloft_s)
         return Span(*(np.where(reached, part_s, np.inf).min(axis=0) for part_s in self))
 
     def least_wh(self, power: Power, load_kg: Any, service_s: Any = 0.0) -> np.ndarray:

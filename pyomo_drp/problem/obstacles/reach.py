@@ -1,7 +1,8 @@
 """What bars a group from serving a customer: the weight, the hives, the range or the time.
 
-A trip launches from a hive that holds the parcel and lands at an open one, so it is no quicker than
-the quickest path between them. Other parcels and waiting only add to its energy and its times.
+A trip launches from a hive that holds the parcel and lands at an open one that takes the pickup, so
+it is no quicker than the quickest path between them. Other orders and waiting only add to its
+energy and its times.
 """
 
 import math
@@ -24,10 +25,11 @@ class Kind(Enum):
     """In the order in which they are told."""
 
     HEAVY = auto()
-    STRANDED = auto()  # No drone of the group can launch from a hive that holds the parcel.
+    STRANDED = auto()  # No drone of the group can use a hive that the order names.
     CUT_OFF = auto()
     DISTANT = auto()
     LATE = auto()
+    LATE_BACK = auto()  # The pickup cannot land in time.
     AFTER_HOURS = auto()  # Past the horizon, or the end of the shift.
 
 
@@ -146,13 +148,16 @@ class _Reach:
         self._access = Access(instance, group, self._times)
         self.flies = bool(self._access.starts.any())
         customers = instance.customers
-        self._kg = np.array([customer.demand_kg for customer in customers])
+        self._demand_kg = np.array([customer.demand_kg for customer in customers])
+        self._pickup_kg = np.array([customer.pickup_kg for customer in customers])
+        self._kg = np.maximum(self._demand_kg, self._pickup_kg)
         self._service_s = np.array([customer.service_s for customer in customers])
         self._release_s = np.array([customer.release_s for customer in customers])
         self._ready_s = np.array([customer.ready_s for customer in customers])
         limits: dict[Kind, tuple[_Measure, np.ndarray]] = {
             Kind.DISTANT: self._range(),
-            Kind.LATE: (self._delivery_s, self._deadlines_s()),
+            Kind.LATE: (self._delivery_s, self._deadlines_s("due_s")),
+            Kind.LATE_BACK: (self._landing_s, self._deadlines_s("return_by_s")),
             Kind.AFTER_HOURS: (self._landing_s, np.full(len(customers), group.until_s or np.inf)),
         }
         self._limits = {
@@ -205,8 +210,8 @@ class _Reach:
         unmeasured = self._kg > drone.measured_kg + TOLERANCE
         return self._energy_wh, np.where(unmeasured, np.inf, drone.usable_wh)
 
-    def _deadlines_s(self) -> np.ndarray:
-        due_s = np.array([customer.due_s for customer in self._instance.customers], float)
+    def _deadlines_s(self, field: str) -> np.ndarray:
+        due_s = np.array([getattr(customer, field) for customer in self._instance.customers], float)
         return np.where(np.isnan(due_s) | self._instance.soft_deadlines, np.inf, due_s)
 
     def _suspects(self, kind: Kind, orders: np.ndarray, near: _Legs) -> np.ndarray:
@@ -242,7 +247,7 @@ class _Reach:
         legs = self._from_every_hive(orders)
         out, back = self._times.out_and_back(holds, landings, self._hive_count + orders)
         if not self._access.returns:
-            back = back.least_among(landings)
+            back = back.least_among(self._takes(orders))
         least = np.where(holds, measure(orders, _Legs(legs.free_s, out, back)), np.inf).min(axis=0)
         direct = np.where(holds, measure(orders, legs), np.inf)
         for order, bound, by_hive in zip(orders, least.tolist(), direct.T, strict=True):
@@ -264,15 +269,27 @@ class _Reach:
         return self._kg[orders] > self._group.drone.payload_kg + TOLERANCE
 
     def _holds(self, orders: np.ndarray) -> np.ndarray:
-        """[hive, order]: whether the parcel lies at the hive, and a drone could launch there."""
+        """[hive, order]: whether a trip could launch there with the parcel, and land somewhere."""
+        holds = self._named(orders, "launch_hives") & np.isfinite(self._access.soonest_s)[:, None]
+        if not self._instance.has_pickups:
+            return holds
+        takes = self._takes(orders)
+        return holds & (takes if self._access.returns else takes.any(axis=0))
+
+    def _takes(self, orders: np.ndarray) -> np.ndarray:
+        """[hive, order]: whether its trip could land there."""
+        return self._named(orders, "landing_hives") & self._access.landings[:, None]
+
+    def _named(self, orders: np.ndarray, field: str) -> np.ndarray:
+        """[hive, order]: whether the order allows the hive. One that it names is in no zone."""
         instance = self._instance
-        holds = np.ones((self._hive_count, len(orders)), bool)
+        allowed = np.ones((self._hive_count, len(orders)), bool)
         for column, order in enumerate(orders.tolist()):
-            if hives := instance.customers[order].hives:
+            if hives := getattr(instance.customers[order], field):
                 outside = [instance.site_index[h] for h in hives if h not in instance.zone_of]
-                holds[:, column] = False
-                holds[outside, column] = True
-        return holds & np.isfinite(self._access.soonest_s)[:, None]
+                allowed[:, column] = False
+                allowed[outside, column] = True
+        return allowed
 
     def _from_near(self, orders: np.ndarray, holds: np.ndarray) -> _Legs:
         apart = nearness(self._instance, self._hive_count + orders)
@@ -284,15 +301,24 @@ class _Reach:
     def _direct(self, hives: np.ndarray, orders: np.ndarray) -> _Legs:
         sites = self._hive_count + orders
         out = Span.direct(self._group.flight, hives, sites)
-        back = Span.direct(self._group.flight, sites, hives)
+        back = Span.direct(self._group.flight, sites, self._landings(hives, orders))
         return _Legs(self._access.soonest_s[hives], out, back)
 
+    def _landings(self, hives: np.ndarray, orders: np.ndarray) -> np.ndarray:
+        """Each launch again, or if that does not take the pickup, the nearest hive that does."""
+        if not self._instance.has_pickups:
+            return hives
+        takes = self._named(orders, "landing_hives")
+        apart = nearness(self._instance, self._hive_count + orders)
+        nearest = np.where(takes, apart, np.inf).argmin(axis=0)
+        return np.where(takes[hives, np.arange(len(orders))], hives, nearest)
+
     def _energy_wh(self, orders: np.ndarray, legs: _Legs) -> np.ndarray:
-        """Out and hovering with the one parcel, back empty: other parcels only add to this."""
+        """Out and hovering with the one parcel, back with the pickup: others only add to this."""
         power = self._group.power
         assert power is not None  # A drone with a battery has a curve.
-        laden_wh = legs.out.least_wh(power, self._kg[orders], self._service_s[orders])
-        return laden_wh + legs.back.least_wh(power, 0.0)
+        out_wh = legs.out.least_wh(power, self._demand_kg[orders], self._service_s[orders])
+        return out_wh + legs.back.least_wh(power, self._pickup_kg[orders])
 
     def _aloft_s(self, orders: np.ndarray, legs: _Legs) -> np.ndarray:
         return legs.out.aloft_s + self._service_s[orders] + legs.back.aloft_s

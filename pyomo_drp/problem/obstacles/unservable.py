@@ -86,7 +86,8 @@ def reason(instance: Instance, bar: Bar, strandings: "Strandings") -> str:
         case Kind.CUT_OFF:
             return f"cut off: {isolation(instance, bar)}"
         case Kind.STRANDED:
-            return f"no drone can launch with it: {strandings.explain([bar]).cause}"
+            action = "launch" if instance.customer(bar.customer).delivers else "land"
+            return f"no drone can {action} with it: {strandings.explain([bar]).cause}"
         case Kind.HEAVY:
             return f"too heavy: {least:.10g} kg against a payload of {limit:.10g} kg"
         case Kind.DISTANT:
@@ -96,6 +97,9 @@ def reason(instance: Instance, bar: Bar, strandings: "Strandings") -> str:
         case Kind.LATE:
             soonest = f"no drone can be there before {not_before(instance, least, limit)}"
             return f"due too soon: by {moment(instance, limit)}, and {soonest}"
+        case Kind.LATE_BACK:
+            soonest = f"no drone can land with it before {not_before(instance, least, limit)}"
+            return f"due back too soon: by {moment(instance, limit)}, and {soonest}"
     soonest = f"no drone can serve it and land before {not_before(instance, least, limit)}"
     return f"past {day_end(instance, limit)}: {soonest}"
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from pyomo_drp.phrases import abridged
 from pyomo_drp.problem.groups import FlyingGroup
 from pyomo_drp.problem.instance import Instance
+from pyomo_drp.problem.sites import Customer
 
 MOST_NAMED = 5  # Customers named for one cause, or names in one list; the rest are counted.
 MORE_TRIPS = "--trips (in Python, max_trips=)"
@@ -57,6 +58,11 @@ def in_zone(instance: Instance, site: str) -> str:
     if instance.clearance_m:
         return f"in {zone} or its clearance of {instance.clearance_m:g} m"
     return f"inside {zone}"
+
+
+def cargo_of(customer: Customer) -> str:
+    """Such as "the parcel of 'C1'"."""
+    return f"the {'parcel' if customer.delivers else 'pickup'} of {customer.id!r}"
 
 
 def range_unit(group: FlyingGroup) -> str:
