@@ -10,7 +10,7 @@ from collections.abc import Callable
 from enum import Flag, auto
 
 from pyomo_drp.engines.resources import load
-from pyomo_drp.engines.routing.network import Network
+from pyomo_drp.engines.routing.network import TIME_RATES, Network
 
 
 class Feature(Flag):
@@ -30,6 +30,10 @@ class Feature(Flag):
     WAITS = auto()
     RELOADS = auto()
     FERRY_FLIGHTS = auto()
+    PICKUPS = auto()
+    TIMED_RETURNS = auto()
+    INTAKE = auto()
+    CHARGING = auto()
     # The rest come from a user's rules and objective, or from the prices of a user's rows.
     ARC_COSTS = auto()
     POSITION_COSTS = auto()
@@ -39,10 +43,25 @@ class Feature(Flag):
     DELAY_REWARD = auto()
     BENT_DELAY_REWARD = auto()  # A wait or a soft deadline bends the reward.
     TRIP_RULES = auto()
+    PICKUP_RESOURCE_COSTS = auto()  # Resource costs fall on the loads that pickups add to.
+    # Delay or energy is rewarded, and pickups or charging add to those after a label is made.
+    OPEN_ENDED_REWARD = auto()
 
 
 def _rewards_delay(net: Network) -> bool:
-    return min(net.sites["per_wait_s"].min(), net.sites["per_overdue_s"].min()) < 0
+    sites = net.sites
+    if net.times_returns and (sites["per_wait_s"] < sites["per_ride_s"]).any():
+        return True  # A later visit then costs less, if the trip lands no later.
+    return any(sites[rate].min() < 0 for rate in TIME_RATES)
+
+
+def _rewards_energy(net: Network) -> bool:
+    return min(net.per_wh, net.resource_cost.min(initial=0)) < 0
+
+
+def _has_open_ended_reward(net: Network) -> bool:
+    adds_later = net.pickups_kg or net.charge_s_per_wh
+    return bool(adds_later and (_rewards_delay(net) or _rewards_energy(net)))
 
 
 def _bends_a_reward(net: Network) -> bool:
@@ -66,14 +85,20 @@ _PRESENT: dict[Feature, Callable[[Network], object]] = {
     Feature.WAITS: lambda net: net.waits,
     Feature.RELOADS: lambda net: net.max_trips > 1,
     Feature.FERRY_FLIGHTS: lambda net: net.ferry,
+    Feature.PICKUPS: lambda net: net.pickups_kg,
+    Feature.TIMED_RETURNS: lambda net: net.times_returns,
+    Feature.INTAKE: lambda net: len(net.intake),
+    Feature.CHARGING: lambda net: net.charge_s_per_wh,
     Feature.TRIP_RULES: lambda net: len(net.rule_prices),
     Feature.ARC_COSTS: lambda net: len(net.arc_cost),
     Feature.POSITION_COSTS: lambda net: len(net.arc_cost) > 1,
     Feature.RESOURCE_COSTS: lambda net: len(net.resource_cost),
     Feature.FLIGHT_REWARD: lambda net: min(net.per_flight_s, net.arc_cost.min(initial=0)) < 0,
-    Feature.ENERGY_REWARD: lambda net: min(net.per_wh, net.resource_cost.min(initial=0)) < 0,
+    Feature.ENERGY_REWARD: _rewards_energy,
     Feature.DELAY_REWARD: _rewards_delay,
     Feature.BENT_DELAY_REWARD: _bends_a_reward,
+    Feature.PICKUP_RESOURCE_COSTS: lambda net: net.pickups_kg and len(net.resource_cost),
+    Feature.OPEN_ENDED_REWARD: _has_open_ended_reward,
 }
 
 
@@ -105,44 +130,51 @@ _COMMON = (
     | Feature.DRONES_UNDER_WAY
 )
 _PARCELS = Feature.PARCEL_LIMIT | Feature.INVENTORY
-_DAYS = Feature.WAITS | Feature.RELOADS | Feature.FERRY_FLIGHTS
-_INSTANCES = _COMMON | _PARCELS | _DAYS
+_PICKUPS = Feature.PICKUPS | Feature.TIMED_RETURNS | Feature.INTAKE
+_DAYS = Feature.WAITS | Feature.RELOADS | Feature.FERRY_FLIGHTS | Feature.CHARGING
+_DELIVERIES = _COMMON | _PARCELS | _DAYS
+_INSTANCES = _DELIVERIES | _PICKUPS
 _ARC_COSTS = Feature.ARC_COSTS | Feature.POSITION_COSTS
 # A rule only takes trips away or adds to their costs, so a bound may leave it out.
-_COSTS = _ARC_COSTS | Feature.RESOURCE_COSTS | Feature.TRIP_RULES
+_COSTS = _ARC_COSTS | Feature.RESOURCE_COSTS | Feature.PICKUP_RESOURCE_COSTS | Feature.TRIP_RULES
 _DELAY_REWARDS = Feature.DELAY_REWARD | Feature.BENT_DELAY_REWARD
 _STRAIGHT_REWARDS = Feature.FLIGHT_REWARD | Feature.DELAY_REWARD
 REWARDS = Feature.FLIGHT_REWARD | Feature.ENERGY_REWARD | _DELAY_REWARDS
+_EVERY_PRICE = _COSTS | REWARDS | Feature.OPEN_ENDED_REWARD
 
 # These are the steps of preprocessing.
-STOP_LIMIT = Mechanism(_INSTANCES | _COSTS | REWARDS)
+STOP_LIMIT = Mechanism(_INSTANCES | _EVERY_PRICE)
 DIRECT_FERRIES = Mechanism(_INSTANCES & ~Feature.CLIMB_POWER)
 SHRUNK_COSTS = Mechanism(_INSTANCES | _ARC_COSTS | REWARDS)
-SIMPLER_NETWORK = Mechanism(_INSTANCES | _COSTS | REWARDS)
-LEAST_WAITS = Mechanism(_INSTANCES | _COSTS | REWARDS)
+SIMPLER_NETWORK = Mechanism(_INSTANCES | _EVERY_PRICE)
+LEAST_WAITS = Mechanism(_INSTANCES | _EVERY_PRICE)
 DEADLINES_FROM_CUTOFF = Mechanism(_INSTANCES | _COSTS)
-IMPOSSIBLE_ARCS = Mechanism(_INSTANCES | _COSTS | REWARDS)
-SYMMETRY_BREAKING = Mechanism(_INSTANCES | _ARC_COSTS | Feature.FLIGHT_REWARD | _DELAY_REWARDS)
-MERGED_LANDINGS = Mechanism(_INSTANCES | _DELAY_REWARDS)
-SHORT_LANDINGS = Mechanism(_INSTANCES | _DELAY_REWARDS)
+IMPOSSIBLE_ARCS = Mechanism(_INSTANCES | _EVERY_PRICE)
+SYMMETRY_BREAKING = Mechanism(_DELIVERIES | _ARC_COSTS | Feature.FLIGHT_REWARD | _DELAY_REWARDS)
+MERGED_LANDINGS = Mechanism(_DELIVERIES | _DELAY_REWARDS)
+SHORT_LANDINGS = Mechanism(_DELIVERIES | _DELAY_REWARDS)
 
 # These are the dominance rules. Without the first two, only equal values dominate.
 # Under trip rules they serve only between trips, and in passes that leave the rules out.
 LESS_IS_BETTER = Mechanism(_INSTANCES | _COSTS | Feature.FLIGHT_REWARD | _DELAY_REWARDS)
 EARLIER_IS_BETTER = Mechanism(_INSTANCES | _COSTS | Feature.FLIGHT_REWARD | Feature.ENERGY_REWARD)
+# Without this one, labels are compared only between trips.
+DOMINANCE_IN_TRIPS = Mechanism(
+    (_INSTANCES | _COSTS | REWARDS) & ~(Feature.CHARGING | Feature.PICKUP_RESOURCE_COSTS)
+)
 PLAIN_DOMINANCE = Mechanism(
     _COMMON | Feature.TRIP_RULES | Feature.ARC_COSTS | Feature.FLIGHT_REWARD | _DELAY_REWARDS
 )
 
 # These are the bounds.
 TRIVIAL_BOUND = Mechanism(_INSTANCES | _COSTS)
-SUBGRADIENT_BOUND = Mechanism(_COMMON | _PARCELS | _COSTS | _STRAIGHT_REWARDS)
-NG_PATH_TABLES = Mechanism(_COMMON | _PARCELS | _COSTS | _STRAIGHT_REWARDS | Feature.WAITS)
-ORDERED_KEYS = Mechanism(NG_PATH_TABLES.valid_for | Feature.RELOADS)
+SUBGRADIENT_BOUND = Mechanism(_COMMON | _PARCELS | _PICKUPS | _COSTS | _STRAIGHT_REWARDS)
+NG_PATH_TABLES = Mechanism(SUBGRADIENT_BOUND.valid_for | Feature.WAITS)
+ORDERED_KEYS = Mechanism(NG_PATH_TABLES.valid_for | Feature.RELOADS | Feature.CHARGING)
 FORWARD_LABELS = Mechanism(_INSTANCES | _COSTS | REWARDS)
 TRIP_MASTER = Mechanism(_INSTANCES | _COSTS)
 
 # These are the cuts.
-LINKING_CUTS = Mechanism(_INSTANCES | _COSTS | REWARDS)
-SUBSET_ROW_CUTS = Mechanism(_INSTANCES | _COSTS | REWARDS)
-CAPACITY_CUTS = Mechanism(_INSTANCES | _COSTS | REWARDS)
+LINKING_CUTS = Mechanism(_INSTANCES | _EVERY_PRICE)
+SUBSET_ROW_CUTS = Mechanism(_INSTANCES | _EVERY_PRICE)
+CAPACITY_CUTS = Mechanism(_INSTANCES | _EVERY_PRICE)

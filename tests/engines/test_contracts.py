@@ -13,13 +13,21 @@ import brute_force
 import numpy as np
 import pytest
 from proof_steps import BRANCHING, FORWARD, TRIP_WAYS, prove, trip_bound
-from random_instances import SHAPES, fleet_instance, midday_instance, table
+from random_instances import (
+    SHAPES,
+    fleet_instance,
+    midday_instance,
+    table,
+    with_charging,
+    with_drones,
+    with_pickups,
+)
 from random_trip_rules import charge_of, random_rules
 
 import pyomo_drp as drp
 from pyomo_drp.engines import support
 from pyomo_drp.engines.optimize import optimize
-from pyomo_drp.engines.resources import energy
+from pyomo_drp.engines.resources import energy, load
 from pyomo_drp.engines.routing.instances import cost_scale, itineraries_of, networks_of, stops_of
 from pyomo_drp.engines.routing.network import LEG_WH, LOAD, NO_ARCS, RESOURCE_MEASURES, SPENT_WH
 from pyomo_drp.engines.routing.plans import cost_of
@@ -51,10 +59,12 @@ class Prices:
     resource_cost: np.ndarray | None = None  # [measure, tail, head]
     per_flight_s: float = 0.0
     per_wh: float = 0.0
-    per_wait_s: float = 0.0  # This is for the first customer.
+    per_wait_s: float = 0.0  # This is for the visit to the first customer.
+    per_return_s: float = 0.0  # This is for the wait of each pickup.
 
     def put_on(self, net):
-        per_wait_s = net.sites["per_wait_s"].copy()
+        per_return_s = self.per_return_s * (net.sites["pickup_kg"] > 0)
+        per_wait_s = net.sites["per_wait_s"] + per_return_s
         per_wait_s[net.hives] += self.per_wait_s
         net = net._replace(
             arc_cost=net.arc_cost if self.arc_cost is None else self.arc_cost,
@@ -62,13 +72,18 @@ class Prices:
             per_flight_s=net.per_flight_s + self.per_flight_s,
             per_wh=net.per_wh + self.per_wh,
         )
-        return net.with_sites(per_wait_s=per_wait_s)
+        return net.with_sites(
+            per_wait_s=per_wait_s, per_ride_s=net.sites["per_ride_s"] + per_return_s
+        )
 
     def of_day(self, instance, day):
         cost = sum(self._of_trip(instance, day.group.drone, trip) for trip in day.trips)
         order = instance.customers[0]
         if order.id in day.arrivals:
             cost += self.per_wait_s * (day.arrivals[order.id] - max(order.ready_s, order.release_s))
+        for trip, landing_s in zip(day.trips, day.landings, strict=True):
+            pickups = [order for order in trip.orders if order.pickup_kg]
+            cost += self.per_return_s * sum(landing_s - order.waits_from_s for order in pickups)
         return cost
 
     def _of_trip(self, instance, drone, trip):
@@ -176,10 +191,7 @@ def with_measured_power(instance, rng):
             battery_wh=None if drone.endurance_s else rng.choice([120, 200, 300]),
         )
 
-    if not instance.groups:
-        return replace(instance, drone=measured(instance.drone))
-    groups = [replace(group, drone=measured(group.drone)) for group in instance.groups]
-    return replace(instance, groups=groups)
+    return with_drones(instance, measured)
 
 
 def with_landings_for_nothing(instance):
@@ -196,7 +208,15 @@ def any_fleet(seed, customers=4, ferries=True):
         instance = with_measured_power(instance, rng)
     elif rng.random() < 0.3 and not instance.groups:
         instance = with_landings_for_nothing(instance)
+    for change, chance in (with_pickups, 0.4), (with_charging, 0.25):
+        if rng.random() < chance:
+            instance = change(instance, seed)
     return Case(instance)
+
+
+def under_way(seed):
+    changes = [(), (with_pickups,), (with_charging,), (with_pickups, with_charging)][seed % 4]
+    return Case(midday_instance(seed % 100, changes))
 
 
 def with_forbidden_legs(seed):
@@ -261,10 +281,14 @@ GENERATORS = {
     Feature.OPTIONAL_CUSTOMERS: any_fleet,
     Feature.DEADLINES: any_fleet,
     Feature.SOFT_DEADLINES: any_fleet,
-    Feature.DRONES_UNDER_WAY: lambda seed: Case(midday_instance(seed % 100)),
+    Feature.DRONES_UNDER_WAY: under_way,
     Feature.WAITS: any_fleet,
     Feature.RELOADS: any_fleet,
     Feature.FERRY_FLIGHTS: any_fleet,
+    Feature.PICKUPS: any_fleet,
+    Feature.TIMED_RETURNS: any_fleet,
+    Feature.INTAKE: any_fleet,
+    Feature.CHARGING: any_fleet,
     Feature.ARC_COSTS: priced(arc_cost=arc_costs(1, 0)),
     Feature.POSITION_COSTS: priced(arc_cost=arc_costs(3, 0)),
     Feature.RESOURCE_COSTS: priced(resource_cost=resource_costs(0)),
@@ -273,6 +297,10 @@ GENERATORS = {
     Feature.DELAY_REWARD: priced(per_wait_s=reward(6)),
     Feature.BENT_DELAY_REWARD: priced(per_wait_s=reward(6)),
     Feature.TRIP_RULES: with_trip_rules,
+    Feature.PICKUP_RESOURCE_COSTS: priced(resource_cost=resource_costs(0)),
+    Feature.OPEN_ENDED_REWARD: priced(
+        per_return_s=reward(3), per_wait_s=reward(3), per_wh=reward(4)
+    ),
 }
 EACH_FEATURE = pytest.mark.parametrize("feature", Feature, ids=lambda feature: feature.name)
 
@@ -314,7 +342,7 @@ def test_the_accounts_of_the_engines_equal_the_evaluator(feature):
 @EACH_FEATURE
 def test_the_bounds_on_energy_hold_on_every_leg_at_every_load(feature):
     for net in (net for case in cases_with(feature) for net in case.nets):
-        most_kg = min(net.payload_kg, net.sites["demand_kg"].sum())
+        most_kg = min(net.payload_kg, load.all_kg(net.sites))
         heads = np.arange(len(net.sites))
         leg = heads[:, None], heads, net.time_s
         aloft_s = net.time_s + net.sites["service_s"]

@@ -203,12 +203,17 @@ def fleet_instance(seed, customers=4, hives=3, *, ferries=True):
 
 
 @cache
-def midday_instance(seed):
-    """A poor plan was followed for a while. Then a drone may have failed, or an order changed."""
+def midday_instance(seed, changes=()):
+    """A poor plan was followed for a while. Then a drone may have failed, or an order changed.
+
+    Each of the `changes` is applied to the day first, with a seed.
+    """
     rng = random.Random(f"midday {seed}")
     for attempt in range(seed * 1000, seed * 1000 + 1000):
         day = fleet_instance(attempt, 5)
         day = replace(day, max_trips=rng.choice([day.max_trips, None, 2, 3]))
+        for change in changes:
+            day = change(day, attempt)
         try:
             plan = drp.solve(day, iterations=rng.choice([3, 100]), seed=seed, threads=1)
         except (drp.InfeasibleError, drp.NoPlanFoundError):
@@ -224,6 +229,51 @@ def midday_instance(seed):
     ]
     grounded = [flown[0].drone] * (rng.random() < 0.25)
     return replace(day, customers=orders, flown=flown, now_s=now_s, grounded=grounded)
+
+
+def with_pickups(instance, seed):
+    """Some orders become pickups, and some get one too. Some of those are due back."""
+    rng = random.Random(f"pickups {seed}")
+    ids = [hive.id for hive in instance.hives]
+    span = 2000 if instance.reloads else 700
+    timed = rng.random() < 0.5
+    tied = rng.random() < 0.3
+
+    def changed(order):
+        if rng.random() < 0.35:
+            return order
+        due_back = timed and rng.random() < 0.6
+        return replace(
+            order,
+            demand_kg=rng.choice([0, order.demand_kg]),
+            pickup_kg=rng.choice([0.2, 0.9, 1.5]),
+            return_by_s=order.waits_from_s + rng.randrange(300, 2 * span) if due_back else None,
+            hives=[rng.choice(ids)] if tied and rng.random() < 0.5 else order.hives,
+        )
+
+    return replace(instance, customers=[*map(changed, instance.customers)])
+
+
+def with_drones(instance, change):
+    if not instance.groups:
+        return replace(instance, drone=change(instance.drone))
+    groups = [replace(group, drone=change(group.drone)) for group in instance.groups]
+    return replace(instance, groups=groups)
+
+
+def with_charging(instance, seed):
+    """Most drones charge on the pad, and may fly several trips."""
+    rng = random.Random(f"charging {seed}")
+
+    def charging(drone):
+        if rng.random() < 0.2:
+            return drone
+        battery_wh = None if drone.endurance_s else drone.battery_wh or 250
+        charge_s = rng.choice([100, 600, 2000])
+        return replace(drone, battery_wh=battery_wh, charge_s=charge_s, swaps_battery=False)
+
+    trips = instance.max_trips if instance.reloads else rng.choice([None, 2, 3])
+    return with_drones(replace(instance, max_trips=trips), charging)
 
 
 def table(shape, scale=1.0):

@@ -145,9 +145,13 @@ class Decision:
         hives = np.array([path[-1] if path else nowhere_yet for path in plan.paths])
         shifts_from_s = np.array([net.sites["release_s"][: net.hives] for net in nets])
         free_s = shifts_from_s[nets.of_drone, bases]
-        landing_s = by_subproblem(schedule_figures, nets, plan.schedules)["landing_s"]
-        free_s[are_flown(shared, plan.paths)] = time.free_after(shared, landing_s)
+        free_s[are_flown(shared, plan.paths)] = by_subproblem(_free_s, nets, plan.schedules)
         # A steady order keeps ties among drones from favouring any plan.
         spots = forecast.spots(nets.of_drone, hives)
         order = np.lexsort((-free_s, spots))
         return spots[order], free_s[order]
+
+
+def _free_s(net: Network, schedules: np.ndarray) -> np.ndarray:
+    figures = schedule_figures(net, schedules)
+    return time.free_after_trip(net, figures["landing_s"], figures["last_wh"])

@@ -17,7 +17,7 @@ from pyomo_drp.engines.dispatch.decision import Decision
 from pyomo_drp.engines.dispatch.forecast import Forecast
 from pyomo_drp.engines.resources import energy, time
 from pyomo_drp.engines.routing.leg import empty_cost_per_s
-from pyomo_drp.engines.routing.network import BALANCED, OPEN, Network, Path
+from pyomo_drp.engines.routing.network import BALANCED, DEADLINES, OPEN, TIME_RATES, Network, Path
 from pyomo_drp.engines.routing.networks import Networks
 from pyomo_drp.engines.routing.origins import Past, rest_of_day, sites_of_rest, without_customers
 from pyomo_drp.engines.routing.schedule_arrays import (
@@ -241,7 +241,7 @@ class Dispatcher:
         """Whether an order that waits must be served, or may yet be worth serving."""
         site = self._nets.shared.sites[order]
         pays = site["per_wait_s"] * (now_s - site["waits_from_s"]) <= site["fixed_cost"]
-        return (pays and now_s <= site["due_s"]) or not site["optional"]
+        return (pays and now_s <= min(site["due_s"], site["return_by_s"])) or not site["optional"]
 
     def _for_now(self, net: Network) -> Network:
         """No more drones need start than there are orders. With none, there is only a filler."""
@@ -252,18 +252,20 @@ class Dispatcher:
     def _with_soft_deadlines(self, net: Network) -> Network:
         """An order that must be served is better late than never, but only as a last resort."""
         sites = net.sites
-        hard = (sites["due_s"] < math.inf) & ~sites["optional"] & net.is_customer
         per_s = self._params.lateness_weight * (sites["per_wait_s"] + empty_cost_per_s(net))
-        return net.with_sites(
-            overdue_from_s=np.where(hard, sites["due_s"], sites["overdue_from_s"]),
-            per_overdue_s=np.where(hard, np.where(per_s > 0, per_s, 1.0), sites["per_overdue_s"]),
-            due_s=np.where(hard, math.inf, sites["due_s"]),
-        )
+        per_s[per_s <= 0] = 1.0
+        changes = {}
+        for hard, soft, rate in DEADLINES:
+            softened = (sites[hard] < math.inf) & ~sites["optional"] & net.is_customer
+            changes[soft] = np.where(softened, sites[hard], sites[soft])
+            changes[rate] = np.where(softened, per_s, sites[rate])
+            changes[hard] = np.where(softened, math.inf, sites[hard])
+        return net.with_sites(**changes)
 
     def _with_every_order_optional(self, net: Network) -> Network:
         """Leaving out an order that must be served costs far more than anything else."""
         sites = net.sites
-        per_s = (sites["per_wait_s"] + sites["per_overdue_s"]).max() + empty_cost_per_s(net)
+        per_s = np.sum([sites[rate] for rate in TIME_RATES], axis=0).max() + empty_cost_per_s(net)
         dearest_leg = per_s * time.free_after(net, net.time_s.max()) + 1
         dearest_fixed = sites["fixed_cost"].max() + sites["per_drone"].max()
         dear = self._params.skip_legs * dearest_leg + self._params.skip_fixed_costs * dearest_fixed
@@ -317,7 +319,7 @@ def _trips(net: Network, path: Path, sites: np.ndarray, now_s: float) -> deque[T
     for first, last in pairwise(place for place, site in enumerate(path) if site < net.hives):
         reach_s = max(legs[first]["reach_s"], net.sites["ready_s"][path[first + 1]])
         launch_s = max(now_s, reach_s - legs[first]["leg_s"])  # Rounding may put it just before.
-        free_s = time.free_after(net, legs[last - 1]["reach_s"])
+        free_s = time.free_after_trip(net, legs[last - 1]["reach_s"], legs[first]["trip_wh"])
         stops = sites[list(path[first : last + 1])]
         trips.append(Trip(tuple(stops.tolist()), float(launch_s), float(free_s)))
     return trips

@@ -98,16 +98,18 @@ def _lone_trips(net: Network, orders: np.ndarray, is_open: np.ndarray) -> tuple[
     hives = np.arange(net.hives)
     rows = np.arange(len(orders))[:, None]
     out_s = net.time_s[hives, customers]
-    lands = np.broadcast_to(hives, out_s.shape)
-    if net.landing == OPEN and is_open.any():
-        nearest = np.where(is_open, net.time_s[customers, hives], np.inf).argmin(axis=1)
-        lands = np.broadcast_to(nearest[:, None], out_s.shape)
+    takes = net.intake[orders] if len(net.intake) else np.ones(out_s.shape, bool)
+    usable = takes & is_open if is_open.any() else takes
+    nearest = np.where(usable, net.time_s[customers, hives], np.inf).argmin(axis=1)
+    stays = takes & (net.landing != OPEN or not is_open.any())
+    lands = np.where(stays, hives, nearest[:, None])
     back_s = net.time_s[customers, lands]
-    after_s = time.free_after(net, sites["service_s"] + back_s)
 
     drain_wh = energy.leg_drain_wh(net, sites["demand_kg"], hives, customers, out_s)
-    drain_wh += energy.leg_drain_wh(net, load.LANDING_KG, customers, lands, back_s)
-    able = (drain_wh <= net.battery_wh) & (sites["demand_kg"] <= net.payload_kg) & ~sites["barred"]
+    drain_wh += energy.leg_drain_wh(net, sites["pickup_kg"], customers, lands, back_s)
+    after_s = time.free_after_trip(net, sites["service_s"] + back_s, drain_wh)
+    fits = load.peak_with_kg(sites, load.EMPTY_KG, load.EMPTY_KG) <= net.payload_kg
+    able = (drain_wh <= net.battery_wh) & fits & ~sites["barred"]
     if len(net.inventory):
         able &= net.inventory[orders]
     out_s = np.where(able, out_s, NEVER_S)

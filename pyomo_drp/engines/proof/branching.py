@@ -163,8 +163,8 @@ def _on_ceilings(master: Master, solution: LpSolution) -> Iterator[Children]:
         return
     schedules = solution.schedules
     arcs = arcs_of(schedules)
-    waits_s = np.zeros((len(schedules), form.sites))
-    np.maximum.at(waits_s, (arcs.schedule, arcs.head), waits_of(form.net, form.legs(schedules)))
+    waits_s = np.zeros((len(schedules), form.sites, 2))
+    np.maximum.at(waits_s, (arcs.schedule, arcs.head), waits_of(form.net, form.legs(schedules)).T)
     least_stake = master.context.parameters.branching.ceiling_gain * abs(solution.duals.value)
     for variable in np.unique(form.ceilings.sole["variable"]).tolist():
         value = solution.variables[variable]

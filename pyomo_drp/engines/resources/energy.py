@@ -6,6 +6,9 @@ an endurance, whose battery drains as if it were empty, whatever it carries.
 Power follows the paper's law or, if it was measured, the straight pieces in `Network.pieces`. It
 never falls as the load grows. But a longer flight may take less if it climbs less, so a bound that
 knows only a time uses the lower of the cruising and hovering powers.
+
+A label's energy rises with the pickups that will come before it, which it does not know. So it has
+the least and the most that each of their kilograms can add.
 """
 
 import math
@@ -16,6 +19,7 @@ import numpy as np
 from pyomo_drp.engines.resources import load
 from pyomo_drp.engines.routing.network import LIMIT_TOLERANCE, NO_ARCS, NO_PIECES, Network
 from pyomo_drp.engines.runtime.jit import Record, inline, inner
+from pyomo_drp.problem.drone import Drone
 from pyomo_drp.problem.groups import FlyingGroup
 from pyomo_drp.problem.power import SECONDS_PER_HOUR, Power, RotorLaw
 
@@ -30,6 +34,11 @@ _FROM_KG, _AT_ZERO, _SLOPE = range(3)
 def _law_wh_per_s(net: Network, load_kg: Any) -> Any:
     mass_kg = net.empty_kg + load_kg
     return net.wh_per_s * mass_kg * np.sqrt(mass_kg)
+
+
+@inline
+def _law_slope(net: Network, load_kg: float) -> float:
+    return 1.5 * net.wh_per_s * np.sqrt(net.empty_kg + load_kg)
 
 
 @inline
@@ -102,6 +111,46 @@ def dominates(label: Record, other: Record, less_is_better: bool) -> bool:
 
 
 @inline
+def leg_wh_per_kg(
+    net: Network, load_kg: float, added_kg: float, tail: int, head: int
+) -> tuple[float, float]:
+    """The least and the most that a kilogram adds to a leg's energy, of up to so many more."""
+    flight_s = net.time_s[tail, head]
+    service_s = net.sites[head].service_s
+    if not len(net.pieces):
+        # The law's slope rises ever more slowly, so no chord is steeper than the middle is.
+        aloft_s = flight_s + service_s
+        return aloft_s * _law_slope(net, load_kg), aloft_s * _law_slope(net, load_kg + added_kg / 2)
+    vertical_s = net.vertical_s[0, tail, head] if len(net.vertical_s) else 0.0
+    least = np.inf
+    most = 0.0
+    heaviest = _piece_at(net.pieces, load_kg + added_kg)
+    for piece in range(_piece_at(net.pieces, load_kg), heaviest + 1):
+        slope = net.pieces[piece, _CRUISE, _SLOPE] * (flight_s - vertical_s)
+        slope += net.pieces[piece, _HOVER, _SLOPE] * (vertical_s + service_s)
+        least = min(least, slope)
+        most = max(most, slope)
+    return least, most
+
+
+@inline
+def wh_ahead(net: Network, label: Record, other: Record) -> float:
+    """The most that the same pickups can add to one label's energy, beyond what they add to
+    that of another with no more room.
+    """
+    per_kg = max(0.0, label.most_wh_per_kg - other.least_wh_per_kg)
+    return per_kg * load.most_collected_kg(net, other)
+
+
+@inline
+def dominates_for_pickups(net: Network, label: Record, other: Record) -> bool:
+    """Whether one suffix still leaves as much charge as another, after any pickups before them."""
+    if net.battery_wh == np.inf or not net.load_drains:
+        return True
+    return label.energy_wh + wh_ahead(net, label, other) <= other.energy_wh
+
+
+@inline
 def empty_wh_per_s(net: Network) -> float:
     """No second aloft uses or drains less."""
     return _law_wh_per_s(net, 0.0)
@@ -136,17 +185,18 @@ def carrying_wh_per_s(net: Network, load_kg: Any) -> Any:
 
 
 @inline
-def least_added_wh(net: Network, customer: int, lead_s: float) -> float:
+def least_added_wh(net: Network, customer: int, lead_s: float, back_s: float) -> float:
     """The least that serving one more customer adds to the energy of any trip's legs.
 
-    The parcel is on board for at least the lead. By the law, it adds least to an empty drone. A
-    measured curve may be flat at any load.
+    The parcel is on board for at least the lead, and the pickup for the way back. By the law, each
+    adds least to an empty drone. A measured curve may be flat at any load.
     """
     site = net.sites[customer]
     serving_wh = empty_wh_per_s(net) * site.service_s
     if len(net.pieces):
         return serving_wh
-    return serving_wh + carrying_wh_per_s(net, site.demand_kg) * (lead_s + site.service_s)
+    out_wh = carrying_wh_per_s(net, site.demand_kg) * (lead_s + site.service_s)
+    return serving_wh + out_wh + carrying_wh_per_s(net, site.pickup_kg) * back_s
 
 
 def most_wh_per_s(net: Network, load_kg: float) -> float:
@@ -164,21 +214,25 @@ def tangent(net: Network, load_kg: float) -> tuple[float, float]:
     if len(net.pieces):
         line = net.pieces[_piece_at(net.pieces, load_kg), _CONVEX]
         return line[_AT_ZERO], line[_SLOPE]
-    touching = _law_wh_per_s(net, load_kg)
-    slope = 1.5 * touching / (net.empty_kg + load_kg)
-    return touching - slope * load_kg, slope
+    slope = _law_slope(net, load_kg)
+    return _law_wh_per_s(net, load_kg) - slope * load_kg, slope
 
 
 def can_ferry(net: Network) -> np.ndarray:
     """[tail, head]: whether the battery lasts for a ferry flight between two hives."""
     hives = np.arange(net.hives)
     flight_s = net.time_s[: net.hives, : net.hives]
-    return leg_drain_wh(net, load.LANDING_KG, hives[:, None], hives, flight_s) <= net.battery_wh
+    return leg_drain_wh(net, load.EMPTY_KG, hives[:, None], hives, flight_s) <= net.battery_wh
+
+
+@inline
+def drain_matters(net: Network) -> bool:
+    """Whether anything depends on what a trip drains in all."""
+    return net.battery_wh < np.inf or len(net.resource_cost) > 0 or net.charge_s_per_wh > 0
 
 
 def matters(net: Network) -> bool:
-    """Whether anything limits or prices energy."""
-    return bool(net.battery_wh < math.inf or net.per_wh or len(net.resource_cost))
+    return bool(drain_matters(net) or net.per_wh)
 
 
 @inline
@@ -216,12 +270,17 @@ def flown_by(net: Network, group: FlyingGroup, limited: bool) -> Network:
     return net._replace(battery_wh=float(usable_s * empty_wh_per_s(net)))
 
 
+def charge_s_per_wh(net: Network, drone: Drone) -> float:
+    """How long the drone of a network takes to put back a watt-hour of drain."""
+    return float(drone.charging_s(energy_wh=1.0, aloft_s=1 / empty_wh_per_s(net)))
+
+
 def _with_pieces(net: Network, power: Power) -> Network:
     if not (len(net.vertical_s) or net.sites["service_s"].any()):
         power = Power(power.cruise, power.cruise)  # It never hovers, so the bounds need not either.
     most_kg = net.payload_kg
     if math.isinf(most_kg):
-        most_kg = net.sites["demand_kg"].sum() + LIMIT_TOLERANCE
+        most_kg = load.all_kg(net.sites) + LIMIT_TOLERANCE
     least = power.least(most_kg)
     tables: list[Any] = [power.cruise, power.hover, least, least.envelope(most_kg)]
 

@@ -1,6 +1,9 @@
 """Time: when a drone reaches a site, how long it stays there, and what a wait costs.
 
 It extends forward from the first launch. Nothing here assumes the triangle inequality.
+
+A pickup's *ride* lasts from the start of its visit to the landing. It and the charging after a trip
+only add to times and costs, so a bound may leave them out.
 """
 
 from typing import Any
@@ -25,8 +28,31 @@ def stays_s(net: Network) -> np.ndarray:
 
 @inline
 def free_after(net: Network, landing_s: Any) -> Any:
-    """When a drone that lands at some time can launch again."""
+    """When a drone that lands at some time can launch again, but for any charging."""
     return landing_s + net.turnaround_s
+
+
+@inline
+def charging_s(net: Network, drain_wh: Any) -> Any:
+    """How much longer a drone stays after a trip that has drained so much."""
+    return net.charge_s_per_wh * drain_wh
+
+
+@inline
+def free_after_trip(net: Network, landing_s: Any, drain_wh: Any) -> Any:
+    return free_after(net, landing_s) + charging_s(net, drain_wh)
+
+
+@inline
+def stay_at_s(net: Network, stops: np.ndarray, place: int) -> float:
+    """How long a drone stays at a place of its schedule, with any charging."""
+    site = stops[place].site
+    if net.charge_s_per_wh == 0 or site >= net.hives or place == 0:
+        return stay_s(net, site)
+    first = place
+    while stops[first - 1].site >= net.hives:
+        first -= 1
+    return stay_s(net, site) + charging_s(net, stops[first].trip_wh)
 
 
 @inline
@@ -57,6 +83,29 @@ def wait_cost(site: Record, start_s: float) -> float:
     """What the wait costs of a customer whose delivery starts at that time."""
     overdue_s = max(0.0, start_s - site.overdue_from_s)
     return site.per_wait_s * (start_s - site.waits_from_s) + site.per_overdue_s * overdue_s
+
+
+@inline
+def return_cost(site: Record, landing_s: Any, ride_s: Any) -> Any:
+    """What it adds to `wait_cost` that the customer's trip lands then, after such a ride."""
+    overdue_s = np.maximum(0.0, landing_s - site["return_overdue_from_s"])
+    return site["per_ride_s"] * ride_s + site["per_return_overdue_s"] * overdue_s
+
+
+@inline
+def late_back_s(site: Record, landing_s: float) -> float:
+    return max(0.0, landing_s - site.return_by_s)
+
+
+@inline
+def landing_due_s(net: Network, stops: np.ndarray, landing: int) -> float:
+    """When the pickups are due back, of the trip that lands at a place."""
+    due_s = np.inf
+    place = landing - 1
+    while place > 0 and stops[place].site >= net.hives:
+        due_s = min(due_s, net.sites[stops[place].site].return_by_s)
+        place -= 1
+    return due_s
 
 
 @inline
@@ -92,6 +141,15 @@ def dominates(label: Record, other: Record, earlier_is_better: bool) -> bool:
     return (label.release_s == other.release_s) | earlier
 
 
+@inline
+def dominates_for_pickups(net: Network, label: Record, other: Record) -> bool:
+    """Whether one suffix lands no later than another, from any time at which the other starts."""
+    if not net.times_returns:
+        return True
+    soonest_s = max(other.first_landing_s, other.earliest_s + other.to_landing_s)
+    return (label.to_landing_s <= other.to_landing_s) & (label.first_landing_s <= soonest_s)
+
+
 def earliest_starts_s(net: Network, lead_s: np.ndarray) -> np.ndarray:
     """[site]: no delivery starts earlier, if the flight from the launch takes at least so long."""
     return np.maximum(net.sites["release_s"] + lead_s, net.sites["ready_s"])
@@ -103,7 +161,11 @@ def too_late_to_follow(net: Network, lead_s: np.ndarray) -> np.ndarray:
     launch_s = np.maximum.outer(sites["release_s"], sites["release_s"])
     start_s = np.maximum(launch_s + lead_s[:, None], sites["ready_s"][:, None])
     reach_s = start_s + sites["service_s"][:, None] + net.time_s
-    return (start_s > sites["due_s"][:, None]) | (reach_s > sites["due_s"])
+    too_late = (start_s > sites["due_s"][:, None]) | (reach_s > sites["due_s"])
+    if net.times_returns:
+        landing_s = np.maximum(reach_s, sites["ready_s"]) + least_rides_s(net)
+        too_late |= landing_s > np.minimum.outer(sites["return_by_s"], sites["return_by_s"])
+    return too_late
 
 
 def leads_s(net: Network) -> np.ndarray:
@@ -125,8 +187,19 @@ def least_leads_s(net: Network) -> np.ndarray:
 
 
 def least_returns_s(net: Network) -> np.ndarray:
-    """[site]: the quickest flight from there to any hive."""
-    return _quickest_s(net.time_s.T.copy(), net.time_s[:, : net.hives].min(axis=1), net.hives)
+    """[site]: the quickest flight from there to any hive that its trip may land at."""
+    into_s = net.time_s.T.copy()
+    if not len(net.intake):
+        return _quickest_s(into_s, into_s[: net.hives].min(axis=0), net.hives)
+    back_s = np.array([_quickest_s(into_s, row, net.hives) for row in into_s[: net.hives]])
+    return back_s.min(axis=0, where=net.intake.T, initial=back_s.max())
+
+
+def least_rides_s(net: Network) -> np.ndarray:
+    """[site]: no ride is shorter. It is 0 where no ride matters."""
+    if not net.pickups_kg:
+        return np.zeros(len(net.sites))
+    return np.where(net.is_customer, net.sites["service_s"] + least_returns_s(net), 0.0)
 
 
 def least_waits_s(net: Network) -> np.ndarray:

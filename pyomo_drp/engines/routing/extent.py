@@ -14,7 +14,7 @@ _BLOCK = 256  # The nearest customers of so many sites are found at once.
 
 def most_stops(net: Network) -> int:
     """A proven limit on the customers of one trip."""
-    most = min(_spare_customers(net), net.most_parcels)
+    most = min(_spare_customers(net), load.most_orders(net))
     if len(net.most_kg) > 1:
         forbidden_positions = (net.most_kg[1:, :, net.hives :] < 0).all(axis=(1, 2))
         if forbidden_positions.any():
@@ -31,7 +31,8 @@ def _stops_within_limits(net: Network, most: int) -> int:
     Pairing the heaviest of the least loads with the shortest leg drains least.
     """
     load_kg = load.lightest_kg(net)
-    most = min(most, int((load_kg <= net.payload_kg).sum()))
+    bulk_kg = np.sort(load.bulk_kg(net, net.servable)).cumsum()
+    most = min(most, int((np.maximum(load_kg, bulk_kg) <= net.payload_kg).sum()))
     if math.isfinite(net.battery_wh):
         aloft_s = shortest_legs_s(net) + net.customers["service_s"]
         aloft_s = np.sort(aloft_s[~net.customers["barred"]])
@@ -85,13 +86,13 @@ def usual_stops(net: Network) -> float:
     in_a_day = usual_schedule_stops(net)
     if net.max_trips == 1:
         return in_a_day
-    if_full = min(_full_trip_stops(net), net.most_parcels)
+    if_full = min(_full_trip_stops(net), load.most_orders(net))
     needed = in_a_day / net.max_trips
     return max(1.0, min(in_a_day, max(needed, if_full)))
 
 
 def _full_trip_stops(net: Network) -> float:
-    by_payload = net.payload_kg / (net.customers["demand_kg"].mean() or 1e-9)
+    by_payload = net.payload_kg / (load.bulk_kg(net, net.customers).mean() or 1e-9)
     return min(by_payload, GUESSES.full_trip_stops)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from pyomo_drp.engines.outcome import Outcome
 from pyomo_drp.engines.resources import energy, load, time
 from pyomo_drp.engines.routing.extent import most_ferries, most_schedule_stops
-from pyomo_drp.engines.routing.network import Network
+from pyomo_drp.engines.routing.network import TIME_RATES, Network
 from pyomo_drp.engines.routing.networks import Networks
 from pyomo_drp.engines.routing.plans import fixed_costs_of
 from pyomo_drp.engines.routing.schedule_arrays import array_of
@@ -98,11 +98,11 @@ def _most_flying_cost(net: Network) -> float:
     flyable = net.most_kg.max(axis=0) >= 0 if len(net.most_kg) else True
     leg_s = net.time_s.max(where=flyable, initial=0) + sites["service_s"].max()
 
-    stop_s = time.free_after(net, 2 * leg_s)
+    wh_per_s = energy.most_wh_per_s(net, load.heaviest_kg(net))
+    stop_s = time.free_after_trip(net, 2 * leg_s, 2 * leg_s * wh_per_s)
     day_s = net.last_wait_s + (most_schedule_stops(net) + ferries) * stop_s
-    waiting = (np.abs(sites["per_wait_s"]) + np.abs(sites["per_overdue_s"])).sum() * day_s
+    waiting = sum(np.abs(sites[rate]).sum() for rate in TIME_RATES) * day_s
 
     legs = 2 * len(net.customers) + net.drones * ferries
-    wh_per_s = energy.most_wh_per_s(net, load.heaviest_kg(net))
     per_s = abs(net.per_flight_s) + abs(net.per_wh) * wh_per_s
     return float(waiting + legs * (per_s * leg_s + np.abs(net.arc_cost).max(initial=0)))

@@ -11,20 +11,28 @@ from pyomo_drp.engines.outcome import scale_for
 from pyomo_drp.engines.parameters import GUESSES
 from pyomo_drp.engines.resources import energy
 from pyomo_drp.engines.routing.network import (
+    DEADLINES,
+    EVERY_HIVE,
     FORBIDDEN,
-    FULL_INVENTORY,
     LIMIT_TOLERANCE,
     NO_ARCS,
-    SITE,
     Network,
     Path,
+    blank_sites,
     breach_kg_for,
     most_trips,
 )
 from pyomo_drp.engines.routing.networks import Networks, with_no_plan
 from pyomo_drp.engines.routing.origins import Past, rest_of_day, sites_of_rest, without_customers
 from pyomo_drp.problem.errors import InstanceError
-from pyomo_drp.problem.evaluation import Itinerary, Stops, cost_parts, fly_all, itineraries
+from pyomo_drp.problem.evaluation import (
+    Itinerary,
+    Stops,
+    cost_parts,
+    fly_all,
+    itineraries,
+    rest_s,
+)
 from pyomo_drp.problem.faults import unflyable
 from pyomo_drp.problem.groups import FlyingGroup
 from pyomo_drp.problem.instance import LANDING_RULES, Instance
@@ -201,7 +209,7 @@ def pasts_of(instance: Instance, flown: Iterable[Route]) -> list[Past]:
         Past(
             list(instance.fleet).index(day[0].group),
             path_of(instance, [day[0].launch, *(trip.landing for trip in day)]),
-            day[-1].landing_s + instance.turnaround_s,
+            day[-1].landing_s + rest_s(instance, day[-1]),
             drone in instance.grounded,
         )
         for drone, day in days_of(flown).items()
@@ -231,6 +239,11 @@ def _town(instance: Instance, waive: Collection[str], orders: int) -> Network:
     most_kg = NO_ARCS
     if instance.flight.forbids:
         most_kg = np.where(np.isinf(instance.flight.worst_matrix_s()), FORBIDDEN, math.inf)[None]
+    inventory = _hive_table(instance, [order.launch_hives for order in instance.customers])
+    intake = _hive_table(instance, [order.landing_hives for order in instance.customers])
+    if instance.landing == "home":  # A trip must then launch where it is to land.
+        inventory = _hive_table(instance, [order.hives for order in instance.customers])
+        intake = EVERY_HIVE
     return Network(
         time_s=NO_ARCS,
         sites=sites,
@@ -238,14 +251,15 @@ def _town(instance: Instance, waive: Collection[str], orders: int) -> Network:
         most_kg=most_kg,
         arc_cost=NO_ARCS,
         resource_cost=NO_ARCS,
-        inventory=_inventory(instance),
+        inventory=inventory,
+        intake=intake,
         hives=len(hives),
         max_hives=min(instance.max_hives or may_open, may_open),
         max_trips=min(instance.max_trips or trips, trips),
         landing=LANDING_RULES.index(instance.landing),
         ferry=instance.may_ferry,
         most_parcels=orders,
-        breach_kg=breach_kg_for(sites["demand_kg"][len(hives) :]),
+        breach_kg=breach_kg_for(sites[len(hives) :]),
         turnaround_s=instance.turnaround_s,
         per_wh=cost_scale(instance) * instance.costs.per_wh,
     )
@@ -254,39 +268,42 @@ def _town(instance: Instance, waive: Collection[str], orders: int) -> Network:
 def _sites(instance: Instance, waive: Collection[str]) -> np.ndarray:
     """[site] of SITE, but for what depends on the group."""
     scale = cost_scale(instance)
-    sites = np.zeros(len(instance.sites), SITE)
-    sites["due_s"] = sites["overdue_from_s"] = math.inf
+    sites = blank_sites(len(instance.sites))
     hives, customers = np.split(sites, [len(instance.hives)])
     hives["fixed_cost"] = [scale * hive.cost for hive in instance.hives]
     hives["always_open"] = [hive.always_open for hive in instance.hives]
 
     orders = instance.customers
-    for name in "demand_kg", "service_s", "waits_from_s", "release_s", "ready_s":
+    for name in "demand_kg", "pickup_kg", "service_s", "waits_from_s", "release_s", "ready_s":
         customers[name] = [getattr(order, name) for order in orders]
     customers["fixed_cost"] = [scale * (order.skip_cost or 0.0) for order in orders]
     customers["optional"] = [order.skip_cost is not None for order in orders]
     priority = np.array([order.priority for order in orders], float)
     customers["per_wait_s"] = scale * instance.costs.per_wait_s * priority
+    customers["per_ride_s"] = customers["per_wait_s"] * (customers["pickup_kg"] > 0)
 
-    due_s = np.array([math.inf if order.due_s is None else order.due_s for order in orders])
     per_late_s = scale * (instance.costs.per_late_s or 0)
-    customers["per_overdue_s"] = per_late_s * priority * (due_s < math.inf)
-    if instance.soft_deadlines:
-        customers["overdue_from_s"] = due_s
-    elif "deadline" not in waive:
-        customers["due_s"] = due_s + LIMIT_TOLERANCE
+    for hard, soft, rate in DEADLINES:
+        due_s = np.array([getattr(order, hard) for order in orders], float)
+        due_s[np.isnan(due_s)] = math.inf
+        customers[rate] = per_late_s * priority * (due_s < math.inf)
+        if instance.soft_deadlines:
+            customers[soft] = due_s
+        elif "deadline" not in waive:
+            customers[hard] = due_s + LIMIT_TOLERANCE
     return sites
 
 
-def _inventory(instance: Instance) -> np.ndarray:
-    if not any(customer.hives for customer in instance.customers):
-        return FULL_INVENTORY
-    inventory = np.ones((len(instance.sites), len(instance.hives)), bool)
-    for site, customer in enumerate(instance.customers, len(instance.hives)):
-        if customer.hives:
-            inventory[site] = False
-            inventory[site, list(path_of(instance, customer.hives))] = True
-    return inventory
+def _hive_table(instance: Instance, allowed: list[Stops | None]) -> np.ndarray:
+    """[site, hive], given the hives that each customer allows, or None for any."""
+    if not any(allowed):
+        return EVERY_HIVE
+    table = np.ones((len(instance.sites), len(instance.hives)), bool)
+    for site, hives in enumerate(allowed, len(instance.hives)):
+        if hives:
+            table[site] = False
+            table[site, list(path_of(instance, hives))] = True
+    return table
 
 
 def _flown_by(
@@ -304,10 +321,12 @@ def _flown_by(
     )
     until_s = _limit(group.until_s, "horizon" in waive)
     barred = [not group.may_serve(customer) for customer in instance.customers]
-    net = net.with_sites(
+    net = energy.flown_by(net, group, limited="battery" not in waive)
+    if instance.reloads and not drone.swaps_battery:
+        net = net._replace(charge_s_per_wh=energy.charge_s_per_wh(net, drone))
+    return net.with_sites(
         release_s=np.maximum(net.sites["release_s"], group.from_s),
         due_s=np.where(net.is_customer, net.sites["due_s"], until_s),
         per_drone=scale * group.per_drone,
         barred=np.r_[np.zeros(net.hives, bool), barred],
     )
-    return energy.flown_by(net, group, limited="battery" not in waive)

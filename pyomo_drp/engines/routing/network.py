@@ -24,7 +24,9 @@ NO_ARCS = np.zeros((0, 0, 0))
 ARC_LAYERS = {"most_kg": math.inf, "arc_cost": 0.0, "resource_cost": 0.0, "vertical_s": 0.0}
 NO_PIECES = np.zeros((0, 0, 0))
 NO_RULES = np.zeros(0)
-FULL_INVENTORY = np.zeros((0, 0), bool)
+# These fields are [site, hive], and may be empty if every entry would be True.
+HIVE_TABLES = ("inventory", "intake")
+EVERY_HIVE = np.zeros((0, 0), bool)
 
 _BREACH_PARCELS = 100  # A broken rule weighs as much as an overload of so many usual parcels.
 
@@ -33,6 +35,7 @@ Path = tuple[int, ...]  # A schedule by its sites: a base, customers and reloads
 SITE = np.dtype(
     [
         ("demand_kg", float),
+        ("pickup_kg", float),
         ("service_s", float),
         ("per_wait_s", float),
         ("waits_from_s", float),
@@ -41,6 +44,10 @@ SITE = np.dtype(
         ("due_s", float),  # At a hive, this is the horizon.
         ("overdue_from_s", float),  # Each second past this soft deadline
         ("per_overdue_s", float),  # costs this on top of the wait.
+        ("per_ride_s", float),  # This part of `per_wait_s` goes on from the visit to the landing.
+        ("return_by_s", float),  # These three are to that landing as the three above to the visit.
+        ("return_overdue_from_s", float),
+        ("per_return_overdue_s", float),
         ("fixed_cost", float),  # This is paid for opening a hive, or for skipping a customer.
         ("per_drone", float),  # This is paid for each drone based at a hive.
         ("optional", bool),
@@ -56,6 +63,21 @@ SITE = np.dtype(
     align=True,
 )
 
+# The visit and the return each have a hard deadline, a soft one, and a price for passing that.
+DEADLINES = (
+    ("due_s", "overdue_from_s", "per_overdue_s"),
+    ("return_by_s", "return_overdue_from_s", "per_return_overdue_s"),
+)
+TIME_RATES = ("per_wait_s", "per_overdue_s", "per_ride_s", "per_return_overdue_s")
+
+
+def blank_sites(count: int) -> np.ndarray:
+    """Sites with no deadline, and with nothing to carry or to pay."""
+    sites = np.zeros(count, SITE)
+    for hard, soft, _ in DEADLINES:
+        sites[hard] = sites[soft] = math.inf
+    return sites
+
 
 class Network(NamedTuple):
     """Sites are numbered hives first. A limit that does not apply is infinite.
@@ -70,14 +92,15 @@ class Network(NamedTuple):
     most_kg: np.ndarray  # [position, tail, head]
     arc_cost: np.ndarray  # [position, tail, head]
     resource_cost: np.ndarray  # [measure, tail, head], or empty
-    inventory: np.ndarray  # [site, hive]: the hive holds the site's parcel. It is empty if all do.
+    inventory: np.ndarray  # [site, hive]: the hive holds the site's parcel.
+    intake: np.ndarray  # [site, hive]: the hive takes the site's pickup.
     hives: int
     max_hives: int
     max_trips: int
     landing: int
     ferry: bool  # A trip may go from one hive to another with no customer.
     most_parcels: int
-    breach_kg: float  # A breach of `inventory`, `barred` or `most_parcels` is such an overload.
+    breach_kg: float  # A breach of those tables, `barred` or `most_parcels` is such an overload.
     turnaround_s: float
     per_wh: float
     per_flight_s: float = 0.0
@@ -86,6 +109,7 @@ class Network(NamedTuple):
     payload_kg: float = math.inf
     battery_wh: float = math.inf
     load_drains: bool = True  # If not, the battery stands for an endurance.
+    charge_s_per_wh: float = 0.0  # After a trip, a drone stays so much longer for what it drained.
     # By the law, a second takes `wh_per_s * (empty_kg + load) ** 1.5` Wh. With measured power,
     # `empty_kg` is 1 and `wh_per_s` is the least that an empty second takes.
     empty_kg: float = 1.0
@@ -96,8 +120,11 @@ class Network(NamedTuple):
     offset: float = 0.0
     origins: int = 0  # So many of the drones are under way. `min_drones` is of the others.
     trips_flown: int = 0  # This is the most `trips` of any origin.
-    # `with_sites` keeps these two up to date.
-    timed: bool = False  # Some site has a release, a window or a soft deadline.
+    # `with_sites` keeps the rest up to date.
+    pickups_kg: float = 0.0  # All pickups weigh this,
+    pickup_share: float = 0.0  # which is this share of all that is carried out and back.
+    times_returns: bool = False  # The time of a trip's landing matters to some customer.
+    timed: bool = False  # That holds, or drones charge, or a site has a release or any deadline.
     restricted: bool = False  # A schedule may be in breach.
 
     @property
@@ -152,8 +179,9 @@ class Network(NamedTuple):
         """Whether anything but the battery tells a schedule's last landing from another."""
         by_arc = len(self.arc_cost) or len(self.resource_cost) or len(self.most_kg)
         by_rule = len(self.rule_prices)
+        by_pickup = self.times_returns or len(self.intake)
         priced = self.per_flight_s or self.per_wh
-        return bool(by_arc or by_rule or priced or self.horizon_s < math.inf)
+        return bool(by_arc or by_rule or by_pickup or priced or self.horizon_s < math.inf)
 
     @property
     def horizon_s(self) -> float:
@@ -180,22 +208,48 @@ class Network(NamedTuple):
         sites = self.sites.copy()
         for name, values in fields.items():
             sites[name] = values
-        limited = (np.minimum(sites["due_s"], sites["overdue_from_s"]) < math.inf).any()
+        pickups_kg = float(sites["pickup_kg"].sum())
+        limited = np.minimum(sites["due_s"], sites["overdue_from_s"]).min() < math.inf
         waits = sites["waits_from_s"].any() or sites["release_s"].any()
+        times_returns = bool(pickups_kg) and _times_returns(sites)
         few_parcels = self.most_parcels < len(self.customers)
-        restricted = sites["barred"].any() or len(self.inventory) or few_parcels or self.ferry
-        return self._replace(sites=sites, timed=bool(limited or waits), restricted=bool(restricted))
+        by_hive = len(self.inventory) or len(self.intake)
+        return self._replace(
+            sites=sites,
+            pickups_kg=pickups_kg,
+            pickup_share=pickups_kg and pickups_kg / (pickups_kg + float(sites["demand_kg"].sum())),
+            times_returns=times_returns,
+            timed=bool(limited or waits or times_returns or self.charge_s_per_wh),
+            restricted=bool(sites["barred"].any() or by_hive or few_parcels or self.ferry),
+        )
 
-    def with_longest_waits(self, customers: np.ndarray, waits_s: np.ndarray) -> "Network":
-        """The network with deadlines that keep these waits. A customer may be named many times."""
-        due_s = self.sites["due_s"].copy()
+    def with_longest_waits(
+        self, customers: np.ndarray, waits_s: np.ndarray, to_landing: np.ndarray
+    ) -> "Network":
+        """The network with deadlines that keep these waits. A customer may be named many times.
+
+        Each wait ends at the visit, or else it goes on `to_landing`.
+        """
         latest_s = self.sites["waits_from_s"][customers] + waits_s + LIMIT_TOLERANCE
-        np.minimum.at(due_s, customers, latest_s)
-        return self.with_sites(due_s=due_s)
+        deadlines_s = {}
+        for name, concerned in ("due_s", ~to_landing), ("return_by_s", to_landing):
+            deadlines_s[name] = self.sites[name].copy()
+            np.minimum.at(deadlines_s[name], customers[concerned], latest_s[concerned])
+        return self.with_sites(**deadlines_s)
 
 
-def breach_kg_for(demand_kg: np.ndarray) -> float:
-    return _BREACH_PARCELS * float(demand_kg.mean() or 1.0)
+def _times_returns(sites: np.ndarray) -> bool:
+    first_s = np.minimum(sites["return_by_s"], sites["return_overdue_from_s"]).min()
+    return bool(first_s < math.inf or sites["per_ride_s"].any())
+
+
+def usual_kg(customers: np.ndarray) -> float:
+    """The mean weight of an order, or 1 if none weighs anything."""
+    return float(np.maximum(customers["demand_kg"], customers["pickup_kg"]).mean() or 1.0)
+
+
+def breach_kg_for(customers: np.ndarray) -> float:
+    return _BREACH_PARCELS * usual_kg(customers)
 
 
 @inline

@@ -10,12 +10,15 @@ instance has one carrier, and a Pyomo model has one for each routing block.
 
 from collections.abc import Callable
 from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 
 from pyomo_drp.engines.routing.network import (
-    FULL_INVENTORY,
+    EVERY_HIVE,
+    HIVE_TABLES,
     NO_ARCS,
+    TIME_RATES,
     Network,
 )
 
@@ -39,14 +42,12 @@ class Networks(tuple[Network, ...]):
         capacity = np.minimum(allowed.max(axis=0), able_drones)
         origins = sum(net.origins for net in self)
         fresh = min(sum(net.fresh for net in self), len(self[0].customers))
-        inventories = [net.inventory for net in self if len(net.inventory)]
         distinct_times_s = {id(net.time_s): net.time_s for net in self}.values()
         largest = max(self, key=lambda net: net.payload_kg)
         shared = largest._replace(
             time_s=reduce(np.minimum, distinct_times_s),
             vertical_s=NO_ARCS,
             capacity=capacity,
-            inventory=reduce(np.logical_and, inventories) if inventories else FULL_INVENTORY,
             drones=min(fresh + origins, int(capacity.sum())),
             origins=origins,
             min_drones=sum(net.min_drones for net in self),
@@ -55,16 +56,20 @@ class Networks(tuple[Network, ...]):
             ferry=any(net.ferry for net in self),
             battery_wh=min(net.battery_wh for net in self),
             per_flight_s=float(np.mean([net.per_flight_s for net in self])),
+            **{name: self._narrowest(name) for name in HIVE_TABLES},
         )
         sites = np.array([net.sites for net in self])
+        greatest = (*TIME_RATES, "per_drone", "due_s", "return_by_s")
         return shared.with_sites(
-            per_wait_s=sites["per_wait_s"].max(axis=0),
-            per_overdue_s=sites["per_overdue_s"].max(axis=0),
-            per_drone=sites["per_drone"].max(axis=0),
-            due_s=sites["due_s"].max(axis=0),
             release_s=sites["release_s"].min(axis=0),
             barred=sites["barred"].min(axis=0),
+            **{name: sites[name].max(axis=0) for name in greatest},
         )
+
+    def _narrowest(self, name: str) -> Any:
+        """What all subproblems allow in one of the HIVE_TABLES."""
+        tables = [table for net in self if len(table := getattr(net, name))]
+        return reduce(np.logical_and, tables) if tables else EVERY_HIVE
 
     @property
     def lacks_drones(self) -> bool:

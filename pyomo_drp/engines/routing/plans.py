@@ -3,6 +3,7 @@
 import numpy as np
 
 from pyomo_drp.engines.parameters import GUESSES
+from pyomo_drp.engines.resources import load
 from pyomo_drp.engines.routing.network import BALANCED, Network
 from pyomo_drp.engines.routing.networks import Networks
 from pyomo_drp.engines.routing.schedule_arrays import (
@@ -62,7 +63,10 @@ def fixed_costs_of(nets: Networks, plan: np.ndarray) -> float:
 
 
 def latency_of(nets: Networks, plan: np.ndarray) -> float:
-    return float(waits_of(nets[0], by_subproblem(leg_figures, nets, plan)).sum())
+    legs = by_subproblem(leg_figures, nets, plan)
+    to_visit_s, to_landing_s = waits_of(nets[0], legs)
+    collects = nets[0].sites["pickup_kg"][legs["site"]] > 0
+    return float(to_visit_s[~collects].sum() + to_landing_s[collects].sum())
 
 
 def savings(nets: Networks, plan: np.ndarray) -> np.ndarray:
@@ -78,7 +82,7 @@ def savings(nets: Networks, plan: np.ndarray) -> np.ndarray:
 
     # What a schedule costs beyond those savings, as for its drone, is shared out by weight.
     schedule, _, head = arcs_of(plan)
-    shares = (head >= net.hives) * (net.sites["demand_kg"][head] + 1e-9)
+    shares = (head >= net.hives) * (load.bulk_kg(net, net.sites)[head] + 1e-9)
     explained = np.bincount(schedule, saved[head].clip(0) * (shares > 0), len(plan))
     beyond = (cost + _drone_costs(nets, plan) - explained).clip(0)
     saved[head] += beyond[schedule] * shares / np.bincount(schedule, shares).clip(1e-12)[schedule]

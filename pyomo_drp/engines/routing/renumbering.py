@@ -6,7 +6,8 @@ import numpy as np
 
 from pyomo_drp.engines.routing.network import (
     ARC_LAYERS,
-    FULL_INVENTORY,
+    EVERY_HIVE,
+    HIVE_TABLES,
     NO_ARCS,
     Network,
     breach_kg_for,
@@ -23,9 +24,10 @@ def among(net: Network, sites: np.ndarray, hives: int, matrices: dict[int, np.nd
     for name, blank in ARC_LAYERS.items():
         kept = np.array([layer[legs] for layer in getattr(net, name)])
         layers[name] = kept if (kept != blank).any() else NO_ARCS
-    inventory = FULL_INVENTORY
-    if len(net.inventory) and not net.inventory[sites].all():
-        inventory = net.inventory[np.ix_(sites, sites[:hives])]
+    tables: dict[str, Any] = dict.fromkeys(HIVE_TABLES, EVERY_HIVE)
+    for name in HIVE_TABLES:
+        if len(given := getattr(net, name)) and not given[sites].all():
+            tables[name] = given[np.ix_(sites, sites[:hives])]
     if id(net.time_s) not in matrices:
         time_s = matrices[id(net.time_s)] = net.time_s[legs]
         for forbidden in layers["most_kg"] < 0:
@@ -33,11 +35,11 @@ def among(net: Network, sites: np.ndarray, hives: int, matrices: dict[int, np.nd
     return net._replace(
         time_s=matrices[id(net.time_s)],
         sites=net.sites[sites],
-        inventory=inventory,
         hives=hives,
         most_parcels=min(net.most_parcels, len(sites) - hives),
-        breach_kg=breach_kg_for(net.sites["demand_kg"][sites[hives:]]),
+        breach_kg=breach_kg_for(net.sites[sites[hives:]]),
         **layers,
+        **tables,
     )
 
 
@@ -60,10 +62,11 @@ def embedded(
         if len(given := getattr(net, name)):
             layers[name] = np.full((len(given), *time_s.shape), blank)
             layers[name][:, *legs] = given
-    inventory = FULL_INVENTORY
-    if len(net.inventory):
-        inventory = np.ones((len(sites), hives), bool)
-        inventory[np.ix_(numbers, hive_numbers)] = net.inventory
+    tables: dict[str, Any] = {}
+    for name in HIVE_TABLES:
+        if len(given := getattr(net, name)):
+            tables[name] = np.ones((len(sites), hives), bool)
+            tables[name][np.ix_(numbers, hive_numbers)] = given
 
     def among_all(limit: int) -> int:
         """A limit that no schedule could reach must still count as none among more customers."""
@@ -77,6 +80,6 @@ def embedded(
         capacity=capacity,
         time_s=time_s,
         sites=sites,
-        inventory=inventory,
         **layers,
+        **tables,
     ).with_sites()

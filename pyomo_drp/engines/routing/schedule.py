@@ -29,15 +29,17 @@ SCHEDULE = np.dtype(
 STOP = np.dtype(
     [
         ("site", np.uint32),
-        ("position", np.uint32),  # These four describe the leg that ends at the stop.
+        ("position", np.uint32),  # These five describe the leg that ends at the stop.
         ("leg_s", float),
         ("load_kg", float),
-        ("trip_wh", float),  # That leg and the rest of its trip drain this.
+        ("peak_kg", float),  # That leg and the rest of its trip carry at most this,
+        ("trip_wh", float),  # and drain this.
         ("per_delay_s", float),  # A second's delay costs at most this, from here to the landing.
         ("waited", float),  # The waits up to here cost this.
         ("reach_s", float),  # The drone arrives then, and may have to wait.
         ("leave_s", float),
-        ("ready_s", float),  # At a hive, this is a turnaround before the next trip's last release.
+        ("ride_s", float),  # The trip lands so long after the visit starts, if returns are timed.
+        ("ready_s", float),  # At a hive, this is the stay there before the next trip's release.
         ("latest_s", float),  # Reaching the stop after this makes the schedule later than it is.
     ],
     align=True,
@@ -49,13 +51,21 @@ def evaluate_schedule(net: Network, schedule: Record, stops: np.ndarray) -> None
     """Work out everything about a schedule from its length, its landing and its stops' sites."""
     stops[schedule.length + 1].site = schedule.landing
     stops[schedule.length + 1].ready_s = 0.0
+    if net.pickups_kg:
+        _load_pickups(net, schedule, stops)
     # The last argument is a constant, so the compiler drops the tests that a plain network skips.
-    if net.timed or len(net.arc_cost) + len(net.resource_cost) + len(net.most_kg) > 0:
+    if (
+        net.timed
+        or net.pickups_kg
+        or len(net.arc_cost) + len(net.resource_cost) + len(net.most_kg) > 0
+    ):
         _backward_pass(net, schedule, stops, True)
         _forward_pass(net, schedule, stops, True)
     else:
         _backward_pass(net, schedule, stops, False)
         _forward_pass(net, schedule, stops, False)
+    if net.times_returns:
+        _time_returns(net, schedule, stops)
     if net.timed:
         _set_latest_arrivals(net, schedule, stops)
     if net.restricted:
@@ -66,12 +76,25 @@ def evaluate_schedule(net: Network, schedule: Record, stops: np.ndarray) -> None
 
 
 @inline
+def _load_pickups(net: Network, schedule: Record, stops: np.ndarray) -> None:
+    """Give each leg the pickups before it as its load, to which the backward pass adds."""
+    collected_kg = 0.0
+    for place in range(1, schedule.length + 2):
+        stop = stops[place]
+        stop.load_kg = collected_kg
+        if stop.site < net.hives:
+            collected_kg = 0.0
+        else:
+            collected_kg = load.with_pickup_kg(net.sites[stop.site], collected_kg)
+
+
+@inline
 def _backward_pass(net: Network, schedule: Record, stops: np.ndarray, rich: bool) -> None:
     """Go backward from the landing, so that each leg's load, and so its energy, is known."""
     cost = over_kg = over_wh = per_delay_s = 0.0
     trips = 0
     # These are of the trip in hand.
-    load_kg = trip_wh = release_s = 0.0
+    parcels_kg = peak_kg = trip_wh = release_s = 0.0
     position = 0
     per_wh = net.per_wh
     for place in range(schedule.length + 1, 0, -1):
@@ -81,12 +104,16 @@ def _backward_pass(net: Network, schedule: Record, stops: np.ndarray, rich: bool
         if head >= net.hives:
             site = net.sites[head]
             position += 1
-            load_kg = load.arriving_kg(site, load_kg)
+            parcels_kg = load.with_parcel_kg(site, parcels_kg)
             per_delay_s += site.per_wait_s
             if rich and net.timed:
-                per_delay_s += site.per_overdue_s
+                per_delay_s += site.per_overdue_s + site.per_return_overdue_s
                 release_s = max(release_s, site.release_s)
                 stop.ready_s = site.ready_s
+        load_kg = parcels_kg
+        if rich and net.pickups_kg:
+            load_kg += stop.load_kg
+        peak_kg = max(peak_kg, load_kg) if rich else load_kg
 
         leg_cost, leg_wh, leg_over_kg, per_wh = fly_leg(
             net, tail, head, position, load_kg, trip_wh, per_wh, rich
@@ -97,19 +124,21 @@ def _backward_pass(net: Network, schedule: Record, stops: np.ndarray, rich: bool
         stop.position = position
         stop.leg_s = net.time_s[tail, head]
         stop.load_kg = load_kg
+        stop.peak_kg = peak_kg
         stop.trip_wh = trip_wh
         stop.per_delay_s = per_delay_s
 
         if tail < net.hives:  # The trip launches there.
-            over_kg += load.overload_kg(net, load_kg)
+            over_kg += load.overload_kg(net, peak_kg)
             over_wh += max(0.0, trip_wh - net.battery_wh)
             if rich:
                 release_s = max(release_s, net.sites[tail].release_s)
+                stops[place + position].ready_s -= time.charging_s(net, trip_wh)
             stops[place - 1].ready_s = time.landed_for(net, release_s)
             if trips == 0:
                 schedule.last_wh = trip_wh
             trips += 1
-            load_kg = trip_wh = release_s = 0.0
+            parcels_kg = peak_kg = trip_wh = release_s = 0.0
             position = 0
             per_wh = net.per_wh
     stops[0].per_delay_s = per_delay_s
@@ -135,9 +164,10 @@ def _forward_pass(net: Network, schedule: Record, stops: np.ndarray, rich: bool)
             clock_s, late_s = time.start_at(clock_s, stop.ready_s, site.due_s)
             waited += time.wait_cost(site, clock_s)
             over_s += late_s
+            clock_s += time.stay_at_s(net, stops, place)
         else:
             waited += site.per_wait_s * clock_s
-        clock_s += time.stay_s(net, stop.site)
+            clock_s += time.stay_s(net, stop.site)
         stop.leave_s = clock_s
         stop.waited = waited
     schedule.cost += waited
@@ -146,25 +176,47 @@ def _forward_pass(net: Network, schedule: Record, stops: np.ndarray, rich: bool)
 
 
 @inline
+def _time_returns(net: Network, schedule: Record, stops: np.ndarray) -> None:
+    """Charge each customer for the rest of its trip, now that the landings are known."""
+    landing_s = 0.0
+    for place in range(schedule.length + 1, 0, -1):
+        stop = stops[place]
+        site = net.sites[stop.site]
+        if stop.site < net.hives:
+            landing_s = stop.reach_s
+            stop.ride_s = 0.0
+        else:
+            stop.ride_s = max(0.0, landing_s - stop.leave_s) + site.service_s
+            schedule.cost += time.return_cost(site, landing_s, stop.ride_s)
+            schedule.over_s += time.late_back_s(site, landing_s)
+
+
+@inline
 def _set_latest_arrivals(net: Network, schedule: Record, stops: np.ndarray) -> None:
     leave_by_s = np.inf
     for place in range(schedule.length + 1, -1, -1):
         stop = stops[place]
-        start_by_s = min(net.sites[stop.site].due_s, leave_by_s - time.stay_s(net, stop.site))
+        start_by_s = min(net.sites[stop.site].due_s, leave_by_s - time.stay_at_s(net, stops, place))
+        if net.times_returns and stop.site < net.hives:
+            start_by_s = min(start_by_s, time.landing_due_s(net, stops, place))
         stop.latest_s = max(start_by_s, stop.ready_s)
         leave_by_s = stop.latest_s - stop.leg_s
 
 
 @inline
 def _breaches(net: Network, schedule: Record, stops: np.ndarray) -> int:
-    """Count surplus trips, stops that their trips may not make, and flights that go nowhere."""
+    """Count surplus trips and parcels, stops that may not be made, and flights to nowhere."""
     count = max(0, schedule.trips - net.max_trips)
     launch = stops[0].site + net.sites[stops[0].site].to_location
+    first = 1
     for place in range(1, schedule.length + 2):
         stop = stops[place]
-        if not load.holds(net, launch, stop.site) or stop.position > net.most_parcels:
+        if not load.holds(net, launch, stop.site):
             count += 1
         if stop.site < net.hives:
+            count += load.refused_pickups(net, stops, place - 1, stop.site)
+            count += load.surplus_parcels(net, stops, first, first, load.NO_SITE)
+            first = place + 1
             is_ferry_flight = stops[place - 1].site < net.hives
             if is_ferry_flight and (stop.site == launch or not net.ferry):
                 count += 1

@@ -120,10 +120,12 @@ def keep_limits(net: Network, schedules: np.ndarray) -> np.ndarray:
 
 
 def waits_of(net: Network, legs: np.ndarray) -> np.ndarray:
-    """The wait at the head of each flown leg; 0 at a hive."""
+    """[2, leg]: the wait at its head until the visit, and until the landing; 0 at a hive."""
     sites = net.sites[legs["site"]]
-    waits_s = np.maximum(legs["reach_s"], sites["ready_s"]) - sites["waits_from_s"]
-    return np.where(legs["site"] < net.hives, 0, waits_s)
+    at_hive = legs["site"] < net.hives
+    start_s = np.maximum(legs["reach_s"], sites["ready_s"])
+    landing_s = legs["reach_s"][at_hive][at_hive.cumsum() - 1]  # A trip's landing is listed first.
+    return np.where(at_hive, 0, np.array([start_s, landing_s]) - sites["waits_from_s"])
 
 
 def _flown(net: Network, schedules: np.ndarray, leg_count: int) -> tuple[np.ndarray, np.ndarray]:

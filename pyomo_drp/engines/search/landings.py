@@ -79,12 +79,12 @@ def _short_landings(net: Network, schedules: np.ndarray, is_open: np.ndarray) ->
         return by_hive <= (present + np.maximum(spare, 0))[:, None]
 
     return_s = net.time_s[last, : net.hives]
-    return_wh = energy.leg_drain_wh(net, load.LANDING_KG, last[:, None], hives, return_s)
+    return_wh = energy.leg_drain_wh(net, load.EMPTY_KG, last[:, None], hives, return_s)
     allowed = fits(return_wh, net.battery_wh - figures["last_wh"])
     allowed &= fits(return_s, net.horizon_s - figures["landing_s"])
     allowed &= is_open & (hives != (last + net.sites["to_location"][last])[:, None])
     if len(net.most_kg):
-        allowed &= net.most_kg[0, last, : net.hives] >= load.LANDING_KG
+        allowed &= net.most_kg[0, last, : net.hives] >= load.EMPTY_KG
     return_s = np.where(allowed, return_s, np.inf)
     if net.landing == OPEN:
         return return_s.argmin(axis=1)

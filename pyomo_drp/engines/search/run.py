@@ -10,7 +10,7 @@ import numpy as np
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.routing.extent import usual_schedule_stops
-from pyomo_drp.engines.routing.network import Network, Path
+from pyomo_drp.engines.routing.network import Network, Path, usual_kg
 from pyomo_drp.engines.routing.networks import Networks
 from pyomo_drp.engines.routing.plans import cost_of, keeps_hive_rules
 from pyomo_drp.engines.routing.schedule_arrays import array_of
@@ -163,7 +163,7 @@ class Annealer:
 
         params = self._context.parameters.penalties
         unit = self.scales.penalty_unit
-        trial["per_kg"] = params.per_parcel * unit / (net.customers["demand_kg"].mean() or 1.0)
+        trial["per_kg"] = params.per_parcel * unit / usual_kg(net.customers)
         trial["per_wh"] = params.per_battery * unit / min(net.battery_wh, 1e9)
         trial["per_late_s"] = params.per_late_leg * unit / self.scales.leg_s
         rows.rows["penalty"] = params.per_row_step * unit / rows.rows["step"]

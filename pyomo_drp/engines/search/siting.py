@@ -131,8 +131,10 @@ def reach_costs(net: Network) -> np.ndarray:
     """[hive, customer]: about what the distance costs, or far more if the hive cannot serve."""
     reach_s = net.time_s[: net.hives, net.hives :].clip(max=1e20)
     cannot_serve = net.customers["release_s"] + reach_s > net.customers["due_s"]
-    if len(net.inventory):
-        cannot_serve |= ~net.inventory[net.hives :].T
+    cannot_serve |= net.customers["release_s"] + 2 * reach_s > net.customers["return_by_s"]
+    for table in net.inventory, net.intake:
+        if len(table):
+            cannot_serve |= ~table[net.hives :].T
     # A trip's stops share its way out and back, which also delays the drone's later trips.
     stops = usual_stops(net)
     per_s = net.customers["per_wait_s"].clip(0) * max(usual_schedule_stops(net) / stops, 1)
@@ -187,13 +189,14 @@ def _fleet_sizes(nets: Networks, rng: np.random.Generator, noisy: bool) -> np.nd
 
 
 def _needed(nets: Networks, counts: np.ndarray) -> np.ndarray:
-    """The hives that are some drones' only base, or that alone hold a parcel, the surest first."""
+    """The hives that are some drones' only base, or an order's only hive, the surest first."""
     shared = nets.shared
     flying = [net for net, count in zip(nets, counts, strict=True) if count]
     choices = [net.capacity > 0 for net in sorted(flying, key=lambda net: -net.min_drones)]
-    if len(shared.inventory):
-        required = ~(shared.sites["optional"] | shared.sites["barred"])
-        choices += list(np.unique(shared.inventory[required], axis=0))
+    required = ~(shared.sites["optional"] | shared.sites["barred"])
+    for table in shared.inventory, shared.intake:
+        if len(table):
+            choices += list(np.unique(table[required], axis=0))
     needed = np.flatnonzero(shared.sites["must_open"]).tolist()
     for choice in choices:
         hives = np.flatnonzero(choice & shared.carrier_hives).tolist()

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_drp.engines.resources import energy
-from pyomo_drp.engines.routing.network import LIMIT_TOLERANCE, LOAD, Network
+from pyomo_drp.engines.routing.network import LIMIT_TOLERANCE, LOAD, Network, usual_kg
 from pyomo_drp.engines.routing.networks import Networks
 from pyomo_drp.engines.search.kernels.rows import OPENING, ROW, Rows
 from pyomo_drp.engines.side_constraints.constraints import (
@@ -13,11 +13,11 @@ from pyomo_drp.engines.side_constraints.constraints import (
     BASED,
     FLIGHT,
     FLOWN,
-    OVERDUE,
+    OVERDUES,
     RULE,
     TERM,
     VARIABLE_TERM,
-    WAIT,
+    WAITS,
     SideConstraints,
     built_in_variables,
 )
@@ -81,8 +81,8 @@ class SoftRows:
         terms = self.terms.terms
         usual = np.full(BASED + 1, energy.empty_wh_per_s(net) * leg_s or 1.0)
         usual[[FLOWN, RULE, BASED]] = 1
-        usual[[WAIT, OVERDUE, FLIGHT]] = leg_s
-        usual[LOAD] = net.customers["demand_kg"].mean() or 1.0
+        usual[[*WAITS, *OVERDUES, FLIGHT]] = leg_s
+        usual[LOAD] = usual_kg(net.customers)
         sizes = np.r_[terms["coefficient"] * usual[terms["measure"]], self._openings["coefficient"]]
         rows = np.r_[terms["row"], self._openings["row"]]
         count = np.bincount(rows, minlength=len(self._rows))

@@ -44,7 +44,9 @@ def scales_of(net: Network, near: Nearby, params: PenaltyParameters) -> Scales:
 
 
 def _leg_cost(net: Network, leg_s: float, tails: np.ndarray, heads: np.ndarray) -> float:
-    per_wait_s = np.abs(net.customers["per_wait_s"] + net.customers["per_overdue_s"] / 2).mean()
+    customers = net.customers
+    per_overdue_s = customers["per_overdue_s"] + customers["per_return_overdue_s"]
+    per_wait_s = np.abs(customers["per_wait_s"] + per_overdue_s / 2).mean()
     delayed = 1 if net.waits else usual_schedule_stops(net)  # Waiting soon absorbs a delay.
     per_s = per_wait_s * (delayed + 1) / 2 + abs(net.per_flight_s)
     per_s += abs(net.per_wh) * energy.empty_wh_per_s(net)
@@ -68,13 +70,15 @@ def nearby(nets: Networks, params: AnnealingParameters) -> Nearby:
     net = nets.shared
     landing_s = np.where(net.is_origin, np.inf, net.time_s[:, : net.hives])
     hives = sources = np.argsort(landing_s, axis=1, kind="stable").astype(np.uint32)
-    if len(net.inventory):
-        lacks = ~np.take_along_axis(net.inventory & ~net.is_origin, hives, axis=1)
-        sources = np.take_along_axis(hives, np.argsort(lacks, axis=1, kind="stable"), axis=1)
+    for table in net.intake, net.inventory:
+        if len(table):
+            lacks = ~np.take_along_axis(table & ~net.is_origin, sources, axis=1)
+            sources = np.take_along_axis(sources, np.argsort(lacks, axis=1, kind="stable"), axis=1)
 
     stops = float(usual_stops(net))
     segment_share = 0.0
-    if net.max_trips == 1 and not net.waits:  # Only then do the estimates of segments hold.
+    # Only then do the estimates of segments hold.
+    if net.max_trips == 1 and not (net.waits or net.times_returns):
         segment_share = 1 - min(params.segments_from_stops / stops, 1.0) ** 2
 
     # Samples decide these two, as the kernels use them to choose moves, and never to cost them.

@@ -8,11 +8,17 @@ import math
 import numpy as np
 
 from pyomo_drp.engines.routing.networks import Networks
-from pyomo_drp.engines.side_constraints.constraints import OBJECTIVE, WAIT, SideConstraints, concern
+from pyomo_drp.engines.side_constraints.constraints import (
+    OBJECTIVE,
+    RETURN,
+    WAITS,
+    SideConstraints,
+    concern,
+)
 
 PART = np.dtype(  # One variable's part in `wait <= base_s + sum(per_x * x)`.
     [(name, np.int64) for name in ("row", "term", "customer", "variable", "subproblem")]
-    + [("per_x", float), ("base_s", float)]
+    + [("per_x", float), ("base_s", float), ("to_landing", bool)]
 )
 
 
@@ -43,13 +49,18 @@ class Ceilings:
         tightened = []
         for subproblem, net in enumerate(nets):
             applies = concern(parts, subproblem)
-            tightened.append(net.with_longest_waits(parts["customer"][applies], longest_s[applies]))
+            customers, to_landing = parts["customer"][applies], parts["to_landing"][applies]
+            tightened.append(net.with_longest_waits(customers, longest_s[applies], to_landing))
         return Networks(tightened)
 
     def needs(self, variable: int, waits_s: np.ndarray, owners: np.ndarray) -> np.ndarray:
-        """[schedule]: the least value of a variable that admits it. Waits are [schedule, site]."""
+        """[schedule]: the least value of a variable that admits it.
+
+        The waits are [schedule, site, 2], until the visit and until the landing.
+        """
         parts = self.sole[self.sole["variable"] == variable]
-        needed = (waits_s[:, parts["customer"]] - parts["base_s"]) / parts["per_x"]
+        held_s = waits_s[:, parts["customer"], parts["to_landing"].astype(int)]
+        needed = (held_s - parts["base_s"]) / parts["per_x"]
         return needed.max(axis=1, initial=-math.inf, where=concern(parts, owners[:, None]))
 
 
@@ -73,4 +84,5 @@ def _parts_of(side: SideConstraints) -> np.ndarray:
     parts["subproblem"] = terms["subproblem"]
     parts["per_x"] = -variables["coefficient"] / per_wait
     parts["base_s"] = np.where(per_wait > 0, side.row_upper[row], side.row_lower[row]) / per_wait
-    return parts[(terms["measure"] == WAIT) & np.isfinite(parts["base_s"])]
+    parts["to_landing"] = terms["measure"] == RETURN
+    return parts[np.isin(terms["measure"], WAITS) & np.isfinite(parts["base_s"])]

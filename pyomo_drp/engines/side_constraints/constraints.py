@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyomo_drp.engines.resources.carried import CarriedQuantity
-from pyomo_drp.engines.routing.network import RESOURCE_MEASURES, Network
+from pyomo_drp.engines.routing.network import RESOURCE_MEASURES, TIME_RATES, Network
 from pyomo_drp.engines.routing.networks import Networks
 from pyomo_drp.engines.rules.verdicts import TripRules
 
@@ -18,12 +18,16 @@ ANY = -1  # A term with this position, tail, head or subproblem counts every one
 
 # What a term measures, besides a leg's RESOURCE_MEASURES:
 FLOWN = len(RESOURCE_MEASURES)  # 1 if the leg is flown, at that position or at ANY;
-WAIT = FLOWN + 1  # the wait of the customer at `head`;
-OVERDUE = WAIT + 1  # the time by which that customer's soft deadline is passed;
-ENERGY = OVERDUE + 1  # all watt-hours;
+WAIT = FLOWN + 1  # the wait of the customer at `head` until the visit;
+RETURN = WAIT + 1  # the same until the landing, if that customer has a pickup;
+OVERDUE = RETURN + 1  # the time by which the visit passes its soft deadline;
+RETURN_OVERDUE = OVERDUE + 1  # the same for that landing;
+ENERGY = RETURN_OVERDUE + 1  # all watt-hours;
 FLIGHT = ENERGY + 1  # all seconds of flight;
 RULE = FLIGHT + 1  # what the rule whose number is `position` says of each trip;
 BASED = RULE + 1  # and, in the search alone, 1 if a schedule starts at the hive `head`.
+WAITS = (WAIT, RETURN)
+OVERDUES = (OVERDUE, RETURN_OVERDUE)
 
 TERM = np.dtype(
     [(name, np.int64) for name in ("row", "measure", "position", "tail", "head", "subproblem")]
@@ -106,7 +110,7 @@ def scaled(net: Network, weight: float) -> Network:
     """The network with what its schedules cost multiplied."""
     if weight == 1:
         return net
-    rates = {name: weight * net.sites[name] for name in ("per_wait_s", "per_overdue_s")}
+    rates = {name: weight * net.sites[name] for name in TIME_RATES}
     rule_prices = net.rule_prices.copy()
     rule_prices[np.isfinite(rule_prices)] *= weight  # What is refused stays so.
     return net.with_sites(**rates)._replace(
@@ -132,8 +136,10 @@ def charged(net: Network, terms: np.ndarray, prices: np.ndarray | float) -> Netw
         return np.bincount(terms["head"][measure == kind], amounts[measure == kind], sites)
 
     net = net.with_sites(
-        per_wait_s=net.sites["per_wait_s"] + by_customer(WAIT),
+        per_wait_s=net.sites["per_wait_s"] + by_customer(WAIT) + by_customer(RETURN),
+        per_ride_s=net.sites["per_ride_s"] + by_customer(RETURN),
         per_overdue_s=net.sites["per_overdue_s"] + by_customer(OVERDUE),
+        per_return_overdue_s=net.sites["per_return_overdue_s"] + by_customer(RETURN_OVERDUE),
     )._replace(
         per_wh=float(net.per_wh + amounts[measure == ENERGY].sum()),
         per_flight_s=float(net.per_flight_s + amounts[measure == FLIGHT].sum()),

@@ -24,6 +24,8 @@ from pyomo_drp.engines.side_constraints.constraints import (
     FLIGHT,
     FLOWN,
     OVERDUE,
+    RETURN,
+    RETURN_OVERDUE,
     RULE,
     WAIT,
 )
@@ -223,11 +225,21 @@ def _amount(
         return stop.leg_s
     if measure == ONWARD_WH:
         return onward_wh
+    if measure in (WAIT, OVERDUE, RETURN, RETURN_OVERDUE):
+        return _time_s(net, measure, stops, place)
+    return _spent_wh(net, stops, place, measure == SPENT_WH)
+
+
+@inline
+def _time_s(net: Network, measure: int, stops: np.ndarray, place: int) -> float:
+    """The wait of the customer at a place, or the time that it is overdue."""
+    stop = stops[place]
+    site = net.sites[stop.site]
     if measure in (WAIT, OVERDUE):
-        site = net.sites[stop.site]
         from_s = site.waits_from_s if measure == WAIT else site.overdue_from_s
         return max(0.0, max(stop.reach_s, site.ready_s) - from_s)
-    return _spent_wh(net, stops, place, measure == SPENT_WH)
+    from_s = site.waits_from_s if measure == RETURN else site.return_overdue_from_s
+    return max(0.0, stops[place + stop.position].reach_s - from_s)
 
 
 @inline

@@ -19,7 +19,9 @@ from pyomo_drp.engines.side_constraints.constraints import (
     FLOWN,
     OBJECTIVE,
     OVERDUE,
-    WAIT,
+    RETURN,
+    RETURN_OVERDUE,
+    WAITS,
     SideConstraints,
     apply_to_legs,
     based_variables,
@@ -183,14 +185,14 @@ def _limits(nets: Networks, side: SideConstraints) -> Problem:
     least, most = _ranges(side, alone)
     limits = (most >= 0) & (most < math.inf)
     on_load = limits & (alone["measure"] == LOAD)
-    on_wait = limits & (alone["measure"] == WAIT)
+    on_wait = limits & np.isin(alone["measure"], WAITS)
     nets = _by_terms(nets, _with_deadlines, alone[on_wait], most[on_wait])
     nets = _by_terms(nets, _capped, alone[on_load], most[on_load] + LIMIT_TOLERANCE)
     return nets, side.without_rows(alone["row"][(on_load | on_wait) & (least <= 0)])
 
 
 def _with_deadlines(net: Network, waits: np.ndarray, most_s: np.ndarray) -> Network:
-    return net.with_longest_waits(waits["head"], most_s)
+    return net.with_longest_waits(waits["head"], most_s, waits["measure"] == RETURN)
 
 
 def _capped(net: Network, legs: np.ndarray, most_kg: np.ndarray) -> Network:
@@ -231,11 +233,12 @@ def _soft_deadlines(nets: Networks, side: SideConstraints) -> Problem:
         row_lower=side.row_lower.copy(),
         row_upper=side.row_upper.copy(),
     )
-    overdue_from_s = np.array([net.sites["overdue_from_s"] for net in nets])
+    sites = np.array([net.sites for net in nets])
     rows_with = np.bincount(side.variable_terms["variable"], minlength=len(side.lower))
     waits_under = np.bincount(parts["variable"], minlength=len(side.lower))
     priced_rows = []
-    for row, index, customer, x, subproblem, per_x, base_s in parts.tolist():
+    for row, index, customer, x, subproblem, per_x, base_s, to_landing in parts.tolist():
+        overdue_from_s = sites["return_overdue_from_s" if to_landing else "overdue_from_s"]
         grace_s = max(base_s + per_x * side.lower[x], 0.0)
         side.lower[x] = (grace_s - base_s) / per_x
         subproblems = slice(None) if subproblem == ANY else subproblem
@@ -244,15 +247,15 @@ def _soft_deadlines(nets: Networks, side: SideConstraints) -> Problem:
             continue
         overdue_from_s[subproblems, customer] = nets[0].sites["waits_from_s"][customer] + grace_s
         term = side.terms[index]
-        term["measure"] = OVERDUE
+        term["measure"] = RETURN_OVERDUE if to_landing else OVERDUE
         side.row_lower[row] -= term["coefficient"] * grace_s
         side.row_upper[row] -= term["coefficient"] * grace_s
         if rows_with[x] == 1 and side.cost[x] >= 0 and side.upper[x] == math.inf:
             term["row"] = OBJECTIVE
             term["coefficient"] = side.cost[x] / per_x
             priced_rows.append(row)
-    pairs = zip(nets, overdue_from_s, strict=True)
-    nets = Networks(net.with_sites(overdue_from_s=from_s) for net, from_s in pairs)
+    pairs = zip(nets, sites, strict=True)
+    nets = Networks(net._replace(sites=its_sites).with_sites() for net, its_sites in pairs)
     return nets, side.without_rows(priced_rows)
 
 

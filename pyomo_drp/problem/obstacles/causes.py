@@ -118,8 +118,9 @@ class _Teller:
                 return f"{who} is cut off: {isolation(instance, bar)}"
             case Kind.HEAVY:
                 is_parcel = instance.customer(bar.customer).demand_kg == bar.least
+                cargo = "parcel" if is_parcel else "pickup"
                 fact = (
-                    f"the {'parcel' if is_parcel else 'pickup'} of {who} is too heavy: {bar.least:.10g} kg "
+                    f"the {cargo} of {who} is too heavy: {bar.least:.10g} kg "
                     f"against a payload of {bar.limit:.10g} kg"
                 )
             case Kind.DISTANT:

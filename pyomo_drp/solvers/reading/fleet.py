@@ -16,6 +16,7 @@ from pyomo_drp.blocks.internal_api import HELPER_PREFIXES, Block, Internals, Rou
 from pyomo_drp.blocks.size import LIMITS_ON_LAYERS
 from pyomo_drp.engines.routing.extent import most_stops
 from pyomo_drp.engines.routing.instances import networks_of
+from pyomo_drp.engines.routing.network import TIME_RATES
 from pyomo_drp.engines.routing.networks import Networks
 from pyomo_drp.problem.evaluation import TOLERANCE, Itinerary, Stops, evaluate
 from pyomo_drp.problem.faults import LIMITS, passed_limits
@@ -111,7 +112,7 @@ class Fleet:
     @cached_property
     def nets(self) -> Networks:
         """Its limits. What a plan costs is for the model's objective to say."""
-        free = dict.fromkeys(("per_wait_s", "per_overdue_s", "fixed_cost", "per_drone"), 0.0)
+        free = dict.fromkeys((*TIME_RATES, "fixed_cost", "per_drone"), 0.0)
         nets = networks_of(self.instance, self.waived)
         return nets.each(lambda net: net._replace(per_flight_s=0.0, per_wh=0.0).with_sites(**free))
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from pyomo_drp.engines.routing.instances import itineraries_of, paths_in, site_ids
-from pyomo_drp.engines.routing.network import FULL_INVENTORY, SITE, Network, Path
+from pyomo_drp.engines.routing.network import DEADLINES, EVERY_HIVE, Network, Path, blank_sites
 from pyomo_drp.engines.routing.networks import Networks
 from pyomo_drp.engines.routing.renumbering import embedded
 from pyomo_drp.problem.evaluation import Itinerary
@@ -70,12 +70,12 @@ class JointFleets:
     def _joined(self) -> Networks:
         places = {fleet: np.array([*self.site_of[fleet].values()]) for fleet in self.fleets}
         hives = sum(f.nets[0].hives for f in self.fleets)
-        sites = np.zeros(len(self.visitors), SITE)
+        sites = blank_sites(len(self.visitors))
         for fleet in self.fleets:
             sites[places[fleet]] = fleet.nets[0].sites
         sites["barred"] = True
-        sites["due_s"] = math.inf
-        sites["overdue_from_s"] = math.inf
+        for hard, soft, _ in DEADLINES:
+            sites[hard] = sites[soft] = math.inf
         far_s = _FAR * max(net.time_s.max() for fleet in self.fleets for net in fleet.nets) + 1
         return Networks(
             embedded(net, places[fleet], sites, hives, far_s)
@@ -117,7 +117,7 @@ def _with_inventory(net: Network, inventory: np.ndarray) -> Network:
     inventory = inventory.take(net.locations, axis=1)
     barred = net.sites["barred"] | ~inventory[:, net.carrier_hives].any(axis=1)
     inventory[barred] = True
-    net = net._replace(inventory=FULL_INVENTORY if inventory.all() else inventory)
+    net = net._replace(inventory=EVERY_HIVE if inventory.all() else inventory)
     return net.with_sites(barred=barred)
 
 
@@ -163,6 +163,6 @@ def _by_order(visits: list[Visit]) -> Iterable[list[Visit]]:
     for fleet, c in visits:
         customer = fleet.instance.customer(c)
         if customer.skip_cost is not None and c not in fleet.delivered:
-            order = c, customer.demand_kg, customer.release_s, customer.ready_s
+            order = c, customer.demand_kg, customer.pickup_kg, customer.release_s, customer.ready_s
             by_order.setdefault(order, []).append((fleet, c))
     return by_order.values()

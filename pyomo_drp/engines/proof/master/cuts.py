@@ -143,18 +143,20 @@ class CapacityCuts:
     ) -> "CapacityCuts":
         """Grow a set greedily from each customer, and keep it at its most violated size."""
         joint = _joint_flows(net, schedules, flown)
-        needed_kg = np.where(net.sites["optional"], 0, net.sites["demand_kg"])
+        needed_kg = np.c_[net.sites["demand_kg"], net.sites["pickup_kg"]]
+        needed_kg[net.sites["optional"]] = 0
         seeds = np.arange(len(net.customers))
         # Each of these is by seed. The last three are of the set at its most violated.
-        within, demand_kg, violation, limit, size = np.zeros((5, len(seeds)))
+        load_kg = np.zeros((len(seeds), 2))  # The set needs so much delivered, and collected.
+        within, violation, limit, size = np.zeros((4, len(seeds)))
         joined_by = np.zeros((len(seeds), len(joint)))
         added_at = np.full(joined_by.shape, np.inf)
         added = net.hives + seeds
         for turn in range(min(len(seeds), params.largest_capacity_set)):
             added_at[seeds, added] = turn
             within += joined_by[seeds, added]
-            demand_kg += needed_kg[added]
-            allowed = turn + 1 - load.fewest_trips(net, demand_kg)
+            load_kg += needed_kg[added]
+            allowed = turn + 1 - load.fewest_trips(net, load_kg.max(axis=1))
             worse = within - allowed > violation + 1e-6
             violation[worse] = within[worse] - allowed[worse]
             limit[worse] = allowed[worse]

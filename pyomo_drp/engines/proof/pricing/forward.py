@@ -2,7 +2,8 @@
 
 Going forward, the load on board is not known. So the payload and the battery are priced instead of
 kept, and a leg's energy is taken from a line that lies under the power curve. Any reward
-for delay, load or energy is paid in full at once. Each of these only lowers a schedule's cost.
+for delay, load or energy is paid in full at once. A pickup weighs nothing and has its shortest
+ride, and no drone charges. Each of these only lowers a schedule's cost.
 """
 
 import math
@@ -45,7 +46,7 @@ class ForwardLabels:
     def label(self, net: Network, prices: np.ndarray, earned: float) -> Forward:
         """Bounds for a pass whose visits earn about so much. They last until the next call."""
         # No trip carries more than all parcels, so a price on that weight holds back cycles too.
-        all_kg = float(net.servable["demand_kg"].sum()) + 1e-6
+        all_kg = load.all_kg(net.servable) + 1e-6
         net = net._replace(payload_kg=min(net.payload_kg, all_kg))
         limits = np.array([net.payload_kg, net.battery_wh])
         base = int((prices["launch"] < np.inf).argmax())
@@ -178,7 +179,8 @@ def _set_visits(
     net: Network, prices: np.ndarray, forward: Forward, relaxation: Record, visits: np.ndarray
 ) -> None:
     sites = net.sites
-    due_s = visits["due_s"] = np.minimum(sites["due_s"], forward.last_s)
+    due_s = np.minimum(sites["due_s"], sites["return_by_s"] - prices["ride_s"])
+    due_s = visits["due_s"] = np.minimum(due_s, forward.last_s)
     visits["ready_s"] = sites["ready_s"] if net.max_trips == 1 else prices["first_s"]
     visits["launch"] = np.searchsorted(forward.launch_s, sites["release_s"], "right") - 1
     per_wait_s = sites["per_wait_s"]
@@ -188,4 +190,4 @@ def _set_visits(
     cost = prices["visit"] + relaxation["per_kg"] * sites["demand_kg"]
     cost += per_wait_s.clip(max=0) * due_s - per_wait_s * sites["waits_from_s"]
     cost += per_overdue_s.clip(max=0) * np.maximum(due_s - sites["overdue_from_s"], 0)
-    visits["cost"] = cost
+    visits["cost"] = cost + sites["per_ride_s"] * prices["ride_s"]

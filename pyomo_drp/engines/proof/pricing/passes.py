@@ -37,6 +37,7 @@ class Passes:
         net = form.subproblems[subproblem]
         self._time_into_s = net.time_s.T.copy()
         self._lead_s = time.leads_s(net)
+        self._ride_s = time.least_rides_s(net)
         nearest_s = np.partition(self._time_into_s[net.hives :], 1, axis=1)[:, 1]
         self._leg_s = float(np.median(nearest_s))
 
@@ -63,6 +64,7 @@ class Passes:
         forward = forward and FORWARD_LABELS.supports(net)
         prices, cut_prices, by_base = site_prices(master, self._subproblem, duals)
         prices["lead_s"] = self._lead_s
+        prices["ride_s"] = self._ride_s
         by_base |= net.landing == HOME and not self._merges_landings
         by_base |= len(net.rule_prices) > 0 and net.max_trips == 1  # A verdict needs the launch.
         earned = np.abs(prices["visit"][0, self._form.customers]).mean()

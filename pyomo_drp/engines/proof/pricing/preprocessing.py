@@ -22,6 +22,8 @@ def impossible_arcs(
     impossible[np.arange(net.hives), net.locations] = True
     if len(net.inventory):
         impossible[: net.hives] |= ~net.inventory.T
+    if len(net.intake):
+        impossible[:, : net.hives] |= ~net.intake
     if carried:
         impossible |= breaking_arcs(carried)
     if IMPOSSIBLE_ARCS.supports(net):
@@ -33,13 +35,19 @@ def impossible_arcs(
 def _cannot_follow(net: Network, lead_s: np.ndarray) -> np.ndarray:
     """[tail, head]: whether even the best trip to these two customers alone exceeds a limit."""
     sites = np.arange(len(net.sites))
-    both_kg = load.pair_kg(net)
-    least_wh = energy.least_drain_wh(net, both_kg, lead_s[:, None], sites[:, None])
-    least_wh = least_wh + energy.least_drain_wh(net, net.sites["demand_kg"], net.time_s, sites)
-    least_wh += energy.empty_wh_per_s(net) * time.least_returns_s(net)
-    cannot = (both_kg > net.payload_kg) | (least_wh > net.battery_wh) | (net.most_parcels == 1)
-    if len(net.inventory):
-        cannot |= ~(net.inventory @ net.inventory.T)
+    before_kg, between_kg, after_kg = load.in_a_row(net.sites["demand_kg"], net.sites["pickup_kg"])
+    least_wh = energy.least_drain_wh(net, before_kg, lead_s[:, None], sites[:, None])
+    least_wh = least_wh + energy.least_drain_wh(net, between_kg, net.time_s, sites)
+    least_wh += energy.least_drain_per_s(net, after_kg) * time.least_returns_s(net)
+    cannot = least_wh > net.battery_wh
+    for load_kg in before_kg, between_kg, after_kg:
+        cannot |= load_kg > net.payload_kg
+    if net.most_parcels == 1:
+        for parcels in load.in_a_row(load.parcels_out(net.sites), load.parcels_back(net.sites)):
+            cannot |= parcels > 1
+    for table in net.inventory, net.intake:
+        if len(table):
+            cannot |= ~(table @ table.T)
     if net.timed:
         cannot |= time.too_late_to_follow(net, lead_s)
     return cannot

@@ -14,6 +14,7 @@ from pyomo_drp.engines.routing.leg import empty_cost_per_s
 from pyomo_drp.engines.routing.network import Network
 from pyomo_drp.engines.rules.kernels import NO_JUDGE
 from pyomo_drp.engines.support import (
+    DOMINANCE_IN_TRIPS,
     EARLIER_IS_BETTER,
     LESS_IS_BETTER,
     ORDERED_KEYS,
@@ -76,12 +77,12 @@ def _by_time(net: Network, params: PricingParameters, leg_s: float, earned: floa
 
 def _weight_per_kg(net: Network, params: PricingParameters) -> float:
     """Fine enough that little of a trip's load is rounded away, and exact for whole numbers."""
-    demand_kg = net.servable["demand_kg"]
-    if demand_kg.sum() <= net.payload_kg:
+    bulk_kg = load.bulk_kg(net, net.servable)
+    if bulk_kg.sum() <= net.payload_kg:
         return 0.0
-    stops = net.payload_kg / demand_kg.mean()
+    stops = net.payload_kg / bulk_kg.mean()
     unit_kg = net.payload_kg / min(params.most_load_weight, params.load_weight_per_stop * stops)
-    if (demand_kg % 1 == 0).all() and unit_kg > 0.5:
+    if (bulk_kg % 1 == 0).all() and unit_kg > 0.5:
         unit_kg = max(round(unit_kg), 1)
     return 1 / unit_kg
 
@@ -102,9 +103,8 @@ def query_for(
         multiples = net.customers["per_wait_s"] / per_weight_s + 1e-12
         weights = multiples.clip(1, params.most_priority_weight) // 1
     elif rates.weight_per_kg:
-        weights = (net.customers["demand_kg"] * rates.weight_per_kg + 1e-9).clip(
-            1, _MOST_WEIGHT
-        ) // 1
+        multiples = load.bulk_kg(net, net.customers) * rates.weight_per_kg + 1e-9
+        weights = multiples.clip(1, _MOST_WEIGHT) // 1
     prices["weight"][..., net.hives :] = weights
     most_stops, buckets = _extent(net, limits, stage, params, rates, weights)
 
@@ -112,6 +112,7 @@ def query_for(
     # Past a reload, a label's weight is no longer its position.
     knows_positions = not (reloads and len(net.arc_cost) > 1)
     has_wait_costs = net.waits and net.customers["per_wait_s"].any()
+    prices_lateness = net.sites["per_overdue_s"].any() or net.sites["per_return_overdue_s"].any()
     query = Query(
         prices=prices.reshape(-1, len(net.sites))[0],
         cut_prices=np.zeros(0),
@@ -132,9 +133,10 @@ def query_for(
         by_weight=rates.by_weight,
         ordered=rates.by_weight and knows_positions and ORDERED_KEYS.supports(net),
         across=(reloads or not by_priority) and limits.fewest <= 1,
-        trims=bool(net.customers["per_overdue_s"].any() or has_wait_costs),
+        trims=bool(prices_lateness or has_wait_costs),
         earlier_is_better=EARLIER_IS_BETTER.supports(net),
         less_is_better=LESS_IS_BETTER.supports(net),
+        dominates_in_trips=DOMINANCE_IN_TRIPS.supports(net),
         plain=PLAIN_DOMINANCE.supports(net),
     )
     return query, buckets
@@ -175,6 +177,10 @@ def set_least(net: Network, query: Query, prices: np.ndarray) -> None:
         least += sites["per_overdue_s"] * np.maximum(first_s - sites["overdue_from_s"], 0)
     if net.per_wh:
         least += net.per_wh * energy.carrying_wh_per_s(net, sites["demand_kg"]) * lead_s
+    if net.times_returns:
+        landing_s = first_s + prices["ride_s"]
+        least += time.return_cost(sites, landing_s, prices["ride_s"])
+        least[landing_s > sites["return_by_s"]] = np.inf
     too_far = energy.least_drain_per_s(net, sites["demand_kg"]) * lead_s > net.battery_wh
     least[(first_s > sites["due_s"]) | too_far | sites["barred"]] = np.inf
     least[..., : net.hives] = prices["reload"][..., : net.hives]

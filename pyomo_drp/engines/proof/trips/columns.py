@@ -41,7 +41,7 @@ def timed(net: Network, trip: Path, free_s: float) -> tuple[float, float]:
     sites = net.sites.copy()
     sites["release_s"][trip[0]] = free_s
     (schedule,) = schedule_figures(net._replace(sites=sites, timed=True), array_of([trip]))
-    return schedule["cost"], time.free_after(net, schedule["landing_s"])
+    return schedule["cost"], time.free_after_trip(net, schedule["landing_s"], schedule["last_wh"])
 
 
 def trips_in(nets: Networks, plan: np.ndarray, width: int) -> Trips:

@@ -4,7 +4,7 @@ import numpy as np
 
 from pyomo_drp.engines.proof.trips.columns import Trips
 from pyomo_drp.engines.proof.trips.kernels.arrays import TRIP, TripQuery
-from pyomo_drp.engines.resources import time
+from pyomo_drp.engines.resources import energy, time
 from pyomo_drp.engines.routing.network import Network
 
 
@@ -15,7 +15,8 @@ def best_ferries(net: Network, query: TripQuery, hives: np.ndarray, blank: np.nd
     """
     grid_s = query.first_s + query.step_s * np.arange(query.launch_duals.shape[1])
     pairs = np.ix_(hives, hives)
-    busy_s = time.free_after(net, net.time_s[pairs])[..., None]
+    flight_s = net.time_s[pairs]
+    busy_s = time.free_after_trip(net, flight_s, energy.empty_wh_per_s(net) * flight_s)[..., None]
 
     # A reduced cost bends only where the drone leaves, or is free again, at a grid time.
     bends_s = np.concatenate(np.broadcast_arrays(grid_s, grid_s - busy_s), axis=2)

@@ -30,6 +30,7 @@ from pyomo_drp.engines.proof.trips.table import (
     time_matters,
     with_room,
 )
+from pyomo_drp.engines.resources import load
 from pyomo_drp.engines.routing.extent import most_stops
 from pyomo_drp.engines.routing.network import HOME
 from pyomo_drp.engines.routing.networks import Networks
@@ -81,7 +82,7 @@ class TripPricer:
             entries *= np.mean(net.inventory[net.hives :].mean(axis=0) ** 2)
         most_weight = np.clip(params.table_entries // (entries + 1), *params.weights)
         self._weights = parcel_weights(net, int(most_weight))
-        fitting = net.payload_kg / max(net.customers["demand_kg"].mean(), 1e-9)
+        fitting = net.payload_kg / max(load.bulk_kg(net, net.customers).mean(), 1e-9)
         is_full = stops > params.full_share * fitting
         if is_full and self._weights.fitting > params.most_overload * fitting:
             self._weights = parcel_weights(net, params.finest_weights)

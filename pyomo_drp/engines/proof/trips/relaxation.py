@@ -9,7 +9,7 @@ from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.resources import energy, load
 from pyomo_drp.engines.routing.extent import most_stops
 from pyomo_drp.engines.routing.leg import empty_cost_per_s
-from pyomo_drp.engines.routing.network import ARC_LAYERS, NO_ARCS, Network
+from pyomo_drp.engines.routing.network import ARC_LAYERS, EVERY_HIVE, NO_ARCS, Network
 from pyomo_drp.engines.runtime.jit import inline, kernel
 
 _TRIANGLE_WORK = 2e-10
@@ -22,7 +22,7 @@ class Weights(NamedTuple):
 
     of_site: np.ndarray  # No customer's is below 1.
     most: int  # Those of one trip add up to no more.
-    per_kg: float  # No weight is more than this times its parcel's kilograms.
+    per_kg: float  # No weight is more than this times its order's bulk.
 
     @property
     def fitting(self) -> float:
@@ -33,9 +33,10 @@ class Weights(NamedTuple):
 def shortest_ways(net: Network, context: Context) -> tuple[Network, np.ndarray]:
     """A network in which no detour is quicker or cheaper, and the least cost of each leg there.
 
-    No leg has a limit of its own, and no trip costs or takes more than it did.
+    No leg has a limit of its own, and any hive takes any pickup. No trip costs or takes more than
+    it did.
     """
-    bare: dict[str, Any] = dict.fromkeys(ARC_LAYERS, NO_ARCS)
+    bare: dict[str, Any] = dict.fromkeys(ARC_LAYERS, NO_ARCS) | {"intake": EVERY_HIVE}
     relaxed = energy.without_climbs(net)._replace(time_s=_closed(net.time_s, context), **bare)
     per_s = empty_cost_per_s(net)
     flight_cost = per_s * relaxed.time_s
@@ -65,19 +66,19 @@ def like_q_routes(net: Network, leg_cost: np.ndarray, first_s: float, tick_s: fl
 
 def parcel_weights(net: Network, most_weight: int) -> Weights:
     """Of the weights that add up to at most so much, those that let fewest usual parcels fit."""
-    demand_kg = net.customers["demand_kg"]
+    bulk_kg = load.bulk_kg(net, net.customers)
     stops = most_stops(net)
-    weights = np.ones(len(demand_kg))
+    weights = np.ones(len(bulk_kg))
     most = stops
     for units in range(2, max(most_weight, stops) + 1 if net.payload_kg < math.inf else 0):
         # A full payload is just short of one more unit, which makes up for some of the rounding.
-        scaled = np.floor(demand_kg * (units + 0.999) / net.payload_kg).clip(1)
+        scaled = np.floor(bulk_kg * (units + 0.999) / net.payload_kg).clip(1)
         most_scaled = min(load.most_weight(net, scaled), int(np.sort(scaled)[-stops:].sum()))
         is_tighter = most_scaled / scaled.mean() < _CLEARLY_FEWER * most / weights.mean()
         if is_tighter and most_scaled <= max(most_weight, stops):
             weights = scaled
             most = most_scaled
-    per_kg = float((weights / demand_kg.clip(1e-12)).max())
+    per_kg = float((weights / bulk_kg.clip(1e-12)).max())
     return Weights(np.r_[np.zeros(net.hives), weights].astype(np.int64), most, per_kg)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from pyomo_drp.engines.proof.trips.fleet_balance import FleetBalance
 from pyomo_drp.engines.proof.trips.kernels.arrays import BAND, WAVE, QRoutes
 from pyomo_drp.engines.resources import energy
-from pyomo_drp.engines.routing.network import Network
+from pyomo_drp.engines.routing.network import DEADLINES, Network
 
 _OVERRUN = 1.1  # The ticks go on for this times as long as the grid, as its last trips do.
 _MOST_EXCESS = 16  # All bands have at most about this times the knots that usual ones would.
@@ -58,7 +58,9 @@ def resolution_for(
 def time_matters(net: Network) -> bool:
     """Whether a trip may cost more, or fail, for being late."""
     sites = net.sites
-    has_deadline = np.minimum(sites["due_s"], sites["overdue_from_s"]).min() < math.inf
+    has_deadline = any(
+        min(sites[hard].min(), sites[soft].min()) < math.inf for hard, soft, _ in DEADLINES
+    )
     return bool(has_deadline or sites["per_wait_s"].any())
 
 

@@ -109,6 +109,7 @@ class Lagrangian:
         params = self.context.parameters.pricing
         self._prices = np.zeros(self.form.sites, PRICE)
         self._prices["lead_s"][customers] = time.least_leads_s(net)[customers]
+        self._prices["ride_s"] = time.least_rides_s(net)
         self._query, self._buckets = query_for(net, limits, self._prices, PricingStage(), params)
         set_least(net, self._query, self._prices)
         self._least = self._prices["least"][customers].copy()

@@ -5,7 +5,7 @@ import numpy as np
 from pyomo_drp.engines.resources import load, time
 from pyomo_drp.engines.routing.network import Network
 from pyomo_drp.engines.runtime.jit import inline, inner
-from pyomo_drp.engines.search.kernels.hives import is_open, lacking_parcels
+from pyomo_drp.engines.search.kernels.hives import NO_HIVE, is_open, suits
 from pyomo_drp.engines.search.kernels.state import (
     Nearby,
     State,
@@ -17,7 +17,6 @@ from pyomo_drp.engines.search.kernels.state import (
     under_way,
 )
 
-_NO_HIVE = -1
 _FORBIDDEN_STRAIN = 1001.0  # A forbidden leg counts as this times its flight time.
 
 
@@ -39,7 +38,7 @@ def add_ferries(net: Network, near: Nearby, state: State, drone: int) -> None:
             launch = place - 1
         hive = _stopover(net, near, state, stops, launch, place)
         # After a stopover, the new leg into this place may gain from another.
-        if hive == _NO_HIVE or not _try_stopover(net, state, drone, place, hive):
+        if hive == NO_HIVE or not _try_stopover(net, state, drone, place, hive):
             place += 1
 
 
@@ -67,20 +66,23 @@ def _stopover(
     tail = stops[place - 1].site
     head = stops[place].site
     if min(tail, head) >= net.hives:
-        return _NO_HIVE
+        return NO_HIVE
     # A drone that waits at its base for a parcel may as well wait nearer to the customer.
     waits = place == 1 and stops[0].leave_s > net.sites[tail].release_s
     pressed = waits or stops[launch + 1].trip_wh > net.battery_wh or _is_forbidden(net, tail, head)
+    # Where pickups decide the landings, the next parcels or the end of the day may be elsewhere.
+    misplaced = len(net.intake) > 0 and not suits(net, stops, place - 1, place, min(tail, head))
+    pressed = pressed or misplaced
     if near.metric and not pressed:
-        return _NO_HIVE
+        return NO_HIVE
 
-    chosen = _NO_HIVE
-    least_s = _strain_s(net, tail, head)
+    chosen = NO_HIVE
+    least_s = np.inf if misplaced else _strain_s(net, tail, head)
     choices = net.hives if pressed else near.params.stopover_choices
     for hive in near.hives[head, :choices]:
         strain_s = _strain_by_s(net, tail, hive, head, pressed)
         helps = hive != hive_at(net, tail) and hive != head and strain_s < least_s - 1e-9
-        if helps and is_open(net, state, hive) and lacking_parcels(net, stops, place, hive) == 0:
+        if helps and is_open(net, state, hive) and suits(net, stops, place - 1, place, hive):
             chosen = hive
             least_s = strain_s
     return chosen

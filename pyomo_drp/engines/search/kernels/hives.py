@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pyomo_drp.engines.resources import energy, load
+from pyomo_drp.engines.resources import energy, load, time
 from pyomo_drp.engines.routing.leg import arc_cost, empty_cost_per_s
 from pyomo_drp.engines.routing.network import BALANCED, HOME, OPEN, Network
-from pyomo_drp.engines.runtime.jit import Record, inline, inner
+from pyomo_drp.engines.runtime.jit import Record, inline, inner, signed
 from pyomo_drp.engines.search.kernels.state import (
     Nearby,
     State,
@@ -19,6 +19,7 @@ from pyomo_drp.engines.search.kernels.state import (
 )
 
 IDLE = -1  # An idle drone has this in place of a base.
+NO_HIVE = -1
 _TIE_BREAK = 1e-9  # Where flying is free, the shorter leg still wins.
 _NEVER = 1e100  # This price rules a choice out, and still allows sums and differences.
 
@@ -60,15 +61,85 @@ def joining_cost(net: Network, hive: int, others: int) -> float:
 
 
 @inline
-def lacking_parcels(net: Network, stops: np.ndarray, first: int, hive: int) -> int:
-    """How many parcels a hive lacks, of the trip whose first stop is at that place."""
-    count = 0
-    place = first
-    while len(net.inventory) and stops[place].site >= net.hives:
-        if not net.inventory[stops[place].site, hive]:
-            count += 1
-        place += 1
-    return count
+def suits(net: Network, stops: np.ndarray, last: int, first: int, hive: int) -> bool:
+    """Whether a hive takes the pickups up to one place, and holds the parcels from another on."""
+    refused = load.refused_pickups(net, stops, last, hive)
+    return refused + load.lacking_parcels(net, stops, first, hive) == 0
+
+
+@inline
+def taker_of(
+    net: Network, near: Nearby, state: State, stops: np.ndarray, last: int, customer: int
+) -> int:
+    """The open hive nearest to a customer that takes its pickup, and those up to a place."""
+    for hive in near.hives[customer]:
+        takes_all = load.takes(net, hive, customer)
+        takes_all = takes_all and load.refused_pickups(net, stops, last, hive) == 0
+        if takes_all and is_open(net, state, hive):
+            return signed(hive)
+    return NO_HIVE
+
+
+@inner
+def source_of(
+    net: Network, near: Nearby, state: State, drone: int, place: int, customer: int
+) -> int:
+    """The hive at a place of a schedule, or if that lacks a parcel, one that could be used."""
+    hive = state.stops[drone, place].site
+    is_tied = net.landing == HOME and state.schedules[drone].length > 0
+    if is_tied or load.holds(net, hive, customer):
+        return hive
+    for other in near.sources[customer]:
+        if not load.holds(net, other, customer):
+            break
+        if is_open(net, state, other) and (place > 0 or net.ferry):
+            return other
+        if place == 0 and may_move(net, state, drone, hive, other):
+            return other
+    return hive
+
+
+@inline
+def landing_for(net: Network, near: Nearby, state: State, hive: int, customer: int) -> int:
+    """A hive, or if that does not take a customer's pickup, one that could be used."""
+    if net.landing == HOME or load.takes(net, hive, customer):
+        return signed(hive)
+    taker = taker_of(net, near, state, state.stops[0], 0, customer)
+    return signed(hive) if taker == NO_HIVE else taker
+
+
+@inline
+def return_price(site: Record, landing_s: float, ride_s: float, per_late_s: float) -> float:
+    """What a customer's ride and return cost, with the penalty if that is late."""
+    late_s = time.late_back_s(site, landing_s)
+    return time.return_cost(site, landing_s, ride_s) + per_late_s * late_s
+
+
+@inner
+def longer_rides_price(
+    net: Network, trial: Record, stops: np.ndarray, last: int, landing_s: float, longer_s: float
+) -> float:
+    """What it adds for a trip's customers up to a place that it lands then, so much later."""
+    cost = 0.0
+    place = last
+    while stops[place].site >= net.hives:
+        site = net.sites[stops[place].site]
+        cost += return_price(site, landing_s, longer_s, trial.per_late_s)
+        cost -= return_price(site, landing_s - longer_s, 0.0, trial.per_late_s)
+        place -= 1
+    return cost
+
+
+@inline
+def pickups_price(net: Network, state: State, stops: np.ndarray, landing: int, hive: int) -> float:
+    """What it adds for a trip's pickups to land at a hive, in place of the one at `landing`."""
+    trial = state.trial
+    cost = trial.per_kg * net.breach_kg * load.refused_pickups(net, stops, landing - 1, hive)
+    if net.times_returns:
+        end = stops[landing]
+        longer_s = net.time_s[stops[landing - 1].site, hive] - end.leg_s
+        cost += longer_rides_price(net, trial, stops, landing - 1, end.reach_s + longer_s, longer_s)
+    return cost
 
 
 @inline
@@ -101,6 +172,8 @@ def landing_price(net: Network, state: State, drone: int, hive: int) -> float:
     cost = (
         trial.per_wh * over_wh + trial.per_late_s * over_s + leg_price(net, state, last, hive, end)
     )
+    if net.pickups_kg:
+        cost += pickups_price(net, state, stops, schedule.length + 1, hive)
     return cost + _NEVER if last == hive else cost
 
 
@@ -154,6 +227,8 @@ def tidy(net: Network, near: Nearby, state: State, drone: int) -> None:
     schedule.length = kept - 1 if ends_with_reload else kept
 
     _mend_landing(net, near, state, schedule, stops)
+    if len(net.intake) and net.landing != HOME:
+        _land_where_taken(net, near, state, drone)
     if len(net.inventory) and net.landing != HOME:
         _launch_where_held(net, near, state, drone, trips)
     refresh(net, state, drone)
@@ -173,6 +248,22 @@ def _mend_landing(
 
 
 @inner
+def _land_where_taken(net: Network, near: Nearby, state: State, drone: int) -> None:
+    """End each trip where its pickups are taken, as far as may be."""
+    schedule = state.schedules[drone]
+    stops = state.stops[drone]
+    stops[schedule.length + 1].site = schedule.landing
+    last_free = schedule.length + 1 if net.landing == OPEN else schedule.length
+    for place in range(2, last_free + 1):
+        landing = stops[place].site
+        if landing < net.hives and load.refused_pickups(net, stops, place - 1, landing) > 0:
+            hive = taker_of(net, near, state, stops, place - 1, stops[place - 1].site)
+            if hive != NO_HIVE:
+                stops[place].site = hive
+    schedule.landing = stops[schedule.length + 1].site
+
+
+@inner
 def _launch_where_held(net: Network, near: Nearby, state: State, drone: int, trips: int) -> None:
     """Reload where each trip's parcels are, and ferry to those of the first, as far as may be."""
     schedule = state.schedules[drone]
@@ -182,13 +273,13 @@ def _launch_where_held(net: Network, near: Nearby, state: State, drone: int, tri
     earliest = 0 if may_ferry else 1
     for place in range(schedule.length - 1, earliest - 1, -1):
         launch = stops[place].site
-        if launch >= net.hives or lacking_parcels(net, stops, place + 1, launch) == 0:
+        if launch >= net.hives or load.lacking_parcels(net, stops, place + 1, launch) == 0:
             continue
         first_stop = stops[place + 1].site
         for hive in near.sources[first_stop]:
             if not net.inventory[first_stop, hive]:
                 break
-            if is_open(net, state, hive) and lacking_parcels(net, stops, place + 1, hive) == 0:
+            if is_open(net, state, hive) and suits(net, stops, max(place - 1, 0), place + 1, hive):
                 if place == 0:
                     shift(stops, schedule, 1, 1)
                 stops[max(place, 1)].site = hive

@@ -8,8 +8,17 @@ import numpy as np
 from pyomo_drp.engines.resources import energy, load, time
 from pyomo_drp.engines.routing.leg import arc_cost, empty_cost_per_s
 from pyomo_drp.engines.routing.network import BALANCED, HOME, OPEN, Network
-from pyomo_drp.engines.runtime.jit import Record, inline, inner
-from pyomo_drp.engines.search.kernels.hives import is_open, may_move, nearest_open
+from pyomo_drp.engines.runtime.jit import Record, inline, inner, signed
+from pyomo_drp.engines.search.kernels.hives import (
+    NO_HIVE,
+    landing_for,
+    longer_rides_price,
+    may_move,
+    nearest_open,
+    return_price,
+    source_of,
+    taker_of,
+)
 from pyomo_drp.engines.search.kernels.state import Nearby, State, network_for, uniform
 
 NOWHERE = -1
@@ -49,7 +58,7 @@ def best_place(
         next_launch = launch if is_landing else launch + 1 + stops[launch + 1].position
         # A trip is too early if the one after it also leaves before the customer can be served.
         if next_launch > schedule.length or stops[next_launch].reach_s >= site.release_s:
-            free_s = time.free_after(net, stops[launch].reach_s)
+            free_s = stops[launch].reach_s + time.stay_at_s(net, stops, launch)
             free_s = max(free_s, net.sites[stops[launch].site].release_s)
             if launch > 0 and _serve(site, free_s, state.trial.per_late_s)[0] >= limit:
                 break
@@ -99,13 +108,18 @@ def _best_in_trip(
     from_customer_s = net.time_s[customer]
     per_detour_s = empty_cost_per_s(net)
     has_arc_terms = len(net.arc_cost) + len(net.most_kg) > 0
-    rich = net.timed or has_arc_terms
+    rich = net.timed or has_arc_terms or net.pickups_kg > 0
     # These are read once, as the compiler cannot tell that the loop leaves them alone.
     per_wait_s = site.per_wait_s
     service_s = site.service_s
     waits_from_s = site.waits_from_s
 
-    anywhere = _loading_cost(net, near, state, drone, launch, customer)
+    least_peak_kg = _least_peak_kg(site, stops[launch + 1], stops[last + 1])
+    anywhere = per_kg * load.overload_kg(net, least_peak_kg)
+    anywhere -= per_kg * load.overload_kg(net, stops[launch + 1].peak_kg)
+    if net.restricted and _is_breach(net, near, state, drone, launch, customer, lands_nearest):
+        anywhere += per_kg * net.breach_kg
+    early_kg = 0.0  # This is the peak load so far.
     held_s = max(0.0, site.release_s - stops[launch].leave_s)  # The launch waits for the parcel.
     chosen = NOWHERE
     for place in range(max(launch, 0), last + 1):
@@ -130,6 +144,11 @@ def _best_in_trip(
         if not net.timed:
             cost += per_wait_s * (leave_s + there_s) + after.per_delay_s * (detour_s + service_s)
         if rich:
+            if net.pickups_kg:
+                early_kg = max(early_kg, after.load_kg)
+                peak_kg = max(least_peak_kg, load.peak_with_kg(site, early_kg, after.peak_kg))
+                over_kg = load.overload_kg(net, peak_kg) - load.overload_kg(net, least_peak_kg)
+                cost += per_kg * over_kg
             if has_arc_terms:
                 cost += _arcs_cost(net, per_kg, stops, launch, place, customer)
             if net.timed and cost < limit:
@@ -137,11 +156,21 @@ def _best_in_trip(
                 cost += added
                 delay_s = left_s + onward_s - after.reach_s
                 cost += _delay_cost(net, stops, place + 1, delay_s, per_late_s, limit - cost)
+                if net.times_returns and cost < limit:
+                    cost += _rides_cost(net, state.trial, stops, place, site, left_s, delay_s)
         if not _is_taken(near, state, cost, limit):
             continue
 
+        if net.pickups_kg and net.restricted:
+            surplus = load.surplus_parcels(net, stops, launch + 1, place + 1, customer)
+            cost += per_kg * net.breach_kg * min(surplus, 1)
         if energy.is_tracked(net):
             trip_wh = _drain_with(net, stops, launch, place, customer, head)
+            if net.charge_s_per_wh and last < state.schedules[drone].length:
+                charging_s = time.charging_s(net, trip_wh - stops[launch + 1].trip_wh)
+                cost += _later_cost(
+                    net, stops, last + 1, detour_s + service_s, charging_s, per_late_s
+                )
             may_land_nearer = lands_nearest and place < last
             cost = _with_energy_cost(
                 net, near, state, stops, launch, cost, trip_wh, detour_s, may_land_nearer
@@ -153,20 +182,63 @@ def _best_in_trip(
 
 
 @inline
-def _loading_cost(
-    net: Network, near: Nearby, state: State, drone: int, launch: int, customer: int
+def _least_peak_kg(site: Record, first_stop: Record, landing: Record) -> float:
+    """A trip's peak load is at least this, wherever it serves one more customer."""
+    at_ends_kg = load.peak_with_kg(site, first_stop.load_kg, landing.load_kg)
+    return max(first_stop.peak_kg, at_ends_kg)
+
+
+@inline
+def _is_breach(
+    net: Network,
+    near: Nearby,
+    state: State,
+    drone: int,
+    launch: int,
+    customer: int,
+    lands_nearest: bool,
+) -> bool:
+    """Whether the trip that launches at a place may not serve a customer, at any place in it."""
+    stops = state.stops[drone]
+    length = state.schedules[drone].length
+    orders = stops[launch + 1].position
+    hive = stops[launch].site
+    if length == 0:
+        hive = source_of(net, near, state, drone, 0, customer)
+    if not load.holds(net, hive, customer) or (orders >= net.most_parcels and not net.pickups_kg):
+        return True
+    last = launch + orders
+    if load.takes(net, stops[last + 1].site, customer):
+        return False
+    may_land_elsewhere = lands_nearest or net.ferry or (last < length and net.landing != HOME)
+    return not may_land_elsewhere or taker_of(net, near, state, stops, last, customer) == NO_HIVE
+
+
+@inline
+def _rides_cost(
+    net: Network,
+    trial: Record,
+    stops: np.ndarray,
+    place: int,
+    site: Record,
+    left_s: float,
+    delay_s: float,
 ) -> float:
-    """The penalty for taking a customer's parcel on the trip that launches at a place."""
-    per_kg = state.trial.per_kg
-    first_stop = state.stops[drone, launch + 1]
-    cost = per_kg * load.added_overload_kg(net, net.sites[customer], first_stop.load_kg)
-    if net.restricted:
-        hive = state.stops[drone, launch].site
-        if state.schedules[drone].length == 0:
-            hive = source_of(net, near, state, drone, 0, customer)
-        if not load.holds(net, hive, customer) or first_stop.position >= net.most_parcels:
-            cost += per_kg * net.breach_kg
-    return cost
+    """The ride of a customer who follows a place and is left then, and the longer ones before."""
+    after = stops[place + 1]
+    landing_s = stops[place + 1 + after.position].reach_s + delay_s
+    cost = return_price(site, landing_s, landing_s - left_s + site.service_s, trial.per_late_s)
+    held_s = max(0.0, site.release_s - stops[place].leave_s)  # This part is counted already.
+    return cost + longer_rides_price(net, trial, stops, place, landing_s, delay_s - held_s)
+
+
+@inline
+def _later_cost(
+    net: Network, stops: np.ndarray, place: int, delay_s: float, more_s: float, per_late_s: float
+) -> float:
+    """What it adds to reach a place later by so much more, on top of some delay."""
+    cost = _delay_cost(net, stops, place, delay_s + more_s, per_late_s, np.inf)
+    return cost - _delay_cost(net, stops, place, delay_s, per_late_s, np.inf)
 
 
 @inline
@@ -178,14 +250,27 @@ def _drain_with(
     tail = stops[place].site
     after = stops[place + 1]
     onward_s = net.time_s[customer, head]
-    trip_wh = after.trip_wh + energy.rerouting_wh(net, after, tail, customer, head, onward_s)
-    load_kg = load.arriving_kg(site, after.load_kg)
+    if site.pickup_kg:
+        load_kg = load.with_pickup_kg(site, after.load_kg)
+        trip_wh = energy.leg_drain_wh(net, load_kg, customer, head, onward_s)
+        for later in range(place + 2, place + 2 + after.position):
+            trip_wh += _leg_drain_wh(
+                net, stops, later, load.with_pickup_kg(site, stops[later].load_kg)
+            )
+    else:
+        trip_wh = after.trip_wh + energy.rerouting_wh(net, after, tail, customer, head, onward_s)
+    load_kg = load.with_parcel_kg(site, after.load_kg)
     trip_wh += energy.leg_drain_wh(net, load_kg, tail, customer, net.time_s[tail, customer])
     for earlier in range(launch + 1, place + 1):
-        stop = stops[earlier]
-        load_kg = load.arriving_kg(site, stop.load_kg)
-        trip_wh += energy.leg_drain_wh(net, load_kg, stops[earlier - 1].site, stop.site, stop.leg_s)
+        load_kg = load.with_parcel_kg(site, stops[earlier].load_kg)
+        trip_wh += _leg_drain_wh(net, stops, earlier, load_kg)
     return trip_wh
+
+
+@inline
+def _leg_drain_wh(net: Network, stops: np.ndarray, place: int, load_kg: float) -> float:
+    stop = stops[place]
+    return energy.leg_drain_wh(net, load_kg, stops[place - 1].site, stop.site, stop.leg_s)
 
 
 @inline
@@ -219,6 +304,9 @@ def _retimed(net: Network, stop: Record, reach_s: float, per_late_s: float) -> t
     old_s, was_late_s = time.start_at(stop.reach_s, stop.ready_s, site.due_s)
     new_s, late_s = time.start_at(reach_s, stop.ready_s, site.due_s)
     waiting = time.wait_cost(site, new_s) - time.wait_cost(site, old_s)
+    if net.times_returns:
+        waiting += return_price(site, new_s + stop.ride_s, 0.0, per_late_s)
+        waiting -= return_price(site, old_s + stop.ride_s, 0.0, per_late_s)
     return waiting + per_late_s * (late_s - was_late_s), new_s - old_s
 
 
@@ -265,59 +353,44 @@ def _arcs_cost(
     site = net.sites[customer]
     tail = stops[place].site
     after = stops[place + 1]
-    load_kg = load.arriving_kg(site, after.load_kg)
+    load_kg = load.with_parcel_kg(site, after.load_kg)
     cost = _by_arc(net, per_kg, after.position + 1, tail, customer, load_kg)
     cost -= _by_arc(net, per_kg, after.position, tail, after.site, after.load_kg)
     if place > launch:
         hive = stops[launch].site
         first = stops[launch + 1]
-        load_kg = load.arriving_kg(site, first.load_kg)
+        load_kg = load.with_parcel_kg(site, first.load_kg)
         cost += _by_arc(net, per_kg, first.position + 1, hive, first.site, load_kg)
         cost -= _by_arc(net, per_kg, first.position, hive, first.site, first.load_kg)
-    return cost + _by_arc(net, per_kg, after.position, customer, after.site, after.load_kg)
-
-
-@inner
-def source_of(
-    net: Network, near: Nearby, state: State, drone: int, place: int, customer: int
-) -> int:
-    """The hive at a place of a schedule, or if that lacks a parcel, one that could be used."""
-    hive = state.stops[drone, place].site
-    is_tied = net.landing == HOME and state.schedules[drone].length > 0
-    if is_tied or load.holds(net, hive, customer):
-        return hive
-    for other in near.sources[customer]:
-        if not load.holds(net, other, customer):
-            break
-        if is_open(net, state, other) and (place > 0 or net.ferry):
-            return other
-        if place == 0 and may_move(net, state, drone, hive, other):
-            return other
-    return hive
+    load_kg = load.with_pickup_kg(site, after.load_kg)
+    return cost + _by_arc(net, per_kg, after.position, customer, after.site, load_kg)
 
 
 @inner
 def lone_trip(
     net: Network, trial: Record, hive: int, customer: int, landing: int, free_s: float
-) -> tuple[float, float]:
-    """The cost of a trip to one customer by a drone that is free from then, and when it lands."""
+) -> tuple[float, float, float]:
+    """A trip to one customer by a drone that is free from then: its cost, landing and drain."""
     site = net.sites[customer]
     out_s = net.time_s[hive, customer]
     back_s = net.time_s[customer, landing]
-    load_kg = load.arriving_kg(site, load.LANDING_KG)
-    trip_wh = energy.leg_drain_wh(net, load_kg, hive, customer, out_s)
-    trip_wh += energy.leg_drain_wh(net, load.LANDING_KG, customer, landing, back_s)
-    over_kg = load.overload_kg(net, load_kg)
-    if not load.holds(net, hive, customer):
+    out_kg = load.with_parcel_kg(site, load.EMPTY_KG)
+    back_kg = load.with_pickup_kg(site, load.EMPTY_KG)
+    trip_wh = energy.leg_drain_wh(net, out_kg, hive, customer, out_s)
+    trip_wh += energy.leg_drain_wh(net, back_kg, customer, landing, back_s)
+    over_kg = load.overload_kg(net, max(out_kg, back_kg))
+    if not (load.holds(net, hive, customer) and load.takes(net, landing, customer)):
         over_kg += net.breach_kg
 
     cost, left_s = _serve(site, max(free_s, site.release_s) + out_s, trial.per_late_s)
     cost += net.per_flight_s * (out_s + back_s) + net.per_wh * trip_wh
     cost += trial.per_wh * max(0.0, trip_wh - net.battery_wh)
     cost += trial.per_kg * over_kg
-    cost += _by_arc(net, trial.per_kg, 1, hive, customer, load_kg)
-    cost += _by_arc(net, trial.per_kg, 0, customer, landing, load.LANDING_KG)
-    return cost, left_s + back_s
+    cost += _by_arc(net, trial.per_kg, 1, hive, customer, out_kg)
+    cost += _by_arc(net, trial.per_kg, 0, customer, landing, back_kg)
+    if net.times_returns:
+        cost += return_price(site, left_s + back_s, site.service_s + back_s, trial.per_late_s)
+    return cost, left_s + back_s, trip_wh
 
 
 @inline
@@ -331,7 +404,7 @@ def _added_trip_cost(
     free_s: float,
     limit: float,
 ) -> float:
-    """What a trip to one customer adds, from the hive at a place and back there."""
+    """What a trip to one customer adds, from the hive at a place and, if it may be, back there."""
     stops = state.stops[drone]
     hive = stops[place].site
     source = hive
@@ -339,9 +412,17 @@ def _added_trip_cost(
     if len(net.inventory):
         source = source_of(net, near, state, drone, place, customer)
         detour_s = _detour_s(net, state, drone, place, source)
-    cost, landing_s = lone_trip(net, state.trial, source, customer, hive, free_s + detour_s)
+    is_last = place > state.schedules[drone].length
+    landing = signed(hive)
+    if not is_last or net.landing == OPEN or net.ferry:
+        landing = landing_for(net, near, state, hive, customer)
+    cost, landing_s, trip_wh = lone_trip(
+        net, state.trial, source, customer, landing, free_s + detour_s
+    )
     cost += net.per_flight_s * detour_s
     delay_s = landing_s - stops[place].reach_s
+    if net.charge_s_per_wh and not is_last:
+        delay_s += time.free_after_trip(net, 0.0, trip_wh) - time.stay_at_s(net, stops, place)
     return cost + _delay_cost(net, stops, place, delay_s, state.trial.per_late_s, limit - cost)
 
 

@@ -2,19 +2,21 @@
 
 import numpy as np
 
+from pyomo_drp.engines.resources import load
 from pyomo_drp.engines.routing.network import BALANCED, HOME, Network
 from pyomo_drp.engines.runtime.jit import inline
 from pyomo_drp.engines.search.kernels.hives import (
     is_open,
     joining_cost,
-    lacking_parcels,
     land,
     landing_price,
     leg_price,
     may_move,
     nearest_open,
+    pickups_price,
     redirected,
     station,
+    suits,
 )
 from pyomo_drp.engines.search.kernels.state import Nearby, State, fleet_of, refresh, uniform
 
@@ -57,7 +59,7 @@ def _base_price(
     others = state.based[hive] - 1 if hive == old else state.based[hive]
     cost = joining_cost(net, hive, others)
     cost += leg_price(net, state, hive, stops[1].site, stops[1])
-    cost += state.trial.per_kg * net.breach_kg * lacking_parcels(net, stops, 1, hive)
+    cost += state.trial.per_kg * net.breach_kg * load.lacking_parcels(net, stops, 1, hive)
     if near.landings_matter:
         if net.landing == HOME:
             cost += landing_price(net, state, drone, hive)
@@ -100,14 +102,16 @@ def _improve_reload(
         choices -= 1
         cost = leg_price(net, state, before.site, hive, stop)
         cost += leg_price(net, state, hive, after.site, after)
+        if net.pickups_kg:
+            cost += pickups_price(net, state, stops, place, hive)
         # A drone that must wait for its next parcels gains nothing by landing sooner.
         landing_s = before.leave_s + net.time_s[before.site, hive]
         cost += stop.per_delay_s * max(0.0, stop.ready_s - landing_s)
         if cost >= least:
             continue
         if rank != _PRESENT:
-            lacks_parcels = lacking_parcels(net, stops, place + 1, hive) > 0
-            if lacks_parcels or uniform(state) >= near.params.reloading_share:
+            is_suited = suits(net, stops, place - 1, place + 1, hive)
+            if not is_suited or uniform(state) >= near.params.reloading_share:
                 continue
         changed |= hive != stop.site
         stop.site = hive
@@ -120,10 +124,13 @@ def improve_landing(net: Network, near: Nearby, state: State, drone: int) -> Non
     """Give a schedule a better landing if the rule leaves one."""
     schedule = state.schedules[drone]
     last = state.stops[drone, schedule.length].site
-    if net.landing == HOME or schedule.landing == nearest_open(net, near, state, last):
+    if net.landing == HOME:
+        return
+    refused = load.refused_pickups(net, state.stops[drone], schedule.length, schedule.landing) > 0
+    if schedule.landing == nearest_open(net, near, state, last) and not refused:
         return
     if net.landing == BALANCED:
-        _trade_landing(net, state, drone, last)
+        _trade_landing(net, state, drone, last, refused)
     else:
         _land_nearer(net, near, state, drone, last)
 
@@ -146,8 +153,11 @@ def _land_nearer(net: Network, near: Nearby, state: State, drone: int, last: int
 
 
 @inline
-def _trade_landing(net: Network, state: State, drone: int, last: int) -> None:
-    """Exchange landings with the drone of the same fleet with which that saves most."""
+def _trade_landing(net: Network, state: State, drone: int, last: int, refused: bool) -> None:
+    """Exchange landings with the drone of the same fleet with which that saves most.
+
+    Only nearer ones are tried, unless the present one has `refused` a pickup.
+    """
     fleet = fleet_of(state, drone)
     present = state.schedules[drone].landing
     price_now = landing_price(net, state, drone, present)
@@ -156,7 +166,7 @@ def _trade_landing(net: Network, state: State, drone: int, last: int) -> None:
     for other in range(fleet.first, fleet.first + fleet.drones):
         hive = state.schedules[other].landing
         usable = state.schedules[other].flies and is_open(net, state, hive)
-        if usable and net.time_s[last, hive] < net.time_s[last, present]:
+        if usable and (refused or net.time_s[last, hive] < net.time_s[last, present]):
             saved = price_now - landing_price(net, state, drone, hive)
             saved += landing_price(net, state, other, hive)
             saved -= landing_price(net, state, other, present)

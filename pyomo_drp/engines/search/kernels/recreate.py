@@ -3,17 +3,19 @@
 import numpy as np
 
 from pyomo_drp.engines.resources import load, time
-from pyomo_drp.engines.routing.network import Network
+from pyomo_drp.engines.routing.network import OPEN, Network
 from pyomo_drp.engines.runtime.jit import inline, inner, signed
 from pyomo_drp.engines.search.kernels.hives import (
     IDLE,
     joining_cost,
+    landing_for,
     may_move,
     nearest_open,
+    source_of,
     station,
     tidy,
 )
-from pyomo_drp.engines.search.kernels.insertion import NOWHERE, best_place, lone_trip, source_of
+from pyomo_drp.engines.search.kernels.insertion import NOWHERE, best_place, lone_trip
 from pyomo_drp.engines.search.kernels.state import (
     UNSERVED,
     Nearby,
@@ -44,14 +46,14 @@ def sort_removed(net: Network, near: Nearby, state: State) -> None:
         if draw < _AT_RANDOM:
             key = uniform(state)
         elif draw < _HEAVY_FIRST:
-            key = -site.demand_kg
+            key = -load.bulk_kg(net, site)
         elif draw < _NEAR_FIRST:
             back_s = net.time_s[customer, nearest_open(net, near, state, customer)]
             key = -back_s if draw < _FAR_FIRST else back_s
         elif draw < _EARLY_FIRST:
             key = site.waits_from_s
         else:
-            key = site.due_s - site.waits_from_s
+            key = min(site.due_s, site.return_by_s) - site.waits_from_s
         while index > 0 and removed[index - 1].key > key:
             removed[index] = removed[index - 1]
             index -= 1
@@ -240,7 +242,10 @@ def _first_trip_cost(net: Network, near: Nearby, state: State, base: int, custom
     if net.ferry and not load.holds(net, base, customer):
         source = near.sources[customer, 0]
         free_s += time.free_after(net, net.time_s[base, source])
-    cost, landing_s = lone_trip(net, state.trial, source, customer, base, free_s)
+    landing = signed(base)
+    if net.landing == OPEN or net.ferry:
+        landing = landing_for(net, near, state, base, customer)
+    cost, landing_s, _ = lone_trip(net, state.trial, source, customer, landing, free_s)
     return cost + state.trial.per_late_s * max(0.0, landing_s - net.sites[base].due_s)
 
 
@@ -268,9 +273,10 @@ def _insert(
     state.trial.fixed_costs -= net.sites[customer].fixed_cost
 
     base = stops[0].site
-    if source == IDLE:
+    rebases = after == 0 and source != IDLE and source != base
+    if source == IDLE and len(net.intake) == 0:
         refresh(net, state, drone)
-    elif after == 0 and source != base and may_move(net, state, drone, base, source):
+    elif rebases and may_move(net, state, drone, base, source):
         station(net, near, state, drone, source)
     else:
         tidy(net, near, state, drone)

@@ -57,6 +57,9 @@ def move_segments(
         if changes_nothing or not worse < near.params.hopeless_temperatures * temperature:
             continue
         allowed = -temperature * math.log(1.0 - uniform(state))
+        if worse < allowed and net.pickups_kg:
+            for turn in range(rebuilds):
+                worse += _overload_price(net, state, theirs if turn else ours)
         if worse < allowed:
             for turn in range(rebuilds):
                 _apply(net, near, state, accepted, theirs if turn else ours)
@@ -186,12 +189,27 @@ def _estimate(net: Network, state: State, rebuild: Rebuild) -> float:
         load_kg += load.delivered_kg(given, start, end)
         site = signed(first.site if reverse else last.site)
 
-    over_kg = load.overload_kg(net, load_kg) - load.overload_kg(net, stops[1].load_kg)
-    cost += state.trial.per_kg * over_kg
+    cost -= state.trial.per_kg * load.overload_kg(net, stops[1].peak_kg)
+    if not net.pickups_kg:  # Otherwise this is left to `_overload_price`, which is slower.
+        cost += state.trial.per_kg * load.overload_kg(net, load_kg)
     if net.per_flight_s or net.per_wh:
         longer_s = clock_s + net.time_s[site, schedule.landing] - schedule.landing_s
         cost += empty_cost_per_s(net) * longer_s
     return cost - stops[schedule.length].waited
+
+
+@inner
+def _overload_price(net: Network, state: State, rebuild: Rebuild) -> float:
+    """The penalty for a rebuilt trip's peak load, which with pickups may be on any leg."""
+    drone, kept, segments = rebuild
+    net = network_for(net, state, drone)
+    peak_kg = collected_kg = 0.0  # These are of the trip so far, as if it ended there.
+    for giver, start, end, reverse in ((drone, 1, kept, False), *segments):
+        for step in range(end - start + 1):
+            site = net.sites[state.stops[giver, end - step if reverse else start + step].site]
+            peak_kg = load.peak_with_kg(site, peak_kg, collected_kg)
+            collected_kg = load.with_pickup_kg(site, collected_kg)
+    return state.trial.per_kg * load.overload_kg(net, peak_kg)
 
 
 @inner

@@ -21,7 +21,7 @@ EVERY_SCHEDULE = 2  # It never does. No customer comes twice.
 
 NONE = -1
 EPSILON = 1e-9  # Costs and times this close are equal.
-PIECES = 4  # One extension makes at most so many labels. They go just past the settled ones.
+PIECES = 5  # One extension makes at most so many labels. They go just past the settled ones.
 MOST_CUTS = 128  # Each subset-row cut has a bit in `low_cuts` or `high_cuts`.
 
 
@@ -60,7 +60,16 @@ LABEL = np.dtype(
         ("trips", np.int16),  # This counts whole ones.
         ("next_stop", np.int16),  # At a hive it is set if banned junctions lead to that stop.
         ("inventory", np.int16),  # This state of `Inventory` says where the trip may launch.
+        ("parcels", np.int16),  # So many of the trip's `position` customers get a parcel.
         ("serves", bool),  # The label has a customer, as a whole schedule must.
+        # The rest are kept only where there are pickups, or drones charge.
+        ("landing", np.int16),  # The trip lands at this hive.
+        ("parcel_room", np.int16),  # It has room for so many earlier pickups, of so much weight.
+        ("room_kg", float),
+        ("least_wh_per_kg", float),  # Each of their kilograms adds between these two.
+        ("most_wh_per_kg", float),
+        ("to_landing_s", float),  # It lands so long after the first stay starts,
+        ("first_landing_s", float),  # or at this time if that is later, as the drone then waits.
     ],
     align=True,
 )
@@ -72,6 +81,7 @@ PRICE = np.dtype(  # This is what one pass knows of a site.
         ("least", float),  # No visit adds less to a label's key.
         ("lead_s", float),  # No flight here from a launch is quicker, through any customers.
         ("first_s", float),  # No stay starts earlier.
+        ("ride_s", float),  # No ride from here is shorter.
         ("low_member", np.int64),  # The site is one of the three customers of these cuts,
         ("high_member", np.int64),
         ("low_kept", np.int64),  # and it is in the memory of these.
@@ -147,6 +157,7 @@ class Query(NamedTuple):
     trims: bool  # Costs bend, so a label may be dominated on part of its interval.
     earlier_is_better: bool  # Being earlier never costs more.
     less_is_better: bool  # Carrying less and using less energy never cost more.
+    dominates_in_trips: bool  # If not, only a label at a hive may dominate another.
     plain: bool  # Load, energy and memory are all that tell labels' futures apart.
 
 

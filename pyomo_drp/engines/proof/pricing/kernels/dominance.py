@@ -25,11 +25,14 @@ def price_of_cuts(cut_prices: np.ndarray, low: int, high: int) -> float:
 
 
 @inline
-def cuts_ahead(query: Query, label: Record, other: Record) -> float:
-    """The most that a label may later pay to cuts beyond what another does."""
+def cost_ahead(net: Network, query: Query, label: Record, other: Record) -> float:
+    """The most that a label may later pay beyond what another does: to cuts, and for pickups."""
     low = label.low_cuts & ~other.low_cuts
     high = label.high_cuts & ~other.high_cuts
-    return price_of_cuts(query.cut_prices, low, high)
+    cost = price_of_cuts(query.cut_prices, low, high)
+    if net.pickups_kg and net.per_wh:
+        cost += net.per_wh * energy.wh_ahead(net, label, other)
+    return cost
 
 
 @inline
@@ -60,6 +63,20 @@ def dominates_resources(net: Network, query: Query, label: Record, other: Record
         & ((label.position == other.position) | (len(net.arc_cost) == 1))
         & ((label.next_stop == other.next_stop) | (label.next_stop == NONE))
         & (not net.restricted or _is_as_free(net, query, label, other))
+        & (label.site < net.hives or _dominates_in_trip(net, query, label, other))
+    )
+
+
+@inline
+def _dominates_in_trip(net: Network, query: Query, label: Record, other: Record) -> bool:
+    """Whether a label still does as well as the other once their trip's start is known."""
+    if not net.pickups_kg:
+        return query.dominates_in_trips
+    return (
+        query.dominates_in_trips
+        & load.dominates_for_pickups(net, label, other)
+        & energy.dominates_for_pickups(net, label, other)
+        & time.dominates_for_pickups(net, label, other)
     )
 
 
@@ -68,14 +85,14 @@ def _is_as_free(net: Network, query: Query, label: Record, other: Record) -> boo
     """Whether a label has as much room for parcels as the other, and all of its launches."""
     same_hives = label.inventory == other.inventory
     return (
-        ((label.position <= other.position) | (not load.limits_parcels(net)))
+        ((label.parcels <= other.parcels) | (not load.limits_parcels(net)))
         & (label.serves | (not other.serves) | (not net.ferry))
         & (same_hives or query.inventory.covers[label.inventory, other.inventory])
     )
 
 
 @inline
-def _dominates_cost(query: Query, other: Record, label: Record) -> bool:
+def _dominates_cost(net: Network, query: Query, other: Record, label: Record) -> bool:
     """Whether the other costs no more at any of the label's times. If not, it may trim them."""
     from_s = max(other.earliest_s, label.earliest_s)
     to_s = min(other.latest_s, label.latest_s)
@@ -87,7 +104,7 @@ def _dominates_cost(query: Query, other: Record, label: Record) -> bool:
         return False
 
     # The times are narrowed to those at which the other is no dearer.
-    excess += cuts_ahead(query, other, label)
+    excess += cost_ahead(net, query, other, label)
     if excess > 0:
         from_s = from_s - excess / slope if slope < 0 else np.inf
     elif slope > 1e-12:
@@ -105,7 +122,9 @@ def _dominates_cost(query: Query, other: Record, label: Record) -> bool:
 
 @inline
 def _dominates(net: Network, query: Query, other: Record, label: Record) -> bool:
-    return dominates_resources(net, query, other, label) and _dominates_cost(query, other, label)
+    if not dominates_resources(net, query, other, label):
+        return False
+    return _dominates_cost(net, query, other, label)
 
 
 @inline

@@ -1,7 +1,7 @@
 """Label extension, which puts one more site before a label.
 
-Going backward, the load on board and the position are known at each leg, so energy is exact.
-The time of day is not, so a label's cost is a function of it.
+Going backward, the parcels on board and the position are known at each leg, so energy is exact but
+for what `hindsight.py` adds. The time of day is not, so a label's cost is a function of it.
 """
 
 import numpy as np
@@ -15,12 +15,20 @@ from pyomo_drp.engines.proof.pricing.kernels.arrays import (
     Workspace,
 )
 from pyomo_drp.engines.proof.pricing.kernels.dominance import counts_trips, price_of_cuts
-from pyomo_drp.engines.proof.pricing.kernels.judging import is_in_trip
+from pyomo_drp.engines.proof.pricing.kernels.hindsight import (
+    charge,
+    collect,
+    is_charging_stop,
+    ride_before,
+    start_empty,
+    time_return,
+)
+from pyomo_drp.engines.proof.pricing.kernels.judging import is_in_trip, keeps_every_trip
+from pyomo_drp.engines.proof.pricing.kernels.pieces import bend
 from pyomo_drp.engines.resources import energy, load, time
 from pyomo_drp.engines.resources.carried import limit_before
 from pyomo_drp.engines.routing.leg import fly_leg
 from pyomo_drp.engines.routing.network import Network
-from pyomo_drp.engines.rules.kernels import has_rules
 from pyomo_drp.engines.runtime.jit import Record, inline, trailing_zeros
 
 
@@ -41,78 +49,47 @@ def extend(
     if latest_s < price.first_s or old_start_s > old.latest_s:
         return 0
 
-    if not _fly(net, graph, site, old, new) or not _stay(net, graph, query, site, old, new):
+    if not _fly(net, graph, site, old, new):
         return 0
+    drain_wh = new.energy_wh
     new.parent = parent
     new.schedule_bound = -np.inf
+    if not _stay(net, graph, query, space.labels, site, new):
+        return 0
     if not _is_new_visit(net, graph, query, space.labels, new, latest_s):
         return 0
 
-    new.cost += old.slope * (old_start_s - old.earliest_s)
+    # A stay that starts before `wait_until_s` is followed by a wait, and so delays nobody.
+    wait_until_s = old_start_s - lag_s
     new.earliest_s = max(price.first_s, new.release_s + price.lead_s)
     new.latest_s = latest_s
-    may_wait = _may_wait(net, query, site, old, ready_s)
-    return _cut_into_pieces(net, space, old.slope, old_start_s - lag_s, may_wait)
+    if not _may_wait(net, query, site, old, ready_s):
+        new.earliest_s = max(new.earliest_s, wait_until_s)
+    if new.earliest_s > latest_s or new.earliest_s == np.inf:
+        return 0
+    new.cost += old.slope * (old_start_s - old.earliest_s)
+    pieces = space.labels[space.tally[0].labels :]
+    if not (net.times_returns or net.charge_s_per_wh):
+        return _price_times(net, pieces, wait_until_s, old.slope)
+
+    ride = ride_before(net, old, lag_s, ready_s, old_start_s)
+    if site >= net.hives:
+        new.to_landing_s, new.first_landing_s = ride
+    count = _price_times(net, pieces, wait_until_s, old.slope)
+    if site >= net.hives:
+        return time_return(net, pieces, count, ride)
+    return charge(net, space.labels, parent, pieces, count, ride, drain_wh)
 
 
 @inline
-def _cut_into_pieces(
-    net: Network, space: Workspace, delay_slope: float, wait_until_s: float, may_wait: bool
-) -> int:
-    """Turn the label just past the settled ones into one for each straight piece of its cost.
-
-    A stay that starts before `wait_until_s` is followed by a wait, and so delays nobody. A later
-    one delays the rest of the schedule, at `delay_slope`. Either kind may be overdue.
-    """
-    first = space.tally[0].labels
-    new = space.labels[first]
+def _price_times(net: Network, pieces: np.ndarray, wait_until_s: float, delay_slope: float) -> int:
+    """Charge a new label for its own wait, and from some time on for delaying the rest."""
+    new = pieces[0]
     site = net.sites[new.site]
-    cost = new.cost
-    earliest_s = new.earliest_s
-    latest_s = new.latest_s
-    waits = may_wait and wait_until_s > earliest_s + EPSILON
-    if waits and delay_slope == 0:  # Both kinds then lie on one line.
-        wait_until_s = earliest_s
-        waits = False
-
-    count = 0
-    for delays in False, True:
-        if delays:
-            from_s = max(earliest_s, wait_until_s)
-            to_s = latest_s
-            slope = delay_slope
-        elif waits:
-            from_s = earliest_s
-            to_s = min(wait_until_s, latest_s)
-            slope = 0.0
-        else:
-            continue
-        for overdue in False, True:
-            start_s, end_s = _punctual_or_overdue(site, from_s, to_s, overdue)
-            if start_s <= end_s and start_s < np.inf:
-                if count > 0:
-                    space.labels[first + count] = new
-                piece = space.labels[first + count]
-                piece.earliest_s = start_s
-                piece.latest_s = end_s
-                piece.cost = cost + slope * (start_s - wait_until_s) + time.wait_cost(site, start_s)
-                piece.slope = slope + site.per_wait_s + (site.per_overdue_s if overdue else 0.0)
-                count += 1
-            if site.per_overdue_s == 0:
-                break
-    return count
-
-
-@inline
-def _punctual_or_overdue(
-    site: Record, from_s: float, to_s: float, overdue: bool
-) -> tuple[float, float]:
-    """The part of an interval on one side of a site's soft deadline, if that has a price."""
-    if site.per_overdue_s == 0:
-        return from_s, to_s
-    if overdue:
-        return max(from_s, site.overdue_from_s), to_s
-    return from_s, min(to_s, site.overdue_from_s)
+    new.cost += site.per_wait_s * (new.earliest_s - site.waits_from_s)
+    new.slope = site.per_wait_s
+    count = bend(pieces, 1, wait_until_s, delay_slope)
+    return bend(pieces, count, site.overdue_from_s, site.per_overdue_s)
 
 
 @inline
@@ -133,7 +110,7 @@ def _may_wait(net: Network, query: Query, site: int, old: Record, ready_s: float
     hive as long as the other's would. That overstates its cost, and the true one is no higher.
     """
     by_choice = site < net.hives and query.earlier_is_better and query.mode == CHEAPEST
-    return by_choice or old.earliest_s <= ready_s + EPSILON
+    return by_choice or old.earliest_s <= ready_s + EPSILON or is_charging_stop(net, old)
 
 
 @inline
@@ -144,8 +121,7 @@ def _fly(net: Network, graph: Graph, site: int, old: Record, new: Record) -> boo
     )
     new.cost = old.cost + cost
     # Energy that no later step reads is left at 0, so that more labels dominate.
-    is_read = net.battery_wh < np.inf or len(net.resource_cost) > 0
-    new.energy_wh = old.energy_wh + drain_wh if is_read else 0.0
+    new.energy_wh = old.energy_wh + drain_wh if energy.drain_matters(net) else 0.0
     new.carried_limit = np.inf
     if len(graph.carried.step):
         new.carried_limit = limit_before(graph.carried, site, old.site, old.carried_limit)
@@ -155,8 +131,11 @@ def _fly(net: Network, graph: Graph, site: int, old: Record, new: Record) -> boo
 
 
 @inline
-def _stay(net: Network, graph: Graph, query: Query, site: int, old: Record, new: Record) -> bool:
-    """Add the delivery or the reload at a site. False if no schedule can hold the label."""
+def _stay(
+    net: Network, graph: Graph, query: Query, labels: np.ndarray, site: int, new: Record
+) -> bool:
+    """Add the visit or the reload at a site. False if no schedule can hold the label."""
+    old = labels[new.parent]
     new.inventory = _inventory_after(query, old, site)
     if new.inventory == NONE:
         return False
@@ -164,7 +143,12 @@ def _stay(net: Network, graph: Graph, query: Query, site: int, old: Record, new:
     if site < net.hives:
         return _reload(net, graph, query, site, old, new)
     new.cost += query.prices[site].visit + paid
-    return _deliver(net, query, site, old, new)
+    if not _deliver(net, query, site, old, new):
+        return False
+    if net.pickups_kg and not collect(net, labels, new):
+        return False
+    lead_wh = energy.least_drain_wh(net, new.load_kg, query.prices[site].lead_s, site)
+    return new.energy_wh + lead_wh <= net.battery_wh
 
 
 @inline
@@ -206,15 +190,13 @@ def _deliver(net: Network, query: Query, customer: int, old: Record, new: Record
     new.trips = old.trips
     new.serves = True
     new.next_stop = NONE
-    new.load_kg = load.arriving_kg(site, old.load_kg)
+    new.load_kg = load.with_parcel_kg(site, old.load_kg)
+    new.parcels = old.parcels + load.parcels_out(site)
     new.release_s = max(old.release_s, site.release_s)
 
     # With no limit on parcels, an ng-route's cycles may take it past the number of customers.
-    overfull = new.position > net.most_parcels and load.limits_parcels(net)
+    overfull = new.parcels > net.most_parcels and load.limits_parcels(net)
     if overfull or new.load_kg > net.payload_kg:
-        return False
-    lead_wh = energy.least_drain_wh(net, new.load_kg, price.lead_s, customer)
-    if new.energy_wh + lead_wh > net.battery_wh:
         return False
     return old.next_stop == NONE or not query.banned_junctions[customer, old.next_stop]
 
@@ -223,13 +205,14 @@ def _deliver(net: Network, query: Query, customer: int, old: Record, new: Record
 def start_trip(net: Network, graph: Graph, hive: int, label: Record) -> None:
     """Make a label that of a drone which lands at a hive."""
     label.site = hive
-    label.position = 0
+    label.position = label.parcels = 0
     label.inventory = 0
-    label.load_kg = load.LANDING_KG
+    label.load_kg = load.EMPTY_KG
     label.energy_wh = 0.0
     label.per_wh = net.per_wh
     label.release_s = net.sites[hive].release_s
     label.carried_limit = graph.carried.upper[hive] if len(graph.carried.step) else np.inf
+    start_empty(net, label)
 
 
 @inline
@@ -253,8 +236,8 @@ def _is_new_visit(
     new.memory = 1 if new.site >= net.hives else 0  # A customer is its own first neighbour.
     if query.mode == CHEAPEST:
         new.hash = 0
-        judges_it = has_rules(query.judge) and new.site >= net.hives
-        if judges_it and is_in_trip(labels, new.parent, new.site):
+        is_elementary = keeps_every_trip(query) and new.site >= net.hives
+        if is_elementary and is_in_trip(labels, new.parent, new.site):
             return False
         return _remember_neighbours(graph, query, labels[new.parent], new, latest_s)
     return _remember_all(net, graph, labels, new)
@@ -312,16 +295,26 @@ def key_of(net: Network, query: Query, label: Record) -> float:
 
 @inline
 def launch_cost(
-    net: Network, graph: Graph, query: Query, space: Workspace, hive: int, old: Record
+    net: Network, graph: Graph, query: Query, space: Workspace, hive: int, first: int
 ) -> float:
     """The reduced cost of launching from a hive and going on as a label, or infinity."""
+    old = space.labels[first]
     start_s = _ready_s(net, hive, old)
     if start_s > old.latest_s or not _may_start(net, query, hive, old):
         return np.inf
     new = space.labels[space.tally[0].labels]
     if not _may_wait(net, query, hive, old, start_s) or not _fly(net, graph, hive, old, new):
         return np.inf
-    return new.cost + old.slope * max(0.0, start_s - old.earliest_s) + query.prices[hive].launch
+    new.cost += old.slope * max(0.0, start_s - old.earliest_s) + query.prices[hive].launch
+    if net.charge_s_per_wh == 0:
+        return new.cost
+
+    # The launch is a label that holds at one time alone, and whose landing is known.
+    _, landing_s = ride_before(net, old, 0.0, start_s, max(start_s, old.earliest_s))
+    new.earliest_s = new.latest_s = new.slope = 0.0
+    pieces = space.labels[space.tally[0].labels :]
+    count = charge(net, space.labels, first, pieces, 1, (0.0, landing_s), new.energy_wh)
+    return new.cost if count else np.inf
 
 
 @inline

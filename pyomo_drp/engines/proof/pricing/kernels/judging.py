@@ -14,6 +14,7 @@ from pyomo_drp.engines.rules.kernels import (
     can_bound,
     charge_under,
     floor_under,
+    has_rules,
     put_stop,
     take_trip,
 )
@@ -69,6 +70,12 @@ def is_ruled_out(net: Network, query: Query, space: Workspace, index: int) -> bo
             if floor < enough:
                 return False
     return True
+
+
+@inline
+def keeps_every_trip(query: Query) -> bool:
+    """Whether no label may dominate another while its trip is incomplete."""
+    return has_rules(query.judge) or not query.dominates_in_trips
 
 
 @inline

@@ -31,7 +31,11 @@ from pyomo_drp.engines.proof.pricing.kernels.extension import (
 )
 from pyomo_drp.engines.proof.pricing.kernels.forward import forward_bound
 from pyomo_drp.engines.proof.pricing.kernels.heaps import push, sift_down
-from pyomo_drp.engines.proof.pricing.kernels.judging import is_ruled_out, trip_charge
+from pyomo_drp.engines.proof.pricing.kernels.judging import (
+    is_ruled_out,
+    keeps_every_trip,
+    trip_charge,
+)
 from pyomo_drp.engines.proof.pricing.kernels.ng_paths import prefix_bound, step_cost
 from pyomo_drp.engines.proof.pricing.kernels.reverse_sweep import swept_bound
 from pyomo_drp.engines.routing.network import Network
@@ -378,8 +382,8 @@ def _settle(net: Network, query: Query, space: Workspace, bucket: int, site: int
 @inline
 def _is_needless(net: Network, query: Query, space: Workspace, span: Record, label: Record) -> bool:
     """Whether the label just past the last is dominated, or ruled out by a user's rules."""
-    if has_rules(query.judge) and label.site >= net.hives:
-        return is_ruled_out(net, query, space, space.tally[0].labels)
+    if keeps_every_trip(query) and label.site >= net.hives:
+        return has_rules(query.judge) and is_ruled_out(net, query, space, space.tally[0].labels)
     if query.mode != CHEAPEST:
         return dominated_by_same_set(net, query, space, label)
     if dominated_in_span(net, query, space, label):
@@ -403,7 +407,7 @@ def _launch(
         spare = 4 if query.across else 1
         least = query.threshold
         for index in range(span.first, span.end):
-            cost = launch_cost(net, graph, query, space, hive, space.labels[index])
+            cost = launch_cost(net, graph, query, space, hive, index)
             charge = 0.0
             if has_rules(query.judge) and cost < query.threshold:
                 charge = trip_charge(net, query, space, hive, index, query.threshold - cost, False)

@@ -17,7 +17,7 @@ from pyomo_drp.engines.proof.pricing.kernels.arrays import (
     Swept,
     Workspace,
 )
-from pyomo_drp.engines.proof.pricing.kernels.dominance import cuts_ahead, dominates_resources
+from pyomo_drp.engines.proof.pricing.kernels.dominance import cost_ahead, dominates_resources
 from pyomo_drp.engines.proof.pricing.kernels.extension import extend, key_of, launch_cost
 from pyomo_drp.engines.proof.pricing.kernels.forward import forward_bound
 from pyomo_drp.engines.proof.pricing.kernels.ng_paths import prefix_bound, step_cost
@@ -49,7 +49,7 @@ def sweep_in_reverse(
             enough = max(least, min(arc_bounds[site, old.site], query.threshold))
             bound = np.inf
             if site < net.hives:
-                bound = launch_cost(net, graph, query, space, site, old)
+                bound = launch_cost(net, graph, query, space, site, parent)
             if _may_extend(net, query, bounds, site, old, enough):
                 bound = min(
                     bound, _by_way_of(net, graph, query, space, bounds, site, parent, enough)
@@ -150,7 +150,7 @@ def _bound_from(
             to_s = min(other.latest_s, label.latest_s)
             if not _covers(query, other, label, from_s, to_s):
                 continue
-            bound = other.schedule_bound + _margin(query, other, label, from_s, to_s)
+            bound = other.schedule_bound + _margin(net, query, other, label, from_s, to_s)
             if bound > best:
                 best = bound
                 until_s = to_s
@@ -174,9 +174,11 @@ def _cost_at(label: Record, start_s: float) -> float:
 
 
 @inline
-def _margin(query: Query, other: Record, label: Record, from_s: float, to_s: float) -> float:
+def _margin(
+    net: Network, query: Query, other: Record, label: Record, from_s: float, to_s: float
+) -> float:
     """The least by which a label costs more than another, between two times."""
     margin = _cost_at(label, from_s) - _cost_at(other, from_s)
     if other.slope > label.slope + 1e-12:
         margin -= (other.slope - label.slope) * (to_s - from_s)
-    return margin - cuts_ahead(query, other, label)
+    return margin - cost_ahead(net, query, other, label)

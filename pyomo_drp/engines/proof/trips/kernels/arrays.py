@@ -51,6 +51,7 @@ PREFIX = np.dtype(  # This is the node in hand, as it flies if it launches as ea
         ("per_delay_s", float),  # for at least this much a second,
         ("hurries", bool),  # which also delays the stops that follow if it waits nowhere.
         ("leave_s", float),
+        ("per_ride_s", float),  # Its pickups pay this for each second that it lands later.
         ("reduced", float),  # This is its reduced cost but for the fleet duals.
     ],
     align=True,
@@ -87,7 +88,7 @@ class TripQuery(NamedTuple):
     stride: int  # Besides the near arcs, it takes one in so many of all,
     turn: int  # from this one on.
     weights: np.ndarray  # [site]: what its parcel counts as, which is at least 1
-    weight_per_kg: float  # No parcel's weight is more than this times its kilograms.
+    weight_per_kg: float  # No parcel's weight is more than this times its bulk.
     elementary: bool  # If not, a trip may come back to a customer, but not after only one other.
     rivalry: float  # A trip must gain this share of what the best from its first stop does.
     most_visits: int  # The search from one first stop starts no new dive after so many nodes.

@@ -48,7 +48,8 @@ def _lay_band(net: Network, query: TripQuery, table: QRoutes, customer: int) -> 
     release_s = max(site.release_s, wave.from_s)
     from_s = max(release_s + lead_s, site.ready_s)
     back_s = site.service_s + net.time_s[customer, query.nearest[customer]]
-    until_s = min(until_s, min(net.sites[0].due_s, wave.to_s + query.longest_s) - back_s)
+    landed_by_s = min(net.sites[0].due_s, site.return_by_s, wave.to_s + query.longest_s)
+    until_s = min(until_s, landed_by_s - back_s)
     if from_s > until_s or lead_s == np.inf:
         return
 

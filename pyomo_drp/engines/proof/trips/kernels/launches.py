@@ -53,8 +53,8 @@ def _end_price(query: TripQuery, space: TripSpace, landing: int) -> float:
 def _time_launch(net: Network, query: TripQuery, space: TripSpace, landing: int) -> None:
     """Try each time of the prefix's step at which the reduced cost may be least.
 
-    It is linear but where a stop ceases to be early, or starts to be overdue, and where the drone
-    is free again at a grid time.
+    It is linear but where a stop ceases to be early, where a visit or a return starts to be
+    overdue, and where the drone is free again at a grid time.
     """
     stops = space.stops
     from_s = space.prefix.launch_s
@@ -66,18 +66,29 @@ def _time_launch(net: Network, query: TripQuery, space: TripSpace, landing: int)
     if paid <= dual_at(query, query.launch_duals, space.prefix.hive, to_s):
         return
 
+    aloft_s = _aloft_s(net, space)
+    busy_s = time.free_after_trip(net, aloft_s, space.trip.last_wh)
     after_s = 0.0  # With no waiting, the drone gets to a stop so long after the launch.
     for place in range(1, space.trip.length + 2):
         site = net.sites[stops[place].site]
         after_s += stops[place].leg_s
-        bends_s = site.ready_s - after_s, site.overdue_from_s - after_s
+        back_in_time_s = site.return_overdue_from_s - aloft_s
+        bends_s = site.ready_s - after_s, site.overdue_from_s - after_s, back_in_time_s
         if place > space.trip.length:
-            free_s = next_grid_time_s(query, time.free_after(net, from_s + after_s))
-            bends_s = time.landed_for(net, free_s - after_s), to_s
+            bends_s = next_grid_time_s(query, from_s + busy_s) - busy_s, to_s, from_s
         for launch_s in bends_s:
             if from_s < launch_s <= to_s and fly(net, space, launch_s, landing):
                 _record(net, query, space)
         after_s += site.service_s
+
+
+@inline
+def _aloft_s(net: Network, space: TripSpace) -> float:
+    """How long the trip just flown takes if it waits nowhere."""
+    aloft_s = 0.0
+    for stop in space.stops[1 : space.trip.length + 2]:
+        aloft_s += stop.leg_s + net.sites[stop.site].service_s
+    return aloft_s
 
 
 @inner
@@ -88,7 +99,7 @@ def _record(net: Network, query: TripQuery, space: TripSpace) -> None:
     hive = stops[0].site
     first = stops[1].site
     launch_s = stops[0].leave_s
-    free_s = time.free_after(net, trip.landing_s)
+    free_s = time.free_after_trip(net, trip.landing_s, trip.last_wh)
     reduced = trip.cost + query.end_prices[hive, first] + _end_price(query, space, trip.landing)
     reduced += dual_at(query, query.launch_duals, hive, launch_s)
     reduced -= dual_at(query, query.landing_duals, trip.landing, free_s)

@@ -1,7 +1,8 @@
 """The table of q-routes (Christofides, Mingozzi and Toth, 1981), over ticks of time.
 
 A q-route may come back to a customer, but not after only one other, and keeps the payload only in
-whole weights. It knows waits, deadlines and the fleet duals, and ignores the battery.
+whole weights. It knows waits, deadlines and the fleet duals, and ignores the battery. Each pickup
+has its shortest ride, and a drone charges only for a trip to its last stop alone.
 
 No time is rounded. A leg that ends between two knots takes the value of the first, and goes on at
 the lesser of the slopes before and after it. The line between two such values then lies under
@@ -51,14 +52,24 @@ def _knots_of(band: Record) -> slice:
 def _set_visit_costs(net: Network, query: TripQuery, table: QRoutes, site: int) -> None:
     band = table.bands[site]
     costs = table.visit_cost[_knots_of(band)]
+    at_any_time = _timeless_cost(net, query, table, site) if site >= net.hives else 0.0
     for knot in range(band.knots):
         time_s = query.first_s + (band.first + knot) * table.tick_s
         if site < net.hives:
             costs[knot] = -dual_at(query, query.landing_duals, site, time_s)
         else:
             costs[knot] = time.wait_cost_on_ticks(net.sites[site], time_s, table.tick_s)
-            costs[knot] += net.per_wh * energy.least_added_wh(net, site, band.lead * table.tick_s)
-            costs[knot] -= query.earns[site]
+            costs[knot] += at_any_time
+
+
+@inline
+def _timeless_cost(net: Network, query: TripQuery, table: QRoutes, customer: int) -> float:
+    """The least that a visit costs for energy and for its ride, less what it earns."""
+    site = net.sites[customer]
+    lead_s = table.bands[customer].lead * table.tick_s
+    back_s = net.time_s[customer, query.nearest[customer]]
+    cost = net.per_wh * energy.least_added_wh(net, customer, lead_s, back_s)
+    return cost + site.per_ride_s * (site.service_s + back_s) - query.earns[customer]
 
 
 @inner
@@ -80,7 +91,9 @@ def _land(net: Network, query: TripQuery, table: QRoutes, customer: int) -> None
     least[:] = np.inf
     costs = table.rows[0, : band.knots]
     for hive in query.landings:
-        free_s = time.free_after(net, net.time_s[customer, hive])
+        back_s = net.time_s[customer, hive]
+        aloft_s = (band.lead + band.stay) * table.tick_s + back_s
+        free_s = time.free_after_trip(net, back_s, energy.empty_wh_per_s(net) * aloft_s)
         cost = query.leg_cost[customer, hive] + query.end_prices[hive, customer]
         landing = table.bands[hive]
         knots = _knots_of(landing)

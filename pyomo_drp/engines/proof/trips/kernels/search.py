@@ -57,7 +57,7 @@ def _add_roots(
     """Add a node for each step in which a trip from the hive to its first stop may pay."""
     prefix = space.prefix
     prefix.hive = prefix.site = hive
-    prefix.per_delay_s = prefix.reduced = 0.0
+    prefix.per_delay_s = prefix.per_ride_s = prefix.reduced = 0.0
     prefix.hurries = True
     end_price = query.end_prices[hive, first]
     first_step = _step_at(query, max(net.sites[first].release_s, table.wave.from_s))
@@ -184,7 +184,7 @@ def _set_prefix(
     prefix.reduced += query.end_prices[prefix.hive, stops[1].site]
 
     prefix.room = len(table.best) - 1
-    prefix.per_delay_s = 0.0
+    prefix.per_delay_s = prefix.per_ride_s = 0.0
     prefix.hurries = True
     for place in range(1, length + 1):
         stop = stops[place]
@@ -192,9 +192,13 @@ def _set_prefix(
         prefix.reduced -= query.earns[stop.site]
         prefix.room -= query.weights[stop.site]
         prefix.hurries = prefix.hurries and stop.reach_s >= site.ready_s
+        prefix.per_ride_s += site.per_ride_s
         if prefix.hurries:
-            prefix.per_delay_s += time.wait_slope(site, stop.reach_s)
-    prefix.room = int(min(prefix.room, load.room_kg(net, stops) * query.weight_per_kg + TOLERANCE))
+            prefix.per_delay_s += time.wait_slope(site, stop.reach_s) - site.per_ride_s
+    if prefix.hurries:  # Only then does a later launch surely delay the landing.
+        prefix.per_delay_s += prefix.per_ride_s
+    spare_weight = load.spare_bulk_kg(net, stops) * query.weight_per_kg
+    prefix.room = int(min(prefix.room, spare_weight + TOLERANCE))
 
 
 @inline
@@ -232,6 +236,8 @@ def _bound(net: Network, query: TripQuery, table: QRoutes, prefix: Record, site:
     reach_s = prefix.leave_s + net.time_s[prefix.site, site] + (delay_s if prefix.hurries else 0.0)
     tick = (reach_s - query.first_s) / table.tick_s
     bound = prefix.reduced + prefix.per_delay_s * delay_s + query.leg_cost[prefix.site, site]
+    if prefix.per_ride_s:
+        bound += prefix.per_ride_s * _detour_s(net, query, prefix.site, site)
     rest = _rest(table, prefix, site, tick)
 
     # A later launch pays a lower fleet dual, but delays the deliveries and the landing.
@@ -246,6 +252,14 @@ def _bound(net: Network, query: TripQuery, table: QRoutes, prefix: Record, site:
         return bound + paid + rest - saved
     ticks = spare_s / table.tick_s
     return bound + paid + min(rest, _later_rest(table, prefix, site, tick, ticks, saved / ticks))
+
+
+@inline
+def _detour_s(net: Network, query: TripQuery, last: int, site: int) -> float:
+    """A trip lands at least so much later for going on to a site from its last stop."""
+    by_site_s = net.time_s[last, site] + net.sites[site].service_s
+    by_site_s += net.time_s[site, query.nearest[site]]
+    return by_site_s - net.time_s[last, query.nearest[last]]
 
 
 @inline
