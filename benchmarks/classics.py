@@ -6,16 +6,14 @@ large cases get a plan and a bound, beside PyVRP.
 
 import argparse
 import math
-import multiprocessing
 import statistics
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import combinations
 from pathlib import Path
 
-from common import print_table, reference, warm_up
+from common import print_table, processes, reference, warm_up
 
 import pyomo_drp as drp
 
@@ -62,10 +60,6 @@ def by_pyvrp(path: Path, time_limit: float, seed: int) -> float:
     data = pyvrp.read(path, round_func="dimacs" if in_tenths else "round")
     cost = pyvrp.solve(data, MaxRuntime(time_limit), seed=seed, display=False).cost()
     return cost / 10 if in_tenths else cost
-
-
-def processes(count: int) -> ProcessPoolExecutor:
-    return ProcessPoolExecutor(count, multiprocessing.get_context("spawn"))
 
 
 def solomon_row(path: Path, best: float, options: argparse.Namespace) -> dict:

@@ -19,9 +19,13 @@ def reference(name: str) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
+def processes(count: int) -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(count, multiprocessing.get_context("spawn"))
+
+
 def worker_in(checkout: Path) -> ProcessPoolExecutor:
     """A process of its own, which takes pyomo_drp from a checkout and has its kernels loaded."""
-    worker = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+    worker = processes(1)
     with patch.object(sys, "path", [str(checkout.resolve()), *sys.path]):  # It inherits this.
         found = worker.submit(warm_up).result()
     if found != checkout.resolve():

@@ -75,7 +75,7 @@ def anneal(
         if kept or first:  # Before the first step there is no plan to go back to.
             accept(state, history)
         else:
-            undo(net, near, state, history)
+            undo(net, state, history)
 
         if moves_segments and tried:
             undone = 0.0 if kept else 1.0

@@ -9,7 +9,7 @@ from pyomo_drp.engines.routing.network import Network
 from pyomo_drp.engines.routing.schedule import SCHEDULE, STOP
 from pyomo_drp.engines.runtime.jit import Record, inline
 from pyomo_drp.engines.search.kernels.rows import Rows, accept_rows, adapt_rows
-from pyomo_drp.engines.search.kernels.state import UNSERVED, Nearby, State, count_drone, penalty
+from pyomo_drp.engines.search.kernels.state import UNSERVED, State, count_drone, penalty
 
 RUN = np.dtype(
     [
@@ -137,10 +137,10 @@ def _save_as_best(state: State, history: History) -> None:
 
 
 @inline
-def undo(net: Network, near: Nearby, state: State, history: History) -> None:
+def undo(net: Network, state: State, history: History) -> None:
     schedules = state.schedules
     stops = state.stops
-    if near.skips:  # The trial may serve a customer whom the accepted plan skips.
+    if state.trial.has_skipped:  # The trial may serve a customer whom the accepted plan skips.
         for index in range(state.trial.touched):
             drone = state.touched[index]
             for place in range(1, schedules[drone].length + 1):

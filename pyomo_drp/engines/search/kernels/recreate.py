@@ -83,7 +83,8 @@ def recreate(net: Network, near: Nearby, state: State) -> None:
                 place = 0
                 alone = False
                 station(net, near, state, drone, hive)
-        if drone == NOWHERE:
+        if drone == NOWHERE:  # Even one who must be served is, if its drone has no base.
+            trial.has_skipped = True
             continue
         if _is_empty(net, state, drone):
             fleet = fleet_of(state, drone)

@@ -22,6 +22,7 @@ TRIAL = np.dtype(
         ("per_kg", float),  # These three are the penalties for passing the soft limits.
         ("per_wh", float),
         ("per_late_s", float),
+        ("has_skipped", bool),  # Some trial has left a customer out.
     ],
     align=True,
 )
