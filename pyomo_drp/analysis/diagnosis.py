@@ -241,7 +241,7 @@ def _goes_as_far(name: str, value: Any, other: Any) -> bool:
 def _conflicts(remedies: tuple[Remedy, ...]) -> Iterator[str]:
     """Where no plan exists and no single cause shows: the times that are at fault together."""
     for names in map(_changed, remedies):
-        if names == {"due_s"}:
+        if names <= {"due_s", "return_by_s"}:
             yield "The deadlines cannot all be met together, though each allows for its own flight."
         if names == {"horizon_s"}:
             yield "The horizon allows for each order's own flight, but not for all together."
@@ -271,7 +271,8 @@ def _same_weights(instance: Instance, remedies: tuple[Remedy, ...]) -> Iterator[
     for name in dict.fromkeys(group for field, group, _ in changes if field == "battery_wh"):
         group = instance.fleet[name]
         weight = "" if group.drone.power_w else f" {group.drone.battery_kg:g} kg"
-        yield f"The larger battery{of(group)} is taken to weigh the same{weight}."
+        rate = "" if group.drone.charge_s is None else ", and to charge at the same rate"
+        yield f"The larger battery{of(group)} is taken to weigh the same{weight}{rate}."
 
 
 def _range_alone(instance: Instance, trials: Trials) -> Iterator[str]:

@@ -6,16 +6,16 @@ A group's limit finds it by name, so it applies to any instance that was made fr
 import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from pyomo_drp.problem.faults import TOLERANCE, aloft_s
+from pyomo_drp.problem.drone import Drone
+from pyomo_drp.problem.faults import TOLERANCE, aloft_s, most_parcels
 from pyomo_drp.problem.groups import FlyingGroup
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import (
     Plan,
     Route,
     days_of,
-    deliveries_s,
     drones_based,
     open_hives,
     still_to_fly,
@@ -63,30 +63,41 @@ def battery(instance: Instance, group: FlyingGroup) -> RelaxableLimit:
         return RelaxableLimit(
             drone.battery_wh or math.inf,
             _most(group, lambda route: sum(route.leg_wh) / (1 - drone.reserve)),
-            lambda case, wh: _with_drone(case, group, battery_wh=_or_none(wh)),
+            lambda case, wh: _with_drone(case, group, **_resized(drone, "battery_wh", wh)),
         )
     return RelaxableLimit(
         drone.endurance_s,
         _most(group, lambda route: aloft_s(instance, route) / (1 - drone.reserve)),
-        # A drone without masses must have an endurance, so a huge one stands for none.
-        lambda case, seconds: _with_drone(case, group, endurance_s=min(seconds, LARGEST)),
+        lambda case, seconds: _with_drone(case, group, **_resized(drone, "endurance_s", seconds)),
     )
+
+
+def _resized(drone: Drone, field: str, size: float) -> dict[str, float | None]:
+    """The changes that give a drone another battery or endurance, which charges at the same rate.
+
+    Where a drone must have one, a huge one stands for none.
+    """
+    if drone.charge_s is None:
+        return {field: _or_none(size) if field == "battery_wh" else min(size, LARGEST)}
+    per_unit_s = drone.charge_s / getattr(drone, field)
+    size = min(size, LARGEST / max(2 * per_unit_s, 1))
+    return {field: size, "charge_s": per_unit_s * size}
 
 
 def payload(_: Instance, group: FlyingGroup) -> RelaxableLimit:
     return RelaxableLimit(
         group.drone.payload_kg,
-        _most(group, lambda route: route.load_kg[0]),
+        _most(group, lambda route: max(route.load_kg)),
         lambda case, kg: _with_drone(case, group, payload_kg=min(kg, group.drone.measured_kg)),
         digits=1,
         most=group.drone.measured_kg,
     )
 
 
-def parcels(_: Instance, group: FlyingGroup) -> RelaxableLimit:
+def parcels(instance: Instance, group: FlyingGroup) -> RelaxableLimit:
     return RelaxableLimit(
         group.drone.max_parcels or math.inf,
-        _most(group, lambda route: len(route.customers)),
+        _most(group, lambda route: most_parcels(instance, route)),
         lambda case, most: _with_drone(case, group, max_parcels=_or_none(most)),
     )
 
@@ -184,34 +195,52 @@ def horizon(instance: Instance) -> RelaxableLimit:
     )
 
 
-def deadline(instance: Instance, customer: str) -> RelaxableLimit:
-    due_s = None if instance.soft_deadlines else instance.customer(customer).due_s
+class Deadline(NamedTuple):
+    customer: str
+    field: str  # This is "due_s" or "return_by_s".
+
+    def of(self, instance: Instance) -> float | None:
+        return getattr(instance.customer(self.customer), self.field)
+
+
+def deadline(instance: Instance, which: Deadline) -> RelaxableLimit:
+    due_s = None if instance.soft_deadlines else which.of(instance)
     return RelaxableLimit(
         math.inf if due_s is None else due_s,
-        lambda plan: deliveries_s(still_to_fly(plan)).get(customer, 0),
-        lambda case, seconds: with_deadlines(case, {customer: seconds}),
+        lambda plan: _times_s(plan).get(which, 0),
+        lambda case, seconds: with_deadlines(case, {which: seconds}),
         origin=due_s or 0,
     )
 
 
-def missed_deadlines(instance: Instance, plan: Plan) -> dict[str, float]:
-    """For each customer that the plan serves too late, the next round deadline that it keeps."""
+def _times_s(plan: Plan) -> dict[Deadline, float]:
+    """The times that deadlines could limit, on the trips that are still to fly."""
+    times_s = {}
+    for route in still_to_fly(plan):
+        for customer, arrival_s in zip(route.customers, route.arrival_s, strict=True):
+            times_s[Deadline(customer, "due_s")] = arrival_s
+            times_s[Deadline(customer, "return_by_s")] = route.landing_s
+    return times_s
+
+
+def missed_deadlines(instance: Instance, plan: Plan) -> dict[Deadline, float]:
+    """For each deadline that the plan misses, the next round one that it keeps."""
     due_s = {}
-    for customer, arrival_s in deliveries_s(still_to_fly(plan)).items():
-        limit = deadline(instance, customer)
-        if arrival_s > limit.current + TOLERANCE:
-            due_s[customer] = limit.round_up(arrival_s)
+    for which, time_s in _times_s(plan).items():
+        limit = deadline(instance, which)
+        if time_s > limit.current + TOLERANCE:
+            due_s[which] = limit.round_up(time_s)
     return due_s
 
 
-def with_deadlines(instance: Instance, due_s: Mapping[str, float]) -> Instance:
-    """The instance with these customers' deadlines moved. An infinite one is lifted."""
+def with_deadlines(instance: Instance, due_s: Mapping[Deadline, float]) -> Instance:
+    """The instance with these deadlines moved. An infinite one is lifted."""
     if not due_s:
         return instance
-    moved = (
-        replace(c, due_s=_or_none(due_s[c.id])) if c.id in due_s else c for c in instance.customers
-    )
-    return replace(instance, customers=tuple(moved))
+    orders = {order.id: order for order in instance.customers}
+    for (customer, field), seconds in due_s.items():
+        orders[customer] = replace(orders[customer], **{field: _or_none(seconds)})
+    return replace(instance, customers=tuple(orders.values()))
 
 
 def with_priced_lateness(instance: Instance) -> Instance:

@@ -4,13 +4,20 @@ import math
 from collections.abc import Sequence
 
 from pyomo_drp.analysis import relaxable_limits as limits
-from pyomo_drp.analysis.relaxable_limits import LimitOfGroup, RelaxableLimit, with_deadlines
+from pyomo_drp.analysis.relaxable_limits import (
+    Deadline,
+    LimitOfGroup,
+    RelaxableLimit,
+    with_deadlines,
+)
 from pyomo_drp.problem.groups import FlyingGroup
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.obstacles import required
 from pyomo_drp.problem.obstacles.reach import Bar, Kind, bars, by_group
 
 Relaxations = Sequence[tuple[RelaxableLimit, float]]
+
+_DEADLINES = {Kind.LATE: "due_s", Kind.LATE_BACK: "return_by_s"}
 
 
 def beyond_relaxing(bar: Bar) -> bool:
@@ -31,7 +38,7 @@ def of_each_group(
 
 
 def any_load(instance: Instance) -> Relaxations:
-    total_kg = sum(customer.demand_kg for customer in instance.customers)
+    total_kg = sum(customer.heavier_kg for customer in instance.customers)
     return of_each_group(instance, limits.payload, total_kg)
 
 
@@ -74,9 +81,10 @@ def everything(instance: Instance) -> Relaxations:
     ]
 
 
-def lifted_deadlines(instance: Instance) -> dict[str, float]:
+def lifted_deadlines(instance: Instance) -> dict[Deadline, float]:
     binding = [] if instance.soft_deadlines else required(instance)
-    return {customer.id: math.inf for customer in binding if customer.due_s is not None}
+    deadlines = (Deadline(order.id, field) for order in binding for field in _DEADLINES.values())
+    return {which: math.inf for which in deadlines if which.of(instance) is not None}
 
 
 def serving_each(instance: Instance) -> Instance:
@@ -85,8 +93,8 @@ def serving_each(instance: Instance) -> Instance:
     worst: dict[tuple[Kind, FlyingGroup], Bar] = {}
     for barring in bars(instance).values():
         for bar in _easiest(barring):
-            if bar.kind is Kind.LATE:
-                due_s[bar.customer] = math.ceil(bar.needed)
+            if bar.kind in _DEADLINES:
+                due_s[Deadline(bar.customer, _DEADLINES[bar.kind])] = math.ceil(bar.needed)
             elif bar.needed >= worst.get((bar.kind, bar.group), bar).needed:
                 worst[bar.kind, bar.group] = bar
     for bar in worst.values():

@@ -19,7 +19,16 @@ _Changes = dict[str, Any]
 _MOST_NAMED = 10
 _ORDER = (  # In which changes are told.
     *("battery_wh", "endurance_s", "drones", "min_drones", "max_trips", "ferry", "horizon_s"),
-    *("from_s", "until_s", "due_s", "per_late_s", "payload_kg", "max_parcels", "base"),
+    *(
+        "from_s",
+        "until_s",
+        "due_s",
+        "return_by_s",
+        "per_late_s",
+        "payload_kg",
+        "max_parcels",
+        "base",
+    ),
     *("always_open", "max_hives", "capacity"),
 )
 
@@ -30,8 +39,9 @@ class Remedy:
 
     The keys are battery_wh, endurance_s, payload_kg, max_parcels, drones, min_drones, max_trips,
     max_hives, horizon_s, ferry, per_late_s, always_open (a list of hive ids), capacity (a dict by
-    hive id) and due_s (a dict by customer id). Where there are groups, `groups` holds a dict for
-    each that changes, with the first four of those, count, min_count, base, from_s and until_s.
+    hive id), and due_s and return_by_s (dicts by customer id). A drone's charge_s grows with its
+    battery. Where there are groups, `groups` holds a dict for each that changes, with the fields of
+    its drone, count, min_count, base, from_s and until_s.
     """
 
     changes: dict[str, Any]
@@ -51,13 +61,14 @@ class Remedy:
 
 
 def each_change(changes: Mapping[str, Any]) -> Iterator[tuple[str, str | None, Any]]:
-    """Each field by the name that it has without groups, its group if any, and its new value."""
-    for name, value in changes.items():
-        if name != "groups":
-            yield name, None, value
-    for group, group_changes in changes.get("groups", {}).items():
+    """Each field by the name that it has without groups, its group if any, and its new value.
+
+    It leaves out `charge_s`, which only follows the battery.
+    """
+    for group, group_changes in (None, changes), *changes.get("groups", {}).items():
         for name, value in without_groups(group_changes).items():
-            yield name, group, value
+            if name not in ("groups", "charge_s"):
+                yield name, group, value
 
 
 def remedy_for(instance: Instance, plan: Plan) -> Remedy:
@@ -90,6 +101,8 @@ def _adapt_group(case: Instance, group: FlyingGroup, plan: Plan) -> tuple[Instan
         "until_s": limits.shift_end(case, group),
     }
     case, needed = _as_needed(case, by_field, plan)
+    if (charge_s := case.fleet[group.name].drone.charge_s) != group.drone.charge_s:
+        needed["charge_s"] = charge_s
     others: _Changes = {}
     if earlier_s := limits.head_start(case, group).needed_by(plan):
         others["from_s"] = max(0.0, group.from_s - earlier_s)
@@ -130,7 +143,10 @@ def _adapt_deadlines(case: Instance, plan: Plan) -> tuple[Instance, _Changes]:
     if plan.instance and plan.instance.soft_deadlines:
         case = limits.with_priced_lateness(case)
         return case, {"per_late_s": case.costs.per_late_s}
-    return limits.with_deadlines(case, due_s), {"due_s": due_s}
+    changes: _Changes = {}
+    for (customer, name), seconds in due_s.items():
+        changes.setdefault(name, {})[customer] = seconds
+    return limits.with_deadlines(case, due_s), changes
 
 
 def _open_hives(case: Instance, plan: Plan) -> tuple[Instance, _Changes]:
@@ -199,7 +215,9 @@ def _words(instance: Instance, name: str, group: str | None, value: Any) -> str:
         case "horizon_s":
             return f"the horizon moved to {moment(instance, value)}"
         case "due_s":
-            return _moved_deadlines(instance, value)
+            return _moved_deadlines(instance, "the deadline of", value)
+        case "return_by_s":
+            return _moved_deadlines(instance, "the deadline for the pickup of", value)
         case "per_late_s":
             return f"late deliveries at a price (such as --cost-per-late-s {value:.10g})"
         case "always_open":
@@ -210,8 +228,8 @@ def _words(instance: Instance, name: str, group: str | None, value: Any) -> str:
     return f"{name} at {value}"
 
 
-def _moved_deadlines(instance: Instance, due_s: Mapping[str, float]) -> str:
+def _moved_deadlines(instance: Instance, whose: str, due_s: Mapping[str, float]) -> str:
     told = [f"{c!r} moved to {moment(instance, s)}" for c, s in due_s.items()][:_MOST_NAMED]
     rest = len(due_s) - len(told)
     others = f", and {counted(rest, 'other deadline')} moved" if rest else ""
-    return f"the deadline of customer {', that of '.join(told)}{others}"
+    return f"{whose} customer {', that of '.join(told)}{others}"

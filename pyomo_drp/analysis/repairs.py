@@ -9,7 +9,12 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from pyomo_drp.analysis import relaxable_limits as limits
-from pyomo_drp.analysis.relaxable_limits import RelaxableLimit, missed_deadlines, with_deadlines
+from pyomo_drp.analysis.relaxable_limits import (
+    Deadline,
+    RelaxableLimit,
+    missed_deadlines,
+    with_deadlines,
+)
 from pyomo_drp.analysis.relaxations import (
     Relaxations,
     all_excused,
@@ -199,11 +204,11 @@ def _fleets(instance: Instance) -> Iterator[Relaxations]:
         step *= 2
 
 
-def _hardest_deadlines(instance: Instance, loose: Plan, trials: Trials) -> Sequence[str]:
+def _hardest_deadlines(instance: Instance, loose: Plan, trials: Trials) -> Sequence[Deadline]:
     """A guess at the fewest to move: those left out by a plan that keeps as many as it can."""
     dear = min(1 + 10 * sum(flown_s(instance, route) for route in loose.routes), LARGEST)
     timed = lifted_deadlines(instance)
-    prices = dict.fromkeys(timed, dear)
+    prices = {which.customer: dear for which in timed}
     prices |= {c.id: 0.0 for c in instance.customers if c.skip_cost is not None}
     choosy = replace(
         instance,
@@ -213,12 +218,14 @@ def _hardest_deadlines(instance: Instance, loose: Plan, trials: Trials) -> Seque
         costs=Costs(per_wait_s=0, per_flight_s=1),
     )
     plan = trials.plan(relaxed(choosy, all_excused(choosy)), share=0.3, best=True)
-    return [customer for customer in timed if plan is None or customer in plan.unserved]
+    return [which for which in timed if plan is None or which.customer in plan.unserved]
 
 
 def _restoring_deadlines(instance: Instance, case: Instance, plan: Plan, trials: Trials) -> Plan:
     """Put back the deadlines that the plan keeps, and bring each of the others forward."""
     late = missed_deadlines(instance, plan)
-    due_s = {c: limits.deadline(instance, c).current for c in lifted_deadlines(instance)}
+    due_s = {
+        which: limits.deadline(instance, which).current for which in lifted_deadlines(instance)
+    }
     case = with_deadlines(case, due_s | dict.fromkeys(late, math.inf))
-    return trials.tighten(case, plan, (limits.deadline(instance, c) for c in late))[1]
+    return trials.tighten(case, plan, (limits.deadline(instance, which) for which in late))[1]

@@ -55,7 +55,8 @@ class Simulation:
     `miss_chance` the share of samples that miss each deadline, and `days` an entry by drone.
     The other chances are the share in which any route runs flat, any delivery is late, and any
     drone lands past the horizon or its shift. `late_s` holds the same percentiles of the time by
-    which each deadline is missed, and `late_cost` what all lateness costs at `per_late_s`.
+    which each deadline is missed, and `late_cost` what all lateness costs at `per_late_s`. An order
+    with a pickup waits until it lands, and is late by its visit and by its return together.
     """
 
     flat_chance: float
@@ -111,7 +112,8 @@ class Simulation:
         rows = [
             {
                 "Customer": printable(customer),
-                "Due s": f"{self._instance.customer(customer).due_s:.1f}",
+                "Due s": _seconds(self._instance.customer(customer).due_s),
+                "Due back s": _seconds(self._instance.customer(customer).return_by_s),
                 "Missed": _chance(self.miss_chance[customer]),
                 **(_percentile_cells("Late by", self.late_s[customer]) if soft else {}),
             }
@@ -217,6 +219,10 @@ def _shortened(rows: list[dict[str, str]], noun: str, left: tuple[str, ...] = ()
     if rest := len(rows[_MOST_ROWS:]):
         lines.append(f"... and {counted(rest, noun)} at less risk.")
     return lines
+
+
+def _seconds(seconds: float | None) -> str:
+    return "" if seconds is None else f"{seconds:.1f}"
 
 
 def _chance(share: float) -> str:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from pyomo_drp.analysis.own_samples import GivenTimes, GivenWinds, LegTimes
 from pyomo_drp.analysis.risks import DayRisk, RouteRisk, Simulation
 from pyomo_drp.problem.errors import InstanceError
-from pyomo_drp.problem.evaluation import TOLERANCE, make_plan
+from pyomo_drp.problem.evaluation import TOLERANCE, make_plan, rest_s
 from pyomo_drp.problem.faults import aloft_s
 from pyomo_drp.problem.fields import Fields, expect
 from pyomo_drp.problem.instance import Instance
@@ -123,6 +124,7 @@ class _SampledPlan:
         if instance.has_flown(route):
             arrival_s = np.tile(route.arrival_s, (self._options.samples, 1))
             landing_s = np.full(self._options.samples, route.landing_s)
+            resting_s = rest_s(instance, route)
             self._route_risks.append(_on_record(instance, route))
         else:
             trip = _SampledRoute(instance, route)
@@ -130,11 +132,12 @@ class _SampledPlan:
             free_s = np.maximum(self._free_s.get(route.drone, 0.0), start_s)
             times = self._given.of(route) if self._given else trip.drawn(draws)
             arrival_s, landing_s = trip.fly(times.flight_s, free_s)
+            resting_s = instance.turnaround_s + trip.on_pad_s(times)
             self._any_flat |= trip.runs_flat(times)
             self._route_risks.append(trip.risk(times))
         for customer, delivery_s in zip(route.customers, arrival_s.T, strict=True):
-            self._deliver(instance.customer(customer), delivery_s)
-        self._free_s[route.drone] = landing_s + instance.turnaround_s
+            self._deliver(instance.customer(customer), delivery_s, landing_s)
+        self._free_s[route.drone] = landing_s + resting_s
         if route is self._days[route.drone][-1]:
             self._end_day(route, landing_s)
 
@@ -167,15 +170,19 @@ class _SampledPlan:
         shares = self._rng.random(shape) ** 2 < self._options.correlation
         return np.where(shares, self._shared_draw, independent)
 
-    def _deliver(self, customer: Customer, delivery_s: np.ndarray) -> None:
-        waited_s = (delivery_s - customer.waits_from_s).clip(0)
+    def _deliver(self, customer: Customer, delivery_s: np.ndarray, landing_s: np.ndarray) -> None:
+        done_s = landing_s if customer.pickup_kg else delivery_s
+        waited_s = (done_s - customer.waits_from_s).clip(0)
         self._latency_s += waited_s
         self._longest_wait_s = np.maximum(self._longest_wait_s, waited_s)
         self._wait_s[customer.id] = _percentiles(waited_s)
-        if customer.due_s is None:
+        if customer.due_s is None and customer.return_by_s is None:
             return
-        late = delivery_s > customer.due_s + TOLERANCE
-        overdue_s = np.where(late, delivery_s - customer.due_s, 0.0)
+        overdue_s = np.zeros(len(delivery_s))
+        for time_s, due_s in (delivery_s, customer.due_s), (landing_s, customer.return_by_s):
+            if due_s is not None:
+                overdue_s += np.where(time_s > due_s + TOLERANCE, time_s - due_s, 0.0)
+        late = overdue_s > 0
         self._any_late |= late
         self._miss_chance[customer.id] = float(late.mean())
         self._late_s[customer.id] = _percentiles(overdue_s)
@@ -224,6 +231,7 @@ class _SampledRoute:
         self._served = [instance.customer(customer) for customer in route.customers]
         group = instance.fleet[route.group]
         self._group = route.group
+        self._drone = group.drone
         self._gauge = Gauge.of(group.drone)
         self._nominal_s = group.flight.nominal_s(sites[:-1], sites[1:])
         self._deviation_s = group.flight.deviation_s(sites[:-1], sites[1:])
@@ -246,6 +254,13 @@ class _SampledRoute:
         grounded_s = np.maximum(ready_s - aloft_s, np.reshape(launch_s, (-1, 1)))
         clock_s = aloft_s + np.maximum.accumulate(grounded_s, axis=1)
         return clock_s[:, :-1], clock_s[:, -1]
+
+    def on_pad_s(self, times: LegTimes) -> Any:
+        """How long the drone then charges before it can launch again."""
+        if self._drone.swaps_battery:
+            return 0.0
+        aloft_s = (times.flight_s + self._service_s).sum(axis=1)
+        return self._drone.charging_s(self._energy_wh(times, self._service_s), aloft_s)
 
     def runs_flat(self, times: LegTimes) -> np.ndarray:
         return self._use(times, self._service_s) > self._gauge.full + TOLERANCE

@@ -10,6 +10,7 @@ from pyomo_drp.blocks.energy import EnergyBlock, EnergyBlockData, check_form
 from pyomo_drp.blocks.load_flow import LoadFlowBlock
 from pyomo_drp.blocks.routing import RoutingBlock, RoutingBlockData
 from pyomo_drp.blocks.size import check_model, is_large
+from pyomo_drp.blocks.times.deadlines import DEADLINES
 from pyomo_drp.blocks.timing import TimingBlock, TimingBlockData
 from pyomo_drp.problem.instance import Instance
 
@@ -25,7 +26,8 @@ def build_model(
     `energy_form` is "flow" or the paper's "big_m". An `implicit` model has the same names but no
     layers, so it suits any size and takes ferry flights. Only `drp.vndm` solves it as it is.
 
-    Raises InstanceError, at once, if the layers would not fit in memory or a drone could ferry.
+    Raises InstanceError, at once, if the layers would not fit in memory, or if a drone could ferry
+    or charges on the pad.
     """
     if not isinstance(instance, Instance):
         raise TypeError(f"build_model takes an Instance, such as read_instance gives: {instance!r}")
@@ -75,11 +77,13 @@ def _time_terms(routing: RoutingBlockData, timing: TimingBlockData | None) -> li
         if waits_s is None:
             return None
         terms.append((rates.per_wait_s, waits_s))
-    due = [c for c in customers if c.due_s is not None]
-    if rates.per_late_s and due:
-        if timing is None:
-            return None
-        terms.append((rates.per_late_s, sum(c.priority * timing.late_s[c.id] for c in due)))
+    for kind in DEADLINES:
+        due = [c for c in customers if kind.of(c) is not None]
+        if rates.per_late_s and due:
+            if timing is None:
+                return None
+            late_s = timing.component(kind.late)
+            terms.append((rates.per_late_s, sum(c.priority * late_s[c.id] for c in due)))
     return terms
 
 

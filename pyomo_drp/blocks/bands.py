@@ -2,7 +2,8 @@
 
 A convex table is the highest of its pieces' lines, so all those rows hold at once. Any other is cut
 into *bands* of load, in each of which every table is convex. A binary *selector* says in which
-band the load lies that arrives at a customer, and only the lines of that band bind the leg.
+band the load lies that arrives at a customer, and only the lines of that band bind the leg. Where
+there are pickups, another says the same of the load that lands after a customer.
 
 The selectors and their rows are private, as a plan may allow more than one choice of them.
 """
@@ -22,7 +23,7 @@ from pyomo_drp.problem.plan import Route
 from pyomo_drp.problem.power import PowerTable
 
 PREFIX = "_band_"  # The name of every component declared here starts with this.
-SELECTOR = "_band_of_load"
+SELECTORS = _ARRIVING, _LANDING = "_band_of_load", "_band_of_landing_load"
 _ROUNDING = 1e-10  # Slopes or watts that differ by less than this share are the same.
 
 
@@ -32,7 +33,7 @@ class Bands:
     def __init__(self, load_flow: LoadFlowBlockData, energies: list[LegEnergy]) -> None:
         self._load_flow = load_flow
         self._energies = energies
-        self._all_kg = sum(customer.demand_kg for customer in load_flow.routing.instance.customers)
+        self._all_kg = load_flow._all_kg
         tables = [c for energy in energies for c in energy.curves if isinstance(c, PowerTable)]
         loads_kg = {kg for table in tables for kg, _ in table.points if kg < self._all_kg}
         self.pieces_kg = sorted(loads_kg | {0.0})  # Each piece starts at one of these.
@@ -48,41 +49,57 @@ class Bands:
         routing = self._load_flow.routing
         customers = routing.customers
         load = self._load_flow.load
+        sites = routing.instance.site_index
+        arriving_kg = {c: total(load[a, c] for a in sites if a != c) for c in customers}
+        self._declare_selector(
+            block, _ARRIVING, arriving_kg, {c: routing._visits(c) for c in customers}
+        )
+        if routing.instance.has_pickups:
+            landing_kg = {c: total(load[c, h] for h in routing.hives) for c in customers}
+            self._declare_selector(
+                block, _LANDING, landing_kg, {c: routing.position[c, 1] for c in customers}
+            )
+
+    def _declare_selector(
+        self, block: BuiltInBlockData, name: str, loads_kg: dict[str, Any], flown: dict[str, Any]
+    ) -> None:
+        """By customer: the load of a leg, and whether that leg is flown."""
+        customers = self._load_flow.routing.customers
         bands = pyo.RangeSet(0, len(self._starts_kg) - 1)
-        doc = "The load that arrives lies in the band"
-        block._add_variables(SELECTOR, customers * bands, pyo.Binary, doc)
-        selector = block.component(SELECTOR)
+        block._add_variables(name, customers * bands, pyo.Binary, "The load lies in the band")
+        selector = block.component(name)
         ends_kg = [*self._starts_kg[1:], self._all_kg]
         one = {}
         above = {}
         below = {}
         for c in customers:
-            arriving_kg = total(load[a, c] for a in routing.instance.site_index if a != c)
             start_kg = sum(self._starts_kg[band] * selector[c, band] for band in bands)
             end_kg = sum(ends_kg[band] * selector[c, band] for band in bands)
-            one[c] = total(selector[c, band] for band in bands) == routing._visits(c)
-            above[c] = start_kg <= arriving_kg
-            below[c] = arriving_kg <= end_kg
-        block._add_rows(f"{PREFIX}one", customers, "A visit's load lies in one band", one)
-        block._add_rows(f"{PREFIX}start", customers, "It is not below that band", above)
-        block._add_rows(f"{PREFIX}end", customers, "It is not above that band", below)
+            one[c] = total(selector[c, band] for band in bands) == flown[c]
+            above[c] = start_kg <= loads_kg[c]
+            below[c] = loads_kg[c] <= end_kg
+        block._add_rows(f"{name}_one", customers, "A leg's load lies in one band", one)
+        block._add_rows(f"{name}_start", customers, "It is not below that band", above)
+        block._add_rows(f"{name}_end", customers, "It is not above that band", below)
 
     def lines_wh(self, block: BuiltInBlockData) -> Iterator[tuple[tuple[str, str, int], Any]]:
         """By leg and piece, what never passes the leg's energy, and equals it on that piece."""
-        selector = block.component(SELECTOR)
+        hives = self._load_flow.routing.hives
         for piece, load_kg in enumerate(self.pieces_kg, 1):
             band = self._band_of(load_kg)
             excess_w = {energy: self._excess_w(energy, load_kg) for energy in self._energies}
-            for a, b in self._load_flow.routing.deliveries:
+            for a, b in self._load_flow._laden_arcs:
                 line_wh = sum(e.line_wh(a, b, load_kg, e.curves) for e in self._energies)
-                if selector is not None:
+                if len(self._starts_kg) > 1:
+                    name, c = (_LANDING, a) if b in hives else (_ARRIVING, b)
                     excess_wh = max(e.leg_wh(a, b, watts) for e, watts in excess_w.items())
-                    line_wh -= excess_wh * (1 - selector[b, band])
+                    line_wh -= excess_wh * (1 - block.component(name)[c, band])
                 yield (a, b, piece), line_wh
 
     def selector_values(self, route: Route) -> Values:
         for customer, load_kg in zip(route.customers, route.load_kg, strict=False):
-            yield SELECTOR, (customer, self._band_of(load_kg)), 1
+            yield _ARRIVING, (customer, self._band_of(load_kg)), 1
+        yield _LANDING, (route.customers[-1], self._band_of(route.load_kg[-1])), 1
 
     def _band_of(self, load_kg: float) -> int:
         return bisect_right(self._starts_kg, load_kg) - 1

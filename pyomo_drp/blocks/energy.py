@@ -15,7 +15,7 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import declare_custom_block
 
-from pyomo_drp.blocks.bands import SELECTOR, Bands
+from pyomo_drp.blocks.bands import SELECTORS, Bands
 from pyomo_drp.blocks.built_in import Amounts, BuiltInBlockData, Values, total
 from pyomo_drp.blocks.leg_energy import LegEnergy, hours_by_curve, legs_aloft_s
 from pyomo_drp.blocks.load_flow import LoadFlowBlockData
@@ -90,6 +90,8 @@ class EnergyBlockData(BuiltInBlockData):
         return Bands(self.load_flow, measured)
 
     def _landing_wh(self, c: str) -> Any:
+        if self.routing.instance.has_pickups:
+            return self.landing_wh[c]
         return total(
             energy.empty_wh(c, h) * energy.part.land[c, h]
             for energy in self._energies()
@@ -113,6 +115,8 @@ class EnergyBlockData(BuiltInBlockData):
 
     def _charge(self, a: str, b: str, leg_wh: Any) -> Any:
         """The row that counts a leg's energy, which must be 0 if the arc is not flown."""
+        if b in self.routing.hives:
+            return leg_wh <= self.landing_wh[a]
         if self.form == "flow":
             return leg_wh <= self.leg_wh[a, b]
         if a not in self.routing.customers:
@@ -127,10 +131,13 @@ class EnergyBlockData(BuiltInBlockData):
 
     def _declare_algebra(self) -> None:
         # No route can take more, whatever the payload and the battery are.
-        all_kg = sum(customer.demand_kg for customer in self.routing.instance.customers)
+        all_kg = self.load_flow._all_kg
         heaviest_wh = (energy.all_legs_wh(all_kg) for energy in self._energies())
         self._ceiling_wh = max((float(wh.max(axis=0).sum()) for wh in heaviest_wh), default=0.0)
         self._declare_amounts()
+        if self.routing.instance.has_pickups:
+            doc = "Of the laden flight from here to a hive"
+            self._add_variables("landing_wh", self.routing.customers, pyo.NonNegativeReals, doc)
         if self.form == "flow":
             self._declare_legs()
             self._declare_energy_balance()
@@ -140,12 +147,12 @@ class EnergyBlockData(BuiltInBlockData):
             self._declare_big_m()
 
     def _declare_consumption(self, doc: str) -> None:
-        deliveries = self.routing.deliveries
+        arcs = self.load_flow._laden_arcs
         exact = {}
         if by_law := [energy for energy in self._energies() if not energy.drone.power_w]:
-            for a, b in deliveries:
+            for a, b in arcs:
                 exact[a, b] = self._charge(a, b, sum(energy.flown_wh(a, b) for energy in by_law))
-        self._add_rows("consumption", deliveries, doc, exact)
+        self._add_rows("consumption", arcs, doc, exact)
         if any(energy.drone.power_w for energy in self._energies()):
             self._declare_measured_consumption()
 
@@ -153,7 +160,7 @@ class EnergyBlockData(BuiltInBlockData):
         bands = self._bands()
         bands.declare_selectors(self)
         rows = {(a, b, piece): self._charge(a, b, wh) for (a, b, piece), wh in bands.lines_wh(self)}
-        index = self.routing.deliveries * pyo.RangeSet(len(bands.pieces_kg))
+        index = self.load_flow._laden_arcs * pyo.RangeSet(len(bands.pieces_kg))
         self._add_rows("measured_consumption", index, "(35), (36) by a table's pieces", rows)
 
     def _declare_legs(self) -> None:
@@ -164,21 +171,21 @@ class EnergyBlockData(BuiltInBlockData):
         self._add_expressions("total", None, _TOTAL, total(self.leg_wh.values()) + landings_wh)
 
     def _declare_tangents(self) -> None:
-        deliveries = self.routing.deliveries
-        demand_kg = self.load_flow._demand_kg
-        all_kg = sum(demand_kg.values())
+        arcs = self.load_flow._laden_arcs
+        all_kg = self.load_flow._all_kg
 
         def tangent_wh(energy: LegEnergy, a: str, b: str, share: float) -> Any:
-            range_kg = max(min(energy.drone.payload_kg, all_kg) - demand_kg[a] - demand_kg[b], 0)
-            return energy.tangent_wh(a, b, demand_kg[b] + share * range_kg)
+            least_kg, spare_kg = self.load_flow._margins_kg(a, b)
+            range_kg = max(min(energy.drone.payload_kg, all_kg) - spare_kg - least_kg, 0)
+            return energy.tangent_wh(a, b, least_kg + share * range_kg)
 
         tangents = {}
         if energies := self._energies():
-            for a, b in deliveries:
+            for a, b in arcs:
                 for point, share in enumerate(_TANGENT_SHARES, 1):
                     least_wh = sum(tangent_wh(energy, a, b, share) for energy in energies)
                     tangents[a, b, point] = self._charge(a, b, least_wh)
-        self._add_rows("tangent", deliveries * self.tangent_points, "Below (35), (36)", tangents)
+        self._add_rows("tangent", arcs * self.tangent_points, "Below (35), (36)", tangents)
 
     def _declare_energy_balance(self) -> None:
         """What is still to be used after reaching a customer is used on the legs that follow."""
@@ -294,7 +301,7 @@ class EnergyBlockData(BuiltInBlockData):
             yield from self._trip_values(route)
             if "aloft_s" in self._built_in_variables:
                 yield from self._aloft_values(route)
-            if SELECTOR in self._built_in_variables:
+            if self._built_in_variables.keys() & SELECTORS:
                 yield from self._bands().selector_values(route)
 
     def _aloft_values(self, route: Route) -> Values:
@@ -312,6 +319,7 @@ class EnergyBlockData(BuiltInBlockData):
             yield "onward_wh", (a, b), max(route_wh - spent_wh, 0)
             yield "spent_wh", b, spent_wh
         yield "route_wh", route.customers[-1], route_wh
+        yield "landing_wh", route.customers[-1], sum(route.leg_wh[-1:])
 
     def _amounts(self, routes: Sequence[Route]) -> Amounts:
         return {"total": {None: sum(sum(route.leg_wh) for route in routes)}}

@@ -25,7 +25,7 @@ from pyomo_drp.problem.plan import Route
 Block = TypeVar("Block", bound=BuiltInBlockData)
 
 # Private binaries pick one of several cases, of which a plan may allow more than one.
-SELECTORS = (*earliest.SELECTORS, bands.SELECTOR)
+SELECTORS = (*earliest.SELECTORS, *bands.SELECTORS)
 HELPER_PREFIXES = (earliest.PREFIX, bands.PREFIX)  # These start the names of all that serves them.
 
 

@@ -44,6 +44,7 @@ class LegEnergy:
         self._empty_w = [float(curve.watts(0.0)) for curve in self.curves]
         self._hours = hours
         self._instance = load_flow.routing.instance
+        self._all_kg = load_flow._all_kg
         self._load = part.of(load_flow, "load")
 
     def all_legs_wh(self, load_kg: float) -> np.ndarray:
@@ -80,5 +81,4 @@ class LegEnergy:
     @cached_property
     def _envelopes(self) -> list[PowerCurve]:
         """They hold for any load, as the payload may be deactivated."""
-        all_kg = sum(customer.demand_kg for customer in self._instance.customers)
-        return [curve.envelope(all_kg) for curve in self.curves]
+        return [curve.envelope(self._all_kg) for curve in self.curves]

@@ -126,6 +126,8 @@ class RoutingBlockData(RoutingBase):
         if hives.has_homes(instance):
             hives.declare_home_variables(self)
             hives.declare_home_rows(self)
+        if any(customer.hives for customer in instance.customers):
+            hives.declare_hives_of_orders(self)
         hives.declare_landings(self)
         if instance.reloads:
             hives.declare_reloads(self)
@@ -158,7 +160,7 @@ class RoutingBlockData(RoutingBase):
         return plans.read_days(self, lambda variable: variable.value or 0)
 
     def _values(self, day: Sequence[Route]) -> Values:
-        return plans.day_values(day)
+        return plans.day_values(self.instance, day)
 
     def _amounts(self, routes: Sequence[Route]) -> Amounts:
         return plans.plan_amounts(self, routes)

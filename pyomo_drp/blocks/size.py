@@ -24,6 +24,7 @@ _BYTES_PER_GROUP_ARC = 3_000
 _BYTES_PER_GROUP_RELOAD = 500
 _BYTES_PER_ARC_ALOFT = 1_000
 _BYTES_PER_ARC_PIECE = 1_000
+_BYTES_PER_ARC_WITH_PICKUPS = 3_000
 
 
 def layered_arcs(instance: Instance, layers: int) -> int:
@@ -56,6 +57,12 @@ def refuse_unlayered(instance: Instance) -> None:
             "build_model(instance, implicit=True), drp.solve(instance) or --method auto, which "
             "plan them, or set ferry to False"
         )
+    if instance.charges_on_pad:
+        raise InstanceError(
+            "the layered Pyomo model cannot state charging on the pad (swaps_battery is false); "
+            "use drp.vndm on build_model(instance, implicit=True), drp.solve(instance) or "
+            "--method auto"
+        )
 
 
 def count_layers(instance: Instance, assume_limits: bool, least: int = 1) -> int:
@@ -77,6 +84,10 @@ def _check_fit(instance: Instance, layers: int) -> None:
         per_arc += len(instance.hives) * (_BYTES_PER_RELOAD + groups * _BYTES_PER_GROUP_RELOAD)
     if any(group.drone.endurance_s for group in instance.fleet.values()):
         per_arc += _BYTES_PER_ARC_ALOFT
+    if instance.has_pickups:
+        per_arc += _BYTES_PER_ARC_WITH_PICKUPS
+    if any(customer.landing_hives for customer in instance.customers):
+        per_arc += len(instance.hives) * _BYTES_PER_HOME_ROW
     per_arc += _pieces(instance) * _BYTES_PER_ARC_PIECE
     needed = layered_arcs(instance, 1) * per_arc
     allowed = min(MOST_BYTES, _memory_bytes() / 2)

@@ -15,9 +15,9 @@ from pyomo.core.base.var import VarData
 
 from pyomo_drp.blocks.built_in import Values, total
 from pyomo_drp.blocks.routing import RoutingBlockData
-from pyomo_drp.blocks.times import flow
+from pyomo_drp.blocks.times import deadlines, flow
 from pyomo_drp.blocks.times.earliest import PREFIX, declare_earliest, earliest_values
-from pyomo_drp.problem.evaluation import lateness_s, waits_s
+from pyomo_drp.problem.evaluation import overdue_s, waits_s
 from pyomo_drp.problem.plan import Route
 
 TimingBlock: Any  # Made by declare_custom_block.
@@ -32,6 +32,9 @@ class TimingBlockData(flow.TimingBase):
     Each delivery is as early as it can be. `deadline` and `horizon` hold the instance's limits.
     Where lateness has a price, `late_s[c]` takes the deadline's place. Where a drone may have to
     wait or reload, or groups differ in speed, this block gives the routing block its `latency`.
+
+    A customer with a pickup also has `return_s[c]`, when its trip lands, and `late_back_s[c]`
+    where lateness has a price. Its wait ends at that landing, and only this block knows it.
     """
 
     LIMITS = ("deadline", "horizon")
@@ -42,7 +45,7 @@ class TimingBlockData(flow.TimingBase):
             self._declare_times()
             self._give_latency()
             if self._implicit:
-                flow.declare_deadlines(self)
+                deadlines.declare_deadlines(self)
                 self._add_unwritten("arrive", "horizon")
             else:
                 self._declare_algebra()
@@ -52,22 +55,27 @@ class TimingBlockData(flow.TimingBase):
         reals = pyo.NonNegativeReals
         self._add_variables("arrival_s", customers, reals, "When the delivery starts")
         self._add_variables("wait_s", customers, reals, "Since the release or ready")
-        if self.routing.instance.soft_deadlines:
-            self._add_variables("late_s", customers, reals, "Since it was due")
+        instance = self.routing.instance
+        if pickups := [customer.id for customer in instance.customers if customer.pickup_kg]:
+            self._add_variables("return_s", pickups, reals, "When the pickup lands")
+        if instance.soft_deadlines:
+            deadlines.declare_late_variables(self)
 
     def _declare_algebra(self) -> None:
         instance = self.routing.instance
         self._ceiling_s = flow.longest_day_s(self.routing)
         flow.declare_departures(self)
         flow.declare_deliveries(self)
-        flow.declare_deadlines(self)
+        if instance.has_pickups:
+            flow.declare_returns(self)
+        deadlines.declare_deadlines(self)
         flow.declare_horizon(self)
         if self.routing._layers_tell_waits():
             flow.declare_latency_rule(self)
         if instance.groups:
             flow.declare_floors(self)
         if instance.soft_deadlines:
-            flow.declare_lateness(self)
+            deadlines.declare_lateness(self)
         if any(group.from_s for group in instance.fleet.values()):
             flow.declare_shifts(self)
         if any(customer.release_s for customer in instance.customers):
@@ -109,16 +117,17 @@ class TimingBlockData(flow.TimingBase):
     def _trip_values(self, trip: Route) -> Values:
         instance = self.routing.instance
         yield "leave_s", trip.stops[:2], trip.launch_s
-        for (c, next_stop), arrival_s, wait_s, late_s in zip(
-            pairwise(trip.stops[1:]),
-            trip.arrival_s,
-            waits_s(instance, trip),
-            lateness_s(instance, trip),
-            strict=True,
-        ):
+        visits = zip(pairwise(trip.stops[1:]), trip.arrival_s, waits_s(instance, trip), strict=True)
+        for (c, next_stop), arrival_s, wait_s in visits:
+            customer = instance.customer(c)
             yield "arrival_s", c, arrival_s
             yield "wait_s", c, wait_s
-            yield "late_s", c, late_s
-            yield "leave_s", (c, next_stop), arrival_s + instance.customer(c).service_s
+            yield "late_s", c, overdue_s(arrival_s, customer.due_s)
+            yield "leave_s", (c, next_stop), arrival_s + customer.service_s
+            if customer.pickup_kg:
+                yield "return_s", c, trip.landing_s
+                yield "late_back_s", c, overdue_s(trip.landing_s, customer.return_by_s)
+        for arc in pairwise(trip.stops[:-1]):
+            yield "lands_s", arc, trip.landing_s
         for hop in pairwise(trip.customers):
             yield "launched_s", hop, trip.launch_s

@@ -42,12 +42,6 @@ from pyomo_drp.problem.values import (
 
 FORMAT = "pyomo-drp-instance"
 
-# Version 4 sets these keys aside for pickups and charging.
-_UNSUPPORTED: dict[type, tuple[str, ...]] = {
-    Customer: ("pickup_kg", "return_by_s"),
-    Drone: ("charge_s", "swaps_battery"),
-    Hive: ("chargers",),
-}
 # These keys of version 1 are written only where they do not have their defaults, as later ones are.
 _RARELY_GIVEN = ("service_s", "relative_deviation", "outline", "holes")
 _FIRST_KEYS = (
@@ -163,11 +157,6 @@ def instance_document(instance: Instance) -> dict[str, Any]:
 
 
 def _members(cls: type, entry: object, header: tuple[str, ...] = ()) -> dict[str, Any]:
-    for key in _UNSUPPORTED.get(cls, ()):
-        if key in as_object(entry):
-            raise InstanceError(
-                f"the key {key!r} is not supported: this program plans no pickups or charging"
-            )
     required = [*header, *_required_keys(cls, as_object(entry))]
     return members(entry, required, [key.name for key in _keys(cls) if key.name not in required])
 
@@ -180,6 +169,8 @@ def _required_keys(cls: type, entry: dict[str, Any]) -> Sequence[str]:
     required = [key.name for key in _keys(cls) if key.required]
     if cls is Instance and entry.get("groups"):
         required.remove("drone")
+    if cls is Customer and entry.get("pickup_kg"):
+        required.remove("demand_kg")
     return required
 
 

@@ -12,7 +12,6 @@ from itertools import pairwise
 import pyomo.environ as pyo
 from brute_force import whole_plans
 from random_instances import mixed_instance
-from simple_brute_force import measure
 
 import pyomo_drp as drp
 
@@ -54,6 +53,25 @@ def arrivals(days):
 
 def trips(days):
     return [trip.stops for day in days for trip in day.trips]
+
+
+def whole_trips(days):
+    return [trip for day in days for trip in day.trips]
+
+
+def waits(days):
+    """By order. That of a pickup ends at the landing."""
+    return {
+        order.id: (landing_s if order.pickup_kg else day.arrivals[order.id])
+        - max(order.ready_s, order.release_s)
+        for day in days
+        for trip, landing_s in zip(day.trips, day.landings, strict=True)
+        for order in trip.orders
+    }
+
+
+def launch_loads(days, hive):
+    return [trip.loads_kg[0] for trip in whole_trips(days) if trip.stops[0] == hive]
 
 
 def only_if(allowed):
@@ -106,8 +124,26 @@ def longest_wait(m, instance, aim, rng):
     for wait_s in timing_of(m).wait_s.values():
         m.rules.add(wait_s <= m.longest)
     objective_of(m).expr += 20 * m.longest
-    from_s = {c.id: max(c.ready_s, c.release_s) for c in instance.customers}
-    return lambda days: 20 * max([0, *(s - from_s[c] for c, s in arrivals(days).items())])
+    return lambda days: 20 * max([0, *waits(days).values()])
+
+
+def wait_limit(m, instance, aim, rng):
+    """The limit is hard or soft."""
+    c, seconds = max(waits(aim).items(), key=lambda item: item[1])
+    if rng.random() < 0.5:
+        m.rules.add(timing_of(m).wait_s[c] <= 0.9 * seconds)
+        return only_if(lambda days: waits(days).get(c, 0) <= 0.9 * seconds + 1e-9)
+    m.over_s = pyo.Var(within=pyo.NonNegativeReals)
+    m.rules.add(m.over_s >= timing_of(m).wait_s[c] - 0.6 * seconds)
+    objective_of(m).expr += 7 * m.over_s
+    return lambda days: 7 * max(waits(days).get(c, 0) - 0.6 * seconds, 0)
+
+
+def light_landings(m, instance, aim, rng):
+    most_kg = 0.9 * max(trip.loads_kg[-1] for trip in whole_trips(aim))
+    for landing in m.routing.land:
+        m.rules.add(m.load_flow.load[landing] <= most_kg)
+    return only_if(lambda days: all(t.loads_kg[-1] <= most_kg for t in whole_trips(days)))
 
 
 def energy_budget(m, instance, aim, rng):
@@ -135,23 +171,21 @@ def energy_of_some_trips(m, instance, aim, rng):
         ]
         amount, counts = sum(legs), lambda trip: trip[0] == hive
     objective_of(m).expr += 9 * amount
-    return lambda days: 9 * sum(measure(instance, trip)[2] for trip in trips(days) if counts(trip))
+    return lambda days: 9 * sum(trip.energy_wh for trip in whole_trips(days) if counts(trip.stops))
 
 
 def light_launches(m, instance, aim, rng):
-    heaviest = max(trips(aim), key=lambda trip: measure(instance, trip)[1])
-    hive, most_kg = heaviest[0], 0.9 * measure(instance, heaviest)[1]
+    heaviest = max(whole_trips(aim), key=lambda trip: trip.loads_kg[0])
+    hive, most_kg = heaviest.stops[0], 0.9 * heaviest.loads_kg[0]
     for c in m.routing.customers:
         m.rules.add(m.load_flow.load[hive, c] <= most_kg)
-    return only_if(
-        lambda days: all(measure(instance, t)[1] <= most_kg for t in trips(days) if t[0] == hive)
-    )
+    return only_if(lambda days: max(launch_loads(days, hive), default=0) <= most_kg)
 
 
 def hive_throughput(m, instance, aim, rng):
     hive, price = rng.choice(instance.hives).id, rng.choice([-100, 200])
     objective_of(m).expr += price * sum(m.load_flow.load[hive, c] for c in m.routing.customers)
-    return lambda days: price * sum(measure(instance, t)[1] for t in trips(days) if t[0] == hive)
+    return lambda days: price * sum(launch_loads(days, hive))
 
 
 def banned_leg(m, instance, aim, rng):
@@ -185,6 +219,7 @@ RULES = [
     *(energy_budget, energy_price, energy_of_some_trips, light_launches, hive_throughput),
     *(banned_leg, short_trips, served_together, hive_rent),
 ]
+PICKUP_RULES = [*RULES, wait_limit, light_landings]
 
 
 def extended(instance, rules, seed, implicit=False):

@@ -1,9 +1,11 @@
 """What all rows are written from: the instance, its flight times, and each group's part."""
 
+from collections.abc import Collection
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 
 from pyomo_drp.blocks.built_in import STAND_IN, BuiltInBlockData, total
 from pyomo_drp.problem.groups import FlyingGroup
@@ -48,6 +50,12 @@ class RoutingBase(BuiltInBlockData):
             return self._built_in_variables[STAND_IN + "served"][customer]
         return total(self.position[customer, r] for r in self.layers)
 
+    def _index_of(self, rows: Collection[Any]) -> Any:
+        """The index for rows by customer, of which some may have a word after the customer."""
+        if all(key in self.customers for key in rows):
+            return self.customers
+        return pyo.Set(initialize=list(rows), dimen=None)
+
     def _launches_at_zero(self) -> bool:
         instance = self.instance
         waits = any(customer.waits_from_s for customer in instance.customers)
@@ -55,10 +63,10 @@ class RoutingBase(BuiltInBlockData):
         return not (instance.reloads or waits or shifts or instance.under_way)
 
     def _layers_tell_waits(self) -> bool:
-        """The layers do not know when a trip launches, nor which group flies it."""
+        """The layers do not know when a trip launches or lands, nor which group flies it."""
         first, *others = self.instance.fleet
         same_times = (np.array_equal(self._times_s[first], self._times_s[name]) for name in others)
-        return self._launches_at_zero() and all(same_times)
+        return self._launches_at_zero() and not self.instance.has_pickups and all(same_times)
 
     def _least_from_hive(self, lengths: np.ndarray) -> dict[str, float]:
         """Shortest paths by a matrix over legs, since a direct flight need not be the shortest."""

@@ -106,6 +106,9 @@ def declare_parcel_limits(block: RoutingBase) -> None:
 
     The row stays where there are no more layers than that, so that solvers notice if it is lifted.
     """
+    if block.instance.has_pickups:
+        _declare_parcels_on_board(block)
+        return
     most_parcels = {part: part.group.drone.max_parcels or math.inf for part in block._parts()}
     limits = [r for r in block.layers if r in most_parcels.values()]
     rows = {}
@@ -113,3 +116,34 @@ def declare_parcel_limits(block: RoutingBase) -> None:
         limited_visits = sum(part.visits(c) for part, most in most_parcels.items() if most <= limit)
         rows[c, limit] = limited_visits <= total(block.position[c, r] for r in range(1, limit + 1))
     block._add_rows("parcel_limit", block.customers * block.layers, "At most max_parcels", rows)
+
+
+def _declare_parcels_on_board(block: RoutingBase) -> None:
+    """With pickups the layers do not tell the number, so it is counted from both ends of a trip."""
+    customers = block.customers
+    orders = {c.id: c for c in block.instance.customers}
+    reals = pyo.NonNegativeReals
+    block._add_variables("parcels_ahead", customers, reals, "To deliver, from the customer on")
+    block._add_variables("pickups_so_far", customers, reals, "Made, up to the customer")
+    ahead = block.parcels_ahead
+    so_far = block.pickups_so_far
+    out = {c: int(orders[c].delivers) * block._visits(c) for c in customers}
+    back = {c: int(orders[c].pickup_kg > 0) * block._visits(c) for c in customers}
+
+    counted = {}
+    for i, j in block.hops:
+        unless_flown = len(customers) * (1 - block.arc[i, j])
+        counted[i, j, "parcels"] = ahead[j] + out[i] <= ahead[i] + unless_flown
+        counted[i, j, "pickups"] = so_far[i] + back[j] <= so_far[j] + unless_flown
+    limits = {}
+    for c in customers:
+        counted[c, c, "parcels"] = out[c] <= ahead[c]
+        counted[c, c, "pickups"] = back[c] <= so_far[c]
+        most = sum(
+            (part.group.drone.max_parcels or len(customers)) * part.visits(c)
+            for part in block._parts()
+        )
+        limits[c, "arriving"] = ahead[c] + so_far[c] - back[c] <= most
+        limits[c, "leaving"] = ahead[c] + so_far[c] - out[c] <= most
+    block._add_rows("parcel_count", list(counted), "Parcels add up along a trip", counted)
+    block._add_rows("parcel_limit", list(limits), "At most max_parcels", limits)

@@ -1,6 +1,7 @@
 """The routing block's rows on hives: where drones are based, land and reload."""
 
 from itertools import product
+from typing import Any
 
 import pyomo.environ as pyo
 
@@ -12,7 +13,7 @@ from pyomo_drp.problem.instance import Instance
 
 def has_homes(instance: Instance) -> bool:
     """Whether a rule must know, at each stop, from which hive its trip launched."""
-    return instance.landing == "home" or any(customer.hives for customer in instance.customers)
+    return instance.landing == "home" or any(order.launch_hives for order in instance.customers)
 
 
 def declare_bases(block: RoutingBase) -> None:
@@ -86,24 +87,54 @@ def declare_home_rows(block: RoutingBase) -> None:
     home = block.home
     arc = block.arc
     pairs = block.land.index_set()
-    one = {c: total(home[c, h] for h in hives) == block._visits(c) for c in block.customers}
+    one, kept = _one_hive_a_trip(block, home)
     block._add_rows("one_home", block.customers, "A drone belongs to one hive", one)
     launched = {(c, h): arc[h, c] <= home[c, h] for c, h in pairs}
     block._add_rows("launch_from_home", pairs, "A drone starts at its hive", launched)
-    kept = {
-        (i, j, h): home[i, h] + arc[i, j] + arc[j, i] <= home[j, h] + 1
-        for i, j in block.hops
-        for h in hives
-    }
     block._add_rows("keep_home", block.hops * hives, "Consecutive stops share a drone", kept)
-    at_inventory = {
-        c.id: total(home[c.id, h] for h in c.hives) == block._visits(c.id)
-        for c in block.instance.customers
-        if c.hives
+
+
+def declare_hives_of_orders(block: RoutingBase) -> None:
+    """A trip starts where its parcels lie, and ends where its pickups are taken."""
+    orders = block.instance.customers
+    if any(order.landing_hives for order in orders):
+        _declare_destinations(block)
+    rows: dict[Any, Any] = {}
+    for order in orders:
+        c = order.id
+        if order.launch_hives:
+            rows[c] = total(block.home[c, h] for h in order.launch_hives) == block._visits(c)
+        if order.landing_hives:
+            taken = total(block.destination[c, h] for h in order.landing_hives)
+            rows[c, "pickup"] = taken == block._visits(c)
+    block._add_rows("parcel_at_hive", block._index_of(rows), "An order keeps to its hives", rows)
+
+
+def _declare_destinations(block: RoutingBase) -> None:
+    """A trip's landing hands its hive back to each stop, as its launch does the home."""
+    hives = block.hives
+    pairs = block.land.index_set()
+    block._add_variables("destination", pairs, pyo.UnitInterval, "The customer's trip lands there")
+    destination = block.destination
+    landed = {pair: block.land[pair] <= destination[pair] for pair in pairs}
+    block._add_rows("land_at_destination", pairs, "A trip ends at its destination", landed)
+    one, kept = _one_hive_a_trip(block, destination)
+    block._add_rows("one_destination", block.customers, "A trip lands at one hive", one)
+    block._add_rows("keep_destination", block.hops * hives, "Consecutive stops share it", kept)
+
+
+def _one_hive_a_trip(block: RoutingBase, hive_of: pyo.Var) -> tuple[dict, dict]:
+    """Rows that give each customer one hive, and rows that give the next stop the same."""
+    arc = block.arc
+    one = {
+        c: total(hive_of[c, h] for h in block.hives) == block._visits(c) for c in block.customers
     }
-    if at_inventory:
-        doc = "A trip starts where its parcels lie"
-        block._add_rows("parcel_at_hive", block.customers, doc, at_inventory)
+    kept = {
+        (i, j, h): hive_of[i, h] + arc[i, j] + arc[j, i] <= hive_of[j, h] + 1
+        for i, j in block.hops
+        for h in block.hives
+    }
+    return one, kept
 
 
 def declare_reloads(block: RoutingBase) -> None:

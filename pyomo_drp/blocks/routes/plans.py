@@ -10,6 +10,7 @@ from pyomo_drp.blocks.built_in import Amounts, Values, members
 from pyomo_drp.blocks.routes.base import RoutingBase
 from pyomo_drp.problem.evaluation import Itinerary, itineraries, waits_s
 from pyomo_drp.problem.faults import flown_s
+from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Route, days_of
 
 ValueOf = Callable[[VarData], float]
@@ -19,7 +20,7 @@ ValueOf = Callable[[VarData], float]
 _END_OF_STOPS = 0
 
 
-def day_values(day: Sequence[Route]) -> Values:
+def day_values(instance: Instance, day: Sequence[Route]) -> Values:
     """What one drone's trips give the variables."""
     for earlier_trips, trip in enumerate(day):
         for a, b in pairwise(trip.stops):
@@ -30,11 +31,21 @@ def day_values(day: Sequence[Route]) -> Values:
             yield "hop" if place else "launch", (a, b, layer), 1
             yield "position", (b, layer), 1
             yield "home", (b, trip.launch), 1
+            yield "destination", (b, trip.landing), 1
             yield "earlier_trips", b, earlier_trips
+        if instance.has_pickups:
+            yield from _parcel_counts(instance, trip)
     for earlier, later in pairwise(day):
         junction = earlier.customers[-1], later.launch, later.customers[0]
         yield "reload", junction, 1
         yield "reload_by", (*junction, later.group), 1
+
+
+def _parcel_counts(instance: Instance, trip: Route) -> Values:
+    orders = [instance.customer(c) for c in trip.customers]
+    for place, order in enumerate(orders):
+        yield "parcels_ahead", order.id, sum(c.delivers for c in orders[place:])
+        yield "pickups_so_far", order.id, sum(c.pickup_kg > 0 for c in orders[: place + 1])
 
 
 def plan_amounts(block: RoutingBase, routes: Sequence[Route]) -> Amounts:

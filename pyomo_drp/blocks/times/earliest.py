@@ -17,7 +17,9 @@ import pyomo.environ as pyo
 
 from pyomo_drp.blocks.built_in import Values, total
 from pyomo_drp.blocks.routes.base import GroupPart
+from pyomo_drp.blocks.times.deadlines import RETURN, VISIT, kinds_of
 from pyomo_drp.blocks.times.flow import TimingBase
+from pyomo_drp.problem.evaluation import overdue_s
 from pyomo_drp.problem.plan import Route
 
 PREFIX = "_earliest_"  # The name of every component declared here starts with this.
@@ -26,7 +28,9 @@ SELECTORS = (
     "_earliest_by_release",
     "_earliest_by_turnaround",
     "_earliest_by_due",
+    "_earliest_by_due_back",
 )
+_BACK = {VISIT: "", RETURN: "_back"}  # The names for each kind of deadline end in this.
 
 
 def declare_earliest(block: TimingBase) -> None:
@@ -154,12 +158,18 @@ def _drone_free_s(block: TimingBase, c: str, shifts: list[GroupPart]) -> Any:
 
 
 def _declare_lateness(block: TimingBase) -> None:
-    due_s = {c.id: c.due_s for c in block.routing.instance.customers if c.due_s is not None}
-    by_due = _add_selector(block, "_earliest_by_due", [*due_s], "The delivery is late")
+    customers = block.routing.instance.customers
     rows = {}
-    for c, chosen in by_due.items():
-        rows[c, "late"] = block.late_s[c] <= block.arrival_s[c] - due_s[c] * chosen
-        rows[c, "in time"] = block.late_s[c] <= block._ceiling_s * chosen
+    for kind in kinds_of(block):
+        due_s = {c.id: kind.of(c) for c in customers if kind.of(c) is not None}
+        time_s = block.component(kind.time)
+        late_s = block.component(kind.late)
+        back = _BACK[kind]
+        for c, chosen in _add_selector(
+            block, f"_earliest_by_due{back}", [*due_s], "It is late"
+        ).items():
+            rows[c, f"late{back}"] = late_s[c] <= time_s[c] - due_s[c] * chosen
+            rows[c, f"in time{back}"] = late_s[c] <= block._ceiling_s * chosen
     block._add_rows("_earliest_lateness", [*rows], "Lateness is no more than it is", rows)
 
 
@@ -174,8 +184,9 @@ def earliest_values(block: TimingBase, day: Sequence[Route]) -> Values:
             customer = instance.customer(c)
             at_ready = math.isclose(arrival_s, customer.ready_s, rel_tol=1e-15, abs_tol=1e-9)
             values["_earliest_by_ready", c] = float(at_ready)
-            late = customer.due_s is not None and arrival_s > customer.due_s
-            values["_earliest_by_due", c] = float(late)
+            values["_earliest_by_due", c] = float(overdue_s(arrival_s, customer.due_s) > 0)
+            late_back_s = overdue_s(route.landing_s, customer.return_by_s)
+            values["_earliest_by_due_back", c] = float(late_back_s > 0)
             values["_earliest_by_release", c] = float(customer.release_s >= last_s)
             last_s = max(last_s, customer.release_s)
             values["_earliest_release_s", c] = last_s

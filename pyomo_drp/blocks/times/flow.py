@@ -8,7 +8,6 @@ import pyomo.environ as pyo
 from pyomo_drp.blocks.built_in import BuiltInBlockData, total
 from pyomo_drp.blocks.routes.base import GroupPart
 from pyomo_drp.blocks.routing import RoutingBlockData
-from pyomo_drp.problem.plan import served_by
 
 
 class TimingBase(BuiltInBlockData):
@@ -76,7 +75,7 @@ def declare_deliveries(block: TimingBase) -> None:
     routing = block.routing
     arrive = {}
     depart = {}
-    waiting = {}
+    waiting: dict[Any, Any] = {}
     for customer in routing.instance.customers:
         c = customer.id
         served = routing._visits(c)
@@ -85,22 +84,38 @@ def declare_deliveries(block: TimingBase) -> None:
         left_s = total(block.leave_s[c, b] for b in routing.instance.site_index if b != c)
         arrive[c] = reached_s <= arrival_s if customer.ready_s else reached_s == arrival_s
         depart[c] = left_s == arrival_s + customer.service_s * served
-        waiting[c] = block.wait_s[c] == arrival_s - customer.waits_from_s * served
+        done_s = block.return_s[c] if customer.pickup_kg else arrival_s
+        waiting[c] = block.wait_s[c] == done_s - customer.waits_from_s * served
+        if customer.pickup_kg and customer.ready_s:
+            waiting[c, "visit"] = customer.ready_s * served <= arrival_s
     block._add_rows("arrive", routing.customers, "A leg takes its flight time", arrive)
     block._add_rows("depart", routing.customers, "A drone leaves once done", depart)
-    block._add_rows("waiting", routing.customers, "No delivery is early", waiting)
+    block._add_rows("waiting", routing._index_of(waiting), "No delivery is early", waiting)
 
 
-def declare_deadlines(block: TimingBase) -> None:
+def declare_returns(block: TimingBase) -> None:
+    """The time of a trip's landing flows back along its arcs, to each of its pickups."""
     routing = block.routing
-    instance = routing.instance
-    delivered = served_by(instance.flown)
-    due = {
-        c.id: block.arrival_s[c.id] <= c.due_s * routing._visits(c.id)
-        for c in instance.customers
-        if c.due_s is not None and not (instance.soft_deadlines or c.id in delivered)
-    }
-    block._add_rows("deadline", routing.customers, "No delivery is late", due)
+    customers = routing.customers
+    parts = routing._parts()
+    block._add_variables("lands_s", routing.deliveries, pyo.NonNegativeReals, "The trip's landing")
+    lands_s = block.lands_s
+    flown = {arc: lands_s[arc] <= block._ceiling_s * routing.arc[arc] for arc in routing.deliveries}
+    block._add_rows("landing_time_needs_arc", routing.deliveries, "It flows on flown arcs", flown)
+
+    def landing_s(c: str, h: str) -> Any:
+        return block.leave_s[c, h] + sum(part.flight_s(c, h) * part.land[c, h] for part in parts)
+
+    handed_back = {}
+    returned = {}
+    for c in customers:
+        its_trip_s = total(lands_s[a, c] for a in routing.instance.site_index if a != c)
+        if_last_s = sum(landing_s(c, h) for h in routing.hives)
+        handed_back[c] = its_trip_s == if_last_s + total(lands_s[c, j] for j in customers if j != c)
+        if c in block.return_s:
+            returned[c] = block.return_s[c] == its_trip_s
+    block._add_rows("landing_time", customers, "A trip has one landing time", handed_back)
+    block._add_rows("returning", customers, "A pickup is back when its trip lands", returned)
 
 
 def declare_horizon(block: TimingBase) -> None:
@@ -141,18 +156,6 @@ def declare_floors(block: TimingBase) -> None:
         for i, j in routing.hops
     }
     block._add_rows("way_out", routing.hops, "A drone has come from a hive", floors)
-
-
-def declare_lateness(block: TimingBase) -> None:
-    routing = block.routing
-    late = {}
-    for customer in routing.instance.customers:
-        c = customer.id
-        if customer.due_s is None:
-            late[c] = block.late_s[c] == 0
-        else:
-            late[c] = block.arrival_s[c] - customer.due_s * routing._visits(c) <= block.late_s[c]
-    block._add_rows("lateness", routing.customers, "Each second past due_s counts", late)
 
 
 def declare_shifts(block: TimingBase) -> None:

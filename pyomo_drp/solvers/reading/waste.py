@@ -31,8 +31,9 @@ _TIME = "time"
 _ENERGY = "energy"
 _KINDS = {
     **dict.fromkeys(("latency", "wait_s", "arrival_s", "leave_s", "launched_s", "free_s"), _TIME),
-    "late_s": _TIME,
+    **dict.fromkeys(("late_s", "return_s", "late_back_s", "lands_s"), _TIME),
     **dict.fromkeys(("total", "leg_wh", "onward_wh", "spent_wh", "route_wh"), _ENERGY),
+    "landing_wh": _ENERGY,
 }
 _PARTS_OF_TOTAL = ("leg_wh", "route_wh")
 _ADVICE = {
@@ -270,7 +271,7 @@ class _Amounts:
         net: dict[tuple[Fleet, str, object], float] = defaultdict(float)
         for key, weight in terms.items():
             fleet, name, index = self._member(key)
-            if name == "arrival_s":
+            if name in ("arrival_s", "return_s") and name == _end_of_wait(fleet, str(index)):
                 from_s = fleet.instance.customer(str(index)).waits_from_s
                 net[fleet, "served", index] += weight * from_s
                 name = "wait_s"
@@ -287,6 +288,10 @@ class _Amounts:
         return role.fleet, role.name, self._statement.index_of(key)
 
 
+def _end_of_wait(fleet: Fleet, customer: str) -> str:
+    return "return_s" if fleet.instance.customer(customer).pickup_kg else "arrival_s"
+
+
 def _limits(fleet: Fleet, name: str, index: Any) -> tuple[float, float]:
     instance = fleet.instance
     if name == "served" and instance.customer(str(index)).skip_cost is None:
@@ -295,8 +300,8 @@ def _limits(fleet: Fleet, name: str, index: Any) -> tuple[float, float]:
         return 0, instance.all_drones
     if name == "launches_by":
         return 0, instance.fleet[index[1]].count
-    if name in ("load", "load_by"):
-        return 0, sum(customer.demand_kg for customer in instance.customers)
-    if name in (*BINARIES, "home"):
+    if name in ("load", "load_by", "collected"):
+        return 0, sum(customer.heavier_kg for customer in instance.customers)
+    if name in (*BINARIES, "home", "destination"):
         return 0, 1
     return 0, math.inf

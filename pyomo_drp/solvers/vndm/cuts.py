@@ -67,7 +67,8 @@ def _tangents(statement: Statement, candidate: Candidate) -> Iterator[Row]:
     """Tangents of power's convex envelope never overstate energy. Each is at a leg's load."""
     for fleet, route in candidate.flights:
         if fleet.energy is not None:
-            for (a, b), load_kg in zip(pairwise(route.stops[:-1]), route.load_kg, strict=False):
+            stops = route.stops if fleet.instance.has_pickups else route.stops[:-1]
+            for (a, b), load_kg in zip(pairwise(stops), route.load_kg, strict=False):
                 smaller, larger = EnergyInternals(fleet.energy).tangent(a, b, load_kg).args
                 terms, constant = statement.linear.linear_form(smaller - larger)
                 yield Row(terms, upper=-constant)

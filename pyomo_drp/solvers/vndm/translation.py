@@ -15,6 +15,8 @@ from pyomo_drp.engines.side_constraints.constraints import (
     FLOWN,
     OBJECTIVE,
     OVERDUE,
+    RETURN,
+    RETURN_OVERDUE,
     RULE,
     TERM,
     VARIABLE_TERM,
@@ -35,13 +37,28 @@ _OF_A_LEG = {
     **dict.fromkeys(("arc", "arc_by", "land"), FLOWN),
     **{"load": LOAD, "leg_wh": LEG_WH, "onward_wh": ONWARD_WH},
 }
-_OF_A_CUSTOMER = {"wait_s": WAIT, "arrival_s": WAIT, "late_s": OVERDUE}
+_OF_A_CUSTOMER = {
+    "arrival_s": WAIT,
+    "return_s": RETURN,
+    "late_s": OVERDUE,
+    "late_back_s": RETURN_OVERDUE,
+}
 _OF_A_FLEET = {"total": ENERGY, "_flown_s": FLIGHT}
 _VARIABLES = ("open", "launches", "launches_by")
 _ENERGIES = ("total", "leg_wh", "onward_wh", "spent_wh", "route_wh")
 _MEASURED = {
     *(*_OF_A_LEG, *_OF_A_CUSTOMER, *_VARIABLES, *_ENERGIES),
-    *("served", "served_by", "position", "launch", "hop", "latency", "_flown_s", TRIP_COST),
+    *(
+        "served",
+        "served_by",
+        "position",
+        "launch",
+        "hop",
+        "wait_s",
+        "latency",
+        "_flown_s",
+        TRIP_COST,
+    ),
 }
 
 
@@ -121,7 +138,10 @@ class Translation:
                 self._variable_terms.append((row, self._variable(fleet, name, index), value))
             else:
                 self._add_member(row, fleet, name, index, value)
-            if name == "arrival_s":  # The engines measure the wait, which starts later.
+            if name in (
+                "arrival_s",
+                "return_s",
+            ):  # The engines measure the wait, which starts later.
                 visits[fleet, index] += value * fleet.instance.customer(index).waits_from_s
         return past + self._add_visits(row, visits)
 
@@ -213,14 +233,20 @@ class Translation:
                 return [_Measure(FLOWN, position=r, head=site[c])]
             case ("served", c) | ("served_by", (c, _)):
                 return [_Measure(FLOWN, head=site[c])]
+            case "wait_s", c:
+                return [_wait_of(fleet, c, site[c])]
             case "latency", _:
                 waiting = [c for c in fleet.routing.customers if c not in fleet.delivered]
-                return [_Measure(WAIT, head=site[c]) for c in waiting]
+                return [_wait_of(fleet, c, site[c]) for c in waiting]
             case "spent_wh", c:
                 return [_Measure(SPENT_WH, tail=tail, head=site[c]) for tail in site.values()]
             case "route_wh", c:
                 return [_Measure(SPENT_WH, tail=site[c], head=site[h]) for h in fleet.routing.hives]
         return []  # No trip is long enough to have that position.
+
+
+def _wait_of(fleet: Fleet, customer: str, site: int) -> _Measure:
+    return _Measure(RETURN if fleet.instance.customer(customer).pickup_kg else WAIT, head=site)
 
 
 def _groups_counted(fleet: Fleet, name: str, index: Any) -> list[str | None]:
