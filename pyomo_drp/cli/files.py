@@ -77,9 +77,12 @@ def _unused(instance: Instance) -> Iterator[tuple[str, str]]:
         yield "ferry", "each drone flies one trip; give --trips too"
     if not instance.no_fly:
         yield "clearance_m", "no no-fly zone applies; --no-fly gives zones"
-    if all(order.due_s is None for order in instance.customers):
+    if all(o.due_s is None and o.return_by_s is None for o in instance.customers):
         yield "per_late_s", "no order has a deadline; --day-start reads a sheet's"
-    if all(group.drone.power_w for group in instance.fleet.values()):
+    drones = [group.drone for group in instance.fleet.values()]
+    if not any(drone.swaps_battery and drone.charge_s for drone in drones):
+        yield "chargers", "no drone swaps a battery whose --charge-time is known"
+    if all(drone.power_w for drone in drones):
         for setting in *BUILD, "efficiency", "air_density_kg_m3":
             yield setting, "the power is measured"
 

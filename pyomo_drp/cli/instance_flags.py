@@ -16,9 +16,12 @@ from pyomo_drp.cli.values import (
     priority,
     rate,
     rate_or_none,
+    seconds_or_none,
     watt_hours,
     whole_or_all,
+    whole_or_any,
     whole_or_none,
+    yes_or_no,
 )
 from pyomo_drp.formats.benchmarks.cheng import LAYOUTS
 from pyomo_drp.formats.drones import DRONE_MODELS
@@ -53,6 +56,7 @@ _SETTINGS = {
         ("--min-drones", "min_drones", whole_or_all, "N", "the fewest that must fly, or all"),
         ("--max-hives", "max_hives", count_or_all, "N", "the most that may open, or all"),
         ("--hive-capacity", "hive_capacity", whole_or_none, "N", "drones per hive, or none"),
+        ("--chargers", "chargers", whole_or_any, "N", "per hive, or any; for counting batteries"),
     ),
     DRONE: (
         ("--payload-kg", "payload_kg", number, "KG", "the most that a drone carries"),
@@ -60,6 +64,8 @@ _SETTINGS = {
         ("--speed", "speed_m_s", number, "M_S", "airspeed in m/s"),
         ("--range-km", "range_km", kilometres, "KM", "flown on one trip, in place of a battery"),
         ("--battery-wh", "battery_wh", watt_hours, "WH", "its energy, or none for no limit"),
+        ("--charge-time", "charge_s", seconds_or_none, "TIME", "of an empty battery, as in 40min"),
+        ("--swaps-battery", "swaps_battery", yes_or_no, "YES_NO", "if no, it charges on the pad"),
         ("--reserve", "reserve", number, "SHARE", "of the battery to keep unused, such as 0.2"),
         ("--hover-minutes", "hover_min", number, "MIN", "a data sheet's; sets the efficiency"),
         ("--hover-load-kg", "hover_load_kg", number, "KG", "carried then (default: 0)"),

@@ -6,8 +6,10 @@ from argparse import ArgumentTypeError
 from collections.abc import Callable
 from typing import Any
 
+from pyomo_drp.formats.tables.cells import names
 from pyomo_drp.formats.tables.columns.specs import DURATION
 from pyomo_drp.problem.clock import TimeOfDay, time_of_day
+from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.solvers.options import VNDM
 
 _PART = re.compile(r"(\d+\.?\d*|\.\d+) ?([a-z]+) ?")
@@ -78,6 +80,7 @@ seconds_or_none = _value(_span_s, _SPAN, lambda s: 0 < s < math.inf, word="none"
 count_or_all = _value(int, "a whole number of at least 1", lambda n: n >= 1, word="all")
 whole_or_none = _value(int, "a whole number", lambda n: n >= 0, word="none")
 count_or_any = _value(int, "a whole number of at least 1", lambda n: n >= 1, word="any")
+whole_or_any = _value(int, "a whole number", lambda n: n >= 0, word="any")
 whole_or_all = _value(int, "a whole number", lambda n: n >= 0, word="all")
 pause = _value(
     _span_s,
@@ -89,6 +92,13 @@ rate_or_none = _value(float, "a cost of 0 or more", lambda cost: 0 <= cost < mat
 metres = _value(float, "a number of metres, 0 or more", lambda m: 0 <= m < math.inf)
 kilometres = _value(float, "a positive number of kilometres", lambda km: 0 < km < math.inf)
 watt_hours = _value(float, "watt-hours", word="none")
+
+
+def yes_or_no(text: str) -> bool:
+    try:
+        return names.yes_or_no(text)
+    except InstanceError:
+        raise ArgumentTypeError(f"expected yes or no, not {text!r}") from None
 
 
 def gap(text: str) -> float:

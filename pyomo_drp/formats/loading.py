@@ -19,7 +19,13 @@ from pyomo_drp.formats.tables.table import header_score
 from pyomo_drp.formats.text import decode, read_bytes
 from pyomo_drp.problem.errors import InstanceError
 
-_KIND_BY_SUFFIX = {".json": "json", ".vrp": "vrplib", ".csv": "table", ".tsv": "table"}
+_KIND_BY_SUFFIX = {
+    ".json": "json",
+    ".vrp": "vrplib",
+    ".vrpspd": "vrplib",
+    ".csv": "table",
+    ".tsv": "table",
+}
 _KIND_BY_CONTENT = {
     "json": r'\A\s*\{\s*"',
     "cheng": r"(?i)^[^\S\n]*CustNum\s+\d+\s*$",

@@ -166,8 +166,8 @@ def read_instance(
     `Drone.calibrated`, or a whole `drone` (or "flycart30"), `uncertainty`, `wind` or `costs`.
     With a `day_start`, a table's priorities, times and costs are read too. Further settings are
     `groups`, `ferry`, `altitude_m`, `drop_m`, `clearance_m`, `range_km` (an endurance, as
-    kilometres at the drone's speed) and `always_open` (ids of hives). A drone's figures hold for
-    every group.
+    kilometres at the drone's speed), `always_open` (ids of hives) and `chargers` (at each hive).
+    A drone's figures hold for every group.
     """
     check_names(settings, (*SETTINGS, *READING_OPTIONS))
     check_values(settings)

@@ -30,13 +30,14 @@ _ONE_KIND = {"drones": "--drones", "min_drones": "--min-drones", "drone": "--dro
 _COSTS = field_names(Costs)
 _UNCERTAINTY = ("psi", "relative_deviation")
 _WIND = ("wind_speed_m_s", "wind_from_deg")
+_OF_EVERY_HIVE = {"hive_capacity": "capacity", "chargers": "chargers"}
 SETTINGS = (
     *_WHOLE,
     *DRONE_SETTINGS,
     *_UNCERTAINTY,
     *_COSTS,
     *_WIND,
-    "hive_capacity",
+    *_OF_EVERY_HIVE,
     "always_open",
 )
 
@@ -84,9 +85,8 @@ def build_instance(parts: Mapping[str, Any], settings: Mapping[str, Any]) -> Ins
         merged[key] = _changed(key, merged[key], kind, changes)
     if changes := _among(settings, _WIND):
         merged["wind"] = _wind(merged["wind"], changes)
-    if "hive_capacity" in settings:
-        capacity = settings["hive_capacity"]
-        merged["hives"] = [replace(hive, capacity=capacity) for hive in merged["hives"]]
+    if changes := {f: settings[name] for name, f in _OF_EVERY_HIVE.items() if name in settings}:
+        merged["hives"] = [replace(hive, **changes) for hive in merged["hives"]]
     if "always_open" in settings:
         merged["hives"] = _opened(merged["hives"], settings["always_open"])
     return Instance(**merged)

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import pyomo_drp as drp
-from pyomo_drp.formats.tables.columns.catalog import FIELDS
+from pyomo_drp.formats.tables.columns.catalog import FIELDS, ORIGIN_PREFIX
 from pyomo_drp.formats.tables.columns.specs import Cells
 
 MANUAL = Path(__file__).parents[2] / "docs" / "files.md"
@@ -14,7 +14,8 @@ MANUAL = Path(__file__).parents[2] / "docs" / "files.md"
 
 @pytest.mark.parametrize(("role", "site"), [("customers", drp.Customer), ("hives", drp.Hive)])
 def test_each_field_is_a_keyword_of_its_site(role, site):
-    names = {spec.name for spec in FIELDS[role] if spec.cells is not Cells.PAIR} - {"kind"}
+    specs = [spec for spec in FIELDS[role] if spec.cells is not Cells.PAIR]
+    names = {spec.name.removeprefix(ORIGIN_PREFIX) for spec in specs} - {"kind"}
     assert names - {field.name for field in fields(site)} == set()
 
 

@@ -62,7 +62,7 @@ def test_an_order_with_a_position_keeps_it(read):
         ("Clinic\nMill\n", PLACES + "mill,1,1\n", "gives 2 positions for 'Mill'"),
         ("Item,Count\nblood,1\n", PLACES, "no column that names the places.*--column place="),
         ("id,Boxes\n1,2\n2,1\n", "id,x,y\n1,5,6\n2,7,8\n", "no column that names the places"),
-        ("From,To\nMill,St Ann's on the Hill\n", PLACES, "'From' and 'To' both give the place"),
+        ("Old,New\nMill,St Ann's on the Hill\n", PLACES, "'Old' and 'New' both give the place"),
         ("Clinic\nMill\n", "Clinic,lat,lon\nMill,52,5\n", "places.csv has latitude and longitude"),
         ("Clinic\nMill\n", "Clinic,x,y\nMill,,5\n", "places.csv: row 2, column 'x'"),
         ("Clinic\nMill\n", "x,y\n1,5\n", "no column of names"),

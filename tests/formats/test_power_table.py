@@ -220,19 +220,14 @@ def test_files_of_version_4_hold_it(drone):
 
 
 @pytest.mark.parametrize(
-    ("part", "key"),
+    "changes",
     [
-        ("customers", "pickup_kg"),
-        ("customers", "return_by_s"),
-        ("hives", "chargers"),
-        ("drone", "charge_s"),
-        ("drone", "swaps_battery"),
+        {"customers": [replace(order, pickup_kg=1, return_by_s=900) for order in TOWN.customers]},
+        {"hives": [replace(hive, chargers=0) for hive in TOWN.hives]},
+        {"drone": drp.Drone.alta8(charge_s=1800, swaps_battery=False)},
     ],
 )
-def test_keys_of_pickups_and_charging_are_refused_by_name(part, key):
-    document = saved(replace(TOWN, drone=MASSLESS))
-    entry = document[part] if part == "drone" else document[part][0]
-    entry[key] = 1
-    Path("town.json").write_text(json.dumps(document))
-    with pytest.raises(drp.InstanceError, match=f"{part}.*the key '{key}' is not supported"):
-        drp.read_instance("town.json")
+def test_files_of_version_4_hold_pickups_and_charging(changes):
+    instance = replace(TOWN, **changes)
+    assert saved(instance)["version"] == 4
+    assert drp.read_instance("town.json") == instance

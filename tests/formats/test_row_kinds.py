@@ -1,4 +1,4 @@
-"""Depots and pickups among the orders."""
+"""Depots among the orders."""
 
 import openpyxl
 import pandas as pd
@@ -94,32 +94,6 @@ def test_a_workbooks_other_sheet_need_not_be_the_hives(tmp_path):
 def test_a_delivery_is_not_taken_for_anything_else(read_sheets, marked):
     instance = read_sheets(sheet(*marked), HIVES, default_weight_kg=3)
     assert [order.demand_kg for order in instance.customers] == [1, 3, 2]
-
-
-@pytest.mark.parametrize(
-    "marked",
-    [
-        ("Type", "Delivery", "Pick-up"),
-        ("Job type", "drop", "COLLECTION"),
-        ("action", "dropoff", "Pickup & delivery"),
-        ("Service", "Express", "Return"),
-        ("P/D", "D", "P"),
-        ("Art", "Lieferung", "Abholung"),
-        ("Is pickup", "no", "yes"),
-        ("pickup_kg", "0", "0.5"),
-    ],
-)
-def test_a_pickup_is_refused_unless_the_column_is_set_aside(read_sheets, marked):
-    orders = sheet(*marked, weight="3")
-    cause = rf"^[^\n]*row 3, column '{marked[0]}': .*pickups are not modelled.*--column kind=\"\""
-    with pytest.raises(drp.InstanceError, match=cause):
-        read_sheets(orders, HIVES)
-    assert len(read_sheets(orders, HIVES, columns={"kind": ""}).customers) == 3
-
-
-def test_many_pickups_are_one_fault(read_sheets):
-    with pytest.raises(drp.InstanceError, match=r"^[^\n]*row 2, .*\(in 2 rows\)$"):
-        read_sheets(sheet("Type", "pickup", "delivery"), HIVES)
 
 
 def test_a_depot_with_a_weight_or_with_no_orders_is_refused(read_alone):

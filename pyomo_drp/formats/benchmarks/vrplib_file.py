@@ -18,6 +18,7 @@ from pyomo_drp.formats.benchmarks.original import (
     within_hours,
 )
 from pyomo_drp.formats.benchmarks.vehicle import Vehicle, benchmark_drone, vehicle_groups
+from pyomo_drp.formats.benchmarks.vrplib_pickups import PICKUP_COLUMNS
 from pyomo_drp.formats.benchmarks.vrplib_sections import (
     by_node,
     check_nodes,
@@ -33,9 +34,10 @@ from pyomo_drp.problem.sites import Customer, Hive
 _USED = {
     *("name", "type", "dimension", "vehicles", "capacity", "service_time", "depot", "demand"),
     *("node_coord", "node_coord_type", "edge_weight", "edge_weight_type", "edge_weight_format"),
-    "edge_weight_layout",
+    *("edge_weight_layout", "backhaul"),
 }
 _NODE_COLUMNS = {"NODE_COORD_SECTION": 3, "DEMAND_SECTION": 2, "SERVICE_TIME_SECTION": 2}
+_NODE_COLUMNS |= PICKUP_COLUMNS
 _CUSTOMER_FIELDS = {
     "time_window": ("ready_s", "due_s"),
     "release_time": ("release_s",),
@@ -51,7 +53,7 @@ _ALSO_ORIGINALLY_USED = {
 # Without these sections, every plan of the authors' problem is still a plan. Any other section may
 # allow more plans or cheaper ones, so that ignoring it would make a proof false.
 _SAFE_TO_IGNORE = {
-    *("display_data", "fixed_edges", "backhaul", "vehicles_allowed_clients"),
+    *("display_data", "fixed_edges", "vehicles_allowed_clients"),
     *("vehicles_max_distance", "vehicles_max_duration"),
 }
 _LOOSER_TYPES = {
@@ -77,21 +79,25 @@ def parse_vrplib(text: str, path: FilePath, original: bool = False) -> dict[str,
     if "node_coord" in data:
         spots = by_node(data, "node_coord")
     service = _service(data, demand)
-    check_nodes(data, demand, {"NODE_COORD_SECTION": spots, "SERVICE_TIME_SECTION": service})
+    pickups = by_node(data, "backhaul") if "backhaul" in data else {node: [0] for node in demand}
+    others = {"NODE_COORD": spots, "SERVICE_TIME": service, "BACKHAUL": pickups}
+    check_nodes(data, demand, {f"{name}_SECTION": rows for name, rows in others.items()})
     depots = _depots(data, demand)
     served = [node for node in demand if node not in depots]
-    if ignored := list(_ignored(data, [demand[node][0] for node in depots], original)):
+    at_depots = [loads[node][0] for loads in (demand, pickups) for node in depots]
+    if ignored := list(_ignored(data, at_depots, original)):
         warn(path, f"ignored: {', '.join(ignored)}")
     rounding = _rounding(data, len(demand), original)
     parts: dict[str, Any] = {
         "name": str(data.get("name", Path(path).stem)),
         "hives": [Hive(str(node), *spots[node]) for node in depots],
         "customers": [
-            Customer(str(node), *spots[node], *demand[node], *service[node]) for node in served
+            Customer(str(n), *spots[n], *demand[n], *service[n], pickup_kg=pickups[n][0])
+            for n in served
         ],
         "flight_time_s": _times(data, spots, [*depots, *served], rounding),
     }
-    data.setdefault("capacity", sum(demand[node][0] for node in served))
+    data.setdefault("capacity", sum(demand[node][0] + pickups[node][0] for node in served))
     if original:
         return parts | _their_problem(data, parts["customers"], depots)
     return parts | {"drones": data.get("vehicles"), "drone": benchmark_drone(data["capacity"])}
@@ -258,6 +264,8 @@ def _ignored(data: dict[str, Any], depot_demands: list[float], original: bool) -
     if any(depot_demands):
         yield "the depot's demand"
     if original:
+        if str(data.get("type")).startswith("VRPB"):
+            yield f"the rule of TYPE {data['type']} that a route delivers before it collects"
         return
     if data["edge_weight_type"] == "EUC_2D":
         yield "the rounding of EUC_2D distances"

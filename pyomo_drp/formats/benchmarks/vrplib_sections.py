@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pyomo_drp.formats.benchmarks.lines import filled_lines, numbers_in
+from pyomo_drp.formats.benchmarks.vrplib_pickups import restate_pickups
 from pyomo_drp.formats.limits import MOST_COLUMNS, check_size
 from pyomo_drp.formats.messages import brief
 from pyomo_drp.optional import require
@@ -42,6 +43,7 @@ def parse_sections(text: str, columns: dict[str, int]) -> dict[str, Any]:
             "VEHICLES_SECTION has no agreed columns; replace it with one line, VEHICLES : NUMBER, "
             "and give a mixed fleet in CAPACITY_SECTION"
         )
+    restate_pickups(data)
     for section in "demand", "depot":
         if not isinstance(data.get(section), np.ndarray):
             raise InstanceError(f"{section.upper()}_SECTION is missing")
@@ -89,11 +91,13 @@ def _heading(key: str, line: str) -> str:
         return "" if "EOF" in line or "_SECTION" in line else line
     if key == "EDGE_WEIGHT_FORMAT":
         return line.upper().replace("FORMAT", "LAYOUT", 1)
+    if key == "BACKHAUL_SECTION":
+        return f"{key}\n0"  # vrplib drops the first number of the stream.
     return f"{key}\n" if key.endswith("_SECTION") else line.upper()
 
 
 def _data_row(section: str, line: str, number: int, columns: int | None) -> str:
-    if section in ("EDGE_WEIGHT_SECTION", "DEPOT_SECTION"):
+    if section in ("EDGE_WEIGHT_SECTION", "DEPOT_SECTION", "BACKHAUL_SECTION"):
         numbers_in(line, number)
         return f" {line}"  # One stream, wherever its lines wrap.
     if columns is None:

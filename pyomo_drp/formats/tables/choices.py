@@ -84,6 +84,10 @@ class TableChoices:
         """Whether the user has said which column holds a field, or that none does."""
         return any((name.role, name.field) == (role, field) for name in self.named)
 
+    def sets_aside(self, role: Role, field: str) -> bool:
+        """Whether the user has said that no column holds a field."""
+        return any((n.role, n.field) == (role, field) and not n.heading for n in self.named)
+
     def asks_for(self, column: Column) -> bool:
         """Whether an optional column is read on the strength of its heading."""
         # A release ignored a heading such as Received even with --day-start. So it is read unasked

@@ -107,7 +107,7 @@ def _optional_column(
     if not (day and rule):
         return day or rule
     # "From depot" may stand over times or over hives.
-    if _shows_times(rows, index, numbers_count=False):
+    if shows_times(rows, index, numbers_count=False):
         return day
     if re.search(HIVE_WORDS, heading.lower()) or _shows_words(rows, index):
         return rule
@@ -151,7 +151,7 @@ def _loose_column(index: int, heading: str, rows: Sequence[SheetRow], role: Role
     if meaning is None:
         return None
     spec, unit = meaning
-    if spec.cells is Cells.CLOCK and (unit or _shows_times(rows, index, numbers_count)):
+    if spec.cells is Cells.CLOCK and (unit or shows_times(rows, index, numbers_count)):
         return Column(index, heading, spec, unit, rank)
     return None
 
@@ -173,7 +173,7 @@ def _shows_words(rows: Sequence[SheetRow], index: int) -> bool:
     return any(re.search(r"[^\W\d]", str(cell)) for cell in cells)
 
 
-def _shows_times(rows: Sequence[SheetRow], index: int, numbers_count: bool) -> bool:
+def shows_times(rows: Sequence[SheetRow], index: int, numbers_count: bool) -> bool:
     cells = (cell for row in rows if (cell := row.cell(index)) is not None)
     return any(_shows_a_time(cell, numbers_count) for cell in islice(cells, _CELLS_TRIED))
 

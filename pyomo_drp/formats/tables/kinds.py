@@ -1,48 +1,60 @@
-"""The rows among the orders that are no deliveries: depots and pickups."""
+"""The rows among the orders that a cell marks as no deliveries: depots and pickups."""
 
 import re
 from collections.abc import Iterator, Sequence
+from enum import Enum, auto
 from functools import lru_cache
 from typing import NamedTuple
 
 from pyomo_drp.formats.tables.choices import TableChoices
-from pyomo_drp.formats.tables.columns.catalog import column_flag, spec_of
+from pyomo_drp.formats.tables.columns.catalog import PICKUP_WORDS, column_flag, spec_of
 from pyomo_drp.formats.tables.columns.specs import MASS, Column
-from pyomo_drp.formats.tables.columns.words import in_english, words_of
-from pyomo_drp.formats.tables.sheet import SheetRow, unlabelled
+from pyomo_drp.formats.tables.columns.words import in_plain_words
+from pyomo_drp.formats.tables.sheet import SheetRow, is_nothing, unlabelled
 
 _DEPOT = "(bee)?hive|depot"
 # A customer may be one of these too, so such a row is a depot only if it weighs nothing.
 _PERHAPS_DEPOT = "hub|base|warehouse|dc|distribution cent(er|re)|origin|source|launch( site)?|start"
-_PICKUP = "pickup|collect(ion)?|return|backhaul"
 _KIND_HEADING = re.compile(
     r"(\w+ )?(type|kind|role|category|class)( of \w+)?|type \w+|task|job|action|activity|operation|"
     r"direction|(delivery )?(service|mode|method)|"
     r"pickup (or )?(delivery|drop ?off)|delivery (or )?pickup|p"
 )
 _OTHER_THINGS = re.compile("vehicle|truck|van|car|drone|payment|product|item|origin|source")
-_FLAG_HEADING = re.compile(f"(?P<is>is )?(?P<kind>{_DEPOT}|{_PICKUP})s?")
+_FLAG_HEADING = re.compile(f"(?P<is>is )?(?P<kind>{_DEPOT}|{PICKUP_WORDS})s?")
 _AMOUNT_HEADING = re.compile(
-    f"({_PICKUP})s?( (weight|demand|load|qty|quantity|amount|{'|'.join(MASS)}))+"
+    f"({PICKUP_WORDS})( (weight|demand|load|qty|quantity|amount|{'|'.join(MASS)}))+"
 )
 _AROUND_KIND = re.compile(
     r"\d+|[a-z]|main|central|start|end|node|stop|order|job|task|only|and|or|customer|parcel|"
     "deliver|delivery|dropoff"
 )
-_YES = ("yes", "y", "true", "x", "ja", "oui", "si")
-_IGNORE = f"{column_flag('customers', 'kind', '')} reads every row as a delivery"
-_NO_PICKUPS = (
-    "it is a pickup, and pickups are not modelled: a drone only takes parcels from a hive; "
-    f"remove such rows, or if they are no pickups, {_IGNORE}"
+_PICKUP = re.compile(rf"\b({PICKUP_WORDS})\b")
+_DELIVERY = re.compile(r"\b(deliver|delivery|drop|dropoff)\b")
+# A parcel goes out to a "Pickup point", and so does one for "Click and collect".
+_NO_PICKUP = re.compile(
+    r"\b(points?|truck|van|locker|station|counter|shop|store|click|curbside|self|"
+    r"no|non|not|without)\b"
 )
-_LOADED_DEPOT = f"it is marked as a depot but has a weight; clear the weight, or {_IGNORE}"
+_YES = ("yes", "y", "true", "x", "ja", "oui", "si")
+ALL_AS_DELIVERIES = f"{column_flag('customers', 'kind', '')} reads every row as a delivery"
+_LOADED_DEPOT = (
+    f"it is marked as a depot but has a weight; clear the weight, or {ALL_AS_DELIVERIES}"
+)
+
+
+class RowKind(Enum):
+    DEPOT = auto()
+    PICKUP = auto()
+    BOTH_WAYS = auto()  # A parcel goes out, and a pickup comes back.
 
 
 class Mark(NamedTuple):
-    """A row that its cell in `column` sets apart. It is a depot, unless it has a `fault`."""
+    """A row that its cell in `column` sets apart. With a `fault`, it cannot be read."""
 
     row: SheetRow
     column: Column
+    kind: RowKind
     fault: str | None = None
 
 
@@ -51,10 +63,10 @@ def marks_of(
 ) -> Iterator[Mark]:
     """`found` are the orders' columns that are already known."""
     columns = _marking_columns(header, found, choices)
-    weights = [column.index for column in found if column.field == "demand_kg"]
+    weights = [column.index for column in found if column.field in ("demand_kg", "pickup_kg")]
     for row in rows:
         cells = [row.cell(index) for index in weights]
-        loaded = not all(map(_is_nothing, cells))
+        loaded = not all(map(is_nothing, cells))
         by_default = choices.default_weight_kg is not None and all(cell is None for cell in cells)
         marks = (_mark(row, column, loaded, by_default) for column in columns)
         if mark := next(filter(None, marks), None):
@@ -67,15 +79,17 @@ def _marking_columns(
     if choices.names("customers", "kind"):
         return [column for column in found if column.field == "kind"]
     # A hive may be called X, which under the heading Depot would otherwise mean yes.
-    of_hives = [column.index for column in found if column.field == "hives"]
-    columns = [column for column in _kind_columns(header) if column.index not in of_hives]
+    taken = [c.index for c in found if c.field in ("hives", "demand_kg", "pickup_kg")]
+    forms = [_KIND_HEADING, _FLAG_HEADING]
+    if all(column.field != "pickup_kg" for column in found):
+        forms.append(_AMOUNT_HEADING)
+    columns = [column for column in _headed(forms, header) if column.index not in taken]
     return columns + [column for column in found if column.field == "id"]
 
 
-def _kind_columns(header: SheetRow) -> Iterator[Column]:
+def _headed(forms: Sequence[re.Pattern[str]], header: SheetRow) -> Iterator[Column]:
     for index, heading in enumerate(header.cells):
-        text = _in_words(heading) if isinstance(heading, str) else ""
-        forms = (_KIND_HEADING, _FLAG_HEADING, _AMOUNT_HEADING)
+        text = in_plain_words(heading) if isinstance(heading, str) else ""
         if any(form.fullmatch(text) for form in forms) and not _OTHER_THINGS.match(text):
             yield Column(index, str(heading), spec_of("customers", "kind"))
 
@@ -83,41 +97,42 @@ def _kind_columns(header: SheetRow) -> Iterator[Column]:
 def _mark(row: SheetRow, column: Column, loaded: bool, by_default: bool) -> Mark | None:
     if (cell := row.cell(column.index)) is None or (column.field == "id" and loaded):
         return None
-    kind = _kind(column.heading, str(unlabelled(cell))[:100])
-    if re.fullmatch(f"({_PICKUP})s?", kind) and column.field == "kind":
-        return Mark(row, column, _NO_PICKUPS)
+    text = str(unlabelled(cell))[:100]
+    if _AMOUNT_HEADING.fullmatch(in_plain_words(column.heading)):
+        return _unweighed_pickup(row, column) if re.search("[1-9]", text) else None
+    words = _what_it_says(column.heading, text)
+    if column.field == "kind" and _PICKUP.search(words) and not _NO_PICKUP.search(words):
+        return Mark(row, column, RowKind.BOTH_WAYS if _DELIVERY.search(words) else RowKind.PICKUP)
+    kind = " ".join(word for word in words.split() if not _AROUND_KIND.fullmatch(word)) or words
     if re.fullmatch(_DEPOT, kind):
-        return Mark(row, column, _LOADED_DEPOT if loaded else None)
+        return Mark(row, column, RowKind.DEPOT, _LOADED_DEPOT if loaded else None)
     if re.fullmatch(_PERHAPS_DEPOT, kind) and not (loaded or by_default):
-        return Mark(row, column)
+        return Mark(row, column, RowKind.DEPOT)
     return None
 
 
+def _unweighed_pickup(row: SheetRow, column: Column) -> Mark:
+    flag = column_flag("customers", "pickup_kg", column.heading, "kg")
+    fault = (
+        "it has a pickup, but no column says what that weighs; head one Pickup (kg), or give "
+        f"{flag} if this one does, or {ALL_AS_DELIVERIES}"
+    )
+    return Mark(row, column, RowKind.BOTH_WAYS, fault)
+
+
 @lru_cache(maxsize=4096)
-def _kind(heading: str, cell: str) -> str:
+def _what_it_says(heading: str, cell: str) -> str:
     """What a cell calls its row, in English: "Pick-up" does, and so does a yes under Is pickup."""
-    heading = _in_words(heading)
-    words = _in_words(cell)
-    if _AMOUNT_HEADING.fullmatch(heading):
-        return "pickup" if re.search("[1-9]", cell) else ""
+    heading = in_plain_words(heading)
+    words = in_plain_words(cell)
     if flag := _FLAG_HEADING.fullmatch(heading):
         return flag["kind"] if _says_yes(flag, cell) else ""
     if words in ("p", "pu") and re.search(r"pickup|\b(p|stop|task|job|action)\b", heading):
         return "pickup"
-    return " ".join(word for word in words.split() if not _AROUND_KIND.fullmatch(word)) or words
+    return words
 
 
 def _says_yes(heading: re.Match[str], cell: str) -> bool:
     # Under a bare Depot, a 1 may be the number of the depot that has the parcel.
     one_is_yes = bool(heading["is"]) or not re.fullmatch(_DEPOT, heading["kind"])
-    return _in_words(cell) in _YES or (one_is_yes and cell in ("1", "1.0"))
-
-
-@lru_cache(maxsize=4096)
-def _in_words(text: str) -> str:
-    return " ".join(in_english(words_of(text[:200]))).replace("pick up", "pickup")
-
-
-def _is_nothing(cell: object) -> bool:
-    number = unlabelled(cell)
-    return cell is None or bool(re.fullmatch(r"(?i)[-\u2013]|n/a|-?[0.,]+ ?[a-z]*", str(number)))
+    return in_plain_words(cell) in _YES or (one_is_yes and cell in ("1", "1.0"))

@@ -14,6 +14,7 @@ from pyomo_drp.formats.tables.columns.catalog import column_flag, spec_of
 from pyomo_drp.formats.tables.columns.headings import mentions
 from pyomo_drp.formats.tables.columns.specs import DEGREES, METRES, Column, Pair
 from pyomo_drp.formats.tables.columns.words import same_name
+from pyomo_drp.formats.tables.orders import Orders
 from pyomo_drp.formats.tables.sheet import Sheet
 from pyomo_drp.formats.tables.sites import Listing
 from pyomo_drp.formats.tables.table import Table, table_of
@@ -40,8 +41,8 @@ def parse_tables(
     """
     orders, depots = _both_tables(sheets, hive_sheets, choices)
     pair = _shared_coordinates(orders, depots)
-    customers = Listing(orders, pair)
     hives = Listing(depots, pair)
+    customers = Orders(orders, pair, hives.sites)
     _check_ids(customers, hives)
     if pair and customers.sites and hives.sites:
         _check_positions(customers, hives, pair)
@@ -80,7 +81,7 @@ def _warn_of_ignored_sheets(sheets: Sequence[Sheet], orders: Table, hives: Table
             warn(place, f"the sheet is ignored; {remedy}")
 
 
-def _refer(orders: Listing, field: str, names: Sequence[str]) -> None:
+def _refer(orders: Orders, field: str, names: Sequence[str]) -> None:
     """Read the column of the orders' hives or groups; or else find one that could be asked for."""
     table = orders.table
     named = table.choices.names(table.role, field)
@@ -134,7 +135,8 @@ def _hives(orders: Table, sheets: Sequence[Sheet], choices: TableChoices, given:
         hives.check_header()  # Orders that name places need no coordinates, but hives do.
         return hives
     if not sheets:
-        refuse_all([f"{orders.place(m.row, m.column)}: {m.fault}" for m in orders.marks[:1]])
+        faulty = [mark for mark in orders.marks if mark.fault]
+        refuse_all([f"{orders.place(m.row, m.column)}: {m.fault}" for m in faulty[:1]])
         raise InstanceError(
             f"{place}: it lists the customers but there are no hives; give --hives (in Python, "
             "hives=) or a workbook with a sheet of each, or write depot in a column headed type"
@@ -197,7 +199,7 @@ def _warn_of_unmarked_depots(customers: Listing, hives: Listing) -> None:
     """Benchmarks and their copies list the depot as an order of nothing."""
     spots = {(h.x, h.y, h.lat, h.lon): h.id for h in hives.sites if (h.x, h.lat) != (None, None)}
     for row, site in zip(customers.rows, customers.sites, strict=True):
-        if not site.demand_kg and (hive := spots.get((site.x, site.y, site.lat, site.lon))):
+        if not site.heavier_kg and (hive := spots.get((site.x, site.y, site.lat, site.lon))):
             warn(
                 customers.place(row),
                 f"the order {site.id!r} weighs nothing and lies at the hive {hive!r}; if it is the "

@@ -93,6 +93,12 @@ def unlabelled(cell: object) -> object:
     return cell.number if isinstance(cell, Labelled) else cell
 
 
+def is_nothing(cell: object) -> bool:
+    """Whether a cell is empty, a dash or a zero."""
+    number = unlabelled(cell)
+    return cell is None or bool(re.fullmatch(r"(?i)[-\u2013]|n/a|-?[0.,]+ ?[a-z]*", str(number)))
+
+
 def tidy(cell: object) -> object:
     if not isinstance(cell, str):
         return cell

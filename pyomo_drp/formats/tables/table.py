@@ -17,7 +17,9 @@ from pyomo_drp.formats.tables.detection import (
     with_pairs_split,
     with_place_names,
 )
-from pyomo_drp.formats.tables.kinds import marks_of
+from pyomo_drp.formats.tables.ends import NO_ENDS, end_columns, with_destination
+from pyomo_drp.formats.tables.kinds import RowKind, marks_of
+from pyomo_drp.formats.tables.pickups import with_weights_back
 from pyomo_drp.formats.tables.sheet import TITLE_ROWS, HeaderScore, Sheet, SheetRow, notes_below
 from pyomo_drp.problem.errors import InstanceError
 
@@ -27,7 +29,7 @@ class Table:
 
     A table of orders may also have rows of `depots`, and other `marks` on rows that are no
     deliveries. The columns that are `spent` on telling them apart hold no field of a site. Optional
-    columns that nothing has asked for are `unasked`.
+    columns that nothing has asked for are `unasked`. The `ends` may say where parcels start.
     """
 
     def __init__(self, sheet: Sheet, role: Role, choices: TableChoices) -> None:
@@ -39,6 +41,7 @@ class Table:
         self.titles = sheet.rows[:start]
         self.header = sheet.rows[start]
         body = sheet.rows[start + 1 :]
+        self.ends = NO_ENDS
         self._found = self._headed_columns(body)
         measures = [c.index for c in self._found if c.field not in ("id", "place")]
         self.notes = notes_below(body, measures, self._names_a_place)
@@ -59,7 +62,8 @@ class Table:
         hives.rows = self.depots
         hives.notes = []
         hives.hidden = []
-        hives.spent = self.spent | {column.index for column in self.candidates("demand_kg")}
+        weights = self.candidates("demand_kg") + self.candidates("pickup_kg")
+        hives.spent = self.spent | {column.index for column in weights}
         return hives
 
     def rule_out(self, index: int, field: str) -> None:
@@ -72,6 +76,9 @@ class Table:
 
     def has(self, field: str) -> bool:
         return bool(self.candidates(field))
+
+    def has_weights(self) -> bool:
+        return self.has("demand_kg") or self.has("pickup_kg")
 
     def located(self, pair: Pair | None = None) -> bool:
         return has_coordinates(self._columns, pair)
@@ -114,15 +121,27 @@ class Table:
         found = recognise(self.header.cells, self.role, choices.named)
         if self.role == "places" and not choices.names("places", "id"):
             return with_an_id(found, self.header)
-        if self.places and not choices.names("customers", "place"):
-            return with_place_names(found, self.header, body, self.places)
+        if self.role == "customers":
+            return self._order_columns(found, body)
         return found
+
+    def _order_columns(self, found: list[Column], body: Sequence[SheetRow]) -> list[Column]:
+        """Those that are `found` by their headings, and those that the cells must bear out."""
+        choices = self.choices
+        if not choices.sets_aside("customers", "kind"):
+            weighed = with_weights_back(found, self.header, body)
+            found = [c for c in weighed if c in found or not choices.names("customers", c.field)]
+            if not choices.sets_aside("customers", "from_place"):
+                self.ends = end_columns(found, self.header, body)
+        if self.places and not choices.names("customers", "place"):
+            found = with_place_names(found, self.header, body, self.places)
+        return with_destination(found, self.ends, body, self.places)
 
     def _set_marked_rows_apart(self) -> None:
         self.marks = []
         if self.role == "customers":
             self.marks = list(marks_of(self.header, self.rows, self._found, self.choices))
-        self.depots = [mark.row for mark in self.marks if not mark.fault]
+        self.depots = [m.row for m in self.marks if m.kind is RowKind.DEPOT and not m.fault]
         apart = set(map(id, self.depots))
         self.rows = [row for row in self.rows if id(row) not in apart]
         self.spent = {mark.column.index for mark in self.marks}
@@ -134,10 +153,17 @@ class Table:
         for column in optional_columns(self.header, self.rows, self.role):
             if column.index in taken or self.choices.names(self.role, column.field):
                 continue
-            if self.choices.asks_for(column):
+            if self.choices.asks_for(column) and self._concerns_any_row(column):
                 self._found.append(column)
             else:
                 self.unasked.append(column)
+
+    def _concerns_any_row(self, column: Column) -> bool:
+        """Among deliveries alone, a heading such as "Return by" means something else."""
+        if column.field != "return_by_s":
+            return True
+        marked = any(mark.kind is not RowKind.DEPOT for mark in self.marks)
+        return marked or bool(self.ends.origin) or any(c.field == "pickup_kg" for c in self._found)
 
     def _names_a_place(self, row: SheetRow) -> bool:
         """Such an order may have no number in its row, and is no note for all that."""
@@ -171,8 +197,9 @@ class Table:
             yield "no rows below it"
 
     def _absent_named_columns(self) -> Iterator[str]:
-        found = {column.field for column in self._found}
-        for name in self.choices.named:
+        named = self.choices.named
+        found = {column.field for column in recognise(self.header.cells, self.role, named)}
+        for name in named:
             if name.role == self.role and name.heading and name.field not in found:
                 yield f"no column for {column_flag(self.role, name.field, name.heading)}"
 
@@ -190,13 +217,13 @@ class Table:
         flag = partial(column_flag, self.role)
         if self.role == "places" and not self.has("id"):
             yield f"no column of names; head it name, or name it with {flag('id')}"
-        if self.places and not self.has("place"):
+        if self.places and not self.has("place") and not has_coordinates(self.ends.origin.values()):
             source = self.places.source
             yield f"no column that names the places in {source}; name it with {flag('place')}"
         placeless = self.choices.flight_times_given and self.role != "places"
         if not (self.located() or placeless or self.places):
             yield self._no_coordinates()
-        weighed = self.has("demand_kg") or self.choices.default_weight_kg is not None
+        weighed = self.has_weights() or self.choices.default_weight_kg is not None
         if self.role == "customers" and not weighed:
             yield (
                 "no column of weights; head it weight_kg, weight_g or weight_lb, name it with "
@@ -282,7 +309,7 @@ def _fits(sheet: Sheet, role: Role, choices: TableChoices) -> bool:
         is_fleet = any(map(seen_as("groups").has, ("id", "count")))
         return len(seen_as(role).measures(None)) > 1 and not is_fleet
     if role == "places":
-        return seen_as(role).located() and not seen_as("customers").has("demand_kg")
+        return seen_as(role).located() and not seen_as("customers").has_weights()
     if _lists_orders(seen_as("customers")):
         return role == "customers"
     return role == "hives" and (choices.flight_times_given or seen_as(role).located())
@@ -291,7 +318,7 @@ def _fits(sheet: Sheet, role: Role, choices: TableChoices) -> bool:
 def _lists_orders(table: Table) -> bool:
     if table.places and table.has("place") and not table.located():
         return True
-    return (table.choices.flight_times_given or table.located()) and table.has("demand_kg")
+    return (table.choices.flight_times_given or table.located()) and table.has_weights()
 
 
 def _header_index(sheet: Sheet, role: Role, choices: TableChoices) -> int:

@@ -97,7 +97,7 @@ class DayTimes:
         """A time that is read together with the other end of its row's window."""
         opens = self._in_row(row, "ready_s") or self._in_row(row, "release_s")
         if not time.closes:
-            closes = self._in_row(row, "due_s")
+            closes = self._in_row(row, "due_s") or self._in_row(row, "return_by_s")
             self._check_half(time, closes, start)
             return self._opening_s(time, closes, opens, start)
         self._check_half(time, opens, start)
@@ -125,7 +125,7 @@ class DayTimes:
         clock = stamp.time or (_MIDNIGHT if stamp.may_be_midnight and self._has_midnights else None)
         if clock is None or (clock.bare and not (self._bare_are_times and len(str(cell)) > 2)):
             return None
-        return _Time(cell, clock, stamp.dates, column.field == "due_s")
+        return _Time(cell, clock, stamp.dates, column.field in ("due_s", "return_by_s"))
 
     def _shows_midnights(self, stamp: Stamp) -> bool:
         """Dates that may be midnights are so beside a date with a time, or where the day ends."""

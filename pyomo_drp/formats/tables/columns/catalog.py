@@ -4,12 +4,15 @@ To add a column, add an entry here or in `fleet_catalog.py`. Its name is a keywo
 Hive, and its heading, its flag, its cells and its warnings then follow from the entry.
 """
 
+from dataclasses import replace
 from typing import TypeVar
 
 from pyomo_drp.formats.messages import quoted
 from pyomo_drp.formats.tables.columns.fleet_catalog import FLEET_FIELDS, POWER_FIELDS
 from pyomo_drp.formats.tables.columns.specs import (
+    DEGREES,
     LENGTH,
+    METRES,
     BareNumber,
     Cells,
     DayHeading,
@@ -34,6 +37,8 @@ CODES = "id|no|nr|num|number|ref|reference|code"
 HIVE_WORDS = (
     "((bee)?hive|depot|hub|base|warehouse|station|pharmacy|store|kitchen|restaurant|blood bank)s?"
 )
+PICKUP_WORDS = "pickups?|collects?|collections?|returns?|backhauls?|inbound"
+ORIGIN_PREFIX = "from_"  # It sets apart the fields of where a parcel starts.
 _GROUPS = "(drone|vehicle|aircraft|fleet)s?( (group|type|class|model|size)s?)?|groups?"
 _WINDOW = "(window|slot|timeslot|timewindow|tw)"
 _VISIT = f"({_WINDOW}|deliver|service|arrival|visit|drop ?off)"
@@ -121,6 +126,8 @@ _ORDER_FIELDS = (
         },
         required=True,
     ),
+    # It is headed as a weight is, with a word for the way back, and `pickups.py` finds it.
+    FieldSpec("pickup_kg", "pickup", meaning="the weight that is brought back"),
     FieldSpec(
         "service_s",
         "service",
@@ -168,6 +175,15 @@ _ORDER_FIELDS = (
             f"( {_VISIT})?|{_WINDOW} late|latest start",
         ),
         meaning="the latest delivery",
+    ),
+    FieldSpec(
+        "return_by_s",
+        "return_by",
+        DayHeading(
+            "(return|returned|back|land|landed|lab)( (in )?lab)? (by|before|until|deadline|due)|"
+            "(due|needed|required|latest) (back|return|lab)( (by|before))?"
+        ),
+        meaning="when a pickup must be at the hive",
     ),
     FieldSpec("window", "window", DayHeading(_WINDOW), cells=Cells.PAIR),
     FieldSpec(
@@ -218,6 +234,16 @@ _ORDER_FIELDS = (
     FieldSpec("place", "place", cells=Cells.TEXT, meaning="the order's place"),
 )
 
+# `ends.py` finds these columns, and reads them as it does the order's own place and position.
+_ORIGIN_FIELDS = (
+    FieldSpec(f"{ORIGIN_PREFIX}place", "from", cells=Cells.TEXT),
+    *(
+        replace(spec, name=spec.key, heading=None, translations={}, required=False)
+        for spec in _site_fields("customers", ORIGIN_PREFIX)
+        if spec.name in (*DEGREES, *METRES)
+    ),
+)
+
 _HIVE_FIELDS = (
     FieldSpec(
         "capacity",
@@ -253,10 +279,21 @@ _HIVE_FIELDS = (
         },
         meaning="whether each hive is always open",
     ),
+    FieldSpec(
+        "chargers",
+        "chargers",
+        MeasureHeading(
+            "chargers",
+            fallbacks={
+                "((max|number|no|num|battery) )*(chargers|charging (bays|slots|ports))": None,
+                "charger count": None,
+            },
+        ),
+    ),
 )
 
 FIELDS: dict[Role, tuple[FieldSpec, ...]] = {
-    "customers": (*_site_fields("customers", ""), *_ORDER_FIELDS),
+    "customers": (*_site_fields("customers", ""), *_ORDER_FIELDS, *_ORIGIN_FIELDS),
     "places": _site_fields("places", "place_"),
     "hives": (*_site_fields("hives", "hive_"), *_HIVE_FIELDS),
     "groups": FLEET_FIELDS,

@@ -156,6 +156,21 @@ FLEET_FIELDS = (
             "аккумулятор"
         },
     ),
+    FieldSpec(
+        "charge_s",
+        "fleet_charge",
+        FleetHeading(
+            "(full |battery )?((charging|recharge|recharging)( time)?|charge time)",
+            beside_unit="(full |battery )?charge",
+        ),
+        translations={"charging": "ladezeit, ladedauer, laadtijd, oplaadtijd"},
+    ),
+    FieldSpec(
+        "swaps_battery",
+        "fleet_swaps_battery",
+        FleetHeading("(swaps?|swappable|removable)( (battery|batteries))?"),
+        cells=Cells.YES_OR_NO,
+    ),
     FieldSpec("battery_kg", "fleet_battery_mass", FleetHeading(f"battery( {_MASS})?")),
     FieldSpec(
         "rotors",

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 from pyomo_drp.formats.tables.columns.catalog import SUBJECTS, headed_by, spec_of
@@ -25,7 +26,7 @@ from pyomo_drp.formats.tables.columns.specs import (
     PositionHeading,
     Role,
 )
-from pyomo_drp.formats.tables.columns.words import in_english, same_name, words_of
+from pyomo_drp.formats.tables.columns.words import in_english, in_plain_words, same_name, words_of
 
 _FILLER = (  # Words that do not change what a heading means.
     r"site|gps|geo|wgs|84|epsg|4326|decimal|dd|coord|coords|coor|coordinate|position|location|"
@@ -83,6 +84,16 @@ def recognise(
     settled = _settled_fields(names)
     taken = {column.index for column in chosen}
     return chosen + [c for c in understood if c.field not in settled and c.index not in taken]
+
+
+def recognise_without(word: str, headings: Sequence[object]) -> Iterator[Column]:
+    """The orders' columns whose headings have a word of this pattern, as they read without it."""
+    for index, heading in enumerate(headings):
+        if not isinstance(heading, str):
+            continue
+        rest, count = re.subn(rf"\b({word})\b", "", in_plain_words(heading))
+        for meaning in _meanings(rest, "customers") if count else ():
+            yield Column(index, heading, *meaning)
 
 
 def mentions(title: str, role: Role) -> bool:
@@ -229,7 +240,10 @@ def _fleet_meanings(heading: str, words: list[str]) -> list[_Meaning]:
     if words == ["nombre", "de", "drones"]:
         return [_Meaning(count, rank=USUAL_FLEET_RANK)]
     english = _fleet_words(heading, words)
-    meaning = next(_fleet_matches(english, "groups"), None)
+    # An English word may be a foreign one too: "charge" is French for a payload.
+    as_written = _without_filler(_with_whole_units(heading, words))
+    matches = (_fleet_matches(reading, "groups") for reading in (english, as_written))
+    meaning = next(chain.from_iterable(matches), None)
     if meaning is None:
         return [serial_number] if _SERIAL.fullmatch(" ".join(english)) else []
     if meaning.spec.name == "preset":  # Where groups have no names, each is called by its drone.
@@ -238,8 +252,11 @@ def _fleet_meanings(heading: str, words: list[str]) -> list[_Meaning]:
 
 
 def _fleet_words(heading: str, words: list[str]) -> list[str]:
-    english = _with_whole_units(heading, in_english(words, of_fleet=True))
-    return [word for word in english if word not in _FLEET_FILLER]
+    return _without_filler(_with_whole_units(heading, in_english(words, of_fleet=True)))
+
+
+def _without_filler(words: list[str]) -> list[str]:
+    return [word for word in words if word not in _FLEET_FILLER]
 
 
 def _fleet_matches(words: list[str], role: Role) -> Iterator[_Meaning]:

@@ -109,6 +109,12 @@ def in_english(words: list[str], *, of_fleet: bool = False) -> list[str]:
     return [english for part in parts if (english := _ENGLISH.get(part, part))]
 
 
+@lru_cache(maxsize=4096)
+def in_plain_words(text: str) -> str:
+    """A heading or a cell in English, with single spaces between its words."""
+    return " ".join(in_english(words_of(text[:200]))).replace("pick up", "pickup")
+
+
 def _parts(word: str) -> list[str]:
     end = next((end for end in _COMPOUND_ENDS if word.endswith(end)), "")
     unknown = word not in _ENGLISH and len(word) <= _LONGEST_COMPOUND
