@@ -17,10 +17,11 @@ from pyomo_drp.formats.settings import SETTINGS, check_names
 from pyomo_drp.formats.tables.sources.frames import is_frame
 from pyomo_drp.interrupts import noticing_ctrl_c
 from pyomo_drp.optional import require
+from pyomo_drp.problem.batteries import batteries_needed
 from pyomo_drp.problem.errors import InfeasibleError, NoPlanFoundError
 from pyomo_drp.problem.groups import DroneGroup
 from pyomo_drp.problem.instance import Instance
-from pyomo_drp.problem.plan import open_hives
+from pyomo_drp.problem.plan import Plan, open_hives
 from pyomo_drp.replaying import count_late, replayed
 from pyomo_drp.solving import solve
 
@@ -58,6 +59,7 @@ def solve_many(
     or is a list of dicts of settings. `executor` is any `concurrent.futures.Executor`; with one,
     each case gets one thread unless `threads` says otherwise. `time_limit` is for each case.
     With `replay`, each day is replayed instead, and the column `late` counts its late orders.
+    Where drones swap batteries with a `charge_s`, `batteries` and `batteries_by_hive` count those.
 
     A case that fails gets its `status` and `message`, and the others go on. After Ctrl-C the
     table holds what was finished.
@@ -76,6 +78,8 @@ def solve_many(
     columns = ["case", *settings, "status", *_FIGURES, "message", "plan", *_WIDER_FIGURES]
     if replay:
         columns.append("late")
+    if any("batteries" in case.result for case in study):
+        columns += ["batteries", "batteries_by_hive"]
     rows = [dict.fromkeys(columns) | {"message": ""} | c.labels | c.result for c in study]
     figures = dict.fromkeys(_FIGURES + _WIDER_FIGURES, float)
     return pandas.DataFrame(rows, columns=columns).astype(figures)
@@ -147,7 +151,14 @@ def _solve(instance: Any, _attempt: str = "", replays: bool = False, **options: 
         "lower_bound": plan.lower_bound,
         "unserved": len(plan.unserved),
         "late": count_late(instance, plan.routes),
+        **_batteries(instance, plan),
     }
+
+
+def _batteries(instance: Instance, plan: Plan) -> Row:
+    needed = batteries_needed(plan.instance or instance, plan.routes)
+    by_hive = {hive: by_group.total() for hive, by_group in needed.items()}
+    return {"batteries": sum(by_hive.values()), "batteries_by_hive": by_hive} if by_hive else {}
 
 
 def _failure(error: BaseException) -> Row:

@@ -118,6 +118,9 @@ def _drone_facts(drone: Drone) -> Facts:
         yield "Endurance", f"{span}, {reserve}"
     else:
         yield "Battery", f"{drone.battery_wh:g} Wh, {reserve}" if drone.battery_wh else "No limit"
+    if drone.charge_s is not None:
+        where = "swapped after each trip" if drone.swaps_battery else "on the pad after each trip"
+        yield "Charging", f"{round(drone.charge_s / 60, 1):g} min from empty, {where}"
 
 
 def _power_facts(drone: Drone) -> Facts:
@@ -189,8 +192,10 @@ def _day_facts(instance: Instance) -> Facts:
 
 def _order_facts(instance: Instance) -> Facts:
     of_all = f"of {wording.counted(len(instance.customers), 'order')}"
-    if stocked := sum(bool(order.hives) for order in instance.customers):
+    if stocked := sum(bool(order.launch_hives) for order in instance.customers):
         yield "Stock", f"{stocked:,} {of_all} must leave from named hives"
+    if pickups := sum(bool(order.pickup_kg) for order in instance.customers):
+        yield "Pickups", f"{pickups:,} {of_all}; each waits until its drone lands"
     if reserved := sum(bool(order.groups) for order in instance.customers):
         yield "Groups", f"{reserved:,} {of_all} must go with named groups"
     if instance.soft_deadlines:

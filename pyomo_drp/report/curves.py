@@ -8,10 +8,11 @@ from pyomo_drp.problem.faults import TOLERANCE
 from pyomo_drp.problem.plan import Plan, Route
 from pyomo_drp.report.gauges import gauge_of
 from pyomo_drp.report.schedule import Stop, idle_s, stops_of
+from pyomo_drp.report.wording import VISITS
 
 
 class Curve(NamedTuple):
-    """The corners of a trip's gauge over time, and which of them end a delivery."""
+    """The corners of a trip's gauge over time, and which of them end a visit."""
 
     seconds: np.ndarray
     used: np.ndarray
@@ -37,7 +38,7 @@ def gauge_curve(plan: Plan, route: Route) -> Curve | None:
             else:
                 level = before + _share(flight_s, until_s - stop.arrival_s) * (reading - before)
             corners += [(from_s + flight_s, level, False), (stop.arrival_s, level, False)]
-        corners.append((until_s, reading, stop.action == "deliver"))
+        corners.append((until_s, reading, stop.action in VISITS))
     seconds, used, delivered = np.array(corners, float).T
     return None if np.isnan(seconds + used).any() else Curve(seconds, used, delivered > 0)
 
@@ -47,8 +48,8 @@ def _share(flight_s: float, service_s: float) -> float:
 
 
 def _serving_wh(plan: Plan, route: Route, stop: Stop) -> float | None:
-    """What a delivery takes, if the drone hovers at another power than it cruises at."""
-    if plan.instance is None or stop.action != "deliver" or stop.load_kg is None:
+    """What a visit takes, if the drone hovers at another power than it cruises at."""
+    if plan.instance is None or stop.action not in VISITS or stop.load_kg is None:
         return None
     power = plan.instance.fleet[route.group].power
     if power is None or power.hover == power.cruise:

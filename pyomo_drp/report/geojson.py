@@ -24,6 +24,7 @@ from pyomo_drp.report.schedule import (
     terms_of,
     trip_numbers,
     unused_columns,
+    weights_of,
     with_clock_times,
 )
 
@@ -126,7 +127,7 @@ def _deliveries(plan: Plan, instance: Instance) -> Iterator[dict[str, Any]]:
     late = late_orders(plan)
     for number, route in enumerate(plan.routes, 1):
         for stop in stops_of(plan, route)[1:-1]:
-            visit = {"stop": stop.stop, "arrival_s": stop.arrival_s, "parcel_kg": stop.parcel_kg}
+            visit = {"stop": stop.stop, "arrival_s": stop.arrival_s, **weights_of(plan, stop.site)}
             yield _feature(
                 "Point",
                 _point(instance.customer(stop.site)),
@@ -142,7 +143,7 @@ def _deliveries(plan: Plan, instance: Instance) -> Iterator[dict[str, Any]]:
 
 def _unserved(plan: Plan, instance: Instance) -> Iterator[dict[str, Any]]:
     for site in wording.unserved(plan):
-        order = {"parcel_kg": instance.customer(site).demand_kg, **terms_of(plan, site)}
+        order = weights_of(plan, site) | terms_of(plan, site)
         yield _feature(
             "Point",
             _point(instance.customer(site)),

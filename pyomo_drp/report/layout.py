@@ -38,8 +38,13 @@ class Layout:
 
     def tracks(self, route: Route) -> dict[str, np.ndarray]:
         """A route's points while `loaded` and on its `empty` return, or those of a `ferry`."""
-        *loaded, last = legs_of(self.instance, route)
-        parts = {"loaded": joined(loaded), "empty": last} if loaded else {"ferry": last}
+        legs = legs_of(self.instance, route)
+        if not route.customers:
+            parts = {"ferry": legs[0]}
+        elif returns_empty(route):
+            parts = {"loaded": joined(legs[:-1]), "empty": legs[-1]}
+        else:
+            parts = {"loaded": joined(legs)}
         return {kind: self._unbroken(places) for kind, places in parts.items()}
 
     def zones(self) -> list[tuple[str, list[np.ndarray]]]:
@@ -69,6 +74,10 @@ class Layout:
         if first_lon is None:
             return places
         return places + np.outer(np.round((first_lon - places[:, 0]) / 360), (360, 0))
+
+
+def returns_empty(route: Route) -> bool:
+    return not any(route.load_kg[-1:])
 
 
 def legs_of(instance: Instance, route: Route) -> list[np.ndarray]:

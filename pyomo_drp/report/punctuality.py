@@ -4,19 +4,24 @@ from collections.abc import Mapping, Sequence
 from statistics import fmean
 from typing import NamedTuple
 
-from pyomo_drp.problem.evaluation import lateness_s
+from pyomo_drp.problem.evaluation import lateness_s, waits_s
 from pyomo_drp.problem.faults import TOLERANCE
-from pyomo_drp.problem.plan import Plan, deliveries_s
+from pyomo_drp.problem.instance import Instance
+from pyomo_drp.problem.plan import Plan, Route
 from pyomo_drp.problem.sites import Customer
-from pyomo_drp.report.wording import called, counted, printable, span, when
+from pyomo_drp.report.wording import by_customer, called, counted, printable, span, when
 
 _MOST_LINES = 30
 
 
 class LateOrder(NamedTuple):
+    """It was `done`, such as "delivered", at `done_s`. The `seconds` add up both its deadlines."""
+
     seconds: float
     cost: float
-    arrival_s: float
+    due_s: float
+    done: str
+    done_s: float
     drone: int | None
 
     @property
@@ -27,18 +32,13 @@ class LateOrder(NamedTuple):
         span = " ".join(counted(number, unit) for number, unit in parts if number)
         return f"{span or 'under a second'} late"
 
-    @property
-    def due_s(self) -> float:
-        return self.arrival_s - self.seconds
-
 
 def late_orders(plan: Plan) -> dict[str, LateOrder]:
     """By id, and the latest first. A hard deadline counts only on a trip that has flown."""
     if (instance := plan.instance) is None:
         return {}
-    rate = instance.costs.per_late_s or 0.0
     late = {
-        site: LateOrder(late_s, rate * instance.customer(site).priority * late_s, at_s, route.drone)
+        site: _late_order(instance, route, instance.customer(site), at_s, late_s)
         for route in plan.routes
         if instance.soft_deadlines or route.launch_s < plan.now_s
         for site, at_s, late_s in zip(
@@ -47,6 +47,16 @@ def late_orders(plan: Plan) -> dict[str, LateOrder]:
         if late_s > TOLERANCE
     }
     return dict(sorted(late.items(), key=lambda pair: -pair[1].seconds))
+
+
+def _late_order(
+    instance: Instance, route: Route, order: Customer, arrival_s: float, late_s: float
+) -> LateOrder:
+    cost = (instance.costs.per_late_s or 0.0) * order.priority * late_s
+    if order.return_by_s is not None and route.landing_s > order.return_by_s + TOLERANCE:
+        return LateOrder(late_s, cost, order.return_by_s, "back", route.landing_s, route.drone)
+    done = "delivered" if order.delivers else "collected"
+    return LateOrder(late_s, cost, arrival_s - late_s, done, arrival_s, route.drone)
 
 
 def late_lines(plan: Plan) -> list[str]:
@@ -60,7 +70,7 @@ def late_lines(plan: Plan) -> list[str]:
         lines[0] += f", at a cost of {cost:.2f}"
     for site, order in list(late.items())[:_MOST_LINES]:
         due = when(plan, order.due_s, brief=True)
-        details = f"due {due}, delivered {when(plan, order.arrival_s, brief=True)}"
+        details = f"due {due}, {order.done} {when(plan, order.done_s, brief=True)}"
         if priced:
             details += f", cost {order.cost:.2f}"
         lines.append(f"  {printable(called(plan, site))} is {order.words} ({details})")
@@ -92,9 +102,10 @@ def by_priority(plan: Plan) -> dict[float, PriorityFigures]:
     orders: dict[float, list[Customer]] = {}
     for order in plan.instance.customers:
         orders.setdefault(order.priority, []).append(order)
-    arrivals_s = deliveries_s(plan.routes)
+    waited_s = by_customer(plan, waits_s)
+    overdue_s = by_customer(plan, lateness_s)
     return {
-        priority: _figures(orders[priority], arrivals_s)
+        priority: _figures(orders[priority], waited_s, overdue_s)
         for priority in sorted(orders, reverse=True)
     }
 
@@ -113,17 +124,23 @@ def priority_rows(plans: Mapping[str, Plan]) -> list[dict[str, str]]:
     ]
 
 
-def _figures(orders: Sequence[Customer], arrivals_s: Mapping[str, float]) -> PriorityFigures:
-    served = [order for order in orders if order.id in arrivals_s]
-    waits_s = [arrivals_s[order.id] - order.waits_from_s for order in served]
-    past_due_s = [arrivals_s[order.id] - order.due_s for order in served if order.due_s is not None]
+def is_promised(order: Customer) -> bool:
+    return order.due_s is not None or order.return_by_s is not None
+
+
+def _figures(
+    orders: Sequence[Customer], waited_s: Mapping[str, float], overdue_s: Mapping[str, float]
+) -> PriorityFigures:
+    served = [order for order in orders if order.id in waited_s]
+    waits_s = [waited_s[order.id] for order in served]
+    past_due_s = [overdue_s[order.id] for order in served if is_promised(order)]
     late_s = [seconds for seconds in past_due_s if seconds > TOLERANCE]
     return PriorityFigures(
         orders=len(orders),
         served=len(served),
         mean_wait_s=fmean(waits_s) if waits_s else None,
         longest_wait_s=max(waits_s, default=None),
-        promised=sum(order.due_s is not None for order in orders),
+        promised=sum(map(is_promised, orders)),
         on_time=len(past_due_s) - len(late_s),
         late=len(late_s),
         most_late_s=max(late_s, default=None),

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
-from itertools import accumulate, count
+from itertools import accumulate, count, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,14 +17,18 @@ from pyomo_drp.problem.plan import Plan, Route, days_of
 from pyomo_drp.problem.sites import Customer, Site
 from pyomo_drp.report.gauges import gauge_of, readings
 from pyomo_drp.report.layout import took_detour
-from pyomo_drp.report.punctuality import LateOrder, late_orders
+from pyomo_drp.report.punctuality import LateOrder, is_promised, late_orders
 from pyomo_drp.report.wording import (
+    COLLECT,
+    DELIVER,
     has_groups,
+    has_pickups,
     has_places,
     is_wide,
     place_of,
     reason,
     unserved,
+    visit,
     waits_s,
 )
 
@@ -34,8 +38,9 @@ _SIGNS = "-=+@\uff1d\uff0b\uff0d\uff20\ufe66\ufe62\ufe63\ufe6b\u2212"
 # each of those, and after each line break.
 _FORMULA_START = re.compile(rf'(?:^|(?<=[;\t\r\n]))(?=[\s"]*[{_SIGNS}])')
 _COORDINATES = ("x", "y", "lat", "lon")
-_TERMS = ("priority", "release_s", "ready_s", "due_s", "skip_cost")
-_MOMENTS = ("arrival_s", "departure_s", "launch_s", "landing_s", "release_s", "ready_s", "due_s")
+_WINDOW = ("release_s", "ready_s", "due_s", "return_by_s")
+_TERMS = ("priority", *_WINDOW, "skip_cost")
+_MOMENTS = ("arrival_s", "departure_s", "launch_s", "landing_s", *_WINDOW)
 _CHOICES = ("hives", "groups")  # An order's terms that are lists of names.
 _COUNTS = ("route", "drone", "trip", "stop")
 _TRIP = ("route", "drone", "group", "trip", "ferry")
@@ -52,6 +57,7 @@ class Stop(NamedTuple):
     arrival_s: float | None
     departure_s: float | None
     parcel_kg: float | None
+    pickup_kg: float | None
     load_kg: float | None
     energy_used_wh: float | None
     battery_left_wh: float | None
@@ -69,28 +75,48 @@ def site_of(plan: Plan, site_id: str) -> Site | None:
 
 
 def stops_of(plan: Plan, route: Route) -> list[Stop]:
-    """The launch, each delivery and the landing."""
+    """The launch, each visit and the landing."""
     size = len(route.stops)
     landing_s = None if route.duration_s is None else route.landing_s
     arrivals_s = _per_stop([route.launch_s, *route.arrival_s, landing_s], size)
     loads_kg = _per_stop([*route.load_kg, 0.0], size)
     used_wh = _per_stop(list(accumulate(route.leg_wh, initial=0.0)), size)
-    actions = ["launch", *["deliver"] * len(route.customers), "land"]
+    actions = ["launch", *_visits(plan, route), "land"]
     gauge = gauge_of(plan, route)
     stops = []
     times_aloft_s = _per_stop(readings(plan, route) if gauge.timed else [], size)
     columns = zip(actions, route.stops, arrivals_s, loads_kg, used_wh, times_aloft_s, strict=True)
     for number, (action, site, arrival_s, load_kg, used, aloft_s) in enumerate(columns):
         departure_s = route.launch_s if action == "launch" else None
-        parcel_kg = None
         place = site_of(plan, site)
         if isinstance(place, Customer):
             departure_s = None if arrival_s is None else arrival_s + place.service_s
-            parcel_kg = place.demand_kg
         left_wh = gauge.full - used if gauge.is_battery and used is not None else None
         spent = used, left_wh, aloft_s, None if aloft_s is None else aloft_s / gauge.full
-        stops.append(Stop(number, action, site, arrival_s, departure_s, parcel_kg, load_kg, *spent))
+        weights = weights_of(plan, site)
+        loads = weights["parcel_kg"], weights["pickup_kg"], load_kg
+        stops.append(Stop(number, action, site, arrival_s, departure_s, *loads, *spent))
     return stops
+
+
+def _visits(plan: Plan, route: Route) -> list[str]:
+    """Without the instance, only a load that grows tells of a pickup."""
+    if plan.instance is not None:
+        return [visit(plan.instance.customer(site)) for site in route.customers]
+    if len(route.load_kg) != len(route.customers) + 1:
+        return [DELIVER] * len(route.customers)
+    return [COLLECT if after > before else DELIVER for before, after in pairwise(route.load_kg)]
+
+
+def weights_of(plan: Plan, site_id: str) -> dict[str, float | None]:
+    """An order's parcel and its pickup. Each is None where there is none, as at a hive."""
+    order = site_of(plan, site_id)
+    if not isinstance(order, Customer):
+        return {"parcel_kg": None, "pickup_kg": None}
+    return {
+        "parcel_kg": order.demand_kg if order.delivers else None,
+        "pickup_kg": order.pickup_kg or None,
+    }
 
 
 def idle_s(plan: Plan, route: Route) -> list[float | None]:
@@ -117,10 +143,11 @@ def terms_of(plan: Plan, site_id: str) -> dict[str, Any]:
 
 
 def lateness_of(plan: Plan, site_id: str, late: dict[str, LateOrder]) -> dict[str, float | None]:
-    """How late a delivery is, and what that costs; None where the site has no deadline."""
+    """How late an order is, and what that costs; None where the site has no deadline."""
     if order := late.get(site_id):
         return {"late_s": order.seconds, "late_cost": order.cost}
-    promised = getattr(site_of(plan, site_id), "due_s", None) is not None
+    site = site_of(plan, site_id)
+    promised = isinstance(site, Customer) and is_promised(site)
     return dict.fromkeys(("late_s", "late_cost"), 0.0 if promised else None)
 
 
@@ -166,6 +193,9 @@ def unused_columns(plan: Plan) -> set[str]:
         "group": has_groups(plan),
         "ferry": not all(route.customers for route in plan.routes),
         "place": has_places(plan),
+        "pickup_kg": has_pickups(plan),
+        "return_by_s": has_pickups(plan),
+        "return_by_time": has_pickups(plan),
     }
     if plan.instance is None:
         used |= dict.fromkeys(_NEED_AN_INSTANCE, False)
@@ -229,8 +259,7 @@ def _wide_rows(plan: Plan) -> Iterator[dict[str, Any]]:
             times |= lateness_of(plan, stop.site, late)
             yield {**blank, **flown, **stop._asdict(), **times, **terms_of(plan, stop.site)}
     for site in unserved(plan):
-        parcel_kg = plan.instance.customer(site).demand_kg if plan.instance else None
-        order = {"action": "unserved", "site": site, "parcel_kg": parcel_kg}
+        order = {"action": "unserved", "site": site, **weights_of(plan, site)}
         yield {**blank, **order, **terms_of(plan, site), "reason": reason(plan, site) or None}
 
 
@@ -268,7 +297,7 @@ def to_frame(plan: Plan) -> Any:
     if "ferry" in first:
         kinds["ferry"] = "boolean"
     if "drone" in first:  # An unserved customer has no numbers, which int cannot hold.
-        kinds |= dict.fromkeys(_TERMS, float) | dict.fromkeys(_COUNTS, "Int64")
+        kinds |= dict.fromkeys(first.keys() & _TERMS, float) | dict.fromkeys(_COUNTS, "Int64")
     return frame.astype(kinds)
 
 

@@ -5,13 +5,14 @@ from unicodedata import combining, east_asian_width
 
 from pyomo_drp.problem.plan import Plan, Route
 from pyomo_drp.report import wording
+from pyomo_drp.report.batteries import battery_lines
 from pyomo_drp.report.course import compared, hindsight_lines, replanning_lines
 from pyomo_drp.report.gauges import battery_left, endurance_used
 from pyomo_drp.report.punctuality import late_lines, priority_rows
 
 _SCREENFUL = 40
 NAME_COLUMNS = ("Group", "Launch", "Landing", "Customers", "Orders")
-_FIGURES = ("Load kg", "Energy Wh", "Battery left", "Endurance used")
+_GAUGES = ("Energy Wh", "Battery left", "Endurance used")
 
 
 def plan_text(plan: Plan, *, most_routes: int | None = None) -> str:
@@ -21,6 +22,7 @@ def plan_text(plan: Plan, *, most_routes: int | None = None) -> str:
     if len(shown) < len(plan.routes):
         lines.append(wording.routes_left_out(len(plan.routes) - len(shown)))
     lines += [*late_lines(plan), *wording.unserved_lines(plan), *replanning_lines(plan)]
+    lines += battery_lines(plan)
     if plan.hindsight:
         by_priority = table(priority_rows(compared(plan)), left=["Priority", "Plan"])
         lines += ["", *by_priority, *hindsight_lines(plan)]
@@ -54,8 +56,11 @@ def _widened(
     over: bool,
 ) -> dict[str, str]:
     def named(customer: str) -> str:
-        window = wording.window(plan, plan.instance.customer(customer)) if plan.instance else ""
-        return wording.called(plan, customer, window)
+        if plan.instance is None:
+            return customer
+        order = plan.instance.customer(customer)
+        pickup = wording.visit(order) if order.pickup_kg else ""
+        return wording.called(plan, customer, pickup, wording.window(plan, order))
 
     timed = route.duration_s is not None
     waited_s = [waits_s[customer] for customer in route.customers if customer in waits_s]
@@ -68,7 +73,9 @@ def _widened(
         "Flown": "yes" if route.launch_s < plan.now_s and not over else "",
         "Landing": row["Landing"],
         "Lands": wording.when(plan, route.landing_s) if timed else "",
-        **{name: row[name] for name in _FIGURES},
+        "Load kg": row["Load kg"],
+        "Back kg": f"{route.load_kg[-1]:.2f}" if any(route.load_kg[-1:]) else "",
+        **{name: row[name] for name in _GAUGES},
         "Longest wait": wording.clock(max(waited_s)) if waited_s else "",
         heading: wording.printable(" > ".join(map(named, route.customers))) or "(ferry flight)",
     }

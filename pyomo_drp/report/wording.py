@@ -2,15 +2,17 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from pyomo_drp.formats.instance_json import version_of
 from pyomo_drp.phrases import abridged
-from pyomo_drp.problem.evaluation import cost_parts
+from pyomo_drp.problem import evaluation
+from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, Route, days_of, deliveries_s, open_hives, served_by
 from pyomo_drp.problem.sites import Customer
 
 _MOST_UNSERVED = 30  # Named in a line of text.
+VISITS = (DELIVER := "deliver", COLLECT := "collect", BOTH_WAYS := "deliver and collect")
 FORESIGHT = (
     "This plan assumes that every order is known in advance, even one that is released later."
 )
@@ -54,6 +56,22 @@ def span(seconds: float | None) -> str:
 
 def has_places(plan: Plan) -> bool:
     return plan.instance is not None and any(order.place for order in plan.instance.customers)
+
+
+def has_pickups(plan: Plan) -> bool:
+    return plan.instance is not None and plan.instance.has_pickups
+
+
+def visit(customer: Customer) -> str:
+    """What the drone does at a customer: one of `VISITS`."""
+    if not customer.pickup_kg:
+        return DELIVER
+    return BOTH_WAYS if customer.delivers else COLLECT
+
+
+def loaded_lines(plan: Plan) -> str:
+    """What a map's legend calls its solid lines."""
+    return "Deliveries and pickups" if has_pickups(plan) else "Deliveries"
 
 
 def noun(plan: Plan) -> str:
@@ -200,7 +218,7 @@ def reason(plan: Plan, site: str) -> str:
 
 def objective_parts(plan: Plan) -> dict[str, float]:
     """What the objective pays for, less what costs nothing; empty without the instance."""
-    parts = cost_parts(plan.instance, plan.routes) if plan.instance else {}
+    parts = evaluation.cost_parts(plan.instance, plan.routes) if plan.instance else {}
     return {name: float(cost) for name, cost in parts.items() if cost}
 
 
@@ -213,7 +231,14 @@ def objective_lines(plan: Plan) -> list[str]:
 
 
 def window(plan: Plan, customer: Customer) -> str:
-    """When a delivery may start; empty if at any time."""
+    """When a visit may start, and when its pickup must be back; empty if at any time."""
+    parts = [_visit_window(plan, customer)]
+    if customer.return_by_s is not None:
+        parts.append(f"back by {when(plan, customer.return_by_s, brief=True)}")
+    return ", ".join(filter(None, parts))
+
+
+def _visit_window(plan: Plan, customer: Customer) -> str:
     opens = when(plan, customer.ready_s, brief=True)
     if customer.due_s is None:
         return f"from {opens}" if customer.ready_s else ""
@@ -251,8 +276,23 @@ def proof(plan: Plan) -> tuple[str, str]:
 
 def waits_s(plan: Plan) -> dict[str, float]:
     """Each served customer's wait; empty where the plan cannot tell them."""
+    if plan.instance is not None:
+        return by_customer(plan, evaluation.waits_s)
+    # Only the instance knows when a wait starts and ends, but the latency shows the plain case.
     arrivals_s = deliveries_s(plan.routes)
-    if instance := plan.instance:
-        return {c: s - instance.customer(c).waits_from_s for c, s in arrivals_s.items()}
-    # Only the instance knows when a wait starts, but the latency shows if all start at 0.
-    return arrivals_s if sum(arrivals_s.values()) <= plan.latency_s * (1 + 1e-4) else {}
+    is_plain = math.isclose(sum(arrivals_s.values()), plan.latency_s, rel_tol=1e-4)
+    return arrivals_s if is_plain else {}
+
+
+def by_customer(
+    plan: Plan, seconds_of: Callable[[Instance, Route], Sequence[float]]
+) -> dict[str, float]:
+    """A figure for each customer of the routes that have their times."""
+    if (instance := plan.instance) is None:
+        return {}
+    timed = (route for route in plan.routes if len(route.arrival_s) == len(route.customers))
+    return {
+        customer: seconds
+        for route in timed
+        for customer, seconds in zip(route.customers, seconds_of(instance, route), strict=True)
+    }

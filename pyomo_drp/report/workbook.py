@@ -14,6 +14,7 @@ from pyomo_drp.optional import require
 from pyomo_drp.problem.plan import Plan
 from pyomo_drp.report import wording
 from pyomo_drp.report.assumptions import cautions
+from pyomo_drp.report.batteries import battery_counts
 from pyomo_drp.report.punctuality import by_priority, late_orders, priority_rows
 from pyomo_drp.report.schedule import schedule, tidy, with_details
 
@@ -47,7 +48,7 @@ def _for_people(plan: Plan, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
         return None if seconds is None else timedelta(seconds=round(from_s + seconds))
 
     def plain(row: dict[str, Any]) -> dict[str, Any]:
-        is_order = row["action"] in ("deliver", "unserved")
+        is_order = row["action"] in (*wording.VISITS, "unserved")
         return {
             "Drone no.": row.get("drone", row["route"]),
             "Drone group": row.get("group"),
@@ -57,8 +58,10 @@ def _for_people(plan: Plan, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
             "Where": row.get("place") or row["site"],
             "Order": row["site"] if is_order and "place" in row else None,
             "Parcel (kg)": row["parcel_kg"],
+            "Pickup (kg)": row.get("pickup_kg"),
             "Waited": span(row.get("wait_s")),
             "Promised by": span(row.get("due_s"), start_s),
+            "Back by": span(row.get("return_by_s"), start_s),
             "Late by": span(row.get("late_s") or None),
             "Why unserved": row.get("reason"),
         }
@@ -115,6 +118,7 @@ def _summary(plan: Plan) -> list[Sequence[Any]]:
         ("latency_s", plan.latency_s),
         ("lower_bound_s", plan.lower_bound_s),
         *(_wider_summary(plan) if wording.is_wide(plan) else ()),
+        *((f"batteries: {hive}", count) for hive, count in battery_counts(plan).items()),
         *((caution.topic, caution.with_advice) for caution in cautions(plan)),
         *(("warning", remark) for remark in wording.remarks(plan)),
     ]

@@ -184,6 +184,7 @@ class Orders(Listing):
     def _role_remarks(self) -> Iterator[str]:
         yield from self._pickup_remarks()
         yield from super()._role_remarks()
+        yield from self._pickup_times.remarks()
         if priority := self.columns.get("priority"):
             yield from self._priorities.remarks(priority.heading)
         elif self.table.choices.priorities:
@@ -211,7 +212,6 @@ class Orders(Listing):
                     f"{marks[0].column.heading!r}, read as {meaning}: {len(marks):,}; "
                     f"{ALL_AS_DELIVERIES}"
                 )
-        yield from self._pickup_times.remarks()
 
 
 def _no_weight() -> InstanceError:

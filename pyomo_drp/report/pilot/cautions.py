@@ -13,6 +13,7 @@ from pyomo_drp.report.pilot.trips import PAUSE_S, Mission
 from pyomo_drp.report.schedule import idle_s
 
 _MOST_NAMED = 5
+_LEAST_LOADING_S = 30
 
 
 def cautions(
@@ -27,6 +28,7 @@ def cautions(
         return
     trips = list(missions.values())
     yield from _of_deliveries(plan, instance, trips, autopilot, let_fall)
+    yield from _of_pickups(instance, trips)
     if autopilot is UNNAMED:
         yield (
             "these missions suit ArduPilot only, as PX4 rejects a take-off after a landing; "
@@ -58,8 +60,8 @@ def some_of(names: list[str]) -> str:
 def _of_deliveries(
     plan: Plan, instance: Instance, trips: list[Mission], autopilot: Autopilot, let_fall: bool
 ) -> Iterator[str]:
-    routes = [trip.route for trip in trips if trip.route.customers]
-    if several := sum(len(route.customers) > 1 for route in routes):
+    routes = [trip.route for trip in trips if trip.parcels]
+    if several := sum(trip.parcels > 1 for trip in trips):
         yield (
             f"trips with several parcels: {several:,}; the gripper must let go of only one at "
             "each release, or else plan with --max-parcels 1"
@@ -85,6 +87,22 @@ def _of_deliveries(
     yield f"a drone {lowering}; --let-fall (in Python, let_fall=True) releases at that height"
 
 
+def _of_pickups(instance: Instance, trips: list[Mission]) -> Iterator[str]:
+    orders = (instance.customer(site) for trip in trips for site in trip.route.customers)
+    if not (pickups := [order for order in orders if order.pickup_kg]):
+        return
+    yield (
+        f"pickups: {len(pickups):,}; for each the drone lands, stays armed for the service time, "
+        "and leaves whether or not it has been loaded; the mission does not close the gripper, "
+        "so stow a pickup where no later release can drop it"
+    )
+    if hurried := [repr(order.id) for order in pickups if order.service_s < _LEAST_LOADING_S]:
+        yield (
+            f"nobody can safely load a drone in under {_LEAST_LOADING_S} s; "
+            f"give a longer service time to {some_of(hurried)}, and plan again"
+        )
+
+
 def _parameters(trips: list[Mission], autopilot: Autopilot) -> Iterator[str]:
     """Only those that these trips need. Each comes with its value and its purpose."""
     switches = _px4_switches if autopilot is PX4 else _arducopter_switches
@@ -99,7 +117,7 @@ def _parameters(trips: list[Mission], autopilot: Autopilot) -> Iterator[str]:
 
 
 def _px4_switches(trips: list[Mission]) -> Iterator[str]:
-    if any(trip.route.customers for trip in trips):
+    if any(trip.parcels for trip in trips):
         yield "PD_GRIPPER_TYPE 0 and, where it exists, PD_GRIPPER_EN 1, for the gripper"
     yield "MIS_DIST_WPS 0 where it exists, or it rejects a leg of over 900 m"
 
@@ -113,12 +131,12 @@ def _arducopter_switches(trips: list[Mission]) -> Iterator[str]:
 
 
 def _arducopter_gripper(trips: list[Mission]) -> Iterator[str]:
-    if any(trip.route.customers for trip in trips):
+    if any(trip.parcels for trip in trips):
         yield "GRIP_ENABLE 1, for the gripper"
     placing = [trip for trip in trips if trip.count(MavCmd.NAV_PAYLOAD_PLACE)]
     if placing:
         yield f"PLDP_DELAY {PAUSE_S:g}, to pause at a release"
-    if any(len(trip.route.customers) > 1 for trip in placing):
+    if any(trip.parcels > 1 for trip in placing):
         yield "GRIP_AUTOCLOSE above 0, or it lowers no second parcel"
 
 

@@ -7,6 +7,7 @@ from pyomo_drp.problem.drone import Drone
 from pyomo_drp.problem.flight.fences import Fence, fence_along
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, Route
+from pyomo_drp.problem.sites import Customer
 from pyomo_drp.report.layout import joined, legs_of
 from pyomo_drp.report.pilot import commands
 from pyomo_drp.report.pilot.autopilots import SLOW_BELOW_M, Autopilot
@@ -28,6 +29,11 @@ class Mission:
     fence: Fence
     overrun_s: float
 
+    @property
+    def parcels(self) -> int:
+        """How many it lets go of."""
+        return self.count(MavCmd.DO_GRIPPER) + self.count(MavCmd.NAV_PAYLOAD_PLACE)
+
     def count(self, code: MavCmd) -> int:
         return sum(command.code == code for command in self.commands)
 
@@ -35,7 +41,7 @@ class Mission:
 def mission_of(
     plan: Plan, instance: Instance, route: Route, autopilot: Autopilot, let_fall: bool
 ) -> Mission:
-    """What the plan assumes of a trip: climb, cruise by each turn, descend, wait and deliver."""
+    """What the plan assumes of a trip: climb, cruise by each turn, descend, wait and serve."""
     group = instance.fleet[route.group]
     sites = [instance.site_index[stop] for stop in route.stops]
     pilot = _Pilot(autopilot, group.drone, _place(instance, sites[0]))
@@ -53,8 +59,11 @@ def mission_of(
         if early_s:  # The plan allows no energy for this wait, so it is spent on the ground.
             pilot.to_height(0.0)
             pilot.wait(early_s)
-        service_s = instance.customer(instance.sites[head].id).service_s
-        pilot.deliver(instance.drop_m, service_s, let_fall)
+        order = instance.customer(instance.sites[head].id)
+        if order.pickup_kg:
+            pilot.collect(order)
+        else:
+            pilot.deliver(instance.drop_m, order.service_s, let_fall)
 
     airspace = instance.flight.airspace
     fence = fence_along(airspace, joined(legs_of(instance, route))) if airspace else Fence([], [])
@@ -123,7 +132,17 @@ class _Pilot:
             self.to_height(0.0)
             self.commands.append(commands.open_gripper())
             lowering_s = self._vertical_s(drop_m, 0.0) + self._vertical_s(0.0, drop_m)
-        stay_s = max(service_s - lowering_s, PAUSE_S)
+        self._stay(service_s - lowering_s)
+
+    def collect(self, order: Customer) -> None:
+        """Land, leave any parcel, and stay while somebody puts the pickup on board."""
+        self.to_height(0.0)
+        if order.delivers:
+            self.commands.append(commands.open_gripper())
+        self._stay(order.service_s)
+
+    def _stay(self, seconds: float) -> None:
+        stay_s = max(seconds, PAUSE_S)
         self.wait(stay_s)
         self.at_stops_s += stay_s
 

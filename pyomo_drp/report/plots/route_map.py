@@ -123,7 +123,8 @@ def _name_routes(ax: Any, plan: Plan) -> None:
     by_hive = ", coloured by hive" if coloured_by_hive(plan) else ""
     name_groups(ax, plan)
     if not group_colours(plan):
-        ax.plot([], [], "-o", color=MUTED, markersize=5, label=f"Deliveries{by_hive}")
+        label = wording.loaded_lines(plan) + by_hive
+        ax.plot([], [], "-o", color=MUTED, markersize=5, label=label)
     ax.plot([], [], color=MUTED, lw=1, ls=DASHES, label="Empty return")
     if not all(route.customers for route in plan.routes):
         ax.plot([], [], color=MUTED, lw=1.7, ls=_DOTS, label="Ferry flight")

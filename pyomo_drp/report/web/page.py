@@ -10,7 +10,7 @@ from pathlib import Path
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, days_of, drones_based
 from pyomo_drp.problem.sites import Hive
-from pyomo_drp.report import wording
+from pyomo_drp.report import batteries, wording
 from pyomo_drp.report.assumptions import cautions, group_facts, instance_facts
 from pyomo_drp.report.colours import group_colours
 from pyomo_drp.report.course import compared, hindsight_lines, replanning_lines
@@ -26,7 +26,13 @@ from pyomo_drp.report.punctuality import (
 from pyomo_drp.report.text import NAME_COLUMNS, route_rows
 from pyomo_drp.report.web.markup import Html, table, tag
 from pyomo_drp.report.web.svg_map import svg_map
-from pyomo_drp.report.web.timeline import flights, off_shift_s, order_cells, wait_histogram
+from pyomo_drp.report.web.timeline import (
+    ORDER_WORDS,
+    flights,
+    off_shift_s,
+    order_cells,
+    wait_histogram,
+)
 
 _NOTEBOOK_ROUTES = 20
 _NOTEBOOK_SITES = 2500  # A larger map would make the notebook slow to save and to open.
@@ -72,6 +78,7 @@ def notebook_html(plan: Plan) -> str:
             tag("p", line)
             for line in (
                 *replanning_lines(plan),
+                *batteries.battery_lines(plan),
                 *hindsight_lines(plan),
                 *wording.foresight_lines(plan),
             )
@@ -172,14 +179,19 @@ def _groups(plan: Plan, instance: Instance) -> Iterator[Html]:
         yield tag("div", heading, _terms("facts", group_facts(plan, instance, group)))
 
 
+def _done_at(plan: Plan, order: LateOrder, done: str) -> str:
+    return wording.when(plan, order.done_s) if order.done == done else ""
+
+
 def _late(plan: Plan, late: dict[str, LateOrder]) -> Html:
+    outcomes = dict.fromkeys(order.done for order in late.values())
     heading = wording.noun(plan).capitalize()
     rows = [
         {
             heading: wording.called(plan, site),
             "How late": order.words,
             "Due": wording.when(plan, order.due_s),
-            "Delivered": wording.when(plan, order.arrival_s),
+            **{done.capitalize(): _done_at(plan, order, done) for done in outcomes},
             "Drone": str(order.drone),
             "Priority": order_cells(plan, site)["Priority"],
             "Cost": f"{order.cost:,.2f}",
@@ -194,17 +206,19 @@ def _unserved(plan: Plan) -> Html:
         if plan.instance is None:
             return {}
         order = plan.instance.customer(site)
-        cost = f"{order.skip_cost:,.2f}" if order.skip_cost else ""
-        return {"Parcel kg": f"{order.demand_kg:.2f}", **order_cells(plan, site), "Skip cost": cost}
+        return {
+            "Parcel kg": f"{order.demand_kg:.2f}" if order.delivers else "",
+            "Pickup kg": f"{order.pickup_kg:.2f}" if order.pickup_kg else "",
+            **order_cells(plan, site),
+            "Skip cost": f"{order.skip_cost:,.2f}" if order.skip_cost else "",
+        }
 
     heading = wording.noun(plan).capitalize()
     rows = [
         {heading: wording.called(plan, site), "Reason": wording.reason(plan, site), **cells(site)}
         for site in wording.unserved(plan)
     ]
-    return tag(
-        "div.orders", table(rows, left=[heading, "Reason", "Window", "Parcel at", "Only by"])
-    )
+    return tag("div.orders", table(rows, left=[heading, "Reason", *ORDER_WORDS]))
 
 
 def _aside(plan: Plan) -> Iterator[Html]:
@@ -218,6 +232,9 @@ def _aside(plan: Plan) -> Iterator[Html]:
     if waits_s := list(wording.waits_s(plan).values()):
         noun = wording.noun(plan)
         yield _card(f"{noun.capitalize()}s by waiting time", wait_histogram(waits_s, noun))
+    if counts := batteries.battery_counts(plan):
+        rows = [{"Hive": hive, "Batteries": count} for hive, count in counts.items()]
+        yield _card(batteries.HEADING, tag("div.hives", table(rows, left=["Hive", "Batteries"])))
     used = len({hive for route in plan.routes for hive in (route.launch, route.landing)})
     yield _card(f"Hives used: {used}", _hives(plan), kind="card.stretch")
 

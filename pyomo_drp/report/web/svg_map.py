@@ -168,7 +168,8 @@ def _line_keys(plan: Plan) -> Iterator[Html]:
         if name in flying:
             yield tag("span.key.loaded", f"Group {name}", style=f"--route:{colour}")
     if not colours:
-        yield tag("span.key.loaded", "Deliveries", ", by hive" if coloured_by_hive(plan) else None)
+        by_hive = ", by hive" if coloured_by_hive(plan) else None
+        yield tag("span.key.loaded", wording.loaded_lines(plan), by_hive)
     yield tag("span.key.empty", "Empty return")
     if not all(route.customers for route in plan.routes):
         yield tag("span.key.ferry", "Ferry flight")

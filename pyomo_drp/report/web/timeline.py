@@ -13,6 +13,7 @@ from pyomo_drp.report import wording
 from pyomo_drp.report.colours import drone_colours
 from pyomo_drp.report.curves import Curve, gauge_curve
 from pyomo_drp.report.gauges import Gauge, gauge_of, gauges_of
+from pyomo_drp.report.layout import returns_empty
 from pyomo_drp.report.punctuality import LateOrder, late_orders
 from pyomo_drp.report.schedule import Stop, idle_s, site_of, stops_of
 from pyomo_drp.report.web.markup import Html, table, tag
@@ -24,7 +25,7 @@ _LETTERS_ACROSS = 80  # That fit along a timeline.
 _BUSY_TRIPS = 4  # In a longer day, the dots shrink.
 _CROWDED_TRIPS = 30  # In a longer day, names and landings would hide the flights.
 _PLAIN_ORDER = Customer("plain")
-_WORDS = ("Stop", "Site", "Window", "Parcel at", "Only by")
+ORDER_WORDS = ("Window", "Parcel at", "Back to", "Only by")  # These cells hold no figures.
 _LOW_CHARGE = 0.05  # Of the battery or the endurance, above its reserve.
 
 
@@ -50,7 +51,10 @@ def flights(plan: Plan) -> Html:
             _summary(plan, days[drone], axis_s, late, _battery(plan, days[drone], most_wh, mixed)),
             tag(
                 "div.stops",
-                table(_stop_rows(plan, days[drone], waits_s, late), left=_WORDS),
+                table(
+                    _stop_rows(plan, days[drone], waits_s, late),
+                    left=["Stop", "Site", *ORDER_WORDS],
+                ),
             ),
             style=f"--route:{colour}",
             data_route=drone,
@@ -175,7 +179,9 @@ def _track(
     orders = (plan.instance.customer(site) for site, _ in deliveries if plan.instance)
     with_windows = (order for order in orders if wording.window(plan, order))
     for lane, order in zip(cycle((34, 37, 40)), with_windows):
-        due_s = math.inf if order.due_s is None else order.due_s
+        due_s = min(
+            (s for s in (order.due_s, order.return_by_s) if s is not None), default=math.inf
+        )
         yield _line(axis_s, "line.window", order.waits_from_s, due_s, (lane, lane))
     yield from _dots(plan, deliveries, axis_s, late)
 
@@ -183,7 +189,8 @@ def _track(
 def _trip_lines(plan: Plan, route: Route, axis_s: float) -> Iterator[Html]:
     line = partial(_line, axis_s)
     if route.customers:
-        yield line("line.empty", route.arrival_s[-1], route.landing_s)
+        homeward = "line.empty" if returns_empty(route) else "line"
+        yield line(homeward, route.arrival_s[-1], route.landing_s)
         yield line("line", route.launch_s, route.arrival_s[-1])
     else:
         hint = f"Ferry flight from {route.launch} to {route.landing}"
@@ -307,6 +314,7 @@ def _load_and_energy(stop: Stop) -> dict[str, str]:
 
     return {
         "Parcel kg": figure(stop.parcel_kg, 2),
+        "Pickup kg": figure(stop.pickup_kg, 2),
         "Then on board kg": figure(stop.load_kg, 2),
         "Used Wh": figure(stop.energy_used_wh, 1),
         "Left Wh": figure(stop.battery_left_wh, 1),
@@ -323,7 +331,8 @@ def order_cells(plan: Plan, site_id: str) -> dict[str, str]:
         "Released": wording.when(plan, order.release_s, brief=True) if order.release_s else "",
         "Window": wording.window(plan, order),
         "Priority": "" if order.priority == 1 else f"{order.priority:g}",
-        "Parcel at": ", ".join(order.hives or ()),
+        "Parcel at": ", ".join(order.launch_hives or ()),
+        "Back to": ", ".join(order.landing_hives or ()),
         "Only by": ", ".join(order.groups or ()),
     }
 

@@ -56,7 +56,7 @@ class CompactMaster:
         routing = fleet.routing
         zeros = [v for (_, r), v in routing.position.items() if r > last]
         zeros += [v for (_, _, r), v in routing.hop.items() if r == last]
-        if fleet.load_flow is not None:
+        if fleet.load_flow is not None and not fleet.instance.has_pickups:
             zeros += [fleet.load_flow.load[arc] for arc in routing.land]
         self.floors[self.matrix.columns_of(np.array([*map(id, zeros)], np.int64))] = math.inf
 
