@@ -242,6 +242,18 @@ class FirstOrderParameters:
 
 
 @dataclass(frozen=True)
+class TwoIndexParameters:
+    """The relaxation over edges, for long trips whose cost is that of their legs."""
+
+    from_stops: float = 12  # It is used where a usual trip has so many stops,
+    most_sites: int = 500  # and up to so many sites.
+    first_edges: int = 6  # It starts with so many for each customer.
+    patience: int = 15  # It ends once so many rounds together
+    gain: float = 0.01  # close less than this share of the gap.
+    tries: int = 5  # It looks for cuts so many times before it gives up.
+
+
+@dataclass(frozen=True)
 class TripParameters:
     """The trip master, which bounds any instance. `proof/trips/` explains its words."""
 
@@ -383,7 +395,9 @@ class CutParameters:
 
     capacity: bool = True
     capacity_gain: float = 0.02
-    largest_capacity_set: int = 100
+    most_seeds: int = 50  # A round looks for a violated set from so many customers,
+    tabu_steps_per_site: int = 2  # and changes each set so many times,
+    most_tabu_steps: int = 300  # up to this.
     subset_row: bool = True
     subset_row_gain: float = 0.05
     pair_flows: tuple[float, float] = (0.1, 0.99)  # Two of its customers fly together so much.
@@ -484,6 +498,7 @@ class Parameters:
     scheduling: SchedulingParameters = SchedulingParameters()
     subgradient: SubgradientParameters = SubgradientParameters()
     first_order: FirstOrderParameters = FirstOrderParameters()
+    two_index: TwoIndexParameters = TwoIndexParameters()
     trips: TripParameters = TripParameters()
     generation: ColumnGenerationParameters = ColumnGenerationParameters()
     pricing: PricingParameters = PricingParameters()

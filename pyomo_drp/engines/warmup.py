@@ -17,7 +17,7 @@ from numba.core.compiler_lock import global_compiler_lock
 
 from pyomo_drp.engines.clock import TIME
 from pyomo_drp.engines.context import Context
-from pyomo_drp.engines.proof.master.cuts import SubsetRowCuts
+from pyomo_drp.engines.proof.master.cuts import CapacityCuts, SubsetRowCuts
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.master import Duals, Master
 from pyomo_drp.engines.proof.pricing.enumerator import fixed_arcs
@@ -178,4 +178,5 @@ def _prove_a_toy() -> None:
     next(pricer.passes(master, duals, stage, forward=True))
     fixed_arcs(pricer, master, duals, 1.0)
     entries_of(form.net, sorted_terms(form.side.terms, form.sites), 0, array_of([(0, 1, 0)]), 0)
+    CapacityCuts.violated(form.net, np.zeros(form.net.time_s.shape), 0, context.parameters.cuts)
     SubsetRowCuts(*np.ones((2, 1, form.sites), bool)).schedule_entries(array_of([(0, 1, 0)]), 0)

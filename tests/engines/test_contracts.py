@@ -26,7 +26,11 @@ from random_trip_rules import charge_of, random_rules
 
 import pyomo_drp as drp
 from pyomo_drp.engines import support
+from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.optimize import optimize
+from pyomo_drp.engines.proof.master.formulation import Formulation
+from pyomo_drp.engines.proof.warm_start.lagrangian import Lagrangian
+from pyomo_drp.engines.proof.warm_start.two_index import TwoIndexRelaxation
 from pyomo_drp.engines.resources import energy, load
 from pyomo_drp.engines.routing.instances import cost_scale, itineraries_of, networks_of, stops_of
 from pyomo_drp.engines.routing.network import LEG_WH, LOAD, NO_ARCS, RESOURCE_MEASURES, SPENT_WH
@@ -378,6 +382,16 @@ def test_the_trip_master_alone_never_passes_brute_force(feature):
         found = optimize(case.nets, case.side, iterations=100, threads=1)
         if found.paths and support.TRIP_MASTER.supports(*case.nets):
             bound, _ = trip_bound(case.nets, found, dives=False, **settings)
+            assert bound <= case.optimum + 1e-6 * abs(case.optimum) + 1e-5
+
+
+@EACH_FEATURE
+def test_the_two_index_relaxation_never_passes_brute_force(feature):
+    for case in cases_with(feature):
+        lagrangian = Lagrangian(Formulation(case.nets, case.side), Context())
+        is_servable = np.isfinite(lagrangian.least_visit_costs).all()
+        if is_servable and support.TWO_INDEX_BOUND.supports(*case.nets):
+            bound = max(TwoIndexRelaxation(lagrangian).steps())
             assert bound <= case.optimum + 1e-6 * abs(case.optimum) + 1e-5
 
 

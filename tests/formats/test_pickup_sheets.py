@@ -177,6 +177,11 @@ def test_a_row_with_a_wrong_end_is_refused(read, row, cause):
         read(f"{FROM_TO}{row},,\n")
 
 
+def test_a_lone_column_of_starts_is_queried(read):
+    remarks = read("Order,From,kg\nS1,A,1\n").remarks
+    assert "flown to the places under 'From'; if they start there" in remarks[0]
+
+
 def test_names_beside_one_position_tell_the_way(read_sheets):
     orders = "id,From,To,x,y,kg\nM1,Lab,A,0,3000,1\nS1,B,Lab,2000,4000,2\n"
     _, sample = read_sheets(orders, HIVES).customers

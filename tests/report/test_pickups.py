@@ -38,7 +38,7 @@ def plan():
 
 
 def test_the_schedule_says_what_is_collected_and_waits_until_the_landing(plan):
-    visits = plan.to_frame().iloc[1:3].fillna(0)
+    visits = plan.to_frame().iloc[1:3].astype(object).fillna(0)
     assert visits["action"].tolist() == ["deliver and collect", "collect"]
     assert visits["parcel_kg"].tolist() == [1.5, 0]
     assert visits["pickup_kg"].tolist() == [0.5, 1]

@@ -10,6 +10,7 @@ import numpy as np
 from pyomo_drp.engines.clock import OutOfTimeError
 from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.outcome import NumericalError, TooHardError
+from pyomo_drp.engines.proof.master.cuts import CapacityCuts
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.master import Duals
 from pyomo_drp.engines.proof.nodes import Frontiers
@@ -17,6 +18,7 @@ from pyomo_drp.engines.proof.tree import Tree
 from pyomo_drp.engines.proof.trips.bound import TripBound
 from pyomo_drp.engines.proof.warm_start.lagrangian import Lagrangian
 from pyomo_drp.engines.proof.warm_start.subgradient import subgradient_ascent, suits_subgradient
+from pyomo_drp.engines.proof.warm_start.two_index import TwoIndexRelaxation, suits_two_index
 from pyomo_drp.engines.routing.networks import Networks
 from pyomo_drp.engines.routing.schedule_arrays import array_of, fitted
 from pyomo_drp.engines.side_constraints.constraints import SideConstraints
@@ -58,6 +60,7 @@ class Prover:
         self._paused: deque[Iterator[None]] = deque()
         self._frontiers = Frontiers()
         self._suggested: list[np.ndarray] = []
+        self._first_cuts: CapacityCuts | None = None
         self._risen_to = -math.inf
         self._rose_at_work = 0.0  # The proof had done so much when the bound last rose.
         self.bounds_trips = False  # The trip master is at work, which finds plans too.
@@ -125,7 +128,7 @@ class Prover:
             yield
 
     def _bounds(self, plan: np.ndarray) -> Iterator[float]:
-        """Cheap bounds come first. Each leaves the next an estimate of the customers' duals."""
+        """Cheap bounds come first. They leave the next cuts, or an estimate of its duals."""
         form = self.form
         parameters = self._context.parameters
         if not len(plan) or form.least_variable_cost == -math.inf:
@@ -133,6 +136,10 @@ class Prover:
             return
         lagrangian = Lagrangian(form, self._context)
         yield lagrangian.trivial_bound()
+        if suits_two_index(lagrangian, plan):
+            two_index = TwoIndexRelaxation(lagrangian)
+            yield from two_index.steps()
+            self._first_cuts = two_index.cuts
 
         relaxes = form.sites <= parameters.trips.most_sites and TRIP_MASTER.supports(
             *form.subproblems
@@ -195,4 +202,4 @@ class Prover:
         form = self.form
         if max(form.sites, form.width / 3) <= self._context.parameters.branching.most_sites:
             self._tree = Tree(form, self._context, self._suggested, self._frontiers)
-            yield from self._tree.steps(plan, estimate)
+            yield from self._tree.steps(plan, estimate, self._first_cuts)

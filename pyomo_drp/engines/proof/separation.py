@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from pyomo_drp.engines.proof.branching import branches_above_schedules
-from pyomo_drp.engines.proof.master.cuts import CapacityCuts, SubsetRowCuts
+from pyomo_drp.engines.proof.master.cuts import CapacityCuts, SubsetRowCuts, arc_flows
 from pyomo_drp.engines.proof.master.master import LpSolution, Master
 from pyomo_drp.engines.proof.nodes import Node
 from pyomo_drp.engines.proof.pricing.kernels.arrays import MOST_CUTS, Graph
@@ -65,7 +65,8 @@ def _capacity_cuts(master: Master, solution: LpSolution, extra: int) -> Capacity
     most = extra + form.sites // params.sites_per_capacity_cut
     if not CAPACITY_CUTS.supports(*form.subproblems):
         most = 0
-    return CapacityCuts.violated(form.net, solution.schedules, solution.flown, most, params)
+    flows = arc_flows(form.net, solution.schedules, solution.flown)
+    return CapacityCuts.violated(form.net, flows, most, params)
 
 
 def _subset_row_cuts(

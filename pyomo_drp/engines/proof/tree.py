@@ -14,6 +14,7 @@ from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.proof.branching import is_integral, splits_a_great_cost, strong_branching
 from pyomo_drp.engines.proof.column_generation import ColumnGeneration, Solving
 from pyomo_drp.engines.proof.enumeration import Enumeration
+from pyomo_drp.engines.proof.master.cuts import CapacityCuts
 from pyomo_drp.engines.proof.master.formulation import Formulation
 from pyomo_drp.engines.proof.master.master import Duals, LpSolution, Master
 from pyomo_drp.engines.proof.master.region import Region
@@ -57,14 +58,18 @@ class Tree:
         self._branchings = 0
         self.duals: Duals | None = None
 
-    def steps(self, plan: np.ndarray, estimate: np.ndarray | None = None) -> Iterator[float]:
+    def steps(
+        self, plan: np.ndarray, estimate: np.ndarray | None = None, cuts: CapacityCuts | None = None
+    ) -> Iterator[float]:
         """Carry out the proof, and often yield a bound on the plans under the cutoff.
 
         The `plan` gives it columns to start from, and an estimate of the customers' duals if need
-        be.
+        be. The master starts with any `cuts`.
         """
         form = self._form
         master = self._master
+        if cuts:
+            master.add_cuts(cuts)
         schedules = fitted(plan, form.width)
         schedules = schedules[
             form.admits(schedules) & (form.schedule_costs(schedules) < _OUTLANDISH * master.penalty)

@@ -208,9 +208,10 @@ def in_a_row(out: np.ndarray, back: np.ndarray) -> list[np.ndarray]:
     return [out[:, None] + out, back[:, None] + out, back[:, None] + back]
 
 
-def fewest_trips(net: Network, load_kg: np.ndarray) -> np.ndarray:
+@inline
+def fewest_trips(net: Network, load_kg: float) -> float:
     """How many trips it takes to deliver so much, or to collect it."""
-    return np.ceil(load_kg / net.payload_kg - 1e-9).clip(1)
+    return max(np.ceil(load_kg / net.payload_kg - 1e-9), 1.0)
 
 
 def most_weight(net: Network, weights: np.ndarray) -> int:

@@ -93,6 +93,12 @@ def savings(nets: Networks, plan: np.ndarray) -> np.ndarray:
     return np.where(skipped, saved, saved.clip(-most, most))
 
 
+def stops_per_trip(net: Network, schedules: np.ndarray) -> float:
+    """The mean, but at least 1."""
+    trips = (arcs_of(schedules).head < net.hives).sum()
+    return max(float((schedules >= net.hives).sum() / trips), 1.0)
+
+
 def typical(costs: np.ndarray) -> float:
     """The median size of the costs that are not 0."""
     return float(np.median(np.abs(costs[costs != 0]))) if costs.any() else 0.0

@@ -198,6 +198,13 @@ class Orders(Listing):
             yield f"no column names the places in {self._places.source}, so they are not used"
 
     def _pickup_remarks(self) -> Iterator[str]:
+        place = self.columns.get("place")
+        origin = self.table.ends.origin.get("place")
+        if place and origin and place.index == origin.index and not self._marks:
+            yield (
+                f"parcels are flown to the places under {place.heading!r}; if they start there, "
+                "add a column headed To with the hive, or one headed Type that says pickup"
+            )
         if self._ending_at_hives:
             yield f"rows that end at a hive, and so are pickups: {self._ending_at_hives:,}"
         for kind, meaning in (

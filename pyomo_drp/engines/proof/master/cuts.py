@@ -4,12 +4,13 @@ A batch of cuts numbers its rows from 0.
 """
 
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
 from pyomo_drp.engines.parameters import CutParameters
+from pyomo_drp.engines.proof.master.capacity_sets import violated_sets
 from pyomo_drp.engines.proof.master.lp import NO_ENTRIES, Entries, entries
-from pyomo_drp.engines.resources import load
 from pyomo_drp.engines.routing.network import Network
 from pyomo_drp.engines.routing.schedule_arrays import arcs_of, bases_of
 from pyomo_drp.engines.runtime.jit import kernel
@@ -134,36 +135,10 @@ class CapacityCuts:
 
     @classmethod
     def violated(
-        cls,
-        net: Network,
-        schedules: np.ndarray,
-        flown: np.ndarray,
-        most: int,
-        params: CutParameters,
+        cls, net: Network, flows: np.ndarray, most: int, params: CutParameters, turn: int = 0
     ) -> "CapacityCuts":
-        """Grow a set greedily from each customer, and keep it at its most violated size."""
-        joint = _joint_flows(net, schedules, flown)
-        needed_kg = np.c_[net.sites["demand_kg"], net.sites["pickup_kg"]]
-        needed_kg[net.sites["optional"]] = 0
-        seeds = np.arange(len(net.customers))
-        # Each of these is by seed. The last three are of the set at its most violated.
-        load_kg = np.zeros((len(seeds), 2))  # The set needs so much delivered, and collected.
-        within, violation, limit, size = np.zeros((4, len(seeds)))
-        joined_by = np.zeros((len(seeds), len(joint)))
-        added_at = np.full(joined_by.shape, np.inf)
-        added = net.hives + seeds
-        for turn in range(min(len(seeds), params.largest_capacity_set)):
-            added_at[seeds, added] = turn
-            within += joined_by[seeds, added]
-            load_kg += needed_kg[added]
-            allowed = turn + 1 - load.fewest_trips(net, load_kg.max(axis=1))
-            worse = within - allowed > violation + 1e-6
-            violation[worse] = within[worse] - allowed[worse]
-            limit[worse] = allowed[worse]
-            size[worse] = turn + 1
-            joined_by += joint[added]
-            added = joined_by.argmax(axis=1)
-        members = added_at < size[:, None]
+        """So many of the most violated. Another `turn` may find others at the same flows."""
+        members, limit, violation = violated_sets(net, flows, params, turn)
         distinct = np.unique(members, axis=0, return_index=True)[1]
         chosen = distinct[np.argsort(-violation[distinct], kind="stable")[:most]]
         chosen = chosen[violation[chosen] > params.least_violation]
@@ -185,14 +160,19 @@ class CapacityCuts:
 
 
 Cuts = LinkingCuts | SubsetRowCuts | CapacityCuts
+_Batch = TypeVar("_Batch", bound=Cuts)
 
 
 def batched(batches: list[Cuts], cuts: Cuts) -> list[Cuts]:
     """The batches with more cuts at the end. Fewer, larger batches take less time to evaluate."""
     if not batches or type(batches[-1]) is not type(cuts):
         return [*batches, cuts]
-    parts = zip(vars(batches[-1]).values(), vars(cuts).values(), strict=True)
-    return [*batches[:-1], type(cuts)(*map(np.concatenate, parts))]
+    return [*batches[:-1], concatenated(batches[-1], cuts)]
+
+
+def concatenated(first: _Batch, second: _Batch) -> _Batch:
+    parts = zip(vars(first).values(), vars(second).values(), strict=True)
+    return type(first)(*map(np.concatenate, parts))
 
 
 def _violated_triples(
@@ -214,14 +194,11 @@ def _violated_triples(
     return np.sort(np.c_[a[pair], b[pair], c][order], axis=1)
 
 
-def _joint_flows(net: Network, schedules: np.ndarray, flown: np.ndarray) -> np.ndarray:
-    """[site, other site]: the flow both ways; minus infinity to itself and to a hive."""
+def arc_flows(net: Network, schedules: np.ndarray, flown: np.ndarray) -> np.ndarray:
+    """[tail, head]: how much each arc is flown."""
     arcs = arcs_of(schedules)
     flows = np.zeros(net.time_s.shape)
     np.add.at(flows, (arcs.tail, arcs.head), flown[arcs.schedule])
-    flows = flows + flows.T
-    flows[:, : net.hives] = -np.inf
-    np.fill_diagonal(flows, -np.inf)
     return flows
 
 

@@ -15,8 +15,8 @@ from pyomo_drp.engines.proof.trips.generation import TripGeneration
 from pyomo_drp.engines.proof.trips.master import TripMaster
 from pyomo_drp.engines.proof.trips.pricer import Effort, TripPricer
 from pyomo_drp.engines.proof.trips.table import time_matters, usual_band_s
-from pyomo_drp.engines.routing.plans import savings, typical
-from pyomo_drp.engines.routing.schedule_arrays import arcs_of, by_subproblem, has_cycle, keep_limits
+from pyomo_drp.engines.routing.plans import savings, stops_per_trip, typical
+from pyomo_drp.engines.routing.schedule_arrays import by_subproblem, has_cycle, keep_limits
 
 
 class TripBound:
@@ -31,8 +31,7 @@ class TripBound:
         self._context = context
         self._params = context.parameters.trips
         self._plan = plan
-        trips = (arcs_of(plan).head < form.net.hives).sum()
-        self._stops = max(float((plan >= form.net.hives).sum() / trips), 1.0)  # A usual trip's.
+        self._stops = stops_per_trip(form.net, plan)
         self._generation: TripGeneration | None = None
         self._last_s = 0.0  # The grids end then.
 

@@ -42,11 +42,14 @@ class Lagrangian:
         self.context = context
         customers = form.net.customers
         self.offset = form.net.offset + form.least_variable_cost
-        self._skip_cost = np.where(customers["optional"], customers["fixed_cost"], np.inf)
-        self.least_costs = self._skip_cost  # [customer]: it is served or skipped for no less.
+        self.skip_costs = np.where(customers["optional"], customers["fixed_cost"], np.inf)
+        self.least_costs = self.skip_costs  # [customer]: it is served or skipped for no less.
+        self.least_visit_costs = np.full(len(customers), np.inf)  # These leave out the legs.
         for net, limits in zip(form.subproblems, form.stop_limits, strict=True):
             self._prepare(net, limits)  # What it leaves is used only if there is one subproblem.
-            self.least_costs = np.minimum(self.least_costs, self._served_at_once(net))
+            visit_costs = self._visited_at_once()
+            self.least_visit_costs = np.minimum(self.least_visit_costs, visit_costs)
+            self.least_costs = np.minimum(self.least_costs, visit_costs + self._least_legs(net))
         self._pairs = np.zeros((2, 0), int)
         self._sparse_buckets = 0
 
@@ -59,16 +62,20 @@ class Lagrangian:
 
     def trivial_bound(self) -> float:
         """The sum of the least costs of the customers, the hives and the drones."""
-        nets = self.form.subproblems
-        if not TRIVIAL_BOUND.supports(*nets):
+        if not TRIVIAL_BOUND.supports(*self.form.subproblems):
             return -math.inf
+        return self.least_fixed_cost() + float(self.least_costs.sum())
+
+    def least_fixed_cost(self) -> float:
+        """Of the hives, the drones and a user's variables."""
+        nets = self.form.subproblems
         drones = 0.0
         for net in nets:
             per_drone = net.sites["per_drone"][: net.hives].min()
             drones += per_drone * (net.min_drones if per_drone > 0 else net.drones)
         per_hive = nets[0].sites["fixed_cost"][: nets[0].hives]
         hives = np.where(nets.shared.always_open, per_hive, per_hive.clip(max=0)).sum()
-        return float(self.offset + hives + drones + self.least_costs.sum())
+        return float(self.offset + hives + drones)
 
     def add_arcs(self, schedules: np.ndarray) -> None:
         """Add these schedules' arcs to the sparse graph. This must come before any `solve`."""
@@ -101,8 +108,8 @@ class Lagrangian:
         trace_paths(net, self._query, self._paths.graph.arcs, suffixes, starts, schedules)
         arcs = arcs_of(schedules)
         visits = np.bincount(arcs.head, flown[arcs.schedule], form.sites)[form.customers]
-        value += self.offset + np.minimum(duals, self._skip_cost).sum()
-        return RelaxedSolution(value, (duals < self._skip_cost) - visits, schedules)
+        value += self.offset + np.minimum(duals, self.skip_costs).sum()
+        return RelaxedSolution(value, (duals < self.skip_costs) - visits, schedules)
 
     def _prepare(self, net: Network, limits: StopLimits) -> None:
         customers = self.form.customers
@@ -114,14 +121,15 @@ class Lagrangian:
         set_least(net, self._query, self._prices)
         self._least = self._prices["least"][customers].copy()
 
-    def _served_at_once(self, net: Network) -> np.ndarray:
-        """[customer]: the cost of a delivery at once, over the shortest leg in."""
-        query = self._query
+    def _visited_at_once(self) -> np.ndarray:
+        """[customer]: the cost of a visit that is made as soon as it can be."""
         prices = self._prices[self.form.customers]
-        cost = self._least + query.per_weight_s * prices["weight"] * prices["first_s"]
-        if query.empty_cost_per_s:
-            cost += query.empty_cost_per_s * shortest_legs_s(net)
-        return cost
+        return self._least + self._query.per_weight_s * prices["weight"] * prices["first_s"]
+
+    def _least_legs(self, net: Network) -> np.ndarray | float:
+        """[customer]: the cost of the shortest leg in."""
+        per_s = self._query.empty_cost_per_s
+        return per_s * shortest_legs_s(net) if per_s else 0.0
 
     def _suffixes(self, sparse: bool) -> np.ndarray:
         """[weight, site, memory]: the table of ng-paths at the present prices."""
