@@ -10,7 +10,7 @@ from playwright.sync_api import expect, sync_playwright
 from sample_plans import city, mixed_fleet, village, working_day
 
 import pyomo_drp as drp
-from pyomo_drp.problem.evaluation import make_plan
+from pyomo_drp.problem.evaluation import make_plan, with_bound
 
 DESKTOP, PHONE = {"width": 1280, "height": 900}, {"width": 375, "height": 700}
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
@@ -109,6 +109,40 @@ def test_the_page_fits_and_the_map_can_be_read(show, plan, viewport):
     assert page.locator(".map .hive text").first.bounding_box()["height"] >= 11
     assert page.locator(".map circle").first.bounding_box()["width"] >= 7
     expect(page.locator(".unit")).to_have_text(re.compile("Time of day|Minutes from "))
+
+
+def long_names(name):
+    """Sites with long names in the middle, and at each edge and corner of the map."""
+    spots = [(x, y) for x in (-900, 0, 900) for y in (-900, 0, 900)]
+    hives = [drp.Hive(f"{n} {name}", *spots[n]) for n in (0, 5, 7)]
+    orders = [
+        drp.Customer(f"{n}-{copy}", *spots[n], 0.1, place=f"{name} {n}")
+        for n in (1, 2, 3, 4, 6, 8)
+        for copy in range(2)
+    ]
+    return drp.solve(drp.Instance(hives=hives, customers=orders, drones=3), iterations=200)
+
+
+@pytest.mark.parametrize("width", [320, 375, 430, 600, 760, 1280])
+@pytest.mark.parametrize("name", ["St Mary's General Hospital", "WESTMOOR WOMEN'S WARD", "A"])
+def test_no_label_of_the_map_is_cut_off(show, name, width):
+    page = show(long_names(name), {"width": width, "height": 700})
+    picture = page.locator(".map svg").bounding_box()
+    labels = [label.bounding_box() for label in page.locator(".map svg text").all()]
+    assert len(labels) == 9
+    for label in labels:
+        for start, size in ("x", "width"), ("y", "height"):
+            assert picture[start] <= label[start] + 1
+            assert label[start] + label[size] <= picture[start] + picture[size] + 1
+
+
+@pytest.mark.parametrize(("share", "is_amber"), [(0.9995, False), (0.9, True)])
+def test_only_a_wide_gap_is_amber(show, share, is_amber):
+    plan = village()
+    page = show(with_bound(plan, share * plan.objective))
+    colour = page.locator(".proof").evaluate("badge => getComputedStyle(badge).backgroundColor")
+    red, green, _ = map(int, re.findall(r"\d+", colour))
+    assert (red > green) == is_amber
 
 
 def test_a_city_shows_its_names_once_there_is_room(show):

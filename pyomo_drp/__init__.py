@@ -7,7 +7,9 @@ from pyomo_drp import startup as _startup  # noqa: F401
 
 # isort: split
 from pyomo_drp import solvers as _solvers  # noqa: F401
-from pyomo_drp.analysis.diagnosis import diagnose
+from pyomo_drp.analysis.diagnosis import Diagnosis, diagnose
+from pyomo_drp.analysis.remedy import Remedy
+from pyomo_drp.analysis.risks import DayRisk, RouteRisk, Simulation
 from pyomo_drp.analysis.simulation import simulate
 from pyomo_drp.analysis.study import solve_many
 from pyomo_drp.blocks import (
@@ -29,6 +31,7 @@ from pyomo_drp.formats.bundled import example_instance
 from pyomo_drp.formats.instance_json import write_instance
 from pyomo_drp.formats.plan_json import read_plan
 from pyomo_drp.formats.reading import read_instance
+from pyomo_drp.problem.changes import Changes
 from pyomo_drp.problem.costs import Costs
 from pyomo_drp.problem.drone import Drone
 from pyomo_drp.problem.errors import InfeasibleError, InstanceError, NoPlanFoundError, TripRuleError
@@ -44,11 +47,17 @@ from pyomo_drp.progress import Progress
 from pyomo_drp.replanning import replan
 from pyomo_drp.replaying import replay
 from pyomo_drp.report.pilot.missions import write_missions
+from pyomo_drp.solvers.oa.nlp import mindtpy_options
 from pyomo_drp.solving import solve
+from pyomo_drp.statistics import Statistics
+from pyomo_drp.version import __version__ as __version__
 
 __all__ = [
+    "Changes",
     "Costs",
     "Customer",
+    "DayRisk",
+    "Diagnosis",
     "Drone",
     "DroneGroup",
     "EnergyBlock",
@@ -63,9 +72,13 @@ __all__ = [
     "NoPlanFoundError",
     "Plan",
     "Progress",
+    "Remedy",
     "Route",
+    "RouteRisk",
     "RoutingBlock",
     "RoutingBlockData",
+    "Simulation",
+    "Statistics",
     "TimingBlock",
     "TimingBlockData",
     "TripConstraint",
@@ -80,6 +93,7 @@ __all__ = [
     "diagnose",
     "example_instance",
     "generate_instance",
+    "mindtpy_options",
     "read_instance",
     "read_plan",
     "replan",

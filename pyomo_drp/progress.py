@@ -13,7 +13,11 @@ from pyomo_drp.statistics import Statistics
 
 @dataclass(frozen=True)
 class Progress:
-    """The best plan's figures and the proven bound so far, as in `Plan`; None until known."""
+    """How far a solve has come, as its callback is told.
+
+    It has the `seconds` and the `statistics` so far. Its `objective`, `lower_bound`, `latency_s`
+    and `lower_bound_s` are as in a `Plan`, and None until they are known.
+    """
 
     seconds: float
     latency_s: float | None

@@ -44,11 +44,15 @@ def solve(
     rel_gap: float = 0.0,
     tee: bool | TextIO = False,
 ) -> Plan:
-    """The optimal plan, or the best found in `time_limit` seconds (None: until proven).
+    """The optimal plan, or the best that is found in time. It builds no Pyomo model.
+
+    A route search and a proof share the time. Ctrl-C returns the best plan so far, if there is one.
 
     Args:
+        time_limit: Seconds, or None to run until proven. Compiling is not counted. With thousands
+            of sites, the flight times and a first plan take seconds whatever the limit.
         seed: Of the route search.
-        threads: By default, one per core.
+        threads: By default, one per core. With 1, a solve that ends in time repeats exactly.
         iterations: Run the search alone for so many steps. The same seed then gives the same
             plan on any number of threads, unless the time limit comes first.
         start: A valid plan to improve on. It is mended if orders were since added or cancelled.
@@ -57,8 +61,9 @@ def solve(
         rel_gap: Stop once the plan is proven to be within this share of the optimum.
         tee: Write a log to standard output, or to this stream, in place of the progress.
 
-    Raises InfeasibleError if there is no plan, and NoPlanFoundError if none was found in time.
-    Ctrl-C returns the best plan so far, if there is one.
+    Raises:
+        InfeasibleError: It is proven that there is no plan.
+        NoPlanFoundError: None was found in time.
     """
     check_options(time_limit, seed=(seed, 0), threads=(threads, 1), iterations=(iterations, 1))
     if not (isinstance(rel_gap, Real) and 0 <= float(rel_gap) < 1):

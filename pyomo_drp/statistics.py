@@ -5,11 +5,21 @@ from dataclasses import dataclass, fields, replace
 
 @dataclass(frozen=True)
 class Statistics:
-    """With `threads=1` all but the seconds repeat exactly. Seconds are summed over threads."""
+    """What a solve did. With `threads=1`, all but the seconds repeat exactly.
 
-    root_bound: float | None = None  # The bound before any branching or enumeration.
-    nodes: int = 0  # Of the branch-and-bound tree, and of the trees over enumerated routes.
-    rounds: int = 0  # Of column generation.
+    Attributes:
+        root_bound: The bound before any branching or route enumeration, or None.
+        nodes: Of the branch-and-bound tree, and of the trees over enumerated routes.
+        rounds: Of column generation, which made the `columns`, `cuts` and `labels`.
+        search_steps: Of the route search.
+        search_s: Seconds, summed over threads, as are `master_s` and `pricing_s`.
+        work: A count of operations, of which a unit is about a second on one core.
+        rule_calls: Of the functions of `TripConstraint` and `TripCost` blocks.
+    """
+
+    root_bound: float | None = None
+    nodes: int = 0
+    rounds: int = 0
     columns: int = 0
     cuts: int = 0
     labels: int = 0
@@ -17,8 +27,8 @@ class Statistics:
     search_s: float = 0.0
     master_s: float = 0.0
     pricing_s: float = 0.0
-    work: float = 0.0  # A count of operations, scaled to be about a second on one core.
-    rule_calls: int = 0  # Of the functions of TripConstraint and TripCost blocks.
+    work: float = 0.0
+    rule_calls: int = 0
 
     def scaled(self, factor: float) -> "Statistics":
         """The same figures, for an objective that is multiplied."""

@@ -179,7 +179,7 @@ def test_a_missed_deadline_is_counted_and_hindsight_stands_beside_it(tmp_path):
     for suffix in "json", "csv", "xlsx", "svg", "html":
         plan.write(tmp_path / f"day.{suffix}")
     for text in str(plan), (tmp_path / "day.html").read_text("utf-8"):
-        assert text.count("Hindsight") == text.count("Replayed") == 2
+        assert (text.count("Hindsight"), text.count("Replayed")) == (2, 1 + 2)
 
 
 def test_looking_ahead_lands_where_the_orders_come_from():
@@ -255,5 +255,5 @@ def test_the_command_refuses_by_name(command, flags, cause):
 
 def test_the_command_replays_and_the_plan_checks_as_flown(command):
     status, told = command("replay after.csv -o day.json")
-    assert (status, "As flown" in told, "Hindsight" in told) == (0, True, True)
+    assert (status, "Replayed. " in told, "Hindsight" in told) == (0, True, True)
     assert command("check after.csv day.json")[0] == 0

@@ -19,6 +19,7 @@ jobs:
           python-version: "3.11"
           cache: pip
           cache-dependency-path: setup.cfg
+      - uses: mamba-org/setup-micromamba@v2
       - run: .ci/run
 
   other-systems:

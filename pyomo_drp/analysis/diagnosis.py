@@ -35,6 +35,7 @@ from pyomo_drp.problem.obstacles.strays import strays
 from pyomo_drp.problem.obstacles.wording import of
 from pyomo_drp.problem.plan import Plan
 from pyomo_drp.problem.under_way import loosened
+from pyomo_drp.report.web.notebook import blocks_html
 
 _MEND_POSITIONS = "No drone flies that far. Correct the position or remove the site, and try again."
 _MEND_CAUSE = "No other change can help. Mend that, and try again."
@@ -45,11 +46,16 @@ _WIDTH = 100  # A constraint is shown up to so many characters.
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """Proven `causes`, `remedies` that each come with a plan, and `notes` on what did not help.
+    """What `diagnose` found.
 
-    `infeasible` is whether it is proven that no plan exists. If the instance has a plan after all,
-    the only remedy is one with no changes. Of a Pyomo model, `conflict` has the constraints,
-    restricted variables and rules for a trip that are proven not to hold together.
+    Attributes:
+        infeasible: Whether it is proven that no plan exists.
+        causes: The proven single causes, in words.
+        remedies: At most one `Remedy` for each way. There is none if time ran out, or if a position
+            or a leg must be corrected first; and one with no changes if there is a plan after all.
+        notes: What did not help, in words.
+        conflict: Of a Pyomo model, the constraints, restricted variables and rules for a trip that
+            are proven not to hold together.
     """
 
     infeasible: bool
@@ -71,6 +77,9 @@ class Diagnosis:
         elif not {_MEND_POSITIONS, _MEND_CAUSE} & set(self.notes):
             lines.append("No change that gives a plan was found in the time allowed.")
         return "\n".join([*lines, *self.notes])
+
+    def _repr_html_(self) -> str:
+        return blocks_html(str(self).splitlines())
 
 
 class _OfModel(Diagnosis):

@@ -7,7 +7,8 @@ import numpy as np
 
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.report.gauges import Gauge
-from pyomo_drp.report.text import table
+from pyomo_drp.report.text import Block, TextTable, blocks_text
+from pyomo_drp.report.web.notebook import blocks_html
 from pyomo_drp.report.wording import counted, printable
 
 _MOST_ROWS = 50
@@ -15,11 +16,15 @@ _MOST_ROWS = 50
 
 @dataclass(frozen=True)
 class RouteRisk:
-    """The share of flights that pass the whole battery or endurance, and its usable part.
+    """How one route fares in a simulation. It also has the route's `group`, `ferry` and `flown`.
 
-    `safe_psi` is the largest psi whose worst case the route survives with its reserve intact. It
-    is exact, not sampled, and negative if the route fails even at nominal times. A drone that
-    is given by its endurance alone has no watt-hours. A trip that has `flown` runs no risk.
+    Attributes:
+        flat_chance: The share of flights that pass the whole battery or endurance.
+        reserve_chance: The share that pass its usable part. A trip that has flown runs no risk.
+        safe_psi: The largest psi whose worst case the route survives with its reserve intact. It
+            is exact, not sampled, and negative if the route fails even at nominal times.
+        mean_wh: With `most_wh`, its energy. Both are None for a drone with only an endurance.
+        mean_aloft_s: With `most_aloft_s`, its time in the air.
     """
 
     flat_chance: float
@@ -36,9 +41,11 @@ class RouteRisk:
 
 @dataclass(frozen=True)
 class DayRisk:
-    """A drone's last landing: its 5th, 50th and 95th percentile, and the share that is too late.
+    """How one drone's day fares in a simulation. It also has the drone's `group` and `trips`.
 
-    That is past the horizon, or past the end of its group's shift.
+    Attributes:
+        landing_s: The 5th, 50th and 95th percentile of its last landing.
+        horizon_chance: The share in which that is past the horizon, or the end of its shift.
     """
 
     trips: int
@@ -49,14 +56,23 @@ class DayRisk:
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """The arrays have an entry per sample. `routes` is in the plan's order.
+    """What `simulate` found. A chance is a share of the samples.
 
-    `wait_s` holds each served customer's 5th, 50th and 95th percentile of waiting time,
-    `miss_chance` the share of samples that miss each deadline, and `days` an entry by drone.
-    The other chances are the share in which any route runs flat, any delivery is late, and any
-    drone lands past the horizon or its shift. `late_s` holds the same percentiles of the time by
-    which each deadline is missed, and `late_cost` what all lateness costs at `per_late_s`. An order
-    with a pickup waits until it lands, and is late by its visit and by its return together.
+    Percentiles are the 5th, 50th and 95th. An order with a pickup waits until it lands, and is
+    late by its visit and by its return together.
+
+    Attributes:
+        flat_chance: That any route runs flat, or outlasts its endurance.
+        late_chance: That any deadline is missed.
+        horizon_chance: That any drone lands past the horizon or the end of its shift.
+        latency_s: An array with an entry for each sample, as are the next two.
+        longest_wait_s: Of any customer.
+        late_cost: Of all lateness, at `per_late_s`. It is 0 where deadlines are hard.
+        wait_s: By served customer's id, the percentiles of its wait.
+        miss_chance: By id, for each served customer with a deadline.
+        late_s: For the same customers, the percentiles of the time by which it is missed.
+        routes: A `RouteRisk` for each route, in the plan's order.
+        days: A `DayRisk` for each drone, by its number.
     """
 
     flat_chance: float
@@ -75,14 +91,23 @@ class Simulation:
     _source: str = field(default="", repr=False)  # This names the user's own samples, if any.
 
     def __str__(self) -> str:
+        return blocks_text(self._blocks())
+
+    def _repr_html_(self) -> str:
+        return blocks_html(self._blocks())
+
+    def _blocks(self) -> list[Block]:
         if not self.routes:
-            return "No drone flies in this plan, so there is nothing to simulate."
+            return ["No drone flies in this plan, so there is nothing to simulate."]
         drawn = f"each leg's flight time uniform in nominal +/- {self._spread:g} x its deviation"
-        lines = [f"{counted(len(self.latency_s), 'sample')}, with {self._source or drawn}"]
+        lines: list[Block] = [
+            f"{counted(len(self.latency_s), 'sample')}, with {self._source or drawn}"
+        ]
         if not self._source and self._lacks_deviation():
             lines.append("Every sample is alike: give the instance a deviation to see a spread.")
-        parts = lines, self._wait_lines(), self._due_lines(), self._day_lines(), self._risk_lines()
-        return "\n\n".join("\n".join(part) for part in parts if part)
+        for part in self._wait_lines(), self._due_lines(), self._day_lines(), self._risk_lines():
+            lines += ["", *part] if part else []
+        return lines
 
     def _lacks_deviation(self) -> bool:
         """Whether the samples are all alike, though they were meant to differ."""
@@ -91,7 +116,7 @@ class Simulation:
         same_landings = all(day.landing_s[0] == day.landing_s[-1] for day in self.days.values())
         return same_landings and bool(np.ptp(self.latency_s) == 0)
 
-    def _wait_lines(self) -> list[str]:
+    def _wait_lines(self) -> list[Block]:
         rows = []
         for name, seconds in (
             ("Total (latency)", self.latency_s),
@@ -102,9 +127,9 @@ class Simulation:
             heads = ("Mean", "Least", "5%", "Median", "95%", "Most")
             cells = {head: f"{figure:.1f}" for head, figure in zip(heads, figures, strict=True)}
             rows.append({"Waiting time, s": name, **cells})
-        return table(rows, left=["Waiting time, s"])
+        return [TextTable(rows, left=["Waiting time, s"])]
 
-    def _due_lines(self) -> list[str]:
+    def _due_lines(self) -> list[Block]:
         if not self.miss_chance:
             return []
         soft = self._instance.soft_deadlines
@@ -131,7 +156,7 @@ class Simulation:
             lines.append(f"Cost of lateness: mean {mean:.2f}, 5% {low:.2f}, 95% {high:.2f}")
         return lines
 
-    def _day_lines(self) -> list[str]:
+    def _day_lines(self) -> list[Block]:
         instance = self._instance
         ends_s = {instance.fleet[day.group].until_s for day in self.days.values()}
         if ends_s == {None} and not instance.reloads:
@@ -159,7 +184,7 @@ class Simulation:
             too_late: _chance(day.horizon_chance) if end_s else "",
         }
 
-    def _risk_lines(self) -> list[str]:
+    def _risk_lines(self) -> list[Block]:
         gauges = {r.group: Gauge.of(self._instance.fleet[r.group].drone) for r in self.routes}
         limited = [gauge for gauge in gauges.values() if gauge.limited]
         if not limited:
@@ -214,8 +239,8 @@ def _percentile_cells(name: str, seconds: tuple[float, ...]) -> dict[str, str]:
     return {head: f"{figure:.1f}" for head, figure in zip(heads, seconds, strict=True)}
 
 
-def _shortened(rows: list[dict[str, str]], noun: str, left: tuple[str, ...] = ()) -> list[str]:
-    lines = table(rows[:_MOST_ROWS], left=left)
+def _shortened(rows: list[dict[str, str]], noun: str, left: tuple[str, ...] = ()) -> list[Block]:
+    lines: list[Block] = [TextTable(rows[:_MOST_ROWS], left)]
     if rest := len(rows[_MOST_ROWS:]):
         lines.append(f"... and {counted(rest, noun)} at less risk.")
     return lines

@@ -78,6 +78,7 @@ def solve_many(
     columns = ["case", *settings, "status", *_FIGURES, "message", "plan", *_WIDER_FIGURES]
     if replay:
         columns.append("late")
+    columns.append("open_hive_ids")
     if any("batteries" in case.result for case in study):
         columns += ["batteries", "batteries_by_hive"]
     rows = [dict.fromkeys(columns) | {"message": ""} | c.labels | c.result for c in study]
@@ -144,6 +145,7 @@ def _solve(instance: Any, _attempt: str = "", replays: bool = False, **options: 
         "lower_bound_s": plan.lower_bound_s,
         "gap": plan.gap,
         "open_hives": len(open_hives(instance, plan.routes)),
+        "open_hive_ids": tuple(open_hives(instance, plan.routes)),
         "energy_wh": sum(sum(route.leg_wh or [math.nan]) for route in plan.routes),
         "seconds": time.monotonic() - began,
         "plan": plan,

@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pyomo.environ as pyo
@@ -21,9 +21,8 @@ from pyomo_drp.blocks.leg_energy import LegEnergy, hours_by_curve, legs_aloft_s
 from pyomo_drp.blocks.load_flow import LoadFlowBlockData
 from pyomo_drp.blocks.routes.base import GroupPart
 from pyomo_drp.blocks.routing import RoutingBlockData
+from pyomo_drp.blocks.signatures import Given
 from pyomo_drp.problem.plan import Route
-
-EnergyBlock: Any  # Made by declare_custom_block.
 
 FORMS = ("flow", "big_m")
 _AMOUNTS = {  # These are the variables of each form.
@@ -42,12 +41,22 @@ def check_form(form: str) -> None:
 
 @declare_custom_block("EnergyBlock", rule="build")
 class EnergyBlockData(BuiltInBlockData):
-    """`EnergyBlock(load_flow=..., form="flow")`: `total` is the fleet's watt-hours.
+    """The energy of each leg at its load, made by `EnergyBlock(load_flow=..., form="flow")`.
 
-    `consumption` holds the only nonlinear rows, which are convex. For drones with measured power,
-    the linear `measured_consumption` takes its place. `battery` holds the limit, be it a battery or
-    an endurance. A drone with no power curve adds nothing to `total`.
+    Args:
+        load_flow: The block of the loads.
+        form: "flow", or the paper's weaker "big_m".
+
+    Attributes:
+        total: The fleet's watt-hours. A drone with no power curve adds nothing.
+        consumption: The only nonlinear rows, which are convex. For drones with measured power,
+            the linear `measured_consumption` takes their place.
+        battery: The rows that limit a trip, by a battery or by an endurance.
     """
+
+    total: pyo.Expression
+    consumption: pyo.Constraint
+    battery: pyo.Constraint
 
     LIMITS = ("battery",)
 
@@ -323,3 +332,17 @@ class EnergyBlockData(BuiltInBlockData):
 
     def _amounts(self, routes: Sequence[Route]) -> Amounts:
         return {"total": {None: sum(sum(route.leg_wh) for route in routes)}}
+
+
+if TYPE_CHECKING:  # Pyomo makes this class as the module runs, where no editor can see it.
+
+    class EnergyBlock(EnergyBlockData):
+        def __init__(
+            self,
+            *index: Any,
+            load_flow: Given[LoadFlowBlockData],
+            form: str = "flow",
+            **options: Any,
+        ) -> None: ...
+
+        def __getitem__(self, index: Any) -> EnergyBlockData: ...

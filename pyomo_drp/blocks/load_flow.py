@@ -5,7 +5,7 @@ m.load_flow = LoadFlowBlock(routing=m.routing)
 
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
@@ -13,17 +13,23 @@ from pyomo.core.base.block import declare_custom_block
 
 from pyomo_drp.blocks.built_in import BuiltInBlockData, Values, total
 from pyomo_drp.blocks.routing import RoutingBlockData
+from pyomo_drp.blocks.signatures import Given
 from pyomo_drp.problem.plan import Route
-
-LoadFlowBlock: Any  # Made by declare_custom_block.
 
 
 @declare_custom_block("LoadFlowBlock", rule="build")
 class LoadFlowBlockData(BuiltInBlockData):
-    """`LoadFlowBlock(routing=...)`: `load[a, b]` is the kilograms on board, 0 if not flown.
+    """The parcels and pickups on board, made by `LoadFlowBlock(routing=...)`.
 
-    Where there are pickups, `collected[a, b]` is their part of it.
+    Attributes:
+        load: `load[a, b]` is the kilograms on board from a to b, and 0 if that is not flown.
+        collected: The pickups' part of it, where there are any and the model has layers.
+        payload: The rows that limit it.
     """
+
+    load: pyo.Var
+    collected: pyo.Var
+    payload: pyo.Constraint
 
     LIMITS = ("payload",)
 
@@ -155,3 +161,13 @@ class LoadFlowBlockData(BuiltInBlockData):
                 yield "collected", arc, pickups_kg
                 if load_kg:
                     yield "load_by", (*arc, route.group), load_kg
+
+
+if TYPE_CHECKING:  # Pyomo makes this class as the module runs, where no editor can see it.
+
+    class LoadFlowBlock(LoadFlowBlockData):
+        def __init__(
+            self, *index: Any, routing: Given[RoutingBlockData], **options: Any
+        ) -> None: ...
+
+        def __getitem__(self, index: Any) -> LoadFlowBlockData: ...

@@ -6,8 +6,9 @@ m.total_wait = pyo.Objective(expr=m.routing.latency)
 """
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import declare_custom_block
 from pyomo.core.base.var import VarData
@@ -16,6 +17,7 @@ from pyomo_drp.blocks.built_in import Amounts, Values, members
 from pyomo_drp.blocks.routes import groups, hives, network, plans
 from pyomo_drp.blocks.routes.base import RoutingBase
 from pyomo_drp.blocks.routes.implicit import declare_implicit, drop_implicit
+from pyomo_drp.blocks.signatures import Given
 from pyomo_drp.blocks.size import check_model
 from pyomo_drp.formats.messages import warn
 from pyomo_drp.problem.errors import InstanceError
@@ -32,17 +34,43 @@ from pyomo_drp.problem.faults import LIMITS
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, Route, open_hives
 
-RoutingBlock: Any  # Made by declare_custom_block.
-
 
 @declare_custom_block("RoutingBlock", rule="build")
 class RoutingBlockData(RoutingBase):
-    """`RoutingBlock(instance=...)`: build on `open`, `arc`, `position`, `served`, `latency`.
+    """Hives and routes, made by `RoutingBlock(instance=..., assume_limits=False, implicit=False)`.
 
-    `assume_limits=True` drops the layers that the fleet size, payload and battery rule out. The
-    model is then smaller, and right only while those limits are in force. With `implicit=True` it
-    has no layers at all, and nor have the blocks built on it, until `drp.layers` adds them.
+    Args:
+        instance: The `Instance`.
+        assume_limits: Drop the layers that the fleet size, payload and battery rule out. The model
+            is then smaller, and right only while those limits are in force.
+        implicit: Have no layers at all, here or in the blocks built on this one, until
+            `drp.layers` adds them.
+
+    Attributes:
+        open: `open[h]` is 1 if hive h is open.
+        position: `position[c, r]` is 1 if c is the r-th last stop of its route.
+        arc: `arc[a, b]` is 1 if a drone flies from site a to site b.
+        served: `served[c]` is 1 if c is served.
+        served_by: `served_by[c, group]` is the same for one group, where there are groups.
+        launches: `launches[h]` counts the drones based at h.
+        latency: The sum of the waits, in seconds.
     """
+
+    open: pyo.Var
+    position: pyo.Var
+    arc: pyo.Expression
+    served: pyo.Expression
+    served_by: pyo.Expression
+    launches: pyo.Expression
+    latency: pyo.Expression
+    hives: pyo.Set
+    customers: pyo.Set
+    arcs: pyo.Set
+    visit_once: pyo.Constraint
+    fleet_size: pyo.Constraint
+    hive_limit: pyo.Constraint
+    launch_capacity: pyo.Constraint
+    landing_rule: pyo.Constraint
 
     _solved_as: int | None = None  # This is the fingerprint of the model that gave the plan.
 
@@ -207,3 +235,18 @@ class RoutingBlockData(RoutingBase):
             waived.add("battery")
         _, faults = evaluate(self.instance, given, waive=waived)
         return faults
+
+
+if TYPE_CHECKING:  # Pyomo makes this class as the module runs, where no editor can see it.
+
+    class RoutingBlock(RoutingBlockData):
+        def __init__(
+            self,
+            *index: Any,
+            instance: Given[Instance],
+            assume_limits: bool = False,
+            implicit: bool = False,
+            **options: Any,
+        ) -> None: ...
+
+        def __getitem__(self, index: Any) -> RoutingBlockData: ...

@@ -6,7 +6,7 @@ m.lunch = pyo.Constraint(expr=m.timing.arrival_s["C1"] <= 600)
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
@@ -15,27 +15,39 @@ from pyomo.core.base.var import VarData
 
 from pyomo_drp.blocks.built_in import Values, total
 from pyomo_drp.blocks.routing import RoutingBlockData
+from pyomo_drp.blocks.signatures import Given
 from pyomo_drp.blocks.times import deadlines, flow
 from pyomo_drp.blocks.times.earliest import PREFIX, declare_earliest, earliest_values
 from pyomo_drp.problem.evaluation import overdue_s, waits_s
 from pyomo_drp.problem.plan import Route
-
-TimingBlock: Any  # Made by declare_custom_block.
 
 _SAME_S = 0.01  # Times that differ by less do so through a solver's tolerances.
 
 
 @declare_custom_block("TimingBlock", rule="build")
 class TimingBlockData(flow.TimingBase):
-    """`TimingBlock(routing=...)`: build on `arrival_s[c]` and `wait_s[c]`, 0 if c is not served.
+    """The time of each visit, made by `TimingBlock(routing=...)`. Each is as early as it can be.
 
-    Each delivery is as early as it can be. `deadline` and `horizon` hold the instance's limits.
-    Where lateness has a price, `late_s[c]` takes the deadline's place. Where a drone may have to
-    wait or reload, or groups differ in speed, this block gives the routing block its `latency`.
+    Where a drone may wait, reload or collect, or groups differ in speed, this block gives the
+    routing block its `latency`.
 
-    A customer with a pickup also has `return_s[c]`, when its trip lands, and `late_back_s[c]`
-    where lateness has a price. Its wait ends at that landing, and only this block knows it.
+    Attributes:
+        arrival_s: `arrival_s[c]` is when the visit to c starts, and 0 if c is not served.
+        wait_s: `wait_s[c]` is how long c has waited.
+        late_s: `late_s[c]` is the time past c's `due_s`, where lateness has a price.
+        return_s: `return_s[c]` is when c's pickup lands.
+        late_back_s: `late_back_s[c]` is the time past its `return_by_s`, as for `late_s`.
+        deadline: The rows for hard deadlines.
+        horizon: The rows for the horizon and the ends of shifts.
     """
+
+    arrival_s: pyo.Var
+    wait_s: pyo.Var
+    late_s: pyo.Var
+    return_s: pyo.Var
+    late_back_s: pyo.Var
+    deadline: pyo.Constraint
+    horizon: pyo.Constraint
 
     LIMITS = ("deadline", "horizon")
 
@@ -131,3 +143,13 @@ class TimingBlockData(flow.TimingBase):
             yield "lands_s", arc, trip.landing_s
         for hop in pairwise(trip.customers):
             yield "launched_s", hop, trip.launch_s
+
+
+if TYPE_CHECKING:  # Pyomo makes this class as the module runs, where no editor can see it.
+
+    class TimingBlock(TimingBlockData):
+        def __init__(
+            self, *index: Any, routing: Given[RoutingBlockData], **options: Any
+        ) -> None: ...
+
+        def __getitem__(self, index: Any) -> TimingBlockData: ...

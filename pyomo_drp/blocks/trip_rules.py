@@ -9,7 +9,7 @@ import inspect
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -19,12 +19,10 @@ from pyomo.core.base.var import VarData
 from pyomo_drp.blocks.built_in import BuiltInBlockData
 from pyomo_drp.blocks.lazy import InPython
 from pyomo_drp.blocks.routing import RoutingBlockData
+from pyomo_drp.blocks.signatures import Given
 from pyomo_drp.problem.errors import TripRuleError
 from pyomo_drp.problem.plan import Route
 from pyomo_drp.problem.timeless import TimelessTrips
-
-TripConstraint: Any  # These two are made by declare_custom_block.
-TripCost: Any
 
 
 class TripRuleData(BuiltInBlockData):
@@ -73,11 +71,14 @@ class TripRuleData(BuiltInBlockData):
 
 @declare_custom_block("TripConstraint", rule="build")
 class TripConstraintData(TripRuleData):
-    """`TripConstraint(routing=..., rule=...)`: only trips for which `rule(trip)` is True may fly.
+    """A rule that every trip must keep, made by `TripConstraint(routing=..., rule=...)`.
 
-    `trip` is a `Route`. The rule may read its stops, group, loads, flight times and energy, but no
-    time of day, and must always give the same answer. `monotone=True` promises that leaving out a
-    stop, between the same hives, never breaks the rule.
+    Args:
+        routing: The block of the routes.
+        rule: A function that takes a trip as a `Route`, and returns whether it may fly. It may read
+            the stops, group, loads, flight times and energy, but no time of day, and must always
+            give the same answer.
+        monotone: True promises that leaving out a stop, between the same hives, never breaks it.
     """
 
     def _allows(self, trip: Route) -> bool:
@@ -89,11 +90,18 @@ class TripConstraintData(TripRuleData):
 
 @declare_custom_block("TripCost", rule="build")
 class TripCostData(TripRuleData):
-    """`TripCost(routing=..., rule=...)`: `total` is the sum of `rule(trip)` over all trips.
+    """A cost of each trip, made by `TripCost(routing=..., rule=...)`.
 
-    It may be minimised, or limited from above. The rule is as a `TripConstraint`'s, and returns a
-    number of at least 0. `monotone=True` promises that leaving out a stop never raises it.
+    Args:
+        routing: The block of the routes.
+        rule: As a `TripConstraint`'s, but it returns a number of at least 0.
+        monotone: True promises that leaving out a stop never raises it.
+
+    Attributes:
+        total: The sum over all trips. It may be minimised, or limited from above.
     """
+
+    total: pyo.Var
 
     def build(self, *index: Any, **options: Any) -> None:
         super().build(*index, **options)
@@ -128,4 +136,31 @@ def _declare(self: CustomBlock, *index: Any, rule: Any = None, **options: Any) -
     CustomBlock.__init__(self, *index, trip_rule=rule, **options)
 
 
-TripConstraint.__init__ = TripCost.__init__ = _declare  # noqa: F821
+if TYPE_CHECKING:  # Pyomo makes these classes as the module runs, where no editor can see them.
+
+    class TripConstraint(TripConstraintData):
+        def __init__(
+            self,
+            *index: Any,
+            routing: Given[RoutingBlockData],
+            rule: Callable[..., bool] | Mapping[Any, Any],
+            monotone: bool = False,
+            **options: Any,
+        ) -> None: ...
+
+        def __getitem__(self, index: Any) -> TripConstraintData: ...
+
+    class TripCost(TripCostData):
+        def __init__(
+            self,
+            *index: Any,
+            routing: Given[RoutingBlockData],
+            rule: Callable[..., float] | Mapping[Any, Any],
+            monotone: bool = False,
+            **options: Any,
+        ) -> None: ...
+
+        def __getitem__(self, index: Any) -> TripCostData: ...
+
+else:
+    TripConstraint.__init__ = TripCost.__init__ = _declare

@@ -2,12 +2,20 @@
 
 from argparse import SUPPRESS, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Sequence
-from importlib.metadata import PackageNotFoundError, version
 
-from pyomo_drp.cli import commands, solving, values
-from pyomo_drp.cli.instance_flags import DAY, OUTPUTS, SEARCH, SECTIONS, add_settings, add_source
+from pyomo_drp.cli import commands, flag_files, solving, values
+from pyomo_drp.cli.instance_flags import (
+    DAY,
+    EVERYDAY,
+    OUTPUTS,
+    SEARCH,
+    SECTIONS,
+    add_settings,
+    add_source,
+)
 from pyomo_drp.cli.parser import Parser
 from pyomo_drp.report.pilot.autopilots import AUTOPILOTS
+from pyomo_drp.version import __version__
 
 _STATUSES = (
     "Exit status: 0 done; 1 check found a broken rule; 2 bad input;\n"
@@ -30,38 +38,34 @@ def parse_arguments(argv: Sequence[str]) -> Namespace:
         "or at the least cost. Try: pyomo-drp solve --example",
         epilog=_STATUSES,
     )
-    top.add_argument("--version", action="version", version=f"pyomo-drp {_version()}")
+    top.add_argument("--version", action="version", version=f"pyomo-drp {__version__}")
     choices = top.add_subparsers(metavar="COMMAND", required=True)
-    for run, add_flags in (
-        (solving.solve, _solve),
-        (solving.replay, _replay),
-        (commands.check, _plan_and_source),
-        (commands.simulate, _simulate),
-        (solving.diagnose, _diagnose),
-        (commands.convert, _convert),
-        (commands.generate, _generate),
-        (commands.example, _example),
+    for name, run, add_flags in (
+        ("solve", solving.solve, _solve),
+        ("replay", solving.replay, _replay),
+        ("check", commands.check, _plan_and_source),
+        ("simulate", commands.simulate, _simulate),
+        ("diagnose", solving.diagnose, _diagnose),
+        ("convert", commands.convert, _convert),
+        ("generate", commands.generate, _generate),
+        ("example", commands.example, _example),
+        ("compile", solving.compile_all, None),
     ):
         parser = choices.add_parser(
-            run.__name__,
-            help=run.__doc__,
-            description=run.__doc__,
-            allow_abbrev=False,
-            sections=SECTIONS,
+            name, help=run.__doc__, description=run.__doc__, allow_abbrev=False, sections=SECTIONS
         )
         parser.set_defaults(run=run)
-        add_flags(parser)
-    if argv and argv[0] in choices.choices:
-        # Only a parser with no subcommands lets flags stand between FILE and PLAN.
-        return choices.choices[argv[0]].parse_intermixed_args(argv[1:])
-    return top.parse_args(argv or ["--help"])
-
-
-def _version() -> str:
-    try:
-        return version("pyomo-drp")
-    except PackageNotFoundError:  # A copied or frozen program has no metadata.
-        return "(version unknown)"
+        if add_flags:
+            add_flags(parser)
+        if "--drones" in parser.flags:
+            parser.shorten_help(EVERYDAY)
+    if not argv or argv[0] not in choices.choices:
+        return top.parse_args(argv or ["--help"])
+    parser = choices.choices[argv[0]]
+    known = {flag for command in choices.choices.values() for flag in command.flags}
+    files = flag_files.named_files(argv) if flag_files.FLAG in parser.flags else []
+    saved = [word for file in files for word in flag_files.words_in(file, parser.flags, known)]
+    return parser.parse_over(saved, argv[1:])
 
 
 def _solve(parser: Parser) -> None:
@@ -109,7 +113,7 @@ def _solve(parser: Parser) -> None:
         metavar="N=TIME",
         help="with --now: when drone N really lands; may be repeated",
     )
-    add_source(parser)
+    add_source(parser, compares=True)
 
 
 def _outputs(parser: Parser) -> None:
@@ -149,7 +153,7 @@ def _replay(parser: Parser) -> None:
     )
     add("--no-look-ahead", action="store_true", help="plan only for the orders that have come in")
     _search(parser)
-    add_source(parser)
+    add_source(parser, compares=True)
 
 
 def _diagnose(parser: Parser) -> None:

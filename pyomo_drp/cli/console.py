@@ -2,13 +2,18 @@
 
 import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from enum import IntEnum
+from typing import Any
 
+from pyomo_drp.formats.messages import NoteWarning
 from pyomo_drp.report.wording import printable
+
+_REMEDY = re.compile("; --.*")
 
 
 class Exit(IntEnum):
@@ -39,6 +44,37 @@ def prepared() -> Iterator[None]:
         warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
         yield
     print(end="", flush=True)  # Meet a closed pipe or a full disk here, not at shutdown.
+
+
+@contextmanager
+def notes_last(*, in_full: bool) -> Iterator[None]:
+    """Show the block's warnings at once, and its harmless notes after them, on one line."""
+    notes: list[str] = []
+    show = warnings.showwarning
+
+    def sort(message: Warning | str, category: type[Warning], *more: Any, **named: Any) -> None:
+        if issubclass(category, NoteWarning):
+            notes.append(str(message))
+        else:
+            show(message, category, *more, **named)
+
+    warnings.showwarning = sort
+    try:
+        yield
+    finally:
+        warnings.showwarning = show
+        for line in notes if in_full else _on_one_line(notes):
+            tell(f"note: {line}")
+
+
+def _on_one_line(notes: list[str]) -> list[str]:
+    """Each note without its remedy, and each file's name only once."""
+    by_file: dict[str, list[str]] = {}
+    for note in notes:
+        file, _, text = note.partition(": ")
+        by_file.setdefault(file, []).append(_REMEDY.sub("", text))
+    parts = [f"{file}: {'; '.join(texts)}" for file, texts in by_file.items()]
+    return [f"{'; '.join(parts)}; --notes says more"] if parts else []
 
 
 def abandon_output() -> None:

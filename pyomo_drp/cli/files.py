@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pyomo_drp.cli.console import tell
+from pyomo_drp.cli.console import notes_last, tell
 from pyomo_drp.cli.instance_flags import flag_of
 from pyomo_drp.formats.bundled import example_instance
 from pyomo_drp.formats.fitting import ORDERS_IN_ZONES
@@ -28,6 +28,11 @@ def settings_of(arguments: Namespace) -> dict[str, Any]:
 
 
 def instance_of(arguments: Namespace) -> Instance:
+    with notes_last(in_full=arguments.notes):
+        return _read(arguments)
+
+
+def _read(arguments: Namespace) -> Instance:
     if arguments.example == (arguments.file is not None):
         then = ", and then a PLAN" if "plan" in arguments else ""
         raise InstanceError(f"give either a FILE or --example{then}")
@@ -104,7 +109,8 @@ def routes_of(path: str, instance: Instance) -> Plan:
 
 def instance_for_output(arguments: Namespace) -> Instance:
     """As `instance_of`, for a command that writes files. It may overwrite none of its inputs."""
-    named = [getattr(arguments, flag, None) for flag in _FILE_FLAGS] + (arguments.no_fly or [])
+    named = [getattr(arguments, flag, None) for flag in _FILE_FLAGS]
+    named += [*(arguments.no_fly or []), *arguments.flags]
     _refuse_overwriting(filter(None, named), arguments.output)
     with noting_files() as paths:  # A fleet's table may name further files.
         instance = instance_of(arguments)

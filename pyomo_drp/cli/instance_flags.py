@@ -2,12 +2,14 @@
 
 from argparse import SUPPRESS
 
+from pyomo_drp.cli.flag_files import FLAG
 from pyomo_drp.cli.parser import Parser
 from pyomo_drp.cli.values import (
     column,
     count,
     count_or_all,
     count_or_any,
+    fleet_sizes,
     horizon,
     kilometres,
     metres,
@@ -42,6 +44,15 @@ SECTIONS = (
 )
 
 
+# These are the flags that --help shows. The others wait for --help-all.
+EVERYDAY = {
+    *("--flags", "--example", "--hives", "--places", "--fleet", "--no-fly", "--skip-unservable"),
+    *("--output", "--missions", "--autopilot"),
+    *("--day-start", "--trips", "--turnaround", "--horizon", "--now", "--start"),
+    *("--drones", "--payload-kg", "--speed", "--range-km", "--battery-wh", "--reserve"),
+    *("--altitude", "--time-limit", "--hindsight"),
+}
+
 # Under each section of the help: flag, setting, converter, placeholder and help.
 _SETTINGS = {
     DAY: (
@@ -52,7 +63,6 @@ _SETTINGS = {
         ("--name", "name", str, "TEXT", "the instance's name"),
     ),
     FLEET: (
-        ("--drones", "drones", count, "N", "the number of drones"),
         ("--min-drones", "min_drones", whole_or_all, "N", "the fewest that must fly, or all"),
         ("--max-hives", "max_hives", count_or_all, "N", "the most that may open, or all"),
         ("--hive-capacity", "hive_capacity", whole_or_none, "N", "drones per hive, or none"),
@@ -100,7 +110,8 @@ def flag_of(setting: str) -> str:
     return flags.get(setting, f"--{setting.replace('_', '-')}")
 
 
-def add_source(parser: Parser) -> None:
+def add_source(parser: Parser, *, compares: bool = False) -> None:
+    """A command that `compares` takes several numbers of drones."""
     parser.add_argument(
         "file",
         nargs="?",
@@ -108,6 +119,8 @@ def add_source(parser: Parser) -> None:
         help="an instance (.json), orders (.csv, .xlsx, .xls, .ods), or a benchmark file",
     )
     add = parser.section(INPUTS).add_argument
+    add(FLAG, action="append", default=[], metavar="FILE", help="a text file with more flags")
+    add("--notes", action="store_true", help="show in full the notes on how the input was read")
     add("--example", action="store_true", help="use the bundled town in place of FILE")
     add("--hives", metavar="FILE", help="the table of hives that goes with a table of orders")
     add("--places", metavar="FILE", help="a table of names and positions, for orders to name")
@@ -170,10 +183,18 @@ def add_source(parser: Parser) -> None:
         metavar="M",
         help="a Cheng file's scale (default: 20)",
     )
-    add_settings(parser)
+    add_settings(parser, compares=compares)
 
 
-def add_settings(parser: Parser) -> None:
+def add_settings(parser: Parser, *, compares: bool = False) -> None:
+    several = ", or several to compare, as in 8,10,12" if compares else ""
+    parser.section(FLEET).add_argument(
+        "--drones",
+        type=fleet_sizes if compares else count,
+        default=SUPPRESS,
+        metavar="N",
+        help=f"the number of drones{several}",
+    )
     add = parser.section(DRONE).add_argument
     add("--drone-model", dest="drone", choices=DRONE_MODELS, default=SUPPRESS, help="a preset")
     for section, settings in _SETTINGS.items():

@@ -4,7 +4,6 @@ import math
 import sys
 import time
 from argparse import Namespace
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -12,7 +11,9 @@ from pyomo_drp import replaying
 from pyomo_drp import solving as engines
 from pyomo_drp.analysis import diagnosis
 from pyomo_drp.cli.console import Exit, tell
-from pyomo_drp.cli.files import instance_for_output, instance_of, once_each, routes_of
+from pyomo_drp.cli.files import instance_of, once_each, routes_of
+from pyomo_drp.cli.fleets import compare_fleets, compares_fleets
+from pyomo_drp.cli.outputs import instance_with_outputs_checked, write_outputs
 from pyomo_drp.formats.settings import seconds_into_day
 from pyomo_drp.interrupts import ignoring_ctrl_c
 from pyomo_drp.problem.clock import TimeOfDay
@@ -21,10 +22,7 @@ from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.obstacles import obstacles
 from pyomo_drp.problem.plan import Plan
 from pyomo_drp.replanning import following, under_way
-from pyomo_drp.report.pilot.missions import check_missions, write_missions
 from pyomo_drp.report.text import plan_text
-from pyomo_drp.report.wording import counted
-from pyomo_drp.report.writing import check_output, write_plan
 from pyomo_drp.solvers.shortcut import solve_with
 
 METHODS = ("auto", "vndm", "vndm-plain", "oa")
@@ -34,13 +32,14 @@ HINDSIGHT_S = 10
 
 _LEAST_DIAGNOSIS_S = 1
 _ROUTES_SHOWN = 30  # When a file holds them all.
-_EVERY_ROUTE = (".json", ".csv", ".xlsx", ".geojson", ".kml", ".html")
 
 
 def solve(arguments: Namespace) -> Exit:
     """Find a plan, print it, and write it to files."""
     _check_method(arguments)
-    instance = _instance_with_outputs_checked(arguments)
+    if compares_fleets(arguments):
+        return compare_fleets(arguments, partial(_run, start=None, arguments=arguments))
+    instance = instance_with_outputs_checked(arguments)
     start = None if arguments.start is None else routes_of(arguments.start, instance)
     if arguments.now is not None:
         instance = _as_it_stands(instance, start, arguments)
@@ -68,13 +67,15 @@ def solve(arguments: Namespace) -> Exit:
 
 def replay(arguments: Namespace) -> Exit:
     """Fly the day as it would really go, with each order unknown until its release."""
-    plan = replaying.replay(
-        _instance_with_outputs_checked(arguments),
+    fly = partial(
+        replaying.replay,
         seed=arguments.seed,
         look_ahead=not arguments.no_look_ahead,
-        hindsight_s=arguments.hindsight,
         threads=arguments.threads,
     )
+    if compares_fleets(arguments):
+        return compare_fleets(arguments, partial(fly, hindsight_s=0))
+    plan = fly(instance_with_outputs_checked(arguments), hindsight_s=arguments.hindsight)
     with ignoring_ctrl_c():
         return _deliver(plan, arguments)
 
@@ -85,16 +86,15 @@ def diagnose(arguments: Namespace) -> Exit:
     return Exit.DONE
 
 
-def _instance_with_outputs_checked(arguments: Namespace) -> Instance:
-    instance = instance_for_output(arguments)
-    instance.flight.check_size()  # A refusal need not wait for the kernels.
-    for path in arguments.output:
-        check_output(path, instance)
-    if arguments.missions is not None:
-        check_missions(arguments.missions, instance)
-    elif arguments.autopilot or arguments.let_fall:
-        raise InstanceError("--autopilot and --let-fall need --missions, with a folder to fill")
-    return instance
+def compile_all(_arguments: Namespace) -> Exit:
+    """Compile every kernel now, so that no later run waits for one."""
+    from pyomo_drp.compiling import compile_everything  # This loads Numba.
+
+    folder = compile_everything()
+    if folder is None:
+        raise InstanceError("no folder can keep the kernels; set NUMBA_CACHE_DIR to one that can")
+    print(f"Every kernel is compiled, and kept in {folder}")
+    return Exit.DONE
 
 
 def _as_it_stands(instance: Instance, start: Plan | None, arguments: Namespace) -> Instance:
@@ -142,27 +142,10 @@ def _run(instance: Instance, start: Plan | None, arguments: Namespace) -> Plan:
 
 
 def _deliver(plan: Plan, arguments: Namespace) -> Exit:
-    """Files come first, so that a closed pipe loses none; and one that fails costs no other."""
-    status = Exit.DONE
-    saved = False
-    outputs: list[tuple[str, Callable[[Plan, str], object]]]
-    outputs = [(path, write_plan) for path in arguments.output]
-    if arguments.missions is not None:
-        choices = {"autopilot": arguments.autopilot, "let_fall": arguments.let_fall}
-        outputs.append((arguments.missions, partial(write_missions, **choices)))
-    for path, write in outputs:
-        try:
-            written = write(plan, path)
-        except Exception as error:
-            tell(f"error: {path} was not written: {error}")
-            foreseen = isinstance(error, InstanceError | OSError)
-            status = Exit.BAD_INPUT if foreseen else Exit.INTERNAL_ERROR
-        else:
-            count = f"{counted(len(written), 'mission')} to " if isinstance(written, list) else ""
-            tell(f"wrote {count}{path}")
-            saved |= path.lower().endswith(_EVERY_ROUTE)
-    print(plan_text(plan, most_routes=_ROUTES_SHOWN if saved else None))
-    return status
+    """Files come first, so that a closed pipe loses none."""
+    written = write_outputs(plan, arguments)
+    print(plan_text(plan, most_routes=_ROUTES_SHOWN if written.holds_every_route else None))
+    return written.status
 
 
 def _time_for_diagnosis(arguments: Namespace, infeasible: bool, spent_s: float) -> float:

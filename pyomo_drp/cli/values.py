@@ -101,6 +101,12 @@ def yes_or_no(text: str) -> bool:
         raise ArgumentTypeError(f"expected yes or no, not {text!r}") from None
 
 
+def fleet_sizes(text: str) -> int | tuple[int, ...]:
+    """One number of drones, or several to compare."""
+    sizes = tuple(dict.fromkeys(count(part.strip()) for part in text.split(",")))
+    return sizes if len(sizes) > 1 else sizes[0]
+
+
 def gap(text: str) -> float:
     try:
         gap = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)

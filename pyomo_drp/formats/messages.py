@@ -16,6 +16,14 @@ _MOST_NAMED = 10
 _told: ContextVar[list[str] | None] = ContextVar("told", default=None)
 
 
+class Note(str):
+    """A remark that only tells how the input was read. Any other may change the answer."""
+
+
+class NoteWarning(UserWarning):
+    """The warning that a Note becomes."""
+
+
 @contextmanager
 def at(place: object) -> Iterator[None]:
     """Put `place` in front of any InstanceError that the block raises."""
@@ -26,9 +34,11 @@ def at(place: object) -> Iterator[None]:
 
 
 def warn(place: object, message: str) -> None:
-    warnings.warn(f"{place}: {message}", UserWarning, stacklevel=2)
+    is_note = isinstance(message, Note)
+    text = f"{place}: {message}"
+    warnings.warn(text, NoteWarning if is_note else UserWarning, stacklevel=2)
     if (told := _told.get()) is not None:
-        told.append(f"{place}: {message}")
+        told.append(Note(text) if is_note else text)
 
 
 def warn_of(place: object, what: str, names: Iterable[str]) -> None:

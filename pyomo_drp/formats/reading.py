@@ -133,41 +133,37 @@ def read_instance(
 ) -> Instance:
     """Read an instance. Bad input raises InstanceError; whatever is left unused gets a warning.
 
-    `source` is the path of an instance file, a benchmark file, a CSV file or a workbook; or a
-    DataFrame of orders; or an Instance to vary. The warnings are kept as the instance's `remarks`.
+    The warnings are kept as the instance's `remarks`. A table is a CSV file, a workbook or a
+    DataFrame. `sheet`, and each keyword that ends so, names the sheet of a table in its workbook.
 
-    `hives` is the CSV file, workbook or DataFrame of hives that goes with a table of orders.
-    `columns` gives the heading for a field, as in {"weight": "Gross weight"}, or None for none.
-    `sheet` and `hives_sheet` name a workbook's sheets; `skip_hidden` leaves out its hidden rows.
-    `default_weight_kg` is the weight of each order that has none.
-    `decimal`, "point" or "comma", settles a table's numbers such as 1,250.
-    `encoding` is needed only for text that is not UTF-8, UTF-16 or Windows-1252.
-    `layout` places the hives for a Cheng file: "centered" (the default) or "marginal". With
-    "original", a Cheng, Solomon or VRPLIB file is its authors' own problem, with its windows.
-    `metres_per_unit` is a Cheng file's scale, 20 by default.
-    `priorities` gives weights to the words in a column of priorities, as in {"gold": 4}.
-    `flight_times` is a CSV file, workbook or DataFrame of times or distances, as a square or a
-    list of legs, and `flight_times_sheet` names its sheet.
-    `no_fly` adds zones: a GeoJSON, ED-269, ED-318, KML or KMZ file, the object that such JSON
-    holds, a NoFlyZone, or a list of these. A zone that surely does not apply, at `altitude_m` and
-    on the date in `day_start`, is left out.
-    `skip_unservable` gives a skip cost of 0 to each order that no plan could serve.
-    `fleet` is a CSV file, workbook or DataFrame with a row for each group of drones, and
-    `fleet_sheet` names its sheet. It replaces any fleet that the source has.
-    `places` is a CSV file, workbook or DataFrame of names and positions, so that an order need only
-    name its place, and `places_sheet` names its sheet.
-    `power_table` is a CSV file, workbook or DataFrame of the drone's minutes or watts by payload,
-    as for `Drone.measured`, and `power_table_sheet` names its sheet.
-
-    `settings` set or override what the source gives: `drones`, `max_hives`, `hive_capacity`,
-    `landing`, `psi`, `relative_deviation`, `wind_speed_m_s`, `wind_from_deg`,
-    `air_density_kg_m3`, `name`, `min_drones`, `max_trips`, `turnaround_s`, `horizon_s`,
-    `day_start`, any field of Drone or of Costs, `hover_min` and `hover_load_kg` as for
-    `Drone.calibrated`, or a whole `drone` (or "flycart30"), `uncertainty`, `wind` or `costs`.
-    With a `day_start`, a table's priorities, times and costs are read too. Further settings are
-    `groups`, `ferry`, `altitude_m`, `drop_m`, `clearance_m`, `range_km` (an endurance, as
-    kilometres at the drone's speed), `always_open` (ids of hives) and `chargers` (at each hive).
-    A drone's figures hold for every group.
+    Args:
+        source: The path of an instance file or a benchmark file, a table of orders, or an
+            `Instance` to vary.
+        hives: The table of hives that goes with a table of orders.
+        places: A table of names and positions, so that an order need only name its place.
+        fleet: A table with a row for each group of drones. It replaces the source's fleet.
+        power_table: A table of minutes or watts by payload, as for `Drone.measured`.
+        flight_times: A table of times or distances, as a square or a list of legs.
+        no_fly: Zones to add: a GeoJSON, ED-269, ED-318, KML or KMZ file, the object that such JSON
+            holds, a `NoFlyZone`, or a list of these. A zone that surely does not apply, at
+            `altitude_m` and on the date in `day_start`, is left out.
+        columns: The heading for a field, as in {"weight": "Gross weight"}, or None for none.
+        priorities: Weights for the words in a column of priorities, as in {"gold": 4}.
+        default_weight_kg: The weight of each order that has none.
+        skip_hidden: Leave out the rows that a workbook hides.
+        skip_unservable: Give a skip cost of 0 to each order that no plan could serve.
+        decimal: "point" or "comma", which settles a table's numbers such as 1,250.
+        encoding: Needed only for text that is not UTF-8, UTF-16 or Windows-1252.
+        layout: The hives for a Cheng file: "centered" (the default) or "marginal". With
+            "original", a Cheng, Solomon or VRPLIB file is its authors' own problem.
+        metres_per_unit: A Cheng file's scale, 20 by default.
+        settings: They set or override what the source gives. Any field of `Drone`, which then holds
+            for every group, or of `Costs`. Any field of `Instance` but its sites, zones, flight
+            times and past; `drone` may be "flycart30". `psi`, `relative_deviation`,
+            `wind_speed_m_s` and `wind_from_deg`. `hover_min` and `hover_load_kg`, as for
+            `Drone.calibrated`, and `range_km`, an endurance at the drone's speed. `hive_capacity`
+            and `chargers` for each hive, and `always_open` with ids of hives. With a `day_start`,
+            a table's priorities, times and costs are read too.
     """
     check_names(settings, (*SETTINGS, *READING_OPTIONS))
     check_values(settings)
@@ -374,7 +370,7 @@ def _without_folder(remark: str, paths: list[str]) -> str:
     """Reports are handed on, and their readers need not see the planner's folders."""
     for path in paths:
         if remark.startswith(path):
-            return Path(path).name + remark.removeprefix(path)
+            return type(remark)(Path(path).name + remark.removeprefix(path))
     return remark
 
 

@@ -9,7 +9,10 @@ _SAME_S = 0.5  # Clock times are told to the second.
 
 
 class Changes(NamedTuple):
-    """Ids of orders. One has moved if its drone or its time differs, or whether it is served."""
+    """The ids of the orders that are `new`, `moved` and `cancelled` in a re-planned day.
+
+    One has moved if its drone or its time differs, or whether it is served.
+    """
 
     new: tuple[str, ...]
     moved: tuple[str, ...]

@@ -57,6 +57,10 @@ class Instance:
     `turnaround_s` apart, and has landed by `horizon_s`. Times count from the start of the day,
     which the clock shows as `day_start`, such as "08:00". Legs go around the `no_fly` zones.
 
+    With `landing="balanced"`, each hive gets back as many drones as started there. With "open" they
+    land at any open hive, and with "home" at their own. `flight_time_s` is a matrix of nominal
+    times in the order of `sites`, in place of those that the positions and the `wind` give.
+
     `groups` of different drones may take the place of `drone`, `drones` and `min_drones`, which are
     then None. With `ferry`, a trip may fly empty from one hive to another. Drones cruise
     `altitude_m` above the ground, and let a parcel go at the height `drop_m`. They keep
@@ -103,6 +107,10 @@ class Instance:
     )
     # What reading ignored or assumed, for reports. Older pickles fall back on the class's default.
     remarks: tuple[str, ...] = _of_source(None, (), since=None, repr=False, compare=False)
+    # Reports show a priority in the word that a sheet had for its weight. No file keeps these.
+    priority_words: tuple[tuple[str, float], ...] = _of_source(
+        None, (), since=None, repr=False, compare=False
+    )
 
     def __post_init__(self) -> None:
         fields = Fields(self)
@@ -238,6 +246,11 @@ class Instance:
         if len(self.fleet) > 1:
             raise InstanceError("each group draws its own power; ask instance.fleet[name].power_w")
         return next(iter(self.fleet.values())).power_w(load_kg)
+
+    def _repr_html_(self) -> str:
+        from pyomo_drp.report.web.notebook import instance_html
+
+        return instance_html(self)
 
     def __getstate__(self) -> dict[str, Any]:
         return field_values(self)  # The caches are left out.

@@ -24,12 +24,19 @@ _ROUNDING = 1e-15  # The relative error of a short sum of floats.
 class Route:
     """One trip, at worst-case flight times counted from the start of the day.
 
-    `arrival_s` has an entry per customer. `flight_s`, `load_kg` (on board) and `leg_wh` (flight,
-    and the hover that follows it) have one per leg, the last being the flight to the landing hive.
-    `duration_s` runs from `launch_s` to the landing. In a plan, `drone` counts from 1.
-
-    A ferry flight has no customers. `group` names the drone's group, where there are groups. A
-    drone that is given by its endurance alone has no `leg_wh` and no `energy_wh`.
+    Attributes:
+        launch: The id of the hive where it starts.
+        customers: The ids of its stops. A ferry flight has none.
+        landing: The id of the hive where it ends.
+        drone: In a plan, the number of its drone, from 1.
+        group: The name of that drone's group, where there are groups.
+        launch_s: When it launches.
+        duration_s: From then until it lands.
+        arrival_s: For each customer, when the visit starts.
+        flight_s: For each leg, the last being the flight to the landing hive.
+        load_kg: On board, for each leg.
+        leg_wh: For each leg, with the hover that follows it.
+        energy_wh: Their sum. A drone with only an endurance has None, and no `leg_wh`.
     """
 
     launch: str
@@ -108,11 +115,23 @@ def gap_between(objective: float, bound: float) -> float:
 
 @dataclass(frozen=True)
 class Plan:
-    """Routes, and the customers left `unserved`. `optimal` means a proven gap of at most 1e-6.
+    """Routes, with what is proven about them. `print(plan)` shows a summary and the first 50.
 
-    `lower_bound` is on the `objective`. Where that is the latency, `lower_bound_s` repeats it.
-    The trips that launch before `now_s` have flown as they stand here. `grounded`,
-    `grounded_groups` and `day_start` are those of the instance that it was made for.
+    Attributes:
+        routes: A `Route` for each trip. A drone's trips stand in the order flown.
+        status: "optimal", for a proven gap of at most 1e-6, or "feasible".
+        objective: What was minimised: the latency, unless there are costs or priorities.
+        lower_bound: A proven bound on any plan's objective, or None.
+        latency_s: The sum of the served customers' waits, at worst-case flight times.
+        lower_bound_s: The same bound where the objective is the latency, and otherwise None.
+        unserved: The ids of the customers that are left out.
+        instance: The instance, if it is known.
+        now_s: The trips that launch before this have flown, as they stand here.
+        grounded: The drones that fly no more. This, `grounded_groups` and `day_start` are those
+            of the instance that it was made for.
+        statistics: From `solve`, the `Statistics` of the run. No file keeps it.
+        changes: From `replan`, the `Changes` to the earlier plan.
+        hindsight: From `replay`, the plan that knew the whole day, or None.
     """
 
     format: ClassVar[str] = "pyomo-drp-plan"
@@ -221,6 +240,6 @@ class Plan:
         return plan_text(self, most_routes=50)
 
     def _repr_html_(self) -> str:
-        from pyomo_drp.report.web.page import notebook_html
+        from pyomo_drp.report.web.notebook import plan_html
 
-        return notebook_html(self)
+        return plan_html(self)

@@ -47,6 +47,9 @@ class Hive(Site):
 
     It is open if a drone is based there, or if it is `always_open`. Drones land at open hives only.
     Its `chargers` (None: any number) serve to count spare batteries, and limit no plan.
+
+    Like a customer, it lies at `x` and `y` in metres, or at `lat` and `lon` in degrees. With a
+    matrix of flight times it needs neither.
     """
 
     capacity: int | None = declared(WholeNumber(0), None)

@@ -94,6 +94,13 @@ def group_facts(plan: Plan, instance: Instance, group: FlyingGroup) -> Facts:
         yield "Costs", rates
 
 
+def fleet_facts(instance: Instance) -> Facts:
+    """Each named group in one line."""
+    for group in instance.groups:
+        drone = "; ".join(text for _, text in _drone_facts(group.drone))
+        yield f"Group {group.name}", f"{wording.counted(group.count, 'drone')}: {drone}"
+
+
 def _hives(instance: Instance) -> str:
     hives = len(instance.hives)
     always = sum(hive.always_open for hive in instance.hives)

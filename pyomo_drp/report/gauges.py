@@ -51,6 +51,12 @@ def gauges_of(plan: Plan) -> set[Gauge]:
     return flying or {Gauge.of(group.drone) for group in fleet} or {Gauge()}
 
 
+def gauge_name(plan: Plan) -> str:
+    """What a report calls the share that is left. Beside a battery, an endurance is one too."""
+    fleet = plan.instance.fleet.values() if plan.instance else ()
+    return "Endurance" if {Gauge.of(g.drone).timed for g in fleet} == {True} else "Battery"
+
+
 def readings(plan: Plan, route: Route) -> list[float]:
     """What has been used as the drone leaves each stop. It is short if the plan does not say."""
     legs = route.leg_wh
@@ -61,13 +67,7 @@ def readings(plan: Plan, route: Route) -> list[float]:
 
 
 def battery_left(plan: Plan, route: Route) -> float | None:
-    """The share of a full battery with which a route lands."""
+    """The share of a full battery with which a route lands. An endurance measures it in time."""
     gauge = gauge_of(plan, route)
-    used_wh = route.energy_wh
-    return 1 - used_wh / gauge.full if gauge.is_battery and used_wh is not None else None
-
-
-def endurance_used(plan: Plan, route: Route) -> float | None:
-    """The share of its whole endurance for which a route is aloft."""
-    gauge = gauge_of(plan, route)
-    return readings(plan, route)[-1] / gauge.full if gauge.timed else None
+    used = readings(plan, route)[-1] if gauge.timed else route.energy_wh
+    return 1 - used / gauge.full if gauge.limited and used is not None else None

@@ -4,11 +4,14 @@ from collections.abc import Mapping, Sequence
 from statistics import fmean
 from typing import NamedTuple
 
+import numpy as np
+
 from pyomo_drp.problem.evaluation import lateness_s, waits_s
 from pyomo_drp.problem.faults import TOLERANCE
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, Route
 from pyomo_drp.problem.sites import Customer
+from pyomo_drp.report import wording
 from pyomo_drp.report.wording import by_customer, called, counted, printable, span, when
 
 _MOST_LINES = 30
@@ -88,6 +91,7 @@ class PriorityFigures(NamedTuple):
     orders: int
     served: int
     mean_wait_s: float | None
+    wait_95_s: float | None  # This is the 95th percentile.
     longest_wait_s: float | None
     promised: int
     on_time: int
@@ -117,7 +121,11 @@ def priority_rows(plans: Mapping[str, Plan]) -> list[dict[str, str]]:
     """
     figures = {name: by_priority(plan) for name, plan in plans.items()}
     return [
-        {"Priority": f"{priority:g}", "Plan": name, **_cells(of_plan[priority])}
+        {
+            "Priority": wording.priority(plans[name], priority),
+            "Plan": name,
+            **priority_cells(of_plan[priority]),
+        }
         for priority in sorted({p for of_plan in figures.values() for p in of_plan}, reverse=True)
         for name, of_plan in figures.items()
         if priority in of_plan
@@ -139,6 +147,7 @@ def _figures(
         orders=len(orders),
         served=len(served),
         mean_wait_s=fmean(waits_s) if waits_s else None,
+        wait_95_s=float(np.percentile(waits_s, 95)) if waits_s else None,
         longest_wait_s=max(waits_s, default=None),
         promised=sum(map(is_promised, orders)),
         on_time=len(past_due_s) - len(late_s),
@@ -147,10 +156,11 @@ def _figures(
     )
 
 
-def _cells(figures: PriorityFigures) -> dict[str, str]:
+def priority_cells(figures: PriorityFigures, *, with_percentile: bool = False) -> dict[str, str]:
     return {
         "Served": f"{figures.served:,} of {figures.orders:,}",
         "Mean wait": span(figures.mean_wait_s),
+        **({"95th percentile": span(figures.wait_95_s)} if with_percentile else {}),
         "Longest wait": span(figures.longest_wait_s),
         "On time": f"{figures.on_time:,} of {figures.promised:,}" if figures.promised else "",
         "Late": f"{figures.late:,}" if figures.promised else "",

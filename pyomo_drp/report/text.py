@@ -1,26 +1,46 @@
 """A plan as plain text, for a terminal."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 from unicodedata import combining, east_asian_width
 
 from pyomo_drp.problem.plan import Plan, Route
 from pyomo_drp.report import wording
 from pyomo_drp.report.batteries import battery_lines
 from pyomo_drp.report.course import compared, hindsight_lines, replanning_lines
-from pyomo_drp.report.gauges import battery_left, endurance_used
+from pyomo_drp.report.gauges import battery_left, gauge_name
 from pyomo_drp.report.punctuality import late_lines, priority_rows
 
 _SCREENFUL = 40
 NAME_COLUMNS = ("Group", "Launch", "Landing", "Customers", "Orders")
-_GAUGES = ("Energy Wh", "Battery left", "Endurance used")
+_GAUGES = ("Energy Wh", "Battery left", "Endurance left")
+
+
+class TextTable(NamedTuple):
+    """Rows of cells by their headings. The columns that are aligned `left` hold words."""
+
+    rows: Sequence[Mapping[str, str]]
+    left: Sequence[str] = ()
+
+
+Block = str | TextTable  # A line, or a table.
+
+
+def blocks_text(blocks: Iterable[Block]) -> str:
+    parts = (table(b.rows, left=b.left) if isinstance(b, TextTable) else [b] for b in blocks)
+    return "\n".join(line for lines in parts for line in lines)
 
 
 def plan_text(plan: Plan, *, most_routes: int | None = None) -> str:
-    """A summary and a table of routes. Under a table that fills a screen, the summary repeats."""
-    shown = plan.routes[:most_routes]
-    lines = [*_summary(plan), "", *table(route_rows(plan, shown), left=NAME_COLUMNS)]
-    if len(shown) < len(plan.routes):
-        lines.append(wording.routes_left_out(len(plan.routes) - len(shown)))
+    """A summary and the trips still to fly. Under a screenful of those, the summary repeats."""
+    to_fly = wording.numbered_routes_to_fly(plan)
+    shown = dict(list(to_fly.items())[:most_routes])
+    lines = [*_summary(plan), ""]
+    if len(to_fly) < len(plan.routes):
+        lines.append(f"Still to fly: {wording.trips([*to_fly.values()])}")
+    lines += table(route_rows(plan, shown), left=NAME_COLUMNS)
+    if len(shown) < len(to_fly):
+        lines.append(wording.routes_left_out(len(to_fly) - len(shown)))
     lines += [*late_lines(plan), *wording.unserved_lines(plan), *replanning_lines(plan)]
     lines += battery_lines(plan)
     if plan.hindsight:
@@ -33,17 +53,16 @@ def plan_text(plan: Plan, *, most_routes: int | None = None) -> str:
     return "\n".join(lines).rstrip("\n")
 
 
-def route_rows(plan: Plan, routes: Sequence[Route]) -> list[dict[str, str]]:
-    """The cells of the first routes, empty where the plan does not record a figure."""
-    rows = [_route_row(plan, number, route) for number, route in enumerate(routes, 1)]
+def route_rows(plan: Plan, routes: Mapping[int, Route]) -> list[dict[str, str]]:
+    """The cells of these routes by number, empty where the plan does not record a figure."""
+    rows = [_route_row(plan, number, route) for number, route in routes.items()]
     if not wording.is_wide(plan):
         return rows
-    over = wording.is_over(plan)
     waits_s = wording.waits_s(plan)
     heading = f"{wording.noun(plan).capitalize()}s"
     return [
-        _widened(row, plan, route, waits_s, heading, over)
-        for row, route in zip(rows, routes, strict=True)
+        _widened(row, plan, route, waits_s, heading)
+        for row, route in zip(rows, routes.values(), strict=True)
     ]
 
 
@@ -53,7 +72,6 @@ def _widened(
     route: Route,
     waits_s: dict[str, float],
     heading: str,
-    over: bool,
 ) -> dict[str, str]:
     def named(customer: str) -> str:
         if plan.instance is None:
@@ -70,12 +88,11 @@ def _widened(
         "Group": wording.printable(route.group or ""),
         "Launch": row["Launch"],
         "Leaves": wording.when(plan, route.launch_s) if timed else "",
-        "Flown": "yes" if route.launch_s < plan.now_s and not over else "",
         "Landing": row["Landing"],
         "Lands": wording.when(plan, route.landing_s) if timed else "",
         "Load kg": row["Load kg"],
         "Back kg": f"{route.load_kg[-1]:.2f}" if any(route.load_kg[-1:]) else "",
-        **{name: row[name] for name in _GAUGES},
+        **{name: row[name] for name in _GAUGES if name in row},
         "Longest wait": wording.clock(max(waited_s)) if waited_s else "",
         heading: wording.printable(" > ".join(map(named, route.customers))) or "(ferry flight)",
     }
@@ -83,15 +100,13 @@ def _widened(
 
 def _route_row(plan: Plan, number: int, route: Route) -> dict[str, str]:
     left = battery_left(plan, route)
-    used = endurance_used(plan, route)
     return {
         "Route": str(number),
         "Launch": wording.printable(route.launch),
         "Landing": wording.printable(route.landing),
         "Load kg": f"{route.load_kg[0]:.2f}" if route.load_kg else "",
         "Energy Wh": "" if route.energy_wh is None else f"{route.energy_wh:.1f}",
-        "Battery left": "" if left is None else f"{left:z.0%}",
-        "Endurance used": "" if used is None else f"{used:.0%}",
+        f"{gauge_name(plan)} left": "" if left is None else f"{left:z.0%}",
         "Last arrival": wording.clock(route.arrival_s[-1]) if route.arrival_s else "",
         "Customers": wording.printable(" > ".join(route.customers)),
     }
@@ -123,6 +138,7 @@ def _summary(plan: Plan) -> list[str]:
         *wording.objective_lines(plan),
         latency,
         ". ".join(wording.proof(plan)),
+        *wording.hive_lines(plan),
     ]
 
 

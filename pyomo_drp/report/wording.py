@@ -5,13 +5,15 @@ import re
 from collections.abc import Callable, Sequence
 
 from pyomo_drp.formats.instance_json import version_of
+from pyomo_drp.formats.messages import Note
 from pyomo_drp.phrases import abridged
 from pyomo_drp.problem import evaluation
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, Route, days_of, deliveries_s, open_hives, served_by
 from pyomo_drp.problem.sites import Customer
 
-_MOST_UNSERVED = 30  # Named in a line of text.
+_MOST_UNSERVED = 30  # So many are named in a line of text,
+_MOST_HIVES = 20  # and so many hives.
 VISITS = (DELIVER := "deliver", COLLECT := "collect", BOTH_WAYS := "deliver and collect")
 FORESIGHT = (
     "This plan assumes that every order is known in advance, even one that is released later."
@@ -216,6 +218,30 @@ def reason(plan: Plan, site: str) -> str:
     return plan.reasons.get(site, "left out at its skip cost" if optional else "")
 
 
+def numbered_routes_to_fly(plan: Plan) -> dict[int, Route]:
+    """By their numbers in the plan. Of a day that is over, as a replayed one is, these are all."""
+    from_s = 0 if is_over(plan) and not plan.changes else plan.now_s
+    return {n: route for n, route in enumerate(plan.routes, 1) if route.launch_s >= from_s}
+
+
+def open_hive_names(plan: Plan) -> str:
+    opened = hives_open(plan)
+    in_order = [hive.id for hive in plan.instance.hives] if plan.instance else sorted(opened)
+    return printable(", ".join(abridged([h for h in in_order if h in opened], _MOST_HIVES)))
+
+
+def hive_lines(plan: Plan) -> list[str]:
+    names = open_hive_names(plan)
+    return [f"Open hive{'s' if len(hives_open(plan)) > 1 else ''}: {names}"] if names else []
+
+
+def priority(plan: Plan, weight: float) -> str:
+    """A priority in the words of the sheet that gave it, or else as its weight."""
+    known = plan.instance.priority_words if plan.instance else ()
+    words = [word for word, its_weight in known if its_weight == weight]
+    return printable(" / ".join(words)) or f"{weight:g}"
+
+
 def objective_parts(plan: Plan) -> dict[str, float]:
     """What the objective pays for, less what costs nothing; empty without the instance."""
     parts = evaluation.cost_parts(plan.instance, plan.routes) if plan.instance else {}
@@ -246,8 +272,9 @@ def _visit_window(plan: Plan, customer: Customer) -> str:
 
 
 def remarks(plan: Plan) -> tuple[str, ...]:
-    """What was ignored or assumed when the plan's input was read."""
-    return plan.instance.remarks if plan.instance else ()
+    """What was ignored or assumed when the plan's input was read, with mere notes last."""
+    told = plan.instance.remarks if plan.instance else ()
+    return tuple(sorted(told, key=lambda remark: isinstance(remark, Note)))
 
 
 def routes_left_out(count: int) -> str:
@@ -261,7 +288,7 @@ def proof(plan: Plan) -> tuple[str, str]:
     if plan.status == "optimal":
         return "Proven optimal", f"No plan has {better}."
     if is_over(plan) and plan.gap is None:
-        return "As flown", "Every trip is at the time when it launched."
+        return "Replayed", "Each order was unknown until its release. Nothing has really flown."
     if plan.gap is None or plan.lower_bound is None:
         return "Feasible, not proven optimal", f"A plan with {better} may exist."
     # Both figures are claims of proof, so each is rounded to the side where it stays true.

@@ -1,4 +1,4 @@
-"""A plan as an Excel workbook: the schedule, and a summary.
+"""A plan as an Excel workbook: the schedule, a summary, and what the pilots load.
 
 Programs take the first sheet, or the active one, and its columns by name or by number. So their
 columns keep their places on that sheet, folded away, and those for people follow them.
@@ -11,10 +11,12 @@ from typing import Any
 
 from pyomo_drp.formats.ooxml import escaped
 from pyomo_drp.optional import require
+from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan
 from pyomo_drp.report import wording
 from pyomo_drp.report.assumptions import cautions
 from pyomo_drp.report.batteries import battery_counts
+from pyomo_drp.report.pilot.loading import Load, loads
 from pyomo_drp.report.punctuality import by_priority, late_orders, priority_rows
 from pyomo_drp.report.schedule import schedule, tidy, with_details
 
@@ -36,7 +38,36 @@ def write_xlsx(plan: Plan, path: Path) -> None:
     _embolden(summary["A"])
     if len(by_priority(plan)) > 1:
         _fill_table(book.create_sheet("By priority"), _filled(priority_rows({"": plan})))
+    if plan.instance is not None and (loading := _loading(plan, plan.instance)):
+        _fill_table(pilots := book.create_sheet("Loading"), loading)
+        pilots.freeze_panes = "A2"
+        pilots.auto_filter.ref = pilots.dimensions
     book.save(path)
+
+
+def _loading(plan: Plan, instance: Instance) -> list[dict[str, Any]]:
+    """For each trip, what the pilot loads in which order, and which mission to open."""
+    launch = "Launch" if wording.has_clock(plan) else "Launch from start"
+
+    def row(load: Load) -> dict[str, Any]:
+        route = load.route
+        order = load.order
+        return {
+            launch: timedelta(seconds=round((instance.day_start_s or 0) + route.launch_s)),
+            "Hive": route.launch,
+            "Drone": route.drone,
+            "Group": route.group,
+            "Trip": load.trip,
+            "Mission": load.mission,
+            "Load in this order": load.turn or "nothing",
+            "Order": order.id if order else f"ferry flight to {route.landing}",
+            "Place": order and order.place,
+            "Parcel (kg)": order.demand_kg if order and order.delivers else None,
+            "Pickup (kg)": (order and order.pickup_kg) or None,
+            "Stop": load.stop,
+        }
+
+    return _filled([row(load) for load in loads(plan, instance)])
 
 
 def _for_people(plan: Plan, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -118,6 +149,7 @@ def _summary(plan: Plan) -> list[Sequence[Any]]:
         ("latency_s", plan.latency_s),
         ("lower_bound_s", plan.lower_bound_s),
         *(_wider_summary(plan) if wording.is_wide(plan) else ()),
+        ("open hives", wording.open_hive_names(plan)),
         *((f"batteries: {hive}", count) for hive, count in battery_counts(plan).items()),
         *((caution.topic, caution.with_advice) for caution in cautions(plan)),
         *(("warning", remark) for remark in wording.remarks(plan)),

@@ -14,7 +14,7 @@ from simple_brute_force import optimum
 
 import pyomo_drp as drp
 from pyomo_drp.analysis.diagnosis import Diagnosis
-from pyomo_drp.cli import main, solving
+from pyomo_drp.cli import main, outputs, solving
 from pyomo_drp.formats.instance_json import write_instance
 from pyomo_drp.formats.reading import read_instance
 
@@ -212,7 +212,7 @@ def test_a_mishap_while_writing_does_not_lose_the_plan(run, monkeypatch, mishap,
             mishap()
         plan.write(path)
 
-    monkeypatch.setattr(solving, "write_plan", write)
+    monkeypatch.setattr(outputs, "write_plan", write)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     status, out, _ = run("solve town.json -o first.csv -o plan.json")
     assert signal.signal(signal.SIGINT, before) is signal.default_int_handler

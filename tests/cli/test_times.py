@@ -51,7 +51,7 @@ def test_a_time_in_doubt_is_refused(flags, advice, capsys):
 
 def test_the_help_opens_with_an_example_and_has_every_flag_in_a_group(capsys):
     with pytest.raises(SystemExit):
-        main(["solve", "--help"])
+        main(["solve", "--help-all"])
     text = capsys.readouterr().out
     assert "pyomo-drp solve morning.csv" in "".join(text.splitlines()[:10])
-    assert re.search(r"\noptions:\n  -h, --help .*\n\ninputs:\n", text)
+    assert re.search(r"\noptions:\n  -h, --help .*\n  --help-all .*\n(  .*\n)?\ninputs:\n", text)

@@ -32,15 +32,16 @@ def on_the_globe(plan):
 
 def test_the_text_has_the_objective_the_day_and_the_unserved():
     lines = str(with_bound(working_day(), 600.129)).splitlines()
-    assert lines[:4] == [
+    assert lines[:5] == [
         "day: 3 customers, 1 drone, 2 trips, 1 hive, 1 unserved",
         "Objective: 695.00 (waiting 540.00, flying 120.00, drones 10.00, unserved 25.00)",
         "Total waiting time (latency): 270.00 s; mean wait 1:30, longest 4:30",
         "Feasible, at most 13.66% left to gain. No plan has an objective below 600.12.",
+        "Open hive: H1",
     ]
-    assert lines[7].split()[:6] == ["2", "1", "H1", "6:50", "H1", "8:50"]
-    assert lines[7].endswith("4:30  c (by 8:00)")
-    assert lines[8:] == ["Unserved: d", "", KNOWN_IN_ADVANCE]
+    assert lines[8].split()[:6] == ["2", "1", "H1", "6:50", "H1", "8:50"]
+    assert lines[8].endswith("4:30  c (by 8:00)")
+    assert lines[9:] == ["Unserved: d", "", KNOWN_IN_ADVANCE]
 
 
 def test_the_schedule_has_a_row_per_stop_and_per_unserved_order(tmp_path):

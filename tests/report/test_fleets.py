@@ -67,8 +67,8 @@ def test_the_text_gives_each_trip_its_group_and_that_groups_gauge():
         "Group quick: 1 of 2 drones, 2 customers, 3 trips (1 ferry flight)",
         "Group heavy: 1 of 1 drone, 2 customers",
     ]
-    ferry, _, heavy = (" ".join(line.split()) for line in lines[9:12])
-    assert ferry == "2 1 quick H1 3:40 depot 4:40 0.00 12% (ferry flight)"
+    ferry, _, heavy = (" ".join(line.split()) for line in lines[10:13])
+    assert ferry == "2 1 quick H1 3:40 depot 4:40 0.00 88% (ferry flight)"
     assert heavy.startswith(f"4 2 heavy H1 0:00 H1 2:20 3.00 {HEAVY_WH:.1f} {100 - HEAVY_WH:.0f}% ")
 
 
@@ -152,7 +152,7 @@ def test_the_report_shows_the_ferry_flight_the_shift_and_the_late_order(written)
         "Unused: spare",
         "Late orders: 1",
         "b: drone 2 (heavy), waits 1:30, wanted by 1:00, 30 seconds late",
-        "16%",
+        "84%",
         f"{100 - HEAVY_WH:.0f}%",
     } <= set(texts(page))
 

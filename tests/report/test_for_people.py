@@ -40,8 +40,8 @@ def plan(tmp_path):
 
 def test_waits_and_lateness_by_priority(plan):
     assert list(by_priority(plan).items()) == [
-        (5, pytest.approx((2, 2, 200, 300, 2, 1, 1, 60))),
-        (1, pytest.approx((2, 1, 100, 100, 1, 0, 0, None))),
+        (5, pytest.approx((2, 2, 200, 290, 300, 2, 1, 1, 60))),
+        (1, pytest.approx((2, 1, 100, 100, 100, 1, 0, 0, None))),
     ]
     rows = priority_rows({"Flown": plan, "Idle": replace(plan, routes=())})
     assert [(row["Priority"], row["Plan"], row["Mean wait"]) for row in rows] == [

@@ -28,14 +28,14 @@ def test_the_proof_is_never_overstated():
 def test_a_long_table_is_whole_unless_cut_and_then_says_so():
     plan = city(120)
     whole = plan_text(plan).splitlines()
-    assert sum(line.split()[-1].startswith("C") for line in whole[5:-4]) == 120
-    assert whole[-3:] == whole[:3]
+    assert sum(line.split()[-1].startswith("C") for line in whole[6:-5]) == 120
+    assert whole[-4:] == whole[:4]
     assert "70 more routes" in str(plan)
     assert "C51" not in str(plan)
 
 
 def test_columns_that_a_plan_does_not_record_are_left_out():
-    assert str(bare()).splitlines()[4].split() == ["Route", "Launch", "Landing", "Customers"]
+    assert str(bare()).splitlines()[5].split() == ["Route", "Launch", "Landing", "Customers"]
     assert "Battery" not in str(replace(village(), instance=None))
 
 

@@ -14,7 +14,7 @@ from pyomo_drp.formats.drones import (
     DataSheet,
     changed_drone,
 )
-from pyomo_drp.formats.messages import brief, refuse_all, warn
+from pyomo_drp.formats.messages import Note, brief, refuse_all, warn
 from pyomo_drp.formats.tables.cells.names import NOTHING, Names, as_shown
 from pyomo_drp.formats.tables.columns.catalog import column_flag
 from pyomo_drp.formats.tables.columns.specs import DOUBTFUL_RANK, USUAL_FLEET_RANK, Cells, Column
@@ -191,7 +191,7 @@ class Roster(Records):
             yield from super()._id_remarks()
             return
         groups = [f"{group.count:,} of {group.name!r}" for group in self.groups]
-        yield (
+        yield Note(
             "no column counts drones, so each row is one drone, and like ones form a group: "
             f"{'; '.join(abridged(groups, 10))}; {column_flag('groups', 'count')} names a count"
         )
@@ -213,7 +213,7 @@ class Roster(Records):
         names = {group.name for group in self.groups}
         names |= {self._text(row, self.id_column) for row in self.rows}
         if models := ", ".join(brief(model) for model in self._other_models if model not in names):
-            yield f"models that are no presets, so only their rows' figures count: {models}"
+            yield Note(f"models that are no presets, so only their rows' figures count: {models}")
         for heading in self._shares:
             yield f"under {heading!r}, a number below 1 is read as a share, so 0.2 is 20%"
 

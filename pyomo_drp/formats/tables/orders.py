@@ -32,7 +32,7 @@ class Orders(Listing):
     def __init__(self, table: Table, pair: Pair | None, hives: Sequence[Hive]) -> None:
         self._places = table.places
         self._hives = hives
-        self._priorities = Priorities(table.choices.priorities or {})
+        self.priorities = Priorities(table.choices.priorities or {})
         self._marks = {id(mark.row): mark for mark in table.marks}
         self._ending_at_hives = 0
         self._unweighed = 0
@@ -153,7 +153,7 @@ class Orders(Listing):
         if column.field in _WEIGHTS and "pickup_kg" in self.columns and is_nothing(cell):
             return 0.0  # A dash often stands for the way on which nothing is flown.
         if column.spec.cells is Cells.PRIORITY:
-            weight = self._priorities.weight(readable(cell))
+            weight = self.priorities.weight(readable(cell))
             return self._number(cell, column) if weight is None else weight
         return super()._value(row, self._with_unit(row, column))
 
@@ -186,7 +186,7 @@ class Orders(Listing):
         yield from super()._role_remarks()
         yield from self._pickup_times.remarks()
         if priority := self.columns.get("priority"):
-            yield from self._priorities.remarks(priority.heading)
+            yield from self.priorities.remarks(priority.heading)
         elif self.table.choices.priorities:
             yield f"--priority has no column; {column_flag('customers', 'priority')} names one"
         if self._unweighed:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_drp.formats.messages import refuse_all, warn
+from pyomo_drp.formats.messages import Note, refuse_all, warn
 from pyomo_drp.formats.tables.cells.names import Names, means_any, text_of
 from pyomo_drp.formats.tables.choices import TableChoices
 from pyomo_drp.formats.tables.columns.catalog import column_flag, spec_of
@@ -55,7 +55,8 @@ def parse_tables(
     for listing in customers, hives:
         for remark in listing.remarks():
             warn(listing.table.sheet.place, remark)
-    return {"customers": customers.sites, "hives": hives.sites}
+    words = customers.priorities.words
+    return {"customers": customers.sites, "hives": hives.sites, "priority_words": words}
 
 
 def _both_tables(
@@ -130,7 +131,7 @@ def _hives(orders: Table, sheets: Sequence[Sheet], choices: TableChoices, given:
     rows = ", ".join(abridged([row.label for row in orders.depots], 5))
     listed = (mentions(s.title, "hives") or Table(s, "hives", choices).located() for s in sheets)
     if orders.depots and not given and not any(listed):
-        warn(place, f"rows that are depots, and so are the hives and no orders: {rows}")
+        warn(place, Note(f"rows that are depots, and so are the hives and no orders: {rows}"))
         hives = orders.of_depots()
         hives.check_header()  # Orders that name places need no coordinates, but hives do.
         return hives
@@ -191,11 +192,13 @@ def _part_numberings(customers: Listing, hives: Listing) -> None:
         hives.sites = [replace(h, id=f"H{h.id}") if h.id.isdecimal() else h for h in hives.sites]
         warn(
             hives.table.sheet.place,
-            f"orders and hives share numbers, so the hives get an H: hive {clash} is H{clash}",
+            Note(
+                f"orders and hives share numbers, so the hives get an H: hive {clash} is H{clash}"
+            ),
         )
 
 
-def _warn_of_unmarked_depots(customers: Listing, hives: Listing) -> None:
+def _warn_of_unmarked_depots(customers: Orders, hives: Listing) -> None:
     """Benchmarks and their copies list the depot as an order of nothing."""
     spots = {(h.x, h.y, h.lat, h.lon): h.id for h in hives.sites if (h.x, h.lat) != (None, None)}
     for row, site in zip(customers.rows, customers.sites, strict=True):

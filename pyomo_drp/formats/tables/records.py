@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property, partial
 from typing import Any
 
-from pyomo_drp.formats.messages import brief
+from pyomo_drp.formats.messages import Note, brief
 from pyomo_drp.formats.tables.cells.names import Names, as_shown, text_of, yes_or_no
 from pyomo_drp.formats.tables.cells.numerals import decimal_marks, lacks_unit, read_number
 from pyomo_drp.formats.tables.cells.stamps import unix_stamp
@@ -87,7 +87,7 @@ class Records(ABC):
             yield from self._assumptions(column)
         yield from self._role_remarks()
         if table.hidden and table.choices.skip_hidden:
-            yield f"hidden rows that are left out: {len(table.hidden):,}"
+            yield Note(f"hidden rows that are left out: {len(table.hidden):,}")
         elif table.hidden:
             yield (
                 f"rows that are hidden or filtered out, but are read: {len(table.hidden):,}, "
@@ -95,7 +95,7 @@ class Records(ABC):
             )
         for row in table.notes:
             text = " ".join(str(cell) for cell in row.cells if cell is not None)
-            yield f"{row.label} is skipped as a note below the table: {brief(text)}"
+            yield Note(f"{row.label} is skipped as a note below the table: {brief(text)}")
 
     @abstractmethod
     def _add(self, row: SheetRow, name: str, values: dict[str, Any]) -> None:
@@ -109,12 +109,12 @@ class Records(ABC):
         table = self.table
         column = self.id_column
         if column is None and not table.choices.names(table.role, "id"):
-            yield (
+            yield Note(
                 f"no column is headed id, so the {table.role} are numbered from "
                 f"{numbered(table, 1)}; {column_flag(table.role, 'id')} names one"
             )
         elif column and (first := table.candidates("id")[0]) != column:
-            yield (
+            yield Note(
                 f"{first.heading!r} does not tell the rows apart, so the ids are {column.heading!r}"
             )
 
@@ -218,7 +218,7 @@ class Records(ABC):
             if self.table.role in ("customers", "places"):
                 remedy += ", and the schedule carries them along"
             shown = ", ".join(abridged(headings, _MOST_HEADINGS_SHOWN))
-            yield f"ignored columns: {shown}; {remedy}"
+            yield Note(f"ignored columns: {shown}; {remedy}")
 
     def _unasked_columns(self, unasked: list[Column]) -> Iterator[str]:
         """How to have optional columns read. Those of a working day share one flag."""

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
-from pyomo_drp.formats.messages import brief, refuse_all, warn
+from pyomo_drp.formats.messages import Note, brief, refuse_all, warn
 from pyomo_drp.formats.tables.cells.names import Gazetteer, Place, text_of
 from pyomo_drp.formats.tables.cells.numerals import two_angles
 from pyomo_drp.formats.tables.columns.catalog import column_flag
@@ -108,7 +108,7 @@ class Listing(Records):
             remark = f"read {', and '.join(meanings)}"
             if any(column.field == "hives" for column in guessed):
                 remark += f"; {column_flag('customers', 'hives', '')} lets any hive supply it"
-            yield remark
+            yield Note(remark)
 
     def _assumptions(self, column: Column) -> Iterator[str]:
         if column.field in DEGREES and column.half == 0 and not angle_order(column.heading):

@@ -22,7 +22,7 @@ from pyomo_drp.report.pilot.cautions import cautions, some_of
 from pyomo_drp.report.pilot.commands import ABOVE_HOME, lat_lon
 from pyomo_drp.report.pilot.trips import Mission, mission_of
 from pyomo_drp.report.schedule import trip_numbers
-from pyomo_drp.report.wording import is_over
+from pyomo_drp.report.wording import numbered_routes_to_fly
 
 _MAKER = "pyomo-drp"  # A ground station that saves the file again puts its own name here.
 _MULTIROTOR = 2  # This is MAV_TYPE_QUADROTOR.
@@ -52,11 +52,10 @@ def write_missions(
         raise InstanceError(
             f"{folder}: the plan breaks a rule, so it gets no missions: {faults[0]}"
         )
-    flown_s = 0 if is_over(plan) and not plan.changes else plan.now_s
+    names = mission_names(plan, instance)
     missions = {
-        name: mission_of(plan, instance, route, target, let_fall)
-        for route, name in zip(plan.routes, _names(plan, instance), strict=True)
-        if route.launch_s >= flown_s
+        names[number - 1]: mission_of(plan, instance, route, target, let_fall)
+        for number, route in numbered_routes_to_fly(plan).items()
     }
     paths = [Path(folder, name) for name in missions]
     Path(folder).mkdir(parents=True, exist_ok=True)
@@ -75,18 +74,9 @@ def check_missions(folder: FilePath, instance: Instance | None) -> Instance:
     with at(folder):
         if instance is None:
             raise InstanceError("missions need the plan's instance: use read_plan(path, instance)")
-        unguarded = bool(instance.no_fly) and not instance.clearance_m
-        needs = {
-            "sites with lat and lon": not instance.geographic,
-            "the height of the cruise: give --altitude (in Python, altitude_m=)": (
-                not instance.altitude_m
-            ),
-            "a distance to keep from the no-fly zones, as tracks touch them: "
-            "give --clearance (in Python, clearance_m=)": unguarded,
-        }
         if instance.flight_time_s is not None:
             raise InstanceError("missions need tracks, and a table of flight times has none")
-        if missing := [need for need, is_missing in needs.items() if is_missing]:
+        if missing := needs_of_missions(instance):
             raise InstanceError(f"missions need {'; and '.join(missing)}")
         check_scope(instance)
         nearest = next(path for path in (Path(folder), *Path(folder).parents) if path.exists())
@@ -96,7 +86,20 @@ def check_missions(folder: FilePath, instance: Instance | None) -> Instance:
     return instance
 
 
-def _names(plan: Plan, instance: Instance) -> list[str]:
+def needs_of_missions(instance: Instance) -> list[str]:
+    """What the instance lacks for them, with the remedy."""
+    needs = {
+        "sites with lat and lon": not instance.geographic,
+        "the height of the cruise: give --altitude (in Python, altitude_m=)": (
+            not instance.altitude_m
+        ),
+        "a distance to keep from the no-fly zones, as tracks touch them: "
+        "give --clearance (in Python, clearance_m=)": instance.no_fly and not instance.clearance_m,
+    }
+    return [need for need, is_missing in needs.items() if is_missing]
+
+
+def mission_names(plan: Plan, instance: Instance) -> list[str]:
     """Such as drone-2-heavy_08-05-30_trip-1.plan. They sort by drone, and then by time."""
     last_drone = max((route.drone or 0 for route in plan.routes), default=0)
     width = len(str(last_drone))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
+from importlib.resources import files
 
 from pyomo_drp.report.wording import printable
 
@@ -32,6 +33,11 @@ def table(rows: Sequence[Mapping[str, str]], *, left: Sequence[str] = ()) -> Htm
 
     body = (line("td", (row[head] for head in heads)) for row in rows)
     return tag("table", tag("thead", line("th", heads)), tag("tbody", body))
+
+
+def asset(name: str) -> Html:
+    """A style sheet or a script of this folder."""
+    return Html(files("pyomo_drp.report.web").joinpath(name).read_text(encoding="utf-8"))
 
 
 def _content(child: object) -> str:

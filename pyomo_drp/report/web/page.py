@@ -4,9 +4,9 @@ import base64
 import hashlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from importlib.resources import files
 from pathlib import Path
 
+from pyomo_drp.formats.messages import Note
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, days_of, drones_based
 from pyomo_drp.problem.sites import Hive
@@ -14,17 +14,15 @@ from pyomo_drp.report import batteries, wording
 from pyomo_drp.report.assumptions import cautions, group_facts, instance_facts
 from pyomo_drp.report.colours import group_colours
 from pyomo_drp.report.course import compared, hindsight_lines, replanning_lines
-from pyomo_drp.report.gauges import battery_left, endurance_used
+from pyomo_drp.report.gauges import battery_left, gauge_name
 from pyomo_drp.report.layout import has_coordinates, length_m
 from pyomo_drp.report.punctuality import (
     LateOrder,
     by_priority,
-    late_lines,
     late_orders,
     priority_rows,
 )
-from pyomo_drp.report.text import NAME_COLUMNS, route_rows
-from pyomo_drp.report.web.markup import Html, table, tag
+from pyomo_drp.report.web.markup import Html, asset, table, tag
 from pyomo_drp.report.web.svg_map import svg_map
 from pyomo_drp.report.web.timeline import (
     ORDER_WORDS,
@@ -34,12 +32,11 @@ from pyomo_drp.report.web.timeline import (
     wait_histogram,
 )
 
-_NOTEBOOK_ROUTES = 20
-_NOTEBOOK_SITES = 2500  # A larger map would make the notebook slow to save and to open.
+_NEAR_GAP = 0.01  # A plan that is proven to be this near the best needs no second look.
 
 
 def write_html(plan: Plan, path: Path) -> None:
-    script = _asset("report.js")
+    script = asset("report.js")
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
     head = tag(
@@ -50,45 +47,10 @@ def write_html(plan: Plan, path: Path) -> None:
             f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
         ),
         tag("title", wording.title(plan)),
-        tag("style", _asset("shared.css"), _asset("report.css")),
+        tag("style", asset("shared.css"), asset("report.css")),
     )
     body = tag("body.drp", tag("main", _sections(plan)), tag("script", script))
     path.write_text(f"<!DOCTYPE html>\n{tag('html', head, body, lang='en')}\n", encoding="utf-8")
-
-
-def notebook_html(plan: Plan) -> str:
-    """A fragment with no script, whose styles touch nothing around it."""
-    shown = plan.routes[:_NOTEBOOK_ROUTES]
-    instance = plan.instance
-    verdict, meaning = wording.proof(plan)
-    drawn = instance is not None and len(instance.sites) <= _NOTEBOOK_SITES
-    view = tag(
-        "div.drp.notebook.tex2jax_ignore.mathjax_ignore",  # A $ in a name starts no formula.
-        tag("style", _asset("shared.css")),
-        tag("p", tag("b", wording.title(plan)), f": {wording.extent(plan)}"),
-        (tag("p", line) for line in (*wording.group_lines(plan), *wording.objective_lines(plan))),
-        tag(
-            "p", f"Total waiting time {plan.latency_s:,.1f} s. ", tag("b", verdict), f". {meaning}"
-        ),
-        svg_map(plan, instance) if instance and drawn and has_coordinates(instance) else None,
-        table(route_rows(plan, shown), left=NAME_COLUMNS),
-        tag("p", wording.routes_left_out(rest)) if (rest := len(plan.routes[len(shown) :])) else "",
-        (tag("p", line) for line in (*late_lines(plan), *wording.unserved_lines(plan))),
-        (
-            tag("p", line)
-            for line in (
-                *replanning_lines(plan),
-                *batteries.battery_lines(plan),
-                *hindsight_lines(plan),
-                *wording.foresight_lines(plan),
-            )
-        ),
-    )
-    return str(view)
-
-
-def _asset(name: str) -> Html:
-    return Html(files("pyomo_drp.report.web").joinpath(name).read_text(encoding="utf-8"))
 
 
 def _sections(plan: Plan) -> Iterator[Html]:
@@ -96,7 +58,7 @@ def _sections(plan: Plan) -> Iterator[Html]:
     yield tag(
         "header",
         tag("div", tag("h1", wording.title(plan)), tag("p", wording.extent(plan))),
-        tag(f"div.proof.{plan.status}", tag("b", verdict)),
+        tag(f"div.proof.{_standing(plan)}", tag("b", verdict)),
     )
     yield _terms("figures", _figures(plan))
     yield _terms("lesser", _lesser_figures(plan))
@@ -122,6 +84,15 @@ def _sections(plan: Plan) -> Iterator[Html]:
         yield _card("Drones", tag("p.hint", _timeline_hint(plan)), flights(plan))
 
 
+def _standing(plan: Plan) -> str:
+    """The verdict's class. Amber is for a plan that may be well short of the best."""
+    if plan.status == "optimal":
+        return "optimal"
+    if plan.gap is None:
+        return "replayed" if wording.is_over(plan) else "feasible"
+    return "near" if plan.gap <= _NEAR_GAP else "feasible"
+
+
 def _overview(plan: Plan) -> Iterator[Html]:
     instance = plan.instance
     if instance is not None and has_coordinates(instance):
@@ -141,7 +112,8 @@ def _assumptions(plan: Plan, instance: Instance) -> Html:
 def _planners_notes(plan: Plan) -> Html:
     """What is proven and how the input was read, folded away. The fold counts the warnings."""
     remarks = wording.remarks(plan)
-    count = f": {wording.counted(len(remarks), 'warning')} about the input" if remarks else ""
+    warnings = sum(not isinstance(remark, Note) for remark in remarks)
+    count = f": {wording.counted(warnings, 'warning')} about the input" if warnings else ""
     notes = [wording.proof(plan)[1], *(caution.with_advice for caution in cautions(plan)), *remarks]
     return tag("details.notes", tag("summary", f"For the planner{count}"), _listed(notes))
 
@@ -290,12 +262,10 @@ def _energy_figures(plan: Plan) -> Iterator[tuple[str, object]]:
         whole = all(route.energy_wh is not None for route in plan.routes)
         name = "Fleet energy" if whole else "Energy, where known"
         yield name, (f"{energy_wh / 1000:,.2f}", tag("small", " kWh"))
-    for name, share_of, worst in (
-        ("Lowest battery at landing", battery_left, min),
-        ("Most endurance used", endurance_used, max),
-    ):
-        if known := [s for route in plan.routes if (s := share_of(plan, route)) is not None]:
-            yield name, (f"{100 * worst(known):z.0f}", tag("small", "%"))
+    shares = (battery_left(plan, route) for route in plan.routes)
+    if known := [share for share in shares if share is not None]:
+        name = f"Lowest {gauge_name(plan).lower()} at landing"
+        yield name, (f"{100 * min(known):z.0f}", tag("small", "%"))
 
 
 def _duration(seconds: float) -> tuple[object, ...]:

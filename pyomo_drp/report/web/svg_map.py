@@ -21,6 +21,7 @@ from pyomo_drp.report.layout import (
     order_labels,
 )
 from pyomo_drp.report.punctuality import LateOrder, late_orders
+from pyomo_drp.report.web.labels import label_inside
 from pyomo_drp.report.web.markup import Html, tag
 
 # The foot holds the scale bar.
@@ -36,13 +37,18 @@ class _Spot(NamedTuple):
     x: float
     y: float
     name: str
-    label: str | None
-    label_side: str | None
+    label: Html | None
 
 
 def svg_map(plan: Plan, instance: Instance) -> Html:
     """A figure of the routes over the sites, with a key."""
     return _Map(plan, instance).figure()
+
+
+def svg_of_sites(instance: Instance) -> Html:
+    """The same figure before there is a plan."""
+    no_plan = Plan((), 0.0, unserved=tuple(order.id for order in instance.customers))
+    return _Map(no_plan, instance).sites_alone()
 
 
 class _Map:
@@ -68,32 +74,52 @@ class _Map:
         }
 
     def figure(self) -> Html:
-        view = tag("div.view", self._picture(), _scale_bar(self._metres))
+        marks = [*map(self._day, days_of(self._plan.routes).values()), *self._other_sites()]
+        picture = self._picture(marks, f"Map of {wording.extent(self._plan)}")
+        view = tag("div.view", picture, _scale_bar(self._metres))
         return tag("figure.map", view, self._key(), data_unit=self._unit)
+
+    def sites_alone(self) -> Html:
+        sites = [
+            *(
+                _site("customer", order.id, "order", self._spots)
+                for order in self._instance.customers
+            ),
+            *(_site("hive", hive.id, "hive", self._spots) for hive in self._instance.hives),
+        ]
+        picture = self._picture(sites, "Map of the sites")
+        return tag("figure.map", tag("div.view", picture, _scale_bar(self._metres)))
 
     def _spots_by_site(self) -> dict[str, "_Spot"]:
         sides = label_sides(self._plan, self._layout)
         points = self._placed(np.array([*self._layout.at.values()]))
         labels = {hive.id: wording.brief(hive.id) for hive in self._instance.hives}
         labels |= self._order_labels
-        return {
-            site: _Spot(*point, wording.called(self._plan, site), labels.get(site), sides.get(site))
-            for site, point in zip(self._layout.at, points, strict=True)
-        }
+        spots = {}
+        for site, (x, y) in zip(self._layout.at, points, strict=True):
+            label = None
+            if site in labels:
+                is_hive = site not in self._order_labels
+                label = label_inside(labels[site], sides[site], is_hive, (x, y), self._size)
+            spots[site] = _Spot(x, y, wording.called(self._plan, site), label)
+        return spots
 
-    def _picture(self) -> Html:
+    @property
+    def _size(self) -> tuple[float, float]:
+        return _WIDTH, self._height
+
+    def _picture(self, marks: list[Html], description: str) -> Html:
         plan = self._plan
         thin = line_scale(plan, self._layout)
         scales = {"mark": mark_scale(plan), "hive": hive_scale(plan), "thin": thin}
         return tag(
             ".".join(["svg", *self._crowds()]),
             (self._zone(name, rings) for name, rings in self._zones),
-            map(self._day, days_of(plan.routes).values()),
-            self._other_sites(),
+            marks,
             viewBox=f"0 0 {_WIDTH} {self._height}",
             style=";".join(f"--{name}:{size:.2f}" for name, size in scales.items()),
             role="img",
-            aria_label=f"Map of {wording.extent(plan)}",
+            aria_label=description,
         )
 
     def _crowds(self) -> list[str]:
@@ -227,7 +253,7 @@ def _site(kind: str, name: str, remark: str, at: dict[str, _Spot]) -> Html:
         tag("title", f"{at[name].name}: {remark}"),
         tag("circle.ring", r=8.5) if kind.endswith(".late") else None,
         tag("circle", r=5) if kind.startswith("customer") else tag("path", d=_HEXAGON),
-        tag(f"text.{at[name].label_side}", at[name].label) if at[name].label else None,
+        at[name].label,
         transform=f"translate({at[name].x} {at[name].y})",
     )
 

@@ -12,7 +12,7 @@ from pyomo_drp.problem.sites import Customer
 from pyomo_drp.report import wording
 from pyomo_drp.report.colours import drone_colours
 from pyomo_drp.report.curves import Curve, gauge_curve
-from pyomo_drp.report.gauges import Gauge, gauge_of, gauges_of
+from pyomo_drp.report.gauges import Gauge, gauge_name, gauge_of, gauges_of
 from pyomo_drp.report.layout import returns_empty
 from pyomo_drp.report.punctuality import LateOrder, late_orders
 from pyomo_drp.report.schedule import Stop, idle_s, site_of, stops_of
@@ -25,7 +25,13 @@ _LETTERS_ACROSS = 80  # That fit along a timeline.
 _BUSY_TRIPS = 4  # In a longer day, the dots shrink.
 _CROWDED_TRIPS = 30  # In a longer day, names and landings would hide the flights.
 _PLAIN_ORDER = Customer("plain")
-ORDER_WORDS = ("Window", "Parcel at", "Back to", "Only by")  # These cells hold no figures.
+ORDER_WORDS = (
+    "Window",
+    "Priority",
+    "Parcel at",
+    "Back to",
+    "Only by",
+)  # These cells hold no figures.
 _LOW_CHARGE = 0.05  # Of the battery or the endurance, above its reserve.
 
 
@@ -43,7 +49,7 @@ def flights(plan: Plan) -> Html:
     first_s = -(start_s or 0) % step_s  # Ticks fall on round times of the clock.
     axis = _axis(plan, first_s, step_s, axis_s) if longest_s else tag("div")
     gauges = gauges_of(plan)
-    heading, mixed = _gauge_heading(gauges)
+    heading, mixed = _gauge_heading(gauges, gauge_name(plan))
     head = _head(plan, axis, heading if most_wh or gauges != {Gauge()} else None)
     rows = (
         tag(
@@ -97,18 +103,10 @@ def _density(plan: Plan) -> str:
     return "".join(name for name, limit in limits.items() if most_trips > limit)
 
 
-def _gauge_heading(gauges: set[Gauge]) -> tuple[str, bool]:
+def _gauge_heading(gauges: set[Gauge], name: str) -> tuple[str, bool]:
     """The last column's heading, and whether it holds figures of different kinds."""
-    kinds = set(map(_gauge_kind, gauges))
-    if len(kinds) == 1:
-        return kinds.pop(), False
-    return "Battery or endurance" if any(gauge.timed for gauge in gauges) else "Battery", True
-
-
-def _gauge_kind(gauge: Gauge) -> str:
-    if gauge.timed:
-        return "Endurance used"
-    return "Battery left" if gauge.limited else "Energy used"
+    kinds = {f"{name} left" if gauge.limited else "Energy used" for gauge in gauges}
+    return ("Battery", True) if len(kinds) > 1 else (kinds.pop(), False)
 
 
 def _unit(step_s: float) -> tuple[str, int]:
@@ -245,7 +243,7 @@ def _dots(
 def _battery(plan: Plan, day: list[Route], most_wh: float, worded: bool) -> Html | None:
     """The gauge from each launch to its landing, and its reading after the hardest trip.
 
-    A battery drains, and any other gauge fills. One with no limit is drawn against `most_wh`.
+    A gauge with a limit drains. One with none fills, and is drawn against `most_wh`.
     """
     gauge = gauge_of(plan, day[0])
     curves = [curve for route in day if (curve := gauge_curve(plan, route))]
@@ -268,20 +266,19 @@ def _gauge_shapes(
 ) -> Iterator[Html]:
     first_s = day[0].launch_s
     for seconds, used, _ in curves:
-        drop = used / full if gauge.is_battery else 1 - used / full
+        drop = used / full if gauge.limited else 1 - used / full
         xs = 100 * (seconds - first_s) / (day[-1].landing_s - first_s or 1)
         corners = zip([xs[0], *xs, xs[-1]], [100, *100 * drop.clip(0, 1), 100], strict=True)
         yield tag("polygon", points=" ".join(f"{x:.1f},{y:.1f}" for x, y in corners))
     if reserve := 100 * gauge.reserve:
-        yield tag("rect", y=0 if gauge.timed else 100 - reserve, width=100, height=reserve)
+        yield tag("rect", y=100 - reserve, width=100, height=reserve)
 
 
 def _reading(gauge: Gauge, used: float, up_to: str) -> tuple[str, str, str]:
     """The figure, the word that may follow it, and the hint."""
+    hint = f"Uses {up_to}{used:,.1f} Wh"
     if gauge.timed:
         hint = f"Aloft for {up_to}{wording.clock(used)} of {wording.clock(gauge.full)}"
-        return f"{used / gauge.full:.0%}", "used", hint
-    hint = f"Uses {up_to}{used:,.1f} Wh"
     if gauge.limited:
         return f"{1 - used / gauge.full:z.0%}", "left", hint
     return f"{used:,.0f} Wh", "used", hint
@@ -301,25 +298,25 @@ def _stop_rows(
             **order_cells(plan, stop.site),
             "Late": _time(late[stop.site].seconds if stop.site in late else None),
             "On the ground": _time(stood_s or None),
-            **_load_and_energy(stop),
+            **_load_and_battery(stop, gauge_of(plan, route), gauge_name(plan)),
         }
         for trip, route in enumerate(day, 1)
         for stop, stood_s in zip(stops_of(plan, route), idle_s(plan, route), strict=True)
     ]
 
 
-def _load_and_energy(stop: Stop) -> dict[str, str]:
+def _load_and_battery(stop: Stop, gauge: Gauge, name: str) -> dict[str, str]:
     def figure(value: float | None, digits: int) -> str:
         return "" if value is None else f"{value:z,.{digits}f}"
 
+    used = stop.aloft_s if gauge.timed else stop.energy_used_wh
+    is_share = gauge.limited and used is not None
     return {
         "Parcel kg": figure(stop.parcel_kg, 2),
         "Pickup kg": figure(stop.pickup_kg, 2),
         "Then on board kg": figure(stop.load_kg, 2),
-        "Used Wh": figure(stop.energy_used_wh, 1),
-        "Left Wh": figure(stop.battery_left_wh, 1),
-        "Aloft": _time(stop.aloft_s),
-        "Endurance used": "" if stop.endurance_used is None else f"{stop.endurance_used:.0%}",
+        f"{name} left": f"{1 - (used or 0) / gauge.full:z.0%}" if is_share else "",
+        "Used Wh": "" if gauge.limited else figure(used, 1),
     }
 
 
@@ -330,7 +327,7 @@ def order_cells(plan: Plan, site_id: str) -> dict[str, str]:
     return {
         "Released": wording.when(plan, order.release_s, brief=True) if order.release_s else "",
         "Window": wording.window(plan, order),
-        "Priority": "" if order.priority == 1 else f"{order.priority:g}",
+        "Priority": "" if order.priority == 1 else wording.priority(plan, order.priority),
         "Parcel at": ", ".join(order.launch_hives or ()),
         "Back to": ", ".join(order.landing_hives or ()),
         "Only by": ", ".join(order.groups or ()),

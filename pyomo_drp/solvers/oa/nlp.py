@@ -3,6 +3,7 @@
 import shutil
 import sysconfig
 from importlib.util import find_spec
+from typing import Any
 
 from pyomo.common import Executable
 from pyomo.common.errors import ApplicationError
@@ -24,6 +25,25 @@ def find_nlp_solver(given: str | None = None) -> str:
         'drp.oa needs an NLP solver: run `pip install pounce-solver`, or `pip install ".[oa]"` '
         "in the pyomo-drp folder, or put Ipopt on the PATH"
     )
+
+
+def mindtpy_options() -> dict[str, Any]:
+    """Options with which MindtPy needs only what pip installs, with the `oa` extra.
+
+    Give them as `SolverFactory("mindtpy").solve(m, **drp.mindtpy_options())`. They choose outer
+    approximation with HiGHS and Ipopt. If Pyomo knows of no Ipopt, this call has it take POUNCE
+    under that name from then on, as MindtPy has no option for a program's path.
+    """
+    ipopt = Executable("ipopt")
+    if not ipopt.available():
+        ipopt.set_path(find_nlp_solver())
+    # With its dual bound, the NLP solver's rounding can cut off the optimum.
+    return {
+        "strategy": "OA",
+        "mip_solver": "appsi_highs",
+        "nlp_solver": "ipopt",
+        "use_dual_bound": False,
+    }
 
 
 def _idaes_ipopt() -> str | None:

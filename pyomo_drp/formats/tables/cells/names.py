@@ -10,7 +10,7 @@ from numbers import Real
 from typing import NamedTuple
 from unicodedata import normalize
 
-from pyomo_drp.formats.messages import brief, quoted
+from pyomo_drp.formats.messages import Note, brief, quoted
 from pyomo_drp.formats.tables.columns.catalog import CODES, spec_of
 from pyomo_drp.formats.tables.columns.headings import mentions
 from pyomo_drp.formats.tables.columns.specs import Column, Pair
@@ -232,6 +232,7 @@ class Priorities:
         self._weights = _WEIGHTS | {_word(word): float(weight) for word, weight in chosen.items()}
         self._chosen = {_word(word) for word in chosen}
         self._given: dict[str, float] = {}
+        self._as_typed: dict[str, str] = {}
         self._unknown: dict[str, str] = {}
         self._numbers = False
 
@@ -239,6 +240,7 @@ class Priorities:
         """None for a number, which is its own weight."""
         word = _word(unlabelled(cell))
         if word in self._weights:
+            self._as_typed.setdefault(word, as_shown(cell))
             return self._given.setdefault(word, self._weights[word])
         if not re.fullmatch(r"(?=.*\d)[-\d\s.,'\u2019+\u2212]+(e[-+ ]?\d+)?", word):
             typed = self._unknown.setdefault(word, brief(str(cell)))
@@ -249,11 +251,16 @@ class Priorities:
         self._numbers = True
         return None
 
+    @property
+    def words(self) -> tuple[tuple[str, float], ...]:
+        """Each word that it has given a weight, as it was first typed."""
+        return tuple((self._as_typed[word], weight) for word, weight in self._given.items())
+
     def remarks(self, heading: str) -> Iterator[str]:
         if self._given:
             ranked = sorted(self._given.items(), key=lambda item: -item[1])
             weights = ", ".join(f"{word} = {weight:g}" for word, weight in ranked)
-            yield (
+            yield Note(
                 f"under {heading!r}, a wait counts so many times: {weights}; "
                 "--priority WORD=WEIGHT changes one"
             )
