@@ -60,7 +60,7 @@ def test_saved_files(make_town):
     assert plan.objective == pytest.approx(optimum(town))
 
 
-@pytest.mark.parametrize("make_town", FLEETS)
+@pytest.mark.parametrize("make_town", FLEETS[:2])
 def test_the_files_and_pickles_of_a_fleet(make_town):
     folder, number = Path(__file__).with_name("release3"), (TOWNS + FLEETS).index(make_town)
     town = drp.read_instance(folder / f"{make_town.__name__}.json")

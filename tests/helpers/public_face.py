@@ -109,8 +109,38 @@ def day_under_way():
     return dataclasses.replace(mixed_fleet(), flown=flown, now_s=100, grounded=heavy[:1])
 
 
+def laboratory():
+    """With measured power, pickups, and charging on the pad."""
+    drone = drp.Drone(
+        payload_kg=3,
+        speed_m_s=20,
+        battery_wh=200,
+        power_w=[(0, 600), (2, 700), (3, 720)],
+        hover_power_w=[(0, 1500), (3, 1900)],
+        charge_s=1200,
+        swaps_battery=False,
+    )
+    return drp.Instance(
+        name="lab",
+        hives=[drp.Hive("Süd", 0, 0, chargers=1)],
+        customers=[
+            drp.Customer("a", 600, 800, demand_kg=1.7, service_s=30, pickup_kg=0.5),
+            drp.Customer("b", 600, 1800, pickup_kg=2.8, return_by_s=900),
+            drp.Customer("c", -900, 300, demand_kg=2.5),
+        ],
+        drones=1,
+        drone=drone,
+        max_trips=None,
+        altitude_m=40,
+    )
+
+
 TOWNS = windy_town, measured_town, working_day, zoned_town  # A release has frozen the first few.
-FLEETS = mixed_fleet, day_under_way  # These need files of version 3, and implicit models.
+FLEETS = mixed_fleet, day_under_way, laboratory  # These need implicit models.
+RESULTS = (  # Users are given these, and make none.
+    *("Changes", "DayRisk", "Diagnosis", "Progress", "Remedy", "RouteRisk", "Simulation"),
+    "Statistics",
+)
 
 
 def signatures():
@@ -122,7 +152,7 @@ def signatures():
     public["simulate()"] = type(drp.simulate(town, drp.solve(town), samples=2))
     found = {}
     for name, thing in public.items():
-        made_by_users = not name.endswith("()") and name != "Progress"
+        made_by_users = not name.endswith("()") and name not in RESULTS
         found[name] = parameters(thing) if made_by_users else None
         if inspect.isclass(thing):
             found |= {f"{name}.{key}": parameters(getattr(thing, key, 0)) for key in _own(thing)}
@@ -199,8 +229,10 @@ def flags():
 def freeze(folder):
     root = Path(drp.__file__).parents[1]
     manual = "".join(page.read_text(encoding="utf-8") for page in root.glob("docs/*.md"))
+    manual += "".join(getattr(drp, name).__doc__ for name in drp.__all__)
+    attributes = re.findall(r"^ {8}(\w+):", manual, re.MULTILINE)
     code = " ".join(re.findall(r"```.*?```|`[^`]+`", manual, re.DOTALL))
-    words = {"diagnose()", "simulate()", *drp.__all__, *re.findall(r"\w+", code)}
+    words = {"diagnose()", "simulate()", *drp.__all__, *attributes, *re.findall(r"\w+", code)}
     face = {"exceptions": exceptions(), "flags": flags()}
     for read in signatures, components, solver_options:
         told = {k: v for k, v in read().items() if re.split("[. ]", k)[-1] in words}

@@ -130,7 +130,6 @@ class Prover:
     def _bounds(self, plan: np.ndarray) -> Iterator[float]:
         """Cheap bounds come first. They leave the next cuts, or an estimate of its duals."""
         form = self.form
-        parameters = self._context.parameters
         if not len(plan) or form.least_variable_cost == -math.inf:
             yield from self._tree_bounds(plan, None)
             return
@@ -141,14 +140,20 @@ class Prover:
             yield from two_index.steps()
             self._first_cuts = two_index.cuts
 
-        relaxes = form.sites <= parameters.trips.most_sites and TRIP_MASTER.supports(
-            *form.subproblems
-        )
+        is_small_enough = form.sites <= self._context.parameters.trips.most_sites
+        relaxes = is_small_enough and TRIP_MASTER.supports(*form.subproblems)
         if relaxes and self._trips_lead():
             yield from self._bounds_led_by_trips(plan)
-            return
+        else:
+            yield from self._bounds_led_by_tree(lagrangian, plan, relaxes)
+
+    def _bounds_led_by_tree(
+        self, lagrangian: Lagrangian, plan: np.ndarray, relaxes: bool
+    ) -> Iterator[float]:
+        """If the trip master `relaxes` the problem, it joins a tree that is slow."""
+        form = self.form
         estimate = None
-        if suits_subgradient(form.net, parameters) and lagrangian.applies:
+        if suits_subgradient(form.net, self._context.parameters) and lagrangian.applies:
             estimate, paths = yield from subgradient_ascent(lagrangian, plan)
             plan = np.concatenate([fitted(part, form.width) for part in (plan, *paths)])
         tree = _Bounds(self._tree_bounds(plan, estimate), self._context)

@@ -62,20 +62,13 @@ class Passes:
         cut_arc_costs = capacity_cut_costs(master, duals)
         net, arc_cost_into = self._network(master, duals, stage, cut_arc_costs)
         forward = forward and FORWARD_LABELS.supports(net)
-        prices, cut_prices, by_base = site_prices(master, self._subproblem, duals)
-        prices["lead_s"] = self._lead_s
-        prices["ride_s"] = self._ride_s
-        by_base |= net.landing == HOME and not self._merges_landings
-        by_base |= len(net.rule_prices) > 0 and net.max_trips == 1  # A verdict needs the launch.
+        prices, cut_prices, by_base = self._site_prices(master, duals, net)
         earned = np.abs(prices["visit"][0, self._form.customers]).mean()
         if len(net.inventory) and (net.max_trips == 1 or net.landing == HOME):
             prices["visit"][~net.inventory.T] = np.inf  # Every trip launches from the base.
 
         query, buckets, rates = self._query(master, net, prices, stage, earned, forward)
         query = query._replace(cut_prices=cut_prices, cut_arc_costs=cut_arc_costs)
-        bounds = NO_BOUNDS._replace(
-            by_span=np.full((buckets, len(net.sites)), 0.0 if forward else -np.inf)
-        )
         shared = least_of(prices[bases])
         if self._merges_landings and not by_base:
             shared["visit"][bases[1:]] = np.inf
@@ -90,19 +83,45 @@ class Passes:
             by_base |= not self._merges_landings  # A base's own bounds are sharper.
         if by_base:
             set_least(net, query, prices)
+
+        by_span = np.full((buckets, len(net.sites)), 0.0 if forward else -np.inf)
         prices_by_pass = prices[bases] if by_base else [shared]
         for pass_prices in prices_by_pass:
             query = query._replace(prices=pass_prices)
+            bounds = NO_BOUNDS._replace(by_span=by_span)
             if forward:
                 bounds = bounds._replace(forward=self._forward.label(net, pass_prices, earned))
             elif suffixes is not None:
-                prefixes = self._paths.prefixes(net, query, suffixes, bounds.by_span, stage.sparse)
+                prefixes = self._prefixes(net, query, suffixes, by_span, stage)
                 bounds = bounds._replace(prefixes=prefixes)
-                self._labeller.count(self._paths.work)
-                self._paths.work = 0.0
             yield Pass(
                 self._subproblem, net, query, bounds, self._merges_landings, stage.trusts_rules
             )
+
+    def _site_prices(
+        self, master: Master, duals: Duals, net: Network
+    ) -> tuple[np.ndarray, np.ndarray, bool]:
+        """Those by base, the prices of the cuts, and whether each base needs a pass of its own."""
+        prices, cut_prices, by_base = site_prices(master, self._subproblem, duals)
+        prices["lead_s"] = self._lead_s
+        prices["ride_s"] = self._ride_s
+        by_base |= net.landing == HOME and not self._merges_landings
+        by_base |= len(net.rule_prices) > 0 and net.max_trips == 1  # A verdict needs the launch.
+        return prices, cut_prices, by_base
+
+    def _prefixes(
+        self,
+        net: Network,
+        query: Query,
+        suffixes: np.ndarray,
+        by_span: np.ndarray,
+        stage: PricingStage,
+    ) -> np.ndarray:
+        """The table of completion bounds. Its work is counted with that of the suffixes."""
+        prefixes = self._paths.prefixes(net, query, suffixes, by_span, stage.sparse)
+        self._labeller.count(self._paths.work)
+        self._paths.work = 0.0
+        return prefixes
 
     def _bases(self, master: Master) -> np.ndarray:
         """The hives from which a schedule of the master's region may start."""

@@ -6,19 +6,23 @@ They only choose a place: `evaluate_schedule` then works out the true cost, whic
 import numpy as np
 
 from pyomo_drp.engines.resources import energy, load, time
-from pyomo_drp.engines.routing.leg import arc_cost, empty_cost_per_s
+from pyomo_drp.engines.routing.leg import empty_cost_per_s
 from pyomo_drp.engines.routing.network import BALANCED, HOME, OPEN, Network
-from pyomo_drp.engines.runtime.jit import Record, inline, inner, signed
+from pyomo_drp.engines.runtime.jit import Record, inline
+from pyomo_drp.engines.search.kernels.delays import (
+    delay_cost,
+    later_cost,
+    retimed,
+    rides_cost,
+    serve,
+)
 from pyomo_drp.engines.search.kernels.hives import (
     NO_HIVE,
-    landing_for,
-    longer_rides_price,
-    may_move,
     nearest_open,
-    return_price,
     source_of,
     taker_of,
 )
+from pyomo_drp.engines.search.kernels.lone_trips import added_trip_cost, by_arc
 from pyomo_drp.engines.search.kernels.state import Nearby, State, network_for, uniform
 
 NOWHERE = -1
@@ -60,10 +64,10 @@ def best_place(
         if next_launch > schedule.length or stops[next_launch].reach_s >= site.release_s:
             free_s = stops[launch].reach_s + time.stay_at_s(net, stops, launch)
             free_s = max(free_s, net.sites[stops[launch].site].release_s)
-            if launch > 0 and _serve(site, free_s, state.trial.per_late_s)[0] >= limit:
+            if launch > 0 and serve(site, free_s, state.trial.per_late_s)[0] >= limit:
                 break
             if may_add_trip:
-                cost = _added_trip_cost(net, near, state, drone, launch, customer, free_s, limit)
+                cost = added_trip_cost(net, near, state, drone, launch, customer, free_s, limit)
                 if _is_taken(near, state, cost, limit):
                     limit = cost
                     chosen = launch
@@ -128,7 +132,7 @@ def _best_in_trip(
         leave_s = stop.leave_s
         if rich:
             if held_s > 0 and place > launch:
-                added, held_s = _retimed(net, stop, stop.reach_s + held_s, per_late_s)
+                added, held_s = retimed(net, stop, stop.reach_s + held_s, per_late_s)
                 anywhere += added
             leave_s += held_s
         if anywhere + per_wait_s * (leave_s - waits_from_s) >= limit:
@@ -152,12 +156,12 @@ def _best_in_trip(
             if has_arc_terms:
                 cost += _arcs_cost(net, per_kg, stops, launch, place, customer)
             if net.timed and cost < limit:
-                added, left_s = _serve(site, leave_s + there_s, per_late_s)
+                added, left_s = serve(site, leave_s + there_s, per_late_s)
                 cost += added
                 delay_s = left_s + onward_s - after.reach_s
-                cost += _delay_cost(net, stops, place + 1, delay_s, per_late_s, limit - cost)
+                cost += delay_cost(net, stops, place + 1, delay_s, per_late_s, limit - cost)
                 if net.times_returns and cost < limit:
-                    cost += _rides_cost(net, state.trial, stops, place, site, left_s, delay_s)
+                    cost += rides_cost(net, state.trial, stops, place, site, left_s, delay_s)
         if not _is_taken(near, state, cost, limit):
             continue
 
@@ -168,7 +172,7 @@ def _best_in_trip(
             trip_wh = _drain_with(net, stops, launch, place, customer, head)
             if net.charge_s_per_wh and last < state.schedules[drone].length:
                 charging_s = time.charging_s(net, trip_wh - stops[launch + 1].trip_wh)
-                cost += _later_cost(
+                cost += later_cost(
                     net, stops, last + 1, detour_s + service_s, charging_s, per_late_s
                 )
             may_land_nearer = lands_nearest and place < last
@@ -212,33 +216,6 @@ def _is_breach(
         return False
     may_land_elsewhere = lands_nearest or net.ferry or (last < length and net.landing != HOME)
     return not may_land_elsewhere or taker_of(net, near, state, stops, last, customer) == NO_HIVE
-
-
-@inline
-def _rides_cost(
-    net: Network,
-    trial: Record,
-    stops: np.ndarray,
-    place: int,
-    site: Record,
-    left_s: float,
-    delay_s: float,
-) -> float:
-    """The ride of a customer who follows a place and is left then, and the longer ones before."""
-    after = stops[place + 1]
-    landing_s = stops[place + 1 + after.position].reach_s + delay_s
-    cost = return_price(site, landing_s, landing_s - left_s + site.service_s, trial.per_late_s)
-    held_s = max(0.0, site.release_s - stops[place].leave_s)  # This part is counted already.
-    return cost + longer_rides_price(net, trial, stops, place, landing_s, delay_s - held_s)
-
-
-@inline
-def _later_cost(
-    net: Network, stops: np.ndarray, place: int, delay_s: float, more_s: float, per_late_s: float
-) -> float:
-    """What it adds to reach a place later by so much more, on top of some delay."""
-    cost = _delay_cost(net, stops, place, delay_s + more_s, per_late_s, np.inf)
-    return cost - _delay_cost(net, stops, place, delay_s, per_late_s, np.inf)
 
 
 @inline
@@ -298,54 +275,6 @@ def _with_energy_cost(
 
 
 @inline
-def _retimed(net: Network, stop: Record, reach_s: float, per_late_s: float) -> tuple[float, float]:
-    """What reaching a stop at another time adds to its cost, and to the start of its stay."""
-    site = net.sites[stop.site]
-    old_s, was_late_s = time.start_at(stop.reach_s, stop.ready_s, site.due_s)
-    new_s, late_s = time.start_at(reach_s, stop.ready_s, site.due_s)
-    waiting = time.wait_cost(site, new_s) - time.wait_cost(site, old_s)
-    if net.times_returns:
-        waiting += return_price(site, new_s + stop.ride_s, 0.0, per_late_s)
-        waiting -= return_price(site, old_s + stop.ride_s, 0.0, per_late_s)
-    return waiting + per_late_s * (late_s - was_late_s), new_s - old_s
-
-
-@inline
-def _delay_cost(
-    net: Network, stops: np.ndarray, place: int, delay_s: float, per_late_s: float, limit: float
-) -> float:
-    """What it adds to reach a place so much later. It stops counting at the limit."""
-    if not net.timed:
-        return stops[place].per_delay_s * delay_s
-    cost = 0.0
-    while delay_s != 0 and cost < limit:
-        stop = stops[place]
-        if stop.per_delay_s == 0:  # No later wait has a price, and `latest_s` tells the lateness.
-            was_late_s = max(0.0, stop.reach_s - stop.latest_s)
-            late_s = max(0.0, stop.reach_s + delay_s - stop.latest_s)
-            return cost + per_late_s * (late_s - was_late_s)
-        added, delay_s = _retimed(net, stop, stop.reach_s + delay_s, per_late_s)
-        cost += added
-        place += 1
-    return cost
-
-
-@inline
-def _serve(site: Record, reach_s: float, per_late_s: float) -> tuple[float, float]:
-    """The cost of a delivery that is reached then, and when the drone leaves it."""
-    start_s, late_s = time.start_at(reach_s, site.ready_s, site.due_s)
-    return time.wait_cost(site, start_s) + per_late_s * late_s, start_s + site.service_s
-
-
-@inline
-def _by_arc(
-    net: Network, per_kg: float, position: int, tail: int, head: int, load_kg: float
-) -> float:
-    over_kg = load.leg_overload_kg(net, position, tail, head, load_kg)
-    return arc_cost(net, position, tail, head) + per_kg * over_kg
-
-
-@inline
 def _arcs_cost(
     net: Network, per_kg: float, stops: np.ndarray, launch: int, place: int, customer: int
 ) -> float:
@@ -354,85 +283,13 @@ def _arcs_cost(
     tail = stops[place].site
     after = stops[place + 1]
     load_kg = load.with_parcel_kg(site, after.load_kg)
-    cost = _by_arc(net, per_kg, after.position + 1, tail, customer, load_kg)
-    cost -= _by_arc(net, per_kg, after.position, tail, after.site, after.load_kg)
+    cost = by_arc(net, per_kg, after.position + 1, tail, customer, load_kg)
+    cost -= by_arc(net, per_kg, after.position, tail, after.site, after.load_kg)
     if place > launch:
         hive = stops[launch].site
         first = stops[launch + 1]
         load_kg = load.with_parcel_kg(site, first.load_kg)
-        cost += _by_arc(net, per_kg, first.position + 1, hive, first.site, load_kg)
-        cost -= _by_arc(net, per_kg, first.position, hive, first.site, first.load_kg)
+        cost += by_arc(net, per_kg, first.position + 1, hive, first.site, load_kg)
+        cost -= by_arc(net, per_kg, first.position, hive, first.site, first.load_kg)
     load_kg = load.with_pickup_kg(site, after.load_kg)
-    return cost + _by_arc(net, per_kg, after.position, customer, after.site, load_kg)
-
-
-@inner
-def lone_trip(
-    net: Network, trial: Record, hive: int, customer: int, landing: int, free_s: float
-) -> tuple[float, float, float]:
-    """A trip to one customer by a drone that is free from then: its cost, landing and drain."""
-    site = net.sites[customer]
-    out_s = net.time_s[hive, customer]
-    back_s = net.time_s[customer, landing]
-    out_kg = load.with_parcel_kg(site, load.EMPTY_KG)
-    back_kg = load.with_pickup_kg(site, load.EMPTY_KG)
-    trip_wh = energy.leg_drain_wh(net, out_kg, hive, customer, out_s)
-    trip_wh += energy.leg_drain_wh(net, back_kg, customer, landing, back_s)
-    over_kg = load.overload_kg(net, max(out_kg, back_kg))
-    if not (load.holds(net, hive, customer) and load.takes(net, landing, customer)):
-        over_kg += net.breach_kg
-
-    cost, left_s = _serve(site, max(free_s, site.release_s) + out_s, trial.per_late_s)
-    cost += net.per_flight_s * (out_s + back_s) + net.per_wh * trip_wh
-    cost += trial.per_wh * max(0.0, trip_wh - net.battery_wh)
-    cost += trial.per_kg * over_kg
-    cost += _by_arc(net, trial.per_kg, 1, hive, customer, out_kg)
-    cost += _by_arc(net, trial.per_kg, 0, customer, landing, back_kg)
-    if net.times_returns:
-        cost += return_price(site, left_s + back_s, site.service_s + back_s, trial.per_late_s)
-    return cost, left_s + back_s, trip_wh
-
-
-@inline
-def _added_trip_cost(
-    net: Network,
-    near: Nearby,
-    state: State,
-    drone: int,
-    place: int,
-    customer: int,
-    free_s: float,
-    limit: float,
-) -> float:
-    """What a trip to one customer adds, from the hive at a place and, if it may be, back there."""
-    stops = state.stops[drone]
-    hive = stops[place].site
-    source = hive
-    detour_s = 0.0
-    if len(net.inventory):
-        source = source_of(net, near, state, drone, place, customer)
-        detour_s = _detour_s(net, state, drone, place, source)
-    is_last = place > state.schedules[drone].length
-    landing = signed(hive)
-    if not is_last or net.landing == OPEN or net.ferry:
-        landing = landing_for(net, near, state, hive, customer)
-    cost, landing_s, trip_wh = lone_trip(
-        net, state.trial, source, customer, landing, free_s + detour_s
-    )
-    cost += net.per_flight_s * detour_s
-    delay_s = landing_s - stops[place].reach_s
-    if net.charge_s_per_wh and not is_last:
-        delay_s += time.free_after_trip(net, 0.0, trip_wh) - time.stay_at_s(net, stops, place)
-    return cost + _delay_cost(net, stops, place, delay_s, state.trial.per_late_s, limit - cost)
-
-
-@inline
-def _detour_s(net: Network, state: State, drone: int, place: int, source: int) -> float:
-    """How much later a drone is free at another hive than at the one at this place."""
-    stops = state.stops[drone]
-    if place > 0:
-        return net.time_s[stops[place - 1].site, source] - stops[place].leg_s
-    base = stops[0].site
-    if source == base or may_move(net, state, drone, base, source):
-        return 0.0
-    return time.free_after(net, net.time_s[base, source])
+    return cost + by_arc(net, per_kg, after.position, customer, after.site, load_kg)

@@ -15,7 +15,8 @@ from pyomo_drp.engines.search.kernels.hives import (
     station,
     tidy,
 )
-from pyomo_drp.engines.search.kernels.insertion import NOWHERE, best_place, lone_trip
+from pyomo_drp.engines.search.kernels.insertion import NOWHERE, best_place
+from pyomo_drp.engines.search.kernels.lone_trips import lone_trip
 from pyomo_drp.engines.search.kernels.state import (
     UNSERVED,
     Nearby,
