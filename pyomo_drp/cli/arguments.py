@@ -1,7 +1,7 @@
 """The commands and their flags."""
 
 from argparse import SUPPRESS, Namespace, RawDescriptionHelpFormatter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from pyomo_drp.cli import commands, flag_files, solving, values
 from pyomo_drp.cli.instance_flags import (
@@ -62,10 +62,19 @@ def parse_arguments(argv: Sequence[str]) -> Namespace:
     if not argv or argv[0] not in choices.choices:
         return top.parse_args(argv or ["--help"])
     parser = choices.choices[argv[0]]
-    known = {flag for command in choices.choices.values() for flag in command.flags}
-    files = flag_files.named_files(argv) if flag_files.FLAG in parser.flags else []
-    saved = [word for file in files for word in flag_files.words_in(file, parser.flags, known)]
-    return parser.parse_over(saved, argv[1:])
+    return parser.parse_over(_saved_words(argv, parser, choices.choices.values()), argv[1:])
+
+
+def _saved_words(argv: Sequence[str], parser: Parser, every_parser: Iterable[Parser]) -> list[str]:
+    """What the files of flags hold for this command."""
+    if flag_files.FLAG not in parser.flags:
+        return []
+    known = {flag for other in every_parser for flag in other.flags}
+    files = flag_files.named_files(argv)
+    taken = parser.flags
+    if "--missions" not in taken:  # An instance must not be written over the file's plans.
+        taken -= {"-o", "--output"}
+    return [word for file in files for word in flag_files.words_in(file, taken, known)]
 
 
 def _solve(parser: Parser) -> None:

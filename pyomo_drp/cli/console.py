@@ -63,7 +63,8 @@ def notes_last(*, in_full: bool) -> Iterator[None]:
         yield
     finally:
         warnings.showwarning = show
-        for line in notes if in_full else _on_one_line(notes):
+        lines = notes if in_full else _on_one_line(notes)
+        for line in lines:
             tell(f"note: {line}")
 
 

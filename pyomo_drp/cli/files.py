@@ -15,11 +15,12 @@ from pyomo_drp.formats.plan_json import read_plan
 from pyomo_drp.formats.reading import READING_OPTIONS, read_instance
 from pyomo_drp.formats.settings import SETTINGS
 from pyomo_drp.formats.text import noting_files
-from pyomo_drp.problem.drone import BUILD
+from pyomo_drp.problem.drone import BUILD, Drone
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan
 
+_QUICKEST_CHARGE_S = 240  # A number below this is more likely meant as minutes.
 _FILE_FLAGS = ("file", "hives", "start", "flight_times", "fleet", "places", "power_table")
 
 
@@ -48,6 +49,8 @@ def _read(arguments: Namespace) -> Instance:
     if (share := getattr(arguments, "relative_deviation", 0)) > 1:
         advice = f"for {share:g}%, give {share / 100:g}"
         tell(f"warning: --deviation {share:g} means {share:.0%}; {advice}")
+    if (charge_s := getattr(arguments, "charge_s", None)) and charge_s < _QUICKEST_CHARGE_S:
+        tell(f"warning: --charge-time is {charge_s:g} s; for minutes, give {charge_s:g}min")
     return instance
 
 
@@ -84,7 +87,10 @@ def _unused(instance: Instance) -> Iterator[tuple[str, str]]:
         yield "clearance_m", "no no-fly zone applies; --no-fly gives zones"
     if all(o.due_s is None and o.return_by_s is None for o in instance.customers):
         yield "per_late_s", "no order has a deadline; --day-start reads a sheet's"
-    drones = [group.drone for group in instance.fleet.values()]
+    yield from _unused_by([group.drone for group in instance.fleet.values()])
+
+
+def _unused_by(drones: list[Drone]) -> Iterator[tuple[str, str]]:
     if not any(drone.swaps_battery and drone.charge_s for drone in drones):
         yield "chargers", "no drone swaps a battery whose --charge-time is known"
     if all(drone.power_w for drone in drones):

@@ -322,7 +322,7 @@ def _misstatements(instance: Instance, plan: Plan, flown: Plan) -> Iterator[str]
     if abs(flown.latency_s - plan.latency_s) > _slack(flown.latency_s):
         yield (
             f"the plan states a latency of {plan.latency_s:.4f} s, "
-            f"but its routes give {flown.latency_s:.4f} s"
+            f"but its routes give {flown.latency_s:.4f} s{_hasty_launch(plan, flown)}"
         )
     elif abs(flown.objective - plan.objective) > _slack(flown.objective):
         yield (
@@ -332,6 +332,18 @@ def _misstatements(instance: Instance, plan: Plan, flown: Plan) -> Iterator[str]
     for customer in sorted(set(plan.unserved) - set(flown.unserved)):
         cause = "a route serves it" if customer in instance.site_index else "it is no customer"
         yield f"the plan lists {customer!r} as unserved, but {cause}"
+
+
+def _hasty_launch(plan: Plan, flown: Plan) -> str:
+    """The end of a message, if the plan has a drone launch again before it can."""
+    stated = (plan.as_stated or plan).routes
+    for number, (said, route) in enumerate(zip(stated, flown.routes, strict=False), 1):
+        if 0 < said.launch_s < route.launch_s - _slack(route.launch_s):
+            return (
+                f", as route {number} cannot launch at {said.launch_s:.1f} s; its drone and its "
+                f"parcels are ready at {route.launch_s:.1f} s"
+            )
+    return ""
 
 
 def _proof_faults(plan: Plan, fees: float) -> Iterator[str]:

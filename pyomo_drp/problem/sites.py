@@ -111,7 +111,7 @@ class Customer(Site):
         if self.return_by_s is not None and not self.pickup_kg:
             raise fields.error(
                 "return_by_s is when its pickup must be at the hive, but it has none; "
-                "give pickup_kg, or use due_s for a delivery"
+                "give pickup_kg, or leave this time out, as a delivery's deadline is due_s"
             )
 
     @property

@@ -231,8 +231,10 @@ def open_hive_names(plan: Plan) -> str:
 
 
 def hive_lines(plan: Plan) -> list[str]:
-    names = open_hive_names(plan)
-    return [f"Open hive{'s' if len(hives_open(plan)) > 1 else ''}: {names}"] if names else []
+    if not (names := open_hive_names(plan)):
+        return []
+    heading = "Open hives" if len(hives_open(plan)) > 1 else "Open hive"
+    return [f"{heading}: {names}"]
 
 
 def priority(plan: Plan, weight: float) -> str:

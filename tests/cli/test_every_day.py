@@ -61,6 +61,21 @@ def test_one_file_of_flags_serves_every_command_and_a_typed_flag_wins(run):
     assert run("check day.csv plan.json --flags day.flags")[0] == 1
 
 
+def test_convert_does_not_write_over_the_plan_that_a_file_of_flags_names(run):
+    Path("day.flags").write_text(FILES["day.flags"] + "--output plan.json")
+    assert run("solve day.csv --flags day.flags")[0] == 0
+    assert '"pyomo-drp-instance"' in run("convert day.csv --flags day.flags")[1]
+    assert drp.read_plan("plan.json").routes
+
+
+def test_check_names_the_launch_that_a_charge_rules_out(run):
+    flags = "--flags day.flags --battery-wh 900"
+    run(f"solve day.csv {flags} -o plan.json")
+    status, out, err = run(f"check day.csv plan.json {flags} --charge-time 40 --swaps-battery no")
+    assert (status, "route 2 cannot launch at 200.0 s" in out) == (1, True)
+    assert "for minutes, give 40min" in err
+
+
 @pytest.mark.parametrize("codec", ["utf-8-sig", "utf-16"])
 def test_a_file_of_flags_may_come_from_windows(run, codec):
     text = '--hives hives.csv\r\n--drones 1 --name "C:\\day one"\r\n'

@@ -41,6 +41,9 @@ def two_rows(headings, first, second):
         ("Job type", "drop", "COLLECTION"),
         ("Task", "Deliver blood", "Collect swabs"),
         ("Service", "Pickup point", "Return"),
+        ("Type", "Delivery", "Pickup (no delivery)"),
+        ("Type", "Delivery", "Return to store"),
+        ("Type", "Delivery", "Pick"),
         ("Direction", "outbound", "inbound"),
         ("P/D", "D", "P"),
         ("Art", "Lieferung", "Abholung"),
@@ -52,8 +55,57 @@ def test_a_column_tells_pickups_from_deliveries(read_sheets, heading, out, back)
     orders = two_rows(f"kg,{heading}", f"1,{out}", f"2,{back}")
     instance = read_sheets(orders, HIVES)
     assert weights(instance) == [(1, 0), (0, 2)]
-    assert f"rows with {back!r} under {heading!r}, read as pickups: 1" in instance.remarks[0]
+    assert f"rows with {back!r} under {heading!r}, read as pickups: 1" in instance.remarks[-1]
     assert weights(read_sheets(orders, HIVES, columns={"kind": ""})) == [(1, 0), (2, 0)]
+
+
+@pytest.mark.parametrize(
+    ("headings", "first", "second"),
+    [
+        ("Type", "Blood collection tubes", "Spring collection"),
+        ("Type", "Tax return", "Return trip"),
+        ("Type", "Click and collect", "Store pickup"),
+        ("Collect", "12.50", "3"),
+        ("Source,Destination", "web,Lab", "web,Old Town"),
+    ],
+)
+def test_deliveries_stay_deliveries(read_sheets, headings, first, second):
+    orders = two_rows(f"kg,{headings}", f"1,{first}", f"2,{second}")
+    assert weights(read_sheets(orders, HIVES)) == [(1, 0), (2, 0)]
+
+
+def test_a_word_beside_pickups_that_is_not_understood_is_named(read_sheets):
+    remarks = read_sheets(two_rows("kg,Type", "1,Pikcup", "2,Pickup"), HIVES).remarks
+    assert remarks[0].endswith("words under 'Type' that are taken for deliveries: 'Pikcup'")
+
+
+def test_a_column_that_is_named_may_have_bare_letters(read_sheets):
+    orders = two_rows("kg,Type", "1,D", "2,P")
+    assert weights(read_sheets(orders, HIVES, columns={"kind": "Type"})) == [(1, 0), (0, 2)]
+
+
+@pytest.mark.parametrize(("heading", "named"), [("Released", None), ("Ready at", "Ready at")])
+def test_a_pickups_release_stays_its_release(read_sheets, heading, named):
+    orders = f"id,x,y,pickup_kg,{heading}\na,300,0,1,09:00\n"
+    columns = named and {"release": named}
+    (order,) = read_sheets(orders, HIVES, day_start="08:00", columns=columns).customers
+    assert (order.release_s, order.ready_s) == (3600, 0)
+
+
+def test_a_column_of_stock_must_agree_with_the_ends(read):
+    with pytest.raises(drp.InstanceError, match="column 'Warehouse': the row starts or ends at"):
+        read("Order,From,To,kg,Warehouse\nS1,A,Yard,1,Lab\n")
+
+
+def test_a_pickup_that_ends_beside_no_hive_is_not_collected_there(read_sheets):
+    orders = "id,Type,From x,From y,To x,To y,kg\nS1,Pickup,4000,0,70,0,1\n"
+    with pytest.raises(drp.InstanceError, match="neither is a hive or within 50 m of one"):
+        read_sheets(orders, HIVES)
+
+
+def test_a_column_of_chargers_that_counts_nothing_is_ignored(read_sheets):
+    instance = read_sheets(two_rows("kg", "1", "2"), "id,x,y,Chargers\nH,0,0,yes\n")
+    assert instance.hives[0].chargers is None
 
 
 def test_a_row_of_both_kinds_has_its_weight_each_way(read_sheets):
@@ -118,6 +170,9 @@ def test_a_pickup_is_ready_at_its_place_and_due_at_the_hive(read):
     [
         ("Window", "08:00-09:00", 3600, None),
         ("Window end", "09:00", 3600, None),
+        ("Earliest,Latest", "08:10,09:00", 3600, None),
+        ("From,To", "08:10,09:00", 3600, None),
+        ("Earliest,Due", "08:10,09:00", None, 3600),
         ("due_s", "3600", 3600, None),
         ("Due,Back by", "09:00,09:30", 3600, 5400),
         ("return_by_s", "5400", None, 5400),
@@ -196,6 +251,10 @@ def test_names_beside_one_position_tell_the_way(read_sheets):
             "Pickup lon": [8.0, 8.1],
             "Dropoff lat": [47.1, 47.0001],
             "Dropoff lon": [8.1, 8.0],
+        },
+        {
+            "Pickup location": ["47.0, 8.0", "47.1, 8.1"],
+            "Dropoff location": ["47.1, 8.1", "47.0, 8.0"],
         },
         {"From": ["47.0, 8.0", "47.1, 8.1"], "To": ["47.1, 8.1", "47.0, 8.0"]},
     ],

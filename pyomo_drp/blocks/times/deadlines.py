@@ -38,7 +38,8 @@ def declare_deadlines(block: TimingBase) -> None:
     instance = routing.instance
     delivered = served_by(instance.flown)
     due = {}
-    for kind in () if instance.soft_deadlines else kinds_of(block):
+    hard_kinds = () if instance.soft_deadlines else kinds_of(block)
+    for kind in hard_kinds:
         time_s = block.component(kind.time)
         for c in instance.customers:
             if kind.of(c) is not None and c.id not in delivered:

@@ -60,6 +60,15 @@ def with_an_id(found: list[Column], header: SheetRow) -> list[Column]:
     return found
 
 
+def without_odd_chargers(found: list[Column], rows: Sequence[SheetRow]) -> list[Column]:
+    """A column headed Chargers counts nothing if it says yes and no, or names a model."""
+
+    def counts(column: Column) -> bool:
+        return any(re.fullmatch(r"[\d.,]+", str(row.cell(column.index))) for row in rows)
+
+    return [c for c in found if c.field != "chargers" or c.named or counts(c)]
+
+
 def with_pairs_split(found: Sequence[Column], rows: Sequence[SheetRow], role: Role) -> list[Column]:
     """A column of windows serves as both of their ends.
 

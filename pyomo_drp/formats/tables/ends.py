@@ -93,14 +93,22 @@ def with_destination(
     """The orders' columns, with the place or position where a parcel ends as the order's own."""
     columns = [column for column in found if not column.field.startswith(ORIGIN_PREFIX)]
     if ends.destination and has_coordinates(ends.origin.values()):
-        columns.append(_as_position(ends.destination))
+        index = ends.destination.index
+        if not any((column.index, column.field) == (index, "position") for column in columns):
+            columns.append(_as_position(ends.destination))
     origin = ends.origin.get("place")
-    if not (origin and places and any(places.knows(row.cell(origin.index)) for row in rows)):
+    if not (origin and places and _name_a_place([origin, ends.destination], rows, places)):
         return columns
     others = [column for column in columns if column.index != origin.index]
     if any(column.field == "place" for column in others):
         return others
     return [*others, ends.destination] if ends.destination else columns
+
+
+def _name_a_place(
+    columns: Sequence[Column | None], rows: Sequence[SheetRow], places: Gazetteer
+) -> bool:
+    return any(places.knows(row.cell(c.index)) for c in filter(None, columns) for row in rows)
 
 
 class _End(NamedTuple):
@@ -126,12 +134,12 @@ class _End(NamedTuple):
 
 
 class Ends:
-    """Tells which way each row is flown. `own` are the order's columns, and `read` reads a cell."""
+    """Tells which way each row is flown. `found` are the order's columns; `read` reads a cell."""
 
     def __init__(
         self,
         columns: EndColumns,
-        own: Mapping[str, Column],
+        found: Mapping[str, Column],
         pair: Pair | None,
         hives: Sequence[Hive],
         places: Gazetteer | None,
@@ -142,8 +150,8 @@ class Ends:
         self._hive_names = Names("hive", [hive.id for hive in hives])
         self._places = places
         self._read = read
-        self._finish = {field: own[field] for field in ("place", *self._pair) if field in own}
-        taken = {column.index for column in own.values()}
+        self._finish = {field: found[field] for field in ("place", *self._pair) if field in found}
+        taken = {column.index for column in found.values()}
         self._start = {
             field: column
             for field, column in columns.origin.items()
@@ -156,23 +164,33 @@ class Ends:
     def columns(self) -> list[Column]:
         return [*self._start.values(), *self._finish.values()]
 
-    def are_meant(self, rows: Sequence[SheetRow]) -> bool:
-        """Whether any row bears the headings out.
+    def are_meant(self, rows: Sequence[SheetRow], pickups: Sequence[SheetRow]) -> bool:
+        """Whether the rows bear the headings out. Some are marked as `pickups`.
 
         Positions of which none is a hive's may be those of the shops that fill the hives. Names
-        that are all hives' are a column of hives like any other.
+        that are all hives' are a column of hives like any other. Where no table knows the other
+        names, most rows must have a hive at one end, as a district may be called like a hive.
         """
-        for row in rows if self._start else ():
+        both = self._readable_ends(rows)
+        if any(start.is_customer for start, _ in self._readable_ends(pickups)):
+            return True
+        if any(_surely_ends(start, finish) for start, finish in both):
+            return True
+        returning = sum(self._is_named_return(start, finish) for start, finish in both)
+        leaving = sum(bool(start.hives) for start, _ in both)
+        return returning > 0 and 2 * (returning + leaving) > len(rows)
+
+    def _readable_ends(self, rows: Sequence[SheetRow]) -> list[tuple[_End, _End]]:
+        if not self._start:
+            return []
+        both = []
+        for row in rows:
             with suppress(InstanceError):
-                start = self._end(row, self._start)
-                finish = self._end(row, self._finish)
-                if start.is_customer and (start.is_place or finish.hives):
-                    return True
-                if start.hives and start.position:
-                    return True
-                if start.name and not start.hives and self._named_hives(finish.name):
-                    return True
-        return False
+                both.append((self._end(row, self._start), self._end(row, self._finish)))
+        return both
+
+    def _is_named_return(self, start: _End, finish: _End) -> bool:
+        return bool(start.name and not start.hives and self._named_hives(finish.name))
 
     def orient(
         self, row: SheetRow, name: str, values: Mapping[str, Any]
@@ -184,18 +202,19 @@ class Ends:
             return {**values, "hives": start.hives}, False
         if finish.hives or finish.is_blank:
             return self._collected_at(start, finish, values), True
-        if not start.is_customer:
+        if finish.is_place and not start.is_customer:
             self._hive_names.among(start.name)  # It raises, and lists the hives.
         raise InstanceError(
-            f"{name!r} goes from {start} to {finish}, and neither is a hive; a parcel between two "
-            "customers cannot be planned, so remove the row, or make one end a hive"
+            f"{name!r} goes from {start} to {finish}, and neither is a hive or within "
+            f"{_AT_HIVE_M} m of one; a parcel between two customers cannot be planned, so remove "
+            "the row, or make one end a hive"
         )
 
     def _collected_at(self, start: _End, finish: _End, values: Mapping[str, Any]) -> dict[str, Any]:
         collected = {field: value for field, value in values.items() if field not in self._finish}
         # Beside two names, a single position is the customer's, unless it is the hive's.
-        own = {} if self._hives_near(finish.position) else finish.position
-        position = start.position or own
+        lone_position = {} if self._hives_near(finish.position) else finish.position
+        position = start.position or lone_position
         if self._places and not position:
             self._places.find(start.name, for_position=False)  # It raises for an unknown name.
         if start.name:
@@ -224,6 +243,12 @@ class Ends:
             return None
         near = (hive.id for hive in self._hives if _metres_from(hive, position) <= _AT_HIVE_M)
         return tuple(near) or None
+
+
+def _surely_ends(start: _End, finish: _End) -> bool:
+    if start.hives:
+        return bool(start.position)
+    return start.is_place or (start.is_customer and bool(finish.hives))
 
 
 def _metres_from(hive: Hive, position: Position) -> float:

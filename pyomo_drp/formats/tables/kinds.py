@@ -29,13 +29,19 @@ _AROUND_KIND = re.compile(
     r"\d+|[a-z]|main|central|start|end|node|stop|order|job|task|only|and|or|customer|parcel|"
     "deliver|delivery|dropoff"
 )
-_PICKUP = re.compile(rf"\b({PICKUP_WORDS})\b")
-_DELIVERY = re.compile(r"\b(deliver|delivery|drop|dropoff)\b")
-# A parcel goes out to a "Pickup point", and so does one for "Click and collect".
-_NO_PICKUP = re.compile(
-    r"\b(points?|truck|van|locker|station|counter|shop|store|click|curbside|self|"
-    r"no|non|not|without)\b"
+_GOODS = "samples?|specimens?|labs?|blood|swabs?|tests?|waste|empties|packages?|goods|items?|stock"
+# A "Spring collection" and a "Tax return" are goods, so those words need to stand nearly alone.
+_PICKUP = re.compile(
+    rf".*\bpickups?\b.*|(collect|pick)\b.*|(({_GOODS}) )*({PICKUP_WORDS})( ({_GOODS}))*"
+    r"( (to|from|of)\b.*)?"
 )
+# A parcel goes out to a "Pickup point", and so does one for "Store pickup".
+_NO_PICKUP = re.compile(
+    r"\b(pickup|collect|pick) (points?|truck|van|locker|station|counter|pack)\b|"
+    r"\b(shop|store|curbside|self|no|non|not|without) pickup"
+)
+_DELIVERY = re.compile(r"(?<!\bno )\b(deliver|delivery|drop|dropoff)\b")
+_PLAIN_DELIVERY = re.compile(f"{_DELIVERY.pattern}|^(d|outbound)$")
 _YES = ("yes", "y", "true", "x", "ja", "oui", "si")
 ALL_AS_DELIVERIES = f"{column_flag('customers', 'kind', '')} reads every row as a delivery"
 _LOADED_DEPOT = (
@@ -73,6 +79,21 @@ def marks_of(
             yield mark
 
 
+def doubtful_words(rows: Sequence[SheetRow], marks: Sequence[Mark]) -> dict[str, list[str]]:
+    """By heading, the cells beside those of pickups that say neither that nor a delivery."""
+    marked = {id(mark.row) for mark in marks}
+    columns = {mark.column.index: mark.column for mark in marks if mark.kind is not RowKind.DEPOT}
+    doubtful = {}
+    for index, column in columns.items():
+        cells = (row.cell(index) for row in rows if id(row) not in marked)
+        texts = dict.fromkeys(str(cell) for cell in cells if cell is not None)
+        is_flag = _FLAG_HEADING.fullmatch(in_plain_words(column.heading))
+        unclear = [text for text in texts if not _PLAIN_DELIVERY.search(in_plain_words(text))]
+        if unclear and not is_flag:
+            doubtful[column.heading] = unclear
+    return doubtful
+
+
 def _marking_columns(
     header: SheetRow, found: Sequence[Column], choices: TableChoices
 ) -> list[Column]:
@@ -100,10 +121,16 @@ def _mark(row: SheetRow, column: Column, loaded: bool, by_default: bool) -> Mark
     text = str(unlabelled(cell))[:100]
     if _AMOUNT_HEADING.fullmatch(in_plain_words(column.heading)):
         return _unweighed_pickup(row, column) if re.search("[1-9]", text) else None
-    words = _what_it_says(column.heading, text)
-    if column.field == "kind" and _PICKUP.search(words) and not _NO_PICKUP.search(words):
-        return Mark(row, column, RowKind.BOTH_WAYS if _DELIVERY.search(words) else RowKind.PICKUP)
+    words = _what_it_says(column.heading, text, column.named)
     kind = " ".join(word for word in words.split() if not _AROUND_KIND.fullmatch(word)) or words
+    if column.field == "kind" and _PICKUP.fullmatch(kind) and not _NO_PICKUP.search(words):
+        return Mark(row, column, RowKind.BOTH_WAYS if _DELIVERY.search(words) else RowKind.PICKUP)
+    return _depot_mark(row, column, kind, loaded, by_default)
+
+
+def _depot_mark(
+    row: SheetRow, column: Column, kind: str, loaded: bool, by_default: bool
+) -> Mark | None:
     if re.fullmatch(_DEPOT, kind):
         return Mark(row, column, RowKind.DEPOT, _LOADED_DEPOT if loaded else None)
     if re.fullmatch(_PERHAPS_DEPOT, kind) and not (loaded or by_default):
@@ -121,13 +148,14 @@ def _unweighed_pickup(row: SheetRow, column: Column) -> Mark:
 
 
 @lru_cache(maxsize=4096)
-def _what_it_says(heading: str, cell: str) -> str:
+def _what_it_says(heading: str, cell: str, is_named: bool) -> str:
     """What a cell calls its row, in English: "Pick-up" does, and so does a yes under Is pickup."""
     heading = in_plain_words(heading)
     words = in_plain_words(cell)
     if flag := _FLAG_HEADING.fullmatch(heading):
         return flag["kind"] if _says_yes(flag, cell) else ""
-    if words in ("p", "pu") and re.search(r"pickup|\b(p|stop|task|job|action)\b", heading):
+    tells_the_way = is_named or re.search(r"pickup|\b(p|stop|task|job|action)\b", heading)
+    if words in ("p", "pu") and tells_the_way:
         return "pickup"
     return words
 

@@ -11,7 +11,7 @@ from pyomo_drp.formats.tables.columns.catalog import column_flag
 from pyomo_drp.formats.tables.columns.headings import names_a_unit
 from pyomo_drp.formats.tables.columns.specs import DEGREES, MASS, Cells, Column, Pair
 from pyomo_drp.formats.tables.ends import Ends
-from pyomo_drp.formats.tables.kinds import ALL_AS_DELIVERIES, RowKind
+from pyomo_drp.formats.tables.kinds import ALL_AS_DELIVERIES, RowKind, doubtful_words
 from pyomo_drp.formats.tables.pickups import PickupTimes, as_pickup
 from pyomo_drp.formats.tables.sheet import SharedFault, SheetRow, is_nothing, readable
 from pyomo_drp.formats.tables.sites import Listing
@@ -48,7 +48,10 @@ class Orders(Listing):
         for n, (row, site) in enumerate(zip(self.rows, self.sites, strict=True)):
             names = self.names_in(row, field, known) if field in self.columns else None
             # The hive at a row's end may have got an H since.
-            if names := names or known.among(getattr(site, field)):
+            at_end = known.among(getattr(site, field))
+            if at_end and names and not {*at_end} & {*names}:
+                self.fault(row, f"the row starts or ends at {at_end[0]!r}; make them agree", field)
+            if names := at_end or names:
                 self.sites[n] = replace(site, **{field: names})
 
     def carry_details(self) -> None:
@@ -73,7 +76,8 @@ class Orders(Listing):
     def _ends(self) -> Ends | None:
         table = self.table
         ends = Ends(table.ends, self.columns, self._pair, self._hives, self._places, self._value)
-        return ends if ends.are_meant(table.rows) else None
+        pickups = [mark.row for mark in table.marks if mark.kind is RowKind.PICKUP]
+        return ends if ends.are_meant(table.rows, pickups) else None
 
     @cached_property
     def _pickup_times(self) -> PickupTimes:
@@ -205,8 +209,15 @@ class Orders(Listing):
                 f"parcels are flown to the places under {place.heading!r}; if they start there, "
                 "add a column headed To with the hive, or one headed Type that says pickup"
             )
-        if self._ending_at_hives:
-            yield f"rows that end at a hive, and so are pickups: {self._ending_at_hives:,}"
+        if self._ends and self._ending_at_hives:
+            headings = ", ".join(dict.fromkeys(repr(c.heading) for c in self._ends.columns))
+            yield (
+                f"by {headings}, rows that end at a hive, and so are pickups: "
+                f"{self._ending_at_hives:,}"
+            )
+        for heading, texts in doubtful_words(self.rows, self.table.marks).items():
+            shown = ", ".join(abridged([*map(brief, texts)], _MOST_WORDS_SHOWN))
+            yield f"words under {heading!r} that are taken for deliveries: {shown}"
         for kind, meaning in (
             (RowKind.PICKUP, "pickups"),
             (RowKind.BOTH_WAYS, "a parcel and a pickup, both of its weight if it gives only one"),

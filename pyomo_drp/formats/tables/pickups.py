@@ -12,13 +12,15 @@ from typing import Any
 from pyomo_drp.formats.tables.columns.catalog import PICKUP_WORDS, spec_of
 from pyomo_drp.formats.tables.columns.headings import recognise_without
 from pyomo_drp.formats.tables.columns.specs import Column
-from pyomo_drp.formats.tables.columns.words import in_plain_words, words_of
+from pyomo_drp.formats.tables.columns.words import in_plain_words
 from pyomo_drp.formats.tables.sheet import SheetRow, is_nothing, unlabelled
 from pyomo_drp.problem.errors import InstanceError
 
 _OUT = "out|outbound|outgoing|linehaul"
 _BACK = f"{PICKUP_WORDS}|back|incoming"
-_WINDOW = re.compile("window|slot|tw|arrival|visit")
+_WINDOW = re.compile(r"\b(window|slot|tw|arrival|visit)\b")
+_DUE = re.compile(r"\b(due|deadline|needed|required|promised?)\b")
+_READY = re.compile(r"\b(ready|available|packed|prepared)\b")
 _SMALL_NUMBER = re.compile(r"\d?\d([.,]\d+)?")  # A greater one may be a time, such as 930.
 
 
@@ -56,7 +58,9 @@ def _weights_in(found: Sequence[Column], outward: Sequence[Column]) -> Iterator[
 def _bare_weights(header: SheetRow, rows: Sequence[SheetRow]) -> Iterator[Column]:
     """Under a bare "Pickup", numbers are weights, unless they only say yes and no."""
     for index, heading in enumerate(header.cells):
-        if isinstance(heading, str) and re.fullmatch(PICKUP_WORDS, in_plain_words(heading)):
+        if isinstance(heading, str) and re.fullmatch(
+            "pickups?|backhauls?", in_plain_words(heading)
+        ):
             cells = (row.cell(index) for row in rows)
             texts = {str(unlabelled(cell)) for cell in cells if not is_nothing(cell)}
             if texts - {"1", "1.0"} and all(map(_SMALL_NUMBER.fullmatch, texts)):
@@ -82,8 +86,8 @@ def as_pickup(values: Mapping[str, Any], *, also_delivers: bool) -> dict[str, An
 class PickupTimes:
     """What the columns of times mean in a row with a pickup and no parcel.
 
-    A sample is "ready" at its clinic and "due" at the hive. A window still bounds the visit, and
-    the instance file's own names keep their meaning.
+    A sample is "ready" at its clinic and "due" at the hive. A window still bounds the visit, a
+    release is still when the order becomes known, and the instance file's names keep their meaning.
     """
 
     def __init__(self, columns: Mapping[str, Column]) -> None:
@@ -92,10 +96,11 @@ class PickupTimes:
 
     def reread(self, values: Mapping[str, Any]) -> dict[str, Any]:
         values = dict(values)
-        if self._means_otherwise("release_s", values):
+        is_due_back = self._is_due_back(values)
+        if self._is_ready_there(values):
             values["ready_s"] = max(values.pop("release_s"), values.get("ready_s", 0))
             self._reread.add("release_s")
-        if self._means_otherwise("due_s", values) and "return_by_s" not in values:
+        if is_due_back:
             values["return_by_s"] = values.pop("due_s")
             self._reread.add("due_s")
         return values
@@ -110,10 +115,17 @@ class PickupTimes:
         if parts:
             yield f"for a pickup, {', and '.join(parts)}"
 
-    def _means_otherwise(self, field: str, values: Mapping[str, Any]) -> bool:
-        if field not in values:
+    def _is_ready_there(self, values: Mapping[str, Any]) -> bool:
+        if "release_s" not in values:
             return False
-        column = self._columns[field]
-        if column.half is not None or "_".join(words_of(column.heading)) == field:
+        column = self._columns["release_s"]
+        return not column.named and bool(_READY.search(in_plain_words(column.heading)))
+
+    def _is_due_back(self, values: Mapping[str, Any]) -> bool:
+        if "due_s" not in values or "return_by_s" in values:
             return False
-        return not any(map(_WINDOW.fullmatch, in_plain_words(column.heading).split()))
+        column = self._columns["due_s"]
+        heading = in_plain_words(column.heading)
+        if column.half is not None or heading == "due s" or _WINDOW.search(heading):
+            return False
+        return "ready_s" not in values or bool(_DUE.search(heading))

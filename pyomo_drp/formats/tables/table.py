@@ -16,6 +16,7 @@ from pyomo_drp.formats.tables.detection import (
     with_an_id,
     with_pairs_split,
     with_place_names,
+    without_odd_chargers,
 )
 from pyomo_drp.formats.tables.ends import NO_ENDS, end_columns, with_destination
 from pyomo_drp.formats.tables.kinds import RowKind, marks_of
@@ -123,7 +124,7 @@ class Table:
             return with_an_id(found, self.header)
         if self.role == "customers":
             return self._order_columns(found, body)
-        return found
+        return without_odd_chargers(found, body)
 
     def _order_columns(self, found: list[Column], body: Sequence[SheetRow]) -> list[Column]:
         """Those that are `found` by their headings, and those that the cells must bear out."""
@@ -153,7 +154,9 @@ class Table:
         for column in optional_columns(self.header, self.rows, self.role):
             if column.index in taken or self.choices.names(self.role, column.field):
                 continue
-            if self.choices.asks_for(column) and self._concerns_any_row(column):
+            if not self._concerns_any_row(column):
+                continue
+            if self.choices.asks_for(column):
                 self._found.append(column)
             else:
                 self.unasked.append(column)

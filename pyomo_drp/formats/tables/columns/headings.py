@@ -92,8 +92,10 @@ def recognise_without(word: str, headings: Sequence[object]) -> Iterator[Column]
         if not isinstance(heading, str):
             continue
         rest, count = re.subn(rf"\b({word})\b", "", in_plain_words(heading))
-        for meaning in _meanings(rest, "customers") if count else ():
-            yield Column(index, heading, *meaning)
+        if count:
+            yield from (
+                Column(index, heading, *meaning) for meaning in _meanings(rest, "customers")
+            )
 
 
 def mentions(title: str, role: Role) -> bool:
