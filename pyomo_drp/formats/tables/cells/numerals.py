@@ -195,7 +195,7 @@ def duration_s(cell: object, *, hover: bool) -> float | None:
     if isinstance(cell, str) and (clock := _CLOCK.fullmatch(cell)):
         if clock[3] is None:
             raise InstanceError(
-                f"{cell!r} is ambiguous: it may count hours or minutes; write it as 0:02:30 is"
+                f"{cell!r} is ambiguous: it may count hours or minutes; write 40 minutes as 0:40:00"
             )
         seconds = 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
     if hover and seconds is not None and seconds >= _LONGEST_HOVER_S:
