@@ -58,7 +58,8 @@ def chosen_cases(arguments: argparse.Namespace, group: str = "paper") -> Iterato
 def verdict(results: Any, optimum: float | None) -> str:
     """WRONG where the bound and the plan's value do not enclose the known optimum."""
     true = math.inf if optimum is None else optimum
-    lower, upper = results.problem.lower_bound, results.problem.upper_bound
+    lower = results.problem.lower_bound
+    upper = results.problem.upper_bound
     if lower > true * (1 + 1e-6) or upper < true * (1 - 1e-6):
         return "WRONG"
     proofs = pyo.TerminationCondition.optimal, pyo.TerminationCondition.infeasible

@@ -83,7 +83,8 @@ def an_energy_budget(m: Any, standard: drp.Plan) -> Objective:
 
 def light_launches_at_one_hive(m: Any, standard: drp.Plan) -> Objective:
     fullest = max(standard.routes, key=lambda route: route.load_kg[0])
-    hive, most_kg = fullest.launch, 0.8 * fullest.load_kg[0]
+    hive = fullest.launch
+    most_kg = 0.8 * fullest.load_kg[0]
     m.pad = pyo.ConstraintList()
     for c in m.routing.customers:
         m.pad.add(m.load_flow.load[hive, c] <= most_kg)
@@ -95,14 +96,17 @@ def light_launches_at_one_hive(m: Any, standard: drp.Plan) -> Objective:
 
 
 def a_fifth_urgent(m: Any, standard: drp.Plan) -> Objective:
-    times, urgent = with_timing(m), list(m.routing.customers)[::5]
+    times = with_timing(m)
+    urgent = list(m.routing.customers)[::5]
     m.total_wait.set_value(sum(times.values()) + 4 * sum(times[c] for c in urgent))
     return lambda plan: plan.latency_s + 4 * sum(arrival_s(plan)[c] for c in urgent)
 
 
 def four_deadlines(m: Any, standard: drp.Plan) -> Objective:
     """Those who are held up most get half of that time back."""
-    times, usual_s, hives = with_timing(m), arrival_s(standard), {r.launch for r in standard.routes}
+    times = with_timing(m)
+    usual_s = arrival_s(standard)
+    hives = {r.launch for r in standard.routes}
     held_s = {c: s - min(m.routing.flight_s(h, c) for h in hives) for c, s in usual_s.items()}
     due_s = {c: usual_s[c] - held_s[c] / 2 for c in sorted(held_s, key=held_s.get)[-4:]}
     m.deadline = pyo.Constraint(list(due_s), rule=lambda m, c: times[c] <= due_s[c])
@@ -112,7 +116,8 @@ def four_deadlines(m: Any, standard: drp.Plan) -> Objective:
 
 
 def a_price_on_lateness(m: Any, standard: drp.Plan) -> Objective:
-    times, promised_s = with_timing(m), 0.6 * max(arrival_s(standard).values())
+    times = with_timing(m)
+    promised_s = 0.6 * max(arrival_s(standard).values())
     m.late_s = pyo.Var(m.routing.customers, bounds=(0, None))
     m.promise = pyo.Constraint(
         m.routing.customers, rule=lambda m, c: times[c] - m.late_s[c] <= promised_s
@@ -122,7 +127,8 @@ def a_price_on_lateness(m: Any, standard: drp.Plan) -> Objective:
 
 
 def least_longest_wait(m: Any, standard: drp.Plan) -> Objective:
-    times, m.longest_s = with_timing(m), pyo.Var()
+    times = with_timing(m)
+    m.longest_s = pyo.Var()
     m.fair = pyo.Constraint(m.routing.customers, rule=lambda m, c: m.longest_s >= times[c])
     m.total_wait.set_value(m.longest_s)
     return lambda plan: max(arrival_s(plan).values())

@@ -15,7 +15,8 @@ ROUNDING = 0.05 + 1e-6  # The published values have one decimal.
 
 def with_an_arc_banned(plan: drp.Plan, time_limit: float) -> dict:
     """drp.vndm without the first hop of the plan's longest trip. Building the model is timed."""
-    began, m = time.perf_counter(), drp.build_model(plan.instance)
+    began = time.perf_counter()
+    m = drp.build_model(plan.instance)
     hop = max(plan.routes, key=lambda route: len(route.customers)).customers[:2]
     m.ban = pyo.Constraint(expr=m.routing.arc[hop] == 0)
     results = pyo.SolverFactory("drp.vndm").solve(m, time_limit=time_limit)
@@ -31,15 +32,19 @@ def main() -> None:
     add_case_arguments(parser, [*SIZES, 45], time_limit=60)
     parser.add_argument("--plans", type=Path, default="plans", help="where better plans are saved")
     parser.add_argument("--ban", action="store_true", help="also ban an arc, through drp.vndm")
-    options, rows = parser.parse_args(), []
+    options = parser.parse_args()
+    rows = []
     drp.solve(drp.generate_instance(5))  # Compiles the kernels.
     for case in reference("cheng"):
-        path, published = options.data / "cheng" / case["file"], float(case["best_known"])
+        path = options.data / "cheng" / case["file"]
+        published = float(case["best_known"])
         if int(path.stem.split("_")[-2]) not in options.sizes or options.match not in path.stem:
             continue
-        instance, began = drp.read_instance(path, layout="original"), time.perf_counter()
+        instance = drp.read_instance(path, layout="original")
+        began = time.perf_counter()
         plan = drp.solve(instance, time_limit=options.time_limit, progress=False)
-        seconds, verdict = time.perf_counter() - began, "same"
+        seconds = time.perf_counter() - began
+        verdict = "same"
         if plan.objective < float(case["lower_bound"]) - ROUNDING:
             verdict = "UNDER THE BOUND"
         elif plan.objective > published + ROUNDING:

@@ -16,13 +16,15 @@ NEW_ORDERS = 5
 
 def replanned(day: drp.Instance, time_limit: float) -> dict:
     """A few orders come in halfway through the day. One second is set beside a long run."""
-    plan, rng = drp.solve(day, time_limit=5, progress=False), random.Random(0)
+    plan = drp.solve(day, time_limit=5, progress=False)
+    rng = random.Random(0)
     now_s = max(route.launch_s for route in plan.routes) / 2
     new = [
         replace(like, id=f"new{number}", release_s=now_s, ready_s=0, due_s=None)
         for number, like in enumerate(rng.sample(day.customers, NEW_ORDERS))
     ]
-    day, began = replace(day, customers=[*day.customers, *new]), time.perf_counter()
+    day = replace(day, customers=[*day.customers, *new])
+    began = time.perf_counter()
     quick = drp.replan(day, plan, now_s, time_limit=1, progress=False)
     seconds = time.perf_counter() - began
     long = drp.replan(day, plan, now_s, time_limit=time_limit, progress=False)
@@ -56,7 +58,8 @@ def main() -> None:
     parser.add_argument("what", choices=measures)
     parser.add_argument("days", nargs="+", help="instance files, or names that towns.py generates")
     parser.add_argument("--time-limit", type=float, default=60, help="of the run to compare with")
-    options, rows = parser.parse_args(), []
+    options = parser.parse_args()
+    rows = []
     warm_up()
     for name in options.days:
         day = town(name, 0)

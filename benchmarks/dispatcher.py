@@ -20,13 +20,16 @@ def dispatch(instance: drp.Instance) -> tuple[float, int]:
     """
     hives = [hive.id for hive in instance.hives][: instance.max_hives]
     free = {n + 1: (0.0, hives[n % len(hives)]) for n in range(instance.all_drones)}
-    usable, flown, queues = hives if instance.ferry else hives[: len(free)], [], {}
+    usable = hives if instance.ferry else hives[: len(free)]
+    flown = []
+    queues = {}
     for order in sorted(instance.customers, key=lambda order: order.release_s):
         queues.setdefault(_nearest(instance, order.hives or usable, order.id), []).append(order)
 
     def ready(drone: int, hive: str) -> tuple[float, list[drp.Route]]:
         """When a drone could launch with a hive's oldest order, and the ferry flight it needs."""
-        now_s, at = max(free[drone][0], queues[hive][0].release_s), free[drone][1]
+        now_s = max(free[drone][0], queues[hive][0].release_s)
+        at = free[drone][1]
         if at == hive:
             return now_s, []
         ferry = fly(instance, (at, hive), drone, now_s)

@@ -29,8 +29,10 @@ class Solved(NamedTuple):
 def solved(
     change: Callable, standard: drp.Plan, implicit: bool, options: argparse.Namespace
 ) -> Solved:
-    began, m = time.perf_counter(), drp.build_model(standard.instance, implicit=implicit)
-    objective_of, planned = change(m, standard), []
+    began = time.perf_counter()
+    m = drp.build_model(standard.instance, implicit=implicit)
+    objective_of = change(m, standard)
+    planned = []
 
     def watch(progress: drp.Progress) -> None:
         if progress.objective is not None:
@@ -40,7 +42,8 @@ def solved(
     results = pyo.SolverFactory("drp.vndm").solve(
         m, time_limit=left_s, callback=watch, rel_gap=options.rel_gap
     )
-    seconds, value = time.perf_counter() - began, results.problem.upper_bound
+    seconds = time.perf_counter() - began
+    value = results.problem.upper_bound
     result = results.solver.termination_condition.name
     if not math.isfinite(value):
         proven = result == "infeasible"
@@ -68,7 +71,8 @@ def main() -> None:
     parser.add_argument("--changes", default="", help="only those whose name contains this")
     parser.add_argument("--town", type=int, help="one generated town of this size, implicit only")
     parser.add_argument("--rel-gap", type=float, default=0.0)
-    options, rows = parser.parse_args(), []
+    options = parser.parse_args()
+    rows = []
     warm_up()
     if options.town:
         instances = [drp.generate_instance(options.town)]

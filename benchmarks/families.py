@@ -18,7 +18,9 @@ FLEETS = "HVRP16", "vfmpf18", "vfmpfv17"
 def mixed_case(seed: int) -> drp.Instance:
     """One to three long routes to 14 to 32 customers, with features mixed at random."""
     rng = random.Random(seed)
-    size, drones, hives = rng.randint(14, 32), rng.choice([1, 2, 2, 3]), rng.choice([1, 2, 4])
+    size = rng.randint(14, 32)
+    drones = rng.choice([1, 2, 2, 3])
+    hives = rng.choice([1, 2, 4])
     plain = drp.generate_instance(size, hives=hives, drones=drones, seed=seed)
     priorities = rng.choice([[1], [1], [1, 1, 4], [0, 0.3, 1, 2.5]])
     chances = {name: rng.choice([0, 0, 0, 0.4]) for name in ("release", "ready", "due", "skip")}

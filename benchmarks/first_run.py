@@ -10,7 +10,8 @@ from common import print_table
 
 
 def main() -> None:
-    command, rows = [sys.executable, "-m", "pyomo_drp", "solve", "--example"], []
+    command = [sys.executable, "-m", "pyomo_drp", "solve", "--example"]
+    rows = []
     with tempfile.TemporaryDirectory() as cache:
         environment = os.environ | {"NUMBA_CACHE_DIR": cache}
         for run in "first", "second":

@@ -22,7 +22,8 @@ def by_pyvrp(path: Path, time_limit: float, seed: int) -> float:
     import pyvrp
     from pyvrp.stop import MaxRuntime
 
-    instance, model = drp.read_instance(path), pyvrp.Model()
+    instance = drp.read_instance(path)
+    model = pyvrp.Model()
     groups = list(instance.fleet.values())
     places = [model.add_location(site.x, site.y) for site in instance.sites]
     model.add_depot(places[0])
@@ -49,7 +50,8 @@ def by_pyvrp(path: Path, time_limit: float, seed: int) -> float:
 
 
 def measure(path: Path, best: float, options: argparse.Namespace) -> dict:
-    instance, began = drp.read_instance(path), time.perf_counter()
+    instance = drp.read_instance(path)
+    began = time.perf_counter()
     plan = drp.solve(
         instance, time_limit=options.time_limit, threads=options.threads, progress=False
     )
@@ -75,7 +77,8 @@ def main() -> None:
     parser.add_argument("--time-limit", type=float, default=30)
     parser.add_argument("--threads", type=int, default=2, help="PyVRP gets as many seeds at once")
     parser.add_argument("--alone", action="store_true", help="leave PyVRP out")
-    options, rows = parser.parse_args(), []
+    options = parser.parse_args()
+    rows = []
     warm_up()
     for case in (case for case in reference("fleets") if options.match in case["file"]):
         path = options.data / "fleets" / case["file"]

@@ -13,7 +13,8 @@ import pyomo_drp as drp
 
 
 def built(customers: int) -> dict:
-    instance, before_mb = drp.generate_instance(customers), peak_memory_mb()
+    instance = drp.generate_instance(customers)
+    before_mb = peak_memory_mb()
     began = time.perf_counter()
     drp.build_model(instance, implicit=True)
     return {
@@ -44,7 +45,8 @@ def main() -> None:
     parser.add_argument("--sizes", type=int, nargs="+", default=[1_000, 10_000])
     parser.add_argument("--gaps", type=float, nargs="+", default=[0.01, 0.15], help="one a size")
     parser.add_argument("--seeds", type=int, nargs="+", default=[3, 1], help="towns of each size")
-    options, rows = parser.parse_args(), []
+    options = parser.parse_args()
+    rows = []
     for customers, gap, seeds in zip(options.sizes, options.gaps, options.seeds, strict=False):
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
             row = fresh.submit(built, customers).result()

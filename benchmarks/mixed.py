@@ -17,7 +17,9 @@ def main() -> None:
     parser.add_argument("folder", type=Path, nargs="?", help="of instance files")
     parser.add_argument("--seeds", type=int, default=40, help="how many cases to generate")
     parser.add_argument("--time-limit", type=float, default=10)
-    options, gaps, seconds = parser.parse_args(), {}, []
+    options = parser.parse_args()
+    gaps = {}
+    seconds = []
     drp.solve(drp.generate_instance(300), time_limit=1)  # Compiles the kernels.
     for name, instance in mixed(options.folder, options.seeds):
         began = time.perf_counter()

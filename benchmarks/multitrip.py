@@ -25,10 +25,12 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="the folder that holds multitrip/")
     parser.add_argument("--time-limit", type=float, default=30)
     parser.add_argument("--threads", type=int, default=2, help="PyVRP gets as many seeds at once")
-    options, rows = parser.parse_args(), []
+    options = parser.parse_args()
+    rows = []
     drp.solve(drp.generate_instance(5))  # Compiles the kernels.
     for case in reference("multitrip"):
-        path, best = options.data / "multitrip" / case["file"], float(case["best_known"])
+        path = options.data / "multitrip" / case["file"]
+        best = float(case["best_known"])
         instance = drp.read_instance(path, layout="original")
         plan = drp.solve(
             instance, time_limit=options.time_limit, threads=options.threads, progress=False

@@ -21,7 +21,8 @@ SETTINGS = {"altitude_m": 100, "clearance_m": 30, "day_start": "2027-03-02 08:00
 
 def country(zones: int, corners: int) -> list[dict]:
     """A fifth are circles. A tenth each restrict nothing, start high up, or hold on Saturdays."""
-    rng, turns = np.random.default_rng(0), np.linspace(0, 2 * np.pi, corners, endpoint=False)
+    rng = np.random.default_rng(0)
+    turns = np.linspace(0, 2 * np.pi, corners, endpoint=False)
     saturdays = {"schedule": [{"day": ["SAT"], "startTime": "08:00:00Z", "endTime": "18:00:00Z"}]}
     made = []
     for n in range(zones):
@@ -94,7 +95,8 @@ def write_files(zones: list[dict], folder: Path) -> dict[str, Path]:
 
 
 def measure(name: str, path: Path, orders: int) -> dict:
-    sites, began = town(orders, zones=0), time.perf_counter()
+    sites = town(orders, zones=0)
+    began = time.perf_counter()
     instance = drp.read_instance(sites, no_fly=path, **SETTINGS)
     read_s = time.perf_counter() - began
     instance.flight.worst_matrix_s()

@@ -32,7 +32,8 @@ def verdict(method: Callable, path: Path, optimum: float) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    folder, rows = parser.parse_args().folder, []
+    folder = parser.parse_args().folder
+    rows = []
     warm_up()
     for case in csv.DictReader((folder / "optima.csv").read_text(encoding="utf-8").splitlines()):
         row = {"case": case["file"], "optimum": float(case["objective"] or math.inf)}

@@ -26,8 +26,10 @@ def solve(time: list, demand: list, capacity: int, vehicles: int, time_limit: fl
     )
     settings.time_limit.FromMilliseconds(round(1000 * time_limit))
     solution = model.SolveWithParameters(settings)
+    if not solution:
+        return []
     routes = []
-    for vehicle in range(vehicles if solution else 0):
+    for vehicle in range(vehicles):
         indices = [model.Start(vehicle)]
         while not model.IsEnd(indices[-1]):
             indices.append(solution.Value(model.NextVar(indices[-1])))

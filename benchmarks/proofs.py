@@ -46,7 +46,8 @@ def main() -> None:
     rows = []
     for method in options.methods:
         for name in options.sets:
-            seconds, proven = [], {"optimal": 0, "infeasible": 0}
+            seconds = []
+            proven = {"optimal": 0, "infeasible": 0}
             for case in chosen_cases(options, name):
                 began = time.perf_counter()
                 status, latency_s = METHODS[method](case.read(), options.time_limit)

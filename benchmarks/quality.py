@@ -42,9 +42,11 @@ def gap_percent(latency_s: float | None, best_known: float) -> float | None:
 
 
 def measure(file: Path, case: dict[str, str], options: argparse.Namespace, saves: bool) -> dict:
-    instance, began = read(file, case), time.perf_counter()
+    instance = read(file, case)
+    began = time.perf_counter()
     plan = drp.solve(instance, time_limit=options.time_limit, seed=options.seed, progress=False)
-    seconds, best_known = time.perf_counter() - began, float(case["best_known"])
+    seconds = time.perf_counter() - began
+    best_known = float(case["best_known"])
     if saves and plan.latency_s < best_known - 0.01:  # The records have two decimals.
         options.plans.mkdir(parents=True, exist_ok=True)
         plan.write(options.plans / f"{file.stem}-{plan.latency_s:.2f}.json")
@@ -95,9 +97,11 @@ def main() -> None:
     workers = {"": worker_in(CHECKOUT)} | (
         {"other ": worker_in(options.beside)} if options.beside else {}
     )
-    rows, results = [], defaultdict(list)
+    rows = []
+    results = defaultdict(list)
     for case in reference(options.set):
-        file, best_known = options.data / options.set / case["file"], float(case["best_known"])
+        file = options.data / options.set / case["file"]
+        best_known = float(case["best_known"])
         if not any(fnmatchcase(file.stem, pattern) for pattern in options.only):
             continue
         row = {"case": file.stem, "best known": best_known}

@@ -58,7 +58,8 @@ def main() -> int:
     compile_kernels()
     rows = [run(case, arguments.time_limit) for case in chosen_cases(arguments, "short")]
     print_table(rows)
-    passed, worst_s = sum(row["passed"] for row in rows), max(row["seconds"] for row in rows)
+    passed = sum(row["passed"] for row in rows)
+    worst_s = max(row["seconds"] for row in rows)
     print(f"{passed} of {len(rows)} mended; the slowest diagnosis took {worst_s} s")
     return passed < len(rows)
 

@@ -18,7 +18,8 @@ import pyomo_drp as drp
 
 
 def side_by_side(instances: list[drp.Instance], implicit: bool = False) -> Any:
-    m, fleets = pyo.ConcreteModel(), range(len(instances))
+    m = pyo.ConcreteModel()
+    fleets = range(len(instances))
     m.routing = drp.RoutingBlock(fleets, instance=dict(enumerate(instances)), implicit=implicit)
     m.load_flow = drp.LoadFlowBlock(fleets, routing=m.routing)
     m.energy = drp.EnergyBlock(fleets, load_flow=m.load_flow)
@@ -161,7 +162,8 @@ MODELS |= {worst_waits: 0.02, battery_for_sale: 0.02, spaced_neighbours: 0.02, t
 def measure(build: Callable, seed: int, options: argparse.Namespace) -> dict:
     began = time.perf_counter()
     m = build(seed, random.Random(seed))
-    built, planned = time.perf_counter(), []
+    built = time.perf_counter()
+    planned = []
 
     def watch(progress: drp.Progress) -> None:
         if progress.objective is not None:
@@ -174,9 +176,10 @@ def measure(build: Callable, seed: int, options: argparse.Namespace) -> dict:
         callback=watch,
         warmstart=False,
     )
-    seconds, value = time.perf_counter() - built, results.problem.upper_bound
-    for row in m.component_data_objects(pyo.Constraint, active=True) if planned else ():
-        if min(row.lslack(), row.uslack()) < -1e-5:
+    seconds = time.perf_counter() - built
+    value = results.problem.upper_bound
+    for row in m.component_data_objects(pyo.Constraint, active=True):
+        if planned and min(row.lslack(), row.uslack()) < -1e-5:
             raise SystemExit(f"{build.__name__}: the plan breaks {row.name}")
     return {
         "model": build.__name__.replace("_", " "),

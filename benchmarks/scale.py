@@ -17,7 +17,8 @@ def by_dispatcher(instance: drp.Instance) -> str:
 
 def measure(name: str, seed: int, time_limit: float) -> dict:
     instance = town(name, seed)
-    began, reached = time.perf_counter(), {}
+    began = time.perf_counter()
+    reached = {}
 
     def watch(progress: drp.Progress) -> None:
         gap = 1.0 if progress.gap is None else progress.gap
@@ -57,7 +58,8 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=1, help="towns to generate of each name")
     parser.add_argument("--time-limit", type=float, default=120)
     add_beside_argument(parser)
-    options, rows = parser.parse_args(), []
+    options = parser.parse_args()
+    rows = []
     checkouts = {"this": CHECKOUT} | ({"other": options.beside} if options.beside else {})
     for name, seed, checkout in product(options.towns, range(options.seeds), checkouts):
         with worker_in(checkouts[checkout]) as worker:

@@ -90,7 +90,8 @@ def _with_three_groups(customers: int, seed: int) -> drp.Instance:
 
 def _stocked_day(orders: int, seed: int) -> drp.Instance:
     """Three hives are always open, and drones may ferry between them."""
-    day, rng = _working_day(orders, True, seed, hives=3), random.Random(seed)
+    day = _working_day(orders, True, seed, hives=3)
+    rng = random.Random(seed)
     hives = [replace(hive, always_open=True) for hive in day.hives]
     customers = [
         replace(c, hives=[rng.choice(hives).id]) if number % 2 else c
@@ -101,7 +102,8 @@ def _stocked_day(orders: int, seed: int) -> drp.Instance:
 
 def _working_day(orders: int, released: bool, seed: int, hives: int = 0) -> drp.Instance:
     """A few drones that carry 3 kg. A day's orders come over hours, and a sixth are urgent."""
-    rng, hives = random.Random(seed), hives or max(1 + (not released), round(orders**0.5 / 4))
+    rng = random.Random(seed)
+    hives = hives or max(1 + (not released), round(orders**0.5 / 4))
     drones = 2 + orders // 33 if released else 2 + orders // 14
     area = drp.generate_instance(orders, hives=hives, drones=drones, seed=seed)
     shrink = 3500 * hives**0.5 / (750 * orders**0.5)  # About 12 square kilometres to a hive.

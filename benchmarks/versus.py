@@ -55,7 +55,8 @@ def main() -> None:
     parser.add_argument("other", type=Path, help="the folder that holds the other pyomo_drp/")
     parser.add_argument("--repeats", type=int, default=1)
     parser.add_argument("--only", default="", help="only workloads whose name contains this")
-    options, rows = parser.parse_args(), []
+    options = parser.parse_args()
+    rows = []
     workers = worker_in(CHECKOUT), worker_in(options.other)
     for name in (name for name in WORKLOADS if options.only in name):
         runs = [

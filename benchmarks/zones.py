@@ -28,7 +28,8 @@ def town(
     However many `zones` the town has, they cover about a tenth of it. Those `elsewhere` are spread
     over the country around it.
     """
-    rng, abroad = np.random.default_rng(0), np.random.default_rng(1)
+    rng = np.random.default_rng(0)
+    abroad = np.random.default_rng(1)
 
     def placed(points_m: np.ndarray) -> list:
         return (points_m / METRES_PER_DEGREE + (5, 52) if geographic else points_m).tolist()
@@ -57,7 +58,8 @@ def town(
 
 def measure(**case: object) -> dict:
     began = time.process_time()
-    instance, outcome = town(**case), "set up"
+    instance = town(**case)
+    outcome = "set up"
     try:
         instance.flight.worst_matrix_s()
     except drp.InstanceError:

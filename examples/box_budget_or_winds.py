@@ -17,7 +17,8 @@ town = replace(
 
 rng = random.Random(0)
 winds = [drp.Wind(rng.uniform(0, 5), rng.uniform(0, 360)) for _ in range(1030)]
-known_winds, unseen_winds = winds[:30], winds[30:]
+known_winds = winds[:30]
+unseen_winds = winds[30:]
 
 
 @cache

@@ -10,7 +10,8 @@ import pyomo.environ as pyo
 
 import pyomo_drp as drp
 
-OWNED, PER_WAIT_S = ["H1", "H3"], 0.05  # The carrier gives a second's wait this value in euros.
+OWNED = ["H1", "H3"]
+PER_WAIT_S = 0.05  # The carrier gives a second's wait this value in euros.
 town = drp.generate_instance(20, hives=5, drones=6, seed=4)
 
 m = drp.build_model(replace(town, max_hives=None), implicit=True)

@@ -13,7 +13,9 @@ from matplotlib.figure import Figure
 import pyomo_drp as drp
 
 RENT = {"H1": 30, "H2": 55, "H3": 40, "H4": 25, "H5": 70}
-PER_DRONE, PER_WH, STEP = 20, 0.1, 20  # In euros. The front is traced to within one step.
+PER_DRONE = 20  # Costs are in euros.
+PER_WH = 0.1
+STEP = 20  # The front is traced to within one step.
 town = drp.generate_instance(12, hives=len(RENT), drones=6, seed=1)
 
 m = drp.build_model(replace(town, max_hives=None, min_drones=1), implicit=True)
@@ -26,7 +28,8 @@ m.total_wait.expr += 0.01 * m.cost
 
 front = []
 while pyo.check_optimal_termination(pyo.SolverFactory("drp.vndm").solve(m)):
-    cost, wait_s = m.cost(), m.routing.latency()
+    cost = m.cost()
+    wait_s = m.routing.latency()
     hives = [h for h in RENT if m.routing.open[h].value]
     print(f"{cost:3.0f} euros: total wait {wait_s:.0f} s, {m.drones():.0f} drones from", *hives)
     front.append((cost, wait_s))

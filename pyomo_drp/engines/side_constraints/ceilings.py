@@ -49,7 +49,8 @@ class Ceilings:
         tightened = []
         for subproblem, net in enumerate(nets):
             applies = concern(parts, subproblem)
-            customers, to_landing = parts["customer"][applies], parts["to_landing"][applies]
+            customers = parts["customer"][applies]
+            to_landing = parts["to_landing"][applies]
             tightened.append(net.with_longest_waits(customers, longest_s[applies], to_landing))
         return Networks(tightened)
 

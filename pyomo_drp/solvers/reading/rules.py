@@ -47,12 +47,17 @@ class Rules:
     def verdict_on(self, stops: Sequence[str], group: str | None, flown: bool = False) -> Verdict:
         """A trip that has flown is a fact, which no constraint can refuse."""
         trip = self._makers[group].through(stops)
-        if self._forbids[group] and not flown and math.inf in trip.flight_s:
+        if flown:
+            return self._priced(trip)
+        if self._forbids[group] and math.inf in trip.flight_s:
             return Verdict(None, [0.0] * len(self.costs))  # It has no figures for a rule to read.
-        for rule in () if flown else self.constraints:
+        for rule in self.constraints:
             self.calls += 1
             if not rule.allows(trip):
                 return Verdict(rule, [0.0] * len(self.costs))
+        return self._priced(trip)
+
+    def _priced(self, trip: Route) -> Verdict:
         self.calls += len(self.costs)
         return Verdict(None, [rule.cost(trip) for rule in self.costs])
 

@@ -17,7 +17,9 @@ _DEAREST = 1e18
 _PIVOTS_PER_RUN = 2000  # A program resumes from its basis, so it can look for a halt this often.
 _POLL_WORK = 1.5e-3  # A mixed-integer search does this between two calls of its callback,
 _POLL_ENTRY_WORK = 1e-6  # and this more for each entry.
-_PRIMAL_SIMPLEX, _DUAL_SIMPLEX = 4, 1  # These are HiGHS's numbers for its strategies.
+# These are HiGHS's numbers for its strategies.
+_PRIMAL_SIMPLEX = 4
+_DUAL_SIMPLEX = 1
 
 
 class Entries(NamedTuple):

@@ -62,7 +62,9 @@ class Master:
     """
 
     def __init__(self, form: Formulation, context: Context, penalty: float = 0.0) -> None:
-        self.form, self.context, self.program = form, context, form.linear_program(context)
+        self.form = form
+        self.context = context
+        self.program = form.linear_program(context)
         self.schedules = blank_array(0, form.width)
         self.cuts: list[Cuts] = []
         self.rows = len(form.row_lower)
@@ -187,7 +189,8 @@ class Master:
     def enter(self, region: Region, cutoff: float = math.inf) -> None:
         """Keep to a region's plans, and to schedules that a plan under the cutoff may have."""
         form = self.form
-        self.region, self.subproblems = region, form.tightened(region.lower, region.upper, cutoff)
+        self.region = region
+        self.subproblems = form.tightened(region.lower, region.upper, cutoff)
         self.banned = region.banned(form)
         self.banned_junctions = region.banned_junctions(form)
         upper = np.where(self.allows(self.schedules), np.inf, 0.0)

@@ -70,12 +70,13 @@ def parcel_weights(net: Network, most_weight: int) -> Weights:
     stops = most_stops(net)
     weights = np.ones(len(bulk_kg))
     most = stops
-    for units in range(2, max(most_weight, stops) + 1 if net.payload_kg < math.inf else 0):
+    most_units = max(most_weight, stops) if net.payload_kg < math.inf else 1
+    for units in range(2, most_units + 1):
         # A full payload is just short of one more unit, which makes up for some of the rounding.
         scaled = np.floor(bulk_kg * (units + 0.999) / net.payload_kg).clip(1)
         most_scaled = min(load.most_weight(net, scaled), int(np.sort(scaled)[-stops:].sum()))
         is_tighter = most_scaled / scaled.mean() < _CLEARLY_FEWER * most / weights.mean()
-        if is_tighter and most_scaled <= max(most_weight, stops):
+        if is_tighter and most_scaled <= most_units:
             weights = scaled
             most = most_scaled
     per_kg = float((weights / bulk_kg.clip(1e-12)).max())

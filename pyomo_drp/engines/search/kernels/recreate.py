@@ -33,7 +33,12 @@ from pyomo_drp.engines.search.kernels.state import (
 )
 
 # A draw below each of these picks an order. The last two are only for networks with times of day.
-_AT_RANDOM, _HEAVY_FIRST, _FAR_FIRST, _NEAR_FIRST, _EARLY_FIRST, _URGENT_FIRST = 4, 7, 9, 11, 13, 15
+_AT_RANDOM = 4
+_HEAVY_FIRST = 7
+_FAR_FIRST = 9
+_NEAR_FIRST = 11
+_EARLY_FIRST = 13
+_URGENT_FIRST = 15
 
 
 @inline
