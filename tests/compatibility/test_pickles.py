@@ -11,7 +11,7 @@ import pytest
 from brute_force import least_objective, whole_plans
 from close_enough import assert_close
 from model_checks import assert_solves_to, violations
-from public_face import FLEETS, TOWNS, mixed_fleet
+from public_face import FLEETS, TOWNS, day_under_way, laboratory, mixed_fleet
 from pyomo.version import version_info
 
 import pyomo_drp as drp
@@ -19,8 +19,11 @@ import pyomo_drp as drp
 # Pyomo cannot use the models that another version of it pickled, so there is a file for each.
 MODELS = "models-6.10" if version_info < (6, 11) else "models-6.11"
 FROZEN = [("release1", town) for town in TOWNS[:2]] + [
-    (release, town) for release in ("release2", "release3") for town in TOWNS
+    (release, town) for release in ("release2", "release3", "release4") for town in TOWNS
 ]
+FROZEN_FLEETS = [
+    (release, town) for release in ("release3", "release4") for town in (mixed_fleet, day_under_way)
+] + [("release4", laboratory)]
 
 
 def without_zones(town):
@@ -51,21 +54,27 @@ def load(frozen):
     return lambda name: pickle.loads((folder / f"{name}.pickle").read_bytes())[number]
 
 
+@pytest.mark.parametrize("release", ["release2", "release3", "release4"])
 @pytest.mark.parametrize("make_town", TOWNS)
-def test_saved_files(make_town):
-    folder, town = Path(__file__).with_name("release2"), make_town()
+def test_saved_files(release, make_town):
+    folder = Path(__file__).with_name(release)
+    town = make_town()
     assert drp.read_instance(folder / f"{make_town.__name__}.json") == town
     plan = drp.read_plan(folder / f"{make_town.__name__}-plan.json", town)
     assert (plan.status, drp.check_plan(town, plan)) == ("optimal", [])
     assert plan.objective == pytest.approx(optimum(town))
 
 
-@pytest.mark.parametrize("make_town", FLEETS[:2])
-def test_the_files_and_pickles_of_a_fleet(make_town):
-    folder, number = Path(__file__).with_name("release3"), (TOWNS + FLEETS).index(make_town)
+@pytest.mark.parametrize(("release", "make_town"), FROZEN_FLEETS)
+def test_the_files_and_pickles_of_a_fleet(release, make_town):
+    folder = Path(__file__).with_name(release)
+    number = (TOWNS + FLEETS).index(make_town)
     town = drp.read_instance(folder / f"{make_town.__name__}.json")
-    assert replace(town, flown=(), now_s=0, grounded=()) == mixed_fleet()
-    assert (town.now_s, len(town.grounded)) == ((0, 0) if make_town is mixed_fleet else (100, 1))
+    if make_town is day_under_way:
+        assert replace(town, flown=(), now_s=0, grounded=()) == mixed_fleet()
+        assert (town.now_s, len(town.grounded)) == (100, 1)
+    else:
+        assert town == make_town()
     plan = drp.read_plan(folder / f"{make_town.__name__}-plan.json", town)
     assert (plan.status, drp.check_plan(town, plan)) == ("optimal", [])
     assert plan.objective == pytest.approx(optimum(town))

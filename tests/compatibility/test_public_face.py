@@ -13,7 +13,7 @@ import pytest
 import pyomo_drp as drp
 
 
-@pytest.fixture(params=["release1", "release2", "release3"])
+@pytest.fixture(params=["release1", "release2", "release3", "release4"])
 def face(request):
     return json.loads((Path(__file__).with_name(request.param) / "face.json").read_bytes())
 
