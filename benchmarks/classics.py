@@ -13,7 +13,7 @@ from functools import partial
 from itertools import combinations
 from pathlib import Path
 
-from common import print_table, processes, reference, warm_up
+from common import add_peer_arguments, print_table, processes, reference, warm_up
 
 import pyomo_drp as drp
 
@@ -115,11 +115,7 @@ def large_summary(rows: list[dict]) -> dict:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder that holds classics/")
-    parser.add_argument("--match", nargs="+", default=[""], help="parts of the files' names")
-    parser.add_argument("--time-limit", type=float, default=30)
-    parser.add_argument("--threads", type=int, default=2, help="for the large cases")
-    parser.add_argument("--peers", action=argparse.BooleanOptionalAction, default=True)
+    add_peer_arguments(parser, "classics", 30, "for the large cases")
     options = parser.parse_args()
     warm_up()
     tables = {".txt": (solomon_row, solomon_summary), ".vrp": (large_row, large_summary)}

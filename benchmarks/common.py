@@ -42,6 +42,17 @@ def add_beside_argument(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_peer_arguments(
+    parser: argparse.ArgumentParser, folder: str, time_limit: float, threads_help: str
+) -> None:
+    """Those of a script that runs other solvers too, on the cases in a folder of the data."""
+    parser.add_argument("data", type=Path, help=f"the folder that holds {folder}/")
+    parser.add_argument("--match", nargs="+", default=[""], help="parts of the files' names")
+    parser.add_argument("--time-limit", type=float, default=time_limit)
+    parser.add_argument("--threads", type=int, default=2, help=threads_help)
+    parser.add_argument("--peers", action=argparse.BooleanOptionalAction, default=True)
+
+
 def print_table(rows: list[dict]) -> None:
     """Print rows that share their keys."""
     if not rows:

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from common import print_table, processes, reference, warm_up
+from common import add_peer_arguments, print_table, processes, reference, warm_up
 
 import pyomo_drp as drp
 
@@ -70,11 +70,7 @@ def summaries(rows: list[dict]) -> list[dict]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder that holds pickups/")
-    parser.add_argument("--match", nargs="+", default=[""], help="parts of the files' names")
-    parser.add_argument("--time-limit", type=float, default=20)
-    parser.add_argument("--threads", type=int, default=2, help="PyVRP gets as many runs at once")
-    parser.add_argument("--peers", action=argparse.BooleanOptionalAction, default=True)
+    add_peer_arguments(parser, "pickups", 20, "PyVRP gets as many runs at once")
     options = parser.parse_args()
     warm_up()
     rows = []

@@ -19,16 +19,8 @@ _Changes = dict[str, Any]
 _MOST_NAMED = 10
 _ORDER = (  # In which changes are told.
     *("battery_wh", "endurance_s", "drones", "min_drones", "max_trips", "ferry", "horizon_s"),
-    *(
-        "from_s",
-        "until_s",
-        "due_s",
-        "return_by_s",
-        "per_late_s",
-        "payload_kg",
-        "max_parcels",
-        "base",
-    ),
+    *("from_s", "until_s", "due_s", "return_by_s", "per_late_s"),
+    *("payload_kg", "max_parcels", "base"),
     *("always_open", "max_hives", "capacity"),
 )
 

@@ -20,6 +20,7 @@ from pyomo_drp.problem.sites import Customer
 from pyomo_drp.problem.values import Number, WholeNumber
 from pyomo_drp.problem.weather import Wind
 from pyomo_drp.report.gauges import Gauge
+from pyomo_drp.report.punctuality import is_promised
 
 _SAMPLES = 1000
 _MOST_SAMPLES = 1_000_000
@@ -176,7 +177,7 @@ class _SampledPlan:
         self._latency_s += waited_s
         self._longest_wait_s = np.maximum(self._longest_wait_s, waited_s)
         self._wait_s[customer.id] = _percentiles(waited_s)
-        if customer.due_s is None and customer.return_by_s is None:
+        if not is_promised(customer):
             return
         overdue_s = np.zeros(len(delivery_s))
         for time_s, due_s in (delivery_s, customer.due_s), (landing_s, customer.return_by_s):

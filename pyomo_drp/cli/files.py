@@ -19,6 +19,7 @@ from pyomo_drp.problem.drone import BUILD, Drone
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan
+from pyomo_drp.report.punctuality import is_promised
 
 _QUICKEST_CHARGE_S = 240  # A number below this is more likely meant as minutes.
 _FILE_FLAGS = ("file", "hives", "start", "flight_times", "fleet", "places", "power_table")
@@ -85,7 +86,7 @@ def _unused(instance: Instance) -> Iterator[tuple[str, str]]:
         yield "ferry", "each drone flies one trip; give --trips too"
     if not instance.no_fly:
         yield "clearance_m", "no no-fly zone applies; --no-fly gives zones"
-    if all(o.due_s is None and o.return_by_s is None for o in instance.customers):
+    if not any(map(is_promised, instance.customers)):
         yield "per_late_s", "no order has a deadline; --day-start reads a sheet's"
     yield from _unused_by([group.drone for group in instance.fleet.values()])
 

@@ -25,13 +25,8 @@ _LETTERS_ACROSS = 80  # That fit along a timeline.
 _BUSY_TRIPS = 4  # In a longer day, the dots shrink.
 _CROWDED_TRIPS = 30  # In a longer day, names and landings would hide the flights.
 _PLAIN_ORDER = Customer("plain")
-ORDER_WORDS = (
-    "Window",
-    "Priority",
-    "Parcel at",
-    "Back to",
-    "Only by",
-)  # These cells hold no figures.
+# These cells hold no figures.
+ORDER_WORDS = ("Window", "Priority", "Parcel at", "Back to", "Only by")
 _LOW_CHARGE = 0.05  # Of the battery or the endurance, above its reserve.
 
 

@@ -48,17 +48,8 @@ _VARIABLES = ("open", "launches", "launches_by")
 _ENERGIES = ("total", "leg_wh", "onward_wh", "spent_wh", "route_wh")
 _MEASURED = {
     *(*_OF_A_LEG, *_OF_A_CUSTOMER, *_VARIABLES, *_ENERGIES),
-    *(
-        "served",
-        "served_by",
-        "position",
-        "launch",
-        "hop",
-        "wait_s",
-        "latency",
-        "_flown_s",
-        TRIP_COST,
-    ),
+    *("served", "served_by", "position", "launch", "hop"),
+    *("wait_s", "latency", "_flown_s", TRIP_COST),
 }
 
 
@@ -138,10 +129,8 @@ class Translation:
                 self._variable_terms.append((row, self._variable(fleet, name, index), value))
             else:
                 self._add_member(row, fleet, name, index, value)
-            if name in (
-                "arrival_s",
-                "return_s",
-            ):  # The engines measure the wait, which starts later.
+            # The engines measure the wait, which starts later.
+            if name in ("arrival_s", "return_s"):
                 visits[fleet, index] += value * fleet.instance.customer(index).waits_from_s
         return past + self._add_visits(row, visits)
 
