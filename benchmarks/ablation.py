@@ -34,6 +34,7 @@ SWITCHES: dict[str, dict] = {
     "subgradient start": {"subgradient": {"from_sites": math.inf, "from_stops": math.inf}},
     "first-order start": {"first_order": {"from_sites": math.inf}},
     "trip master": {"trips": {"most_sites": 0}},
+    "discounted duals": {"trips": {"discounts_from": math.inf}},
     "capacity cuts": {"cuts": {"capacity": False}},
     "subset-row cuts": {"cuts": {"subset_row": False}},
     "linking cuts": {"cuts": {"linking_per_hive": 0}},

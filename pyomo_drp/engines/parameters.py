@@ -296,6 +296,12 @@ class TripParameters:
     gap_share: float = 0.1  # or within this share of the gap,
     patience: int = 20  # or has stalled for so many.
 
+    # These are for discounted duals, which give the bound where pricing cannot look harder.
+    discounts_from: float = 0.05  # They are tried if it loses this share of the master's value.
+    first_discount: float = 0.3  # The first takes this share off all duals,
+    discount_step: float = 0.75  # and each next one this times as much,
+    least_discount: float = 0.02  # down to this.
+
     # These are for the table of q-routes.
     neighbours: int = 8  # The sparse graph joins each site to so many customers,
     far_arcs: int = 4  # and to so many others, which change at every round.

@@ -118,6 +118,17 @@ def test_the_table_stays_small_where_visits_earn_next_to_nothing_and_some_waits_
     assert balance.times <= resolution.ticks < 10 * balance.times
 
 
+def test_discounted_duals_raise_a_bound_where_pricing_cannot_look_harder():
+    town = drp.generate_instance(60, hives=2, drones=8, seed=0)
+    drone = drp.Drone.alta8(battery_wh=2000, payload_kg=15)
+    nets = networks_of(replace(town, drone=drone, costs=drp.Costs(per_wh=100)))
+    plan = optimize(nets, iterations=200, threads=1)
+    hasty = {"visits": 1, "most_visits": 1}
+    plain, _ = trip_bound(nets, plan, discounts_from=math.inf, **hasty)
+    discounted, _ = trip_bound(nets, plan, **hasty)
+    assert plain + 0.2 * plan.objective < discounted <= plan.objective
+
+
 def test_a_dive_gives_a_whole_plan_near_the_bound():
     nets = networks_of(morning(80, 6, 6000))
     bound, context = trip_bound(nets, optimize(nets, iterations=200, threads=1), most_grids=3)

@@ -20,6 +20,8 @@ TRIP_WAYS = (
     # These stop at q-routes, on a coarse table, with hardly any search.
     {"exact_stops": 0, "cheap_round_work": 0, "most_visits": 1, "visits": 1, "most_grids": 1}
     | {"knots": 2, "most_knots": 2, "weights": (5, 5), "neighbours": 1},
+    # These give their bounds at discounted duals too.
+    {"most_visits": 1, "visits": 1, "most_grids": 1, "discounts_from": -1.0},
     {"first_rows": 6, "most_rows": 6, "exact_stops": 0},  # Here hives share their drones.
 )
 

@@ -159,10 +159,16 @@ class Prover:
         tree = _Bounds(self._tree_bounds(plan, estimate), self._context)
         while not (tree.ended or (relaxes and self._tree_is_slow(tree))):
             yield tree.step()
-        if relaxes:
-            best = self._context.incumbent.outcome
-            plan = array_of(best.paths, 0, best.subproblems) if best.paths else plan
-            yield from self._in_turns(tree, *self._trip_bounds(plan))
+        if not relaxes:
+            return
+
+        best = self._context.incumbent.outcome
+        plan = array_of(best.paths, 0, best.subproblems) if best.paths else plan
+        relaxation, trips = self._trip_bounds(plan)
+        # One exact pricing in the tree may take all the time, so a wide gap is narrowed first.
+        while self._may_go_alone(trips) and self._gap_is_wide():
+            yield trips.step()
+        yield from self._in_turns(tree, relaxation, trips)
 
     def _trips_lead(self) -> bool:
         """Whether schedules are too long, or too many, for the tree to give a bound soon."""
@@ -175,16 +181,21 @@ class Prover:
 
     def _tree_is_slow(self, tree: _Bounds) -> bool:
         """Whether it has had its lead, and is still far from a plan."""
-        params = self._context.parameters.trips
+        return tree.work >= self._context.parameters.trips.tree_lead_work and self._gap_is_wide()
+
+    def _gap_is_wide(self) -> bool:
         best = self._context.incumbent.outcome
-        is_far = best.objective - best.bound > params.wide_gap * abs(best.objective)
-        return tree.work >= params.tree_lead_work and is_far
+        wide_gap = self._context.parameters.trips.wide_gap
+        return best.objective - best.bound > wide_gap * abs(best.objective)
+
+    def _may_go_alone(self, trips: _Bounds) -> bool:
+        """Whether the trip master has some of its lead left."""
+        size = len(self.form.net.customers) / self._context.parameters.trips.lead_customers
+        return not trips.ended and trips.work < size**2
 
     def _bounds_led_by_trips(self, plan: np.ndarray) -> Iterator[float]:
         relaxation, trips = self._trip_bounds(plan)
-        size = len(self.form.net.customers) / self._context.parameters.trips.lead_customers
-        self.bounds_trips = True
-        while not trips.ended and trips.work < size**2:
+        while self._may_go_alone(trips):
             yield trips.step()
         trips.work = 0.0
         tree = _Bounds(self._tree_bounds(plan, relaxation.estimate), self._context)
@@ -192,7 +203,6 @@ class Prover:
 
     def _in_turns(self, tree: _Bounds, relaxation: TripBound, trips: _Bounds) -> Iterator[float]:
         """The two get equal work, until the tree has passed what the trip master can reach."""
-        self.bounds_trips = True
         while not trips.ended and tree.bound < relaxation.reach:
             yield (trips if tree.ended or trips.work <= tree.work else tree).step()
         self.bounds_trips = False
@@ -200,6 +210,8 @@ class Prover:
             yield tree.step()
 
     def _trip_bounds(self, plan: np.ndarray) -> tuple[TripBound, _Bounds]:
+        """Start the trip master."""
+        self.bounds_trips = True
         relaxation = TripBound(self.form, self._context, plan)
         return relaxation, _Bounds(relaxation.steps(), self._context)
 

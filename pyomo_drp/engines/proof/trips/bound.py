@@ -123,8 +123,8 @@ class TripBound:
             gap = self._context.incumbent.cutoff - generation.bound
             has_paid = self.reach - last_reach >= params.refinement_gain * gap
             last_reach = self.reach
-            unsearched = generation.last_dense.found - generation.last_dense.bound
-            if not (self._has_fleet_duals and has_paid and unsearched < gap / 2):
+            is_searched = generation.last_dense.unsearched < gap / 2
+            if not (self._has_fleet_duals and has_paid and is_searched):
                 return
             balance = generation.master.balance
             finer = self._grid(params.most_rows, balance.step_s / 2)

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyomo_drp.engines.context import Context
 from pyomo_drp.engines.parameters import TripParameters
-from pyomo_drp.engines.proof.trips.master import TripMaster
+from pyomo_drp.engines.proof.trips.master import TripMaster, TripPrices
 from pyomo_drp.engines.proof.trips.pricer import Effort, TripPricer
 
 _USED = 1e-3  # A trip that is flown less than this is no part of a solution.
@@ -20,6 +20,11 @@ class Round(NamedTuple):
     found: float  # This would be a bound if pricing had missed no trip.
     bound: float  # It is one only if every arc was priced.
     work: float
+
+    @property
+    def unsearched(self) -> float:
+        """What the bound loses by the trips that pricing left unsearched."""
+        return self.found - self.bound
 
 
 class TripGeneration:
@@ -41,6 +46,7 @@ class TripGeneration:
         self._most_trips = most_trips
         self._context = context
         self._params = context.parameters.trips
+        self._discount = self._params.first_discount
         self.last_dense = Round(math.inf, -math.inf, -math.inf, 0.0)
         self.bound = -math.inf
         self.estimate: np.ndarray | None = None  # These customers' duals came with the bound.
@@ -71,7 +77,10 @@ class TripGeneration:
             is_over = stalls or (settled and self._is_settled(dense))
             if self._should_look_harder(dense, closeness):
                 self._look_harder()
-            elif is_over:
+                continue
+            if dense.unsearched > params.discounts_from * abs(dense.value):
+                yield from self._discounted_rounds(dense)
+            if is_over:
                 return
 
     def sparse_round(self, knots: float | None = None) -> Round:
@@ -87,6 +96,32 @@ class TripGeneration:
             self._guide_the_search(dense)
         return dense
 
+    def _discounted_rounds(self, dense: Round) -> Iterator[float]:
+        """Price at a share of the duals, and then at larger shares while that raises the bound.
+
+        Where the table is too hopeful, a bound loses that error once for every first stop. A
+        discount on all duals makes every trip dearer, so that the search can end. The dual value
+        pays for that only once for every trip of a plan.
+        """
+        params = self._params
+        scale = abs(dense.value) or 1.0
+        while True:
+            unproven = dense.value - self.bound
+            discount = min(self._discount, params.discount_step * unproven / scale)
+            if discount < params.least_discount:
+                return
+            prices = self.master.prices(smoothed=True, discount=discount)
+            discounted = self._price(prices, self.effort, self._context.proof_work)
+            self.bound = max(self.bound, discounted.bound)
+            yield self.bound
+
+            lost = discounted.value - discounted.bound
+            step_gains = (1 - params.discount_step) * (dense.value - discounted.value)
+            if lost >= step_gains:
+                self._discount = min(discount / params.discount_step, params.first_discount)
+                return
+            self._discount = discount * params.discount_step
+
     def _guide_the_search(self, dense: Round) -> None:
         """Where a trip is a whole schedule, a solution near the bound is worth rounding."""
         master = self.master
@@ -96,11 +131,16 @@ class TripGeneration:
 
     def _round(self, effort: Effort) -> Round:
         master = self.master
-        context = self._context
-        work_before = context.proof_work
+        work_before = self._context.proof_work
         master.solve()
         prices = master.prices(smoothed=effort.dense)
         master.forget(self._params.trips_kept * len(master.served))
+        return self._price(prices, effort, work_before)
+
+    def _price(self, prices: TripPrices, effort: Effort, work_before: float) -> Round:
+        """End a round that began when the proof had done so much work."""
+        master = self.master
+        context = self._context
         width = master.trips.schedules.shape[1]
         parts = [pricer.price(master.balance, prices, effort, width) for pricer in self._pricers]
         for part in parts:
@@ -148,7 +188,7 @@ class TripGeneration:
         params = self._params
         affordable = dense.work <= params.most_round_work
         affordable &= self.effort.visits < params.most_visits
-        return affordable and dense.found - dense.bound > max(closeness, dense.value - dense.found)
+        return affordable and dense.unsearched > max(closeness, dense.value - dense.found)
 
     def _look_harder(self) -> None:
         params = self._params

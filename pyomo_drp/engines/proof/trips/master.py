@@ -160,10 +160,10 @@ class TripMaster:
             self._mean_duals = duals
         self._mean_duals = duals + self._params.smoothing * (self._mean_duals - duals)
 
-    def prices(self, smoothed: bool) -> TripPrices:
+    def prices(self, smoothed: bool, discount: float = 0.0) -> TripPrices:
         """The latest, or a mean of the last few, in which their errors partly cancel."""
         form = self._form
-        duals = self._mean_duals if smoothed else self._duals
+        duals = (1 - discount) * (self._mean_duals if smoothed else self._duals)
         fleet_duals = duals[self._first_balance :].reshape(self.balance.rows.shape)
         visit_prices, end_prices = self._linking.prices(duals)
         earns = np.where(self.served, -np.inf, duals[: form.sites]) - visit_prices
