@@ -35,12 +35,12 @@ from pyomo_drp.problem.changes import Changes
 from pyomo_drp.problem.costs import Costs
 from pyomo_drp.problem.drone import Drone
 from pyomo_drp.problem.errors import InfeasibleError, InstanceError, NoPlanFoundError, TripRuleError
-from pyomo_drp.problem.evaluation import check_plan
 from pyomo_drp.problem.flight.zones import NoFlyZone
 from pyomo_drp.problem.generator import generate_instance
 from pyomo_drp.problem.groups import DroneGroup
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, Route
+from pyomo_drp.problem.plan_check import check_plan
 from pyomo_drp.problem.sites import Customer, Hive
 from pyomo_drp.problem.weather import Uncertainty, Wind
 from pyomo_drp.progress import Progress

@@ -10,8 +10,8 @@ from pyomo_drp.engines.parameters import DEFAULTS, Parameters
 from pyomo_drp.engines.routing.instances import NO_END, pasts_of, stops_of, whole_day
 from pyomo_drp.phrases import abridged
 from pyomo_drp.problem.errors import InfeasibleError, NoPlanFoundError
-from pyomo_drp.problem.evaluation import TOLERANCE, evaluate, fly_all, lateness_s
-from pyomo_drp.problem.faults import unflyable
+from pyomo_drp.problem.evaluation import evaluate, fly_all, lateness_s
+from pyomo_drp.problem.faults import TOLERANCE, unflyable
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, Route, served_by
 from pyomo_drp.problem.under_way import fresh_numbers, past_causes

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from pyomo_drp.analysis.own_samples import GivenTimes, GivenWinds, LegTimes
 from pyomo_drp.analysis.risks import DayRisk, RouteRisk, Simulation
 from pyomo_drp.problem.errors import InstanceError
-from pyomo_drp.problem.evaluation import TOLERANCE, make_plan, rest_s
-from pyomo_drp.problem.faults import aloft_s
+from pyomo_drp.problem.evaluation import make_plan, rest_s
+from pyomo_drp.problem.faults import TOLERANCE, aloft_s
 from pyomo_drp.problem.fields import Fields, expect
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, Route, days_of

@@ -22,7 +22,6 @@ from pyomo_drp.blocks.size import check_model
 from pyomo_drp.formats.messages import warn
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.evaluation import (
-    TOLERANCE,
     Itinerary,
     evaluate,
     fly_all,
@@ -30,7 +29,7 @@ from pyomo_drp.problem.evaluation import (
     trips_of,
     with_bound,
 )
-from pyomo_drp.problem.faults import LIMITS
+from pyomo_drp.problem.faults import LIMITS, TOLERANCE
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan, Route, open_hives
 

@@ -16,10 +16,10 @@ from pyomo_drp.formats.instance_json import instance_document, write_instance
 from pyomo_drp.formats.plan_json import read_plan
 from pyomo_drp.formats.settings import vary
 from pyomo_drp.problem.errors import InstanceError
-from pyomo_drp.problem.evaluation import check_plan
 from pyomo_drp.problem.generator import generate_instance
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import still_to_fly
+from pyomo_drp.problem.plan_check import check_plan
 from pyomo_drp.report.punctuality import late_lines
 from pyomo_drp.report.wording import DIRECTION_MARKS, counted, printable, unserved_lines
 

@@ -1,7 +1,7 @@
 """The one evaluator: every plan that leaves a solver is flown and checked here."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from itertools import chain, pairwise
 from typing import NamedTuple
@@ -11,15 +11,12 @@ import numpy as np
 from pyomo_drp.phrases import abridged
 from pyomo_drp.problem.errors import InstanceError
 from pyomo_drp.problem.faults import (
-    TOLERANCE,
     aloft_s,
     broken_rules,
     flown_s,
-    missed_deadlines,
     on_board,
     unflyable,
 )
-from pyomo_drp.problem.fields import expect
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import (
     Plan,
@@ -28,7 +25,6 @@ from pyomo_drp.problem.plan import (
     open_hives,
     optimality_tolerance,
     served_by,
-    still_to_fly,
 )
 from pyomo_drp.problem.records import completed
 from pyomo_drp.problem.under_way import caught_up, fresh_numbers
@@ -274,97 +270,18 @@ def with_bound(plan: Plan, lower_bound: float | None) -> Plan:
         plan,
         lower_bound=bound,
         lower_bound_s=bound if plain else None,
-        status="optimal" if _proves(bound, plan.objective, _fees(plan)) else "feasible",
+        status="optimal" if proves(bound, plan.objective, fees_of(plan)) else "feasible",
     )
 
 
-def _proves(bound: float, objective: float, fees: float) -> bool:
+def proves(bound: float, objective: float, fees: float) -> bool:
     """The one rule for making a claim of optimality, and for checking one."""
     return objective - bound <= optimality_tolerance(objective, fees)
 
 
-def _fees(plan: Plan) -> float:
+def fees_of(plan: Plan) -> float:
+    """Its fixed costs, which count for less in the tolerance of a proof."""
     if plan.instance is None or plan.instance.minimises_latency:
         return 0.0
     parts = cost_parts(plan.instance, plan.routes)
     return parts["drones"] + parts["hives"] + parts["unserved"]
-
-
-def check_plan(instance: Instance, plan: Plan) -> list[str]:
-    """The rules that a plan breaks, in words. The list is empty for a valid plan."""
-    expect("instance", instance, Instance)
-    expect("plan", plan, Plan)
-    flown, faults = evaluate(instance, plan)
-    if flown is None:
-        return faults
-    return [
-        *faults,
-        *_broken_promises(instance, flown),
-        *_misstatements(instance, plan, flown),
-        *_proof_faults(plan, _fees(flown)),
-    ]
-
-
-def _broken_promises(instance: Instance, plan: Plan) -> Iterator[str]:
-    """The deadlines that a finished day has missed, such as a replayed one, on trips of its own."""
-    if plan.instance is None or still_to_fly(plan):
-        return
-    for number, route in enumerate(plan.routes, 1):
-        if not instance.has_flown(route):
-            yield from (f"route {number} {miss}" for miss in missed_deadlines(plan.instance, route))
-
-
-def _slack(value: float) -> float:
-    return TOLERANCE * max(1.0, value)
-
-
-def _misstatements(instance: Instance, plan: Plan, flown: Plan) -> Iterator[str]:
-    if abs(flown.latency_s - plan.latency_s) > _slack(flown.latency_s):
-        yield (
-            f"the plan states a latency of {plan.latency_s:.4f} s, "
-            f"but its routes give {flown.latency_s:.4f} s{_hasty_launch(plan, flown)}"
-        )
-    elif abs(flown.objective - plan.objective) > _slack(flown.objective):
-        yield (
-            f"the plan states an objective of {plan.objective:.4f}, "
-            f"but its routes give {flown.objective:.4f}"
-        )
-    for customer in sorted(set(plan.unserved) - set(flown.unserved)):
-        cause = "a route serves it" if customer in instance.site_index else "it is no customer"
-        yield f"the plan lists {customer!r} as unserved, but {cause}"
-
-
-def _hasty_launch(plan: Plan, flown: Plan) -> str:
-    """The end of a message, if the plan has a drone launch again before it can."""
-    stated = (plan.as_stated or plan).routes
-    for number, (said, route) in enumerate(zip(stated, flown.routes, strict=False), 1):
-        if 0 < said.launch_s < route.launch_s - _slack(route.launch_s):
-            return (
-                f", as route {number} cannot launch at {said.launch_s:.1f} s; its drone and its "
-                f"parcels are ready at {route.launch_s:.1f} s"
-            )
-    return ""
-
-
-def _proof_faults(plan: Plan, fees: float) -> Iterator[str]:
-    """The proof is not repeated, but the status and the bound must agree with the objective."""
-    if plan.lower_bound_s is not None:
-        bound = plan.lower_bound_s
-        value = plan.latency_s
-        name = "latency"
-        unit = " s"
-        fees = 0.0
-    elif plan.lower_bound is not None:
-        bound = plan.lower_bound
-        value = plan.objective
-        name = "objective"
-        unit = ""
-    else:
-        return
-    if bound > value + _slack(value):
-        yield f"the lower bound of {bound:.4f}{unit} is above the plan's {name}"
-    if plan.status == "optimal" and not _proves(bound, value, fees):
-        yield (
-            f"the plan claims to be optimal, but its lower bound of {bound:.4f}{unit} "
-            f"is below its {name} of {value:.4f}{unit}"
-        )

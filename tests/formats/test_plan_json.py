@@ -7,7 +7,7 @@ import pyomo_drp as drp
 from pyomo_drp.formats.documents import write_document
 from pyomo_drp.formats.plan_json import plan_document, read_plan
 from pyomo_drp.formats.reading import read_instance
-from pyomo_drp.problem.evaluation import check_plan
+from pyomo_drp.problem.plan_check import check_plan
 
 SAVED = Path(__file__).with_name("version1")
 INSTANCE = read_instance(SAVED / "matrices.json")

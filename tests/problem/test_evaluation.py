@@ -6,7 +6,8 @@ from random_instances import awkward_instance
 from simple_brute_force import all_plans, measure
 
 import pyomo_drp as drp
-from pyomo_drp.problem.evaluation import check_plan, evaluate, fly, make_plan, with_bound
+from pyomo_drp.problem.evaluation import evaluate, fly, make_plan, with_bound
+from pyomo_drp.problem.plan_check import check_plan
 
 LINE = drp.Instance(
     hives=[drp.Hive("A", 0, 0), drp.Hive("B", 4000, 0)],

@@ -11,12 +11,12 @@ from pyomo_drp.formats.messages import at, warn
 from pyomo_drp.formats.text import FilePath
 from pyomo_drp.problem.clock import clock_time
 from pyomo_drp.problem.errors import InstanceError
-from pyomo_drp.problem.evaluation import check_plan
 from pyomo_drp.problem.fields import expect
 from pyomo_drp.problem.flight.fences import Fence
 from pyomo_drp.problem.flight.scope import check_scope
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Plan
+from pyomo_drp.problem.plan_check import check_plan
 from pyomo_drp.report.pilot.autopilots import Autopilot, autopilot_named
 from pyomo_drp.report.pilot.cautions import cautions, some_of
 from pyomo_drp.report.pilot.commands import ABOVE_HOME, lat_lon

@@ -18,8 +18,8 @@ from pyomo_drp.engines.routing.extent import most_stops
 from pyomo_drp.engines.routing.instances import networks_of
 from pyomo_drp.engines.routing.network import TIME_RATES
 from pyomo_drp.engines.routing.networks import Networks
-from pyomo_drp.problem.evaluation import TOLERANCE, Itinerary, Stops, evaluate
-from pyomo_drp.problem.faults import LIMITS, passed_limits
+from pyomo_drp.problem.evaluation import Itinerary, Stops, evaluate
+from pyomo_drp.problem.faults import LIMITS, TOLERANCE, passed_limits
 from pyomo_drp.problem.instance import Instance
 from pyomo_drp.problem.plan import Route, served_by
 from pyomo_drp.solvers.reading.rules import Rules

@@ -14,7 +14,7 @@ from pyomo.core.base.expression import ExpressionData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr.numvalue import NumericValue
 
-from pyomo_drp.problem.evaluation import TOLERANCE
+from pyomo_drp.problem.faults import TOLERANCE
 from pyomo_drp.solvers.reading.expressions import Constants, ExpressionTree, is_multiple
 
 Terms = dict[int, float]

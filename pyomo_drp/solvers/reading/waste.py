@@ -21,7 +21,7 @@ from pyomo_drp.blocks.times.earliest import PREFIX
 from pyomo_drp.engines.clock import Clock
 from pyomo_drp.formats.messages import warn
 from pyomo_drp.phrases import abridged
-from pyomo_drp.problem.evaluation import TOLERANCE
+from pyomo_drp.problem.faults import TOLERANCE
 from pyomo_drp.solvers.reading.expressions import slopes, value_at
 from pyomo_drp.solvers.reading.fleet import BINARIES, Fleet
 from pyomo_drp.solvers.reading.linear import Row, Terms, bounded

@@ -4,11 +4,7 @@ import numpy as np
 
 from pyomo_drp.engines.resources import time
 from pyomo_drp.engines.routing.network import Network
-from pyomo_drp.engines.runtime.jit import Record, inline
-from pyomo_drp.engines.search.kernels.hives import (
-    longer_rides_price,
-    return_price,
-)
+from pyomo_drp.engines.runtime.jit import Record, inline, inner
 
 
 @inline
@@ -16,6 +12,28 @@ def serve(site: Record, reach_s: float, per_late_s: float) -> tuple[float, float
     """The cost of a delivery that is reached then, and when the drone leaves it."""
     start_s, late_s = time.start_at(reach_s, site.ready_s, site.due_s)
     return time.wait_cost(site, start_s) + per_late_s * late_s, start_s + site.service_s
+
+
+@inline
+def return_price(site: Record, landing_s: float, ride_s: float, per_late_s: float) -> float:
+    """What a customer's ride and return cost, with the penalty if that is late."""
+    late_s = time.late_back_s(site, landing_s)
+    return time.return_cost(site, landing_s, ride_s) + per_late_s * late_s
+
+
+@inner
+def longer_rides_price(
+    net: Network, trial: Record, stops: np.ndarray, last: int, landing_s: float, longer_s: float
+) -> float:
+    """What it adds for a trip's customers up to a place that it lands then, so much later."""
+    cost = 0.0
+    place = last
+    while stops[place].site >= net.hives:
+        site = net.sites[stops[place].site]
+        cost += return_price(site, landing_s, longer_s, trial.per_late_s)
+        cost -= return_price(site, landing_s - longer_s, 0.0, trial.per_late_s)
+        place -= 1
+    return cost
 
 
 @inline

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from pyomo_drp.engines.resources import energy, load, time
+from pyomo_drp.engines.resources import energy, load
 from pyomo_drp.engines.routing.leg import arc_cost, empty_cost_per_s
 from pyomo_drp.engines.routing.network import BALANCED, HOME, OPEN, Network
 from pyomo_drp.engines.runtime.jit import Record, inline, inner, signed
+from pyomo_drp.engines.search.kernels.delays import longer_rides_price
 from pyomo_drp.engines.search.kernels.state import (
     Nearby,
     State,
@@ -106,28 +107,6 @@ def landing_for(net: Network, near: Nearby, state: State, hive: int, customer: i
         return signed(hive)
     taker = taker_of(net, near, state, state.stops[0], 0, customer)
     return signed(hive) if taker == NO_HIVE else taker
-
-
-@inline
-def return_price(site: Record, landing_s: float, ride_s: float, per_late_s: float) -> float:
-    """What a customer's ride and return cost, with the penalty if that is late."""
-    late_s = time.late_back_s(site, landing_s)
-    return time.return_cost(site, landing_s, ride_s) + per_late_s * late_s
-
-
-@inner
-def longer_rides_price(
-    net: Network, trial: Record, stops: np.ndarray, last: int, landing_s: float, longer_s: float
-) -> float:
-    """What it adds for a trip's customers up to a place that it lands then, so much later."""
-    cost = 0.0
-    place = last
-    while stops[place].site >= net.hives:
-        site = net.sites[stops[place].site]
-        cost += return_price(site, landing_s, longer_s, trial.per_late_s)
-        cost -= return_price(site, landing_s - longer_s, 0.0, trial.per_late_s)
-        place -= 1
-    return cost
 
 
 @inline

@@ -4,13 +4,8 @@ from pyomo_drp.engines.resources import energy, load, time
 from pyomo_drp.engines.routing.leg import arc_cost
 from pyomo_drp.engines.routing.network import OPEN, Network
 from pyomo_drp.engines.runtime.jit import Record, inline, inner, signed
-from pyomo_drp.engines.search.kernels.delays import delay_cost, serve
-from pyomo_drp.engines.search.kernels.hives import (
-    landing_for,
-    may_move,
-    return_price,
-    source_of,
-)
+from pyomo_drp.engines.search.kernels.delays import delay_cost, return_price, serve
+from pyomo_drp.engines.search.kernels.hives import landing_for, may_move, source_of
 from pyomo_drp.engines.search.kernels.state import Nearby, State
 
 
