@@ -246,7 +246,7 @@ class TwoIndexParameters:
     """The relaxation over edges, for long trips whose cost is that of their legs."""
 
     from_stops: float = 12  # It is used where a usual trip has so many stops,
-    most_sites: int = 500  # and up to so many sites.
+    most_sites: int = 250  # and up to so many sites. Above that it would hold up better bounds.
     first_edges: int = 6  # It starts with so many for each customer.
     patience: int = 15  # It ends once so many rounds together
     gain: float = 0.01  # close less than this share of the gap.

@@ -165,10 +165,14 @@ class Prover:
         best = self._context.incumbent.outcome
         plan = array_of(best.paths, 0, best.subproblems) if best.paths else plan
         relaxation, trips = self._trip_bounds(plan)
-        # One exact pricing in the tree may take all the time, so a wide gap is narrowed first.
-        while self._may_go_alone(trips) and self._gap_is_wide():
+        # One exact pricing of a large tree may take all the time, so a wide gap is narrowed first.
+        while self._is_large and self._may_go_alone(trips) and self._gap_is_wide():
             yield trips.step()
         yield from self._in_turns(tree, relaxation, trips)
+
+    @property
+    def _is_large(self) -> bool:
+        return len(self.form.net.sites) > self._context.parameters.trips.leads_from_sites
 
     def _trips_lead(self) -> bool:
         """Whether schedules are too long, or too many, for the tree to give a bound soon."""
@@ -177,7 +181,7 @@ class Prover:
         if net.max_trips > 1:
             return len(net.customers) > params.leads_from_orders
         # Where waits have a price, they keep the good single trips short and few.
-        return len(net.sites) > params.leads_from_sites and not net.sites["per_wait_s"].any()
+        return self._is_large and not net.sites["per_wait_s"].any()
 
     def _tree_is_slow(self, tree: _Bounds) -> bool:
         """Whether it has had its lead, and is still far from a plan."""
