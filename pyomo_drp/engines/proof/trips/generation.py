@@ -64,9 +64,7 @@ class TripGeneration:
             self._adapt_pace(sparse)
             stalls = progress.stalls_at(sparse.found, closeness)
             settled = rounds > params.least_rounds and self._is_settled(sparse)
-            is_due = rounds % params.least_rounds == 0
-            is_due &= sparse_work >= params.sparse_share * self.last_dense.work
-            if not (settled or stalls or (is_due and self._is_promising(sparse))):
+            if not (settled or stalls or self._dense_round_is_due(rounds, sparse_work, sparse)):
                 continue
 
             dense = self._dense_round()
@@ -78,8 +76,7 @@ class TripGeneration:
             if self._should_look_harder(dense, closeness):
                 self._look_harder()
                 continue
-            if dense.unsearched > params.discounts_from * abs(dense.value):
-                yield from self._discounted_rounds(dense)
+            yield from self._discounted_rounds(dense)
             if is_over:
                 return
 
@@ -104,6 +101,10 @@ class TripGeneration:
         pays for that only once for every trip of a plan.
         """
         params = self._params
+        is_worthwhile = dense.unsearched > params.discounts_from * abs(dense.value)
+        if not is_worthwhile:
+            return
+
         scale = abs(dense.value) or 1.0
         while True:
             unproven = dense.value - self.bound
@@ -166,6 +167,13 @@ class TripGeneration:
     def _is_settled(self, latest: Round) -> bool:
         apart = max(latest.value - latest.found, abs(self.master.cost - latest.value))
         return apart <= self._closeness(latest)
+
+    def _dense_round_is_due(self, rounds: int, sparse_work: float, sparse: Round) -> bool:
+        """Whether the sparse rounds have had their share, and the latest is promising."""
+        params = self._params
+        has_turn = rounds % params.least_rounds == 0
+        had_share = sparse_work >= params.sparse_share * self.last_dense.work
+        return has_turn and had_share and self._is_promising(sparse)
 
     def _is_promising(self, sparse: Round) -> bool:
         """Whether a dense round may give a bound that is useful, and better than the last."""

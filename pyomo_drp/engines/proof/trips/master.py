@@ -161,7 +161,10 @@ class TripMaster:
         self._mean_duals = duals + self._params.smoothing * (self._mean_duals - duals)
 
     def prices(self, smoothed: bool, discount: float = 0.0) -> TripPrices:
-        """The latest, or a mean of the last few, in which their errors partly cancel."""
+        """The latest, or a mean of the last few, in which their errors partly cancel.
+
+        The `discount` is a share that is taken off every dual.
+        """
         form = self._form
         duals = (1 - discount) * (self._mean_duals if smoothed else self._duals)
         fleet_duals = duals[self._first_balance :].reshape(self.balance.rows.shape)
